@@ -1,0 +1,1 @@
+"""Compare and tune the algorithms that place wireless sensors."""

@@ -1,0 +1,8 @@
+"""The sizes past which a study is refused before any work. docs/study-file.md lists them."""
+
+MAX_CELLS = 25_000_000
+MAX_SENSORS = 100_000
+MAX_TARGETS = 2_000
+MAX_TRIALS = 1_000_000
+MAX_TEXT_BYTES = 32 * 2**20
+MAX_RASTER_BYTES = 512 * 2**20
