@@ -1,0 +1,263 @@
+"""Finding the header, the data and the coordinate columns of a table."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from wsnlab._errors import InputError, suggestion
+from wsnlab.sites import _names
+from wsnlab.sites._numbers import is_number
+from wsnlab.sites._table import Row, Table
+
+log = logging.getLogger("wsnlab")
+
+Choice = tuple[str | int, ...] | None
+
+_HEADER_DEPTH = 200
+_TOTALS = {"total", "totals", "sum", "average", "mean"}
+_SET_COLUMNS = "Set `columns` to the x (or longitude) and y (or latitude) columns"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table keeps its positions. Columns count from 0.
+
+    `ordered` is False when nothing says which of the two columns points east.
+    """
+
+    names: tuple[str, ...]
+    rows: tuple[Row, ...]
+    x: int
+    y: int
+    radius: int | None = None
+    identifier: int | None = None
+    degrees: bool = False
+    ordered: bool = True
+
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
+
+    def columns(self, meaning: str) -> list[int]:
+        return [i for i, name in enumerate(self.names) if _names.meaning(name) == meaning]
+
+
+def find_header(table: Table, chosen: Choice) -> int | None:
+    """The index of the row that names the coordinate columns, if there is one."""
+    found = None
+    for index, row in enumerate(table.rows[:_HEADER_DEPTH]):
+        if _names.axis_pairs(row.cells) or _holds_chosen(row.cells, chosen):
+            if not row.comment or (found is None and _heads_data(table, index)):
+                found = index
+        elif found is not None and not row.comment and row.numbers():
+            break
+    if found is not None:
+        # A header that stands below rows like its own is not the table's first row.
+        width = len(table.rows[found].cells)
+        for row in table.rows[:found]:
+            if not row.comment and len(row.cells) == width and row.numbers() >= 2:
+                raise InputError(f"{table.place(row)}: a row of numbers stands above the header.")
+    return found
+
+
+def find_layout(table: Table, chosen: Choice, prefer_degrees: bool) -> Layout:
+    """Read a table's structure. `prefer_degrees` decides when it has both kinds of column."""
+    header = find_header(table, chosen)
+    names, rows = _split(table, header)
+    _check_widths(table, names, rows)
+    layout = Layout(names, rows, 0, 1)
+    if chosen and (_holds_chosen(names, chosen) or all(isinstance(c, int) for c in chosen)):
+        layout = _by_choice(table, layout, chosen)
+    elif header is not None:
+        if chosen:
+            log.warning("%s lacks the names in `columns`, so its own were used.", table.source)
+        layout = _by_name(table, layout, prefer_degrees)
+    elif chosen:
+        layout = _by_choice(table, layout, chosen)
+    elif rows:
+        layout = _by_content(table, layout)
+    if layout.radius is None and (radius := _only(table, layout, "radius")) is not None:
+        layout = replace(layout, radius=None if radius in (layout.x, layout.y) else radius)
+    identifiers = [i for i in layout.columns("id") if i not in (layout.x, layout.y)]
+    return replace(layout, identifier=identifiers[0]) if identifiers else layout
+
+
+def _holds_chosen(names: Sequence[str], chosen: Choice) -> bool:
+    wanted = [_names.words(name) for name in (chosen or ())[:2] if isinstance(name, str)]
+    return bool(wanted) and all(name in map(_names.words, names) for name in wanted)
+
+
+def _heads_data(table: Table, index: int) -> bool:
+    """Whether a comment is a header, as NumPy writes it, and not prose that mentions x and y."""
+    following = next((row for row in table.rows[index:] if not row.comment), None)
+    return following is None or len(following.cells) == len(_header_names(table, index, following))
+
+
+def _header_names(table: Table, index: int, first: Row | None) -> tuple[str, ...]:
+    names = table.rows[index].cells
+    if table.separator != " " or (first and len(names) <= len(first.cells)):
+        return names
+    joined = [names[0]]
+    for word in names[1:]:
+        if _names.continues_name(word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return tuple(joined)
+
+
+def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row, ...]]:
+    """The column names and the rows of data."""
+    if header is None:
+        header, start = _unnamed_start(table)
+    else:
+        start = header + 1
+    rows = [row for row in table.rows[start:] if not row.comment]
+    names = () if header is None else _header_names(table, header, rows[0] if rows else None)
+    if names and rows and all(map(_names.is_unit, rows[0].cells)) and _has_unit(rows[0]):
+        units = rows.pop(0)
+        names = tuple(f"{name} ({units.cell(i)})" for i, name in enumerate(names))
+    if titles := [r for r in table.rows[: start if header is None else header] if not r.comment]:
+        log.warning("%s: this and any text above was skipped as a title.", table.place(titles[-1]))
+    if len(rows) > 1 and any(cell.lower().rstrip(":") in _TOTALS for cell in rows[-1].cells):
+        log.warning("%s: skipped as a row of totals.", table.place(rows.pop()))
+    if hidden := [row for row in table.rows if row.comment and row.numbers() >= 2]:
+        log.warning(
+            "%s: skipped as a comment, though it holds numbers (%d such in all).",
+            table.place(hidden[0]),
+            len(hidden),
+        )
+    return names, tuple(rows)
+
+
+def _has_unit(row: Row) -> bool:
+    return any(_names.words(cell) or "°" in cell for cell in row.cells)
+
+
+def _unnamed_start(table: Table) -> tuple[int | None, int]:
+    """The indices of a header of unknown names, if there is one, and of the first row of data."""
+    rows = [(index, row) for index, row in enumerate(table.rows) if not row.comment]
+    if not rows:
+        return None, len(table.rows)
+    first = next((at for at, (_, row) in enumerate(rows) if row.numbers() >= 2), None)
+    if first is None:
+        raise InputError(
+            f"{table.place(rows[0][1])}: found neither columns named x and y (or longitude and "
+            "latitude) nor a row with two numbers."
+        )
+    width = len(rows[first][1].cells)
+    # A damaged first row must be refused, not passed over as a title.
+    while first and (above := rows[first - 1][1]).numbers():
+        if len(above.cells) != width and above.numbers() < len(above.cells):
+            break
+        first -= 1
+    if first and len(rows[first - 1][1].cells) >= width:
+        return rows[first - 1][0], rows[first][0]
+    return None, rows[first][0]
+
+
+def _check_widths(table: Table, names: tuple[str, ...], rows: tuple[Row, ...]) -> None:
+    """Refuse a row whose cells may have slipped into the wrong columns."""
+    if not rows:
+        return
+    width = len(names or rows[0].cells)
+    optional = bool(names) and _names.meaning(names[-1]) == "radius"
+    for row in rows:
+        if table.separator == " ":
+            slipped = not width - optional <= len(row.cells) <= width
+        else:
+            slipped = table.separator == "," and any(map(is_number, row.cells[width:]))
+        if slipped:
+            raise InputError(
+                f"{table.place(row)}: found {len(row.cells)} values where the "
+                f"{'header' if names else 'first row'} has {width}. "
+                "A value that holds the separator needs quotes."
+            )
+
+
+def _by_choice(table: Table, layout: Layout, chosen: tuple[str | int, ...]) -> Layout:
+    known = [_names.words(name) for name in layout.names]
+    columns = []
+    for choice in chosen:
+        if isinstance(choice, int):
+            columns.append(choice - 1)
+        elif _names.words(choice) in known:
+            columns.append(known.index(_names.words(choice)))
+        else:
+            hint = suggestion(choice, layout.names) if known else "It has no header: give numbers."
+            if len(columns) < 2:
+                raise InputError(f"{table.source} has no column {choice!r}. {hint}")
+            log.warning("%s has no radius column %r. %s", table.source, choice, hint)
+    x, y, *radius = columns
+    meanings = _names.meaning(layout.name(x)), _names.meaning(layout.name(y))
+    if meanings == ("lat", "lon"):
+        raise InputError(f"{table.source}: `columns` must give longitude first, then latitude.")
+    degrees = meanings == ("lon", "lat")
+    return replace(layout, x=x, y=y, radius=radius[0] if radius else None, degrees=degrees)
+
+
+def _by_name(table: Table, layout: Layout, prefer_degrees: bool) -> Layout:
+    pairs = _names.axis_pairs(layout.names)
+    filled = [
+        pair
+        for pair in pairs
+        if any(row.cell(column) for column in layout.columns(pair[0]) for row in layout.rows)
+    ]
+    if not pairs:
+        raise InputError(f"{table.source}: the header is unclear. {_SET_COLUMNS}.")
+    pair = (filled or pairs)[0 if prefer_degrees else -1]
+    x, y = (_only(table, layout, axis) or 0 for axis in pair)
+    return replace(layout, x=x, y=y, degrees=pair[0] == "lon")
+
+
+def _only(table: Table, layout: Layout, meaning: str) -> int | None:
+    """The one column with a meaning. A bare e, n or r yields to a fuller name."""
+    columns = layout.columns(meaning)
+    columns = [i for i in columns if layout.names[i].lower() not in ("e", "n", "r")] or columns
+    if len(columns) > 1:
+        rivals = " and ".join(repr(layout.names[i]) for i in columns)
+        raise InputError(
+            f"{table.source}: {rivals} could each be {meaning}. "
+            f"{_SET_COLUMNS}, then any radius column, by name or number."
+        )
+    return columns[0] if columns else None
+
+
+def _by_content(table: Table, layout: Layout) -> Layout:
+    sample = layout.rows[:_HEADER_DEPTH]
+    columns = range(min(max(len(row.cells) for row in sample), _HEADER_DEPTH))
+    numeric = [i for i in columns if 2 * sum(is_number(r.cell(i)) for r in sample) >= len(sample)]
+    labels = [i for i in columns if i not in numeric and sample[0].cell(i)]
+    named = [*layout.columns("id"), *layout.columns("radius")]
+    numeric = [i for i in numeric if i not in named]
+    if len(numeric) == 3 and _counts_rows(layout.rows, numeric[0]):
+        labels.insert(0, numeric.pop(0))
+        log.warning("%s: column %d counts the rows, so it is the id.", table.source, labels[0] + 1)
+    if len(numeric) < 2 and len(columns) == 2:
+        numeric, labels = [0, 1], []  # reading the rows will name the bad one
+    if len(numeric) != 2:
+        raise InputError(
+            f"{table.place(sample[0])}: no header names x and y, and {len(numeric)} columns hold "
+            f"numbers. {_SET_COLUMNS}, as in columns = [2, 3]."
+        )
+    x, y = numeric
+    if layout.names:
+        meanings = _names.meaning(layout.name(x)), _names.meaning(layout.name(y))
+        if any(meanings):
+            raise InputError(
+                f"{table.source}: the header names only one coordinate, among "
+                f"{', '.join(map(repr, layout.names))}. {_SET_COLUMNS}."
+            )
+        log.warning(
+            "%s: took the columns %r and %r for the coordinates. If that is wrong, set `columns`.",
+            table.source,
+            layout.name(x),
+            layout.name(y),
+        )
+    return replace(layout, x=x, y=y, identifier=labels[0] if labels else None, ordered=False)
+
+
+def _counts_rows(rows: tuple[Row, ...], column: int) -> bool:
+    cells = [row.cell(column) for row in rows]
+    return len(cells) > 1 and any(
+        cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1)
+    )

@@ -1,0 +1,126 @@
+"""The field's place, size and cells."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab._limits import MAX_CELLS
+from wsnlab.sites._frame import Frame
+from wsnlab.sites._layers import Layer, Positions, Raster
+from wsnlab.sites._site import SiteRequest
+
+log = logging.getLogger("wsnlab")
+
+_BYTES_PER_CELL = 24  # a height, the masks and an evaluator's counters
+_ROUNDING = 1e-6  # metres that a conversion may move a point on the field's edge
+
+
+@dataclass(frozen=True)
+class Field:
+    """A rectangle of square cells, and where it lies."""
+
+    width: float
+    height: float
+    cell: float
+    frame: Frame
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns: a cell exists if its centre is in the field."""
+        rows, columns = (math.floor(side / self.cell + 0.5) for side in (self.height, self.width))
+        return rows, columns
+
+    def check_grid(self) -> None:
+        """Refuse a grid that has no cells, or too many."""
+        size = f"A field of {self.width:,.10g} x {self.height:,.10g} m with cell = {self.cell:g}"
+        count = math.prod(self.shape)
+        if count == 0:
+            raise InputError(f"{size} has no cells. Set a smaller `cell`.")
+        if count > MAX_CELLS:
+            least = math.sqrt(self.width * self.height / MAX_CELLS)
+            decade = 10.0 ** math.floor(math.log10(least))
+            cells = (round(decade * step, 12) for step in (1, 2, 5, 10, 20, 50))
+            fit = next(c for c in cells if math.prod(replace(self, cell=c).shape) <= MAX_CELLS)
+            raise InputError(
+                f"{size} has {count:,} cells and would need about "
+                f"{count * _BYTES_PER_CELL / 2**30:,.1f} GiB of memory. "
+                f"The limit is {MAX_CELLS:,} cells: cell = {fit:g} would fit."
+            )
+
+    def holds(self, xy: np.ndarray) -> np.ndarray:
+        """For each local point, whether it is in the field."""
+        slack = 0 if self.frame == Frame() else _ROUNDING
+        return ((xy >= -slack) & (xy <= (self.width + slack, self.height + slack))).all(axis=1)
+
+    def admit(self, xy: np.ndarray, positions: Positions) -> np.ndarray:
+        """The local points `xy` of a file's positions, if all are in the field."""
+        if not (held := self.holds(xy)).all():
+            index = int(np.argmin(held))
+            corners = self.frame.to_crs([(0, 0), (self.width, self.height)], positions.crs)
+            if positions.crs is None:
+                corners = self.frame.to_user([(0, 0), (self.width, self.height)])
+            given, low, high = (f"({x:.10g}, {y:.10g})" for x, y in (positions.xy[index], *corners))
+            raise InputError(
+                f"{positions.places[index]}: {given} is outside the field, "
+                f"which runs from {low} to {high}."
+            )
+        return np.ascontiguousarray(xy.clip(0, (self.width, self.height)))
+
+
+def lay_out(
+    request: SiteRequest,
+    plane: Frame,
+    raster: Raster | None,
+    boundary: Layer | None,
+    positions: list[Positions],
+) -> Field:
+    """Place the field on a plane: by the elevation, the given size, the boundary or positions."""
+    given = np.array([request.width, request.height]) if request.width else None
+    cell = request.cell or (_raster_cell(raster, plane) if raster else 1.0)
+    if raster:
+        low, high = _bounds(plane, [raster])
+        size = ((high - low) * plane.unit).round(6)
+        if given is not None and not np.allclose(given, size):
+            log.warning(
+                "%s covers %g x %g m; `width` and `height` measure from its south-west corner.",
+                raster.path,
+                *size,
+            )
+        size = size if given is None else given
+    elif given is not None and plane.crs is None:
+        low, size = np.zeros(2), given
+    elif layers := [layer for layer in (boundary, *positions) if layer]:
+        low, high = _bounds(plane, layers)
+        if given is not None:
+            log.warning("The field that `width` and `height` give was centred on the data.")
+            low, size = (low + high - given / plane.unit) / 2, given
+        else:
+            margin = 0 if boundary else request.margin / plane.unit
+            low = np.floor(low - margin)  # a whole number, so that shifting by it loses no digit
+            size = np.maximum(np.ceil((high + margin - low) * plane.unit / cell), 1) * cell
+    else:
+        raise InputError(
+            "Nothing places the field: give `width` and `height` in plain metres, "
+            "or a boundary, an elevation file or a file of positions."
+        )
+    frame = replace(plane, origin_x=float(low[0]), origin_y=float(low[1]))
+    return Field(float(size[0]), float(size[1]), float(cell), frame)
+
+
+def _bounds(plane: Frame, layers: list[Layer]) -> tuple[np.ndarray, np.ndarray]:
+    """The layers' south-west and north-east corners, in the plane's unit."""
+    unscaled = replace(plane, unit=1.0)
+    xy = np.concatenate([unscaled.from_crs(layer.xy, layer.crs) for layer in layers])
+    return xy.min(axis=0), xy.max(axis=0)
+
+
+def _raster_cell(raster: Raster, plane: Frame) -> float:
+    """The shorter side of the raster's middle cell, in metres."""
+    if not plane.reprojects(raster.crs):
+        return float(np.hypot(*raster.steps.T).min() * plane.unit)
+    middle = raster.xy.mean(axis=0)
+    points = plane.from_crs(np.vstack([middle, middle + raster.steps]), raster.crs)
+    return float(f"{np.hypot(*(points[1:] - points[0]).T).min():.4g}")

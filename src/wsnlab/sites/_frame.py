@@ -1,0 +1,61 @@
+"""The link between a field's local metres and the coordinates of its files."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wsnlab.sites import _gis
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A point of the field lies at `origin + local / unit` on a plane.
+
+    Result stores keep these fields, so their names and meanings are fixed.
+
+    Attributes:
+        crs: The site files' coordinate system. None for plain metres.
+        projection: The plane as a PROJ string, when `crs` is in degrees or distorts distances.
+            None when `crs` itself is the plane.
+        origin_x, origin_y: The field's south-west corner on the plane.
+        unit: Metres in one unit of the plane.
+    """
+
+    crs: str | None = None
+    projection: str | None = None
+    origin_x: float = 0.0
+    origin_y: float = 0.0
+    unit: float = 1.0
+
+    @property
+    def geographic(self) -> bool:
+        """Whether the site was given in degrees."""
+        return self.crs is not None and _gis.in_degrees(self.crs)
+
+    def to_user(self, xy: ArrayLike) -> np.ndarray:
+        """Local points in the files' own coordinates. A site in degrees keeps local metres."""
+        points = np.array(xy, dtype=float)
+        return points if self.geographic else self.to_crs(points, self.crs)
+
+    def to_lonlat(self, xy: ArrayLike) -> np.ndarray | None:
+        """Local points as WGS 84 longitude and latitude, or None for a site in plain metres."""
+        return None if self.crs is None else self.to_crs(xy, _gis.WGS84)
+
+    def to_crs(self, xy: ArrayLike, crs: str | None) -> np.ndarray:
+        """Local points in a coordinate system; None stands for the plane."""
+        points = np.asarray(xy, dtype=float)
+        result = points.reshape(-1, 2) / self.unit + (self.origin_x, self.origin_y)
+        if crs and (plane := self.projection or self.crs):
+            result = _gis.transform(result, plane, crs)
+        return result.reshape(points.shape) if points.size else result
+
+    def from_crs(self, xy: np.ndarray, crs: str | None) -> np.ndarray:
+        """The inverse of `to_crs`, for points of shape (n, 2)."""
+        if crs and (plane := self.projection or self.crs):
+            xy = _gis.transform(xy, crs, plane)
+        return (xy - (self.origin_x, self.origin_y)) * self.unit
+
+    def reprojects(self, crs: str | None) -> bool:
+        """Whether reaching the field from `crs` takes more than a shift and a change of unit."""
+        return crs is not None and crs != (self.projection or self.crs)

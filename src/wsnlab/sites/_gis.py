@@ -1,0 +1,82 @@
+"""The way in to the libraries of the `gis` extra."""
+
+import functools
+import importlib
+from typing import Any
+
+import numpy as np
+
+from wsnlab._errors import InputError
+
+WGS84 = "EPSG:4326"
+
+
+def require(library: str, purpose: object) -> Any:
+    """Import a GIS library, or say how to install it. `purpose` is what needs it."""
+    try:
+        return importlib.import_module(library)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {library}, which is in the gis extra: pip install 'wsnlab[gis]'"
+        ) from error
+
+
+def pyproj() -> Any:
+    """pyproj, told never to download a datum grid."""
+    library = require("pyproj", "Working in degrees or with a `crs`")
+    library.network.set_network_enabled(False)
+    return library
+
+
+def crs_name(text: str, source: object) -> str:
+    """The short, standard name of a coordinate system's horizontal part, or else its WKT."""
+    library = pyproj()
+    try:
+        crs = library.CRS.from_user_input(text.strip()).to_2d()
+    except (library.exceptions.CRSError, ValueError) as error:
+        raise InputError(
+            f"{source}: {text[:60]!r} is not a known coordinate system. "
+            'Give one such as "EPSG:4326", or set crs = "local" for plain metres.'
+        ) from error
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"{source}: {crs.name} gives neither degrees nor map coordinates.")
+    if crs.equals(WGS84, ignore_axis_order=True):
+        return WGS84
+    authority = crs.to_authority(min_confidence=90)
+    return ":".join(authority) if authority else str(crs.to_wkt())
+
+
+@functools.lru_cache(maxsize=32)
+def in_degrees(crs: str) -> bool:
+    """Whether a coordinate system gives longitude and latitude."""
+    return crs == WGS84 or bool(pyproj().CRS(crs).is_geographic)
+
+
+def metres_per_unit(crs: str) -> float:
+    """The length of a projected system's unit."""
+    return float(pyproj().CRS(crs).axis_info[0].unit_conversion_factor)
+
+
+def transform(xy: np.ndarray, source: str, target: str) -> np.ndarray:
+    """Points in another system, east or longitude first. Infinite where there is no answer."""
+    if source == target or len(xy) == 0:
+        return xy.copy()
+    if len(xy) == 1:  # pyproj takes an array of one for a scalar
+        return np.array([_transformer(source, target).transform(*xy[0])])
+    return np.column_stack(_transformer(source, target).transform(xy[:, 0], xy[:, 1]))
+
+
+@functools.lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> Any:
+    library = pyproj()
+    try:
+        return library.Transformer.from_crs(source, target, always_xy=True)
+    except library.exceptions.ProjError as error:
+        raise InputError(f"Cannot convert from {source[:60]} to {target[:60]}: {error}") from error
+
+
+def unwrap(lonlat: np.ndarray, longitude: float) -> np.ndarray:
+    """The same places, with longitudes within half a turn of the given one."""
+    result = lonlat.copy()
+    result[:, 0] += 360 * np.round((longitude - result[:, 0]) / 360)
+    return result

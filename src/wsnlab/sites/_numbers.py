@@ -1,0 +1,110 @@
+"""Numbers as people type them: decimal commas, grouped digits, units and compass letters."""
+
+import logging
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from wsnlab._errors import InputError
+
+log = logging.getLogger("wsnlab")
+
+METRES_IN = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+    **dict.fromkeys(("km", "kilometres", "kilometers"), 1000.0),
+    **dict.fromkeys(("yd", "yards"), 0.9144),
+    **dict.fromkeys(("mi", "miles"), 1609.344),
+    **dict.fromkeys(("inch", "inches"), 0.0254),
+    "cm": 0.01,
+    "mm": 0.001,
+}
+
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u2032": "'", "\u00ba": "°"})
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_SCIENTIFIC = re.compile(r"[+-]?\d+\.\d+e[+-]?\d+", re.ASCII)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '.,])\d{3}(\1\d{3})*")
+_SUFFIX = re.compile(r" ?(m|°|deg)$")
+_COMPASS = re.compile(r"([nsew]) ?(\d.*)|(\d.*?) ?([nsew])")
+_SEXAGESIMAL = re.compile(r"(-?)(\d+) ?° ?([\d.,]+) ?'(?: ?([\d.,]+) ?(?:\"|''))?")
+_LONGEST = 400
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell.translate(_SIGNS)).translate(_SIGNS)
+    return _SUFFIX.sub("", cell.strip().lower())
+
+
+def parse_number(cell: str, mark: str) -> float | None:
+    """The finite number in a cell, given the decimal mark, or None."""
+    if len(cell) > _LONGEST:
+        return None
+    text = _tidy(cell)
+    if not _SCIENTIFIC.fullmatch(text):
+        whole, _, fraction = text.partition(mark)
+        if grouped := _GROUPED.fullmatch(whole):
+            whole = whole.replace(grouped[1], "")
+        if "." in whole:
+            return None
+        text = f"{whole}.{fraction}" if mark in text else whole
+    if not _PLAIN.fullmatch(text):
+        return None
+    value = float(text)
+    return value if math.isfinite(value) else None
+
+
+def parse_angle(cell: str, mark: str, compass: str) -> float | None:
+    """Degrees, perhaps with minutes, seconds and one of the letters in `compass`, "ns" or "ew"."""
+    if len(cell) > _LONGEST:
+        return None
+    text, sign = _tidy(cell), 1
+    if match := _COMPASS.fullmatch(text):
+        letter, text = match[1] or match[4], match[2] or match[3]
+        if letter not in compass:
+            return None
+        sign = -1 if letter in "sw" else 1
+    if match := _SEXAGESIMAL.fullmatch(text):
+        minutes, seconds = (
+            parse_number(part.replace(",", "."), ".") for part in (match[3], match[4] or "0")
+        )
+        if minutes is None or seconds is None or max(minutes, seconds) >= 60:
+            return None
+        return (-1 if match[1] else sign) * (float(match[2]) + minutes / 60 + seconds / 3600)
+    value = parse_number(text, mark)
+    return None if value is None else sign * value
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def decimal_mark(cells: Iterable[tuple[str, str]], separator: str, degrees: bool = False) -> str:
+    """The decimal mark of a table's numbers, each given with its place in the file."""
+    doubtful: dict[str, tuple[str, str]] = {}
+    for place, cell in cells:
+        text = _tidy(cell[:_LONGEST]).strip("nsew° ")
+        marks = [letter for letter in text if letter in ".,"]
+        if not marks or _SCIENTIFIC.fullmatch(text) or not is_number(text):
+            continue
+        if _EITHER_WAY.fullmatch(text) and not degrees:
+            doubtful.setdefault(marks[0], (place, cell))
+        elif marks.count(marks[-1]) == 1:
+            return marks[-1]
+        else:
+            return "." if marks[-1] == "," else ","
+    if "," in doubtful:
+        place, cell = doubtful[","]
+        raise InputError(
+            f"{place}: the comma in {cell!r} may mark decimals or thousands. "
+            'Set decimal = "," for the first, or decimal = "." for the second.'
+        )
+    if "." in doubtful and separator == ";":
+        log.warning(
+            '%s: the point in %r was read as a decimal point. For thousands, set decimal = ",".',
+            *doubtful["."],
+        )
+    return "."

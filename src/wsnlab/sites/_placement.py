@@ -1,0 +1,116 @@
+"""A placement that someone wants scored, brought onto a site."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab.sites import _gis
+from wsnlab.sites._field import Field
+from wsnlab.sites._ground import Ground
+from wsnlab.sites._layers import Positions
+from wsnlab.sites._positions import read_both_ways
+from wsnlab.sites._site import Site, SiteRequest
+from wsnlab.sites._systems import check_degrees, fits_degrees
+
+log = logging.getLogger("wsnlab")
+
+_AGREEMENT = 0.01  # metres
+
+
+def read_placement(
+    path: Path | str,
+    site: Site,
+    request: SiteRequest,
+    *,
+    check: Callable[[np.ndarray], Sequence[str | None]] | None = None,
+) -> np.ndarray:
+    """The positions in a file as local metres, shape (n, 2), where n may be 0.
+
+    The file is in the coordinates that `Frame.to_user` gives, or in degrees. Of one of wsnlab's
+    own exports only the mobile sensors are read. `check` gives, for each local position, a further
+    reason to refuse it, or None.
+
+    Raises:
+        InputError: A position is outside the field or the boundary, in an obstacle, or refused.
+    """
+    field = Field(site.width, site.height, site.cell, site.frame)
+    positions, planar = read_both_ways(Path(path), request)
+    if planar and site.frame.crs is None:
+        positions, planar = planar, None
+    positions = _mobile_rows(positions)
+    if len(positions.xy) == 0:
+        return np.empty((0, 2))
+    positions = _with_system(positions, field, request)
+    xy = _local(positions, field)
+    if planar:
+        # An export's x and y are exact, but only its degrees hold on a field laid out otherwise.
+        exact = _local(_mobile_rows(planar), field)
+        xy = exact if np.abs(exact - xy).max() < _AGREEMENT else xy
+    xy = field.admit(xy, positions)
+
+    ground = Ground.from_rings(site.boundary_rings, site.obstacle_rings)
+    further = check(xy) if check else [None] * len(xy)
+    verdicts = zip(ground.in_boundary(xy), ground.in_obstacle(xy), further, strict=True)
+    for place, (x, y), (within, blocked, reason) in zip(
+        positions.places, positions.xy, verdicts, strict=True
+    ):
+        if not within or blocked:
+            reason = "it is in an obstacle" if within else "it is outside the boundary, or on it"
+        if reason:
+            raise InputError(
+                f"{place}: no sensor may stand at ({x:.10g}, {y:.10g}): {reason.rstrip('.')}."
+            )
+    return xy
+
+
+def _mobile_rows(positions: Positions) -> Positions:
+    roles = [role.lower() for role in positions.roles or ()]
+    exported = {"mobile", "static", "start", "target"}.intersection(roles)
+    keep = [i for i in range(len(positions.xy)) if not exported or roles[i] == "mobile"]
+    if exported:
+        for place, role in zip(positions.places, roles, strict=True):
+            if role not in ("mobile", "static", "start", "target"):
+                raise InputError(f"{place}: {role!r} is not mobile, static, start or target.")
+        if not keep:
+            log.warning("%s has no row whose role is mobile.", positions.path)
+    if positions.trials and len(trials := {positions.trials[i] for i in keep}) > 1:
+        other = next(i for i in keep if positions.trials[i] != positions.trials[keep[0]])
+        raise InputError(
+            f"{positions.places[other]}: another trial starts here, of {len(trials)} in the file. "
+            "Keep the rows of one scenario, algorithm and run."
+        )
+    places = tuple(positions.places[i] for i in keep)
+    return replace(positions, xy=positions.xy[keep], places=places)
+
+
+def _with_system(positions: Positions, field: Field, request: SiteRequest) -> Positions:
+    """Fill in the system, leaving None for the coordinates that `Frame.to_user` gives."""
+    frame = field.frame
+    if frame.crs is None:
+        if (positions.degrees or positions.crs) and (request.crs or "").lower() != "local":
+            raise InputError(
+                f"{positions.path} is in degrees or map coordinates, but the site is in plain "
+                "metres. Give x and y, or set the site's `crs`."
+            )
+        return replace(positions, crs=None, xy=positions.xy * positions.unit)
+    if positions.crs:
+        return positions
+    if positions.degrees or (positions.geojson and fits_degrees(positions.xy).all()):
+        check_degrees(positions)
+        return replace(positions, crs=_gis.WGS84)
+    # Metres that, read as degrees, fall within this very field are no coincidence.
+    for order, xy in (("longitude", positions.xy), ("latitude", positions.xy[:, ::-1])):
+        if fits_degrees(xy).all() and field.holds(frame.from_crs(xy, _gis.WGS84)).any():
+            log.warning("%s was read as degrees, %s first.", positions.path, order)
+            return replace(positions, xy=xy, crs=_gis.WGS84)
+    return replace(positions, xy=positions.xy * positions.unit) if frame.geographic else positions
+
+
+def _local(positions: Positions, field: Field) -> np.ndarray:
+    if positions.crs is None and field.frame.geographic:
+        return positions.xy
+    return field.frame.from_crs(positions.xy, positions.crs or field.frame.crs)

@@ -1,0 +1,173 @@
+"""Delimited text and workbooks, cut into rows of cells."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from wsnlab._errors import InputError
+from wsnlab._limits import MAX_SENSORS, MAX_TEXT_BYTES
+from wsnlab.sites._names import axis_pairs
+from wsnlab.sites._numbers import is_number
+from wsnlab.sites._text import read_bytes
+
+_MAX_ROWS = MAX_SENSORS + 1000  # room for titles and comments
+_MAX_COLUMNS = 256
+_SAMPLE_LINES = 60
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)[#%/]*")
+_TRAILING_COMMENT = re.compile(r"\s#\s[^\",;\t|]*$")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row that is not blank, with its number in the file. A comment has lost its marker."""
+
+    line: int
+    cells: tuple[str, ...]
+    comment: bool = False
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def numbers(self) -> int:
+        """How many cells hold a number."""
+        return sum(map(is_number, self.cells))
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a text file or, with no separator, of a worksheet."""
+
+    source: str
+    rows: tuple[Row, ...]
+    separator: str = ""
+
+    def place(self, row: Row) -> str:
+        return f"{self.source}, {'line' if self.separator else 'row'} {row.line}"
+
+
+def text_table(text: str, path: Path) -> Table:
+    """Cut text at the separator that it declares or that suits it best."""
+    if declared := re.match(r'\s*"?sep=([^\w\n"])"?[,;\t ]*\n', text, re.IGNORECASE):
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+    lines = text.split("\n")
+    filled = (line for line in lines if line.strip(" \t,;"))
+    if next(itertools.islice(filled, _MAX_ROWS, None), None):
+        raise InputError(f"{path} has more than {MAX_SENSORS:,} rows, which is the limit.")
+    separator = declared[1] if declared else _separator(lines)
+    try:
+        return Table(str(path), tuple(_rows(lines, separator, strict=True)), separator)
+    except csv.Error as error:
+        raise InputError(f"{path}, {error}") from error
+
+
+def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
+    numbered = enumerate(lines, 1)
+    for number, line in numbered:
+        if not line or line.isspace():
+            continue
+        comment = _COMMENT.match(line)
+        line = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
+        if separator == " ":
+            line = " ".join(part for part in re.split(r"[ \t\u3000]+", line) if part)
+        # A quoted cell may hold line ends, so the reader draws further lines as it needs them.
+        rest = () if comment or not strict else (f"{more}\n" for _, more in numbered)
+        source = itertools.chain([f"{line}\n"], rest, ["\0"])
+        try:
+            cells = next(csv.reader(source, delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            if strict:
+                raise csv.Error(
+                    f"line {number}: a cell is too long, or a quote is open."
+                ) from error
+            continue
+        if cells and cells[-1].endswith("\0") and strict and not comment:
+            raise csv.Error(f"line {number}: a quote is never closed.")
+        if trimmed := _trim(cells):
+            yield Row(number, trimmed, comment is not None)
+
+
+def _trim(cells: Iterable[str]) -> tuple[str, ...]:
+    trimmed = [cell.strip().strip("\ufeff\u200b") for cell in cells]
+    while trimmed and not trimmed[-1]:
+        trimmed.pop()
+    return tuple(trimmed)
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator under which most lines hold two numbers, a recognised header counting first."""
+    filled = [line for line in lines if line.strip()]
+    bare = (line for line in filled if not _COMMENT.match(line))
+    sample = [line[:2000] for line in itertools.islice(bare, _SAMPLE_LINES)]
+
+    def merit(separator: str) -> tuple[bool, int, bool, bool, int]:
+        rows = list(_rows(sample, separator, strict=False))
+        data = [row for row in rows if row.numbers() >= 2]
+        named = any(axis_pairs(row.cells) for row in rows)
+        leftovers = sum(len(row.cells) - row.numbers() for row in data)
+        # Commas and spaces also occur within cells, so the others win a tie.
+        return named and bool(data), len(data), named, separator in "\t;|", -leftovers
+
+    present = [mark for mark in "\t;|, " if any(mark in line for line in sample)]
+    if "\t" in present and " " not in present:
+        present.append(" ")  # runs of tabs that line columns up
+    best = max(present or [","], key=merit)
+    if best == "\t" and _aligned_with_tabs(sample):
+        return " "
+    return best
+
+
+def _aligned_with_tabs(sample: list[str]) -> bool:
+    """Whether tabs pad the cells: rows differ in their tabs but not in their words."""
+    lines = [line.rstrip() for line in sample if "\t" in line.strip()]
+    tabs, words = {line.count("\t") for line in lines}, {len(line.split()) for line in lines}
+    return len(tabs) > 1 and len(words) == 1
+
+
+def workbook_tables(path: Path) -> list[Table]:
+    """The visible worksheets of an xlsx file, with formulas replaced by their saved values."""
+    import openpyxl
+
+    data = io.BytesIO(read_bytes(path, MAX_TEXT_BYTES))
+    try:
+        with zipfile.ZipFile(data) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > 4 * MAX_TEXT_BYTES:
+                limit = 4 * MAX_TEXT_BYTES // 2**20
+                raise InputError(f"{path} is too large: it unpacks to over {limit} MiB.")
+        with warnings.catch_warnings(action="ignore"):  # about styles and other unread features
+            book = openpyxl.load_workbook(data, read_only=True, data_only=True)
+            tables = []
+            for sheet in book.worksheets:
+                if sheet.sheet_state == "visible":
+                    sheet.reset_dimensions()  # some programs record a wrong size
+                    values = sheet.iter_rows(max_col=_MAX_COLUMNS, values_only=True)
+                    tables.append(_sheet_table(f"{path}, sheet {sheet.title!r}", values))
+            return tables
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(
+            f"{path} is not a readable xlsx workbook ({error}). Save it as xlsx or CSV."
+        ) from error
+
+
+def _sheet_table(source: str, values: Iterable[tuple[object, ...]]) -> Table:
+    rows: list[Row] = []
+    for number, row in enumerate(itertools.islice(values, 2**20), 1):
+        if row.count(None) < len(row) and (cells := _trim(map(_cell_text, row))):
+            rows.append(Row(number, cells, bool(_COMMENT.match(cells[0])) and len(cells) == 1))
+        if len(rows) > _MAX_ROWS:
+            raise InputError(f"{source} has more than {MAX_SENSORS:,} rows, which is the limit.")
+    return Table(source, tuple(rows))
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        # An exponent keeps the point from being taken for a thousands mark.
+        return str(int(value)) if value.is_integer() else f"{value:.16e}"
+    return "" if value is None else str(value)
