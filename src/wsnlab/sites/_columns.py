@@ -113,8 +113,9 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
         start = header + 1
     rows = [row for row in table.rows[start:] if not row.comment]
     names = () if header is None else _header_names(table, header, rows[0] if rows else None)
-    if names and rows and all(map(_names.is_unit, rows[0].cells)) and _has_unit(rows[0]):
+    if names and rows and all(map(_names.is_unit, rows[0].cells)):
         units = rows.pop(0)
+        log.warning("%s: read as a row of units.", table.place(units))
         names = tuple(f"{name} ({units.cell(i)})" for i, name in enumerate(names))
     if titles := [r for r in table.rows[: start if header is None else header] if not r.comment]:
         log.warning("%s: this and any text above was skipped as a title.", table.place(titles[-1]))
@@ -127,10 +128,6 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
             len(hidden),
         )
     return names, tuple(rows)
-
-
-def _has_unit(row: Row) -> bool:
-    return any(_names.words(cell) or "°" in cell for cell in row.cells)
 
 
 def _unnamed_start(table: Table) -> tuple[int | None, int]:

@@ -19,6 +19,7 @@ from wsnlab.sites._layers import Raster
 from wsnlab.sites._names import axis_pairs, unit_of
 from wsnlab.sites._numbers import decimal_mark, is_number, parse_number
 from wsnlab.sites._site import SiteRequest
+from wsnlab.sites._table import COMMENT
 from wsnlab.sites._text import read_bytes, read_text
 
 log = logging.getLogger("wsnlab")
@@ -41,7 +42,7 @@ def read_elevation(path: Path, request: SiteRequest) -> Raster:
         return _geotiff(path, request)
     text = read_text(path, request.encoding, MAX_RASTER_BYTES)
     stripped = ((number, line.strip(" ")) for number, line in enumerate(text.split("\n"), 1))
-    lines = [(n, line) for n, line in stripped if line and not re.match("#(?!N/A)", line)]
+    lines = [(n, line) for n, line in stripped if line and not COMMENT.match(line)]
     if any(_HEADER_LINE.match(line[:200].strip('\t"').lower()) for _, line in lines[:20]):
         return _ascii_grid(path, lines, request)
     return _matrix(path, lines, request)
@@ -155,6 +156,8 @@ def _matrix(path: Path, lines: list[Line], request: SiteRequest) -> Raster:
     if any(axis_pairs(cells[:20]) for _, cells in rows):
         raise InputError(f"{path} is a list of points. Elevation must be a grid of heights.")
     start = next((i for i, (_, cells) in enumerate(rows) if not _is_title(cells)), len(rows))
+    while 0 < start < len(rows) and not any(rows[start][1]):
+        start += 1  # a spreadsheet's empty row below the title
     if start < len(rows) and rows[start][1] == ["", *map(str, range(len(rows[start][1]) - 1))]:
         start += 1  # as pandas numbers the columns
     lines = lines[start:]
@@ -163,6 +166,7 @@ def _matrix(path: Path, lines: list[Line], request: SiteRequest) -> Raster:
     if not lines:
         raise InputError(f"{path} holds no heights.")
     if all(line.endswith(separator) for _, line in lines):
+        log.warning("%s: every line ends in a separator, so that empty column was skipped.", path)
         lines = [(number, line[:-1]) for number, line in lines]
     cells = ((f"{path}, line {n}", c) for n, line in lines[:20] for c in _cells(line, separator))
     mark = request.decimal or decimal_mark(cells, separator)
@@ -175,6 +179,8 @@ def _matrix(path: Path, lines: list[Line], request: SiteRequest) -> Raster:
         grid = grid[:, 1:]
     if not grid.size:
         raise InputError(f"{path} holds no heights.")
+    if len(grid) > 1 and grid.shape[1] > 2 and _numbers_columns(grid):
+        log.warning("%s: its first row counts from 0 or 1. If it is a header, remove it.", path)
     if request.width and request.height:
         dx, dy = request.width / grid.shape[1], request.height / len(grid)
     else:
@@ -189,6 +195,11 @@ def _matrix(path: Path, lines: list[Line], request: SiteRequest) -> Raster:
         heights=lambda: _without_codes(path, grid),
         placed=False,
     )
+
+
+def _numbers_columns(grid: np.ndarray) -> bool:
+    counts = (np.diff(grid[:2]) == 1).all(axis=1)
+    return bool(grid[0, 0] in (0, 1) and counts.tolist() == [True, False])
 
 
 def _matrix_separator(line: str, decimal: str | None) -> str:

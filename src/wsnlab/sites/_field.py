@@ -53,7 +53,8 @@ class Field:
     def holds(self, xy: np.ndarray) -> np.ndarray:
         """For each local point, whether it is in the field."""
         slack = 0 if self.frame == Frame() else _ROUNDING
-        return ((xy >= -slack) & (xy <= (self.width + slack, self.height + slack))).all(axis=1)
+        within = (xy >= -slack) & (xy <= (self.width + slack, self.height + slack))
+        return within[:, 0] & within[:, 1]
 
     def admit(self, xy: np.ndarray, positions: Positions) -> np.ndarray:
         """The local points `xy` of a file's positions, if all are in the field."""

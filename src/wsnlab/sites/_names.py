@@ -19,37 +19,12 @@ _MEANINGS = {
 }
 _MEANING_OF = {word: meaning for meaning, words in _MEANINGS.items() for word in words.split()}
 _DEGREES = {"deg", "degree", "degrees", "dd"}
-_QUALIFIERS = [
-    "location",
-    "loc",
-    "position",
-    "pos",
-    "coordinates",
-    "coordinate",
-    "coords",
-    "coord",
-    "koordinate",
-    "axis",
-    "value",
-    "point",
-    "sensor",
-    "sensing",
-    "detection",
-    "node",
-    "mote",
-    "target",
-    "station",
-    "site",
-    "gps",
-    "utm",
-    "wgs84",
-    "wgs",
-    "decimal",
-    "local",
-    "in",
-]
-_AFFIX = re.compile(f"^(?:{'|'.join(_QUALIFIERS[:-1])})|(?:{'|'.join(_QUALIFIERS[:-1])})$")
-_FILLERS = {*_QUALIFIERS, *_DEGREES, *METRES_IN, "84"}
+_QUALIFIERS = (
+    "location|loc|position|pos|coordinates|coordinate|coords|coord|koordinate|axis|value|point|"
+    "sensor|sensing|detection|node|mote|target|station|site|gps|utm|wgs84|wgs|decimal|local"
+)
+_AFFIX = re.compile(f"^(?:{_QUALIFIERS})|(?:{_QUALIFIERS})$")
+_FILLERS = {*_QUALIFIERS.split("|"), *_DEGREES, *METRES_IN, "84", "in"}
 
 
 def words(name: str) -> list[str]:

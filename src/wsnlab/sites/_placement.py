@@ -104,7 +104,7 @@ def _with_system(positions: Positions, field: Field, request: SiteRequest) -> Po
         return replace(positions, crs=_gis.WGS84)
     # Metres that, read as degrees, fall within this very field are no coincidence.
     for order, xy in (("longitude", positions.xy), ("latitude", positions.xy[:, ::-1])):
-        if fits_degrees(xy).all() and field.holds(frame.from_crs(xy, _gis.WGS84)).any():
+        if fits_degrees(xy).all() and field.holds(frame.from_crs(xy, _gis.WGS84)).mean() >= 0.5:
             log.warning("%s was read as degrees, %s first.", positions.path, order)
             return replace(positions, xy=xy, crs=_gis.WGS84)
     return replace(positions, xy=positions.xy * positions.unit) if frame.geographic else positions

@@ -42,12 +42,13 @@ def read_both_ways(path: Path, request: SiteRequest) -> tuple[Positions, Positio
     if not isinstance(source, Table):
         return source, None
     chosen = request.columns if find_header(source, None) is None else None
-    if chosen and all(len(row.cells) == 2 for row in source.rows if row.numbers() >= 2):
-        chosen = None if any(isinstance(c, int) and c > 2 for c in chosen) else chosen
+    if chosen and set(chosen) != {1, 2} and find_header(source, chosen) is None:
+        by_number = all(isinstance(column, int) for column in chosen)
+        wide = any(len(row.cells) > 2 and row.numbers() >= 2 for row in source.rows)
+        chosen = chosen if by_number and wide else None
     layout = replace(find_layout(source, chosen, prefer_degrees=True), radius=None)
-    exported = source.separator == "," and (layout.columns("role") or request.decimal == ",")
-    quoted_commas = any("," in row.cell(layout.x) + row.cell(layout.y) for row in layout.rows)
-    decimal = "." if exported and not quoted_commas else request.decimal
+    commas = any("," in row.cell(layout.x) + row.cell(layout.y) for row in layout.rows)
+    decimal = request.decimal if commas or source.separator == ";" else "."
     first = _from_table(path, source, layout, decimal)
     if len(axis_pairs(layout.names)) == 2 and layout.degrees:
         x, y = layout.columns("x")[0], layout.columns("y")[0]

@@ -38,6 +38,9 @@ def settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLay
         return _in_metres(layer)
     layer = replace(layer, crs=crs)
     if not _gis.in_degrees(crs):
+        unit = layer.unit if isinstance(layer, Positions) else 1
+        if unit != 1 and not np.isclose(unit, _gis.metres_per_unit(crs), rtol=1e-4):
+            raise InputError(f"{layer.path}: its header gives a unit other than that of {crs}.")
         return layer
     anchors = [_gis.transform(o.xy[:1], c, crs)[0] for o, c in stated if o.ordered]
     layer = layer if layer.ordered else _longitude_first(layer, anchors)

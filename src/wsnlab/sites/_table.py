@@ -19,7 +19,8 @@ from wsnlab.sites._text import read_bytes
 _MAX_ROWS = MAX_SENSORS + 1000  # room for titles and comments
 _MAX_COLUMNS = 256
 _SAMPLE_LINES = 60
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)[#%/]*")
+# A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
+COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)[#%/]*")
 _TRAILING_COMMENT = re.compile(r"\s#\s[^\",;\t|]*$")
 
 
@@ -35,8 +36,10 @@ class Row:
         return self.cells[column] if column < len(self.cells) else ""
 
     def numbers(self) -> int:
-        """How many cells hold a number."""
-        return sum(map(is_number, self.cells))
+        """How many cells hold a number or an angle."""
+        return sum(
+            ("°" in cell[1:] and cell[0].isdigit()) or is_number(cell) for cell in self.cells
+        )
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
     for number, line in numbered:
         if not line or line.isspace():
             continue
-        comment = _COMMENT.match(line)
+        comment = COMMENT.match(line)
         line = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
         if separator == " ":
             line = " ".join(part for part in re.split(r"[ \t\u3000]+", line) if part)
@@ -102,7 +105,7 @@ def _trim(cells: Iterable[str]) -> tuple[str, ...]:
 def _separator(lines: list[str]) -> str:
     """The separator under which most lines hold two numbers, a recognised header counting first."""
     filled = [line for line in lines if line.strip()]
-    bare = (line for line in filled if not _COMMENT.match(line))
+    bare = (line for line in filled if not COMMENT.match(line))
     sample = [line[:2000] for line in itertools.islice(bare, _SAMPLE_LINES)]
 
     def merit(separator: str) -> tuple[bool, int, bool, bool, int]:
@@ -160,7 +163,7 @@ def _sheet_table(source: str, values: Iterable[tuple[object, ...]]) -> Table:
     rows: list[Row] = []
     for number, row in enumerate(itertools.islice(values, 2**20), 1):
         if row.count(None) < len(row) and (cells := _trim(map(_cell_text, row))):
-            rows.append(Row(number, cells, bool(_COMMENT.match(cells[0])) and len(cells) == 1))
+            rows.append(Row(number, cells, bool(COMMENT.match(cells[0])) and len(cells) == 1))
         if len(rows) > _MAX_ROWS:
             raise InputError(f"{source} has more than {MAX_SENSORS:,} rows, which is the limit.")
     return Table(source, tuple(rows))
