@@ -23,6 +23,7 @@ def load(path, **settings):
         "x,y\n10.5,20\n1200,40.25\n",
         "10.5,20\n1200,40.25",
         "10.5 20\n  1200   40.25\n",
+        "Sensor positions\n10.5 20\n1200 40.25\n",
         "10,5 20\n1200 40,25\n",
         "1 10.5 20\n2 1200 40.25\n",
         "gate,10.5,20\nwell,1200,40.25\n",
@@ -62,6 +63,9 @@ def test_ways_of_saving_a_table_give_the_same_positions(write, text):
         ("x;y\n1,5;2\n3.5;4\n", "line 3.*`decimal`"),
         ("x;y\n1,200;2\n", "line 2.*decimals or thousands"),
         ("5,6,7\n8,9,7\n", "`columns`"),
+        ("y,x\n1;2\n3;4\n", "line 2"),
+        ("y1,x1\n1,2\n", "`columns`"),
+        ("id,depth\n1,2\n", "`columns`"),
         ("x,x,y\n1,2,3\n", "could each be x"),
         ("x,y,radius\n1,2,-3\n", "line 2: the radius"),
         ("x,y\n", "holds no positions"),
@@ -122,6 +126,8 @@ def test_positions_and_margin_give_the_size(write):
 def test_limits_are_enforced(write):
     with pytest.raises(InputError, match="100,000 rows"):
         load(write("1,2\n" * 2 * MAX_SENSORS))
+    with pytest.raises(InputError, match="line 1: over 100,000 characters"):
+        load(write("1," * 60_000))
     with pytest.raises(InputError, match="limit is 2,000"):
         load(None, targets=write("1,2\n" * (MAX_TARGETS + 1)))
     with pytest.raises(InputError, match=r"10,000,000,000 cells.*GiB.*cell = 20 would fit"):

@@ -224,8 +224,9 @@ def _by_content(table: Table, layout: Layout) -> Layout:
     columns = range(min(max(len(row.cells) for row in sample), _HEADER_DEPTH))
     numeric = [i for i in columns if 2 * sum(is_number(r.cell(i)) for r in sample) >= len(sample)]
     labels = [i for i in columns if i not in numeric and sample[0].cell(i)]
-    named = [*layout.columns("id"), *layout.columns("radius")]
-    numeric = [i for i in numeric if i not in named]
+    if len(columns) > 2:
+        named = [*layout.columns("id"), *layout.columns("radius")]
+        numeric = [i for i in numeric if i not in named]
     if len(numeric) == 3 and _counts_rows(layout.rows, numeric[0]):
         labels.insert(0, numeric.pop(0))
         log.warning("%s: column %d counts the rows, so it is the id.", table.source, labels[0] + 1)
@@ -239,9 +240,10 @@ def _by_content(table: Table, layout: Layout) -> Layout:
     x, y = numeric
     if layout.names:
         meanings = _names.meaning(layout.name(x)), _names.meaning(layout.name(y))
-        if any(meanings):
+        north_first = layout.name(x).lower().startswith(("y", "lat", "nor"))
+        if north_first or (any(meanings) and not _may_be_title(table, layout)):
             raise InputError(
-                f"{table.source}: the header names only one coordinate, among "
+                f"{table.source}: cannot tell both coordinates among "
                 f"{', '.join(map(repr, layout.names))}. {_SET_COLUMNS}."
             )
         log.warning(
@@ -251,6 +253,12 @@ def _by_content(table: Table, layout: Layout) -> Layout:
             layout.name(y),
         )
     return replace(layout, x=x, y=y, identifier=labels[0] if labels else None, ordered=False)
+
+
+def _may_be_title(table: Table, layout: Layout) -> bool:
+    """Whether a space-separated header could be plain words, such as "Sensor positions"."""
+    axes = (layout.columns(axis) for axis in ("x", "y", "lon", "lat"))
+    return table.separator == " " and not any(axes)
 
 
 def _counts_rows(rows: tuple[Row, ...], column: int) -> bool:

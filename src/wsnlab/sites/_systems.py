@@ -102,8 +102,11 @@ def _looks_like_degrees(layer: Layer) -> bool:
     if isinstance(layer, Raster):
         return bool(np.abs(layer.steps).max() < 0.05 and layer.xy.min(axis=0).round(9).any())
     span = np.ptp(_gis.unwrap(layer.xy, layer.xy[0, 0]), axis=0).max()
-    fine = np.abs(layer.xy - layer.xy.round(2)).max() > 1e-9
-    return bool(0 < span < 0.5 or (span < 3 and fine))
+    return bool(0 < span < 0.5 or (span < 3 and _finer_than_centimetres(layer)))
+
+
+def _finer_than_centimetres(layer: Layer) -> bool:
+    return bool(np.abs(layer.xy - layer.xy.round(2)).max() > 1e-9)
 
 
 def _borrowed(layer: Layer, other: Layer, crs: str) -> str:
@@ -126,7 +129,7 @@ def _check_metres(layer: Layer, request: SiteRequest) -> None:
     if _looks_like_degrees(layer):
         if size and in_field and max(size) <= 10:
             return  # on so small a field, metres are as close together as degrees
-        if not (in_field and len(layer.xy) <= 2):
+        if not in_field or (len(layer.xy) > 2 and _finer_than_centimetres(layer)):
             x, y = layer.xy[0]
             raise InputError(
                 f"{layer.path}: its coordinates, such as ({x:.8g}, {y:.8g}), look like degrees, "

@@ -12,12 +12,13 @@ from pathlib import Path
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_SENSORS, MAX_TEXT_BYTES
-from wsnlab.sites._names import axis_pairs
+from wsnlab.sites._names import axis_pairs, meaning
 from wsnlab.sites._numbers import is_number
 from wsnlab.sites._text import read_bytes
 
 _MAX_ROWS = MAX_SENSORS + 1000  # room for titles and comments
 _MAX_COLUMNS = 256
+_LONGEST_LINE = 100_000
 _SAMPLE_LINES = 60
 # A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)[#%/]*")
@@ -62,6 +63,11 @@ def text_table(text: str, path: Path) -> Table:
     filled = (line for line in lines if line.strip(" \t,;"))
     if next(itertools.islice(filled, _MAX_ROWS, None), None):
         raise InputError(f"{path} has more than {MAX_SENSORS:,} rows, which is the limit.")
+    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
+        raise InputError(
+            f"{path}, line {lines.index(longest) + 1}: over {_LONGEST_LINE:,} characters long. "
+            "Give one position on each line."
+        )
     separator = declared[1] if declared else _separator(lines)
     try:
         return Table(str(path), tuple(_rows(lines, separator, strict=True)), separator)
@@ -108,13 +114,15 @@ def _separator(lines: list[str]) -> str:
     bare = (line for line in filled if not COMMENT.match(line))
     sample = [line[:2000] for line in itertools.islice(bare, _SAMPLE_LINES)]
 
-    def merit(separator: str) -> tuple[bool, int, bool, bool, int]:
+    def merit(separator: str) -> tuple[bool, bool, int, bool, int]:
         rows = list(_rows(sample, separator, strict=False))
         data = [row for row in rows if row.numbers() >= 2]
-        named = any(axis_pairs(row.cells) for row in rows)
+        headers = [row.cells for row in rows if axis_pairs(row.cells)]
+        # Split at spaces, a title that mentions x and y would pass for a header.
+        certain = any(separator != " " or all(map(meaning, cells)) for cells in headers)
         leftovers = sum(len(row.cells) - row.numbers() for row in data)
         # Commas and spaces also occur within cells, so the others win a tie.
-        return named and bool(data), len(data), named, separator in "\t;|", -leftovers
+        return bool(headers and data), certain, len(data), separator in "\t;|", -leftovers
 
     present = [mark for mark in "\t;|, " if any(mark in line for line in sample)]
     if "\t" in present and " " not in present:
