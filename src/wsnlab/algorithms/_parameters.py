@@ -1,0 +1,133 @@
+"""A parameter is declared once. Validation, help, docs and the search space derive from it."""
+
+import enum
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from wsnlab._errors import suggestion
+
+Value = bool | int | float | str
+_KINDS: dict[str, type] = {kind.__name__: kind for kind in (bool, int, float, str)}
+_NOUNS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """See `param`. `members` maps each choice to what the function is given for it."""
+
+    default: Value
+    valid: tuple[float, float] | None = None
+    tune: tuple[Value, ...] | None = None
+    log: bool = False
+    choices: tuple[Value, ...] | None = None
+    when: Mapping[str, Value] = field(default_factory=dict)
+    doc: str = ""
+    kind: type = float
+    members: Mapping[Value, Any] = field(default_factory=dict)
+
+    @property
+    def categorical(self) -> bool:
+        return self.choices is not None or self.kind in (bool, str)
+
+    def checked(self, value: object) -> Value:
+        """The value in the parameter's own type. Raises `ValueError` with the cause."""
+        if isinstance(value, str) and self.choices and value not in self.choices:
+            raise ValueError(f"'{value}' is unknown. {suggestion(value, map(str, self.choices))}")
+        if type(value) is int and self.kind is float:
+            value = float(value)
+        if isinstance(value, float) and self.kind is int and value.is_integer():
+            value = int(value)
+        if not isinstance(value, Value) or type(value) is not self.kind:
+            raise ValueError(f"must be {_NOUNS[self.kind]}, not {value!r}")
+        if self.choices and value not in self.choices:
+            raise ValueError(f"must be one of {list(self.choices)}, not {value!r}")
+        if isinstance(value, int | float):
+            if not abs(value) < (2**63 if self.kind is int else math.inf):
+                raise ValueError(f"must be finite and of a sensible size, not {value}")
+            if self.valid and not self.valid[0] <= value <= self.valid[1]:
+                raise ValueError(f"must be {self.allowed}, not {value}")
+        return value
+
+    @property
+    def allowed(self) -> str:
+        """The valid values, in words."""
+        if self.choices:
+            return ", ".join(map(str, self.choices))
+        if not self.valid:
+            return _NOUNS[self.kind]
+        low, high = self.valid
+        return f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+
+
+def param(
+    default: Value,
+    *,
+    valid: tuple[float, float] | None = None,
+    tune: Sequence[Value] | None = None,
+    log: bool = False,
+    choices: Sequence[Value] | None = None,
+    when: Mapping[str, Value] | None = None,
+    doc: str = "",
+) -> Any:
+    """Declare a parameter, as the default of an algorithm's argument.
+
+    Args:
+        default: Its value unless the study sets another.
+        valid: The lowest and highest value that a study may set.
+        tune: The range that `wsnlab tune` searches, or the choices that it tries.
+        log: Search that range on a logarithmic scale.
+        choices: The only values allowed.
+        when: The values that other parameters must have for this one to matter.
+        doc: One line for `wsnlab list`.
+    """
+    return Parameter(
+        default,
+        valid,
+        tuple(tune) if tune else None,
+        log,
+        tuple(choices) if choices else None,
+        dict(when or {}),
+        doc,
+    )
+
+
+def declared_by(function: Callable[..., Any]) -> dict[str, Parameter]:
+    """The parameters that follow `problem` and `rng`. Raises `ValueError` for a bad one."""
+    arguments = list(inspect.signature(function).parameters.values())
+    if len(arguments) < 2:
+        raise ValueError("its first two arguments must be the problem and a random generator")
+    parameters = {}
+    for argument in arguments[2:]:
+        try:
+            parameters[argument.name] = _typed(argument)
+        except ValueError as error:
+            raise ValueError(f"its parameter '{argument.name}' {error}") from None
+    return parameters
+
+
+def _typed(argument: inspect.Parameter) -> Parameter:
+    if argument.name in ("name", "label"):
+        raise ValueError("needs another name, since a study uses that key itself")
+    declared, annotation = argument.default, argument.annotation
+    if not isinstance(declared, Parameter):
+        declared = Parameter(declared)
+    if not isinstance(declared.default, Value):
+        raise ValueError("needs a default that is a number, text, or true or false")
+    if isinstance(annotation, enum.EnumType):
+        # Comparing text is slow to compile, so a compiled algorithm may take its choice as an enum.
+        members: dict[Value, Any] = {
+            name.lower().replace("_", "-"): member
+            for name, member in annotation.__members__.items()
+        }
+        declared = replace(declared, members=members, choices=declared.choices or tuple(members))
+    kind = _KINDS.get(getattr(annotation, "__name__", str(annotation)), type(declared.default))
+    declared = replace(declared, kind=kind)
+    tune = declared.tune and tuple(declared.checked(value) for value in declared.tune)
+    if tune and not declared.categorical:
+        ends = [float(end) for end in tune]
+        if len(ends) != 2 or ends[0] >= ends[1] or (declared.log and ends[0] <= 0):
+            raise ValueError("needs tune=(low, high) with low < high, and above 0 with log")
+    return replace(declared, default=declared.checked(declared.default), tune=tune)

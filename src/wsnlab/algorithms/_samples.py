@@ -1,0 +1,70 @@
+"""Small instances of each problem, for compiling ahead of the trials and for checking algorithms."""
+
+import contextlib
+from collections.abc import Mapping
+
+import numba
+import numpy as np
+from filelock import FileLock
+
+from wsnlab.algorithms._parameters import Value
+from wsnlab.algorithms._registry import Algorithm
+from wsnlab.coverage import (
+    Budget,
+    Evaluator,
+    GridInstance,
+    Ground,
+    Instance,
+    NoPlanError,
+    Problem,
+    Relief,
+    Sensing,
+    TargetsInstance,
+    cache_folder,
+    conduct,
+)
+
+
+def sample_instance(kind: str, seed: int = 0, graded: bool = False) -> Instance:
+    """A field with something of everything that the kind has. `graded` makes terrain sigmoid."""
+    rng = np.random.default_rng(seed)
+    if kind == "targets":
+        return TargetsInstance(rng.uniform(0, 60, (13, 2)), rng.uniform(0, 60, (13, 2)), 5.0)
+    static = rng.uniform(0, 40, (6, 2))
+    if kind == "terrain":
+        relief = Relief(rng.normal(0, 0.4, (40, 50)))
+        sensing = Sensing.of("sigmoid" if graded else "binary", 7)
+        return GridInstance(Ground(50, 40), sensing, static, 7, relief)
+    ground = Ground(
+        50, 40, obstacles=np.array([[15.0, 20, 4, 1]]), preferred=np.array([[38.0, 25, 5, 2]])
+    )
+    sensing = Sensing.of("probabilistic", 5, uncertainty=2, threshold=0.3)
+    return GridInstance(ground, sensing, static, 8)
+
+
+def warm_up(algorithm: Algorithm, values: Mapping[str, Value], kind: str, graded: bool) -> None:
+    """Compile or load all that such a trial runs, so that none is charged for it.
+
+    Numba does not lock its cache, so the processes of a node take turns. A plug-in is compiled
+    but not run, since it might never return.
+    """
+    instance = sample_instance(kind, graded=graded)
+    with FileLock(cache_folder() / "compiling.lock"), contextlib.suppress(NoPlanError):
+        if algorithm.builtin:
+            algorithm.search(instance, values, Budget(2), starts=0, seed=0)
+            return
+        conduct(instance, Budget(9), 0, _try_everything, compiled=False)
+    if algorithm.compiled:
+        arguments = (np.random.default_rng(0), *algorithm.arguments(values).values())
+        algorithm.function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
+
+
+def _try_everything(problem: Problem) -> None:
+    x = problem.starts(1)[0]
+    problem.observe([problem.evaluate(x), problem.hold(0, x)])
+    problem.move(0, 0, 0.0, 0.0)
+    problem.nudge(0, 0, 0.0)
+    problem.accept()
+    problem.uncovered(0, 0.0, 0.0)
+    if problem.cell:
+        problem.without(0, 0)

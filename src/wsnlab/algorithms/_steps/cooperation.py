@@ -1,0 +1,128 @@
+"""The steps of hybrid cooperative PSO: a small swarm for each coordinate, and an ordinary one.
+
+The *context* is the vector of the small swarms' bests. It is held in slot 0, so that scoring a
+small swarm's particle is a one-sensor move.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from wsnlab.algorithms._steps.draws import copy, evaluate_each, fittest, pick
+from wsnlab.algorithms._steps.forces import Forces, force_step
+from wsnlab.algorithms._steps.swarm import Pulls, Swarm, advance, inertia, swarm_at, swarm_step
+from wsnlab.coverage import Evaluator, compiled
+
+
+class Context(NamedTuple):
+    vector: np.ndarray
+    fitness: np.ndarray
+
+
+class Team(NamedTuple):
+    """The swarms that work on the coordinates `first` to `last`.
+
+    Column j of `small` is coordinate j's swarm, whose own bests scored `scores[j - first]`.
+    """
+
+    ordinary: Swarm
+    small: Swarm
+    scores: np.ndarray
+    first: int
+    last: int
+
+
+def cooperation_cost(parameters: Any, dimension: int) -> tuple[int, int]:
+    return parameters.swarm_size + 1, parameters.swarm_size * (dimension + 1)
+
+
+@compiled
+def assemble(problem: Evaluator, size: int) -> tuple[Team, Context]:
+    """A team for all coordinates on the shared first candidates, whose best is the context."""
+    starts = problem.starts(size)
+    fitness = evaluate_each(problem, starts)
+    problem.observe(fitness)
+    context = Context(starts[fittest(fitness)].copy(), np.empty(1))
+    context.fitness[0] = problem.hold(0, context.vector)
+    return team_at(starts, fitness, np.int64(0), problem.dimension), context
+
+
+@compiled
+def team_at(starts: np.ndarray, fitness: np.ndarray, first: int, last: int) -> Team:
+    scores = np.empty((last - first, fitness.size))
+    for j in range(last - first):
+        copy(fitness, scores[j])
+    return Team(swarm_at(starts, fitness), swarm_at(starts, fitness), scores, first, last)
+
+
+@compiled
+def replaceable(rng: Generator, fitness: np.ndarray) -> int:
+    """A random particle of the first half that is not the swarm's best; -1 if there is none."""
+    half, best = fitness.size // 2, fittest(fitness)
+    choices = half - (best < half)
+    if not choices:
+        return -1
+    chosen = pick(rng, choices)
+    return chosen + (chosen >= best)
+
+
+@compiled
+def small_swarms_step(
+    problem: Evaluator, rng: Generator, team: Team, context: Context, pulls: Pulls, forces: Forces
+) -> None:
+    """Move each coordinate's particles, and score each by putting its value into the context."""
+    x, v, own, vector = (
+        team.small.position,
+        team.small.velocity,
+        team.small.own_best,
+        context.vector,
+    )
+    for j in range(team.first, team.last):
+        if problem.exhausted:
+            return
+        w, scores = inertia(problem, pulls), team.scores[j - team.first]
+        for i in range(len(x)):
+            speed = w * v[i, j] + pulls.cognitive * rng.random() * (own[i, j] - x[i, j])
+            speed += pulls.social * rng.random() * (vector[j] - x[i, j])
+            if pulls.force:
+                at = (vector[j - 1], x[i, j]) if j % 2 else (x[i, j], vector[j + 1])
+                step = force_step(problem, forces, vector, j // 2, at[0], at[1])
+                speed += pulls.force * rng.random() * step[j % 2]
+            x[i, j], v[i, j] = advance(problem, j, x[i, j], speed)
+            fitness = problem.nudge(0, j, x[i, j])
+            if fitness > scores[i]:
+                own[i, j], scores[i] = x[i, j], fitness
+            if fitness > context.fitness[0]:
+                problem.accept()
+                vector[j], context.fitness[0] = x[i, j], fitness
+
+
+@compiled
+def cooperate(
+    problem: Evaluator, rng: Generator, team: Team, context: Context, pulls: Pulls, forces: Forces
+) -> None:
+    """One iteration: the small swarms, then the ordinary one, each passing its best to the other."""
+    ordinary = team.ordinary
+    small_swarms_step(problem, rng, team, context, pulls, forces)
+    chosen = replaceable(rng, ordinary.own_fitness)
+    for i in range(len(ordinary.position)):
+        for j in range(problem.dimension):
+            if i == chosen or not team.first <= j < team.last:
+                ordinary.position[i, j] = context.vector[j]
+    swarm_step(problem, rng, ordinary, pulls, forces, team.first, team.last, np.int64(1))
+    best = ordinary.own_best[fittest(ordinary.own_fitness)]
+    for j in range(team.first, team.last):
+        i = replaceable(rng, team.scores[j - team.first])
+        if i >= 0:
+            team.small.position[i, j] = best[j]
+
+
+@compiled
+def cooperative_search(
+    problem: Evaluator, rng: Generator, size: int, pulls: Pulls, forces: Forces
+) -> None:
+    """One team, from the shared first candidates to the end of the budget."""
+    team, context = assemble(problem, size)
+    while not problem.exhausted:
+        cooperate(problem, rng, team, context, pulls, forces)

@@ -1,0 +1,92 @@
+"""Random choices, and the small array chores that NumPy's own versions are slow to compile for."""
+
+import numpy as np
+from numpy.random import Generator
+
+from wsnlab.coverage import Evaluator, compiled, inlined
+
+
+@inlined
+def pick(rng: Generator, count: int) -> int:
+    """One of 0 .. count - 1."""
+    return int(rng.random() * count)
+
+
+@inlined
+def pick_other(rng: Generator, count: int, this: int) -> int:
+    """One of 0 .. count - 1 that is not `this`."""
+    other = pick(rng, count - 1)
+    return other + (other >= this)
+
+
+@inlined
+def anywhere(problem: Evaluator, rng: Generator, coordinate: int) -> float:
+    """A uniform value for one coordinate."""
+    return rng.random() * problem.upper[coordinate]
+
+
+@inlined
+def clamped(problem: Evaluator, coordinate: int, value: float) -> float:
+    return min(max(value, 0.0), problem.upper[coordinate])
+
+
+@compiled
+def scatter(problem: Evaluator, rng: Generator, candidate: np.ndarray) -> None:
+    """Redraw every coordinate."""
+    for j in range(candidate.size):
+        candidate[j] = anywhere(problem, rng, j)
+
+
+@compiled
+def roulette(rng: Generator, weights: np.ndarray) -> int:
+    """An index, in proportion to its weight. If all are zero, any."""
+    total = 0.0
+    for weight in weights:
+        total += weight
+    if total <= 0:
+        return pick(rng, weights.size)
+    left, chosen = rng.random() * total, 0
+    for i in range(weights.size):
+        if weights[i] > 0:
+            chosen = i
+            left -= weights[i]
+            if left < 0:
+                break
+    return chosen
+
+
+@inlined
+def copy(source: np.ndarray, into: np.ndarray) -> None:
+    for j in range(into.size):
+        into[j] = source[j]
+
+
+@inlined
+def fittest(fitness: np.ndarray) -> int:
+    """The index of the first highest value."""
+    best = 0
+    for i in range(fitness.size):
+        if fitness[i] > fitness[best]:
+            best = i
+    return best
+
+
+@compiled
+def ranking(fitness: np.ndarray) -> np.ndarray:
+    """The indices from best to worst, ties in their own order."""
+    order = np.empty(fitness.size, np.int64)
+    for i in range(fitness.size):
+        place = i
+        while place and fitness[order[place - 1]] < fitness[i]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = i
+    return order
+
+
+@compiled
+def evaluate_each(problem: Evaluator, population: np.ndarray) -> np.ndarray:
+    fitness = np.empty(len(population))
+    for i in range(len(population)):
+        fitness[i] = problem.evaluate(population[i])
+    return fitness

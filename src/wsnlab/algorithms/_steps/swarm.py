@@ -1,0 +1,180 @@
+"""The steps of a particle swarm."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from wsnlab.algorithms._parameters import param
+from wsnlab.algorithms._steps.draws import anywhere, clamped, copy, evaluate_each, fittest
+from wsnlab.algorithms._steps.forces import Forces, force_steps
+from wsnlab.coverage import Evaluator, compiled, inlined
+
+SWARM_SIZE = param(20, valid=(2, 10_000), tune=(5, 200), log=True, doc="particles")
+INERTIA_START = param(0.9, valid=(0, 4), tune=(0.2, 1.0), doc="inertia at the start")
+INERTIA_END = param(0.4, valid=(0, 4), tune=(0.0, 0.9), doc="inertia when the budget ends")
+COGNITIVE = param(1.0, valid=(0, 10), tune=(0.2, 3.0), doc="pull towards a particle's own best")
+SOCIAL = param(1.0, valid=(0, 10), tune=(0.2, 3.0), doc="pull towards the swarm's best")
+DRAWS = param("coordinate", doc="draw r1 and r2 for each coordinate, or once for a particle")
+RENEW_AFTER = param(
+    0, valid=(0, np.inf), doc="iterations without progress before velocities are redrawn; 0: never"
+)
+COARSEST = param(
+    1, valid=(1, 64), doc="judge by every n-th cell at first, and refine the grid down to 1"
+)
+
+
+class Draws(IntEnum):
+    COORDINATE = 0
+    PARTICLE = 1
+
+
+class Pulls(NamedTuple):
+    """The terms of the velocity equation."""
+
+    inertia_start: float
+    inertia_end: float
+    cognitive: float
+    social: float
+    draws: Draws
+    force: float
+
+
+class Swarm(NamedTuple):
+    """A row or an entry for each particle. `drift` is room for one particle's force steps."""
+
+    position: np.ndarray
+    velocity: np.ndarray
+    fitness: np.ndarray
+    own_best: np.ndarray
+    own_fitness: np.ndarray
+    drift: np.ndarray
+
+
+def swarm_cost(parameters: Any, _: int) -> tuple[int, int]:
+    return parameters.swarm_size, parameters.swarm_size
+
+
+@compiled
+def swarm_at(positions: np.ndarray, fitness: np.ndarray) -> Swarm:
+    """Particles at rest."""
+    velocity, drift = np.zeros(positions.shape), np.zeros(positions.shape[1])
+    return Swarm(
+        positions.copy(), velocity, fitness.copy(), positions.copy(), fitness.copy(), drift
+    )
+
+
+@inlined
+def inertia(problem: Evaluator, pulls: Pulls) -> float:
+    return pulls.inertia_start + (pulls.inertia_end - pulls.inertia_start) * problem.progress
+
+
+@inlined
+def advance(problem: Evaluator, j: int, x: float, velocity: float) -> tuple[float, float]:
+    """The new position and velocity of coordinate j. A wall stops the particle."""
+    inside = clamped(problem, j, x + velocity)
+    return inside, velocity if inside == x + velocity else 0.0
+
+
+@compiled
+def fly(
+    problem: Evaluator,
+    rng: Generator,
+    swarm: Swarm,
+    i: int,
+    leader: np.ndarray,
+    pulls: Pulls,
+    first: int,
+    last: int,
+) -> None:
+    """v = w v + c1 r1 (own best - x) + c2 r2 (leader - x) + force r3 drift, from first to last."""
+    x, v, own, w = swarm.position[i], swarm.velocity[i], swarm.own_best[i], inertia(problem, pulls)
+    r1 = r2 = r3 = 0.0
+    for j in range(first, last):
+        if j == first or pulls.draws == Draws.COORDINATE:
+            r1, r2 = rng.random(), rng.random()
+            r3 = rng.random() if pulls.force else 0.0
+        speed = w * v[j] + pulls.cognitive * r1 * (own[j] - x[j])
+        speed += pulls.social * r2 * (leader[j] - x[j]) + pulls.force * r3 * swarm.drift[j]
+        x[j], v[j] = advance(problem, j, x[j], speed)
+
+
+@compiled
+def judge(problem: Evaluator, x: np.ndarray, stride: int) -> float:
+    """The fitness, or with a stride above 1 the coverage of every stride-th row and column."""
+    if stride == 1:
+        return problem.evaluate(x)
+    problem.hold(0, x)
+    step = stride * problem.cell
+    rows, columns = max(1, int(problem.upper[1] / step)), max(1, int(problem.upper[0] / step))
+    missed = 0.0
+    for row in range(rows):
+        for column in range(columns):
+            missed += problem.uncovered(0, (column + 0.5) * step, (row + 0.5) * step)
+    return 1 - missed / (rows * columns)
+
+
+@compiled
+def swarm_step(
+    problem: Evaluator,
+    rng: Generator,
+    swarm: Swarm,
+    pulls: Pulls,
+    forces: Forces,
+    first: int,
+    last: int,
+    stride: int,
+) -> None:
+    """Move and score each particle in turn. A new best leads the very next particle."""
+    best = fittest(swarm.own_fitness)
+    for i in range(len(swarm.position)):
+        if problem.exhausted:
+            return
+        if pulls.force:
+            force_steps(problem, forces, swarm.position[i], swarm.drift)
+        fly(problem, rng, swarm, i, swarm.own_best[best], pulls, first, last)
+        swarm.fitness[i] = fitness = judge(problem, swarm.position[i], stride)
+        if fitness > swarm.own_fitness[i]:
+            best = i if fitness > swarm.own_fitness[best] else best
+            swarm.own_fitness[i] = fitness
+            copy(swarm.position[i], swarm.own_best[i])
+    if stride == 1:
+        problem.observe(swarm.fitness)
+
+
+@compiled
+def renew(problem: Evaluator, rng: Generator, swarm: Swarm) -> None:
+    """Redraw each velocity as half the way to a random point."""
+    for i in range(len(swarm.position)):
+        for j in range(problem.dimension):
+            swarm.velocity[i, j] = (anywhere(problem, rng, j) - swarm.position[i, j]) / 2
+
+
+@compiled
+def swarm_search(
+    problem: Evaluator,
+    rng: Generator,
+    size: int,
+    pulls: Pulls,
+    forces: Forces,
+    renew_after: int,
+    coarsest: int,
+) -> None:
+    """An ordinary swarm, from the shared first candidates to the end of the budget."""
+    starts = problem.starts(size)
+    swarm = swarm_at(starts, evaluate_each(problem, starts))
+    problem.observe(swarm.fitness)
+    stride, stalled, first = np.int64(1), 0, np.int64(0)
+    while not problem.exhausted:
+        wanted = coarsest - int(coarsest * problem.progress) if problem.cell else 1
+        if wanted != stride:
+            stride = wanted
+            for i in range(size):
+                swarm.own_fitness[i] = judge(problem, swarm.own_best[i], stride)
+        before = problem.best_fitness
+        swarm_step(problem, rng, swarm, pulls, forces, first, problem.dimension, stride)
+        stalled = 0 if problem.best_fitness > before else stalled + 1
+        if stalled == renew_after > 0:
+            renew(problem, rng, swarm)
+            stalled = 0

@@ -1,0 +1,136 @@
+"""The plain float64 formula, from which every reported score comes."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from wsnlab.coverage._ground import Ground
+from wsnlab.coverage._native import compiled
+from wsnlab.coverage._sensing import SIGMOID, Sensing, detect
+from wsnlab.coverage._viewsheds import Relief, in_sight
+
+# Larger grids are scored in bands of rows, and their static sensors anew each time.
+BAND_CELLS = 2**22
+_FLAT = np.empty(0)
+
+
+class ExactScorer:
+    """Scores placements among fixed static sensors, with each cell cut `split` ways along a side.
+
+    The parts of a cell keep its weight. `static` has rows of x, y, radius.
+    """
+
+    def __init__(
+        self,
+        ground: Ground,
+        sensing: Sensing,
+        static: np.ndarray,
+        relief: Relief | None = None,
+        split: int = 1,
+    ) -> None:
+        self._ground, self._sensing, self._relief, self._split = ground, sensing, relief, split
+        self._static = static
+        self._band_rows = max(1, BAND_CELLS // (ground.shape[1] * split**2))
+        self._static_miss: np.ndarray | None = None
+
+    def score(self, mobile: np.ndarray) -> float:
+        """The weighted share of covered cells, or under `sigmoid` the mean probability."""
+        total = sum(
+            _tally(miss, self._ground.weights[rows], self._split, self._sensing)
+            for rows, miss in self._bands(self._with_radius(mobile))
+        )
+        return total / (self._ground.total * self._split**2)
+
+    def miss(self, mobile: np.ndarray) -> np.ndarray:
+        """prod(1 - p) over all sensors, for each cell."""
+        sensors = np.vstack([self._static, self._with_radius(mobile)])
+        return self._fold(self._blank(self._ground.shape[0]), 0, sensors, lazy=False)
+
+    def _with_radius(self, mobile: np.ndarray) -> np.ndarray:
+        return np.column_stack(
+            [mobile.reshape(-1, 2), np.full(mobile.size // 2, self._sensing.radius)]
+        )
+
+    def _bands(self, mobile: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        rows = self._ground.shape[0]
+        for first in range(0, rows, self._band_rows):
+            miss = self._static_miss
+            if miss is None:
+                miss = self._blank(min(self._band_rows, rows - first))
+                self._fold(miss, first, self._static, lazy=True)
+            if rows <= self._band_rows:
+                self._static_miss, miss = miss, miss.copy()
+            yield slice(first, first + self._band_rows), self._fold(miss, first, mobile, lazy=True)
+
+    def _blank(self, rows: int) -> np.ndarray:
+        return np.ones((rows * self._split, self._ground.shape[1] * self._split))
+
+    def _fold(self, miss: np.ndarray, first: int, sensors: np.ndarray, lazy: bool) -> np.ndarray:
+        sensing, cell, sight = self._sensing, self._ground.cell, (_FLAT, 0.0, 0.0)
+        if relief := self._relief:
+            rows, columns = self._ground.cells_of(sensors[:, :2])
+            sensors = np.column_stack([(columns + 0.5) * cell, (rows + 0.5) * cell, sensors[:, 2]])
+            heights = np.require(relief.elevation, float, "CW").ravel()
+            sight = heights, float(relief.mast), float(relief.target_height)
+        enough = sensing.threshold if lazy and sensing.model != SIGMOID else np.inf
+        step = cell / self._split
+        sensors = np.require(sensors, float, "CW")
+        _multiply(miss, first * self._split, step, sensing, sensing.fringe, sensors, enough, *sight)
+        return miss
+
+
+@compiled
+def _multiply(
+    miss: np.ndarray,
+    first_row: int,
+    cell: float,
+    sensing: Sensing,
+    fringe: float,
+    sensors: np.ndarray,
+    enough: float,
+    heights: np.ndarray,
+    mast: float,
+    lift: float,
+) -> None:
+    """Multiply each sensor's 1 - p into a band of cells, passing over those covered `enough`."""
+    rows, columns = miss.shape
+    for sensor in range(len(sensors)):
+        x, y, radius = sensors[sensor, 0], sensors[sensor, 1], sensors[sensor, 2]
+        reach = radius + fringe + cell
+        own_row, own_column = int(y / cell), int(x / cell)
+        south = max(first_row, int((y - reach) / cell))
+        for row in range(south, min(first_row + rows, int((y + reach) / cell) + 1)):
+            dy = (row + 0.5) * cell - y
+            half = math.sqrt(max(reach * reach - dy * dy, 0.0))
+            band = miss[row - first_row]
+            west = max(0, int((x - half) / cell))
+            for column in range(west, min(columns, int((x + half) / cell) + 1)):
+                if 1 - band[column] >= enough:
+                    continue
+                dx = (column + 0.5) * cell - x
+                p = detect(sensing, math.sqrt(dx * dx + dy * dy), radius)
+                if p and heights.size:
+                    origin = own_row * columns + own_column
+                    up, right = row - own_row, column - own_column
+                    p *= in_sight(heights, columns, origin, up, right, mast, lift)
+                band[column] *= 1 - p
+
+
+@compiled
+def _tally(miss: np.ndarray, weights: np.ndarray, split: int, sensing: Sensing) -> float:
+    total = 0.0
+    worth = np.empty(miss.shape[1])
+    for row in range(len(weights)):
+        worth[:] = 0.0
+        for part in range(split):
+            band = miss[row * split + part]
+            for column in range(band.size):
+                p = 1 - band[column]
+                worth[column] += p if sensing.model == SIGMOID else 1.0 * (p >= sensing.threshold)
+        for column in range(weights.shape[1]):
+            parts = 0.0
+            for part in range(split):
+                parts += worth[column * split + part]
+            total += weights[row, column] * parts
+    return total

@@ -1,0 +1,78 @@
+"""The field: its cells, what each counts for, and where a sensor may stand."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+
+def _no_circles() -> np.ndarray:
+    return np.empty((0, 4))
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """[0, width] x [0, height] in metres, cut into square cells. Row 0 is the southernmost.
+
+    `inside` marks the cells whose centre a site's polygons and elevation allow, and `clear` those
+    that they allow from edge to edge; None means all. `obstacles` and `preferred` are circles, in
+    rows of x, y, radius, weight.
+    """
+
+    width: float
+    height: float
+    cell: float = 1.0
+    inside: np.ndarray | None = None
+    clear: np.ndarray | None = None
+    obstacles: np.ndarray = field(default_factory=_no_circles)
+    preferred: np.ndarray = field(default_factory=_no_circles)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns. A cell exists if its centre is in the field."""
+        return math.floor(self.height / self.cell + 0.5), math.floor(self.width / self.cell + 0.5)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """Which cells count towards the score."""
+        return self._outside_obstacles(self.inside, slack=0.0)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """What each cell counts for. Where preferred areas overlap, the heaviest holds."""
+        weights = np.ones(self.shape)
+        for circle in self.preferred[np.argsort(self.preferred[:, 3])]:
+            weights[self._reached_by(circle, slack=0.0)] = circle[3]
+        weights *= self.counts
+        return weights
+
+    @cached_property
+    def total(self) -> float:
+        """The weight of the whole field."""
+        return float(self.weights.sum())
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """The cells in which a sensor may stand anywhere."""
+        return self._outside_obstacles(self.clear, slack=self.cell / 2) & self.counts
+
+    def cells_of(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and the columns of the cells that the positions fall in."""
+        rows, columns = self.shape
+        index = np.clip(np.floor(positions / self.cell), 0, [columns - 1, rows - 1]).astype(int)
+        return index[:, 1], index[:, 0]
+
+    def _outside_obstacles(self, allowed: np.ndarray | None, slack: float) -> np.ndarray:
+        allowed = np.ones(self.shape, bool) if allowed is None else allowed.copy()
+        for circle in self.obstacles:
+            allowed &= ~self._reached_by(circle, slack)
+        return allowed
+
+    def _reached_by(self, circle: np.ndarray, slack: float) -> np.ndarray:
+        """The cells whose centre, grown to a square by `slack` each way, is in the circle."""
+        dy, dx = (
+            np.maximum(np.abs((np.arange(count) + 0.5) * self.cell - centre) - slack, 0.0)
+            for count, centre in zip(self.shape, circle[1::-1], strict=True)
+        )
+        return np.hypot(dx, dy[:, None]) < circle[2]

@@ -1,0 +1,1 @@
+"""The fast ways to score a candidate, behind the one interface in `interface`."""

@@ -1,0 +1,265 @@
+"""The kernel for cells that are either covered or not: `area`, and binary `terrain`.
+
+Each cell has an integer *level*: minus the evidence that it still lacks, so it is covered from
+zero up. A sensor adds its stamp to a window of levels. Integers make taking it away exact, so a
+slot never drifts. Cells that do not count, and the padding, start at zero and never change sides.
+"""
+
+import numpy as np
+
+from wsnlab.coverage._kernels.interface import SPOILT, Kernel, affordable_slots
+from wsnlab.coverage._lattice import Lattice
+from wsnlab.coverage._native import Struct, inlined
+from wsnlab.coverage._native.calls import Pointer, address_of, call
+from wsnlab.coverage._native.lanes import (
+    ALL_LANES,
+    LANES,
+    above,
+    count,
+    keep,
+    load,
+    minus,
+    plus,
+    store,
+    weigh,
+)
+from wsnlab.coverage._native.struct import Bytes, Floats, Ints, Shorts, ShortTable, Words
+from wsnlab.coverage._stamps import Window
+from wsnlab.coverage._viewsheds import Viewsheds
+
+# Past this level a further stamp may saturate, and could then not be taken away again. It takes
+# 125 sensors on one cell.
+CROWDED = 32_000
+HEAVIEST = 2**15
+
+
+class Sight(Struct):
+    """Cuts the stamp `disc` down to what a cell sees, into one of the two places of `stamps`."""
+
+    views: Viewsheds
+    disc: Bytes
+    stamps: Bytes
+
+
+def _reveal(sight: Sight, request: int, _: Pointer) -> float:
+    cell, place = request >> 1, request & 1
+    seen = sight.views._seen_from(cell // sight.views.columns, cell % sight.views.columns)
+    disc, stamps, start = sight.disc, sight.stamps, LANES + place * seen.size * LANES
+    for run in range(seen.size):
+        store(stamps, start + run * LANES, keep(seen[run], load(disc, LANES + run * LANES)))
+    return 0.0
+
+
+class Levels(Struct):
+    """`base` holds the static sensors' levels, and `scratch` equals it between calls.
+
+    `weights` is empty when all cells weigh the same. Totals are in the units of the weights.
+    """
+
+    lattice: Lattice
+    sensors: int
+    reach: int
+    side: int
+    pitch: int
+    stride: int
+    stamps: Bytes
+    sight: int
+    reveal: int
+    base: Shorts
+    weights: Words
+    base_total: int
+    grand_total: float
+    scratch: Shorts
+    slots: ShortTable
+    totals: Ints
+    corners: Ints
+    nothing: Floats
+    crowded: int = 0
+
+
+class ThresholdTables:
+    """The read-only arrays of one instance, from which each trial gets a kernel of its own.
+
+    `lacking` is the evidence that each cell still needs, in the integers of `stamps`.
+    """
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        window: Window,
+        stamps: np.ndarray,
+        lacking: np.ndarray,
+        weights: np.ndarray,
+        views: Viewsheds | None,
+    ) -> None:
+        self._lattice, self._window, self._stamps, self._views = lattice, window, stamps, views
+        counts = weights > 0
+        self._base = window.pad(np.where(counts, -lacking, 0).astype(np.int16))
+        units, self._weights = counts, np.empty(0, np.int32)
+        if np.ptp(weights[counts]) > 0:
+            units = np.ceil(weights * (HEAVIEST / weights.max())).astype(np.int32)
+            self._weights = window.pad(units).ravel()
+        self._base_total, self._grand_total = int(units[lacking == 0].sum()), float(units.sum())
+
+    def kernel(self, sensors: int) -> Kernel:
+        """A kernel with empty slots."""
+        window, stamps, sight = self._window, self._stamps, None
+        if self._views is not None:
+            places = np.zeros(2 * (window.side * window.pitch + LANES), np.uint8)
+            sight, stamps = Sight(views=self._views, disc=stamps, stamps=places), places
+        slots = affordable_slots(self._base.nbytes)
+        state = Levels(
+            lattice=self._lattice,
+            sensors=sensors,
+            reach=window.reach,
+            side=window.side,
+            pitch=window.pitch,
+            stride=self._base.shape[1],
+            stamps=stamps,
+            sight=sight._address if sight else 0,
+            reveal=address_of(_reveal, Sight) if sight else 0,
+            base=self._base.ravel(),
+            weights=self._weights,
+            base_total=self._base_total,
+            grand_total=self._grand_total,
+            scratch=self._base.flatten(),
+            slots=np.empty((slots, self._base.size), np.int16),
+            totals=np.empty(slots, np.int64),
+            corners=np.empty(sensors, np.int64),
+            nothing=np.empty(0),
+        )
+        state._owned["sight"] = sight
+        return Kernel.of(
+            state, slots, whole=whole, hold=hold, probe=probe, commit=commit, uncovered=uncovered
+        )
+
+
+@inlined
+def _locate(k: Levels, x: float, y: float, place: int) -> tuple[int, int, int]:
+    """The row and column of a sensor's cell, and where its stamp starts."""
+    i, j = k.lattice._snap(x, y)
+    shift = k.lattice.shift
+    row, column, within = j >> shift, i >> shift, (1 << shift) - 1
+    stamp = ((j & within) << shift) + (i & within)
+    if k.sight:
+        call(k.reveal, k.sight, 2 * (row * k.lattice.columns + column) + place, k.nothing)
+        stamp = place
+    return row, column, LANES + stamp * k.side * k.pitch
+
+
+@inlined
+def _worth(weights: np.ndarray, mask: int, at: int) -> int:
+    return weigh(mask, weights, at) if weights.size else count(mask)
+
+
+@inlined
+def _add(k: Levels, levels: np.ndarray, corner: int, stamp: int) -> int:
+    """Add a stamp, and return the weight of the cells that it newly covers."""
+    stamps, weights, side, stride, pitch = k.stamps, k.weights, k.side, k.stride, k.pitch
+    gain, crowded = 0, 0
+    for lane in range(0, pitch, LANES):
+        for row in range(side):
+            at = corner + row * stride + lane
+            before = load(levels, at)
+            after = plus(before, load(stamps, stamp + row * pitch + lane))
+            store(levels, at, after)
+            gain += _worth(weights, above(after, -1) ^ above(before, -1), at)
+            crowded |= above(after, CROWDED)
+    k.crowded |= crowded
+    return gain
+
+
+@inlined
+def _loss(k: Levels, levels: np.ndarray, corner: int, stamp: int, remove: bool) -> int:
+    """The weight of the cells that would be open without a stamp, which is removed if asked."""
+    stamps, weights, side, stride, pitch = k.stamps, k.weights, k.side, k.stride, k.pitch
+    loss = 0
+    for lane in range(0, pitch, LANES):
+        for row in range(side):
+            at = corner + row * stride + lane
+            before = load(levels, at)
+            after = minus(before, load(stamps, stamp + row * pitch + lane))
+            if remove:
+                store(levels, at, after)
+            loss += _worth(weights, above(after, -1) ^ above(before, -1), at)
+    return loss
+
+
+@inlined
+def _gain(
+    k: Levels, levels: np.ndarray, corner: int, stamp: int, old: int, dy: int, dx: int
+) -> int:
+    """What a stamp would cover once the stamp `old`, dy rows and dx columns back, were gone."""
+    stamps, weights, side, stride, pitch = k.stamps, k.weights, k.side, k.stride, k.pitch
+    gain = 0
+    for lane in range(0, pitch, LANES):
+        low, high = min(max(-dx - lane, 0), LANES), min(max(side - dx - lane, 0), LANES)
+        shared = (ALL_LANES << low) & ((1 << high) - 1)
+        shared_rows = np.uint64(side if shared else 0)
+        for row in range(side):
+            at = corner + row * stride + lane
+            # The margin at the start of the bank stands in for rows that the old stamp lacks.
+            overlaps = np.uint64(row + dy) < shared_rows
+            source = (old + (row + dy) * pitch + lane + dx) * overlaps
+            before = minus(load(levels, at), keep(shared, load(stamps, source)))
+            after = plus(before, load(stamps, stamp + row * pitch + lane))
+            gain += _worth(weights, above(after, -1) ^ above(before, -1), at)
+    return gain
+
+
+@inlined
+def _add_all(k: Levels, levels: np.ndarray, points: Pointer) -> int:
+    total = k.base_total
+    for sensor in range(k.sensors):
+        row, column, stamp = _locate(k, points[2 * sensor], points[2 * sensor + 1], 0)
+        k.corners[sensor] = row * k.stride + column
+        total += _add(k, levels, row * k.stride + column, stamp)
+    return total
+
+
+def whole(k: Levels, _: int, points: Pointer) -> float:
+    scratch, base, side, stride, pitch = k.scratch, k.base, k.side, k.stride, k.pitch
+    total = _add_all(k, scratch, points)
+    for sensor in range(k.sensors):
+        for lane in range(k.corners[sensor], k.corners[sensor] + pitch, LANES):
+            for row in range(side):
+                store(scratch, lane + row * stride, load(base, lane + row * stride))
+    return total / k.grand_total
+
+
+def hold(k: Levels, slot: int, points: Pointer) -> float:
+    levels, base = k.slots[slot], k.base
+    for at in range(base.size):
+        levels[at] = base[at]
+    k.crowded = 0
+    k.totals[slot] = _add_all(k, levels, points)
+    return SPOILT if k.crowded else k.totals[slot] / k.grand_total
+
+
+def probe(k: Levels, slot: int, points: Pointer) -> float:
+    levels = k.slots[slot]
+    old_row, old_column, old = _locate(k, points[0], points[1], 0)
+    total = k.totals[slot] - _loss(k, levels, old_row * k.stride + old_column, old, False)
+    if points[2] >= 0:
+        row, column, stamp = _locate(k, points[2], points[3], 1)
+        corner = row * k.stride + column
+        total += _gain(k, levels, corner, stamp, old, row - old_row, column - old_column)
+    return total / k.grand_total
+
+
+def commit(k: Levels, slot: int, points: Pointer) -> float:
+    levels = k.slots[slot]
+    k.crowded = 0
+    row, column, stamp = _locate(k, points[0], points[1], 0)
+    k.totals[slot] -= _loss(k, levels, row * k.stride + column, stamp, True)
+    row, column, stamp = _locate(k, points[2], points[3], 0)
+    k.totals[slot] += _add(k, levels, row * k.stride + column, stamp)
+    return SPOILT if k.crowded else k.totals[slot] / k.grand_total
+
+
+def uncovered(k: Levels, slot: int, points: Pointer) -> float:
+    row, column = k.lattice._cell_at(points[0], points[1])
+    at = (row + k.reach) * k.stride + column + k.reach
+    if k.slots[slot, at] >= 0:
+        return 0.0
+    return k.weights[at] / HEAVIEST if k.weights.size else 1.0

@@ -1,0 +1,6 @@
+"""What the kernels need from Numba and LLVM: a safe cache, plain structs and vector lanes."""
+
+from wsnlab.coverage._native.compiler import cache_folder, compiled, inlined
+from wsnlab.coverage._native.struct import Struct, method, reader
+
+__all__ = ["Struct", "cache_folder", "compiled", "inlined", "method", "reader"]

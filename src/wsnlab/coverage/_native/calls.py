@@ -1,0 +1,62 @@
+"""Calls through an address.
+
+An algorithm reaches its problem's kernel this way, so it is compiled once for all problems, and
+without a copy of any kernel inside it.
+"""
+
+import ctypes
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from wsnlab.coverage._native.compiler import OPTIONS, own_cache
+from wsnlab.coverage._native.struct import Struct
+
+# A pointer to doubles, indexed like an array that does not know its length.
+Pointer = Any
+
+_WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
+_clock = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
+CLOCK = ctypes.cast(_clock, ctypes.c_void_p).value or 0
+
+
+@functools.cache
+def _routine(function: Callable[..., float], kind: type[Struct]) -> Any:
+    shape = types.float64(kind._numba_type_, types.int64, types.CPointer(types.float64))
+    with own_cache():
+        return numba.cfunc(shape, cache=True, **OPTIONS)(function)
+
+
+def address_of(function: Callable[..., float], kind: type[Struct]) -> int:
+    """Compile `function(struct, integer, pointer) -> float`, for `call`."""
+    return _routine(function, kind).address
+
+
+@intrinsic
+def call(typer: Any, address: Any, struct: Any, integer: Any, floats: Any) -> Any:
+    """Call the routine at `address` on the struct at the address `struct`."""
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        kinds = [_WORD.as_pointer(), _WORD, _DOUBLE.as_pointer()]
+        routine = builder.inttoptr(values[0], ir.FunctionType(_DOUBLE, kinds).as_pointer())
+        data = context.make_array(floats)(context, builder, values[3]).data
+        return builder.call(routine, [builder.inttoptr(values[1], kinds[0]), values[2], data])
+
+    return types.float64(types.int64, types.int64, types.int64, floats), emit
+
+
+@intrinsic
+def now(typer: Any, clock: Any) -> Any:
+    """`time.perf_counter()`, given `CLOCK`. An address cannot be compiled into cached code."""
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        pointer = ir.FunctionType(_DOUBLE, []).as_pointer()
+        return builder.call(builder.inttoptr(values[0], pointer), [])
+
+    return types.float64(types.int64), emit

@@ -1,0 +1,73 @@
+"""Compiling with a cache that cannot go stale.
+
+Numba checks only the file that a function stands in, so it misses a change to a callee elsewhere.
+The cache folder is therefore named after a hash of every compiled source. It lies outside the
+package, which may be read-only.
+"""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# Division by zero gives inf or NaN as in NumPy, which keeps branches out of the inner loops.
+OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """A writable folder for this version of the sources, under `WSNLAB_CACHE` if that is set."""
+    package = Path(__file__).parents[2]
+    digest = hashlib.sha256(numba.__version__.encode())
+    for part in ("coverage", "algorithms"):
+        for source in sorted((package / part).rglob("*.py")):
+            digest.update(source.read_bytes())
+    for root in _cache_roots():
+        folder = root / digest.hexdigest()[:16]
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            folder.mkdir(exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    return Path(tempfile.mkdtemp(prefix="wsnlab-"))
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("WSNLAB_CACHE"):
+        yield Path(chosen)
+    yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "wsnlab"
+    # Cached code is executed, so a folder in shared space is used only if it is ours.
+    shared = Path(tempfile.gettempdir()) / f"wsnlab-{os.getuid()}"
+    if not shared.exists() or shared.stat().st_uid == os.getuid():
+        yield shared
+
+
+@contextmanager
+def own_cache() -> Iterator[None]:
+    """Send functions that are declared inside the block, and no others, to `cache_folder`."""
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """`numba.njit` with the package's cache and options."""
+    with own_cache():
+        return numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A step of a hot loop: always inlined, and callable from compiled code alone."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(
+        function
+    )

@@ -1,0 +1,82 @@
+"""A sensor's effect on the cells around it, worked out once for each place within a cell."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsnlab.coverage._native.lanes import LANES
+from wsnlab.coverage._sensing import PROBABILISTIC, Sensing
+
+# The evidence that covers a cell. A byte resolves the edge of a footprint more finely than the
+# lattice does.
+FULL = 255
+FINEST_SHIFT = 4
+# Coarser lattices are used until the bank fits a level-2 cache. That happens only where the radius
+# is many cells, so that the step stays small beside it.
+BANK_BYTES = 2**19
+
+
+@dataclass(frozen=True)
+class Window:
+    """The cells within `reach` rows and columns of a sensor's own, each row padded to whole lanes.
+
+    Grids are padded too, so that a window never leaves one: the window of the sensor in cell
+    (row, column) starts at `row * stride + column` of the padded grid.
+    """
+
+    reach: int
+
+    @property
+    def side(self) -> int:
+        return 2 * self.reach + 1
+
+    @property
+    def pitch(self) -> int:
+        return -(-self.side // LANES) * LANES
+
+    def distances(self, cell: float, x: float = 0.5, y: float = 0.5) -> np.ndarray:
+        """From the point (x, y) of the middle cell, in cells, to each centre, in metres."""
+        centres = np.arange(-self.reach, self.reach + 1) + 0.5
+        return np.sqrt(((centres - x) * cell) ** 2 + ((centres[:, None] - y) * cell) ** 2)
+
+    def widen(self, stamp: np.ndarray) -> np.ndarray:
+        """Pad the rows of a square stamp to `pitch`."""
+        return np.pad(stamp, ((0, 0), (0, self.pitch - self.side)))
+
+    def pad(self, grid: np.ndarray) -> np.ndarray:
+        """Surround a grid with zeros."""
+        rows, columns = grid.shape
+        padded = np.zeros((rows + self.side, columns + self.pitch), grid.dtype)
+        padded[self.reach : self.reach + rows, self.reach : self.reach + columns] = grid
+        return padded
+
+
+def window_for(sensing: Sensing, cell: float, shape: tuple[int, int]) -> Window:
+    """The smallest window that holds all that a sensor detects from any point of its cell."""
+    return Window(min(math.ceil((sensing.radius + sensing.fringe) / cell + 0.5) - 1, max(shape)))
+
+
+def full_evidence(sensing: Sensing) -> int:
+    """What covers a cell, in the stamps' integers."""
+    return FULL if sensing.model == PROBABILISTIC else 1
+
+
+def finest_shift(window: Window) -> int:
+    """The finest lattice whose stamps fit `BANK_BYTES`, and at least half cells."""
+    size = window.side * window.pitch
+    return max([1] + [s for s in range(1, FINEST_SHIFT + 1) if 4**s * size <= BANK_BYTES])
+
+
+@functools.lru_cache(maxsize=16)
+def stamp_bank(sensing: Sensing, cell: float, window: Window, shift: int) -> np.ndarray:
+    """The stamps of a lattice, end to end, between two margins of `LANES` zeros."""
+    places = np.arange(2**shift) / 2**shift if shift else np.array([0.5])
+    evidence = (
+        sensing.evidence(1 - sensing.detection(window.distances(cell, x, y)))
+        for y in places
+        for x in places
+    )
+    stamps = [window.widen(np.rint(e * full_evidence(sensing)).astype(np.uint8)) for e in evidence]
+    return np.pad(np.ravel(stamps), LANES)
