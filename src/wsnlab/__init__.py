@@ -1,1 +1,55 @@
-"""Compare and tune the algorithms that place wireless sensors."""
+"""Compare and tune the algorithms that place wireless sensors.
+
+The names here and in `wsnlab.testing` are the whole public API. The subpackages are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from wsnlab._errors import InputError
+from wsnlab._version import __version__
+
+if TYPE_CHECKING:
+    from wsnlab.algorithms import algorithm, param
+    from wsnlab.coverage import Problem
+    from wsnlab.platform._place import Placement, place, score
+    from wsnlab.platform._run import Result, run
+    from wsnlab.platform._tuning import TuningResult, tune
+    from wsnlab.studies import Study
+
+__all__ = [
+    "InputError",
+    "Placement",
+    "Problem",
+    "Result",
+    "Study",
+    "TuningResult",
+    "__version__",
+    "algorithm",
+    "param",
+    "place",
+    "run",
+    "score",
+    "tune",
+]
+
+# Loaded on first use, so that `wsnlab --help` waits for neither Numba nor pandas.
+_HOMES = {
+    "algorithms": ("algorithm", "param"),
+    "coverage": ("Problem",),
+    "platform._place": ("Placement", "place", "score"),
+    "platform._run": ("Result", "run"),
+    "platform._tuning": ("TuningResult", "tune"),
+    "studies": ("Study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"wsnlab.{module}"), name)
+    raise AttributeError(f"module 'wsnlab' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -61,6 +61,13 @@ class Parameter:
         low, high = self.valid
         return f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
 
+    @property
+    def tuned(self) -> str:
+        """The range that tuning searches, in words."""
+        if not self.tune or self.categorical:
+            return ", ".join(map(str, self.tune or ()))
+        return f"{self.tune[0]:g} to {self.tune[1]:g}{', log' if self.log else ''}"
+
 
 def param(
     default: Value,

@@ -1,13 +1,11 @@
 """Small instances of each problem, for compiling ahead of the trials and for checking algorithms."""
 
 import contextlib
-from collections.abc import Mapping
 
 import numba
 import numpy as np
 from filelock import FileLock
 
-from wsnlab.algorithms._parameters import Value
 from wsnlab.algorithms._registry import Algorithm
 from wsnlab.coverage import (
     Budget,
@@ -42,20 +40,24 @@ def sample_instance(kind: str, seed: int = 0, graded: bool = False) -> Instance:
     return GridInstance(ground, sensing, static, 8)
 
 
-def warm_up(algorithm: Algorithm, values: Mapping[str, Value], kind: str, graded: bool) -> None:
+def compiling() -> FileLock:
+    """Numba does not lock its cache, so the processes of a node take turns at compiling."""
+    return FileLock(cache_folder() / "compiling.lock")
+
+
+def warm_up(algorithm: Algorithm, kind: str, graded: bool) -> None:
     """Compile or load all that such a trial runs, so that none is charged for it.
 
-    Numba does not lock its cache, so the processes of a node take turns. A plug-in is compiled
-    but not run, since it might never return.
+    A plug-in is compiled but not run, since it might never return.
     """
     instance = sample_instance(kind, graded=graded)
-    with FileLock(cache_folder() / "compiling.lock"), contextlib.suppress(NoPlanError):
+    with compiling(), contextlib.suppress(NoPlanError):
         if algorithm.builtin:
-            algorithm.search(instance, values, Budget(2), starts=0, seed=0)
+            algorithm.search(instance, {}, Budget(2), starts=0, seed=0)
             return
         conduct(instance, Budget(9), 0, _try_everything, compiled=False)
     if algorithm.compiled:
-        arguments = (np.random.default_rng(0), *algorithm.arguments(values).values())
+        arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
         algorithm.function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
 
 

@@ -5,7 +5,7 @@ from wsnlab.coverage._evaluator import Evaluator
 from wsnlab.coverage._grid import GridInstance
 from wsnlab.coverage._ground import Ground
 from wsnlab.coverage._instance import Bound, Instance, NoPlanError
-from wsnlab.coverage._native import cache_folder, compiled, inlined
+from wsnlab.coverage._native import cache_folder, compiled, inlined, lean, source_digest
 from wsnlab.coverage._problem import Outcome, Problem, cheapest, conduct
 from wsnlab.coverage._sensing import Sensing
 from wsnlab.coverage._targets import TargetsInstance, covers, distances
@@ -39,4 +39,6 @@ __all__ = [
     "covers",
     "distances",
     "inlined",
+    "lean",
+    "source_digest",
 ]

@@ -44,8 +44,7 @@ class Evaluator(Struct):
     _recorder: Recorder
     _seed: int
     _first: Floats
-    _top_x: float
-    _top_y: float
+    _top: Floats
     _patience: int
     _limit: int
     _candidate: Floats
@@ -90,8 +89,7 @@ class Evaluator(Struct):
             _kernel=kernel,
             _seed=seed % 2**63,
             _first=scene.start.ravel() if scene.positional else np.empty(0),
-            _top_x=scene.top[0],
-            _top_y=scene.top[1],
+            _top=np.resize(scene.top, width),
             _patience=patience,
             _limit=patience,
             _candidate=np.zeros(width),
@@ -138,9 +136,9 @@ class Evaluator(Struct):
             return 0.0
         candidate, best = self._take(x), self.best
         differing = 0
-        for j in range(0, candidate.size, 2):
-            differing += (candidate[j] != best[j]) | (candidate[j + 1] != best[j + 1])
-        if self._kernel.slots and 6 * differing <= candidate.size:
+        for j in range(candidate.size):
+            differing += candidate[j] != best[j]
+        if self._kernel.slots and 4 * differing <= candidate.size:
             return self._count_whole(self._follow())
         return self._count_whole(call(self._kernel.whole, self._kernel.state, 0, candidate))
 
@@ -165,7 +163,7 @@ class Evaluator(Struct):
         if not np.isfinite(x + y):
             raise ValueError("the candidate holds NaN or infinity")
         move[0], move[1] = self._held[row, 2 * sensor], self._held[row, 2 * sensor + 1]
-        move[2], move[3] = min(max(x, 0.0), self._top_x), min(max(y, 0.0), self._top_y)
+        move[2], move[3] = min(max(x, 0.0), self._top[0]), min(max(y, 0.0), self._top[1])
         self._clamped += (move[2] != x) | (move[3] != y)
         self._pending_row, self._pending_pair = row, sensor
         if self._states[row] == _FAST:
@@ -228,7 +226,7 @@ class Evaluator(Struct):
         """How much of the cell at (x, y) the slot's placement leaves open, from 0 to 1."""
         row, point = slot + 1, self._move[4:]
         known = 0 < row < MAX_SLOTS and self._states[row] == _FAST
-        if not (known and 0 <= x <= self._top_x and 0 <= y <= self._top_y):
+        if not (known and 0 <= x <= self._top[0] and 0 <= y <= self._top[1]):
             return 0.0
         point[0], point[1] = x, y
         return call(self._kernel.uncovered, self._kernel.state, row, point)
@@ -264,11 +262,11 @@ class Evaluator(Struct):
         """Check a candidate and copy it, clamped to the field, into `_candidate`."""
         if x.ndim != 1 or x.size != self.dimension:
             raise ValueError("the candidate's shape is not (problem.dimension,)")
-        candidate, top_x, top_y = self._candidate, self._top_x, self._top_y
+        candidate, top = self._candidate, self._top
         clamped = unusable = 0
         for j in range(x.size):
             value = np.float64(x.flat[j])
-            candidate[j] = inside = min(max(value, 0.0), top_y if j & 1 else top_x)
+            candidate[j] = inside = min(max(value, 0.0), top[j])
             clamped += inside != value
             unusable += not abs(value) < np.inf
         if unusable:

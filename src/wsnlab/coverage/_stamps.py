@@ -46,9 +46,10 @@ class Window:
         return np.pad(stamp, ((0, 0), (0, self.pitch - self.side)))
 
     def pad(self, grid: np.ndarray) -> np.ndarray:
-        """Surround a grid with zeros."""
+        """Surround a grid with zeros, up to a whole number of lanes in all."""
         rows, columns = grid.shape
-        padded = np.zeros((rows + self.side, columns + self.pitch), grid.dtype)
+        shape = -(-(rows + self.side) // 4) * 4, -(-(columns + self.pitch) // 8) * 8
+        padded = np.zeros(shape, grid.dtype)
         padded[self.reach : self.reach + rows, self.reach : self.reach + columns] = grid
         return padded
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._steps.draws import clamped, copy, fittest, pick, pick_other, scatter
-from wsnlab.coverage import Evaluator, compiled, inlined
+from wsnlab.coverage import Evaluator, compiled, inlined, lean
 
 COLONY_SIZE = param(
     20, valid=(4, 2000), tune=(4, 100), log=True, doc="bees; half as many food sources"
@@ -46,7 +46,7 @@ def found_colony(problem: Evaluator, colony_size: int) -> Colony:
     return Colony(sources, fitness, failures, slots, np.empty(problem.dimension))
 
 
-@compiled
+@lean
 def try_trial(problem: Evaluator, colony: Colony, i: int) -> None:
     """Let `colony.trial` replace source i if it is strictly better."""
     slots = colony.slots
@@ -67,7 +67,7 @@ def _neighbour(
     return clamped(problem, j, sources[i, j] + phi * (sources[i, j] - sources[k, j]))
 
 
-@compiled
+@lean
 def forage(
     problem: Evaluator, rng: Generator, colony: Colony, onlookers: bool, rate: float
 ) -> None:
@@ -111,7 +111,7 @@ def onlooker_phase(problem: Evaluator, rng: Generator, colony: Colony, rate: flo
     forage(problem, rng, colony, np.bool_(True), rate)
 
 
-@compiled
+@lean
 def scout_phase(problem: Evaluator, rng: Generator, colony: Colony, limit: int) -> None:
     """Restart the most-failed source at random, if it is past the limit."""
     i = fittest(colony.failures)

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._steps.draws import copy, evaluate_each, fittest, pick
 from wsnlab.algorithms._steps.forces import Forces, force_step
 from wsnlab.algorithms._steps.swarm import Pulls, Swarm, advance, inertia, swarm_at, swarm_step
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.coverage import Evaluator, compiled, lean
 
 
 class Context(NamedTuple):
@@ -56,7 +56,7 @@ def team_at(starts: np.ndarray, fitness: np.ndarray, first: int, last: int) -> T
     return Team(swarm_at(starts, fitness), swarm_at(starts, fitness), scores, first, last)
 
 
-@compiled
+@lean
 def replaceable(rng: Generator, fitness: np.ndarray) -> int:
     """A random particle of the first half that is not the swarm's best; -1 if there is none."""
     half, best = fitness.size // 2, fittest(fitness)
@@ -67,7 +67,7 @@ def replaceable(rng: Generator, fitness: np.ndarray) -> int:
     return chosen + (chosen >= best)
 
 
-@compiled
+@lean
 def small_swarms_step(
     problem: Evaluator, rng: Generator, team: Team, context: Context, pulls: Pulls, forces: Forces
 ) -> None:
@@ -98,7 +98,7 @@ def small_swarms_step(
                 vector[j], context.fitness[0] = x[i, j], fitness
 
 
-@compiled
+@lean
 def cooperate(
     problem: Evaluator, rng: Generator, team: Team, context: Context, pulls: Pulls, forces: Forces
 ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from wsnlab.coverage import Evaluator, compiled, inlined
+from wsnlab.coverage import Evaluator, compiled, inlined, lean
 
 
 @inlined
@@ -30,14 +30,14 @@ def clamped(problem: Evaluator, coordinate: int, value: float) -> float:
     return min(max(value, 0.0), problem.upper[coordinate])
 
 
-@compiled
+@lean
 def scatter(problem: Evaluator, rng: Generator, candidate: np.ndarray) -> None:
     """Redraw every coordinate."""
     for j in range(candidate.size):
         candidate[j] = anywhere(problem, rng, j)
 
 
-@compiled
+@lean
 def roulette(rng: Generator, weights: np.ndarray) -> int:
     """An index, in proportion to its weight. If all are zero, any."""
     total = 0.0

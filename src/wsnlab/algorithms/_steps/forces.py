@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsnlab.algorithms._parameters import param
-from wsnlab.coverage import Budget, Evaluator, Instance, compiled, inlined
+from wsnlab.coverage import Budget, Evaluator, Instance, inlined, lean
 
 
 def _strength(default: float, doc: str) -> Any:
@@ -61,7 +61,7 @@ def _between(
     return size * dx / d, size * dy / d
 
 
-@compiled
+@lean
 def force_on(
     problem: Evaluator, forces: Forces, placement: np.ndarray, sensor: int, x: float, y: float
 ) -> tuple[float, float]:
@@ -107,7 +107,7 @@ def force_step(
     return fx * scale, fy * scale
 
 
-@compiled
+@lean
 def force_steps(
     problem: Evaluator, forces: Forces, placement: np.ndarray, steps: np.ndarray
 ) -> None:

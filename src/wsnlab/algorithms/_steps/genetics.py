@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._steps.draws import anywhere, copy, pick, pick_other, ranking, roulette
-from wsnlab.coverage import Evaluator, compiled, inlined
+from wsnlab.coverage import Evaluator, compiled, inlined, lean
 
 
 class Crossover(IntEnum):
@@ -18,7 +18,7 @@ class Crossover(IntEnum):
     PARSING = 3
 
 
-@compiled
+@lean
 def splice(
     rng: Generator,
     crossover: Crossover,

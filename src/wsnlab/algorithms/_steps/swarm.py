@@ -9,7 +9,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._steps.draws import anywhere, clamped, copy, evaluate_each, fittest
 from wsnlab.algorithms._steps.forces import Forces, force_steps
-from wsnlab.coverage import Evaluator, compiled, inlined
+from wsnlab.coverage import Evaluator, compiled, inlined, lean
 
 SWARM_SIZE = param(20, valid=(2, 10_000), tune=(5, 200), log=True, doc="particles")
 INERTIA_START = param(0.9, valid=(0, 4), tune=(0.2, 1.0), doc="inertia at the start")
@@ -77,7 +77,7 @@ def advance(problem: Evaluator, j: int, x: float, velocity: float) -> tuple[floa
     return inside, velocity if inside == x + velocity else 0.0
 
 
-@compiled
+@lean
 def fly(
     problem: Evaluator,
     rng: Generator,
@@ -100,7 +100,7 @@ def fly(
         x[j], v[j] = advance(problem, j, x[j], speed)
 
 
-@compiled
+@lean
 def judge(problem: Evaluator, x: np.ndarray, stride: int) -> float:
     """The fitness, or with a stride above 1 the coverage of every stride-th row and column."""
     if stride == 1:
@@ -115,7 +115,7 @@ def judge(problem: Evaluator, x: np.ndarray, stride: int) -> float:
     return 1 - missed / (rows * columns)
 
 
-@compiled
+@lean
 def swarm_step(
     problem: Evaluator,
     rng: Generator,
@@ -143,7 +143,7 @@ def swarm_step(
         problem.observe(swarm.fitness)
 
 
-@compiled
+@lean
 def renew(problem: Evaluator, rng: Generator, swarm: Swarm) -> None:
     """Redraw each velocity as half the way to a random point."""
     for i in range(len(swarm.position)):

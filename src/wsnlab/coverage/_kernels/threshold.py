@@ -16,6 +16,7 @@ from wsnlab.coverage._native.lanes import (
     LANES,
     above,
     count,
+    deduct,
     keep,
     load,
     minus,
@@ -23,7 +24,7 @@ from wsnlab.coverage._native.lanes import (
     store,
     weigh,
 )
-from wsnlab.coverage._native.struct import Bytes, Floats, Ints, Shorts, ShortTable, Words
+from wsnlab.coverage._native.struct import Bytes, Floats, Ints, ShortTable, Words
 from wsnlab.coverage._stamps import Window
 from wsnlab.coverage._viewsheds import Viewsheds
 
@@ -51,7 +52,7 @@ def _reveal(sight: Sight, request: int, _: Pointer) -> float:
 
 
 class Levels(Struct):
-    """`base` holds the static sensors' levels, and `scratch` equals it between calls.
+    """`lacking` is what the static sensors leave, and `scratch` equals it between calls.
 
     `weights` is empty when all cells weigh the same. Totals are in the units of the weights.
     """
@@ -65,11 +66,11 @@ class Levels(Struct):
     stamps: Bytes
     sight: int
     reveal: int
-    base: Shorts
+    lacking: Bytes
     weights: Words
     base_total: int
     grand_total: float
-    scratch: Shorts
+    scratch: Bytes
     slots: ShortTable
     totals: Ints
     corners: Ints
@@ -94,7 +95,7 @@ class ThresholdTables:
     ) -> None:
         self._lattice, self._window, self._stamps, self._views = lattice, window, stamps, views
         counts = weights > 0
-        self._base = window.pad(np.where(counts, -lacking, 0).astype(np.int16))
+        self._lacking = window.pad(np.where(counts, lacking, 0).astype(np.uint8))
         units, self._weights = counts, np.empty(0, np.int32)
         if np.ptp(weights[counts]) > 0:
             units = np.ceil(weights * (HEAVIEST / weights.max())).astype(np.int32)
@@ -107,23 +108,23 @@ class ThresholdTables:
         if self._views is not None:
             places = np.zeros(2 * (window.side * window.pitch + LANES), np.uint8)
             sight, stamps = Sight(views=self._views, disc=stamps, stamps=places), places
-        slots = affordable_slots(self._base.nbytes)
+        slots = affordable_slots(2 * self._lacking.size)
         state = Levels(
             lattice=self._lattice,
             sensors=sensors,
             reach=window.reach,
             side=window.side,
             pitch=window.pitch,
-            stride=self._base.shape[1],
+            stride=self._lacking.shape[1],
             stamps=stamps,
             sight=sight._address if sight else 0,
             reveal=address_of(_reveal, Sight) if sight else 0,
-            base=self._base.ravel(),
+            lacking=self._lacking.ravel(),
             weights=self._weights,
             base_total=self._base_total,
             grand_total=self._grand_total,
-            scratch=self._base.flatten(),
-            slots=np.empty((slots, self._base.size), np.int16),
+            scratch=self._lacking.flatten(),
+            slots=np.empty((slots, self._lacking.size), np.int16),
             totals=np.empty(slots, np.int64),
             corners=np.empty(sensors, np.int64),
             nothing=np.empty(0),
@@ -208,32 +209,45 @@ def _gain(
 
 
 @inlined
-def _add_all(k: Levels, levels: np.ndarray, points: Pointer) -> int:
-    total = k.base_total
-    for sensor in range(k.sensors):
-        row, column, stamp = _locate(k, points[2 * sensor], points[2 * sensor + 1], 0)
-        k.corners[sensor] = row * k.stride + column
-        total += _add(k, levels, row * k.stride + column, stamp)
-    return total
+def _settle(scratch: np.ndarray, lacking: np.ndarray, weights: np.ndarray, at: int) -> int:
+    """The weight newly covered in a run of `scratch`, which is put back so as to count once."""
+    before = load(lacking, at)
+    gain = _worth(weights, above(before, 0) ^ above(load(scratch, at), 0), at)
+    store(scratch, at, before)
+    return gain
 
 
 def whole(k: Levels, _: int, points: Pointer) -> float:
-    scratch, base, side, stride, pitch = k.scratch, k.base, k.side, k.stride, k.pitch
-    total = _add_all(k, scratch, points)
+    """Nothing is taken away here, so bytes that stop at zero will do, at half the traffic."""
+    scratch, lacking, stamps, weights = k.scratch, k.lacking, k.stamps, k.weights
+    side, stride, pitch, total = k.side, k.stride, k.pitch, k.base_total
     for sensor in range(k.sensors):
-        for lane in range(k.corners[sensor], k.corners[sensor] + pitch, LANES):
+        row, column, stamp = _locate(k, points[2 * sensor], points[2 * sensor + 1], 0)
+        k.corners[sensor] = corner = row * stride + column
+        for lane in range(0, pitch, LANES):
             for row in range(side):
-                store(scratch, lane + row * stride, load(base, lane + row * stride))
+                deduct(scratch, corner + row * stride + lane, stamps, stamp + row * pitch + lane)
+    if scratch.size < 2 * k.sensors * side * pitch:
+        for at in range(0, scratch.size, LANES):
+            total += _settle(scratch, lacking, weights, at)
+    else:
+        for sensor in range(k.sensors):
+            for lane in range(k.corners[sensor], k.corners[sensor] + pitch, LANES):
+                for row in range(side):
+                    total += _settle(scratch, lacking, weights, lane + row * stride)
     return total / k.grand_total
 
 
 def hold(k: Levels, slot: int, points: Pointer) -> float:
-    levels, base = k.slots[slot], k.base
-    for at in range(base.size):
-        levels[at] = base[at]
+    levels, lacking, total = k.slots[slot], k.lacking, k.base_total
+    for at in range(lacking.size):
+        levels[at] = -np.int16(lacking[at])
     k.crowded = 0
-    k.totals[slot] = _add_all(k, levels, points)
-    return SPOILT if k.crowded else k.totals[slot] / k.grand_total
+    for sensor in range(k.sensors):
+        row, column, stamp = _locate(k, points[2 * sensor], points[2 * sensor + 1], 0)
+        total += _add(k, levels, row * k.stride + column, stamp)
+    k.totals[slot] = total
+    return SPOILT if k.crowded else total / k.grand_total
 
 
 def probe(k: Levels, slot: int, points: Pointer) -> float:

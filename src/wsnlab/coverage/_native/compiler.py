@@ -21,15 +21,21 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
 
 @functools.cache
-def cache_folder() -> Path:
-    """A writable folder for this version of the sources, under `WSNLAB_CACHE` if that is set."""
+def source_digest() -> str:
+    """A hash of the kernels and the algorithms."""
     package = Path(__file__).parents[2]
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256()
     for part in ("coverage", "algorithms"):
         for source in sorted((package / part).rglob("*.py")):
             digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """A writable folder for this version of the sources, under `WSNLAB_CACHE` if that is set."""
     for root in _cache_roots():
-        folder = root / digest.hexdigest()[:16]
+        folder = root / f"{source_digest()[:16]}-numba-{numba.__version__}"
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             folder.mkdir(exist_ok=True)
@@ -60,14 +66,18 @@ def own_cache() -> Iterator[None]:
         numba.config.CACHE_DIR = previous
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], **options: bool) -> Any:
     """`numba.njit` with the package's cache and options."""
     with own_cache():
-        return numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        return numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
+
+
+def lean(function: Callable[..., Any]) -> Any:
+    """`compiled`, for a hot step that makes no array. It is spared all reference counting."""
+    return compiled(function, _nrt=False)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A step of a hot loop: always inlined, and callable from compiled code alone."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(
-        function
-    )
+    """`lean`, always inlined, and callable from compiled code alone."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(_nrt=False, **options, **OPTIONS)(function)

@@ -89,6 +89,22 @@ def minus(typer: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def deduct(typer: Any, array: Any, index: Any, amounts: Any, start: Any) -> Any:
+    """Subtract a run of `amounts` from a run of `array`, both of uint8, stopping at zero."""
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        pointer = _pointer(context, builder, array, *values[:2])
+        left = builder.load(pointer, align=1)
+        right = builder.load(_pointer(context, builder, amounts, *values[2:]), align=1)
+        builder.store(
+            _llvm(builder, "llvm.usub.sat.v32i8", left.type, left, right), pointer, align=1
+        )
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, amounts, types.int64), emit
+
+
+@intrinsic
 def keep(typer: Any, mask: Any, lanes: Any) -> Any:
     """The lanes in the mask, and zero in the others."""
     return _lanes(types.int64, _lanes), lambda _, builder, shape, values: _select(builder, *values)

@@ -15,23 +15,22 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
+    lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
     overload_attribute,
-    overload_method,
     register_model,
     unbox,
 )
 
-from wsnlab.coverage._native.compiler import OPTIONS, compiled
+from wsnlab.coverage._native.compiler import compiled
 
 Bytes = Annotated[np.ndarray, types.uint8[::1]]
-Shorts = Annotated[np.ndarray, types.int16[::1]]
 ShortTable = Annotated[np.ndarray, types.int16[:, ::1]]
 Words = Annotated[np.ndarray, types.int32[::1]]
 WordTable = Annotated[np.ndarray, types.int32[:, ::1]]
@@ -83,6 +82,7 @@ class _Field:
 
 class _StructType(types.Type):
     struct: ClassVar[type["Struct"]]
+    methods: ClassVar[dict[str, Any]]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return getattr, (self.struct, "_numba_type_")
@@ -90,13 +90,13 @@ class _StructType(types.Type):
 
 def method(function: _Function) -> _Function:
     """Mark a struct's method as compiled, and callable from both sides."""
-    function.__dict__["overload"] = overload_method
+    function.__dict__["role"] = method
     return function
 
 
 def reader(function: Callable[..., Any]) -> Any:
     """Mark a struct's method as a read-only property on both sides."""
-    function.__dict__["overload"] = overload_attribute
+    function.__dict__["role"] = reader
     return function
 
 
@@ -110,7 +110,7 @@ class Struct:
     _size: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
-        kind: Any = type(f"{cls.__name__}Type", (_StructType,), {"struct": cls})
+        kind: Any = type(f"{cls.__name__}Type", (_StructType,), {"struct": cls, "methods": {}})
         register_model(kind)(_Model)
         cls._numba_type_ = kind(f"wsnlab.{cls.__name__}")
         cls._fields, cls._defaults, cls._size = {}, {}, 0
@@ -121,11 +121,12 @@ class Struct:
             cls._size += field.words
             setattr(cls, name, field)
         for name, member in list(vars(cls).items()):
-            if overload := getattr(member, "__dict__", {}).pop("overload", None):
-                options = {"forceinline": name.startswith("_"), **OPTIONS}
-                overload(kind, name, jit_options=options)(_implemented_by(member))
-                bound = compiled(member) if overload is overload_method else property(member)
-                setattr(cls, name, bound)
+            role = getattr(member, "__dict__", {}).get("role")
+            if role is method:
+                setattr(cls, name, _bind(kind, name, compiled(member, forceinline=name[0] == "_")))
+            elif role is reader:
+                overload_attribute(kind, name, inline="always")(_implemented_by(member))
+                setattr(cls, name, property(member))
 
     def __init__(self, **values: Any) -> None:
         memory = np.zeros(self._size, np.int64)
@@ -140,6 +141,28 @@ class Struct:
 
 def _implemented_by(function: Callable[..., Any]) -> Callable[..., Any]:
     return functools.wraps(function)(lambda *arguments, **keywords: function)
+
+
+def _bind(kind: Any, name: str, dispatcher: Any) -> Any:
+    """Make `struct.name(...)` call the dispatcher.
+
+    Numba's `overload_method` would compile it anew, uncached, for each caller's options.
+    """
+    callee = types.Dispatcher(dispatcher)
+
+    class Template(AbstractTemplate):
+        key = (kind, name)
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            given = (self.this, *map(types.unliteral, arguments))
+            return callee.get_call_type(self.context, given, keywords).as_method()
+
+    @lower_builtin(Template.key, kind, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        return context.get_function(callee, shape)(builder, values)
+
+    kind.methods[name] = Template
+    return dispatcher
 
 
 class _Model(models.PrimitiveModel):
@@ -160,6 +183,8 @@ class _Attributes(AttributeTemplate):
     key = _StructType
 
     def generic_resolve(self, kind: Any, name: str) -> Any:
+        if name in kind.methods:
+            return types.BoundFunction(kind.methods[name], kind)
         return field.type if (field := kind.struct._fields.get(name)) else None
 
 

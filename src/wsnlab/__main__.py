@@ -1,0 +1,5 @@
+"""`python -m wsnlab`."""
+
+from wsnlab.cli import main
+
+main()

@@ -1,0 +1,63 @@
+"""What analysis works from: a study's plan and all that its trials left in the store."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wsnlab.algorithms import Value
+from wsnlab.studies import Group, Plan, Trial
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One setting that tuning tried. Number 0 is the study's own.
+
+    It ran `trials` of the training instances, and was `pruned` if those were not all. `mean` is
+    its mean score on them, or None if one failed. `gain` is that less candidate 0's mean on the
+    same instances, so it compares candidates that stopped at different points.
+    """
+
+    number: int
+    parameters: Mapping[str, Value]
+    trials: int
+    pruned: bool
+    mean: float | None
+    gain: float | None
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The tuning of one label. `default` and `tuned` are paired scores on the held-out instances.
+
+    `logarithmic` names the parameters that were searched on that scale. `groups` holds the keys of
+    the study's own groups for the label, by which a later change to the study is noticed.
+    """
+
+    label: str
+    groups: Sequence[str]
+    candidates: Sequence[Candidate]
+    winner: int
+    logarithmic: Sequence[str]
+    importances: Mapping[str, float]
+    default: Sequence[float]
+    tuned: Sequence[float]
+    p_value: float
+    verdict: str
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`runs` is runs.csv, in the plan's order; a study that was interrupted lacks some rows.
+
+    Its columns are scenario, algorithm (the label), run, status, initial, score, evaluations,
+    seconds, then bound and bound_attained if the plan asks for bounds, then fine_score, error, and
+    one for each note. `trials(group)` reads that group's arrays from the store, in order of run.
+    `machines` describes each kind of machine that computed trials, with its versions.
+    """
+
+    plan: Plan
+    runs: pd.DataFrame
+    trials: Callable[[Group], list[Trial]]
+    machines: Sequence[Mapping[str, str]]
+    tunings: Sequence[Tuning] = ()

@@ -1,0 +1,36 @@
+"""`wsnlab list`."""
+
+import textwrap
+
+from wsnlab.algorithms import find, names
+from wsnlab.cli._output import print_table
+from wsnlab.studies import Study, bundled_studies
+
+
+def print_catalogue() -> None:
+    print_table(
+        ["study", "about"],
+        [[name, Study.load(path).description] for name, path in bundled_studies().items()],
+    )
+    print()
+    for algorithm in map(find, names()):
+        print(
+            f"{algorithm.name} ({', '.join(algorithm.kinds)}): {algorithm.doc.partition(chr(10))[0]}"
+        )
+        settings = ", ".join(f"{name}={value}" for name, value in algorithm.defaults.items())
+        print(
+            textwrap.fill(
+                settings or "no parameters", 100, initial_indent="    ", subsequent_indent="    "
+            )
+        )
+    print("\n`wsnlab list ALGORITHM` describes one in full.")
+
+
+def print_algorithm(name: str) -> None:
+    algorithm = find(name)
+    print(f"{algorithm.name} ({', '.join(algorithm.kinds)})\n\n{algorithm.doc}\n")
+    rows = [
+        [name, str(p.default), p.allowed, p.tuned, p.doc]
+        for name, p in algorithm.parameters.items()
+    ]
+    print_table(["parameter", "default", "allowed", "tuned", "meaning"], rows)

@@ -1,0 +1,66 @@
+"""The entry point, and how errors reach the user."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from wsnlab._errors import InputError
+from wsnlab._version import __version__
+from wsnlab.cli import _folders, _studies
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Compare and tune the algorithms that place wireless sensors.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (_studies.run, _studies.tune, _studies.place, _studies.score):
+    app.command()(command)
+for command in (_folders.report, _folders.export, _folders.sync, _folders.ui):
+    app.command()(command)
+app.command("list")(_studies.catalogue)
+app.command()(_studies.init)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"wsnlab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _Warnings(logging.Handler):
+    """Looks standard error up each time, since a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"warning: {record.getMessage()}", file=sys.stderr)
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 if trials failed, 2 for bad input, and 130 when interrupted."""
+    log = logging.getLogger("wsnlab")
+    log.handlers, log.propagate = [_Warnings(logging.WARNING)], False
+    try:
+        app(prog_name="wsnlab")
+    except InputError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename or 'A file cannot be written'}: {error.strerror or error}.")
+
+
+def _fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(BAD_INPUT)

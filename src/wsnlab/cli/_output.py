@@ -1,0 +1,71 @@
+"""What the commands print. Users' text is printed as it is, never as markup."""
+
+import os
+import shlex
+import shutil
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from wsnlab import Placement, Result, TuningResult
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for title in header:
+        table.add_column(Text(title), overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def print_run(result: "Result", tracking_uri: str | None) -> None:
+    """`tracking_uri` is None without tracking, and empty for the default."""
+    digest = result._digest
+    for warning in digest.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(f"{len(result.runs)} trials, {result.computed} of them computed now.\n")
+    for table in digest.tables:
+        print(table.title)
+        print_table(table.header, table.rows)
+        print()
+    print("\n".join(digest.verdicts))
+    print(f"\nReport:  {result.folder / 'report.html'}")
+    print(f"Tables:  {result.folder / 'summary.csv'}, {result.folder / 'runs.csv'}")
+    if tracking_uri == "" and not os.environ.get("MLFLOW_TRACKING_URI"):
+        root = result.folder.parent
+        option = "" if root == Path("results") else f" --results {shlex.quote(str(root))}"
+        print(f"MLflow:  {_program()} ui{option}")
+
+
+def print_tuning(result: "TuningResult") -> None:
+    rows = [
+        [row.algorithm, f"{row.default:.4f}", f"{row.tuned:.4f}", f"{row.p_value:.2g}", row.verdict]
+        for row in result.tuning.itertuples()
+    ]
+    print("Mean scores on the held-out instances")
+    print_table(["algorithm", "default", "tuned", "p", "verdict"], rows)
+    print()
+    for label, values in result.parameters.items():
+        print(f"{label}: {', '.join(f'{name} = {value}' for name, value in values.items())}")
+    print(f"\nReport:  {result.folder / 'report.html'}")
+    print(f"Next:    {_program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
+
+
+def print_placement(placement: "Placement") -> None:
+    print(placement._account)
+    for path in placement.files:
+        print(f"Wrote {path}")
+
+
+def _program() -> str:
+    """How to call this installation, which may be in an environment that is not active."""
+    path = Path(sys.argv[0])
+    return "wsnlab" if shutil.which("wsnlab") or path.name != "wsnlab" else shlex.quote(str(path))

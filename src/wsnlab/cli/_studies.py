@@ -1,0 +1,131 @@
+"""The commands that work on a study."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import wsnlab
+from wsnlab.cli import _options as o
+
+TRIALS_FAILED = 1
+
+
+def run(
+    study: o.Study,
+    results: o.Results = o.DEFAULT_RESULTS,
+    runs: o.Runs = None,
+    seed: o.Seed = None,
+    bound: Annotated[
+        bool, Option("--bound", help="Also prove how good any placement can be.")
+    ] = False,
+    time_limit: o.TimeLimit = None,
+    workers: o.Workers = None,
+    address: o.Address = None,
+    tracking_uri: o.TrackingUri = None,
+    no_tracking: o.NoTracking = False,
+) -> None:
+    """Run the trials that a study lacks, and write its report."""
+    from wsnlab.cli._output import print_run
+
+    result = wsnlab.run(
+        study,
+        results=results,
+        runs=runs,
+        seed=seed,
+        bound=bound,
+        time_limit=time_limit,
+        workers=workers,
+        address=address,
+        tracking_uri=tracking_uri,
+        tracking=not no_tracking,
+    )
+    print_run(result, None if no_tracking else tracking_uri or "")
+    if (result.runs["status"] == "failed").any():
+        raise Exit(TRIALS_FAILED)
+
+
+def tune(
+    study: o.Study,
+    results: o.Results = o.DEFAULT_RESULTS,
+    runs: o.Runs = None,
+    seed: o.Seed = None,
+    storage: Annotated[
+        str | None, Option(metavar="URL", help="Optuna's database; by default DIR/optuna.db.")
+    ] = None,
+    time_limit: o.TimeLimit = None,
+    workers: o.Workers = None,
+    address: o.Address = None,
+    tracking_uri: o.TrackingUri = None,
+    no_tracking: o.NoTracking = False,
+) -> None:
+    """Tune each algorithm, and test the gain on unseen instances."""
+    from wsnlab.cli._output import print_tuning
+
+    result = wsnlab.tune(
+        study,
+        results=results,
+        runs=runs,
+        seed=seed,
+        storage=storage,
+        time_limit=time_limit,
+        workers=workers,
+        address=address,
+        tracking_uri=tracking_uri,
+        tracking=not no_tracking,
+    )
+    print_tuning(result)
+    if result.failed:
+        raise Exit(TRIALS_FAILED)
+
+
+def place(
+    study: o.Study,
+    results: o.Results = o.DEFAULT_RESULTS,
+    seed: o.Seed = None,
+    coverage: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Find how many sensors cover this share, such as 0.95."),
+    ] = None,
+) -> None:
+    """Find one good placement for one site, without Ray or MLflow."""
+    from wsnlab.cli._output import print_placement
+
+    print_placement(wsnlab.place(study, results=results, seed=seed, coverage=coverage))
+
+
+def score(
+    study: o.Study,
+    file: Annotated[Path, Argument(metavar="FILE", help="The mobile sensors' positions.")],
+    seed: o.Seed = None,
+) -> None:
+    """Print the exact score of a placement on the study's first instance."""
+    print(wsnlab.score(study, file, seed=seed))
+
+
+def catalogue(
+    name: Annotated[
+        str | None, Argument(metavar="[ALGORITHM]", help="Describe this one in full.")
+    ] = None,
+) -> None:
+    """Show the bundled studies, the algorithms and their parameters."""
+    from wsnlab.cli._catalogue import print_algorithm, print_catalogue
+
+    if name:
+        print_algorithm(name)
+    else:
+        print_catalogue()
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="Where to write it.")] = Path(
+        "study.toml"
+    ),
+) -> None:
+    """Write a commented study to edit."""
+    if file.exists():
+        raise wsnlab.InputError(f"{file}: this exists already. Give another name.")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_bytes(files("wsnlab.cli").joinpath("starter.toml").read_bytes())
+    print(f"Wrote {file}. Edit it, then: wsnlab run {file}")

@@ -1,0 +1,1 @@
+"""Ray execution, the result store, MLflow tracking and Optuna tuning."""

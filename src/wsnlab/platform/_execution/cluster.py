@@ -1,0 +1,99 @@
+"""Starting or joining Ray, with no connection that the user did not ask for."""
+
+import logging
+import os
+import shutil
+import socket
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from unittest import mock
+from urllib.parse import urlsplit
+
+from wsnlab._errors import InputError
+
+# Ray reads these when it is imported, and its processes inherit them.
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+# With this Ray binds to loopback, and skips its search for an outside address.
+ONE_MACHINE = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_OPTIONS = {"logging_level": logging.ERROR, "log_to_driver": False}
+
+
+@contextmanager
+def ray_session(workers: int | None, address: str | None) -> Iterator[Any]:
+    """The `ray` module, connected: to the caller's own session, to `address`, or to a new head."""
+    local = address in (None, "local") or _on_loopback(address or "")
+    with mock.patch.dict(os.environ, QUIET | ONE_THREAD | (ONE_MACHINE if local else {})):
+        import ray
+
+        if ray.is_initialized():
+            yield ray
+            return
+        with ExitStack() as stack:
+            # In case Ray was imported before, with another environment.
+            constants = ray._private.ray_constants
+            stack.enter_context(mock.patch.object(constants, "ENABLE_RAY_CLUSTER", not local))
+            # Its sockets live here, and the length of their paths is limited.
+            scratch = tempfile.mkdtemp(prefix="wsn", dir=_short_temporary_folder())
+            stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+            stack.callback(ray.shutdown)
+            if address and address != "local":
+                _join(ray, address)
+            else:
+                _start(ray, workers, Path(scratch))
+            yield ray
+
+
+def _start(ray: Any, workers: int | None, scratch: Path) -> None:
+    """A head asks cloud metadata services where it runs, even with statistics and dashboard off.
+
+    The asking is done by its API server, which nothing here needs. Should a later Ray rename the
+    private method that starts it, an empty bootstrap file in its home stops the asking instead.
+    """
+    node = ray._private.node.Node
+    if hasattr(node, "start_api_server"):
+        guard: Any = mock.patch.object(node, "start_api_server", lambda *_, **__: None)
+    else:
+        (scratch / "ray_bootstrap_config.yaml").write_text("{}")
+        guard = mock.patch.dict(os.environ, HOME=str(scratch))
+    with guard:
+        ray.init(
+            address="local",
+            num_cpus=workers,
+            num_gpus=0,
+            include_dashboard=False,
+            _temp_dir=str(scratch),
+            **_OPTIONS,
+        )
+
+
+def _join(ray: Any, address: str) -> None:
+    try:
+        if address != "auto":
+            # Ray itself would go on trying a dead address for many minutes.
+            place = _split(address)
+            socket.create_connection((place.hostname, place.port or 6379), timeout=5).close()
+        ray.init(address=address, **_OPTIONS)
+    except Exception as error:
+        raise InputError(f"--address {address}: Ray cannot be joined there: {error}") from None
+
+
+def _split(address: str) -> Any:
+    return urlsplit(address if "//" in address else f"//{address}")
+
+
+def _on_loopback(address: str) -> bool:
+    host = _split(address).hostname or ""
+    return host in ("localhost", "::1") or host.startswith("127.")
+
+
+def _short_temporary_folder() -> str:
+    usual = tempfile.gettempdir()
+    return usual if len(usual.encode()) <= 20 else "/tmp"

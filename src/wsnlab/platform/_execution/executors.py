@@ -1,0 +1,147 @@
+"""Where jobs run."""
+
+import pickle
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from wsnlab._errors import InputError
+from wsnlab._version import __version__
+from wsnlab.coverage import source_digest
+from wsnlab.platform._execution.jobs import Done, Job
+from wsnlab.studies import Scenario
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The job's process died after at most `seconds`, perhaps `with_its_node`."""
+
+    seconds: float
+    with_its_node: bool = False
+
+
+class Executor(Protocol):
+    @property
+    def cores(self) -> int:
+        """How many jobs can run at once just now."""
+
+    @property
+    def room(self) -> bool:
+        """Whether to submit another job."""
+
+    def submit(self, scenario: Scenario, job: Job) -> None: ...
+
+    def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
+        """Wait a moment for some of the submitted jobs to end."""
+
+
+class InProcess:
+    """Runs each job at once, without Ray."""
+
+    cores = 1
+
+    def __init__(self) -> None:
+        self._ended: list[tuple[Scenario, Job, Done | Lost]] = []
+
+    @property
+    def room(self) -> bool:
+        return not self._ended
+
+    def submit(self, scenario: Scenario, job: Job) -> None:
+        self._ended.append((scenario, job, job.perform(scenario, expendable=False)))
+
+    def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
+        ended, self._ended = self._ended, []
+        return ended
+
+
+class OnRay:
+    """Runs each job as a Ray task under its algorithm's name, with a bounded number in flight.
+
+    A scenario, with its site's arrays, goes into the object store once.
+    """
+
+    def __init__(self, ray: Any) -> None:
+        self._ray = ray
+        self._remote = ray.remote(num_cpus=1, max_retries=0)(_portable_task())
+        self._named: dict[str, Any] = {}
+        self._shared: dict[str, Any] = {}
+        self._flying: dict[Any, tuple[Scenario, Job, float]] = {}
+        self._cores, self._counted = 1, -float("inf")
+
+    @property
+    def cores(self) -> int:
+        if time.monotonic() > self._counted + 1:
+            self._cores = max(1, int(self._ray.cluster_resources().get("CPU", 0)))
+            self._counted = time.monotonic()
+        return self._cores
+
+    @property
+    def room(self) -> bool:
+        # The jobs that wait keep every core busy, and are the demand that an autoscaler sees.
+        return len(self._flying) < 2 * self.cores + 1
+
+    def submit(self, scenario: Scenario, job: Job) -> None:
+        if job.name not in self._named:
+            self._named[job.name] = self._remote.options(name=job.name)
+        if scenario.key not in self._shared:
+            self._shared[scenario.key] = self._ray.put(replace(scenario))
+        shared = [self._shared[scenario.key]]
+        task = self._named[job.name].remote(build(), scenario.key, shared, pickle.dumps(job))
+        self._flying[task] = scenario, job, time.monotonic()
+
+    def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
+        ready, _ = self._ray.wait(list(self._flying), timeout=0.5)
+        return [self._outcome(task) for task in ready]
+
+    def _outcome(self, task: Any) -> tuple[Scenario, Job, Done | Lost]:
+        scenario, job, submitted = self._flying.pop(task)
+        errors = self._ray.exceptions
+        try:
+            outcome = self._ray.get(task)
+        except errors.RayTaskError:
+            raise
+        except errors.RayError as error:
+            gone = isinstance(error, errors.NodeDiedError | errors.ObjectLostError)
+            outcome = Lost(time.monotonic() - submitted, gone)
+        if isinstance(outcome, str):
+            raise InputError(
+                f"{outcome}, but this machine has wsnlab {build()}. Install the same on every node."
+            )
+        return scenario, job, outcome
+
+
+def build() -> str:
+    """The version, with a hash of the code that decides results."""
+    return f"{__version__}+{source_digest()[:8]}"
+
+
+_scenarios: dict[str, Scenario] = {}
+
+
+def perform(key: str, fetch: Callable[[], Scenario], job: bytes) -> Done:
+    """A worker's side of a task. It fetches a scenario once, and keeps the last few."""
+    _scenarios[key] = scenario = _scenarios.pop(key, None) or fetch()
+    if len(_scenarios) > 4:
+        del _scenarios[next(iter(_scenarios))]
+    return pickle.loads(job).perform(scenario, expendable=True)
+
+
+def _portable_task() -> Callable[..., Done | str]:
+    """A function that travels by value, and unpacks nothing until it has checked the node."""
+
+    def task(expected: str, key: str, shared: list[Any], job: bytes):  # type: ignore[no-untyped-def]
+        import ray
+
+        try:
+            from wsnlab.platform._execution import executors
+
+            found = f"wsnlab {executors.build()}"
+        except (ImportError, AttributeError):
+            found = "no wsnlab that matches"
+        if found != f"wsnlab {expected}":
+            return f"The node {ray.util.get_node_ip_address()} has {found}"
+        return executors.perform(key, lambda: ray.get(shared[0]), job)
+
+    return task

@@ -1,0 +1,151 @@
+"""Cutting the missing trials into jobs, and storing what comes back."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cached_property
+
+from wsnlab.algorithms import find, pack
+from wsnlab.platform._execution.cluster import ray_session
+from wsnlab.platform._execution.executors import Executor, InProcess, Lost, OnRay
+from wsnlab.platform._execution.jobs import Bounds, Done, Job, Trials
+from wsnlab.platform._store import Store
+from wsnlab.studies import Group, Scenario, Trial
+
+# Long enough to hide a task's overhead, short enough that little is lost or left for last.
+JOB_SECONDS = 0.4
+MAX_JOB_RUNS = 64
+# A trial is blamed once its process has died this often with nothing else in the job.
+DEATHS = 3
+
+_Work = tuple[Scenario, Job]
+
+
+class Scheduler:
+    """Computes what the store lacks. Ray starts when there is first something to do.
+
+    `advance(done, added)` is told of trials and bounds as they are finished and planned.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        stack: ExitStack,
+        workers: int | None,
+        address: str | None,
+        time_limit: float,
+        advance: Callable[[int, int], None],
+    ) -> None:
+        self._store, self._stack, self._advance = store, stack, advance
+        self._workers, self._address, self._time_limit = workers, address, time_limit
+        self._pace: dict[tuple[str, str], float] = {}
+        self._code: dict[str, str | bytes] = {}
+        self.computed = 0
+
+    def compute(self, groups: Iterable[Group], runs: int, bound: bool = False) -> None:
+        """Make sure that the store has the first `runs` of each group, and perhaps their bounds."""
+        wanted: dict[tuple[str, int], tuple[Scenario, dict[str, Job]]] = {}
+        for group in groups:
+            scenario, jobs = wanted.setdefault(
+                (group.scenario.key, group.seed), (group.scenario, {})
+            )
+            jobs[group.key] = self._missing_trials(group, runs)
+            if bound and "" not in jobs:
+                known = self._store.bounds(scenario.key, group.seed)
+                jobs[""] = Bounds(group.seed, tuple(r for r in range(runs) if r not in known))
+        missing = [(s, [job for job in jobs.values() if job.runs]) for s, jobs in wanted.values()]
+        if total := sum(len(job.runs) for _, jobs in missing for job in jobs):
+            self._advance(0, total)
+            self._execute(work for scenario, jobs in missing for work in self._cut(scenario, jobs))
+
+    def _missing_trials(self, group: Group, runs: int) -> Trials:
+        entrant = group.entrant
+        stored = self._store.columns(group.key, ("run", "settled"), runs)
+        missing = set(range(runs)) - {run for run, settled in stored if settled}
+        if entrant.name not in self._code:
+            self._code[entrant.name] = _code_of(entrant.name, self._workers == 0)
+        return Trials(
+            name=entrant.name,
+            seed=group.seed,
+            runs=tuple(sorted(missing)),
+            group=group.key,
+            code=self._code[entrant.name],
+            parameters=entrant.parameters,
+            budget=group.budget,
+            time_limit=self._time_limit,
+        )
+
+    def _cut(self, scenario: Scenario, jobs: Sequence[Job]) -> Iterator[_Work]:
+        """Go through the runs in stretches, so that workers still hold the instances they share."""
+        queues = [deque(job.runs) for job in jobs]
+        while any(queues):
+            paces = [self._pace.get((scenario.key, job.name), JOB_SECONDS) for job in jobs]
+            left = sum(map(len, queues)) // (2 * self._executor.cores)
+            stretch = max(1, min(int(JOB_SECONDS / max(paces)), MAX_JOB_RUNS, left))
+            stop = min(queue[0] for queue in queues if queue) + stretch
+            for job, queue in zip(jobs, queues, strict=True):
+                runs = []
+                while queue and queue[0] < stop:
+                    runs.append(queue.popleft())
+                if runs:
+                    yield scenario, replace(job, runs=tuple(runs))
+
+    @cached_property
+    def _executor(self) -> Executor:
+        if self._workers == 0:
+            return InProcess()
+        return OnRay(self._stack.enter_context(ray_session(self._workers, self._address)))
+
+    def _execute(self, fresh: Iterator[_Work]) -> None:
+        executor, flying = self._executor, 0
+        again: deque[_Work] = deque()
+        deaths: Counter[tuple[str, str, int]] = Counter()
+        while True:
+            while executor.room and (work := again.popleft() if again else next(fresh, None)):
+                executor.submit(*work)
+                flying += 1
+            if not flying:
+                return
+            for scenario, job, outcome in executor.collect():
+                flying -= 1
+                if isinstance(outcome, Done):
+                    self._keep(scenario, job, outcome)
+                elif len(job.runs) > 1 or outcome.with_its_node:
+                    again += [(scenario, replace(job, runs=(run,))) for run in job.runs]
+                else:
+                    trial = scenario.key, getattr(job, "group", ""), job.runs[0]
+                    deaths[trial] += 1
+                    if deaths[trial] < DEATHS - _overdue(job, outcome):
+                        again.append((scenario, job))
+                    else:
+                        self._keep(scenario, job, _failure(job, outcome))
+
+    def _keep(self, scenario: Scenario, job: Job, done: Done) -> None:
+        if isinstance(job, Trials):
+            self._store.save_trials(job.group, done.trials, done.machine)
+            self.computed += len(done.trials)
+        else:
+            self._store.save_bounds(scenario.key, job.seed, done.bounds)
+        if done.seconds:
+            self._pace[scenario.key, job.name] = done.seconds / len(job.runs)
+        self._advance(len(job.runs), 0)
+
+
+def _code_of(name: str, in_process: bool) -> str | bytes:
+    return name if in_process else pack(find(name))
+
+
+def _overdue(job: Job, lost: Lost) -> bool:
+    """Whether the watchdog may have ended it. Such a job is tried less often: each try is long."""
+    return isinstance(job, Trials) and lost.seconds > job.time_limit
+
+
+def _failure(job: Job, lost: Lost) -> Done:
+    """A bound that could not be computed is left out, and so tried again next time."""
+    if not isinstance(job, Trials):
+        return Done()
+    crashed = "its process died each time: it crashed, exited or ran out of memory"
+    return Done(
+        [Trial(job.runs[0], job.overdue if _overdue(job, lost) else crashed, settled=False)]
+    )

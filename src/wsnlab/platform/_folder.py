@@ -1,0 +1,35 @@
+"""What can be done with a study's folder alone."""
+
+from pathlib import Path
+
+from wsnlab._errors import InputError
+from wsnlab.analysis import export
+from wsnlab.platform._progress import Progress
+from wsnlab.platform._session import locked, publish
+from wsnlab.platform._store import Store, read_results
+from wsnlab.platform._tracking import Tracker, redacted, tracking_uri_for
+
+
+def rebuild_report(folder: Path) -> None:
+    """Write the tables and the report again."""
+    with Store(folder) as store, locked(folder):
+        publish(store)
+
+
+def export_results(folder: Path, what: str, out: Path | None) -> Path:
+    """Write an export, by default into the folder, and return where it is."""
+    with Store(folder) as store:
+        return export(read_results(store), what, out, folder)
+
+
+def sync(folder: Path, tracking_uri: str | None) -> int:
+    """Send MLflow what it lacks, and return how many trials that was."""
+    uri = tracking_uri_for(folder.resolve().parent, tracking_uri)
+    with Store(folder) as store:
+        name = store.plan().study.name
+    with locked(folder), Tracker(folder, name, uri) as tracker, Progress(True) as progress:
+        if (sent := tracker.finish(progress.tracking)) is None:
+            raise InputError(
+                f"MLflow at {redacted(uri, uri)} cannot be written to: {tracker.error}"
+            )
+    return sent

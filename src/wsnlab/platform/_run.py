@@ -1,0 +1,66 @@
+"""Running a study."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from wsnlab.analysis import Digest, digest, summarise
+from wsnlab.platform._session import Options, StudyLike, loaded, publish, session
+from wsnlab.studies import expand
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`runs` and `summary` are runs.csv and summary.csv in `folder`.
+
+    `computed` counts the trials that this call ran. The others were in the store already.
+    """
+
+    runs: pd.DataFrame
+    summary: pd.DataFrame
+    folder: Path
+    computed: int
+    _digest: Digest = field(repr=False)
+
+
+def run(
+    study: StudyLike,
+    *,
+    results: str | os.PathLike[str] = "results",
+    runs: int | None = None,
+    seed: int | None = None,
+    bound: bool = False,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    tracking_uri: str | None = None,
+    tracking: bool = True,
+    progress: bool = True,
+) -> Result:
+    """Run the trials that the study's folder lacks, and write its tables and its report.
+
+    Args:
+        study: A study file, a bundled study's name, or a `Study`.
+        results: The folder that holds a folder for each study, and MLflow's database.
+        runs, seed, time_limit: Override the study's own.
+        bound: Also work out how good any placement can be, on each instance.
+        workers: Ray workers, by default one for each core. 0 runs in this process, without Ray.
+        address: A Ray cluster to use instead. By default `RAY_ADDRESS`.
+        tracking_uri: By default `MLFLOW_TRACKING_URI`, or else SQLite in `results`.
+        tracking: Whether to mirror the trials into MLflow.
+        progress: Whether to draw progress bars.
+
+    Raises:
+        InputError: The study or one of its files cannot be used. A trial that fails raises
+            nothing: its row in `runs` has the status "failed" and an `error`.
+    """
+    plan = expand(loaded(study, runs=runs, seed=seed, time_limit=time_limit), bound)
+    options = Options(Path(results), workers, address, tracking_uri, tracking, progress)
+    with session(plan, options) as lab:
+        lab.scheduler.compute(plan.groups, plan.study.runs, bound)
+        found = publish(lab.store, plan)
+        return Result(
+            found.runs, summarise(found), lab.folder, lab.scheduler.computed, digest(found)
+        )

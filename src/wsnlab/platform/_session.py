@@ -1,0 +1,122 @@
+"""All that one command holds open on a study's folder."""
+
+import logging
+import os
+import shlex
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from wsnlab._errors import InputError
+from wsnlab._names import file_name
+from wsnlab.analysis import Results, write_report, write_tables
+from wsnlab.platform._execution import Scheduler
+from wsnlab.platform._progress import Progress
+from wsnlab.platform._store import Parent, Store, read_results
+from wsnlab.platform._tracking import Tracker, parent_for, tracking_uri_for
+from wsnlab.studies import Group, Plan, Study
+
+StudyLike = Study | str | os.PathLike[str]
+_log = logging.getLogger("wsnlab")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How and where to run a study. None of it changes a score."""
+
+    results: Path
+    workers: int | None
+    address: str | None
+    tracking_uri: str | None
+    tracking: bool
+    progress: bool
+
+
+@dataclass(frozen=True)
+class Session:
+    folder: Path
+    store: Store
+    scheduler: Scheduler
+    progress: Progress
+
+
+def loaded(study: StudyLike, **overrides: float | None) -> Study:
+    """The study, with those of the top-level keys that are not None."""
+    study = study if isinstance(study, Study) else Study.load(study)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    return study.replace(**given) if given else study
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Refuse a second command on one study. The lock ends with its process, however that ends."""
+    try:
+        lock = FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"{folder}: another wsnlab command is working on this study.") from None
+    with lock:
+        yield
+
+
+def study_folder(results: Path, name: str) -> Path:
+    """The study's folder, which is made if need be."""
+    folder = results / file_name(name)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: this folder cannot be made: {error.strerror}.") from None
+    return folder
+
+
+@contextmanager
+def session(plan: Plan, options: Options) -> Iterator[Session]:
+    """Record the plan, and mirror the store until the block has ended and MLflow has caught up."""
+    if options.workers is not None and options.workers < 0:
+        raise InputError(f"workers must be 0 or more, not {options.workers}.")
+    if options.workers == 0 and options.address:
+        raise InputError("workers = 0 runs without Ray, so it cannot go with an address.")
+    uri = tracking_uri_for(options.results, options.tracking_uri) if options.tracking else None
+    address = options.address or os.environ.get("RAY_ADDRESS") or None
+    folder = study_folder(options.results, plan.study.name)
+    with locked(folder), Store(folder, create=True) as store, ExitStack() as stack:
+        store.save_plan(plan)
+        store.save_parents(_parent(plan, group) for group in plan.groups)
+        tracker = stack.enter_context(Tracker(folder, plan.study.name, uri)) if uri else None
+        progress = stack.enter_context(Progress(options.progress))
+        with ExitStack() as ray:
+            limit = plan.study.time_limit
+            scheduler = Scheduler(store, ray, options.workers, address, limit, progress.trials)
+            yield Session(folder, store, scheduler, progress)
+        if tracker and tracker.finish(progress.tracking) is None:
+            _log.warning(
+                "MLflow lacks some of this study (%s). Complete it with: wsnlab sync %s%s",
+                tracker.error,
+                shlex.quote(str(folder)),
+                " --tracking-uri URI" if options.tracking_uri else "",
+            )
+
+
+def publish(store: Store, plan: Plan | None = None) -> Results:
+    """Write the tables and the report beside the store, and mark the pictures for MLflow."""
+    results, folder = read_results(store, plan), store.path.parent
+    write_tables(results, folder)
+    report = write_report(results, folder)
+    parents = []
+    for index, group in enumerate(results.plan.groups):
+        # Each parent has its own pictures. The first has the report, and every figure in it.
+        files = report.pictures.get((group.scenario.name, group.entrant.label), ())
+        files = files if index else (report.path, *report.figures)
+        names = [path.relative_to(folder).as_posix() for path in files]
+        parents.append(replace(_parent(results.plan, group), artifacts=names))
+    store.save_parents(parents)
+    return results
+
+
+def _parent(plan: Plan, group: Group) -> Parent:
+    name = group.entrant.label
+    if group.scenario.name != "default":
+        name += f", {group.scenario.name}"
+    return parent_for([group], name, plan.study.runs)

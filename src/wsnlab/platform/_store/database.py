@@ -1,0 +1,165 @@
+"""The SQLite file behind the store."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Self
+
+from wsnlab._errors import InputError
+from wsnlab.analysis import Tuning
+from wsnlab.coverage import Bound
+from wsnlab.platform._store import records
+from wsnlab.platform._store.records import Parent
+from wsnlab.studies import Plan, Trial, key_of
+
+FILE = "store.db"
+
+# Script n takes a store from format n to n + 1. Never edit a released one: append another.
+_MIGRATIONS = (
+    """
+    CREATE TABLE plan (record TEXT NOT NULL);
+    CREATE TABLE sites (number INTEGER PRIMARY KEY, archive BLOB NOT NULL);
+    CREATE TABLE machines (key TEXT PRIMARY KEY, record TEXT NOT NULL);
+    CREATE TABLE trials (
+        group_key TEXT NOT NULL, machine TEXT, run INTEGER NOT NULL, error TEXT,
+        settled INTEGER NOT NULL, initial REAL, score REAL, fine_score REAL,
+        evaluations INTEGER NOT NULL, seconds REAL, notes TEXT NOT NULL,
+        placement BLOB, stages BLOB, curve BLOB, PRIMARY KEY (group_key, run)
+    );
+    CREATE TABLE bounds (
+        scenario_key TEXT NOT NULL, seed INTEGER NOT NULL, run INTEGER NOT NULL, value REAL,
+        attained INTEGER NOT NULL, PRIMARY KEY (scenario_key, seed, run)
+    );
+    CREATE TABLE parents (id TEXT PRIMARY KEY, record TEXT NOT NULL);
+    CREATE TABLE tunings (label TEXT PRIMARY KEY, record TEXT NOT NULL);
+    """,
+)
+FORMAT_VERSION = len(_MIGRATIONS)
+_SCALARS = ", ".join(records.SCALARS)
+
+
+class Store:
+    """A study's trials, under keys made of all that decides them. Nothing finished is ever dropped.
+
+    It uses a rollback journal, not a write-ahead log, so that it opens on a full disk, in a
+    read-only folder and on a network file system.
+    """
+
+    def __init__(self, folder: Path, *, create: bool = False) -> None:
+        self.path = folder / FILE
+        if not create and not self.path.is_file():
+            raise InputError(f"{folder}: this is not a study's folder: it has no {FILE}.")
+        with self._explained():
+            self._db = sqlite3.connect(self.path, timeout=120)
+            self._db.execute("PRAGMA synchronous = NORMAL")
+            version = self._db.execute("PRAGMA user_version").fetchone()[0]
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{self.path}: a newer wsnlab wrote this, in format {version}. This one reads "
+                    f"up to format {FORMAT_VERSION}. Upgrade wsnlab."
+                )
+            for number, script in enumerate(_MIGRATIONS[version:], version + 1):
+                self._db.executescript(f"BEGIN; {script} PRAGMA user_version = {number}; COMMIT;")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    def save_plan(self, plan: Plan) -> None:
+        """Make this the study as it now stands."""
+        record, sites = records.plan_record(plan)
+        with self._explained(), self._db:
+            self._db.execute("DELETE FROM plan")
+            self._db.execute("DELETE FROM sites")
+            self._db.execute("INSERT INTO plan VALUES (?)", (record,))
+            self._db.executemany("INSERT INTO sites VALUES (?, ?)", enumerate(sites))
+
+    def plan(self) -> Plan:
+        if not (rows := self._select("record FROM plan")):
+            raise InputError(f"{self.path}: no study has been run here yet.")
+        sites = [blob for (blob,) in self._select("archive FROM sites ORDER BY number")]
+        return records.plan_from(rows[0][0], sites)
+
+    def save_trials(self, group: str, trials: Iterable[Trial], machine: Mapping[str, str]) -> None:
+        """Commit them together. `machine` is empty if no machine finished them."""
+        key = key_of(machine) if machine else None
+        rows = [(group, key, *records.trial_row(trial)) for trial in trials]
+        with self._explained(), self._db:
+            if key:
+                self._db.execute(
+                    "INSERT OR IGNORE INTO machines VALUES (?, ?)", (key, json.dumps(machine))
+                )
+            self._db.executemany(f"REPLACE INTO trials VALUES ({', '.join('?' * 14)})", rows)
+
+    def trials(self, group: str, first: int = 0, stop: int = 2**62) -> list[Trial]:
+        """The group's trials with `first <= run < stop`, in order."""
+        rows = self._of_group(f"{_SCALARS}, notes, placement, stages, curve", group, first, stop)
+        return [records.trial_from(row) for row in rows]
+
+    def columns(self, group: str, names: Sequence[str], stop: int = 2**62) -> list[Any]:
+        """Some of the columns of the group's trials, a tuple for each, in order."""
+        return self._of_group(", ".join(names), group, 0, stop)
+
+    def machines(self) -> dict[str, dict[str, str]]:
+        return {key: json.loads(text) for key, text in self._select("key, record FROM machines")}
+
+    def save_bounds(self, scenario: str, seed: int, bounds: Mapping[int, Bound]) -> None:
+        rows = [(scenario, seed, run, b.value, b.attained) for run, b in bounds.items()]
+        with self._explained(), self._db:
+            self._db.executemany("REPLACE INTO bounds VALUES (?, ?, ?, ?, ?)", rows)
+
+    def bounds(self, scenario: str, seed: int) -> dict[int, Bound]:
+        query = "run, value, attained FROM bounds WHERE scenario_key = ? AND seed = ?"
+        return {
+            run: Bound(math.nan if value is None else value, bool(attained))
+            for run, value, attained in self._select(query, scenario, seed)
+        }
+
+    def save_parents(self, parents: Iterable[Parent]) -> None:
+        self._replace("parents", [(parent.id, parent) for parent in parents])
+
+    def parents(self) -> list[Parent]:
+        return [
+            records.parent_from(text)
+            for (text,) in self._select("record FROM parents ORDER BY rowid")
+        ]
+
+    def save_tuning(self, tuning: Tuning) -> None:
+        self._replace("tunings", [(tuning.label, tuning)])
+
+    def tunings(self) -> list[Tuning]:
+        return [
+            records.tuning_from(text)
+            for (text,) in self._select("record FROM tunings ORDER BY rowid")
+        ]
+
+    def _replace(self, table: str, items: list[tuple[str, Any]]) -> None:
+        rows = [(key, json.dumps(asdict(item))) for key, item in items]
+        with self._explained(), self._db:
+            self._db.executemany(f"REPLACE INTO {table} VALUES (?, ?)", rows)
+
+    def _of_group(self, columns: str, group: str, first: int, stop: int) -> list[Any]:
+        query = f"{columns} FROM trials WHERE group_key = ? AND run >= ? AND run < ? ORDER BY run"
+        return self._select(query, group, first, stop)
+
+    def _select(self, query: str, *values: object) -> list[Any]:
+        with self._explained():
+            return self._db.execute(f"SELECT {query}", values).fetchall()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise InputError(
+                f"{self.path}: {error}. Check that its disk has room and can be written to, then "
+                "run the command again: the trials stored so far are kept."
+            ) from None
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{self.path}: this is not a result store: {error}.") from None

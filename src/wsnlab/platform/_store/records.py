@@ -1,0 +1,154 @@
+"""How each thing is written into the store. docs/architecture.md describes the format."""
+
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from wsnlab.algorithms import Value
+from wsnlab.analysis import Candidate, Tuning
+from wsnlab.coverage import Budget, Curve
+from wsnlab.sites import Frame, Site
+from wsnlab.studies import Entrant, Group, Plan, ProblemTable, Scenario, Study, Trial
+
+SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluations", "seconds")
+_RINGS = ("boundary_rings", "obstacle_rings")
+
+
+@dataclass(frozen=True)
+class Member:
+    """A group whose trials go under a parent run, and the settings that they are logged with."""
+
+    group: str
+    scenario: str
+    settings: Mapping[str, Value]
+
+
+@dataclass(frozen=True)
+class Parent:
+    """What MLflow is to show as a parent run: a group of a study, or a candidate of a tuning.
+
+    Its summary is over the first `runs` of each member. `artifacts` are paths in the study's folder.
+    """
+
+    id: str
+    name: str
+    algorithm: str
+    seed: int
+    runs: int
+    maximise: bool
+    members: Sequence[Member]
+    tags: Mapping[str, str] = field(default_factory=dict)
+    artifacts: Sequence[str] = ()
+
+
+def parent_from(text: str) -> Parent:
+    record = json.loads(text)
+    return Parent(**record | {"members": [Member(**member) for member in record["members"]]})
+
+
+def tuning_from(text: str) -> Tuning:
+    record = json.loads(text)
+    return Tuning(**record | {"candidates": [Candidate(**c) for c in record["candidates"]]})
+
+
+def trial_row(trial: Trial) -> tuple[Any, ...]:
+    """The `SCALARS`, then notes, placement, stages and curve. Arrays are little-endian doubles."""
+    curve = trial.curve and np.array([getattr(trial.curve, f.name) for f in fields(Curve)])
+    arrays = (
+        a if a is None else a.astype("<f8").tobytes()
+        for a in (trial.placement, trial.stages, curve)
+    )
+    return *(getattr(trial, name) for name in SCALARS), json.dumps(dict(trial.notes)), *arrays
+
+
+def trial_from(row: Sequence[Any]) -> Trial:
+    """The inverse of `trial_row`. SQLite keeps NaN as NULL."""
+    *scalars, notes, placement, stages, curve = row
+    values = {
+        name: value for name, value in zip(SCALARS, scalars, strict=True) if value is not None
+    }
+    if placement is not None:
+        values["placement"] = placement = np.frombuffer(placement, "<f8").reshape(-1, 2)
+        values["stages"] = np.frombuffer(stages, "<f8").reshape(-1, *placement.shape)
+        evaluations, *samples = np.frombuffer(curve, "<f8").reshape(4, -1)
+        values["curve"] = Curve(evaluations.astype(np.int64), *samples)
+    return Trial(**values | {"settled": bool(values["settled"]), "notes": json.loads(notes)})
+
+
+def site_blob(site: Site) -> bytes:
+    """An .npz archive of the arrays, with the rest as JSON under `plain`."""
+    values = {f.name: getattr(site, f.name) for f in fields(Site)}
+    arrays: dict[str, Any] = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
+    plain = {key: value for key, value in values.items() if key not in arrays}
+    for name in _RINGS:
+        arrays[name] = np.concatenate([np.empty((0, 2)), *values[name]])
+        plain[name] = [len(ring) for ring in values[name]]
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, plain=json.dumps(plain | {"frame": asdict(site.frame)}), **arrays)
+    return buffer.getvalue()
+
+
+def site_from(blob: bytes) -> Site:
+    arrays = dict(np.load(io.BytesIO(blob)))
+    plain = json.loads(arrays.pop("plain").item())
+    for name in _RINGS:
+        plain[name] = tuple(np.split(arrays.pop(name), np.cumsum(plain[name], dtype=int))[:-1])
+    ids = plain["mobile_ids"] and tuple(plain["mobile_ids"])
+    return Site(**plain | arrays | {"frame": Frame(**plain["frame"]), "mobile_ids": ids})
+
+
+def plan_record(plan: Plan) -> tuple[str, list[bytes]]:
+    """The plan as JSON, and the sites that it refers to by number."""
+    sites = {id(scenario.site): scenario.site for scenario in plan.scenarios}
+    numbers = {key: number for number, key in enumerate(sites)}
+    scenarios = [
+        {
+            "name": scenario.name,
+            "key": scenario.key,
+            "settings": dict(scenario.settings),
+            "problem": scenario.problem.model_dump(mode="json", exclude_unset=True),
+            "site": numbers[id(scenario.site)],
+        }
+        for scenario in plan.scenarios
+    ]
+    groups = [
+        {"scenario": g.scenario.name, "label": g.entrant.label, "key": g.key, **asdict(g.budget)}
+        for g in plan.groups
+    ]
+    record = {
+        "study": plan.study.to_dict(),
+        "bound": plan.bound,
+        "scenarios": scenarios,
+        "entrants": [asdict(entrant) for entrant in plan.entrants],
+        "groups": groups,
+    }
+    return json.dumps(record, default=str), [site_blob(site) for site in sites.values()]
+
+
+def plan_from(text: str, blobs: Sequence[bytes]) -> Plan:
+    """Keys are taken as stored, so a later way of making them loses nothing."""
+    record, sites = json.loads(text), [site_from(blob) for blob in blobs]
+    study = Study(**record["study"])
+    entrants = {entrant["label"]: Entrant(**entrant) for entrant in record["entrants"]}
+    scenarios = {}
+    for s in record["scenarios"]:
+        scenario = Scenario(
+            s["name"], s["settings"], ProblemTable(**s["problem"]), sites[s["site"]]
+        )
+        vars(scenario)["key"] = s["key"]
+        scenarios[scenario.name] = scenario
+    groups = tuple(
+        Group(
+            scenarios[g["scenario"]],
+            entrants[g["label"]],
+            Budget(g["evaluations"], g["patience"]),
+            study.seed,
+            g["key"],
+        )
+        for g in record["groups"]
+    )
+    return Plan(study, groups, record["bound"])

@@ -1,0 +1,8 @@
+"""Mirroring the store into MLflow, from one background process."""
+
+from wsnlab.platform._tracking.parents import parent_for
+from wsnlab.platform._tracking.server import serve_ui
+from wsnlab.platform._tracking.tracker import Tracker
+from wsnlab.platform._tracking.uri import redacted, tracking_uri_for
+
+__all__ = ["Tracker", "parent_for", "redacted", "serve_ui", "tracking_uri_for"]

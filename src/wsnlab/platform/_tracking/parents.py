@@ -1,0 +1,40 @@
+"""Describing groups for MLflow, so that the writer needs nothing but the store."""
+
+from collections.abc import Sequence
+
+from wsnlab.algorithms import Value
+from wsnlab.platform._store import Member, Parent
+from wsnlab.studies import Group, key_of
+
+
+def parent_for(groups: Sequence[Group], name: str, runs: int, **tags: str) -> Parent:
+    """The parent run over groups that share their entrant and their seed."""
+    first = groups[0]
+    return Parent(
+        id=key_of(name, [group.key for group in groups]),
+        name=name,
+        algorithm=first.entrant.name,
+        seed=first.seed,
+        runs=runs,
+        maximise=first.scenario.problem.kind != "targets",
+        members=[Member(group.key, group.scenario.name, _settings(group)) for group in groups],
+        tags=tags,
+    )
+
+
+def _settings(group: Group) -> dict[str, Value]:
+    problem, entrant = group.scenario.problem, group.entrant
+    keys = problem.model_dump(mode="json", exclude_none=True, exclude=problem.idle_keys)
+    settings: dict[str, Value] = {
+        "algorithm": entrant.name,
+        "label": entrant.label,
+        "scenario": group.scenario.name,
+        "seed": group.seed,
+        "budget.evaluations": group.budget.evaluations,
+        **({"budget.patience": group.budget.patience} if group.budget.patience else {}),
+        **{f"problem.{key}": str(value) for key, value in keys.items() if value != []},
+    }
+    for name, value in entrant.parameters.items():
+        taken = name in (*settings, "run", "search_seed")
+        settings[f"parameter.{name}" if taken else name] = value
+    return settings

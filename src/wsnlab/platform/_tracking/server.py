@@ -1,0 +1,43 @@
+"""Serving MLflow's own UI."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from wsnlab._errors import InputError
+from wsnlab.platform._tracking.uri import QUIET, default_uri, redacted, tracking_uri_for
+
+
+def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
+    """Become an MLflow server on loopback."""
+    uri = tracking_uri_for(root, tracking_uri)
+    if uri.startswith("http"):
+        raise InputError(f"{redacted(uri, uri)} is a server already: open it in a browser.")
+    database = root / "mlflow.db"
+    if uri == default_uri(root) and not database.is_file():
+        raise InputError(
+            f"{database}: there is no such file. Run a study first, or give --results."
+        )
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise InputError(
+            f"--port {port}: {os.strerror(error.errno or 0)}. Choose another."
+        ) from None
+    print(f"MLflow will be at http://127.0.0.1:{port} in a moment. Ctrl-C stops it.", flush=True)
+    settings = {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "mlflow",
+        "server",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+    ]
+    command += ["--workers", "1", "--artifacts-destination", str(root.resolve() / "mlartifacts")]
+    os.execve(sys.executable, command, os.environ | QUIET | settings)

@@ -1,0 +1,47 @@
+"""From a study to its plan. Everything that can be wrong with a study is found here or before."""
+
+from wsnlab._errors import InputError
+from wsnlab.algorithms import find
+from wsnlab.coverage import Budget
+from wsnlab.studies._entrants import entrants_of
+from wsnlab.studies._model import SettingError
+from wsnlab.studies._plan import Entrant, Group, Plan
+from wsnlab.studies._scenario import Scenario
+from wsnlab.studies._settings import check_size, scenario_count, settings_of
+from wsnlab.studies._site import SiteLoader
+from wsnlab.studies._study import BudgetTable, Study
+
+
+def expand(study: Study, bound: bool = False) -> Plan:
+    """Load the study's plug-ins and site files. Raises `InputError`."""
+    entrants = entrants_of(study)
+    if not entrants:
+        raise study._source.error(("algorithm",), "is missing. Add an [[algorithm]] with a name")
+    check_size(study, scenario_count(study) * len(entrants) * study.runs, ("runs",))
+    settings, loader = settings_of(study), SiteLoader(study._source)
+    if study.published:
+        try:
+            study.published.check([e.label for e in entrants], [s.name for s in settings])
+        except SettingError as error:
+            raise study._source.error(("published", *error.key), error) from None
+    groups = []
+    for setting in settings:
+        if (setting.budget.evaluations is None) == (setting.budget.iterations is None):
+            raise study._source.error(("budget",), "needs either evaluations or iterations")
+        scenario = loader.scenario(setting)
+        for entrant in entrants:
+            budget = budget_for(setting.budget, entrant, scenario)
+            groups.append(Group.of(scenario, entrant, budget, study.seed))
+    return Plan(study, tuple(groups), bound)
+
+
+def budget_for(table: BudgetTable, entrant: Entrant, scenario: Scenario) -> Budget:
+    """The budget in evaluations. Iterations are turned into them by the algorithm's own cost."""
+    if table.evaluations:
+        return Budget(table.evaluations, table.patience)
+    try:
+        start, each = find(entrant.name).evaluations(entrant.parameters, scenario.dimension)
+    except Exception as error:
+        raise InputError(f"Algorithm '{entrant.name}': its cost raised {error!r}.") from None
+    evaluations = min(start + each * (table.iterations or 1), 10**15)
+    return Budget(evaluations, table.patience and each * table.patience)

@@ -1,0 +1,94 @@
+"""A study, expanded into the groups of trials that it asks for, and what a trial leaves behind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from wsnlab.algorithms import Value
+from wsnlab.coverage import REVISION, Budget, Curve
+from wsnlab.studies._identity import key_of, seed_for
+from wsnlab.studies._scenario import Scenario
+from wsnlab.studies._study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """An algorithm with a value for each of its parameters, under the study's label for it."""
+
+    label: str
+    name: str
+    parameters: Mapping[str, Value]
+    fingerprint: str
+    geometric: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """One entrant on one scenario. A trial is a group and the number of a run.
+
+    `key` is a hash of all that decides the results. Labels and names of scenarios do not.
+    """
+
+    scenario: Scenario
+    entrant: Entrant
+    budget: Budget
+    seed: int
+    key: str
+
+    @classmethod
+    def of(cls, scenario: Scenario, entrant: Entrant, budget: Budget, seed: int) -> Self:
+        code = REVISION, entrant.name, entrant.fingerprint, dict(entrant.parameters)
+        key = key_of(scenario.key, code, budget.evaluations, budget.patience, seed)
+        return cls(scenario, entrant, budget, seed, key)
+
+
+def search_seed(seed: int, run: int, algorithm: str) -> int:
+    """The seed of an algorithm's own draws."""
+    return seed_for(seed, run, f"algorithm {algorithm}")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Needs neither the study's files nor its plug-ins. `groups` go scenario by scenario."""
+
+    study: Study
+    groups: tuple[Group, ...]
+    bound: bool = False
+
+    @cached_property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        return tuple(dict.fromkeys(group.scenario for group in self.groups))
+
+    @cached_property
+    def entrants(self) -> tuple[Entrant, ...]:
+        return tuple(dict.fromkeys(group.entrant for group in self.groups))
+
+    @property
+    def maximise(self) -> bool:
+        """Whether a higher score is better."""
+        return self.study.problem.kind != "targets"
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The result of one run of a group. One that failed has an `error`, and no score or arrays.
+
+    `settled` is false for a failure that another try might not repeat. `stages` holds the best
+    placement at each of `coverage.STAGES` that the search reached. Lengths are local metres.
+    """
+
+    run: int
+    error: str | None = None
+    settled: bool = True
+    initial: float = np.nan
+    score: float = np.nan
+    fine_score: float = np.nan
+    evaluations: int = 0
+    seconds: float = np.nan
+    notes: Mapping[str, float] = field(default_factory=dict)
+    placement: np.ndarray | None = None
+    stages: np.ndarray | None = None
+    curve: Curve | None = None

@@ -1,0 +1,108 @@
+"""`[[scenario]]` and `[sweep]`: the settings of the problem and the budget that a study covers."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from wsnlab._errors import suggestion
+from wsnlab._limits import MAX_TRIALS
+from wsnlab.studies._model import SettingError, folded
+from wsnlab.studies._problem import ProblemTable
+from wsnlab.studies._source import Key
+from wsnlab.studies._study import BudgetTable, Study
+
+# What the store takes for a trial of twenty sensors, and what its search and tracking take.
+_TRIAL_BYTES, _TRIAL_SECONDS = 4000, 0.02
+_UNITS = {"evaluations", "iterations"}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One scenario's keys, merged and checked. `origins` tells where in the file each came from."""
+
+    name: str
+    changes: Mapping[str, Any]
+    origins: Mapping[str, Key]
+    problem: ProblemTable
+    budget: BudgetTable
+
+    def key(self, name: str | int) -> Key:
+        table = "budget" if name in BudgetTable.model_fields else "problem"
+        return self.origins.get(str(name), (table, name))
+
+
+def check_size(study: Study, trials: int, key: Key) -> None:
+    """Refuse more trials than one study may have."""
+    if trials > MAX_TRIALS:
+        raise study._source.error(
+            key,
+            f"that makes {trials:,} trials, past the limit of {MAX_TRIALS:,}. They would take about "
+            f"{trials * _TRIAL_BYTES / 1e9:,.0f} GB, and {trials * _TRIAL_SECONDS / 3600:,.0f} "
+            "hours of one core or more. Split the study",
+        )
+
+
+def scenario_count(study: Study) -> int:
+    return max(1, len(study.scenario)) * math.prod(map(len, study.sweep.values()))
+
+
+def settings_of(study: Study) -> list[Setting]:
+    """Each `[[scenario]]` at each point of the `[sweep]`."""
+    check_size(study, scenario_count(study), ("sweep",))
+    settings: dict[str, Setting] = {}
+    for name, changes, origins in _variations(study):
+        if name in settings:
+            raise study._source.error(
+                ("scenario",) if study.scenario else ("sweep",), f"'{name}' comes twice"
+            )
+        settings[name] = _merged(study, name, changes, origins)
+    found = list(settings.values())
+    # A key may lie idle in some scenarios. Idle in all, it is a mistake, such as a missing `model`.
+    idle = set.intersection(*(setting.problem.idle_keys for setting in found))
+    for setting in found:
+        problem = setting.problem
+        for key in sorted(idle & problem.model_dump(exclude_defaults=True).keys()):
+            cause = f"means nothing for kind = '{problem.kind}' with model = '{problem.model}'"
+            raise study._source.error(setting.key(key), cause)
+    return found
+
+
+def _variations(study: Study) -> Iterator[tuple[str, dict[str, Any], dict[str, Key]]]:
+    for index, table in enumerate(study.scenario or [None]):
+        fixed = {folded(k): v for k, v in ((table and table.model_extra) or {}).items()}
+        for point in itertools.product(*study.sweep.values()):
+            swept = dict(zip(map(folded, study.sweep), point, strict=True))
+            for key in swept.keys() & fixed.keys():
+                raise study._source.error(("scenario", index, key), "is also in the [sweep]")
+            origins: dict[str, Key] = {key: ("scenario", index, key) for key in fixed}
+            origins |= {key: ("sweep", key) for key in swept}
+            parts = ([table.name] if table else []) + [f"{k}={v}" for k, v in swept.items()]
+            yield ", ".join(parts) or "default", fixed | swept, origins
+
+
+def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str, Key]) -> Setting:
+    problem = study.problem.model_dump(exclude_unset=True)
+    budget = study.budget.model_dump(exclude=_UNITS if changes.keys() & _UNITS else None)
+    known = {*ProblemTable.model_fields, *BudgetTable.model_fields} - {"kind"}
+    for key, value in changes.items():
+        if key not in known:
+            cause = (
+                f"is no key of the problem or the budget that can vary. {suggestion(key, known)}"
+            )
+            raise study._source.error(origins[key], cause)
+        (budget if key in BudgetTable.model_fields else problem)[key] = value
+    try:
+        setting = Setting(name, changes, origins, ProblemTable(**problem), BudgetTable(**budget))
+    except ValidationError as error:
+        within = origins[str(error.errors()[0]["loc"][0])][:-1]
+        raise study._source.explain(error, within) from None
+    try:
+        setting.problem.check()
+    except SettingError as error:
+        where = f" (in the scenario '{name}')" if changes else ""
+        raise study._source.error(setting.key(error.key[0]), f"{error}{where}") from None
+    return setting

@@ -1,0 +1,97 @@
+"""Where a study's text came from, so that an error can name the file and the line."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import ValidationError
+
+from wsnlab._errors import InputError, suggestion
+from wsnlab.sites import read_text
+from wsnlab.studies._bundled import bundled_studies
+
+Key = tuple[str | int, ...]
+_CAUSES = {
+    "missing": "is missing",
+    "model_type": "must be a table",
+    "dict_type": "must be a table",
+    "tuple_type": "must be a list",
+    "too_short": "has too few entries",
+    "too_long": "has too many entries",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """`folder` is what the study's paths are relative to. `overridden` keys came from elsewhere."""
+
+    folder: Path
+    name: str = "the study"
+    text: str = ""
+    overridden: frozenset[str] = frozenset()
+
+    @classmethod
+    def find(cls, study: str | os.PathLike[str]) -> Self:
+        """The file at that path, or else the bundled study of that name."""
+        path, bundled = Path(study), bundled_studies()
+        if not os.path.isfile(path) and str(study) in bundled:  # noqa: PTH113, names may be too long
+            path = bundled[str(study)]
+            return cls(path.parent, path.name, read_text(path))
+        if not os.path.lexists(path) and not path.suffix:
+            hint = suggestion(path.name, bundled)
+            raise InputError(f"{study}: there is no such file or bundled study. {hint}")
+        return cls(path.absolute().parent, str(study), read_text(path))
+
+    def without(self, keys: Iterable[str]) -> Self:
+        return replace(self, overridden=self.overridden | set(keys))
+
+    def parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads(self.text)
+        except tomllib.TOMLDecodeError as error:
+            cause, _, place = str(error).rstrip(")").partition(" (at ")
+            if re.search(r"Unescaped|hex value", cause):
+                cause += ". Write a Windows path in single quotes, or with forward slashes"
+            raise InputError(f"{self.name}, {place}: this is not valid TOML: {cause}.") from None
+
+    def error(self, key: Key, cause: object) -> InputError:
+        """The error for a bad value at `key`."""
+        line = None if key and key[0] in self.overridden else self._line_of(key)
+        place = f"{self.name}, line {line}" if line else self.name
+        path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)
+        sentence = str(cause) if str(cause).endswith((".", "?")) else f"{cause}."
+        return InputError(": ".join(filter(None, (place, path.lstrip("."), sentence))))
+
+    def explain(self, error: ValidationError, within: Key = ()) -> InputError:
+        """The error for the first thing that the schema refused."""
+        first = error.errors()[0]
+        key, cause = (*within, *first["loc"]), first.get("ctx", {}).get("error")
+        if isinstance(cause, Exception):
+            return self.error((*key, *getattr(cause, "key", ())), cause)
+        wording = f"{first['msg'].replace('Input should', 'must')}, not {first['input']!r}"
+        return self.error(key, _CAUSES.get(first["type"], wording))
+
+    def _line_of(self, key: Key) -> int | None:
+        """The line of the key, or else of the nearest table that holds it."""
+        lines: dict[Key, int] = {}
+        repeats: dict[Key, int] = {}
+        table: Key = ()
+        for number, line in enumerate(self.text.lower().split("\n"), 1):
+            if header := re.match(r"\s*(\[\[?)([^\]=,]+)\]", line):
+                table = _parts(header[2])
+                if header[1] == "[[":
+                    repeats[table] = repeats.get(table, -1) + 1
+                    table = (*table, repeats[table])
+                lines.setdefault(table, number)
+            elif setting := re.match(r"\s*([^#=\[{]+)=", line):
+                lines.setdefault((*table, *_parts(setting[1])), number)
+        key = tuple(part.lower() if isinstance(part, str) else part for part in key)
+        return next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
+
+
+def _parts(dotted: str) -> Key:
+    return tuple(part.strip(" \t\"'") for part in dotted.split("."))
