@@ -6,6 +6,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 
+from wsnlab.algorithms._parameters import Value
 from wsnlab.algorithms._registry import Algorithm
 from wsnlab.coverage import (
     Budget,
@@ -53,12 +54,19 @@ def warm_up(algorithm: Algorithm, kind: str, graded: bool) -> None:
     instance = sample_instance(kind, graded=graded)
     with compiling(), contextlib.suppress(NoPlanError):
         if algorithm.builtin:
-            algorithm.search(instance, {}, Budget(2), starts=0, seed=0)
+            for choice in _choices(algorithm):
+                algorithm.search(instance, choice, Budget(2), starts=0, seed=0)
             return
         conduct(instance, Budget(9), 0, _try_everything, compiled=False)
     if algorithm.compiled:
         arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
         algorithm.function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
+
+
+def _choices(algorithm: Algorithm) -> list[dict[str, Value]]:
+    """A choice of a Python algorithm may decide which compiled code it calls."""
+    parameters = {} if algorithm.compiled else algorithm.parameters
+    return [{name: c} for name, p in parameters.items() for c in p.choices or ()] or [{}]
 
 
 def _try_everything(problem: Problem) -> None:

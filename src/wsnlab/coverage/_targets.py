@@ -55,7 +55,7 @@ class TargetsInstance(Instance):
         return float(np.hypot(*(placement - start).T).sum())
 
     def bound(self) -> Bound:
-        from wsnlab.coverage._optimum import least_movement
+        from wsnlab.coverage.optimum import least_movement
 
         solution = least_movement(*self._geometry, BOUND_SECONDS)
         return Bound(solution.bound if np.isfinite(solution.bound) else np.nan, solution.optimal)
@@ -74,7 +74,7 @@ class TargetsInstance(Instance):
     @functools.cached_property
     def _hopeless(self) -> bool:
         """Whether it is proven that there are too few sensors, wherever they go."""
-        from wsnlab.coverage._optimum import too_few
+        from wsnlab.coverage.optimum import too_few
 
         start, targets, radius = self._geometry
         return too_few(len(start), targets, radius, BOUND_SECONDS)

@@ -78,7 +78,8 @@ def whole(k: Keys, _: int, keys: Pointer) -> float:
         left -= 1
         x, y = start[sensor, 0], start[sensor, 1]
         dx, dy = x - targets[target, 0], y - targets[target, 1]
-        if (d := math.sqrt(dx * dx + dy * dy)) > k.radius:
+        d = math.sqrt(dx * dx + dy * dy)
+        if d > k.radius:
             x = plan[sensor, 0] = targets[target, 0] + dx * (k.radius / d)
             y = plan[sensor, 1] = targets[target, 1] + dy * (k.radius / d)
             travel += d - k.radius
