@@ -1,5 +1,32 @@
-"""Statistics, plots, the report and exports."""
+"""Statistics, plots, the report and exports. docs/report.md describes them.
 
+Every worker imports this package, so matplotlib, Jinja2 and scipy.stats wait until they are used.
+"""
+
+from wsnlab.analysis._digest import Digest, digest
+from wsnlab.analysis._exports import coordinates, export, write_geojson
+from wsnlab.analysis._files import write_csv
+from wsnlab.analysis._plots import draw_placement
+from wsnlab.analysis._report import Report, write_report
 from wsnlab.analysis._results import Candidate, Results, Tuning
+from wsnlab.analysis._statistics import paired_test
+from wsnlab.analysis._summary import summarise, tuning_table, write_tables
 
-__all__ = ["Candidate", "Results", "Tuning"]
+__all__ = [
+    "Candidate",
+    "Digest",
+    "Report",
+    "Results",
+    "Tuning",
+    "coordinates",
+    "digest",
+    "draw_placement",
+    "export",
+    "paired_test",
+    "summarise",
+    "tuning_table",
+    "write_csv",
+    "write_geojson",
+    "write_report",
+    "write_tables",
+]

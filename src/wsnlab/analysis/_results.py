@@ -2,11 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from wsnlab.algorithms import Value
 from wsnlab.studies import Group, Plan, Trial
+
+_NOT_NOTES = {
+    *("scenario", "algorithm", "run", "status", "initial", "score", "evaluations", "seconds"),
+    *("bound", "bound_attained", "fine_score", "error"),
+}
 
 
 @dataclass(frozen=True)
@@ -61,3 +67,25 @@ class Results:
     trials: Callable[[Group], list[Trial]]
     machines: Sequence[Mapping[str, str]]
     tunings: Sequence[Tuning] = ()
+
+    @property
+    def labels(self) -> list[str]:
+        return [entrant.label for entrant in self.plan.entrants]
+
+    @property
+    def notes(self) -> list[str]:
+        """The columns of `runs` that algorithms added."""
+        return [column for column in self.runs if column not in _NOT_NOTES]
+
+    def paired(self, scenario: str, measure: str = "score") -> pd.DataFrame:
+        """A column of `runs`, with a row for each run and a column for each label.
+
+        A trial that failed or is missing is NaN.
+        """
+        rows = self._scored.get(scenario, self.runs.iloc[:0])
+        table = rows.pivot(index="run", columns="algorithm", values=measure)
+        return table.reindex(columns=self.labels).astype(float)
+
+    @cached_property
+    def _scored(self) -> dict[str, pd.DataFrame]:
+        return dict(list(self.runs[self.runs["status"] == "ok"].groupby("scenario")))

@@ -1,0 +1,130 @@
+"""Every algorithm against every other, on the instances that both met."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis import _statistics as statistics
+from wsnlab.analysis._results import Results
+
+# Limits the work on sweeps of hundreds of scenarios. The overall ranking always uses them all.
+MOST_SCENARIOS, MOST_PAIRS = 100, 2500
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """`gaps` is how much better `first` did than `second` in each run. `p_holm` is corrected."""
+
+    first: str
+    second: str
+    gaps: np.ndarray
+    p_value: float
+    p_holm: float
+
+    @property
+    def lead(self) -> float:
+        return float(self.gaps.mean())
+
+    @functools.cached_property
+    def interval(self) -> tuple[float, float]:
+        return statistics.interval(self.gaps)
+
+    @functools.cached_property
+    def effect(self) -> float:
+        return statistics.rank_biserial(self.gaps)
+
+    @property
+    def record(self) -> tuple[int, int, int]:
+        """Wins, ties and losses."""
+        return int((self.gaps > 0).sum()), int((self.gaps == 0).sum()), int((self.gaps < 0).sum())
+
+    @property
+    def decided(self) -> bool:
+        """Whether `first` is better: significantly by the ranks, and on average too."""
+        return self.p_holm < statistics.ALPHA and self.effect > 0 and self.lead > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`merit` has a row for each run and a column for each label with a score, the best first.
+
+    Higher is better in it, whatever the problem. `pairs` go in the same order.
+    """
+
+    merit: pd.DataFrame
+    pairs: Sequence[Pair]
+
+    @property
+    def order(self) -> list[str]:
+        return list(self.merit)
+
+    @property
+    def contenders(self) -> list[str]:
+        """The leader, and those that it is not shown to beat."""
+        beaten = {p.second for p in self.pairs if p.first == self.order[0] and p.decided}
+        return [label for label in self.order if label not in beaten]
+
+    @property
+    def winner(self) -> str | None:
+        """The one that beats every other, if there is one."""
+        return self.order[0] if self.pairs and len(self.contenders) == 1 else None
+
+    @functools.cached_property
+    def friedman(self) -> statistics.Friedman | None:
+        """On the runs that all finished. None for fewer than three algorithms or two such runs."""
+        complete = self.merit.dropna().to_numpy()
+        return statistics.friedman(complete) if len(complete) > 1 and len(self.order) > 2 else None
+
+
+def compare(merit: pd.DataFrame) -> Comparison:
+    """Order the columns by their mean, and test every pair.
+
+    The means are over the runs that all finished, so that failing on hard instances does not pay.
+    """
+    merit = merit.dropna(axis="columns", how="all")
+    means = (merit if merit.dropna().empty else merit.dropna()).mean()
+    merit = merit[means.round(9).sort_values(ascending=False, kind="stable").index]
+    met = [
+        (first, second, gaps)
+        for first, second in itertools.combinations(merit, 2)
+        if (gaps := statistics.differences(merit[first], merit[second])).size
+    ]
+    p_values = [statistics.signed_rank_test(gaps) for *_, gaps in met]
+    tested = zip(met, p_values, statistics.holm(p_values), strict=True)
+    return Comparison(merit, [Pair(*pair, p, float(corrected)) for pair, p, corrected in tested])
+
+
+@functools.lru_cache(maxsize=1)
+def by_scenario(results: Results) -> dict[str, Comparison]:
+    """The comparison within each scenario, or within an even sample of very many."""
+    count = len(results.labels)
+    limit = min(MOST_SCENARIOS, MOST_PAIRS // max(1, count * (count - 1) // 2))
+    names = evenly([scenario.name for scenario in results.plan.scenarios], limit)
+    return {name: compare(_merit(results, name)) for name in names}
+
+
+@functools.lru_cache(maxsize=1)
+def overall(results: Results) -> Comparison:
+    """The comparison of each run's ranks, averaged over the scenarios and negated.
+
+    Scenarios share a run's layouts, so only runs are independent. A failed trial ranks last.
+    """
+    ranks = []
+    for scenario in results.plan.scenarios:
+        merit = _merit(results, scenario.name).fillna(-np.inf)
+        ranks.append(pd.DataFrame(statistics.ranked(merit.to_numpy()), merit.index, merit.columns))
+    return compare(-pd.concat(ranks).groupby(level=0).mean())
+
+
+def evenly(names: Sequence[str], limit: int) -> list[str]:
+    """At most `limit` of the names but at least one, evenly spaced from the first to the last."""
+    picks = np.linspace(0, len(names) - 1, min(len(names), max(1, limit)))
+    return [names[round(index)] for index in picks]
+
+
+def _merit(results: Results, scenario: str) -> pd.DataFrame:
+    return results.paired(scenario) * (1 if results.plan.maximise else -1)

@@ -1,0 +1,39 @@
+"""A study's results in other formats."""
+
+from pathlib import Path
+
+from wsnlab._errors import InputError, suggestion
+from wsnlab.analysis._exports.curves import export_curves
+from wsnlab.analysis._exports.ioh import export_ioh
+from wsnlab.analysis._exports.latex import export_latex
+from wsnlab.analysis._exports.positions import (
+    coordinates,
+    export_geojson,
+    export_placements,
+    write_geojson,
+)
+from wsnlab.analysis._results import Results
+
+__all__ = ["coordinates", "export", "write_geojson"]
+
+_FORMATS = {
+    "placements": (export_placements, "placements.csv"),
+    "curves": (export_curves, "curves.csv"),
+    "latex": (export_latex, "tables.tex"),
+    "ioh": (export_ioh, "ioh"),
+    "geojson": (export_geojson, "placements.geojson"),
+}
+
+
+def export(results: Results, what: str, out: Path | None, folder: Path) -> Path:
+    """Write one export to `out`, by default into `folder`, and return where it is."""
+    if (word := what.strip().lower()) not in _FORMATS:
+        raise InputError(f"There is no export '{what}'. {suggestion(what, _FORMATS)}")
+    if not (results.runs["status"] == "ok").any():
+        raise InputError(f"{folder}: no trial has a score, so there is nothing to export.")
+    write, name = _FORMATS[word]
+    path = out or folder / name
+    if word != "ioh" and path.is_dir():
+        path /= name
+    write(results, path)
+    return path

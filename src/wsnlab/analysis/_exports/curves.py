@@ -1,0 +1,27 @@
+"""Each trial's progress, as one long table."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis._files import write_csv_parts
+from wsnlab.analysis._results import Results
+
+_SAMPLES = ("evaluations", "best", "mean", "seconds")
+
+
+def export_curves(results: Results, path: Path) -> None:
+    write_csv_parts(_parts(results), path)
+
+
+def _parts(results: Results) -> Iterator[pd.DataFrame]:
+    for group in results.plan.groups:
+        if curves := {trial.run: trial.curve for trial in results.trials(group) if trial.curve}:
+            runs = np.repeat(list(curves), [len(curve.best) for curve in curves.values()])
+            samples = {
+                n: np.concatenate([getattr(c, n) for c in curves.values()]) for n in _SAMPLES
+            }
+            names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
+            yield pd.DataFrame({**names, "run": runs, **samples})

@@ -1,0 +1,93 @@
+"""Where the sensors and targets are, as CSV and as GeoJSON."""
+
+import functools
+import json
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis._files import replacing, write_csv_parts
+from wsnlab.analysis._results import Results
+from wsnlab.coverage import Scene
+from wsnlab.sites import Frame
+from wsnlab.studies import Scenario
+
+_NO_CRS = "The site has no coordinate system, so these are its own metres, not degrees."
+_log = logging.getLogger("wsnlab")
+
+# A table with a row for each point, the site's frame, and the points in local metres.
+_Part = tuple[pd.DataFrame, Frame, np.ndarray]
+
+
+def coordinates(frame: Frame, xy: np.ndarray) -> pd.DataFrame:
+    """Local points as x and y in the site files' coordinates, and for degrees also lon and lat."""
+    points = np.reshape(xy, (-1, 2))
+    table = pd.DataFrame(frame.to_user(points), columns=["x", "y"])
+    if frame.geographic:
+        table[["lon", "lat"]] = frame.to_lonlat(points)
+    return table
+
+
+def write_geojson(table: pd.DataFrame, frame: Frame, local_xy: np.ndarray, path: Path) -> None:
+    """A Point for each row, with the table's columns as its properties."""
+    _write_features([(table, frame, local_xy)], frame.crs is None, path)
+
+
+def export_placements(results: Results, path: Path) -> None:
+    tables = (table for table, _, _ in _parts(results))
+    if any(scenario.site.frame.geographic for scenario in results.plan.scenarios):
+        tables = (t if "lon" in t else t.assign(lon=np.nan, lat=np.nan) for t in tables)
+    write_csv_parts(tables, path)
+
+
+def export_geojson(results: Results, path: Path) -> None:
+    local = any(scenario.site.frame.crs is None for scenario in results.plan.scenarios)
+    _write_features(_parts(results), local, path)
+    if local:
+        _log.warning("%s: %s Set crs to get longitude and latitude.", path, _NO_CRS)
+
+
+def _parts(results: Results) -> Iterator[_Part]:
+    @functools.lru_cache(maxsize=4096)
+    def fixed(scenario: Scenario, run: int) -> dict[str, np.ndarray]:
+        scene: Scene = scenario.instance(results.plan.study.seed, run).scene
+        return {"static": scene.static, "start": scene.start, "target": scene.targets}
+
+    for group in results.plan.groups:
+        blocks = [
+            (trial.run, role, points)
+            for trial in results.trials(group)
+            if trial.placement is not None
+            for role, points in (
+                fixed(group.scenario, trial.run) | {"mobile": trial.placement}
+            ).items()
+        ]
+        if blocks:
+            runs, roles, points = zip(*blocks, strict=True)
+            sizes, xy, frame = list(map(len, points)), np.vstack(points), group.scenario.site.frame
+            names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
+            keys = {**names, "run": np.repeat(runs, sizes), "role": np.repeat(roles, sizes)}
+            yield pd.DataFrame(keys).join(coordinates(frame, xy)), frame, xy
+
+
+def _write_features(parts: Iterable[_Part], local: bool, path: Path) -> None:
+    note = f'"note": {json.dumps(_NO_CRS)}, ' if local else ""
+    with replacing(path) as file:
+        file.write(f'{{"type": "FeatureCollection", {note}"features": ['.encode())
+        features = (feature for part in parts for feature in _features(*part))
+        for index, feature in enumerate(features):
+            file.write(f"{',' if index else ''}\n{feature}".encode())
+        file.write(b"\n]}\n")
+
+
+def _features(table: pd.DataFrame, frame: Frame, xy: np.ndarray) -> Iterator[str]:
+    lonlat = frame.to_lonlat(xy)
+    points = frame.to_user(xy) if lonlat is None else lonlat
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    for point, row in zip(points.tolist(), rows, strict=True):
+        geometry = {"type": "Point", "coordinates": point}
+        feature = {"type": "Feature", "geometry": geometry, "properties": row}
+        yield json.dumps(feature, ensure_ascii=False)

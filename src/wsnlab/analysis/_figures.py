@@ -1,0 +1,59 @@
+"""A paper's figures beside ours."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+import pandas as pd
+
+from wsnlab.analysis._results import Results
+from wsnlab.studies._published import INITIAL, Figure, Published
+
+
+class Status(StrEnum):
+    REPRODUCED = "reproduced"
+    NOT_REPRODUCED = "not reproduced"
+    NOT_TESTABLE = "not testable"
+
+
+@dataclass(frozen=True, eq=False)
+class FigureCheck:
+    """`ours` has a value for each run. `bound` is their mean bound, or NaN."""
+
+    figure: Figure
+    scenario: str
+    ours: pd.Series
+    status: Status
+    reason: str
+    bound: float
+    past_bound: bool
+
+
+def check_figures(results: Results) -> list[FigureCheck]:
+    """A figure is reproduced if our mean is within the tolerance of it."""
+    if not (published := results.plan.study.published):
+        return []
+    return [
+        _check(results, published, figure, scenario.name)
+        for scenario in results.plan.scenarios
+        for figure in published.figure
+        if figure.scenario in (None, scenario.name)
+    ]
+
+
+def _check(results: Results, published: Published, figure: Figure, scenario: str) -> FigureCheck:
+    def of_instances(measure: str) -> pd.Series:
+        return results.paired(scenario, measure).max(axis="columns").dropna()
+
+    if figure.algorithm == INITIAL and INITIAL not in results.labels:
+        ours = of_instances("initial")
+    else:
+        ours = results.paired(scenario)[figure.algorithm].dropna()
+    reason = figure.untestable or published.untestable or ("no run has a score" * ours.empty)
+    if reason:
+        return FigureCheck(figure, scenario, ours, Status.NOT_TESTABLE, reason, math.nan, False)
+    close = round(abs(ours.mean() - figure.mean), 12) <= published.tolerance
+    status = Status.REPRODUCED if close else Status.NOT_REPRODUCED
+    bound = float(of_instances("bound").mean()) if results.plan.bound else math.nan
+    past = figure.mean > bound if results.plan.maximise else figure.mean < bound
+    return FigureCheck(figure, scenario, ours, status, "", bound, past)

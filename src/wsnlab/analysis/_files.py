@@ -1,0 +1,60 @@
+"""Writing files that are never half there, and CSV that a spreadsheet will not run."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from wsnlab._errors import InputError
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once it is whole. Raises `InputError`."""
+    draft = path.parent / f".{path.name}.{os.getpid()}"
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a terminal cannot be replaced
+            with path.open("wb") as file:
+                yield file
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            yield file
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: this file cannot be written: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(text: str, path: Path) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write numbers at full precision, and an apostrophe before text that looks like a formula."""
+    write_csv_parts([table], path)
+
+
+def write_csv_parts(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    """`write_csv` for a table that is too large to hold at once."""
+    with replacing(path) as file:
+        for index, part in enumerate(parts):
+            safe = part.rename(columns=_inert)
+            for column in safe.select_dtypes(exclude=["number", "bool"]):
+                safe[column] = safe[column].map(_inert)
+            safe.to_csv(file, index=False, header=index == 0, lineterminator="\n")
+
+
+def _inert(cell: Any) -> Any:
+    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if risky else cell

@@ -1,0 +1,122 @@
+"""Maps: a site with its placement, and one trial from before to after."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from wsnlab.algorithms import first_steps
+from wsnlab.analysis._plots.field import DETECTION, UNCOVERED, covering, draw_arrows, draw_field
+from wsnlab.analysis._plots.style import GREY, INK, sheet, short
+from wsnlab.coverage import STAGES, Budget, GridInstance, Instance
+from wsnlab.studies import Group, Scenario, Trial, seed_for
+
+_MOST_NUMBERED = 80
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    title: str
+    placement: np.ndarray | None
+
+
+def site_map(scenario: Scenario, instance: Instance, placement: np.ndarray) -> Figure:
+    """One large map with axes in metres, and each sensor's name or number."""
+    site = scenario.site
+    width, height = _panel(scenario, 7.5)
+    side = max(0.0, (6.5 - width) / 2)
+    figure, (axes,) = sheet(
+        panel=(width, height), left=0.85 + side, right=0.35 + side, top=0.5, bottom=1.15
+    )
+    draw_field(axes, scenario, instance, placement, pixels=1300, size=7, moves=True)
+    if len(placement) <= _MOST_NUMBERED:
+        names = site.mobile_ids or ()
+        names = names if len(names) == len(placement) else range(1, len(placement) + 1)
+        for name, point in zip(names, placement, strict=True):
+            beside = {"xytext": (4, 4), "textcoords": "offset points"}
+            axes.annotate(short(str(name), 14), point, fontsize=7, color=INK, zorder=6, **beside)
+    corner = site.frame.to_lonlat([0, 0]) if site.frame.geographic else site.frame.to_user([0, 0])
+    east = north = ""
+    if corner is not None and corner.any():
+        names = ("longitude", "latitude") if site.frame.geographic else ("x =", "y =")
+        east, north = (f" of {name} {value:.9g}" for name, value in zip(names, corner, strict=True))
+    axes.set(xlabel=f"Metres east{east}", ylabel=f"Metres north{north}")
+    sensors = f"{len(placement)} mobile sensor{'s' * (len(placement) != 1)}"
+    title = f"{sensors} of range {scenario.radius:g} m: {_outcome(instance, placement)}"
+    axes.set_title(title, fontsize=11, pad=10)
+    _key(figure, axes, instance, columns=4)
+    return figure
+
+
+def trial_map(group: Group, trial: Trial) -> Figure:
+    """A trial's field before the search, on the way and after; for targets, the moves."""
+    scenario, entrant = group.scenario, group.entrant
+    instance = scenario.instance(group.seed, trial.run)
+    stages = list(_stages(group, trial, instance))
+    width, height = _panel(scenario, 2.5 if len(stages) > 1 else 3.2)
+    side = max(0.15, (3.5 - len(stages) * width) / 2)
+    margins = {"left": side, "right": side, "top": 0.62, "bottom": 0.4}
+    gap = max(0.12, 2.1 - width)
+    figure, panels = sheet(len(stages), columns=4, panel=(width, height), gap=(gap, 0), **margins)
+    for axes, stage in zip(panels, stages, strict=True):
+        last = stage is stages[-1]
+        draw_field(axes, scenario, instance, stage.placement, pixels=280, size=4.5, moves=last)
+        if entrant.name == "virtual-force" and stage.placement is not None:
+            steps = first_steps(instance, entrant.parameters, stage.placement)
+            longest = np.hypot(*steps.T).max() or 1.0
+            draw_arrows(axes, stage.placement, steps * 1.5 * scenario.radius / longest)
+        outcome = _outcome(instance, stage.placement)
+        axes.set(xticks=[], yticks=[])
+        axes.set_title(f"{stage.title}: {outcome}" if stage.title else outcome, fontsize=8.5)
+    size = f"{scenario.site.width:,.5g} \u00d7 {scenario.site.height:,.5g} m"
+    heading = f"{short(entrant.label, 24)}, run {trial.run}, {size}"
+    figure.suptitle(heading, y=1 - 0.1 / figure.get_figheight(), fontsize=9.5, weight="bold")
+    _key(figure, panels[-1], instance, columns=10)
+    return figure
+
+
+def _stages(group: Group, trial: Trial, instance: Instance) -> Iterator[_Stage]:
+    if not isinstance(instance, GridInstance):
+        yield _Stage("", trial.placement)
+        return
+    if group.entrant.name == "virtual-force":
+        first = instance.evaluator(Budget(1), seed_for(group.seed, trial.run, "starts")).starts(1)
+        yield _Stage("Start", instance.placement(first[0]))
+    else:
+        yield _Stage("Before", instance.scene.start if len(instance.scene.start) else None)
+    if trial.stages is not None and trial.evaluations > 1:
+        for share, placement in zip(STAGES, trial.stages, strict=False):
+            yield _Stage(f"At {share:.0%}", placement)
+    yield _Stage("After", trial.placement)
+
+
+def _outcome(instance: Instance, placement: np.ndarray | None) -> str:
+    score = instance.initial if placement is None else instance.score(placement)
+    return f"{score:.2%} covered" if isinstance(instance, GridInstance) else f"{score:,.1f} m moved"
+
+
+def _panel(scenario: Scenario, longest: float) -> tuple[float, float]:
+    """The field's shape in inches, though never a sliver."""
+    sides = np.array([scenario.site.width, scenario.site.height])
+    width, height = longest * np.maximum(sides / sides.max(), 0.25)
+    return width, height
+
+
+def _key(figure: Figure, axes: Axes, instance: Instance, columns: int) -> None:
+    handles, names = axes.get_legend_handles_labels()
+    entries: dict[str, Artist] = dict(zip(names, handles, strict=True))
+    if isinstance(instance, GridInstance):
+        least = covering(instance)
+        shades = {"covered": 1.0}
+        if instance.sensing.uncertainty or instance.sensing.fringe:
+            shades = {f"p = {p:.2g}": p for p in (1.0, round((1 + least) / 2, 2), max(least, 0.01))}
+        entries |= {name: Patch(fc=DETECTION(p), ec=GREY, lw=0.4) for name, p in shades.items()}
+        entries["not covered"] = Patch(fc=UNCOVERED, ec=GREY, lw=0.4)
+    spacing = {"handlelength": 1.2, "handletextpad": 0.5, "columnspacing": 1.2}
+    figure.legend(
+        entries.values(), entries, loc="lower center", ncols=columns, fontsize=8, **spacing
+    )

@@ -1,0 +1,104 @@
+"""How the searches of one scenario went."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._plots.style import Look, Looks, logarithmic, sheet, short
+from wsnlab.coverage import Curve
+from wsnlab.studies import Plan
+
+Curves = Mapping[str, Sequence[Curve]]
+_POINTS = 60
+
+
+def convergence(curves: Curves, looks: Looks, plan: Plan) -> Figure:
+    """The median and quartiles of the best so far, against evaluations and against time."""
+    figure, (by_count, by_time) = sheet(2, key={label: looks[label] for label in curves})
+    for label, runs in curves.items():
+        marks = _marks(runs)
+        _band(by_count, marks, held(runs, "best", "evaluations", marks), looks[label], plan)
+        first, last = (max(curve.seconds[end] for curve in runs) for end in (0, -1))
+        first = min(first, float(np.quantile([curve.seconds[0] for curve in runs], 0.9)))
+        times = np.unique(np.geomspace(max(first, 1e-7), max(last, 1e-7), _POINTS))
+        _band(by_time, 1000 * times, held(runs, "best", "seconds", times), looks[label], plan)
+    for axes, name in ((by_count, "Evaluations"), (by_time, "Search time (ms)")):
+        axes.set(xlabel=name, ylabel=say.score_name(plan))
+        logarithmic(axes)
+    return figure
+
+
+def population(curves: Curves, looks: Looks, plan: Plan) -> Figure:
+    """A panel for each algorithm: the medians of its best so far and of its population's mean."""
+    figure, panels = sheet(len(curves), columns=4, panel=(2.3, 1.8), gap=(0.55, 0.85))
+    for axes, (label, runs) in zip(panels, curves.items(), strict=True):
+        marks = _marks(runs)
+        for sample, dashes, name in (("best", "-", "best"), ("mean", ":", "population mean")):
+            median = _quartiles(held(runs, sample, "evaluations", marks), plan)[1]
+            axes.plot(marks, median, dashes, color=looks[label].colour, label=name)
+        axes.set(title=short(label, 28), xlabel="Evaluations")
+        logarithmic(axes)
+    limits = [axes.get_ylim() for axes in panels]
+    for axes in panels:
+        axes.set_ylim(np.min(limits), np.max(limits))
+    for axes in panels[::4]:
+        axes.set_ylabel(say.score_name(plan))
+    panels[0].legend(loc="upper left" if plan.maximise else "lower left", fontsize=8)
+    return figure
+
+
+def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figure:
+    """The share of all runs that reach each target by the end, and one target as they go."""
+    searched = any(len(curve.best) > 1 for runs in curves.values() for curve in runs)
+    figure, panels = sheet(1 + searched, key={label: looks[label] for label in curves})
+    sign, percent = 1 if plan.maximise else -1, 100 / plan.study.runs
+    for label, runs in curves.items():
+        finals = np.array([curve.best[-1] for curve in runs])
+        levels = np.quantile(
+            sign * finals, np.linspace(0, 1, min(len(runs), 200)), method="nearest"
+        )
+        shares = (sign * finals >= levels[:, None]).sum(axis=1) * percent
+        steps = sign * np.append(levels, levels[-1]), np.append(shares, 0)
+        panels[0].step(*steps, where="pre", markevery=0.25, **looks[label].line)
+        if searched:
+            marks = _marks(runs)
+            reached = sign * held(runs, "best", "evaluations", marks) >= sign * target
+            shares = reached.sum(axis=0) * percent
+            panels[1].step(marks, shares, where="post", markevery=[-1], **looks[label].line)
+    panels[0].set(xlabel=f"Target: {say.score_name(plan).lower()}", ylabel="Runs that reach it (%)")
+    if searched:
+        panels[0].axvline(target, color="#999999", linewidth=0.8, zorder=1)
+        panels[1].set(xlabel="Evaluations", ylabel=f"Runs at {say.score(target, plan)} (%)")
+        logarithmic(panels[1])
+    for axes in panels:
+        axes.set_ylim(-3, 103)
+    return figure
+
+
+def held(curves: Sequence[Curve], sample: str, against: str, points: np.ndarray) -> np.ndarray:
+    """Each curve's latest sample at each point: NaN before its first, and its last once it ends."""
+    rows = np.empty((len(curves), len(points)))
+    for row, curve in zip(rows, curves, strict=True):
+        passed = np.searchsorted(getattr(curve, against), points, side="right")
+        row[:] = np.where(passed > 0, getattr(curve, sample)[passed - 1], np.nan)
+    return rows
+
+
+def _marks(curves: Sequence[Curve]) -> np.ndarray:
+    return max((curve.evaluations for curve in curves), key=lambda marks: marks[-1])
+
+
+def _quartiles(rows: np.ndarray, plan: Plan) -> np.ndarray:
+    """A run that has no score yet counts as the worst, so the quartiles never flatter."""
+    rows = np.nan_to_num(rows, nan=-np.inf if plan.maximise else np.inf)
+    quartiles = np.quantile(rows, (0.25, 0.5, 0.75), axis=0, method="nearest")
+    return np.where(np.isfinite(quartiles), quartiles, np.nan)
+
+
+def _band(axes: Axes, x: np.ndarray, rows: np.ndarray, look: Look, plan: Plan) -> None:
+    low, median, high = _quartiles(rows, plan)
+    axes.fill_between(x, low, high, color=look.colour, alpha=0.14, linewidth=0)
+    axes.plot(x, median, markevery=[-1], **look.line)

@@ -1,0 +1,79 @@
+"""Final scores and ranks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from wsnlab.analysis._plots.style import GREY, INK, Looks, room_for, sheet, short
+from wsnlab.analysis._statistics import ALPHA, Friedman
+
+_MOST_DOTS = 100
+
+
+def distributions(scores: pd.DataFrame, looks: Looks, name: str, bound: float = np.nan) -> Figure:
+    """A row for each column: its range, quartiles, median and mean, and its first runs."""
+    count, left = scores.shape[1], 0.3 + room_for(list(scores))
+    figure, (axes,) = sheet(panel=(6.5, 0.25 + 0.34 * count), left=left)
+    jitter = np.random.default_rng(0).uniform(-0.22, 0.22, _MOST_DOTS)
+    for row, label in enumerate(scores):
+        values, colour = scores[label].dropna().to_numpy(), looks[label].colour
+        least, low, median, high, most = np.quantile(values, (0, 0.25, 0.5, 0.75, 1))
+        dots = values[:_MOST_DOTS]
+        axes.plot([least, most], [row, row], color=colour, linewidth=0.7)
+        axes.fill_between([low, high], row - 0.32, row + 0.32, color=colour, alpha=0.2)
+        axes.plot(dots, row + jitter[: dots.size], ".", color=colour, markersize=3.5, alpha=0.7)
+        axes.plot([median, median], [row - 0.32, row + 0.32], color=colour, linewidth=2)
+        axes.plot(values.mean(), row, "D", color="white", markeredgecolor=INK)
+    if np.isfinite(bound):
+        axes.axvline(bound, color=GREY, linestyle="--", linewidth=1)
+        above = axes.get_xaxis_transform()
+        axes.text(bound, 1.02, "mean bound", transform=above, ha="center", color=GREY, fontsize=8)
+    axes.set_yticks(range(count), [short(label) for label in scores])
+    axes.set(xlabel=name, ylim=(count - 0.45, -0.55))
+    axes.grid(False, axis="y")
+    return figure
+
+
+def critical_difference(labels: list[str], test: Friedman, looks: Looks) -> Figure:
+    """Demšar's diagram. A bar joins algorithms whose mean ranks cannot be told apart."""
+    order, count = np.argsort(test.ranks, kind="stable"), len(labels)
+    ranks, half = test.ranks[order], (count + 1) // 2
+    bars = list(cliques(ranks, test.critical_difference if test.p_value < ALPHA else np.inf))
+    first_row = 0.9 + 0.45 * len(bars)
+    depth, margin = first_row + half - 0.5, 0.8 + room_for(labels)
+    figure, (axes,) = sheet(
+        panel=(4.6, 0.22 * depth), left=margin, right=margin, top=0.8, bottom=0.1
+    )
+    for place, index in enumerate(order):
+        label, rank, leftward = labels[index], test.ranks[index], place < half
+        y = first_row + (place if leftward else count - 1 - place)
+        x, colour = 1 if leftward else count, looks[label].colour
+        axes.plot([rank, rank, x], [0, y, y], color=colour, linewidth=1.2, clip_on=False)
+        axes.plot(rank, 0, looks[label].marker, color=colour, clip_on=False, zorder=4)
+        text = f"{short(label)}  {rank:.2f}  " if leftward else f"  {rank:.2f}  {short(label)}"
+        axes.text(x, y, text, ha="right" if leftward else "left", va="center")
+    for row, (first, last) in enumerate(bars):
+        ends, y = ranks[[first, last]], 0.55 + 0.45 * row
+        axes.plot(ends, [y, y], color=INK, linewidth=3, solid_capstyle="round", clip_on=False)
+    ruler = [1, min(count, 1 + test.critical_difference)]
+    axes.plot(ruler, [-1.9, -1.9], "|-", color=INK, linewidth=1, clip_on=False)
+    axes.text(1, -2.4, f"Critical difference: {test.critical_difference:.2f}", fontsize=8)
+    axes.set(xlim=(1, count), ylim=(depth, 0), yticks=[])
+    axes.set_xticks(range(1, count + 1, 1 + count // 20))
+    axes.xaxis.tick_top()
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set_visible(True)
+    axes.grid(False)
+    return figure
+
+
+def cliques(ranks: np.ndarray, critical: float) -> Iterator[tuple[int, int]]:
+    """The first and last index of each longest stretch of sorted ranks within `critical`."""
+    reached = 0
+    for first, rank in enumerate(ranks):
+        last = int(np.searchsorted(ranks, rank + critical, side="right")) - 1
+        if last > max(first, reached):
+            yield first, last
+            reached = last

@@ -1,0 +1,111 @@
+"""Results from one scenario to the next."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from wsnlab.analysis._comparison import evenly
+from wsnlab.analysis._plots.style import GREY, Looks, logarithmic, room_for, sheet, short
+from wsnlab.studies import Plan
+
+_MOST_PANELS, _MOST_ROWS, _MOST_TICKS = 9, 20, 9
+
+# For a scenario's name: a row for each label, with the columns value, low and high.
+Estimates = Callable[[str], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """For each panel's title, its scenarios' names and their values of `key`.
+
+    Where no number orders the scenarios, `key` is None and they are counted off instead.
+    """
+
+    key: str | None
+    panels: Mapping[str, Mapping[str, float]]
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        """Along the numeric key that has most values, with a panel for each setting of the rest."""
+        settings = {scenario.name: scenario.settings for scenario in plan.scenarios}
+        values = {
+            key: {name: float(given[key]) for name, given in settings.items()}
+            for key in plan.scenarios[0].settings
+            if all(type(given.get(key)) in (int, float) for given in settings.values())
+        }
+        swept = {key.strip().lower() for key in plan.study.sweep}
+        for key in sorted(values, key=lambda key: -len(set(values[key].values()))):
+            if key in swept and len(set(values[key].values())) > 1:
+                panels: dict[str, dict[str, float]] = {}
+                for name, value in values[key].items():
+                    rest = [p for p in name.split(", ") if p != f"{key}={settings[name][key]}"]
+                    panels.setdefault(", ".join(rest), {})[name] = value
+                return cls(key, {t: panels[t] for t in evenly(list(panels), _MOST_PANELS)})
+            if len(set(values[key].values())) == len(settings):
+                return cls(key, {"": values[key]})
+        return cls(None, {"": {n: i for i, n in enumerate(evenly(list(settings), _MOST_ROWS))}})
+
+
+def along(
+    sweep: Sweep,
+    estimates: Estimates,
+    looks: Looks,
+    name: str,
+    *,
+    log: bool = False,
+    level: float | None = None,
+) -> Figure:
+    """A line for each algorithm with its intervals, and a rule across at `level`."""
+    if sweep.key is None:
+        return _by_name(list(sweep.panels[""]), estimates, looks, name, log, level)
+    count = len(sweep.panels)
+    figure, panels = sheet(count, panel=(6, 3.2) if count == 1 else (2.6, 2.5), key=looks)
+    for axes, (title, points) in zip(panels, sweep.panels.items(), strict=True):
+        scenarios, x = sorted(points, key=points.__getitem__), sorted(points.values())
+        found = np.array([estimates(scenario).reindex(list(looks)) for scenario in scenarios])
+        for look, (value, low, high) in zip(looks.values(), found.transpose(1, 2, 0), strict=True):
+            axes.fill_between(x, low, high, color=look.colour, alpha=0.14, linewidth=0)
+            axes.plot(x, value, markevery=1 + len(x) // 25, **look.line)
+        axes.set(title=short(title), xlabel=sweep.key, ylabel=name)
+        if x[0] > 0 and x[-1] >= 15 * x[0] and np.median(x) < (x[0] + x[-1]) / 3:
+            logarithmic(axes)
+        if len(x) <= _MOST_TICKS:
+            axes.set_xticks(x, [f"{value:g}" for value in x])
+        if level is not None:
+            axes.axhline(level, color=GREY, linewidth=1, zorder=1)
+        if log:
+            logarithmic(axes, "y")
+    return figure
+
+
+def _by_name(
+    scenarios: list[str],
+    estimates: Estimates,
+    looks: Looks,
+    name: str,
+    log: bool,
+    level: float | None,
+) -> Figure:
+    """A band for each scenario, with a point and its interval for each algorithm."""
+    height = len(scenarios) * min(0.9, 0.25 + 0.08 * len(looks))
+    figure, (axes,) = sheet(panel=(5.5, height), left=0.3 + room_for(scenarios), key=looks)
+    found = np.array([estimates(scenario).reindex(list(looks)) for scenario in scenarios])
+    rows, offsets = np.arange(len(scenarios)), np.linspace(-0.45, 0.45, len(looks) + 2)[1:-1]
+    for look, offset, points in zip(looks.values(), offsets, found.transpose(1, 2, 0), strict=True):
+        value, low, high = points
+        axes.hlines(rows + offset, low, high, color=look.colour)
+        axes.plot(value, rows + offset, look.marker, color=look.colour)
+    for row in rows[1::2]:
+        axes.axhspan(row - 0.5, row + 0.5, color="#f4f4f4", zorder=0)
+    axes.set_yticks(rows, [short(scenario) for scenario in scenarios])
+    axes.set(xlabel=name, ylim=(len(scenarios) - 0.5, -0.5))
+    axes.grid(False, axis="y")
+    if level is not None:
+        axes.axvline(level, color=GREY, linewidth=1, zorder=1)
+    if log:
+        logarithmic(axes)
+    return figure

@@ -1,0 +1,74 @@
+"""The part of the page that sets the scenarios side by side."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._comparison import overall
+from wsnlab.analysis._plots.style import Looks, short
+from wsnlab.analysis._plots.sweep import Estimates, Sweep, along
+from wsnlab.analysis._report.gallery import Gallery
+from wsnlab.analysis._report.scenarios import ranking
+from wsnlab.analysis._report.section import Block
+from wsnlab.analysis._results import Results
+from wsnlab.analysis._statistics import differences, interval
+from wsnlab.analysis._summary import summarise
+
+
+def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Block]:
+    plan, summary = results.plan, summarise(results)
+    if len(plan.scenarios) < 2 or not summary["runs"].any():
+        return
+    sweep, indexed = (
+        Sweep.of(plan),
+        summary.assign(none=np.nan).set_index(["scenario", "algorithm"]),
+    )
+
+    def column(value: str, low: str = "none", high: str = "none") -> Estimates:
+        table = indexed[[value, low, high]].sort_index()
+        return lambda scenario: table.loc[scenario]
+
+    figure = along(sweep, column("mean", "ci_low", "ci_high"), looks, say.score_name(plan))
+    yield gallery.add(figure, ["sweep", "score"], "Mean scores, with 95% intervals.")
+    if baseline := plan.study.published and plan.study.published.baseline:
+        yield _against(baseline, results, sweep, looks, gallery)
+    if plan.bound and summary["bound"].notna().any():
+        key, name, level = (
+            ("gap", "Gap to the bound", 0)
+            if plan.maximise
+            else ("ratio", "Ratio to the optimum", 1)
+        )
+        figure = along(sweep, column(key), looks, name, level=level)
+        yield gallery.add(figure, ["sweep", key], f"{name}, from the means over the runs.")
+    if "higher_order" in summary:
+        users = set(summary.dropna(subset="higher_order")["algorithm"])
+        shown = {label: look for label, look in looks.items() if label in users}
+        figure = along(sweep, column("higher_order"), shown, "Share of runs")
+        caption = "The share of runs that needed higher-order Voronoi neighbours."
+        yield gallery.add(figure, ["sweep", "higher-order"], caption)
+    timed = bool((summary["seconds"] > 0).any())
+    figure = along(sweep, column("seconds"), looks, "Search time (s)", log=timed)
+    yield gallery.add(figure, ["sweep", "time"], "The mean time of a search.")
+    basis = " Each run's ranks are averaged over the scenarios first."
+    yield from ranking(overall(results), ["sweep", "ranks"], looks, gallery, basis)
+
+
+def _against(
+    baseline: str, results: Results, sweep: Sweep, looks: Looks, gallery: Gallery
+) -> Block:
+    """Other settings of the baseline's algorithm if the study has any, or else all the rest."""
+    names = {entrant.label: entrant.name for entrant in results.plan.entrants}
+    others = [label for label in names if label != baseline] or [baseline]
+    shown = [label for label in others if names[label] == names[baseline]] or others
+
+    def estimates(scenario: str) -> pd.DataFrame:
+        scores = results.paired(scenario)
+        gaps = [pd.Series(differences(scores[label], scores[baseline])) for label in shown]
+        return pd.DataFrame([(each.mean(), *interval(each)) for each in gaps], shown)
+
+    name = f"Difference from {short(baseline, 20)}"
+    figure = along(sweep, estimates, {label: looks[label] for label in shown}, name, level=0)
+    caption = f"The mean paired difference in score from {baseline}, with 95% intervals."
+    return gallery.add(figure, ["sweep", "difference"], caption)

@@ -1,0 +1,121 @@
+"""The page: its sections in order, set in the template."""
+
+from collections.abc import Iterator
+from importlib.resources import files
+
+import jinja2
+import tomli_w
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._plots import tuning as plots
+from wsnlab.analysis._plots.style import Looks, looks_of
+from wsnlab.analysis._report.across import across_scenarios
+from wsnlab.analysis._report.gallery import Gallery
+from wsnlab.analysis._report.scenarios import scenario_sections
+from wsnlab.analysis._report.section import Block, Listing, Section
+from wsnlab.analysis._results import Results, Tuning
+from wsnlab.analysis._tables import Table, claims_table, figures_table, held_out_table
+from wsnlab.analysis._verdicts import verdicts
+from wsnlab.analysis._warnings import warnings_about
+
+
+def page(results: Results, gallery: Gallery) -> str:
+    plan, looks = results.plan, looks_of(results.labels)
+    sections = [
+        Section("Beside the paper", list(_published(results))),
+        Section("Tuning", list(_tunings(results, looks, gallery))),
+        Section("Across the scenarios", list(across_scenarios(results, looks, gallery))),
+        *scenario_sections(results, looks, gallery),
+        Section("To repeat it", list(_provenance(results))),
+    ]
+    facts = [
+        f"The {plan.study.problem.kind} problem",
+        say.counted(len(plan.entrants), "algorithm"),
+        say.counted(len(plan.scenarios), "scenario"),
+        say.counted(plan.study.runs, "run"),
+        f"seed {plan.study.seed}",
+    ]
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        study=plan.study,
+        facts=facts,
+        verdicts=[f"Tuning {t.label}: {t.verdict}" for t in results.tunings] + verdicts(results),
+        warnings=warnings_about(results),
+        colours={label: look.colour for label, look in looks.items()},
+        sections=[section for section in sections if section.blocks],
+    )
+
+
+def _published(results: Results) -> Iterator[Block]:
+    if not (published := results.plan.study.published):
+        return
+    yield from filter(None, [published.citation, published.note])
+    if published.claim:
+        yield claims_table(results)
+    if published.figure:
+        yield figures_table(results)
+        if not published.untestable:
+            yield f"A mean is reproduced if ours is within {published.tolerance:g} of it."
+
+
+def _tunings(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Block]:
+    if results.tunings:
+        yield held_out_table(results)
+    for tuning in results.tunings:
+        label, look = tuning.label, looks[tuning.label]
+        yield _settings(tuning)
+        caption = (
+            f"{label}. Left: each candidate's mean less the defaults' on the same instances, with "
+            "the best so far. Right: the winner against the defaults on instances that tuning "
+            "never saw."
+        )
+        yield gallery.add(plots.history(tuning, look, results.plan), ["tuning", label], caption)
+        if tuning.importances:
+            caption = f"{label}: how much each parameter mattered within the ranges searched."
+            yield gallery.add(plots.importances(tuning, look), ["importances", label], caption)
+        if plots.varied(tuning):
+            caption = f"{label}: every candidate against each parameter. The others vary too."
+            yield gallery.add(plots.effects(tuning, look), ["effects", label], caption)
+
+
+def _settings(tuning: Tuning) -> Table:
+    tried = {candidate.number: candidate.parameters for candidate in tuning.candidates}
+    records = [
+        {"parameter": name, "default": _value(tried[0].get(name, "")), "tuned": _value(value)}
+        for name, value in tried[tuning.winner].items()
+    ]
+    pruned = sum(candidate.pruned for candidate in tuning.candidates)
+    title = f"{tuning.label}: {say.counted(len(tried), 'candidate')}, {pruned} pruned"
+    return Table.of(title, records)
+
+
+def _value(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _provenance(results: Results) -> Iterator[Block]:
+    plan = results.plan
+    yield (
+        "Save the study below beside the files that it names, and give it to wsnlab run"
+        f"{' --bound' if plan.bound else ''}. Every instance and every random draw follows from the "
+        f"seed, {plan.study.seed}, and the run's number, with any number of workers."
+    )
+    keys = plan.study.to_dict() | {"seed": plan.study.seed, "runs": plan.study.runs}
+    keys.pop("published", None)
+    yield Listing("The study", tomli_w.dumps(keys))
+    entrants = [
+        {
+            "algorithm": entrant.label,
+            "name": entrant.name,
+            "parameters": ", ".join(f"{k} = {v}" for k, v in entrant.parameters.items()),
+            "code": entrant.fingerprint[:12],
+        }
+        for entrant in plan.entrants
+    ]
+    yield Table.of("Algorithms", entrants)
+    if results.machines:
+        yield Table.of("Machines and versions", results.machines)

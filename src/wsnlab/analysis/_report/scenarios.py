@@ -1,0 +1,117 @@
+"""The part of the page that shows each scenario by itself."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._comparison import Comparison, by_scenario, evenly
+from wsnlab.analysis._plots import maps, progress, scores
+from wsnlab.analysis._plots.style import Looks
+from wsnlab.analysis._report.gallery import Gallery, Picture
+from wsnlab.analysis._report.section import Block, Maps, Section
+from wsnlab.analysis._results import Results
+from wsnlab.analysis._summary import summarise
+from wsnlab.analysis._tables import pairs_table, scores_table
+from wsnlab.analysis._verdicts import verdict
+from wsnlab.studies import Group, Plan, Trial
+
+# Drawing takes most of a report's time, so a large study has pictures for some scenarios only.
+MOST_DRAWN_SCENARIOS, MOST_DRAWN_GROUPS = 18, 120
+
+_Scored = Mapping[Group, Sequence[Trial]]
+
+
+def scenario_sections(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Section]:
+    plan, comparisons, summary = results.plan, by_scenario(results), summarise(results)
+    limit = min(MOST_DRAWN_SCENARIOS, MOST_DRAWN_GROUPS // len(looks))
+    drawn, several = evenly(list(comparisons), limit), len(plan.scenarios) > 1
+    if len(drawn) < len(plan.scenarios):
+        note = (
+            f"Of the {len(plan.scenarios):,} scenarios, {len(comparisons)} have tables below and "
+            f"{len(drawn)} have pictures too, evenly spaced. summary.csv has them all."
+        )
+        yield Section("Each scenario", [note])
+    for name, comparison in comparisons.items():
+        blocks: list[Block] = [verdict(comparison, plan)] if several else []
+        blocks.append(scores_table(results, summary[summary["scenario"] == name]))
+        if comparison.pairs:
+            blocks.append(pairs_table(comparison, plan))
+        if name in drawn and comparison.order:
+            blocks += _pictures(results, name, comparison, looks, gallery)
+        yield Section(name if several else "Results", blocks, folded=several)
+
+
+def ranking(
+    comparison: Comparison, name: list[str], looks: Looks, gallery: Gallery, basis: str = ""
+) -> Iterator[Picture]:
+    """The critical-difference diagram, where there are algorithms and runs enough for one."""
+    if test := comparison.friedman:
+        caption = (
+            f"Mean ranks over {test.runs} runs; 1 is best.{basis} Friedman's test gives "
+            f"{say.p_clause(test.p_value)}. A bar joins those that Nemenyi's test cannot tell "
+            "apart. It is more cautious than the paired tests, which decide the verdict."
+        )
+        yield gallery.add(scores.critical_difference(comparison.order, test, looks), name, caption)
+
+
+def _pictures(
+    results: Results, scenario: str, comparison: Comparison, looks: Looks, gallery: Gallery
+) -> Iterator[Block]:
+    plan = results.plan
+    prefix = [scenario] if len(plan.scenarios) > 1 else []
+    scored = {
+        group: trials
+        for group in plan.groups
+        if group.scenario.name == scenario
+        and (trials := [trial for trial in results.trials(group) if trial.curve])
+    }
+    bound = results.paired(scenario, "bound").max(axis="columns").mean() if plan.bound else np.nan
+    finals = results.paired(scenario)[comparison.order]
+    figure = scores.distributions(finals, looks, say.score_name(plan), bound)
+    caption = "Final scores: range, quartiles, median (bar), mean (diamond) and up to 100 runs."
+    yield gallery.add(figure, [*prefix, "scores"], caption)
+    yield from ranking(comparison, [*prefix, "ranks"], looks, gallery)
+    yield from _progress(scored, prefix, plan, looks, gallery)
+    yield _maps(scored, prefix, plan, gallery)
+
+
+def _progress(
+    scored: _Scored, prefix: list[str], plan: Plan, looks: Looks, gallery: Gallery
+) -> Iterator[Picture]:
+    curves = {g.entrant.label: [t.curve for t in trials if t.curve] for g, trials in scored.items()}
+    if any(len(curve.best) > 1 for runs in curves.values() for curve in runs):
+        caption = "The best score so far: the median run, and a band between the quartiles."
+        groups = [(group.scenario.name, group.entrant.label) for group in scored]
+        figure = progress.convergence(curves, looks, plan)
+        yield gallery.add(figure, [*prefix, "convergence"], caption, groups)
+    target = float(np.median([curve.best[-1] for runs in curves.values() for curve in runs]))
+    caption = (
+        "The share of runs that reach a target. Where there is a search to follow, the right panel "
+        "takes the median of all final scores as the target."
+    )
+    figure = progress.attainment(curves, target, looks, plan)
+    yield gallery.add(figure, [*prefix, "attainment"], caption)
+    if crowds := {label: c for label, c in curves.items() if np.isfinite(c[0].mean).any()}:
+        caption = "The population's mean beside the best so far, as medians over the runs."
+        figure = progress.population(crowds, looks, plan)
+        yield gallery.add(figure, [*prefix, "population"], caption)
+
+
+def _maps(scored: _Scored, prefix: list[str], plan: Plan, gallery: Gallery) -> Maps:
+    pictures = []
+    for group, trials in scored.items():
+        median = sorted(trials, key=lambda trial: trial.score)[(len(trials) - 1) // 2]
+        label = group.entrant.label
+        figure, name = maps.trial_map(group, median), [*prefix, "map", label]
+        caption = f"The median run of {label}"
+        pictures.append(gallery.add(figure, name, caption, [(group.scenario.name, label)]))
+    caption = "Each algorithm's median run, with an arrow for each move and a disk for each target."
+    if plan.maximise:
+        caption = (
+            "Each algorithm's median run: before, at shares of its budget, and after. Shading is "
+            "the probability p of detection."
+        )
+    if any(group.entrant.name == "virtual-force" for group in scored):
+        caption += " For virtual-force, arrows show each sensor's next step, enlarged."
+    return Maps(caption, pictures)

@@ -1,0 +1,35 @@
+"""What a page is made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wsnlab.analysis._report.gallery import Picture
+from wsnlab.analysis._tables import Table
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Pictures that stand side by side under one caption."""
+
+    caption: str
+    pictures: Sequence[Picture]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text that keeps its lines."""
+
+    title: str
+    text: str
+
+
+Block = str | Table | Picture | Maps | Listing
+
+
+@dataclass(frozen=True)
+class Section:
+    """One that is `folded` shows only its title until it is opened."""
+
+    title: str
+    blocks: Sequence[Block]
+    folded: bool = False

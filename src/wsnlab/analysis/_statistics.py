@@ -1,0 +1,104 @@
+"""Tests and intervals for paired samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+ALPHA = 0.05
+RESAMPLES = 2000
+# Past this many values the bootstrap of a mean is the normal interval, at far greater cost.
+MOST_RESAMPLED = 1000
+# Two sums of the same moves in another order differ by rounding, which is no win.
+TIE = 1e-9
+
+
+def differences(a: ArrayLike, b: ArrayLike) -> np.ndarray:
+    """a - b for the pairs in which neither is NaN, and exactly 0 where they agree to `TIE`."""
+    first, second = np.asarray(a, float), np.asarray(b, float)
+    gaps = np.where(np.isclose(first, second, rtol=TIE, atol=0), 0.0, first - second)
+    return gaps[~np.isnan(gaps)]
+
+
+def paired_test(a: ArrayLike, b: ArrayLike) -> float:
+    """The two-sided p of Wilcoxon's signed-rank test. It is 1 if every pair is tied."""
+    return signed_rank_test(differences(a, b))
+
+
+def signed_rank_test(gaps: np.ndarray) -> float:
+    """The two-sided p that differences are symmetric about 0. Zeros are left out of the ranks."""
+    from scipy.stats import wilcoxon
+
+    return float(wilcoxon(gaps).pvalue) if np.count_nonzero(gaps) > 1 else 1.0
+
+
+def rank_biserial(gaps: np.ndarray) -> float:
+    """(R+ - R-) / (R+ + R-), the signed-rank test's effect size: 1 if every difference is a win."""
+    from scipy.stats import rankdata
+
+    gaps = gaps[gaps != 0]
+    ranks = rankdata(np.abs(gaps))
+    return float(ranks @ np.sign(gaps) / ranks.sum()) if gaps.size else 0.0
+
+
+def holm(p_values: ArrayLike) -> np.ndarray:
+    """Holm's adjustment: the i-th smallest of m, from 0, times m - i, and never below the last."""
+    p = np.asarray(p_values, float)
+    order = np.argsort(p, kind="stable")
+    adjusted = np.empty_like(p)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(p.size, 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def fewest_runs(tests: int) -> int:
+    """The fewest runs n at which the least possible p, 2 / 2^n, survives Holm's correction."""
+    return int(np.log2(2 * tests / ALPHA)) + 1
+
+
+def interval(values: ArrayLike) -> tuple[float, float]:
+    """The seeded 95% percentile bootstrap interval of the mean. NaN for fewer than two values."""
+    from scipy.stats import bootstrap, norm, sem
+
+    sample = np.asarray(values, float)
+    sample = sample[~np.isnan(sample)]
+    if sample.size < 2:
+        return np.nan, np.nan
+    if np.ptp(sample) == 0:
+        low = high = sample[0]
+    elif sample.size > MOST_RESAMPLED:
+        low, high = norm.interval(1 - ALPHA, sample.mean(), sem(sample))
+    else:
+        rng = np.random.default_rng(0)
+        found = bootstrap((sample,), np.mean, n_resamples=RESAMPLES, method="percentile", rng=rng)
+        low, high = found.confidence_interval
+    return float(low), float(high)
+
+
+def ranked(scores: np.ndarray) -> np.ndarray:
+    """Each score's rank in its row: 1 for the highest, with ties sharing the mean of theirs."""
+    own, other = scores[:, :, None], scores[:, None, :]
+    tied = np.isclose(own, other, rtol=TIE, atol=0)
+    return ((other > own) & ~tied).sum(axis=2) + (tied.sum(axis=2) + 1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Friedman:
+    """Mean ranks that differ by more than `critical_difference` differ by Nemenyi's test."""
+
+    ranks: np.ndarray
+    runs: int
+    p_value: float
+    critical_difference: float
+
+
+def friedman(scores: np.ndarray) -> Friedman:
+    """Friedman's test on n rows of k >= 3 scores, higher being better.
+
+    The critical difference is q sqrt(k (k + 1) / 12 n), q being the studentised range's 95% point.
+    """
+    from scipy.stats import friedmanchisquare, studentized_range
+
+    (n, k), ranks = scores.shape, ranked(scores)
+    p_value = friedmanchisquare(*ranks.T).pvalue if np.ptp(ranks) else 1.0
+    critical = studentized_range.ppf(1 - ALPHA, k, np.inf) * np.sqrt(k * (k + 1) / (12 * n))
+    return Friedman(ranks.mean(axis=0), n, float(p_value), float(critical))

@@ -1,0 +1,78 @@
+"""runs.csv, summary.csv and tuning.csv."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis._files import write_csv
+from wsnlab.analysis._results import Results, Tuning
+from wsnlab.analysis._statistics import interval
+
+_GROUP = ["scenario", "algorithm"]
+
+
+def summarise(results: Results) -> pd.DataFrame:
+    """A row for each scenario and algorithm. `runs` counts the trials that have a score."""
+    return _summary(results).copy()
+
+
+def tuning_table(tunings: Sequence[Tuning]) -> pd.DataFrame:
+    """Each label's mean score on the held-out instances, before and after tuning."""
+    rows = [
+        (t.label, pd.Series(t.default).mean(), pd.Series(t.tuned).mean(), t.p_value, t.verdict)
+        for t in tunings
+    ]
+    return pd.DataFrame(rows, columns=["algorithm", "default", "tuned", "p_value", "verdict"])
+
+
+def write_tables(results: Results, folder: Path) -> None:
+    """Write runs.csv and summary.csv, and tuning.csv if anything was tuned."""
+    write_csv(results.runs, folder / "runs.csv")
+    write_csv(summarise(results), folder / "summary.csv")
+    if results.tunings:
+        write_csv(tuning_table(results.tunings), folder / "tuning.csv")
+
+
+@functools.lru_cache(maxsize=1)
+def _summary(results: Results) -> pd.DataFrame:
+    plan, ok = results.plan, results.runs["status"] == "ok"
+    scored = results.runs[ok]
+    groups = scored.groupby(_GROUP)
+    scores = groups["score"]
+    intervals = {key: interval(values) for key, values in scores}
+    columns = {
+        "runs": scores.size(),
+        "mean": scores.mean(),
+        "std": scores.std(),
+        "best": scores.max() if plan.maximise else scores.min(),
+        "worst": scores.min() if plan.maximise else scores.max(),
+        "failed": results.runs[~ok].groupby(_GROUP).size(),
+        "median": scores.median(),
+        "ci_low": pd.Series([low for low, _ in intervals.values()], scores.size().index, float),
+        "ci_high": pd.Series([high for _, high in intervals.values()], scores.size().index, float),
+        **{name: groups[name].mean() for name in ("initial", "evaluations", "seconds")},
+        "fine_score": groups["fine_score"].mean(),
+        **(_against_bound(scored, plan.maximise) if plan.bound else {}),
+    }
+    for note in results.notes:
+        taken = note in (*columns, "gap", "ratio")
+        columns[f"{note}_note" if taken else note] = groups[note].mean()
+    keys = [(group.scenario.name, group.entrant.label) for group in plan.groups]
+    index = pd.MultiIndex.from_tuples(keys, names=_GROUP)
+    table = pd.DataFrame({name: c.reindex(index).astype(float) for name, c in columns.items()})
+    table[["runs", "failed"]] = table[["runs", "failed"]].fillna(0).astype(int)
+    return table.reset_index()
+
+
+def _against_bound(scored: pd.DataFrame, maximise: bool) -> dict[str, pd.Series]:
+    """A ratio of means, unlike a mean of ratios, survives an instance whose optimum is 0."""
+    groups = scored.dropna(subset="bound").groupby(_GROUP)
+    score, bound = groups["score"].mean(), groups["bound"].mean()
+    columns = {"bound": bound, "bound_attained": groups["bound_attained"].mean()}
+    if maximise:
+        return columns | {"gap": bound - score}
+    ratio = (score / bound.where(bound > 0, np.nan)).mask(score == 0, 1.0)
+    return columns | {"gap": score - bound, "ratio": ratio}

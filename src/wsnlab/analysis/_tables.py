@@ -1,0 +1,143 @@
+"""The tables of the terminal, the page and LaTeX, as text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._claims import check_claims
+from wsnlab.analysis._comparison import Comparison
+from wsnlab.analysis._figures import check_figures
+from wsnlab.analysis._results import Results
+from wsnlab.analysis._summary import tuning_table
+from wsnlab.studies import Plan
+
+_PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "evidence", "remark"}
+_PROSE |= {"verdict", "parameter", "parameters", "significant"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are plain text, to be escaped by whatever shows them."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    @classmethod
+    def of(cls, title: str, records: Sequence[Mapping[str, str]]) -> Self:
+        """From a mapping for each row. A column with nothing in it is left out."""
+        names = dict.fromkeys(name for record in records for name in record)
+        header = [n for n in names if any(r.get(n, "") not in ("", say.NOTHING) for r in records)]
+        return cls(title, header, [[record.get(name, "") for name in header] for record in records])
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Which columns are set flush right."""
+        return [name not in _PROSE for name in self.header]
+
+
+def scores_table(results: Results, summary: pd.DataFrame) -> Table:
+    """Some rows of the summary."""
+    plan, records = results.plan, []
+    for row in summary.to_dict("records"):
+        record = {
+            "scenario": row["scenario"] if summary["scenario"].nunique() > 1 else "",
+            "algorithm": row["algorithm"],
+            "runs": str(row["runs"]),
+            "failed": str(row["failed"] or ""),
+            "mean": say.score(row["mean"], plan),
+            "95% interval": say.span(row["ci_low"], row["ci_high"], plan),
+            **{name: say.score(row[name], plan) for name in ("std", "best", "worst", "initial")},
+            "finer grid": say.score(row["fine_score"], plan),
+            **against_bound(row, plan),
+            "evaluations": say.number(row["evaluations"], ",.0f"),
+            "seconds": say.number(row["seconds"], ".3g"),
+        }
+        for note in results.notes:
+            value = row.get(f"{note}_note", row.get(note))
+            share = note in ("higher_order", "optimal")
+            record.setdefault(note.replace("_", " "), say.number(value, ".0%" if share else ".5g"))
+        records.append(record)
+    return Table.of(scores_title(plan), records)
+
+
+def scores_title(plan: Plan) -> str:
+    return f"{say.score_name(plan)}, {'higher' if plan.maximise else 'lower'} is better"
+
+
+def against_bound(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
+    """The cell that says how far a row of the summary is from the best possible."""
+    if plan.maximise:
+        return {"gap to bound": say.score(row.get("gap"), plan)}
+    unproven = "≤ " if row.get("bound_attained", 1) < 1 else ""
+    return {"ratio to optimum": unproven + say.number(row.get("ratio"), ".3f")}
+
+
+def pairs_table(comparison: Comparison, plan: Plan, most: int = 105) -> Table:
+    records = [
+        {
+            "algorithm": pair.first,
+            "against": pair.second,
+            "better by": say.score(pair.lead, plan),
+            "95% interval": say.span(*pair.interval, plan),
+            "wins / ties / losses": " / ".join(map(str, pair.record)),
+            "effect": f"{pair.effect:z.2f}",
+            "p": say.p_value(pair.p_value),
+            "p (Holm)": say.p_value(pair.p_holm),
+            "significant": "yes" if pair.decided else "no",
+        }
+        for pair in comparison.pairs[:most]
+    ]
+    cut = f" (the first {most} of {len(comparison.pairs)})" * (len(comparison.pairs) > most)
+    return Table.of(f"Paired comparisons{cut}", records)
+
+
+def figures_table(results: Results) -> Table:
+    plan, records = results.plan, []
+    for check in check_figures(results):
+        figure, ours = check.figure, check.ours
+        best, worst = (ours.max(), ours.min()) if plan.maximise else (ours.min(), ours.max())
+        record = {
+            "scenario": check.scenario if len(plan.scenarios) > 1 else "",
+            "algorithm": figure.algorithm,
+            "paper": say.score(figure.mean, plan),
+            "ours": say.score(ours.mean(), plan),
+            "difference": say.score(ours.mean() - figure.mean, plan, "+"),
+        }
+        for name, value in (("std", ours.std()), ("best", best), ("worst", worst)):
+            theirs = getattr(figure, name)
+            both = f"{say.score(theirs, plan)} / {say.score(value, plan)}"
+            record[f"{name}: paper / ours"] = "" if theirs is None else both
+        past = f"better than our mean bound, {say.score(check.bound, plan)}" * check.past_bound
+        records.append(record | {"status": check.status, "remark": past or check.reason})
+    return Table.of("Published means beside ours", records)
+
+
+def claims_table(results: Results) -> Table:
+    records = [
+        {
+            "claim": check.text,
+            "status": check.status,
+            "rule": check.rule,
+            "evidence": check.evidence,
+        }
+        for check in check_claims(results)
+    ]
+    return Table.of("Published claims", records)
+
+
+def held_out_table(results: Results) -> Table:
+    records = [
+        {
+            "algorithm": row["algorithm"],
+            "default": say.score(row["default"], results.plan),
+            "tuned": say.score(row["tuned"], results.plan),
+            "p": say.p_value(row["p_value"]),
+            "verdict": row["verdict"],
+        }
+        for row in tuning_table(results.tunings).to_dict("records")
+    ]
+    return Table.of("Tuning: means on the held-out instances", records)

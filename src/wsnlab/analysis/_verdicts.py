@@ -1,0 +1,102 @@
+"""What the comparisons come to, in plain words."""
+
+from collections import Counter
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._comparison import Comparison, Pair, by_scenario, overall
+from wsnlab.analysis._results import Results
+from wsnlab.analysis._statistics import ALPHA, fewest_runs
+from wsnlab.studies import Plan
+
+MOST_SPELLED_OUT = 4
+
+
+def verdicts(results: Results) -> list[str]:
+    """The study's verdict, then those of its scenarios or a tally of them."""
+    plan, comparisons = results.plan, by_scenario(results)
+    if len(plan.scenarios) == 1:
+        return [verdict(comparison, plan) for comparison in comparisons.values()]
+    each = [f"{name}: {verdict(comparison, plan)}" for name, comparison in comparisons.items()]
+    if not any(comparison.pairs for comparison in comparisons.values()):
+        return each if len(each) <= MOST_SPELLED_OUT else ["There is nothing to compare."]
+    return [_overall(results), *(each if len(each) <= MOST_SPELLED_OUT else [_tally(results)])]
+
+
+def verdict(comparison: Comparison, plan: Plan) -> str:
+    """Who is best in one scenario, by how much, how surely, and who cannot be told apart."""
+    if not comparison.order:
+        return "No trial has a score."
+    leader, merit = comparison.order[0], comparison.merit
+    mean, runs = _amount(abs(merit[leader].mean()), plan), int(merit[leader].count())
+    if not comparison.pairs:
+        return (
+            f"{leader} averages {mean} over {say.counted(runs, 'run')}, with no rival to compare."
+        )
+    if not any(pair.gaps.any() for pair in comparison.pairs):
+        return f"{say.listed(comparison.order)} tie in every run, at a mean of {mean}."
+    if thin := _too_few(comparison):
+        return f"{leader} has the best mean, {mean}, but {thin}."
+    if runs < plan.study.runs:
+        mean += f" over the {runs} of {plan.study.runs} runs that it finished"
+    led = [pair for pair in comparison.pairs if pair.first == leader]
+    if comparison.winner:
+        rest = " It also beats every other." if len(led) > 1 else ""
+        return f"{leader} is best, with a mean of {mean}. It {_margin(led[0], plan)}.{rest}"
+    text = f"No single winner: {leader} has the best mean, {mean}, but {_level(comparison)}."
+    nearest = next((pair for pair in led if pair.decided), None)
+    return f"{text} It {_margin(nearest, plan)}." if nearest else text
+
+
+def _amount(value: float, plan: Plan) -> str:
+    return say.score(value, plan) + ("" if plan.maximise else " m")
+
+
+def _margin(pair: Pair, plan: Plan) -> str:
+    return (
+        f"beats {pair.second} by {_amount(pair.lead, plan)} "
+        f"(95% interval {say.span(*pair.interval, plan)}), "
+        f"winning {pair.record[0]} of {pair.gaps.size} runs ({say.p_clause(pair.p_holm)})"
+    )
+
+
+def _level(comparison: Comparison) -> str:
+    """Why the leader is no winner."""
+    leader, *close = comparison.contenders
+    pairs = [pair for pair in comparison.pairs if pair.first == leader]
+    ahead = [pair.second for pair in pairs if pair.p_holm < ALPHA and not pair.decided]
+    if ahead:
+        return f"run by run it does not beat {say.listed(ahead)}"
+    return f"cannot be told apart from {say.listed(close)}"
+
+
+def _too_few(comparison: Comparison) -> str:
+    runs, needed = len(comparison.merit), fewest_runs(len(comparison.pairs))
+    if runs >= needed or any(pair.decided for pair in comparison.pairs):
+        return ""
+    return f"{say.counted(runs, 'run')} cannot show a difference: that takes at least {needed}"
+
+
+def _overall(results: Results) -> str:
+    comparison = overall(results)
+    leader, ranks = comparison.order[0], -comparison.merit.mean()
+    opening = f"Over all {len(results.plan.scenarios)} scenarios"
+    if comparison.winner:
+        pair = comparison.pairs[0]
+        return (
+            f"{opening}, {leader} is best: its mean rank is {ranks[leader]:.2f}, against "
+            f"{ranks[pair.second]:.2f} for {pair.second} ({say.p_clause(pair.p_holm)})."
+        )
+    return (
+        f"{opening} there is no single winner: {leader} has the best mean rank, "
+        f"{ranks[leader]:.2f}, but {_too_few(comparison) or _level(comparison)}."
+    )
+
+
+def _tally(results: Results) -> str:
+    winners = Counter(comparison.winner for comparison in by_scenario(results).values())
+    tested, total = winners.total(), len(results.plan.scenarios)
+    parts = [f"{label} wins {count}" for label, count in winners.most_common() if label]
+    if open_ := winners[None]:
+        parts.append(f"{open_} {'has' if open_ == 1 else 'have'} no single winner")
+    scope = f"the {total}" if tested == total else f"an even sample of {tested} of the {total}"
+    return f"Of {scope} scenarios, each tested by itself, {say.listed(parts)}."

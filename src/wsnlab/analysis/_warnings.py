@@ -1,0 +1,108 @@
+"""Where a comparison is unfair or thin."""
+
+from collections.abc import Iterator
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._figures import check_figures
+from wsnlab.analysis._results import Results
+from wsnlab.analysis._summary import summarise
+
+FEW_RUNS = 20
+UNEQUAL = 1.1
+FINE_DROP = 0.005
+MOST_REASONS = 10
+
+
+def warnings_about(results: Results) -> list[str]:
+    checks = _failed, _missing, _few, _unequal, _coarse, _geometric, _unproven, _past_the_bound
+    return [warning for check in checks for warning in check(results)]
+
+
+def _failed(results: Results) -> Iterator[str]:
+    runs = results.runs
+    reasons = list(runs[runs["status"] != "ok"].groupby(["algorithm", "error"], sort=False))
+    for (label, reason), rows in reasons[:MOST_REASONS]:
+        total = (runs["algorithm"] == label).sum()
+        yield f"{label} failed in {len(rows)} of {say.counted(total, 'trial')}: {reason}"
+    if rest := sum(len(rows) for _, rows in reasons[MOST_REASONS:]):
+        yield f"{say.counted(rest, 'more trial')} failed. The reasons are in runs.csv."
+
+
+def _missing(results: Results) -> Iterator[str]:
+    wanted = len(results.plan.groups) * results.plan.study.runs
+    if len(results.runs) < wanted:
+        yield f"Only {len(results.runs):,} of {wanted:,} trials have run. Run the study to finish."
+
+
+def _few(results: Results) -> Iterator[str]:
+    if (runs := results.plan.study.runs) < FEW_RUNS:
+        yield (
+            f"Only {say.counted(runs, 'run')}: under {FEW_RUNS}, intervals come out too narrow "
+            "and real differences are missed."
+        )
+
+
+def _unequal(results: Results) -> Iterator[str]:
+    """Budgets are compared, since an algorithm that stops early had the same chance."""
+    budgets: dict[str, list[tuple[int, str]]] = {}
+    for group in results.plan.groups:
+        entry = group.budget.evaluations, group.entrant.label
+        budgets.setdefault(group.scenario.name, []).append(entry)
+    spread = {name: max(given)[0] / min(given)[0] for name, given in budgets.items()}
+    if unequal := [name for name in spread if spread[name] > UNEQUAL]:
+        worst = max(unequal, key=spread.__getitem__)
+        (least, poor), (most, rich) = min(budgets[worst]), max(budgets[worst])
+        many = len(budgets) > 1
+        scope = f" in {len(unequal)} of {len(budgets)} scenarios" if many else ""
+        yield (
+            f"Evaluations are unequal{scope}: {rich} may spend {most:,} and {poor} {least:,}"
+            f"{f' ({worst})' if many else ''}. A budget in evaluations makes it fair."
+        )
+
+
+def _coarse(results: Results) -> Iterator[str]:
+    summary = summarise(results)
+    drops = (
+        (summary["mean"] - summary["fine_score"]).groupby(summary["algorithm"], sort=False).max()
+    )
+    if not (drops := drops[drops > FINE_DROP]).empty:
+        yield (
+            f"On a four times finer grid the mean of {say.listed(drops.index)} drops by up to "
+            f"{drops.max():.4f}. Part of the score comes from fitting the grid: try a smaller cell."
+        )
+
+
+def _geometric(results: Results) -> Iterator[str]:
+    readers = [entrant.label for entrant in results.plan.entrants if entrant.geometric]
+    if 0 < len(readers) < len(results.labels):
+        yield (
+            f"{say.listed(readers)} {'reads' if len(readers) == 1 else 'read'} the field's "
+            "geometry, which costs no evaluations. The others see only scores."
+        )
+
+
+def _unproven(results: Results) -> Iterator[str]:
+    runs = results.runs
+    if "optimal" in runs:
+        for label, rows in runs[runs["optimal"] == 0].groupby("algorithm", sort=False):
+            yield (
+                f"{label} hit its time limit in {say.counted(len(rows), 'trial')}. There its score "
+                "is its best plan, not a proven optimum: see proven_bound in runs.csv."
+            )
+    if results.plan.bound and not results.plan.maximise:
+        instances = runs.dropna(subset="bound").drop_duplicates(["scenario", "run"])
+        if count := int((~instances["bound_attained"]).sum()):
+            yield (
+                f"The optimum is unknown on {say.counted(count, 'instance')}. Ratios there are to "
+                "a proven lower bound, so they may overstate the gap."
+            )
+
+
+def _past_the_bound(results: Results) -> Iterator[str]:
+    for check in check_figures(results):
+        if check.past_bound:
+            where = f" ({check.scenario})" if len(results.plan.scenarios) > 1 else ""
+            yield (
+                f"The published {check.figure.mean:g} for {check.figure.algorithm}{where} is "
+                f"better than our mean bound, {say.score(check.bound, results.plan)}."
+            )

@@ -1,0 +1,46 @@
+"""Numbers and lists as the terminal, the page and LaTeX all write them."""
+
+import math
+from collections.abc import Iterable
+
+from wsnlab.studies import Plan
+
+NOTHING = "-"
+
+
+def number(value: float | None, form: str) -> str:
+    """The value in that format, or a dash where there is none."""
+    return NOTHING if value is None or math.isnan(value) else format(value, form)
+
+
+def score(value: float | None, plan: Plan, sign: str = "") -> str:
+    """A covered share to four places, or metres to one."""
+    return number(value, f"{sign}z.4f" if plan.maximise else f"{sign}z.1f")
+
+
+def span(low: float, high: float, plan: Plan) -> str:
+    return NOTHING if math.isnan(low) else f"{score(low, plan)} to {score(high, plan)}"
+
+
+def score_name(plan: Plan) -> str:
+    return "Coverage" if plan.maximise else "Total movement (m)"
+
+
+def p_value(p: float) -> str:
+    return "< 1e-15" if p < 1e-15 else number(p, ".2g")
+
+
+def p_clause(p: float) -> str:
+    return f"p {text}" if (text := p_value(p)).startswith("<") else f"p = {text}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """As in "a, b and c", or past `most` names "a, b and 5 more"."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
