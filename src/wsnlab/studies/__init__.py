@@ -5,20 +5,26 @@ from wsnlab.studies._entrants import entrants_of
 from wsnlab.studies._expand import budget_for, expand
 from wsnlab.studies._identity import key_of, seed_for
 from wsnlab.studies._plan import Entrant, Group, Plan, Trial, search_seed
-from wsnlab.studies._problem import ProblemTable
+from wsnlab.studies._problem import FILE_KEYS, ProblemTable
+from wsnlab.studies._sample_terrain import SAMPLE
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import settings_of
 from wsnlab.studies._site import SiteLoader
+from wsnlab.studies._space import Space, spaces_of
 from wsnlab.studies._study import Study
 
 __all__ = [
+    "FILE_KEYS",
+    "SAMPLE",
     "Entrant",
     "Group",
     "Plan",
     "ProblemTable",
     "Scenario",
     "SiteLoader",
+    "Space",
     "Study",
+    "spaces_of",
     "Trial",
     "budget_for",
     "bundled_studies",

@@ -9,6 +9,7 @@ from wsnlab.studies._plan import Entrant, Group, Plan
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import check_size, scenario_count, settings_of
 from wsnlab.studies._site import SiteLoader
+from wsnlab.studies._space import declared_spaces
 from wsnlab.studies._study import BudgetTable, Study
 
 
@@ -32,7 +33,9 @@ def expand(study: Study, bound: bool = False) -> Plan:
         for entrant in entrants:
             budget = budget_for(setting.budget, entrant, scenario)
             groups.append(Group.of(scenario, entrant, budget, study.seed))
-    return Plan(study, tuple(groups), bound)
+    plan = Plan(study, tuple(groups), bound)
+    declared_spaces(plan)
+    return plan
 
 
 def budget_for(table: BudgetTable, entrant: Entrant, scenario: Scenario) -> Budget:

@@ -59,6 +59,7 @@ class Study(Table):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     runs: Count = 30
     time_limit: Annotated[Positive, Field(le=1e7)] = 600.0
+    coverage: Annotated[Positive, Field(le=1)] | None = None
     plugins: Annotated[tuple[File, ...], BeforeValidator(_listed)] = ()
     problem: ProblemTable
     budget: BudgetTable = BudgetTable()

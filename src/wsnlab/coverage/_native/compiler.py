@@ -68,6 +68,8 @@ def own_cache() -> Iterator[None]:
 
 def compiled(function: Callable[..., Any], **options: bool) -> Any:
     """`numba.njit` with the package's cache and options."""
+    # Left unsaid, reference counting would be inherited from whichever caller came first.
+    options = {"_nrt": True} | options
     with own_cache():
         return numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
 

@@ -1,0 +1,146 @@
+"""Annealing that looks for holes in the coverage."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from wsnlab.algorithms._parameters import param
+from wsnlab.algorithms._registry import algorithm
+from wsnlab.algorithms._steps.draws import copy, pick
+from wsnlab.algorithms._steps.holes import open_cell, towards_open, uphill
+from wsnlab.coverage import Evaluator, compiled, lean
+
+POLISH = 0.05
+RESCALE_EVERY = 0.002
+RIVALS = 4
+
+
+class Style(NamedTuple):
+    """How the search suits the problem. A score on terrain is rugged, and on an area smooth.
+
+    `heat` and `jumps` multiply the parameters. Over the budget the temperature is multiplied by
+    `cooling`, and the longest step, first `step` radii, by `shrinking`. The shortest step is
+    `spread` times the longest.
+    """
+
+    heat: float
+    cooling: float
+    jumps: float
+    step: float
+    shrinking: float
+    spread: float
+
+
+AREA = Style(heat=1.0, cooling=0.04, jumps=1.0, step=0.27, shrinking=0.4, spread=0.4)
+TERRAIN = Style(heat=2.0, cooling=0.17, jumps=0.4, step=0.85, shrinking=0.9, spread=0.17)
+
+
+@lean
+def into_a_hole(problem: Evaluator, rng: Generator) -> tuple[float, float]:
+    """An open cell, drawn towards the middle of the open ground around it, and then uphill."""
+    x, y = open_cell(problem, rng)
+    for _ in range(1 if problem.elevation.size else 4):
+        dx, dy = towards_open(problem, rng, x, y, 0.0, problem.radius, np.int64(32))
+        x, y = x + dx, y + dy
+    return uphill(problem, rng, x, y, problem.radius / 2, 512.0)
+
+
+@lean
+def short_step(
+    problem: Evaluator, rng: Generator, x: float, y: float, size: float
+) -> tuple[float, float]:
+    """A Gaussian step, turned round if it leads away from the open ground at the sensor's rim."""
+    dx, dy = size * rng.standard_normal(), size * rng.standard_normal()
+    if not problem.elevation.size:
+        r = problem.radius
+        east, north = towards_open(problem, rng, x, y, r, 1.35 * r, np.int64(24))
+        if east * dx + north * dy < 0:
+            dx, dy = -dx, -dy
+    return uphill(problem, rng, x + dx, y + dy, size, 128.0)
+
+
+@lean
+def least_useful(rng: Generator, usefulness: np.ndarray) -> int:
+    """The least useful of a few random sensors."""
+    sensor = pick(rng, usefulness.size)
+    for _ in range(RIVALS):
+        rival = pick(rng, usefulness.size)
+        sensor = rival if usefulness[rival] < usefulness[sensor] else sensor
+    return sensor
+
+
+@lean
+def fill_holes(problem: Evaluator, rng: Generator, x: np.ndarray, usefulness: np.ndarray) -> float:
+    """The greedy start: offer each sensor one hole, and measure what it then contributes."""
+    fitness = problem.hold(0, x)
+    for sensor in range(usefulness.size):
+        east, north = into_a_hole(problem, rng)
+        found = problem.move(0, sensor, east, north)
+        if found > fitness:
+            problem.accept()
+            x[2 * sensor], x[2 * sensor + 1], fitness = east, north, found
+        usefulness[sensor] = fitness - problem.without(0, sensor)
+    return fitness
+
+
+@algorithm("hole-annealing", needs="positions", geometric=True)
+@compiled
+def hole_annealing(
+    problem: Evaluator,
+    rng: Generator,
+    heat: float = param(
+        0.04,
+        valid=(0, 100),
+        tune=(0.004, 0.4),
+        log=True,
+        doc="first temperature, as a share of one sensor's contribution",
+    ),
+    jumps: float = param(
+        0.18, valid=(0, 1), tune=(0.01, 0.8), log=True, doc="first share of moves that are jumps"
+    ),
+    step: float = param(
+        1.0, valid=(1e-3, 100), tune=(0.25, 4.0), log=True, doc="scales the short steps"
+    ),
+) -> None:
+    """Annealing on one-sensor moves that are aimed at uncovered ground. It is wsnlab's own.
+
+    After a greedy start, most moves are short steps that lean towards the open ground at a sensor's
+    rim. The rest send a sensor that contributes little into a hole. On terrain, both prefer high
+    ground. The last twentieth of the budget polishes the best placement greedily.
+
+    Steps scale with the radius. The temperature scales with what a sensor contributes, and rises
+    with the evaluations for each sensor. It reads the map to propose moves, but every score that it
+    learns, a sensor's contribution included, comes from the evaluator and is paid for.
+    """
+    style = TERRAIN if problem.elevation.size else AREA
+    x, usefulness = problem.starts(1)[0], np.zeros(problem.dimension // 2)
+    fitness = fill_holes(problem, rng, x, usefulness)
+    heat *= style.heat * min(problem.budget / usefulness.size / 1000, 4.0) ** 0.35
+    shortest = problem.cell if problem.elevation.size else problem.cell / 16
+    spent, temperature, longest, polishing = -1.0, 0.0, 0.0, False
+    while not problem.exhausted:
+        if not polishing and problem.progress > spent + RESCALE_EVERY:
+            spent = problem.progress
+            temperature = heat * usefulness.sum() / usefulness.size * style.cooling**spent
+            longest = step * style.step * problem.radius * style.shrinking**spent
+            if spent > 1 - POLISH:
+                copy(problem.best, x)
+                fitness, temperature, polishing = problem.hold(0, x), 0.0, True
+
+        jumping = rng.random() < jumps * style.jumps * (1 - 0.8 * spent)
+        if jumping:
+            sensor = least_useful(rng, usefulness)
+            east, north = into_a_hole(problem, rng)
+        else:
+            sensor = pick(rng, usefulness.size)
+            size = max(longest * style.spread ** rng.random(), shortest)
+            east, north = short_step(problem, rng, x[2 * sensor], x[2 * sensor + 1], size)
+        found = problem.move(0, sensor, east, north)
+        accepted = found >= fitness + temperature * math.log(1 - rng.random())
+        if accepted:
+            problem.accept()
+            x[2 * sensor], x[2 * sensor + 1], fitness = east, north, found
+        if jumping and (accepted or rng.random() < 0.2):
+            usefulness[sensor] = fitness - problem.without(0, sensor)

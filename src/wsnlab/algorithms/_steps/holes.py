@@ -1,0 +1,74 @@
+"""Reading the map of the placement in slot 0, to propose where a sensor might go.
+
+These steps look at which cells are open and at the lie of the land. None estimates a score.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from wsnlab.algorithms._steps.draws import anywhere, clamped
+from wsnlab.coverage import Evaluator, inlined, lean
+
+_TRIES = 200
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_COS, _SIN = math.cos(_GOLDEN_ANGLE), math.sin(_GOLDEN_ANGLE)
+
+
+@inlined
+def in_field(problem: Evaluator, x: float, y: float) -> tuple[float, float]:
+    return clamped(problem, 0, x), clamped(problem, 1, y)
+
+
+@lean
+def open_cell(problem: Evaluator, rng: Generator) -> tuple[float, float]:
+    """A random point that is not covered, the heavier the likelier. Any point if none is met."""
+    x = y = 0.0
+    for _ in range(_TRIES):
+        x, y = anywhere(problem, rng, 0), anywhere(problem, rng, 1)
+        if rng.random() < problem.uncovered(0, x, y):
+            break
+    return x, y
+
+
+@lean
+def towards_open(
+    problem: Evaluator, rng: Generator, x: float, y: float, inner: float, outer: float, samples: int
+) -> tuple[float, float]:
+    """The way from (x, y) to the middle of the open ground in a ring, sampled on a spiral."""
+    angle = 2 * math.pi * rng.random()
+    east, north = math.cos(angle), math.sin(angle)
+    dx = dy = total = 0.0
+    for i in range(samples):
+        east, north = east * _COS - north * _SIN, east * _SIN + north * _COS
+        d = math.sqrt(inner * inner + (outer * outer - inner * inner) * (i + 0.5) / samples)
+        weight = problem.uncovered(0, x + d * east, y + d * north)
+        dx, dy, total = dx + weight * d * east, dy + weight * d * north, total + weight
+    return (dx / total, dy / total) if total else (0.0, 0.0)
+
+
+@inlined
+def _height(problem: Evaluator, x: float, y: float) -> float:
+    rows, columns = problem.elevation.shape
+    return problem.elevation[
+        min(int(y / problem.cell), rows - 1), min(int(x / problem.cell), columns - 1)
+    ]
+
+
+@lean
+def uphill(
+    problem: Evaluator, rng: Generator, x: float, y: float, span: float, most: float
+) -> tuple[float, float]:
+    """On terrain, the highest of between 1 and `most` points within `span` of (x, y) each way."""
+    x, y = in_field(problem, x, y)
+    if not problem.elevation.size:
+        return x, y
+    top, highest = (x, y), _height(problem, x, y)
+    for _ in range(int(most ** rng.random()) - 1):
+        point = in_field(
+            problem, x + span * (2 * rng.random() - 1), y + span * (2 * rng.random() - 1)
+        )
+        height = _height(problem, point[0], point[1])
+        if height > highest or math.isnan(highest):
+            top, highest = point, height
+    return top

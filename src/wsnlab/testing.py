@@ -1,0 +1,101 @@
+"""The contract that every algorithm must keep. Run it on yours, in a test or by hand:
+
+import wsnlab.testing
+wsnlab.testing.check_algorithm("hill-climb", plugin="hill_climb.py")
+"""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from wsnlab.algorithms import Algorithm, Parameter, Value, find, load_plugin, sample_instance
+from wsnlab.coverage import Budget, Instance, Outcome
+
+__all__ = ["check_algorithm"]
+
+_BUDGETS = (1, 3, 57)
+_SEEDS = range(4)
+
+
+def check_algorithm(
+    name: str, *, plugin: str | os.PathLike[str] | None = None, evaluations: int = 1500
+) -> None:
+    """Raise `AssertionError`, saying which rule is broken, unless the algorithm keeps them all.
+
+    On a small instance of each problem that it accepts, it must stay within its budget, even one
+    smaller than a population; offer only candidates within bounds; repeat itself from the same
+    seed; and have a curve that never worsens. And each parameter must change the search.
+
+    Args:
+        name: The name that it is registered under.
+        plugin: A file to load first.
+        evaluations: The longest budget tried. Raise it if a parameter matters only late.
+    """
+    if plugin:
+        load_plugin(Path(plugin))
+    algorithm = find(name)
+    for kind in algorithm.kinds:
+        for budget in (*_BUDGETS, evaluations):
+            _check_trial(algorithm, kind, budget)
+    for parameter in algorithm.parameters:
+        if not _matters(algorithm, parameter, evaluations):
+            raise AssertionError(
+                f"{name}: changing '{parameter}' changes nothing. If it matters only beside other "
+                "settings, declare those with param(when=...)."
+            )
+
+
+def _search(
+    algorithm: Algorithm, instance: Instance, values: Mapping[str, Value], budget: int
+) -> Outcome:
+    return algorithm.search(instance, values, Budget(budget), starts=1, seed=2)
+
+
+def _check_trial(algorithm: Algorithm, kind: str, budget: int) -> None:
+    instance = sample_instance(kind)
+    first, again = (_search(algorithm, instance, {}, budget) for _ in range(2))
+    fitness = [instance.fitness(score) for score in first.curve.best if not np.isnan(score)]
+    rules = {
+        "went past its budget": first.evaluations <= budget,
+        "offered a candidate outside problem.lower and problem.upper": not first.clamped,
+        "does not repeat itself: draw from `rng` alone": _same(first, again),
+        "has a curve that worsens": fitness == sorted(fitness),
+    }
+    for broken, kept in rules.items():
+        if not kept:
+            raise AssertionError(
+                f"{algorithm.name}, on {kind} with a budget of {budget}, {broken}."
+            )
+
+
+def _same(one: Outcome, other: Outcome) -> bool:
+    return one.checksum == other.checksum and np.array_equal(one.placement, other.placement)
+
+
+def _matters(algorithm: Algorithm, name: str, budget: int) -> bool:
+    parameter = algorithm.parameters[name]
+    for seed in _SEEDS:
+        for kind in algorithm.kinds:
+            instance = sample_instance(kind, seed)
+            usual = _search(algorithm, instance, parameter.when, budget)
+            for value in _alternatives(parameter):
+                if not _same(
+                    usual, _search(algorithm, instance, {**parameter.when, name: value}, budget)
+                ):
+                    return True
+    return False
+
+
+def _alternatives(parameter: Parameter) -> Iterator[Value]:
+    default, others = parameter.default, [*(parameter.choices or ()), *(parameter.tune or ())]
+    if isinstance(default, bool):
+        others.append(not default)
+    elif not isinstance(default, str):
+        others += [parameter.kind(default / 2), default * 2 + 1, *(parameter.valid or ())[:1]]
+    for value in others:
+        with contextlib.suppress(ValueError):
+            if (checked := parameter.checked(value)) != default:
+                yield checked
