@@ -125,10 +125,8 @@ def _typed(argument: inspect.Parameter) -> Parameter:
         raise ValueError("needs a default that is a number, text, or true or false")
     if isinstance(annotation, enum.EnumType):
         # Comparing text is slow to compile, so a compiled algorithm may take its choice as an enum.
-        members: dict[Value, Any] = {
-            name.lower().replace("_", "-"): member
-            for name, member in annotation.__members__.items()
-        }
+        options: Any = annotation
+        members = {option.name.lower().replace("_", "-"): option for option in options}
         declared = replace(declared, members=members, choices=declared.choices or tuple(members))
     kind = _KINDS.get(getattr(annotation, "__name__", str(annotation)), type(declared.default))
     declared = replace(declared, kind=kind)

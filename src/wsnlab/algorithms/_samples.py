@@ -1,4 +1,4 @@
-"""Small instances of each problem, for compiling ahead of the trials and for checking algorithms."""
+"""Small instances of each problem, for compiling ahead of trials and for checking algorithms."""
 
 import contextlib
 
@@ -28,7 +28,7 @@ def sample_instance(kind: str, seed: int = 0, graded: bool = False) -> Instance:
     """A field with something of everything that the kind has. `graded` makes terrain sigmoid."""
     rng = np.random.default_rng(seed)
     if kind == "targets":
-        return TargetsInstance(rng.uniform(0, 60, (13, 2)), rng.uniform(0, 60, (13, 2)), 5.0)
+        return TargetsInstance(rng.uniform(0, 150, (25, 2)), rng.uniform(0, 150, (25, 2)), 5.0)
     static = rng.uniform(0, 40, (6, 2))
     if kind == "terrain":
         relief = Relief(rng.normal(0, 0.4, (40, 50)))

@@ -14,9 +14,8 @@ def print_catalogue() -> None:
     )
     print()
     for algorithm in map(find, names()):
-        print(
-            f"{algorithm.name} ({', '.join(algorithm.kinds)}): {algorithm.doc.partition(chr(10))[0]}"
-        )
+        summary = algorithm.doc.partition("\n")[0]
+        print(f"{algorithm.name} ({', '.join(algorithm.kinds)}): {summary}")
         settings = ", ".join(f"{name}={value}" for name, value in algorithm.defaults.items())
         print(
             textwrap.fill(

@@ -19,10 +19,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (_studies.run, _studies.tune, _studies.place, _studies.score):
-    app.command()(command)
-for command in (_folders.report, _folders.export, _folders.sync, _folders.ui):
-    app.command()(command)
+app.command()(_studies.run)
+app.command()(_studies.tune)
+app.command()(_studies.place)
+app.command()(_studies.score)
+app.command()(_folders.report)
+app.command()(_folders.export)
+app.command()(_folders.sync)
+app.command()(_folders.ui)
 app.command("list")(_studies.catalogue)
 app.command()(_studies.init)
 

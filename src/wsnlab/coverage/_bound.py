@@ -101,7 +101,7 @@ class _Places:
 
         homes, split = ground.counts, 1
         if not self._views:
-            # A sensor may stand in the allowed part of a cell that does not count, or past the last.
+            # A sensor may stand in part of a cell that does not count, or past the last one.
             homes = binary_dilation(np.pad(homes, (0, 1)), np.ones((3, 3)))
             homes = homes[
                 : math.ceil(ground.height / ground.cell), : math.ceil(ground.width / ground.cell)

@@ -308,7 +308,7 @@ class Evaluator(Struct):
                     fitness = call(self._kernel.commit, self._kernel.state, _ANCHOR, move)
                     if fitness == SPOILT:
                         break
-        return self._keep(np.int64(_ANCHOR)) if fitness == SPOILT else fitness
+        return self._keep(_ANCHOR) if fitness == SPOILT else fitness
 
     @method
     def _whole_with(self, row: int, pair: int, x: float, y: float) -> float:

@@ -71,11 +71,11 @@ class ExactScorer:
         if relief := self._relief:
             rows, columns = self._ground.cells_of(sensors[:, :2])
             sensors = np.column_stack([(columns + 0.5) * cell, (rows + 0.5) * cell, sensors[:, 2]])
-            heights = np.require(relief.elevation, float, "CW").ravel()
+            heights = np.require(relief.elevation, float, ["C", "W"]).ravel()
             sight = heights, float(relief.mast), float(relief.target_height)
         enough = sensing.threshold if lazy and sensing.model != SIGMOID else np.inf
         step = cell / self._split
-        sensors = np.require(sensors, float, "CW")
+        sensors = np.require(sensors, float, ["C", "W"])
         _multiply(miss, first * self._split, step, sensing, sensing.fringe, sensors, enough, *sight)
         return miss
 

@@ -77,7 +77,9 @@ class GridInstance(Instance):
     @functools.cached_property
     def views(self) -> Viewsheds | None:
         """The terrain's viewsheds."""
-        return self.relief and _viewsheds(self.relief, self.sensing, self.ground.cell, self.window)
+        if self.relief is None:
+            return None
+        return _viewsheds(self.relief, self.sensing, self.ground.cell, self.window)
 
     def evaluator(self, budget: Budget, seed: int) -> Evaluator:
         idle = self.views.seconds if self.views else None

@@ -21,10 +21,6 @@ class Budget:
     patience: int | None = None
 
 
-def _table(columns: int) -> np.ndarray:
-    return field(default_factory=lambda: np.empty((0, columns)))
-
-
 @dataclass(frozen=True, eq=False)
 class Scene:
     """What an algorithm may read about an instance. `top` bounds the even and odd coordinates."""
@@ -35,9 +31,9 @@ class Scene:
     radius: float = 0.0
     uncertainty: float = 0.0
     cell: float = 0.0
-    static: np.ndarray = _table(2)
-    start: np.ndarray = _table(2)
-    targets: np.ndarray = _table(2)
-    obstacles: np.ndarray = _table(4)
-    preferred: np.ndarray = _table(4)
-    elevation: np.ndarray = _table(0)
+    static: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    start: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    targets: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    obstacles: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    preferred: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    elevation: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))

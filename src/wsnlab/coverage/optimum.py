@@ -86,7 +86,7 @@ def least_movement(
         bound, width = max(bound, floor), 10 * len(targets)
         while best > bound + _SLACK and (left := deadline - time.monotonic()) > 0:
             # A plan that uses a stop moves at least `floor` plus that stop's regret.
-            width = min(width, MAX_COLUMNS, np.count_nonzero(regret <= best - floor + _SLACK))
+            width = min(width, MAX_COLUMNS, int((regret <= best - floor + _SLACK).sum()))
             order = np.argpartition(regret, min(width, regret.size - 1))
             outside = floor + regret[order[width]] if width < regret.size else np.inf
             chosen, inside = stops.solve(np.sort(order[:width]), left)

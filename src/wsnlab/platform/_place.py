@@ -71,11 +71,11 @@ def place(
     seed: int | None = None,
     coverage: float | None = None,
 ) -> Placement:
-    """Place the sensors of run 0 of the study's first scenario, and write a CSV, GeoJSON and a map.
+    """Place the sensors of the study's first instance, and write a CSV, GeoJSON and a map.
 
     It uses the study's algorithm if it has just one, and otherwise `hole-annealing`, or `exact` for
-    targets. Given a `coverage` between 0 and 1, here or in the study, it finds how many sensors that
-    takes, and ignores `mobile`.
+    targets. Given a `coverage` between 0 and 1, here or in the study, it ignores `mobile` and
+    finds how many sensors that takes.
     """
     study = loaded(study, seed=seed, coverage=coverage)
     if study.coverage and (
@@ -179,7 +179,7 @@ def _table(scenario: Scenario, start: np.ndarray, placement: np.ndarray) -> pd.D
 def _account(instance: Instance, table: pd.DataFrame, value: float, algorithm: str) -> str:
     if not instance.scene.positional:
         moved, targets = (table["travel"] > 0).sum(), len(instance.scene.targets)
-        return f"{algorithm} covers all {targets} targets by moving {moved} sensors {value:,.1f} m in all."
+        return f"{algorithm} covers all {targets} targets, moving {moved} sensors {value:,.1f} m."
     text = f"With {len(table)} sensors placed by {algorithm}, the coverage is {value:.4f}"
     text += (
         f" (static sensors alone: {instance.initial:.4f})." if len(instance.scene.static) else "."

@@ -24,7 +24,6 @@ __all__ = [
     "SiteLoader",
     "Space",
     "Study",
-    "spaces_of",
     "Trial",
     "budget_for",
     "bundled_studies",
@@ -34,4 +33,5 @@ __all__ = [
     "search_seed",
     "seed_for",
     "settings_of",
+    "spaces_of",
 ]

@@ -4,6 +4,7 @@ import math
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ def sample_site(request: SiteRequest) -> Site:
     """The site, with the sample as its elevation file. It is in plain metres, from (0, 0)."""
     from matplotlib.cbook import get_sample_data
 
-    sample = get_sample_data("jacksboro_fault_dem.npz")
+    sample: Any = get_sample_data("jacksboro_fault_dem.npz")
     heights, latitude = sample["elevation"], math.radians((sample["ymin"] + sample["ymax"]) / 2)
     dx = abs(sample["dx"]) * _METRES_PER_DEGREE * math.cos(latitude)
     dy = abs(sample["dy"]) * _METRES_PER_DEGREE

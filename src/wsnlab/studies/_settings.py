@@ -40,7 +40,7 @@ def check_size(study: Study, trials: int, key: Key) -> None:
     if trials > MAX_TRIALS:
         raise study._source.error(
             key,
-            f"that makes {trials:,} trials, past the limit of {MAX_TRIALS:,}. They would take about "
+            f"that makes {trials:,} trials, past the limit of {MAX_TRIALS:,}. They need about "
             f"{trials * _TRIAL_BYTES / 1e9:,.0f} GB, and {trials * _TRIAL_SECONDS / 3600:,.0f} "
             "hours of one core or more. Split the study",
         )

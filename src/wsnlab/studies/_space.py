@@ -36,8 +36,8 @@ def spaces_of(plan: Plan) -> list[Space]:
     if not spaces:
         raise study._source.error(
             ("algorithm",),
-            "there is nothing to tune: every parameter with a range is set here. Remove it, or name "
-            "it under [tune.LABEL]",
+            "there is nothing to tune: every parameter with a range is set here. Remove it, or "
+            "name it under [tune.LABEL]",
         )
     check_size(
         study, len(spaces) * len(plan.scenarios) * study.tune.trials * study.tune.runs, ("tune",)

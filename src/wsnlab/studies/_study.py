@@ -64,7 +64,7 @@ class Study(Table):
     problem: ProblemTable
     budget: BudgetTable = BudgetTable()
     algorithm: Annotated[tuple[AlgorithmTable, ...], BeforeValidator(_listed)] = ()
-    sweep: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = {}
+    sweep: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default={})
     scenario: Annotated[tuple[ScenarioTable, ...], BeforeValidator(_listed)] = ()
     tune: TuneTable = TuneTable()
     published: Published | None = None

@@ -17,7 +17,7 @@ def per_target(
 ) -> None:
     """The baselines of Jagtap and Gomathi: one search for the nearest free sensor for each target.
 
-    A plain scan of the sensors finds each of these minima exactly, so the search can only add error.
+    A plain scan of the sensors finds each such minimum exactly, so the search can only add error.
 
     Our reading: as in `v-vabc`. Targets are taken in their given order.
     """

@@ -102,7 +102,7 @@ def small_swarms_step(
 def cooperate(
     problem: Evaluator, rng: Generator, team: Team, context: Context, pulls: Pulls, forces: Forces
 ) -> None:
-    """One iteration: the small swarms, then the ordinary one, each passing its best to the other."""
+    """One iteration: the small swarms, then the ordinary one, each passing on its best."""
     ordinary = team.ordinary
     small_swarms_step(problem, rng, team, context, pulls, forces)
     chosen = replaceable(rng, ordinary.own_fitness)

@@ -34,7 +34,7 @@ class Draft:
         """If so, it relies from now on on a sensor that covers it: one in use, else the nearest."""
         covering = np.flatnonzero(covers(self.plan, self.targets[[target]], self.radius))
         if covering.size and self.reliance[target] < 0:
-            sensor = min(covering, key=lambda s: (self.free[s], self.gaps[s, target]))
+            sensor = min(covering.tolist(), key=lambda s: (self.free[s], self.gaps[s, target]))
             self.send(sensor, self.plan[sensor], target)
         return bool(covering.size)
 

@@ -165,7 +165,7 @@ def swarm_search(
     starts = problem.starts(size)
     swarm = swarm_at(starts, evaluate_each(problem, starts))
     problem.observe(swarm.fitness)
-    stride, stalled, first = np.int64(1), 0, np.int64(0)
+    stride, stalled = 1, 0
     while not problem.exhausted:
         wanted = coarsest - int(coarsest * problem.progress) if problem.cell else 1
         if wanted != stride:
@@ -173,7 +173,7 @@ def swarm_search(
             for i in range(size):
                 swarm.own_fitness[i] = judge(problem, swarm.own_best[i], stride)
         before = problem.best_fitness
-        swarm_step(problem, rng, swarm, pulls, forces, first, problem.dimension, stride)
+        swarm_step(problem, rng, swarm, pulls, forces, np.int64(0), problem.dimension, stride)
         stalled = 0 if problem.best_fitness > before else stalled + 1
         if stalled == renew_after > 0:
             renew(problem, rng, swarm)

@@ -9,7 +9,7 @@ __all__ = [
     "compiled",
     "inlined",
     "lean",
-    "source_digest",
     "method",
     "reader",
+    "source_digest",
 ]

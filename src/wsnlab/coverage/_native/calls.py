@@ -16,7 +16,6 @@ from numba import types
 from numba.extending import intrinsic
 
 from wsnlab.coverage._native.compiler import OPTIONS, own_cache
-from wsnlab.coverage._native.struct import Struct
 
 # A pointer to doubles, indexed like an array that does not know its length.
 Pointer = Any
@@ -27,14 +26,14 @@ CLOCK = ctypes.cast(_clock, ctypes.c_void_p).value or 0
 
 
 @functools.cache
-def _routine(function: Callable[..., float], kind: type[Struct]) -> Any:
+def _routine(function: Callable[..., float], kind: Any) -> Any:
     shape = types.float64(kind._numba_type_, types.int64, types.CPointer(types.float64))
     with own_cache():
         return numba.cfunc(shape, cache=True, **OPTIONS)(function)
 
 
-def address_of(function: Callable[..., float], kind: type[Struct]) -> int:
-    """Compile `function(struct, integer, pointer) -> float`, for `call`."""
+def address_of(function: Callable[..., float], kind: Any) -> int:
+    """Compile `function(struct, integer, pointer) -> float` for that kind of `Struct`."""
     return _routine(function, kind).address
 
 

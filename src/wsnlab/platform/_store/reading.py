@@ -42,7 +42,7 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
     keys = {group.key for group in plan.groups}
     return Results(
         plan=plan,
-        runs=runs.join(notes, rsuffix="_note"),
+        runs=runs.join(notes.rename(columns={name: f"{name}_note" for name in runs})),
         trials=lambda group: store.trials(group.key, stop=stop),
         machines=[machines[key] for key in used],
         tunings=[

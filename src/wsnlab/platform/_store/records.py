@@ -31,7 +31,7 @@ class Member:
 class Parent:
     """What MLflow is to show as a parent run: a group of a study, or a candidate of a tuning.
 
-    Its summary is over the first `runs` of each member. `artifacts` are paths in the study's folder.
+    Its summary is over the first `runs` of each member. `artifacts` are paths in the folder.
     """
 
     id: str
@@ -57,7 +57,7 @@ def tuning_from(text: str) -> Tuning:
 
 def trial_row(trial: Trial) -> tuple[Any, ...]:
     """The `SCALARS`, then notes, placement, stages and curve. Arrays are little-endian doubles."""
-    curve = trial.curve and np.array([getattr(trial.curve, f.name) for f in fields(Curve)])
+    curve = np.array([getattr(trial.curve, f.name) for f in fields(Curve)]) if trial.curve else None
     arrays = (
         a if a is None else a.astype("<f8").tobytes()
         for a in (trial.placement, trial.stages, curve)
@@ -76,7 +76,8 @@ def trial_from(row: Sequence[Any]) -> Trial:
         values["stages"] = np.frombuffer(stages, "<f8").reshape(-1, *placement.shape)
         evaluations, *samples = np.frombuffer(curve, "<f8").reshape(4, -1)
         values["curve"] = Curve(evaluations.astype(np.int64), *samples)
-    return Trial(**values | {"settled": bool(values["settled"]), "notes": json.loads(notes)})
+    values |= {"settled": bool(values["settled"]), "notes": json.loads(notes)}
+    return Trial(**values)
 
 
 def site_blob(site: Site) -> bytes:

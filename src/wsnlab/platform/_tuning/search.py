@@ -11,6 +11,7 @@ from typing import Any
 
 import optuna
 from optuna import distributions
+from optuna.study import StudyDirection
 from optuna.trial import TrialState, create_trial
 
 from wsnlab.algorithms import Parameter, Value
@@ -30,7 +31,7 @@ class Search:
         self.space, self._own, self._race, self._tpe = space, own, race, tpe
         self.seed = seed_for(own[0].seed, 0, "training")
         self.distributions = {name: _distribution(p) for name, p in space.parameters.items()}
-        self.direction = "maximize" if race.sign > 0 else "minimize"
+        self.direction = StudyDirection.MAXIMIZE if race.sign > 0 else StudyDirection.MINIMIZE
         self.candidates: list[Candidate] = []
         self.winner = 0
         self._runners: list[Runner] = []

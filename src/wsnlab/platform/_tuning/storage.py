@@ -40,7 +40,8 @@ class Storage:
     def recorder(self, study: str, search: Search, identity: object) -> Callable[[Candidate], None]:
         """What adds each candidate once. A search with another `identity` gets another study."""
         ranges = {name: repr(span) for name, span in search.distributions.items()}
-        name = f"{study}: {search.space.entrant.label} ({key_of(identity, ranges, optuna.__version__)[:8]})"
+        key = key_of(identity, ranges, optuna.__version__)
+        name = f"{study}: {search.space.entrant.label} ({key[:8]})"
         with self._explained():
             copy = optuna.create_study(
                 storage=self._storage,

@@ -1,0 +1,71 @@
+"""hole-annealing against every built-in and every outside peer, at equal evaluations.
+
+The fields are those of area-benchmark, ko-2015 and real-terrain, drawn from a seed that played no
+part in designing it. About 15 minutes of one core, most of it CMA-ES.
+"""
+
+import argparse
+
+import numpy as np
+from scipy.stats import wilcoxon
+
+import wsnlab
+from wsnlab.studies import bundled_studies
+
+SEED, OURS = 20261221, "hole-annealing"
+BUDGETS = [2000, 20000]
+
+
+def studies():
+    area, peers = (wsnlab.Study.load(name).to_dict() for name in ("area-benchmark", "peers"))
+    entrants = area["algorithm"] + [one for one in peers["algorithm"] if one["name"] != OURS]
+    plugins = [bundled_studies()["peers"].parent / name for name in peers["plugins"]]
+    rough = [{"name": f"roughness {value}", "roughness": value} for value in (1, 100)]
+    for name, scenarios in [
+        ("area-benchmark", area["scenario"]),
+        ("ko-2015", rough),
+        ("real-terrain", [{"name": "real terrain"}]),
+    ]:
+        problem = wsnlab.Study.load(name).to_dict()["problem"]
+        # The papers' step of 10 m would be no step at all on cells of 150 m.
+        sigma = {"sigma": 1500} if name == "real-terrain" else {}
+        yield wsnlab.Study(
+            name=f"peers-{name}",
+            seed=SEED,
+            plugins=plugins,
+            problem=problem,
+            scenario=scenarios,
+            sweep={"evaluations": BUDGETS},
+            algorithm=[
+                one | sigma if one["name"] in ("ga", "annealing") else one for one in entrants
+            ],
+        )
+
+
+def worst_holm(p_values):
+    """The largest of the p-values after Holm's correction."""
+    return min(1.0, (np.sort(p_values) * np.arange(len(p_values), 0, -1)).max())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--results", default="results")
+    parser.add_argument("--workers", type=int)
+    options = vars(parser.parse_args())
+    print("| field, evaluations | ours | best other | its mean | wins of 30 | largest Holm p |")
+    for study in studies():
+        runs = wsnlab.run(study, tracking=False, progress=False, **options).runs
+        for scenario, rows in runs.groupby("scenario", sort=False):
+            others = rows.pivot(index="run", columns="algorithm", values="score")
+            ours = others.pop(OURS)
+            p = worst_holm([wilcoxon(ours, others[name]).pvalue for name in others])
+            rival = others.mean().idxmax()
+            print(
+                f"| {scenario.replace('evaluations=', '')} | {ours.mean():.4f} | {rival} | "
+                f"{others[rival].mean():.4f} | {(ours > others[rival]).sum()} | {p:.1g} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

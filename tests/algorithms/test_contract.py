@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+import wsnlab
+from wsnlab.algorithms import find, names, sample_instance
+from wsnlab.coverage import Budget
+from wsnlab.testing import check_algorithm
+
+BUILT_IN = [name for name in names() if find(name).builtin]
+BLIND = {"random-search", "pattern", "virtual-force"}
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_built_ins_keep_the_contract(name):
+    check_algorithm(name)
+
+
+@pytest.mark.parametrize(
+    ("plugin", "name"),
+    [
+        ("examples/hill_climb.py", "hill-climb"),
+        ("examples/hill_climb.py", "sensor-climb"),
+        ("examples/cma_es.py", "cma-es"),
+        *(("studies/plugins/peers.py", f"pygmo-{n}") for n in ("annealing", "bee-colony", "sade")),
+        ("studies/plugins/peers.py", "cma-restarts"),
+    ],
+)
+def test_shipped_plugins_keep_the_contract(plugin, name, pytestconfig):
+    check_algorithm(name, plugin=pytestconfig.rootpath / plugin, evaluations=400)
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in BUILT_IN if "area" in find(n).kinds and n not in BLIND]
+)
+def test_searching_beats_random_search(name):
+    def mean(name):
+        return np.mean(
+            [
+                find(name).search(sample_instance("area", s), {}, Budget(6000), s, s).score
+                for s in range(8)
+            ]
+        )
+
+    assert mean(name) > mean("random-search")
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in BUILT_IN if "area" in find(n).kinds and n != "pattern"]
+)
+def test_all_begin_with_the_same_candidate(name):
+    instance = sample_instance("area")
+    first = instance.placement(instance.evaluator(Budget(1), 5).starts(1)[0])
+    assert np.array_equal(find(name).search(instance, {}, Budget(1), 5, 6).placement, first)
+
+
+@pytest.mark.parametrize(
+    ("search", "complaint"),
+    [
+        (lambda problem, rng: problem.evaluate(problem.upper + 1), "outside problem.lower"),
+        (
+            lambda problem, rng: problem.evaluate(
+                np.random.default_rng().uniform(0, problem.upper)
+            ),
+            "does not repeat",
+        ),
+        (lambda problem, rng, idle=3: problem.evaluate(problem.upper), "'idle' changes nothing"),
+    ],
+)
+def test_the_contract_catches_offenders(search, complaint):
+    wsnlab.algorithm("offender", needs="positions")(search)
+    with pytest.raises(AssertionError, match=complaint):
+        check_algorithm("offender")

@@ -1,0 +1,49 @@
+import subprocess
+
+import numpy as np
+import pytest
+
+from wsnlab import Study
+from wsnlab.studies import SiteLoader, settings_of
+
+pytestmark = pytest.mark.system
+
+
+def test_viewsheds_agree_with_gdal_on_real_terrain(tmp_path):
+    import rasterio
+
+    study = Study.load("real-terrain")
+    instance = SiteLoader(study._source).scenario(settings_of(study)[0]).instance(1, 0)
+    relief, cell, radius = instance.relief, instance.ground.cell, instance.sensing.radius
+    rows, columns = relief.elevation.shape
+    dem, out = tmp_path / "dem.asc", tmp_path / "seen.tif"
+    header = f"ncols {columns}\nnrows {rows}\nxllcorner 0\nyllcorner 0\ncellsize {cell}"
+    np.savetxt(dem, relief.elevation[::-1], header=header, comments="")
+    y, x = (np.indices((rows, columns)) + 0.5) * cell
+    agreed = []
+    for eye in (np.random.default_rng(0).integers(0, (columns, rows), (30, 2)) + 0.5) * cell:
+        options = {
+            "-ox": eye[0],
+            "-oy": eye[1],
+            "-oz": relief.mast,
+            "-tz": relief.target_height,
+            "-cc": 0,
+        }
+        words = [str(word) for pair in options.items() for word in pair]
+        subprocess.run(["gdal_viewshed", "-q", *words, dem, out], check=True)
+        with rasterio.open(out) as raster:
+            theirs = raster.read(1)[::-1] == 255
+        ours, in_range = instance.miss(eye[None]) == 0, np.hypot(x - eye[0], y - eye[1]) < radius
+        agreed.append(
+            [
+                (ours == theirs)[in_range].mean(),
+                (ours & theirs).sum(),
+                ours.sum(),
+                (theirs & in_range).sum(),
+            ]
+        )
+    share, both, ours, theirs = np.mean(agreed, axis=0)
+    print(f"agreement {share:.3f}; seen by both {both:.0f}, wsnlab {ours:.0f}, GDAL {theirs:.0f}")
+    assert share >= 0.9
+    # Most cells are hidden, so seeing nothing would agree on many of them.
+    assert both >= 0.7 * max(ours, theirs)
