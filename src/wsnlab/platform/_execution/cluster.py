@@ -2,9 +2,13 @@
 
 import logging
 import os
+import re
 import shutil
+import signal
+import site
 import socket
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,6 +17,8 @@ from unittest import mock
 from urllib.parse import urlsplit
 
 from wsnlab._errors import InputError
+from wsnlab.coverage import cache_folder
+from wsnlab.platform._tracking.uri import redacted
 
 # Ray reads these when it is imported, and its processes inherit them.
 QUIET = {
@@ -23,6 +29,7 @@ QUIET = {
 # With this Ray binds to loopback, and skips its search for an outside address.
 ONE_MACHINE = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+API_SERVER = "start_api_server"
 _OPTIONS = {"logging_level": logging.ERROR, "log_to_driver": False}
 
 
@@ -43,12 +50,26 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[Any]:
             # Its sockets live here, and the length of their paths is limited.
             scratch = tempfile.mkdtemp(prefix="wsn", dir=_short_temporary_folder())
             stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+            if threading.current_thread() is threading.main_thread():
+                # Ray replaces this handler.
+                usual = signal.getsignal(signal.SIGTERM) or signal.SIG_DFL
+                stack.callback(signal.signal, signal.SIGTERM, usual)
             stack.callback(ray.shutdown)
             if address and address != "local":
                 _join(ray, address)
             else:
                 _start(ray, workers, Path(scratch))
             yield ray
+
+
+def guarded_home(folder: Path) -> dict[str, str]:
+    """Settings that make the folder the home of a head that does not ask where it runs."""
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    return {
+        "HOME": str(folder),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "WSNLAB_CACHE": str(cache_folder().parent.resolve()),
+    }
 
 
 def _start(ray: Any, workers: int | None, scratch: Path) -> None:
@@ -58,11 +79,10 @@ def _start(ray: Any, workers: int | None, scratch: Path) -> None:
     private method that starts it, an empty bootstrap file in its home stops the asking instead.
     """
     node = ray._private.node.Node
-    if hasattr(node, "start_api_server"):
-        guard: Any = mock.patch.object(node, "start_api_server", lambda *_, **__: None)
+    if hasattr(node, API_SERVER):
+        guard: Any = mock.patch.object(node, API_SERVER, lambda *_, **__: None)
     else:
-        (scratch / "ray_bootstrap_config.yaml").write_text("{}")
-        guard = mock.patch.dict(os.environ, HOME=str(scratch))
+        guard = mock.patch.dict(os.environ, guarded_home(scratch))
     with guard:
         ray.init(
             address="local",
@@ -82,7 +102,8 @@ def _join(ray: Any, address: str) -> None:
             socket.create_connection((place.hostname, place.port or 6379), timeout=5).close()
         ray.init(address=address, **_OPTIONS)
     except Exception as error:
-        raise InputError(f"--address {address}: Ray cannot be joined there: {error}") from None
+        cause = f"--address {address}: Ray cannot be joined there: {' '.join(str(error).split())}"
+        raise InputError(redacted(cause, address)) from None
 
 
 def _split(address: str) -> Any:
@@ -90,7 +111,7 @@ def _split(address: str) -> Any:
 
 
 def _on_loopback(address: str) -> bool:
-    host = _split(address).hostname or ""
+    host = re.sub(r"^.*(//|@)|:\d*$", "", address).strip("[]")
     return host in ("localhost", "::1") or host.startswith("127.")
 
 

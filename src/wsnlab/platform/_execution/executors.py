@@ -1,9 +1,14 @@
 """Where jobs run."""
 
+import functools
+import hashlib
+import logging
 import pickle
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Protocol
 
 from wsnlab._errors import InputError
@@ -12,13 +17,14 @@ from wsnlab.coverage import source_digest
 from wsnlab.platform._execution.jobs import Done, Job
 from wsnlab.studies import Scenario
 
+_log = logging.getLogger("wsnlab")
+
 
 @dataclass(frozen=True)
 class Lost:
-    """The job's process died after at most `seconds`, perhaps `with_its_node`."""
+    """The job's process died, perhaps `with_its_node`."""
 
-    seconds: float
-    with_its_node: bool = False
+    with_its_node: bool
 
 
 class Executor(Protocol):
@@ -67,8 +73,15 @@ class OnRay:
         self._remote = ray.remote(num_cpus=1, max_retries=0)(_portable_task())
         self._named: dict[str, Any] = {}
         self._shared: dict[str, Any] = {}
-        self._flying: dict[Any, tuple[Scenario, Job, float]] = {}
+        self._flying: dict[Any, tuple[Scenario, Job]] = {}
         self._cores, self._counted = 1, -float("inf")
+        if not ray.cluster_resources().get("CPU"):
+            _log.warning("The cluster has no cores yet. The trials wait for a node to join.")
+
+    def close(self) -> None:
+        """End the jobs in flight, since the session may be the caller's own and go on."""
+        for task in self._flying:
+            self._ray.cancel(task, force=True)
 
     @property
     def cores(self) -> int:
@@ -89,14 +102,14 @@ class OnRay:
             self._shared[scenario.key] = self._ray.put(replace(scenario))
         shared = [self._shared[scenario.key]]
         task = self._named[job.name].remote(build(), scenario.key, shared, pickle.dumps(job))
-        self._flying[task] = scenario, job, time.monotonic()
+        self._flying[task] = scenario, job
 
     def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
         ready, _ = self._ray.wait(list(self._flying), timeout=0.5)
         return [self._outcome(task) for task in ready]
 
     def _outcome(self, task: Any) -> tuple[Scenario, Job, Done | Lost]:
-        scenario, job, submitted = self._flying.pop(task)
+        scenario, job = self._flying.pop(task)
         errors = self._ray.exceptions
         try:
             outcome = self._ray.get(task)
@@ -104,7 +117,7 @@ class OnRay:
             raise
         except errors.RayError as error:
             gone = isinstance(error, errors.NodeDiedError | errors.ObjectLostError)
-            outcome = Lost(time.monotonic() - submitted, gone)
+            outcome = Lost(gone)
         if isinstance(outcome, str):
             raise InputError(
                 f"{outcome}, but this machine has wsnlab {build()}. Install the same on every node."
@@ -112,9 +125,14 @@ class OnRay:
         return scenario, job, outcome
 
 
+@functools.cache
 def build() -> str:
     """The version, with a hash of the code that decides results."""
-    return f"{__version__}+{source_digest()[:8]}"
+    digest = hashlib.sha256(source_digest().encode())
+    for folder in (Path(__file__).parent, Path(__file__).parents[2] / "studies"):
+        for source in sorted(folder.glob("*.py")):
+            digest.update(source.read_bytes())
+    return f"{__version__}+{digest.hexdigest()[:8]}"
 
 
 _scenarios: dict[str, Scenario] = {}
@@ -130,10 +148,13 @@ def perform(key: str, fetch: Callable[[], Scenario], job: bytes) -> Done:
 
 def _portable_task() -> Callable[..., Done | str]:
     """A function that travels by value, and unpacks nothing until it has checked the node."""
+    # Ray puts the driver's folder first on a worker's path, where a `coverage.py` breaks Numba.
+    stray = None if {"", str(Path.cwd())} & set(sys.path) else str(Path.cwd())
 
     def task(expected: str, key: str, shared: list[Any], job: bytes):  # type: ignore[no-untyped-def]
         import ray
 
+        sys.path[:] = [folder for folder in sys.path if folder != stray]
         try:
             from wsnlab.platform._execution import executors
 

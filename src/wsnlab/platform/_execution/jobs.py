@@ -11,8 +11,9 @@ from time import perf_counter
 
 from wsnlab.algorithms import Algorithm, Value, compiling, sample_instance, unpack, warm_up
 from wsnlab.coverage import Bound, Budget, Instance, NoPlanError
+from wsnlab.platform._execution.isolation import Died, isolated
 from wsnlab.platform._execution.machine import machine
-from wsnlab.platform._execution.watchdog import TimeLimit, time_limited
+from wsnlab.platform._execution.watchdog import GRACE_SECONDS, TimeLimit, time_limited
 from wsnlab.studies import Scenario, Trial, search_seed, seed_for
 
 # A worker keeps recent instances, so that algorithms share their static coverage and viewsheds.
@@ -20,44 +21,61 @@ INSTANCE_BYTES = 512 * 2**20
 MAX_INSTANCES = 128
 _instances: dict[tuple[str, int, int], Instance] = {}
 
+# An algorithm as `pack` gives it, or itself where it need not travel.
+Code = str | bytes | Algorithm
+
 
 @dataclass(frozen=True)
 class Done:
-    """What a job produced. `seconds` leaves compiling out."""
+    """What a job produced. `seconds` leaves compiling out. `fatal`: a trial lost its process."""
 
     trials: list[Trial] = field(default_factory=list)
     bounds: dict[int, Bound] = field(default_factory=dict)
     machine: Mapping[str, str] = field(default_factory=dict)
     seconds: float = 0.0
+    fatal: bool = False
 
 
 @dataclass(frozen=True)
 class Trials:
-    """Some runs of one group. `name` is the algorithm's, and so the Ray task's."""
+    """Some runs of one group. `name` is the algorithm's, and so the Ray task's.
+
+    If `isolated`, each trial has a process of its own, which is slower but outlives any crash.
+    """
 
     name: str
     seed: int
     runs: tuple[int, ...]
     group: str
-    code: str | bytes
+    code: Code
     parameters: Mapping[str, Value]
     budget: Budget
     time_limit: float
+    isolated: bool = False
 
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
         """Run them. An `expendable` process is ended if nothing else stops a trial in time."""
         problem = scenario.problem
-        try:
-            algorithm = _ready(self.code, problem.kind, problem.model == "sigmoid")
-        except Exception as error:
-            cause = f"it could not be loaded or compiled: {_describe(error)}"
-            return Done([Trial(run, cause, settled=False) for run in self.runs], machine=machine())
-        began = perf_counter()
-        trials = [self._trial(algorithm, scenario, run, expendable) for run in self.runs]
-        return Done(trials, machine=machine(), seconds=perf_counter() - began)
+        algorithm = _ready(self.code, problem.kind, problem.model == "sigmoid")
+        if isinstance(algorithm, str):
+            return Done([Trial(run, algorithm, False) for run in self.runs], machine=machine())
+        began, trials, fatal = perf_counter(), [], False
+        for run in self.runs:
+            instance = _instance(scenario, self.seed, run)
+            attempt = functools.partial(self._trial, algorithm, instance, run)
+            if not self.isolated:
+                trials.append(attempt(expendable))
+                continue
+            try:
+                limit = self.time_limit + GRACE_SECONDS
+                trials.append(isolated(functools.partial(attempt, False), limit))
+            except (Died, TimeoutError) as error:
+                cause = str(error) if isinstance(error, Died) else self._overdue
+                trials.append(Trial(run, cause, settled=False, initial=instance.initial))
+                fatal = True
+        return Done(trials, machine=machine(), seconds=perf_counter() - began, fatal=fatal)
 
-    def _trial(self, algorithm: Algorithm, scenario: Scenario, run: int, expendable: bool) -> Trial:
-        instance = _instance(scenario, self.seed, run)
+    def _trial(self, algorithm: Algorithm, instance: Instance, run: int, expendable: bool) -> Trial:
         seeds = seed_for(self.seed, run, "starts"), search_seed(self.seed, run, self.name)
         trial = Trial(run, initial=instance.initial)
         try:
@@ -66,7 +84,7 @@ class Trials:
         except NoPlanError as error:
             return dataclasses.replace(trial, error=str(error))
         except TimeLimit:
-            return dataclasses.replace(trial, error=self.overdue, settled=False)
+            return dataclasses.replace(trial, error=self._overdue, settled=False)
         except (Exception, SystemExit) as error:
             return dataclasses.replace(trial, error=_describe(error), settled=False)
         return dataclasses.replace(
@@ -82,7 +100,7 @@ class Trials:
         )
 
     @property
-    def overdue(self) -> str:
+    def _overdue(self) -> str:
         return f"it did not finish within the time_limit of {self.time_limit:g} s"
 
 
@@ -105,9 +123,13 @@ Job = Trials | Bounds
 
 
 @functools.lru_cache(maxsize=64)
-def _ready(code: str | bytes, kind: str, graded: bool) -> Algorithm:
-    algorithm = unpack(code)
-    warm_up(algorithm, kind, graded)
+def _ready(code: Code, kind: str, graded: bool) -> Algorithm | str:
+    """The algorithm, compiled, or why that cannot be."""
+    try:
+        algorithm = code if isinstance(code, Algorithm) else unpack(code)
+        warm_up(algorithm, kind, graded)
+    except Exception as error:
+        return f"it could not be loaded or compiled: {_describe(error)}"
     return algorithm
 
 
@@ -128,10 +150,11 @@ def _instance(scenario: Scenario, seed: int, run: int) -> Instance:
 def _describe(error: BaseException) -> str:
     """The error, and the last line of the user's own code that it passed through."""
     package = str(Path(__file__).parents[2])
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [
-        f for f in frames if not f.filename.startswith(package) and "-packages" not in f.filename
-    ]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        # Code that travelled by value has lost its file's name, but its globals have not.
+        file = frame.f_globals.get("__file__") or frame.f_code.co_filename
+        if not file.startswith(package) and "-packages" not in file:
+            place = f" ({Path(file).name}, line {line})"
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     return f"{type(error).__name__}: {' '.join(text.split())[:600]}{place}"

@@ -2,21 +2,25 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from wsnlab.algorithms import find, pack
 from wsnlab.platform._execution.cluster import ray_session
-from wsnlab.platform._execution.executors import Executor, InProcess, Lost, OnRay
-from wsnlab.platform._execution.jobs import Bounds, Done, Job, Trials
-from wsnlab.platform._store import Store
+from wsnlab.platform._execution.executors import Executor, InProcess, OnRay
+from wsnlab.platform._execution.jobs import Bounds, Code, Done, Job, Trials
 from wsnlab.studies import Group, Scenario, Trial
+
+if TYPE_CHECKING:
+    # Workers import this package, and have no use for the store's pandas and matplotlib.
+    from wsnlab.platform._store import Store
 
 # Long enough to hide a task's overhead, short enough that little is lost or left for last.
 JOB_SECONDS = 0.4
 MAX_JOB_RUNS = 64
-# A trial is blamed once its process has died this often with nothing else in the job.
+# A job of one run is given up once it has lost this many workers.
 DEATHS = 3
 
 _Work = tuple[Scenario, Job]
@@ -30,7 +34,7 @@ class Scheduler:
 
     def __init__(
         self,
-        store: Store,
+        store: "Store",
         stack: ExitStack,
         workers: int | None,
         address: str | None,
@@ -40,7 +44,8 @@ class Scheduler:
         self._store, self._stack, self._advance = store, stack, advance
         self._workers, self._address, self._time_limit = workers, address, time_limit
         self._pace: dict[tuple[str, str], float] = {}
-        self._code: dict[str, str | bytes] = {}
+        self._code: dict[str, Code] = {}
+        self._dangerous: set[str] = set()
         self.computed = 0
 
     def compute(self, groups: Iterable[Group], runs: int, bound: bool = False) -> None:
@@ -95,7 +100,8 @@ class Scheduler:
     def _executor(self) -> Executor:
         if self._workers == 0:
             return InProcess()
-        return OnRay(self._stack.enter_context(ray_session(self._workers, self._address)))
+        ray = self._stack.enter_context(ray_session(self._workers, self._address))
+        return self._stack.enter_context(closing(OnRay(ray)))
 
     def _execute(self, fresh: Iterator[_Work]) -> None:
         executor, flying = self._executor, 0
@@ -103,7 +109,7 @@ class Scheduler:
         deaths: Counter[tuple[str, str, int]] = Counter()
         while True:
             while executor.room and (work := again.popleft() if again else next(fresh, None)):
-                executor.submit(*work)
+                executor.submit(*self._guarded(*work))
                 flying += 1
             if not flying:
                 return
@@ -111,15 +117,25 @@ class Scheduler:
                 flying -= 1
                 if isinstance(outcome, Done):
                     self._keep(scenario, job, outcome)
-                elif len(job.runs) > 1 or outcome.with_its_node:
+                elif outcome.with_its_node:
+                    again.append((scenario, job))
+                elif isinstance(job, Trials) and not job.isolated:
+                    again += [(scenario, replace(job, runs=(r,), isolated=True)) for r in job.runs]
+                elif len(job.runs) > 1:
                     again += [(scenario, replace(job, runs=(run,))) for run in job.runs]
                 else:
                     trial = scenario.key, getattr(job, "group", ""), job.runs[0]
                     deaths[trial] += 1
-                    if deaths[trial] < DEATHS - _overdue(job, outcome):
+                    if deaths[trial] < DEATHS:
                         again.append((scenario, job))
                     else:
-                        self._keep(scenario, job, _failure(job, outcome))
+                        self._keep(scenario, job, _failure(job))
+
+    def _guarded(self, scenario: Scenario, job: Job) -> _Work:
+        """An algorithm that has brought down a process is not trusted with a worker's again."""
+        if isinstance(job, Trials) and job.name in self._dangerous:
+            return scenario, replace(job, isolated=True)
+        return scenario, job
 
     def _keep(self, scenario: Scenario, job: Job, done: Done) -> None:
         if isinstance(job, Trials):
@@ -127,25 +143,20 @@ class Scheduler:
             self.computed += len(done.trials)
         else:
             self._store.save_bounds(scenario.key, job.seed, done.bounds)
+        if done.fatal:
+            self._dangerous.add(job.name)
         if done.seconds:
             self._pace[scenario.key, job.name] = done.seconds / len(job.runs)
         self._advance(len(job.runs), 0)
 
 
-def _code_of(name: str, in_process: bool) -> str | bytes:
-    return name if in_process else pack(find(name))
+def _code_of(name: str, in_process: bool) -> Code:
+    return find(name) if in_process else pack(find(name))
 
 
-def _overdue(job: Job, lost: Lost) -> bool:
-    """Whether the watchdog may have ended it. Such a job is tried less often: each try is long."""
-    return isinstance(job, Trials) and lost.seconds > job.time_limit
-
-
-def _failure(job: Job, lost: Lost) -> Done:
+def _failure(job: Job) -> Done:
     """A bound that could not be computed is left out, and so tried again next time."""
     if not isinstance(job, Trials):
         return Done()
-    crashed = "its process died each time: it crashed, exited or ran out of memory"
-    return Done(
-        [Trial(job.runs[0], job.overdue if _overdue(job, lost) else crashed, settled=False)]
-    )
+    cause = "its worker died each time: it crashed while loading, or ran out of memory"
+    return Done([Trial(job.runs[0], cause, settled=False)])

@@ -106,6 +106,11 @@ class Store:
         """Some of the columns of the group's trials, a tuple for each, in order."""
         return self._of_group(", ".join(names), group, 0, stop)
 
+    def trials_since(self, mark: int) -> list[tuple[int, str, int, bool, str]]:
+        """The mark, group, run, failure and machine of each trial written after that mark."""
+        columns = "rowid, group_key, run, error IS NOT NULL, machine"
+        return self._select(f"{columns} FROM trials WHERE rowid > ? ORDER BY rowid", mark)
+
     def machines(self) -> dict[str, dict[str, str]]:
         return {key: json.loads(text) for key, text in self._select("key, record FROM machines")}
 
@@ -125,10 +130,12 @@ class Store:
         self._replace("parents", [(parent.id, parent) for parent in parents])
 
     def parents(self) -> list[Parent]:
-        return [
-            records.parent_from(text)
-            for (text,) in self._select("record FROM parents ORDER BY rowid")
-        ]
+        return [parent for _, parent in self.parents_since(0)]
+
+    def parents_since(self, mark: int) -> list[tuple[int, Parent]]:
+        """Each parent written after that mark, with its own."""
+        rows = self._select("rowid, record FROM parents WHERE rowid > ? ORDER BY rowid", mark)
+        return [(rowid, records.parent_from(text)) for rowid, text in rows]
 
     def save_tuning(self, tuning: Tuning) -> None:
         self._replace("tunings", [(tuning.label, tuning)])

@@ -5,224 +5,162 @@ finished last. So a copy can break off anywhere, and the next one neither repeat
 """
 
 import hashlib
-import math
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, RunTag
-
-from wsnlab._names import file_name
 from wsnlab.platform._store import Member, Parent, Store
-from wsnlab.studies import Trial, key_of, search_seed
+from wsnlab.platform._tracking import entries
+from wsnlab.platform._tracking.entries import PARENT_TAG, TRIAL_TAG, Entry
+from wsnlab.platform._tracking.experiment import Child, Experiment
+from wsnlab.studies import Trial, key_of
 
-CURVE_POINTS = 24
-_PARENT, _TRIAL, _STATE = "wsnlab.parent", "wsnlab.trial", "wsnlab.state"
-_READ_AT_ONCE = 200
+# Hashes of what a parent run was last given.
+_SUMMARY_TAG, _FILES_TAG = "wsnlab.summary", "wsnlab.files"
+_READ_AT_ONCE = 500
 
 
 class Mirror:
-    """After any error it is out of step with MLflow, and a new one must take its place."""
+    """After any error it is out of step with MLflow, and a new one must take its place.
+
+    `report(sent, left)` is told how many trials have just been sent, and how many still wait.
+    """
 
     def __init__(
-        self, client: MlflowClient, store: Store, name: str, artifacts: Path | None
+        self, experiment: Experiment, store: Store, report: Callable[[int, int], None]
     ) -> None:
-        self._client, self._store = client, store
-        self._experiment = self._experiment_named(name, artifacts)
-        found = self._search(f"tags.`{_PARENT}` LIKE '%'")
-        self._parents = {run.data.tags[_PARENT]: run for run in found}
-        self._children: dict[str, dict[str, tuple[str, str]]] = {}
+        self._experiment, self._store, self._report = experiment, store, report
+        self._runs = experiment.parents()
+        self._children: dict[str, dict[str, Child]] = {}
+        self._parents: dict[str, Parent] = {}
+        self._failed: defaultdict[str, dict[int, bool]] = defaultdict(dict)
+        self._machine_of: dict[tuple[str, int], str] = {}
+        self._trials_seen = self._parents_seen = 0
 
-    def copy_trials(self, report: Callable[[int], None]) -> int:
-        """Send the trials that MLflow lacks, reporting how many are left. Returns how many."""
+    def catch_up(self, final: bool) -> None:
+        """Send what is new in the store. An incomplete parent is summed up only if `final`."""
+        news = self._read_news()
         backlog = [
-            (parent, member, runs)
-            for parent in self._store.parents()
-            if not self._up_to_date(parent)
-            for member in parent.members
-            if (runs := self._unsent(parent, member))
+            (parent, member, runs[first : first + self._experiment.batch])
+            for parent, member, candidates in news
+            if (runs := self._unsent(parent, member, candidates))
+            for first in range(0, len(runs), self._experiment.batch)
         ]
-        total = left = sum(len(runs) for *_, runs in backlog)
-        machines = self._store.machines()
+        left = sum(len(runs) for *_, runs in backlog)
+        self._report(0, left)
         for parent, member, runs in backlog:
-            for first in range(min(runs), max(runs) + 1, _READ_AT_ONCE):
-                for trial in self._store.trials(member.group, first, first + _READ_AT_ONCE):
-                    if trial.run in runs:
-                        report(left)
-                        self._send(parent, member, trial, machines.get(runs[trial.run], {}))
-                        left -= 1
-        return total
+            self._send(parent, member, runs)
+            left -= len(runs)
+            self._report(len(runs), left)
+        touched = {parent.id: parent for parent, *_ in news}
+        for parent in (self._parents if final else touched).values():
+            if final or all(len(self._failed[m.group]) >= parent.runs for m in parent.members):
+                self._sum_up(parent)
+                self._attach_files(parent)
+                self._report(0, 0)
 
-    def close_parents(self) -> None:
-        """Give each parent its summary and pictures, once all its trials have been sent."""
-        for parent in self._store.parents():
-            if self._up_to_date(parent):
-                continue
-            run_id = self._parent_run(parent).info.run_id
-            trials = [
-                t for m in parent.members for t in self._store.trials(m.group, 0, parent.runs)
-            ]
-            self._log(run_id, _summary(parent, trials), _shared(parent), parent.tags)
-            for path in self._artifacts(parent):
-                folder = path.parent.relative_to(self._store.path.parent)
-                self._client.log_artifact(
-                    run_id, str(path), folder.as_posix() if folder.name else None
-                )
-            self._client.set_terminated(run_id)
-            self._client.set_tag(run_id, _STATE, self._state(parent))
-
-    def _experiment_named(self, name: str, artifacts: Path | None) -> str:
-        experiment = self._client.get_experiment_by_name(name)
-        if experiment is None:
-            location = artifacts and (artifacts / file_name(name)).as_uri()
-            return self._client.create_experiment(
-                name, location, {"mlflow.experimentKind": "custom_model_development"}
-            )
-        if experiment.lifecycle_stage == "deleted":
-            self._client.restore_experiment(experiment.experiment_id)
-        return experiment.experiment_id
-
-    def _search(self, condition: str) -> Iterator[Any]:
-        token = None
-        while True:
-            page = self._client.search_runs([self._experiment], condition, page_token=token)
-            yield from page
-            if not (token := page.token):
-                return
-
-    def _artifacts(self, parent: Parent) -> list[Path]:
+    def _read_news(self) -> list[tuple[Parent, Member, list[int]]]:
+        """The runs to look at: all those of a new parent, and the new ones of the others."""
+        fresh = defaultdict(list)
+        for mark, group, run, failed, machine in self._store.trials_since(self._trials_seen):
+            self._failed[group][run], self._machine_of[group, run] = failed, machine
+            self._trials_seen = mark
+            fresh[group].append(run)
+        changed = set()
+        for mark, parent in self._store.parents_since(self._parents_seen):
+            self._parents[parent.id], self._parents_seen = parent, mark
+            changed.add(parent.id)
         return [
-            path for name in parent.artifacts if (path := self._store.path.parent / name).is_file()
+            (parent, member, sorted(runs))
+            for parent in self._parents.values()
+            for member in parent.members
+            if (runs := (self._failed if parent.id in changed else fresh).get(member.group))
         ]
 
-    def _state(self, parent: Parent) -> str:
-        trials = [self._store.columns(m.group, ("run", "error")) for m in parent.members]
-        files = [hashlib.sha256(path.read_bytes()).hexdigest() for path in self._artifacts(parent)]
-        return key_of(parent.runs, dict(parent.tags), trials, files)
+    def _unsent(self, parent: Parent, member: Member, runs: Sequence[int]) -> list[int]:
+        if parent.id not in self._children and self._summed_up(parent):
+            return []
+        children, failed = self._children_of(parent), self._failed[member.group]
+        found = {run: children.get(entries.identity(member.group, run)) for run in runs}
+        return [r for r, c in found.items() if not c or c.status != entries.status(failed[r])]
 
-    def _up_to_date(self, parent: Parent) -> bool:
-        run = self._parents.get(parent.id)
-        return bool(
-            run and _STATE in run.data.tags and run.data.tags[_STATE] == self._state(parent)
-        )
+    def _send(self, parent: Parent, member: Member, runs: Sequence[int]) -> None:
+        children, machines, wanted = self._children_of(parent), self._store.machines(), set(runs)
+        new: list[Entry] = []
+        for trial in self._trials(member, runs[0], runs[-1] + 1):
+            if trial.run in wanted:
+                machine = machines.get(self._machine_of[member.group, trial.run], {})
+                entry = entries.trial_entry(parent, member, trial, machine)
+                if child := children.get(entry.tags[TRIAL_TAG]):
+                    self._amend(child, entry)
+                    children[child.trial] = replace(child, status=entry.status)
+                else:
+                    new.append(entry)
+        for entry, run_id in zip(new, self._experiment.add(self._run(parent), new), strict=True):
+            children[entry.tags[TRIAL_TAG]] = Child(entry.tags[TRIAL_TAG], run_id, entry.status)
 
-    def _parent_run(self, parent: Parent) -> Any:
-        if parent.id not in self._parents:
-            tags = {_PARENT: parent.id}
-            self._parents[parent.id] = self._client.create_run(
-                self._experiment, tags=tags, run_name=parent.name
-            )
+    def _amend(self, child: Child, entry: Entry) -> None:
+        """Complete a run that was broken off, or whose trial failed once and has been run again."""
+        client = self._experiment.client
+        held = client.get_run(child.run_id).data
+        if "error" in held.tags and "error" not in entry.tags:
+            client.delete_tag(child.run_id, "error")
+        points = [point for point in entry.points if point[0] not in held.metrics]
+        self._experiment.fill(child.run_id, replace(entry, points=points))
+
+    def _sum_up(self, parent: Parent) -> None:
+        if not self._summed_up(parent):
+            trials = (t for member in parent.members for t in self._trials(member, 0, parent.runs))
+            budget = max(int(member.settings["budget.evaluations"]) for member in parent.members)
+            self._experiment.fill(self._run(parent), entries.parent_entry(parent, trials, budget))
+            self._tag(parent, _SUMMARY_TAG, self._summary_state(parent))
+
+    def _attach_files(self, parent: Parent) -> None:
+        folder = self._store.path.parent
+        files = [Path(name) for name in parent.artifacts if (folder / name).is_file()]
+        state = key_of([hashlib.sha256((folder / f).read_bytes()).hexdigest() for f in files])
+        if files and self._tags(parent).get(_FILES_TAG) != state:
+            for file in files:
+                place = file.parent.as_posix() if file.parent.name else None
+                self._experiment.client.log_artifact(self._run(parent), str(folder / file), place)
+                self._report(0, 0)
+            self._tag(parent, _FILES_TAG, state)
+
+    def _summary_state(self, parent: Parent) -> str:
+        trials = [sorted(self._failed[member.group].items()) for member in parent.members]
+        return key_of(parent.runs, dict(parent.tags), trials)
+
+    def _summed_up(self, parent: Parent) -> bool:
+        """If so, MLflow also has all its trials."""
+        state = self._tags(parent).get(_SUMMARY_TAG)
+        return state is not None and state == self._summary_state(parent)
+
+    def _trials(self, member: Member, first: int, stop: int) -> Iterator[Trial]:
+        for start in range(first, stop, _READ_AT_ONCE):
+            yield from self._store.trials(member.group, start, min(start + _READ_AT_ONCE, stop))
+
+    def _run(self, parent: Parent) -> str:
+        if parent.id not in self._runs:
+            name = parent.name[: entries.MAX_NAME]
+            self._runs[parent.id] = self._experiment.create(name, {PARENT_TAG: parent.id}), {}
             self._children[parent.id] = {}
-        return self._parents[parent.id]
+        return self._runs[parent.id][0]
 
-    def _children_of(self, parent: Parent) -> dict[str, tuple[str, str]]:
-        """Each trial's run and its status."""
-        run_id = self._parent_run(parent).info.run_id
+    def _tags(self, parent: Parent) -> dict[str, str]:
+        return self._runs[parent.id][1] if parent.id in self._runs else {}
+
+    def _tag(self, parent: Parent, key: str, value: str) -> None:
+        self._experiment.client.set_tag(self._run(parent), key, value, synchronous=True)
+        self._tags(parent)[key] = value
+
+    def _children_of(self, parent: Parent) -> dict[str, Child]:
+        run_id = self._run(parent)
         if parent.id not in self._children:
-            self._children[parent.id] = {
-                run.data.tags[_TRIAL]: (run.info.run_id, run.info.status)
-                for run in self._search(f"tags.`mlflow.parentRunId` = '{run_id}'")
-                if _TRIAL in run.data.tags
-            }
+            kept = self._children[parent.id] = {}
+            # A request that timed out may still have been carried out, leaving an empty twin.
+            found = self._experiment.children(run_id)
+            for child in sorted(found, key=lambda child: child.status == "RUNNING"):
+                if kept.setdefault(child.trial, child) is not child:
+                    self._experiment.client.delete_run(child.run_id)
         return self._children[parent.id]
-
-    def _unsent(self, parent: Parent, member: Member) -> dict[int, str]:
-        """The runs to send, each with the machine that computed it."""
-        stored = self._store.columns(member.group, ("run", "error", "machine"))
-        children = self._children_of(parent) if stored else {}
-        return {
-            run: machine
-            for run, error, machine in stored
-            if children.get(f"{member.group}/{run}", ("", ""))[1] != _status(error)
-        }
-
-    def _send(
-        self, parent: Parent, member: Member, trial: Trial, machine: Mapping[str, str]
-    ) -> None:
-        children, identity = self._children_of(parent), f"{member.group}/{trial.run}"
-        tags = {f"version.{name}": text for name, text in machine.items()}
-        if identity in children:
-            run_id = children[identity][0]
-            tags["error"] = trial.error or ""
-        else:
-            own = {_TRIAL: identity, "mlflow.parentRunId": self._parent_run(parent).info.run_id}
-            where = f", {member.scenario}" if len(parent.members) > 1 else ""
-            name = f"{parent.name}{where}, run {trial.run}"
-            run_id = self._client.create_run(self._experiment, tags=own, run_name=name).info.run_id
-            tags |= {"error": trial.error} if trial.error else {}
-        seed = search_seed(parent.seed, trial.run, parent.algorithm)
-        self._log(
-            run_id, _scores(trial), {**member.settings, "run": trial.run, "search_seed": seed}, tags
-        )
-        self._client.set_terminated(run_id, _status(trial.error))
-        children[identity] = run_id, _status(trial.error)
-
-    def _log(
-        self,
-        run_id: str,
-        points: list[tuple[str, float, int]],
-        params: Mapping[str, Any],
-        tags: Mapping[str, str],
-    ) -> None:
-        now = int(time.time() * 1000)
-        self._client.log_batch(
-            run_id,
-            [
-                Metric(key, float(value), now, int(step))
-                for key, value, step in points
-                if math.isfinite(value)
-            ],
-            [Param(key, str(value)) for key, value in params.items()],
-            [RunTag(key, value) for key, value in tags.items()],
-        )
-
-
-def _status(error: str | None) -> str:
-    return "FAILED" if error else "FINISHED"
-
-
-def _shared(parent: Parent) -> dict[str, Any]:
-    """The settings that all members have alike."""
-    first, *others = (member.settings for member in parent.members)
-    return {key: value for key, value in first.items() if all(o.get(key) == value for o in others)}
-
-
-def _thinned(count: int) -> np.ndarray:
-    return np.unique(np.linspace(0, count - 1, CURVE_POINTS).round().astype(int))
-
-
-def _scores(trial: Trial) -> list[tuple[str, float, int]]:
-    if not trial.curve:
-        return []
-    names = ("initial", "score", "fine_score", "evaluations", "seconds")
-    values = {**trial.notes, **{name: getattr(trial, name) for name in names}}
-    steps, best = trial.curve.evaluations, trial.curve.best
-    curve = [("best_so_far", best[i], steps[i]) for i in _thinned(len(steps))]
-    return [(name, value, 0) for name, value in values.items()] + curve
-
-
-def _summary(parent: Parent, trials: list[Trial]) -> list[tuple[str, float, int]]:
-    curves = [trial.curve for trial in trials if trial.curve]
-    values = {"runs": float(len(curves)), "failed": float(len(trials) - len(curves))}
-    if not curves:
-        return [(name, value, 0) for name, value in values.items()]
-    scores = np.array([trial.score for trial in trials if trial.curve])
-    low, high = scores.min(), scores.max()
-    values |= {
-        "mean": scores.mean(),
-        "std": scores.std(ddof=1) if len(scores) > 1 else math.nan,
-        "best": high if parent.maximise else low,
-        "worst": low if parent.maximise else high,
-        "initial": np.mean([trial.initial for trial in trials if trial.curve]),
-        "seconds": np.mean([trial.seconds for trial in trials if trial.curve]),
-    }
-    steps = max((curve.evaluations for curve in curves), key=lambda marks: marks[-1])
-    steps = steps[_thinned(len(steps))]
-    mean = np.mean(
-        [c.best[np.searchsorted(c.evaluations, steps, "right") - 1] for c in curves], axis=0
-    )
-    points = [("mean_best_so_far", value, step) for value, step in zip(mean, steps, strict=True)]
-    return [(name, value, 0) for name, value in values.items()] + points

@@ -27,17 +27,14 @@ def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
             f"--port {port}: {os.strerror(error.errno or 0)}. Choose another."
         ) from None
     print(f"MLflow will be at http://127.0.0.1:{port} in a moment. Ctrl-C stops it.", flush=True)
+    command, settings = server_command(uri, root.resolve() / "mlartifacts", port)
+    os.execve(sys.executable, command, os.environ | settings)
+
+
+def server_command(uri: str, artifacts: Path, port: int) -> tuple[list[str], dict[str, str]]:
+    """The command and the environment of a server. The URI stays out of the process list."""
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host=127.0.0.1", f"--port={port}"]
+    command += ["--workers=1", f"--artifacts-destination={artifacts}"]
+    command += ["--uvicorn-opts=--no-access-log"]
     settings = {"MLFLOW_BACKEND_STORE_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "mlflow",
-        "server",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-    ]
-    command += ["--workers", "1", "--artifacts-destination", str(root.resolve() / "mlartifacts")]
-    os.execve(sys.executable, command, os.environ | QUIET | settings)
+    return command, QUIET | settings

@@ -7,12 +7,15 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
 from wsnlab.platform._tracking.uri import QUIET, redacted
 
+# How long the end of a study waits for a writer that makes no progress.
+PATIENCE_SECONDS = 120.0
 _log = logging.getLogger("wsnlab")
 
 
@@ -21,8 +24,8 @@ class Tracker:
 
     def __init__(self, folder: Path, experiment: str, uri: str) -> None:
         self._uri = uri
-        self._left = 0
-        self._sent: int | None = None
+        self._left, self._sent, self._done = 0, 0, False
+        self._heard = time.monotonic()
         self.error: str | None = None
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "wsnlab.platform._tracking.writer"],
@@ -31,7 +34,7 @@ class Tracker:
             stderr=subprocess.DEVNULL,
             env=os.environ | QUIET,
             text=True,
-            start_new_session=True,
+            process_group=0,
         )
         self._say(json.dumps({"folder": str(folder), "experiment": experiment, "uri": uri}))
         self._listener = threading.Thread(target=self._listen, daemon=True)
@@ -47,14 +50,19 @@ class Tracker:
             pass
 
     def finish(self, waiting: Callable[[int], None]) -> int | None:
-        """Wait, telling how many trials are left. Returns how many were sent, or None on failure."""
+        """Wait, telling how many trials are left. Returns how many were sent; None on failure."""
         self._say("complete")
-        while self._listener.is_alive():
+        self._heard = time.monotonic()
+        while self._listener.is_alive() and not self._done:
+            if time.monotonic() > self._heard + PATIENCE_SECONDS:
+                self.error = f"it has not answered for {PATIENCE_SECONDS:g} s"
+                break
             waiting(self._left)
             self._listener.join(0.1)
-        if self._sent is None:
-            self.error = self.error or "its writer ended unexpectedly"
-        return self._sent
+        if self._done:
+            return self._sent
+        self.error = self.error or "its writer ended unexpectedly"
+        return None
 
     def _say(self, line: str) -> None:
         with contextlib.suppress(BrokenPipeError):
@@ -63,9 +71,11 @@ class Tracker:
     def _listen(self) -> None:
         for line in self._process.stdout or ():
             news = json.loads(line)
-            self._left, self._sent = news.get("left", 0), news.get("sent")
+            self._heard, self._done = time.monotonic(), "done" in news
+            self._left = news.get("left", self._left)
+            self._sent += news.get("sent", 0)
             if "error" in news:
                 if not self.error:
                     where = redacted(self._uri, self._uri)
-                    _log.warning("MLflow at %s does not answer. No trial is lost by that.", where)
+                    _log.warning("MLflow at %s cannot be written to. No trial is lost.", where)
                 self.error = " ".join(redacted(news["error"], self._uri).split())[:300]

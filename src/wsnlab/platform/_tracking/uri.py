@@ -7,10 +7,15 @@ from urllib.parse import quote, unquote
 
 from wsnlab._errors import InputError
 
-# MLflow reads these when it is imported. Without the last two a dead server blocks for minutes.
-QUIET = {
+# MLflow reads these when it is imported. With them it contacts no host of its own.
+PRIVATE = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "DO_NOT_TRACK": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+}
+# Without the rest a dead server blocks for minutes.
+QUIET = PRIVATE | {
+    "PGCONNECT_TIMEOUT": "10",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
 }
@@ -37,7 +42,9 @@ def redacted(text: str, uri: str) -> str:
     """The text without the credentials of the URI, in any spelling."""
     secrets = re.findall(r"(?i)[?&](?:password|pwd|token|secret)=([^&]+)", uri)
     if found := re.match(r"(?:[\w+]+://)?(.*)@", uri):
-        secrets += [found[1], found[1].partition(":")[2]]
+        password = found[1].partition(":")[2]
+        # A parser cuts a password at a character that was not escaped, and may quote a piece.
+        secrets += [found[1], password, *re.findall(r"[^/@:#?]{4,}", password)]
     for secret in filter(None, secrets):
         for spelling in (secret, unquote(secret), quote(unquote(secret), safe="")):
             text = text.replace(spelling, "***")

@@ -1,0 +1,114 @@
+"""What MLflow is told of a trial, and of a parent run."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wsnlab.coverage import Curve
+from wsnlab.platform._store import Member, Parent
+from wsnlab.studies import Trial, search_seed
+
+PARENT_TAG, TRIAL_TAG, CHILD_OF_TAG = "wsnlab.parent", "wsnlab.trial", "mlflow.parentRunId"
+CURVE_POINTS = 24
+MAX_NAME, MAX_VALUE = 250, 6000
+_HARDWARE = ("system", "processor", "cores")
+
+Point = tuple[str, float, int]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run. Each of its `points` is a metric's name, a value and a step, in order of step."""
+
+    name: str
+    status: str
+    params: Mapping[str, str]
+    tags: Mapping[str, str]
+    points: Sequence[Point]
+
+
+def identity(group: str, run: int) -> str:
+    return f"{group}/{run}"
+
+
+def status(failed: object) -> str:
+    return "FAILED" if failed else "FINISHED"
+
+
+def trial_entry(parent: Parent, member: Member, trial: Trial, machine: Mapping[str, str]) -> Entry:
+    where = f", {member.scenario}" if len(parent.members) > 1 else ""
+    seed = search_seed(parent.seed, trial.run, parent.algorithm)
+    tags = {f"{'machine' if k in _HARDWARE else 'version'}.{k}": v for k, v in machine.items()}
+    tags |= {"error": trial.error} if trial.error else {}
+    points = []
+    if curve := trial.curve:
+        names = ("initial", "score", "fine_score", "evaluations", "seconds")
+        kept = _thinned(len(curve.best))
+        points = _scalars({**trial.notes, **{name: getattr(trial, name) for name in names}})
+        points += _series("best_so_far", curve.best[kept], curve.evaluations[kept])
+    return Entry(
+        name=f"{parent.name}{where}, run {trial.run}"[-MAX_NAME:],
+        status=status(trial.error),
+        params=_texts({**member.settings, "run": trial.run, "search_seed": seed}),
+        tags=_texts({TRIAL_TAG: identity(member.group, trial.run), **tags}),
+        points=points,
+    )
+
+
+def parent_entry(parent: Parent, trials: Iterable[Trial], budget: int) -> Entry:
+    """It has the settings that all members share. The trials pass through one at a time."""
+    first, *others = (member.settings for member in parent.members)
+    shared = {
+        key: value for key, value in first.items() if all(o.get(key) == value for o in others)
+    }
+    steps = np.unique(np.linspace(1, budget, CURVE_POINTS).round().astype(np.int64))
+    rows, failed, total = [], 0, np.zeros(len(steps))
+    for trial in trials:
+        if trial.curve:
+            rows.append((trial.score, trial.initial, trial.seconds))
+            total += _best_at(trial.curve, steps)
+        else:
+            failed += 1
+    points = _scalars({"runs": len(rows), "failed": failed})
+    if rows:
+        points += _scalars(_statistics(np.array(rows), parent.maximise))
+        points += _series("mean_best_so_far", total / len(rows), steps)
+    return Entry(parent.name[:MAX_NAME], status(False), _texts(shared), _texts(parent.tags), points)
+
+
+def _statistics(rows: np.ndarray, maximise: bool) -> dict[str, float]:
+    scores, initial, seconds = rows.T
+    low, high = scores.min(), scores.max()
+    return {
+        "mean": scores.mean(),
+        "std": scores.std(ddof=1) if len(scores) > 1 else math.nan,
+        "best": high if maximise else low,
+        "worst": low if maximise else high,
+        "initial": initial.mean(),
+        "seconds": seconds.mean(),
+    }
+
+
+def _best_at(curve: Curve, steps: np.ndarray) -> np.ndarray:
+    return curve.best[np.searchsorted(curve.evaluations, steps, "right") - 1]
+
+
+def _thinned(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, CURVE_POINTS).round().astype(int))
+
+
+def _scalars(values: Mapping[str, float]) -> list[Point]:
+    return [(name, float(value), 0) for name, value in values.items() if math.isfinite(value)]
+
+
+def _series(name: str, values: np.ndarray, steps: np.ndarray) -> list[Point]:
+    pairs = zip(values.tolist(), steps.tolist(), strict=True)
+    return [(name, value, step) for value, step in pairs if math.isfinite(value)]
+
+
+def _texts(values: Mapping[str, Any]) -> dict[str, str]:
+    """PostgreSQL takes no NUL."""
+    return {key: str(value)[:MAX_VALUE].replace("\0", "") for key, value in values.items()}
