@@ -1,0 +1,196 @@
+"""How the platform scales: workers, overhead, tracking, and 100 000 trials.
+
+    python benchmarks/scaling.py [--quick]
+
+It needs two idle cores and PostgreSQL. Each study runs in a new process and an empty folder.
+"""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import shlex
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter, process_time
+
+import psutil
+
+from wsnlab import Study
+from wsnlab.algorithms import find
+from wsnlab.platform._session import Options, publish, session
+from wsnlab.platform._tracking import Tracker
+from wsnlab.studies import expand
+
+LOCAL = [sys.executable, str(Path(__file__).parents[1] / "infra" / "local.py")]
+WARM_UP_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Sizes:
+    paper_runs: int
+    few: int
+    many: int
+    through_server: int
+
+
+FULL, QUICK = Sizes(200, 10_000, 100_000, 500), Sizes(10, 200, 1_000, 20)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Seconds. CPU times are those during the trials. `end` stops Ray and awaits MLflow."""
+
+    trials: float
+    report: float
+    end: float
+    driver_cpu: float
+    writer_cpu: float
+    driver_megabytes: float
+
+
+def tiny(trials: int) -> Study:
+    """Trials so short that the platform's share shows."""
+    problem = {"kind": "area", "width": 20, "height": 20, "mobile": 4, "radius": 3}
+    keys = {"problem": problem, "budget": {"evaluations": 100}, "algorithm": [{"name": "abc"}]}
+    return Study(name="tiny", runs=trials, **keys)
+
+
+def timed(study: Study, workers: int, results: Path, tracking: bool = False) -> Timing:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(_timed, study, workers, results, tracking).result()
+
+
+def _timed(study: Study, workers: int, results: Path, tracking: bool) -> Timing:
+    plan = expand(study)
+    with session(plan, Options(results, workers, None, None, tracking, False)) as lab:
+        # Other seeds' trials start every worker. They belong to no parent, so MLflow gets none.
+        seed, deadline = study.seed, float("inf")
+        while perf_counter() < deadline:
+            lab.scheduler.compute(expand(study.replace(seed=(seed := seed + 1))).groups, 8)
+            deadline = min(deadline, perf_counter() + WARM_UP_SECONDS)
+        began, driver, writer = perf_counter(), process_time(), _writer_cpu()
+        lab.scheduler.compute(plan.groups, study.runs)
+        computed, driver, writer = perf_counter(), process_time() - driver, _writer_cpu() - writer
+        publish(lab.store, plan)
+        reported = perf_counter()
+    end, peak = perf_counter() - reported, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return Timing(computed - began, reported - computed, end, driver, writer, megabytes)
+
+
+def _writer_cpu() -> float:
+    children = psutil.Process().children()
+    writers = [p for p in children if any(word.endswith(".writer") for word in p.cmdline())]
+    return sum(sum(writer.cpu_times()[:2]) for writer in writers)
+
+
+def bare_seconds(study: Study) -> float:
+    """The same trials in a plain loop: drawing the instance, searching and scoring."""
+    [group] = expand(study).groups
+    algorithm, marks = find(group.entrant.name), []
+    for run in range(study.runs + 1):
+        instance = group.scenario.instance(study.seed, run)
+        _ = instance.initial, algorithm.search(instance, {}, group.budget, run, run)
+        marks.append(perf_counter())
+    return marks[-1] - marks[0]
+
+
+def tracked_rate(folder: Path, name: str, uri: str) -> float:
+    """Trials a second, from when the writer has connected until MLflow has everything."""
+    marks: list[float] = []
+    with Tracker(folder, name, uri) as tracker:
+        sent = tracker.finish(lambda left: marks.append(perf_counter()) if left or marks else None)
+        if sent is None:
+            sys.exit(f"MLflow failed: {tracker.error}")
+        return sent / (perf_counter() - marks[0]) if marks else float("nan")
+
+
+@contextmanager
+def servers(folder: Path) -> Iterator[dict[str, str]]:
+    try:
+        subprocess.run(
+            [*LOCAL, "up", f"--folder={folder}", "--nodes=0"], check=True, stdout=subprocess.DEVNULL
+        )
+        lines = (folder / "env").read_text().splitlines()
+        yield dict(shlex.split(line)[1].split("=", 1) for line in lines)
+    finally:
+        subprocess.run([*LOCAL, "down", f"--folder={folder}", "--erase"], stdout=subprocess.DEVNULL)
+
+
+def show(label: str, text: str) -> None:
+    print(f"{label:44}{text}", flush=True)
+
+
+def whole_command(root: Path) -> None:
+    """The first run fills the caches."""
+    for name in ("first", "second"):
+        began = perf_counter()
+        line = [sys.executable, "-m", "wsnlab", "run", "ozturk-2011", f"--results={root / name}"]
+        subprocess.run(line, check=True, capture_output=True)
+    show("wsnlab run ozturk-2011, all included", f"{perf_counter() - began:.1f} s")
+
+
+def workers_and_tracking(sizes: Sizes, root: Path) -> None:
+    study = Study.load("ozturk-2011").replace(runs=sizes.paper_runs)
+    one, two = (timed(study, workers, root / f"paper-{workers}") for workers in (1, 2))
+    show(f"ozturk-2011, {2 * study.runs} trials, 1 worker", f"{one.trials:.2f} s")
+    show("  2 workers", f"{two.trials:.2f} s: {one.trials / two.trials:.2f} times as fast")
+    tracked = timed(study, 2, root / "paper-tracked", tracking=True)
+    lost = f"{tracked.trials - two.trials:+.2f} s, for {tracked.writer_cpu:.2f} s of its CPU"
+    show("  2 workers, tracked", f"{tracked.trials:.2f} s: {lost}")
+    show("  wait at the end", f"{tracked.end:.1f} s tracked, {two.end:.1f} s not")
+
+
+def overhead(sizes: Sizes, root: Path) -> None:
+    study, each = tiny(sizes.few), 1000 / sizes.few
+    bare, timing = bare_seconds(study) * each, timed(study, 1, root / "overhead")
+    show("a tiny trial in a plain loop", f"{bare:.3f} ms")
+    show("  the platform's overhead, 1 worker", f"{timing.trials * each - bare:.3f} ms")
+    show("  the driver's CPU", f"{timing.driver_cpu * each:.3f} ms")
+
+
+def growth(sizes: Sizes, root: Path) -> None:
+    for tracking in (False, True):
+        for trials in (sizes.few, sizes.many):
+            t = timed(tiny(trials), 2, root / f"growth-{tracking}-{trials}", tracking)
+            show(
+                f"{trials} tiny trials, {'tracked' if tracking else 'not tracked'}",
+                f"trials {t.trials:.1f} s ({1000 * t.trials / trials:.3f} ms each), report "
+                f"{t.report:.1f} s, end {t.end:.1f} s, driver {t.driver_megabytes:.0f} MB",
+            )
+
+
+def tracking_rates(sizes: Sizes, root: Path) -> None:
+    """From stores that are complete, so that the writer has the machine to itself."""
+    timed(tiny(sizes.through_server), 0, root / "few")
+    large, small = root / "overhead" / "tiny", root / "few" / "tiny"
+    with servers(root / "cluster") as env:
+        for label, folder, uri in (
+            ("SQLite", large, f"sqlite:///{root / 'rate.db'}"),
+            ("PostgreSQL", large, env["MLFLOW_DATABASE"]),
+            ("a server on PostgreSQL", small, env["MLFLOW_TRACKING_URI"]),
+        ):
+            show(f"tracking into {label}", f"{tracked_rate(folder, label, uri):.0f} trials/s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="sizes that only show that it works")
+    sizes = QUICK if parser.parse_args().quick else FULL
+    for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
+        os.environ.pop(name, None)
+    with tempfile.TemporaryDirectory() as scratch:
+        whole_command(Path(scratch))
+        for measure in (workers_and_tracking, overhead, growth, tracking_rates):
+            measure(sizes, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
