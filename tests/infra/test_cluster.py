@@ -1,0 +1,337 @@
+"""Real Ray nodes, MLflow server and PostgreSQL, with things breaking in the middle of a study.
+
+Each study must end with the scores of an undisturbed run, and each trial in MLflow exactly once.
+"""
+
+import os
+import shlex
+import shutil
+import signal
+import sys
+from collections import Counter
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import psycopg
+import pytest
+from laboratory import (
+    FIELD,
+    WSNLAB,
+    assert_tracked_once,
+    background,
+    command,
+    compute,
+    living,
+    scores,
+    stored,
+    tracked,
+    wait_for,
+    write_study,
+)
+
+import wsnlab
+from wsnlab.platform._tracking.uri import default_uri
+
+pytestmark = pytest.mark.system
+
+LOCAL = [sys.executable, str(Path(__file__).parents[2] / "infra" / "local.py")]
+RUNS, FREE = 16, 8
+# Each trial signs a ledger. After the first few they wait for as long as there is a gate.
+GATED = """
+import os, time
+from pathlib import Path
+
+@wsnlab.algorithm("gated")
+def gated(problem, rng):
+    with open({ledger!r}, "a") as ledger:
+        print(rng.random(), os.getpid(), Path.cwd().name, file=ledger)
+    if len(Path({ledger!r}).read_text().splitlines()) > {free}:
+        while Path({gate!r}).exists():
+            time.sleep(0.05)
+    while not problem.exhausted:
+        problem.evaluate(rng.uniform(problem.lower, problem.upper))
+"""
+VIOLENT = """
+import os
+import numba
+
+@wsnlab.algorithm("aborts")
+def aborts(problem, rng):
+    os.abort()
+
+@wsnlab.algorithm("spins")
+@numba.njit
+def spins(problem, rng):
+    while rng.random() >= 0:
+        pass
+"""
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, *words, env=None):
+        done = command(*words, "--folder", self.folder, program=LOCAL, env=env)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    def up(self):
+        self("up", "--cpus=1")
+
+    @property
+    def env(self):
+        lines = (self.folder / "env").read_text().splitlines()
+        return dict(shlex.split(line)[1].split("=", 1) for line in lines)
+
+    @property
+    def uri(self):
+        return self.env["MLFLOW_TRACKING_URI"]
+
+    def processes(self):
+        pids = [word for word in self("status").split() if word.isdigit()]
+        leaders = [psutil.Process(int(pid)) for pid in pids]
+        return leaders + [child for p in leaders for child in p.children(recursive=True)]
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.up()
+        yield cluster
+        processes = cluster.processes()
+    finally:
+        cluster("down", "--erase")
+    assert not living(processes) and not cluster.folder.exists()
+
+
+@pytest.fixture
+def cluster(stack):
+    """Whatever an earlier test killed is running again."""
+    stack.up()
+    return stack
+
+
+class Study:
+    """A study with a site file and a plug-in, which can be held halfway."""
+
+    def __init__(self, folder):
+        self.folder, self.name, self.log = folder, folder.name, folder / "log"
+        self._ledger, self._gate = folder / "ledger", folder / "gate"
+        plugin = GATED.format(ledger=str(self._ledger), gate=str(self._gate), free=FREE)
+        keys = {"name": self.name, "runs": RUNS, "problem": FIELD | {"static": "static.csv"}}
+        self.path = write_study(folder / "files", "abc", "gated", plugin=plugin, **keys)
+        self.path.with_name("static.csv").write_text("x,y\n3,4\n20,25\n")
+        self.results = folder / "results" / self.name
+        self.undisturbed = scores(compute(self.path, folder / "undisturbed")[0])
+        self._ledger.write_text("")
+
+    def signatures(self):
+        """Each start of a gated trial: its first draw, its process and its working folder."""
+        return [line.split() for line in self._ledger.read_text().splitlines()]
+
+    @contextmanager
+    def halfway(self, env, *options):
+        """The running command, with both workers held in a trial."""
+        self._gate.touch()
+        line = [*WSNLAB, "run", self.path, *options]
+        with background(line, self.log, env, self.folder) as driver:
+            wait_for(lambda: len(self.signatures()) >= FREE + 2 or driver.poll() is not None)
+            assert driver.poll() is None, self.log.read_text()
+            yield driver
+
+    def release(self, driver):
+        self._gate.unlink()
+        return driver.wait(200)
+
+    def run(self, env, *options):
+        return command("run", self.path, *options, env=env, cwd=self.folder)
+
+    def assert_whole(self, uri):
+        runs = stored(self.results)
+        assert scores(runs) == self.undisturbed and len(runs) == 2 * RUNS
+        assert_tracked_once(uri, self.name, runs)
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study(tmp_path)
+
+
+def test_two_nodes_need_none_of_the_drivers_files(cluster, study):
+    with study.halfway(cluster.env) as driver:
+        shutil.rmtree(study.path.parent)
+        assert study.release(driver) == 0, study.log.read_text()
+    assert {folder for *_, folder in study.signatures()} == {"node-1", "node-2"}
+    assert len(study.signatures()) == RUNS
+    study.assert_whole(cluster.uri)
+    assert "warning: MLflow" not in study.log.read_text()
+
+
+def test_a_worker_is_killed(cluster, study):
+    with study.halfway(cluster.env) as driver:
+        os.kill(int(study.signatures()[-1][1]), signal.SIGKILL)
+        assert study.release(driver) == 0, study.log.read_text()
+    assert len(study.signatures()) > RUNS
+    study.assert_whole(cluster.uri)
+
+
+def test_a_node_joins_and_another_is_killed(cluster, study):
+    with study.halfway(cluster.env) as driver:
+        doomed, newcomer = study.signatures()[-1][2], cluster("add-node")
+        wait_for(lambda: newcomer in {folder for *_, folder in study.signatures()})
+        cluster("kill", doomed)
+        assert study.release(driver) == 0, study.log.read_text()
+    assert len(study.signatures()) > RUNS
+    study.assert_whole(cluster.uri)
+
+
+@pytest.mark.parametrize(
+    ("ending", "embedded"),
+    [
+        (signal.SIGKILL, False),
+        (signal.SIGINT, False),
+        (signal.SIGKILL, True),
+        (signal.SIGINT, True),
+    ],
+    ids=["killed", "interrupted", "embedded-killed", "embedded-interrupted"],
+)
+def test_the_driver_is_stopped_and_run_again(cluster, study, ending, embedded):
+    env, uri = ({}, default_uri(study.results.parent)) if embedded else (cluster.env, cluster.uri)
+    with study.halfway(env, "--workers=2") as driver:
+        workers = [psutil.Process(int(pid)) for _, pid, _ in study.signatures()[-2:]]
+        started = [*driver.children(recursive=True), *workers]
+        (os.killpg if ending == signal.SIGINT else os.kill)(driver.pid, ending)
+        assert driver.wait(30) == (130 if ending == signal.SIGINT else -ending)
+        wait_for(lambda: not living(started), 60)
+        study.release(driver)
+    assert "Traceback" not in study.log.read_text()
+    kept, signed = stored(study.results), len(study.signatures())
+    gated = (kept.algorithm == "gated").sum()
+    assert 0 < gated < RUNS
+    again = study.run(env, "--workers=2")
+    assert f"{2 * RUNS - len(kept)} of them computed now" in again.stdout, again.stderr
+    assert len(study.signatures()) - signed == RUNS - gated
+    study.assert_whole(uri)
+
+
+def test_mlflow_is_lost_midway_and_down_at_the_start_of_another(cluster, study, tmp_path_factory):
+    def begun():
+        with psycopg.connect(cluster.env["MLFLOW_DATABASE"]) as database:
+            query = "SELECT 1 FROM runs JOIN experiments e USING (experiment_id) WHERE e.name = %s"
+            return len(database.execute(query, [study.name]).fetchall()) > 3
+
+    with study.halfway(cluster.env) as driver:
+        wait_for(begun)
+        cluster("kill", "mlflow")
+        assert study.release(driver) == 0
+    other = Study(tmp_path_factory.mktemp("untracked"))
+    done = other.run(cluster.env)
+    assert done.returncode == 0
+    assert "wsnlab sync" in done.stderr and "wsnlab sync" in study.log.read_text()
+    cluster.up()
+    for each in (study, other):
+        assert command("sync", each.results, "--tracking-uri", cluster.uri).returncode == 0
+        each.assert_whole(cluster.uri)
+
+
+def test_plugins_that_crash_or_hang_fail_alone(cluster, tmp_path):
+    keys = {"name": "violent", "time_limit": 1}
+    path = write_study(tmp_path, "aborts", "abc", "spins", plugin=VIOLENT, **keys)
+    done = command("run", path, env=cluster.env, cwd=tmp_path)
+    assert done.returncode == 1, done.stderr
+    runs = stored(tmp_path / "results" / "violent")
+    assert scores(runs) == scores(compute(write_study(tmp_path, "abc"), tmp_path)[0])
+    assert Counter(zip(runs.algorithm, runs.error.fillna(""), strict=True)) == {
+        ("aborts", "its process crashed: Aborted"): 3,
+        ("abc", ""): 3,
+        ("spins", "it did not finish within the time_limit of 1 s"): 3,
+    }
+    assert_tracked_once(cluster.uri, "violent", runs)
+
+
+def test_a_second_command_is_refused_but_a_second_study_is_not(cluster, study):
+    """Both studies write to the one SQLite database of their results folder."""
+    env, uri = cluster.env | {"MLFLOW_TRACKING_URI": ""}, default_uri(study.results.parent)
+    with study.halfway(env) as driver:
+        second = study.run(env)
+        assert second.returncode == 2 and "another wsnlab command" in second.stderr
+        other = write_study(study.folder / "other", "pso")
+        runs, _ = compute(other, study.results.parent, tracking=True)
+        assert study.release(driver) == 0
+    study.assert_whole(uri)
+    assert_tracked_once(uri, "small", runs)
+
+
+def test_a_full_disk(cluster, tmp_path):
+    """The disk is a small one in memory, which only this test's commands see."""
+    path = write_study(tmp_path, "abc", name="full", runs=150)
+    script = """
+        mkdir results && mount -t tmpfs -o size=300k disk results || exit
+        "$@" run study.toml 2> full.log; echo $? > full.status
+        cp -r results/full when-full
+        mount -o remount,size=100m results
+        "$@" run study.toml && cp -r results/full afterwards
+    """
+    unshare = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else [])]
+    done = command(
+        "sh", "-c", script, "sh", *WSNLAB, program=unshare, env=cluster.env, cwd=tmp_path
+    )
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "full.status").read_text() == "2\n"
+    message = (tmp_path / "full.log").read_text()
+    assert "disk is full" in message and "Traceback" not in message
+    kept, runs = stored(tmp_path / "when-full"), stored(tmp_path / "afterwards")
+    assert 0 < len(kept) < 150 and f"{150 - len(kept)} of them computed now" in done.stdout
+    assert scores(runs) == scores(compute(path, tmp_path / "undisturbed")[0])
+    assert_tracked_once(cluster.uri, "full", runs)
+
+
+def test_tracking_straight_into_postgresql_keeps_its_password(cluster, study):
+    database = cluster.env["MLFLOW_DATABASE"]
+    done = study.run(cluster.env, "--tracking-uri", database)
+    study.assert_whole(cluster.uri)
+    password = psycopg.conninfo.conninfo_to_dict(database)["password"]
+    files = [*study.folder.rglob("*"), *cluster.folder.glob("*.log")]
+    assert password not in done.stdout + done.stderr
+    assert not [path for path in files if path.is_file() and password.encode() in path.read_bytes()]
+    assert not [p for p in cluster.processes() if password in " ".join(p.cmdline())]
+
+
+def test_tuning_keeps_its_history_in_postgresql(cluster, tmp_path):
+    path = write_study(tmp_path, "abc", name="tuned", tune={"trials": 6, "runs": 4})
+    storage = cluster.env["OPTUNA_DATABASE"]
+    done = command("tune", path, "--storage", storage, env=cluster.env, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    alone = command("tune", path, "--workers=0", "--no-tracking", "--results=alone", cwd=tmp_path)
+    assert alone.returncode == 0, alone.stderr
+    tables = [
+        (tmp_path / root / "tuned" / "tuning.csv").read_text() for root in ("results", "alone")
+    ]
+    assert tables[0] == tables[1]
+    with psycopg.connect(storage) as database:
+        assert database.execute("SELECT count(*) FROM trials").fetchone() == (6,)
+    assert len(tracked(cluster.uri, "tuned")[0]) >= 6
+
+
+def test_a_driver_without_the_token_is_refused(cluster, tmp_path):
+    env = cluster.env | {"HOME": str(tmp_path)}
+    del env["RAY_AUTH_TOKEN_PATH"]
+    done = command("run", write_study(tmp_path, "abc"), "--no-tracking", env=env, cwd=tmp_path)
+    assert done.returncode == 2 and "token" in done.stderr
+
+
+def test_a_node_with_another_version_is_refused(cluster, study, tmp_path_factory):
+    other = tmp_path_factory.mktemp("other")
+    shutil.copytree(Path(wsnlab.__file__).parent, other / "wsnlab")
+    (other / "wsnlab" / "_version.py").write_text('__version__ = "0.0.1"')
+    with study.halfway(cluster.env) as driver:
+        node = cluster("add-node", env={"PYTHONPATH": str(other)})
+        try:
+            assert driver.wait(200) == 2
+        finally:
+            cluster("kill", node)
+    assert "has wsnlab 0.0.1" in study.log.read_text()
+    assert "Traceback" not in study.log.read_text()

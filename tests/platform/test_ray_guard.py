@@ -1,0 +1,56 @@
+"""A head is never started unguarded. tests/infra/test_loopback.py records what real ones do."""
+
+import os
+from pathlib import Path
+
+import pytest
+from laboratory import free_port
+
+from wsnlab import InputError
+from wsnlab.platform._execution import cluster
+
+
+@pytest.fixture
+def ray(monkeypatch):
+    for name, value in (cluster.QUIET | cluster.ONE_MACHINE).items():
+        monkeypatch.setenv(name, value)
+    import ray
+
+    return ray
+
+
+def at_start(ray, monkeypatch, look):
+    """What `look` finds at the moment when a head would be started."""
+    found = []
+    monkeypatch.setattr(ray, "init", lambda **options: found.append((options, look())))
+    with cluster.ray_session(1, None):
+        pass
+    [(options, seen)] = found
+    assert (options["address"], options["include_dashboard"]) == ("local", False)
+    return seen
+
+
+def test_the_api_server_is_disabled_while_a_head_starts(ray, monkeypatch):
+    node = ray._private.node.Node
+    real = node.start_api_server
+    assert "start_api_server" in node.start_head_processes.__code__.co_names
+    assert at_start(ray, monkeypatch, lambda: node.start_api_server) is not real
+    assert node.start_api_server is real
+
+
+def test_without_that_method_the_head_gets_a_guarded_home(ray, monkeypatch):
+    monkeypatch.delattr(ray._private.node.Node, "start_api_server")
+    before = dict(os.environ)
+    guard = at_start(
+        ray, monkeypatch, lambda: (Path.home() / "ray_bootstrap_config.yaml").read_text()
+    )
+    assert guard == "{}"
+    assert dict(os.environ) == before
+
+
+@pytest.mark.parametrize("form", ["127.0.0.1:{}", "ray://me:hunter2@127.0.0.1:{}", "127.0.0.1:x{}"])
+def test_a_dead_address_is_refused_without_its_password(ray, form):
+    address = form.format(free_port())
+    with pytest.raises(InputError, match="cannot be joined") as refusal:
+        cluster.ray_session(None, address).__enter__()
+    assert "hunter2" not in str(refusal.value)
