@@ -156,5 +156,6 @@ def _in_words(results: Results, claim: Claim) -> str:
         "falls-least": f"falls less than that of {rivals} {stretch}, {_TESTED}",
         "between": f"averages {say.listed(limits)}{where}",
     }[str(claim.rule)]
+    named = measure if measure == "score" else f"'{measure}' column"
     share = f" At least {claim.share:.0%} of the cases must hold." if claim.share < 1 else ""
-    return f"The measure '{measure}' of {own} {text}.{share}"
+    return f"The {named} of {own} {text}.{share}"

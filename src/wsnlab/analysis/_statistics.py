@@ -9,6 +9,8 @@ ALPHA = 0.05
 RESAMPLES = 2000
 # Past this many values the bootstrap of a mean is the normal interval, at far greater cost.
 MOST_RESAMPLED = 1000
+# Up to this many pairs SciPy too tries every choice of signs, but with ties it takes a second.
+MOST_ENUMERATED = 13
 # Two sums of the same moves in another order differ by rounding, which is no win.
 TIE = 1e-9
 
@@ -29,7 +31,20 @@ def signed_rank_test(gaps: np.ndarray) -> float:
     """The two-sided p that differences are symmetric about 0. Zeros are left out of the ranks."""
     from scipy.stats import wilcoxon
 
-    return float(wilcoxon(gaps).pvalue) if np.count_nonzero(gaps) > 1 else 1.0
+    if not gaps.any():
+        return 1.0
+    return _enumerated(gaps) if gaps.size <= MOST_ENUMERATED else float(wilcoxon(gaps).pvalue)
+
+
+def _enumerated(gaps: np.ndarray) -> float:
+    """The p of the sum of the positive ranks, among its values under every choice of signs."""
+    from scipy.stats import rankdata
+
+    gaps = gaps[gaps != 0]
+    ranks = rankdata(np.abs(gaps))
+    sums = (np.arange(2**gaps.size)[:, None] >> np.arange(gaps.size) & 1) @ ranks
+    found = ranks[gaps > 0].sum()
+    return min(1.0, 2 * float(min(np.mean(sums <= found), np.mean(sums >= found))))
 
 
 def rank_biserial(gaps: np.ndarray) -> float:

@@ -15,7 +15,7 @@ from wsnlab.analysis._summary import tuning_table
 from wsnlab.studies import Plan
 
 _PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "evidence", "remark"}
-_PROSE |= {"verdict", "parameter", "parameters", "significant"}
+_PROSE |= {"verdict", "parameter", "parameters", "significant", "name", "code"}
 
 
 @dataclass(frozen=True)

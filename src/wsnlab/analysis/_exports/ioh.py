@@ -28,8 +28,9 @@ def _write_group(results: Results, group: Group, number: int, folder: Path) -> N
     for trial in results.trials(group):
         if trial.curve is None or trial.placement is None:
             continue
-        valid = ~np.isnan(trial.curve.best)
-        spent, best = trial.curve.evaluations[valid].tolist(), trial.curve.best[valid].tolist()
+        # Readers take the row of evaluation 1 for a run's start, even if it has no valid plan yet.
+        spent = trial.curve.evaluations.tolist()
+        best = np.nan_to_num(trial.curve.best, nan=np.inf).tolist()
         lines += ["evaluations raw_y", *(f"{n} {y!r}" for n, y in zip(spent, best, strict=True))]
         x = trial.placement.ravel().tolist() if results.plan.maximise else []
         found = {"evals": spent[best.index(best[-1])], "y": best[-1], "x": x}

@@ -1,6 +1,7 @@
 """Drawing one field: its ground, its sensors and their moves."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -48,8 +49,8 @@ def draw_field(
         axes.plot(*scene.start.T, "o", color="white", mec=GREY, ms=0.8 * size, label="start")
         draw_arrows(axes, scene.start, mobile - scene.start)
     if len(mobile):
-        style = {"color": MOBILE, "mec": "white", "mew": size / 9, "ms": size, "clip_on": False}
-        axes.plot(*mobile.T, "o", label="mobile sensor", zorder=4, **style)
+        (dots,) = axes.plot(*mobile.T, "o", color=MOBILE, mec="white", mew=size / 9, ms=size)
+        dots.set(label="mobile sensor", zorder=4, clip_on=False)
     axes.set(xlim=(-margin, site.width + margin), ylim=(-margin, site.height + margin))
     axes.set_aspect("equal")
     axes.spines[:].set_visible(True)
@@ -59,8 +60,8 @@ def draw_field(
 def draw_arrows(axes: Axes, tails: np.ndarray, steps: np.ndarray) -> None:
     """Arrows to scale. A step of nothing draws none."""
     if (moved := steps.any(axis=1)).any():
-        true_to_scale = {"angles": "xy", "scale_units": "xy", "scale": 1}
-        shaft = {"units": "inches", "width": 0.011, "headwidth": 5, "headlength": 7}
+        true_to_scale: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
+        shaft: dict[str, Any] = {"units": "inches", "width": 0.011, "headwidth": 5, "headlength": 7}
         axes.quiver(*tails[moved].T, *steps[moved].T, color=INK, zorder=5, **true_to_scale, **shaft)
 
 
@@ -120,7 +121,7 @@ def _polygons(rings: tuple[np.ndarray, ...]) -> Path:
 def _targets(axes: Axes, instance: Instance, size: float) -> None:
     """Each target with the disk that a sensor must reach."""
     targets, across = instance.scene.targets, 2 * instance.scene.radius
-    where = {"units": "xy", "offsets": targets, "offset_transform": axes.transData}
+    where: dict[str, Any] = {"units": "xy", "offsets": targets, "offset_transform": axes.transData}
     disks = EllipseCollection(across, across, 0, fc="#74b0d655", ec=TARGET, lw=0.4, **where)
     axes.add_collection(disks, autolim=False)
     axes.plot(*targets.T, "+", color=TARGET, ms=size, label="target")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -34,16 +35,16 @@ def site_map(scenario: Scenario, instance: Instance, placement: np.ndarray) -> F
     )
     draw_field(axes, scenario, instance, placement, pixels=1300, size=7, moves=True)
     if len(placement) <= _MOST_NUMBERED:
-        names = site.mobile_ids or ()
-        names = names if len(names) == len(placement) else range(1, len(placement) + 1)
+        ids = site.mobile_ids or ()
+        names = ids if len(ids) == len(placement) else range(1, len(placement) + 1)
         for name, point in zip(names, placement, strict=True):
-            beside = {"xytext": (4, 4), "textcoords": "offset points"}
+            beside: dict[str, Any] = {"xytext": (4, 4), "textcoords": "offset points"}
             axes.annotate(short(str(name), 14), point, fontsize=7, color=INK, zorder=6, **beside)
     corner = site.frame.to_lonlat([0, 0]) if site.frame.geographic else site.frame.to_user([0, 0])
     east = north = ""
     if corner is not None and corner.any():
-        names = ("longitude", "latitude") if site.frame.geographic else ("x =", "y =")
-        east, north = (f" of {name} {value:.9g}" for name, value in zip(names, corner, strict=True))
+        words = ("longitude", "latitude") if site.frame.geographic else ("x =", "y =")
+        east, north = (f" of {name} {value:.9g}" for name, value in zip(words, corner, strict=True))
     axes.set(xlabel=f"Metres east{east}", ylabel=f"Metres north{north}")
     sensors = f"{len(placement)} mobile sensor{'s' * (len(placement) != 1)}"
     title = f"{sensors} of range {scenario.radius:g} m: {_outcome(instance, placement)}"
@@ -59,7 +60,7 @@ def trial_map(group: Group, trial: Trial) -> Figure:
     stages = list(_stages(group, trial, instance))
     width, height = _panel(scenario, 2.5 if len(stages) > 1 else 3.2)
     side = max(0.15, (3.5 - len(stages) * width) / 2)
-    margins = {"left": side, "right": side, "top": 0.62, "bottom": 0.4}
+    margins: dict[str, Any] = {"left": side, "right": side, "top": 0.62, "bottom": 0.4}
     gap = max(0.12, 2.1 - width)
     figure, panels = sheet(len(stages), columns=4, panel=(width, height), gap=(gap, 0), **margins)
     for axes, stage in zip(panels, stages, strict=True):

@@ -55,6 +55,7 @@ def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figur
     searched = any(len(curve.best) > 1 for runs in curves.values() for curve in runs)
     figure, panels = sheet(1 + searched, key={label: looks[label] for label in curves})
     sign, percent = 1 if plan.maximise else -1, 100 / plan.study.runs
+    earliest = []
     for label, runs in curves.items():
         finals = np.array([curve.best[-1] for curve in runs])
         levels = np.quantile(
@@ -67,12 +68,14 @@ def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figur
             marks = _marks(runs)
             reached = sign * held(runs, "best", "evaluations", marks) >= sign * target
             shares = reached.sum(axis=0) * percent
+            earliest.append(marks[shares > 0].min(initial=marks[-1]))
             panels[1].step(marks, shares, where="post", markevery=[-1], **looks[label].line)
     panels[0].set(xlabel=f"Target: {say.score_name(plan).lower()}", ylabel="Runs that reach it (%)")
     if searched:
         panels[0].axvline(target, color="#999999", linewidth=0.8, zorder=1)
         panels[1].set(xlabel="Evaluations", ylabel=f"Runs at {say.score(target, plan)} (%)")
         logarithmic(panels[1])
+        panels[1].set_xlim(left=max(0.8, min(earliest) / 5))
     for axes in panels:
         axes.set_ylim(-3, 103)
     return figure

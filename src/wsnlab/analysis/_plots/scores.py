@@ -52,8 +52,9 @@ def critical_difference(labels: list[str], test: Friedman, looks: Looks) -> Figu
         x, colour = 1 if leftward else count, looks[label].colour
         axes.plot([rank, rank, x], [0, y, y], color=colour, linewidth=1.2, clip_on=False)
         axes.plot(rank, 0, looks[label].marker, color=colour, clip_on=False, zorder=4)
-        text = f"{short(label)}  {rank:.2f}  " if leftward else f"  {rank:.2f}  {short(label)}"
-        axes.text(x, y, text, ha="right" if leftward else "left", va="center")
+        text = f"{short(label)} ({rank:.2f})"
+        beside = x + (count - 1) * (-0.015 if leftward else 0.015)
+        axes.text(beside, y, text, ha="right" if leftward else "left", va="center")
     for row, (first, last) in enumerate(bars):
         ends, y = ranks[[first, last]], 0.55 + 0.45 * row
         axes.plot(ends, [y, y], color=INK, linewidth=3, solid_capstyle="round", clip_on=False)

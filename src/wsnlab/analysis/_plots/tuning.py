@@ -98,7 +98,7 @@ def _candidates(axes: Axes, tuning: Tuning, values: Sequence[Value], look: Look)
         (numbers == 0, "defaults", {"marker": "s", "color": "white", "mec": INK, "ms": 6}),
         (numbers == tuning.winner, "winner", {"marker": "*", "color": INK, "ms": 10}),
     ):
-        axes.plot(x[chosen], y[chosen], linestyle="", label=label, **style)
+        axes.plot(x[chosen], y[chosen], linestyle="", label=label)[0].set(**style)
 
 
 def _key(figure: Figure, axes: Axes) -> None:

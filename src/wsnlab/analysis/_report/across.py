@@ -51,7 +51,7 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
     timed = bool((summary["seconds"] > 0).any())
     figure = along(sweep, column("seconds"), looks, "Search time (s)", log=timed)
     yield gallery.add(figure, ["sweep", "time"], "The mean time of a search.")
-    basis = " Each run's ranks are averaged over the scenarios first."
+    basis = " Each run's ranks are averaged over the scenarios, then ranked again."
     yield from ranking(overall(results), ["sweep", "ranks"], looks, gallery, basis)
 
 

@@ -101,8 +101,8 @@ def _provenance(results: Results) -> Iterator[Block]:
     plan = results.plan
     yield (
         "Save the study below beside the files that it names, and give it to wsnlab run"
-        f"{' --bound' if plan.bound else ''}. Every instance and every random draw follows from the "
-        f"seed, {plan.study.seed}, and the run's number, with any number of workers."
+        f"{' --bound' if plan.bound else ''}. Every instance and every random draw follows from "
+        f"the seed, {plan.study.seed}, and the run's number, with any number of workers."
     )
     keys = plan.study.to_dict() | {"seed": plan.study.seed, "runs": plan.study.runs}
     keys.pop("published", None)

@@ -81,7 +81,9 @@ def _progress(
 ) -> Iterator[Picture]:
     curves = {g.entrant.label: [t.curve for t in trials if t.curve] for g, trials in scored.items()}
     if any(len(curve.best) > 1 for runs in curves.values() for curve in runs):
-        caption = "The best score so far: the median run, and a band between the quartiles."
+        caption = (
+            "The best score so far: its median over the runs, and a band between the quartiles."
+        )
         groups = [(group.scenario.name, group.entrant.label) for group in scored]
         figure = progress.convergence(curves, looks, plan)
         yield gallery.add(figure, [*prefix, "convergence"], caption, groups)

@@ -1,0 +1,97 @@
+import numpy as np
+import pandas as pd
+import pytest
+import scikit_posthocs
+from scipy import stats
+
+from wsnlab.analysis import paired_test
+from wsnlab.analysis._comparison import compare, overall
+from wsnlab.analysis._plots.scores import cliques
+from wsnlab.analysis._statistics import fewest_runs, friedman, holm, interval, rank_biserial
+
+
+@pytest.fixture
+def table():
+    """Four algorithms on 25 instances, which differ far more than the algorithms do."""
+    rng = np.random.default_rng(3)
+    scores = rng.normal(0, 5, (25, 1)) + rng.normal([1.2, 0.7, 0.1, 0], 0.7, (25, 4))
+    return pd.DataFrame(scores, columns=list("abcd"))
+
+
+@pytest.mark.parametrize("runs", [2, 5, 9, 14, 30, 80])
+@pytest.mark.parametrize("decimals", [0, 8])
+def test_the_paired_test_agrees_with_scipy_with_and_without_ties(runs, decimals):
+    a, b = np.random.default_rng(runs).normal([[1], [0]], 2, (2, runs)).round(decimals)
+    assert paired_test(a, b) == pytest.approx(stats.wilcoxon(a, b).pvalue)
+
+
+def test_ties_and_rounding_errors_are_no_evidence():
+    assert paired_test([1, 2, 3], [1, 2, 3]) == 1
+    assert paired_test([0.1 + 0.2] * 30, [0.3] * 30) == 1
+
+
+def test_corrected_p_values_agree_with_scikit_posthocs(table):
+    long = table.melt()
+    expected = scikit_posthocs.posthoc_wilcoxon(long, "value", "variable", p_adjust="holm")
+    pairs = compare(table).pairs
+    assert len(pairs) == 6
+    for pair in pairs:
+        assert pair.p_holm == pytest.approx(expected.loc[pair.first, pair.second])
+
+
+def test_holm_by_hand():
+    assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
+
+
+def test_the_effect_size_by_hand():
+    assert rank_biserial(np.array([3.0, -1, 0, 2, 4])) == pytest.approx((9 - 1) / 10)
+
+
+def test_friedman_and_nemenyi_agree_with_the_libraries(table):
+    test = friedman(table.to_numpy())
+    assert test.p_value == pytest.approx(stats.friedmanchisquare(*table.to_numpy().T).pvalue)
+    assert test.ranks == pytest.approx(table.rank(axis=1, ascending=False).mean())
+    # Demšar (2006) tabulates 2.569 for four algorithms.
+    assert test.critical_difference == pytest.approx(2.569 * np.sqrt(20 / 150), abs=1e-3)
+    apart = np.abs(test.ranks[:, None] - test.ranks) > test.critical_difference
+    assert apart.any()
+    assert (apart == (scikit_posthocs.posthoc_nemenyi_friedman(table) < 0.05)).all(axis=None)
+
+
+def test_bars_join_the_longest_stretches_only():
+    assert list(cliques(np.array([1, 1.5, 2, 2.8, 5]), 1.0)) == [(0, 2), (2, 3)]
+
+
+@pytest.mark.parametrize("runs", [200, 5000])
+def test_the_interval_is_near_students(runs):
+    values = np.random.default_rng(0).normal(size=runs)
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert interval(values) == pytest.approx(expected, abs=0.2 * stats.sem(values))
+
+
+@pytest.mark.parametrize("tests", [1, 3, 15])
+def test_the_fewest_runs_are_just_enough(tests):
+    def least_p(runs):
+        return tests * paired_test(np.arange(1, runs + 1), np.zeros(runs))
+
+    assert least_p(fewest_runs(tests)) < 0.05 <= least_p(fewest_runs(tests) - 1)
+
+
+@pytest.mark.parametrize("algorithms", [2, 4])
+def test_equal_algorithms_seldom_get_a_winner(algorithms):
+    rng = np.random.default_rng(algorithms)
+    studies = rng.normal(size=(500, 12, 1)) + rng.normal(size=(500, 12, algorithms))
+    winners = [compare(pd.DataFrame(study).add_prefix("a")).winner for study in studies]
+    assert np.mean([winner is not None for winner in winners]) <= 0.065
+
+
+def test_scenarios_that_repeat_each_other_add_no_certainty(results_of):
+    scores = {"a": [0.6] * 7 + [0.4] * 3, "b": [0.5] * 10}
+    comparison = overall(results_of(scores, sweep={"radius": list(range(2, 12))}))
+    assert comparison.pairs[0].record == (7, 0, 3)
+    assert comparison.winner is None
+
+
+def test_failing_on_hard_instances_does_not_pay():
+    merit = pd.DataFrame({"quits": [9, 9, np.nan], "stays": [10, 10, 0]})
+    assert compare(merit).order == ["stays", "quits"]
