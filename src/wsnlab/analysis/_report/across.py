@@ -46,6 +46,8 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
         users = set(summary.dropna(subset="higher_order")["algorithm"])
         shown = {label: look for label, look in looks.items() if label in users}
         figure = along(sweep, column("higher_order"), shown, "Share of runs")
+        for axes in figure.axes:
+            (axes.set_ylim if sweep.key else axes.set_xlim)(0, 1.04)
         caption = "The share of runs that needed higher-order Voronoi neighbours."
         yield gallery.add(figure, ["sweep", "higher-order"], caption)
     timed = bool((summary["seconds"] > 0).any())

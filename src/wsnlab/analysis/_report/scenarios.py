@@ -50,7 +50,7 @@ def ranking(
         caption = (
             f"Mean ranks over {test.runs} runs; 1 is best.{basis} Friedman's test gives "
             f"{say.p_clause(test.p_value)}. A bar joins those that Nemenyi's test cannot tell "
-            "apart. It is more cautious than the paired tests, which decide the verdict."
+            "apart. The verdict comes from the paired tests."
         )
         yield gallery.add(scores.critical_difference(comparison.order, test, looks), name, caption)
 
