@@ -150,6 +150,11 @@ def test_encodings_line_ends_and_letter_case_change_nothing(plan, encoding):
     assert keys(plan("# Größe\r\n" + STUDY.upper().replace("\n", "\r\n"), encoding)) == keys(plan())
 
 
+def test_pasted_spaces_and_quoted_numbers_change_nothing(plan):
+    text = STUDY.replace("mobile = 4", 'mobile = "4"').replace("radius = 5", 'radius = "5"')
+    assert keys(plan(text.replace(" ", "\xa0"))) == keys(plan())
+
+
 def test_a_study_can_be_built_in_python(plan):
     built = Study(
         problem={"width": 40, "height": 30, "static": 5, "mobile": 4, "radius": 5},

@@ -23,7 +23,7 @@ def _one_line(text: str) -> str:
 
 
 def _number(value: Any) -> Any:
-    if isinstance(value, bool | str):
+    if isinstance(value, bool):
         raise ValueError(f"must be a number, not {value!r}")
     return value
 

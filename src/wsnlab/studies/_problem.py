@@ -29,6 +29,8 @@ def _file(value: Any) -> Any:
 
 def _count_or_file(low: int, high: int) -> BeforeValidator:
     def check(value: Any) -> Any:
+        if isinstance(value, str) and value.isdecimal():
+            value = int(value)
         if isinstance(value, str | Path):
             return str(value)
         if isinstance(value, bool) or not hasattr(value, "__int__") or value % 1:

@@ -15,6 +15,8 @@ from wsnlab.sites import read_text
 from wsnlab.studies._bundled import bundled_studies
 
 Key = tuple[str | int, ...]
+# Text copied from a page may have no-break spaces, which TOML allows inside quotes alone.
+_PASTED_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 _CAUSES = {
     "missing": "is missing",
     "model_type": "must be a table",
@@ -51,7 +53,7 @@ class Source:
 
     def parse(self) -> dict[str, Any]:
         try:
-            return tomllib.loads(self.text)
+            return tomllib.loads(_PASTED_SPACE.sub(lambda match: match[1] or " ", self.text))
         except tomllib.TOMLDecodeError as error:
             cause, _, place = str(error).rstrip(")").partition(" (at ")
             if re.search(r"Unescaped|hex value", cause):

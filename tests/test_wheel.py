@@ -1,0 +1,79 @@
+"""The package as a user gets it: installed elsewhere, read-only, and run in an empty folder."""
+
+import ipaddress
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+
+pytestmark = pytest.mark.system
+
+
+def call(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def install(source, folder):
+    """A new environment, which borrows this one's dependencies but not its editable wsnlab."""
+    call(sys.executable, "-m", "venv", "--without-pip", folder)
+    python = folder / "bin/python"
+    call(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", source)
+    (packages,) = folder.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    return packages / "wsnlab"
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_it_runs_from_a_read_only_folder_on_loopback_alone(origin, tmp_path, pytestconfig):
+    source = f"git+{pytestconfig.rootpath.as_uri()}"
+    if origin == "wheel":
+        call(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", pytestconfig.rootpath)
+        (source,) = (tmp_path / "dist").glob("*.whl")
+    package, empty, trace = (
+        install(source, tmp_path / "venv"),
+        tmp_path / "empty",
+        tmp_path / "trace",
+    )
+    empty.mkdir()
+    assert (package / "py.typed").exists()
+    assert (package / "studies/bundled/plugins/peers.py").exists()
+
+    # File modes do not bind root, so the folder is mounted read-only, beside a network of loopback.
+    confined = 'ip link set lo up && mount --bind -o ro "$0" "$0" && ! touch "$0/x" && exec "$@"'
+    traced = [
+        "strace",
+        "-f",
+        "--seccomp-bpf",
+        "-e",
+        "trace=connect,bind,sendto,sendmsg",
+        "-o",
+        trace,
+    ]
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    command = [tmp_path / "venv/bin/wsnlab", "run", "ozturk-2011"]
+    out = call(
+        "unshare",
+        "-rnm",
+        "sh",
+        "-c",
+        confined,
+        package,
+        *traced,
+        *command,
+        cwd=empty,
+        env=environment,
+    )
+
+    assert "60 trials, 60 of them computed now" in out
+    assert (empty / "results/ozturk-2011/report.html").exists()
+    assert (empty / "results/mlflow.db").exists()
+    found = re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"(?:::ffff:)?([^"]+)"', trace.read_text())
+    assert found
+    assert [
+        address for address in set(found) if not ipaddress.ip_address(address).is_loopback
+    ] == []
