@@ -25,6 +25,8 @@ QUIET = [
 
 def browse(page, address, folder):
     page.goto(f"{address}/#/experiments")
+    page.get_by_text("Model training", exact=True).first.click()
+    page.goto(f"{address}/#/experiments")
     page.get_by_role("link", name="small", exact=True).click()
     page.get_by_role("link", name="pso", exact=True).wait_for()
     runs = page.inner_text("body")

@@ -47,6 +47,8 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[Any]:
             # In case Ray was imported before, with another environment.
             constants = ray._private.ray_constants
             stack.enter_context(mock.patch.object(constants, "ENABLE_RAY_CLUSTER", not local))
+            # It would print each worker's death, which the scheduler deals with, among the results.
+            stack.enter_context(_disabled(ray._private.worker, "listen_error_messages"))
             # Its sockets live here, and the length of their paths is limited.
             scratch = tempfile.mkdtemp(prefix="wsn", dir=_short_temporary_folder())
             stack.callback(shutil.rmtree, scratch, ignore_errors=True)
@@ -80,10 +82,11 @@ def _start(ray: Any, workers: int | None, scratch: Path) -> None:
     """
     node = ray._private.node.Node
     if hasattr(node, API_SERVER):
-        guard: Any = mock.patch.object(node, API_SERVER, lambda *_, **__: None)
+        guard: Any = _disabled(node, API_SERVER)
     else:
         guard = mock.patch.dict(os.environ, guarded_home(scratch))
-    with guard:
+    # The monitors serve autoscaling and forward logs. Leaving them out only shortens the start.
+    with guard, _disabled(node, "start_monitor"), _disabled(node, "start_log_monitor"):
         ray.init(
             address="local",
             num_cpus=workers,
@@ -92,6 +95,10 @@ def _start(ray: Any, workers: int | None, scratch: Path) -> None:
             _temp_dir=str(scratch),
             **_OPTIONS,
         )
+
+
+def _disabled(owner: object, name: str) -> Any:
+    return mock.patch.object(owner, name, lambda *_, **__: None, create=True)
 
 
 def _join(ray: Any, address: str) -> None:

@@ -26,7 +26,8 @@ def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
         raise InputError(
             f"--port {port}: {os.strerror(error.errno or 0)}. Choose another."
         ) from None
-    print(f"MLflow will be at http://127.0.0.1:{port} in a moment. Ctrl-C stops it.", flush=True)
+    print(f"MLflow will be at http://127.0.0.1:{port} in a moment. Ctrl-C stops it.")
+    print('Choose "Model training" at its top left to see the runs.', flush=True)
     command, settings = server_command(uri, root.resolve() / "mlartifacts", port)
     os.execve(sys.executable, command, os.environ | settings)
 
