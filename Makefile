@@ -11,14 +11,20 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
 test: $(INSTALLED)
 	$(BIN)/pytest $(ARGS)
 
-test-system: $(INSTALLED)
-	$(BIN)/pytest -m system $(ARGS)
+# iohinspector pins old libraries, so it gets an environment of its own.
+.venv-ioh/.installed:
+	$(PYTHON) -m venv .venv-ioh
+	.venv-ioh/bin/pip install --quiet --no-compile iohinspector==0.0.8
+	touch $@
+
+test-system: $(INSTALLED) .venv-ioh/.installed
+	IOHINSPECTOR_PYTHON=$(CURDIR)/.venv-ioh/bin/python $(BIN)/pytest -m system $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """What pruning saves, and what TPE adds to random sampling, on the bundled `tuning` study.
 
-Each way tunes from three seeds. Its winners are scored on one set of held-out fields. Random
-sampling goes on until it has run as many trials as TPE did. About 15 minutes of one core.
+Each way tunes from two seeds. Its winners are scored on one set of held-out fields. Random
+sampling goes on until it has run as many trials as TPE did. About 10 minutes of one core.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from wsnlab.platform._tuning.search import Search
 from wsnlab.platform._tuning.storage import quiet_optuna
 from wsnlab.studies import expand, spaces_of
 
-SEEDS, HELD_OUT_SEED, HELD_OUT_RUNS = (11, 12, 13), 10, 100
+SEEDS, HELD_OUT_SEED, HELD_OUT_RUNS = (11, 12), 10, 100
 WAYS = {
     "TPE, racing": (True, True),
     "TPE, no pruning": (True, False),

@@ -21,7 +21,11 @@ def section(algorithm):
     lines = [f"## {algorithm.name}", "", algorithm.doc, "", f"Runs on {runs_on}."]
     lines[-1] += " Geometric." * algorithm.geometric
     if algorithm.parameters:
-        lines += ["", "| parameter | default | allowed | tuned | meaning |", "|---|---|---|---|---|"]
+        lines += [
+            "",
+            "| parameter | default | allowed | tuned | meaning |",
+            "|---|---|---|---|---|",
+        ]
     for name, p in algorithm.parameters.items():
         lines.append(f"| `{name}` | {p.default} | {p.allowed} | {p.tuned} | {p.doc} |")
     return "\n".join(lines) + "\n"
