@@ -1,5 +1,6 @@
 import math
 
+import numba
 import numpy as np
 import pytest
 
@@ -10,13 +11,24 @@ from wsnlab.algorithms._builtin.bbo import (
     migration_rates,
     mutation_rates,
 )
-from wsnlab.algorithms._steps import colony
-from wsnlab.algorithms._steps.cooperation import replaceable
-from wsnlab.algorithms._steps.draws import roulette
-from wsnlab.algorithms._steps.forces import Forces, force_on
-from wsnlab.algorithms._steps.genetics import Crossover, parse, splice
+from wsnlab.algorithms._steps import colony, cooperation, draws, forces, genetics
+from wsnlab.algorithms._steps.forces import Forces
+from wsnlab.algorithms._steps.genetics import Crossover, parse
 from wsnlab.algorithms._steps.voronoi import neighbours_of
 from wsnlab.coverage import Budget, GridInstance, Ground, Sensing, TargetsInstance
+
+# Lean steps have no entry for Python, so these are copies that have one.
+forage, scout_phase, replaceable, roulette, force_on, splice = (
+    numba.njit(step.py_func)
+    for step in (
+        colony.forage,
+        colony.scout_phase,
+        cooperation.replaceable,
+        draws.roulette,
+        forces.force_on,
+        genetics.splice,
+    )
+)
 
 
 @pytest.fixture
@@ -130,16 +142,16 @@ def test_bees_keep_only_improvements_and_one_scout_leaves_past_the_limit(rng):
     problem = sample_instance("area").evaluator(Budget(999), 0)
     hive = colony.found_colony(problem, 20)
     before, fitness = hive.sources.copy(), hive.fitness.copy()
-    colony.forage(problem, rng, hive, False, 0.0)
+    forage(problem, rng, hive, False, 0.0)
     improved = hive.fitness > fitness
     assert problem.used == 20
     assert 0 < improved.sum() < 10
     assert np.array_equal((hive.sources != before).sum(axis=1), improved)
     assert np.array_equal(hive.failures, ~improved)
     hive.failures[:], before = [0, 7, 9, 8, 0, 0, 0, 0, 0, 0], hive.sources.copy()
-    colony.scout_phase(problem, rng, hive, 9)
+    scout_phase(problem, rng, hive, 9)
     assert np.array_equal(hive.sources, before)
-    colony.scout_phase(problem, rng, hive, 5)
+    scout_phase(problem, rng, hive, 5)
     assert np.flatnonzero((hive.sources != before).any(axis=1)).tolist() == [2]
 
 
@@ -175,3 +187,8 @@ def test_each_case_of_tv_greedy_worked_by_hand(start, targets, plan, higher_orde
     outcome = find("tv-greedy").search(instance, {}, Budget(1), 0, 0)
     assert outcome.placement == pytest.approx(np.array(plan))
     assert outcome.notes == {"higher_order": higher_order}
+
+
+def test_python_calling_a_lean_step_gets_an_error_and_no_crash(rng):
+    with pytest.raises(TypeError, match="only compiled code can call roulette"):
+        draws.roulette(rng, np.ones(2))

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -124,6 +125,8 @@ def background(line, log, env=None, cwd=None):
             stdout=file,
             stderr=file,
             start_new_session=True,
+            # A shell starts a background job, such as these tests, deaf to Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
     try:
         yield process

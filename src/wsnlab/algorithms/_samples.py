@@ -78,3 +78,5 @@ def _try_everything(problem: Problem) -> None:
     problem.uncovered(0, 0.0, 0.0)
     if problem.cell:
         problem.without(0, 0)
+    else:
+        problem.submit(problem.start)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wsnlab.coverage._curve import Recorder, sample
 from wsnlab.coverage._kernels.interface import MAX_SLOTS, NOWHERE, SPOILT, Kernel
-from wsnlab.coverage._native import Struct, method, reader
+from wsnlab.coverage._native import Struct, compiled, method, reader
 from wsnlab.coverage._native.calls import call
 from wsnlab.coverage._native.struct import Floats, FloatTable, Ints
 from wsnlab.coverage._terms import Budget, OverrunError, Scene
@@ -352,3 +352,9 @@ class Evaluator(Struct):
         if self.used == self._recorder.next_mark:
             sample(self._recorder, self.best_fitness, self.best)
         return fitness
+
+
+@compiled
+def charge(evaluator: Evaluator, fitness: float) -> float:
+    """Count an evaluation that Python has scored."""
+    return evaluator._charge(fitness)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsnlab.coverage._curve import Curve
-from wsnlab.coverage._evaluator import Evaluator
+from wsnlab.coverage._evaluator import Evaluator, charge
 from wsnlab.coverage._instance import Instance, NoPlanError
 from wsnlab.coverage._kernels import lookup
 from wsnlab.coverage._kernels.interface import Kernel
@@ -102,7 +102,7 @@ class Problem:
             fitness = self._instance.fitness(self._instance.score(plan))
         if fitness > evaluator.best_fitness:
             self._plan = fitness, plan
-        return evaluator._charge(fitness)
+        return charge(evaluator, fitness)
 
     def note(self, name: str, value: float) -> None:
         """Record a number about this trial. It becomes a column of runs.csv."""

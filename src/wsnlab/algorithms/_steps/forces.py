@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsnlab.algorithms._parameters import param
-from wsnlab.coverage import Budget, Evaluator, Instance, inlined, lean
+from wsnlab.coverage import Budget, Evaluator, Instance, compiled, inlined, lean
 
 
 def _strength(default: float, doc: str) -> Any:
@@ -122,6 +122,12 @@ def force_steps(
 def first_steps(instance: Instance, values: Mapping[str, Any], placement: np.ndarray) -> np.ndarray:
     """The step that `virtual-force` with these parameters gives each sensor, in rows of dx, dy."""
     forces = Forces(*(float(values[name]) for name in Forces._fields))
-    steps = np.empty(placement.size)
-    force_steps(instance.evaluator(Budget(1), 0), forces, placement.astype(float).ravel(), steps)
-    return steps.reshape(-1, 2)
+    problem = instance.evaluator(Budget(1), 0)
+    return _steps_at(problem, forces, placement.astype(float).ravel()).reshape(-1, 2)
+
+
+@compiled
+def _steps_at(problem: Evaluator, forces: Forces, x: np.ndarray) -> np.ndarray:
+    steps = np.empty(x.size)
+    force_steps(problem, forces, x, steps)
+    return steps

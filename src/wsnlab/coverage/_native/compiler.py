@@ -12,9 +12,10 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numba
+from numba.core.registry import CPUDispatcher
 
 # Division by zero gives inf or NaN as in NumPy, which keeps branches out of the inner loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy"}
@@ -74,12 +75,29 @@ def compiled(function: Callable[..., Any], **options: bool) -> Any:
         return numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
 
 
+def inner(function: Callable[..., Any], **options: bool) -> Any:
+    """`compiled`, for compiled callers alone. An entry for Python is a fifth of the compiling."""
+    return _closed(compiled(function, no_cpython_wrapper=True, **options))
+
+
 def lean(function: Callable[..., Any]) -> Any:
-    """`compiled`, for a hot step that makes no array. It is spared all reference counting."""
-    return compiled(function, _nrt=False)
+    """`inner`, for a hot step that makes no array. It is spared all reference counting."""
+    return inner(function, _nrt=False)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """`lean`, always inlined, and callable from compiled code alone."""
+    """`lean`, and always inlined."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(_nrt=False, **options, **OPTIONS)(function)
+    return _closed(numba.njit(_nrt=False, **options, **OPTIONS)(function))
+
+
+class _Closed(CPUDispatcher):
+    """Numba would jump to the entry that was never compiled, and crash the process."""
+
+    def __call__(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError(f"only compiled code can call {self.py_func.__name__}")
+
+
+def _closed(dispatcher: Any) -> Any:
+    dispatcher.__class__ = _Closed
+    return dispatcher

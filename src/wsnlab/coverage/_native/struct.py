@@ -28,7 +28,7 @@ from numba.extending import (
     unbox,
 )
 
-from wsnlab.coverage._native.compiler import compiled
+from wsnlab.coverage._native.compiler import compiled, inner
 
 Bytes = Annotated[np.ndarray, types.uint8[::1]]
 ShortTable = Annotated[np.ndarray, types.int16[:, ::1]]
@@ -89,7 +89,7 @@ class _StructType(types.Type):
 
 
 def method(function: _Function) -> _Function:
-    """Mark a struct's method as compiled, and callable from both sides."""
+    """Mark a struct's method as compiled. Python can call it too, unless it is private."""
     function.__dict__["role"] = method
     return function
 
@@ -123,7 +123,8 @@ class Struct:
         for name, member in list(vars(cls).items()):
             role = getattr(member, "__dict__", {}).get("role")
             if role is method:
-                setattr(cls, name, _bind(kind, name, compiled(member, forceinline=name[0] == "_")))
+                dispatcher = inner(member, forceinline=True) if name[0] == "_" else compiled(member)
+                setattr(cls, name, _bind(kind, name, dispatcher))
             elif role is reader:
                 overload_attribute(kind, name, inline="always")(_implemented_by(member))
                 setattr(cls, name, property(member))
