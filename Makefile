@@ -9,15 +9,17 @@ run: $(INSTALLED)
 
 install: $(INSTALLED)
 
+# pip would write the bytecode on one core. Some packages ship files that do not compile.
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
+	@$(BIN)/python -W ignore -m compileall -qq -j0 -x '/tests?/' .venv/lib || true
 	touch $@
 
 test: $(INSTALLED)
 	$(BIN)/pytest $(ARGS)
 
-# iohinspector pins old libraries, so it gets an environment of its own.
+# iohinspector brings many libraries that only one test needs, so they are kept apart.
 .venv-ioh/.installed:
 	$(PYTHON) -m venv .venv-ioh
 	.venv-ioh/bin/pip install --quiet --no-compile iohinspector==0.0.8

@@ -2,7 +2,8 @@ import pytest
 from laboratory import command, free_port, write_study
 
 from wsnlab import InputError
-from wsnlab.platform._tracking import redacted, serve_ui, tracking_uri_for
+from wsnlab.platform._credentials import redacted
+from wsnlab.platform._tracking import serve_ui, tracking_uri_for
 
 
 @pytest.mark.parametrize(

@@ -159,3 +159,10 @@ def test_a_trial_is_stopped_at_the_time_limit(tmp_path, two_workers, workers):
     study = write_study(tmp_path, "sleeps", plugin=FAULTY, runs=1, time_limit=0.2)
     runs, _ = compute(study, tmp_path, workers)
     assert list(runs.error) == ["it did not finish within the time_limit of 0.2 s"]
+
+
+def test_a_worker_loads_nothing_that_only_the_driver_needs():
+    code = "import sys, wsnlab.platform._execution.executors; print(*sys.modules)"
+    loaded = command(code, program=[sys.executable, "-c"]).stdout.split()
+    assert "numba" in loaded
+    assert not {"matplotlib", "mlflow", "optuna", "pandas"} & set(loaded)

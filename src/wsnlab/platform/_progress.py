@@ -30,6 +30,7 @@ class Progress:
     def __exit__(self, kind: object, *_: object) -> None:
         if "MLflow" in self._bars and not kind:
             self.tracking(0)
+            self._display.update(self._bars["MLflow"], visible=bool(self._backlog))
         self._display.stop()
 
     def trials(self, done: int, added: int) -> None:

@@ -18,7 +18,7 @@ from urllib.parse import urlsplit
 
 from wsnlab._errors import InputError
 from wsnlab.coverage import cache_folder
-from wsnlab.platform._tracking.uri import redacted
+from wsnlab.platform._credentials import redacted
 
 # Ray reads these when it is imported, and its processes inherit them.
 QUIET = {

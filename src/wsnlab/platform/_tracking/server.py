@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from wsnlab._errors import InputError
-from wsnlab.platform._tracking.uri import QUIET, default_uri, redacted, tracking_uri_for
+from wsnlab.platform._credentials import redacted
+from wsnlab.platform._tracking.uri import QUIET, default_uri, tracking_uri_for
 
 
 def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:

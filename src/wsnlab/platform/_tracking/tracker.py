@@ -12,7 +12,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from wsnlab.platform._tracking.uri import QUIET, redacted
+from wsnlab.platform._credentials import redacted
+from wsnlab.platform._tracking.uri import QUIET
 
 # How long the end of a study waits for a writer that makes no progress.
 PATIENCE_SECONDS = 120.0

@@ -1,11 +1,12 @@
-"""Where MLflow is, and how to speak of that without giving away a password."""
+"""Where MLflow is, and the settings that keep it quiet."""
 
 import os
 import re
 from pathlib import Path
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 from wsnlab._errors import InputError
+from wsnlab.platform._credentials import redacted
 
 # MLflow reads these when it is imported. With them it contacts no host of its own.
 PRIVATE = {
@@ -36,16 +37,3 @@ def tracking_uri_for(root: Path, given: str | None) -> str:
 
 def default_uri(root: Path) -> str:
     return f"sqlite:///{quote(str(root.resolve() / 'mlflow.db'))}"
-
-
-def redacted(text: str, uri: str) -> str:
-    """The text without the credentials of the URI, in any spelling."""
-    secrets = re.findall(r"(?i)[?&](?:password|pwd|token|secret)=([^&]+)", uri)
-    if found := re.match(r"(?:[\w+]+://)?(.*)@", uri):
-        password = found[1].partition(":")[2]
-        # A parser cuts a password at a character that was not escaped, and may quote a piece.
-        secrets += [found[1], password, *re.findall(r"[^/@:#?]{4,}", password)]
-    for secret in filter(None, secrets):
-        for spelling in (secret, unquote(secret), quote(unquote(secret), safe="")):
-            text = text.replace(spelling, "***")
-    return text

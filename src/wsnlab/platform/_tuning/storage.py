@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from wsnlab._errors import InputError
 from wsnlab.analysis import Candidate
-from wsnlab.platform._tracking import redacted
+from wsnlab.platform._credentials import redacted
 from wsnlab.platform._tuning.search import Search
 from wsnlab.studies import key_of
 
