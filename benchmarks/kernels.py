@@ -1,10 +1,9 @@
 """What one call of the evaluator costs, referee included, and how that grows with the field.
 
-On x86 it then repeats the calls with the compiler held to AVX2.
+With AVX-512 it then repeats the calls with the compiler held to AVX2.
 """
 
 import os
-import platform
 import re
 import resource
 import subprocess
@@ -15,6 +14,7 @@ import tracemalloc
 
 import numba
 import numpy as np
+from llvmlite.binding import get_host_cpu_features
 
 from wsnlab.algorithms import find
 from wsnlab.coverage import Budget, GridInstance, Ground, Relief, Sensing, TargetsInstance
@@ -137,7 +137,7 @@ def large_terrain():
 if __name__ == "__main__":
     calls()
     if "NUMBA_CPU_NAME" not in os.environ:
-        if platform.machine() == "x86_64":
+        if get_host_cpu_features().get("avx512bw"):
             print("With AVX2 alone:", flush=True)
             subprocess.run([sys.executable, __file__], env=os.environ | AVX2, check=True)
         growth()

@@ -16,6 +16,8 @@ from wsnlab.coverage import Budget
 from wsnlab.studies import expand
 
 EVALUATIONS, FIELDS = 20_000, 6
+# pygmo's own default is another swarm: a ring, with constriction. Its inertia cannot fall.
+LIKE_OURS = {"variant": 1, "neighb_type": 1, "omega": 0.65, "eta1": 1, "eta2": 1, "max_vel": 1}
 
 
 class Minimised:
@@ -29,12 +31,12 @@ class Minimised:
         return [0] * 40, [SIDE] * 40
 
 
-def with_pygmo(name, instance, seed):
+def with_pygmo(name, instance, seed, **settings):
     problem = pygmo.problem(Minimised(objective_for(instance.scene.static)))
     generations = EVALUATIONS // 20
     size, method = 10, pygmo.bee_colony(generations, 100, seed)
     if name == "pso":
-        size, method = 20, pygmo.pso(generations, seed=seed)
+        size, method = 20, pygmo.pso(generations, seed=seed, **settings)
     began = time.perf_counter()
     population = pygmo.algorithm(method).evolve(pygmo.population(problem, size, seed=seed))
     seconds = (time.perf_counter() - began) / population.problem.get_fevals()
@@ -81,6 +83,7 @@ def main():
     print(f"plain Numba objective: {per_call(objective_for(static), candidates) * 1e6:.1f} us\n")
 
     theirs = with_mealpy(mealpy, instances) if mealpy else {}
+    with_wsnlab("abc", scenario.instance(1, FIELDS), 0)  # Stamps are made once for a study.
     print("| algorithm | library | us an evaluation | score | times as slow as wsnlab |")
     for name in ("abc", "pso"):
         ours = np.mean([with_wsnlab(name, i, seed) for seed, i in enumerate(instances)], axis=0)
@@ -91,6 +94,10 @@ def main():
                 [with_pygmo(name, i, seed) for seed, i in enumerate(instances)], axis=0
             ),
         } | ({"mealpy": np.mean(theirs[name], axis=0)} if theirs else {})
+        if name == "pso":
+            rows["pygmo, set like ours"] = np.mean(
+                [with_pygmo(name, i, seed, **LIKE_OURS) for seed, i in enumerate(instances)], axis=0
+            )
         for library, (seconds, score) in rows.items():
             figures = f"{seconds * 1e6:.2f} | {score:.4f} | {seconds / ours[0]:.1f}"
             print(f"| {name} | {library} | {figures} |")

@@ -5,7 +5,7 @@ import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wsnlab.coverage import Budget, GridInstance, Ground, Sensing, _exact
+from wsnlab.coverage import Budget, GridInstance, Ground, Relief, Sensing, _exact
 
 PROBABILISTIC = Sensing.of("probabilistic", 7, uncertainty=3.5, threshold=0.1)
 BINARY = Sensing.of("binary", 7)
@@ -173,3 +173,22 @@ def test_hundreds_of_sensors_on_one_spot_do_not_overflow():
         last = evaluator.move(0, sensor, 20.0, 20.0)
         evaluator.accept()
     assert last == instance.evaluator(Budget(1), 0).evaluate(np.full(800, 20.0))
+
+
+@given(
+    seed=seeds,
+    width=st.integers(1, 140),
+    height=st.integers(1, 140),
+    radius=st.floats(0.3, 70),
+    mobile=st.sampled_from([1, 2, 30]),
+    hilly=st.booleans(),
+)
+def test_bitsets_count_what_the_exact_scorer_counts(seed, width, height, radius, mobile, hilly):
+    """Windows of one strip or of several, on the edges too, and few or many of them."""
+    rng, top = np.random.default_rng(seed), (width, height)
+    relief = Relief(rng.normal(0, 0.3, (height, width))) if hilly else None
+    static = rng.uniform(0, top, (2, 2))
+    instance = GridInstance(Ground(*top), Sensing.of("binary", radius), static, mobile, relief)
+    problem = instance.evaluator(Budget(9), 0)
+    for x in (rng.uniform(-0.2, 1.2, (4, mobile, 2)).clip(0, 1) * top).reshape(4, -1):
+        assert problem.evaluate(x) == problem.hold(0, x) == instance.score(instance.placement(x))

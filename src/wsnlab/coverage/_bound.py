@@ -145,8 +145,8 @@ class _Places:
 
 
 @inlined
-def _bit(seen: np.ndarray, pitch: int, dy: int, dx: int) -> bool:
-    return (seen[(dy * pitch + dx) // LANES] >> (dx % LANES)) & 1 == 1
+def _bit(seen: np.ndarray, side: int, dy: int, dx: int) -> bool:
+    return (seen[dx // LANES * side + dy] >> (dx % LANES)) & 1 == 1
 
 
 @compiled
@@ -169,7 +169,7 @@ def _best(
         sums[:] = 0.0
         for dy in range(len(stamps)):
             for dx in range(len(stamps)):
-                if views is not None and not _bit(seen, views.pitch, dy, dx):
+                if views is not None and not _bit(seen, views.side, dy, dx):
                     continue
                 cell = open_cell[row + dy, column + dx]
                 if cell < 0 or prices[cell] == 0:
@@ -203,7 +203,7 @@ def _shares(
             seen = views._seen_from(row, column)
         for dy in range(len(stamps)):
             for dx in range(len(stamps)):
-                if views is not None and not _bit(seen, views.pitch, dy, dx):
+                if views is not None and not _bit(seen, views.side, dy, dx):
                     continue
                 cell, stamp = open_cell[row + dy, column + dx], stamps[dy, dx, spots[home]]
                 if cell >= 0 and stamp > 0:

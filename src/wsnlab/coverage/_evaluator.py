@@ -140,7 +140,7 @@ class Evaluator(Struct):
             differing += candidate[j] != best[j]
         if self._kernel.slots and 4 * differing <= candidate.size:
             return self._count_whole(self._follow())
-        return self._count_whole(call(self._kernel.whole, self._kernel.state, 0, candidate))
+        return self._count_whole(call(self._kernel.whole, self._kernel.whole_state, 0, candidate))
 
     @method
     def hold(self, slot: int, x: np.ndarray) -> float:
@@ -292,7 +292,7 @@ class Evaluator(Struct):
         fitness = self._fill(row)
         if fitness != SPOILT:
             return fitness
-        return call(self._kernel.whole, self._kernel.state, 0, self._candidate)
+        return call(self._kernel.whole, self._kernel.whole_state, 0, self._candidate)
 
     @method
     def _follow(self) -> float:
@@ -315,7 +315,7 @@ class Evaluator(Struct):
         held = self._held[row]
         kept = held[2 * pair], held[2 * pair + 1]
         held[2 * pair], held[2 * pair + 1] = x, y
-        fitness = call(self._kernel.whole, self._kernel.state, 0, held)
+        fitness = call(self._kernel.whole, self._kernel.whole_state, 0, held)
         held[2 * pair], held[2 * pair + 1] = kept
         return fitness
 

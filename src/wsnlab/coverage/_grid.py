@@ -11,7 +11,7 @@ from wsnlab.coverage._instance import Bound, Instance
 from wsnlab.coverage._kernels.graded import GradedTables
 from wsnlab.coverage._kernels.threshold import ThresholdTables
 from wsnlab.coverage._lattice import Lattice
-from wsnlab.coverage._sensing import SIGMOID, Sensing
+from wsnlab.coverage._sensing import BINARY, SIGMOID, Sensing
 from wsnlab.coverage._stamps import Window, finest_shift, full_evidence, stamp_bank, window_for
 from wsnlab.coverage._terms import Budget, Scene
 from wsnlab.coverage._viewsheds import Relief, Viewsheds
@@ -119,4 +119,5 @@ class GridInstance(Instance):
         lacking = self.lacking()
         levels = np.maximum(np.rint(lacking * full_evidence(sensing)), lacking > 0)
         stamps = stamp_bank(sensing, ground.cell, window, self._shift)
-        return ThresholdTables(lattice, window, stamps, levels, ground.weights, self.views)
+        binary = sensing.model == BINARY
+        return ThresholdTables(lattice, window, stamps, levels, ground.weights, self.views, binary)

@@ -36,6 +36,11 @@ class Window:
     def pitch(self) -> int:
         return -(-self.side // LANES) * LANES
 
+    @property
+    def masks(self) -> int:
+        """How many masks of `LANES` bits cover it. They go down one strip, and then the next."""
+        return self.side * self.pitch // LANES
+
     def distances(self, cell: float, x: float = 0.5, y: float = 0.5) -> np.ndarray:
         """From the point (x, y) of the middle cell, in cells, to each centre, in metres."""
         centres = np.arange(-self.reach, self.reach + 1) + 0.5

@@ -7,7 +7,7 @@ import numpy as np
 
 from wsnlab.coverage._native import Struct, compiled, inlined, method
 from wsnlab.coverage._native.calls import CLOCK, now
-from wsnlab.coverage._native.lanes import LANES
+from wsnlab.coverage._native.lanes import LANES, MASKS
 from wsnlab.coverage._native.struct import BitTable, Bytes, Floats, Words
 from wsnlab.coverage._stamps import Window
 
@@ -70,6 +70,7 @@ class Viewsheds(Struct):
     mast: float
     target_height: float
     reach: int
+    side: int
     pitch: int
     in_range: Bytes
     bits: BitTable
@@ -89,7 +90,7 @@ class Viewsheds(Struct):
     ) -> Self:
         """An empty cache. Only the cells of the square mask `in_range` are ever looked at."""
         elevation = relief.elevation
-        words = window.side * window.pitch // LANES
+        words = window.masks + MASKS
         entries = max(1, min(elevation.size, cache_bytes // (4 * words)))
         return cls(
             heights=elevation.ravel(),
@@ -98,6 +99,7 @@ class Viewsheds(Struct):
             mast=relief.mast,
             target_height=relief.target_height,
             reach=window.reach,
+            side=window.side,
             pitch=window.pitch,
             in_range=window.widen(in_range).ravel(),
             bits=np.empty((entries, words), np.uint32),
@@ -108,7 +110,7 @@ class Viewsheds(Struct):
 
     @method
     def _seen_from(self, row: int, column: int) -> np.ndarray:
-        """The cell's viewshed: a mask for each run of lanes. It holds until the next call."""
+        """The cell's viewshed, as `Window.masks` and some zeros. It holds until the next call."""
         cell = row * self.columns + column
         if self.entry_of_cell[cell] < 0:
             _trace(self, row, column)
@@ -131,7 +133,8 @@ def _trace(views: Viewsheds, row: int, column: int) -> None:
     mast, lift = views.mast, views.target_height
     for dy in range(max(-reach, -row), min(reach, views.rows - 1 - row) + 1):
         for dx in range(max(-reach, -column), min(reach, columns - 1 - column) + 1):
-            place = (dy + reach) * views.pitch + dx + reach
-            if views.in_range[place] and in_sight(heights, columns, origin, dy, dx, mast, lift):
-                bits[place // LANES] |= 1 << (place % LANES)
+            y, x = dy + reach, dx + reach
+            near = views.in_range[y * views.pitch + x]
+            if near and in_sight(heights, columns, origin, dy, dx, mast, lift):
+                bits[x // LANES * views.side + y] |= 1 << (x % LANES)
     views.seconds[0] += now(views.clock) - began

@@ -90,18 +90,19 @@ class GradedTables:
 def _apply(k: Grades, levels: np.ndarray, x: float, y: float, sign: int) -> int:
     """Add (sign 1) or remove (sign -1) a sensor, and return the change in the total."""
     column, row = k.lattice._snap(x, y)
-    seen, runs = k.views._seen_from(row, column), k.views.pitch // LANES
+    seen, side, pitch = k.views._seen_from(row, column), k.views.side, k.views.pitch
     stamp, miss, stakes = k.stamp, k.miss, k.stakes
     change = 0
-    for run in range(seen.size):
-        start = (row + run // runs) * k.stride + column + run % runs * LANES
+    for run in range(side * pitch // LANES):
+        dy, dx = run % side, run // side * LANES
+        start = (row + dy) * k.stride + column + dx
         mask = np.int64(seen[run])
         while mask:
             lane = first(mask)
             mask &= mask - 1
             at = np.uint64(start + lane)
             before = levels[at]
-            after = levels[at] = before + sign * stamp[np.uint64(run * LANES + lane)]
+            after = levels[at] = before + sign * stamp[np.uint64(dy * pitch + dx + lane)]
             drop = miss[np.uint64(min(before, TOP_LEVEL))] - miss[np.uint64(min(after, TOP_LEVEL))]
             change += stakes[at] * drop
     return change

@@ -30,9 +30,10 @@ SLOT_BYTES = 512 * 2**20
 
 
 class Kernel(Struct):
-    """The addresses of a kernel's struct and routines."""
+    """The addresses of a kernel's struct and routines. `whole` may have a struct of its own."""
 
     state: int
+    whole_state: int
     whole: int
     hold: int = 0
     probe: int = 0
@@ -41,11 +42,21 @@ class Kernel(Struct):
     slots: int = 0
 
     @classmethod
-    def of(cls, state: Struct, slots: int = 0, **routines: Callable[..., float]) -> Self:
-        """Compile the routines for the struct, and keep it alive."""
-        addresses = {name: address_of(routine, type(state)) for name, routine in routines.items()}
-        kernel = cls(state=state._address, slots=slots, **addresses)
-        kernel._owned["state"] = state
+    def of(
+        cls,
+        state: Struct,
+        slots: int = 0,
+        whole_state: Struct | None = None,
+        **routines: Callable[..., float],
+    ) -> Self:
+        """Compile the routines for their structs, and keep those alive."""
+        own = whole_state or state
+        addresses = {
+            name: address_of(routine, type(own if name == "whole" else state))
+            for name, routine in routines.items()
+        }
+        kernel = cls(state=state._address, whole_state=own._address, slots=slots, **addresses)
+        kernel._owned |= {"state": state, "whole_state": own}
         return kernel
 
 

@@ -7,6 +7,7 @@ slot never drifts. Cells that do not count, and the padding, start at zero and n
 
 import numpy as np
 
+from wsnlab.coverage._kernels.bitset import BitTables
 from wsnlab.coverage._kernels.interface import SPOILT, Kernel, affordable_slots
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._native import Struct, inlined
@@ -45,9 +46,11 @@ class Sight(Struct):
 def _reveal(sight: Sight, request: int, _: Pointer) -> float:
     cell, place = request >> 1, request & 1
     seen = sight.views._seen_from(cell // sight.views.columns, cell % sight.views.columns)
-    disc, stamps, start = sight.disc, sight.stamps, LANES + place * seen.size * LANES
-    for run in range(seen.size):
-        store(stamps, start + run * LANES, keep(seen[run], load(disc, LANES + run * LANES)))
+    disc, stamps, side, pitch = sight.disc, sight.stamps, sight.views.side, sight.views.pitch
+    for run in range(pitch // LANES):
+        for row in range(side):
+            at, mask = LANES + row * pitch + run * LANES, seen[np.uint64(run * side + row)]
+            store(stamps, at + place * side * pitch, keep(mask, load(disc, at)))
     return 0.0
 
 
@@ -92,6 +95,7 @@ class ThresholdTables:
         lacking: np.ndarray,
         weights: np.ndarray,
         views: Viewsheds | None,
+        binary: bool,
     ) -> None:
         self._lattice, self._window, self._stamps, self._views = lattice, window, stamps, views
         counts = weights > 0
@@ -101,6 +105,9 @@ class ThresholdTables:
             units = np.ceil(weights * (HEAVIEST / weights.max())).astype(np.int32)
             self._weights = window.pad(units).ravel()
         self._base_total, self._grand_total = int(units[lacking == 0].sum()), float(units.sum())
+        self._bits = None
+        if binary and not self._weights.size:
+            self._bits = BitTables(lattice, window, stamps, self._lacking, views)
 
     def kernel(self, sensors: int) -> Kernel:
         """A kernel with empty slots."""
@@ -130,9 +137,11 @@ class ThresholdTables:
             nothing=np.empty(0),
         )
         state._owned["sight"] = sight
-        return Kernel.of(
-            state, slots, whole=whole, hold=hold, probe=probe, commit=commit, uncovered=uncovered
-        )
+        routines = {"hold": hold, "probe": probe, "commit": commit, "uncovered": uncovered}
+        if self._bits is None:
+            return Kernel.of(state, slots, None, whole=whole, **routines)
+        scorer, routine = self._bits.scorer(sensors, self._base_total, self._grand_total)
+        return Kernel.of(state, slots, scorer, whole=routine, **routines)
 
 
 @inlined

@@ -13,6 +13,8 @@ from numba.extending import intrinsic, models, register_model
 
 LANES = 32
 ALL_LANES = 2**LANES - 1
+# How many masks `erase` and `restore` take at once.
+MASKS = 8
 
 _SHORT, _INT, _LONG = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_SHORT, LANES)
@@ -31,15 +33,22 @@ class _Model(models.PrimitiveModel):
 _lanes = _LanesType("wsnlab.Lanes")
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def _pointer(
+    context: Any, builder: Any, kind: Any, array: Any, index: Any, length: int = LANES
+) -> Any:
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-    vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
+    vector = ir.VectorType(context.get_data_type(kind.dtype), length)
     return builder.bitcast(first, vector.as_pointer())
 
 
 def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
     shape = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
+
+
+def _repeated(builder: Any, value: Any, vector: Any) -> Any:
+    one = builder.insert_element(vector(None), builder.trunc(value, vector.element), _INT(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(_INT, vector.count)(None))
 
 
 def _select(builder: Any, mask: Any, vector: Any) -> Any:
@@ -115,9 +124,7 @@ def above(typer: Any, lanes: Any, limit: Any) -> Any:
     """The mask of the lanes that are greater than `limit`."""
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
-        one = builder.insert_element(_VECTOR(None), builder.trunc(values[1], _SHORT), _INT(0))
-        limits = builder.shuffle_vector(one, one, ir.VectorType(_INT, LANES)(None))
-        bits = builder.icmp_signed(">", values[0], limits)
+        bits = builder.icmp_signed(">", values[0], _repeated(builder, values[1], _VECTOR))
         return builder.zext(builder.bitcast(bits, _INT), _LONG)
 
     return types.int64(_lanes, types.int64), emit
@@ -149,3 +156,49 @@ def weigh(typer: Any, mask: Any, array: Any, index: Any) -> Any:
         return builder.zext(_llvm(builder, "llvm.vector.reduce.add.v32i32", _INT, chosen), _LONG)
 
     return types.int64(types.int64, array, types.int64), emit
+
+
+@intrinsic
+def erase(
+    typer: Any, words: Any, low: Any, high: Any, masks: Any, start: Any, wanted: Any, shift: Any
+) -> Any:
+    """Clear `masks[start + i] << shift` out of the 64 bits `words[low + i]`, `words[high + i]`.
+
+    That is for each i below both `wanted` and `MASKS`, but all `MASKS` are read. Both are uint32.
+    """
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        source = _pointer(context, builder, masks, values[3], values[4], MASKS)
+        vector = source.type.pointee
+        limit, left = (_repeated(builder, value, vector) for value in values[5:])
+        taken = builder.icmp_signed("<", vector(list(range(MASKS))), limit)
+        bits = builder.select(taken, builder.load(source, align=4), vector(None))
+        # In two steps, since a shift by all 32 is undefined.
+        right = builder.sub(vector([LANES - 1] * MASKS), left)
+        spilt = builder.lshr(builder.lshr(bits, vector([1] * MASKS)), right)
+        for at, part in zip(values[1:3], (builder.shl(bits, left), spilt), strict=True):
+            pointer = _pointer(context, builder, words, values[0], at, MASKS)
+            kept = builder.and_(builder.load(pointer, align=4), builder.not_(part))
+            builder.store(kept, pointer, align=4)
+        return context.get_dummy_value()
+
+    integer = types.int64
+    return types.none(words, integer, integer, masks, integer, integer, integer), emit
+
+
+@intrinsic
+def restore(typer: Any, words: Any, originals: Any, index: Any) -> Any:
+    """Copy `MASKS` uint32 from `originals` to `words`, and count the bits that this changes."""
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        wide = ir.IntType(LANES * MASKS).as_pointer()
+        target, source = (
+            builder.bitcast(_pointer(context, builder, words, array, values[2]), wide)
+            for array in values[:2]
+        )
+        original = builder.load(source, align=4)
+        changed = builder.xor(builder.load(target, align=4), original)
+        builder.store(original, target, align=4)
+        return builder.trunc(builder.ctpop(changed), _LONG)
+
+    return types.int64(words, originals, types.int64), emit
