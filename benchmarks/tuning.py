@@ -1,4 +1,4 @@
-"""What pruning saves, and what TPE adds to random sampling, on the bundled `tuning` study.
+"""What pruning saves, and what TPE adds to random sampling, on a smaller `tuning` study.
 
 Each way tunes from two seeds. Its winners are scored on one set of held-out fields. Random
 sampling goes on until it has run as many trials as TPE did. About 10 minutes of one core.
@@ -18,6 +18,7 @@ from wsnlab.platform._tuning.storage import quiet_optuna
 from wsnlab.studies import expand, spaces_of
 
 SEEDS, HELD_OUT_SEED, HELD_OUT_RUNS = (11, 12), 10, 100
+SIZE = {"trials": 60, "runs": 20}
 WAYS = {
     "TPE, racing": (True, True),
     "TPE, no pruning": (True, False),
@@ -59,7 +60,7 @@ def main():
     parser.add_argument("--results", type=Path, default="results")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
-    study = Study.load("tuning").replace(name="tuning-benchmark")
+    study = Study.load("tuning").replace(name="tuning-benchmark", tune=SIZE)
     options = Options(given.results, given.workers, None, None, tracking=False, progress=False)
     print("| algorithm | way | trials | held-out score | its range over the seeds | defaults |")
     with session(expand(study), options) as lab, quiet_optuna():

@@ -13,9 +13,7 @@ from wsnlab.algorithms._steps.cooperation import (
     cooperation_cost,
     team_at,
 )
-from wsnlab.algorithms._steps.draws import (
-    copy,
-)
+from wsnlab.algorithms._steps.draws import copy
 from wsnlab.algorithms._steps.forces import Forces
 from wsnlab.algorithms._steps.swarm import Draws, Pulls
 from wsnlab.coverage import Evaluator, compiled

@@ -3,9 +3,7 @@
 from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
-from wsnlab.algorithms._steps.draws import (
-    scatter,
-)
+from wsnlab.algorithms._steps.draws import scatter
 from wsnlab.coverage import Evaluator, compiled
 
 

@@ -5,9 +5,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import forces
-from wsnlab.algorithms._steps.draws import (
-    clamped,
-)
+from wsnlab.algorithms._steps.draws import clamped
 from wsnlab.algorithms._steps.forces import Forces, force_steps
 from wsnlab.coverage import Evaluator, compiled
 

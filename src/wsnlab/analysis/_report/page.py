@@ -43,11 +43,22 @@ def page(results: Results, gallery: Gallery) -> str:
     return environment.from_string(template).render(
         study=plan.study,
         facts=facts,
-        verdicts=[f"Tuning {t.label}: {t.verdict}" for t in results.tunings] + verdicts(results),
+        verdicts=_headlines(results),
         warnings=warnings_about(results),
         colours={label: look.colour for label, look in looks.items()},
         sections=[section for section in sections if section.blocks],
     )
+
+
+def _headlines(results: Results) -> list[str]:
+    """The comparison is of the study's own settings, which beside a tuning needs saying."""
+    if not results.tunings:
+        return verdicts(results)
+    labels: dict[str, list[str]] = {}
+    for tuning in results.tunings:
+        labels.setdefault(tuning.verdict, []).append(tuning.label)
+    outcome = " ".join(f"For {say.listed(some)}, {verdict}." for verdict, some in labels.items())
+    return [outcome, *(f"Before tuning: {sentence}" for sentence in verdicts(results))]
 
 
 def _published(results: Results) -> Iterator[Block]:
@@ -112,7 +123,7 @@ def _provenance(results: Results) -> Iterator[Block]:
             "algorithm": entrant.label,
             "name": entrant.name,
             "parameters": ", ".join(f"{k} = {v}" for k, v in entrant.parameters.items()),
-            "code": entrant.fingerprint[:12],
+            "code": entrant.fingerprint[:12].replace(" ", "\N{NO-BREAK SPACE}"),
         }
         for entrant in plan.entrants
     ]

@@ -5,6 +5,7 @@ import functools
 import re
 import traceback
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -13,7 +14,7 @@ from wsnlab.algorithms import Algorithm, Value, compiling, sample_instance, unpa
 from wsnlab.coverage import Bound, Budget, Instance, NoPlanError
 from wsnlab.platform._execution.isolation import Died, isolated
 from wsnlab.platform._execution.machine import machine
-from wsnlab.platform._execution.watchdog import GRACE_SECONDS, TimeLimit, time_limited
+from wsnlab.platform._execution.watchdog import GRACE_SECONDS, TimeLimit, time_limited, watchdog
 from wsnlab.studies import Scenario, Trial, search_seed, seed_for
 
 # A worker keeps recent instances, so that algorithms share their static coverage and viewsheds.
@@ -60,26 +61,27 @@ class Trials:
         if isinstance(algorithm, str):
             return Done([Trial(run, algorithm, False) for run in self.runs], machine=machine())
         began, trials, fatal = perf_counter(), [], False
-        for run in self.runs:
-            instance = _instance(scenario, self.seed, run)
-            attempt = functools.partial(self._trial, algorithm, instance, run)
-            if not self.isolated:
-                trials.append(attempt(expendable))
-                continue
-            try:
-                limit = self.time_limit + GRACE_SECONDS
-                trials.append(isolated(functools.partial(attempt, False), limit))
-            except (Died, TimeoutError) as error:
-                cause = str(error) if isinstance(error, Died) else self._overdue
-                trials.append(Trial(run, cause, settled=False, initial=instance.initial))
-                fatal = True
+        watched = expendable and not self.isolated
+        with watchdog(self.time_limit) if watched else nullcontext(lambda: None) as feed:
+            for run in self.runs:
+                instance = _instance(scenario, self.seed, run)
+                blank = Trial(run, initial=instance.initial)
+                attempt = functools.partial(self._trial, algorithm, instance, blank)
+                feed()
+                try:
+                    limit = self.time_limit + GRACE_SECONDS
+                    trials.append(isolated(attempt, limit) if self.isolated else attempt())
+                except (Died, TimeoutError) as error:
+                    cause = str(error) if isinstance(error, Died) else self._overdue
+                    trials.append(dataclasses.replace(blank, error=cause, settled=False))
+                    fatal = True
         return Done(trials, machine=machine(), seconds=perf_counter() - began, fatal=fatal)
 
-    def _trial(self, algorithm: Algorithm, instance: Instance, run: int, expendable: bool) -> Trial:
+    def _trial(self, algorithm: Algorithm, instance: Instance, trial: Trial) -> Trial:
+        run = trial.run
         seeds = seed_for(self.seed, run, "starts"), search_seed(self.seed, run, self.name)
-        trial = Trial(run, initial=instance.initial)
         try:
-            with time_limited(self.time_limit, expendable):
+            with time_limited(self.time_limit):
                 outcome = algorithm.search(instance, self.parameters, self.budget, *seeds)
         except NoPlanError as error:
             return dataclasses.replace(trial, error=str(error))

@@ -4,7 +4,8 @@ import faulthandler
 import os
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 # How long past the limit a trial that ignores the alarm may keep its process.
@@ -20,19 +21,33 @@ def _ring(*_: object) -> None:
 
 
 @contextmanager
-def time_limited(seconds: float, expendable: bool) -> Iterator[None]:
-    """Raise `TimeLimit` in the block after that long.
-
-    An alarm reaches only Python code in the main thread. A compiled loop yields to nothing, so an
-    `expendable` process is also set to exit, by a watchdog that needs no interpreter lock.
-    """
+def time_limited(seconds: float) -> Iterator[None]:
+    """Raise `TimeLimit` in the block after that long, if it runs Python in the main thread."""
     with ExitStack() as stack:
-        if expendable:
-            silence = stack.enter_context(open(os.devnull, "w"))  # noqa: PTH123
-            faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True, file=silence)
-            stack.callback(faulthandler.cancel_dump_traceback_later)
         if threading.current_thread() is threading.main_thread():
             stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, _ring))
             stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
             signal.setitimer(signal.ITIMER_REAL, seconds)
         yield
+
+
+@contextmanager
+def watchdog(seconds: float) -> Iterator[Callable[[], None]]:
+    """End the process that long and a grace after the last call of the function that this gives.
+
+    A compiled loop yields to no alarm, but this needs no interpreter lock. Setting it starts a
+    thread, which can take longer than a trial, so a call soon after another is passed over.
+    """
+    last = -float("inf")
+
+    def feed() -> None:
+        nonlocal last
+        if time.monotonic() > last + GRACE_SECONDS / 4:
+            last = time.monotonic()
+            faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True, file=silence)
+
+    with open(os.devnull, "w") as silence:  # noqa: PTH123
+        try:
+            yield feed
+        finally:
+            faulthandler.cancel_dump_traceback_later()
