@@ -17,7 +17,8 @@ def require(library: str, purpose: object) -> Any:
         return importlib.import_module(library)
     except ImportError as error:
         raise InputError(
-            f"{purpose} needs {library}, which is in the gis extra: pip install 'wsnlab[gis]'"
+            f"{purpose} needs {library}, which is in the extra wsnlab[gis]. "
+            "In a checkout: pip install '.[gis]'"
         ) from error
 
 
