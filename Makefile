@@ -13,7 +13,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
-	@$(BIN)/python -W ignore -m compileall -qq -j0 -x '/tests?/' .venv/lib || true
+	@$(BIN)/python -W ignore -m compileall -qq -j0 -x '/tests?/' .venv/lib src || true
 	touch $@
 
 test: $(INSTALLED)

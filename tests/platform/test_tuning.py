@@ -128,6 +128,7 @@ def test_optuna_holds_each_candidate_once_and_mlflow_each_with_its_trials(tuned,
         assert float(parent.data.params["step"]) == candidate.parameters["step"]
 
 
+@pytest.mark.system
 def test_the_outcome_is_the_same_after_a_kill_and_on_two_workers(tuned, study, tmp_path):
     command = [
         sys.executable,
