@@ -12,7 +12,7 @@ from wsnlab._version import __version__
 if TYPE_CHECKING:
     from wsnlab.algorithms import algorithm, param
     from wsnlab.coverage import Problem
-    from wsnlab.platform._place import Placement, place, score
+    from wsnlab.planning import Placement, place, score
     from wsnlab.platform._run import Result, run
     from wsnlab.platform._tuning import TuningResult, tune
     from wsnlab.studies import Study
@@ -37,7 +37,7 @@ __all__ = [
 _HOMES = {
     "algorithms": ("algorithm", "param"),
     "coverage": ("Problem",),
-    "platform._place": ("Placement", "place", "score"),
+    "planning": ("Placement", "place", "score"),
     "platform._run": ("Result", "run"),
     "platform._tuning": ("TuningResult", "tune"),
     "studies": ("Study",),

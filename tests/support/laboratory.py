@@ -16,10 +16,10 @@ from unittest import mock
 import psutil
 import tomli_w
 
-from wsnlab.platform._session import Options, loaded, session
+from wsnlab.platform._session import Options, session
 from wsnlab.platform._store import Store, read_results
 from wsnlab.platform._tracking.uri import QUIET
-from wsnlab.studies import expand
+from wsnlab.studies import expand, loaded
 
 WSNLAB = [sys.executable, "-P", "-m", "wsnlab"]
 FIELD = {"kind": "area", "width": 30, "height": 30, "static": 4, "mobile": 4, "radius": 4}

@@ -8,7 +8,7 @@ import typer
 
 from wsnlab._errors import InputError
 from wsnlab._version import __version__
-from wsnlab.cli import _folders, _studies
+from wsnlab.cli import _folders, _sites, _studies
 
 BAD_INPUT = 2
 
@@ -21,8 +21,8 @@ app = typer.Typer(
 )
 app.command()(_studies.run)
 app.command()(_studies.tune)
-app.command()(_studies.place)
-app.command()(_studies.score)
+app.command()(_sites.place)
+app.command()(_sites.score)
 app.command()(_folders.report)
 app.command()(_folders.export)
 app.command()(_folders.sync)

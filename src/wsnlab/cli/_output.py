@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from wsnlab import Placement, Result, TuningResult
+    from wsnlab import Result, TuningResult
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -57,12 +57,6 @@ def print_tuning(result: "TuningResult") -> None:
         print(f"{label}: {', '.join(f'{name} = {value}' for name, value in values.items())}")
     print(f"\nReport:  {result.folder / 'report.html'}")
     print(f"Next:    {_program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
-
-
-def print_placement(placement: "Placement") -> None:
-    print(placement._account)
-    for path in placement.files:
-        print(f"Wrote {path}")
 
 
 def _program() -> str:

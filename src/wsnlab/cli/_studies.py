@@ -80,30 +80,6 @@ def tune(
         raise Exit(TRIALS_FAILED)
 
 
-def place(
-    study: o.Study,
-    results: o.Results = o.DEFAULT_RESULTS,
-    seed: o.Seed = None,
-    coverage: Annotated[
-        float | None,
-        Option(metavar="SHARE", help="Find how many sensors cover this share, such as 0.95."),
-    ] = None,
-) -> None:
-    """Find one good placement for one site, without Ray or MLflow."""
-    from wsnlab.cli._output import print_placement
-
-    print_placement(wsnlab.place(study, results=results, seed=seed, coverage=coverage))
-
-
-def score(
-    study: o.Study,
-    file: Annotated[Path, Argument(metavar="FILE", help="The mobile sensors' positions.")],
-    seed: o.Seed = None,
-) -> None:
-    """Print the exact score of a placement on the study's first instance."""
-    print(wsnlab.score(study, file, seed=seed))
-
-
 def catalogue(
     name: Annotated[
         str | None, Argument(metavar="[ALGORITHM]", help="Describe this one in full.")

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from wsnlab.analysis import Digest, digest, summarise
-from wsnlab.platform._session import Options, StudyLike, loaded, publish, session
-from wsnlab.studies import expand
+from wsnlab.platform._session import Options, publish, session
+from wsnlab.studies import StudyLike, expand, loaded
 
 
 @dataclass(frozen=True, eq=False)

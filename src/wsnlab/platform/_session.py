@@ -11,15 +11,14 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from wsnlab._errors import InputError
-from wsnlab._names import file_name
+from wsnlab._names import study_folder
 from wsnlab.analysis import Results, write_report, write_tables
 from wsnlab.platform._execution import Scheduler
 from wsnlab.platform._progress import Progress
 from wsnlab.platform._store import Parent, Store, read_results
 from wsnlab.platform._tracking import Tracker, parent_for, tracking_uri_for
-from wsnlab.studies import Group, Plan, Study
+from wsnlab.studies import Group, Plan
 
-StudyLike = Study | str | os.PathLike[str]
 _log = logging.getLogger("wsnlab")
 
 
@@ -43,13 +42,6 @@ class Session:
     progress: Progress
 
 
-def loaded(study: StudyLike, **overrides: float | None) -> Study:
-    """The study, with those of the top-level keys that are not None."""
-    study = study if isinstance(study, Study) else Study.load(study)
-    given = {key: value for key, value in overrides.items() if value is not None}
-    return study.replace(**given) if given else study
-
-
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Refuse a second command on one study. The lock ends with its process, however that ends."""
@@ -59,16 +51,6 @@ def locked(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder}: another wsnlab command is working on this study.") from None
     with lock:
         yield
-
-
-def study_folder(results: Path, name: str) -> Path:
-    """The study's folder, which is made if need be."""
-    folder = results / file_name(name)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: this folder cannot be made: {error.strerror}.") from None
-    return folder
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import settings_of
 from wsnlab.studies._site import SiteLoader
 from wsnlab.studies._space import Space, spaces_of
-from wsnlab.studies._study import Study
+from wsnlab.studies._study import Study, StudyLike, loaded
 
 __all__ = [
     "FILE_KEYS",
@@ -24,12 +24,14 @@ __all__ = [
     "SiteLoader",
     "Space",
     "Study",
+    "StudyLike",
     "Trial",
     "budget_for",
     "bundled_studies",
     "entrants_of",
     "expand",
     "key_of",
+    "loaded",
     "search_seed",
     "seed_for",
     "settings_of",

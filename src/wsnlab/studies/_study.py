@@ -94,3 +94,13 @@ class Study(Table):
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, as they would stand in a file."""
         return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+
+StudyLike = Study | str | os.PathLike[str]
+
+
+def loaded(study: StudyLike, **overrides: float | None) -> Study:
+    """The study, with those of the top-level keys that are not None."""
+    study = study if isinstance(study, Study) else Study.load(study)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    return study.replace(**given) if given else study

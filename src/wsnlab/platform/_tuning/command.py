@@ -12,13 +12,13 @@ import pandas as pd
 
 from wsnlab.algorithms import Value
 from wsnlab.analysis import Candidate, Tuning, paired_test, tuning_table
-from wsnlab.platform._session import Options, Session, StudyLike, loaded, publish, session
+from wsnlab.platform._session import Options, Session, publish, session
 from wsnlab.platform._tracking import parent_for
 from wsnlab.platform._tuning.race import Race
 from wsnlab.platform._tuning.search import Search
 from wsnlab.platform._tuning.storage import Storage, quiet_optuna
 from wsnlab.platform._tuning.tuned import write_tuned
-from wsnlab.studies import Group, Plan, Space, expand, spaces_of
+from wsnlab.studies import Group, Plan, Space, StudyLike, expand, loaded, spaces_of
 
 SIGNIFICANCE = 0.05
 _log = logging.getLogger("wsnlab")

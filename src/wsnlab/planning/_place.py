@@ -12,16 +12,18 @@ import pandas as pd
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_SENSORS
+from wsnlab._names import study_folder
 from wsnlab.algorithms import find
 from wsnlab.analysis import coordinates, draw_placement, write_csv, write_geojson
 from wsnlab.coverage import Budget, Instance, NoPlanError, distances
-from wsnlab.platform._session import StudyLike, loaded, study_folder
 from wsnlab.studies import (
     Scenario,
     SiteLoader,
     Study,
+    StudyLike,
     budget_for,
     entrants_of,
+    loaded,
     search_seed,
     seed_for,
     settings_of,
