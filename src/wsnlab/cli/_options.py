@@ -24,5 +24,9 @@ TrackingUri = Annotated[
     str | None,
     Option(metavar="URI", help="MLflow; by default MLFLOW_TRACKING_URI, or else ROOT/mlflow.db."),
 ]
+TrackingDetail = Annotated[
+    str,
+    Option(metavar="trials|summary", help="An MLflow run for each trial, or a step of its parent."),
+]
 NoTracking = Annotated[bool, Option("--no-tracking", help="Leave MLflow out.")]
 DEFAULT_RESULTS = Path("results")

@@ -24,6 +24,7 @@ def run(
     workers: o.Workers = None,
     address: o.Address = None,
     tracking_uri: o.TrackingUri = None,
+    tracking_detail: o.TrackingDetail = "trials",
     no_tracking: o.NoTracking = False,
 ) -> None:
     """Run the trials that a study lacks, and write its report."""
@@ -40,6 +41,7 @@ def run(
         address=address,
         tracking_uri=tracking_uri,
         tracking=not no_tracking,
+        tracking_detail=tracking_detail,
     )
     print_run(result, None if no_tracking else tracking_uri or "")
     if (result.runs["status"] == "failed").any():
@@ -58,6 +60,7 @@ def tune(
     workers: o.Workers = None,
     address: o.Address = None,
     tracking_uri: o.TrackingUri = None,
+    tracking_detail: o.TrackingDetail = "trials",
     no_tracking: o.NoTracking = False,
 ) -> None:
     """Tune each algorithm, and test the gain on unseen instances."""
@@ -74,6 +77,7 @@ def tune(
         address=address,
         tracking_uri=tracking_uri,
         tracking=not no_tracking,
+        tracking_detail=tracking_detail,
     )
     print_tuning(result)
     if result.failed:

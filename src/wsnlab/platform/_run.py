@@ -37,6 +37,7 @@ def run(
     address: str | None = None,
     tracking_uri: str | None = None,
     tracking: bool = True,
+    tracking_detail: str = "trials",
     progress: bool = True,
 ) -> Result:
     """Run the trials that the study's folder lacks, and write its tables and its report.
@@ -50,6 +51,8 @@ def run(
         address: A Ray cluster to use instead. By default `RAY_ADDRESS`.
         tracking_uri: By default `MLFLOW_TRACKING_URI`, or else SQLite in `results`.
         tracking: Whether to mirror the trials into MLflow.
+        tracking_detail: "trials" makes an MLflow run of each trial. "summary" logs each as a step
+            of its parent's metrics, which is far quicker through a server.
         progress: Whether to draw progress bars.
 
     Raises:
@@ -57,7 +60,9 @@ def run(
             nothing: its row in `runs` has the status "failed" and an `error`.
     """
     plan = expand(loaded(study, runs=runs, seed=seed, time_limit=time_limit), bound)
-    options = Options(Path(results), workers, address, tracking_uri, tracking, progress)
+    options = Options(
+        Path(results), workers, address, tracking_uri, tracking, progress, tracking_detail
+    )
     with session(plan, options) as lab:
         lab.scheduler.compute(plan.groups, plan.study.runs, bound)
         found = publish(lab.store, plan)

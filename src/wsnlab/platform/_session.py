@@ -16,7 +16,7 @@ from wsnlab.analysis import Results, write_report, write_tables
 from wsnlab.platform._execution import Scheduler
 from wsnlab.platform._progress import Progress
 from wsnlab.platform._store import Parent, Store, read_results
-from wsnlab.platform._tracking import Tracker, parent_for, tracking_uri_for
+from wsnlab.platform._tracking import Tracker, checked_detail, parent_for, tracking_uri_for
 from wsnlab.studies import Group, Plan
 
 _log = logging.getLogger("wsnlab")
@@ -32,6 +32,7 @@ class Options:
     tracking_uri: str | None
     tracking: bool
     progress: bool
+    tracking_detail: str = "trials"
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,15 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
         raise InputError(f"workers must be 0 or more, not {options.workers}.")
     if options.workers == 0 and options.address:
         raise InputError("workers = 0 runs without Ray, so it cannot go with an address.")
+    detail = checked_detail(options.tracking_detail)
     uri = tracking_uri_for(options.results, options.tracking_uri) if options.tracking else None
     address = options.address or os.environ.get("RAY_ADDRESS") or None
     folder = study_folder(options.results, plan.study.name)
     with locked(folder), Store(folder, create=True) as store, ExitStack() as stack:
         store.save_plan(plan)
         store.save_parents(_parent(plan, group) for group in plan.groups)
-        tracker = stack.enter_context(Tracker(folder, plan.study.name, uri)) if uri else None
+        name = plan.study.name
+        tracker = stack.enter_context(Tracker(folder, name, uri, detail)) if uri else None
         progress = stack.enter_context(Progress(options.progress))
         with ExitStack() as ray:
             limit = plan.study.time_limit
@@ -74,10 +77,11 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
             yield Session(folder, store, scheduler, progress)
         if tracker and tracker.finish(progress.tracking) is None:
             _log.warning(
-                "MLflow lacks some of this study (%s). Complete it with: wsnlab sync %s%s",
+                "MLflow lacks some of this study (%s). Complete it with: wsnlab sync %s%s%s",
                 tracker.error,
                 shlex.quote(str(folder)),
                 " --tracking-uri URI" if options.tracking_uri else "",
+                " --tracking-detail summary" if detail == "summary" else "",
             )
 
 

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
+from wsnlab._errors import InputError
 from wsnlab.platform._credentials import redacted
 from wsnlab.platform._tracking.uri import QUIET
 
@@ -20,10 +21,16 @@ PATIENCE_SECONDS = 120.0
 _log = logging.getLogger("wsnlab")
 
 
+def checked_detail(detail: str) -> str:
+    if detail not in ("trials", "summary"):
+        raise InputError(f"The tracking detail is 'trials' or 'summary', not {detail!r}.")
+    return detail
+
+
 class Tracker:
     """Starts mirroring a study's folder at once. Nothing that befalls MLflow stalls the study."""
 
-    def __init__(self, folder: Path, experiment: str, uri: str) -> None:
+    def __init__(self, folder: Path, experiment: str, uri: str, detail: str = "trials") -> None:
         self._uri = uri
         self._left, self._sent, self._done = 0, 0, False
         self._heard = time.monotonic()
@@ -37,7 +44,11 @@ class Tracker:
             text=True,
             process_group=0,
         )
-        self._say(json.dumps({"folder": str(folder), "experiment": experiment, "uri": uri}))
+        self._say(
+            json.dumps(
+                {"folder": str(folder), "experiment": experiment, "uri": uri, "detail": detail}
+            )
+        )
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 

@@ -49,6 +49,7 @@ def tune(
     address: str | None = None,
     tracking_uri: str | None = None,
     tracking: bool = True,
+    tracking_detail: str = "trials",
     progress: bool = True,
 ) -> TuningResult:
     """Tune each algorithm on training instances, then test it on the study's own.
@@ -60,7 +61,9 @@ def tune(
     spaces = spaces_of(plan)
     for label in {e.label for e in plan.entrants} - {space.entrant.label for space in spaces}:
         _log.warning("'%s' has no parameter left to tune, and stays as it is.", label)
-    options = Options(Path(results), workers, address, tracking_uri, tracking, progress)
+    options = Options(
+        Path(results), workers, address, tracking_uri, tracking, progress, tracking_detail
+    )
     with (
         session(plan, options) as lab,
         quiet_optuna(),
