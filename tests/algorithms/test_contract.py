@@ -13,6 +13,10 @@ BLIND = {"random-search", "pattern", "virtual-force"}
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_built_ins_keep_the_contract(name):
     check_algorithm(name)
+    algorithm = find(name)
+    for kind in algorithm.kinds:
+        read = algorithm.search(sample_instance(kind), {}, Budget(300), 0, 0).read
+        assert algorithm.geometric or not read
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,6 @@ import textwrap
 import pytest
 from laboratory import command, compute, scores, stored, write_study
 
-from wsnlab.platform._execution.cluster import ray_session
-
 HILL_CLIMB = """
 @wsnlab.algorithm("hill-climb")
 def hill_climb(problem, rng, step: float = wsnlab.param(2.0, tune=(0.1, 20.0))):
@@ -61,12 +59,6 @@ def sleeps(problem, rng):
 def crashes(problem, rng):
     ctypes.string_at(0)
 """
-
-
-@pytest.fixture(scope="module")
-def two_workers():
-    with ray_session(2, None):
-        yield 2
 
 
 def test_scores_do_not_depend_on_the_workers(tmp_path, two_workers):

@@ -43,6 +43,7 @@ def compute(study, results, workers=0, tracking=False, uri=None, **overrides):
     plan = expand(loaded(study, **overrides))
     with session(plan, Options(results, workers, None, uri, tracking, False)) as lab:
         lab.scheduler.compute(plan.groups, plan.study.runs)
+        lab.scheduler.audit.probe(plan.groups, plan.study.runs)
         return read_results(lab.store).runs, lab.scheduler.computed
 
 

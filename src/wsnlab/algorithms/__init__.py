@@ -1,7 +1,10 @@
 """The algorithms, their registry, and users' plug-ins."""
 
+from wsnlab.algorithms._fingerprint import fingerprint
+from wsnlab.algorithms._neighbours import is_local_file
+from wsnlab.algorithms._packing import pack, unpack
 from wsnlab.algorithms._parameters import Parameter, Value, param
-from wsnlab.algorithms._plugins import fingerprint, load_plugin, pack, unpack
+from wsnlab.algorithms._plugins import load_plugin
 from wsnlab.algorithms._registry import Algorithm, algorithm, find, names
 from wsnlab.algorithms._samples import compiling, sample_instance, warm_up
 from wsnlab.algorithms._steps.forces import first_steps
@@ -15,6 +18,7 @@ __all__ = [
     "find",
     "fingerprint",
     "first_steps",
+    "is_local_file",
     "load_plugin",
     "names",
     "pack",

@@ -7,6 +7,7 @@ import logging
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from types import SimpleNamespace
@@ -16,6 +17,8 @@ import numpy as np
 from numba.extending import is_jitted
 
 from wsnlab._errors import InputError, suggestion
+from wsnlab.algorithms._generators import seed_numba, seeded_globals
+from wsnlab.algorithms._neighbours import Neighbours
 from wsnlab.algorithms._parameters import Parameter, Value, declared_by
 from wsnlab.coverage import Budget, Instance, Outcome, conduct
 
@@ -42,6 +45,7 @@ class Algorithm:
     geometric: bool
     cost: Cost | None
     revision: int
+    neighbours: Neighbours | None = None
 
     @property
     def source(self) -> Callable[..., Any]:
@@ -74,6 +78,10 @@ class Algorithm:
         values = self.defaults | dict(values)
         return {name: self.parameters[name].members.get(v, v) for name, v in values.items()}
 
+    def running(self) -> AbstractContextManager[None]:
+        """The block in which a plug-in's code finds its own neighbours."""
+        return self.neighbours.active() if self.neighbours else nullcontext()
+
     def search(
         self,
         instance: Instance,
@@ -85,7 +93,10 @@ class Algorithm:
         """One trial. `starts` seeds the first candidates, and `seed` the algorithm's own draws."""
         rng = np.random.default_rng(seed)
         search = functools.partial(self.function, rng=rng, **self.arguments(values))
-        return conduct(instance, budget, starts, search, self.compiled)
+        if not self.builtin:
+            seed_numba(seed)
+        with self.running(), nullcontext() if self.builtin else seeded_globals(seed):
+            return conduct(instance, budget, starts, search, self.compiled)
 
 
 _registered: dict[str, Algorithm] = {}
@@ -105,7 +116,8 @@ def algorithm(
         name: What studies call it, and the name of its Ray task.
         needs: "positions" if candidates must be sensors' coordinates, "targets" if it submits
             plans for that problem alone. By default it runs on every problem.
-        geometric: It reads the field, not just fitnesses. Reports say so.
+        geometric: It reads the field, not just fitnesses. Reports say so, and warn of an
+            algorithm that does without declaring it.
         cost: `cost(parameters, dimension)` gives the evaluations of its start and of one
             iteration, which turn a budget in iterations into evaluations. By default (0, 1).
         revision: Raise it to have stored trials run again after a change that wsnlab cannot
@@ -124,10 +136,16 @@ def algorithm(
         entry = Algorithm(name, function, parameters, _KINDS[needs], geometric, cost, revision)
         if not entry.builtin and name in _builtin_modules():
             raise InputError(f"'{name}' is a built-in algorithm. Give yours another name.")
-        _registered[name] = entry
+        enter(entry)
         return function
 
     return register
+
+
+def enter(entry: Algorithm) -> Algorithm:
+    """Make it the one that its name means."""
+    _registered[entry.name] = entry
+    return entry
 
 
 @functools.cache

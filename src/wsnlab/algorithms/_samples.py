@@ -6,6 +6,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 
+from wsnlab.algorithms._generators import seed_numba
 from wsnlab.algorithms._parameters import Value
 from wsnlab.algorithms._registry import Algorithm
 from wsnlab.coverage import (
@@ -57,10 +58,12 @@ def warm_up(algorithm: Algorithm, kind: str, graded: bool) -> None:
             for choice in _choices(algorithm):
                 algorithm.search(instance, choice, Budget(2), starts=0, seed=0)
             return
+        seed_numba(0)
         conduct(instance, Budget(9), 0, _try_everything, compiled=False)
     if algorithm.compiled:
         arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
-        algorithm.function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
+        with algorithm.running():
+            algorithm.function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
 
 
 def _choices(algorithm: Algorithm) -> list[dict[str, Value]]:

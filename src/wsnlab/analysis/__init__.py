@@ -9,8 +9,9 @@ from wsnlab.analysis._files import write_csv
 from wsnlab.analysis._plots import draw_placement
 from wsnlab.analysis._report import Report, write_report
 from wsnlab.analysis._results import Candidate, Results, Tuning
-from wsnlab.analysis._statistics import paired_test
+from wsnlab.analysis._statistics import favoured, paired_test
 from wsnlab.analysis._summary import summarise, tuning_table, write_tables
+from wsnlab.analysis._warnings import tuning_warnings
 
 __all__ = [
     "Candidate",
@@ -22,9 +23,11 @@ __all__ = [
     "digest",
     "draw_placement",
     "export",
+    "favoured",
     "paired_test",
     "summarise",
     "tuning_table",
+    "tuning_warnings",
     "write_csv",
     "write_geojson",
     "write_report",

@@ -136,9 +136,11 @@ def _ends(results: Results, claim: Claim) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _tested(name: str, gaps: np.ndarray) -> _Case:
     if gaps.size < (needed := statistics.fewest_runs(1)):
         raise _UntestableError(f"the test needs at least {needed} paired runs")
-    direction = int(np.sign(statistics.rank_biserial(gaps)))
-    significant = statistics.signed_rank_test(gaps) < statistics.ALPHA
-    return _Case(name, direction if significant and direction == np.sign(gaps.mean()) else 0)
+    side = statistics.favoured(gaps, statistics.signed_rank_test(gaps))
+    if side and side != np.sign(gaps.mean()):
+        ranks, mean = ("for", "against") if side > 0 else ("against", "for")
+        return _Case(f"{name}: the test is {ranks} the claim, and the mean {mean} it", 0)
+    return _Case(name, side)
 
 
 def _in_words(results: Results, claim: Claim) -> str:

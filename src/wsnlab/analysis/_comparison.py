@@ -43,9 +43,15 @@ class Pair:
         return int((self.gaps > 0).sum()), int((self.gaps == 0).sum()), int((self.gaps < 0).sum())
 
     @property
+    def favoured(self) -> str | None:
+        """The one that the test finds better. It goes by ranks, and the mean may disagree."""
+        side = statistics.favoured(self.gaps, self.p_holm)
+        return {1: self.first, -1: self.second}.get(side)
+
+    @property
     def decided(self) -> bool:
         """Whether `first` is better: significantly by the ranks, and on average too."""
-        return self.p_holm < statistics.ALPHA and self.effect > 0 and self.lead > 0
+        return self.favoured == self.first and self.lead > 0
 
 
 @dataclass(frozen=True, eq=False)

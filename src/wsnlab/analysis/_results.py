@@ -1,7 +1,7 @@
 """What analysis works from: a study's plan and all that its trials left in the store."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
@@ -19,9 +19,10 @@ _NOT_NOTES = {
 class Candidate:
     """One setting that tuning tried. Number 0 is the study's own.
 
-    It ran `trials` of the training instances, and was `pruned` if those were not all. `mean` is
-    its mean score on them, or None if one failed. `gain` is that less candidate 0's mean on the
-    same instances, so it compares candidates that stopped at different points.
+    It ran `trials` of the training instances, and was `pruned` if it trailed too far to run all.
+    `mean` is its mean score on them, or None if one failed with `error`. `gain` is that less
+    candidate 0's mean on the same instances, so it compares candidates that stopped at different
+    points. `idle` names the searched parameters that its other values rule out.
     """
 
     number: int
@@ -30,6 +31,12 @@ class Candidate:
     pruned: bool
     mean: float | None
     gain: float | None
+    error: str | None = None
+    idle: Sequence[str] = ()
+
+    @property
+    def failed(self) -> bool:
+        return self.mean is None
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,8 @@ class Results:
     Its columns are scenario, algorithm (the label), run, status, initial, score, evaluations,
     seconds, then bound and bound_attained if the plan asks for bounds, then fine_score, error, and
     one for each note. `trials(group)` reads that group's arrays from the store, in order of run.
-    `machines` describes each kind of machine that computed trials, with its versions.
+    `machines` describes each kind of machine that computed trials, with its versions. `findings`
+    gathers those of each label's trials.
     """
 
     plan: Plan
@@ -67,6 +75,7 @@ class Results:
     trials: Callable[[Group], list[Trial]]
     machines: Sequence[Mapping[str, str]]
     tunings: Sequence[Tuning] = ()
+    findings: Mapping[str, frozenset[str]] = field(default_factory=dict)
 
     @property
     def labels(self) -> list[str]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wsnlab.analysis._signed_ranks import signed_rank_p
+
 ALPHA = 0.05
 RESAMPLES = 2000
 # Past this many values the bootstrap of a mean is the normal interval, at far greater cost.
 MOST_RESAMPLED = 1000
-# Up to this many pairs SciPy too tries every choice of signs, but with ties it takes a second.
-MOST_ENUMERATED = 13
 # Two sums of the same moves in another order differ by rounding, which is no win.
 TIE = 1e-9
 
@@ -29,31 +29,31 @@ def paired_test(a: ArrayLike, b: ArrayLike) -> float:
 
 def signed_rank_test(gaps: np.ndarray) -> float:
     """The two-sided p that differences are symmetric about 0. Zeros are left out of the ranks."""
-    from scipy.stats import wilcoxon
-
-    if not gaps.any():
-        return 1.0
-    return _enumerated(gaps) if gaps.size <= MOST_ENUMERATED else float(wilcoxon(gaps).pvalue)
-
-
-def _enumerated(gaps: np.ndarray) -> float:
-    """The p of the sum of the positive ranks, among its values under every choice of signs."""
-    from scipy.stats import rankdata
-
-    gaps = gaps[gaps != 0]
-    ranks = rankdata(np.abs(gaps))
-    sums = (np.arange(2**gaps.size)[:, None] >> np.arange(gaps.size) & 1) @ ranks
-    found = ranks[gaps > 0].sum()
-    return min(1.0, 2 * float(min(np.mean(sums <= found), np.mean(sums >= found))))
+    return signed_rank_p(_signed_ranks(gaps))
 
 
 def rank_biserial(gaps: np.ndarray) -> float:
     """(R+ - R-) / (R+ + R-), the signed-rank test's effect size: 1 if every difference is a win."""
-    from scipy.stats import rankdata
+    ranks = _signed_ranks(gaps)
+    return float(ranks.sum() / np.abs(ranks).sum()) if ranks.size else 0.0
 
+
+def favoured(gaps: np.ndarray, p_value: float) -> int:
+    """The sign of the side that a significant test favours, or 0. The mean's may be the other."""
+    return int(np.sign(rank_biserial(gaps))) if p_value < ALPHA else 0
+
+
+def _signed_ranks(gaps: np.ndarray) -> np.ndarray:
+    """Twice the rank of each size, so that the mean rank of a tie is whole, with its sign.
+
+    Sizes that agree to `TIE` are tied: 0.3 - 0.2 and 0.2 - 0.1 differ only by rounding.
+    """
     gaps = gaps[gaps != 0]
-    ranks = rankdata(np.abs(gaps))
-    return float(ranks @ np.sign(gaps) / ranks.sum()) if gaps.size else 0.0
+    gaps = gaps[np.argsort(np.abs(gaps))]
+    sizes = np.abs(gaps)
+    firsts = np.flatnonzero(np.diff(sizes, prepend=0) > TIE * sizes)
+    counts = np.diff(firsts, append=sizes.size)
+    return np.repeat(2 * firsts + counts + 1, counts) * np.sign(gaps).astype(int)
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:

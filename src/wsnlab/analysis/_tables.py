@@ -11,11 +11,12 @@ from wsnlab.analysis._claims import check_claims
 from wsnlab.analysis._comparison import Comparison
 from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._results import Results
+from wsnlab.analysis._statistics import differences, favoured
 from wsnlab.analysis._summary import tuning_table
 from wsnlab.studies import Plan
 
 _PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "evidence", "remark"}
-_PROSE |= {"verdict", "parameter", "parameters", "significant", "name", "code"}
+_PROSE |= {"verdict", "parameter", "parameters", "test favours", "name", "code"}
 
 
 @dataclass(frozen=True)
@@ -81,13 +82,13 @@ def pairs_table(comparison: Comparison, plan: Plan, most: int = 105) -> Table:
         {
             "algorithm": pair.first,
             "against": pair.second,
-            "better by": say.score(pair.lead, plan),
+            "mean lead": say.score(pair.lead, plan),
             "95% interval": say.span(*pair.interval, plan),
             "wins / ties / losses": " / ".join(map(str, pair.record)),
             "effect": f"{pair.effect:z.2f}",
             "p": say.p_value(pair.p_value),
             "p (Holm)": say.p_value(pair.p_holm),
-            "significant": "yes" if pair.decided else "no",
+            "test favours": pair.favoured or "neither",
         }
         for pair in comparison.pairs[:most]
     ]
@@ -130,14 +131,18 @@ def claims_table(results: Results) -> Table:
 
 
 def held_out_table(results: Results) -> Table:
-    records = [
-        {
-            "algorithm": row["algorithm"],
-            "default": say.score(row["default"], results.plan),
-            "tuned": say.score(row["tuned"], results.plan),
-            "p": say.p_value(row["p_value"]),
-            "verdict": row["verdict"],
-        }
-        for row in tuning_table(results.tunings).to_dict("records")
-    ]
+    records, sign = [], 1 if results.plan.maximise else -1
+    rows = tuning_table(results.tunings).to_dict("records")
+    for row, tuning in zip(rows, results.tunings, strict=True):
+        side = sign * favoured(differences(tuning.tuned, tuning.default), tuning.p_value)
+        records.append(
+            {
+                "algorithm": row["algorithm"],
+                "default": say.score(row["default"], results.plan),
+                "tuned": say.score(row["tuned"], results.plan),
+                "p": say.p_value(row["p_value"]),
+                "test favours": {1: "tuned", 0: "neither", -1: "default"}[side],
+                "verdict": row["verdict"],
+            }
+        )
     return Table.of("Tuning: means on the held-out instances", records)

@@ -4,8 +4,9 @@ from collections import Counter
 
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import Comparison, Pair, by_scenario, overall
+from wsnlab.analysis._fairness import doubts_about
 from wsnlab.analysis._results import Results
-from wsnlab.analysis._statistics import ALPHA, fewest_runs
+from wsnlab.analysis._statistics import fewest_runs
 from wsnlab.studies import Plan
 
 MOST_SPELLED_OUT = 4
@@ -13,6 +14,13 @@ MOST_SPELLED_OUT = 4
 
 def verdicts(results: Results) -> list[str]:
     """The study's verdict, then those of its scenarios or a tally of them."""
+    first, *rest = _sentences(results)
+    if doubted := doubts_about(results):
+        first += f" This may not be a fair result: see the warnings on {say.listed(doubted)}."
+    return [first, *rest]
+
+
+def _sentences(results: Results) -> list[str]:
     plan, comparisons = results.plan, by_scenario(results)
     if len(plan.scenarios) == 1:
         return [verdict(comparison, plan) for comparison in comparisons.values()]
@@ -63,10 +71,20 @@ def _level(comparison: Comparison) -> str:
     """Why the leader is no winner."""
     leader, *close = comparison.contenders
     pairs = [pair for pair in comparison.pairs if pair.first == leader]
-    ahead = [pair.second for pair in pairs if pair.p_holm < ALPHA and not pair.decided]
-    if ahead:
-        return f"run by run it does not beat {say.listed(ahead)}"
+    if split := [_split(pair) for pair in pairs if pair.favoured and not pair.decided]:
+        return f"the test favours {say.listed(split, 3)}"
     return f"cannot be told apart from {say.listed(close)}"
+
+
+def _split(pair: Pair) -> str:
+    """The side that the ranks take, in a pair whose mean takes the other."""
+    wins, _, losses = pair.record
+    record = f"of {pair.gaps.size} runs, {say.p_clause(pair.p_holm)}"
+    if pair.favoured == pair.second:
+        return f"{pair.second} (which wins {losses} {record})"
+    return (
+        f"it over {pair.second} ({wins} {record}) against the mean of the runs that both finished"
+    )
 
 
 def _too_few(comparison: Comparison) -> str:

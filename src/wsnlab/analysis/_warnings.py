@@ -1,11 +1,14 @@
 """Where a comparison is unfair or thin."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from wsnlab.analysis import _wording as say
+from wsnlab.analysis._fairness import doubts_about
 from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._summary import summarise
+from wsnlab.studies import READ
 
 FEW_RUNS = 20
 UNEQUAL = 1.1
@@ -14,8 +17,27 @@ MOST_REASONS = 10
 
 
 def warnings_about(results: Results) -> list[str]:
-    checks = _failed, _missing, _few, _unequal, _coarse, _geometric, _unproven, _past_the_bound
-    return [warning for check in checks for warning in check(results)]
+    checks = _missing, _few, _unequal, _coarse, _geometric, _unproven, _past_the_bound
+    return [*tuning_warnings(results), *(warning for check in checks for warning in check(results))]
+
+
+def tuning_warnings(results: Results) -> list[str]:
+    """Those that bear on a tuning too, and not only on a comparison."""
+    doubts = (doubt for doubts in doubts_about(results).values() for doubt in doubts)
+    return [*_failed(results), *_failed_candidates(results), *doubts]
+
+
+def _failed_candidates(results: Results) -> Iterator[str]:
+    for tuning in results.tunings:
+        reasons = Counter(c.error or "no reason was kept" for c in tuning.candidates if c.failed)
+        if reasons:
+            (reason, count), total = reasons.most_common(1)[0], reasons.total()
+            others = f". The other {total - count} are in Optuna and MLflow" * (count < total)
+            yield (
+                f"In tuning {tuning.label}, {total} of "
+                f"{say.counted(len(tuning.candidates), 'candidate')} failed"
+                f"{f', {count} of them with' * (count < total)}: {reason}{others}"
+            )
 
 
 def _failed(results: Results) -> Iterator[str]:
@@ -75,9 +97,11 @@ def _coarse(results: Results) -> Iterator[str]:
 def _geometric(results: Results) -> Iterator[str]:
     readers = [entrant.label for entrant in results.plan.entrants if entrant.geometric]
     if 0 < len(readers) < len(results.labels):
+        found = (finding for findings in results.findings.values() for finding in findings)
+        others = "" if any(f.startswith(READ) for f in found) else " The others see only scores."
         yield (
             f"{say.listed(readers)} {'reads' if len(readers) == 1 else 'read'} the field's "
-            "geometry, which costs no evaluations. The others see only scores."
+            f"geometry, which costs no evaluations.{others}"
         )
 
 

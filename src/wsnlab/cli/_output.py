@@ -29,14 +29,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 def print_run(result: "Result", tracking_uri: str | None) -> None:
     """`tracking_uri` is None without tracking, and empty for the default."""
     digest = result._digest
-    for warning in digest.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
     print(f"{len(result.runs)} trials, {result.computed} of them computed now.\n")
     for table in digest.tables:
         print(table.title)
         print_table(table.header, table.rows)
         print()
     print("\n".join(digest.verdicts))
+    _print_warnings(digest.warnings)
     print(f"\nReport:  {result.folder / 'report.html'}")
     print(f"Tables:  {result.folder / 'summary.csv'}, {result.folder / 'runs.csv'}")
     if tracking_uri == "" and not os.environ.get("MLFLOW_TRACKING_URI"):
@@ -55,8 +54,16 @@ def print_tuning(result: "TuningResult") -> None:
     print()
     for label, values in result.parameters.items():
         print(f"{label}: {', '.join(f'{name} = {value}' for name, value in values.items())}")
+    _print_warnings(result._warnings)
     print(f"\nReport:  {result.folder / 'report.html'}")
     print(f"Next:    {_program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
+
+
+def _print_warnings(warnings: Sequence[str]) -> None:
+    """They follow the verdict, also where both streams go to one file."""
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr, flush=True)
 
 
 def _program() -> str:

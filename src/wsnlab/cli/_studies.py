@@ -1,5 +1,8 @@
 """The commands that work on a study."""
 
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -20,6 +23,13 @@ def run(
     bound: Annotated[
         bool, Option("--bound", help="Also prove how good any placement can be.")
     ] = False,
+    rerun: Annotated[
+        list[str] | None,
+        Option(metavar="LABEL", help="Compute this label's trials again. Repeatable."),
+    ] = None,
+    debug: Annotated[
+        bool, Option("--debug", help="Run in this process, and stop at the first failure.")
+    ] = False,
     time_limit: o.TimeLimit = None,
     workers: o.Workers = None,
     address: o.Address = None,
@@ -30,22 +40,37 @@ def run(
     """Run the trials that a study lacks, and write its report."""
     from wsnlab.cli._output import print_run
 
-    result = wsnlab.run(
-        study,
-        results=results,
-        runs=runs,
-        seed=seed,
-        bound=bound,
-        time_limit=time_limit,
-        workers=workers,
-        address=address,
-        tracking_uri=tracking_uri,
-        tracking=not no_tracking,
-        tracking_detail=tracking_detail,
-    )
+    with _tracebacks() if debug else nullcontext():
+        result = wsnlab.run(
+            study,
+            results=results,
+            runs=runs,
+            seed=seed,
+            bound=bound,
+            rerun=rerun or (),
+            debug=debug,
+            time_limit=time_limit,
+            workers=workers,
+            address=address,
+            tracking_uri=tracking_uri,
+            tracking=not no_tracking,
+            tracking_detail=tracking_detail,
+        )
     print_run(result, None if no_tracking else tracking_uri or "")
     if (result.runs["status"] == "failed").any():
         raise Exit(TRIALS_FAILED)
+
+
+@contextmanager
+def _tracebacks() -> Iterator[None]:
+    """Show the whole of an error from the user's code, which `main` might take for bad input."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if isinstance(error, wsnlab.InputError) and not error.__cause__:
+            raise
+        traceback.print_exception(error)
+        raise Exit(TRIALS_FAILED) from None
 
 
 def tune(

@@ -17,9 +17,15 @@ GRACE = 1_000_000
 # Row 0 of the held placements follows the whole candidates that are near the best.
 _ANCHOR = 0
 _EMPTY, _SLOW, _FAST = range(3)
+# The members that tell more about the field than a candidate's fitness.
+_GEOMETRY = (
+    *("radius", "uncertainty", "cell", "static", "start", "targets"),
+    *("obstacles", "preferred", "elevation", "uncovered", "without"),
+)
+_UNCOVERED, _WITHOUT = (1 << _GEOMETRY.index(name) for name in ("uncovered", "without"))
 
 
-class Evaluator(Struct):
+class Evaluator(Struct, watched=_GEOMETRY):
     """The `problem` of a compiled algorithm. docs/adding-an-algorithm.md describes its members.
 
     A candidate is flat. Inside, it is handled in pairs of coordinates, which are sensors wherever
@@ -60,6 +66,7 @@ class Evaluator(Struct):
     _pending_pair: int = 0
     _refused: int = 0
     _clamped: int = 0
+    _noticed: int = 0
     _fitness_sum: float = 0.0
     used: int = 0
     best_fitness: float = -np.inf
@@ -205,6 +212,7 @@ class Evaluator(Struct):
     @method
     def without(self, slot: int, sensor: int) -> float:
         """The fitness of the slot's placement less one sensor. This costs an evaluation."""
+        self._noticed |= _WITHOUT
         if self._refuses():
             return 0.0
         row, lift = self._row_of(slot, 2 * sensor), self._move[4:]
@@ -224,6 +232,7 @@ class Evaluator(Struct):
     @method
     def uncovered(self, slot: int, x: float, y: float) -> float:
         """How much of the cell at (x, y) the slot's placement leaves open, from 0 to 1."""
+        self._noticed |= _UNCOVERED
         row, point = slot + 1, self._move[4:]
         known = 0 < row < MAX_SLOTS and self._states[row] == _FAST
         if not (known and 0 <= x <= self._top[0] and 0 <= y <= self._top[1]):

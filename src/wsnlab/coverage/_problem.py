@@ -3,12 +3,13 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wsnlab.coverage._curve import Curve
+from wsnlab.coverage._elsewhere import WHY, Home
 from wsnlab.coverage._evaluator import Evaluator, charge
 from wsnlab.coverage._instance import Instance, NoPlanError
 from wsnlab.coverage._kernels import lookup
@@ -29,10 +30,11 @@ class Problem:
     trial at the first evaluation past the budget.
     """
 
-    __slots__ = ("_evaluator", "_instance", "_notes", "_plan")
+    __slots__ = ("_evaluator", "_home", "_instance", "_notes", "_plan")
 
     def __init__(self, instance: Instance, evaluator: Evaluator) -> None:
         self._instance, self._evaluator = instance, evaluator
+        self._home = Home()
         self._notes: dict[str, float] = {}
         self._plan: tuple[float, np.ndarray] | None = None
 
@@ -48,6 +50,12 @@ class Problem:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":
         """Some libraries copy their objective. There must still be one referee."""
         return self
+
+    def __copy__(self) -> "Problem":
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(WHY)
 
     @property
     def best(self) -> np.ndarray:
@@ -95,8 +103,8 @@ class Problem:
         evaluator, plan = self._paying(), np.array(plan, float)
         if self._instance.scene.positional:
             raise ValueError("only the targets problem takes plans: use evaluate")
-        if plan.shape != self.start.shape or not np.isfinite(plan).all():
-            raise ValueError(f"a plan is finite and has the shape {self.start.shape}")
+        if plan.shape != (shape := self._instance.scene.start.shape) or not np.isfinite(plan).all():
+            raise ValueError(f"a plan is finite and has the shape {shape}")
         fitness = 0.0
         with contextlib.suppress(NoPlanError):
             fitness = self._instance.fitness(self._instance.score(plan))
@@ -111,6 +119,8 @@ class Problem:
         self._notes[name] = float(value)
 
     def _paying(self) -> Evaluator:
+        if self._home.away:
+            self._home.refuse()
         if self._evaluator.exhausted:
             self._evaluator._refused += 1
             raise BudgetSpent
@@ -128,7 +138,8 @@ class Outcome:
     """What a search ended with. The scores are exact, and the curve is the fast kernel's.
 
     `clamped` counts coordinates that were out of bounds. `checksum` is the sum of all fitnesses,
-    which tells two searches apart even when they end alike.
+    which tells two searches apart even when they end alike. `read` names the geometric members
+    of the problem that it used.
     """
 
     placement: np.ndarray
@@ -139,6 +150,7 @@ class Outcome:
     notes: dict[str, float]
     clamped: int
     checksum: float
+    read: tuple[str, ...]
 
     @property
     def evaluations(self) -> int:
@@ -155,16 +167,17 @@ def conduct(
     """Let `search` spend a budget on an instance, and score its best exactly."""
     evaluator = instance.evaluator(budget, seed)
     problem, recorder = Problem(instance, evaluator), evaluator._recorder
-    recorder.restart()
-    try:
-        search(evaluator if compiled else problem)
-    except (BudgetSpent, OverrunError):
-        pass
-    except Exception:
-        # A library may have wrapped `BudgetSpent` in an error of its own.
-        if compiled or not evaluator._refused:
-            raise
-    curve = recorder.curve(evaluator.used, evaluator.best_fitness)
+    with contextlib.nullcontext() if compiled else problem._home.guarded():
+        recorder.restart()
+        try:
+            search(evaluator if compiled else problem)
+        except (BudgetSpent, OverrunError):
+            pass
+        except Exception:
+            # A library may have wrapped `BudgetSpent` in an error of its own.
+            if compiled or not evaluator._refused:
+                raise
+        curve = recorder.curve(evaluator.used, evaluator.best_fitness)
     if not evaluator.used:
         raise ValueError("the algorithm evaluated no candidate")
 
@@ -182,6 +195,7 @@ def conduct(
         notes=problem._notes,
         clamped=evaluator._clamped,
         checksum=evaluator._fitness_sum,
+        read=evaluator.noticed(),
     )
 
 

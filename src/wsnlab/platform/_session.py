@@ -33,6 +33,7 @@ class Options:
     tracking: bool
     progress: bool
     tracking_detail: str = "trials"
+    debug: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
         progress = stack.enter_context(Progress(options.progress))
         with ExitStack() as ray:
             limit = plan.study.time_limit
-            scheduler = Scheduler(store, ray, options.workers, address, limit, progress.trials)
+            scheduler = Scheduler(
+                store, ray, options.workers, address, limit, progress.trials, options.debug
+            )
             yield Session(folder, store, scheduler, progress)
         if tracker and tracker.finish(progress.tracking) is None:
             _log.warning(

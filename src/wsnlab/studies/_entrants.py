@@ -1,5 +1,6 @@
 """`plugins` and `[[algorithm]]`: who takes part in a study."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,12 +29,16 @@ def entrants_of(study: Study) -> list[Entrant]:
 
 
 def _load_plugins(study: Study) -> None:
-    owners: dict[str, str] = {}
+    owners: dict[str, tuple[str, str]] = {}
     for name in study.plugins:
         if not (path := study._source.folder / name).is_file():
             raise study._source.error(("plugins",), f"there is no file {path}")
         for algorithm in load_plugin(path):
-            if (owner := owners.setdefault(algorithm.name, name)) != name:
+            # Each plug-in loads its neighbours for itself, and one of those may register.
+            code = getattr(inspect.unwrap(algorithm.source), "__code__", None)
+            home = code.co_filename if code else name
+            owner, first_home = owners.setdefault(algorithm.name, (name, home))
+            if first_home != home:
                 cause = f"both {owner} and {name} register '{algorithm.name}'"
                 raise study._source.error(("plugins",), cause)
 

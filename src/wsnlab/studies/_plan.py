@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 from typing import Self
 
@@ -23,6 +24,11 @@ class Entrant:
     parameters: Mapping[str, Value]
     fingerprint: str
     geometric: bool
+
+    @property
+    def builtin(self) -> bool:
+        """Told from the fingerprint, since a stored plan has no code to ask."""
+        return self.fingerprint.startswith("revision ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +78,25 @@ class Plan:
         return self.study.problem.kind != "targets"
 
 
+class Finding(StrEnum):
+    """What replaying a trial showed. The values are stored."""
+
+    REPEATS = "repeats"
+    ERRATIC = "does not repeat"
+    UNCHECKED = "failed when replayed"
+
+
+# Before the name of a geometric member of the problem, the finding that it was used undeclared.
+READ = "read "
+
+
 @dataclass(frozen=True, eq=False)
 class Trial:
     """The result of one run of a group. One that failed has an `error`, and no score or arrays.
 
     `settled` is false for a failure that another try might not repeat. `stages` holds the best
     placement at each of `coverage.STAGES` that the search reached. Lengths are local metres.
+    `findings` are what wsnlab observed of a plug-in: see `Finding` and `READ`.
     """
 
     run: int
@@ -92,3 +111,4 @@ class Trial:
     placement: np.ndarray | None = None
     stages: np.ndarray | None = None
     curve: Curve | None = None
+    findings: frozenset[str] = frozenset()

@@ -1,17 +1,19 @@
 """`[tune.LABEL]`: which parameters of each algorithm are searched, and over what."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from wsnlab._errors import suggestion
-from wsnlab.algorithms import Parameter, find
+from wsnlab.algorithms import Parameter, Value, find
 from wsnlab.studies._entrants import parameter_named
 from wsnlab.studies._model import SettingError
 from wsnlab.studies._plan import Entrant, Plan
 from wsnlab.studies._settings import check_size, settings_of
 
 _FORM = "write { low = 1, high = 9 }, with log = true if need be, or a list of choices"
+_log = logging.getLogger("wsnlab")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,11 @@ class Space:
 
     entrant: Entrant
     parameters: Mapping[str, Parameter]
+
+    def idle(self, values: Mapping[str, Value]) -> list[str]:
+        """Those of them that `when` rules out, given these values of all the parameters."""
+        ruled_out = _ruled_out(self.entrant, lambda name, wanted: values[name] == wanted)
+        return [name for name in self.parameters if name in ruled_out]
 
 
 def spaces_of(plan: Plan) -> list[Space]:
@@ -32,12 +39,12 @@ def spaces_of(plan: Plan) -> list[Space]:
                 "tuning needs a budget in evaluations. In iterations, a larger colony or swarm "
                 "would win just by spending more",
             )
-    spaces = declared_spaces(plan)
+    spaces = [space for space in map(_reachable, declared_spaces(plan)) if space.parameters]
     if not spaces:
         raise study._source.error(
             ("algorithm",),
-            "there is nothing to tune: every parameter with a range is set here. Remove it, or "
-            "name it under [tune.LABEL]",
+            "there is nothing to tune: every parameter with a range is set here, or ruled out "
+            "by what is. Remove it, or name it under [tune.LABEL]",
         )
     check_size(
         study, len(spaces) * len(plan.scenarios) * study.tune.trials * study.tune.runs, ("tune",)
@@ -69,6 +76,41 @@ def declared_spaces(plan: Plan) -> list[Space]:
         if searched:
             spaces.append(Space(entrant, searched))
     return spaces
+
+
+def _reachable(space: Space) -> Space:
+    """The space less the parameters that no candidate could give an effect."""
+
+    def possible(name: str, wanted: Value) -> bool:
+        if not (parameter := space.parameters.get(name)):
+            return space.entrant.parameters[name] == wanted
+        span: Any = parameter.tune
+        if parameter.categorical:
+            return wanted in span
+        return parameter.kind is int and isinstance(wanted, int) and span[0] <= wanted <= span[1]
+
+    idle = _ruled_out(space.entrant, possible)
+    for name, parameter in space.parameters.items():
+        for other in parameter.when.keys() - space.entrant.parameters.keys():
+            message = "'%s': the `when` of %s names %s, which is no parameter."
+            _log.warning(message, space.entrant.label, name, other)
+        if name in idle:
+            needed = " and ".join(f"{k} = {v!r}" for k, v in parameter.when.items())
+            message = "'%s': %s is not tuned, since it matters only with %s."
+            _log.warning(message, space.entrant.label, name, needed)
+    return replace(space, parameters={n: p for n, p in space.parameters.items() if n not in idle})
+
+
+def _ruled_out(entrant: Entrant, holds: Callable[[str, Value], bool]) -> set[str]:
+    """The parameters with a condition that fails, or that is on one which is itself ruled out."""
+    declared = find(entrant.name).parameters
+    idle: set[str] = set()
+    for _ in declared:
+        for name, parameter in declared.items():
+            for other, wanted in parameter.when.items():
+                if other in declared and (other in idle or not holds(other, wanted)):
+                    idle.add(name)
+    return idle
 
 
 def _ranged(parameter: Parameter, given: Any) -> Parameter:

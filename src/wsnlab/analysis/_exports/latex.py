@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-from wsnlab.analysis._comparison import by_scenario
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._comparison import Comparison, by_scenario
 from wsnlab.analysis._files import write_text
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._summary import summarise
@@ -22,7 +23,7 @@ ROWS_ON_A_PAGE = 36
 TABLES_IN_WAITING = 12
 # What would make a table wider than a page. summary.csv has it.
 _LEFT_OUT = {"initial", "finer grid", "evaluations", "seconds", "proven bound", "optimal"}
-_LEFT_OUT |= {"p", "significant", "remark", "verdict"}
+_LEFT_OUT |= {"p", "test favours", "remark", "verdict"}
 _ESCAPES = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
     **{letter: f"{{{letter}}}" for letter in "[]*`"},
@@ -61,9 +62,9 @@ def export_latex(results: Results, path: Path) -> None:
         where = f"{plan.study.name}, {name}" if len(plan.scenarios) > 1 else plan.study.name
         comparison = comparisons.get(name)
         bold = comparison.contenders if comparison and comparison.pairs else []
-        blocks += _floats(scores_table(results, rows), where, bold)
+        blocks += _floats(scores_table(results, rows), where, bold, _reversals(comparison))
         if comparison:
-            blocks += _floats(pairs_table(comparison, plan), where, [])
+            blocks += _floats(pairs_table(comparison, plan), where, [], _reversals(comparison))
     for table in (figures_table(results), held_out_table(results)):
         blocks += _floats(table, plan.study.name, [])
     for index in range(TABLES_IN_WAITING, len(blocks), TABLES_IN_WAITING):
@@ -84,13 +85,20 @@ def _letter(letter: str) -> str:
     return f"{{[U+{ord(letter):04X}]}}"
 
 
-def _floats(table: Table, where: str, bold: list[str]) -> list[str]:
+def _reversals(comparison: Comparison | None) -> str:
+    pairs = [p for p in (comparison.pairs if comparison else ()) if p.favoured == p.second]
+    sides = say.listed(f"{pair.second} over {pair.first}" for pair in pairs)
+    return f" Against the means, the signed-rank test favours {sides}." if pairs else ""
+
+
+def _floats(table: Table, where: str, bold: list[str], remark: str = "") -> list[str]:
     """The table, in as many pieces as it takes pages."""
     spare = _LEFT_OUT if "tuned" not in table.header else {"verdict"}
     kept = [i for i, name in enumerate(table.header) if name not in spare and ": " not in name]
     caption = f"{where}. {table.title}."
     if bold:
         caption += " Bold: the best mean, and those that it does not significantly beat."
+    caption += remark
 
     def line(cells: Sequence[str], strong: bool = False) -> str:
         texts = [escaped(cells[i]) for i in kept]

@@ -19,7 +19,7 @@ def history(tuning: Tuning, look: Look, plan: Plan) -> Figure:
     """Each candidate in turn with the best so far, and the held-out runs of the winner."""
     figure, (search, test) = sheet(2, panel=(3.9, 2.7), bottom=0.9)
     scored = _scored(tuning)
-    _candidates(search, tuning, [c.number for c in scored], look)
+    _candidates(search, tuning, scored, [c.number for c in scored], look)
     if finished := [c for c in scored if not c.pruned]:
         better = np.maximum if plan.maximise else np.minimum
         best = better.accumulate(_gains(finished))
@@ -52,14 +52,15 @@ def effects(tuning: Tuning, look: Look) -> Figure:
     names = varied(tuning)
     figure, panels = sheet(len(names), columns=4, panel=(2.1, 1.9), gap=(0.65, 0.7), bottom=0.9)
     for axes, name in zip(panels, names, strict=True):
-        values = [c.parameters[name] for c in _scored(tuning)]
+        shown = [c for c in _scored(tuning) if name not in c.idle]
+        values = [c.parameters[name] for c in shown]
         if any(isinstance(value, str | bool) for value in values):
             choices = sorted(set(map(str, values)))
-            _candidates(axes, tuning, [choices.index(str(value)) for value in values], look)
+            _candidates(axes, tuning, shown, [choices.index(str(value)) for value in values], look)
             axes.set_xticks(range(len(choices)), [short(c, 12) for c in choices], fontsize=7)
             axes.set_xlim(-0.5, len(choices) - 0.5)
         else:
-            _candidates(axes, tuning, values, look)
+            _candidates(axes, tuning, shown, values, look)
             if name in tuning.logarithmic:
                 logarithmic(axes)
         axes.set_xlabel(short(name))
@@ -73,7 +74,11 @@ def varied(tuning: Tuning) -> list[str]:
     """The parameters that differ between the candidates that have a score."""
     scored = _scored(tuning)
     names = scored[0].parameters if scored else ()
-    return [name for name in names if len({c.parameters[name] for c in scored}) > 1]
+    return [
+        name
+        for name in names
+        if len({c.parameters[name] for c in scored if name not in c.idle}) > 1
+    ]
 
 
 def _scored(tuning: Tuning) -> list[Candidate]:
@@ -84,8 +89,9 @@ def _gains(candidates: Sequence[Candidate]) -> np.ndarray:
     return np.array([candidate.gain for candidate in candidates], float)
 
 
-def _candidates(axes: Axes, tuning: Tuning, values: Sequence[Value], look: Look) -> None:
-    scored = _scored(tuning)
+def _candidates(
+    axes: Axes, tuning: Tuning, scored: Sequence[Candidate], values: Sequence[Value], look: Look
+) -> None:
     x, y = np.array(values, float), _gains(scored)
     pruned, numbers = (
         np.array([c.pruned for c in scored], bool),

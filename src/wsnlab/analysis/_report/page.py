@@ -99,9 +99,10 @@ def _settings(tuning: Tuning) -> Table:
         {"parameter": name, "default": _value(tried[0].get(name, "")), "tuned": _value(value)}
         for name, value in tried[tuning.winner].items()
     ]
-    pruned = sum(candidate.pruned for candidate in tuning.candidates)
+    pruned = sum(candidate.pruned and not candidate.failed for candidate in tuning.candidates)
+    failed = sum(candidate.failed for candidate in tuning.candidates)
     title = f"{tuning.label}: {say.counted(len(tried), 'candidate')}, {pruned} pruned"
-    return Table.of(title, records)
+    return Table.of(title + f", {failed} failed" * bool(failed), records)
 
 
 def _value(value: object) -> str:

@@ -47,8 +47,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 class _Field:
     """Python's view of one field."""
 
-    def __init__(self, name: str, annotation: Any, word: int) -> None:
-        self.name, self.word, self.words = name, word, 1
+    def __init__(self, name: str, annotation: Any, word: int, bit: int) -> None:
+        self.name, self.word, self.words, self.bit = name, word, 1, bit
         if annotation in (int, float):
             self.type = types.int64 if annotation is int else types.float64
         elif typing.get_origin(annotation) is Annotated:
@@ -59,6 +59,8 @@ class _Field:
             self.type = annotation._numba_type_
 
     def __get__(self, owner: "Struct", _: type) -> Any:
+        if self.bit:
+            owner._noticed |= self.bit
         if self.type is types.int64:
             return owner._integers[self.word]
         if self.type is types.float64:
@@ -103,22 +105,28 @@ def reader(function: Callable[..., Any]) -> Any:
 
 @dataclass_transform(kw_only_default=True)
 class Struct:
-    """Subclass it and annotate the fields, as with a dataclass."""
+    """Subclass it and annotate the fields, as with a dataclass.
 
+    Reading the nth of the `watched` fields, on either side, sets bit n of the field `_noticed`.
+    """
+
+    _noticed: int
+    _watched: ClassVar[tuple[str, ...]]
     _numba_type_: ClassVar[Any]
     _fields: ClassVar[dict[str, _Field]]
     _defaults: ClassVar[dict[str, Any]]
     _size: ClassVar[int]
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, watched: tuple[str, ...] = ()) -> None:
         kind: Any = type(f"{cls.__name__}Type", (_StructType,), {"struct": cls, "methods": {}})
         register_model(kind)(_Model)
         cls._numba_type_ = kind(f"wsnlab.{cls.__name__}")
-        cls._fields, cls._defaults, cls._size = {}, {}, 0
+        cls._fields, cls._defaults, cls._size, cls._watched = {}, {}, 0, watched
         for name, annotation in cls.__annotations__.items():
             if name in vars(cls):
                 cls._defaults[name] = vars(cls)[name]
-            cls._fields[name] = field = _Field(name, annotation, cls._size)
+            bit = 1 << watched.index(name) if name in watched else 0
+            cls._fields[name] = field = _Field(name, annotation, cls._size, bit)
             cls._size += field.words
             setattr(cls, name, field)
         for name, member in list(vars(cls).items()):
@@ -139,6 +147,10 @@ class Struct:
         values = self._defaults | values
         for name in self._fields:
             setattr(self, name, values[name])
+
+    def noticed(self) -> tuple[str, ...]:
+        """Those of the watched members that were used."""
+        return tuple(name for n, name in enumerate(self._watched) if self._noticed >> n & 1)
 
 
 def _implemented_by(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -197,6 +209,9 @@ def _slot(builder: Any, struct: Any, word: int, content: Any) -> Any:
 @lower_getattr_generic(_StructType)
 def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
     field = kind.struct._fields[name]
+    if field.bit:
+        noticed = _slot(builder, struct, kind.struct._fields["_noticed"].word, _WORD)
+        builder.store(builder.or_(builder.load(noticed), _WORD(field.bit)), noticed)
     if not isinstance(field.type, types.Array):
         return builder.load(_slot(builder, struct, field.word, context.get_value_type(field.type)))
     item = context.get_data_type(field.type.dtype)

@@ -2,20 +2,19 @@
 
 import dataclasses
 import functools
-import re
-import traceback
+import sys
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from pathlib import Path
 from time import perf_counter
 
 from wsnlab.algorithms import Algorithm, Value, compiling, sample_instance, unpack, warm_up
 from wsnlab.coverage import Bound, Budget, Instance, NoPlanError
+from wsnlab.platform._execution.failures import describe
 from wsnlab.platform._execution.isolation import Died, isolated
 from wsnlab.platform._execution.machine import machine
 from wsnlab.platform._execution.watchdog import GRACE_SECONDS, TimeLimit, time_limited, watchdog
-from wsnlab.studies import Scenario, Trial, search_seed, seed_for
+from wsnlab.studies import READ, Scenario, Trial, search_seed, seed_for
 
 # A worker keeps recent instances, so that algorithms share their static coverage and viewsheds.
 INSTANCE_BYTES = 512 * 2**20
@@ -42,6 +41,7 @@ class Trials:
     """Some runs of one group. `name` is the algorithm's, and so the Ray task's.
 
     If `isolated`, each trial has a process of its own, which is slower but outlives any crash.
+    With `debug`, it has no time limit, and its failure is raised.
     """
 
     name: str
@@ -53,13 +53,16 @@ class Trials:
     budget: Budget
     time_limit: float
     isolated: bool = False
+    debug: bool = False
 
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
         """Run them. An `expendable` process is ended if nothing else stops a trial in time."""
         problem = scenario.problem
-        algorithm = _ready(self.code, problem.kind, problem.model == "sigmoid")
+        algorithm = _ready(self.code, problem.kind, problem.model == "sigmoid", self.debug)
         if isinstance(algorithm, str):
             return Done([Trial(run, algorithm, False) for run in self.runs], machine=machine())
+        if expendable:
+            sys.breakpointhook = _no_terminal
         began, trials, fatal = perf_counter(), [], False
         watched = expendable and not self.isolated
         with watchdog(self.time_limit) if watched else nullcontext(lambda: None) as feed:
@@ -72,23 +75,31 @@ class Trials:
                     limit = self.time_limit + GRACE_SECONDS
                     trials.append(isolated(attempt, limit) if self.isolated else attempt())
                 except (Died, TimeoutError) as error:
+                    if self.debug:
+                        raise
                     cause = str(error) if isinstance(error, Died) else self._overdue
                     trials.append(dataclasses.replace(blank, error=cause, settled=False))
                     fatal = True
         return Done(trials, machine=machine(), seconds=perf_counter() - began, fatal=fatal)
 
     def _trial(self, algorithm: Algorithm, instance: Instance, trial: Trial) -> Trial:
-        run = trial.run
-        seeds = seed_for(self.seed, run, "starts"), search_seed(self.seed, run, self.name)
+        if self.debug:
+            return self._searched(algorithm, instance, trial)
         try:
             with time_limited(self.time_limit):
-                outcome = algorithm.search(instance, self.parameters, self.budget, *seeds)
+                return self._searched(algorithm, instance, trial)
         except NoPlanError as error:
             return dataclasses.replace(trial, error=str(error))
         except TimeLimit:
             return dataclasses.replace(trial, error=self._overdue, settled=False)
         except (Exception, SystemExit) as error:
-            return dataclasses.replace(trial, error=_describe(error), settled=False)
+            return dataclasses.replace(trial, error=describe(error, algorithm), settled=False)
+
+    def _searched(self, algorithm: Algorithm, instance: Instance, trial: Trial) -> Trial:
+        run = trial.run
+        seeds = seed_for(self.seed, run, "starts"), search_seed(self.seed, run, self.name)
+        outcome = algorithm.search(instance, self.parameters, self.budget, *seeds)
+        undeclared = () if algorithm.geometric or algorithm.builtin else outcome.read
         return dataclasses.replace(
             trial,
             score=outcome.score,
@@ -99,6 +110,7 @@ class Trials:
             placement=outcome.placement,
             stages=outcome.stages,
             curve=outcome.curve,
+            findings=frozenset(READ + name for name in undeclared),
         )
 
     @property
@@ -125,14 +137,21 @@ Job = Trials | Bounds
 
 
 @functools.lru_cache(maxsize=64)
-def _ready(code: Code, kind: str, graded: bool) -> Algorithm | str:
+def _ready(code: Code, kind: str, graded: bool, debug: bool) -> Algorithm | str:
     """The algorithm, compiled, or why that cannot be."""
     try:
         algorithm = code if isinstance(code, Algorithm) else unpack(code)
         warm_up(algorithm, kind, graded)
     except Exception as error:
-        return f"it could not be loaded or compiled: {_describe(error)}"
+        if debug:
+            raise
+        return f"it could not be loaded or compiled: {describe(error)}"
     return algorithm
+
+
+def _no_terminal(*_: object, **__: object) -> None:
+    """Ray's own hook would open a port, and wait there for a debugger."""
+    raise RuntimeError("breakpoint() needs a terminal, which a worker lacks. Run with --debug")
 
 
 @functools.cache
@@ -147,16 +166,3 @@ def _instance(scenario: Scenario, seed: int, run: int) -> Instance:
     while len(_instances) > max(1, min(MAX_INSTANCES, INSTANCE_BYTES // instance.footprint)):
         del _instances[next(iter(_instances))]
     return instance
-
-
-def _describe(error: BaseException) -> str:
-    """The error, and the last line of the user's own code that it passed through."""
-    package = str(Path(__file__).parents[2])
-    place = ""
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        # Code that travelled by value has lost its file's name, but its globals have not.
-        file = frame.f_globals.get("__file__") or frame.f_code.co_filename
-        if not file.startswith(package) and "-packages" not in file:
-            place = f" ({Path(file).name}, line {line})"
-    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    return f"{type(error).__name__}: {' '.join(text.split())[:600]}{place}"

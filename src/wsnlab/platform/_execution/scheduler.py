@@ -1,13 +1,14 @@
 """Cutting the missing trials into jobs, and storing what comes back."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from wsnlab.algorithms import find, pack
+from wsnlab.platform._execution.audit import Audit
 from wsnlab.platform._execution.cluster import ray_session
 from wsnlab.platform._execution.executors import Executor, InProcess, OnRay
 from wsnlab.platform._execution.jobs import Bounds, Code, Done, Job, Trials
@@ -40,16 +41,20 @@ class Scheduler:
         address: str | None,
         time_limit: float,
         advance: Callable[[int, int], None],
+        debug: bool = False,
     ) -> None:
         self._store, self._stack, self._advance = store, stack, advance
         self._workers, self._address, self._time_limit = workers, address, time_limit
         self._pace: dict[tuple[str, str], float] = {}
         self._code: dict[str, Code] = {}
         self._dangerous: set[str] = set()
+        self._debug = debug
+        self.audit = Audit(store, self._replay)
         self.computed = 0
 
-    def compute(self, groups: Iterable[Group], runs: int, bound: bool = False) -> None:
+    def compute(self, groups: Sequence[Group], runs: int, bound: bool = False) -> None:
         """Make sure that the store has the first `runs` of each group, and perhaps their bounds."""
+        self.audit.drop_stale(groups)
         wanted: dict[tuple[str, int], tuple[Scenario, dict[str, Job]]] = {}
         for group in groups:
             scenario, jobs = wanted.setdefault(
@@ -62,23 +67,41 @@ class Scheduler:
         missing = [(s, [job for job in jobs.values() if job.runs]) for s, jobs in wanted.values()]
         if total := sum(len(job.runs) for _, jobs in missing for job in jobs):
             self._advance(0, total)
-            self._execute(work for scenario, jobs in missing for work in self._cut(scenario, jobs))
+            work = (w for scenario, jobs in missing for w in self._cut(scenario, jobs))
+            self._execute(work, self._keep)
 
     def _missing_trials(self, group: Group, runs: int) -> Trials:
-        entrant = group.entrant
         stored = self._store.columns(group.key, ("run", "settled"), runs)
         missing = set(range(runs)) - {run for run, settled in stored if settled}
+        return self._job(group, tuple(sorted(missing)))
+
+    def _replay(self, trials: Sequence[tuple[Group, int]], times: int) -> dict[str, list[Trial]]:
+        replays: dict[str, list[Trial]] = {group.key: [] for group, _ in trials}
+
+        def collect(_: Scenario, job: Job, done: Done) -> None:
+            if isinstance(job, Trials):
+                replays[job.group] += done.trials
+
+        if trials:
+            self._execute(
+                ((g.scenario, self._job(g, (run,) * times)) for g, run in trials), collect
+            )
+        return replays
+
+    def _job(self, group: Group, runs: tuple[int, ...]) -> Trials:
+        entrant = group.entrant
         if entrant.name not in self._code:
             self._code[entrant.name] = _code_of(entrant.name, self._workers == 0)
         return Trials(
             name=entrant.name,
             seed=group.seed,
-            runs=tuple(sorted(missing)),
+            runs=runs,
             group=group.key,
             code=self._code[entrant.name],
             parameters=entrant.parameters,
             budget=group.budget,
             time_limit=self._time_limit,
+            debug=self._debug,
         )
 
     def _cut(self, scenario: Scenario, jobs: Sequence[Job]) -> Iterator[_Work]:
@@ -103,7 +126,7 @@ class Scheduler:
         ray = self._stack.enter_context(ray_session(self._workers, self._address))
         return self._stack.enter_context(closing(OnRay(ray)))
 
-    def _execute(self, fresh: Iterator[_Work]) -> None:
+    def _execute(self, fresh: Iterator[_Work], keep: Callable[[Scenario, Job, Done], None]) -> None:
         executor, flying = self._executor, 0
         again: deque[_Work] = deque()
         deaths: Counter[tuple[str, str, int]] = Counter()
@@ -116,7 +139,9 @@ class Scheduler:
             for scenario, job, outcome in executor.collect():
                 flying -= 1
                 if isinstance(outcome, Done):
-                    self._keep(scenario, job, outcome)
+                    if outcome.fatal:
+                        self._dangerous.add(job.name)
+                    keep(scenario, job, outcome)
                 elif outcome.with_its_node:
                     again.append((scenario, job))
                 elif isinstance(job, Trials) and not job.isolated:
@@ -129,7 +154,7 @@ class Scheduler:
                     if deaths[trial] < DEATHS:
                         again.append((scenario, job))
                     else:
-                        self._keep(scenario, job, _failure(job))
+                        keep(scenario, job, _failure(job))
 
     def _guarded(self, scenario: Scenario, job: Job) -> _Work:
         """An algorithm that has brought down a process is not trusted with a worker's again."""
@@ -143,8 +168,6 @@ class Scheduler:
             self.computed += len(done.trials)
         else:
             self._store.save_bounds(scenario.key, job.seed, done.bounds)
-        if done.fatal:
-            self._dangerous.add(job.name)
         if done.seconds:
             self._pace[scenario.key, job.name] = done.seconds / len(job.runs)
         self._advance(len(job.runs), 0)

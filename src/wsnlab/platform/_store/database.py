@@ -3,7 +3,7 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -40,10 +40,11 @@ _MIGRATIONS = (
 )
 FORMAT_VERSION = len(_MIGRATIONS)
 _SCALARS = ", ".join(records.SCALARS)
+_CONTENTS = "notes, placement, stages, curve"
 
 
 class Store:
-    """A study's trials, under keys made of all that decides them. Nothing finished is ever dropped.
+    """A study's trials, under keys made of all that decides them. Only `drop_trials` loses any.
 
     It uses a rollback journal, not a write-ahead log, so that it opens on a full disk, in a
     read-only folder and on a network file system.
@@ -51,6 +52,7 @@ class Store:
 
     def __init__(self, folder: Path, *, create: bool = False) -> None:
         self.path = folder / FILE
+        self._last_mark = 0
         if not create and not self.path.is_file():
             raise InputError(f"{folder}: this is not a study's folder: it has no {FILE}.")
         with self._explained():
@@ -95,11 +97,35 @@ class Store:
                 self._db.execute(
                     "INSERT OR IGNORE INTO machines VALUES (?, ?)", (key, json.dumps(machine))
                 )
-            self._db.executemany(f"REPLACE INTO trials VALUES ({', '.join('?' * 14)})", rows)
+            self._db.executemany(
+                f"REPLACE INTO trials (rowid, group_key, machine, {_SCALARS}, {_CONTENTS}) "
+                f"VALUES ({', '.join('?' * 15)})",
+                [(mark, *row) for mark, row in enumerate(rows, self._mark() + 1)],
+            )
+
+    def drop_trials(self, groups: Collection[str]) -> None:
+        """Forget these groups' trials, and the tunings that rest on them, all at once."""
+        self._last_mark = self._mark()
+        tunings = [(t.label,) for t in self.tunings() if not set(t.groups).isdisjoint(groups)]
+        with self._explained(), self._db:
+            self._db.executemany("DELETE FROM trials WHERE group_key = ?", [(g,) for g in groups])
+            self._db.executemany("DELETE FROM tunings WHERE label = ?", tunings)
+
+    def findings(self, group: str, stop: int) -> dict[int, frozenset[str]]:
+        """Those of each settled trial before run `stop`."""
+        rows = self.columns(group, ("run", "settled", "notes"), stop)
+        return {run: records.notes_from(notes)[1] for run, settled, notes in rows if settled}
+
+    def save_findings(self, group: str, run: int, findings: Iterable[str]) -> None:
+        ((text,),) = self._of_group("notes", group, run, run + 1)
+        text = records.notes_text(records.notes_from(text)[0], findings)
+        with self._explained(), self._db:
+            query = "UPDATE trials SET notes = ? WHERE group_key = ? AND run = ?"
+            self._db.execute(query, (text, group, run))
 
     def trials(self, group: str, first: int = 0, stop: int = 2**62) -> list[Trial]:
         """The group's trials with `first <= run < stop`, in order."""
-        rows = self._of_group(f"{_SCALARS}, notes, placement, stages, curve", group, first, stop)
+        rows = self._of_group(f"{_SCALARS}, {_CONTENTS}", group, first, stop)
         return [records.trial_from(row) for row in rows]
 
     def columns(self, group: str, names: Sequence[str], stop: int = 2**62) -> list[Any]:
@@ -145,6 +171,10 @@ class Store:
             records.tuning_from(text)
             for (text,) in self._select("record FROM tunings ORDER BY rowid")
         ]
+
+    def _mark(self) -> int:
+        """The latest trial's. SQLite would use a dropped trial's again, hiding the new one."""
+        return max(self._last_mark, self._select("max(rowid) FROM trials")[0][0] or 0)
 
     def _replace(self, table: str, items: list[tuple[str, Any]]) -> None:
         rows = [(key, json.dumps(asdict(item))) for key, item in items]

@@ -1,6 +1,5 @@
 """From the store to what analysis works on."""
 
-import json
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from wsnlab.analysis import Results
 from wsnlab.coverage import Bound
 from wsnlab.platform._store.database import Store
+from wsnlab.platform._store.records import notes_from
 from wsnlab.studies import Plan
 
 _STORED = (
@@ -38,7 +38,11 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
     if plan.bound:
         _insert_bounds(runs, store, plan)
     machines, used = store.machines(), runs.pop("machine").dropna().unique()
-    notes = pd.DataFrame([json.loads(text) for text in runs.pop("notes")], index=runs.index)
+    entries = [notes_from(text) for text in runs.pop("notes")]
+    notes = pd.DataFrame([own for own, _ in entries], index=runs.index)
+    findings: dict[str, frozenset[str]] = {}
+    for label, (_, found) in zip(runs["algorithm"], entries, strict=True):
+        findings[label] = found.union(findings.get(label, ()))
     keys = {group.key for group in plan.groups}
     return Results(
         plan=plan,
@@ -50,6 +54,7 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
             for tuning in store.tunings()
             if keys.issuperset(tuning.groups) and tuning.label in {e.label for e in plan.entrants}
         ],
+        findings=findings,
     )
 
 

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -15,6 +15,8 @@ from wsnlab.sites import Frame, Site
 from wsnlab.studies import Entrant, Group, Plan, ProblemTable, Scenario, Study, Trial
 
 SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluations", "seconds")
+# A finding is kept among the notes, under a name that no note can have.
+_FINDING = "finding: "
 _RINGS = ("boundary_rings", "obstacle_rings")
 
 
@@ -55,6 +57,17 @@ def tuning_from(text: str) -> Tuning:
     return Tuning(**record | {"candidates": [Candidate(**c) for c in record["candidates"]]})
 
 
+def notes_text(notes: Mapping[str, float], findings: Iterable[str]) -> str:
+    return json.dumps({**notes, **{_FINDING + finding: 1.0 for finding in sorted(findings)}})
+
+
+def notes_from(text: str) -> tuple[dict[str, float], frozenset[str]]:
+    """A trial's notes and its findings."""
+    entries = json.loads(text)
+    notes = {name: value for name, value in entries.items() if not name.startswith(_FINDING)}
+    return notes, frozenset(name.removeprefix(_FINDING) for name in entries.keys() - notes.keys())
+
+
 def trial_row(trial: Trial) -> tuple[Any, ...]:
     """The `SCALARS`, then notes, placement, stages and curve. Arrays are little-endian doubles."""
     curve = np.array([getattr(trial.curve, f.name) for f in fields(Curve)]) if trial.curve else None
@@ -62,7 +75,11 @@ def trial_row(trial: Trial) -> tuple[Any, ...]:
         a if a is None else a.astype("<f8").tobytes()
         for a in (trial.placement, trial.stages, curve)
     )
-    return *(getattr(trial, name) for name in SCALARS), json.dumps(dict(trial.notes)), *arrays
+    return (
+        *(getattr(trial, name) for name in SCALARS),
+        notes_text(trial.notes, trial.findings),
+        *arrays,
+    )
 
 
 def trial_from(row: Sequence[Any]) -> Trial:
@@ -76,7 +93,8 @@ def trial_from(row: Sequence[Any]) -> Trial:
         values["stages"] = np.frombuffer(stages, "<f8").reshape(-1, *placement.shape)
         evaluations, *samples = np.frombuffer(curve, "<f8").reshape(4, -1)
         values["curve"] = Curve(evaluations.astype(np.int64), *samples)
-    values |= {"settled": bool(values["settled"]), "notes": json.loads(notes)}
+    values["notes"], values["findings"] = notes_from(notes)
+    values["settled"] = bool(values["settled"])
     return Trial(**values)
 
 

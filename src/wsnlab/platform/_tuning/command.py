@@ -4,14 +4,14 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from wsnlab.algorithms import Value
-from wsnlab.analysis import Candidate, Tuning, paired_test, tuning_table
+from wsnlab.analysis import Candidate, Tuning, favoured, paired_test, tuning_table, tuning_warnings
 from wsnlab.platform._session import Options, Session, publish, session
 from wsnlab.platform._tracking import parent_for
 from wsnlab.platform._tuning.race import Race
@@ -20,7 +20,6 @@ from wsnlab.platform._tuning.storage import Storage, quiet_optuna
 from wsnlab.platform._tuning.tuned import write_tuned
 from wsnlab.studies import Group, Plan, Space, StudyLike, expand, loaded, spaces_of
 
-SIGNIFICANCE = 0.05
 _log = logging.getLogger("wsnlab")
 
 
@@ -35,6 +34,7 @@ class TuningResult:
     parameters: Mapping[str, Mapping[str, Value]]
     folder: Path
     failed: int
+    _warnings: Sequence[str] = field(default=(), repr=False)
 
 
 def tune(
@@ -71,11 +71,15 @@ def tune(
     ):
         tunings = [_tune_one(plan, space, lab, copy) for space in spaces]
         lab.scheduler.compute(plan.groups, plan.study.runs)
+        lab.scheduler.audit.probe(plan.groups, plan.study.runs)
         winners = {t.label: t.candidates[t.winner].parameters for t in tunings}
         write_tuned(plan, winners, lab.folder / "tuned.toml")
-        failed = (publish(lab.store, plan).runs["status"] == "failed").sum()
+        found = publish(lab.store, plan)
+        failed = (found.runs["status"] == "failed").sum()
         failed += sum(np.isnan(tuning.tuned).sum() for tuning in tunings if tuning.winner)
-        return TuningResult(tuning_table(tunings), winners, lab.folder, int(failed))
+        return TuningResult(
+            tuning_table(tunings), winners, lab.folder, int(failed), tuning_warnings(found)
+        )
 
 
 def _tune_one(plan: Plan, space: Space, lab: Session, storage: Storage) -> Tuning:
@@ -87,9 +91,12 @@ def _tune_one(plan: Plan, space: Space, lab: Session, storage: Storage) -> Tunin
 
     def told(candidate: Candidate, groups: Sequence[Group]) -> None:
         record(candidate)
-        state = "failed" if candidate.mean is None else "pruned" if candidate.pruned else "complete"
+        state = "failed" if candidate.failed else "pruned" if candidate.pruned else "complete"
         name, runs = f"{label}, candidate {candidate.number}", candidate.trials // len(groups)
-        lab.store.save_parents([parent_for(groups, name, runs, tuning=label, candidate=state)])
+        tags = {"tuning": label, "candidate": state} | (
+            {"error": candidate.error} if candidate.error else {}
+        )
+        lab.store.save_parents([parent_for(groups, name, runs, **tags)])
 
     search.run(study.tune.trials, told)
     tuned = search.groups(search.candidates[search.winner].parameters, study.seed)
@@ -122,6 +129,10 @@ def verdict(gains: np.ndarray, p_value: float, winner: int) -> str:
         return f"no verdict: trials failed in {np.isnan(gains).sum()} of {gains.size} held-out runs"
     if not winner:
         return "tuning did not help: no candidate beat the defaults in training"
-    if p_value >= SIGNIFICANCE:
+    if not (side := favoured(gains, p_value)):
         return "tuning did not help: the difference may be chance"
-    return "tuning helped" if gains.mean() > 0 else "tuning did not help: the defaults are better"
+    if side != np.sign(gains.mean()):
+        sides = ("the tuned setting", "the defaults")
+        ranks, mean = sides if side > 0 else sides[::-1]
+        return f"no clear gain: the test favours {ranks}, but the mean favours {mean}"
+    return "tuning helped" if side > 0 else "tuning did not help: the defaults are better"

@@ -62,6 +62,11 @@ class Race:
         columns = [self.store.columns(group.key, ["score"], runs) for group in groups]
         return Runner(groups, np.array(columns, float)[:, :, 0].T)
 
+    def error_of(self, runner: Runner) -> str | None:
+        """Why the first of its trials that failed did so."""
+        rows = (self.store.columns(g.key, ["error"], len(runner.scores)) for g in runner.groups)
+        return next((error for row in rows for (error,) in row if error), None)
+
     def _laps(self) -> list[int]:
         laps = [FIRST_LAP << n for n in range(self.runs.bit_length())] if self.pruning else []
         return [stop for stop in laps if stop < self.runs] + [self.runs]

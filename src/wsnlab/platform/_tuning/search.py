@@ -53,7 +53,7 @@ class Search:
         """
         ranges = {
             name: span
-            for name, span in self.distributions.items()
+            for name, span in self._active(candidate).items()
             if _holds(span, candidate.parameters[name])
         }
         value, state = self._value(candidate), TrialState.COMPLETE
@@ -66,7 +66,8 @@ class Search:
             value=value,
             params={name: candidate.parameters[name] for name in ranges},
             distributions=ranges,
-            user_attrs={"trials": candidate.trials, "parameters": dict(candidate.parameters)},
+            user_attrs={"trials": candidate.trials, "parameters": dict(candidate.parameters)}
+            | ({"error": candidate.error} if candidate.error else {}),
         )
 
     def importances(self) -> dict[str, float]:
@@ -78,14 +79,21 @@ class Search:
             return {}
         return {name: float(share) for name, share in found.items()}
 
+    def _active(self, candidate: Candidate) -> dict[str, distributions.BaseDistribution]:
+        return {
+            name: span for name, span in self.distributions.items() if name not in candidate.idle
+        }
+
     def _value(self, candidate: Candidate) -> float | None:
         own = self.candidates[0].mean
         return candidate.mean if own is None or candidate.gain is None else own + candidate.gain
 
     def _model(self, sampler: optuna.samplers.BaseSampler | None = None) -> optuna.Study:
         model = optuna.create_study(direction=self.direction, sampler=sampler)
-        records = (self.record(candidate, for_model=True) for candidate in self.candidates)
-        model.add_trials(r for r in records if r.distributions == self.distributions)
+        for candidate in self.candidates:
+            record = self.record(candidate, for_model=True)
+            if record.distributions == self._active(candidate):
+                model.add_trial(record)
         return model
 
     def _propose(self, first: int) -> list[Mapping[str, Value]]:
@@ -94,9 +102,13 @@ class Search:
         if self._tpe:
             sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_CANDIDATES, seed=seed)
         model = self._model(sampler)
-        asked = [model.ask(self.distributions).params for _ in range(BATCH)]
-        own = dict(self.space.entrant.parameters)
-        return [own | {name: self._rounded(name, v) for name, v in one.items()} for one in asked]
+        return [self._setting(model.ask(self.distributions).params) for _ in range(BATCH)]
+
+    def _setting(self, asked: Mapping[str, Any]) -> dict[str, Value]:
+        """A parameter that the others rule out keeps the study's value."""
+        own = self.space.entrant.parameters
+        values = {**own, **{name: self._rounded(name, value) for name, value in asked.items()}}
+        return values | {name: own[name] for name in self.space.idle(values)}
 
     def _rounded(self, name: str, value: Any) -> Value:
         """Short enough to print in a paper, and still in its range."""
@@ -114,11 +126,12 @@ class Search:
         runners = race.run([self.groups(values, self.seed) for values in batch], self._leader())
         for values, runner in zip(batch, runners, strict=True):
             self._runners.append(runner)
-            pruned, own = len(runner.scores) < race.runs, self._runners[0]
+            pruned, own = len(runner.scores) < race.runs and not runner.failed, self._runners[0]
             mean = None if runner.failed else float(runner.scores.mean())
             gain = None if runner.failed or own.failed else float(runner.lead_over(own).mean())
+            error, idle = race.error_of(runner), self.space.idle(values)
             candidate = Candidate(
-                len(self.candidates), values, runner.scores.size, pruned, mean, gain
+                len(self.candidates), values, runner.scores.size, pruned, mean, gain, error, idle
             )
             self.candidates.append(candidate)
             leader = self._leader()

@@ -1,5 +1,7 @@
 """The copy of each search in Optuna's own storage, for optuna-dashboard and users' scripts."""
 
+import itertools
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,6 +9,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 import optuna
+from optuna.trial import FrozenTrial
 from sqlalchemy.exc import SQLAlchemyError
 
 from wsnlab._errors import InputError
@@ -38,25 +41,39 @@ class Storage:
             self._storage = optuna.storages.RDBStorage(self._url)
 
     def recorder(self, study: str, search: Search, identity: object) -> Callable[[Candidate], None]:
-        """What adds each candidate once. A search with another `identity` gets another study."""
+        """What adds each candidate once. A search with another `identity` gets another study.
+
+        So does one that departs from its copy, as it does when stale trials were computed again.
+        """
         ranges = {name: repr(span) for name, span in search.distributions.items()}
         key = key_of(identity, ranges, optuna.__version__)
-        name = f"{study}: {search.space.entrant.label} ({key[:8]})"
+        copies = self._copies(f"{study}: {search.space.entrant.label} ({key[:8]})", search)
         with self._explained():
+            copy, known = next(copies)
+        records = []
+
+        def add(candidate: Candidate) -> None:
+            nonlocal copy, known
+            records.append(search.record(candidate))
+            with self._explained():
+                while not all(map(_agree, known, records)):
+                    copy, known = next(copies)
+                copy.add_trials(records[len(known) :])
+                known += records[len(known) :]
+
+        return add
+
+    def _copies(
+        self, name: str, search: Search
+    ) -> Iterator[tuple[optuna.Study, list[FrozenTrial]]]:
+        for edition in itertools.count(1):
             copy = optuna.create_study(
                 storage=self._storage,
-                study_name=name,
+                study_name=name if edition == 1 else f"{name}, {edition}",
                 direction=search.direction,
                 load_if_exists=True,
             )
-            known = self._storage.get_n_trials(self._storage.get_study_id_from_name(name))
-
-        def add(candidate: Candidate) -> None:
-            if candidate.number >= known:
-                with self._explained():
-                    copy.add_trial(search.record(candidate))
-
-        return add
+            yield copy, copy.trials
 
     def close(self) -> None:
         self._storage.remove_session()
@@ -78,3 +95,8 @@ class Storage:
             raise InputError(
                 redacted(f"Optuna's storage {self._url} cannot be used: {cause}", self._url)
             ) from None
+
+
+def _agree(one: FrozenTrial, other: FrozenTrial) -> bool:
+    same = (one.state, one.params) == (other.state, other.params)
+    return same and math.isclose(one.value or 0, other.value or 0)

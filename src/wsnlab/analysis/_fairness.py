@@ -1,0 +1,62 @@
+"""What the trials themselves show about a plug-in, whatever it declares."""
+
+from collections.abc import Iterator
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._results import Results
+from wsnlab.studies import READ, Entrant, Finding
+
+# A trial is short if it spends under this share of its budget, and a plug-in if this share are.
+SHORT, OFTEN = 0.5, 0.1
+
+
+def doubts_about(results: Results) -> dict[str, list[str]]:
+    """The warnings on each label that has any. Built-ins are held to the same by their tests."""
+    doubts = {
+        entrant.label: [*_short(results, entrant), *_found(results, entrant)]
+        for entrant in results.plan.entrants
+        if not entrant.builtin
+    }
+    return {label: warnings for label, warnings in doubts.items() if warnings}
+
+
+def _short(results: Results, entrant: Entrant) -> Iterator[str]:
+    """A search that patience ends has spent at least that."""
+    allowed = {
+        group.scenario.name: min(group.budget.evaluations, group.budget.patience or 10**18)
+        for group in results.plan.groups
+        if group.entrant is entrant
+    }
+    runs = results.runs
+    runs = runs[(runs["algorithm"] == entrant.label) & (runs["status"] == "ok")]
+    runs = runs.assign(allowed=runs["scenario"].map(allowed).astype(float))
+    is_short = runs["evaluations"] < SHORT * runs["allowed"]
+    if (is_short.groupby(runs["scenario"]).mean() >= OFTEN).any():
+        short = runs[is_short]
+        yield (
+            f"{entrant.label} spent far less than its budget in {len(short):,} of "
+            f"{say.counted(len(runs), 'trial')}: {short['evaluations'].mean():,.0f} of "
+            f"{short['allowed'].mean():,.0f} evaluations on average. Either it stops early, or it "
+            "scores candidates by other means, which are not counted."
+        )
+
+
+def _found(results: Results, entrant: Entrant) -> Iterator[str]:
+    label, findings = entrant.label, results.findings.get(entrant.label, frozenset())
+    if Finding.ERRATIC in findings:
+        yield (
+            f"{label} is not repeatable: the same trial, run again, gave another result. It may "
+            "keep state between trials, or use the clock or an unseeded generator. Its stored "
+            "trials cannot be checked, so after any change, use --rerun."
+        )
+    if Finding.UNCHECKED in findings:
+        yield (
+            f"{label} now fails on a trial that it once finished, so its stored trials may be "
+            "stale. They are kept until you use --rerun."
+        )
+    read = sorted(f"problem.{f.removeprefix(READ)}" for f in findings if f.startswith(READ))
+    if read and not entrant.geometric:
+        yield (
+            f"{label} read the field's geometry ({', '.join(read)}) without declaring "
+            "geometric=True. That is an advantage over algorithms that see only scores."
+        )

@@ -1,0 +1,70 @@
+"""Noticing that a problem is used in another process, where a copy of the referee would count."""
+
+import mmap
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NoReturn
+
+WHY = (
+    "the problem cannot be used in another process, where its evaluations would not be counted. "
+    "Evaluate in the trial's own, as with workers=1: wsnlab runs the trials in parallel itself"
+)
+# Ignored by default, so that one which comes after the trial does no harm.
+_SIGNAL = signal.SIGURG
+
+
+class _Stop(BaseException):
+    """It is no `Exception`, so that an algorithm cannot swallow it."""
+
+
+class Home:
+    """The process of one trial. In a forked copy, `away` is true."""
+
+    def __init__(self) -> None:
+        self.away = False
+        self._process = os.getpid()
+        self._left = mmap.mmap(-1, 1)
+
+    def refuse(self) -> NoReturn:
+        """Fail in the copy, and stop the trial, which might otherwise wait for it for ever."""
+        self._left[0] = 1
+        if os.getppid() == self._process:
+            os.kill(self._process, _SIGNAL)
+        raise RuntimeError(WHY)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Raise `RuntimeError` from the block if a copy was used, whatever became of that error."""
+        try:
+            with ExitStack() as stack:
+                _homes.append(self)
+                stack.callback(_homes.remove, self)
+                if threading.current_thread() is threading.main_thread():
+                    previous = signal.signal(_SIGNAL, self._stop)
+                    stack.callback(signal.signal, _SIGNAL, previous or signal.SIG_DFL)
+                yield
+        except BaseException as error:
+            if not self._left[0] or isinstance(error, KeyboardInterrupt):
+                raise
+            raise RuntimeError(WHY).with_traceback(error.__traceback__) from None
+        if self._left[0]:
+            raise RuntimeError(WHY)
+
+    def _stop(self, *_: object) -> None:
+        if self._left[0]:
+            signal.signal(_SIGNAL, signal.SIG_IGN)
+            raise _Stop
+
+
+_homes: list[Home] = []
+
+
+def _forked() -> None:
+    for home in _homes:
+        home.away = True
+
+
+os.register_at_fork(after_in_child=_forked)

@@ -1,0 +1,136 @@
+"""Replaying plug-ins' trials, to see what no fingerprint can.
+
+A stored trial that comes out differently now is either stale, or the work of an algorithm that
+never repeats. Further replays tell which: only in the first case do they agree with each other.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wsnlab.studies import Finding, Group, Trial
+
+if TYPE_CHECKING:
+    from wsnlab.platform._store import Store
+
+# Computes each group's run that many times in a row, storing nothing. Gives them by group key.
+Replay = Callable[[Sequence[tuple[Group, int]], int], dict[str, list[Trial]]]
+_log = logging.getLogger("wsnlab")
+
+
+class Audit:
+    """Each group is checked once in a session. What is found is kept with the replayed trial."""
+
+    def __init__(self, store: "Store", replay: Replay) -> None:
+        self._store, self._replay = store, replay
+        self._checked: set[str] = set()
+        self._changed: set[str] = set()
+        self._erratic: set[str] = set()
+
+    def drop_stale(self, groups: Sequence[Group]) -> None:
+        """Before their trials are reused. If one of a label's groups is stale, all of them go."""
+        new = {g.key: g for g in groups if not g.entrant.builtin and g.key not in self._checked}
+        self._checked.update(new)
+        stored = {group: trial for group in new.values() if (trial := self._witness(group))}
+        self._erratic |= {
+            g.entrant.label for g, t in stored.items() if Finding.ERRATIC in t.findings
+        }
+        decided = self._changed | self._erratic
+        due = {
+            group: trial for group, trial in stored.items() if group.entrant.label not in decided
+        }
+        if due:
+            _log.info("Replaying a stored trial of each plug-in, to see that it is current.")
+        first = self._replay([(group, trial.run) for group, trial in due.items()], 1)
+        odd = [(g, t.run) for g, t in due.items() if not _same(t, first[g.key][0], notes=True)]
+        more = self._replay(odd, 2)
+        for group, trial in due.items():
+            self._judge(group, trial, first[group.key] + more.get(group.key, []))
+        if stale := [group.key for group in stored if group.entrant.label in self._changed]:
+            self._store.drop_trials(stale)
+
+    def probe(self, groups: Sequence[Group], runs: int) -> None:
+        """Find out, once for each label, whether a plug-in repeats itself.
+
+        The trial is replayed twice in one process, which shows state that it keeps between calls.
+        """
+        known: set[str] = set()
+        due: dict[str, tuple[Group, Trial]] = {}
+        for group in groups:
+            if not group.entrant.builtin and (trial := self._witness(group, runs)):
+                due.setdefault(group.entrant.label, (group, trial))
+                if trial.findings & set(Finding):
+                    known.add(group.entrant.label)
+        chosen = {g.key: (g, trial) for label, (g, trial) in due.items() if label not in known}
+        replays = self._replay([(group, trial.run) for group, trial in chosen.values()], 2)
+        for key, (_, trial) in chosen.items():
+            repeats = all(_same(trial, replay) for replay in replays[key])
+            finding = Finding.REPEATS if repeats else Finding.ERRATIC
+            self._store.save_findings(key, trial.run, trial.findings | {finding})
+
+    def _witness(self, group: Group, runs: int = 2**62) -> Trial | None:
+        """The trial that was replayed before, or else the first with a score."""
+        found = self._store.findings(group.key, runs)
+        scored = {
+            run for run, error in self._store.columns(group.key, ("run", "error")) if not error
+        }
+        if not found:
+            return None
+        run = min(found, key=lambda run: (not found[run] & set(Finding), run not in scored, run))
+        return self._store.trials(group.key, run, run + 1)[0]
+
+    def _judge(self, group: Group, stored: Trial, replays: Sequence[Trial]) -> None:
+        label, first = group.entrant.label, replays[0]
+        findings = (stored.findings - {Finding.UNCHECKED}).union(*(r.findings for r in replays))
+        if not any(replay.settled for replay in replays):
+            findings |= {Finding.UNCHECKED}
+            _log.warning("Run %d of '%s' fails when replayed: %s", stored.run, label, first.error)
+        elif not all(_same(first, replay) for replay in replays):
+            findings = findings - {Finding.REPEATS} | {Finding.ERRATIC}
+            self._erratic.add(label)
+        elif (change := _change(stored, replays)) and label not in self._changed:
+            self._changed.add(label)
+            _log.warning(
+                "The stored trials of '%s' are stale, and are computed again: %s. Its code is the "
+                "same, so something else has changed, such as a data file or a library.",
+                label,
+                change,
+            )
+        if findings != stored.findings:
+            self._store.save_findings(group.key, stored.run, findings)
+
+
+def _same(one: Trial, other: Trial, notes: bool = False) -> bool:
+    """Whether they made the same search. Notes may hold what never repeats, such as a time."""
+    if notes and _notes(one) != _notes(other):
+        return False
+    if not (one.curve and other.curve):
+        return one.error == other.error
+    return (
+        one.evaluations == other.evaluations
+        and np.array_equal(np.asarray(one.placement), np.asarray(other.placement))
+        and np.array_equal(one.curve.best, other.curve.best, equal_nan=True)
+    )
+
+
+def _notes(trial: Trial) -> dict[str, str]:
+    """As text, in which NaN equals itself."""
+    return {name: repr(value) for name, value in trial.notes.items()}
+
+
+def _change(stored: Trial, replays: Sequence[Trial]) -> str:
+    """How replays that agree differ from the stored trial, if they do."""
+    run, now = stored.run, replays[0]
+    if not _same(stored, now):
+        before, after = (
+            f"{trial.score:.6g}" if trial.curve else "nothing" for trial in (stored, now)
+        )
+        scores = f"scores {after}, not {before}" if after != before else "takes another course"
+        return f"run {run} now {scores}"
+    for name in {**stored.notes, **now.notes}:
+        values = {_notes(replay).get(name) for replay in replays}
+        if len(values) == 1 and _notes(stored).get(name) not in values:
+            return f"run {run} now notes another {name}"
+    return ""
