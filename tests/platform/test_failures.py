@@ -60,7 +60,10 @@ def test_debug_raises_the_first_failure(tmp_path):
     assert isinstance(raised.value.__cause__, KeyError)
 
 
-def test_debug_stops_at_a_breakpoint_past_the_time_limit_and_shows_the_traceback(tmp_path):
+def test_debug_stops_at_a_breakpoint_past_the_time_limit_and_shows_the_traceback(
+    tmp_path, monkeypatch
+):
+    monkeypatch.delenv("PYTHONBREAKPOINT", raising=False)  # Ray sets it, for other tests
     line = [*WSNLAB, "run", study_of(tmp_path, "stops"), "--debug", "--no-tracking"]
     typed = "import time; time.sleep(0.3)\np problem.budget * 2\nc\n"
     done = subprocess.run(

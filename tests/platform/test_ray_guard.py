@@ -54,3 +54,24 @@ def test_a_dead_address_is_refused_without_its_password(ray, form):
     with pytest.raises(InputError, match="cannot be joined") as refusal:
         cluster.ray_session(None, address).__enter__()
     assert "hunter2" not in str(refusal.value)
+
+
+def test_a_failed_start_gives_rays_reason_and_its_logs(ray, monkeypatch):
+    def init(_temp_dir, **_):
+        logs = Path(_temp_dir, "session_2030", "logs")
+        logs.mkdir(parents=True)
+        (logs / "raylet.err").write_text("[now I 1 1] fine\n[now C 1 1] No space left on device\n")
+        raise RuntimeError("The current node timed out during startup.")
+
+    monkeypatch.setattr(ray, "init", init)
+    with pytest.raises(InputError, match=r"Ray cannot start: .*timed out.*raylet\.err.*No space"):
+        cluster.ray_session(1, None).__enter__()
+
+
+def test_a_failed_connection_gives_the_reason_that_ray_wrapped(ray, monkeypatch):
+    def init(**_):
+        raise ConnectionError from ValueError("the token is wrong")
+
+    monkeypatch.setattr(ray, "init", init)
+    with pytest.raises(InputError, match=r"cannot be joined.*the token is wrong"):
+        cluster.ray_session(1, "auto").__enter__()

@@ -6,7 +6,7 @@ from wsnlab.algorithms._packing import pack, unpack
 from wsnlab.algorithms._parameters import Parameter, Value, param
 from wsnlab.algorithms._plugins import load_plugin
 from wsnlab.algorithms._registry import Algorithm, algorithm, find, names
-from wsnlab.algorithms._samples import compiling, sample_instance, warm_up
+from wsnlab.algorithms._samples import sample_instance, warm_up
 from wsnlab.algorithms._steps.forces import first_steps
 
 __all__ = [
@@ -14,7 +14,6 @@ __all__ = [
     "Parameter",
     "Value",
     "algorithm",
-    "compiling",
     "find",
     "fingerprint",
     "first_steps",

@@ -4,7 +4,6 @@ import contextlib
 
 import numba
 import numpy as np
-from filelock import FileLock
 
 from wsnlab.algorithms._generators import seed_numba
 from wsnlab.algorithms._parameters import Value
@@ -20,7 +19,6 @@ from wsnlab.coverage import (
     Relief,
     Sensing,
     TargetsInstance,
-    cache_folder,
     conduct,
 )
 
@@ -42,18 +40,13 @@ def sample_instance(kind: str, seed: int = 0, graded: bool = False) -> Instance:
     return GridInstance(ground, sensing, static, 8)
 
 
-def compiling() -> FileLock:
-    """Numba does not lock its cache, so the processes of a node take turns at compiling."""
-    return FileLock(cache_folder() / "compiling.lock")
-
-
 def warm_up(algorithm: Algorithm, kind: str, graded: bool) -> None:
     """Compile or load all that such a trial runs, so that none is charged for it.
 
     A plug-in is compiled but not run, since it might never return.
     """
     instance = sample_instance(kind, graded=graded)
-    with compiling(), contextlib.suppress(NoPlanError):
+    with contextlib.suppress(NoPlanError):
         if algorithm.builtin:
             for choice in _choices(algorithm):
                 algorithm.search(instance, choice, Budget(2), starts=0, seed=0)

@@ -13,9 +13,10 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
-from wsnlab.coverage._native.compiler import OPTIONS, own_cache
+from wsnlab.coverage._native.compiler import OPTIONS, own_cache, turn_to_compile
 
 # A pointer to doubles, indexed like an array that does not know its length.
 Pointer = Any
@@ -28,7 +29,7 @@ CLOCK = ctypes.cast(_clock, ctypes.c_void_p).value or 0
 @functools.cache
 def _routine(function: Callable[..., float], kind: Any) -> Any:
     shape = types.float64(kind._numba_type_, types.int64, types.CPointer(types.float64))
-    with own_cache():
+    with own_cache(), turn_to_compile(FunctionCache(function), shape):
         return numba.cfunc(shape, cache=True, **OPTIONS)(function)
 
 

@@ -3,6 +3,9 @@
 Numba checks only the file that a function stands in, so it misses a change to a callee elsewhere.
 The cache folder is therefore named after a hash of every compiled source. It lies outside the
 package, which may be read-only.
+
+Numba does not lock its cache, so the processes of a node take turns at compiling. Its files are
+replaced whole, so loading needs no turn.
 """
 
 import functools
@@ -10,12 +13,14 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numba
-from numba.core.registry import CPUDispatcher
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher, cpu_target
 
 # Division by zero gives inf or NaN as in NumPy, which keeps branches out of the inner loops.
 OPTIONS: dict[str, Any] = {"error_model": "numpy"}
@@ -72,7 +77,9 @@ def compiled(function: Callable[..., Any], **options: bool) -> Any:
     # Left unsaid, reference counting would be inherited from whichever caller came first.
     options = {"_nrt": True} | options
     with own_cache():
-        return numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
+        dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
+    dispatcher.__class__ = _TakingTurns
+    return dispatcher
 
 
 def inner(function: Callable[..., Any], **options: bool) -> Any:
@@ -91,7 +98,36 @@ def inlined(function: Callable[..., Any]) -> Any:
     return _closed(numba.njit(_nrt=False, **options, **OPTIONS)(function))
 
 
-class _Closed(CPUDispatcher):
+@functools.cache
+def compile_lock() -> FileLock:
+    """The one that a process holds while it compiles into the cache."""
+    return FileLock(cache_folder() / "compiling.lock")
+
+
+@contextmanager
+def turn_to_compile(cache: Any, signature: Any) -> Iterator[None]:
+    """Hold the lock, unless the function's cache has that signature.
+
+    Numba looks there again inside the block, and finds what another compiled during the wait.
+    """
+    with global_compiler_lock:
+        ready = True
+        if index := getattr(cache, "_cache_file", None):
+            key = cache._index_key(signature, cpu_target.target_context.codegen())
+            name = index._load_index().get(key)
+            ready = name is not None and Path(index._data_path(name)).exists()
+        with nullcontext() if ready else compile_lock():
+            yield
+
+
+class _TakingTurns(CPUDispatcher):
+    def compile(self, signature: Any) -> Any:
+        loaded = isinstance(signature, tuple) and signature in self.overloads
+        with nullcontext() if loaded else turn_to_compile(self._cache, signature):
+            return super().compile(signature)
+
+
+class _Closed(_TakingTurns):
     """Numba would jump to the entry that was never compiled, and crash the process."""
 
     def __call__(self, *_: object, **__: object) -> NoReturn:

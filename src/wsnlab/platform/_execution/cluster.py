@@ -19,6 +19,8 @@ from urllib.parse import urlsplit
 from wsnlab._errors import InputError
 from wsnlab.coverage import cache_folder
 from wsnlab.platform._credentials import redacted
+from wsnlab.platform._execution.cores import usable_cores
+from wsnlab.platform._execution.token import ensure_token, reread_token, token_required
 
 # Ray reads these when it is imported, and its processes inherit them.
 QUIET = {
@@ -30,6 +32,7 @@ QUIET = {
 ONE_MACHINE = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 API_SERVER = "start_api_server"
+_COMPLAINT = re.compile(r"^(\[[^]]* [CE] [^]]*\]|\w+Error:) .+", re.MULTILINE)
 _OPTIONS = {"logging_level": logging.ERROR, "log_to_driver": False}
 
 
@@ -37,6 +40,9 @@ _OPTIONS = {"logging_level": logging.ERROR, "log_to_driver": False}
 def ray_session(workers: int | None, address: str | None) -> Iterator[Any]:
     """The `ray` module, connected: to the caller's own session, to `address`, or to a new head."""
     local = address in (None, "local") or _on_loopback(address or "")
+    embedded = address in (None, "", "local")
+    if embedded:
+        ensure_token()
     with mock.patch.dict(os.environ, QUIET | ONE_THREAD | (ONE_MACHINE if local else {})):
         import ray
 
@@ -56,11 +62,13 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[Any]:
                 # Ray replaces this handler.
                 usual = signal.getsignal(signal.SIGTERM) or signal.SIG_DFL
                 stack.callback(signal.signal, signal.SIGTERM, usual)
+            if embedded:
+                stack.enter_context(token_required(ray))
             stack.callback(ray.shutdown)
-            if address and address != "local":
-                _join(ray, address)
+            if embedded:
+                _start(ray, workers or usable_cores(), Path(scratch))
             else:
-                _start(ray, workers, Path(scratch))
+                _join(ray, str(address))
             yield ray
 
 
@@ -74,7 +82,7 @@ def guarded_home(folder: Path) -> dict[str, str]:
     }
 
 
-def _start(ray: Any, workers: int | None, scratch: Path) -> None:
+def _start(ray: Any, workers: int, scratch: Path) -> None:
     """A head asks cloud metadata services where it runs, even with statistics and dashboard off.
 
     The asking is done by its API server, which nothing here needs. Should a later Ray rename the
@@ -87,14 +95,37 @@ def _start(ray: Any, workers: int | None, scratch: Path) -> None:
         guard = mock.patch.dict(os.environ, guarded_home(scratch))
     # The monitors serve autoscaling and forward logs. Leaving them out only shortens the start.
     with guard, _disabled(node, "start_monitor"), _disabled(node, "start_log_monitor"):
-        ray.init(
-            address="local",
-            num_cpus=workers,
-            num_gpus=0,
-            include_dashboard=False,
-            _temp_dir=str(scratch),
-            **_OPTIONS,
-        )
+        try:
+            ray.init(
+                address="local",
+                num_cpus=workers,
+                num_gpus=0,
+                include_dashboard=False,
+                _temp_dir=str(scratch),
+                **_OPTIONS,
+            )
+        except Exception as error:
+            reason = " ".join([_reason(error), *_complaints(scratch, _reason(error))])
+            raise InputError(f"Ray cannot start: {reason} To do without it: --workers 0") from None
+
+
+def _reason(error: BaseException | None) -> str:
+    """Ray may wrap the error that says what is wrong in one that says nothing."""
+    texts: list[str] = []
+    while error is not None and len(texts) < 5:
+        texts.append(" ".join(str(error).split()) or type(error).__name__)
+        error = error.__cause__ or error.__context__
+    return " Cause: ".join(dict.fromkeys(texts))
+
+
+def _complaints(scratch: Path, said: str) -> Iterator[str]:
+    """The first error in each of Ray's logs, which are about to be deleted."""
+    for log in sorted(scratch.glob("session_2*/logs/*")):
+        if log.suffix in (".err", ".out", ".log") and log.is_file():
+            text = log.read_text(errors="replace")
+            found = _COMPLAINT.search(text)
+            if found and (line := " ".join(found[0].split())[:600]) not in said:
+                yield f"In {log.name}: {line}"
 
 
 def _disabled(owner: object, name: str) -> Any:
@@ -107,9 +138,10 @@ def _join(ray: Any, address: str) -> None:
             # Ray itself would go on trying a dead address for many minutes.
             place = _split(address)
             socket.create_connection((place.hostname, place.port or 6379), timeout=5).close()
+        reread_token(ray)
         ray.init(address=address, **_OPTIONS)
     except Exception as error:
-        cause = f"--address {address}: Ray cannot be joined there: {' '.join(str(error).split())}"
+        cause = f"--address {address}: Ray cannot be joined there: {_reason(error)}"
         raise InputError(redacted(cause, address)) from None
 
 

@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from time import perf_counter
 
-from wsnlab.algorithms import Algorithm, Value, compiling, sample_instance, unpack, warm_up
+from wsnlab.algorithms import Algorithm, Value, sample_instance, unpack, warm_up
 from wsnlab.coverage import Bound, Budget, Instance, NoPlanError
 from wsnlab.platform._execution.failures import describe
 from wsnlab.platform._execution.isolation import Died, isolated
@@ -156,8 +156,7 @@ def _no_terminal(*_: object, **__: object) -> None:
 
 @functools.cache
 def _ready_to_bound(kind: str) -> None:
-    with compiling():
-        sample_instance(kind).bound()
+    sample_instance(kind).bound()
 
 
 def _instance(scenario: Scenario, seed: int, run: int) -> Instance:
