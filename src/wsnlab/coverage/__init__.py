@@ -8,9 +8,11 @@ from wsnlab.coverage._instance import Bound, Instance, NoPlanError
 from wsnlab.coverage._native import cache_folder, compiled, inlined, lean, source_digest
 from wsnlab.coverage._problem import Outcome, Problem, cheapest, conduct
 from wsnlab.coverage._sensing import Sensing
+from wsnlab.coverage._survey import Survey
 from wsnlab.coverage._targets import TargetsInstance, covers, distances
 from wsnlab.coverage._terms import Budget, Scene
 from wsnlab.coverage._viewsheds import Relief
+from wsnlab.coverage._watch import Watch
 
 # Part of every trial's key. Raise it when a change here alters what any search finds or scores.
 REVISION = 1
@@ -31,7 +33,9 @@ __all__ = [
     "Relief",
     "Scene",
     "Sensing",
+    "Survey",
     "TargetsInstance",
+    "Watch",
     "cache_folder",
     "cheapest",
     "compiled",

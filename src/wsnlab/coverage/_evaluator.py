@@ -17,6 +17,9 @@ GRACE = 1_000_000
 # Row 0 of the held placements follows the whole candidates that are near the best.
 _ANCHOR = 0
 _EMPTY, _SLOW, _FAST = range(3)
+# What a `Watch` reads while the search runs: the evaluations, the best fitness, and whether `best`
+# is half written. It may set the last, a floor under `progress`.
+USED, FITNESS, WRITING, HURRY = NEWS = range(4)
 
 
 class Evaluator(Struct):
@@ -54,6 +57,7 @@ class Evaluator(Struct):
     # Copying the best placement at each improvement would make a move cost as much as there are
     # sensors. So `best` equals the row `_twin` but for the `_strayed` pairs listed in `_strays`.
     _strays: Ints
+    _news: Floats
     _strayed: int = 0
     _twin: int = -1
     _pending_row: int = -1
@@ -97,6 +101,7 @@ class Evaluator(Struct):
             _held=np.empty((MAX_SLOTS, width)),
             _states=np.zeros(MAX_SLOTS, np.int64),
             _strays=np.empty(width // 2 + 1, np.int64),
+            _news=np.zeros(len(NEWS)),
             _recorder=Recorder.of(budget.evaluations, scene.dimension, idle),
         )
 
@@ -107,8 +112,8 @@ class Evaluator(Struct):
 
     @reader
     def progress(self) -> float:
-        """The share of the budget that is spent."""
-        return self.used / self.budget
+        """The share of the budget that is spent, or of the time if that will run out first."""
+        return max(self.used / self.budget, float(self._news[HURRY]))
 
     @method
     def starts(self, count: int) -> np.ndarray:
@@ -323,6 +328,7 @@ class Evaluator(Struct):
     def _keep_moved(self, row: int, pair: int) -> None:
         """Make `best` the row with the pending move."""
         best, held = self.best, self._held[row]
+        self._news[WRITING] = 1.0
         if row == self._twin:
             for stray in range(self._strayed):
                 j = 2 * self._strays[stray]
@@ -336,6 +342,7 @@ class Evaluator(Struct):
     @method
     def _count_whole(self, fitness: float) -> float:
         if fitness > self.best_fitness:
+            self._news[WRITING] = 1.0
             for j in range(self.best.size):
                 self.best[j] = self._candidate[j]
             self._twin = -1
@@ -349,6 +356,8 @@ class Evaluator(Struct):
         if fitness > self.best_fitness:
             self.best_fitness = fitness
             self._limit = min(self.budget, self.used + self._patience)
+            self._news[FITNESS], self._news[WRITING] = fitness, 0.0
+        self._news[USED] = self.used
         if self.used == self._recorder.next_mark:
             sample(self._recorder, self.best_fitness, self.best)
         return fitness

@@ -30,22 +30,31 @@ class ExactScorer:
         split: int = 1,
     ) -> None:
         self._ground, self._sensing, self._relief, self._split = ground, sensing, relief, split
-        self._static = static
+        self.static = static
         self._band_rows = max(1, BAND_CELLS // (ground.shape[1] * split**2))
         self._static_miss: np.ndarray | None = None
 
     def score(self, mobile: np.ndarray) -> float:
         """The weighted share of covered cells, or under `sigmoid` the mean probability."""
-        total = sum(
-            _tally(miss, self._ground.weights[rows], self._split, self._sensing)
-            for rows, miss in self._bands(self._with_radius(mobile))
-        )
-        return total / (self._ground.total * self._split**2)
+        return self._share(self._bands(self._with_radius(mobile)))
+
+    def score_of(self, miss: np.ndarray) -> float:
+        """`score`, to the last digit, from what `miss` gave."""
+        firsts = range(0, len(miss), self._band_rows)
+        bands = (slice(first, first + self._band_rows) for first in firsts)
+        return self._share((rows, miss[rows]) for rows in bands)
 
     def miss(self, mobile: np.ndarray) -> np.ndarray:
         """prod(1 - p) over all sensors, for each cell."""
-        sensors = np.vstack([self._static, self._with_radius(mobile)])
-        return self._fold(self._blank(self._ground.shape[0]), 0, sensors, lazy=False)
+        sensors = np.vstack([self.static, self._with_radius(mobile)])
+        return self.fold(self._blank(self._ground.shape[0]), 0, sensors, lazy=False)
+
+    def _share(self, bands: Iterator[tuple[slice, np.ndarray]]) -> float:
+        total = sum(
+            _tally(miss, self._ground.weights[rows], self._split, self._sensing)
+            for rows, miss in bands
+        )
+        return total / (self._ground.total * self._split**2)
 
     def _with_radius(self, mobile: np.ndarray) -> np.ndarray:
         return np.column_stack(
@@ -58,15 +67,16 @@ class ExactScorer:
             miss = self._static_miss
             if miss is None:
                 miss = self._blank(min(self._band_rows, rows - first))
-                self._fold(miss, first, self._static, lazy=True)
+                self.fold(miss, first, self.static, lazy=True)
             if rows <= self._band_rows:
                 self._static_miss, miss = miss, miss.copy()
-            yield slice(first, first + self._band_rows), self._fold(miss, first, mobile, lazy=True)
+            yield slice(first, first + self._band_rows), self.fold(miss, first, mobile, lazy=True)
 
     def _blank(self, rows: int) -> np.ndarray:
         return np.ones((rows * self._split, self._ground.shape[1] * self._split))
 
-    def _fold(self, miss: np.ndarray, first: int, sensors: np.ndarray, lazy: bool) -> np.ndarray:
+    def fold(self, miss: np.ndarray, first: int, sensors: np.ndarray, lazy: bool) -> np.ndarray:
+        """Multiply sensors into the rows from `first` on. `lazy` passes over covered cells."""
         sensing, cell, sight = self._sensing, self._ground.cell, (_FLAT, 0.0, 0.0)
         if relief := self._relief:
             rows, columns = self._ground.cells_of(sensors[:, :2])

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.coverage._native import Struct, compiled, inlined, method
+from wsnlab.coverage._native import Struct, compiled, inlined, method, reader
 from wsnlab.coverage._native.calls import CLOCK, now
 from wsnlab.coverage._native.lanes import LANES, MASKS
-from wsnlab.coverage._native.struct import BitTable, Bytes, Floats, Words
+from wsnlab.coverage._native.struct import BitTable, Bytes, Floats, Ints, Words
+from wsnlab.coverage._shared import shared
 from wsnlab.coverage._stamps import Window
 
 CACHE_BYTES = 512 * 2**20
@@ -61,7 +62,9 @@ class Viewsheds(Struct):
     """What a sensor in each cell sees, as one bit for each cell of its window.
 
     A viewshed is traced when it is first asked for. Once `CACHE_BYTES` are in use, the oldest
-    gives way. `seconds[0]` adds up the time spent tracing, which no algorithm is charged for.
+    gives way. `seconds[0]` adds up the time spent tracing, which no algorithm is charged for,
+    and `tally[0]` the viewsheds. One is listed only once it is whole, so a process that shares
+    the cache may be killed at any moment.
     """
 
     heights: Floats
@@ -77,8 +80,8 @@ class Viewsheds(Struct):
     entry_of_cell: Words
     cell_of_entry: Words
     seconds: Floats
+    tally: Ints
     clock: int = CLOCK
-    traced: int = 0
 
     @classmethod
     def over(
@@ -106,7 +109,27 @@ class Viewsheds(Struct):
             entry_of_cell=np.full(elevation.size, -1, np.int32),
             cell_of_entry=np.empty(entries, np.int32),
             seconds=np.zeros(1),
+            tally=np.zeros(1, np.int64),
         )
+
+    @reader
+    def traced(self) -> int:
+        """How many viewsheds have been traced."""
+        return int(self.tally[0])
+
+    def share(self) -> None:
+        """Empty the cache, and from now on keep what forked processes add to it."""
+        for name in ("bits", "entry_of_cell", "cell_of_entry", "seconds", "tally"):
+            array = getattr(self, name)
+            setattr(self, name, shared(array.shape, array.dtype))
+        self.entry_of_cell[:] = -1
+
+    def seen_from(self, row: int, column: int) -> np.ndarray:
+        """`_seen_from`, for Python."""
+        cell = row * self.columns + column
+        if self.entry_of_cell[cell] < 0:
+            _trace(self, row, column)
+        return self.bits[self.entry_of_cell[cell]]
 
     @method
     def _seen_from(self, row: int, column: int) -> np.ndarray:
@@ -122,11 +145,11 @@ def _trace(views: Viewsheds, row: int, column: int) -> None:
     began = now(views.clock)
     heights, columns, reach = views.heights, views.columns, views.reach
     origin = row * columns + column
-    entry = views.traced % len(views.bits)
-    if views.traced >= len(views.bits):
+    entry = views.tally[0] % len(views.bits)
+    if views.tally[0] >= len(views.bits):
         views.entry_of_cell[views.cell_of_entry[entry]] = -1
-    views.traced += 1
-    views.entry_of_cell[origin], views.cell_of_entry[entry] = entry, origin
+    views.cell_of_entry[entry] = origin
+    views.tally[0] += 1
 
     bits = views.bits[entry]
     bits[:] = 0
@@ -137,4 +160,5 @@ def _trace(views: Viewsheds, row: int, column: int) -> None:
             near = views.in_range[y * views.pitch + x]
             if near and in_sight(heights, columns, origin, dy, dx, mast, lift):
                 bits[x // LANES * views.side + y] |= 1 << (x % LANES)
+    views.entry_of_cell[origin] = entry
     views.seconds[0] += now(views.clock) - began

@@ -1,0 +1,196 @@
+"""One site that is searched again and again, and whose result is then mapped.
+
+A long viewshed takes seconds, and `GridInstance` traces every sensor anew for each score and each
+map. A `Survey` gives the same figures, but traces the static sensors once, in steps that can be
+watched, and takes the mobile ones' viewsheds from the search's cache.
+"""
+
+import copy
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from wsnlab.coverage._grid import GridInstance
+from wsnlab.coverage._native import compiled, inlined
+from wsnlab.coverage._native.lanes import LANES
+from wsnlab.coverage._sensing import BINARY, SIGMOID, Sensing, detect
+from wsnlab.coverage._viewsheds import in_sight
+
+_NOBODY = np.empty((0, 2))
+_SAMPLED_SENSORS, _RIVALS, _SAMPLED_ROWS, _SAMPLING_SECONDS = 24, 16, 6, 0.3
+
+
+class _Sight(NamedTuple):
+    """One sensor's viewshed `seen`, which answers for the cells `in_range`, and its terrain."""
+
+    seen: np.ndarray
+    in_range: np.ndarray
+    reach: int
+    pitch: int
+    heights: np.ndarray
+    mast: float
+    lift: float
+
+
+_OPEN_GROUND = _Sight(np.empty(0, np.uint32), np.empty(0, np.uint8), 0, 0, np.empty(0), 0.0, 0.0)
+
+
+class _Cover(NamedTuple):
+    """For each cell, the mobile sensors `certain` of it, up to 2, and the `rest`'s prod(1 - p).
+
+    Keeping the zeros apart lets a sensor be divided out again.
+    """
+
+    certain: np.ndarray
+    rest: np.ndarray
+
+
+class Survey(GridInstance):
+    """Run `prepare` to its end before anything is scored."""
+
+    def __init__(self, instance: GridInstance) -> None:
+        start = instance.scene.start
+        self.static = instance._exact.static
+        mobile = start if len(start) else instance.sensors
+        super().__init__(instance.ground, instance.sensing, self.static, mobile, instance.relief)
+        self._last: tuple[bytes, _Cover] | None = None
+
+    def with_sensors(self, count: int) -> Self:
+        """The same site and tables, for another number of mobile sensors."""
+        other = copy.copy(self)
+        other.sensors, other.scene = count, replace(self.scene, dimension=2 * count)
+        return other
+
+    def sensor_seconds(self, radius: float) -> float:
+        """How long one sensor of that radius takes to trace, timed on a sample of its rows.
+
+        Searches prefer high ground, whose sight lines run further, so half the sample is there.
+        """
+        ground, rng = self.ground, np.random.default_rng(0)
+        rows, columns = ground.shape
+        reach, band = int((radius + self.sensing.fringe) / ground.cell), np.ones((1, columns))
+
+        def timed(sensors: np.ndarray, row: int) -> float:
+            began = time.thread_time()
+            self._exact.fold(band, row, sensors, lazy=False)
+            return time.thread_time() - began
+
+        timed(self.static[:0], 0)  # so that no compiling is counted
+        draws = rng.choice(np.flatnonzero(ground.counts), (_SAMPLED_SENSORS, _RIVALS))
+        if self.relief:
+            highest = self.relief.elevation.flat[draws].argmax(axis=1)
+            draws[::2, 0] = draws[np.arange(len(draws)), highest][::2]
+        seconds, until = [], time.thread_time() + _SAMPLING_SECONDS
+        for cell in draws[:, 0].tolist():
+            row, column = divmod(cell, columns)
+            sensor = np.array([[(column + 0.5) * ground.cell, (row + 0.5) * ground.cell, radius]])
+            south, north = max(0, row - reach), min(rows, row + reach + 1)
+            shares = (np.arange(_SAMPLED_ROWS) + rng.random()) / _SAMPLED_ROWS
+            # A row that is out of reach takes the overhead of a call alone.
+            overhead = min(timed(sensor, north + reach + 2) for _ in range(2))
+            each = np.mean([timed(sensor, int(south + s * (north - south))) for s in shares])
+            seconds.append((each - overhead) * (north - south))
+            if time.thread_time() > until:
+                break
+        return max(float(np.mean(seconds)), 0.0)
+
+    def prepare(self, steps: int = 1) -> Iterator[float]:
+        """Trace the static sensors in about so many steps, giving the share done after each."""
+        rows = self.ground.shape[0]
+        miss, height = np.ones(self.ground.shape), math.ceil(rows / steps)
+        for first in range(0, rows, height):
+            band = miss[first : first + height]
+            self._exact.fold(band, first, self.static, lazy=self.sensing.model == BINARY)
+            yield (first + len(band)) / rows
+        self._static_miss = miss
+        if self.views:
+            self.views.share()
+
+    def score(self, placement: np.ndarray) -> float:
+        return self._exact.score_of(self.miss(placement))
+
+    def miss(self, placement: np.ndarray = _NOBODY) -> np.ndarray:
+        if not len(placement):
+            return self._static_miss.copy()
+        cover = self._cover(placement)
+        return np.where(cover.certain, 0.0, cover.rest)
+
+    def contributions(self, placement: np.ndarray) -> np.ndarray:
+        """How much lower the score would be without each of the sensors."""
+        return self._sweep(self._cover(placement), placement, adding=False) / self.ground.total
+
+    def _cover(self, placement: np.ndarray) -> _Cover:
+        if self._last is None or self._last[0] != placement.tobytes():
+            cover = _Cover(np.zeros(self.ground.shape, np.uint8), self._static_miss.copy())
+            self._sweep(cover, placement, adding=True)
+            self._last = placement.tobytes(), cover
+        return self._last[1]
+
+    def _sweep(self, cover: _Cover, placement: np.ndarray, adding: bool) -> np.ndarray:
+        ground, views = self.ground, self.views
+        terms = cover, ground.weights, float(ground.cell), self.sensing, self.sensing.fringe, adding
+        if views is None or not len(placement):
+            return _visit(np.array(placement, float, order="C"), _OPEN_GROUND, *terms)
+        heights = np.require(views.heights, float, ["C", "W"])
+        terrain = views.in_range, views.reach, views.pitch, heights, views.mast, views.target_height
+        losses = []
+        for row, column in np.transpose(ground.cells_of(placement)).tolist():
+            centre = (np.array([[column, row]]) + 0.5) * ground.cell
+            losses.append(_visit(centre, _Sight(views.seen_from(row, column), *terrain), *terms))
+        return np.concatenate(losses)
+
+
+@inlined
+def _sees(sight: _Sight, columns: int, origin: int, up: int, right: int) -> bool:
+    y, x, side = up + sight.reach, right + sight.reach, 2 * sight.reach + 1
+    if 0 <= y < side and 0 <= x < side and sight.in_range[y * sight.pitch + x]:
+        return (sight.seen[x // LANES * side + y] >> (x % LANES)) & 1 == 1
+    # Rounding can leave a cell on the very rim out of the viewshed's range.
+    return in_sight(sight.heights, columns, origin, up, right, sight.mast, sight.lift)
+
+
+@inlined
+def _worth(sensing: Sensing, miss: float) -> float:
+    return 1 - miss if sensing.model == SIGMOID else 1.0 * (1 - miss >= sensing.threshold)
+
+
+@compiled
+def _visit(
+    sensors: np.ndarray,
+    sight: _Sight,
+    cover: _Cover,
+    weights: np.ndarray,
+    cell: float,
+    sensing: Sensing,
+    fringe: float,
+    adding: bool,
+) -> np.ndarray:
+    """Add the sensors to the cover, or else weigh what it would lose without each of them."""
+    (rows, columns), (certain, rest) = weights.shape, cover
+    losses, reach = np.zeros(len(sensors)), sensing.radius + fringe + cell
+    for sensor in range(len(sensors)):
+        x, y = sensors[sensor, 0], sensors[sensor, 1]
+        own_row, own_column = int(y / cell), int(x / cell)
+        origin = own_row * columns + own_column
+        west, east = max(0, int((x - reach) / cell)), min(columns, int((x + reach) / cell) + 1)
+        for row in range(max(0, int((y - reach) / cell)), min(rows, int((y + reach) / cell) + 1)):
+            for column in range(west, east):
+                if certain[row, column] > 1:  # no one sensor matters here
+                    continue
+                dx, dy = (column + 0.5) * cell - x, (row + 0.5) * cell - y
+                p = detect(sensing, math.sqrt(dx * dx + dy * dy), sensing.radius)
+                if p and sight.heights.size:
+                    p *= _sees(sight, columns, origin, row - own_row, column - own_column)
+                miss = rest[row, column]
+                if adding:
+                    certain[row, column] += p == 1
+                    rest[row, column] = miss if p == 1 else miss * (1 - p)
+                elif p and certain[row, column] == (p == 1):
+                    present, absent = (0.0, miss) if p == 1 else (miss, min(miss / (1 - p), 1.0))
+                    loss = _worth(sensing, present) - _worth(sensing, absent)
+                    losses[sensor] += weights[row, column] * loss
+    return losses
