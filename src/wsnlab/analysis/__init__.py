@@ -5,23 +5,29 @@ Every worker imports this package, so matplotlib, Jinja2 and scipy.stats wait un
 
 from wsnlab.analysis._digest import Digest, digest
 from wsnlab.analysis._exports import coordinates, export, write_geojson
-from wsnlab.analysis._files import write_csv
+from wsnlab.analysis._exports.positions import NO_CRS
+from wsnlab.analysis._files import write_csv, write_text
 from wsnlab.analysis._plots import draw_placement
+from wsnlab.analysis._plots.relief import hillshade
 from wsnlab.analysis._report import Report, write_report
 from wsnlab.analysis._results import Candidate, Results, Tuning
 from wsnlab.analysis._statistics import paired_test
 from wsnlab.analysis._summary import summarise, tuning_table, write_tables
+from wsnlab.analysis._wording import counted
 
 __all__ = [
+    "NO_CRS",
     "Candidate",
     "Digest",
     "Report",
     "Results",
     "Tuning",
     "coordinates",
+    "counted",
     "digest",
     "draw_placement",
     "export",
+    "hillshade",
     "paired_test",
     "summarise",
     "tuning_table",
@@ -29,4 +35,5 @@ __all__ = [
     "write_geojson",
     "write_report",
     "write_tables",
+    "write_text",
 ]

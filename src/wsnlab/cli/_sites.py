@@ -17,9 +17,29 @@ def place(
         float | None,
         Option(metavar="SHARE", help="Find how many sensors cover this share, such as 0.95."),
     ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Hand over the best so far after this long."),
+    ] = None,
 ) -> None:
-    """Find one good placement for one site, without Ray or MLflow."""
-    placement = wsnlab.place(study, results=results, seed=seed, coverage=coverage)
+    """Find one good placement for one site, without Ray or MLflow.
+
+    Ctrl-C ends the search, and writes the best so far.
+    """
+    from wsnlab.planning import Interrupted
+
+    try:
+        _print_placement(
+            wsnlab.place(
+                study, results=results, seed=seed, coverage=coverage, time_limit=time_limit
+            )
+        )
+    except Interrupted as interrupt:
+        _print_placement(interrupt.placement)
+        raise
+
+
+def _print_placement(placement: "wsnlab.Placement") -> None:
     print(placement._account)
     for path in placement.files:
         print(f"Wrote {path}")

@@ -1,9 +1,8 @@
-"""One site, in this process: scoring a placement, and finding a good one."""
+"""One site: scoring a placement, and finding a good one."""
 
 import logging
 import math
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,30 +10,21 @@ import numpy as np
 import pandas as pd
 
 from wsnlab._errors import InputError
-from wsnlab._limits import MAX_SENSORS
 from wsnlab._names import study_folder
-from wsnlab.algorithms import find
-from wsnlab.analysis import coordinates, draw_placement, write_csv, write_geojson
-from wsnlab.coverage import Budget, Instance, NoPlanError, distances
-from wsnlab.studies import (
-    Scenario,
-    SiteLoader,
-    Study,
-    StudyLike,
-    budget_for,
-    entrants_of,
-    loaded,
-    search_seed,
-    seed_for,
-    settings_of,
-)
+from wsnlab.analysis import coordinates
+from wsnlab.coverage import NoPlanError
+from wsnlab.planning._clock import Clock, duration
+from wsnlab.planning._fewest import fewest, least_count
+from wsnlab.planning._handover import hand_over
+from wsnlab.planning._method import Method
+from wsnlab.planning._progress import Progress, Status
+from wsnlab.planning._search import Found, Searcher
+from wsnlab.planning._travel import matched
+from wsnlab.studies import Scenario, SiteLoader, Study, StudyLike, loaded, settings_of
 
-EVALUATIONS_PER_SENSOR, FEWEST_EVALUATIONS, MOST_EVALUATIONS = 2_000, 50_000, 2_000_000
-# Matching starts to stops holds a distance for every pair.
-MAX_MATCHED = 10_000
+# Loading compiled code takes less than this, and compiling it more.
+_COLD_SECONDS = 10.0
 _log = logging.getLogger("wsnlab")
-
-_Search = Callable[[Scenario], tuple[Instance, np.ndarray, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +35,14 @@ class Placement:
     score: float
     files: tuple[Path, ...]
     _account: str = field(repr=False)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, passed on once the best so far is written."""
+
+    def __init__(self, placement: Placement) -> None:
+        super().__init__(f"the best placement so far is in {placement.files[0].parent}")
+        self.placement = placement
 
 
 def score(study: StudyLike, positions: str | os.PathLike[str], *, seed: int | None = None) -> float:
@@ -72,14 +70,68 @@ def place(
     results: str | os.PathLike[str] = "results",
     seed: int | None = None,
     coverage: float | None = None,
+    time_limit: float | None = None,
+    progress: bool = True,
 ) -> Placement:
-    """Place the sensors of the study's first instance, and write a CSV, GeoJSON and a map.
+    """Place the sensors of the study's first instance, and write tables, GIS files and maps.
 
     It uses the study's algorithm if it has just one, and otherwise `hole-annealing`, or `exact` for
-    targets. Given a `coverage` between 0 and 1, here or in the study, it ignores `mobile` and
-    finds how many sensors that takes.
+    targets. On Ctrl-C it writes the best so far, and then raises `KeyboardInterrupt`.
+
+    Args:
+        study: A study file, a bundled study's name, or a `Study`.
+        results: The folder that holds a folder for each study.
+        seed: Overrides the study's own.
+        coverage: Given this share, here or in the study, it ignores `mobile` and finds how many
+            sensors that takes.
+        time_limit: The seconds in which to hand over the best so far. The study's key of that
+            name is for the trials of `run`, and plays no part here.
+        progress: Report on standard error.
     """
-    study = loaded(study, seed=seed, coverage=coverage)
+    study = loaded(study, seed=seed, coverage=coverage, time_limit=time_limit)
+    clock = Clock(None if time_limit is None else study.time_limit)
+    with clock.listening(), Progress(clock, progress) as display:
+        placement = _place(study, Path(results), clock, display)
+    if clock.compiling_seconds > _COLD_SECONDS and clock.now > clock.limit:
+        _log.warning(
+            "The time limit was passed, since compiling took %s. Later runs are spared that.",
+            duration(clock.compiling_seconds),
+        )
+    if clock.interrupted:
+        raise Interrupted(placement)
+    return placement
+
+
+def _place(study: Study, results: Path, clock: Clock, progress: Progress) -> Placement:
+    try:
+        with clock.interruptible():
+            scenario, searcher, folder = _prepare(study, results, clock, progress)
+        found = fewest(scenario, study.coverage, searcher) if study.coverage else searcher.search()
+        if found is None:
+            raise KeyboardInterrupt if clock.interrupted else searcher.forecast.too_late()
+    except NoPlanError as error:
+        raise InputError(f"{study._source.name}: {error}.") from None
+    except KeyboardInterrupt:
+        _log.warning("Interrupted with no placement to hand over, so nothing was written.")
+        raise
+
+    scene, stopper = found.instance.scene, "Ctrl-C" if clock.interrupted else "The time limit"
+    figure = f"{found.score:.4f}" if scene.positional else f"{found.score:,.1f} m"
+    progress.record(f"The search has ended, and its best is {figure}.")
+    if scene.positional and len(scene.start):
+        found = replace(found, placement=matched(scene.start, found.placement, clock, progress))
+    progress.show(Status("Writing the results"))
+    table = _table(scenario, scene.start, found.placement)
+    account = _account(found, table)
+    if found.cut:
+        account += f" {stopper} stopped the search {found.cut}."
+    files = hand_over(study.name, account, scenario, found.instance, found.placement, table, folder)
+    return Placement(table, found.score, files, account)
+
+
+def _prepare(
+    study: Study, results: Path, clock: Clock, progress: Progress
+) -> tuple[Scenario, Searcher, Path]:
     if study.coverage and (
         study.problem.kind == "targets" or isinstance(study.problem.mobile, str)
     ):
@@ -89,83 +141,17 @@ def place(
     setting, *others = settings_of(study)
     if others:
         _log.warning("Only the first scenario, '%s', is placed.", setting.name)
-    search, name = _search_of(study)
+    progress.show(Status("Reading the site"))
+    method = Method.of(study)
     scenario = SiteLoader(study._source).scenario(setting)
-    folder = study_folder(Path(results), study.name)
-    try:
-        found = _fewest(scenario, study, search) if study.coverage else search(scenario)
-    except NoPlanError as error:
-        raise InputError(f"{study._source.name}: {error}.") from None
-    instance, placement, value = found
-    if instance.scene.positional and 0 < len(instance.scene.start) <= MAX_MATCHED:
-        placement = least_travel(instance.scene.start, placement)
-    elif instance.scene.positional and len(instance.scene.start):
-        _log.warning("Past %d sensors, starts are not matched for the least travel.", MAX_MATCHED)
-
-    table = _table(scenario, instance.scene.start, placement)
-    files = tuple(folder / f"placement.{suffix}" for suffix in ("csv", "geojson", "png"))
-    write_csv(table, files[0])
-    write_geojson(table, scenario.site.frame, placement, files[1])
-    draw_placement(scenario, instance, placement, files[2])
-    return Placement(table, value, files, _account(instance, table, value, name))
-
-
-def least_travel(start: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """The stops, in the order of the sensors that should take them."""
-    from scipy.optimize import linear_sum_assignment
-
-    return stops[linear_sum_assignment(distances(start, stops))[1]]
-
-
-def _search_of(study: Study) -> tuple[_Search, str]:
-    if len(study.algorithm) != 1:
-        default = "exact" if study.problem.kind == "targets" else "hole-annealing"
-        study = study.replace(algorithm=[{"name": default}])
-    (entrant,), table = entrants_of(study), settings_of(study)[0].budget
-
-    def search(scenario: Scenario) -> tuple[Instance, np.ndarray, float]:
-        effort = EVALUATIONS_PER_SENSOR * scenario.dimension // 2
-        budget = Budget(min(max(effort, FEWEST_EVALUATIONS), MOST_EVALUATIONS))
-        if table.evaluations or (table.iterations and study.algorithm[0].name != "hole-annealing"):
-            budget = budget_for(table, entrant, scenario)
-        instance = scenario.instance(study.seed, 0)
-        seeds = seed_for(study.seed, 0, "starts"), search_seed(study.seed, 0, entrant.name)
-        outcome = find(entrant.name).search(instance, entrant.parameters, budget, *seeds)
-        if outcome.notes.get("optimal") == 0:
-            _log.warning(
-                "Time ran out before the plan was proven best. None moves less than %.1f m.",
-                outcome.notes["proven_bound"],
-            )
-        return instance, outcome.placement, outcome.score
-
-    return search, entrant.label
-
-
-def _fewest(
-    scenario: Scenario, study: Study, search: _Search
-) -> tuple[Instance, np.ndarray, float]:
-    """Double the count until it reaches the coverage, then bisect. It is the fewest *found*."""
-    wanted, instance = study.coverage or 0.0, scenario.instance(study.seed, 0)
-    if instance.initial >= wanted:
-        return instance, np.empty((0, 2)), instance.initial
-    # A sensor in each cell covers all that can be covered.
-    most = min(MAX_SENSORS, int(scenario.ground.counts.sum()))
-    open_area = (wanted - instance.initial) * scenario.ground.counts.sum() * scenario.site.cell**2
-    count = min(max(1, int(open_area / (math.pi * scenario.radius**2))), most)
-    short, enough = 0, None
-    while enough is None or len(enough[1]) - short > 1:
-        found = search(
-            replace(scenario, problem=scenario.problem.model_copy(update={"mobile": count}))
-        )
-        if found[2] >= wanted:
-            enough = found
-        elif count == most:
-            cause = f"was not reached: even {count:,} sensors cover only {found[2]:.4f}"
-            raise study._source.error(("coverage",), cause)
-        else:
-            short = count
-        count = (short + len(enough[1])) // 2 if enough else min(2 * count, most)
-    return enough
+    folder = study_folder(results, study.name)
+    searcher = Searcher(scenario, method, clock, progress)
+    if study.coverage:
+        sensors = least_count(scenario, study.coverage)
+        searcher.prepare(sensors, searches=2 + int(math.log2(sensors)))
+    else:
+        searcher.prepare()
+    return scenario, searcher, folder
 
 
 def _table(scenario: Scenario, start: np.ndarray, placement: np.ndarray) -> pd.DataFrame:
@@ -178,7 +164,8 @@ def _table(scenario: Scenario, start: np.ndarray, placement: np.ndarray) -> pd.D
     return table
 
 
-def _account(instance: Instance, table: pd.DataFrame, value: float, algorithm: str) -> str:
+def _account(found: Found, table: pd.DataFrame) -> str:
+    instance, value, algorithm = found.instance, found.score, found.algorithm
     if not instance.scene.positional:
         moved, targets = (table["travel"] > 0).sum(), len(instance.scene.targets)
         return f"{algorithm} covers all {targets} targets, moving {moved} sensors {value:,.1f} m."

@@ -15,7 +15,7 @@ from wsnlab.coverage import Scene
 from wsnlab.sites import Frame
 from wsnlab.studies import Scenario
 
-_NO_CRS = "The site has no coordinate system, so these are its own metres, not degrees."
+NO_CRS = "The site has no coordinate system, so these are its own metres, not degrees."
 _log = logging.getLogger("wsnlab")
 
 # A table with a row for each point, the site's frame, and the points in local metres.
@@ -47,7 +47,7 @@ def export_geojson(results: Results, path: Path) -> None:
     local = any(scenario.site.frame.crs is None for scenario in results.plan.scenarios)
     _write_features(_parts(results), local, path)
     if local:
-        _log.warning("%s: %s Set crs to get longitude and latitude.", path, _NO_CRS)
+        _log.warning("%s: %s Set crs to get longitude and latitude.", path, NO_CRS)
 
 
 def _parts(results: Results) -> Iterator[_Part]:
@@ -74,7 +74,7 @@ def _parts(results: Results) -> Iterator[_Part]:
 
 
 def _write_features(parts: Iterable[_Part], local: bool, path: Path) -> None:
-    note = f'"note": {json.dumps(_NO_CRS)}, ' if local else ""
+    note = f'"note": {json.dumps(NO_CRS)}, ' if local else ""
     with replacing(path) as file:
         file.write(f'{{"type": "FeatureCollection", {note}"features": ['.encode())
         features = (feature for part in parts for feature in _features(*part))

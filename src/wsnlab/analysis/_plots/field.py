@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
-from matplotlib.colors import LightSource, LinearSegmentedColormap, to_rgb
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
+from wsnlab.analysis._plots.relief import hillshade
 from wsnlab.analysis._plots.style import GREY, INK
 from wsnlab.coverage import GridInstance, Instance
 from wsnlab.studies import Scenario
@@ -73,7 +74,7 @@ def _ground(axes: Axes, instance: GridInstance, mobile: np.ndarray, pixels: int)
     colours[detection < covering(instance)] = to_rgb(UNCOVERED)
     if instance.relief:
         heights = instance.relief.elevation[::stride, ::stride]
-        colours *= 0.62 + 0.38 * _hillshade(heights, stride * ground.cell)[..., None]
+        colours *= 0.62 + 0.38 * hillshade(heights, stride * ground.cell)[..., None]
     colours[~ground.counts[::stride, ::stride]] = to_rgb(EXCLUDED)
     rows, columns = np.multiply(detection.shape, stride * ground.cell)
     image = (255 * colours).round().astype(np.uint8)
@@ -83,19 +84,6 @@ def _ground(axes: Axes, instance: GridInstance, mobile: np.ndarray, pixels: int)
 def covering(instance: GridInstance) -> float:
     """The least probability that adds to the score."""
     return instance.sensing.threshold if instance.sensing.uncertainty else 1e-9
-
-
-def _hillshade(heights: np.ndarray, cell: float) -> np.ndarray:
-    """From 0 to 1, lit from the north-west. Flat ground is fully lit."""
-    known = np.isfinite(heights)
-    if min(heights.shape) < 2 or not known.any():
-        return np.ones(heights.shape)
-    slopes = np.nan_to_num(np.gradient(np.where(known, heights, np.nan).astype(float), cell))
-    # Gentle relief is exaggerated, so that it shows.
-    north, east = slopes * np.clip(0.5 / max(float(slopes.std()), 1e-9), 1, 5)
-    normals = np.dstack([-east, -north, np.ones(heights.shape)])
-    light = normals @ LightSource(315, 45).direction / np.linalg.norm(normals, axis=2)
-    return np.clip(light / 0.9 + 0.1, 0, 1)
 
 
 def _outlines(axes: Axes, scenario: Scenario, instance: GridInstance) -> None:

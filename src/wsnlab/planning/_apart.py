@@ -1,0 +1,134 @@
+"""Work in a forked process, which can be stopped whatever it is doing.
+
+A compiled loop and a solver answer to no signal, and a plug-in may never return.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+from typing import NoReturn, TypeVar
+
+import psutil
+
+from wsnlab.planning._progress import Progress
+
+_PR_SET_PDEATHSIG = 1
+_POLL_SECONDS = 0.02
+_Result = TypeVar("_Result")
+
+
+class Died(Exception):
+    """The process ended without an answer. The message says how."""
+
+
+def apart(
+    work: Callable[[], _Result],
+    stop: Callable[[], bool],
+    progress: Progress,
+    steady: Callable[[], bool] = lambda: True,
+) -> _Result | None:
+    """What `work` returns or raises, or None if `stop` turns true first.
+
+    The process is then killed, at a moment when what it shares is `steady`.
+    """
+    answers, sender = Pipe(duplex=False)
+    parent = os.getpid()
+    with progress.paused(), warnings.catch_warnings():
+        _flush()
+        warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
+        if not (pid := os.fork()):
+            sys.stderr = progress.stream
+            _serve(work, sender, parent)
+    sender.close()
+    child = psutil.Process(pid)
+    try:
+        while not answers.poll(_POLL_SECONDS) and child.status() != psutil.STATUS_ZOMBIE:
+            if stop() and _freeze(child, steady):
+                return None
+        answer = _receive(answers)
+    finally:
+        answers.close()
+        code = _end(child)
+    if answer is None:
+        raise Died(_fate(code))
+    result: _Result = answer[0]
+    if answer[1] is not None:
+        raise answer[1]
+    return result
+
+
+def _serve(work: Callable[[], object], sender: Connection, parent: int) -> NoReturn:
+    def answer() -> None:
+        try:
+            message = pickle.dumps((work(), None))
+        except BaseException as error:
+            message = pickle.dumps((None, _portable(error)))
+        _flush()
+        sender.send_bytes(message)
+
+    try:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        if os.getppid() == parent:
+            # HiGHS and OpenMP keep a pool for each thread, and the workers of this one are gone.
+            (thread := threading.Thread(target=answer)).start()
+            thread.join()
+    finally:
+        os._exit(0)
+
+
+def _portable(error: BaseException) -> BaseException:
+    """The error with its traceback as a note, or a stand-in if it cannot be pickled."""
+    story = "".join(traceback.format_exception(error))
+    try:
+        error = pickle.loads(pickle.dumps(error))
+    except Exception:
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.add_note(f"In the search's process:\n{story}")
+    return error
+
+
+def _receive(answers: Connection) -> tuple | None:
+    with suppress(EOFError, OSError):
+        return pickle.loads(answers.recv_bytes()) if answers.poll() else None
+    return None
+
+
+def _freeze(child: psutil.Process, steady: Callable[[], bool]) -> bool:
+    """Stop the process, and leave it so if it is steady or gone."""
+    child.suspend()
+    while (status := child.status()) not in (psutil.STATUS_STOPPED, psutil.STATUS_ZOMBIE):
+        os.sched_yield()
+    if steady() or status == psutil.STATUS_ZOMBIE:
+        return True
+    child.resume()
+    return False
+
+
+def _end(child: psutil.Process) -> int:
+    """Kill the process and any that it started, and give its exit code."""
+    for process in (child, *child.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    return os.waitstatus_to_exitcode(os.waitpid(child.pid, 0)[1])
+
+
+def _fate(code: int) -> str:
+    if code == -signal.SIGKILL:
+        return "was killed, perhaps for want of memory"
+    return f"exited with status {code}" if code >= 0 else f"crashed: {signal.strsignal(-code)}"
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, OSError, ValueError):
+            stream.flush()

@@ -1,0 +1,97 @@
+"""The two things that end `place` early: the time limit, and Ctrl-C."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# How long past the limit `place` waits for a first placement, rather than hand over nothing.
+OVERTIME = 5.0
+# A wrapper such as `timeout` sends one interrupt twice: to the process, and to its group.
+_ECHO_SECONDS = 1.0
+
+
+class Clock:
+    """Counts from its making. `limit` is infinite if there is none.
+
+    The first Ctrl-C sets `interrupted`, and raises only inside `interruptible`, so that it cannot
+    break off the writing of results. A second one raises anywhere.
+    """
+
+    def __init__(self, limit: float | None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self.interrupted = False
+        self.compiling_seconds = 0.0
+        self._began = time.monotonic()
+        self._interrupted_at = 0.0
+        self._on_interrupt: Callable[[], object] | None = None
+
+    @property
+    def limited(self) -> bool:
+        return self.limit < math.inf
+
+    @property
+    def now(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def last_chance(self) -> float:
+        """When to give up on a first placement. Compiling has to end for any run to succeed."""
+        return self.limit + self.compiling_seconds + OVERTIME
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Add the block's time to `compiling_seconds`."""
+        began = self.now
+        yield
+        self.compiling_seconds += self.now - began
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Take over Ctrl-C, unless this is not the main thread or the caller handles it."""
+        ours = threading.current_thread() is threading.main_thread()
+        if not (ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+            yield
+            return
+        signal.signal(signal.SIGINT, self._hear)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    @contextmanager
+    def interruptible(self, on_interrupt: Callable[[], object] = lambda: None) -> Iterator[None]:
+        """Ctrl-C leaves the block with `KeyboardInterrupt`, even if a library swallows its own."""
+        if self.interrupted:
+            raise KeyboardInterrupt
+        try:
+            self._on_interrupt = on_interrupt
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+        except Exception:
+            if not self.interrupted:
+                raise
+        finally:
+            self._on_interrupt = None
+        if self.interrupted:
+            raise KeyboardInterrupt
+
+    def _hear(self, *_: object) -> None:
+        if not self.interrupted:
+            self.interrupted, self._interrupted_at = True, self.now
+            if self._on_interrupt:
+                self._on_interrupt()
+                raise KeyboardInterrupt
+        elif self.now > self._interrupted_at + _ECHO_SECONDS:
+            raise KeyboardInterrupt
+
+
+def duration(seconds: float) -> str:
+    """Roughly, in words."""
+    for unit, size in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{float(f'{seconds / size:.2g}'):,.10g} {unit}"
+    return f"{max(seconds, 1):.0f} s"

@@ -1,0 +1,68 @@
+"""How many sensors a wanted coverage takes."""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wsnlab._limits import MAX_SENSORS
+from wsnlab.analysis import counted
+from wsnlab.planning._search import Found, Searcher
+from wsnlab.studies import Scenario
+
+# Under a time limit, each search gets this share of what is left until a count is enough.
+_SHARE_WHILE_DOUBLING = 0.25
+_log = logging.getLogger("wsnlab")
+
+
+def least_count(scenario: Scenario, share: float) -> int:
+    """How many discs have the area of that share of the site. A sensor in each cell is the most."""
+    cells = int(scenario.ground.counts.sum())
+    area = share * cells * scenario.site.cell**2
+    return min(max(1, int(area / (math.pi * scenario.radius**2))), MAX_SENSORS, cells)
+
+
+def fewest(scenario: Scenario, wanted: float, searcher: Searcher) -> Found | None:
+    """Double the count until it reaches the coverage, then bisect. It is the fewest *found*.
+
+    If it is stopped, it gives the fewest so far that are enough, or else the best coverage.
+    """
+    instance, method = searcher.instance, searcher.method
+    if instance.initial >= wanted:
+        return Found(instance, np.empty((0, 2)), instance.initial, method.entrant.label)
+    most = min(MAX_SENSORS, int(scenario.ground.counts.sum()))
+    count, short, stopped = least_count(scenario, wanted - instance.initial), 0, False
+    enough: Found | None = None
+    nearest: Found | None = None
+    while enough is None or len(enough.placement) - short > 1:
+        share = _SHARE_WHILE_DOUBLING
+        if enough:
+            share = 1 / math.ceil(math.log2(len(enough.placement) - short))
+        found = searcher.search(count, share, _standing(enough or nearest))
+        stopped |= found is None or bool(found.cut)
+        if found is None:
+            break
+        verdict = "enough" if found.score >= wanted else "too few"
+        searcher.progress.record(f"{counted(count, 'sensor')}: {found.score:.4f}, {verdict}")
+        if found.score >= wanted:
+            enough = found
+        elif count == most and not stopped:
+            cause = f"was not reached: even {count:,} sensors cover only {found.score:.4f}"
+            raise method.study._source.error(("coverage",), cause)
+        else:
+            short = count
+            nearest = found if nearest is None or found.score > nearest.score else nearest
+        if short == most:
+            break
+        count = (short + len(enough.placement)) // 2 if enough else min(2 * count, most)
+    if enough:
+        return replace(enough, cut="early, so fewer sensors may do" if stopped else "")
+    if nearest:
+        _log.warning("The coverage of %g was not reached: the best is %.4f.", wanted, nearest.score)
+        return replace(nearest, cut=f"before it reached a coverage of {wanted:g}")
+    return None
+
+
+def _standing(best: Found | None) -> str | None:
+    return f" (in hand: {len(best.placement):,} cover {best.score:.4f})" if best else None

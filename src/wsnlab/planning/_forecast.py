@@ -1,0 +1,110 @@
+"""Telling the user, once and as early as it can be known, that the work is far too large."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from wsnlab._errors import InputError
+from wsnlab.analysis import counted
+from wsnlab.coverage import Budget, Instance, Survey, Watch
+from wsnlab.planning._clock import OVERTIME, Clock, duration
+from wsnlab.planning._effort import BEARABLE, FAR_TOO_LONG, Effort
+from wsnlab.planning._method import Method
+from wsnlab.planning._travel import matching_seconds
+
+# An estimate may be this many times too high, so nothing is refused on a smaller excess.
+_DOUBT = 2.0
+_PACE_AFTER = 3.0
+_FILES_SECONDS = 1.5
+_log = logging.getLogger("wsnlab")
+
+
+class Forecast:
+    """There is an `Effort` for a grid, once it is measured, and none for `targets`."""
+
+    def __init__(self, instance: Instance, method: Method, clock: Clock) -> None:
+        self._instance, self._method, self._clock = instance, method, clock
+        self._views = instance.views if isinstance(instance, Survey) else None
+        self._effort: Effort | None = None
+        self._sensors, self._warned = 0, False
+
+    def measure(self) -> None:
+        if isinstance(self._instance, Survey):
+            self._effort = Effort.of(self._instance)
+
+    @property
+    def static_seconds(self) -> float:
+        return self._effort.static if self._effort else 0.0
+
+    def announce(self, sensors: int, budget: Budget, searches: int) -> None:
+        """Refuse a time limit that no placement can meet, and warn of searches that take hours."""
+        self._sensors, effort, algorithm = sensors, self._effort, self._method.algorithm
+        if effort is None:
+            return
+        if effort.first_placement(sensors) > _DOUBT * (self._clock.limit + OVERTIME):
+            raise self.too_late()
+        # The built-ins in plain Python construct one placement.
+        evaluations = 1 if algorithm.builtin and not algorithm.compiled else _fewest(budget)
+        self._warn(effort, sensors, searches * evaluations)
+
+    def pace_check(self, watch: Watch, budget: Budget) -> Callable[[], None]:
+        """A function to call during that search, for slowness that no estimate foresaw."""
+        began, (traced_before, tracing_before) = self._clock.now, self._tracing()
+
+        def check() -> None:
+            elapsed, used, (traced, tracing) = self._clock.now - began, watch.used, self._tracing()
+            if self._effort and elapsed > _PACE_AFTER and used > 1:
+                effort = replace(
+                    self._effort,
+                    static=0.0,
+                    evaluation=max(elapsed - (tracing - tracing_before), 0.0) / used,
+                    viewsheds_each=(traced - traced_before) / used,
+                )
+                self._warn(effort, watch.scene.dimension // 2, _fewest(budget))
+
+        return check
+
+    def handing_over(self, instance: Instance) -> float:
+        """The seconds from the end of the search until all is written."""
+        if self._effort is None:
+            return _FILES_SECONDS
+        sensors = instance.scene.dimension // 2
+        matching = min(matching_seconds(len(instance.scene.start)), self._clock.limit / 2)
+        return matching + self._effort.handing_over(sensors, self._tracing()[0])
+
+    def too_late(self) -> InputError:
+        """The error for a time limit within which there is nothing to hand over."""
+        limit, effort, sensors = self._clock.limit, self._effort, self._sensors
+        cause = f"{self._method.entrant.label} gave no valid placement in that time."
+        if effort and (seconds := effort.first_placement(sensors)) > limit / _DOUBT:
+            cause = f"scoring even one placement takes about {duration(seconds)}. "
+            cause += effort.advice(lambda e: e.first_placement(sensors), limit / 10)
+        source = self._method.study._source.name
+        return InputError(f"{source}: the time limit of {limit:g} s is too short: {cause}".strip())
+
+    def _warn(self, effort: Effort, sensors: int, evaluations: int) -> None:
+        if self._warned or (seconds := effort.search(sensors, evaluations)) < FAR_TOO_LONG:
+            return
+        self._warned = True
+        if seconds < self._clock.limit and self._clock.limited:
+            return
+        advice = effort.advice(lambda e: e.search(sensors, evaluations), BEARABLE)
+        ending = "--time-limit or Ctrl-C ends it early, with the best so far."
+        if self._clock.limited:
+            ending = f"The time limit of {self._clock.limit:g} s will end it early."
+        _log.warning(
+            "This search is very large: %s on %s would take about %s. %s %s",
+            counted(evaluations, "evaluation"),
+            counted(int(effort.cells), "cell"),
+            duration(seconds),
+            advice or "A coarser cell would not help much, but a smaller [budget] would.",
+            ending,
+        )
+
+    def _tracing(self) -> tuple[int, float]:
+        return (self._views.traced, float(self._views.seconds[0])) if self._views else (0, 0.0)
+
+
+def _fewest(budget: Budget) -> int:
+    """The evaluations that a search is sure to spend."""
+    return min(budget.evaluations, budget.patience or budget.evaluations)

@@ -1,0 +1,48 @@
+"""The files that `place` hands over. docs/real-sites.md describes them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis import draw_placement, write_csv, write_geojson
+from wsnlab.coverage import Instance, Survey
+from wsnlab.planning._handover.gaps import Gaps, write_gaps
+from wsnlab.planning._handover.kml import write_kml
+from wsnlab.planning._handover.page import write_page
+from wsnlab.planning._handover.sheet import sheet_of
+from wsnlab.studies import Scenario
+
+_NAMES = (
+    *("placement.csv", "placement.geojson", "placement.png"),
+    *("placement.kml", "gaps.geojson", "placement.html"),
+)
+
+
+def hand_over(
+    title: str,
+    account: str,
+    scenario: Scenario,
+    instance: Instance,
+    placement: np.ndarray,
+    table: pd.DataFrame,
+    folder: Path,
+) -> tuple[Path, ...]:
+    """Write the files that apply, and give their paths. The table comes first, being the result."""
+    csv, geojson, png, kml, gaps_file, page = paths = [folder / name for name in _NAMES]
+    frame = scenario.site.frame
+    write_csv(table, csv)
+    # No file of an earlier placement may pass for one of this, whatever becomes of the rest.
+    for path in paths[1:]:
+        if path.is_file():
+            path.unlink()
+    write_geojson(table, frame, placement, geojson)
+    gaps = Gaps.of(instance, placement) if isinstance(instance, Survey) else None
+    sheet = sheet_of(title, account, scenario, instance, placement, table, gaps)
+    if frame.crs:
+        write_kml(sheet, kml)
+    if gaps:
+        write_gaps(gaps, frame, gaps_file)
+    write_page(sheet, page)
+    draw_placement(scenario, instance, placement, png)
+    return tuple(path for path in paths if path.exists())

@@ -1,0 +1,84 @@
+"""The ground that a placement leaves uncovered, and gaps.geojson."""
+
+import json
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from wsnlab.analysis import NO_CRS, write_text
+from wsnlab.coverage import Survey
+from wsnlab.planning._handover.layers import Paths, lonlat
+from wsnlab.planning._handover.outlines import edge_count, outlines
+from wsnlab.sites import Frame
+
+# More would take seconds to write, and a GIS longer to draw.
+MAX_EDGES = 1_000_000
+_EVEN_CHANCE = 0.5
+_log = logging.getLogger("wsnlab")
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """The `cells` that count and are not covered, their `outlines` in metres, and any `notes`."""
+
+    detection: np.ndarray
+    cells: np.ndarray
+    outlines: Paths
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, survey: Survey, placement: np.ndarray) -> Self:
+        ground, sensing, notes = survey.ground, survey.sensing, []
+        detection, enough = 1 - survey.miss(placement), sensing.threshold
+        if sensing.fringe and not sensing.uncertainty:
+            enough = _EVEN_CHANCE
+            notes.append("A gap is ground where the chance of detection is under a half.")
+        blocks = cells = ground.counts & (detection < enough)
+        side = 1
+        while edge_count(blocks) > MAX_EDGES:
+            side *= 2
+            blocks = 2 * _sums(cells, side) > _sums(ground.counts, side)
+        if side > 1:
+            notes.append(
+                "The gaps are too intricate to outline cell by cell, so gaps.geojson has the "
+                f"squares of {side * ground.cell:g} m that are mostly uncovered."
+            )
+            _log.warning(notes[-1])
+        rings = outlines(blocks)
+        corner = np.minimum(np.multiply(cells.shape[::-1], ground.cell), survey.scene.top)
+        metres = np.minimum(rings.xy * side * ground.cell, corner)
+        return cls(detection, cells, Paths(metres, rings.bounds), tuple(notes))
+
+
+def write_gaps(gaps: Gaps, frame: Frame, path: Path) -> None:
+    """A Polygon for each gap, with its number and its area, in the system of placement.geojson."""
+    rings, areas = gaps.outlines, gaps.outlines.areas().tolist()
+    xy = lonlat(frame, rings.xy).round(8) if frame.crs else frame.to_user(rings.xy).round(6)
+    # The vertices share few distinct numbers on a plain grid, and printing one is the slow step.
+    numbers, where = np.unique(xy, return_inverse=True)
+    texts = np.array(list(map(repr, numbers.tolist())), object)[where.reshape(xy.shape)]
+    points, bounds = ("[" + texts[:, 0] + "," + texts[:, 1] + "]").tolist(), rings.bounds.tolist()
+    features = []
+    for number, polygon in enumerate(rings.polygons(), 1):
+        area = round(sum(areas[ring] for ring in polygon), 6)
+        lines = "],[".join(",".join(points[bounds[ring] : bounds[ring + 1]]) for ring in polygon)
+        features.append(
+            f'\n{{"type": "Feature", "properties": {{"gap": {number}, "area_m2": {area}}}, '
+            f'"geometry": {{"type": "Polygon", "coordinates": [[{lines}]]}}}}'
+        )
+    notes = " ".join([*gaps.notes, *[NO_CRS] * (frame.crs is None)])
+    note = f'"note": {json.dumps(notes)}, ' if notes else ""
+    write_text(
+        f'{{"type": "FeatureCollection", {note}"features": [{",".join(features)}\n]}}\n', path
+    )
+
+
+def _sums(cells: np.ndarray, side: int) -> np.ndarray:
+    """How many are set in each square block."""
+    for axis in (0, 1):
+        firsts = np.arange(0, cells.shape[axis], side)
+        cells = np.add.reduceat(cells, firsts, axis=axis, dtype=np.int32)
+    return cells

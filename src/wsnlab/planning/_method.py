@@ -1,0 +1,57 @@
+"""Which algorithm `place` runs, and on what budget."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from wsnlab.algorithms import Algorithm, find
+from wsnlab.coverage import Budget, Instance, Outcome
+from wsnlab.studies import (
+    Entrant,
+    Scenario,
+    Study,
+    budget_for,
+    entrants_of,
+    search_seed,
+    seed_for,
+    settings_of,
+)
+
+EVALUATIONS_PER_SENSOR, FEWEST_EVALUATIONS, MOST_EVALUATIONS = 2_000, 50_000, 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """The study's algorithm if it has just one, and otherwise the best for its problem."""
+
+    study: Study
+    entrant: Entrant
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        if len(study.algorithm) != 1:
+            default = "exact" if study.problem.kind == "targets" else "hole-annealing"
+            study = study.replace(algorithm=[{"name": default}])
+        return cls(study, entrants_of(study)[0])
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return find(self.entrant.name)
+
+    def budget(self, scenario: Scenario, sensors: int | None = None) -> Budget:
+        """For the scenario's own mobile sensors, or for that many."""
+        if sensors is not None:
+            problem = scenario.problem.model_copy(update={"mobile": sensors})
+            scenario = replace(scenario, problem=problem)
+        table, name = settings_of(self.study)[0].budget, self.study.algorithm[0].name
+        if table.evaluations or (table.iterations and name != "hole-annealing"):
+            return budget_for(table, self.entrant, scenario)
+        effort = EVALUATIONS_PER_SENSOR * scenario.dimension // 2
+        return Budget(min(max(effort, FEWEST_EVALUATIONS), MOST_EVALUATIONS))
+
+    def run(self, instance: Instance, budget: Budget, seconds: float) -> Outcome:
+        """Run 0. `exact` is told the time that it has, since it gives its plan only at the end."""
+        seed, name, values = self.study.seed, self.entrant.name, dict(self.entrant.parameters)
+        if name == "exact":
+            values["time_limit"] = min(float(values["time_limit"]), seconds)
+        seeds = seed_for(seed, 0, "starts"), search_seed(seed, 0, name)
+        return self.algorithm.search(instance, values, budget, *seeds)
