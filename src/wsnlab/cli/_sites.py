@@ -1,5 +1,6 @@
 """The commands that work on one site."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -26,17 +27,15 @@ def place(
 
     Ctrl-C ends the search, and writes the best so far.
     """
-    from wsnlab.planning import Interrupted
+    began = time.monotonic()  # the imports take seconds, and the limit counts them
+    from wsnlab.planning import Interrupted, place_since
 
     try:
-        _print_placement(
-            wsnlab.place(
-                study, results=results, seed=seed, coverage=coverage, time_limit=time_limit
-            )
-        )
+        placement = place_since(began, study, results, seed, coverage, time_limit, progress=True)
     except Interrupted as interrupt:
         _print_placement(interrupt.placement)
         raise
+    _print_placement(placement)
 
 
 def _print_placement(placement: "wsnlab.Placement") -> None:

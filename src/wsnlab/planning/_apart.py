@@ -34,10 +34,12 @@ def apart(
     stop: Callable[[], bool],
     progress: Progress,
     steady: Callable[[], bool] = lambda: True,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> _Result | None:
     """What `work` returns or raises, or None if `stop` turns true first.
 
-    The process is then killed, at a moment when what it shares is `steady`.
+    The process is then killed, at a moment when what it shares is `steady`. This process spends
+    the first of its wait on `meanwhile`.
     """
     answers, sender = Pipe(duplex=False)
     parent = os.getpid()
@@ -50,6 +52,7 @@ def apart(
     sender.close()
     child = psutil.Process(pid)
     try:
+        meanwhile()
         while not answers.poll(_POLL_SECONDS) and child.status() != psutil.STATUS_ZOMBIE:
             if stop() and _freeze(child, steady):
                 return None

@@ -7,25 +7,27 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# How long past the limit `place` waits for a first placement, rather than hand over nothing.
+from numba.core.event import install_timer
+
+# How long past the limit or Ctrl-C `place` waits for a first placement, rather than give none.
 OVERTIME = 5.0
 # A wrapper such as `timeout` sends one interrupt twice: to the process, and to its group.
 _ECHO_SECONDS = 1.0
 
 
 class Clock:
-    """Counts from its making. `limit` is infinite if there is none.
+    """Counts from `began`, a reading of `time.monotonic`. `limit` is infinite if there is none.
 
     The first Ctrl-C sets `interrupted`, and raises only inside `interruptible`, so that it cannot
     break off the writing of results. A second one raises anywhere.
     """
 
-    def __init__(self, limit: float | None) -> None:
+    def __init__(self, limit: float | None, began: float) -> None:
         self.limit = math.inf if limit is None else limit
         self.interrupted = False
-        self.compiling_seconds = 0.0
-        self._began = time.monotonic()
-        self._interrupted_at = 0.0
+        self.compiling_seconds = self._excused = 0.0
+        self._began = began
+        self._interrupted_at = math.inf
         self._on_interrupt: Callable[[], object] | None = None
 
     @property
@@ -39,14 +41,16 @@ class Clock:
     @property
     def last_chance(self) -> float:
         """When to give up on a first placement. Compiling has to end for any run to succeed."""
-        return self.limit + self.compiling_seconds + OVERTIME
+        return min(self.limit + self._excused, self._interrupted_at) + OVERTIME
 
     @contextmanager
-    def compiling(self) -> Iterator[None]:
-        """Add the block's time to `compiling_seconds`."""
-        began = self.now
-        yield
-        self.compiling_seconds += self.now - began
+    def loading(self) -> Iterator[None]:
+        """Put `last_chance` off by the block's time, and add up how much of it Numba compiles."""
+        began, timings = self.now, list[float]()
+        with install_timer("numba:compile", timings.append):
+            yield
+        self.compiling_seconds += sum(timings)
+        self._excused += self.now - began
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -70,7 +74,7 @@ class Clock:
             self._on_interrupt = on_interrupt
             yield
         except KeyboardInterrupt:
-            self.interrupted = True
+            self.interrupted, self._interrupted_at = True, min(self._interrupted_at, self.now)
         except Exception:
             if not self.interrupted:
                 raise

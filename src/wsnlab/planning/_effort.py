@@ -17,8 +17,9 @@ from wsnlab.planning._clock import duration
 FAR_TOO_LONG, BEARABLE = 600.0, 120.0
 # A coarser grid than this misjudges what a sensor covers.
 FEWEST_CELLS_IN_RADIUS = 5
-_MOVE, _MOVE_PER_CELL, _GRADED_MOVE_PER_CELL = 1e-6, 2e-10, 2e-9
-_MAP_PER_CELL, _FILES, _FILES_PER_CELL, _FILES_PER_SENSOR = 1e-8, 1.5, 2e-7, 1e-4
+_MOVE, _MOVE_PER_CELL, _GRADED_MOVE_PER_CELL = 1e-6, 4e-10, 2e-9
+_MAP_PER_CELL, _FILES_PER_CELL, _FILES_PER_SENSOR = 5e-9, 5e-8, 5e-5
+_PICTURES_PER_CELL, _PICTURED_CELLS = 8e-7, 2e6
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,8 @@ class Effort:
         each = 2 * self.window * _MAP_PER_CELL + _FILES_PER_SENSOR
         if traced > self.cached:
             each += self.viewshed * (1 + (sensors > self.cached))
-        return _FILES + self.cells * _FILES_PER_CELL + sensors * each
+        pictures = min(self.cells, _PICTURED_CELLS) * _PICTURES_PER_CELL
+        return pictures + self.cells * _FILES_PER_CELL + sensors * each
 
     def advice(self, seconds: Callable[["Effort"], float], goal: float) -> str:
         """A sentence on the finest round cell that brings `seconds` to the goal, or nearest to it.

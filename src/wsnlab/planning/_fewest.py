@@ -65,4 +65,4 @@ def fewest(scenario: Scenario, wanted: float, searcher: Searcher) -> Found | Non
 
 
 def _standing(best: Found | None) -> str | None:
-    return f" (in hand: {len(best.placement):,} cover {best.score:.4f})" if best else None
+    return f" (in hand: {best.score:.4f} with {len(best.placement):,})" if best else None

@@ -1,6 +1,7 @@
-"""Telling the user, once and as early as it can be known, that the work is far too large."""
+"""How long things will take: the time to keep back, and a warning if it is far too long."""
 
 import logging
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,13 +10,16 @@ from wsnlab.analysis import counted
 from wsnlab.coverage import Budget, Instance, Survey, Watch
 from wsnlab.planning._clock import OVERTIME, Clock, duration
 from wsnlab.planning._effort import BEARABLE, FAR_TOO_LONG, Effort
+from wsnlab.planning._handover import load_libraries
 from wsnlab.planning._method import Method
 from wsnlab.planning._travel import matching_seconds
 
+# However late the searches begin, they get this long.
+LEAST_SECONDS = 1.0
 # An estimate may be this many times too high, so nothing is refused on a smaller excess.
 _DOUBT = 2.0
 _PACE_AFTER = 3.0
-_FILES_SECONDS = 1.5
+_FILES_SECONDS, _MOST_SLOWDOWN = 0.7, 4.0
 _log = logging.getLogger("wsnlab")
 
 
@@ -24,17 +28,28 @@ class Forecast:
 
     def __init__(self, instance: Instance, method: Method, clock: Clock) -> None:
         self._instance, self._method, self._clock = instance, method, clock
-        self._views = instance.views if isinstance(instance, Survey) else None
         self._effort: Effort | None = None
         self._sensors, self._warned = 0, False
+        self._slowdown, self._earliest = 1.0, 0.0
 
     def measure(self) -> None:
         if isinstance(self._instance, Survey):
             self._effort = Effort.of(self._instance)
 
+    def load_libraries(self) -> None:
+        """Import what the results need, and learn from that how busy the machine is."""
+        began, before = time.monotonic(), time.process_time()
+        load_libraries()
+        if (worked := time.process_time() - before) > 0.1:
+            self._slowdown = min(max((time.monotonic() - began) / worked, 1.0), _MOST_SLOWDOWN)
+
     @property
     def static_seconds(self) -> float:
         return self._effort.static if self._effort else 0.0
+
+    def whole_seconds(self, sensors: int) -> float:
+        """Tracing all the sensors of one placement."""
+        return self._effort.viewshed * sensors if self._effort else 0.0
 
     def announce(self, sensors: int, budget: Budget, searches: int) -> None:
         """Refuse a time limit that no placement can meet, and warn of searches that take hours."""
@@ -64,13 +79,16 @@ class Forecast:
 
         return check
 
-    def handing_over(self, instance: Instance) -> float:
-        """The seconds from the end of the search until all is written."""
-        if self._effort is None:
-            return _FILES_SECONDS
-        sensors = instance.scene.dimension // 2
-        matching = min(matching_seconds(len(instance.scene.start)), self._clock.limit / 2)
-        return matching + self._effort.handing_over(sensors, self._tracing()[0])
+    def searches_begin(self) -> None:
+        self._earliest = self._clock.now + min(self._clock.limit, LEAST_SECONDS)
+
+    def deadline(self, instance: Instance) -> float:
+        """When the searches must end, for that instance's results to be written in time."""
+        seconds, matching, scene = _FILES_SECONDS, 0.0, instance.scene
+        if self._effort:
+            seconds += self._effort.handing_over(scene.dimension // 2, self._tracing()[0])
+            matching = min(matching_seconds(len(scene.start)), self._clock.limit / 2)
+        return max(self._clock.limit - self._slowdown * seconds - matching, self._earliest)
 
     def too_late(self) -> InputError:
         """The error for a time limit within which there is nothing to hand over."""
@@ -102,7 +120,8 @@ class Forecast:
         )
 
     def _tracing(self) -> tuple[int, float]:
-        return (self._views.traced, float(self._views.seconds[0])) if self._views else (0, 0.0)
+        views = self._instance.views if isinstance(self._instance, Survey) else None
+        return (views.traced, float(views.seconds[0])) if views else (0, 0.0)
 
 
 def _fewest(budget: Budget) -> int:

@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -22,8 +23,9 @@ from wsnlab.planning._search import Found, Searcher
 from wsnlab.planning._travel import matched
 from wsnlab.studies import Scenario, SiteLoader, Study, StudyLike, loaded, settings_of
 
-# Loading compiled code takes less than this, and compiling it more.
-_COLD_SECONDS = 10.0
+_NOTICEABLE_SECONDS = 2.0
+# A log should begin with what the reading of the site has to say, unless that takes longer.
+_READING_SECONDS = 5.0
 _log = logging.getLogger("wsnlab")
 
 
@@ -88,13 +90,26 @@ def place(
             name is for the trials of `run`, and plays no part here.
         progress: Report on standard error.
     """
+    return place_since(time.monotonic(), study, results, seed, coverage, time_limit, progress)
+
+
+def place_since(
+    began: float,
+    study: StudyLike,
+    results: str | os.PathLike[str],
+    seed: int | None,
+    coverage: float | None,
+    time_limit: float | None,
+    progress: bool,
+) -> Placement:
+    """`place`, with the time counted from an earlier reading of `time.monotonic`."""
     study = loaded(study, seed=seed, coverage=coverage, time_limit=time_limit)
-    clock = Clock(None if time_limit is None else study.time_limit)
+    clock = Clock(None if time_limit is None else study.time_limit, began)
     with clock.listening(), Progress(clock, progress) as display:
         placement = _place(study, Path(results), clock, display)
-    if clock.compiling_seconds > _COLD_SECONDS and clock.now > clock.limit:
+    if min(clock.compiling_seconds, clock.now - clock.limit) > _NOTICEABLE_SECONDS:
         _log.warning(
-            "The time limit was passed, since compiling took %s. Later runs are spared that.",
+            "The time limit was passed, since compiling took %s. Built-in code is compiled once.",
             duration(clock.compiling_seconds),
         )
     if clock.interrupted:
@@ -142,8 +157,10 @@ def _prepare(
     if others:
         _log.warning("Only the first scenario, '%s', is placed.", setting.name)
     progress.show(Status("Reading the site"))
+    progress.stay_quiet(_READING_SECONDS)
     method = Method.of(study)
     scenario = SiteLoader(study._source).scenario(setting)
+    progress.stay_quiet(1.0)
     folder = study_folder(results, study.name)
     searcher = Searcher(scenario, method, clock, progress)
     if study.coverage:

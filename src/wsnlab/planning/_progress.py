@@ -33,7 +33,7 @@ class Progress:
         self.stream = sys.stderr
         self._clock, self._visible = clock, visible and sys.stderr is not None
         self._status: Callable[[], Status] = lambda: Status("Starting")
-        self._due = _SOONEST
+        self._due = clock.now + _SOONEST
         self._lock, self._over = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._bar: progress.Progress | None = None
@@ -64,6 +64,10 @@ class Progress:
         """From now on report this, or what this function says at the time."""
         with self._lock:
             self._status = (lambda: status) if isinstance(status, Status) else status
+
+    def stay_quiet(self, seconds: float) -> None:
+        """Put a log's next line off until then."""
+        self._due = self._clock.now + seconds
 
     def record(self, text: str) -> None:
         """Print a line that stays."""

@@ -1,5 +1,6 @@
 """The files that `place` hands over. docs/real-sites.md describes them."""
 
+import importlib
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,12 @@ _NAMES = (
     *("placement.csv", "placement.geojson", "placement.png"),
     *("placement.kml", "gaps.geojson", "placement.html"),
 )
+
+
+def load_libraries() -> None:
+    """These take longer to import than to use, so a caller who has to wait anyway may do it now."""
+    for name in ("jinja2", "matplotlib.figure", "matplotlib.backends.backend_agg", "scipy.ndimage"):
+        importlib.import_module(name)
 
 
 def hand_over(
