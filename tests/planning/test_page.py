@@ -100,7 +100,8 @@ def test_names_stay_text_and_each_sensor_has_its_figures(reader, farm):
 
 def test_the_map_pans_zooms_and_picks(reader, farm):
     page, (x, y) = reader.page, reader.middle()
-    first, scale = reader.pixels(ORANGE), page.inner_text("#scale")
+    first, spread = reader.pixels(ORANGE), reader.pixels(COVERED).std(axis=0)
+    scale = page.inner_text("#scale")
     page.mouse.move(x, y)
     page.mouse.down()
     page.mouse.move(x + 40, y - 25)
@@ -110,9 +111,9 @@ def test_the_map_pans_zooms_and_picks(reader, farm):
     )
     page.mouse.wheel(0, 250)
     page.wait_for_function(f"document.getElementById('scale').textContent != '{scale}'")
-    assert reader.pixels(ORANGE).std(axis=0) == pytest.approx(first.std(axis=0) / 2, rel=0.05)
+    assert reader.pixels(COVERED).std(axis=0) == pytest.approx(spread / 2, rel=0.05)
     page.get_by_label("Zoom in").click()
-    assert reader.pixels(ORANGE).std(axis=0) == pytest.approx(first.std(axis=0), rel=0.05)
+    assert reader.pixels(COVERED).std(axis=0) == pytest.approx(spread, rel=0.05)
     page.locator("canvas").press("0")
     assert np.array_equal(reader.pixels(ORANGE), first)
 

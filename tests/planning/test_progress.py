@@ -67,7 +67,7 @@ def read_until(process, words):
 @pytest.mark.system
 def test_a_log_gets_plain_lines_and_ctrl_c_writes_the_results(start, tmp_path):
     process = start(LONG_RANGE)
-    log = read_until(process, "best so far")
+    log = read_until(process, ", best so far")
     os.killpg(process.pid, signal.SIGINT)
     out, rest = process.communicate()
     assert process.returncode == 130
@@ -86,14 +86,14 @@ def test_a_terminal_gets_one_live_line_and_its_cursor_back(start):
     process = start(ENDLESS + FIELD, stderr=terminal)
     os.close(terminal)
     shown = b""
-    while shown.count(b"best so far") < 3:
+    while shown.count(b", best so far") < 3:
         shown += os.read(screen, 4096)
     process.send_signal(signal.SIGINT)
     while b"\x1b[?25h" not in shown:
         shown += os.read(screen, 4096)
     assert process.wait() == 130
     os.close(screen)
-    first, _, third = (found.start() for found in list(re.finditer(b"best so far", shown))[:3])
+    first, _, third = (found.start() for found in list(re.finditer(b", best so far", shown))[:3])
     assert b"\n" not in shown[first:third]
     assert b"warning: This search is very large" in shown
 
@@ -109,7 +109,7 @@ def test_the_flag_limits_the_time(start):
 @pytest.mark.system
 def test_a_search_does_not_outlive_a_command_that_is_killed(start):
     process = start(ENDLESS + FIELD)
-    read_until(process, "best so far")
+    read_until(process, ", best so far")
     assert psutil.Process(process.pid).children()
     process.kill()
     process.communicate()  # the search holds the pipes open for as long as it lives

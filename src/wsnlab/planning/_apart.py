@@ -109,16 +109,16 @@ def _receive(answers: Connection) -> tuple | None:
 def _freeze(child: psutil.Process, steady: Callable[[], bool]) -> bool:
     """Stop the process, and leave it so if it is steady or gone."""
     child.suspend()
-    while (status := child.status()) not in (psutil.STATUS_STOPPED, psutil.STATUS_ZOMBIE):
-        os.sched_yield()
-    if steady() or status == psutil.STATUS_ZOMBIE:
+    if not os.WIFSTOPPED(os.waitpid(child.pid, os.WUNTRACED)[1]) or steady():
         return True
     child.resume()
     return False
 
 
 def _end(child: psutil.Process) -> int:
-    """Kill the process and any that it started, and give its exit code."""
+    """Kill the process and any that it started, and give its exit code if that is still known."""
+    if not child.is_running():
+        return 0
     for process in (child, *child.children(recursive=True)):
         with suppress(psutil.NoSuchProcess):
             process.kill()

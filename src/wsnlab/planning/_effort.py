@@ -14,7 +14,7 @@ import numpy as np
 from wsnlab.coverage import Survey
 from wsnlab.planning._clock import duration
 
-FAR_TOO_LONG, BEARABLE = 600.0, 120.0
+FAR_TOO_LONG, BEARABLE = 300.0, 60.0
 # A coarser grid than this misjudges what a sensor covers.
 FEWEST_CELLS_IN_RADIUS = 5
 _MOVE, _MOVE_PER_CELL, _GRADED_MOVE_PER_CELL = 1e-6, 4e-10, 2e-9

@@ -186,7 +186,8 @@ def _account(found: Found, table: pd.DataFrame) -> str:
     if not instance.scene.positional:
         moved, targets = (table["travel"] > 0).sum(), len(instance.scene.targets)
         return f"{algorithm} covers all {targets} targets, moving {moved} sensors {value:,.1f} m."
-    text = f"With {len(table)} sensors placed by {algorithm}, the coverage is {value:.4f}"
+    sensors = f"{len(table)} sensor{'s' * (len(table) != 1)}"
+    text = f"With {sensors} placed by {algorithm}, the coverage is {value:.4f}"
     text += (
         f" (static sensors alone: {instance.initial:.4f})." if len(instance.scene.static) else "."
     )
