@@ -28,16 +28,12 @@ GOOD, POOR = [10.0, 15, 30, 15], [0.0, 0, 0, 0]
 
 
 @pytest.fixture(autouse=True)
-def no_process_or_thread_is_left(monkeypatch):
-    monkeypatch.setattr(_registry, "_registered", dict(_registry._registered))
+def nothing_is_left_behind():
     before = set(psutil.Process().children()), set(threading.enumerate())
     yield
+    _registry._registered.pop("mine", None)
     assert set(psutil.Process().children()) <= before[0]
     assert set(threading.enumerate()) <= before[1]
-    # A built-in registers itself once only, when it is first imported.
-    built_in = {name: a for name, a in _registry._registered.items() if a.builtin}
-    monkeypatch.undo()
-    _registry._registered.update(built_in)
 
 
 def study_of(function, problem=FIELD, **declared):

@@ -40,16 +40,18 @@ def sheet_of(
 ) -> Sheet:
     site, scene = scenario.site, instance.scene
     names = [str(name) for name in table["sensor"]]
-    facts = _where(site.frame, placement)
     if isinstance(instance, Survey) and gaps:
-        facts.append(Fact("own share", instance.contributions(placement), "z.2%"))
+        decimals = max(2, len(str(len(placement))))
+        own = Fact("own share", instance.contributions(placement), f"z.{decimals}%")
         notes = ["A sensor's own share is the coverage that would be lost without it.", *gaps.notes]
         below = [*_fixed(site, instance, placement), *_ground(instance, gaps)]
     else:
         covering = covers(placement, scene.targets, scene.radius)
-        facts.append(Fact("own targets", (covering & (covering.sum(axis=0) == 1)).sum(axis=1), "d"))
+        own = Fact("own targets", (covering & (covering.sum(axis=0) == 1)).sum(axis=1), "d")
         notes = ["A sensor's own targets are those that no other covers."]
         below = list(_targets(site, instance))
+    facts = _where(site.frame, placement)
+    facts.insert(2, own)  # after one pair of coordinates, where a narrow screen still shows it
     moves: list[Layer] = []
     if len(scene.start):
         facts.append(Fact("travel (m)", table["travel"].to_numpy(), ".1f"))
