@@ -176,6 +176,29 @@ def test_ctrl_c_before_the_search_leaves_earlier_results(tmp_path, monkeypatch, 
     assert "nothing was written" in warnings()[-1]
 
 
+def test_ctrl_c_stops_the_compiler_between_its_passes(tmp_path, monkeypatch, ctrl_c):
+    steps = []
+
+    def presses_it():
+        raise NotImplementedError
+
+    @numba.extending.overload(presses_it)
+    def while_compiling():
+        ctrl_c()
+        steps.append("the pass went on")
+        return lambda: 0
+
+    def warm_up(*_):
+        numba.njit(lambda: presses_it())()
+        steps.append("compiled")
+
+    monkeypatch.setattr(_search, "warm_up", warm_up)
+    with pytest.raises(KeyboardInterrupt):
+        wsnlab.place(wsnlab.Study(problem=FIELD), results=tmp_path)
+    assert steps == ["the pass went on"]
+    assert numba.njit(lambda: 7)() == 7
+
+
 def test_ctrl_c_does_not_break_off_the_writing(tmp_path, monkeypatch, ctrl_c):
     monkeypatch.setattr("wsnlab.planning._handover.write_geojson", lambda *_: [ctrl_c(), ctrl_c()])
     assert interrupted(wsnlab.Study(problem=FIELD), tmp_path).files[-1].name == "placement.html"

@@ -7,12 +7,29 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from numba.core.event import install_timer
+from numba.core.event import Listener, install_listener, install_timer
 
 # How long past the limit or Ctrl-C `place` waits for a first placement, rather than give none.
 OVERTIME = 5.0
 # A wrapper such as `timeout` sends one interrupt twice: to the process, and to its group.
 _ECHO_SECONDS = 1.0
+
+
+class _Compiler(Listener):
+    """Knows whether Numba is at work, and calls `between_passes` where it is safe to raise.
+
+    Elsewhere an exception may fall into a callback from LLVM, which prints it and carries on.
+    """
+
+    def __init__(self, between_passes: Callable[[], None]) -> None:
+        self.depth, self._between_passes = 0, between_passes
+
+    def on_start(self, event: object) -> None:
+        self._between_passes()
+        self.depth += 1
+
+    def on_end(self, event: object) -> None:
+        self.depth -= 1
 
 
 class Clock:
@@ -29,6 +46,7 @@ class Clock:
         self._began = began
         self._interrupted_at = math.inf
         self._on_interrupt: Callable[[], object] | None = None
+        self._compiler = _Compiler(self._check)
 
     @property
     def limited(self) -> bool:
@@ -47,8 +65,12 @@ class Clock:
     def loading(self) -> Iterator[None]:
         """Put `last_chance` off by the block's time, and add up how much of it Numba compiles."""
         began, timings = self.now, list[float]()
-        with install_timer("numba:compile", timings.append):
+        with (
+            install_timer("numba:compile", timings.append),
+            install_listener("numba:compiler_lock", self._compiler),
+        ):
             yield
+        self._check()
         self.compiling_seconds += sum(timings)
         self._excused += self.now - began
 
@@ -68,8 +90,7 @@ class Clock:
     @contextmanager
     def interruptible(self, on_interrupt: Callable[[], object] = lambda: None) -> Iterator[None]:
         """Ctrl-C leaves the block with `KeyboardInterrupt`, even if a library swallows its own."""
-        if self.interrupted:
-            raise KeyboardInterrupt
+        self._check()
         try:
             self._on_interrupt = on_interrupt
             yield
@@ -80,13 +101,16 @@ class Clock:
                 raise
         finally:
             self._on_interrupt = None
+        self._check()
+
+    def _check(self) -> None:
         if self.interrupted:
             raise KeyboardInterrupt
 
     def _hear(self, *_: object) -> None:
         if not self.interrupted:
             self.interrupted, self._interrupted_at = True, self.now
-            if self._on_interrupt:
+            if self._on_interrupt and not self._compiler.depth:
                 self._on_interrupt()
                 raise KeyboardInterrupt
         elif self.now > self._interrupted_at + _ECHO_SECONDS:
