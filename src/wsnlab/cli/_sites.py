@@ -1,5 +1,6 @@
 """The commands that work on one site."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -17,9 +18,27 @@ def place(
         float | None,
         Option(metavar="SHARE", help="Find how many sensors cover this share, such as 0.95."),
     ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Hand over the best so far after this long."),
+    ] = None,
 ) -> None:
-    """Find one good placement for one site, without Ray or MLflow."""
-    placement = wsnlab.place(study, results=results, seed=seed, coverage=coverage)
+    """Find one good placement for one site, without Ray or MLflow.
+
+    Ctrl-C ends the search, and writes the best so far.
+    """
+    began = time.monotonic()  # the imports take seconds, and the limit counts them
+    from wsnlab.planning import Interrupted, place_since
+
+    try:
+        placement = place_since(began, study, results, seed, coverage, time_limit, progress=True)
+    except Interrupted as interrupt:
+        _print_placement(interrupt.placement)
+        raise
+    _print_placement(placement)
+
+
+def _print_placement(placement: "wsnlab.Placement") -> None:
     print(placement._account)
     for path in placement.files:
         print(f"Wrote {path}")

@@ -23,6 +23,9 @@ _GEOMETRY = (
     *("obstacles", "preferred", "elevation", "uncovered", "without"),
 )
 _UNCOVERED, _WITHOUT = (1 << _GEOMETRY.index(name) for name in ("uncovered", "without"))
+# What a `Watch` reads while the search runs: the evaluations, the best fitness, and whether `best`
+# is half written. It may set the last, a floor under `progress`.
+USED, FITNESS, WRITING, HURRY = NEWS = range(4)
 
 
 class Evaluator(Struct, watched=_GEOMETRY):
@@ -60,6 +63,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     # Copying the best placement at each improvement would make a move cost as much as there are
     # sensors. So `best` equals the row `_twin` but for the `_strayed` pairs listed in `_strays`.
     _strays: Ints
+    _news: Floats
     _strayed: int = 0
     _twin: int = -1
     _pending_row: int = -1
@@ -104,6 +108,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
             _held=np.empty((MAX_SLOTS, width)),
             _states=np.zeros(MAX_SLOTS, np.int64),
             _strays=np.empty(width // 2 + 1, np.int64),
+            _news=np.zeros(len(NEWS)),
             _recorder=Recorder.of(budget.evaluations, scene.dimension, idle),
         )
 
@@ -114,8 +119,8 @@ class Evaluator(Struct, watched=_GEOMETRY):
 
     @reader
     def progress(self) -> float:
-        """The share of the budget that is spent."""
-        return self.used / self.budget
+        """The share of the budget that is spent, or of the time if that will run out first."""
+        return max(self.used / self.budget, float(self._news[HURRY]))
 
     @method
     def starts(self, count: int) -> np.ndarray:
@@ -332,6 +337,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     def _keep_moved(self, row: int, pair: int) -> None:
         """Make `best` the row with the pending move."""
         best, held = self.best, self._held[row]
+        self._news[WRITING] = 1.0
         if row == self._twin:
             for stray in range(self._strayed):
                 j = 2 * self._strays[stray]
@@ -345,6 +351,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     @method
     def _count_whole(self, fitness: float) -> float:
         if fitness > self.best_fitness:
+            self._news[WRITING] = 1.0
             for j in range(self.best.size):
                 self.best[j] = self._candidate[j]
             self._twin = -1
@@ -358,6 +365,8 @@ class Evaluator(Struct, watched=_GEOMETRY):
         if fitness > self.best_fitness:
             self.best_fitness = fitness
             self._limit = min(self.budget, self.used + self._patience)
+            self._news[FITNESS], self._news[WRITING] = fitness, 0.0
+        self._news[USED] = self.used
         if self.used == self._recorder.next_mark:
             sample(self._recorder, self.best_fitness, self.best)
         return fitness
