@@ -46,23 +46,28 @@ def _options(
     pass
 
 
-class _Warnings(logging.Handler):
+class _Messages(logging.Handler):
     """Looks standard error up each time, since a progress bar replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"warning: {record.getMessage()}", file=sys.stderr)
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
 
 
 def main() -> None:
     """Exit with 0 when done, 1 if trials failed, 2 for bad input, and 130 when interrupted."""
     log = logging.getLogger("wsnlab")
-    log.handlers, log.propagate = [_Warnings(logging.WARNING)], False
+    log.handlers, log.propagate = [_Messages()], False
+    level = log.level
+    log.setLevel(logging.INFO)
     try:
         app(prog_name="wsnlab")
     except InputError as error:
         _fail(str(error))
     except OSError as error:
         _fail(f"{error.filename or 'A file cannot be written'}: {error.strerror or error}.")
+    finally:
+        log.setLevel(level)
 
 
 def _fail(message: str) -> None:

@@ -3,7 +3,15 @@
 from wsnlab.sites._frame import Frame
 from wsnlab.sites._load import load_site
 from wsnlab.sites._placement import read_placement
-from wsnlab.sites._site import Site, SiteRequest
+from wsnlab.sites._site import FileSettings, Site, SiteRequest
 from wsnlab.sites._text import read_text
 
-__all__ = ["Frame", "Site", "SiteRequest", "load_site", "read_placement", "read_text"]
+__all__ = [
+    "FileSettings",
+    "Frame",
+    "Site",
+    "SiteRequest",
+    "load_site",
+    "read_placement",
+    "read_text",
+]

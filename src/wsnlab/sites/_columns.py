@@ -1,12 +1,15 @@
 """Finding the header, the data and the coordinate columns of a table."""
 
+import itertools
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from wsnlab._errors import InputError, suggestion
-from wsnlab.sites import _names
-from wsnlab.sites._numbers import is_number
+from wsnlab.sites import _gis, _names
+from wsnlab.sites._numbers import is_number, parse_number
+from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._table import Row, Table
 
 log = logging.getLogger("wsnlab")
@@ -22,7 +25,8 @@ _SET_COLUMNS = "Set `columns` to the x (or longitude) and y (or latitude) column
 class Layout:
     """Where a table keeps its positions. Columns count from 0.
 
-    `ordered` is False when nothing says which of the two columns points east.
+    `ordered` is False when nothing says which of the two columns points east. `chosen` is True
+    when the `columns` setting gave them, and then `radius` is the only radius column there can be.
     """
 
     names: tuple[str, ...]
@@ -33,12 +37,13 @@ class Layout:
     identifier: int | None = None
     degrees: bool = False
     ordered: bool = True
+    chosen: bool = False
 
     def name(self, column: int) -> str:
         return self.names[column] if column < len(self.names) else ""
 
     def columns(self, meaning: str) -> list[int]:
-        return [i for i, name in enumerate(self.names) if _names.meaning(name) == meaning]
+        return [i for i, found in enumerate(_names.meanings(self.names)) if found == meaning]
 
 
 def find_header(table: Table, chosen: Choice) -> int | None:
@@ -59,8 +64,11 @@ def find_header(table: Table, chosen: Choice) -> int | None:
     return found
 
 
-def find_layout(table: Table, chosen: Choice, prefer_degrees: bool) -> Layout:
+def find_layout(table: Table, request: SiteRequest, prefer_degrees: bool) -> Layout:
     """Read a table's structure. `prefer_degrees` decides when it has both kinds of column."""
+    chosen = request.columns
+    if chosen and len(chosen) < 2:
+        raise InputError(f"{table.source}: no one column holds whole positions. {_SET_COLUMNS}.")
     header = find_header(table, chosen)
     names, rows = _split(table, header)
     _check_widths(table, names, rows)
@@ -74,9 +82,7 @@ def find_layout(table: Table, chosen: Choice, prefer_degrees: bool) -> Layout:
     elif chosen:
         layout = _by_choice(table, layout, chosen)
     elif rows:
-        layout = _by_content(table, layout)
-    if layout.radius is None and (radius := _only(table, layout, "radius")) is not None:
-        layout = replace(layout, radius=None if radius in (layout.x, layout.y) else radius)
+        layout = _by_content(table, layout, request)
     identifiers = [i for i in layout.columns("id") if i not in (layout.x, layout.y)]
     return replace(layout, identifier=identifiers[0]) if identifiers else layout
 
@@ -96,13 +102,7 @@ def _header_names(table: Table, index: int, first: Row | None) -> tuple[str, ...
     names = table.rows[index].cells
     if table.separator != " " or (first and len(names) <= len(first.cells)):
         return names
-    joined = [names[0]]
-    for word in names[1:]:
-        if _names.continues_name(word):
-            joined[-1] += f" {word}"
-        else:
-            joined.append(word)
-    return tuple(joined)
+    return _names.joined(names, table.separator)
 
 
 def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row, ...]]:
@@ -111,12 +111,15 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
         header, start = _unnamed_start(table)
     else:
         start = header + 1
+        table = _with_numbered_names(table, header)
     rows = [row for row in table.rows[start:] if not row.comment]
     names = () if header is None else _header_names(table, header, rows[0] if rows else None)
-    if names and rows and all(map(_names.is_unit, rows[0].cells)):
+    if names and rows and all(map(_names.is_qualifier, rows[0].cells)):
         units = rows.pop(0)
         log.warning("%s: read as a row of units.", table.place(units))
-        names = tuple(f"{name} ({units.cell(i)})" for i, name in enumerate(names))
+        names = tuple(
+            f"{n} ({unit})" if (unit := units.cell(i)) else n for i, n in enumerate(names)
+        )
     if titles := [r for r in table.rows[: start if header is None else header] if not r.comment]:
         log.warning("%s: this and any text above was skipped as a title.", table.place(titles[-1]))
     if len(rows) > 1 and any(cell.lower().rstrip(":") in _TOTALS for cell in rows[-1].cells):
@@ -128,6 +131,24 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
             len(hidden),
         )
     return names, tuple(rows)
+
+
+def _with_numbered_names(table: Table, header: int) -> Table:
+    """Take rows for data again whose first cell is a name such as #3, and not a comment."""
+    names, below = table.rows[header].cells, table.rows[header + 1 :]
+    if _names.meanings(names)[0] != "id" or any(
+        is_number(row.cell(0)) for row in below if not row.comment
+    ):
+        return table
+    all_marked = all(row.comment for row in below)
+
+    def restored(row: Row) -> Row:
+        numbered = re.match(r"# ?\d", row.marker + row.cell(0))
+        if row.marker and (numbered or all_marked) and row.numbers() >= 2 + is_number(row.cell(0)):
+            return Row(row.line, (row.marker + row.cells[0], *row.cells[1:]))
+        return row
+
+    return replace(table, rows=(*table.rows[: header + 1], *map(restored, below)))
 
 
 def _unnamed_start(table: Table) -> tuple[int | None, int]:
@@ -185,11 +206,12 @@ def _by_choice(table: Table, layout: Layout, chosen: tuple[str | int, ...]) -> L
                 raise InputError(f"{table.source} has no column {choice!r}. {hint}")
             log.warning("%s has no radius column %r. %s", table.source, choice, hint)
     x, y, *radius = columns
-    meanings = _names.meaning(layout.name(x)), _names.meaning(layout.name(y))
+    meanings = _names.meanings((layout.name(x), layout.name(y)))
     if meanings == ("lat", "lon"):
         raise InputError(f"{table.source}: `columns` must give longitude first, then latitude.")
-    degrees = meanings == ("lon", "lat")
-    return replace(layout, x=x, y=y, radius=radius[0] if radius else None, degrees=degrees)
+    layout = replace(layout, x=x, y=y, degrees=meanings == ("lon", "lat"))
+    # A file that lacks the chosen radius column may still have one of its own.
+    return replace(layout, radius=next(iter(radius), None), chosen=len(columns) == len(chosen))
 
 
 def _by_name(table: Table, layout: Layout, prefer_degrees: bool) -> Layout:
@@ -207,9 +229,9 @@ def _by_name(table: Table, layout: Layout, prefer_degrees: bool) -> Layout:
 
 
 def _only(table: Table, layout: Layout, meaning: str) -> int | None:
-    """The one column with a meaning. A bare e, n or r yields to a fuller name."""
+    """The one column with a meaning. A bare e or n yields to a fuller name."""
     columns = layout.columns(meaning)
-    columns = [i for i in columns if layout.names[i].lower() not in ("e", "n", "r")] or columns
+    columns = [i for i in columns if layout.names[i].lower() not in ("e", "n")] or columns
     if len(columns) > 1:
         rivals = " and ".join(repr(layout.names[i]) for i in columns)
         raise InputError(
@@ -219,7 +241,7 @@ def _only(table: Table, layout: Layout, meaning: str) -> int | None:
     return columns[0] if columns else None
 
 
-def _by_content(table: Table, layout: Layout) -> Layout:
+def _by_content(table: Table, layout: Layout, request: SiteRequest) -> Layout:
     sample = layout.rows[:_HEADER_DEPTH]
     columns = range(min(max(len(row.cells) for row in sample), _HEADER_DEPTH))
     numeric = [i for i in columns if 2 * sum(is_number(r.cell(i)) for r in sample) >= len(sample)]
@@ -230,6 +252,17 @@ def _by_content(table: Table, layout: Layout) -> Layout:
     if len(numeric) == 3 and _counts_rows(layout.rows, numeric[0]):
         labels.insert(0, numeric.pop(0))
         log.warning("%s: column %d counts the rows, so it is the id.", table.source, labels[0] + 1)
+    if len(numeric) > 2 and (pair := _only_fit(layout.rows, numeric, request)):
+        spare = [i for i in numeric if i not in pair]
+        if spare[0] == 0 and len({row.cell(0) for row in layout.rows}) == len(layout.rows):
+            labels.insert(0, spare.pop(0))
+        log.warning(
+            "%s: only columns %d and %d fit as coordinates, so they were taken.%s",
+            table.source,
+            *(i + 1 for i in pair),
+            "".join(f" Column {i + 1} is not used: a radius needs `columns`." for i in spare[:1]),
+        )
+        numeric = pair
     if len(numeric) < 2 and len(columns) == 2:
         numeric, labels = [0, 1], []  # reading the rows will name the bad one
     if len(numeric) != 2:
@@ -253,6 +286,26 @@ def _by_content(table: Table, layout: Layout) -> Layout:
             layout.name(y),
         )
     return replace(layout, x=x, y=y, identifier=labels[0] if labels else None, ordered=False)
+
+
+def _only_fit(rows: tuple[Row, ...], numeric: list[int], request: SiteRequest) -> list[int] | None:
+    """The two columns that could be coordinates, if no others could."""
+    values = {}
+    for column in numeric:
+        cells = (row.cell(column).replace(",", ".") for row in itertools.islice(rows, 2000))
+        values[column] = [v for cell in cells if (v := parse_number(cell, ".")) is not None] or [0]
+    angles = [i for i, v in values.items() if max(map(abs, v)) <= 360 and max(v) - min(v) < 20]
+    fine = [i for i in angles if any(round(value, 2) != value for value in values[i])]
+    if request.crs not in (None, "local") and _gis.in_degrees(request.crs or ""):
+        readings = [angles, fine]
+    elif request.crs is None and len(fine) >= 2:
+        readings = [fine]
+    elif request.width and request.height and request.crs in (None, "local"):
+        side = max(request.width, request.height)
+        readings = [[i for i, v in values.items() if 0 <= min(v) <= max(v) <= side]]
+    else:  # the eastings and northings of a national grid
+        readings = [[i for i, v in values.items() if min(v) >= 1e5]]
+    return next((columns for columns in readings if len(columns) == 2), None)
 
 
 def _may_be_title(table: Table, layout: Layout) -> bool:

@@ -56,7 +56,7 @@ class Field:
         within = (xy >= -slack) & (xy <= (self.width + slack, self.height + slack))
         return within[:, 0] & within[:, 1]
 
-    def admit(self, xy: np.ndarray, positions: Positions) -> np.ndarray:
+    def admit(self, xy: np.ndarray, positions: Positions, advice: str = "") -> np.ndarray:
         """The local points `xy` of a file's positions, if all are in the field."""
         if not (held := self.holds(xy)).all():
             index = int(np.argmin(held))
@@ -66,7 +66,7 @@ class Field:
             given, low, high = (f"({x:.10g}, {y:.10g})" for x, y in (positions.xy[index], *corners))
             raise InputError(
                 f"{positions.places[index]}: {given} is outside the field, "
-                f"which runs from {low} to {high}."
+                f"which runs from {low} to {high}.{advice}"
             )
         return np.ascontiguousarray(xy.clip(0, (self.width, self.height)))
 
@@ -80,7 +80,7 @@ def lay_out(
 ) -> Field:
     """Place the field on a plane: by the elevation, the given size, the boundary or positions."""
     given = np.array([request.width, request.height]) if request.width else None
-    cell = request.cell or (_raster_cell(raster, plane) if raster else 1.0)
+    cell = request.cell or (raster_cell(raster, plane) if raster else 1.0)
     if raster:
         low, high = _bounds(plane, [raster])
         size = ((high - low) * plane.unit).round(6)
@@ -93,7 +93,7 @@ def lay_out(
         size = size if given is None else given
     elif given is not None and plane.crs is None:
         low, size = np.zeros(2), given
-    elif layers := [layer for layer in (boundary, *positions) if layer]:
+    elif layers := [layer for layer in (boundary, *positions) if layer and len(layer.xy)]:
         low, high = _bounds(plane, layers)
         if given is not None:
             log.warning("The field that `width` and `height` give was centred on the data.")
@@ -118,10 +118,12 @@ def _bounds(plane: Frame, layers: list[Layer]) -> tuple[np.ndarray, np.ndarray]:
     return xy.min(axis=0), xy.max(axis=0)
 
 
-def _raster_cell(raster: Raster, plane: Frame) -> float:
-    """The shorter side of the raster's middle cell, in metres."""
+def raster_cell(raster: Raster, plane: Frame, at: Layer | None = None) -> float:
+    """The shorter side of the raster's middle cell, or of its cell `at` a layer, in metres."""
     if not plane.reprojects(raster.crs):
         return float(np.hypot(*raster.steps.T).min() * plane.unit)
     middle = raster.xy.mean(axis=0)
+    if at is not None:
+        middle = plane.to_crs(plane.from_crs(at.xy, at.crs).mean(axis=0), raster.crs)
     points = plane.from_crs(np.vstack([middle, middle + raster.steps]), raster.crs)
     return float(f"{np.hypot(*(points[1:] - points[0]).T).min():.4g}")

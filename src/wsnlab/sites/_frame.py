@@ -1,6 +1,6 @@
 """The link between a field's local metres and the coordinates of its files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,8 @@ class Frame:
             None when `crs` itself is the plane.
         origin_x, origin_y: The field's south-west corner on the plane.
         unit: Metres in one unit of the plane.
+        offset_x, offset_y: For a site in degrees whose field was cut from a larger one: its corner
+            in the larger one's metres. Users see those, so that a cut moves none of their numbers.
     """
 
     crs: str | None = None
@@ -27,6 +29,8 @@ class Frame:
     origin_x: float = 0.0
     origin_y: float = 0.0
     unit: float = 1.0
+    offset_x: float = 0.0
+    offset_y: float = 0.0
 
     @property
     def geographic(self) -> bool:
@@ -36,11 +40,23 @@ class Frame:
     def to_user(self, xy: ArrayLike) -> np.ndarray:
         """Local points in the files' own coordinates. A site in degrees keeps local metres."""
         points = np.array(xy, dtype=float)
-        return points if self.geographic else self.to_crs(points, self.crs)
+        if not self.geographic:
+            return self.to_crs(points, self.crs)
+        return points + np.array([self.offset_x, self.offset_y]) if points.size else points
+
+    def from_user(self, xy: np.ndarray) -> np.ndarray:
+        """The inverse of `to_user`, for points of shape (n, 2)."""
+        if self.geographic:
+            return xy - (self.offset_x, self.offset_y)
+        return self.from_crs(xy, self.crs)
 
     def to_lonlat(self, xy: ArrayLike) -> np.ndarray | None:
         """Local points as WGS 84 longitude and latitude, or None for a site in plain metres."""
         return None if self.crs is None else self.to_crs(xy, _gis.WGS84)
+
+    def from_lonlat(self, lonlat: np.ndarray) -> np.ndarray:
+        """The inverse of `to_lonlat`, for a site that is not in plain metres."""
+        return self.from_crs(lonlat, _gis.WGS84)
 
     def to_crs(self, xy: ArrayLike, crs: str | None) -> np.ndarray:
         """Local points in a coordinate system; None stands for the plane."""
@@ -55,6 +71,14 @@ class Frame:
         if crs and (plane := self.projection or self.crs):
             xy = _gis.transform(xy, crs, plane)
         return (xy - (self.origin_x, self.origin_y)) * self.unit
+
+    def moved(self, east: float, north: float) -> "Frame":
+        """The frame of a field that starts so many metres further on."""
+        x, y = self.origin_x + east / self.unit, self.origin_y + north / self.unit
+        frame = replace(self, origin_x=x, origin_y=y)
+        if self.geographic:
+            return replace(frame, offset_x=self.offset_x + east, offset_y=self.offset_y + north)
+        return frame
 
     def reprojects(self, crs: str | None) -> bool:
         """Whether reaching the field from `crs` takes more than a shift and a change of unit."""

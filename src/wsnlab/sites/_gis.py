@@ -53,6 +53,12 @@ def in_degrees(crs: str) -> bool:
     return crs == WGS84 or bool(pyproj().CRS(crs).is_geographic)
 
 
+def title(crs: str) -> str:
+    """A coordinate system's name, with its code if it has one."""
+    name = "WGS 84" if crs == WGS84 else str(pyproj().CRS(crs).name)
+    return name if "[" in crs else f"{name} ({crs})"
+
+
 def metres_per_unit(crs: str) -> float:
     """The length of a projected system's unit."""
     return float(pyproj().CRS(crs).axis_info[0].unit_conversion_factor)

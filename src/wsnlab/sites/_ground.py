@@ -9,6 +9,7 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
 from wsnlab.sites._field import Field
+from wsnlab.sites._frame import Frame
 from wsnlab.sites._layers import Polygons
 
 log = logging.getLogger("wsnlab")
@@ -22,23 +23,29 @@ def _shapely() -> Any:
     return _gis.require("shapely", "A `boundary` or `obstacles` file")
 
 
+def outline_on(layer: Polygons, frame: Frame) -> Any:
+    """A file's polygons in a frame's metres, as one shapely collection. They are not merged."""
+    shapely = _shapely()
+    shapes = shapely.make_valid(_shapes(layer), method="structure", keep_collapsed=False)
+    return shapely.geometrycollections(_projected(layer, frame, shapes))
+
+
+def distances_to(outline: Any, xy: np.ndarray) -> np.ndarray:
+    """How far each point is from the nearest part of `outline_on`; 0 within it."""
+    shapely = _shapely()
+    tree, gaps = shapely.STRtree(shapely.get_parts(outline)), np.zeros(len(xy))
+    (points, _), found = tree.query_nearest(shapely.points(xy), return_distance=True)
+    gaps[points] = found
+    return gaps
+
+
 def local_rings(layer: Polygons, field: Field) -> Rings:
     """The union of a file's polygons in local metres, as `Site` keeps it."""
-    shapely, frame = _shapely(), field.frame
-    shapes = np.array([shapely.Polygon(rings[0], rings[1:]) for rings in layer.shapes])
-    degrees = layer.crs is not None and _gis.in_degrees(layer.crs)
-    if degrees:
-        shapes = shapely.transform(shapes, lambda xy: _gis.unwrap(xy, layer.xy[0, 0]))
+    shapely, shapes = _shapely(), _shapes(layer)
     if broken := int((~shapely.is_valid(shapes)).sum()):
         log.warning("%s: repaired %d polygons whose edges cross.", layer.path, broken)
         shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
-    if frame.reprojects(layer.crs):
-        # An edge that is straight in the file is curved on the plane. Steps are about 20 m.
-        span = np.ptp(_gis.unwrap(layer.xy, layer.xy[0, 0]) if degrees else layer.xy, axis=0).max()
-        shapes = shapely.segmentize(shapes, max(0.0002 if degrees else 20.0, span / 5000))
-    shapes = shapely.transform(shapes, lambda xy: frame.from_crs(xy, layer.crs))
-    if not np.isfinite(shapely.get_coordinates(shapes)).all():
-        raise InputError(f"{layer.path} lies far from the rest of the site. Check `crs`.")
+    shapes = _projected(layer, field.frame, shapes)
     union = shapely.union_all(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
     if union.is_empty:
         raise InputError(f"{layer.path}: its polygons have no area.")
@@ -46,6 +53,30 @@ def local_rings(layer: Polygons, field: Field) -> Rings:
         log.warning("%s lies wholly outside the field. Check `crs` and the axis order.", layer.path)
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(union)))
     return tuple(shapely.get_coordinates(ring) for ring in rings)
+
+
+def _in_degrees(layer: Polygons) -> bool:
+    return layer.crs is not None and _gis.in_degrees(layer.crs)
+
+
+def _shapes(layer: Polygons) -> np.ndarray:
+    shapely = _shapely()
+    shapes = np.array([shapely.Polygon(rings[0], rings[1:]) for rings in layer.shapes])
+    if _in_degrees(layer):
+        return np.asarray(shapely.transform(shapes, lambda xy: _gis.unwrap(xy, layer.xy[0, 0])))
+    return shapes
+
+
+def _projected(layer: Polygons, frame: Frame, shapes: np.ndarray) -> np.ndarray:
+    shapely, degrees = _shapely(), _in_degrees(layer)
+    if frame.reprojects(layer.crs):
+        # An edge that is straight in the file is curved on the plane. Steps are about 20 m.
+        span = np.ptp(_gis.unwrap(layer.xy, layer.xy[0, 0]) if degrees else layer.xy, axis=0).max()
+        shapes = shapely.segmentize(shapes, max(0.0002 if degrees else 20.0, span / 5000))
+    shapes = shapely.transform(shapes, lambda xy: frame.from_crs(xy, layer.crs))
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise InputError(f"{layer.path} lies far from the rest of the site. Check `crs`.")
+    return shapes
 
 
 @dataclass(frozen=True)
@@ -70,6 +101,14 @@ class Ground:
         if self.obstacles is None:
             return np.zeros(len(xy), dtype=bool)
         return np.asarray(_shapely().intersects_xy(self.obstacles, xy))
+
+    def share_outside(self, field: Field) -> float:
+        """How much of the ground that the boundary and the obstacles allow lies off the field."""
+        box = _shapely().box(0, 0, field.width, field.height)
+        if self.boundary is None or box.buffer(1e-3).covers(self.boundary):
+            return 0.0
+        allowed = self.boundary if self.obstacles is None else self.boundary - self.obstacles
+        return float((allowed - box).area / allowed.area) if allowed.area else 0.0
 
     def masks(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
         """`Site.inside` and `Site.clear`.

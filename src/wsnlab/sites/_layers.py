@@ -1,7 +1,7 @@
 """What each kind of file holds, still in the file's own coordinates."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,17 +12,27 @@ class Layer:
     """A file's points, vertices or outline, shape (n, 2), and its coordinate system if known.
 
     Attributes:
-        geojson: The format's own default is degrees.
+        form: The file's format and how much it holds, in words.
+        uses: What each column was used for: x, y, radius and so on.
+        basis: What gave the coordinate system, in words.
+        usually_degrees: The format is in degrees unless there is reason to think otherwise.
         degrees: The file says that it holds degrees, though not on which datum.
+        unit: Metres in the unit that the header gives for x and y, if it gives one.
         ordered: It is known which coordinate points east.
+        usually_latitude_first: If nothing else settles the order, custom does.
     """
 
     path: Path
     xy: np.ndarray
+    form: str
+    uses: Mapping[str, str] = field(default_factory=dict)
     crs: str | None = None
-    geojson: bool = False
+    basis: str = "as the file states"
+    usually_degrees: bool = False
     degrees: bool = False
+    unit: float | None = None
     ordered: bool = True
+    usually_latitude_first: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +40,12 @@ class Positions(Layer):
     """Points, each with its place in the file for messages.
 
     Attributes:
-        unit: Metres in the unit that the header gives for x and y.
         roles, trials: The columns that wsnlab's own exports add, if present.
     """
 
     places: tuple[str, ...]
     radius: np.ndarray | None = None
     ids: tuple[str, ...] | None = None
-    unit: float = 1.0
     roles: tuple[str, ...] | None = None
     trials: tuple[tuple[str, ...], ...] | None = None
 
@@ -56,12 +64,12 @@ class Raster(Layer):
     Attributes:
         corner: The outer corner of the cell at row 0, column 0.
         steps: The move to the next column and the move to the next row, as the rows of a matrix.
-        heights: Reads the grid, in metres with NaN for no data.
+        heights: Reads some rows and columns of the grid, in metres with NaN for no data.
         placed: False for a bare matrix, which does not say where it lies.
     """
 
     shape: tuple[int, int]
     corner: np.ndarray
     steps: np.ndarray
-    heights: Callable[[], np.ndarray]
+    heights: Callable[[slice, slice], np.ndarray]
     placed: bool = True

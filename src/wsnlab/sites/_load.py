@@ -1,62 +1,63 @@
 """From a request to a site: read each file, settle its coordinates, and lay out the field."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_TARGETS
 from wsnlab.sites import _gis
-from wsnlab.sites._elevation import read_elevation
-from wsnlab.sites._field import Field, lay_out
-from wsnlab.sites._geojson import read_polygons
+from wsnlab.sites._account import Listener, describe, describe_field, warn_left_out
+from wsnlab.sites._extent import Layers, choose_field
+from wsnlab.sites._field import Field
 from wsnlab.sites._ground import Ground, local_rings
 from wsnlab.sites._layers import Layer, Polygons, Positions
+from wsnlab.sites._open import read_polygons
 from wsnlab.sites._positions import read_positions
-from wsnlab.sites._projection import check_flat, choose_plane
+from wsnlab.sites._rasters import read_elevation
 from wsnlab.sites._resample import resample
-from wsnlab.sites._site import Site, SiteRequest
-from wsnlab.sites._systems import settle
+from wsnlab.sites._site import FileSettings, Site, SiteRequest
+from wsnlab.sites._systems import settle_all
 
 log = logging.getLogger("wsnlab")
 
 _SHORTEST, _LONGEST = 1e-6, 1e9
+_POINT_KEYS = ("static", "mobile", "targets")
+
+_Settings = TypeVar("_Settings", SiteRequest, FileSettings)
 
 
-def load_site(request: SiteRequest) -> Site:
+def load_site(
+    request: SiteRequest, *, stored: Iterable[Site] = (), tell: Listener | None = None
+) -> Site:
     """Read a site's files and bring them to one field in metres.
+
+    Args:
+        stored: Sites on which trials have been run. Their fields are kept as they are.
+        tell: Hears how each file was read, by its key, and then what the "field" is.
 
     Raises:
         InputError: A file or a setting cannot be used, or its meaning is in doubt.
     """
     request = checked(request)
-    raster = read_elevation(Path(request.elevation), request) if request.elevation else None
-    boundary = _polygons(request.boundary, request, required=True)
-    obstacles = _polygons(request.obstacles, request, required=False)
-    paths = {"static": request.static, "mobile": request.mobile, "targets": request.targets}
-    points = {role: _positions(Path(path), role, request) for role, path in paths.items() if path}
-
-    layers: list[Layer] = [x for x in (raster, boundary, *points.values(), obstacles) if x]
-    raster = settle(raster, layers, request) if raster else None
-    boundary = settle(boundary, layers, request) if boundary else None
-    obstacles = settle(obstacles, layers, request) if obstacles else None
-    points = {role: settle(layer, layers, request) for role, layer in points.items()}
-
+    layers: dict[str, Any] = settle_all(_read(request), request)
+    raster, boundary, obstacles = map(layers.get, ("elevation", "boundary", "obstacles"))
     # Obstacles may reach far beyond the site, so they have no say in where it lies.
-    placing: list[Layer] = [x for x in (raster, boundary, *points.values()) if x]
-    if obstacles and obstacles.crs and not placing:
+    if obstacles and obstacles.crs and len(layers) == 1:
         raise InputError(
             f"{obstacles.path} is in map coordinates, and nothing says where the field lies among "
             'them. Add a `boundary`, or set crs = "local" if these are plain metres.'
         )
-    field = lay_out(request, choose_plane(placing), raster, boundary, list(points.values()))
-    corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * (field.width, field.height)
-    check_flat(field.frame, corners, placing)
+    points = {key: layers[key] for key in _POINT_KEYS if key in layers}
+    field, points = choose_field(request, Layers(raster, boundary, points), stored)
+    advice = f" {raster.path} has no height there." if raster and not request.width else ""
     local = {
-        role: field.admit(field.frame.from_crs(layer.xy, layer.crs), layer)
-        for role, layer in points.items()
+        key: field.admit(field.frame.from_crs(layer.xy, layer.crs), layer, advice)
+        for key, layer in points.items()
     }
     if request.gridded:
         field.check_grid()
@@ -74,7 +75,26 @@ def load_site(request: SiteRequest) -> Site:
         boundary_rings=local_rings(boundary, field) if boundary else (),
         obstacle_rings=local_rings(obstacles, field) if obstacles else (),
     )
-    return _with_masks(site, field, request) if request.gridded else site
+    if request.gridded:
+        site = _with_masks(site, field, request)
+        warn_left_out(site, request, points.get("static"))
+    if tell and layers:
+        for key, layer in layers.items():
+            tell(key, describe(layer))
+        tell("field", describe_field(site, request.gridded))
+    return site
+
+
+def _read(request: SiteRequest) -> dict[str, Layer]:
+    """Each file by its key, in the order in which they lend their coordinate systems."""
+    layers: dict[str, Layer | None] = {}
+    if request.elevation:
+        layers["elevation"] = read_elevation(Path(request.elevation), request.of("elevation"))
+    for key in ("boundary", *_POINT_KEYS, "obstacles"):
+        if path := getattr(request, key):
+            read = _positions if key in _POINT_KEYS else _polygons
+            layers[key] = read(Path(path), key, request.of(key))
+    return {key: layer for key, layer in layers.items() if layer}
 
 
 def checked(request: SiteRequest) -> SiteRequest:
@@ -85,49 +105,47 @@ def checked(request: SiteRequest) -> SiteRequest:
             raise InputError(f"`{name}` must be from {_SHORTEST:g} to {_LONGEST:g} m, not {value}.")
     if (request.width is None) != (request.height is None):
         raise InputError("Give both `width` and `height`, or neither to take them from the files.")
-    if request.decimal not in (None, ".", ","):
-        raise InputError(f'`decimal` must be "." or ",", not {request.decimal!r}.')
-    if (columns := request.columns) is not None and (
-        len(columns) not in (2, 3)
+    own = tuple((key, _checked(settings, f"{key}: ")) for key, settings in request.own)
+    return replace(_checked(request, ""), own=own)
+
+
+def _checked(settings: _Settings, owner: str) -> _Settings:
+    if settings.decimal not in (None, ".", ","):
+        raise InputError(f'{owner}`decimal` must be "." or ",", not {settings.decimal!r}.')
+    if (columns := settings.columns) is not None and (
+        len(columns) not in (1, 2, 3)
         or len(set(columns)) < len(columns)
         or any(isinstance(column, int) and column < 1 for column in columns)
     ):
         raise InputError(
-            "`columns` takes different columns for x (or longitude), y (or latitude) and perhaps "
-            f"radius, by name or by number from 1, not {list(columns)}."
+            f"{owner}`columns` takes different columns for x (or longitude), y (or latitude) and "
+            f"perhaps radius, by name or by number from 1, not {list(columns)}."
         )
-    if request.crs is None:
-        return request
-    local = request.crs.strip().lower() == "local"
-    return replace(request, crs="local" if local else _gis.crs_name(request.crs, "`crs`"))
+    if settings.crs is None:
+        return settings
+    local = settings.crs.strip().lower() == "local"
+    return replace(settings, crs="local" if local else _gis.crs_name(settings.crs, f"{owner}`crs`"))
 
 
-def _polygons(path: Path | None, request: SiteRequest, required: bool) -> Polygons | None:
-    if path is None:
-        return None
-    polygons = read_polygons(Path(path), request.encoding)
+def _polygons(path: Path, key: str, request: SiteRequest) -> Polygons | None:
+    polygons = read_polygons(path, key, request)
     if polygons.shapes:
         return polygons
-    if required:
+    if key == "boundary":
         raise InputError(f"{path} holds no polygons.")
     log.warning("%s holds no polygons.", path)
     return None
 
 
-def _positions(path: Path, role: str, request: SiteRequest) -> Positions:
-    prefer_degrees = request.crs is None or (
-        request.crs != "local" and _gis.in_degrees(request.crs)
-    )
-    positions = read_positions(path, request, prefer_degrees)
+def _positions(path: Path, key: str, request: SiteRequest) -> Positions:
+    positions = read_positions(path, key, request)
     count = len(positions.xy)
     if count == 0:
         raise InputError(f"{path} holds no positions.")
-    if role == "targets" and count > MAX_TARGETS:
+    if key == "targets" and count > MAX_TARGETS:
         raise InputError(f"{path} has {count:,} targets; the limit is {MAX_TARGETS:,}.")
-    if role != "static" and positions.radius is not None:
-        log.warning("%s: its radii were not used. Only static sensors have their own.", path)
     if len(set(positions.roles or ())) > 1:
-        log.warning("%s: every row was read as %s, whatever its role.", path, role)
+        log.warning("%s: every row was read as %s, whatever its role.", path, key)
     return positions
 
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from wsnlab.sites._numbers import METRES_IN
+from wsnlab.sites._numbers import METRES_IN, is_number
 
 _MEANINGS = {
     "x": "x easting eastings east e rechtswert",
@@ -18,13 +18,27 @@ _MEANINGS = {
     "trial": "scenario algorithm run",
 }
 _MEANING_OF = {word: meaning for meaning, words in _MEANINGS.items() for word in words.split()}
-_DEGREES = {"deg", "degree", "degrees", "dd"}
+DEGREES = {"deg", "degree", "degrees", "dd"}
+COMPASS = {word: word[0] for word in ("n", "s", "e", "w", "north", "south", "east", "west")} | {
+    **dict.fromkeys(("nord", "norte"), "n"),
+    **dict.fromkeys(("sud", "sur", "sul"), "s"),
+    **dict.fromkeys(("ost", "est", "este", "leste"), "e"),
+    **dict.fromkeys(("ouest", "oeste", "ovest"), "w"),
+}
 _QUALIFIERS = (
     "location|loc|position|pos|coordinates|coordinate|coords|coord|koordinate|axis|value|point|"
     "sensor|sensing|detection|node|mote|target|station|site|gps|utm|wgs84|wgs|decimal|local"
 )
 _AFFIX = re.compile(f"^(?:{_QUALIFIERS})|(?:{_QUALIFIERS})$")
-_FILLERS = {*_QUALIFIERS.split("|"), *_DEGREES, *METRES_IN, "84", "in"}
+FILLERS = {*_QUALIFIERS.split("|"), *DEGREES, *METRES_IN, "84", "in"}
+_WITHIN = {
+    "lon": re.compile("longitude?|long|lon|lng"),
+    "lat": re.compile("latitude?|lat"),
+    "x": re.compile(r"\b(x|easting)\b"),
+    "y": re.compile(r"\b(y|northing)\b"),
+}
+_PAIRS = (("lon", "lat"), ("x", "y"))
+_BRACKET = re.compile(r"[(\[]")
 
 
 def words(name: str) -> list[str]:
@@ -34,11 +48,17 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.casefold())
 
 
+def split(name: str) -> tuple[list[str], list[str]]:
+    """The words before any bracket, where a capital also starts one, and the words after it."""
+    before, *after = _BRACKET.split(unicodedata.normalize("NFKC", name[:200]), maxsplit=1)
+    return words(re.sub(r"(?<=[a-z])(?=[A-Z])(?!US)", " ", before)), words("".join(after))
+
+
 @functools.lru_cache(maxsize=1024)
 def meaning(name: str) -> str | None:
     """One of x, y, lon, lat, radius, id, role and trial, or None."""
     parts = words(re.sub(r"[(\[].*", "", unicodedata.normalize("NFKC", name[:200])))
-    core = [part for part in parts if part not in _FILLERS] or parts[:1]
+    core = [part for part in parts if part not in FILLERS] or parts[:1]
     if len(core) == 2 and {_MEANING_OF.get(part) for part in core} in ({"x", "lon"}, {"y", "lat"}):
         return "lon" if any(_MEANING_OF[part] == "lon" for part in core) else "lat"
     if len(core) == 1:
@@ -57,10 +77,27 @@ def unit_of(name: str) -> float | None:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else."""
-    return all(word in METRES_IN or word in _DEGREES for word in words(cell))
+    return all(word in METRES_IN or word in DEGREES for word in words(cell))
 
 
-def continues_name(word: str) -> bool:
+def is_qualifier(cell: str) -> bool:
+    """Whether a cell holds only what a row below the header might: a unit or a hemisphere."""
+    return all(word in COMPASS or word in ("nm", "rad") or is_unit(word) for word in words(cell))
+
+
+def joined(cells: Sequence[str], separator: str) -> tuple[str, ...]:
+    """A header's names. Cut at spaces, one such as "x (m)" has fallen into parts."""
+    names = list(cells[:1])
+    for cell in cells[1:]:
+        open_bracket = names[-1].count("(") > names[-1].count(")")
+        if separator == " " and (open_bracket or _continues_name(cell)):
+            names[-1] += f" {cell}"
+        else:
+            names.append(cell)
+    return tuple(names)
+
+
+def _continues_name(word: str) -> bool:
     """Whether a word of a space-separated header belongs to the name before it."""
     return word[:1] in "([" or all(
         part in ("id", "location", "position", "coordinate") or is_unit(part)
@@ -68,7 +105,32 @@ def continues_name(word: str) -> bool:
     )
 
 
+@functools.lru_cache(maxsize=64)
+def meanings(names: tuple[str, ...]) -> tuple[str | None, ...]:
+    """Each column's meaning.
+
+    Where no two columns have the plain names of coordinates, a pair will do whose names differ in
+    nothing else, as stop_lat and stop_lon do.
+    """
+    found = [meaning(name) for name in names]
+    if any(set(found).issuperset(pair) for pair in _PAIRS) or any(map(is_number, names)):
+        return tuple(found)
+    for pair in _PAIRS:
+        first, second = ([_rest(name, axis) for name in names] for axis in pair)
+        shared = set(first).intersection(second) - {None}
+        for axis, rests in zip(pair, (first, second), strict=True):
+            found = [axis if r in shared else known for r, known in zip(rests, found, strict=True)]
+    return tuple(found)
+
+
+def _rest(name: str, axis: str) -> tuple[str, ...] | None:
+    """What a name says besides an axis, if it mentions that."""
+    rest, count = _WITHIN[axis].subn(" ", " ".join(split(name)[0]), count=1)
+    kept = (word for word in rest.split() if word not in FILLERS and word not in COMPASS)
+    return tuple(kept) if count else None
+
+
 def axis_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
     """Which of (lon, lat) and (x, y) a header names."""
-    found = {meaning(name) for name in names}
-    return [pair for pair in (("lon", "lat"), ("x", "y")) if found.issuperset(pair)]
+    found = set(meanings(tuple(names)))
+    return [pair for pair in _PAIRS if found.issuperset(pair)]

@@ -11,14 +11,17 @@ from wsnlab._errors import InputError
 log = logging.getLogger("wsnlab")
 
 METRES_IN = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters", "metros", "metri", "м", "米"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
-    **dict.fromkeys(("km", "kilometres", "kilometers"), 1000.0),
-    **dict.fromkeys(("yd", "yards"), 0.9144),
-    **dict.fromkeys(("mi", "miles"), 1609.344),
+    **dict.fromkeys(("km", "kilometre", "kilometres", "kilometer", "kilometers", "км"), 1000.0),
+    **dict.fromkeys(("yd", "yds", "yard", "yards"), 0.9144),
+    **dict.fromkeys(("mi", "mile", "miles"), 1609.344),
     **dict.fromkeys(("inch", "inches"), 0.0254),
-    "cm": 0.01,
-    "mm": 0.001,
+    **dict.fromkeys(("ftus", "usft"), 1200 / 3937),
+    **dict.fromkeys(("cm", "centimetres", "centimeters"), 0.01),
+    **dict.fromkeys(("mm", "millimetres", "millimeters"), 0.001),
+    "dm": 0.1,
+    "nmi": 1852.0,
 }
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u2032": "'", "\u00ba": "°"})
@@ -30,6 +33,7 @@ _SUFFIX = re.compile(r" ?(m|°|deg)$")
 _COMPASS = re.compile(r"([nsew]) ?(\d.*)|(\d.*?) ?([nsew])")
 _SEXAGESIMAL = re.compile(r"(-?)(\d+) ?° ?([\d.,]+) ?'(?: ?([\d.,]+) ?(?:\"|''))?")
 _LONGEST = 400
+FARTHEST = 1e12  # no coordinate or length is as large
 
 
 def _tidy(cell: str) -> str:
@@ -77,6 +81,11 @@ def parse_angle(cell: str, mark: str, compass: str) -> float | None:
     return None if value is None else sign * value
 
 
+def has_compass(cell: str) -> bool:
+    """Whether an angle names its own hemisphere."""
+    return bool(_COMPASS.fullmatch(_tidy(cell[:_LONGEST])))
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
@@ -108,3 +117,19 @@ def decimal_mark(cells: Iterable[tuple[str, str]], separator: str, degrees: bool
             *doubtful["."],
         )
     return "."
+
+
+def number_in(cell: str, mark: str, subject: str, compass: str = "") -> float:
+    """A cell's number, or with `compass` its angle. `subject` starts the error, if it has none."""
+    value = parse_angle(cell, mark, compass) if compass else parse_number(cell, mark)
+    if value is not None and abs(value) < FARTHEST:
+        return value
+    if not cell:
+        cause = "is empty"
+    elif value is not None:
+        cause = f"is {cell[:40]!r}, which is too large"
+    elif parse_number(cell, "," if mark == "." else ".") is not None:
+        cause = f"is {cell[:40]!r}, but the file's `decimal` mark is {mark!r}"
+    else:
+        cause = f"is {cell[:40]!r}, not a number"
+    raise InputError(f"{subject} {cause}.")

@@ -9,12 +9,13 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
+from wsnlab.sites._account import Listener, describe
 from wsnlab.sites._field import Field
 from wsnlab.sites._ground import Ground
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._positions import read_both_ways
 from wsnlab.sites._site import Site, SiteRequest
-from wsnlab.sites._systems import check_degrees, fits_degrees
+from wsnlab.sites._systems import check_degrees, check_unit, fits_degrees, swapped
 
 log = logging.getLogger("wsnlab")
 
@@ -27,12 +28,13 @@ def read_placement(
     request: SiteRequest,
     *,
     check: Callable[[np.ndarray], Sequence[str | None]] | None = None,
+    tell: Listener | None = None,
 ) -> np.ndarray:
     """The positions in a file as local metres, shape (n, 2), where n may be 0.
 
     The file is in the coordinates that `Frame.to_user` gives, or in degrees. Of one of wsnlab's
     own exports only the mobile sensors are read. `check` gives, for each local position, a further
-    reason to refuse it, or None.
+    reason to refuse it, or None. `tell` hears how the file was read.
 
     Raises:
         InputError: A position is outside the field or the boundary, in an obstacle, or refused.
@@ -64,6 +66,8 @@ def read_placement(
             raise InputError(
                 f"{place}: no sensor may stand at ({x:.10g}, {y:.10g}): {reason.rstrip('.')}."
             )
+    if tell:
+        tell("placement", describe(positions, "the site's coordinates"))
     return xy
 
 
@@ -96,21 +100,26 @@ def _with_system(positions: Positions, field: Field, request: SiteRequest) -> Po
                 f"{positions.path} is in degrees or map coordinates, but the site is in plain "
                 "metres. Give x and y, or set the site's `crs`."
             )
-        return replace(positions, crs=None, xy=positions.xy * positions.unit)
+        return replace(positions, crs=None, xy=positions.xy * (positions.unit or 1))
     if positions.crs:
         return positions
-    if positions.degrees or (positions.geojson and fits_degrees(positions.xy).all()):
+    positions = replace(positions, basis="by its format, header or numbers")
+    usually = positions.usually_degrees and positions.ordered
+    if positions.degrees or (usually and fits_degrees(positions.xy).all()):
         check_degrees(positions)
         return replace(positions, crs=_gis.WGS84)
     # Metres that, read as degrees, fall within this very field are no coincidence.
     for order, xy in (("longitude", positions.xy), ("latitude", positions.xy[:, ::-1])):
         if fits_degrees(xy).all() and field.holds(frame.from_crs(xy, _gis.WGS84)).mean() >= 0.5:
             log.warning("%s was read as degrees, %s first.", positions.path, order)
-            return replace(positions, xy=xy, crs=_gis.WGS84)
-    return replace(positions, xy=positions.xy * positions.unit) if frame.geographic else positions
+            return replace(positions if xy is positions.xy else swapped(positions), crs=_gis.WGS84)
+    if frame.geographic:
+        return replace(positions, xy=positions.xy * (positions.unit or 1))
+    check_unit(positions, frame.crs)
+    return positions
 
 
 def _local(positions: Positions, field: Field) -> np.ndarray:
-    if positions.crs is None and field.frame.geographic:
-        return positions.xy
-    return field.frame.from_crs(positions.xy, positions.crs or field.frame.crs)
+    if positions.crs is None:
+        return field.frame.from_user(positions.xy)
+    return field.frame.from_crs(positions.xy, positions.crs)

@@ -1,36 +1,41 @@
-"""Positions from a table, a workbook or GeoJSON."""
+"""Positions from a table or from features."""
 
 import logging
 import re
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab._limits import MAX_SENSORS, MAX_TEXT_BYTES
-from wsnlab.sites._columns import Choice, Layout, find_header, find_layout
-from wsnlab.sites._geojson import read_points
+from wsnlab._limits import MAX_SENSORS
+from wsnlab.sites import _gis, _names
+from wsnlab.sites._attributes import Attributes, radius_columns, read_attributes
+from wsnlab.sites._columns import Layout, find_header, find_layout
+from wsnlab.sites._features import positions_of
 from wsnlab.sites._layers import Positions
-from wsnlab.sites._names import axis_pairs, unit_of
-from wsnlab.sites._numbers import decimal_mark, parse_angle, parse_number
+from wsnlab.sites._numbers import decimal_mark, has_compass, number_in
+from wsnlab.sites._open import open_file, with_table_system
+from wsnlab.sites._qualifiers import Axis, axis_of
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._table import Row, Table, text_table, workbook_tables
-from wsnlab.sites._text import read_bytes, read_text
+from wsnlab.sites._table import Table
+from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 
-_FARTHEST = 1e12
-_NOT_GIVEN = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
 
-
-def read_positions(path: Path, request: SiteRequest, prefer_degrees: bool) -> Positions:
-    """A site file's positions. `prefer_degrees` decides when it has both kinds of column."""
-    source = _open(path, request)
+def read_positions(path: Path, key: str, request: SiteRequest) -> Positions:
+    """The positions in the file that `key` names. Only static sensors have radii."""
+    source, radii = open_file(path, key, "point", request), key == "static"
     if isinstance(source, Table):
-        layout = find_layout(source, request.columns, prefer_degrees)
-        return _from_table(path, source, layout, request.decimal)
-    return source
+        crs = request.crs
+        prefer_degrees = crs is None or (crs != "local" and _gis.in_degrees(crs))
+        layout = find_layout(source, request, prefer_degrees)
+        positions = _from_table(path, source, layout, request.decimal, radii)
+    else:
+        positions = positions_of(source, request, radii)
+    return with_table_system(_within_limit(positions), request)
 
 
 def read_both_ways(path: Path, request: SiteRequest) -> tuple[Positions, Positions | None]:
@@ -38,101 +43,140 @@ def read_both_ways(path: Path, request: SiteRequest) -> tuple[Positions, Positio
 
     The request's settings describe the site's files, so they yield to this file's own header.
     """
-    source = _open(path, request)
+    if request.columns and len(request.columns) < 2:
+        request = replace(request, columns=None)
+    source = open_file(path, "placement", "point", request)
     if not isinstance(source, Table):
-        return source, None
+        positions = _within_limit(positions_of(source, request, radii=False))
+        return with_table_system(positions, request), None
     chosen = request.columns if find_header(source, None) is None else None
     if chosen and set(chosen) != {1, 2} and find_header(source, chosen) is None:
         by_number = all(isinstance(column, int) for column in chosen)
         wide = any(len(row.cells) > 2 and row.numbers() >= 2 for row in source.rows)
         chosen = chosen if by_number and wide else None
-    layout = replace(find_layout(source, chosen, prefer_degrees=True), radius=None)
+    layout = find_layout(source, replace(request, columns=chosen), prefer_degrees=True)
     commas = any("," in row.cell(layout.x) + row.cell(layout.y) for row in layout.rows)
     decimal = request.decimal if commas or source.separator == ";" else "."
-    first = _from_table(path, source, layout, decimal)
-    if len(axis_pairs(layout.names)) == 2 and layout.degrees:
+    first = _within_limit(_from_table(path, source, layout, decimal, radii=False))
+    if len(_names.axis_pairs(layout.names)) == 2 and layout.degrees:
         x, y = layout.columns("x")[0], layout.columns("y")[0]
         if all(row.cell(x) and row.cell(y) for row in layout.rows):
             planar = replace(layout, x=x, y=y, degrees=False)
-            return first, _from_table(path, source, planar, decimal)
+            return first, _from_table(path, source, planar, decimal, radii=False)
     return first, None
 
 
-def _open(path: Path, request: SiteRequest) -> Table | Positions:
-    start = read_bytes(path, MAX_TEXT_BYTES, 4)
-    if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path} is an old or locked workbook. Save it as plain xlsx or as CSV.")
-    if start == b"PK\3\4":
-        return _data_sheet(path, workbook_tables(path), request.columns)
-    text = read_text(path, request.encoding)
-    if path.suffix.lower() in (".geojson", ".json") or re.match(r"\s*(\[\s*)?\{", text):
-        return _within_limit(read_points(text, path))
-    return text_table(text, path)
-
-
-def _data_sheet(path: Path, sheets: list[Table], chosen: Choice) -> Table:
-    candidates = [sheet for sheet in sheets if find_header(sheet, chosen) is not None] or [
-        sheet for sheet in sheets if any(row.numbers() >= 2 for row in sheet.rows)
-    ]
-    if not candidates:
-        raise InputError(f"{path}: no sheet holds positions.")
-    if len(candidates) > 1:
-        log.warning("%s was read; later sheets hold positions too.", candidates[0].source)
-    return candidates[0]
-
-
-def _from_table(path: Path, table: Table, layout: Layout, decimal: str | None) -> Positions:
-    rows = layout.rows
-    columns = [c for c in (layout.x, layout.y, layout.radius) if c is not None]
-    cells = ((table.place(row), row.cell(column)) for row in rows for column in columns)
-    mark = decimal or decimal_mark(cells, table.separator, layout.degrees)
-
-    def number(row: Row, column: int, compass: str = "") -> float:
-        cell = row.cell(column)
-        angle = layout.degrees and compass
-        value = parse_angle(cell, mark, compass) if angle else parse_number(cell, mark)
-        if value is not None and abs(value) < _FARTHEST:
-            return value
-        if not cell:
-            cause = "is empty"
-        elif value is not None:
-            cause = f"is {cell[:40]!r}, which is too large"
-        elif parse_number(cell, "," if mark == "." else ".") is not None:
-            cause = f"is {cell[:40]!r}, but the file's `decimal` mark is {mark!r}"
-        else:
-            cause = f"is {cell[:40]!r}, not a number"
-        name = layout.name(column) or f"column {column + 1}"
-        raise InputError(f"{table.place(row)}: {name} {cause}.")
-
-    def radius(row: Row, column: int) -> float:
-        if row.cell(column).lower() in _NOT_GIVEN:
-            return np.nan
-        if (value := number(row, column)) <= 0:
-            raise InputError(f"{table.place(row)}: the radius is {value:g}, and must be over 0.")
-        return value * (unit_of(layout.name(column)) or 1.0)
-
-    def texts(column: int | None) -> tuple[str, ...] | None:
-        return None if column is None else tuple(row.cell(column) for row in rows)
-
-    units = {unit_of(layout.name(column)) for column in (layout.x, layout.y)} - {None}
-    if len(units) > 1:
-        raise InputError(f"{table.source}: the header gives x and y different units.")
-    xy = [(number(row, layout.x, "ew"), number(row, layout.y, "ns")) for row in rows]
-    radii = None if layout.radius is None else np.array([radius(r, layout.radius) for r in rows])
-    trial_columns = layout.columns("trial")
-    positions = Positions(
-        path=path,
-        xy=np.array(xy).reshape(-1, 2),
-        degrees=layout.degrees,
-        ordered=layout.ordered,
-        places=tuple(map(table.place, rows)),
-        radius=radii,
-        ids=texts(layout.identifier),
-        unit=next(iter(units), None) or 1.0,
-        roles=texts(next(iter(layout.columns("role")), None)),
-        trials=tuple(tuple(map(row.cell, trial_columns)) for row in rows),
+def _from_table(
+    path: Path, table: Table, layout: Layout, decimal: str | None, radii: bool
+) -> Positions:
+    found = Attributes(table.source, layout.names, layout.rows, [*map(table.place, layout.rows)])
+    axes = layout.x, layout.y
+    east, north = (
+        axis_of(layout.name(i), c, table.source) for i, c in zip(axes, ("ew", "ns"), strict=True)
     )
-    return _within_limit(positions)
+    units = {axis.unit for axis in (east, north)} - {None}
+    if len(units) > 1 or (east.crs and north.crs and east.crs != north.crs):
+        raise InputError(f"{table.source}: the header gives x and y different units or systems.")
+    degrees = not units and (layout.degrees or bool(east.scale and north.scale))
+    radius = _radius_column(found, layout) if radii else []
+    cells = ((table.place(row), row.cell(i)) for row in layout.rows for i in (*axes, *radius))
+    mark = decimal or decimal_mark(cells, table.separator, degrees)
+    uses = {"x": found.label(layout.x), "y": found.label(layout.y)}
+    xy = np.column_stack(
+        [
+            _coordinates(found, layout.x, east, mark, "ew" if degrees else ""),
+            _coordinates(found, layout.y, north, mark, "ns" if degrees else ""),
+        ]
+    )
+    crs = east.crs or north.crs
+    if crs and not find_spec("pyproj"):
+        log.warning("%s: %s in its header was not used: that takes the gis extra.", path, crs)
+        crs = None
+    return Positions(
+        path=path,
+        form=f"{table.form}, {counted(len(xy), 'row')}",
+        xy=xy,
+        crs=crs and _gis.crs_name(crs, path),
+        basis="by the header",
+        degrees=degrees,
+        ordered=layout.ordered,
+        unit=next(iter(units), None),
+        **read_attributes(
+            found,
+            uses,
+            radius=radius,
+            chosen=layout.chosen,
+            identifier=layout.identifier,
+            mark=mark,
+            taken=axes,
+        ),
+    )
+
+
+def _radius_column(table: Attributes, layout: Layout) -> list[int]:
+    if layout.chosen:
+        return [] if layout.radius is None else [layout.radius]
+    if len(columns := radius_columns(table, (layout.x, layout.y))) > 1:
+        raise InputError(
+            f"{table.source}: {' and '.join(map(table.label, columns))} could each be radius. "
+            "Set `columns` to the x (or longitude), y (or latitude) and radius columns."
+        )
+    return columns
+
+
+def _coordinates(table: Attributes, column: int, axis: Axis, mark: str, compass: str) -> np.ndarray:
+    """A column's numbers, counting east or north. `compass` is empty unless they are angles."""
+    name, cells = table.name(column) or table.label(column), [r.cell(column) for r in table.rows]
+    numbered = zip(table.places, cells, strict=True)
+    values = np.array(
+        [number_in(cell, mark, f"{place}: {name}", compass) for place, cell in numbered]
+    )
+    if not compass:
+        if axis.backwards:
+            raise InputError(f"{table.source}: {name!r} counts backwards. x runs east, y north.")
+        return values
+    backwards = _hemispheres(table, column, compass)
+    if backwards is None:
+        backwards = np.full(len(values), axis.backwards)
+    if backwards.any():
+        backwards &= np.array([not has_compass(cell) for cell in cells])
+        signed = backwards & (values < 0)
+        if signed.any() and (values[backwards] > 0).any():
+            raise InputError(
+                f"{table.places[int(signed.argmax())]}: {name} is negative, though it already "
+                "counts west or south and other rows are positive. Use signs alone, or none."
+            )
+        if signed.any():
+            log.warning("%s: %r is negative already, so it was left so.", table.source, name)
+        elif backwards.any():
+            side = "west" if compass == "ew" else "south"
+            log.warning("%s: %r counts %s, so it was made negative.", table.source, name, side)
+            values = np.where(backwards, -values, values)
+    return values * (axis.scale or 1.0)
+
+
+def _hemispheres(table: Attributes, column: int, compass: str) -> np.ndarray | None:
+    """Which rows lie west or south, if a column of letters says so, as in the log of a GPS."""
+    for other, name in enumerate(table.names):
+        named = re.search(
+            r"hemi|\b(n ?s|e ?w|ref)\b|(lat|lon).*(dir|ref)", " ".join(_names.words(name))
+        )
+        facing = re.search("bearing|facing|heading|azimuth|aspect|orient|side", name.lower())
+        if named or (other == column + 1 and not facing):
+            letters = [_names.COMPASS.get(row.cell(other).lower(), "?") for row in table.rows]
+            if set(letters) <= set(compass) and (named or _pairs_up(table, other, compass)):
+                return np.array([letter == compass[1] for letter in letters], dtype=bool)
+    return None
+
+
+def _pairs_up(table: Attributes, column: int, compass: str) -> bool:
+    """Whether the other coordinate has its letters too. One column alone may be where it faces."""
+    others = set("nsew") - set(compass)
+    return any(
+        all(_names.COMPASS.get(row.cell(other).lower()) in others for row in table.rows)
+        for other in (column - 2, column + 2)
+        if other >= 0
+    )
 
 
 def _within_limit(positions: Positions) -> Positions:

@@ -1,11 +1,22 @@
 """What is asked of a site's files, and what comes back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from wsnlab.sites._frame import Frame
+
+
+@dataclass(frozen=True)
+class FileSettings:
+    """How to read one file. What is None is left to the request."""
+
+    crs: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    columns: tuple[str | int, ...] | None = None
+    layers: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -16,8 +27,13 @@ class SiteRequest:
         crs: The coordinate system of files that state none, or "local" for plain metres.
         columns: The x (or longitude), y (or latitude) and perhaps radius columns of position
             tables, by name or by number from 1.
+        layers: The layers or the sheet to read, of a file that has several.
+        own: Settings for single files, each with the key that names the file.
+        alone: In a request `of` one file, the settings that were given for it alone.
         gridded: Whether the problem cuts the field into cells.
-        margin: Added around the data when only position files give the field's size.
+        margin: The sensing radius. It is added around the data when only position files give
+            the field's size.
+        fringe: How far past its radius a sensor can detect.
     """
 
     width: float | None = None
@@ -33,8 +49,18 @@ class SiteRequest:
     encoding: str | None = None
     decimal: str | None = None
     columns: tuple[str | int, ...] | None = None
+    layers: tuple[str, ...] | None = None
+    own: tuple[tuple[str, FileSettings], ...] = ()
+    alone: FileSettings = field(default_factory=FileSettings)
     gridded: bool = True
     margin: float = 0.0
+    fringe: float = 0.0
+
+    def of(self, key: str) -> "SiteRequest":
+        """The request as it applies to one file."""
+        alone = dict(self.own).get(key, FileSettings())
+        given = {name: value for name, value in vars(alone).items() if value is not None}
+        return replace(self, own=(), alone=alone, **given)
 
 
 @dataclass(frozen=True)

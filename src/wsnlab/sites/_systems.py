@@ -18,7 +18,26 @@ AnyLayer = TypeVar("AnyLayer", bound=Layer)
 _SET_CRS = 'Set crs = "EPSG:4326" if they are degrees, or crs = "local" if they are metres.'
 
 
-def settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLayer:
+def settle_all(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Layer]:
+    """A site's layers, by their keys, each with its system filled in."""
+    own = {key: crs for key in layers if (crs := request.of(key).alone.crs)}
+    layers = {k: _with_own_system(x, own[k]) if k in own else x for k, x in layers.items()}
+    lenders = [layer for key, layer in layers.items() if own.get(key) != "local"]
+    settled = {}
+    for key, layer in layers.items():
+        settled[key] = _settle(
+            layer, lenders, replace(request, crs=own[key]) if key in own else request
+        )
+    plain = [layer for layer in settled.values() if layer.crs is None]
+    if plain and (mapped := [layer for layer in settled.values() if layer.crs]):
+        raise InputError(
+            f"{plain[0].path} is in plain metres, and nothing says where they lie among the "
+            f"coordinates of {mapped[0].path}. Give both a `crs`, or neither."
+        )
+    return settled
+
+
+def _settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLayer:
     """One of a site's `layers` with its system filled in, where None now means plain metres."""
     if request.crs == "local":
         if layer.degrees or layer.crs:
@@ -29,23 +48,43 @@ def settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLay
     if isinstance(layer, Raster) and not layer.placed and (crs or stated):
         raise InputError(
             f"{layer.path} does not say where it lies, so it goes only with plain metres. "
-            "Use an ESRI ASCII grid or a GeoTIFF."
+            "Use an ESRI ASCII grid, XYZ, or a GeoTIFF that is georeferenced or has a world file."
         )
     if crs is None and stated:
         crs = _borrowed(layer, *stated[0])
+        layer = replace(layer, basis=f"as in {stated[0][0].path.name}")
+    elif layer.crs is None:
+        basis = "by the header" if layer.degrees else "by its format and its numbers"
+        layer = replace(layer, basis="by `crs`" if crs == request.crs else basis)
     if crs is None:
         _check_metres(layer, request)
         return _in_metres(layer)
     layer = replace(layer, crs=crs)
+    check_unit(layer, crs)
     if not _gis.in_degrees(crs):
-        unit = layer.unit if isinstance(layer, Positions) else 1
-        if unit != 1 and not np.isclose(unit, _gis.metres_per_unit(crs), rtol=1e-4):
-            raise InputError(f"{layer.path}: its header gives a unit other than that of {crs}.")
         return layer
     anchors = [_gis.transform(o.xy[:1], c, crs)[0] for o, c in stated if o.ordered]
     layer = layer if layer.ordered else _longitude_first(layer, anchors)
     check_degrees(layer)
     return layer
+
+
+def _with_own_system(layer: AnyLayer, crs: str) -> AnyLayer:
+    """A layer in the system that was given for its file alone, whatever the file states."""
+    if layer.degrees and crs != "local" and not _gis.in_degrees(crs) and looks_like_degrees(layer):
+        raise InputError(f"{layer.path} holds degrees, but its `crs` is {crs[:40]}, a map grid.")
+    if layer.crs not in (None, crs):
+        log.warning("%s states %s, but its `crs` overrides that.", layer.path, layer.crs[:40])
+    layer = replace(layer, degrees=False, usually_degrees=False, basis="by its `crs`")
+    return replace(layer, crs=None if crs == "local" else crs)
+
+
+def check_unit(layer: Layer, crs: str) -> None:
+    """Refuse a header whose unit is not that of the system."""
+    if (unit := layer.unit) and (
+        _gis.in_degrees(crs) or not np.isclose(unit, _gis.metres_per_unit(crs), rtol=1e-4)
+    ):
+        raise InputError(f"{layer.path}: its header gives a unit other than that of {crs[:40]}.")
 
 
 def fits_degrees(xy: np.ndarray) -> np.ndarray:
@@ -60,8 +99,8 @@ def check_degrees(layer: Layer) -> None:
     index = int(np.argmin(fits))
     place = layer.places[index] if isinstance(layer, Positions) else layer.path
     x, y = layer.xy[index]
-    swapped = fits_degrees(layer.xy[:, ::-1]).all()
-    hint = "Are they swapped?" if swapped else "Check the values and `crs`."
+    turned = fits_degrees(layer.xy[:, ::-1]).all()
+    hint = "Are they swapped?" if turned else "Check the values and `crs`."
     raise InputError(f"{place}: longitude {x:.10g}, latitude {y:.10g} is not on Earth. {hint}")
 
 
@@ -69,22 +108,22 @@ def _evident(layer: Layer, layers: list[Layer], request: SiteRequest) -> str | N
     """The system that the file, its format or the `crs` setting gives."""
     if layer.crs:
         return layer.crs
-    if layer.degrees or (layer.geojson and _geojson_in_degrees(layer, layers, request)):
+    if layer.degrees or (layer.usually_degrees and _geojson_in_degrees(layer, layers, request)):
         return request.crs if request.crs and _gis.in_degrees(request.crs) else _gis.WGS84
     return request.crs
 
 
 def _geojson_in_degrees(layer: Layer, layers: list[Layer], request: SiteRequest) -> bool:
     """GeoJSON is in degrees by its standard, yet people also draw plans in metres with it."""
-    if _looks_like_degrees(layer):
+    if looks_like_degrees(layer):
         return True
     if not fits_degrees(layer.xy).all():
         return False
     if request.crs:
         return True
     in_metres = (
-        not (other.crs or other.degrees or (_could_be_degrees(other) and other.geojson))
-        and not _looks_like_degrees(other)
+        not (other.crs or other.degrees or (_could_be_degrees(other) and other.usually_degrees))
+        and not looks_like_degrees(other)
         for other in layers
     )
     return request.width is None and not any(in_metres)
@@ -95,7 +134,7 @@ def _could_be_degrees(layer: Layer) -> bool:
     return bool(fits_degrees(layer.xy).all() or either_way)
 
 
-def _looks_like_degrees(layer: Layer) -> bool:
+def looks_like_degrees(layer: Layer) -> bool:
     """In range, and too close together or too finely given for metres."""
     if not _could_be_degrees(layer):
         return False
@@ -110,7 +149,7 @@ def _finer_than_centimetres(layer: Layer) -> bool:
 
 
 def _borrowed(layer: Layer, other: Layer, crs: str) -> str:
-    if _gis.in_degrees(crs) != _looks_like_degrees(layer) and not (
+    if _gis.in_degrees(crs) != looks_like_degrees(layer) and not (
         _gis.in_degrees(crs) and _could_be_degrees(layer) and np.ptp(layer.xy, axis=0).max() < 3
     ):
         raise InputError(
@@ -126,7 +165,7 @@ def _check_metres(layer: Layer, request: SiteRequest) -> None:
     """Stop, or at least warn, before degrees are taken for metres."""
     size = (request.width, request.height) if request.width and request.height else None
     in_field = size is not None and bool(((layer.xy >= 0) & (layer.xy <= size)).all())
-    if _looks_like_degrees(layer):
+    if looks_like_degrees(layer):
         if size and in_field and max(size) <= 10:
             return  # on so small a field, metres are as close together as degrees
         if not in_field or (len(layer.xy) > 2 and _finer_than_centimetres(layer)):
@@ -135,7 +174,7 @@ def _check_metres(layer: Layer, request: SiteRequest) -> None:
                 f"{layer.path}: its coordinates, such as ({x:.8g}, {y:.8g}), look like degrees, "
                 f"but the file does not say so. {_SET_CRS}"
             )
-    elif not layer.geojson:
+    elif not layer.usually_degrees:
         at_origin = isinstance(layer, Raster) and not layer.xy.min(axis=0).round(9).any()
         if in_field or at_origin or not _could_be_degrees(layer):
             return
@@ -143,9 +182,11 @@ def _check_metres(layer: Layer, request: SiteRequest) -> None:
 
 
 def _in_metres(layer: AnyLayer) -> AnyLayer:
-    if isinstance(layer, Positions) and layer.unit != 1:
+    if layer.unit and layer.unit != 1:
         log.warning("%s: converted from the header's unit; results are in metres.", layer.path)
-        return replace(layer, xy=layer.xy * layer.unit)
+        layer = replace(layer, xy=layer.xy * (unit := layer.unit))
+        if isinstance(layer, Raster):
+            return replace(layer, corner=layer.corner * unit, steps=layer.steps * unit)
     return layer
 
 
@@ -158,11 +199,25 @@ def _longitude_first(layer: AnyLayer, anchors: list[np.ndarray]) -> AnyLayer:
         possible = [xy for xy in orders if np.abs(_gis.unwrap(xy, anchor[0]) - anchor).max() < 1]
     elif not possible:
         return layer
+    if len(possible) != 1 and layer.usually_latitude_first:
+        log.warning(
+            "%s: its pairs were read as latitude, longitude, as is usual. If longitude comes "
+            'first, name the column "lon lat".',
+            layer.path,
+        )
+        return swapped(layer)
     if len(possible) != 1:
         raise InputError(
-            f"{layer.path}: nothing says which column is longitude. Add a header, or set `columns` "
-            "to the longitude and latitude columns, as in columns = [2, 1]."
+            f"{layer.path}: nothing says which column is longitude: {layer.uses['x']} or "
+            f"{layer.uses['y']}. Add a header, or set `columns` to the longitude and latitude "
+            "columns, as in columns = [2, 1]."
         )
     order = "longitude, latitude" if possible[0] is layer.xy else "latitude, longitude"
-    log.warning("%s: its unnamed columns were read as %s.", layer.path, order)
-    return replace(layer, xy=possible[0])
+    log.warning("%s: its unnamed coordinates were read as %s.", layer.path, order)
+    return layer if possible[0] is layer.xy else swapped(layer)
+
+
+def swapped(layer: AnyLayer) -> AnyLayer:
+    """The layer with its two coordinates exchanged."""
+    uses = {{"x": "y", "y": "x"}.get(use, use): label for use, label in layer.uses.items()}
+    return replace(layer, xy=layer.xy[:, ::-1], uses=uses)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wsnlab._errors import InputError
-from wsnlab._limits import MAX_SENSORS, MAX_TEXT_BYTES
+from wsnlab._limits import MAX_GIS_BYTES, MAX_SENSORS, MAX_TEXT_BYTES
 from wsnlab.sites._names import axis_pairs, meaning
 from wsnlab.sites._numbers import is_number
 from wsnlab.sites._text import read_bytes
@@ -20,6 +20,7 @@ _MAX_ROWS = MAX_SENSORS + 1000  # room for titles and comments
 _MAX_COLUMNS = 256
 _LONGEST_LINE = 100_000
 _SAMPLE_LINES = 60
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 # A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)[#%/]*")
 _TRAILING_COMMENT = re.compile(r"\s#\s[^\",;\t|]*$")
@@ -27,14 +28,25 @@ _TRAILING_COMMENT = re.compile(r"\s#\s[^\",;\t|]*$")
 
 @dataclass(frozen=True)
 class Row:
-    """A row that is not blank, with its number in the file. A comment has lost its marker."""
+    """A row that is not blank, with its number in the file.
+
+    A comment has lost its `marker`, and any other row a `remark` that began with " # ". Both are
+    kept, since they may turn out to be part of a name.
+    """
 
     line: int
     cells: tuple[str, ...]
     comment: bool = False
+    marker: str = ""
+    remark: str = ""
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def text(self, column: int) -> str:
+        """A cell as a name, in which # starts no remark."""
+        last = column == len(self.cells) - 1
+        return self.cell(column) + self.remark.rstrip() if last else self.cell(column)
 
     def numbers(self) -> int:
         """How many cells hold a number or an angle."""
@@ -50,13 +62,20 @@ class Table:
     source: str
     rows: tuple[Row, ...]
     separator: str = ""
+    sheet: str = ""
+
+    @property
+    def form(self) -> str:
+        if not self.separator:
+            return f"xlsx, sheet {self.sheet!r}"
+        return f"text split at {_SEPARATORS.get(self.separator, repr(self.separator))}"
 
     def place(self, row: Row) -> str:
         return f"{self.source}, {'line' if self.separator else 'row'} {row.line}"
 
 
-def text_table(text: str, path: Path) -> Table:
-    """Cut text at the separator that it declares or that suits it best."""
+def text_table(text: str, path: Path, separator: str | None = None) -> Table:
+    """Cut text at the separator that it declares, the given one, or the one that suits it best."""
     if declared := re.match(r'\s*"?sep=([^\w\n"])"?[,;\t ]*\n', text, re.IGNORECASE):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     lines = text.split("\n")
@@ -68,7 +87,7 @@ def text_table(text: str, path: Path) -> Table:
             f"{path}, line {lines.index(longest) + 1}: over {_LONGEST_LINE:,} characters long. "
             "Give one position on each line."
         )
-    separator = declared[1] if declared else _separator(lines)
+    separator = declared[1] if declared else separator or _separator(lines)
     try:
         return Table(str(path), tuple(_rows(lines, separator, strict=True)), separator)
     except csv.Error as error:
@@ -81,7 +100,8 @@ def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
         if not line or line.isspace():
             continue
         comment = COMMENT.match(line)
-        line = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
+        remark = None if comment else _TRAILING_COMMENT.search(line)
+        line = line[comment.end() if comment else 0 : remark.start() if remark else None]
         if separator == " ":
             line = " ".join(part for part in re.split(r"[ \t\u3000]+", line) if part)
         # A quoted cell may hold line ends, so the reader draws further lines as it needs them.
@@ -98,7 +118,9 @@ def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
         if cells and cells[-1].endswith("\0") and strict and not comment:
             raise csv.Error(f"line {number}: a quote is never closed.")
         if trimmed := _trim(cells):
-            yield Row(number, trimmed, comment is not None)
+            marker = re.match(r"\s*([#%/]+ ?)", comment.string) if comment else None
+            kept = marker[1] if marker else "", remark[0] if remark else ""
+            yield Row(number, trimmed, comment is not None, *kept)
 
 
 def _trim(cells: Iterable[str]) -> tuple[str, ...]:
@@ -147,8 +169,8 @@ def workbook_tables(path: Path) -> list[Table]:
     data = io.BytesIO(read_bytes(path, MAX_TEXT_BYTES))
     try:
         with zipfile.ZipFile(data) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > 4 * MAX_TEXT_BYTES:
-                limit = 4 * MAX_TEXT_BYTES // 2**20
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_GIS_BYTES:
+                limit = MAX_GIS_BYTES // 2**20
                 raise InputError(f"{path} is too large: it unpacks to over {limit} MiB.")
         with warnings.catch_warnings(action="ignore"):  # about styles and other unread features
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
@@ -157,7 +179,7 @@ def workbook_tables(path: Path) -> list[Table]:
                 if sheet.sheet_state == "visible":
                     sheet.reset_dimensions()  # some programs record a wrong size
                     values = sheet.iter_rows(max_col=_MAX_COLUMNS, values_only=True)
-                    tables.append(_sheet_table(f"{path}, sheet {sheet.title!r}", values))
+                    tables.append(_sheet_table(path, sheet.title, values))
             return tables
     except InputError:
         raise
@@ -167,14 +189,15 @@ def workbook_tables(path: Path) -> list[Table]:
         ) from error
 
 
-def _sheet_table(source: str, values: Iterable[tuple[object, ...]]) -> Table:
+def _sheet_table(path: Path, title: str, values: Iterable[tuple[object, ...]]) -> Table:
+    source = f"{path}, sheet {title!r}"
     rows: list[Row] = []
     for number, row in enumerate(itertools.islice(values, 2**20), 1):
         if row.count(None) < len(row) and (cells := _trim(map(_cell_text, row))):
             rows.append(Row(number, cells, bool(COMMENT.match(cells[0])) and len(cells) == 1))
         if len(rows) > _MAX_ROWS:
             raise InputError(f"{source} has more than {MAX_SENSORS:,} rows, which is the limit.")
-    return Table(source, tuple(rows))
+    return Table(source, tuple(rows), sheet=title)
 
 
 def _cell_text(value: object) -> str:

@@ -23,7 +23,7 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _SAMPLE = 2**16
 
 
-def read_bytes(path: Path, limit: int, count: int = -1) -> bytes:
+def read_bytes(path: Path, limit: int | None, count: int = -1) -> bytes:
     """A file's first `count` bytes, or all. A file larger than `limit` is refused unread."""
     try:
         status = path.stat()
@@ -31,7 +31,7 @@ def read_bytes(path: Path, limit: int, count: int = -1) -> bytes:
             raise InputError(f"{path} is a folder, not a file.")
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path} is not an ordinary file.")
-        if status.st_size > limit:
+        if limit is not None and status.st_size > limit:
             raise InputError(
                 f"{path} is too large: {status.st_size / 2**20:,.1f} MiB, "
                 f"and the limit is {limit / 2**20:,.0f} MiB."
@@ -54,8 +54,11 @@ def read_text(path: Path | str, encoding: str | None = None, limit: int = MAX_TE
     Unicode is recognised by itself. `encoding` is for any other file; without it the code page is
     guessed, with a warning. Line numbers are those of the file.
     """
-    path = Path(path)
-    data = read_bytes(path, limit)
+    return decoded(read_bytes(Path(path), limit), Path(path), encoding)
+
+
+def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """`read_text`, for bytes that came from `path`."""
     try:
         text = _decode(data, encoding, path)
     except LookupError as error:

@@ -1,6 +1,7 @@
 """The base of every table in a study file."""
 
 import unicodedata
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -28,12 +29,17 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _path(value: Any) -> Any:
+    return str(value) if isinstance(value, Path) else value
+
+
 def folded(word: Any) -> Any:
     """Keys and fixed words are read in any letter case."""
     return word.strip().lower() if isinstance(word, str) else word
 
 
 Label = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
+File = Annotated[str, BeforeValidator(_path)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[Number, Field(gt=0)]

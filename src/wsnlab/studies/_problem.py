@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from wsnlab._limits import MAX_SENSORS, MAX_TARGETS
 from wsnlab.studies._model import NotNegative, Number, Positive, SettingError, Table, folded
+from wsnlab.studies._site_file import Columns, Crs, as_written, file_of
 
 FILE_KEYS = ("static", "mobile", "targets", "elevation", "boundary", "obstacles")
 _GRID = {"cell", "static", "model", "boundary", "obstacles", "obstacle", "preferred"}
@@ -23,16 +24,12 @@ _KEYS_OF_KIND = {
 _MODELS_OF_KIND = {"area": "probabilistic", "terrain": "sigmoid", "targets": "binary"}
 
 
-def _file(value: Any) -> Any:
-    return str(value) if isinstance(value, Path) else value
-
-
-def _count_or_file(low: int, high: int) -> BeforeValidator:
+def _count_or_file(low: int, high: int) -> PlainValidator:
     def check(value: Any) -> Any:
-        if isinstance(value, str) and value.isdecimal():
+        if type(value) is str and value.isdecimal():
             value = int(value)
-        if isinstance(value, str | Path):
-            return str(value)
+        if isinstance(value, str | Path | dict):
+            return file_of(value)
         if isinstance(value, bool) or not hasattr(value, "__int__") or value % 1:
             raise ValueError(f"must be a count or the name of a file, not {value!r}")
         if value < low:
@@ -44,10 +41,11 @@ def _count_or_file(low: int, high: int) -> BeforeValidator:
             )
         return int(value)
 
-    return BeforeValidator(check)
+    return PlainValidator(check)
 
 
-File = Annotated[str, BeforeValidator(_file)]
+_AS_WRITTEN = PlainSerializer(as_written)
+_File = Annotated[str, PlainValidator(file_of), _AS_WRITTEN]
 
 
 class Circle(Table):
@@ -66,9 +64,9 @@ class ProblemTable(Table):
     width: Positive | None = None
     height: Positive | None = None
     cell: Positive | None = None
-    static: Annotated[int | str, _count_or_file(0, MAX_SENSORS)] = 0
-    mobile: Annotated[int | str, _count_or_file(1, MAX_SENSORS)] | None = None
-    targets: Annotated[int | str, _count_or_file(1, MAX_TARGETS)] | None = None
+    static: Annotated[int | str, _count_or_file(0, MAX_SENSORS), _AS_WRITTEN] = 0
+    mobile: Annotated[int | str, _count_or_file(1, MAX_SENSORS), _AS_WRITTEN] | None = None
+    targets: Annotated[int | str, _count_or_file(1, MAX_TARGETS), _AS_WRITTEN] | None = None
     radius: Annotated[Positive, Field(le=1e8)] | None = None
 
     model: Annotated[Literal["binary", "probabilistic", "sigmoid"], BeforeValidator(folded)] = (
@@ -82,21 +80,21 @@ class ProblemTable(Table):
     beta2: NotNegative = 0.5
     steepness: Positive = 1.0
 
-    elevation: File | None = None
+    elevation: _File | None = None
     roughness: NotNegative | None = None
     correlation: NotNegative = 0.0
     mast: NotNegative = 1.0
     target_height: NotNegative = 0.0
 
-    boundary: File | None = None
-    obstacles: File | None = None
+    boundary: _File | None = None
+    obstacles: _File | None = None
     obstacle: tuple[Circle, ...] = ()
     preferred: tuple[Circle, ...] = ()
 
-    crs: str | None = None
+    crs: Crs | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
-    columns: Annotated[tuple[Any, ...], Field(min_length=2, max_length=3)] | None = None
+    columns: Columns | None = None
 
     @property
     def files(self) -> dict[str, str]:
@@ -125,5 +123,3 @@ class ProblemTable(Table):
             raise SettingError("terrain needs either elevation or roughness", "elevation")
         if self.elevation and self.correlation:
             raise SettingError("applies to roughness, not to an elevation file", "correlation")
-        if not all(type(column) in (str, int) for column in self.columns or ()):
-            raise SettingError("each is a column's name or its number", "columns")

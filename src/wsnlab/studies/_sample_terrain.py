@@ -14,8 +14,11 @@ SAMPLE = "sample:jacksboro"
 _METRES_PER_DEGREE = 111_195
 
 
-def sample_site(request: SiteRequest) -> Site:
-    """The site, with the sample as its elevation file. It is in plain metres, from (0, 0)."""
+def sample_site(request: SiteRequest, **options: Any) -> Site:
+    """The site, with the sample as its elevation file. It is in plain metres, from (0, 0).
+
+    `options` are those of `load_site`.
+    """
     from matplotlib.cbook import get_sample_data
 
     sample: Any = get_sample_data("jacksboro_fault_dem.npz")
@@ -29,4 +32,4 @@ def sample_site(request: SiteRequest) -> Site:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "jacksboro.asc"
         np.savetxt(path, heights, fmt="%d", header=header, comments="")
-        return load_site(replace(request, elevation=path, crs="local"))
+        return load_site(replace(request, elevation=path, crs="local"), **options)

@@ -85,8 +85,8 @@ class Scenario:
     def _circles(self, circles: tuple[Circle, ...]) -> np.ndarray:
         """They are given as exports are: in the site files' coordinates, or else local metres."""
         table = np.array([(c.x, c.y, c.radius, c.weight) for c in circles]).reshape(-1, 4)
-        if len(table) and not self.site.frame.geographic:
-            table[:, :2] = self.site.frame.from_crs(table[:, :2], self.site.frame.crs)
+        if len(table):
+            table[:, :2] = self.site.frame.from_user(table[:, :2])
         return table
 
     def _scatter(self, count: int, seed: int) -> np.ndarray:

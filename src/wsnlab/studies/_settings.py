@@ -80,8 +80,13 @@ def _variations(study: Study) -> Iterator[tuple[str, dict[str, Any], dict[str, K
                 raise study._source.error(("scenario", index, key), "is also in the [sweep]")
             origins: dict[str, Key] = {key: ("scenario", index, key) for key in fixed}
             origins |= {key: ("sweep", key) for key in swept}
-            parts = ([table.name] if table else []) + [f"{k}={v}" for k, v in swept.items()]
+            parts = ([table.name] if table else []) + [f"{k}={_shown(v)}" for k, v in swept.items()]
             yield ", ".join(parts) or "default", fixed | swept, origins
+
+
+def _shown(value: Any) -> str:
+    """A swept value, in a scenario's name. A file with settings shows as "site.gpkg north"."""
+    return " ".join(map(str, value.values())) if isinstance(value, dict) else str(value)
 
 
 def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str, Key]) -> Setting:

@@ -1,32 +1,41 @@
 """From a setting's file names to its scenario."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab.coverage import distances
+from wsnlab.coverage import Sensing, distances
 from wsnlab.sites import Site, SiteRequest, load_site, read_placement
+from wsnlab.studies._account import Account
+from wsnlab.studies._circles import with_circles_placed
 from wsnlab.studies._sample_terrain import SAMPLE, sample_site
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import Setting
+from wsnlab.studies._site_file import SiteFile
 from wsnlab.studies._source import Source
 
 
 class SiteLoader:
-    """Reads each site once, however many scenarios share it."""
+    """Reads each site once, however many scenarios share it, and logs what it read.
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    `stored` are the sites of the trials in the study's folder, whose fields are kept as they are.
+    """
+
+    def __init__(self, source: Source, stored: Sequence[Site] = ()) -> None:
+        self._source, self._stored, self._account = source, stored, Account()
         self._sites: dict[SiteRequest, Site] = {}
 
     def scenario(self, setting: Setting) -> Scenario:
         """Raises `InputError` for a file or a field that cannot be used."""
         request = self._request(setting)
-        if request not in self._sites:
-            self._sites[request] = self._load(setting, request)
-        scenario = Scenario(setting.name, setting.changes, setting.problem, self._sites[request])
+        with self._account.reading():
+            if request not in self._sites:
+                self._sites[request] = self._load(setting, request)
+            problem = with_circles_placed(setting.problem, self._sites[request])
+        scenario = Scenario(setting.name, setting.changes, problem, self._sites[request])
         if request.gridded and not scenario.ground.counts.any():
             cause = "leaves no cell to cover: none has its centre on allowed ground"
             raise self._source.error(
@@ -57,13 +66,25 @@ class SiteLoader:
                 reasons = np.where(unknown, "the elevation there is not known", reasons)
             return [str(reason) or None for reason in reasons]
 
-        return read_placement(path, scenario.site, self._request(setting), check=objections)
+        def tell(key: str, text: str) -> None:
+            if _site_files(setting):
+                self._account.add(f"{key} {path}: {text}")
+
+        with self._account.reading():
+            request = self._request(setting)
+            return read_placement(path, scenario.site, request, check=objections, tell=tell)
 
     def _request(self, setting: Setting) -> SiteRequest:
         problem = setting.problem
         files = {key: self._source.folder / name for key, name in problem.files.items()}
         if problem.elevation == SAMPLE:
             files["elevation"] = Path(SAMPLE)
+        own = [
+            (k, name.settings) for k, name in problem.files.items() if isinstance(name, SiteFile)
+        ]
+        sensing = Sensing.of(
+            problem.model, 0, uncertainty=problem.uncertainty or 0, steepness=problem.steepness
+        )
         return SiteRequest(
             width=problem.width,
             height=problem.height,
@@ -78,17 +99,30 @@ class SiteLoader:
             encoding=problem.encoding,
             decimal=problem.decimal,
             columns=problem.columns,
+            own=tuple(own),
             gridded=problem.kind != "targets",
             margin=problem.radius or 0.0,
+            fringe=sensing.fringe if "static" in files and problem.model != "binary" else 0.0,
         )
 
     def _load(self, setting: Setting, request: SiteRequest) -> Site:
         for key, name in setting.problem.files.items():
             if name != SAMPLE and not os.path.lexists(path := getattr(request, key)):
                 raise self._source.error(setting.key(key), f"there is no file {path}")
+        files = _site_files(setting)
+
+        def tell(key: str, text: str) -> None:
+            if key in files:
+                self._account.add(f"{key} {files[key]}: {text}")
+            elif files and key == "field" and not self._sites:  # a sweep may make many fields
+                self._account.add(f"field: {text}")
+
+        load = sample_site if setting.problem.elevation == SAMPLE else load_site
         try:
-            return (
-                sample_site(request) if setting.problem.elevation == SAMPLE else load_site(request)
-            )
+            return load(request, stored=self._stored, tell=tell)
         except InputError as error:
             raise InputError(f"{self._source.name}: {error}") from None
+
+
+def _site_files(setting: Setting) -> dict[str, str]:
+    return {key: name for key, name in setting.problem.files.items() if name != SAMPLE}

@@ -70,12 +70,8 @@ class Source:
 
     def explain(self, error: ValidationError, within: Key = ()) -> InputError:
         """The error for the first thing that the schema refused."""
-        first = error.errors()[0]
-        key, cause = (*within, *first["loc"]), first.get("ctx", {}).get("error")
-        if isinstance(cause, Exception):
-            return self.error((*key, *getattr(cause, "key", ())), cause)
-        wording = f"{first['msg'].replace('Input should', 'must')}, not {first['input']!r}"
-        return self.error(key, _CAUSES.get(first["type"], wording))
+        key, cause = refusal(error)
+        return self.error((*within, *key), cause)
 
     def _line_of(self, key: Key) -> int | None:
         """The line of the key, or else of the nearest table that holds it."""
@@ -93,6 +89,16 @@ class Source:
                 lines.setdefault((*table, *_parts(setting[1])), number)
         key = tuple(part.lower() if isinstance(part, str) else part for part in key)
         return next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
+
+
+def refusal(error: ValidationError) -> tuple[Key, str]:
+    """The key and the cause of the first thing that a schema refused."""
+    first = error.errors()[0]
+    key, cause = first["loc"], first.get("ctx", {}).get("error")
+    if isinstance(cause, Exception):
+        return (*key, *getattr(cause, "key", ())), str(cause)
+    wording = f"{first['msg'].replace('Input should', 'must')}, not {first['input']!r}"
+    return key, _CAUSES.get(first["type"], wording)
 
 
 def _parts(dotted: str) -> Key:

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
 
-from wsnlab.studies._model import Count, Label, Positive, Table, Whole
-from wsnlab.studies._problem import File, ProblemTable
+from wsnlab.studies._model import Count, File, Label, Positive, Table, Whole
+from wsnlab.studies._problem import ProblemTable
 from wsnlab.studies._published import Published
 from wsnlab.studies._source import Source
 

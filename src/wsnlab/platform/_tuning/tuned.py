@@ -18,6 +18,8 @@ def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Pa
     def moved(name: Any) -> Any:
         if isinstance(name, list):
             return [moved(one) for one in name]
+        if isinstance(name, dict):
+            return {k: moved(v) if k.strip().lower() == "file" else v for k, v in name.items()}
         if not isinstance(name, str) or name == SAMPLE:
             return name
         target = (study._source.folder / name).resolve()

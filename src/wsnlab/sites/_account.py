@@ -1,0 +1,82 @@
+"""Saying what was read, and what of the site was left out."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from wsnlab.sites import _gis
+from wsnlab.sites._field import Field
+from wsnlab.sites._ground import Ground
+from wsnlab.sites._layers import Layer, Positions
+from wsnlab.sites._site import Site, SiteRequest
+from wsnlab.sites._wording import counted, percent
+
+log = logging.getLogger("wsnlab")
+
+# It is given a key, and a line about it.
+Listener = Callable[[str, str], None]
+
+
+def describe(layer: Layer, plain: str = "plain metres") -> str:
+    """A file's format, size, system and columns. `plain` is what to call having no system."""
+    system, names = plain, {}
+    if layer.crs and _gis.in_degrees(layer.crs):
+        system = f"degrees, {_gis.title(layer.crs)}, {layer.basis}"
+        names = {"x": "longitude", "y": "latitude"}
+    elif layer.crs:
+        system = f"{_gis.title(layer.crs)}, {layer.basis}"
+    uses = ", ".join(f"{names.get(use, use)} from {label}" for use, label in layer.uses.items())
+    return "; ".join(filter(None, (layer.form, system, uses)))
+
+
+def describe_field(site: Site, gridded: bool) -> str:
+    """The field's size and, where files shape it, the area that is to be covered."""
+    text = f"{round(site.width, 1):,.10g} x {round(site.height, 1):,.10g} m"
+    if not gridded:
+        return text
+    text += f" in cells of {site.cell:.4g} m"
+    if (usable := _usable(site)) is not None and not usable.all():
+        area = float(usable.sum()) * site.cell**2
+        text += f", with {area / 1e6:,.2f} km²" if area >= 1e6 else f", with {area:,.0f} m²"
+        text += " of ground"
+    return text
+
+
+def _usable(site: Site) -> np.ndarray | None:
+    if site.elevation is None:
+        return site.inside
+    known = ~np.isnan(site.elevation)
+    return known if site.inside is None else known & site.inside
+
+
+def warn_left_out(site: Site, request: SiteRequest, static: Positions | None) -> None:
+    """Give the share of the site that the score says nothing about."""
+    field = Field(site.width, site.height, site.cell, site.frame)
+    off = blank = 0.0
+    if site.boundary_rings:
+        off = Ground.from_rings(site.boundary_rings, site.obstacle_rings).share_outside(field)
+    if site.elevation is not None:
+        unknown = np.isnan(site.elevation)
+        blank = (1 - off) * float((unknown if site.inside is None else unknown[site.inside]).mean())
+        if static and site.static is not None:
+            _warn_blind(static, unknown, site.static / site.cell)
+    edge = "outside `width` and `height`" if request.width else f"off {request.elevation}"
+    causes = [(off, f"lies {edge}"), (blank, f"has no height in {request.elevation}")]
+    if causes := [(share, cause) for share, cause in causes if share]:
+        parts = " and ".join(f"{percent(share)} {cause}" for share, cause in causes)
+        log.warning(
+            "%s of the site is left out, and the coverage is a share of the rest: %s.",
+            percent(off + blank).capitalize(),
+            parts if len(causes) > 1 else f"that part {causes[0][1]}",
+        )
+
+
+def _warn_blind(static: Positions, unknown: np.ndarray, at: np.ndarray) -> None:
+    column, row = at.astype(int).clip(0, np.subtract(unknown.shape[::-1], 1)).T
+    if (blind := unknown[row, column]).any():
+        log.warning(
+            "%s: the height there is not known, so it detects nothing (%s in all).",
+            static.places[int(blind.argmax())],
+            counted(int(blind.sum()), "static sensor"),
+        )

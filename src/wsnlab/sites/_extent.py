@@ -1,0 +1,165 @@
+"""How much ground the field takes in: all that the files span, or only what the boundary needs.
+
+A search draws its first candidates from the whole field, so the field's size is part of a study's
+identity. It is therefore cut down only where that saves much. A cut keeps the cells where they
+were, so that any placement scores the same with it and without it.
+"""
+
+import logging
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab.sites._field import Field, lay_out, raster_cell
+from wsnlab.sites._frame import Frame
+from wsnlab.sites._ground import distances_to, outline_on
+from wsnlab.sites._layers import Layer, Polygons, Positions, Raster
+from wsnlab.sites._projection import check_flat, choose_plane
+from wsnlab.sites._site import Site, SiteRequest
+from wsnlab.sites._wording import counted
+
+log = logging.getLogger("wsnlab")
+
+_SMALL = 1_000_000  # cells, of the field or the elevation file, that are quick to take whole
+_WORTH_CUTTING = 0.5  # of the field: a window larger than this saves too little
+_RIM = 2  # cells kept around a window, between which lines of sight are interpolated
+
+
+@dataclass(frozen=True)
+class Layers:
+    """The files that have a say in where the field lies. `points` are by their keys."""
+
+    raster: Raster | None
+    boundary: Polygons | None
+    points: dict[str, Positions]
+
+    def all(self) -> list[Layer]:
+        found = self.raster, self.boundary, *self.points.values()
+        return [layer for layer in found if layer and len(layer.xy)]
+
+
+def choose_field(
+    request: SiteRequest, layers: Layers, stored: Iterable[Site]
+) -> tuple[Field, dict[str, Positions]]:
+    """The field, and the positions that belong on it.
+
+    A field that one of the `stored` sites has whole is not cut, since trials were run on it.
+    """
+    far = _out_of_reach(request, layers)
+    near = _without(layers, far)
+    field = _holding_all(request, layers) if far.any() else None
+    if field is None:
+        field, layers = _whole_or_around_boundary(request, near), near
+    if request.gridded and layers.boundary and (window := _window(field, near)):
+        if any(Field(s.width, s.height, s.cell, s.frame) == field for s in stored):
+            log.warning(
+                "The field is not cut to the boundary, since stored trials ran on all of it."
+            )
+        else:
+            field, layers = window, near
+    return field, layers.points
+
+
+def _holding_all(request: SiteRequest, layers: Layers) -> Field | None:
+    """The field, if it can hold the static sensors that are out of reach too."""
+    try:
+        field = _whole(request, layers)
+    except InputError:
+        return None
+    return field if field.holds(_local(field.frame, layers.points["static"])).all() else None
+
+
+def _whole(request: SiteRequest, layers: Layers) -> Field:
+    plane = choose_plane(layers.all())
+    field = lay_out(request, plane, layers.raster, layers.boundary, list(layers.points.values()))
+    corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * (field.width, field.height)
+    check_flat(field.frame, corners, layers.all())
+    return field
+
+
+def _whole_or_around_boundary(request: SiteRequest, layers: Layers) -> Field:
+    """An elevation file of a whole country is not flat, though the site on it is."""
+    try:
+        return _whole(request, layers)
+    except InputError:
+        if not (layers.raster and layers.boundary):
+            raise
+    rest = replace(layers, raster=None)
+    plane = choose_plane(rest.all())
+    cell = request.cell or raster_cell(layers.raster, plane, layers.boundary)
+    return _whole(replace(request, cell=cell), rest)
+
+
+def _local(frame: Frame, layer: Layer) -> np.ndarray:
+    return frame.from_crs(layer.xy, layer.crs)
+
+
+def _out_of_reach(request: SiteRequest, layers: Layers) -> np.ndarray:
+    """Which static sensors can detect nothing on the site. They are named in a warning."""
+    static, site = layers.points.get("static"), layers.boundary or layers.raster
+    # A size that the user gave is a claim that everything lies within it.
+    if static is None or site is None or (request.width and not layers.raster):
+        return np.zeros(0, dtype=bool)
+    plane = choose_plane([site])
+    with np.errstate(invalid="ignore"):
+        xy = np.nan_to_num(_local(plane, static), nan=1e15, posinf=1e15, neginf=1e15)
+    if layers.boundary:
+        gaps = distances_to(outline_on(layers.boundary, plane), xy)
+    else:
+        low, high = _local(plane, site).min(axis=0), _local(plane, site).max(axis=0)
+        gaps = np.hypot(*np.maximum(np.maximum(low - xy, xy - high), 0).T)
+    own = np.nan if static.radius is None else static.radius
+    reach = np.where(np.isnan(own), request.margin, own) + request.fringe
+    # On terrain a sensor acts from the centre of its cell, and planes differ a little in scale.
+    cell = request.cell or (raster_cell(layers.raster, plane, site) if layers.raster else 1.0)
+    far = gaps > 1.01 * reach + (cell if layers.boundary else 0)
+    if far.any():
+        first = int(far.argmax())
+        log.warning(
+            "%s: skipped as out of reach of the site%s (%s of %d in all).%s",
+            static.places[first],
+            f", {gaps[first]:,.0f} m away" if gaps[first] < 1e6 else "",
+            counted(int(far.sum()), "static sensor"),
+            len(far),
+            " Check `crs`, and the order of the coordinates." * bool(far.all()),
+        )
+    return far
+
+
+def _without(layers: Layers, far: np.ndarray) -> Layers:
+    if not far.any():
+        return layers
+    static, kept = layers.points["static"], np.flatnonzero(~far)
+    static = replace(
+        static,
+        xy=static.xy[kept],
+        places=tuple(static.places[i] for i in kept),
+        radius=None if static.radius is None else static.radius[kept],
+    )
+    return replace(layers, points=layers.points | {"static": static})
+
+
+def _window(field: Field, layers: Layers) -> Field | None:
+    """The part of a large field that holds the boundary and the positions, if that is far less.
+
+    Every line of sight runs between two points of that box, so no ground outside it matters.
+    """
+    rows, columns = field.shape
+    pixels = math.prod(layers.raster.shape) if layers.raster else 0
+    if max(rows * columns, pixels) <= _SMALL or layers.boundary is None:
+        return None
+    corners = np.reshape(outline_on(layers.boundary, field.frame).bounds, (2, 2))
+    xy = np.vstack([corners, *(_local(field.frame, layer) for layer in layers.points.values())])
+    if not np.isfinite(xy).all():
+        return None
+    low = np.floor(xy.min(axis=0) / field.cell - _RIM).clip(0, (columns, rows))
+    high = np.ceil(xy.max(axis=0) / field.cell + _RIM).clip(0, (columns, rows))
+    if not 0 < np.prod(high - low) <= _WORTH_CUTTING * rows * columns:
+        return None
+    west, south = (low * field.cell).tolist()
+    east = field.width if high[0] == columns else float(high[0] * field.cell)
+    north = field.height if high[1] == rows else float(high[1] * field.cell)
+    return Field(east - west, north - south, field.cell, field.frame.moved(west, south))

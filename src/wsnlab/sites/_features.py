@@ -1,0 +1,214 @@
+"""Points and polygons from features: geometries with properties, whichever format held them."""
+
+import json
+import logging
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab.sites import _gis, _names
+from wsnlab.sites._attributes import Attributes, radius_columns, read_attributes, warn_unused
+from wsnlab.sites._layers import Polygons, Positions
+from wsnlab.sites._numbers import FARTHEST, decimal_mark, parse_number
+from wsnlab.sites._site import SiteRequest
+from wsnlab.sites._table import Row
+from wsnlab.sites._wording import counted
+
+log = logging.getLogger("wsnlab")
+
+EMPTY = "feature without geometry"
+_WIDEST_GAP = 0.05  # of a line's length: a walk around a site ends about where it began
+_MOST_PROPERTIES = 256
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One point, linestring or polygon, as GeoJSON nests it. Each part of a geometry is one."""
+
+    place: str
+    kind: str
+    coordinates: Any
+    properties: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Features:
+    """All that a file or one of its layers holds. `stated` are further fields of `Layer`."""
+
+    path: Path
+    form: str
+    items: Sequence[Feature]
+    stated: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def contents(self) -> str:
+        counts = Counter(feature.kind for feature in self.items)
+        return ", ".join(counted(count, kind) for kind, count in counts.items()) or "nothing"
+
+
+def parts_of(geometry: Any, place: str, properties: Mapping[str, Any]) -> Iterator[Feature]:
+    """The features in a shapely geometry, or in None."""
+    if geometry is None or geometry.is_empty:
+        yield Feature(place, EMPTY, None, properties)
+    elif hasattr(geometry, "geoms"):
+        for part in geometry.geoms:
+            yield from parts_of(part, place, properties)
+    else:
+        coordinates = _gis.require("shapely", place).get_coordinates
+        kind = geometry.geom_type.lower().replace("linearring", "linestring")
+        if kind == "polygon":
+            found = [coordinates(r).tolist() for r in (geometry.exterior, *geometry.interiors)]
+        else:
+            found = coordinates(geometry).tolist()
+        yield Feature(place, kind, found[0] if kind == "point" else found, properties)
+
+
+def positions_of(features: Features, request: SiteRequest, radii: bool) -> Positions:
+    """The points, with their properties read as a table's columns are."""
+    points = _only(features, "point")
+    table = _attributes(features.path, points)
+    radius, chosen = radius_columns(table) if radii else [], False
+    if (columns := request.alone.columns) and radii:
+        # The geometry gives the coordinates, so all that `columns` can add is the radius.
+        rest = columns[1:] if "uses" in features.stated else columns
+        if len(rest) > 1:
+            raise InputError(f"{features.path} has geometries, so `columns` adds only a radius.")
+        radius, chosen = [table.find(choice) for choice in rest], True
+    cells = ((p, r.cell(i)) for p, r in zip(table.places, table.rows, strict=True) for i in radius)
+    identifiers = [column for column in table.columns("id") if table.given(column)]
+    found = read_attributes(
+        table,
+        dict(features.stated.get("uses", {})),
+        radius=radius,
+        chosen=chosen,
+        identifier=next(iter(identifiers), None),
+        mark=request.alone.decimal or decimal_mark(cells, ","),
+    )
+    if identifiers:  # features need not all have the same properties
+        found["ids"] = tuple(next(filter(None, map(r.cell, identifiers)), "") for r in table.rows)
+    if found["radius"] is not None and np.isnan(found["radius"]).all():
+        found["radius"] = None
+    return Positions(
+        path=features.path,
+        form=f"{features.form}, {counted(len(points), 'point')}",
+        xy=np.array([_position(p.coordinates, p.place) for p in points]).reshape(-1, 2),
+        **{**features.stated, **found},
+    )
+
+
+def polygons_of(features: Features) -> Polygons:
+    """The polygons. Where there are none, lines that end where they began are outlines."""
+    if not any(feature.kind == "polygon" for feature in features.items):
+        features = replace(features, items=_outlined(features))
+    polygons = [feature for feature in _only(features, "polygon") if feature.coordinates != []]
+    shapes = tuple(
+        tuple(_ring(ring, polygon.place) for ring in items_of(polygon.coordinates, polygon.place))
+        for polygon in polygons
+    )
+    warn_unused(_attributes(features.path, polygons))
+    return Polygons(
+        path=features.path,
+        form=f"{features.form}, {counted(len(shapes), 'polygon')}",
+        xy=np.concatenate([np.empty((0, 2)), *(ring for shape in shapes for ring in shape)]),
+        shapes=shapes,
+        **features.stated,
+    )
+
+
+def is_outline(feature: Feature) -> bool:
+    """Whether a feature is a line that closes, or very nearly."""
+    if feature.kind != "linestring":
+        return False
+    corners = [_position(xy, feature.place) for xy in items_of(feature.coordinates, feature.place)]
+    if len(set(corners)) < 3:
+        return False
+    length = np.hypot(*np.diff(corners, axis=0).T).sum()
+    return bool(np.hypot(*np.subtract(corners[0], corners[-1])) <= _WIDEST_GAP * length)
+
+
+def _outlined(features: Features) -> list[Feature]:
+    """The features, with outlines as polygons. One within another of its feature is a hole."""
+    others, groups = list[Feature](), dict[str, list[Feature]]()
+    for feature in features.items:
+        (groups.setdefault(feature.place, []) if is_outline(feature) else others).append(feature)
+    if not groups:
+        return others
+    log.warning(
+        "%s holds no polygons, so %s that end where they began, or nearly, were taken as outlines.",
+        features.path,
+        counted(sum(map(len, groups.values())), "line"),
+    )
+    shapely = _gis.require("shapely", features.path)
+    for place, lines in groups.items():
+        areas = [shapely.Polygon(_ring(line.coordinates, place)) for line in lines]
+        if len(areas) > 1:
+            valid = shapely.make_valid(areas, method="structure", keep_collapsed=False)
+            areas = [shapely.build_area(shapely.union_all(shapely.boundary(valid)))]
+        others.extend(parts_of(areas[0], place, lines[0].properties))
+    return others
+
+
+def _only(features: Features, kind: str) -> list[Feature]:
+    wanted = [feature for feature in features.items if feature.kind == kind]
+    if others := [feature for feature in features.items if feature.kind != kind]:
+        rest = replace(features, items=others).contents
+        if not wanted:
+            raise InputError(f"{features.path} holds no {kind}s, only: {rest}.")
+        log.warning("%s is not a %s, and was skipped (in all: %s).", others[0].place, kind, rest)
+    return wanted
+
+
+def _attributes(path: Path, features: Sequence[Feature]) -> Attributes:
+    names = tuple(dict.fromkeys(name for feature in features for name in feature.properties))
+    if len(names) > _MOST_PROPERTIES:  # as with tags from OpenStreetMap, most are nearly empty
+        names = tuple(sorted(names, key=lambda name: not _names.meaning(name)))[:_MOST_PROPERTIES]
+    measures = [_names.meaning(name) not in ("id", "role", "trial") for name in names]
+    rows = [
+        Row(0, tuple(map(_cell, map(feature.properties.get, names), measures)))
+        for feature in features
+    ]
+    return Attributes(str(path), names, rows, [feature.place for feature in features])
+
+
+def _cell(value: Any, measure: bool) -> str:
+    if isinstance(value, float) and measure:
+        return f"{value:.16e}"  # an exponent keeps the point from being taken for a thousands mark
+    return "" if value is None else str(value).strip()
+
+
+def items_of(value: Any, place: str) -> list[Any]:
+    """A value that must be a list."""
+    if not isinstance(value, list):
+        raise InputError(f"{place}: expected a list, not {shown(value)}.")
+    return value
+
+
+def _ring(value: Any, place: str) -> np.ndarray:
+    corners = [_position(corner, place) for corner in items_of(value, place)]
+    if len(set(corners)) < 3:
+        raise InputError(f"{place}: a polygon's ring needs at least three different corners.")
+    return np.array(corners if corners[0] == corners[-1] else [*corners, corners[0]])
+
+
+def _position(value: Any, place: str) -> tuple[float, float]:
+    if isinstance(value, list) and 2 <= len(value) <= 4:
+        x, y = _number(value[0]), _number(value[1])
+        if x is not None and y is not None:
+            return x, y
+    raise InputError(f"{place}: {shown(value)} is not a pair of coordinates.")
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, str):
+        value = None if "," in value else parse_number(value, ".")
+    return float(value) if type(value) in (int, float) and abs(value) < FARTHEST else None
+
+
+def shown(value: Any) -> str:
+    """The start of a value, for a message."""
+    return json.dumps(value)[:60]

@@ -1,0 +1,140 @@
+"""Telling the format of a file of positions or polygons by its content, and opening it."""
+
+import logging
+import re
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TypeVar
+
+from wsnlab._errors import InputError
+from wsnlab._limits import MAX_GIS_BYTES
+from wsnlab.sites import _archive
+from wsnlab.sites._columns import find_header
+from wsnlab.sites._datasets import SHAPEFILE_MARK, SQLITE_MARK
+from wsnlab.sites._embedded import Embedded
+from wsnlab.sites._features import Features, polygons_of
+from wsnlab.sites._geojson import read_geojson
+from wsnlab.sites._layers import Layer, Polygons
+from wsnlab.sites._names import words
+from wsnlab.sites._numbers import is_number
+from wsnlab.sites._sidecars import beside, prj_system
+from wsnlab.sites._site import SiteRequest
+from wsnlab.sites._systems import looks_like_degrees
+from wsnlab.sites._table import Table, text_table, workbook_tables
+from wsnlab.sites._text import read_bytes, read_text
+from wsnlab.sites._vector import read_vector
+
+log = logging.getLogger("wsnlab")
+
+AnyLayer = TypeVar("AnyLayer", bound=Layer)
+
+_XML = re.compile(rb"[\s\xef\xbb\xbf\xff\xfe]*<(\?xml|!|(\w+:)?(kml|gpx|Document|Folder|OGR))")
+_GIS_ENDINGS = (".shp", ".gpkg", ".kml", ".kmz", ".gpx")
+_FORMATS = "GeoJSON, a shapefile, GeoPackage, KML, KMZ, GPX, or a table with a column of WKT"
+
+
+def read_polygons(path: Path, key: str, request: SiteRequest) -> Polygons:
+    """The polygons of the file that `key` names."""
+    source = open_file(path, key, "polygon", request)
+    if isinstance(source, Table):
+        raise InputError(f"{path} holds no polygons that can be read. Give {_FORMATS}.")
+    return with_table_system(polygons_of(source), request)
+
+
+def open_file(path: Path, key: str, kind: str, request: SiteRequest) -> Table | Features:
+    """A file's features or, if it is a table of plain columns, that table."""
+    start, ending = read_bytes(path, MAX_GIS_BYTES, 512), path.suffix.lower()
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or locked workbook. Save it as plain xlsx or as CSV.")
+    if ending in (".dbf", ".prj") and beside(path, ".shp"):
+        raise InputError(f"{path} is a part of a shapefile. Give the .shp file.")
+    if start.startswith(_archive.ZIP_MARKS) and _is_workbook(path):
+        return _from_sheets(path, kind, request)
+    binary = start.startswith((SHAPEFILE_MARK, SQLITE_MARK, *_archive.ZIP_MARKS))
+    if binary or _XML.match(start.replace(b"\0", b"")) or ending in _GIS_ENDINGS:
+        return read_vector(path, key, kind, request)
+    if request.layers:
+        raise InputError(f"{path} has no layers or sheets, so it takes no `layer`.")
+    text = read_text(path, request.encoding)
+    if ending in (".geojson", ".json") or re.match(r"\s*(\[\s*)?\{", text):
+        return read_geojson(text, path)
+    if kind == "point" and _names_columns(text, path, request):
+        return text_table(text, path)
+    embedded = Embedded(text, path, request)
+    return embedded.features() if embedded.found else text_table(text, path)
+
+
+def with_table_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
+    """A table states no system, but a .prj file may, and geometries are usually in degrees."""
+    if layer.crs or layer.degrees or not re.search("text split|xlsx", layer.form):
+        return layer
+    # A .prj file that belongs to a shapefile or a grid says nothing about a table of that name.
+    shared = request.crs or not find_spec("pyproj") or beside(layer.path, ".shp", ".asc", ".tif")
+    if not shared and (system := prj_system(layer.path)):
+        return replace(layer, crs=system["crs"], basis=system["basis"])
+    if layer.form.startswith(("WKT", "pairs")) and len(layer.xy) and looks_like_degrees(layer):
+        small = max(request.width or 11, request.height or 11) <= 10
+        return replace(layer, usually_degrees=not small)
+    return layer
+
+
+def _is_workbook(path: Path) -> bool:
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
+        return True
+    with _archive.opened(path) as archive:
+        return "[Content_Types].xml" in archive.namelist()
+
+
+def _names_columns(text: str, path: Path, request: SiteRequest) -> bool:
+    """Whether the header or `columns` gives x and y. They come before any column of geometries."""
+    lines = (line[:2000] for line in text[:1_000_000].split("\n", 300)[:300])
+    try:
+        start = text_table("\n".join(lines), path)
+    except InputError:  # the cut left a quote open
+        start = text_table("\n".join(text[:2000].replace('"', "").split("\n")), path)
+    return _has_columns(start, request)
+
+
+def _has_columns(table: Table, request: SiteRequest) -> bool:
+    if not (columns := request.columns):
+        return find_header(table, None) is not None
+    first = _named(table, columns[0])
+    if len(columns) > 1 and any(is_number(row.cell(i)) for i in first for row in table.rows):
+        return True
+    return not first and find_header(table, None) is not None
+
+
+def _named(table: Table, choice: str | int) -> list[int]:
+    if isinstance(choice, int):
+        return [choice - 1]
+    cells = ((i, cell) for row in table.rows[:200] for i, cell in enumerate(row.cells))
+    return [i for i, cell in cells if words(cell) == words(choice)][:1]
+
+
+def _from_sheets(path: Path, kind: str, request: SiteRequest) -> Table | Features:
+    sheets = workbook_tables(path)
+    if request.layers:
+        titles = ", ".join(repr(sheet.sheet) for sheet in sheets)
+        sheets = [
+            s for s in sheets if [s.sheet.casefold()] == [x.casefold() for x in request.layers]
+        ]
+        if not sheets:
+            raise InputError(f"{path}: `layer` must be one of its sheets: {titles}.")
+    candidates: list[tuple[Table, Embedded | None]] = [
+        (sheet, None) for sheet in sheets if kind == "point" and _has_columns(sheet, request)
+    ]
+    if not candidates:
+        candidates = [(s, cells) for s in sheets if (cells := Embedded(s, path, request)).found]
+    if not candidates:
+        candidates = [(s, None) for s in sheets if any(row.numbers() >= 2 for row in s.rows)]
+    if not candidates:
+        raise InputError(f"{path}: no sheet holds {'positions' if kind == 'point' else 'WKT'}.")
+    (sheet, embedded), *others = candidates
+    if others:
+        log.warning(
+            "%s was read; later sheets hold positions too: %s. Its `layer` chooses one.",
+            sheet.source,
+            ", ".join(repr(other.sheet) for other, _ in others),
+        )
+    return embedded.features() if embedded else sheet

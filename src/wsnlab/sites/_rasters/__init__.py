@@ -1,0 +1,35 @@
+"""Elevation files, told apart by their content. Heights are read later, and only where needed."""
+
+import re
+from pathlib import Path
+
+from wsnlab._errors import InputError
+from wsnlab.sites._layers import Raster
+from wsnlab.sites._rasters.ascii_grid import is_ascii_grid, read_ascii_grid
+from wsnlab.sites._rasters.geotiff import TIFF_MARKS, read_geotiff
+from wsnlab.sites._rasters.hgt import is_hgt, read_hgt
+from wsnlab.sites._rasters.lines import Lines
+from wsnlab.sites._rasters.matrix import read_matrix
+from wsnlab.sites._rasters.xyz import read_xyz
+from wsnlab.sites._site import SiteRequest
+from wsnlab.sites._text import read_bytes
+
+_OTHER = re.compile(rb"\s*[<{]|SQLite|EHFA|CDF[\1\2]|\x89(HDF|PNG)|\xff\xd8\xff|LASF|DSAA|\0\0'\n")
+
+
+def read_elevation(path: Path, request: SiteRequest) -> Raster:
+    """Raises `InputError` for a file that is none of the known kinds, or is damaged."""
+    start = read_bytes(path, None, 64)
+    if start.startswith(TIFF_MARKS):
+        return read_geotiff(path, request)
+    if is_hgt(path, start):
+        return read_hgt(path)
+    if _OTHER.match(start):
+        raise InputError(
+            f"{path} is not a GeoTIFF, an ESRI ASCII grid, an SRTM .hgt, XYZ or a matrix. "
+            "Convert it, with gdal_translate for example."
+        )
+    file = Lines(path, request.encoding)
+    if is_ascii_grid(file):
+        return read_ascii_grid(file, request)
+    return read_xyz(file, request) or read_matrix(file, request)

@@ -1,0 +1,75 @@
+"""What every kind of elevation file shares: where its grid lies, and which heights are real."""
+
+import logging
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab._limits import MAX_RASTER_BYTES
+from wsnlab.sites._layers import Raster
+from wsnlab.sites._numbers import FARTHEST
+
+log = logging.getLogger("wsnlab")
+
+MAX_PIXELS = MAX_RASTER_BYTES // 4
+_LOWEST, _HIGHEST = -9998.0, 32766.0  # past these lie the usual no-data codes
+
+
+def raster_of(
+    path: Path,
+    form: str,
+    shape: tuple[int, int],
+    corner: Sequence[float],
+    steps: Any,
+    read: Callable[[slice, slice], np.ndarray],
+    **fields: Any,
+) -> Raster:
+    """`read` gives some rows and columns as the file has them. It is called as late as can be."""
+    rows, columns = shape
+    origin, moves = np.array(corner, dtype=float), np.array(steps, dtype=float)
+    if not (np.abs([origin, *moves]) < FARTHEST).all() or abs(np.linalg.det(moves)) < 1e-24:
+        raise InputError(f"{path}: its corner or its cell size is impossible.")
+    along = np.linspace(0, 1, 17)
+    sides = [(u, v) for edge in (0, 1) for t in along for u, v in ((t, edge), (edge, t))]
+    outline = origin + (np.array(sides) * (columns, rows)) @ moves
+
+    def heights(down: slice, across: slice) -> np.ndarray:
+        check_pixels(path, (down.stop - down.start) * (across.stop - across.start))
+        return _without_codes(path, read(down, across))
+
+    return Raster(
+        path=path,
+        form=f"{form}, {rows:,} rows of {columns:,} heights",
+        xy=outline,
+        shape=shape,
+        corner=origin,
+        steps=moves,
+        heights=heights,
+        **fields,
+    )
+
+
+def check_pixels(path: Path, count: int) -> None:
+    """Refuse to hold too many of a file's cells at once."""
+    if count > MAX_PIXELS:
+        raise InputError(
+            f"{path}: {count:,} of its cells would be read at once, and the limit is "
+            f"{MAX_PIXELS:,}. Crop or coarsen it."
+        )
+
+
+def _without_codes(path: Path, grid: np.ndarray) -> np.ndarray:
+    """Blank the no-data codes, such as -9999, that a file uses without declaring them."""
+    codes = (grid < _LOWEST) | (grid > _HIGHEST)
+    if codes.any():
+        log.warning(
+            "%s: %d impossible heights, such as %g, were taken for no data.",
+            path,
+            codes.sum(),
+            grid[codes][0],
+        )
+        return np.where(codes, np.nan, grid)
+    return grid

@@ -1,0 +1,197 @@
+"""Features from the formats of a GIS, through pyogrio, and the choice among a file's layers."""
+
+import logging
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from wsnlab._errors import InputError
+from wsnlab._limits import MAX_FEATURES
+from wsnlab.sites import _archive, _gis, _names
+from wsnlab.sites._datasets import Dataset, datasets
+from wsnlab.sites._features import Features, is_outline, parts_of
+from wsnlab.sites._site import SiteRequest
+from wsnlab.sites._text import read_bytes
+from wsnlab.sites._wording import counted
+
+log = logging.getLogger("wsnlab")
+
+_DRIVERS = {"ESRI Shapefile", "GPKG", "LIBKML", "KML", "GPX"}
+_MOST_LAYERS = 500
+# GDAL offers the corners of GPX lines as points too. They are read only if asked for.
+_CORNERS = ("route_points", "track_points")
+_KML_OWN = {"tessellate", "extrude", "visibility", "drawOrder"}
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """`declared` is the geometry that the layer may hold, as pyogrio names it."""
+
+    path: Path
+    dataset: Dataset
+    index: int
+    name: str
+    declared: str
+    count: int
+    crs: str | None
+    alone: bool = False
+
+    def holds(self, kind: str) -> bool:
+        if not any(word in self.declared.lower() for word in (kind, "unknown", "collection")):
+            return False
+        if kind == "linestring":
+            return any(map(is_outline, self.features.items))
+        return any(feature.kind == kind for feature in self.features.items)
+
+    def __str__(self) -> str:
+        if "features" in vars(self):
+            return f"{self.name!r} ({self.features.contents})"
+        return f"{self.name!r} ({counted(self.count, self.declared.split()[0].lower())})"
+
+    @cached_property
+    def features(self) -> Features:
+        source = f"{self.path}" if self.alone else f"{self.path}, layer {self.name!r}"
+        if self.count > MAX_FEATURES:
+            raise InputError(
+                f"{source} has {self.count:,} features; the limit is {MAX_FEATURES:,}."
+            )
+        with _gdal(self.path) as pyogrio:
+            meta, _, shapes, columns = pyogrio.raw.read(
+                self.dataset.copy,
+                layer=self.index,
+                encoding=self.dataset.encoding,
+                force_2d=True,
+                datetime_as_string=True,
+            )
+            geometries = _gis.require("shapely", self.path).from_wkb(shapes, on_invalid="fix")
+        values = {
+            name.removeprefix("ogr_"): [_plain(value) for value in column.tolist()]
+            for name, column in zip(meta["fields"], columns, strict=True)
+            if self.dataset.form != "KML" or name not in _KML_OWN
+        }
+        items = [
+            part
+            for at, geometry in enumerate(geometries)
+            for part in parts_of(
+                geometry, f"{source}, feature {at + 1}", {n: v[at] for n, v in values.items()}
+            )
+        ]
+        return Features(self.path, self.dataset.form, items)
+
+
+def _plain(value: Any) -> Any:
+    """pyogrio gives NaN for a missing number, and makes the column's whole numbers floats."""
+    if isinstance(value, float):
+        return None if value != value else int(value) if value.is_integer() else value
+    return value
+
+
+@contextmanager
+def _gdal(path: Path) -> Iterator[Any]:
+    pyogrio = _gis.require("pyogrio", path)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield pyogrio
+    except InputError:
+        raise
+    except Exception as error:  # GDAL's errors have no public base class
+        cause = str(error).split(";")[0][:200]
+        raise InputError(f"{path} is damaged, or of an unusual kind: {cause}") from error
+
+
+def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Features:
+    """The features of the layer that holds the `kind` of geometry that `key` needs."""
+    _gis.require("pyogrio", path)
+    with tempfile.TemporaryDirectory() as folder:
+        layers = [
+            layer
+            for dataset in list(datasets(path, Path(folder), request.encoding))
+            for layer in _layers(path, dataset)
+        ]
+        if len(layers) == 1:
+            layers = [replace(layers[0], alone=True)]
+        chosen = _asked(path, layers, request.layers) if request.layers else None
+        chosen = chosen or _needed(path, layers, key, kind)
+        items = [feature for layer in chosen for feature in layer.features.items]
+    if not chosen:
+        return Features(path, "no layer", [])
+    systems = {_system(layer, request) for layer in chosen}
+    if len(systems) > 1:
+        raise InputError(f"{path}: the chosen layers are in different coordinate systems.")
+    form = chosen[0].dataset.form
+    if read_bytes(path, None, 4) in _archive.ZIP_MARKS:
+        form = "KMZ" if form == "KML" else f"zipped {form}"
+    if len(layers) > 1:
+        form += f", layer {' and '.join(repr(layer.name) for layer in chosen)} of {len(layers)}"
+    return Features(path, form, items, {"crs": systems.pop()})
+
+
+def _layers(path: Path, dataset: Dataset) -> Iterator[_Layer]:
+    """The layers that hold any geometry."""
+    with _gdal(path) as pyogrio:
+        listed = pyogrio.list_layers(dataset.copy)
+        if len(listed) > _MOST_LAYERS:
+            raise InputError(f"{path} has {len(listed):,} layers; the limit is {_MOST_LAYERS}.")
+        for index, (name, declared) in enumerate(listed):
+            if declared is None:
+                continue
+            info = pyogrio.read_info(dataset.copy, layer=index, force_feature_count=True)
+            if info["driver"] not in _DRIVERS:
+                raise InputError(f"{path} is not a readable {dataset.form}.")
+            if count := info["features"]:
+                yield _Layer(
+                    path, dataset, index, dataset.name or name, declared, count, info["crs"]
+                )
+
+
+def _system(layer: _Layer, request: SiteRequest) -> str | None:
+    prj = layer.dataset.copy.with_suffix(".prj")
+    if layer.crs is None and prj.exists() and request.crs is None:
+        raise InputError(f"{layer.path}: its .prj file names no known system. Set its `crs`.")
+    # A GeoPackage with no system names a stand-in.
+    unknown = ("LOCAL_CS", "ENGCRS", 'GEOGCS["Undefined', 'GEOGCRS["Undefined')
+    if layer.crs is None or layer.crs.startswith(unknown):
+        return None
+    return _gis.crs_name(layer.crs, layer.path)
+
+
+def _asked(path: Path, layers: list[_Layer], names: tuple[str, ...]) -> list[_Layer]:
+    chosen = []
+    for name in dict.fromkeys(names):
+        found = [layer for layer in layers if layer.name == name]
+        found = found or [layer for layer in layers if layer.name.casefold() == name.casefold()]
+        if len(found) != 1:
+            cause = "more than one layer" if found else "no layer"
+            raise InputError(f"{path} has {cause} {name!r}. It has: {_listed(layers)}.")
+        chosen += found
+    return chosen
+
+
+def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Layer]:
+    if len(layers) <= 1:
+        return layers
+    offered = [x for x in layers if not (x.dataset.form == "GPX" and x.name in _CORNERS)]
+    fitting = [layer for layer in offered if layer.holds(kind)]
+    if not fitting and kind == "polygon":
+        fitting = [layer for layer in offered if layer.holds("linestring")]
+    named = [layer for layer in fitting if _names.words(layer.name) == [key]]
+    if len(fitting) == 1 or len(named) == 1:
+        return named or fitting
+    example = (fitting or layers)[-1 if not fitting else 0].name
+    cause = f"{len(fitting)} layers of {kind}s" if fitting else f"no layer of {kind}s"
+    advice = (
+        f'Choose one, or a list of them: {key} = {{ file = "{path.name}", layer = "{example}" }}'
+    )
+    if not fitting and not (kind == "point" and example in _CORNERS):
+        advice = ""
+    raise InputError(f"{path} has {cause}. It has: {_listed(layers)}. {advice}".rstrip())
+
+
+def _listed(layers: list[_Layer]) -> str:
+    more = f" and {len(layers) - 30} more" if len(layers) > 30 else ""
+    return ", ".join(map(str, layers[:30])) + more or "nothing"

@@ -1,0 +1,14 @@
+"""Counts and shares in messages."""
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 point" and "2,000 features without geometry"."""
+    first, space, rest = noun.partition(" ")
+    return f"{count:,} {first}{'s' * (count != 1)}{space}{rest}"
+
+
+def percent(share: float) -> str:
+    """A share that is neither none nor all, never rounded to either."""
+    if share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if share > 0.999 else f"{share:.1%}"

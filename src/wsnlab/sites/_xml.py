@@ -1,0 +1,150 @@
+"""KML and GPX, cut down to their geometry and attributes before GDAL sees them.
+
+GDAL follows references in a file, picks a driver by what the file mentions, and reads a damaged
+coordinate as 0. What is written here has no reference, only known elements, and sound numbers.
+"""
+
+import logging
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
+from xml.parsers import expat
+
+from wsnlab._errors import InputError
+from wsnlab.sites._text import decoded
+from wsnlab.sites._wording import counted
+
+log = logging.getLogger("wsnlab")
+
+_DEEPEST = 100
+_LINE = " line"  # no attribute of a file can have this name
+_KML = {
+    *("Document", "Folder", "Placemark", "name", "ExtendedData", "coordinates"),
+    *("MultiGeometry", "Point", "LineString", "LinearRing"),
+    *("Polygon", "outerBoundaryIs", "innerBoundaryIs"),
+}
+_GPX = {"wpt", "rte", "rtept", "trk", "trkseg", "trkpt", "name", "extensions"}
+_NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+_CORNER = re.compile(rf"{_NUMBER},{_NUMBER}(?:,{_NUMBER})?", re.ASCII)
+
+
+def parse_xml(data: bytes, path: Path, encoding: str | None = None) -> Element:
+    """The tree, without namespace prefixes. A file that declares entities is refused."""
+    if encoding is None and (own := re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", data[:200])):
+        encoding = None if own[1].lower().startswith(b"utf") else own[1].decode()
+    text = decoded(data, path, encoding)
+    blank = text[: len(text) - len(text.lstrip())].count("\n")
+    builder, parser, depth = TreeBuilder(), expat.ParserCreate(), 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > _DEEPEST:
+            raise InputError(f"{path} is nested too deeply.")
+        line = str(parser.CurrentLineNumber + blank)
+        builder.start(tag.rpartition(":")[2], {**attributes, _LINE: line})
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        builder.end(tag.rpartition(":")[2])
+
+    def refuse(*_: object) -> None:
+        raise InputError(f"{path} declares XML entities, which are not read. Remove its DOCTYPE.")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse
+    parser.AttlistDeclHandler, parser.buffer_text = refuse, True
+    try:
+        parser.Parse(text.lstrip(), True)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        raise InputError(f"{path}, line {error.lineno + blank}: not valid XML: {cause}.") from error
+    return builder.close()
+
+
+def plain_xml(data: bytes, path: Path, encoding: str | None) -> tuple[str, bytes]:
+    """Whether a file is "kml" or "gpx", and the part of it that GDAL may read."""
+    root = parse_xml(data, path, encoding)
+    if root.tag == "gpx":
+        plain = Element("gpx", {"version": "1.1", "xmlns:ogr": "http://osgeo.org/gdal"})
+        _copy_gpx(root, plain, path)
+    elif root.tag in ("kml", "Document", "Folder", "Placemark"):
+        plain = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+        top = list(root) if root.tag == "kml" else [root]
+        if [element.tag for element in top] == ["Document"]:
+            top = list(top[0])
+        document = SubElement(plain, "Document")
+        if not any(element.tag == "name" for element in top):
+            SubElement(document, "name").text = re.sub(r"[^\w .-]", "_", path.stem)
+        _copy_kml(top, document, path)
+        _warn_of_the_rest(root, path)
+    else:
+        raise InputError(f"{path} is XML, but neither KML nor GPX: it starts <{root.tag[:40]}>.")
+    return plain.tag, tostring(plain, "utf-8", xml_declaration=True)
+
+
+def _copy_kml(elements: list[Element], parent: Element, path: Path) -> None:
+    for element in elements:
+        if element.tag in ("Track", "MultiTrack"):
+            element = _track_as_lines(element)
+        if element.tag not in _KML:
+            continue
+        copy = SubElement(parent, element.tag)
+        if element.tag == "coordinates":
+            copy.text = _corners(element, path)
+        elif element.tag == "name":
+            copy.text = "".join(element.itertext()).strip()
+        elif element.tag == "ExtendedData":
+            # Typed data refer to a schema, which may be in another file. Plain pairs do not.
+            for pair in (*element.iter("Data"), *element.iter("SimpleData")):
+                value = SubElement(SubElement(copy, "Data", name=pair.get("name", "")), "value")
+                value.text = (pair.findtext("value") or pair.text or "").strip()
+        else:
+            _copy_kml(list(element), copy, path)
+
+
+def _track_as_lines(element: Element) -> Element:
+    lines = Element("MultiGeometry")
+    for track in element.iter("Track"):
+        corners = SubElement(SubElement(lines, "LineString"), "coordinates", track.attrib)
+        corners.text = " ".join(",".join((c.text or "").split()) for c in track.iter("coord"))
+    return lines
+
+
+def _corners(element: Element, path: Path) -> str:
+    corners = ",".join(part.strip() for part in (element.text or "").split(",")).split()
+    if bad := next((corner for corner in corners if not _CORNER.fullmatch(corner)), None):
+        raise InputError(
+            f"{path}, line {element.get(_LINE)}: {bad[:60]!r} is not longitude,latitude."
+        )
+    return " ".join(corners)
+
+
+def _warn_of_the_rest(root: Element, path: Path) -> None:
+    if links := len(list(root.iter("NetworkLink"))):
+        log.warning("%s: its links to other files (%s) were not followed.", path, links)
+    if pictures := len(list(root.iter("GroundOverlay"))):
+        log.warning("%s: %s of the ground skipped.", path, counted(pictures, "picture"))
+
+
+def _copy_gpx(source: Element, parent: Element, path: Path) -> None:
+    for element in source:
+        if element.tag not in _GPX or (element.tag == "extensions" and source.tag != "wpt"):
+            continue
+        copy = SubElement(parent, element.tag)
+        if element.tag in ("wpt", "rtept", "trkpt"):
+            for axis in ("lat", "lon"):
+                copy.set(axis, value := element.get(axis, "").strip())
+                if not re.fullmatch(_NUMBER, value, re.ASCII):
+                    raise InputError(
+                        f"{path}, line {element.get(_LINE)}: {axis} is {value[:40]!r}, "
+                        "not a number."
+                    )
+        if element.tag == "name":
+            copy.text = element.text
+        elif element.tag == "extensions":
+            for leaf in element.iter():
+                if leaf is not element and len(leaf) == 0:
+                    SubElement(copy, f"ogr:{leaf.tag}").text = leaf.text
+        else:
+            _copy_gpx(element, copy, path)
