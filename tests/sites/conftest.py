@@ -1,6 +1,11 @@
 import json
+import zipfile
 
+import numpy as np
+import pyogrio.raw
 import pytest
+import rasterio
+import shapely
 
 
 @pytest.fixture
@@ -31,5 +36,59 @@ def geojson(write):
             for kind, coordinates, *properties in features
         ]
         return write({"type": "FeatureCollection", "features": items, **members}, name)
+
+    return save
+
+
+@pytest.fixture
+def tiff(tmp_path):
+    """Save heights, north first, with the six numbers of an affine transform."""
+
+    def save(heights, matrix, crs, name="heights.tif", **options):
+        rows, columns = heights.shape
+        size = {"width": columns, "height": rows, "count": 1, "dtype": heights.dtype}
+        place = {"crs": crs, "transform": rasterio.Affine(*matrix)}
+        with rasterio.open(tmp_path / name, "w", "GTiff", **place, **size, **options) as file:
+            file.write(heights, 1)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def vector(tmp_path):
+    """Save shapely geometries, and a list for each field, in the format of the name's ending."""
+
+    def save(name, geometries, /, crs="EPSG:4326", layer=None, encoding=None, **fields):
+        kinds = {geometry.geom_type for geometry in geometries}
+        pyogrio.raw.write(
+            tmp_path / name,
+            shapely.to_wkb(geometries),
+            [
+                np.array(v, dtype=object if isinstance(v[0], str) else float)
+                for v in fields.values()
+            ],
+            list(fields),
+            layer=layer,
+            driver={"kml": "KML", "gpx": "GPX"}.get(name.rpartition(".")[2]),
+            geometry_type=kinds.pop() if len(kinds) == 1 else "Unknown",
+            crs=crs,
+            encoding=encoding,
+            dataset_options={"GPX_USE_EXTENSIONS": "YES"} if name.endswith("gpx") else None,
+        )
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def zipped(tmp_path):
+    """Save an archive of members, each a name and its bytes."""
+
+    def save(name, members):
+        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
+            for member, content in members.items():
+                archive.writestr(member, content)
+        return tmp_path / name
 
     return save

@@ -41,12 +41,20 @@ def geotiff():
 RING = [[8.541, 47.371], [8.542, 47.371], [8.542, 47.372], [8.541, 47.371]]
 POLYGON = {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [RING]}}
 POINT = {"geometry": {"type": "Point", "coordinates": RING[0]}, "properties": {"radius": 5}}
+KML = b"<kml><Placemark><Point><coordinates>8.541,47.371</coordinates></Point></Placemark></kml>"
 SAMPLES = {
     "csv": ("static", b'id,x,y,radius\n"a",1.5,2,7\nb,30,40.25,\n'),
     "bare": ("static", b"1 10,5 20\n2 30 40\n"),
     "degrees": ("static", "lat;lon\n47°22'15\"N;8,54\n47,371;8,541\n".encode()),
     "xlsx": ("static", workbook()),
     "points": ("static", json.dumps(POINT).encode()),
+    "wkt": ("static", b'name,WKT,radius\na,"POINT (10 20)",5\nb,MULTIPOINT (30 40, 5 6),\n'),
+    "pairs": ("static", b'name,at\na,"(47.371, 8.541)"\nb,"(47.372, 8.542)"\n'),
+    "west": ("static", b"lat (N),lon (W),range (ft)\n47.371,8.541,9\n47.372,8.542,\n"),
+    "kml": ("static", KML),
+    "gpx": ("static", b'<gpx><wpt lat="47.371" lon="8.541"><name>a</name></wpt></gpx>'),
+    "xyz": ("elevation", b"x,y,z\n5,5,1\n15,5,2\n5,15,3\n15,15,4\n"),
+    "labelled": ("elevation", b"row,a,b,c\n1,50,51,52\n2,51,52,53\n3,50,50,50\n"),
     "polygon": ("boundary", json.dumps(POLYGON).encode()),
     "asc": ("elevation", b"ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 5\n1 2\n3 4\n"),
     "matrix": ("elevation", b"1,2,3\n4,5.5,6\n"),

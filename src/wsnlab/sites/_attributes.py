@@ -24,6 +24,10 @@ _RANGE = re.compile(
     r"rayon|portee|alcance|radio|raio|raggio)\b"
 )
 _WEIGHT = re.compile(r"weight|priorit|importan|populat|demand|gewicht|\b(wt|wgt|pop|poids|peso)\b")
+_ADVICE = {
+    "range": "To give static sensors their own, name it radius or end `columns` with it.",
+    "weight": "Every row counts alike.",
+}
 _SPANISH = {"latitud", "longitud", "nombre", "este", "norte", "altura", "tipo"}
 _ENGLISH = {"latitude", "longitude", "name", "easting", "northing", "channel", "band", "type"}
 _BANDS = {0, 1, 2, 2.4, 5, 5.8, 6, 433, 868, 915, 2400, 802.11}
@@ -160,19 +164,22 @@ def _radius(table: Attributes, at: int, units: dict[int, float], mark: str) -> f
     return np.nan
 
 
+def resembles(name: str) -> str | None:
+    """Whether a name suggests a "range" or a "weight"."""
+    words = " ".join(_names.split(name)[0])
+    if _RANGE.search(words) or _names.meaning(name) == "radius":
+        return "range"
+    return "weight" if _WEIGHT.search(words) else None
+
+
 def warn_unused(table: Attributes, used: Iterable[int] = ()) -> None:
     """Name each column that looks like a range or a weight, and has had no effect."""
     for column in sorted(set(range(len(table.names))).difference(used)):
-        name = table.name(column)
-        words = " ".join(_names.split(name)[0])
-        if _RANGE.search(words) or _names.meaning(name) == "radius":
-            advice = (
-                "looks like a range, but is not used. Only static sensors have radii of their "
-                "own, from a column that is named radius or comes last in `columns`"
+        if (kind := resembles(table.name(column))) and table.given(column):
+            log.warning(
+                "%s: the column %s looks like a %s, but is not used. %s",
+                table.source,
+                table.label(column),
+                kind,
+                _ADVICE[kind],
             )
-        elif _WEIGHT.search(words):
-            advice = "looks like a weight, but is not used. Every row counts alike"
-        else:
-            continue
-        if table.given(column):
-            log.warning("%s: the column %s %s.", table.source, table.label(column), advice)

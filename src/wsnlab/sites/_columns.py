@@ -136,7 +136,7 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
 def _with_numbered_names(table: Table, header: int) -> Table:
     """Take rows for data again whose first cell is a name such as #3, and not a comment."""
     names, below = table.rows[header].cells, table.rows[header + 1 :]
-    if _names.meanings(names)[0] != "id" or any(
+    if _names.meanings(names)[0] not in ("id", None) or any(
         is_number(row.cell(0)) for row in below if not row.comment
     ):
         return table

@@ -8,7 +8,7 @@ content has been checked to be of the format that the name says.
 import logging
 import sqlite3
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -25,7 +25,7 @@ log = logging.getLogger("wsnlab")
 SHAPEFILE_MARK, SQLITE_MARK = b"\0\0\x27\x0a", b"SQLite format 3\0"
 _MAIN = (".shp", ".gpkg", ".kml", ".gpx")
 _BESIDE = (".shx", ".dbf", ".prj", ".cpg")
-_MOST_DATASETS = 100
+_MOST_DATASETS, _MOST_LAYERS = 100, 500
 
 _Sidecar = Callable[[str], bytes | None]
 
@@ -48,7 +48,7 @@ def datasets(path: Path, folder: Path, encoding: str | None) -> Iterator[Dataset
             found = beside(path, path.suffix + ending if ending == "-wal" else ending)
             return read_bytes(found, MAX_GIS_BYTES) if found else None
 
-        yield _copy(read_bytes(path, MAX_GIS_BYTES), sidecar, path, folder / "data", encoding)
+        yield from _copy(read_bytes(path, MAX_GIS_BYTES), sidecar, path, folder / "data", encoding)
         return
     with _archive.opened(path) as archive:
         members = _archive.members(archive)
@@ -68,21 +68,39 @@ def datasets(path: Path, folder: Path, encoding: str | None) -> Iterator[Dataset
                 return _archive.unpacked(archive, found) if found in wanted else None
 
             data = _archive.unpacked(archive, members[main])
-            yield _copy(data, member, Path(f"{path}/{main}"), folder / str(number), encoding)
+            inner, stem = Path(f"{path}/{main}"), folder / str(number)
+            yield from _copy(data, member, inner, stem, encoding, [*map(str, mains)])
 
 
-def _copy(data: bytes, sidecar: _Sidecar, path: Path, stem: Path, encoding: str | None) -> Dataset:
+def _copy(
+    data: bytes,
+    sidecar: _Sidecar,
+    path: Path,
+    stem: Path,
+    encoding: str | None,
+    also_read: Sequence[str] = (),
+) -> list[Dataset]:
     if data.startswith(SHAPEFILE_MARK):
-        return _shapefile(data, sidecar, path, stem, encoding)
+        return [_shapefile(data, sidecar, path, stem, encoding)]
     if data.startswith(SQLITE_MARK):
-        return _geopackage(data, sidecar, path, stem)
+        return [_geopackage(data, sidecar, path, stem)]
     if path.suffix.lower() in (".shp", ".gpkg"):
         raise InputError(f"{path} is damaged: it does not start as a {path.suffix} file does.")
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path} is too large: the limit is {MAX_TEXT_BYTES // 2**20} MiB.")
-    kind, plain = plain_xml(data, path, encoding)
-    (copy := stem.with_suffix(f".{kind}")).write_bytes(plain)
-    return Dataset(copy, kind.upper())
+    kind, documents = plain_xml(data, path, encoding, also_read)
+    check_layers(path, len(documents))
+    found = []
+    for number, (name, plain) in enumerate(documents.items()):
+        (copy := Path(f"{stem}-{number}.{kind}")).write_bytes(plain)
+        found.append(Dataset(copy, kind.upper(), name))
+    return found
+
+
+def check_layers(path: Path, count: int) -> None:
+    """Refuse a file with more layers than can be looked through quickly."""
+    if count > _MOST_LAYERS:
+        raise InputError(f"{path} has {count:,} layers; the limit is {_MOST_LAYERS}.")
 
 
 def _shapefile(

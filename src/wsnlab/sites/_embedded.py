@@ -13,13 +13,14 @@ from wsnlab.sites._attributes import Attributes
 from wsnlab.sites._features import Feature, Features, parts_of
 from wsnlab.sites._numbers import has_compass, is_number, parse_angle
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._table import Table, text_table
+from wsnlab.sites._table import Table, sample_table, text_table
 
 log = logging.getLogger("wsnlab")
 
 _WKT = re.compile(
-    r"\b(?:SRID=(\d+);)?((?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
-    r" ?(?:ZM|Z|M)?\s{0,9}(?:\((?=\s*(?:[-+.\d(]|POINT|LINES|POLYG|MULTI))|EMPTY\b))",
+    r"\b(?:SRID=(\d{1,9});)?((?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
+    r"\s?(?:ZM|Z|M)?\s{0,9}"
+    r"(?:\((?=[\s(]{0,99}(?:[-+.\de]{1,40}\s{1,99}[-+.\d]|POINT|LINES|POLYG|MULTI))|EMPTY\b))",
     re.IGNORECASE,
 )
 _BRACKET = re.compile(r'[()"]')
@@ -44,19 +45,22 @@ class Embedded:
     def __init__(self, source: str | Table, path: Path, request: SiteRequest) -> None:
         self._path, self._request, self._lifted = path, request, list[str]()
         if isinstance(source, Table):
-            tables = [source]
-        else:
-            text = self._without_wkt(source)
-            text = _BARE_PAIR.sub(lambda pair: self._lift(pair[0]), text)
-            sample = text[:20_000]
-            marks = [mark for mark in "\t;|," if mark in sample] or [","]
-            tables = [text_table(text, path, mark) for mark in marks] if _hints(sample) else []
-        counts = [self._counts(table) for table in tables]
-        merits = [max(count.values(), default=0) for count in counts]
-        self.found = any(merits)
-        if self.found:
-            best = max(range(len(tables)), key=lambda i: (merits[i], _width(tables[i])))
-            self._table, self._columns = tables[best], sorted(counts[best])
+            self._table, self._columns = source, sorted(self._counts(source, quoted=True))
+            return
+        text = _BARE_PAIR.sub(lambda pair: self._lift(pair[0]), self._without_wkt(source))
+        sample = text[:50_000]
+        merits = []
+        for mark in [mark for mark in "\t;|," if mark in sample] or [","]:
+            table = sample_table(sample, path, mark)
+            counts = self._counts(table, quoted='"' in sample)
+            merits.append((max(counts.values(), default=0), _width(table), mark, sorted(counts)))
+        _, _, mark, self._columns = max(merits, key=lambda merit: merit[:2])
+        if self._columns:
+            self._table = text_table(text, path, mark)
+
+    @property
+    def found(self) -> bool:
+        return bool(self._columns)
 
     def _lift(self, text: str) -> str:
         self._lifted.append(text)
@@ -81,17 +85,19 @@ class Embedded:
         return _STAND_IN.sub(lambda m: lifted[int(m[1])] if int(m[1]) < len(lifted) else "", cell)
 
     def _is_geometry(self, cell: str) -> bool:
-        cell = self._restored(cell)
-        return bool(_WKT.match(cell) or _pair(cell))
+        return bool(_STAND_IN.fullmatch(cell) or _WKT.match(cell) or _pair(cell))
 
-    def _counts(self, table: Table) -> dict[int, int]:
-        """The columns that hold a geometry in most rows, from the first that has one."""
-        rows = [row for row in table.rows if not row.comment][:_SAMPLE]
-        hits = [[i for i, cell in enumerate(r.cells) if self._is_geometry(cell)] for r in rows]
-        first = next((at for at, found in enumerate(hits) if found), len(rows))
+    def _counts(self, table: Table, quoted: bool) -> dict[int, int]:
+        """The columns that hold a geometry in half the rows or more, from the first with one."""
+        rows = [row for row in table.rows[:_SAMPLE] if not row.comment]
         # Two plain columns, cut at the wrong mark, would pass for one column of pairs.
-        if table.separator not in ("", ",") and _width(table) == 1 and not self._lifted:
-            return {}
+        hits = [
+            [i for i, cell in enumerate(row.cells) if self._is_geometry(cell)]
+            if quoted or len(row.cells) > 1 or row.cells[0][0] in "([\ue000"
+            else []
+            for row in rows
+        ]
+        first = next((at for at, found in enumerate(hits) if found), len(rows))
         counts = Counter(column for found in hits for column in found)
         return {i: count for i, count in counts.items() if 2 * count >= len(rows) - first}
 
@@ -100,10 +106,12 @@ class Embedded:
         table = self._table
         rows = [row for row in table.rows if not row.comment]
         first = next(i for i, r in enumerate(rows) if any(map(self._is_geometry, r.cells)))
-        # Rows with no geometry may stand between the header and the first that has one.
-        wide = [i for i in range(first) if len(rows[i].cells) > self._columns[0]]
-        full = [i for i in wide if rows[i].cell(self._columns[0]) and not rows[i].numbers()]
-        header = full[-1] if full else None
+        # Rows with no geometry, or a damaged one, may stand below the header too.
+        wide = [i for i in range(first) if len(rows[i].cells) >= len(rows[first].cells)]
+        wide = [i for i in wide if not rows[i].numbers()] or wide
+        header = wide[0 if len(rows[first].cells) > 1 else -1] if wide else None
+        if header is not None and re.search(r"\ue000|\(\W*\d+\.\d", "".join(rows[header].cells)):
+            first, header = header, None
         if (titles := first if header is None else header) > 0:
             place = table.place(rows[titles - 1])
             log.warning("%s: this and any text above was skipped as a title.", place)
@@ -121,8 +129,8 @@ class Embedded:
             row, width = rows[at], max(len(names), len(rows[at].cells))
             if names and width > len(names) and is_number(row.cells[-1]):
                 raise InputError(f"{found.places[at]}: it has more values than the header.")
-            others = (i for i in range(width) if i != column)
-            return {found.name(i) or found.label(i): self._restored(row.text(i)) for i in others}
+            texts = ("" if i == column else self._restored(row.text(i)) for i in range(width))
+            return {found.name(i) or found.label(i): text for i, text in enumerate(texts)}
 
         read = _from_wkt if any(map(_WKT.match, cells)) else _from_pairs
         features = read(self._path, found, column, cells, properties)
@@ -140,11 +148,6 @@ class Embedded:
                 "geometry. Set `columns` to a list of the one to use."
             )
         return columns[0]
-
-
-def _hints(sample: str) -> bool:
-    """Whether a text may hold geometries at all, which is quicker to tell than where."""
-    return "\ue000" in sample or bool(re.search(r"""["(\[;|\t°]""", sample))
 
 
 def _width(table: Table) -> int:
@@ -173,7 +176,7 @@ def _from_wkt(
             try:
                 if cell and (not start or re.search(r"(COLLECTION[^)]*){9}", cell[:4000], re.I)):
                     raise ValueError("it is no point, line or polygon")
-                text = cell[start.start(2) :] if start else None
+                text = " ".join(cell[start.start(2) :].split()) if start else None
                 geometry = shapely.from_wkt(text)
             except (shapely.errors.ShapelyError, ValueError) as error:
                 if (geometry := _closed(cell)) is None:

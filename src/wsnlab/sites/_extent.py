@@ -25,6 +25,7 @@ log = logging.getLogger("wsnlab")
 
 _SMALL = 1_000_000  # cells, of the field or the elevation file, that are quick to take whole
 _WORTH_CUTTING = 0.5  # of the field: a window larger than this saves too little
+_ASTRAY = 50_000  # metres: a file with no sensor nearer than this is of another place
 _RIM = 2  # cells kept around a window, between which lines of sight are interpolated
 
 
@@ -56,7 +57,8 @@ def choose_field(
     if request.gridded and layers.boundary and (window := _window(field, near)):
         if any(Field(s.width, s.height, s.cell, s.frame) == field for s in stored):
             log.warning(
-                "The field is not cut to the boundary, since stored trials ran on all of it."
+                "The field was not cut to the boundary, since the stored trials ran on all of it. "
+                "Under another `name` the study would start afresh, and run faster."
             )
         else:
             field, layers = window, near
@@ -116,15 +118,19 @@ def _out_of_reach(request: SiteRequest, layers: Layers) -> np.ndarray:
     # On terrain a sensor acts from the centre of its cell, and planes differ a little in scale.
     cell = request.cell or (raster_cell(layers.raster, plane, site) if layers.raster else 1.0)
     far = gaps > 1.01 * reach + (cell if layers.boundary else 0)
+    if gaps.min() > max(_ASTRAY, 2 * np.max(reach)):
+        raise InputError(
+            f"{static.path}: every sensor lies over {_ASTRAY // 1000} km from {site.path}. Check "
+            "`crs`, and look for swapped latitude and longitude."
+        )
     if far.any():
         first = int(far.argmax())
         log.warning(
-            "%s: skipped as out of reach of the site%s (%s of %d in all).%s",
+            "%s: skipped as out of reach of the site%s (%s of %d in all).",
             static.places[first],
             f", {gaps[first]:,.0f} m away" if gaps[first] < 1e6 else "",
             counted(int(far.sum()), "static sensor"),
             len(far),
-            " Check `crs`, and the order of the coordinates." * bool(far.all()),
         )
     return far
 

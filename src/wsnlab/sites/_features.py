@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,13 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis, _names
-from wsnlab.sites._attributes import Attributes, radius_columns, read_attributes, warn_unused
+from wsnlab.sites._attributes import (
+    Attributes,
+    radius_columns,
+    read_attributes,
+    resembles,
+    warn_unused,
+)
 from wsnlab.sites._layers import Polygons, Positions
 from wsnlab.sites._numbers import FARTHEST, decimal_mark, parse_number
 from wsnlab.sites._site import SiteRequest
@@ -71,7 +77,7 @@ def parts_of(geometry: Any, place: str, properties: Mapping[str, Any]) -> Iterat
 def positions_of(features: Features, request: SiteRequest, radii: bool) -> Positions:
     """The points, with their properties read as a table's columns are."""
     points = _only(features, "point")
-    table = _attributes(features.path, points)
+    table = _attributes(features.path, points, _properties(points))
     radius, chosen = radius_columns(table) if radii else [], False
     if (columns := request.alone.columns) and radii:
         # The geometry gives the coordinates, so all that `columns` can add is the radius.
@@ -110,7 +116,7 @@ def polygons_of(features: Features) -> Polygons:
         tuple(_ring(ring, polygon.place) for ring in items_of(polygon.coordinates, polygon.place))
         for polygon in polygons
     )
-    warn_unused(_attributes(features.path, polygons))
+    warn_unused(_attributes(features.path, polygons, filter(resembles, _properties(polygons))))
     return Polygons(
         path=features.path,
         form=f"{features.form}, {counted(len(shapes), 'polygon')}",
@@ -139,9 +145,9 @@ def _outlined(features: Features) -> list[Feature]:
     if not groups:
         return others
     log.warning(
-        "%s holds no polygons, so %s that end where they began, or nearly, were taken as outlines.",
+        "%s holds no polygons, so each line that closes, or nearly, was taken as one (%d in all).",
         features.path,
-        counted(sum(map(len, groups.values())), "line"),
+        sum(map(len, groups.values())),
     )
     shapely = _gis.require("shapely", features.path)
     for place, lines in groups.items():
@@ -163,10 +169,16 @@ def _only(features: Features, kind: str) -> list[Feature]:
     return wanted
 
 
-def _attributes(path: Path, features: Sequence[Feature]) -> Attributes:
-    names = tuple(dict.fromkeys(name for feature in features for name in feature.properties))
-    if len(names) > _MOST_PROPERTIES:  # as with tags from OpenStreetMap, most are nearly empty
-        names = tuple(sorted(names, key=lambda name: not _names.meaning(name)))[:_MOST_PROPERTIES]
+def _properties(features: Sequence[Feature]) -> list[str]:
+    """The names of their properties. Of very many, as OpenStreetMap has, those that matter."""
+    names = list(dict.fromkeys(name for feature in features for name in feature.properties))
+    if len(names) > _MOST_PROPERTIES:
+        names.sort(key=lambda name: not (_names.meaning(name) or resembles(name)))
+    return names[:_MOST_PROPERTIES]
+
+
+def _attributes(path: Path, features: Sequence[Feature], wanted: Iterable[str]) -> Attributes:
+    names = tuple(wanted)
     measures = [_names.meaning(name) not in ("id", "role", "trial") for name in names]
     rows = [
         Row(0, tuple(map(_cell, map(feature.properties.get, names), measures)))

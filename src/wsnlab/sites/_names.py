@@ -22,7 +22,7 @@ DEGREES = {"deg", "degree", "degrees", "dd"}
 COMPASS = {word: word[0] for word in ("n", "s", "e", "w", "north", "south", "east", "west")} | {
     **dict.fromkeys(("nord", "norte"), "n"),
     **dict.fromkeys(("sud", "sur", "sul"), "s"),
-    **dict.fromkeys(("ost", "est", "este", "leste"), "e"),
+    **dict.fromkeys(("ost", "este", "leste"), "e"),
     **dict.fromkeys(("ouest", "oeste", "ovest"), "w"),
 }
 _QUALIFIERS = (
@@ -61,6 +61,9 @@ def meaning(name: str) -> str | None:
     core = [part for part in parts if part not in FILLERS] or parts[:1]
     if len(core) == 2 and {_MEANING_OF.get(part) for part in core} in ({"x", "lon"}, {"y", "lat"}):
         return "lon" if any(_MEANING_OF[part] == "lon" for part in core) else "lat"
+    if core in (["x"], ["y"]):  # to a surveyor, X is the northing
+        told = {_MEANING_OF.get(word) for word in split(name)[1]}
+        return next((axis for pair in _PAIRS for axis in pair if axis in told), core[0])
     if len(core) == 1:
         if found := _MEANING_OF.get(core[0]) or _MEANING_OF.get(_AFFIX.sub("", core[0])):
             return found

@@ -21,7 +21,7 @@ from wsnlab.sites._numbers import is_number
 from wsnlab.sites._sidecars import beside, prj_system
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._systems import looks_like_degrees
-from wsnlab.sites._table import Table, text_table, workbook_tables
+from wsnlab.sites._table import Table, sample_table, text_table, workbook_tables
 from wsnlab.sites._text import read_bytes, read_text
 from wsnlab.sites._vector import read_vector
 
@@ -59,7 +59,7 @@ def open_file(path: Path, key: str, kind: str, request: SiteRequest) -> Table | 
     text = read_text(path, request.encoding)
     if ending in (".geojson", ".json") or re.match(r"\s*(\[\s*)?\{", text):
         return read_geojson(text, path)
-    if kind == "point" and _names_columns(text, path, request):
+    if kind == "point" and _has_columns(sample_table(text, path), request):
         return text_table(text, path)
     embedded = Embedded(text, path, request)
     return embedded.features() if embedded.found else text_table(text, path)
@@ -86,17 +86,8 @@ def _is_workbook(path: Path) -> bool:
         return "[Content_Types].xml" in archive.namelist()
 
 
-def _names_columns(text: str, path: Path, request: SiteRequest) -> bool:
-    """Whether the header or `columns` gives x and y. They come before any column of geometries."""
-    lines = (line[:2000] for line in text[:1_000_000].split("\n", 300)[:300])
-    try:
-        start = text_table("\n".join(lines), path)
-    except InputError:  # the cut left a quote open
-        start = text_table("\n".join(text[:2000].replace('"', "").split("\n")), path)
-    return _has_columns(start, request)
-
-
 def _has_columns(table: Table, request: SiteRequest) -> bool:
+    """Whether the header or `columns` gives x and y. They come before any column of geometries."""
     if not (columns := request.columns):
         return find_header(table, None) is not None
     first = _named(table, columns[0])

@@ -23,12 +23,17 @@ _DEGREES_IN = {
 _OLD_DATUMS = {"nad27": 4267, "ed50": 4230, "osgb36": 4277, "sad69": 4618, "agd66": 4202}
 _HARMLESS = re.compile(
     r"approx\w*|est\w*|max\w*|min(imum)?|mean|av\w+|nominal|optional|required|float|double|"
-    r"num\w*|dec\w*|dms|grad(os|i)?|degres|graus|градусы|度|signed|us|survey|intl|international|"
+    r"num\w*|dec\w*|dms|d+|grad(os|i)?|degres|graus|градусы|度|signed|us|survey|intl|international|"
     r"abs\w*|rel\w*|of|the|grid|map|zone|projected|asl|amsl|msl|horizontal|vertical|right|up|"
     r"(wgs|nad|etrs|gda|sirgas|jgd|cgcs|nzgd|itrf|utm|mga|lv|ch|navd|egm)\d*[ns]?|bng|osgb|nztm|"
     r"epsg\d*|srid|\d+[a-z]?"
 )
 _NOT_LENGTHS = {"px", "pixel", "pixels", "cells", "percent", "pct", "db", "dbm", "mhz", "ghz"}
+_SEXAGESIMAL = re.compile(
+    r"\b(d+|deg\w*)\W+(m+(\.m+)?|min\w*)\b['\u2032]?(\W*(s+(\.s+)?|sec\w*)\b['\"\u2033]*)?"
+    r"|° ?' ?\"?",
+    re.IGNORECASE,
+)
 _SYMBOLS = re.compile(r"[(\[].*[%'\"]")
 _SCALED = re.compile(r"[(\[]\W*x?(10+|0[.,]0*1|1e\d)(?![\d,.])|\b(thousands?|hundreds?|tenths?)\b")
 
@@ -56,6 +61,7 @@ class Axis:
 
 def axis_of(name: str, compass: str, source: str) -> Axis:
     """The qualifiers of a coordinate. `compass` is "ew" or "ns"."""
+    name = _SEXAGESIMAL.sub("deg", name)  # its m is no metre, and its s no south
     before, after = _names.split(name)
     words = before + after
     scale = next((_DEGREES_IN[word] for word in words if word in _DEGREES_IN), None)

@@ -130,6 +130,8 @@ def _geojson_in_degrees(layer: Layer, layers: list[Layer], request: SiteRequest)
 
 
 def _could_be_degrees(layer: Layer) -> bool:
+    if layer.unit:
+        return False
     either_way = not isinstance(layer, Raster) and fits_degrees(layer.xy[:, ::-1]).all()
     return bool(fits_degrees(layer.xy).all() or either_way)
 

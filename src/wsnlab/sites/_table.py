@@ -1,5 +1,6 @@
 """Delimited text and workbooks, cut into rows of cells."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -20,6 +21,8 @@ _MAX_ROWS = MAX_SENSORS + 1000  # room for titles and comments
 _MAX_COLUMNS = 256
 _LONGEST_LINE = 100_000
 _SAMPLE_LINES = 60
+_HEAD_LINES, _HEAD_LETTERS = 500, 500_000
+_DECLARED = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 # A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)[#%/]*")
@@ -76,7 +79,7 @@ class Table:
 
 def text_table(text: str, path: Path, separator: str | None = None) -> Table:
     """Cut text at the separator that it declares, the given one, or the one that suits it best."""
-    if declared := re.match(r'\s*"?sep=([^\w\n"])"?[,;\t ]*\n', text, re.IGNORECASE):
+    if declared := _DECLARED.match(text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     lines = text.split("\n")
     filled = (line for line in lines if line.strip(" \t,;"))
@@ -92,6 +95,17 @@ def text_table(text: str, path: Path, separator: str | None = None) -> Table:
         return Table(str(path), tuple(_rows(lines, separator, strict=True)), separator)
     except csv.Error as error:
         raise InputError(f"{path}, {error}") from error
+
+
+def sample_table(text: str, path: Path, separator: str | None = None) -> Table:
+    """The start of a text as a table. Nothing is refused, since it may end within a cell."""
+    lines, rows = text[:_HEAD_LETTERS].split("\n")[:_HEAD_LINES], list[Row]()
+    declared = _DECLARED.match(text)
+    separator = declared[1] if declared else separator or _separator(lines)
+    with contextlib.suppress(csv.Error):
+        for row in _rows(lines, separator, strict=True):
+            rows.append(row)
+    return Table(str(path), tuple(rows), separator)
 
 
 def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:

@@ -1,5 +1,6 @@
 """Features from the formats of a GIS, through pyogrio, and the choice among a file's layers."""
 
+import json
 import logging
 import tempfile
 import warnings
@@ -13,7 +14,7 @@ from typing import Any
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_FEATURES
 from wsnlab.sites import _archive, _gis, _names
-from wsnlab.sites._datasets import Dataset, datasets
+from wsnlab.sites._datasets import Dataset, check_layers, datasets
 from wsnlab.sites._features import Features, is_outline, parts_of
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._text import read_bytes
@@ -22,7 +23,6 @@ from wsnlab.sites._wording import counted
 log = logging.getLogger("wsnlab")
 
 _DRIVERS = {"ESRI Shapefile", "GPKG", "LIBKML", "KML", "GPX"}
-_MOST_LAYERS = 500
 # GDAL offers the corners of GPX lines as points too. They are read only if asked for.
 _CORNERS = ("route_points", "track_points")
 _KML_OWN = {"tessellate", "extrude", "visibility", "drawOrder"}
@@ -70,7 +70,9 @@ class _Layer:
             )
             geometries = _gis.require("shapely", self.path).from_wkb(shapes, on_invalid="fix")
         values = {
-            name.removeprefix("ogr_"): [_plain(value) for value in column.tolist()]
+            name.removeprefix("ogr_" * (self.dataset.form == "GPX")): [
+                _plain(value) for value in column.tolist()
+            ]
             for name, column in zip(meta["fields"], columns, strict=True)
             if self.dataset.form != "KML" or name not in _KML_OWN
         }
@@ -108,19 +110,17 @@ def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Featur
     """The features of the layer that holds the `kind` of geometry that `key` needs."""
     _gis.require("pyogrio", path)
     with tempfile.TemporaryDirectory() as folder:
-        layers = [
-            layer
-            for dataset in list(datasets(path, Path(folder), request.encoding))
-            for layer in _layers(path, dataset)
-        ]
+        copies = list(datasets(path, Path(folder), request.encoding))
+        check_layers(path, len(copies))
+        layers = [layer for dataset in copies for layer in _layers(path, dataset)]
         if len(layers) == 1:
             layers = [replace(layers[0], alone=True)]
         chosen = _asked(path, layers, request.layers) if request.layers else None
         chosen = chosen or _needed(path, layers, key, kind)
         items = [feature for layer in chosen for feature in layer.features.items]
+        systems = {_system(layer, request) for layer in chosen}
     if not chosen:
         return Features(path, "no layer", [])
-    systems = {_system(layer, request) for layer in chosen}
     if len(systems) > 1:
         raise InputError(f"{path}: the chosen layers are in different coordinate systems.")
     form = chosen[0].dataset.form
@@ -135,14 +135,15 @@ def _layers(path: Path, dataset: Dataset) -> Iterator[_Layer]:
     """The layers that hold any geometry."""
     with _gdal(path) as pyogrio:
         listed = pyogrio.list_layers(dataset.copy)
-        if len(listed) > _MOST_LAYERS:
-            raise InputError(f"{path} has {len(listed):,} layers; the limit is {_MOST_LAYERS}.")
+        check_layers(path, len(listed))
         for index, (name, declared) in enumerate(listed):
             if declared is None:
                 continue
             info = pyogrio.read_info(dataset.copy, layer=index, force_feature_count=True)
             if info["driver"] not in _DRIVERS:
                 raise InputError(f"{path} is not a readable {dataset.form}.")
+            if info["driver"] == "KML" and b"<Data " in dataset.copy.read_bytes():
+                log.warning("%s: its ExtendedData were not read: this GDAL lacks libkml.", path)
             if count := info["features"]:
                 yield _Layer(
                     path, dataset, index, dataset.name or name, declared, count, info["crs"]
@@ -182,14 +183,12 @@ def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Laye
     named = [layer for layer in fitting if _names.words(layer.name) == [key]]
     if len(fitting) == 1 or len(named) == 1:
         return named or fitting
-    example = (fitting or layers)[-1 if not fitting else 0].name
     cause = f"{len(fitting)} layers of {kind}s" if fitting else f"no layer of {kind}s"
-    advice = (
-        f'Choose one, or a list of them: {key} = {{ file = "{path.name}", layer = "{example}" }}'
-    )
-    if not fitting and not (kind == "point" and example in _CORNERS):
-        advice = ""
-    raise InputError(f"{path} has {cause}. It has: {_listed(layers)}. {advice}".rstrip())
+    message = f"{path} has {cause}. It has: {_listed(layers)}."
+    if choices := fitting or [x for x in layers if kind == "point" and x not in offered]:
+        file, name = (json.dumps(text, ensure_ascii=False) for text in (path.name, choices[0].name))
+        message += f" Choose one, or a list of them: {key} = {{ file = {file}, layer = {name} }}"
+    raise InputError(message)
 
 
 def _listed(layers: list[_Layer]) -> str:

@@ -6,7 +6,9 @@ coordinate as 0. What is written here has no reference, only known elements, and
 
 import logging
 import re
+from collections.abc import Collection
 from pathlib import Path
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
 from xml.parsers import expat
 
@@ -19,9 +21,8 @@ log = logging.getLogger("wsnlab")
 _DEEPEST = 100
 _LINE = " line"  # no attribute of a file can have this name
 _KML = {
-    *("Document", "Folder", "Placemark", "name", "ExtendedData", "coordinates"),
-    *("MultiGeometry", "Point", "LineString", "LinearRing"),
-    *("Polygon", "outerBoundaryIs", "innerBoundaryIs"),
+    *("Placemark", "name", "ExtendedData", "MultiGeometry", "Point", "LineString", "Polygon"),
+    *("outerBoundaryIs", "innerBoundaryIs", "LinearRing", "coordinates"),
 }
 _GPX = {"wpt", "rte", "rtept", "trk", "trkseg", "trkpt", "name", "extensions"}
 _NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
@@ -62,25 +63,39 @@ def parse_xml(data: bytes, path: Path, encoding: str | None = None) -> Element:
     return builder.close()
 
 
-def plain_xml(data: bytes, path: Path, encoding: str | None) -> tuple[str, bytes]:
-    """Whether a file is "kml" or "gpx", and the part of it that GDAL may read."""
+def plain_xml(
+    data: bytes, path: Path, encoding: str | None, also_read: Collection[str] = ()
+) -> tuple[str, dict[str, bytes]]:
+    """Whether a file is "kml" or "gpx", and the documents that GDAL may read in its place.
+
+    GDAL parses a whole KML file for each layer that is read, so each folder becomes a document,
+    under its name. A link is worth a warning, unless it is to a file that is `also_read`.
+    """
     root = parse_xml(data, path, encoding)
     if root.tag == "gpx":
         plain = Element("gpx", {"version": "1.1", "xmlns:ogr": "http://osgeo.org/gdal"})
         _copy_gpx(root, plain, path)
-    elif root.tag in ("kml", "Document", "Folder", "Placemark"):
-        plain = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-        top = list(root) if root.tag == "kml" else [root]
-        if [element.tag for element in top] == ["Document"]:
-            top = list(top[0])
-        document = SubElement(plain, "Document")
-        if not any(element.tag == "name" for element in top):
-            SubElement(document, "name").text = re.sub(r"[^\w .-]", "_", path.stem)
-        _copy_kml(top, document, path)
-        _warn_of_the_rest(root, path)
-    else:
+        return "gpx", {"": tostring(plain, "utf-8", xml_declaration=True)}
+    if root.tag not in ("kml", "Document", "Folder", "Placemark"):
         raise InputError(f"{path} is XML, but neither KML nor GPX: it starts <{root.tag[:40]}>.")
-    return plain.tag, tostring(plain, "utf-8", xml_declaration=True)
+    folders: dict[str, list[Element]] = {}
+    _gather(root, path.stem, folders)
+    _warn_of_the_rest(root, path, also_read)
+    documents = {}
+    for name, placemarks in folders.items():
+        plain = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+        _copy_kml(placemarks, SubElement(plain, "Document"), path)
+        documents[name] = tostring(plain, "utf-8", xml_declaration=True)
+    return "kml", documents
+
+
+def _gather(element: Element, folder: str, folders: dict[str, list[Element]]) -> None:
+    if element.tag == "Placemark":
+        folders.setdefault(folder, []).append(element)
+    elif element.tag in ("kml", "Document", "Folder"):
+        name = element.findtext("name", "").strip() or folder
+        for child in element:
+            _gather(child, name, folders)
 
 
 def _copy_kml(elements: list[Element], parent: Element, path: Path) -> None:
@@ -120,11 +135,17 @@ def _corners(element: Element, path: Path) -> str:
     return " ".join(corners)
 
 
-def _warn_of_the_rest(root: Element, path: Path) -> None:
-    if links := len(list(root.iter("NetworkLink"))):
-        log.warning("%s: its links to other files (%s) were not followed.", path, links)
+def _warn_of_the_rest(root: Element, path: Path, also_read: Collection[str]) -> None:
+    targets = (link.findtext(".//href", "").strip() for link in root.iter("NetworkLink"))
+    if links := [target for target in targets if unquote(target) not in also_read]:
+        log.warning(
+            "%s: its link to %r was not followed (%s in all).",
+            path,
+            links[0][:80],
+            counted(len(links), "link"),
+        )
     if pictures := len(list(root.iter("GroundOverlay"))):
-        log.warning("%s: %s of the ground skipped.", path, counted(pictures, "picture"))
+        log.warning("%s: pictures of the ground were skipped (%d in all).", path, pictures)
 
 
 def _copy_gpx(source: Element, parent: Element, path: Path) -> None:

@@ -20,6 +20,8 @@ _OTHER = re.compile(rb"\s*[<{]|SQLite|EHFA|CDF[\1\2]|\x89(HDF|PNG)|\xff\xd8\xff|
 def read_elevation(path: Path, request: SiteRequest) -> Raster:
     """Raises `InputError` for a file that is none of the known kinds, or is damaged."""
     start = read_bytes(path, None, 64)
+    if request.layers:
+        raise InputError(f"{path}: an elevation file takes no `layer`.")
     if start.startswith(TIFF_MARKS):
         return read_geotiff(path, request)
     if is_hgt(path, start):

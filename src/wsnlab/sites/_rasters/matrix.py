@@ -65,9 +65,10 @@ def read_matrix(file: Lines, request: SiteRequest) -> Raster:
 def _below_titles(path: Path, lines: list[Line], separator: str) -> tuple[list[str], list[Line]]:
     """The cells of the last title, which may name the columns, and the lines of heights."""
     rows = [(number, cells_of(line, separator)) for number, line in lines[:20]]
-    start = next((i for i, (_, cells) in enumerate(rows) if not _is_title(cells)), len(rows))
-    while 0 < start < len(rows) and not any(rows[start][1]):
-        start += 1  # a spreadsheet's empty row below the title
+    start = 0
+    # A spreadsheet may have an empty row below its title.
+    while start < len(rows) and (_is_title(rows[start][1]) or (start and not any(rows[start][1]))):
+        start += 1
     if start < len(rows) and _numbers_columns(rows[start][1]):
         start += 1
     if start:
@@ -85,9 +86,13 @@ def _is_title(cells: list[str]) -> bool:
 
 def _numbers_columns(cells: list[str]) -> bool:
     """Whether a row is a heading for the labels, then 0, 1, 2 and so on, as pandas writes it."""
-    first = 1 if cells[1:2] == ["1"] and _LABELS.intersection(words(cells[0])) else 0
+    first = int(cells[1:2] == ["1"] and _is_label(cells[0]))
     counts = cells[1:] == [str(number + first) for number in range(len(cells) - 1)]
-    return counts and (not cells[0] or bool(_LABELS.intersection(words(cells[0]))))
+    return counts and (not cells[0] or _is_label(cells[0]))
+
+
+def _is_label(name: str) -> bool:
+    return bool(_LABELS.intersection(words(name)))
 
 
 def _without_names(path: Path, lines: list[Line], separator: str) -> tuple[list[Line], bool]:
@@ -153,13 +158,15 @@ def _without_counts(path: Path, grid: np.ndarray, above: list[str]) -> np.ndarra
     if framed and not grid[0, 0] > 0 and _stands_apart(grid[0, 1:], grid[1:, 1:]):
         log.warning("%s: its first row and column number the others, and were skipped.", path)
         return grid[1:, 1:]
+    labels = []
     if len(above) == width > 1 and all(above[1:]):
-        labelled = not above[0] or bool(_LABELS.intersection(words(above[0])))
-    else:  # R gives the row names no heading at all
-        labelled = len(above) == width - 1 > 1 and _counts(grid[:, 0])
-    if labelled or (width > 2 and _numbers(grid.T)):
-        log.warning("%s: the first column labels the rows, and was skipped.", path)
-        grid = grid[:, 1:]
+        labels = [i for i, name in enumerate(above) if not name or _is_label(name)]
+    elif len(above) == width - 1 > 1 and _counts(grid[:, 0]):
+        labels = [0]  # R gives the row names no heading at all
+    if len(labels) == 1 or (width > 2 and _numbers(grid.T)):
+        column = labels[0] if len(labels) == 1 else 0
+        log.warning("%s: column %d labels the rows, and was skipped.", path, column + 1)
+        grid = np.delete(grid, column, axis=1)
     elif width > 1 and len(grid) > 2 and _counts(grid[:, 0]) and not _counts(grid[:, 1]):
         log.warning("%s: its first column counts from 0 or 1. If it is no height, remove it.", path)
     if len(grid) > 2 and _numbers(grid):
