@@ -104,6 +104,13 @@ def test_each_key_gets_the_layer_that_it_needs_or_a_list(vector):
         load(boundary=path, layers=("barn",))
 
 
+def test_a_layer_named_after_the_key_settles_it(vector):
+    vector("site.gpkg", [shapely.Polygon(POND)], layer="Obstacles")
+    path = vector("site.gpkg", [shapely.Polygon(OUTLINE)], layer="boundary")
+    expected = load(boundary=vector("farm.geojson", [FARM]))
+    np.testing.assert_array_equal(load(boundary=path, obstacles=path).inside, expected.inside)
+
+
 def test_kml_folders_are_layers(write):
     folders = "".join(
         f"<Folder><name>{name}</name>{MARK.format(at)}</Folder>"

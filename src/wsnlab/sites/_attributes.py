@@ -20,8 +20,8 @@ _NOT_GIVEN = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
 _OF_SENSING = {"coverage", "cover", "sense", "sight", "view", "viewing", "service", "camera"}
 _OF_SENSING |= {"max", "maximum", "effective", "nominal", "detect", "nm", "nautical"}
 _RANGE = re.compile(
-    r"radius|radii|reichweite|\b(ranges?|reach|rad|r|diam(eter)?|dist(ance)?|coverage|"
-    r"rayon|portee|alcance|radio|raio|raggio)\b"
+    r"radius|radii|reichweite|\b(ranges?|reach|rad|r|diam(eter)?|dist(ance)?|"
+    r"rayon|portee|alcance|radio|raio|raggio)\b|^coverage( m| km| ft)?$"
 )
 _WEIGHT = re.compile(r"weight|priorit|importan|populat|demand|gewicht|\b(wt|wgt|pop|poids|peso)\b")
 _ADVICE = {

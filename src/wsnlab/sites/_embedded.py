@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from wsnlab._errors import InputError
+from wsnlab._limits import MAX_SENSORS
 from wsnlab.sites import _gis, _names
 from wsnlab.sites._attributes import Attributes
 from wsnlab.sites._features import Feature, Features, parts_of
@@ -63,6 +64,10 @@ class Embedded:
         return bool(self._columns)
 
     def _lift(self, text: str) -> str:
+        if len(self._lifted) >= 2 * MAX_SENSORS:
+            raise InputError(
+                f"{self._path} has too many geometries: the limit is {MAX_SENSORS:,} rows."
+            )
         self._lifted.append(text)
         return f"\ue000{len(self._lifted) - 1}"
 

@@ -54,7 +54,7 @@ def choose_field(
     field = _holding_all(request, layers) if far.any() else None
     if field is None:
         field, layers = _whole_or_around_boundary(request, near), near
-    if request.gridded and layers.boundary and (window := _window(field, near)):
+    if request.gridded and not request.whole and (window := _window(field, near)):
         if any(Field(s.width, s.height, s.cell, s.frame) == field for s in stored):
             log.warning(
                 "The field was not cut to the boundary, since the stored trials ran on all of it. "

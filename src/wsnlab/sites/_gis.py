@@ -44,7 +44,13 @@ def crs_name(text: str, source: object) -> str:
     if crs.equals(WGS84, ignore_axis_order=True):
         return WGS84
     authority = crs.to_authority(min_confidence=90)
-    return ":".join(authority) if authority else str(crs.to_wkt())
+    if authority:
+        return ":".join(authority)
+    try:
+        _transformer(wkt := str(crs.to_wkt()), WGS84)
+    except InputError as error:
+        raise InputError(f"{source}: its system cannot be placed on Earth. Set `crs`.") from error
+    return wkt
 
 
 @functools.lru_cache(maxsize=32)

@@ -31,6 +31,7 @@ class SiteRequest:
         own: Settings for single files, each with the key that names the file.
         alone: In a request `of` one file, the settings that were given for it alone.
         gridded: Whether the problem cuts the field into cells.
+        whole: The field may not be cut to the boundary.
         margin: The sensing radius. It is added around the data when only position files give
             the field's size.
         fringe: How far past its radius a sensor can detect.
@@ -53,6 +54,7 @@ class SiteRequest:
     own: tuple[tuple[str, FileSettings], ...] = ()
     alone: FileSettings = field(default_factory=FileSettings)
     gridded: bool = True
+    whole: bool = False
     margin: float = 0.0
     fringe: float = 0.0
 

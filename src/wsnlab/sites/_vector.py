@@ -25,6 +25,12 @@ log = logging.getLogger("wsnlab")
 _DRIVERS = {"ESRI Shapefile", "GPKG", "LIBKML", "KML", "GPX"}
 # GDAL offers the corners of GPX lines as points too. They are read only if asked for.
 _CORNERS = ("route_points", "track_points")
+# The names that settle which layer a key means, where more will do than the key's own.
+_TITLES = {
+    "static": ("static", "static sensors"),
+    "mobile": ("mobile", "mobile sensors"),
+    "placement": ("placement", "mobile", "mobile sensors", "sensors"),
+}
 _KML_OWN = {"tessellate", "extrude", "visibility", "drawOrder"}
 
 
@@ -180,11 +186,14 @@ def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Laye
     fitting = [layer for layer in offered if layer.holds(kind)]
     if not fitting and kind == "polygon":
         fitting = [layer for layer in offered if layer.holds("linestring")]
-    named = [layer for layer in fitting if _names.words(layer.name) == [key]]
+    titles = _TITLES.get(key, (key,))
+    named = [layer for layer in fitting if " ".join(_names.words(layer.name)) in titles]
     if len(fitting) == 1 or len(named) == 1:
         return named or fitting
     cause = f"{len(fitting)} layers of {kind}s" if fitting else f"no layer of {kind}s"
     message = f"{path} has {cause}. It has: {_listed(layers)}."
+    if key == "placement":  # it is no key of a study, and so has no settings
+        raise InputError(f"{message} Name the one to score 'placement'.")
     if choices := fitting or [x for x in layers if kind == "point" and x not in offered]:
         file, name = (json.dumps(text, ensure_ascii=False) for text in (path.name, choices[0].name))
         message += f" Choose one, or a list of them: {key} = {{ file = {file}, layer = {name} }}"

@@ -37,7 +37,7 @@ def _placed(circle: Circle, site: Site, name: str) -> Circle:
     ]
     gap, order, xy = min(readings, key=lambda reading: reading[0], default=(np.inf, "", local))
     if gap < circle.radius or (fine and gap < _NEARBY):
-        log.warning("%s was read as %s.", shown, order)
+        log.warning("%s was read as %s, with a radius of %g m.", shown, order, circle.radius)
         local, (x, y) = xy, frame.to_user(xy)[0].tolist()
         circle = circle.model_copy(update={"x": x, "y": y})
     if not _gap(local, site) < circle.radius:

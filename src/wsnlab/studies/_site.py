@@ -101,6 +101,7 @@ class SiteLoader:
             columns=problem.columns,
             own=tuple(own),
             gridded=problem.kind != "targets",
+            whole=problem.roughness is not None,  # random heights depend on the grid's shape
             margin=problem.radius or 0.0,
             fringe=sensing.fringe if "static" in files and problem.model != "binary" else 0.0,
         )
