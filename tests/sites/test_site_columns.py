@@ -26,6 +26,7 @@ def lonlat(site):
         "lat_s,lon_w\n33.125,71.25\n33.15,71.3",
         "South latitude,West longitude\n33.125,71.25\n33.15,71.3",
         "Latitud Sur,Longitud Oeste\n33.125,71.25\n33.15,71.3",
+        "Latitud (°S),Longitud (°O)\n33.125,71.25\n33.15,71.3",
         "lat,lon\n°S,°W\n33.125,71.25\n33.15,71.3",
         "lat (S),lon (W)\n-33.125,-71.25\n-33.15,-71.3",
         "lat (S),lon (W)\n33.125 S,71.25 W\n33.15,71.3",
@@ -57,6 +58,8 @@ def test_ways_of_naming_a_place_in_the_south_west(write, text):
     [
         ("lat,lon (W)\n33.1,71.2\n33.2,-71.3", {}, "line 3.*negative"),
         ("lat (W),lon\n33.1,71.2", {}, "direction"),
+        ("lat,lon (O)\n33.1,71.2", {}, "direction"),
+        ('n,at\na,"[8.541, 47.371]"', {}, "which of each pair"),
         ("x (west),y\n10,20", {}, "direction|backwards"),
         ("x,y (down)\n10,20", {}, "direction"),
         ("x (chains),y (chains)\n10,20", {}, r"unit of 'x \(chains\)'"),
@@ -85,6 +88,12 @@ def test_what_cannot_be_honoured_is_refused(write, text, settings, message):
 def test_planar_qualifiers_are_honoured(write, header, expected):
     site = load(write(f"{header}\n100,200"), width=300, height=300)
     np.testing.assert_allclose(site.static, [expected])
+
+
+def test_a_note_that_is_no_unit_is_named(write, caplog):
+    site = load(write("x (indoor),y (m from the gate)\n1,2"), width=9, height=9)
+    assert site.static.tolist() == [[1, 2]]
+    assert "'x (indoor)'" in caplog.text and "'y (m from the gate)'" in caplog.text
 
 
 def test_a_header_may_name_the_system(write):

@@ -39,6 +39,7 @@ def test_an_ascii_grid_gives_the_field(write, text):
         "1 2.5 3\n4 nan 6\n",
         "Survey,,,\n,,,\nrow,V1,V2,V3\n1,1,2.5,3\n2,4,,6\n",
         '"V1" "V2" "V3"\n"1" 1 2.5 3\n"2" 4 NA 6\n',
+        "northing,V1,V2,V3\n20,1,2.5,3\n10,4,,6\n",
         "north,1,2.5,3\nsouth,4,,6\n",
         "a,b,c,index\n1,2.5,3,0\n4,,6,1\n",
     ],

@@ -176,6 +176,7 @@ def test_a_file_cut_short_is_refused(save, ending, kept):
         ("a.gpx", '<gpx>\n<wpt lat="" lon="8"/></gpx>', "line 2: lat is ''"),
         ("a.kml", '<!DOCTYPE kml [<!ENTITY a "b">]>' + KML, "entities"),
         ("a.kml", KML.format("<Folder>" * 999), "nested too deeply"),
+        ("a.kml", KML.format(MARK.format("")), "only: 1 feature without geometry"),
         ("a.kml", KML.format(""), "holds no positions"),
     ],
 )

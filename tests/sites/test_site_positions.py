@@ -135,18 +135,20 @@ def test_limits_are_enforced(write):
     assert load_site(SiteRequest(width=1e5, height=1e5, gridded=False)).width == 1e5
 
 
-def test_plain_metres_work_without_the_gis_extra(write):
+def test_plain_metres_work_without_the_gis_extra(write, geojson):
     script = """
 import sys
-sys.modules.update(pyproj=None, shapely=None, rasterio=None)
+sys.modules.update(pyproj=None, shapely=None, rasterio=None, pyogrio=None)
 from wsnlab.sites import SiteRequest, load_site, read_placement
 request = SiteRequest(static=sys.argv[1], elevation=sys.argv[2])
 site = load_site(request)
 print(site.frame.to_user(read_placement(sys.argv[1], site, request)).tolist())
+print(load_site(SiteRequest(static=sys.argv[3], elevation=sys.argv[4]), tell=print).static.tolist())
 load_site(SiteRequest(static=sys.argv[1], crs="EPSG:4326"))
 """
     grid = write("ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 9\n5\n", "grid.asc")
     command = [sys.executable, "-c", script, write("x,y\n1,2\n"), grid]
+    command += [geojson(("Point", [3, 4])), write("5 5 1\n15 5 2\n5 15 3\n15 15 4", "a.xyz")]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert result.stdout == "[[1.0, 2.0]]\n"
+    assert result.stdout.startswith("[[1.0, 2.0]]\n") and result.stdout.endswith("[[3.0, 4.0]]\n")
     assert "wsnlab[gis]" in result.stderr

@@ -231,6 +231,7 @@ def _from_pairs(
         "uses": {"position": label} if any(lettered) else uses,
         "degrees": any(lettered) or (ordered and "lat" in name),
         "ordered": ordered,
-        "usually_latitude_first": True,
+        # Programs write lists in either order, but people and maps write latitude first.
+        "usually_latitude_first": not cells[0].startswith("["),
     }
     return Features(path, "pairs", items, stated)

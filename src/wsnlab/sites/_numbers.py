@@ -13,7 +13,9 @@ log = logging.getLogger("wsnlab")
 METRES_IN = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters", "metros", "metri", "м", "米"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
-    **dict.fromkeys(("km", "kilometre", "kilometres", "kilometer", "kilometers", "км"), 1000.0),
+    **dict.fromkeys(
+        ("km", "kms", "kilometre", "kilometres", "kilometer", "kilometers", "км"), 1000.0
+    ),
     **dict.fromkeys(("yd", "yds", "yard", "yards"), 0.9144),
     **dict.fromkeys(("mi", "mile", "miles"), 1609.344),
     **dict.fromkeys(("inch", "inches"), 0.0254),

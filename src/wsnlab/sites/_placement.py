@@ -103,7 +103,7 @@ def _with_system(positions: Positions, field: Field, request: SiteRequest) -> Po
         return replace(positions, crs=None, xy=positions.xy * (positions.unit or 1))
     if positions.crs:
         return positions
-    positions = replace(positions, basis="by its format, header or numbers")
+    positions = replace(positions, basis="by the header" if positions.degrees else "by its numbers")
     usually = positions.usually_degrees and positions.ordered
     if positions.degrees or (usually and fits_degrees(positions.xy).all()):
         check_degrees(positions)

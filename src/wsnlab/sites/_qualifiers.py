@@ -28,7 +28,10 @@ _HARMLESS = re.compile(
     r"(wgs|nad|etrs|gda|sirgas|jgd|cgcs|nzgd|itrf|utm|mga|lv|ch|navd|egm)\d*[ns]?|bng|osgb|nztm|"
     r"epsg\d*|srid|\d+[a-z]?"
 )
+_O_MEANS = {"lange": "e", "langengrad": "e", "longitud": "w", "longitudine": "w"}
 _NOT_LENGTHS = {"px", "pixel", "pixels", "cells", "percent", "pct", "db", "dbm", "mhz", "ghz"}
+# An abbreviation, a plural or a pattern of digits. Another word, as in "x (indoor)", is a note.
+_LIKE_A_UNIT = re.compile(r"\w{1,3}|\w+s|[dm]+|\w*met(er|re)|chain|link|furlong|fathom|arc\w+")
 _SEXAGESIMAL = re.compile(
     r"\b(d+|deg\w*)\W+(m+(\.m+)?|min\w*)\b['\u2032]?(\W*(s+(\.s+)?|sec\w*)\b['\"\u2033]*)?"
     r"|° ?' ?\"?",
@@ -71,13 +74,15 @@ def axis_of(name: str, compass: str, source: str) -> Axis:
     angle = re.search("lat|lon|lng", name.lower())
     pointing = after + [w for w in before if angle or (len(w) > 1 and w in ("west", "south"))]
     named = {_names.COMPASS[word] for word in pointing if word in _names.COMPASS}
+    if "o" in pointing and compass == "ew":  # Ost in German, oeste in Spanish, ouest in French
+        named.add(next((_O_MEANS[word] for word in before if word in _O_MEANS), "?"))
     if named - set(compass) or {"down", "left"}.intersection(after):
         raise UnknownQualifier(
-            f"{source}: the direction in {name!r} does not suit that coordinate. "
+            f"{source}: the direction in {name!r} is unclear, or does not suit it. "
             "Check `columns`, or rename the column."
         )
     known = {*_DEGREES_IN, *_names.DEGREES, *_names.COMPASS, *_OLD_DATUMS}
-    known |= {"positive", "negative", "pos", "neg", "is", "for", "or"} if named else set()
+    known |= {"positive", "negative", "pos", "neg", "is", "for", "or", "o"} if named else set()
     unit = _length(name, source, known, settled=bool(scale or named))
     return Axis(unit, scale, _backwards(name, named, compass), _system(words))
 
@@ -106,7 +111,7 @@ def _length(name: str, source: str, known: set[str], settled: bool) -> float | N
         if not (word in known or word in _names.FILLERS or _HARMLESS.fullmatch(word))
         and not _names.meaning(word)
     ]
-    lone = len(strange) == 1 and not (unit or settled)
+    lone = len(strange) == 1 and not (unit or settled) and _LIKE_A_UNIT.fullmatch(strange[0])
     impossible = _NOT_LENGTHS.intersection(words) or "nm" in words
     if lone or impossible or _SCALED.search(name.lower()) or _SYMBOLS.search(name):
         raise UnknownQualifier(

@@ -208,6 +208,11 @@ def _longitude_first(layer: AnyLayer, anchors: list[np.ndarray]) -> AnyLayer:
             layer.path,
         )
         return swapped(layer)
+    if len(possible) != 1 and layer.form.startswith("pairs"):
+        raise InputError(
+            f"{layer.path}: nothing says which of each pair is longitude. Name the column "
+            '"lon lat" or "lat lon".'
+        )
     if len(possible) != 1:
         raise InputError(
             f"{layer.path}: nothing says which column is longitude: {layer.uses['x']} or "

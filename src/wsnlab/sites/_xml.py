@@ -24,6 +24,7 @@ _KML = {
     *("Placemark", "name", "ExtendedData", "MultiGeometry", "Point", "LineString", "Polygon"),
     *("outerBoundaryIs", "innerBoundaryIs", "LinearRing", "coordinates"),
 }
+_SHAPES = ("Point", "LineString", "Polygon")
 _GPX = {"wpt", "rte", "rtept", "trk", "trkseg", "trkpt", "name", "extensions"}
 _NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _CORNER = re.compile(rf"{_NUMBER},{_NUMBER}(?:,{_NUMBER})?", re.ASCII)
@@ -102,7 +103,8 @@ def _copy_kml(elements: list[Element], parent: Element, path: Path) -> None:
     for element in elements:
         if element.tag in ("Track", "MultiTrack"):
             element = _track_as_lines(element)
-        if element.tag not in _KML:
+        hollow = element.tag in _SHAPES and not element.findtext(".//coordinates", "").strip()
+        if element.tag not in _KML or hollow:
             continue
         copy = SubElement(parent, element.tag)
         if element.tag == "coordinates":

@@ -161,6 +161,9 @@ def _without_counts(path: Path, grid: np.ndarray, above: list[str]) -> np.ndarra
     labels = []
     if len(above) == width > 1 and all(above[1:]):
         labels = [i for i, name in enumerate(above) if not name or _is_label(name)]
+        stems = [name.strip().rstrip("0123456789") for name in above]
+        if not labels and width > 2 and len(set(stems[1:])) == 1 and stems[0] != stems[1]:
+            labels = [0]  # the odd one out, as in X, V1, V2, V3
     elif len(above) == width - 1 > 1 and _counts(grid[:, 0]):
         labels = [0]  # R gives the row names no heading at all
     if len(labels) == 1 or (width > 2 and _numbers(grid.T)):
