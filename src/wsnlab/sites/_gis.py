@@ -44,13 +44,25 @@ def crs_name(text: str, source: object) -> str:
     if crs.equals(WGS84, ignore_axis_order=True):
         return WGS84
     authority = crs.to_authority(min_confidence=90)
-    return ":".join(authority) if authority else str(crs.to_wkt())
+    if authority:
+        return ":".join(authority)
+    try:
+        _transformer(wkt := str(crs.to_wkt()), WGS84)
+    except InputError as error:
+        raise InputError(f"{source}: its system cannot be placed on Earth. Set `crs`.") from error
+    return wkt
 
 
 @functools.lru_cache(maxsize=32)
 def in_degrees(crs: str) -> bool:
     """Whether a coordinate system gives longitude and latitude."""
     return crs == WGS84 or bool(pyproj().CRS(crs).is_geographic)
+
+
+def title(crs: str) -> str:
+    """A coordinate system's name, with its code if it has one."""
+    name = "WGS 84" if crs == WGS84 else str(pyproj().CRS(crs).name)
+    return name if "[" in crs else f"{name} ({crs})"
 
 
 def metres_per_unit(crs: str) -> float:
