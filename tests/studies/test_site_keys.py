@@ -9,7 +9,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from wsnlab import InputError, Study
+from wsnlab import InputError, Study, run
 from wsnlab.cli import main
 from wsnlab.platform._store.records import plan_from, plan_record
 from wsnlab.platform._tuning.tuned import write_tuned
@@ -141,3 +141,14 @@ def test_a_placement_scores_the_same_on_a_cut_field(plan, tmp_path, monkeypatch)
     given = np.array([[470.0, 650.0], [550.0, 710.0]])
     scores = [s.instance(1, 0).score(s.site.frame.from_user(given)) for s in (whole, cut)]
     assert scores[0] == scores[1] > whole.instance(1, 0).initial
+
+
+def test_a_folder_with_trials_on_the_whole_field_keeps_it(plan, tmp_path, monkeypatch):
+    (tmp_path / "masts.csv").write_text("lat,lon\n47.371,8.541\n47.375,8.55\n")
+    study = plan("runs = 1\n" + STUDY).study
+    options = {"results": tmp_path / "results", "workers": 0, "tracking": False}
+    first = run(study, **options)
+    monkeypatch.setattr(_extent, "_SMALL", 0)
+    assert expand(study).scenarios[0].site.width < 300
+    again = run(study, **options)
+    assert (again.computed, list(again.runs["score"])) == (0, list(first.runs["score"]))

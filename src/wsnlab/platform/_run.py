@@ -9,8 +9,8 @@ import pandas as pd
 
 from wsnlab._errors import InputError, suggestion
 from wsnlab.analysis import Digest, digest, summarise
-from wsnlab.platform._session import Options, publish, session
-from wsnlab.studies import Plan, StudyLike, expand, loaded
+from wsnlab.platform._session import Options, plan_for, publish, session
+from wsnlab.studies import Plan, StudyLike, loaded
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,8 @@ def run(
         InputError: The study or one of its files cannot be used. Without `debug`, a trial
             that fails raises nothing: its row in `runs` has the status "failed" and an `error`.
     """
-    plan = expand(loaded(study, runs=runs, seed=seed, time_limit=time_limit), bound)
+    study = loaded(study, runs=runs, seed=seed, time_limit=time_limit)
+    plan = plan_for(study, Path(results), bound)
     unwanted = _groups_of(plan, [rerun] if isinstance(rerun, str) else list(rerun))
     if debug:
         workers, address, progress = 0, None, False

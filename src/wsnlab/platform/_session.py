@@ -11,13 +11,13 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from wsnlab._errors import InputError
-from wsnlab._names import study_folder
+from wsnlab._names import file_name, study_folder
 from wsnlab.analysis import Results, write_report, write_tables
 from wsnlab.platform._execution import Scheduler
 from wsnlab.platform._progress import Progress
-from wsnlab.platform._store import Parent, Store, read_results
+from wsnlab.platform._store import FILE, Parent, Store, read_results
 from wsnlab.platform._tracking import Tracker, checked_detail, parent_for, tracking_uri_for
-from wsnlab.studies import Group, Plan
+from wsnlab.studies import Group, Plan, Study, expand
 
 _log = logging.getLogger("wsnlab")
 
@@ -42,6 +42,15 @@ class Session:
     store: Store
     scheduler: Scheduler
     progress: Progress
+
+
+def plan_for(study: Study, results: Path, bound: bool = False) -> Plan:
+    """The study's plan, on the fields that its stored trials ran on."""
+    folder, sites = results / file_name(study.name), []
+    if os.path.isfile(folder / FILE):  # noqa: PTH113, a bad `results` is explained later
+        with Store(folder) as store:
+            sites = store.sites()
+    return expand(study, bound, sites)
 
 
 @contextmanager

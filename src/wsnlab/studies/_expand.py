@@ -1,8 +1,11 @@
 """From a study to its plan. Everything that can be wrong with a study is found here or before."""
 
+from collections.abc import Sequence
+
 from wsnlab._errors import InputError
 from wsnlab.algorithms import find
 from wsnlab.coverage import Budget
+from wsnlab.sites import Site
 from wsnlab.studies._entrants import entrants_of
 from wsnlab.studies._model import SettingError
 from wsnlab.studies._plan import Entrant, Group, Plan
@@ -13,13 +16,16 @@ from wsnlab.studies._space import declared_spaces
 from wsnlab.studies._study import BudgetTable, Study
 
 
-def expand(study: Study, bound: bool = False) -> Plan:
-    """Load the study's plug-ins and site files. Raises `InputError`."""
+def expand(study: Study, bound: bool = False, stored: Sequence[Site] = ()) -> Plan:
+    """Load the study's plug-ins and site files. Raises `InputError`.
+
+    `stored` are the sites in the study's folder, whose fields are kept as they are.
+    """
     entrants = entrants_of(study)
     if not entrants:
         raise study._source.error(("algorithm",), "is missing. Add an [[algorithm]] with a name")
     check_size(study, scenario_count(study) * len(entrants) * study.runs, ("runs",))
-    settings, loader = settings_of(study), SiteLoader(study._source)
+    settings, loader = settings_of(study), SiteLoader(study._source, stored)
     if study.published:
         try:
             study.published.check([e.label for e in entrants], [s.name for s in settings])

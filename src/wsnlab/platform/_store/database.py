@@ -14,6 +14,7 @@ from wsnlab.analysis import Tuning
 from wsnlab.coverage import Bound
 from wsnlab.platform._store import records
 from wsnlab.platform._store.records import Parent
+from wsnlab.sites import Site
 from wsnlab.studies import Plan, Trial, key_of
 
 FILE = "store.db"
@@ -87,6 +88,9 @@ class Store:
             raise InputError(f"{self.path}: no study has been run here yet.")
         sites = [blob for (blob,) in self._select("archive FROM sites ORDER BY number")]
         return records.plan_from(rows[0][0], sites)
+
+    def sites(self) -> list[Site]:
+        return [records.site_from(blob) for (blob,) in self._select("archive FROM sites")]
 
     def save_trials(self, group: str, trials: Iterable[Trial], machine: Mapping[str, str]) -> None:
         """Commit them together. `machine` is empty if no machine finished them."""

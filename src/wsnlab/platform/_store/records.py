@@ -106,8 +106,10 @@ def site_blob(site: Site) -> bytes:
     for name in _RINGS:
         arrays[name] = np.concatenate([np.empty((0, 2)), *values[name]])
         plain[name] = [len(ring) for ring in values[name]]
+    # Offsets of 0 are left out, so that the first release of this format can read the record.
+    frame = {k: v for k, v in asdict(site.frame).items() if v or not k.startswith("offset")}
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, plain=json.dumps(plain | {"frame": asdict(site.frame)}), **arrays)
+    np.savez_compressed(buffer, plain=json.dumps(plain | {"frame": frame}), **arrays)
     return buffer.getvalue()
 
 

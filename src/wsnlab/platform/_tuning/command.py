@@ -12,13 +12,13 @@ import pandas as pd
 
 from wsnlab.algorithms import Value
 from wsnlab.analysis import Candidate, Tuning, favoured, paired_test, tuning_table, tuning_warnings
-from wsnlab.platform._session import Options, Session, publish, session
+from wsnlab.platform._session import Options, Session, plan_for, publish, session
 from wsnlab.platform._tracking import parent_for
 from wsnlab.platform._tuning.race import Race
 from wsnlab.platform._tuning.search import Search
 from wsnlab.platform._tuning.storage import Storage, quiet_optuna
 from wsnlab.platform._tuning.tuned import write_tuned
-from wsnlab.studies import Group, Plan, Space, StudyLike, expand, loaded, spaces_of
+from wsnlab.studies import Group, Plan, Space, StudyLike, loaded, spaces_of
 
 _log = logging.getLogger("wsnlab")
 
@@ -57,7 +57,7 @@ def tune(
     `storage` is the URL of Optuna's database, by default SQLite in the study's folder. The other
     arguments are those of `run`, with `runs` counting the held-out instances.
     """
-    plan = expand(loaded(study, runs=runs, seed=seed, time_limit=time_limit))
+    plan = plan_for(loaded(study, runs=runs, seed=seed, time_limit=time_limit), Path(results))
     spaces = spaces_of(plan)
     for label in {e.label for e in plan.entrants} - {space.entrant.label for space in spaces}:
         _log.warning("'%s' has no parameter left to tune, and stays as it is.", label)
