@@ -38,8 +38,10 @@ ray_node() {
     # The head shares its folder with the node beside it, and outlives that.
     if mkdir -m 700 "$RAY_TMPDIR" 2>/dev/null; then mine=$RAY_TMPDIR; fi
     [ -O "$RAY_TMPDIR" ] || { echo "error: $RAY_TMPDIR cannot be made." >&2 && exit 2; }
-    trap 'kill $(jobs -p) 2>/dev/null || true; wait; rm -rf ${mine:-}' EXIT
-    trap exit TERM
+    # The folder goes first too, since Slurm may not wait for the rest.
+    trap 'trap "" TERM USR1; set +e; rm -rf ${mine:-}
+        kill $(jobs -p) 2>/dev/null; wait; rm -rf ${mine:-}' EXIT
+    trap 'exit 0' TERM USR1
     # A head asks cloud metadata services where it runs, unless its home has this file.
     echo '{}' >"$RAY_TMPDIR/ray_bootstrap_config.yaml"
     ray start --block --num-gpus=0 --min-worker-port=0 --max-worker-port=0 \
@@ -52,8 +54,15 @@ host=${WSNLAB_HEAD_IP:-$(getent ahostsv4 "$(hostname)" | awk '$1 !~ /^127\./ { p
 [ -n "$host" ] || fail "$(hostname) resolves to no outside address. Set WSNLAB_HEAD_IP."
 port=$(free_port)
 
-trap 'kill ${command:-} ${nodes:-} 2>/dev/null || true; wait ${command:-} ${nodes:-} || true
-      kill ${head:-} 2>/dev/null || true; wait' EXIT
+# srun answers TERM by killing its tasks outright, but passes USR1 on to them.
+finish() {
+    trap '' TERM
+    set +e
+    [ -z "${command:-}" ] || { kill "$command" && wait "$command"; }
+    [ -z "${nodes:-}" ] || { kill -USR1 "$nodes" && wait "$nodes"; }
+    [ -z "${head:-}" ] || { kill "$head" && wait "$head"; }
+} 2>/dev/null
+trap finish EXIT
 trap 'exit 143' TERM
 
 (

@@ -34,7 +34,7 @@ SRUN = """#!/bin/bash
 while [[ $1 == --* ]]; do shift; done
 cd /
 echo "$RAY_TMPDIR" > "$(dirname "$0")/scratch"
-trap 'kill $(jobs -p); wait; exit' TERM
+trap 'kill $(jobs -p); wait; exit' USR1
 {}
 wait
 """

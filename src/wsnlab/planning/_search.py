@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab.algorithms import compiling, warm_up
+from wsnlab.algorithms import warm_up
 from wsnlab.analysis import counted
 from wsnlab.coverage import Budget, GridInstance, Instance, NoPlanError, Survey, Watch
 from wsnlab.planning._apart import Died, apart
@@ -58,7 +58,7 @@ class Searcher:
         clock, progress, instance = self.clock, self.progress, self.instance
         problem, budget = self._scenario.problem, self.method.budget(self._scenario, sensors)
         progress.show(Status("Loading the search; a first run has to compile it"))
-        with clock.loading(), compiling():
+        with clock.loading():
             self.forecast.measure()
         self.forecast.announce(sensors or instance.scene.dimension // 2, budget, searches)
         with clock.loading():
@@ -70,7 +70,7 @@ class Searcher:
                 if share < 1 and clock.now > clock.last_chance:
                     raise self.forecast.too_late()
             progress.show(Status("Preparing the grid"))
-            with clock.loading(), compiling():
+            with clock.loading():
                 instance.evaluator(Budget(1), 0)
                 instance.contributions(np.empty((0, 2)))
                 instance.score(instance.placement(np.empty(0)))

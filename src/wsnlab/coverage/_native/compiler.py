@@ -104,6 +104,9 @@ def compile_lock() -> FileLock:
     return FileLock(cache_folder() / "compiling.lock")
 
 
+os.register_at_fork(after_in_child=compile_lock.cache_clear)
+
+
 @contextmanager
 def turn_to_compile(cache: Any, signature: Any) -> Iterator[None]:
     """Hold the lock, unless the function's cache has that signature.

@@ -58,7 +58,7 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[Any]:
             # Its sockets live here, and the length of their paths is limited.
             scratch = tempfile.mkdtemp(prefix="wsn", dir=_short_temporary_folder())
             stack.callback(shutil.rmtree, scratch, ignore_errors=True)
-            if threading.current_thread() is threading.main_thread():
+            if main := threading.current_thread() is threading.main_thread():
                 # Ray replaces this handler.
                 usual = signal.getsignal(signal.SIGTERM) or signal.SIG_DFL
                 stack.callback(signal.signal, signal.SIGTERM, usual)
@@ -69,6 +69,9 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[Any]:
                 _start(ray, workers or usable_cores(), Path(scratch))
             else:
                 _join(ray, str(address))
+            if main and (handler := signal.getsignal(signal.SIGTERM)):
+                # Ray's exits in good order, but sits behind one that prints a native stack trace.
+                signal.signal(signal.SIGTERM, handler)
             yield ray
 
 
