@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+# The tests of one file share fixtures, so they stay together.
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run install test test-system lint tune bench docs cluster-up cluster-down
+.PHONY: run install test test-system test-oldest lint tune bench docs cluster-up cluster-down
 
 run: $(INSTALLED)
 	$(BIN)/wsnlab run ozturk-2011 $(ARGS)
@@ -17,7 +19,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	touch $@
 
 test: $(INSTALLED)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 # iohinspector brings many libraries that only one test needs, so they are kept apart.
 .venv-ioh/.installed:
@@ -27,6 +29,16 @@ test: $(INSTALLED)
 
 test-system: $(INSTALLED) .venv-ioh/.installed
 	IOHINSPECTOR_PYTHON=$(CURDIR)/.venv-ioh/bin/python $(BIN)/pytest -m system $(ARGS)
+
+.venv-oldest/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/python tests/oldest.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/constraints.txt --editable '.[dev]'
+	touch $@
+
+# Every dependency at its lower bound: the quick tests, and those of what Ray and MLflow connect to.
+test-oldest: .venv-oldest/.installed
+	.venv-oldest/bin/pytest $(PARALLEL) -m 'not system or guard' $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -101,6 +101,7 @@ def job(tmp_path):
         yield Job(tmp_path, Network(3, stack))
 
 
+@pytest.mark.guard
 def test_three_hosts_give_local_scores_and_address_only_each_other(job):
     trace = job.folder / "trace"
     calls = "trace=connect,sendto,sendmmsg"

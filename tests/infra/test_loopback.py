@@ -33,6 +33,7 @@ with mock.patch.object(cluster, "API_SERVER", "a_name_that_ray_lacks"):
 """
 
 
+@pytest.mark.guard
 @pytest.mark.parametrize(
     "line",
     [[*WSNLAB, "run", "study.toml"], [sys.executable, "-c", FALLBACK]],
@@ -45,6 +46,7 @@ def test_the_embedded_ray(tmp_path, line):
     assert_loopback_alone(tmp_path / "trace")
 
 
+@pytest.mark.guard
 def test_the_local_cluster_of_an_ordinary_user(tmp_path):
     """strace returns only once every process has ended, so `down` is seen to leave none."""
     write_study(tmp_path, "abc")
