@@ -77,14 +77,13 @@ def _same(one: Outcome, other: Outcome) -> bool:
 
 def _matters(algorithm: Algorithm, name: str, budget: int) -> bool:
     parameter = algorithm.parameters[name]
+    needed = {other: values[0] for other, values in parameter.when.items()}
     for seed in _SEEDS:
         for kind in algorithm.kinds:
             instance = sample_instance(kind, seed)
-            usual = _search(algorithm, instance, parameter.when, budget)
+            usual = _search(algorithm, instance, needed, budget)
             for value in _alternatives(parameter):
-                if not _same(
-                    usual, _search(algorithm, instance, {**parameter.when, name: value}, budget)
-                ):
+                if not _same(usual, _search(algorithm, instance, {**needed, name: value}, budget)):
                     return True
     return False
 

@@ -13,7 +13,9 @@ from wsnlab.platform._store import Store, read_results
 
 GLOBAL_DRAWS = """
 import random
+from random import uniform
 import numba, numpy as np
+from numpy.random import rand
 
 np.random.seed(1)
 SHIFT = random.random()
@@ -24,7 +26,7 @@ def compiled_draws():
 
 @wsnlab.algorithm("draws")
 def draws(problem, rng):
-    drawn = random.random(), np.random.random(), *compiled_draws()
+    drawn = random.random() * uniform(0, 1), np.random.random() * rand(), *compiled_draws()
     for name, value in zip("abcd", drawn):
         problem.note(name, value)
     problem.evaluate(problem.upper * np.tile(drawn, 2) * SHIFT)

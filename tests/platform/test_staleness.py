@@ -115,21 +115,24 @@ def imported(tmp_path, monkeypatch):
     """A module that the program imported itself."""
     write(tmp_path, {"own_ops.py": VALUE})
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
     yield importlib.import_module("own_ops")
     del sys.modules["own_ops"]
 
 
-def test_a_plugin_gets_the_current_file_not_the_programs_old_module(tmp_path, imported):
+def test_a_plugin_gets_the_current_file_not_the_programs_old_module(tmp_path, imported, caplog):
     write(tmp_path, {"own_ops.py": VALUE.replace("1", "2")})
     study = write_study(tmp_path, "mine", plugin=noting("from own_ops import value"))
     assert list(compute(study, tmp_path)[0].value) == [2] * 3
-    assert sys.modules["own_ops"] is imported
+    assert sys.modules["own_ops"] is imported and "reads the file afresh" in caplog.text
 
 
 def test_a_plugin_shares_an_unedited_module_with_the_program(tmp_path, imported):
     os.utime(tmp_path / "own_ops.py", (1e9, 1e9))
     imported.value = lambda: 5
     study = write_study(tmp_path, "mine", plugin=noting("from own_ops import value"))
+    assert list(compute(study, tmp_path)[0].value) == [5] * 3
+    (tmp_path / "own_ops.py").touch()
     assert list(compute(study, tmp_path)[0].value) == [5] * 3
 
 
@@ -168,11 +171,13 @@ def test_a_script_is_told_when_it_runs_old_code(tmp_path, imported, caplog):
         "held = np.vectorize(lambda x: 71)",
         "held = pd.Series([0] * 500 + [71] + [0] * 500)",
         "held = scipy.stats.norm(71)",
+        "@numba.experimental.jitclass([])\nclass held:\n def __init__(self): x = 71",
         "held = collections.deque([lambda: 71])",
     ],
 )
 def test_the_fingerprint_follows_objects(holder):
-    top = "import collections, functools, types, numpy as np, pandas as pd, scipy.stats\n"
+    top = "import collections, functools, types, numba.experimental, scipy.stats\n"
+    top += "import numpy as np, pandas as pd\n"
     text = noting(top + holder, value="held")
     assert typed_in(text)[0] == typed_in(text)[0] != typed_in(text.replace("71", "72"))[0]
 
@@ -258,3 +263,47 @@ def test_rerun_computes_those_labels_again(tmp_path):
         wsnlab.run(study, results=tmp_path / "results", rerun="psoo", **QUIET)
     after, computed = compute(study, tmp_path / "results")
     assert computed == 0 and scores(after) == scores(before)
+
+
+def test_numbas_own_cache_does_not_hide_an_edit_to_another_file(tmp_path):
+    ops = "import numba\nfrom config import X\n"
+    ops += "@numba.njit(cache=True)\ndef value(): return X\nvalue()"
+    study = write_study(tmp_path, "mine", plugin=noting("from ops import value"), runs=1)
+    for value in (1, 2):
+        write(tmp_path, {"ops.py": ops, "config.py": f"X = {value}"})
+        assert list(compute(study, tmp_path)[0].value) == [value]
+
+
+def test_a_memoised_function_follows_a_global_that_a_notebook_changes(tmp_path):
+    _, scope = typed_in(noting("import functools\n@functools.cache\ndef value(): return X"))
+    for scope["X"] in (1, 2):
+        runs, _ = compute(write_study(tmp_path, "mine", runs=1), tmp_path)
+        assert list(runs.value) == [scope["X"]]
+
+
+def test_caches_locks_and_the_time_of_loading_neither_stop_nor_rerun_a_plugin(tmp_path, either):
+    top = """
+        import functools, threading, time
+        LOCK = threading.Lock()
+        BEGAN = time.time()
+
+        @functools.lru_cache(maxsize=8)
+        def count(n):
+            return n and 1 + count(n - 1)
+
+        class Settings:
+            @functools.cached_property
+            def value(self):
+                with LOCK:
+                    return count(3) + (BEGAN < 0)
+    """
+    study = write_study(tmp_path, "mine", plugin=noting(top, value="Settings().value"))
+    assert list(compute(study, tmp_path, either)[0].value) == [3] * 3
+    assert compute(study, tmp_path, either)[1] == 0
+
+
+def test_an_algorithm_that_its_file_has_lost_is_gone(tmp_path):
+    plugin = noting(VALUE).replace('"mine"', '"first-name"')
+    compute(write_study(tmp_path, "first-name", plugin=plugin), tmp_path)
+    with pytest.raises(wsnlab.InputError, match="no algorithm 'first-name'"):
+        compute(write_study(tmp_path, "first-name", plugin=noting(VALUE)), tmp_path)

@@ -20,7 +20,7 @@ def walk(
     rng,
     shake=param("normal", tune=("normal", "uniform")),
     sigma=param(2.0, tune=(0.1, 9), when={"shake": "normal"}),
-    capped=param(False, when={"shake": "uniform"}),
+    capped=param(False, when={"shake": ["cauchy", "uniform"]}),
     width=param(2.0, tune=(0.1, 9), when={"capped": False}),
 ):
     if sigma > 6:

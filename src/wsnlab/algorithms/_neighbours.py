@@ -5,10 +5,8 @@ get the first one's `utils`, and an edit would go unseen. Each load of a plug-in
 set of its own, read from source, which is in `sys.modules` only while that plug-in's code runs.
 """
 
-import functools
 import sys
 import sysconfig
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,7 +15,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Self
 
-import psutil
+from wsnlab.algorithms._edits import was_edited
 
 _INSTALLED = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
 
@@ -42,17 +40,21 @@ def _is_installed(path: str) -> bool:
 
 @dataclass(eq=False)
 class Neighbours:
-    """`before` and `after` go around `sys.path`. `hidden` names the process's rival modules."""
+    """`before` and `after` go around `sys.path`. `hidden` names the process's rival modules.
+
+    Of those, the `outdated` are from the same files, which may have been edited since.
+    """
 
     modules: dict[str, ModuleType] = field(default_factory=dict)
     before: list[str] = field(default_factory=list)
     after: list[str] = field(default_factory=list)
     hidden: set[str] = field(default_factory=set)
+    outdated: set[str] = field(default_factory=set)
 
     @classmethod
     def in_folder(cls, folder: Path) -> Self:
         """What the program itself imported from the folder is shared, unless it may be outdated."""
-        rivals, shared, outdated = set(), set(), False
+        rivals, shared, outdated = set(), set(), set()
         for name, module in list(sys.modules.items()):
             spec, top = getattr(module, "__dict__", {}).get("__spec__"), name.partition(".")[0]
             if not (isinstance(spec, ModuleSpec) and is_local(spec)) or top == "__main__":
@@ -60,10 +62,12 @@ class Neighbours:
             file = Path(spec.origin or next(iter(spec.submodule_search_locations or ()))).resolve()
             if file == folder / f"{top}.py" or file.is_relative_to(folder / top):
                 shared.add(name)
-                outdated |= not file.exists() or (file.is_file() and _is_recent(file))
+                if not file.exists() or was_edited(module) is not False:
+                    outdated.add(name)
             elif (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file():
                 rivals.add(name)
-        return cls(after=[str(folder)], hidden=rivals | shared if outdated or rivals else set())
+        hidden = rivals | shared if outdated or rivals else set()
+        return cls(after=[str(folder)], hidden=hidden, outdated=outdated)
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -136,16 +140,3 @@ class _SourceLoader(SourceFileLoader):
 
     def get_code(self, fullname: str) -> CodeType:
         return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
-
-
-def _is_recent(file: Path) -> bool:
-    return file.stat().st_mtime > _process_start()
-
-
-@functools.cache
-def _process_start() -> float:
-    start = psutil.Process().create_time()
-    if sys.platform == "linux":
-        # There psutil counts from a boot time that is rounded to the second.
-        start += time.time() - time.clock_gettime(time.CLOCK_BOOTTIME) - psutil.boot_time()
-    return start

@@ -5,9 +5,13 @@ so that setting `utils.rate` no longer reached `utils.step()`. So the modules go
 their functions are rebuilt inside them.
 """
 
+import functools
 import io
 import marshal
 import pickle
+import random
+import sys
+import threading
 import uuid
 from collections.abc import Collection
 from contextlib import ExitStack, suppress
@@ -16,11 +20,16 @@ from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.algorithms._neighbours import Neighbours
 from wsnlab.algorithms._reach import Reach
 from wsnlab.algorithms._registry import Algorithm, find
+
+_GLOBAL_GENERATORS = vars(random)["_inst"], np.random.mtrand._rand
+_MEMOISED: Any = type(functools.cache(len))
+_LOCKS = type(threading.Lock()), type(threading.RLock())
 
 
 def pack(algorithm: Algorithm) -> str | bytes:
@@ -104,4 +113,21 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(thing, CodeType):
             # cloudpickle would drop the name of its file, which errors are to show.
             return marshal.loads, (marshal.dumps(thing),)
+        if any(thing is generator for generator in _GLOBAL_GENERATORS):
+            # `from random import gauss` is bound to this. A copy would not be seeded.
+            return _global_generator, (_GLOBAL_GENERATORS.index(thing),)
+        if isinstance(thing, _MEMOISED) and sys.modules.get(thing.__module__) in self._modules:
+            return _memoised, (thing.__wrapped__, thing.cache_parameters())
+        if isinstance(thing, functools.cached_property):
+            return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
+        if isinstance(thing, _LOCKS):
+            return threading.Lock if isinstance(thing, _LOCKS[0]) else threading.RLock, ()
         return super().reducer_override(thing)
+
+
+def _global_generator(index: int) -> Any:
+    return _GLOBAL_GENERATORS[index]
+
+
+def _memoised(function: Any, settings: dict[str, Any]) -> Any:
+    return functools.lru_cache(**settings)(function)

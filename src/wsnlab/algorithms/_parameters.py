@@ -23,7 +23,7 @@ class Parameter:
     tune: tuple[Value, ...] | None = None
     log: bool = False
     choices: tuple[Value, ...] | None = None
-    when: Mapping[str, Value] = field(default_factory=dict)
+    when: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     doc: str = ""
     kind: type = float
     members: Mapping[Value, Any] = field(default_factory=dict)
@@ -76,7 +76,7 @@ def param(
     tune: Sequence[Value] | None = None,
     log: bool = False,
     choices: Sequence[Value] | None = None,
-    when: Mapping[str, Value] | None = None,
+    when: Mapping[str, Value | Sequence[Value]] | None = None,
     doc: str = "",
 ) -> Any:
     """Declare a parameter, as the default of an algorithm's argument.
@@ -87,7 +87,8 @@ def param(
         tune: The range that `wsnlab tune` searches, or the choices that it tries.
         log: Search that range on a logarithmic scale.
         choices: The only values allowed.
-        when: The values that other parameters must have for this one to matter.
+        when: The values that other parameters must have for this one to matter. A list
+            allows any of its values.
         doc: One line for `wsnlab list`.
     """
     return Parameter(
@@ -96,7 +97,10 @@ def param(
         tuple(tune) if tune else None,
         log,
         tuple(choices) if choices else None,
-        dict(when or {}),
+        {
+            name: tuple(v) if isinstance(v, list | tuple | set) else (v,)
+            for name, v in (when or {}).items()
+        },
         doc,
     )
 

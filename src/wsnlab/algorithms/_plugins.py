@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import linecache
+import logging
 import sys
 import traceback
 from dataclasses import replace
@@ -12,7 +13,7 @@ from types import ModuleType
 from wsnlab._errors import InputError
 from wsnlab.algorithms._generators import seeded_globals
 from wsnlab.algorithms._neighbours import Neighbours, is_local_file
-from wsnlab.algorithms._registry import Algorithm, enter, registered
+from wsnlab.algorithms._registry import Algorithm, enter, registered, withdraw
 
 MODULE_PREFIX = "wsnlab_plugin_"
 
@@ -26,6 +27,7 @@ def load_plugin(path: Path) -> list[Algorithm]:
     module = ModuleType(MODULE_PREFIX + hashlib.sha256(bytes(path.resolve())).hexdigest()[:12])
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
+    withdraw(module.__name__)
     before, neighbours = registered(), Neighbours.in_folder(path.resolve().parent)
     importlib.invalidate_caches()
     linecache.checkcache()
@@ -34,6 +36,13 @@ def load_plugin(path: Path) -> list[Algorithm]:
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(_located(error, path)) from error
+    for name in sorted(neighbours.outdated & neighbours.modules.keys()):
+        logging.getLogger("wsnlab").warning(
+            "%s may have been edited since this program imported it, so %s reads the file afresh. "
+            "What the program has set on that module does not reach the plug-in.",
+            neighbours.modules[name].__file__,
+            path.name,
+        )
     new = [entry for name, entry in registered().items() if before.get(name) is not entry]
     return [
         enter(entry if entry.builtin else replace(entry, neighbours=neighbours)) for entry in new

@@ -6,16 +6,19 @@ import functools
 import importlib
 import importlib.util
 import inspect
+import linecache
 import logging
 import pkgutil
 import random
+import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePath
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
+from numba.experimental.jitclass.base import JitClassType
 from numba.extending import is_jitted
 
 from wsnlab.algorithms._neighbours import is_local, is_local_file
@@ -25,6 +28,12 @@ from wsnlab.algorithms._parameters import Parameter
 _OPAQUE = (
     *(BuiltinFunctionType, PurePath, logging.Logger),
     *(random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator),
+)
+# A line such as `BEGAN = time.time()`.
+_PASSING = re.compile(
+    r"^(\w+)(?::.*)? *=[^#:\n]*\b(?:time|time_ns|perf_counter|monotonic|now|today|strftime|getpid"
+    r"|urandom|uuid4|mkdtemp|token_\w+|randbits)\(",
+    re.MULTILINE,
 )
 
 
@@ -37,6 +46,7 @@ class Reach:
         named: Those that it uses as a whole, by name.
         late: Those that it imports inside a function.
         compiled: The user's compiled functions, callers first.
+        memoised: The user's functions under `functools.cache`.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -52,6 +62,7 @@ class Reach:
         self.named: set[ModuleType] = set()
         self.late: set[ModuleType] = set()
         self.compiled: list[Any] = []
+        self.memoised: list[Any] = []
         seen: dict[int, object] = {}
         stack = [start]
         while stack:
@@ -77,8 +88,8 @@ class Reach:
             if self._is_own(thing.__name__):
                 self.named.add(thing)
                 yield source_of(thing)
-                members = vars(thing).items()
-                yield from (v for k, v in members if not k.startswith("__") or k == "__getattr__")
+                names = [k for k in vars(thing) if not k.startswith("__") or k == "__getattr__"]
+                yield from _globals(vars(thing), names)
         elif isinstance(thing, FunctionType):
             yield from self._of_function(thing)
         elif isinstance(thing, type):
@@ -116,7 +127,7 @@ class Reach:
         codes, scope = [function.__code__], function.__globals__
         for code in codes:
             codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-            yield from (scope[name] for name in code.co_names if name in scope)
+            yield from _globals(scope, code.co_names)
             for name in _imports(code):
                 yield from self._imported(name, scope.get("__package__"))
         yield from vars(function).items()
@@ -141,7 +152,10 @@ class Reach:
 
     def _of_class(self, kind: type) -> Iterator[Any]:
         yield kind.__qualname__
-        if self._is_own(kind.__module__):
+        if isinstance(kind, JitClassType):
+            inner = kind.class_type
+            yield from (inner.jit_methods, inner.jit_static_methods, inner.jit_props)
+        elif self._is_own(kind.__module__):
             yield source_of(kind)
             yield from kind.__bases__
             for name, member in vars(kind).items():
@@ -163,15 +177,26 @@ class Reach:
             if hasattr(kind, "__slots__"):
                 yield _state_of(thing)
         elif callable(thing) and "__wrapped__" in dir(thing):
-            if is_jitted(thing) and self._is_own(thing.__wrapped__.__module__):
-                self.compiled.append(thing)
+            if self._is_own(getattr(thing.__wrapped__, "__module__", None)):
+                self.compiled += [thing] * is_jitted(thing)
+                self.memoised += [thing] * hasattr(thing, "cache_clear")
             yield thing.__wrapped__
+        elif kind.__module__.startswith("pandas") and hasattr(thing, "axes"):
+            # Its inner state changes when it is merely read.
+            yield from (thing.to_numpy(), *(axis.to_numpy() for axis in thing.axes))
         else:
             yield kind
             if " at 0x" not in (text := repr(thing)):
                 yield text
             if not isinstance(thing, _OPAQUE) and not kind.__module__.startswith("wsnlab."):
                 yield _state_of(thing)
+
+
+def _globals(scope: dict[str, Any], names: Iterable[str]) -> list[Any]:
+    """Their values, less those that are taken from the clock or the like as the module loads."""
+    text = "".join(linecache.getlines(str(scope.get("__file__", ""))))
+    passing = _PASSING.findall(text)
+    return [scope[name] for name in names if name in scope and name not in passing]
 
 
 def _state_of(thing: object) -> list[Any]:

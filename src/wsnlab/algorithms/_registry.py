@@ -148,6 +148,13 @@ def enter(entry: Algorithm) -> Algorithm:
     return entry
 
 
+def withdraw(module: str) -> None:
+    """Forget a module's algorithms, which its next version may no longer have."""
+    for name, entry in registered().items():
+        if entry.source.__module__ == module:
+            del _registered[name]
+
+
 @functools.cache
 def _builtin_modules() -> dict[str, str]:
     """Each built-in has a file of its own name, which is imported when it is first wanted."""

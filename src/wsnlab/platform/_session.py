@@ -76,6 +76,7 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
     address = options.address or os.environ.get("RAY_ADDRESS") or None
     folder = study_folder(options.results, plan.study.name)
     with locked(folder), Store(folder, create=True) as store, ExitStack() as stack:
+        _tell_of_changes(store, plan)
         store.save_plan(plan)
         store.save_parents(_parent(plan, group) for group in plan.groups)
         name = plan.study.name
@@ -111,6 +112,13 @@ def publish(store: Store, plan: Plan | None = None) -> Results:
         parents.append(replace(_parent(results.plan, group), artifacts=names))
     store.save_parents(parents)
     return results
+
+
+def _tell_of_changes(store: Store, plan: Plan) -> None:
+    before = store.fingerprints()
+    for name, code in {e.name: e.fingerprint for e in plan.entrants if not e.builtin}.items():
+        if before.get(name, code) != code:
+            _log.info("'%s', or a value that it refers to, has changed since the last run.", name)
 
 
 def _parent(plan: Plan, group: Group) -> Parent:

@@ -95,7 +95,9 @@ def _reachable(space: Space) -> Space:
             message = "'%s': the `when` of %s names %s, which is no parameter."
             _log.warning(message, space.entrant.label, name, other)
         if name in idle:
-            needed = " and ".join(f"{k} = {v!r}" for k, v in parameter.when.items())
+            needed = " and ".join(
+                f"{k} = {' or '.join(map(repr, v))}" for k, v in parameter.when.items()
+            )
             message = "'%s': %s is not tuned, since it matters only with %s."
             _log.warning(message, space.entrant.label, name, needed)
     return replace(space, parameters={n: p for n, p in space.parameters.items() if n not in idle})
@@ -108,7 +110,9 @@ def _ruled_out(entrant: Entrant, holds: Callable[[str, Value], bool]) -> set[str
     for _ in declared:
         for name, parameter in declared.items():
             for other, wanted in parameter.when.items():
-                if other in declared and (other in idle or not holds(other, wanted)):
+                if other in declared and (
+                    other in idle or not any(holds(other, v) for v in wanted)
+                ):
                     idle.add(name)
     return idle
 

@@ -94,7 +94,8 @@ class Audit:
             self._changed.add(label)
             _log.warning(
                 "The stored trials of '%s' are stale, and are computed again: %s. Its code is the "
-                "same, so something else has changed, such as a data file or a library.",
+                "same, so something else has changed, such as a data file or a library. Or it "
+                "depends on what differs between processes, such as the order of a set.",
                 label,
                 change,
             )

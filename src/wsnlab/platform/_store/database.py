@@ -89,6 +89,11 @@ class Store:
         sites = [blob for (blob,) in self._select("archive FROM sites ORDER BY number")]
         return records.plan_from(rows[0][0], sites)
 
+    def fingerprints(self) -> dict[str, str]:
+        """Those of the stored plan's algorithms, by name."""
+        plans = (json.loads(text) for (text,) in self._select("record FROM plan"))
+        return {e["name"]: e["fingerprint"] for plan in plans for e in plan["entrants"]}
+
     def sites(self) -> list[Site]:
         return [records.site_from(blob) for (blob,) in self._select("archive FROM sites")]
 
