@@ -59,6 +59,9 @@ services:
       RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?see docs/cluster.md}
       RAY_ADDRESS: head:6379
       MLFLOW_TRACKING_URI: http://mlflow:5000
+      # Runs go straight into the server's database, and only files through the server.
+      WSNLAB_MLFLOW_SERVER: http://mlflow:5000
+      WSNLAB_MLFLOW_DATABASE: postgresql://wsnlab@postgres/mlflow
       OPTUNA_DATABASE: postgresql://wsnlab@postgres/optuna
       PGPASSWORD: ${POSTGRES_PASSWORD:?see docs/cluster.md}
     volumes: [results:/data]

@@ -20,6 +20,7 @@ from processes import ClusterError, Service
 
 from wsnlab.platform._execution.cluster import ONE_MACHINE, ONE_THREAD, QUIET, guarded_home
 from wsnlab.platform._tracking.server import server_command
+from wsnlab.platform._tracking.uri import DATABASE, SERVER
 
 NODE = Path(__file__).resolve().with_name("node.py")
 
@@ -59,17 +60,21 @@ class Stack:
     def environment(self) -> dict[str, str]:
         """What a user of the cluster needs."""
         settings = self.settings
+        server = f"http://127.0.0.1:{settings.mlflow_port}"
+        databases = {
+            f"{name.upper()}_DATABASE": postgres.url(
+                settings.password, settings.postgres_port, name
+            )
+            for name in postgres.DATABASES
+        }
         return {
             "RAY_ADDRESS": f"127.0.0.1:{settings.ray_port}",
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN_PATH": str(self._token),
-            "MLFLOW_TRACKING_URI": f"http://127.0.0.1:{settings.mlflow_port}",
-            **{
-                f"{name.upper()}_DATABASE": postgres.url(
-                    settings.password, settings.postgres_port, name
-                )
-                for name in postgres.DATABASES
-            },
+            "MLFLOW_TRACKING_URI": server,
+            SERVER: server,
+            DATABASE: databases["MLFLOW_DATABASE"],
+            **databases,
         }
 
     def services(self) -> dict[str, Service]:

@@ -28,6 +28,9 @@ spec:
             image: wsnlab:local
             env:
               - { name: MLFLOW_TRACKING_URI, value: "http://mlflow:5000" }
+              # Runs go straight into the server's database, and only files through the server.
+              - { name: WSNLAB_MLFLOW_SERVER, value: "http://mlflow:5000" }
+              - { name: WSNLAB_MLFLOW_DATABASE, value: "postgresql://wsnlab@postgres/mlflow" }
               - { name: OPTUNA_DATABASE, value: "postgresql://wsnlab@postgres/optuna" }
               - name: PGPASSWORD
                 valueFrom:

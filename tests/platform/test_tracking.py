@@ -89,10 +89,10 @@ def mirrored(request, study, tmp_path, monkeypatch):
         monkeypatch.setitem(tables.COLUMNS, "runs", ("columns", "of", "another", "version"))
 
     def copy(report=lambda sent, left: None):
-        experiment = connection.connect(uri, "small", tmp_path)
+        experiment = connection.connect(uri, "small", tmp_path, print)
         assert isinstance(experiment, tables.TableExperiment) == (request.param == "tables")
         with Store(tmp_path / "small") as store:
-            mirror.Mirror(experiment, store, report).catch_up(final=True)
+            mirror.Mirror(experiment, store, "trials", report, print).catch_up(final=True)
         return uri
 
     return copy

@@ -31,11 +31,16 @@ def export(
     print(export_results(folder, what, out))
 
 
-def sync(folder: o.Folder, tracking_uri: o.TrackingUri = None) -> None:
+def sync(
+    folder: o.Folder,
+    tracking_uri: o.TrackingUri = None,
+    tracking_detail: o.TrackingDetail = "trials",
+) -> None:
     """Send MLflow the trials that it lacks."""
     from wsnlab.platform import _folder
 
-    print(f"MLflow is up to date. Trials sent: {_folder.sync(folder, tracking_uri)}.")
+    sent = _folder.sync(folder, tracking_uri, tracking_detail)
+    print(f"MLflow is up to date. Trials sent: {sent}.")
 
 
 def ui(

@@ -8,7 +8,7 @@ from wsnlab.platform._credentials import redacted
 from wsnlab.platform._progress import Progress
 from wsnlab.platform._session import locked, publish
 from wsnlab.platform._store import Store, read_results
-from wsnlab.platform._tracking import Tracker, tracking_uri_for
+from wsnlab.platform._tracking import Tracker, checked_detail, tracking_uri_for
 
 
 def rebuild_report(folder: Path) -> None:
@@ -23,14 +23,15 @@ def export_results(folder: Path, what: str, out: Path | None) -> Path:
         return export(read_results(store), what, out, folder)
 
 
-def sync(folder: Path, tracking_uri: str | None) -> int:
+def sync(folder: Path, tracking_uri: str | None, tracking_detail: str = "trials") -> int:
     """Send MLflow what it lacks, and return how many trials that was."""
+    detail = checked_detail(tracking_detail)
     uri = tracking_uri_for(folder.resolve().parent, tracking_uri)
     with Store(folder) as store:
         name = store.plan().study.name
-    with locked(folder), Tracker(folder, name, uri) as tracker, Progress(True) as progress:
+    with locked(folder), Tracker(folder, name, uri, detail) as tracker, Progress(True) as progress:
         if (sent := tracker.finish(progress.tracking)) is None:
             raise InputError(
-                f"MLflow at {redacted(uri, uri)} cannot be written to: {tracker.error}"
+                f"MLflow at {redacted(uri, uri)} lacks some of this study: {tracker.error}"
             )
     return sent

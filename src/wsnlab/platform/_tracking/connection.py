@@ -1,37 +1,98 @@
-"""Opening an experiment, on a server or in a database."""
+"""Opening an experiment: on a server, in a database, or in a server's own database."""
 
 import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+from collections.abc import Callable
+from contextlib import chdir, closing, nullcontext
 from pathlib import Path
+from typing import Any
 
 import mlflow
 import sqlalchemy as sql
 from filelock import FileLock
+from mlflow import MlflowClient
 
+from wsnlab._names import file_name
 from wsnlab.coverage import cache_folder
 from wsnlab.platform._tracking.experiment import Experiment
+from wsnlab.platform._tracking.locations import MAX_LOCATION, short_location
+from wsnlab.platform._tracking.refusals import is_outage
+from wsnlab.platform._tracking.schema import ForeignSchema, has_schema
 from wsnlab.platform._tracking.tables import TableExperiment, familiar
+from wsnlab.platform._tracking.uri import DATABASE, server_and_database, sqlite_uri
+from wsnlab.studies import key_of
+
+_MAX_NAME = 256
+_KIND = {"mlflow.experimentKind": "custom_model_development"}
 
 
-def connect(uri: str, name: str, root: Path) -> Experiment:
-    """Without a server, artifacts go into the results folder `root`."""
-    if uri.startswith(("http", "databricks")):
-        return Experiment(uri, name, None)
-    url, artifacts = sql.make_url(uri), root / "mlartifacts"
+def connect(uri: str, name: str, root: Path, warn: Callable[[str], None]) -> Experiment:
+    """Runs go into the database if there is one. Files go to the server, or else into `root`."""
+    address, database = server_and_database(uri)
+    if not address:
+        return _in_database(database, None, name, root)
+    server = MlflowClient(address)
+    if database:
+        try:
+            return _in_database(database, server, name, root)
+        except ForeignSchema:
+            warn(
+                f"{DATABASE} does not have the schema of MLflow {mlflow.__version__}, and was left "
+                "untouched. The trials go through its server, which is slower."
+            )
+    found = _found(server, name, lambda name: server.create_experiment(name, None, _KIND))
+    return Experiment(server, found, server)
+
+
+def _in_database(uri: str, server: MlflowClient | None, name: str, root: Path) -> Experiment:
+    url, folder = sql.make_url(uri), root / "mlartifacts" / file_name(name)
     sqlite = url.get_backend_name() == "sqlite"
     engine = sql.create_engine(url, connect_args={"timeout": 60} if sqlite else {})
+
+    def local() -> str:
+        """SQLite alone ignores the widths of MLflow's columns."""
+        return folder.as_uri() if sqlite else short_location(folder)
+
+    def create(name: str) -> str:
+        if not server:
+            return str(client.create_experiment(name, local(), _KIND))
+        try:
+            return str(server.create_experiment(name, None, _KIND))
+        except Exception as error:
+            if not is_outage(error):
+                raise
+        return str(client.create_experiment(name, f"mlflow-artifacts:/{key_of(name)}", _KIND))
+
     # Two studies may share a results folder, and only one may create the database.
     with FileLock(root / ".mlflow.lock"):
-        if sqlite and url.database and not Path(url.database).exists():
+        if sqlite and url.database and not server and not Path(url.database).exists():
             _install_blank(Path(url.database))
-        # MLflow itself would go on trying a dead database for minutes.
-        engine.connect().close()
-        mlflow.MlflowClient(uri)
-        if familiar(engine):
-            return TableExperiment(uri, name, artifacts, engine)
-        return Experiment(uri, name, artifacts)
+        if not has_schema(engine) and server:
+            raise ForeignSchema("the server has not made its tables yet.")
+        # A new database's default experiment names the current folder, whose path may not fit.
+        cramped = not sqlite and len(Path.cwd().as_uri()) > MAX_LOCATION
+        with chdir(tempfile.gettempdir()) if cramped else nullcontext():
+            client = MlflowClient(uri)
+        found = _found(client, name, create)
+    # This also makes a link again that has been cleared away.
+    own, location = local(), found.artifact_location
+    if not familiar(engine):
+        return Experiment(client, found, server)
+    fits = sqlite or len(location) <= MAX_LOCATION
+    return TableExperiment(client, found, server, engine, location if fits else own)
+
+
+def _found(client: MlflowClient, name: str, create: Callable[[str], str]) -> Any:
+    """The experiment of that name, which is created or restored if need be."""
+    found = client.get_experiment_by_name(name)
+    if not found and len(name) > _MAX_NAME:
+        return _found(client, f"{name[: _MAX_NAME - 9]} {key_of(name)[:8]}", create)
+    if not found:
+        return client.get_experiment(create(name))
+    if found.lifecycle_stage == "deleted":
+        client.restore_experiment(found.experiment_id)
+    return found
 
 
 def _install_blank(path: Path) -> None:
@@ -39,8 +100,8 @@ def _install_blank(path: Path) -> None:
     blank = cache_folder().parent / f"mlflow-{mlflow.__version__}.db"
     if not blank.exists():
         with tempfile.TemporaryDirectory(dir=blank.parent) as scratch:
-            draft = Path(scratch, "mlflow.db").resolve()
-            mlflow.MlflowClient(f"sqlite:///{draft}")
+            draft = Path(scratch, "mlflow.db")
+            MlflowClient(sqlite_uri(draft))
             # The default experiment names the current folder. MLflow makes it again.
             with closing(sqlite3.connect(draft)) as database, database:
                 database.execute("DELETE FROM experiments")

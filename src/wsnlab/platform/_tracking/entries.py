@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,20 @@ from wsnlab.platform._store import Member, Parent
 from wsnlab.studies import Trial, search_seed
 
 PARENT_TAG, TRIAL_TAG, CHILD_OF_TAG = "wsnlab.parent", "wsnlab.trial", "mlflow.parentRunId"
+# Hashes of what a parent run was last given.
+STATE_TAG, FILES_TAG = "wsnlab.summary", "wsnlab.files"
 CURVE_POINTS = 24
 MAX_NAME, MAX_VALUE = 250, 6000
 _HARDWARE = ("system", "processor", "cores")
 
+STATISTICS = ("runs", "failed", "mean", "std", "best", "worst", "initial", "seconds")
+# The metrics of a parent's steps that tell which trials it has.
+STEP_SCORE, STEP_SECONDS, STEP_FAILED = "score", "trial_seconds", "trial_error"
+
 Point = tuple[str, float, int]
+# A trial's score and seconds, by which it is told from an earlier one of the same identity.
+Result = tuple[float | None, float | None]
+NO_RESULT: Result = None, None
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,17 @@ def status(failed: object) -> str:
     return "FAILED" if failed else "FINISHED"
 
 
+def result(score: float | None, seconds: float | None) -> Result:
+    """As MLflow holds it, which is without the numbers that are not finite."""
+    score, seconds = (x if x is not None and math.isfinite(x) else None for x in (score, seconds))
+    return score, seconds
+
+
+def gist(error: str | None) -> str:
+    """As much of an error as any MLflow keeps."""
+    return (error or "").replace("\0", "")[:MAX_NAME]
+
+
 def trial_entry(parent: Parent, member: Member, trial: Trial, machine: Mapping[str, str]) -> Entry:
     where = f", {member.scenario}" if len(parent.members) > 1 else ""
     seed = search_seed(parent.seed, trial.run, parent.algorithm)
@@ -45,12 +66,11 @@ def trial_entry(parent: Parent, member: Member, trial: Trial, machine: Mapping[s
     tags |= {"error": trial.error} if trial.error else {}
     points = []
     if curve := trial.curve:
-        names = ("initial", "score", "fine_score", "evaluations", "seconds")
         kept = _thinned(len(curve.best))
-        points = _scalars({**trial.notes, **{name: getattr(trial, name) for name in names}})
+        points = _scalars(_measures(trial))
         points += _series("best_so_far", curve.best[kept], curve.evaluations[kept])
     return Entry(
-        name=f"{parent.name}{where}, run {trial.run}"[-MAX_NAME:],
+        name=f"{parent.name}{where}, run {trial.run}".replace("\0", "")[-MAX_NAME:],
         status=status(trial.error),
         params=_texts({**member.settings, "run": trial.run, "search_seed": seed}),
         tags=_texts({TRIAL_TAG: identity(member.group, trial.run), **tags}),
@@ -58,12 +78,29 @@ def trial_entry(parent: Parent, member: Member, trial: Trial, machine: Mapping[s
     )
 
 
-def parent_entry(parent: Parent, trials: Iterable[Trial], budget: int) -> Entry:
+def trial_step(trial: Trial, step: int) -> list[Point]:
+    """The trial as one step of its parent's metrics, under names that the summary does not use."""
+    if not trial.curve:
+        return [(STEP_FAILED, 1.0, step)]
+    taken = (*STATISTICS, "mean_best_so_far")
+    named = {
+        f"trial_{name}" if name in taken or name.startswith("trial_") else name: value
+        for name, value in _measures(trial).items()
+    }
+    return _scalars(named, step)
+
+
+def parent_name(parent: Parent) -> str:
+    return gist(parent.name)
+
+
+def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
     """It has the settings that all members share. The trials pass through one at a time."""
     first, *others = (member.settings for member in parent.members)
     shared = {
         key: value for key, value in first.items() if all(o.get(key) == value for o in others)
     }
+    budget = max(int(member.settings["budget.evaluations"]) for member in parent.members)
     steps = np.unique(np.linspace(1, budget, CURVE_POINTS).round().astype(np.int64))
     rows, failed, total = [], 0, np.zeros(len(steps))
     for trial in trials:
@@ -76,7 +113,12 @@ def parent_entry(parent: Parent, trials: Iterable[Trial], budget: int) -> Entry:
     if rows:
         points += _scalars(_statistics(np.array(rows), parent.maximise))
         points += _series("mean_best_so_far", total / len(rows), steps)
-    return Entry(parent.name[:MAX_NAME], status(False), _texts(shared), _texts(parent.tags), points)
+    return Entry(parent_name(parent), status(False), _texts(shared), _texts(parent.tags), points)
+
+
+def _measures(trial: Trial) -> dict[str, float]:
+    names = ("initial", "score", "fine_score", "evaluations", "seconds")
+    return {**trial.notes, **{name: getattr(trial, name) for name in names}}
 
 
 def _statistics(rows: np.ndarray, maximise: bool) -> dict[str, float]:
@@ -96,12 +138,13 @@ def _best_at(curve: Curve, steps: np.ndarray) -> np.ndarray:
     return curve.best[np.searchsorted(curve.evaluations, steps, "right") - 1]
 
 
+@cache
 def _thinned(count: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, CURVE_POINTS).round().astype(int))
 
 
-def _scalars(values: Mapping[str, float]) -> list[Point]:
-    return [(name, float(value), 0) for name, value in values.items() if math.isfinite(value)]
+def _scalars(values: Mapping[str, float], step: int = 0) -> list[Point]:
+    return [(name, float(value), step) for name, value in values.items() if math.isfinite(value)]
 
 
 def _series(name: str, values: np.ndarray, steps: np.ndarray) -> list[Point]:

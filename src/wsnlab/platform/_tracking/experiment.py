@@ -1,26 +1,50 @@
 """One MLflow experiment, through MLflow's client."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 
-from wsnlab._names import file_name
-from wsnlab.platform._tracking.entries import CHILD_OF_TAG, PARENT_TAG, TRIAL_TAG, Entry
+from wsnlab.platform._tracking import entries
+from wsnlab.platform._tracking.entries import (
+    CHILD_OF_TAG,
+    PARENT_TAG,
+    TRIAL_TAG,
+    Entry,
+    Point,
+    Result,
+)
+from wsnlab.platform._tracking.refusals import each_alone
 
 
-@dataclass(frozen=True)
+@dataclass
+class Run:
+    """What MLflow holds of a run. Each metric has its latest value."""
+
+    id: str
+    status: str = "RUNNING"
+    started: int = 0
+    location: str = ""
+    params: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
 class Child:
-    """The run of the trial with that identity."""
+    """The run of the trial with that identity. `error` is its `entries.gist`."""
 
     trial: str
     run_id: str
     status: str
+    result: Result
+    error: str
 
 
 class Experiment:
@@ -29,59 +53,132 @@ class Experiment:
     # How many trials to hand to `add` at once.
     batch = 16
 
-    def __init__(self, uri: str, name: str, artifacts: Path | None) -> None:
-        """`artifacts` is where files go if no server keeps them. A server is called in parallel."""
-        self.client = MlflowClient(uri)
-        self._pool = ThreadPoolExecutor(1 if artifacts else 4)
-        if not (found := self.client.get_experiment_by_name(name)):
-            location = artifacts and (artifacts / file_name(name)).as_uri()
-            kind = {"mlflow.experimentKind": "custom_model_development"}
-            found = self.client.get_experiment(self.client.create_experiment(name, location, kind))
-        elif found.lifecycle_stage == "deleted":
-            self.client.restore_experiment(found.experiment_id)
+    def __init__(self, client: MlflowClient, found: Any, server: MlflowClient | None) -> None:
+        """`server` is the one that keeps files, if any. It may be `client` itself."""
+        self._client, self._server = client, server
+        self._pool = ThreadPoolExecutor(4 if client is server else 1)
         self.id: str = found.experiment_id
-        self.artifact_location: str = found.artifact_location
 
-    def parents(self) -> dict[str, tuple[str, dict[str, str]]]:
-        """For each parent's id, its run's id and tags."""
-        runs = self._search(f"tags.`{PARENT_TAG}` LIKE '%'")
-        return {run.data.tags[PARENT_TAG]: (run.info.run_id, dict(run.data.tags)) for run in runs}
+    def probe(self) -> None:
+        if self._client.get_experiment(self.id).lifecycle_stage != "active":
+            raise LookupError("the experiment has been deleted")
+
+    def parents(self) -> dict[str, list[Run]]:
+        """The runs of each parent's id, oldest first."""
+        found = defaultdict(list)
+        runs = map(_run, self._search(f"tags.`{PARENT_TAG}` LIKE '%'"))
+        for run in sorted(runs, key=lambda run: run.started):
+            found[run.tags[PARENT_TAG]].append(run)
+        return found
 
     def children(self, parent: str) -> list[Child]:
         return [
-            Child(run.data.tags[TRIAL_TAG], run.info.run_id, run.info.status)
-            for run in self._search(f"tags.`{CHILD_OF_TAG}` = '{parent}'")
-            if TRIAL_TAG in run.data.tags
+            Child(
+                run.tags[TRIAL_TAG],
+                run.id,
+                run.status,
+                (run.metrics.get("score"), run.metrics.get("seconds")),
+                entries.gist(run.tags.get("error")),
+            )
+            for run in map(_run, self._search(f"tags.`{CHILD_OF_TAG}` = '{parent}'"))
+            if TRIAL_TAG in run.tags
         ]
 
-    def create(self, name: str, tags: Mapping[str, str]) -> str:
-        return str(self.client.create_run(self.id, tags=dict(tags), run_name=name).info.run_id)
+    def history(self, run: Run, metric: str) -> dict[int, float]:
+        """The metric's value at each step."""
+        points = self._client.get_metric_history(run.id, metric) if metric in run.metrics else ()
+        return {point.step: point.value for point in points}
 
-    def add(self, parent: str, entries: Sequence[Entry]) -> list[str]:
-        """Give a parent run new children, and return their ids."""
+    def create(self, name: str, tags: Mapping[str, str], started: int) -> Run:
+        return _run(self._client.create_run(self.id, started, dict(tags), name))
 
-        def add_one(entry: Entry) -> str:
+    def add(self, parent: str, children: Sequence[Entry]) -> list[str | Exception]:
+        """Give a parent run new children. Returns the id of each, or why it was refused."""
+
+        def add_one(alone: Sequence[Entry]) -> list[str]:
+            [entry] = alone
             own = {TRIAL_TAG: entry.tags[TRIAL_TAG], CHILD_OF_TAG: parent}
-            self.fill(run_id := self.create(entry.name, own), entry)
-            return run_id
+            self.fill(run := self.create(entry.name, own, now()), entry)
+            return [run.id]
 
-        return list(self._pool.map(add_one, entries))
+        return list(self._pool.map(lambda entry: each_alone(add_one, [entry])[0], children))
 
-    def fill(self, run_id: str, entry: Entry) -> None:
-        now = int(time.time() * 1000)
-        self.client.log_batch(
-            run_id,
-            [Metric(key, value, now, step) for key, value, step in entry.points],
-            [Param(key, value) for key, value in entry.params.items()],
-            [RunTag(key, value) for key, value in entry.tags.items()],
+    def fill(self, run: Run, entry: Entry) -> None:
+        """A parameter cannot be changed, so its new value goes into the tag `current.NAME`."""
+        params = {key: value for key, value in entry.params.items() if key not in run.params}
+        tags = dict(entry.tags) | {
+            f"current.{key}": value
+            for key, value in entry.params.items()
+            if value != run.tags.get(f"current.{key}", run.params.get(key, value))
+        }
+        self._client.log_batch(
+            run.id,
+            _metrics(entry.points, now()),
+            [Param(*pair) for pair in params.items()],
+            [RunTag(*pair) for pair in tags.items()],
             synchronous=True,
         )
-        self.client.set_terminated(run_id, entry.status)
+        run.params |= params
+        run.tags |= tags
+        run.metrics |= {key: value for key, value, _ in entry.points}
+        if run.status != entry.status:
+            self._client.set_terminated(run.id, entry.status)
+            run.status = entry.status
+
+    def amend(self, run_id: str, entry: Entry) -> None:
+        """Complete a run that was broken off, or whose trial failed once and has been run again."""
+        run = _run(self._client.get_run(run_id))
+        if "error" in run.tags and "error" not in entry.tags:
+            self._client.delete_tag(run_id, "error")
+        points = [point for point in entry.points if point[0] not in run.metrics]
+        self.fill(run, Entry(entry.name, entry.status, entry.params, entry.tags, points))
+
+    def log_steps(self, run: Run, points: Iterable[Point]) -> None:
+        """They carry the run's own time, so that MLflow drops those that arrive twice."""
+        self._client.log_batch(run.id, _metrics(points, run.started), synchronous=True)
+
+    def tag(self, run: Run, key: str, value: str) -> None:
+        self._client.set_tag(run.id, key, value, synchronous=True)
+        run.tags[key] = value
+
+    def move(self, children: Sequence[str], parent: str) -> None:
+        def move_one(run_id: str) -> None:
+            self._client.set_tag(run_id, CHILD_OF_TAG, parent, synchronous=True)
+
+        list(self._pool.map(move_one, children))
+
+    def delete(self, runs: Sequence[str]) -> None:
+        """MLflow keeps them among its deleted runs."""
+        list(self._pool.map(self._client.delete_run, runs))
+
+    def takes_files(self, run: Run) -> bool:
+        return bool(self._server) or not run.location.startswith("mlflow-artifacts:")
+
+    def attach(self, run: Run, folder: Path, file: Path) -> None:
+        """`file` is relative to `folder`, and has the same path among the run's artifacts."""
+        local = run.location.startswith(("file:", "/"))
+        client = self._client if local or not self._server else self._server
+        place = file.parent.as_posix() if file.parent.name else None
+        client.log_artifact(run.id, str(folder / file), place)
 
     def _search(self, condition: str) -> Iterator[Any]:
         token = None
         while True:
-            page = self.client.search_runs([self.id], condition, max_results=500, page_token=token)
+            page = self._client.search_runs([self.id], condition, max_results=500, page_token=token)
             yield from page
             if not (token := page.token):
                 return
+
+
+def now() -> int:
+    return time.time_ns() // 10**6
+
+
+def _run(run: Any) -> Run:
+    info, data = run.info, run.data
+    held = dict(data.params), dict(data.tags), dict(data.metrics)
+    return Run(info.run_id, info.status, info.start_time or 0, info.artifact_uri, *held)
+
+
+def _metrics(points: Iterable[Point], timestamp: int) -> list[Metric]:
+    return [Metric(key, value, timestamp, step) for key, value, step in points]

@@ -2,165 +2,161 @@
 
 MLflow alone knows what it already has: each run is tagged with its identity, and is marked
 finished last. So a copy can break off anywhere, and the next one neither repeats nor skips a trial.
+While a study runs, only the trials written since the last look are read. The final look reads all.
 """
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-from wsnlab.platform._store import Member, Parent, Store
-from wsnlab.platform._tracking import entries
-from wsnlab.platform._tracking.entries import PARENT_TAG, TRIAL_TAG, Entry
-from wsnlab.platform._tracking.experiment import Child, Experiment
-from wsnlab.studies import Trial, key_of
+from wsnlab.platform._store import Store
+from wsnlab.platform._tracking.entries import FILES_TAG
+from wsnlab.platform._tracking.experiment import Experiment
+from wsnlab.platform._tracking.family import Family
+from wsnlab.platform._tracking.refusals import Refusals
+from wsnlab.studies import key_of
 
-# Hashes of what a parent run was last given.
-_SUMMARY_TAG, _FILES_TAG = "wsnlab.summary", "wsnlab.files"
-_READ_AT_ONCE = 500
+_STEPS_AT_ONCE = 1000
 
 
 class Mirror:
     """After any error it is out of step with MLflow, and a new one must take its place.
 
+    What MLflow refuses is passed over, and is the error of the final `catch_up`.
     `report(sent, left)` is told how many trials have just been sent, and how many still wait.
     """
 
     def __init__(
-        self, experiment: Experiment, store: Store, report: Callable[[int, int], None]
+        self,
+        experiment: Experiment,
+        store: Store,
+        detail: str,
+        report: Callable[[int, int], None],
+        warn: Callable[[str], None],
     ) -> None:
-        self._experiment, self._store, self._report = experiment, store, report
-        self._runs = experiment.parents()
-        self._children: dict[str, dict[str, Child]] = {}
-        self._parents: dict[str, Parent] = {}
-        self._failed: defaultdict[str, dict[int, bool]] = defaultdict(dict)
-        self._machine_of: dict[tuple[str, int], str] = {}
+        self._experiment, self._store, self._report, self._warn = experiment, store, report, warn
+        self._as_steps = detail == "summary"
+        self._runs, self._refusals = experiment.parents(), Refusals(experiment.probe)
+        self._families: dict[str, Family] = {}
+        self._abandoned: set[Family] = set()
+        self._machine_of: defaultdict[str, dict[int, str]] = defaultdict(dict)
         self._trials_seen = self._parents_seen = 0
+
+    @property
+    def coming(self) -> int:
+        """How many trials the parents expect that the store did not have at the last look."""
+        return sum(
+            max(0, family.parent.runs - len(self._machine_of[member.group]))
+            for family in self._families.values()
+            for member in family.parent.members
+        )
 
     def catch_up(self, final: bool) -> None:
         """Send what is new in the store. An incomplete parent is summed up only if `final`."""
-        news = self._read_news()
-        backlog = [
-            (parent, member, runs[first : first + self._experiment.batch])
-            for parent, member, candidates in news
-            if (runs := self._unsent(parent, member, candidates))
-            for first in range(0, len(runs), self._experiment.batch)
-        ]
-        left = sum(len(runs) for *_, runs in backlog)
+        backlog = self._backlog(final)
+        left = sum(map(len, backlog.values()))
         self._report(0, left)
-        for parent, member, runs in backlog:
-            self._send(parent, member, runs)
-            left -= len(runs)
-            self._report(len(runs), left)
-        touched = {parent.id: parent for parent, *_ in news}
-        for parent in (self._parents if final else touched).values():
-            if final or all(len(self._failed[m.group]) >= parent.runs for m in parent.members):
-                self._sum_up(parent)
-                self._attach_files(parent)
-                self._report(0, 0)
+        size = _STEPS_AT_ONCE if self._as_steps else self._experiment.batch
+        for family, steps in backlog.items():
+            for first in range(0, len(steps), size):
+                batch = steps[first : first + size]
+                left -= len(batch)
+                self._report(self._send(family, batch), left)
+            if family not in self._abandoned:
+                with self._refusals.noted(f"the summary of '{family.parent.name}'"):
+                    family.sum_up(final)
+                self._report(0, left)
+        if final:
+            for family in self._pictured():
+                with self._refusals.noted(f"the files of '{family.parent.name}'"):
+                    self._attach_files(family)
+            self._refusals.raise_if_any()
 
-    def _read_news(self) -> list[tuple[Parent, Member, list[int]]]:
-        """The runs to look at: all those of a new parent, and the new ones of the others."""
+    def _backlog(self, final: bool) -> dict[Family, list[int]]:
+        """The steps that each family lacks, for those that have news."""
+        if final:
+            self._trials_seen = self._parents_seen = 0
+        fresh, changed = self._read_trials(), self._read_parents()
+        backlog = {}
+        for family in self._families.values():
+            members = enumerate(family.parent.members)
+            steps = sorted(family.step(n, run) for n, m in members for run in fresh[m.group])
+            if family in self._abandoned or not (steps or family in changed):
+                continue
+            with self._or_abandoned(family):
+                if family in changed or not family.has_none_of(steps):
+                    # A trial that was written since the reading belongs to the next look.
+                    steps = [s for s in family.review(final) if self._seen(*family.trial(s))]
+                backlog[family] = steps
+                self._report(0, sum(map(len, backlog.values())))
+        return backlog
+
+    def _read_trials(self) -> Mapping[str, Sequence[int]]:
         fresh = defaultdict(list)
-        for mark, group, run, failed, machine in self._store.trials_since(self._trials_seen):
-            self._failed[group][run], self._machine_of[group, run] = failed, machine
-            self._trials_seen = mark
+        for mark, group, run, _, machine in self._store.trials_since(self._trials_seen):
+            self._machine_of[group][run], self._trials_seen = machine, mark
             fresh[group].append(run)
+        return fresh
+
+    def _read_parents(self) -> set[Family]:
         changed = set()
         for mark, parent in self._store.parents_since(self._parents_seen):
-            self._parents[parent.id], self._parents_seen = parent, mark
-            changed.add(parent.id)
+            if parent.id not in self._families:
+                runs, shared = self._runs.get(parent.id, ()), (self._experiment, self._refusals)
+                self._families[parent.id] = Family(
+                    parent, runs, self._as_steps, self._store, *shared
+                )
+            self._families[parent.id].parent, self._parents_seen = parent, mark
+            changed.add(self._families[parent.id])
+        return changed
+
+    def _seen(self, group: str, run: int) -> bool:
+        return run in self._machine_of[group]
+
+    def _send(self, family: Family, steps: Sequence[int]) -> int:
+        if family not in self._abandoned:
+            with self._or_abandoned(family):
+                known, trials = self._store.machines(), map(family.trial, steps)
+                machines = (known.get(self._machine_of[group][run], {}) for group, run in trials)
+                return family.send(steps, dict(zip(steps, machines, strict=True)))
+        return 0
+
+    @contextmanager
+    def _or_abandoned(self, family: Family) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._refusals.add(f"'{family.parent.name}' with its trials", error)
+            self._abandoned.add(family)
+
+    def _pictured(self) -> list[Family]:
+        """The files in the folder show the study as it now stands, and so no earlier parent."""
+        families = [f for f in self._families.values() if f.parent.artifacts]
+        groups = self._store.plan().groups if families else ()
+        current = {(group.key, group.entrant.label) for group in groups}
         return [
-            (parent, member, sorted(runs))
-            for parent in self._parents.values()
-            for member in parent.members
-            if (runs := (self._failed if parent.id in changed else fresh).get(member.group))
+            family
+            for family in families
+            if family not in self._abandoned
+            and all((m.group, m.settings["label"]) in current for m in family.parent.members)
         ]
 
-    def _unsent(self, parent: Parent, member: Member, runs: Sequence[int]) -> list[int]:
-        if parent.id not in self._children and self._summed_up(parent):
-            return []
-        children, failed = self._children_of(parent), self._failed[member.group]
-        found = {run: children.get(entries.identity(member.group, run)) for run in runs}
-        return [r for r, c in found.items() if not c or c.status != entries.status(failed[r])]
-
-    def _send(self, parent: Parent, member: Member, runs: Sequence[int]) -> None:
-        children, machines, wanted = self._children_of(parent), self._store.machines(), set(runs)
-        new: list[Entry] = []
-        for trial in self._trials(member, runs[0], runs[-1] + 1):
-            if trial.run in wanted:
-                machine = machines.get(self._machine_of[member.group, trial.run], {})
-                entry = entries.trial_entry(parent, member, trial, machine)
-                if child := children.get(entry.tags[TRIAL_TAG]):
-                    self._amend(child, entry)
-                    children[child.trial] = replace(child, status=entry.status)
-                else:
-                    new.append(entry)
-        for entry, run_id in zip(new, self._experiment.add(self._run(parent), new), strict=True):
-            children[entry.tags[TRIAL_TAG]] = Child(entry.tags[TRIAL_TAG], run_id, entry.status)
-
-    def _amend(self, child: Child, entry: Entry) -> None:
-        """Complete a run that was broken off, or whose trial failed once and has been run again."""
-        client = self._experiment.client
-        held = client.get_run(child.run_id).data
-        if "error" in held.tags and "error" not in entry.tags:
-            client.delete_tag(child.run_id, "error")
-        points = [point for point in entry.points if point[0] not in held.metrics]
-        self._experiment.fill(child.run_id, replace(entry, points=points))
-
-    def _sum_up(self, parent: Parent) -> None:
-        if not self._summed_up(parent):
-            trials = (t for member in parent.members for t in self._trials(member, 0, parent.runs))
-            budget = max(int(member.settings["budget.evaluations"]) for member in parent.members)
-            self._experiment.fill(self._run(parent), entries.parent_entry(parent, trials, budget))
-            self._tag(parent, _SUMMARY_TAG, self._summary_state(parent))
-
-    def _attach_files(self, parent: Parent) -> None:
-        folder = self._store.path.parent
-        files = [Path(name) for name in parent.artifacts if (folder / name).is_file()]
+    def _attach_files(self, family: Family) -> None:
+        folder, run = self._store.path.parent, family.run
+        files = [Path(name) for name in family.parent.artifacts if (folder / name).is_file()]
         state = key_of([hashlib.sha256((folder / f).read_bytes()).hexdigest() for f in files])
-        if files and self._tags(parent).get(_FILES_TAG) != state:
-            for file in files:
-                place = file.parent.as_posix() if file.parent.name else None
-                self._experiment.client.log_artifact(self._run(parent), str(folder / file), place)
-                self._report(0, 0)
-            self._tag(parent, _FILES_TAG, state)
-
-    def _summary_state(self, parent: Parent) -> str:
-        trials = [sorted(self._failed[member.group].items()) for member in parent.members]
-        return key_of(parent.runs, dict(parent.tags), trials)
-
-    def _summed_up(self, parent: Parent) -> bool:
-        """If so, MLflow also has all its trials."""
-        state = self._tags(parent).get(_SUMMARY_TAG)
-        return state is not None and state == self._summary_state(parent)
-
-    def _trials(self, member: Member, first: int, stop: int) -> Iterator[Trial]:
-        for start in range(first, stop, _READ_AT_ONCE):
-            yield from self._store.trials(member.group, start, min(start + _READ_AT_ONCE, stop))
-
-    def _run(self, parent: Parent) -> str:
-        if parent.id not in self._runs:
-            name = parent.name[: entries.MAX_NAME]
-            self._runs[parent.id] = self._experiment.create(name, {PARENT_TAG: parent.id}), {}
-            self._children[parent.id] = {}
-        return self._runs[parent.id][0]
-
-    def _tags(self, parent: Parent) -> dict[str, str]:
-        return self._runs[parent.id][1] if parent.id in self._runs else {}
-
-    def _tag(self, parent: Parent, key: str, value: str) -> None:
-        self._experiment.client.set_tag(self._run(parent), key, value, synchronous=True)
-        self._tags(parent)[key] = value
-
-    def _children_of(self, parent: Parent) -> dict[str, Child]:
-        run_id = self._run(parent)
-        if parent.id not in self._children:
-            kept = self._children[parent.id] = {}
-            # A request that timed out may still have been carried out, leaving an empty twin.
-            found = self._experiment.children(run_id)
-            for child in sorted(found, key=lambda child: child.status == "RUNNING"):
-                if kept.setdefault(child.trial, child) is not child:
-                    self._experiment.client.delete_run(child.run_id)
-        return self._children[parent.id]
+        if not files or run.tags.get(FILES_TAG) == state:
+            return
+        if not self._experiment.takes_files(run):
+            self._warn(
+                "MLflow has the runs, but not the report and pictures: a server made this "
+                "experiment, and keeps its files. To send them, run `wsnlab sync` with that "
+                "server's address as --tracking-uri."
+            )
+            return
+        for file in files:
+            self._experiment.attach(run, folder, file)
+            self._report(0, 0)
+        self._experiment.tag(run, FILES_TAG, state)

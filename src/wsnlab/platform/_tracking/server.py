@@ -8,14 +8,15 @@ from typing import NoReturn
 
 from wsnlab._errors import InputError
 from wsnlab.platform._credentials import redacted
-from wsnlab.platform._tracking.uri import QUIET, default_uri, tracking_uri_for
+from wsnlab.platform._tracking.refusals import reason
+from wsnlab.platform._tracking.uri import QUIET, default_uri, server_and_database, tracking_uri_for
 
 
 def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
     """Become an MLflow server on loopback."""
     uri = tracking_uri_for(root, tracking_uri)
-    if uri.startswith("http"):
-        raise InputError(f"{redacted(uri, uri)} is a server already: open it in a browser.")
+    if server := server_and_database(uri)[0]:
+        raise InputError(f"{redacted(server, server)} is a server already: open it in a browser.")
     database = root / "mlflow.db"
     if uri == default_uri(root) and not database.is_file():
         raise InputError(
@@ -27,10 +28,24 @@ def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
         raise InputError(
             f"--port {port}: {os.strerror(error.errno or 0)}. Choose another."
         ) from None
+    _check_schema(uri)
     print(f"MLflow will be at http://127.0.0.1:{port} in a moment. Ctrl-C stops it.")
     print('Choose "Model training" at its top left to see the runs.', flush=True)
     command, settings = server_command(uri, root.resolve() / "mlartifacts", port)
     os.execve(sys.executable, command, os.environ | settings)
+
+
+def _check_schema(uri: str) -> None:
+    """A server, too, migrates the database that it opens."""
+    os.environ.update(QUIET)
+    import sqlalchemy as sql
+
+    from wsnlab.platform._tracking.schema import has_schema
+
+    try:
+        has_schema(sql.create_engine(uri, poolclass=sql.NullPool))
+    except (InputError, ImportError, ValueError, sql.exc.SQLAlchemyError) as error:
+        raise InputError(redacted(f"{uri}: {reason(error)}", uri)) from None
 
 
 def server_command(uri: str, artifacts: Path, port: int) -> tuple[list[str], dict[str, str]]:

@@ -6,14 +6,16 @@ that it would write. Where they are not as expected, the client does the work in
 
 import secrets
 import time
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sql
+from mlflow import MlflowClient
 
-from wsnlab.platform._tracking.entries import CHILD_OF_TAG, TRIAL_TAG, Entry
-from wsnlab.platform._tracking.experiment import Child, Experiment
+from wsnlab.platform._tracking.entries import CHILD_OF_TAG, TRIAL_TAG, Entry, gist
+from wsnlab.platform._tracking.experiment import Child, Experiment, Run, now
+from wsnlab.platform._tracking.refusals import each_alone
 
 _METRIC = ("run_uuid", "key", "value", "step", "timestamp", "is_nan")
 _RUN_CONSTANTS = {
@@ -34,11 +36,19 @@ COLUMNS = {
     "latest_metrics": _METRIC,
 }
 _CHILDREN = sql.text("""
-    SELECT trial.value, runs.run_uuid, runs.status FROM tags AS link
+    SELECT trial.value, runs.run_uuid, runs.status,
+        (SELECT value FROM latest_metrics WHERE run_uuid = link.run_uuid AND key = 'score'),
+        (SELECT value FROM latest_metrics WHERE run_uuid = link.run_uuid AND key = 'seconds'),
+        (SELECT value FROM tags WHERE run_uuid = link.run_uuid AND key = 'error')
+    FROM tags AS link
     JOIN runs ON runs.run_uuid = link.run_uuid AND runs.lifecycle_stage = 'active'
     JOIN tags AS trial ON trial.run_uuid = link.run_uuid AND trial.key = :trial
     WHERE link.key = :link AND link.value = :parent
 """).bindparams(trial=TRIAL_TAG, link=CHILD_OF_TAG)
+_MOVE = sql.text("UPDATE tags SET value = :parent WHERE run_uuid = :run AND key = :link")
+_DELETE = sql.text(
+    "UPDATE runs SET lifecycle_stage = 'deleted', deleted_time = :now WHERE run_uuid = :run"
+)
 
 
 def familiar(engine: sql.Engine) -> bool:
@@ -56,40 +66,71 @@ class TableExperiment(Experiment):
 
     batch = 500
 
-    def __init__(self, uri: str, name: str, artifacts: Path, engine: sql.Engine) -> None:
-        super().__init__(uri, name, artifacts)
-        self._engine = engine
+    def __init__(
+        self,
+        client: MlflowClient,
+        found: Any,
+        server: MlflowClient | None,
+        engine: sql.Engine,
+        location: str,
+    ) -> None:
+        """`location` is where new runs are to have their files."""
+        super().__init__(client, found, server)
+        self._engine, self._location = engine, location
 
     def children(self, parent: str) -> list[Child]:
         with self._engine.connect() as connection:
-            return [Child(*row) for row in connection.execute(_CHILDREN, {"parent": parent})]
+            rows = connection.execute(_CHILDREN, {"parent": parent})
+            return [
+                Child(trial, run_id, status, (score, seconds), gist(error))
+                for trial, run_id, status, score, seconds, error in rows
+            ]
 
-    def add(self, parent: str, entries: Sequence[Entry]) -> list[str]:
+    def create(self, name: str, tags: Mapping[str, str], started: int) -> Run:
+        [run_id] = self._write({}, started, [Entry(name, "RUNNING", {}, tags, [])])
+        return Run(run_id, started=started, location=self._files(run_id), tags=dict(tags))
+
+    def add(self, parent: str, children: Sequence[Entry]) -> list[str | Exception]:
+        return each_alone(partial(self._write, {CHILD_OF_TAG: parent}, now()), children)
+
+    def move(self, children: Sequence[str], parent: str) -> None:
+        self._update(_MOVE, children, link=CHILD_OF_TAG, parent=parent)
+
+    def delete(self, runs: Sequence[str]) -> None:
+        self._update(_DELETE, runs, now=now())
+
+    def _update(self, statement: sql.TextClause, runs: Sequence[str], **values: object) -> None:
+        if runs:
+            with self._engine.begin() as connection:
+                connection.execute(statement, [{"run": run, **values} for run in runs])
+
+    def _write(self, tags: Mapping[str, str], started: int, runs: Sequence[Entry]) -> list[str]:
         # Ids that rise with time keep the writes at the ends of the indexes.
-        ids = [f"{time.time_ns():016x}{secrets.token_hex(8)}" for _ in entries]
+        ids = [f"{time.time_ns():016x}{secrets.token_hex(8)}" for _ in runs]
         rows: dict[str, list[tuple[Any, ...]]] = {table: [] for table in COLUMNS}
-        for run_id, entry in zip(ids, entries, strict=True):
-            for table, row in self._rows(run_id, parent, entry):
-                rows[table].append(row)
+        for run_id, entry in zip(ids, runs, strict=True):
+            for table, more in self._rows(run_id, entry, tags, started):
+                rows[table] += more
         with self._engine.begin() as connection:
             for table in filter(rows.get, COLUMNS):
                 _insert(connection, table, rows[table])
         return ids
 
     def _rows(
-        self, run_id: str, parent: str, entry: Entry
-    ) -> Iterator[tuple[str, tuple[Any, ...]]]:
-        now, files = int(time.time() * 1000), f"{self.artifact_location}/{run_id}/artifacts"
-        run = run_id, int(self.id), entry.name, entry.status, files, now, now
-        yield "runs", (*run, *_RUN_CONSTANTS.values())
-        for pair in entry.params.items():
-            yield "params", (run_id, *pair)
-        for pair in {**entry.tags, CHILD_OF_TAG: parent, "mlflow.runName": entry.name}.items():
-            yield "tags", (run_id, *pair)
-        for point in entry.points:
-            yield "metrics", (run_id, *point, now, False)
-        for point in {point[0]: point for point in entry.points}.values():
-            yield "latest_metrics", (run_id, *point, now, False)
+        self, run_id: str, entry: Entry, tags: Mapping[str, str], started: int
+    ) -> Iterator[tuple[str, list[tuple[Any, ...]]]]:
+        times = started, None if entry.status == "RUNNING" else started
+        run = run_id, int(self.id), entry.name, entry.status, self._files(run_id), *times
+        tags = {**entry.tags, **tags, "mlflow.runName": entry.name}
+        metrics = [(run_id, *point, started, False) for point in entry.points]
+        yield "runs", [(*run, *_RUN_CONSTANTS.values())]
+        yield "params", [(run_id, *pair) for pair in entry.params.items()]
+        yield "tags", [(run_id, *pair) for pair in tags.items()]
+        yield "metrics", metrics
+        yield "latest_metrics", list({row[1]: row for row in metrics}.values())
+
+    def _files(self, run_id: str) -> str:
+        return f"{self._location.rstrip('/')}/{run_id}/artifacts"
 
 
 def _insert(connection: sql.Connection, table: str, rows: list[tuple[Any, ...]]) -> None:

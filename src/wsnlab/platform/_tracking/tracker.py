@@ -1,6 +1,7 @@
 """The driver's handle on the process that writes to MLflow."""
 
 import contextlib
+import functools
 import json
 import logging
 import os
@@ -14,7 +15,7 @@ from typing import Self
 
 from wsnlab._errors import InputError
 from wsnlab.platform._credentials import redacted
-from wsnlab.platform._tracking.uri import QUIET
+from wsnlab.platform._tracking.uri import PRIVATE, QUIET, server_and_database
 
 # How long the end of a study waits for a writer that makes no progress.
 PATIENCE_SECONDS = 120.0
@@ -34,13 +35,14 @@ class Tracker:
         self._uri = uri
         self._left, self._sent, self._done = 0, 0, False
         self._heard = time.monotonic()
+        self._warned: set[str] = set()
         self.error: str | None = None
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "wsnlab.platform._tracking.writer"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | QUIET,
+            env=QUIET | dict(os.environ) | PRIVATE,
             text=True,
             process_group=0,
         )
@@ -83,11 +85,21 @@ class Tracker:
     def _listen(self) -> None:
         for line in self._process.stdout or ():
             news = json.loads(line)
-            self._heard, self._done = time.monotonic(), "done" in news
+            self._heard, self._done = time.monotonic(), self._done or "done" in news
             self._left = news.get("left", self._left)
             self._sent += news.get("sent", 0)
+            if "warning" in news:
+                self._warn(news["warning"])
             if "error" in news:
-                if not self.error:
-                    where = redacted(self._uri, self._uri)
-                    _log.warning("MLflow at %s cannot be written to. No trial is lost.", where)
-                self.error = " ".join(redacted(news["error"], self._uri).split())[:300]
+                where = self._redacted(self._uri)
+                self._warn(f"MLflow at {where} cannot be written to. No trial is lost.")
+            if cause := news.get("error") or news.get("refused"):
+                self.error = self._redacted(cause)[:600]
+
+    def _warn(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            _log.warning("%s", text)
+
+    def _redacted(self, text: str) -> str:
+        return functools.reduce(redacted, (self._uri, *server_and_database(self._uri)), text)

@@ -14,12 +14,15 @@ PRIVATE = {
     "DO_NOT_TRACK": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",
 }
-# Without the rest a dead server blocks for minutes.
+# Without the rest a dead server blocks for minutes, and each run costs one more request.
 QUIET = PRIVATE | {
     "PGCONNECT_TIMEOUT": "10",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
+# Together these say that a server keeps its runs in that database.
+SERVER, DATABASE = "WSNLAB_MLFLOW_SERVER", "WSNLAB_MLFLOW_DATABASE"
 _SCHEMES = r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://|databricks"
 
 
@@ -36,4 +39,16 @@ def tracking_uri_for(root: Path, given: str | None) -> str:
 
 
 def default_uri(root: Path) -> str:
-    return f"sqlite:///{quote(str(root.resolve() / 'mlflow.db'))}"
+    return sqlite_uri(root / "mlflow.db")
+
+
+def sqlite_uri(path: Path) -> str:
+    return f"sqlite:///{quote(str(path.resolve()))}"
+
+
+def server_and_database(uri: str) -> tuple[str, str]:
+    """The two ways into the MLflow at that URI. One is empty, unless the environment pairs them."""
+    server, database = (os.environ.get(name, "") for name in (SERVER, DATABASE))
+    if server and database and uri.rstrip("/") in (server.rstrip("/"), database):
+        return server, database
+    return (uri, "") if uri.startswith(("http", "databricks")) else ("", uri)

@@ -2,17 +2,24 @@
 
 Its input is a line of JSON, which keeps credentials out of the process list, and then a line once
 the store is complete. It ends at once when its input closes, so it never outlives its owner. Each
-line of its output is JSON: how many trials were just `sent` and are `left`, an `error`, or `done`.
+line of its output is JSON, and shows that it is getting on. It may say how many trials were just
+`sent` and are `left`, or have a `warning`, an `error`, what MLflow `refused`, or `done`.
 """
 
 import json
+import math
 import os
 import sys
 import threading
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
+
+from wsnlab.platform._tracking.forecast import Forecast
+from wsnlab.platform._tracking.refusals import Incomplete, reason
 
 POLL_SECONDS, RETRY_SECONDS = 0.5, 3.0
+# Once the store is complete, it gives up after this many tries in a row that came no further.
+FRUITLESS_TRIES = 2
 
 
 def main() -> None:
@@ -20,35 +27,67 @@ def main() -> None:
     output, sys.stdout = sys.stdout, sys.stderr
     complete = threading.Event()
     threading.Thread(target=_listen, args=(complete,), daemon=True).start()
+    _Writer(order, output, complete).run()
+    os._exit(0)
 
-    # These take seconds, during which the owner may end.
-    from wsnlab.platform._store import Store
-    from wsnlab.platform._tracking.connection import connect
-    from wsnlab.platform._tracking.mirror import Mirror
 
-    def tell(**news: Any) -> None:
-        print(json.dumps(news), file=output, flush=True)
+class _Writer:
+    def __init__(self, order: dict[str, str], output: TextIO, complete: threading.Event) -> None:
+        self._order, self._output, self._complete = order, output, complete
+        self._folder, self._lock = Path(order["folder"]).resolve(), threading.Lock()
+        self._forecast = Forecast()
+        self._backlog = math.inf
 
-    folder, mirror = Path(order["folder"]).resolve(), None
-    with Store(folder) as store:
+    def run(self) -> None:
+        # This takes a while, during which the owner may end.
+        from wsnlab.platform._tracking.throttle import throttle_requests
+
+        throttle_requests(self._tell)
+        fruitless, least = 0, math.inf
         while True:
-            final, fresh = complete.is_set(), mirror is None
+            final, self._backlog = self._complete.is_set(), math.inf
             try:
-                if mirror is None:
-                    experiment = connect(order["uri"], order["experiment"], folder.parent)
-                    mirror = Mirror(
-                        experiment, store, lambda sent, left: tell(sent=sent, left=left)
-                    )
-                mirror.catch_up(final)
+                return self._mirror()
             except Exception as error:
-                mirror = None
-                tell(error=f"{type(error).__name__}: {error}")
-            if final and mirror:
-                tell(done=True)
-            # A connection that has gone stale is worth one more try. A new one that fails is not.
-            if complete.is_set() and (final if mirror else fresh):
-                os._exit(0)
-            complete.wait(POLL_SECONDS if mirror else RETRY_SECONDS)
+                self._tell(
+                    **{"refused" if isinstance(error, Incomplete) else "error": reason(error)}
+                )
+            fruitless = 0 if self._backlog < least else fruitless + 1
+            least = min(least, self._backlog) if final else math.inf
+            if final and fruitless >= FRUITLESS_TRIES:
+                return None
+            self._complete.wait(RETRY_SECONDS)
+
+    def _mirror(self) -> None:
+        """Connect, and keep MLflow up to date until it has the complete store."""
+        from wsnlab.platform._store import Store
+        from wsnlab.platform._tracking.connection import connect
+        from wsnlab.platform._tracking.mirror import Mirror
+        from wsnlab.platform._tracking.tables import TableExperiment
+
+        def report(sent: int, left: int) -> None:
+            self._backlog = left if math.isinf(self._backlog) else max(self._backlog, left)
+            self._tell(sent=sent, left=left)
+            if slow and (advice := self._forecast.advice(sent, left, sent and mirror.coming)):
+                warn(advice)
+
+        def warn(text: str) -> None:
+            self._tell(warning=text)
+
+        uri, name, detail = (self._order[key] for key in ("uri", "experiment", "detail"))
+        experiment = connect(uri, name, self._folder.parent, warn)
+        slow = detail == "trials" and not isinstance(experiment, TableExperiment)
+        with Store(self._folder) as store:
+            mirror = Mirror(experiment, store, detail, report, warn)
+            while not self._complete.is_set():
+                mirror.catch_up(final=False)
+                self._complete.wait(POLL_SECONDS)
+            mirror.catch_up(final=True)
+        self._tell(done=True)
+
+    def _tell(self, **news: Any) -> None:
+        with self._lock:
+            print(json.dumps(news), file=self._output, flush=True)
 
 
 def _listen(complete: threading.Event) -> None:
