@@ -1,6 +1,7 @@
-"""Open the study `small` in MLflow's UI and compare abc with pso, as a user would.
+"""Open a study in MLflow's UI, compare abc with pso, and open the report, as a user would.
 
-Takes the address, and a folder for screenshots. Prints what the pages showed, as JSON.
+Takes the address, a folder for screenshots, and the study's name unless it is `small`. Prints
+what the pages showed, as JSON.
 """
 
 import json
@@ -23,11 +24,11 @@ QUIET = [
 ]
 
 
-def browse(page, address, folder):
+def browse(page, address, folder, study="small"):
     page.goto(f"{address}/#/experiments")
     page.get_by_text("Model training", exact=True).first.click()
     page.goto(f"{address}/#/experiments")
-    page.get_by_role("link", name="small", exact=True).click()
+    page.get_by_role("link", name=study, exact=True).click()
     page.get_by_role("link", name="pso", exact=True).wait_for()
     runs = page.inner_text("body")
     page.screenshot(path=folder / "runs.png")
@@ -37,7 +38,15 @@ def browse(page, address, folder):
     page.get_by_role("button", name="Compare").first.click()
     page.get_by_text("mean_best_so_far").first.wait_for()
     page.screenshot(path=folder / "comparison.png")
-    return {"runs": runs, "comparison": page.inner_text("body")}
+    comparison = page.inner_text("body")
+    page.go_back()
+    page.get_by_role("link", name="abc", exact=True).first.click()
+    page.get_by_role("tab", name="Artifacts").click()
+    page.get_by_text("report.html", exact=True).first.click()
+    report = page.frame_locator("iframe").locator("body")
+    report.get_by_text("pso").first.wait_for()
+    page.screenshot(path=folder / "report.png")
+    return {"runs": runs, "comparison": comparison, "report": report.inner_text()}
 
 
 if __name__ == "__main__":
@@ -53,7 +62,7 @@ if __name__ == "__main__":
         hosts = set()
         page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
         try:
-            seen = browse(page, address, folder)
+            seen = browse(page, address, folder, *sys.argv[3:])
         finally:
             page.screenshot(path=folder / "last.png")
     print(json.dumps(seen | {"hosts": sorted(filter(None, hosts))}))

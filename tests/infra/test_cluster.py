@@ -3,6 +3,7 @@
 Each study must end with the scores of an undisturbed run, and each trial in MLflow exactly once.
 """
 
+import json
 import os
 import shlex
 import shutil
@@ -11,6 +12,7 @@ import sys
 from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.request import urlopen
 
 import psutil
 import psycopg
@@ -31,7 +33,7 @@ from laboratory import (
 )
 
 import wsnlab
-from wsnlab.platform._tracking.uri import default_uri
+from wsnlab.platform._tracking.uri import SERVER, default_uri
 
 pytestmark = pytest.mark.system
 
@@ -155,6 +157,13 @@ class Study:
         assert_tracked_once(uri, self.name, runs)
 
 
+def served_report(uri, name):
+    """What the UI is given when it asks for the report."""
+    run_id = tracked(uri, name)[0]["abc"].info.run_id
+    with urlopen(f"{uri}/get-artifact?run_id={run_id}&path=report.html") as response:
+        return response.read()
+
+
 @pytest.fixture
 def study(tmp_path):
     return Study(tmp_path)
@@ -234,10 +243,23 @@ def test_mlflow_is_lost_midway_and_down_at_the_start_of_another(cluster, study, 
     done = other.run(cluster.env)
     assert done.returncode == 0
     assert "wsnlab sync" in done.stderr and "wsnlab sync" in study.log.read_text()
+    for each in (study, other):
+        each.assert_whole(cluster.env["MLFLOW_DATABASE"])
     cluster.up()
     for each in (study, other):
         assert command("sync", each.results, "--tracking-uri", cluster.uri).returncode == 0
         each.assert_whole(cluster.uri)
+        assert served_report(cluster.uri, each.name) == (each.results / "report.html").read_bytes()
+
+
+def test_postgresql_is_lost_midway(cluster, study):
+    with study.halfway(cluster.env) as driver:
+        cluster("kill", "postgres")
+        assert study.release(driver) == 0
+    assert "wsnlab sync" in study.log.read_text()
+    cluster.up()
+    assert command("sync", study.results, env=cluster.env).returncode == 0
+    study.assert_whole(cluster.uri)
 
 
 def test_plugins_that_crash_or_hang_fail_alone(cluster, tmp_path):
@@ -301,6 +323,42 @@ def test_tracking_straight_into_postgresql_keeps_its_password(cluster, study):
     assert password not in done.stdout + done.stderr
     assert not [path for path in files if path.is_file() and password.encode() in path.read_bytes()]
     assert not [p for p in cluster.processes() if password in " ".join(p.cmdline())]
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["as-it-comes", "summary-through-a-server"])
+def test_a_browser_compares_two_algorithms_and_opens_the_report(cluster, tmp_path, plain):
+    path, env = write_study(tmp_path, "abc", "pso", name=tmp_path.name), cluster.env
+    options = ["--workers=0", f"--tracking-detail={'summary' if plain else 'trials'}"]
+    done = command("run", path, *options, env=env | ({SERVER: ""} if plain else {}), cwd=tmp_path)
+    assert done.returncode == 0 and "warning: MLflow" not in done.stderr, done.stderr
+    assert len(tracked(cluster.uri, tmp_path.name)[1]) == (0 if plain else 6)
+    browser = [sys.executable, str(Path(__file__).with_name("browse_mlflow.py"))]
+    done = command(cluster.uri, tmp_path, tmp_path.name, program=browser)
+    assert done.returncode == 0, done.stderr
+    seen = json.loads(done.stdout)
+    for mean in stored(tmp_path / "results" / tmp_path.name).groupby("algorithm").score.mean():
+        assert f"{mean:.3f}".rstrip("0") in seen["comparison"] and f"{mean:.4f}" in seen["report"]
+    assert seen["hosts"] == ["127.0.0.1"]
+
+
+def test_a_long_path_and_a_refused_trial_in_postgresql(cluster, tmp_path):
+    """Only PostgreSQL holds MLflow to the widths of its columns."""
+    deep = tmp_path.joinpath("résultats 100%", "結果" * 30, "x" * 150)
+    deep.mkdir(parents=True)
+    database = cluster.env["MLFLOW_DATABASE"]
+    env = {"MLFLOW_TRACKING_URI": database}
+    refusal = "runs ADD CONSTRAINT refusal CHECK (name <> 'abc, run 1') NOT VALID"
+    with psycopg.connect(database, autocommit=True) as connection:
+        connection.execute(f"ALTER TABLE {refusal}")
+        try:
+            path = write_study(tmp_path, "abc", name="deep")
+            done = command("run", path, "--workers=0", env=env, cwd=deep)
+        finally:
+            connection.execute("ALTER TABLE runs DROP CONSTRAINT refusal")
+    assert done.returncode == 0 and "refused 'abc, run 1', and has the rest" in done.stderr
+    assert served_report(cluster.uri, "deep") == (deep / "results/deep/report.html").read_bytes()
+    assert "Trials sent: 1." in command("sync", "results/deep", env=env, cwd=deep).stdout
+    assert_tracked_once(cluster.uri, "deep", stored(deep / "results/deep"))
 
 
 def test_tuning_keeps_its_history_in_postgresql(cluster, tmp_path):

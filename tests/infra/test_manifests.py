@@ -11,7 +11,7 @@ import yaml
 from laboratory import command
 
 from wsnlab.platform._execution import cluster
-from wsnlab.platform._tracking.uri import PRIVATE
+from wsnlab.platform._tracking.uri import DATABASE, PRIVATE, SERVER, server_and_database
 
 INFRA = Path(__file__).parents[2] / "infra"
 KUBERNETES = "1.32"
@@ -48,6 +48,22 @@ def test_no_secret_has_a_default():
         assert values and all(value.startswith("${") and ":?" in value for value in values)
     settings = [e for pod in PODS for c in pod["spec"]["containers"] for e in c.get("env", [])]
     assert {tuple(e["valueFrom"]) for e in settings if secret(e["name"])} == {("secretKeyRef",)}
+
+
+@pytest.mark.parametrize("stack", ["compose", "kubernetes"])
+def test_the_head_writes_runs_into_the_servers_own_database(stack, monkeypatch):
+    settings = {name: service["environment"] for name, service in COMPOSE["services"].items()}
+    if stack == "kubernetes":
+        containers = [c for pod in PODS for c in pod["spec"]["containers"] if "env" in c]
+        settings = {c["name"]: {e["name"]: e.get("value") for e in c["env"]} for c in containers}
+    head = settings["head"]
+    for name in (SERVER, DATABASE):
+        monkeypatch.setenv(name, head[name])
+    assert "PGPASSWORD" in head
+    assert server_and_database(head["MLFLOW_TRACKING_URI"]) == (
+        "http://mlflow:5000",
+        settings["mlflow"]["MLFLOW_BACKEND_STORE_URI"],
+    )
 
 
 def test_the_image_carries_every_guard():

@@ -21,6 +21,10 @@ def test_every_form_of_credential_is_hidden(uri):
     assert "host" in redacted(uri, uri)
 
 
+def test_a_database_user_without_a_password_is_no_secret():
+    assert redacted("run wsnlab sync", "postgresql://wsnlab@postgres/mlflow") == "run wsnlab sync"
+
+
 def test_refusals_hide_the_password(tmp_path):
     with pytest.raises(InputError, match=r"ftp://\*\*\*@127.0.0.1 must begin"):
         tracking_uri_for(tmp_path, "ftp://me:hunter2@127.0.0.1")

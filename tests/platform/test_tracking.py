@@ -1,12 +1,29 @@
 """What MLflow holds after a study, on SQLite."""
 
+import math
+import random
+import shutil
+import sqlite3
+from collections import Counter
+from contextlib import closing, suppress
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
-from laboratory import assert_tracked_once, compute, mlflow_client, tracked, write_study
+from laboratory import (
+    FIELD,
+    assert_tracked_once,
+    compute,
+    mlflow_client,
+    scores,
+    stored,
+    tracked,
+    write_study,
+)
 
 import wsnlab
 from wsnlab.platform._store import Store
+from wsnlab.platform._tracking import parent_for
 from wsnlab.platform._tracking.uri import default_uri
 from wsnlab.studies import Trial, search_seed
 
@@ -80,7 +97,10 @@ def test_a_second_run_computes_nothing_and_logs_nothing_twice(study):
 
 @pytest.fixture(params=["tables", "client"])
 def mirrored(request, study, tmp_path, monkeypatch):
-    """A new `Mirror` of the study in `tmp_path` for each call, by either way of writing."""
+    """A new `Mirror` of the study in `tmp_path` for each call, by either way of writing.
+
+    `meanwhile(look)` runs before the final look, and can take earlier ones.
+    """
     uri = default_uri(tmp_path)
     mlflow_client(study.uri)
     from wsnlab.platform._tracking import connection, mirror, tables
@@ -88,14 +108,59 @@ def mirrored(request, study, tmp_path, monkeypatch):
     if request.param == "client":
         monkeypatch.setitem(tables.COLUMNS, "runs", ("columns", "of", "another", "version"))
 
-    def copy(report=lambda sent, left: None):
-        experiment = connection.connect(uri, "small", tmp_path, print)
+    def copy(report=lambda sent, left: None, detail="trials", meanwhile=lambda look: None):
+        experiment = connection.connect(uri, "small", tmp_path, copy.warnings.append)
         assert isinstance(experiment, tables.TableExperiment) == (request.param == "tables")
         with Store(tmp_path / "small") as store:
-            mirror.Mirror(experiment, store, "trials", report, print).catch_up(final=True)
+            copier = mirror.Mirror(experiment, store, detail, report, copy.warnings.append)
+            meanwhile(lambda: copier.catch_up(final=False))
+            copier.catch_up(final=True)
         return uri
 
+    copy.warnings = []
     return copy
+
+
+def sent_by(mirrored, detail="trials"):
+    counts = []
+    mirrored(lambda sent, left: counts.append(sent), detail)
+    return sum(counts)
+
+
+def execute(path, script):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(script)
+
+
+def assert_mirrors(root, detail):
+    """MLflow shows the store's trials once each in that detail, and nothing else in the other."""
+    uri, runs = default_uri(root), stored(root / "small")
+    client, (parents, children) = mlflow_client(uri), tracked(uri, "small")
+    found = Counter((c.data.params["label"], int(c.data.params["run"])) for c in children)
+    known = scores(runs)
+    assert set(found.values()) <= {1} and set(found) <= set(
+        zip(runs.algorithm, runs.run, strict=True)
+    )
+    for child in children:
+        label, run = child.data.params["label"], int(child.data.params["run"])
+        assert child.data.tags["mlflow.parentRunId"] == parents[label].info.run_id
+        assert child.data.metrics.get("score") in (None, known.get((label, run)))
+    if detail == "trials":
+        assert_tracked_once(uri, "small", runs)
+    for label, parent in parents.items():
+        own = runs[runs.algorithm == label]
+        good = own[own.status == "ok"]
+        for key, wanted in {
+            "score": list(zip(good.run, good.score, strict=True)),
+            "trial_seconds": list(zip(good.run, good.seconds, strict=True)),
+            "trial_error": [(run, 1) for run in own.run[own.status == "failed"]],
+        }.items():
+            steps = history(client, parent, key)
+            assert steps == (wanted if detail == "summary" else [s for s in wanted if s in steps])
+        summary = {key: parent.data.metrics.get(key, math.nan) for key in ("runs", "mean", "std")}
+        wanted = {"runs": len(good), "mean": good.score.mean(), "std": good.score.std()}
+        assert summary == pytest.approx(wanted, nan_ok=True)
+        assert parent.info.status == "FINISHED"
 
 
 def test_both_ways_of_writing_leave_the_same_runs(study, tmp_path, mirrored):
@@ -165,3 +230,170 @@ def test_a_deleted_experiment_comes_back(tmp_path, mirrored):
     client = mlflow_client(mirrored())
     client.delete_experiment(client.get_experiment_by_name("small").experiment_id)
     assert_tracked_once(mirrored(), "small", runs)
+
+
+def test_a_summary_has_each_trial_as_a_step_and_the_details_can_be_switched(tmp_path, mirrored):
+    path = write_study(tmp_path, "abc")
+    compute(path, tmp_path)
+    assert [sent_by(mirrored, "summary") for _ in range(2)] == [3, 0]
+    assert_mirrors(tmp_path, "summary")
+    parents, children = tracked(uri := default_uri(tmp_path), "small")
+    assert not children and len(history(mlflow_client(uri), parents["abc"], "seconds")) == 1
+    assert sent_by(mirrored, "trials") == 3
+    compute(path, tmp_path, runs=4)
+    assert [sent_by(mirrored, detail) for detail in ("summary", "trials", "summary")] == [1, 1, 0]
+    for detail in ("trials", "summary"):
+        assert_mirrors(tmp_path, detail)
+    assert tracked(uri, "small")[0]["abc"].info.run_id == parents["abc"].info.run_id
+
+
+def test_the_steps_of_a_candidate_go_through_its_scenarios_within_each_run(tmp_path, mirrored):
+    runs, _ = compute(write_study(tmp_path, "abc", runs=2, sweep={"radius": [3, 4]}), tmp_path)
+    with Store(tmp_path / "small") as store:
+        store.save_parents([parent_for(store.plan().groups, "candidate", 2)])
+    parent = tracked(uri := mirrored(detail="summary"), "small")[0]["candidate"]
+    wanted = runs.sort_values("run", kind="stable").score
+    assert history(mlflow_client(uri), parent, "score") == list(enumerate(wanted))
+
+
+@pytest.mark.parametrize("detail", ["trials", "summary"])
+def test_trials_that_are_computed_again_replace_the_old(tmp_path, mirrored, detail):
+    """First between two commands, where the store uses its row numbers again, then during one."""
+    compute(write_study(tmp_path, "abc"), tmp_path)
+
+    def rerun(look=lambda: None):
+        with Store(tmp_path / "small") as store:
+            group = store.plan().groups[0].key
+            trials = store.trials(group)
+            look()
+            execute(store.path, "DELETE FROM trials")
+            for trial in trials:
+                store.save_trials(group, [replace(trial, score=trial.score / 2)], {})
+                look()
+
+    mirrored(detail=detail)
+    rerun()
+    for meanwhile in (lambda look: None, rerun):
+        uri = mirrored(detail=detail, meanwhile=meanwhile)
+        assert_mirrors(tmp_path, detail)
+        assert len(history(mlflow_client(uri), tracked(uri, "small")[0]["abc"], "mean")) == 1
+
+
+def test_any_history_of_changes_and_broken_copies_ends_in_a_true_copy(
+    tmp_path, mirrored, monkeypatch
+):
+    from wsnlab.platform._tracking import experiment, tables
+
+    compute(write_study(tmp_path, "abc"), tmp_path)
+    rng, fuse = random.Random(1), [math.inf]
+
+    def fused(method):
+        def call(*arguments):
+            outcome, fuse[0] = method(*arguments), fuse[0] - 1
+            if fuse[0] < 0:
+                raise ConnectionError
+            return outcome
+
+        return call
+
+    for kind in (experiment.Experiment, tables.TableExperiment):
+        for name in {"create", "add", "fill", "log_steps", "move", "delete"} & set(vars(kind)):
+            monkeypatch.setattr(kind, name, fused(vars(kind)[name]))
+    with Store(tmp_path / "small") as store:
+        group = store.plan().groups[0].key
+        model = store.trials(group)[0]
+
+        def change(look=lambda: None):
+            for _ in range(rng.randrange(4)):
+                run, action = rng.randrange(3), rng.random()
+                if action < 0.2:
+                    execute(store.path, f"DELETE FROM trials WHERE run >= {run}")
+                elif action < 0.5:
+                    store.save_trials(group, [Trial(run, f"error {rng.randrange(2)}")], {})
+                else:
+                    store.save_trials(group, [replace(model, run=run, score=rng.random())], {})
+                look()
+
+        for _ in range(6):
+            change()
+            fuse[0] = rng.randrange(5)
+            with suppress(ConnectionError):
+                mirrored(detail=rng.choice(["trials", "summary"]), meanwhile=change)
+            fuse[0], detail = math.inf, rng.choice(["trials", "summary"])
+            mirrored(detail=detail, meanwhile=change)
+            assert_mirrors(tmp_path, detail)
+
+
+def test_what_an_earlier_wsnlab_logged_is_not_logged_again(tmp_path, mirrored):
+    """It left the same runs, but another hash of the parent's state."""
+    compute(write_study(tmp_path, "abc"), tmp_path)
+    client, (before, _) = mlflow_client(uri := mirrored()), tracked(default_uri(tmp_path), "small")
+    client.set_tag(before["abc"].info.run_id, "wsnlab.summary", "another hash")
+    assert sent_by(mirrored) == 0
+    parent = tracked(uri, "small")[0]["abc"]
+    assert parent.info.run_id == before["abc"].info.run_id
+    assert len(history(client, parent, "mean")) == 1
+
+
+def test_a_renamed_site_file_holds_nothing_up(tmp_path, mirrored):
+    for name, runs in (("old.csv", 2), ("new.csv", 3)):
+        (tmp_path / name).write_text("x,y\n3,4\n20,25\n")
+        path = write_study(tmp_path, "abc", runs=runs, problem=FIELD | {"static": name})
+        assert compute(path, tmp_path)[1] == (2 if name == "old.csv" else 1)
+        if name == "old.csv":
+            with Store(tmp_path / "small") as store:
+                store.save_trials(store.plan().groups[0].key, [Trial(2, "x", settled=False)], {})
+        uri = mirrored()
+    assert_mirrors(tmp_path, "trials")
+    data = tracked(uri, "small")[0]["abc"].data
+    assert "old.csv" in data.params["problem.static"]
+    assert "new.csv" in data.tags["current.problem.static"]
+
+
+@pytest.mark.parametrize(
+    ("detail", "table", "condition", "refused", "arrived"),
+    [
+        ("trials", "params", "NEW.key = 'search_seed' AND NEW.value = '{seed}'", "'abc, run 1'", 5),
+        ("trials", "runs", "NEW.name = 'abc'", "'abc' with its trials", 3),
+        ("summary", "metrics", "NEW.key = 'score' AND NEW.value = {score!r}", "'abc, run 1'", 5),
+    ],
+)
+def test_a_refused_run_holds_up_no_other(
+    tmp_path, mirrored, detail, table, condition, refused, arrived
+):
+    from wsnlab.platform._tracking import connection
+
+    runs, _ = compute(write_study(tmp_path, "abc", "pso"), tmp_path)
+    connection.connect(uri := default_uri(tmp_path), "small", tmp_path, print)
+    when = condition.format(seed=search_seed(1, 1, "abc"), score=float(runs.score[1]))
+    refusal = f"BEFORE INSERT ON {table} WHEN {when} BEGIN SELECT RAISE(ABORT, 'not this'); END"
+    execute(tmp_path / "mlflow.db", f"CREATE TRIGGER refusal {refusal}")
+    counts = []
+    with pytest.raises(wsnlab.InputError, match=f"refused {refused}, and has the rest.*not this"):
+        mirrored(lambda sent, left: counts.append(sent), detail)
+    assert sum(counts) == arrived and tracked(uri, "small")[0]["pso"].data.metrics["runs"] == 3
+    execute(tmp_path / "mlflow.db", "DROP TRIGGER refusal")
+    assert sent_by(mirrored, detail) == 6 - arrived
+    assert_mirrors(tmp_path, detail)
+
+
+@pytest.mark.parametrize("mirrored", ["tables"], indirect=True)
+def test_a_parent_of_earlier_settings_keeps_its_own_report(tmp_path, mirrored):
+    for limit in (5, 6):
+        compute(write_study(tmp_path, {"name": "abc", "limit": limit}, runs=1), tmp_path)
+        with Store(tmp_path / "small") as store:
+            store.save_parents([replace(store.parents()[-1], artifacts=["report.html"])])
+        (tmp_path / "small/report.html").write_text(f"limit {limit}")
+        mirrored()
+    reports = sorted(path.read_text() for path in tmp_path.glob("mlartifacts/**/report.html"))
+    assert reports == ["limit 5", "limit 6"]
+
+
+def test_an_experiment_made_through_a_server_gets_its_runs(study, tmp_path, mirrored):
+    from wsnlab.platform._tracking import connection
+
+    shutil.copytree(study.result.folder, tmp_path / "small")
+    connection.connect(uri := default_uri(tmp_path), "another", tmp_path, print)
+    mlflow_client(uri).create_experiment("small", "mlflow-artifacts:/2")
+    assert_tracked_once(mirrored(), "small", study.result.runs)
+    assert "not the report and pictures" in mirrored.warnings[0]

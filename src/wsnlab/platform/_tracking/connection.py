@@ -23,7 +23,6 @@ from wsnlab.platform._tracking.tables import TableExperiment, familiar
 from wsnlab.platform._tracking.uri import DATABASE, server_and_database, sqlite_uri
 from wsnlab.studies import key_of
 
-_MAX_NAME = 256
 _KIND = {"mlflow.experimentKind": "custom_model_development"}
 
 
@@ -41,7 +40,7 @@ def connect(uri: str, name: str, root: Path, warn: Callable[[str], None]) -> Exp
                 f"{DATABASE} does not have the schema of MLflow {mlflow.__version__}, and was left "
                 "untouched. The trials go through its server, which is slower."
             )
-    found = _found(server, name, lambda name: server.create_experiment(name, None, _KIND))
+    found = _found(server, name, lambda: server.create_experiment(name, None, _KIND))
     return Experiment(server, found, server)
 
 
@@ -54,7 +53,7 @@ def _in_database(uri: str, server: MlflowClient | None, name: str, root: Path) -
         """SQLite alone ignores the widths of MLflow's columns."""
         return folder.as_uri() if sqlite else short_location(folder)
 
-    def create(name: str) -> str:
+    def create() -> str:
         if not server:
             return str(client.create_experiment(name, local(), _KIND))
         try:
@@ -83,13 +82,10 @@ def _in_database(uri: str, server: MlflowClient | None, name: str, root: Path) -
     return TableExperiment(client, found, server, engine, location if fits else own)
 
 
-def _found(client: MlflowClient, name: str, create: Callable[[str], str]) -> Any:
+def _found(client: MlflowClient, name: str, create: Callable[[], str]) -> Any:
     """The experiment of that name, which is created or restored if need be."""
-    found = client.get_experiment_by_name(name)
-    if not found and len(name) > _MAX_NAME:
-        return _found(client, f"{name[: _MAX_NAME - 9]} {key_of(name)[:8]}", create)
-    if not found:
-        return client.get_experiment(create(name))
+    if not (found := client.get_experiment_by_name(name)):
+        return client.get_experiment(create())
     if found.lifecycle_stage == "deleted":
         client.restore_experiment(found.experiment_id)
     return found

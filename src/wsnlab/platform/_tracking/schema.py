@@ -1,5 +1,6 @@
 """Looking at a database before MLflow does, since MLflow migrates what it opens."""
 
+from functools import cache
 from pathlib import Path
 
 import mlflow
@@ -37,14 +38,21 @@ def has_schema(engine: sql.Engine) -> bool:
             "the database has tables that are not MLflow's, and was left untouched. "
             "Give an empty database, or one of MLflow's, as the tracking URI."
         )
-    migrations = ScriptDirectory(str(Path(mlflow.__file__).parent / "store" / "db_migrations"))
-    if found == (heads := list(migrations.get_heads())):
+    newest, *earlier = _revisions()
+    if found == [newest]:
         return True
-    older = {script.revision for script in migrations.walk_revisions()}.issuperset(found)
+    older = set(earlier).issuperset(found)
     remedy = "back it up and run `mlflow db upgrade URI`, which locks out the older MLflow"
     raise ForeignSchema(
         f"the database was made by {'an older' if older else 'a newer'} MLflow, and was left "
         f"untouched: its schema is {', '.join(found) or 'unnumbered'}, and MLflow "
-        f"{mlflow.__version__} needs {heads[0]}. Give the address of its server as the tracking "
+        f"{mlflow.__version__} needs {newest}. Give the address of its server as the tracking "
         f"URI, or {remedy if older else 'upgrade MLflow here'}."
     )
+
+
+@cache
+def _revisions() -> list[str]:
+    """The schemas that the installed MLflow knows, from its own back to the first."""
+    migrations = ScriptDirectory(str(Path(mlflow.__file__).parent / "store" / "db_migrations"))
+    return [script.revision for script in migrations.walk_revisions()]

@@ -45,6 +45,16 @@ _CHILDREN = sql.text("""
     JOIN tags AS trial ON trial.run_uuid = link.run_uuid AND trial.key = :trial
     WHERE link.key = :link AND link.value = :parent
 """).bindparams(trial=TRIAL_TAG, link=CHILD_OF_TAG)
+# Half of PostgreSQL's work is to check each row's run, which the same transaction has just made.
+# A superuser may skip that, but the setting would also silence the owner's triggers and rules.
+_MAY_SKIP_CHECKS = sql.text("""
+    SELECT current_setting('is_superuser') = 'on' AND NOT EXISTS (
+        SELECT FROM pg_class AS c WHERE relname = ANY(:tables) AND (
+            relhasrules
+            OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal)
+        )
+    )
+""").bindparams(tables=list(COLUMNS))
 _MOVE = sql.text("UPDATE tags SET value = :parent WHERE run_uuid = :run AND key = :link")
 _DELETE = sql.text(
     "UPDATE runs SET lifecycle_stage = 'deleted', deleted_time = :now WHERE run_uuid = :run"
@@ -77,6 +87,8 @@ class TableExperiment(Experiment):
         """`location` is where new runs are to have their files."""
         super().__init__(client, found, server)
         self._engine, self._location = engine, location
+        with engine.connect() as connection:
+            self._skips_checks = engine.name == "postgresql" and connection.scalar(_MAY_SKIP_CHECKS)
 
     def children(self, parent: str) -> list[Child]:
         with self._engine.connect() as connection:
@@ -114,6 +126,8 @@ class TableExperiment(Experiment):
         with self._engine.begin() as connection:
             for table in filter(rows.get, COLUMNS):
                 _insert(connection, table, rows[table])
+                if table == "runs" and self._skips_checks:
+                    connection.exec_driver_sql("SET LOCAL session_replication_role = replica")
         return ids
 
     def _rows(
