@@ -144,7 +144,8 @@ def assert_mirrors(root, detail):
     for child in children:
         label, run = child.data.params["label"], int(child.data.params["run"])
         assert child.data.tags["mlflow.parentRunId"] == parents[label].info.run_id
-        assert child.data.metrics.get("score") in (None, known.get((label, run)))
+        assert child.data.metrics.get("score") == known.get((label, run))
+        assert child.info.status == ("FINISHED" if (label, run) in known else "FAILED")
     if detail == "trials":
         assert_tracked_once(uri, "small", runs)
     for label, parent in parents.items():
@@ -245,6 +246,14 @@ def test_a_summary_has_each_trial_as_a_step_and_the_details_can_be_switched(tmp_
     for detail in ("trials", "summary"):
         assert_mirrors(tmp_path, detail)
     assert tracked(uri, "small")[0]["abc"].info.run_id == parents["abc"].info.run_id
+
+
+def test_a_summary_clears_away_a_child_that_was_broken_off(tmp_path, mirrored):
+    compute(write_study(tmp_path, "abc"), tmp_path)
+    child = tracked(uri := mirrored(), "small")[1][0]
+    mlflow_client(uri).update_run(child.info.run_id, "RUNNING")
+    assert len(tracked(mirrored(detail="summary"), "small")[1]) == 2
+    assert_mirrors(tmp_path, "summary")
 
 
 def test_the_steps_of_a_candidate_go_through_its_scenarios_within_each_run(tmp_path, mirrored):

@@ -4,7 +4,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Callable
-from contextlib import chdir, closing, nullcontext
+from contextlib import chdir, closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from mlflow import MlflowClient
 from wsnlab._names import file_name
 from wsnlab.coverage import cache_folder
 from wsnlab.platform._tracking.experiment import Experiment
-from wsnlab.platform._tracking.locations import MAX_LOCATION, short_location
+from wsnlab.platform._tracking.locations import LINK, MAX_LOCATION, short_location
 from wsnlab.platform._tracking.refusals import is_outage
 from wsnlab.platform._tracking.schema import ForeignSchema, has_schema
 from wsnlab.platform._tracking.tables import TableExperiment, familiar
@@ -33,14 +33,14 @@ def connect(uri: str, name: str, root: Path, warn: Callable[[str], None]) -> Exp
         return _in_database(database, None, name, root)
     server = MlflowClient(address)
     if database:
-        try:
+        with suppress(ForeignSchema):
             return _in_database(database, server, name, root)
-        except ForeignSchema:
-            warn(
-                f"{DATABASE} does not have the schema of MLflow {mlflow.__version__}, and was left "
-                "untouched. The trials go through its server, which is slower."
-            )
     found = _found(server, name, lambda: server.create_experiment(name, None, _KIND))
+    if database:
+        warn(
+            f"{DATABASE} does not have the schema of MLflow {mlflow.__version__}, and was left "
+            "untouched. The trials go through its server, which is slower."
+        )
     return Experiment(server, found, server)
 
 
@@ -49,13 +49,11 @@ def _in_database(uri: str, server: MlflowClient | None, name: str, root: Path) -
     sqlite = url.get_backend_name() == "sqlite"
     engine = sql.create_engine(url, connect_args={"timeout": 60} if sqlite else {})
 
-    def local() -> str:
-        """SQLite alone ignores the widths of MLflow's columns."""
-        return folder.as_uri() if sqlite else short_location(folder)
-
     def create() -> str:
         if not server:
-            return str(client.create_experiment(name, local(), _KIND))
+            # SQLite alone ignores the widths of MLflow's columns.
+            location = folder.as_uri() if sqlite else short_location(folder)
+            return str(client.create_experiment(name, location, _KIND))
         try:
             return str(server.create_experiment(name, None, _KIND))
         except Exception as error:
@@ -74,12 +72,12 @@ def _in_database(uri: str, server: MlflowClient | None, name: str, root: Path) -
         with chdir(tempfile.gettempdir()) if cramped else nullcontext():
             client = MlflowClient(uri)
         found = _found(client, name, create)
-    # This also makes a link again that has been cleared away.
-    own, location = local(), found.artifact_location
-    if not familiar(engine):
-        return Experiment(client, found, server)
-    fits = sqlite or len(location) <= MAX_LOCATION
-    return TableExperiment(client, found, server, engine, location if fits else own)
+    location = found.artifact_location
+    if not sqlite and (len(location) > MAX_LOCATION or LINK in location):
+        location = short_location(folder)
+    if familiar(engine):
+        return TableExperiment(client, found, server, engine, location)
+    return Experiment(client, found, server)
 
 
 def _found(client: MlflowClient, name: str, create: Callable[[], str]) -> Any:

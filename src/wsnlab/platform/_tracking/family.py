@@ -95,6 +95,8 @@ class Family:
         for old in self._runs[:-1]:
             with self._refusals.noted(f"the deletion of the earlier '{self.parent.name}'"):
                 self._succeed(old, self._by_identity(rows))
+        if self._as_steps:
+            self._drop_unfinished(self._by_identity(rows))
         return [step for step in self._lacking(rows) if step not in self._refused]
 
     def send(self, steps: Sequence[int], machines: Mapping[int, Mapping[str, str]]) -> int:
@@ -197,6 +199,14 @@ class Family:
         self._experiment.delete(dropped)
         self._experiment.delete([old.id])
         self._runs.remove(old)
+
+    def _drop_unfinished(self, rows: Mapping[str, _Row]) -> None:
+        """Steps amend no child, so one that is half made, or shows an old failure, has to go."""
+        wrong = [c for n, c in self._children.items() if n in rows and not rows[n].shown_by(c)]
+        with self._refusals.noted(f"the deletion of a run under '{self.parent.name}'"):
+            self._experiment.delete([child.run_id for child in wrong])
+            for child in wrong:
+                del self._children[child.trial]
 
     def _outdated(self, rows: Mapping[int, _Row], final: bool) -> bool:
         """A child without a result can still be given one. A step cannot."""

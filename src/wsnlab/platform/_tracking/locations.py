@@ -13,13 +13,14 @@ from wsnlab.studies import key_of
 
 # A run's location has 200 characters, and adds the run's id and "artifacts" to its experiment's.
 MAX_LOCATION = 200 - len(f"/{'0' * 32}/artifacts")
+LINK = "wsnlab-artifacts-"
 
 
 def short_location(folder: Path) -> str:
     """The folder's URI, or else that of a link to it, which is made if it is missing."""
     if len(uri := _uri(folder)) <= MAX_LOCATION:
         return uri
-    name = f"wsnlab-artifacts-{key_of(str(folder))}"
+    name = LINK + key_of(str(folder))
     for place in (cache_folder().parent, Path(tempfile.gettempdir())):
         link = place.resolve() / name
         if len(_uri(link)) <= MAX_LOCATION:

@@ -79,7 +79,7 @@ class Mirror:
         if final:
             self._trials_seen = self._parents_seen = 0
         fresh, changed = self._read_trials(), self._read_parents()
-        backlog = {}
+        backlog, left = {}, 0
         for family in self._families.values():
             members = enumerate(family.parent.members)
             steps = sorted(family.step(n, run) for n, m in members for run in fresh[m.group])
@@ -89,8 +89,8 @@ class Mirror:
                 if family in changed or not family.has_none_of(steps):
                     # A trial that was written since the reading belongs to the next look.
                     steps = [s for s in family.review(final) if self._seen(*family.trial(s))]
-                backlog[family] = steps
-                self._report(0, sum(map(len, backlog.values())))
+                backlog[family], left = steps, left + len(steps)
+                self._report(0, left)
         return backlog
 
     def _read_trials(self) -> Mapping[str, Sequence[int]]:
