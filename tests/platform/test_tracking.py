@@ -294,7 +294,7 @@ def test_any_history_of_changes_and_broken_copies_ends_in_a_true_copy(
     from wsnlab.platform._tracking import experiment, tables
 
     compute(write_study(tmp_path, "abc"), tmp_path)
-    rng, fuse = random.Random(1), [math.inf]
+    rng, fuse = random.Random(39), [math.inf]
 
     def fused(method):
         def call(*arguments):

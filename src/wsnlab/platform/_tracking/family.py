@@ -20,6 +20,7 @@ from wsnlab.studies import Trial, key_of
 _READ_AT_ONCE = 500
 # The most that MLflow takes in one request, and so in one transaction.
 _POINTS_AT_ONCE = 1000
+_INCOMPLETE = "incomplete"
 
 
 class _Row(NamedTuple):
@@ -92,6 +93,7 @@ class Family:
             self._load()
         if self._outdated(rows, final):
             self._begin()
+        self._reopen()
         for old in self._runs[:-1]:
             with self._refusals.noted(f"the deletion of the earlier '{self.parent.name}'"):
                 self._succeed(old, self._by_identity(rows))
@@ -102,6 +104,7 @@ class Family:
     def send(self, steps: Sequence[int], machines: Mapping[int, Mapping[str, str]]) -> int:
         """Returns how many arrived. The store may have lost some since they were listed."""
         trials = dict(self._trials(steps))
+        self._reopen()
         if self._as_steps:
             outcomes = self._send_steps(trials)
         else:
@@ -122,7 +125,7 @@ class Family:
             return
         entry = entries.parent_entry(self.parent, (trial for _, trial in self._trials(wanted)))
         exact = not self._lacking(rows) and not self._outdated(rows, final=True)
-        state = self._state(rows) if exact else "incomplete"
+        state = self._state(rows) if exact else _INCOMPLETE
         points = _news(entry.points, self.run.metrics)
         tags = {**entry.tags, STATE_TAG: state}
         self._experiment.fill(self.run, replace(entry, tags=tags, points=points))
@@ -185,6 +188,11 @@ class Family:
         name, tags = entries.parent_name(self.parent), {PARENT_TAG: self.parent.id}
         self._runs.append(self._experiment.create(name, tags, started))
         self._children, self._steps, self._refused = {}, {}, set()
+
+    def _reopen(self) -> None:
+        """Before any change, take back the word that the parent is an exact copy."""
+        if self._runs and self.run.tags.get(STATE_TAG, _INCOMPLETE) != _INCOMPLETE:
+            self._experiment.tag(self.run, STATE_TAG, _INCOMPLETE)
 
     def _succeed(self, old: Run, rows: Mapping[str, _Row]) -> None:
         moved, dropped = dict[str, Child](), []
