@@ -36,10 +36,11 @@ class _Writer:
         self._order, self._output, self._complete = order, output, complete
         self._folder, self._lock = Path(order["folder"]).resolve(), threading.Lock()
         self._forecast = Forecast()
+        # The most trials that the present try has found waiting, once it has looked.
         self._backlog = math.inf
 
     def run(self) -> None:
-        # This takes a while, during which the owner may end.
+        # These imports, and those below, take seconds, during which the owner may end.
         from wsnlab.platform._tracking.throttle import throttle_requests
 
         throttle_requests(self._tell)
@@ -49,9 +50,8 @@ class _Writer:
             try:
                 return self._mirror()
             except Exception as error:
-                self._tell(
-                    **{"refused" if isinstance(error, Incomplete) else "error": reason(error)}
-                )
+                kind = "refused" if isinstance(error, Incomplete) else "error"
+                self._tell(**{kind: reason(error)})
             fruitless = 0 if self._backlog < least else fruitless + 1
             least = min(least, self._backlog) if final else math.inf
             if final and fruitless >= FRUITLESS_TRIES:
