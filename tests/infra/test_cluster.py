@@ -12,6 +12,7 @@ import sys
 from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import unquote
 from urllib.request import urlopen
 
 import psutil
@@ -357,7 +358,12 @@ def test_a_long_path_and_a_refused_trial_in_postgresql(cluster, tmp_path):
             connection.execute("ALTER TABLE runs DROP CONSTRAINT refusal")
     assert done.returncode == 0 and "refused 'abc, run 1', and has the rest" in done.stderr
     assert served_report(cluster.uri, "deep") == (deep / "results/deep/report.html").read_bytes()
+    location = tracked(cluster.uri, "deep")[0]["abc"].info.artifact_uri
+    link = Path(unquote(location.removeprefix("file://"))).parents[1]
+    link.unlink()
     assert "Trials sent: 1." in command("sync", "results/deep", env=env, cwd=deep).stdout
+    assert link.resolve().is_relative_to(deep)
+    link.unlink()
     assert_tracked_once(cluster.uri, "deep", stored(deep / "results/deep"))
 
 
