@@ -2,20 +2,17 @@
 
     python benchmarks/scaling.py [--quick]
 
-It needs two idle cores and PostgreSQL. Each study runs in a new process and an empty folder.
+It needs two idle cores. Each study runs in a new process and an empty folder.
 """
 
 import argparse
 import multiprocessing
 import os
 import resource
-import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter, process_time
@@ -28,7 +25,6 @@ from wsnlab.platform._session import Options, publish, session
 from wsnlab.platform._tracking import Tracker
 from wsnlab.studies import expand
 
-LOCAL = [sys.executable, str(Path(__file__).parents[1] / "infra" / "local.py")]
 WARM_UP_SECONDS = 3.0
 
 
@@ -37,10 +33,9 @@ class Sizes:
     paper_runs: int
     few: int
     many: int
-    through_server: int
 
 
-FULL, QUICK = Sizes(200, 10_000, 100_000, 500), Sizes(10, 200, 1_000, 20)
+FULL, QUICK = Sizes(200, 10_000, 100_000), Sizes(10, 200, 1_000)
 
 
 @dataclass(frozen=True)
@@ -112,18 +107,6 @@ def tracked_rate(folder: Path, name: str, uri: str) -> float:
         return sent / (perf_counter() - marks[0]) if marks else float("nan")
 
 
-@contextmanager
-def servers(folder: Path) -> Iterator[dict[str, str]]:
-    try:
-        subprocess.run(
-            [*LOCAL, "up", f"--folder={folder}", "--nodes=0"], check=True, stdout=subprocess.DEVNULL
-        )
-        lines = (folder / "env").read_text().splitlines()
-        yield dict(shlex.split(line)[1].split("=", 1) for line in lines)
-    finally:
-        subprocess.run([*LOCAL, "down", f"--folder={folder}", "--erase"], stdout=subprocess.DEVNULL)
-
-
 def show(label: str, text: str) -> None:
     print(f"{label:44}{text}", flush=True)
 
@@ -167,17 +150,10 @@ def growth(sizes: Sizes, root: Path) -> None:
             )
 
 
-def tracking_rates(sizes: Sizes, root: Path) -> None:
-    """From stores that are complete, so that the writer has the machine to itself."""
-    timed(tiny(sizes.through_server), 0, root / "few")
-    large, small = root / "overhead" / "tiny", root / "few" / "tiny"
-    with servers(root / "cluster") as env:
-        for label, folder, uri in (
-            ("SQLite", large, f"sqlite:///{root / 'rate.db'}"),
-            ("PostgreSQL", large, env["MLFLOW_DATABASE"]),
-            ("a server on PostgreSQL", small, env["MLFLOW_TRACKING_URI"]),
-        ):
-            show(f"tracking into {label}", f"{tracked_rate(folder, label, uri):.0f} trials/s")
+def tracking_rate(_: Sizes, root: Path) -> None:
+    """From a complete store, so that the writer has the machine. tracking.py does the servers."""
+    rate = tracked_rate(root / "overhead" / "tiny", "rate", f"sqlite:///{root / 'rate.db'}")
+    show("tracking into SQLite", f"{rate:.0f} trials/s")
 
 
 def main() -> None:
@@ -188,7 +164,7 @@ def main() -> None:
         os.environ.pop(name, None)
     with tempfile.TemporaryDirectory() as scratch:
         whole_command(Path(scratch))
-        for measure in (workers_and_tracking, overhead, growth, tracking_rates):
+        for measure in (workers_and_tracking, overhead, growth, tracking_rate):
             measure(sizes, Path(scratch))
 
 

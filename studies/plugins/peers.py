@@ -90,8 +90,8 @@ def cma_restarts(
     size, x = 4 + int(3 * np.log(problem.dimension)), problem.starts(1)[0] / problem.upper
     while not problem.exhausted:
         options = {"bounds": [0, 1], "popsize": size, "seed": seed_from(rng), "verbose": -9}
-        # Steps far below the study's cell of 1 m change nothing, so the search has ended by then.
-        options["tolx"] = 1 / problem.upper.max() / 50
+        # Steps far below a cell change nothing, so the search has ended by then.
+        options["tolx"] = problem.cell / problem.upper.max() / 50 or 1e-4
         strategy = cma.CMAEvolutionStrategy(x, sigma, options)
         while not strategy.stop():
             batch = strategy.ask()

@@ -20,7 +20,7 @@ print(json.dumps(manager.load(monotonic=False, include_meta_data=True).to_dicts(
 
 
 def exported(results, what, folder):
-    return pd.read_csv(export(results, what, None, folder))
+    return pd.read_csv(export(results, what, None, folder), float_precision="round_trip")
 
 
 @pytest.mark.parametrize(

@@ -64,8 +64,8 @@ def test_virtual_force_gets_arrows_at_every_stage(results_of):
 
 def test_slopes_that_face_the_north_west_are_lit():
     rising_east = np.tile(np.arange(4.0), (4, 1))
-    assert field.hillshade(rising_east, 1).mean() > field._hillshade(-rising_east, 1).mean()
-    assert field.hillshade(rising_east.T, 1).mean() < field._hillshade(-rising_east.T, 1).mean()
+    assert field.hillshade(rising_east, 1).mean() > field.hillshade(-rising_east, 1).mean()
+    assert field.hillshade(rising_east.T, 1).mean() < field.hillshade(-rising_east.T, 1).mean()
 
 
 @pytest.mark.parametrize(

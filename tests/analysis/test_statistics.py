@@ -128,7 +128,7 @@ def test_every_table_and_sentence_takes_the_side_of_the_ranks(results_of, tmp_pa
     table = pairs_table(by_scenario(results)["default"], results.plan)
     row = dict(zip(table.header, *table.rows, strict=True))
     assert (row["algorithm"], row["test favours"]) == ("steady", "wild")
-    assert "but the test favours wild (which wins 27 of 30 runs" in digest(results).verdicts[0]
+    assert "The test favours wild (which wins 27 of 30 runs" in digest(results).verdicts[0]
     assert "the test is against the claim" in check_claims(results)[0].evidence
     latex = export(results, "latex", None, tmp_path).read_text()
     assert latex.count("test favours wild over steady") == 2

@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import kubernetes_validate
@@ -96,7 +95,8 @@ def test_core_kinds_and_rays_pods_fit_their_schemas(manifest):
 
 
 def test_the_ray_cluster_scales_has_a_token_and_stays_inside():
-    assert RAY["rayVersion"].split(".")[:2] == version("ray").split(".")[:2]
+    pinned = (Path(__file__).parents[2] / "constraints.txt").read_text().split()
+    assert f"ray=={RAY['rayVersion']}" in pinned
     assert RAY["enableInTreeAutoscaling"] and RAY["authOptions"] == {"mode": "token"}
     assert all(group["minReplicas"] < group["maxReplicas"] for group in RAY["workerGroupSpecs"])
     kinds = [o["spec"].get("type", "ClusterIP") for o in OBJECTS if o["kind"] == "Service"]

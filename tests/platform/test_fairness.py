@@ -89,7 +89,8 @@ def parallel(problem, rng, how="pool"):
         pickle.dumps(problem)
     elif how == "waits":
         FORK.Process(target=quietly, args=(x,)).start()
-        time.sleep(100)
+        time.sleep(30)
+        open(__file__ + ".waited", "w").close()
     else:
         with FORK.Pool(1) as pool:
             pool.map({"pool": cost, "swallowed": quietly, "harmless": sum}[how], [x])
@@ -158,6 +159,7 @@ def test_evaluating_in_another_process_fails_at_once(tmp_path, either, how):
     study = write_study(tmp_path, entrant, plugin=ELSEWHERE, runs=1, time_limit=60)
     (error,) = compute(study, tmp_path, either)[0].error
     assert "cannot be used in another process" in error
+    assert not (tmp_path / "mine.py.waited").exists()
 
 
 def test_other_work_may_be_done_in_another_process(tmp_path, either):

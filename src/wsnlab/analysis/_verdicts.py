@@ -71,8 +71,9 @@ def _level(comparison: Comparison) -> str:
     """Why the leader is no winner."""
     leader, *close = comparison.contenders
     pairs = [pair for pair in comparison.pairs if pair.first == leader]
-    if split := [_split(pair) for pair in pairs if pair.favoured and not pair.decided]:
-        return f"the test favours {say.listed(split, 3)}"
+    if split := [pair for pair in pairs if pair.favoured and not pair.decided]:
+        rivals, sides = say.listed(p.second for p in split), say.listed(map(_split, split), 3)
+        return f"run by run it does not beat {rivals}. The test favours {sides}"
     return f"cannot be told apart from {say.listed(close)}"
 
 

@@ -4,6 +4,7 @@ import mmap
 import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NoReturn
@@ -14,6 +15,7 @@ WHY = (
 )
 # Ignored by default, so that one which comes after the trial does no harm.
 _SIGNAL = signal.SIGURG
+_PAUSE_SECONDS = 2.0
 
 
 class _Stop(BaseException):
@@ -26,6 +28,7 @@ class Home:
     def __init__(self) -> None:
         self.away = False
         self._process = os.getpid()
+        self._calm_until = 0.0
         self._left = mmap.mmap(-1, 1)
 
     def refuse(self) -> NoReturn:
@@ -54,8 +57,12 @@ class Home:
             raise RuntimeError(WHY)
 
     def _stop(self, *_: object) -> None:
-        if self._left[0]:
-            signal.signal(_SIGNAL, signal.SIG_IGN)
+        """Python drops what is raised in a finaliser, so this repeats, with time to clean up."""
+        if self._left[0] and time.monotonic() > self._calm_until:
+            self._calm_until = time.monotonic() + _PAUSE_SECONDS
+            again = threading.Timer(1.1 * _PAUSE_SECONDS, os.kill, (self._process, _SIGNAL))
+            again.daemon = True
+            again.start()
             raise _Stop
 
 

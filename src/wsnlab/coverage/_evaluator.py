@@ -19,7 +19,7 @@ _ANCHOR = 0
 _EMPTY, _SLOW, _FAST = range(3)
 # The members that tell more about the field than a candidate's fitness.
 _GEOMETRY = (
-    *("radius", "uncertainty", "cell", "static", "start", "targets"),
+    *("radius", "uncertainty", "static", "start", "targets"),
     *("obstacles", "preferred", "elevation", "uncovered", "without"),
 )
 _UNCOVERED, _WITHOUT = (1 << _GEOMETRY.index(name) for name in ("uncovered", "without"))

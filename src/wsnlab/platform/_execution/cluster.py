@@ -31,6 +31,8 @@ QUIET = {
 # With this Ray binds to loopback, and skips its search for an outside address.
 ONE_MACHINE = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Older versions print a tip about graphics cards unless this is set.
+_NO_TIP = {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
 API_SERVER = "start_api_server"
 _COMPLAINT = re.compile(r"^(\[[^]]* [CE] [^]]*\]|\w+Error:) .+", re.MULTILINE)
 _OPTIONS = {"logging_level": logging.ERROR, "log_to_driver": False}
@@ -43,7 +45,7 @@ def ray_session(workers: int | None, address: str | None) -> Iterator[Any]:
     embedded = address in (None, "", "local")
     if embedded:
         ensure_token()
-    with mock.patch.dict(os.environ, QUIET | ONE_THREAD | (ONE_MACHINE if local else {})):
+    with mock.patch.dict(os.environ, QUIET | ONE_THREAD | _NO_TIP | (ONE_MACHINE if local else {})):
         import ray
 
         if ray.is_initialized():
