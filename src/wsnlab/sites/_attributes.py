@@ -10,7 +10,7 @@ import numpy as np
 
 from wsnlab._errors import InputError, suggestion
 from wsnlab.sites import _names
-from wsnlab.sites._numbers import is_number, number_in
+from wsnlab.sites._numbers import is_number, number_in, split_unit
 from wsnlab.sites._qualifiers import UnknownQualifier, length_of
 from wsnlab.sites._table import Row
 
@@ -21,8 +21,12 @@ _OF_SENSING = {"coverage", "cover", "sense", "sight", "view", "viewing", "servic
 _OF_SENSING |= {"max", "maximum", "effective", "nominal", "detect", "nm", "nautical"}
 _RANGE = re.compile(
     r"radius|radii|reichweite|\b(ranges?|reach|rad|r|diam(eter)?|dist(ance)?|"
-    r"rayon|portee|alcance|radio|raio|raggio)\b|^coverage( m| km| ft)?$"
+    r"rayon|portee|alcance|radio|raio|raggio)\b|"
+    r"^(coverage|buffer|buff|footprint)( (in )?(m|km|ft|met\w+|feet))?$|"
+    r"радиус|радіус|дальност|半径|半徑|範囲|范围|반경|zasieg|bereik|dosah|yar[ıi]cap|portata"  # noqa: RUF001
 )
+_AMOUNT = re.compile(r"\W?\d[\d.,' ]*(e.*|\s?[a-z]{1,6})?$")
+_SHAPEFILE_NAME = 10  # letters
 _WEIGHT = re.compile(r"weight|priorit|importan|populat|demand|gewicht|\b(wt|wgt|pop|poids|peso)\b")
 _ADVICE = {
     "range": "To give static sensors their own, name it radius or end `columns` with it.",
@@ -63,6 +67,8 @@ class Attributes:
             return choice - 1
         if _names.words(choice) in known:
             return known.index(_names.words(choice))
+        if (stems := [name.partition(" (")[0] for name in self.names]).count(choice) == 1:
+            return stems.index(choice)
         hint = suggestion(choice, self.names) if known else "It has no header: give numbers."
         raise InputError(f"{self.source} has no column {choice!r}. {hint}")
 
@@ -91,7 +97,7 @@ def _is_radius(table: Attributes, column: int) -> bool:
     others = {word for other in table.names for word in _names.words(other)}
     if _names.meaning(name) == "radius" and "radius" in name.lower():
         return True
-    if given and not any(re.match(r"\W?\d[\d.,' ]*(e.*|\s?[a-z]{1,6})?$", cell) for cell in given):
+    if given and not any(_AMOUNT.match(split_unit(cell)[0]) for cell in given):
         return False
     if "radio" in words and not (_names.unit_of(name) or others & _SPANISH):
         values = {float(v.replace(",", ".")) for v in given if re.fullmatch(r"\d+([.,]\d+)?", v)}
@@ -113,6 +119,7 @@ def read_attributes(
     chosen: bool,
     identifier: int | None,
     mark: str,
+    row_units: np.ndarray | None,
     taken: Iterable[int] = (),
 ) -> dict[str, Any]:
     """The fields of `Positions` that the columns give. `uses` gains those that were used.
@@ -123,14 +130,17 @@ def read_attributes(
     units = {}
     for column in radius:
         try:
-            units[column] = length_of(table.name(column), table.source)
+            units[column] = _unit(table.name(column), table.source, chosen)
         except UnknownQualifier as error:
             if chosen:
                 raise
             log.warning("%s The column was not used.", error)
     radii = None
     if units:
-        radii = np.array([_radius(table, at, units, mark) for at in range(len(table.rows))])
+        others = np.ones(len(table.rows)) if row_units is None else row_units
+        radii = np.array(
+            [_radius(table, at, units, other, mark) for at, other in enumerate(others)]
+        )
         uses["radius"] = " or ".join(map(table.label, units))
     if identifier is not None:
         uses["id"] = table.label(identifier)
@@ -150,17 +160,30 @@ def read_attributes(
     }
 
 
-def _radius(table: Attributes, at: int, units: dict[int, float], mark: str) -> float:
+def _unit(name: str, source: str, chosen: bool) -> float:
+    """The metres in a radius column's unit. A shapefile cuts radius_in_feet to radius_in_."""
+    if len(name) != _SHAPEFILE_NAME or not name.endswith("_") or _names.unit_of(name):
+        return length_of(name, source)
+    doubt = f"{source}: {name!r} was cut short, as a shapefile does, and may have lost its unit."
+    if not chosen:
+        raise UnknownQualifier(f"{doubt} Rename it, to radius_m or radius_ft for example.")
+    log.warning("%s It was read as metres.", doubt)
+    return 1.0
+
+
+def _radius(table: Attributes, at: int, units: dict[int, float], other: float, mark: str) -> float:
+    """`other` is the row's unit, for a cell and a column that name none."""
     for column, unit in units.items():
         if (cell := table.rows[at].cell(column)).lower() not in _NOT_GIVEN:
             name = table.name(column) or table.label(column)
-            if (value := number_in(cell, mark, f"{table.places[at]}: {name}")) <= 0:
+            number, own = split_unit(cell)
+            if (value := number_in(number, mark, f"{table.places[at]}: {name}")) <= 0:
                 raise InputError(
                     f"{table.places[at]}: the radius is {value:g}, and must be over 0."
                 )
-            if cell.rstrip().endswith("m") and unit != 1:
+            if own and unit not in (1, own):
                 raise InputError(f"{table.places[at]}: {cell!r} is not in the unit of {name!r}.")
-            return value * unit
+            return value * (own or (other if unit == 1 else unit))
     return np.nan
 
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from wsnlab._errors import InputError, suggestion
-from wsnlab.sites import _gis, _names
+from wsnlab.sites import _gis, _margins, _names
+from wsnlab.sites._angles import joined_angles
 from wsnlab.sites._numbers import is_number, parse_number
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._table import Row, Table
@@ -72,6 +73,9 @@ def find_layout(table: Table, request: SiteRequest, prefer_degrees: bool) -> Lay
     header = find_header(table, chosen)
     names, rows = _split(table, header)
     _check_widths(table, names, rows)
+    names, rows, gone = joined_angles(names, rows)
+    if chosen:
+        chosen = tuple(c - sum(i < c for i in gone) if isinstance(c, int) else c for c in chosen)
     layout = Layout(names, rows, 0, 1)
     if chosen and (_holds_chosen(names, chosen) or all(isinstance(c, int) for c in chosen)):
         layout = _by_choice(table, layout, chosen)
@@ -114,14 +118,20 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
         table = _with_numbered_names(table, header)
     rows = [row for row in table.rows[start:] if not row.comment]
     names = () if header is None else _header_names(table, header, rows[0] if rows else None)
+    titles = [r for r in table.rows[: start if header is None else header] if not r.comment]
+    if names and titles and titles[-1].line + 1 == table.rows[start - 1].line:
+        fuller = _margins.with_upper_row(table, names, titles[-1])
+        if fuller != names:
+            log.warning("%s: read as the header's upper row.", table.place(titles.pop()))
+            names = fuller
     if names and rows and all(map(_names.is_qualifier, rows[0].cells)):
         units = rows.pop(0)
         log.warning("%s: read as a row of units.", table.place(units))
-        names = tuple(
-            f"{n} ({unit})" if (unit := units.cell(i)) else n for i, n in enumerate(names)
-        )
-    if titles := [r for r in table.rows[: start if header is None else header] if not r.comment]:
+        pairs = itertools.zip_longest(names, units.cells, fillvalue="")
+        names = tuple(f"{name} ({unit})" if unit else name for name, unit in pairs)
+    if titles:
         log.warning("%s: this and any text above was skipped as a title.", table.place(titles[-1]))
+    rows = _margins.without_footer(table, rows)
     if len(rows) > 1 and any(cell.lower().rstrip(":") in _TOTALS for cell in rows[-1].cells):
         log.warning("%s: skipped as a row of totals.", table.place(rows.pop()))
     if hidden := [row for row in table.rows if row.comment and row.numbers() >= 2]:
@@ -130,7 +140,9 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
             table.place(hidden[0]),
             len(hidden),
         )
-    return names, tuple(rows)
+    if not names:
+        rows = _margins.without_column_numbers(table, rows)
+    return _margins.with_row_names(table, names, rows), tuple(rows)
 
 
 def _with_numbered_names(table: Table, header: int) -> Table:
@@ -249,7 +261,7 @@ def _by_content(table: Table, layout: Layout, request: SiteRequest) -> Layout:
     if len(columns) > 2:
         named = [*layout.columns("id"), *layout.columns("radius")]
         numeric = [i for i in numeric if i not in named]
-    if len(numeric) == 3 and _counts_rows(layout.rows, numeric[0]):
+    if len(numeric) == 3 and _margins.counts_rows(layout.rows, numeric[0]):
         labels.insert(0, numeric.pop(0))
         log.warning("%s: column %d counts the rows, so it is the id.", table.source, labels[0] + 1)
     if len(numeric) > 2 and (pair := _only_fit(layout.rows, numeric, request)):
@@ -312,10 +324,3 @@ def _may_be_title(table: Table, layout: Layout) -> bool:
     """Whether a space-separated header could be plain words, such as "Sensor positions"."""
     axes = (layout.columns(axis) for axis in ("x", "y", "lon", "lat"))
     return table.separator == " " and not any(axes)
-
-
-def _counts_rows(rows: tuple[Row, ...], column: int) -> bool:
-    cells = [row.cell(column) for row in rows]
-    return len(cells) > 1 and any(
-        cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1)
-    )

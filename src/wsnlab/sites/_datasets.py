@@ -32,12 +32,16 @@ _Sidecar = Callable[[str], bytes | None]
 
 @dataclass(frozen=True)
 class Dataset:
-    """`name` is what its one layer is called, if the format does not name layers."""
+    """`name` is what its one layer is called, if the format does not name layers.
+
+    `within` has the KML folders around it, the outermost first.
+    """
 
     copy: Path
     form: str
     name: str = ""
     encoding: str | None = None
+    within: tuple[str, ...] = ()
 
 
 def datasets(path: Path, folder: Path, encoding: str | None) -> Iterator[Dataset]:
@@ -91,9 +95,9 @@ def _copy(
     kind, documents = plain_xml(data, path, encoding, also_read)
     check_layers(path, len(documents))
     found = []
-    for number, (name, plain) in enumerate(documents.items()):
+    for number, (trail, plain) in enumerate(documents.items()):
         (copy := Path(f"{stem}-{number}.{kind}")).write_bytes(plain)
-        found.append(Dataset(copy, kind.upper(), name))
+        found.append(Dataset(copy, kind.upper(), "".join(trail[-1:]), within=trail[:-1]))
     return found
 
 

@@ -23,6 +23,7 @@ from wsnlab.sites._layers import Polygons, Positions
 from wsnlab.sites._numbers import FARTHEST, decimal_mark, parse_number
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._table import Row
+from wsnlab.sites._unit_columns import row_units
 from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
@@ -94,6 +95,7 @@ def positions_of(features: Features, request: SiteRequest, radii: bool) -> Posit
         chosen=chosen,
         identifier=next(iter(identifiers), None),
         mark=request.alone.decimal or decimal_mark(cells, ","),
+        row_units=row_units(table, radius).get("radius"),
     )
     if identifiers:  # features need not all have the same properties
         found["ids"] = tuple(next(filter(None, map(r.cell, identifiers)), "") for r in table.rows)

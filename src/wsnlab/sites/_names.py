@@ -12,7 +12,8 @@ _MEANINGS = {
     "y": "y northing northings north n hochwert",
     "lon": "lon long lng longitude longitud longitudine lange langengrad 经度 経度 경도 долгота",
     "lat": "lat latitude latitud latitudine breite breitengrad 纬度 緯度 위도 широта",
-    "radius": "radius r range rayon radio raio raggio reichweite",
+    "radius": "radius r range rayon radio raio raggio reichweite straal promien polomer "
+    "радиус радіус 半径 半徑 반경",
     "id": "id name label sensor node mote station",
     "role": "role",
     "trial": "scenario algorithm run",
@@ -25,6 +26,8 @@ COMPASS = {word: word[0] for word in ("n", "s", "e", "w", "north", "south", "eas
     **dict.fromkeys(("ost", "este", "leste"), "e"),
     **dict.fromkeys(("ouest", "oeste", "ovest"), "w"),
 }
+O_MEANS = {"lange": "e", "langengrad": "e", "longitud": "w", "longitudine": "w"}
+_OTHER_UNITS = {"nm", "rad", "min", "minutes", "sec", "seconds"}
 _QUALIFIERS = (
     "location|loc|position|pos|coordinates|coordinate|coords|coord|koordinate|axis|value|point|"
     "sensor|sensing|detection|node|mote|target|station|site|gps|utm|wgs84|wgs|decimal|local"
@@ -85,7 +88,7 @@ def is_unit(cell: str) -> bool:
 
 def is_qualifier(cell: str) -> bool:
     """Whether a cell holds only what a row below the header might: a unit or a hemisphere."""
-    return all(word in COMPASS or word in ("nm", "rad") or is_unit(word) for word in words(cell))
+    return all(word in COMPASS or word in _OTHER_UNITS or is_unit(word) for word in words(cell))
 
 
 def joined(cells: Sequence[str], separator: str) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ log = logging.getLogger("wsnlab")
 
 METRES_IN = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters", "metros", "metri", "м", "米"), 1.0),
+    **dict.fromkeys(("公里", "千米"), 1000.0),
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
     **dict.fromkeys(
         ("km", "kms", "kilometre", "kilometres", "kilometer", "kilometers", "км"), 1000.0
@@ -33,7 +34,13 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '.,])\d{3}(\1\d{3})*")
 _SUFFIX = re.compile(r" ?(m|°|deg)$")
 _COMPASS = re.compile(r"([nsew]) ?(\d.*)|(\d.*?) ?([nsew])")
-_SEXAGESIMAL = re.compile(r"(-?)(\d+) ?° ?([\d.,]+) ?'(?: ?([\d.,]+) ?(?:\"|''))?")
+_SIXTIETHS = r"(0?\d\d?(?:[.,]\d*)?|[.,]\d+)"
+_SEXAGESIMAL = re.compile(
+    rf"(?:(-)|\+)?(\d+)( ?[°d:] ?|[ -]){_SIXTIETHS}"
+    rf"(?: ?'|(?: ?[':] ?|[ -]){_SIXTIETHS} ?(?:\"|'')?)?"
+)
+_WITH_UNIT = re.compile(r"(.*\d\.?) ?([^\W\d][\w. ]*)")
+_SPELLED = {"in": "inch", "nm": "nmi", "nautical mile": "nmi", "nautical miles": "nmi"}
 _LONGEST = 400
 FARTHEST = 1e12  # no coordinate or length is as large
 
@@ -67,20 +74,36 @@ def parse_angle(cell: str, mark: str, compass: str) -> float | None:
     if len(cell) > _LONGEST:
         return None
     text, sign = _tidy(cell), 1
-    if match := _COMPASS.fullmatch(text):
-        letter, text = match[1] or match[4], match[2] or match[3]
+    if lettered := _COMPASS.fullmatch(text):
+        letter, text = lettered[1] or lettered[4], lettered[2] or lettered[3]
         if letter not in compass:
             return None
         sign = -1 if letter in "sw" else 1
-    if match := _SEXAGESIMAL.fullmatch(text):
-        minutes, seconds = (
-            parse_number(part.replace(",", "."), ".") for part in (match[3], match[4] or "0")
-        )
-        if minutes is None or seconds is None or max(minutes, seconds) >= 60:
-            return None
-        return (-1 if match[1] else sign) * (float(match[2]) + minutes / 60 + seconds / 3600)
-    value = parse_number(text, mark)
-    return None if value is None else sign * value
+    if (value := parse_number(text, mark)) is not None:
+        return sign * value
+    if not (match := _SEXAGESIMAL.fullmatch(text)):
+        return None
+    minus, degrees, gap, *parts = match.groups("")
+    if gap in " -" and parts[0].isdigit() and not (parts[1] or lettered):
+        return None  # "48 10" may have lost its decimal point
+    minutes, seconds = (float(part.replace(",", ".") or 0) for part in parts)
+    if max(minutes, seconds) >= 60:
+        return None
+    return (-1 if minus else sign) * (float(degrees) + minutes / 60 + seconds / 3600)
+
+
+def length_in(text: str) -> float | None:
+    """The metres in a unit of length, if the text is that and no more."""
+    text = " ".join(re.findall(r"[^\W_]+", text[:_LONGEST].lower()))
+    if re.fullmatch(r"(us (survey )?)f(ee|oo)?t|f(ee|oo)?t us", text):
+        return METRES_IN["usft"]
+    return METRES_IN.get(_SPELLED.get(text, text))
+
+
+def split_unit(cell: str) -> tuple[str, float | None]:
+    """A cell such as "120 ft" as its number and the metres in its unit, if it has one."""
+    match = _WITH_UNIT.fullmatch(cell) if len(cell) <= _LONGEST else None
+    return (match[1], unit) if match and (unit := length_in(match[2])) else (cell, None)
 
 
 def has_compass(cell: str) -> bool:
@@ -97,7 +120,7 @@ def decimal_mark(cells: Iterable[tuple[str, str]], separator: str, degrees: bool
     """The decimal mark of a table's numbers, each given with its place in the file."""
     doubtful: dict[str, tuple[str, str]] = {}
     for place, cell in cells:
-        text = _tidy(cell[:_LONGEST]).strip("nsew° ")
+        text = _tidy(split_unit(cell)[0][:_LONGEST]).strip("nsew° ")
         marks = [letter for letter in text if letter in ".,"]
         if not marks or _SCIENTIFIC.fullmatch(text) or not is_number(text):
             continue

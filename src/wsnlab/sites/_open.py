@@ -10,13 +10,14 @@ from typing import TypeVar
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_GIS_BYTES
 from wsnlab.sites import _archive
+from wsnlab.sites._attributes import resembles
 from wsnlab.sites._columns import find_header
 from wsnlab.sites._datasets import SHAPEFILE_MARK, SQLITE_MARK
 from wsnlab.sites._embedded import Embedded
 from wsnlab.sites._features import Features, polygons_of
 from wsnlab.sites._geojson import read_geojson
 from wsnlab.sites._layers import Layer, Polygons
-from wsnlab.sites._names import words
+from wsnlab.sites._names import meanings, words
 from wsnlab.sites._numbers import is_number
 from wsnlab.sites._sidecars import beside, prj_system
 from wsnlab.sites._site import SiteRequest
@@ -128,4 +129,24 @@ def _from_sheets(path: Path, kind: str, request: SiteRequest) -> Table | Feature
             sheet.source,
             ", ".join(repr(other.sheet) for other, _ in others),
         )
+    _warn_uncomputed(sheet)
     return embedded.features() if embedded else sheet
+
+
+def _warn_uncomputed(sheet: Table) -> None:
+    """A program that writes formulas leaves it to a spreadsheet to work them out."""
+    header = find_header(sheet, None) if sheet.uncomputed else None
+    names = () if header is None else sheet.rows[header].cells
+    idle = {
+        column
+        for column, (name, meaning) in enumerate(zip(names, meanings(names), strict=True))
+        if meaning in (None, "id") and not resembles(name)
+    }
+    if lost := [line for line, column in sheet.uncomputed if column not in idle]:
+        log.warning(
+            "%s, row %d: a formula has no stored value, so its cell is empty (%d such in all). "
+            "Open the workbook in a spreadsheet and save it.",
+            sheet.source,
+            lost[0],
+            len(lost),
+        )

@@ -11,18 +11,22 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_SENSORS
 from wsnlab.sites import _gis, _names
+from wsnlab.sites._angles import without_o
 from wsnlab.sites._attributes import Attributes, radius_columns, read_attributes
 from wsnlab.sites._columns import Layout, find_header, find_layout
 from wsnlab.sites._features import positions_of
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._numbers import decimal_mark, has_compass, number_in
 from wsnlab.sites._open import open_file, with_table_system
-from wsnlab.sites._qualifiers import Axis, axis_of
+from wsnlab.sites._qualifiers import Axis, axes_of
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._table import Table
+from wsnlab.sites._unit_columns import row_units
 from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
+
+_LETTERS = {"ns": {"n", "s"}, "ew": {"e", "w", "o"}}
 
 
 def read_positions(path: Path, key: str, request: SiteRequest) -> Positions:
@@ -71,9 +75,7 @@ def _from_table(
 ) -> Positions:
     found = Attributes(table.source, layout.names, layout.rows, [*map(table.place, layout.rows)])
     axes = layout.x, layout.y
-    east, north = (
-        axis_of(layout.name(i), c, table.source) for i, c in zip(axes, ("ew", "ns"), strict=True)
-    )
+    east, north = axes_of(layout.name(layout.x), layout.name(layout.y), table.source)
     units = {axis.unit for axis in (east, north)} - {None}
     if len(units) > 1 or (east.crs and north.crs and east.crs != north.crs):
         raise InputError(f"{table.source}: the header gives x and y different units or systems.")
@@ -88,6 +90,9 @@ def _from_table(
             _coordinates(found, layout.y, north, mark, "ns" if degrees else ""),
         ]
     )
+    by_row = row_units(found, radius, () if degrees else axes)
+    if (scales := by_row.get("coordinates")) is not None:
+        xy, units = xy * (scales / scales[0])[:, None], {float(scales[0])}
     crs = east.crs or north.crs
     if crs and not find_spec("pyproj"):
         log.warning("%s: %s in its header was not used: that takes the gis extra.", path, crs)
@@ -108,6 +113,7 @@ def _from_table(
             chosen=layout.chosen,
             identifier=layout.identifier,
             mark=mark,
+            row_units=by_row.get("radius"),
             taken=axes,
         ),
     )
@@ -127,6 +133,8 @@ def _radius_column(table: Attributes, layout: Layout) -> list[int]:
 def _coordinates(table: Attributes, column: int, axis: Axis, mark: str, compass: str) -> np.ndarray:
     """A column's numbers, counting east or north. `compass` is empty unless they are angles."""
     name, cells = table.name(column) or table.label(column), [r.cell(column) for r in table.rows]
+    if compass == "ew":
+        cells = without_o(cells, name, table.source)
     numbered = zip(table.places, cells, strict=True)
     values = np.array(
         [number_in(cell, mark, f"{place}: {name}", compass) for place, cell in numbered]
@@ -159,24 +167,27 @@ def _hemispheres(table: Attributes, column: int, compass: str) -> np.ndarray | N
     """Which rows lie west or south, if a column of letters says so, as in the log of a GPS."""
     for other, name in enumerate(table.names):
         named = re.search(
-            r"hemi|\b(n ?s|e ?w|ref)\b|(lat|lon).*(dir|ref)", " ".join(_names.words(name))
+            r"hemi|\b(n ?s|e ?w|[ew] ?o|o ?w|ref|hem)\b|(lat|lon).*(dir|ref)",
+            " ".join(_names.words(name)),
         )
         facing = re.search("bearing|facing|heading|azimuth|aspect|orient|side", name.lower())
-        if named or (other == column + 1 and not facing):
-            letters = [_names.COMPASS.get(row.cell(other).lower(), "?") for row in table.rows]
-            if set(letters) <= set(compass) and (named or _pairs_up(table, other, compass)):
-                return np.array([letter == compass[1] for letter in letters], dtype=bool)
+        if named or (abs(other - column) == 1 and not facing):
+            letters = _letters(table, other)
+            given = set(letters) - {""} if named else set(letters)
+            if given and given <= _LETTERS[compass] and (named or _pairs_up(table, other, compass)):
+                letters = without_o(letters, table.name(column), table.source)
+                return np.array([letter.lower() == compass[1] for letter in letters], dtype=bool)
     return None
 
 
 def _pairs_up(table: Attributes, column: int, compass: str) -> bool:
     """Whether the other coordinate has its letters too. One column alone may be where it faces."""
-    others = set("nsew") - set(compass)
-    return any(
-        all(_names.COMPASS.get(row.cell(other).lower()) in others for row in table.rows)
-        for other in (column - 2, column + 2)
-        if other >= 0
-    )
+    others = _LETTERS["ns" if compass == "ew" else "ew"]
+    return any(set(_letters(table, i)) <= others for i in (column - 2, column + 2) if i >= 0)
+
+
+def _letters(table: Attributes, column: int) -> list[str]:
+    return [_names.COMPASS.get(cell := row.cell(column).lower(), cell) for row in table.rows]
 
 
 def _within_limit(positions: Positions) -> Positions:

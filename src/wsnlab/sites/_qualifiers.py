@@ -28,7 +28,8 @@ _HARMLESS = re.compile(
     r"(wgs|nad|etrs|gda|sirgas|jgd|cgcs|nzgd|itrf|utm|mga|lv|ch|navd|egm)\d*[ns]?|bng|osgb|nztm|"
     r"epsg\d*|srid|\d+[a-z]?"
 )
-_O_MEANS = {"lange": "e", "langengrad": "e", "longitud": "w", "longitudine": "w"}
+_SIDE = "(north|south|east|west|[nsew])?"
+_GLUED = re.compile(rf"\b{_SIDE}(?:latitude|lat|longitude|long|lon|lng){_SIDE}\b")
 _NOT_LENGTHS = {"px", "pixel", "pixels", "cells", "percent", "pct", "db", "dbm", "mhz", "ghz"}
 # An abbreviation, a plural or a pattern of digits. Another word, as in "x (indoor)", is a note.
 _LIKE_A_UNIT = re.compile(r"\w{1,3}|\w+s|[dm]+|\w*met(er|re)|chain|link|furlong|fathom|arc\w+")
@@ -62,8 +63,23 @@ class Axis:
     crs: str | None = None
 
 
-def axis_of(name: str, compass: str, source: str) -> Axis:
-    """The qualifiers of a coordinate. `compass` is "ew" or "ns"."""
+def axes_of(x: str, y: str, source: str) -> tuple[Axis, Axis]:
+    """The qualifiers in the names of the two coordinates."""
+    east, north = _glued(x), _glued(y)
+    # What both have is no hemisphere: slat and slon are a start, and lats and lons are plurals.
+    if east == north or (not east and "lats" in _names.split(y)[0]):
+        east = north = ""
+    return _axis(x, "ew", east, source), _axis(y, "ns", north, source)
+
+
+def _glued(name: str) -> str:
+    """The compass letter that is written in one word with the axis, as in WLong and LATS."""
+    found = _GLUED.search(" ".join(_names.split(name)[0]))
+    return (found[1] or found[2] or "")[:1] if found else ""
+
+
+def _axis(name: str, compass: str, glued: str, source: str) -> Axis:
+    """`compass` is "ew" or "ns"."""
     name = _SEXAGESIMAL.sub("deg", name)  # its m is no metre, and its s no south
     before, after = _names.split(name)
     words = before + after
@@ -74,8 +90,9 @@ def axis_of(name: str, compass: str, source: str) -> Axis:
     angle = re.search("lat|lon|lng", name.lower())
     pointing = after + [w for w in before if angle or (len(w) > 1 and w in ("west", "south"))]
     named = {_names.COMPASS[word] for word in pointing if word in _names.COMPASS}
+    named |= set(glued) & set(compass)
     if "o" in pointing and compass == "ew":  # Ost in German, oeste in Spanish, ouest in French
-        named.add(next((_O_MEANS[word] for word in before if word in _O_MEANS), "?"))
+        named.add(next((_names.O_MEANS[word] for word in before if word in _names.O_MEANS), "?"))
     if named - set(compass) or {"down", "left"}.intersection(after):
         raise UnknownQualifier(
             f"{source}: the direction in {name!r} is unclear, or does not suit it. "

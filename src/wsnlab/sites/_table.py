@@ -8,11 +8,13 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_GIS_BYTES, MAX_SENSORS, MAX_TEXT_BYTES
+from wsnlab.sites._archive import unpacked
 from wsnlab.sites._names import axis_pairs, meaning
 from wsnlab.sites._numbers import is_number
 from wsnlab.sites._text import read_bytes
@@ -26,6 +28,7 @@ _DECLARED = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 # A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)[#%/]*")
+_NO_VALUE = re.compile(rb"</(\w+:)?f>\s*<((\w+:)?v ?(/>|></)|/)")
 _TRAILING_COMMENT = re.compile(r"\s#\s[^\",;\t|]*$")
 
 
@@ -34,7 +37,8 @@ class Row:
     """A row that is not blank, with its number in the file.
 
     A comment has lost its `marker`, and any other row a `remark` that began with " # ". Both are
-    kept, since they may turn out to be part of a name.
+    kept, since they may turn out to be part of a name. It is `quoted` if its first cell is,
+    and some other is not.
     """
 
     line: int
@@ -42,6 +46,7 @@ class Row:
     comment: bool = False
     marker: str = ""
     remark: str = ""
+    quoted: bool = False
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -60,12 +65,16 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """The rows of a text file or, with no separator, of a worksheet."""
+    """The rows of a text file or, with no separator, of a worksheet.
+
+    `uncomputed` has the row's number and the column of each formula that was saved with no value.
+    """
 
     source: str
     rows: tuple[Row, ...]
     separator: str = ""
     sheet: str = ""
+    uncomputed: tuple[tuple[int, int], ...] = ()
 
     @property
     def form(self) -> str:
@@ -134,7 +143,8 @@ def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
         if trimmed := _trim(cells):
             marker = re.match(r"\s*([#%/]+ ?)", comment.string) if comment else None
             kept = marker[1] if marker else "", remark[0] if remark else ""
-            yield Row(number, trimmed, comment is not None, *kept)
+            quoted = line.startswith('"') and line.count('"') < 2 * len(trimmed)
+            yield Row(number, trimmed, comment is not None, *kept, quoted)
 
 
 def _trim(cells: Iterable[str]) -> tuple[str, ...]:
@@ -186,14 +196,20 @@ def workbook_tables(path: Path) -> list[Table]:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_GIS_BYTES:
                 limit = MAX_GIS_BYTES // 2**20
                 raise InputError(f"{path} is too large: it unpacks to over {limit} MiB.")
+            parts = (entry for entry in archive.infolist() if "worksheets/" in entry.filename)
+            doubtful = any(_NO_VALUE.search(unpacked(archive, entry)) for entry in parts)
         with warnings.catch_warnings(action="ignore"):  # about styles and other unread features
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(data, read_only=True) if doubtful else None
             tables = []
             for sheet in book.worksheets:
                 if sheet.sheet_state == "visible":
                     sheet.reset_dimensions()  # some programs record a wrong size
                     values = sheet.iter_rows(max_col=_MAX_COLUMNS, values_only=True)
-                    tables.append(_sheet_table(path, sheet.title, values))
+                    table = _sheet_table(path, sheet.title, values)
+                    if formulas:
+                        table = replace(table, uncomputed=_uncomputed(sheet, formulas[sheet.title]))
+                    tables.append(table)
             return tables
     except InputError:
         raise
@@ -201,6 +217,18 @@ def workbook_tables(path: Path) -> list[Table]:
         raise InputError(
             f"{path} is not a readable xlsx workbook ({error}). Save it as xlsx or CSV."
         ) from error
+
+
+def _uncomputed(values: Any, formulas: Any) -> tuple[tuple[int, int], ...]:
+    """The formulas with no value. One whose value is an empty text has the type of a text."""
+    formulas.reset_dimensions()
+    rows = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+    return tuple(
+        (formula.row, formula.column - 1)
+        for row in itertools.islice(rows, _MAX_ROWS)
+        for value, formula in zip(*(cells[:_MAX_COLUMNS] for cells in row), strict=True)
+        if formula.data_type == "f" and value.value is None and value.data_type == "n"
+    )
 
 
 def _sheet_table(path: Path, title: str, values: Iterable[tuple[object, ...]]) -> Table:

@@ -31,6 +31,7 @@ _TITLES = {
     "mobile": ("mobile", "mobile sensors"),
     "placement": ("placement", "mobile", "mobile sensors", "sensors"),
 }
+_ALL_TITLES = {"boundary", "obstacles", "targets"}.union(*_TITLES.values())
 _KML_OWN = {"tessellate", "extrude", "visibility", "drawOrder"}
 
 
@@ -46,6 +47,11 @@ class _Layer:
     count: int
     crs: str | None
     alone: bool = False
+
+    @property
+    def trail(self) -> tuple[str, ...]:
+        """The names that choose it: those of the folders around it, then its own."""
+        return (*self.dataset.within, self.name)
 
     def holds(self, kind: str) -> bool:
         if not any(word in self.declared.lower() for word in (kind, "unknown", "collection")):
@@ -168,15 +174,25 @@ def _system(layer: _Layer, request: SiteRequest) -> str | None:
 
 
 def _asked(path: Path, layers: list[_Layer], names: tuple[str, ...]) -> list[_Layer]:
-    chosen = []
+    chosen: list[_Layer] = []
     for name in dict.fromkeys(names):
-        found = [layer for layer in layers if layer.name == name]
-        found = found or [layer for layer in layers if layer.name.casefold() == name.casefold()]
-        if len(found) != 1:
+        found = [layer for layer in layers if name in layer.trail]
+        found = found or [x for x in layers if name.casefold() in map(str.casefold, x.trail)]
+        if not found or (len(found) > 1 and not _are_folders(found)):
             cause = "more than one layer" if found else "no layer"
             raise InputError(f"{path} has {cause} {name!r}. It has: {_listed(layers)}.")
-        chosen += found
+        chosen += [layer for layer in found if layer not in chosen]
     return chosen
+
+
+def _are_folders(layers: list[_Layer]) -> bool:
+    return all(layer.dataset.form == "KML" for layer in layers)
+
+
+def _title(layer: _Layer) -> str | None:
+    """The innermost of its names that is a key's, so that obstacles may lie within boundary."""
+    names = (" ".join(_names.words(name)) for name in reversed(layer.trail))
+    return next((name for name in names if name in _ALL_TITLES), None)
 
 
 def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Layer]:
@@ -187,9 +203,10 @@ def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Laye
     if not fitting and kind == "polygon":
         fitting = [layer for layer in offered if layer.holds("linestring")]
     titles = _TITLES.get(key, (key,))
-    named = [layer for layer in fitting if " ".join(_names.words(layer.name)) in titles]
-    if len(fitting) == 1 or len(named) == 1:
-        return named or fitting
+    named = [layer for layer in fitting if _title(layer) in titles]
+    for found, names in ((named, set(map(_title, named))), (fitting, {x.name for x in fitting})):
+        if len(found) == 1 or (len(names) == 1 and _are_folders(found)):
+            return found
     cause = f"{len(fitting)} layers of {kind}s" if fitting else f"no layer of {kind}s"
     message = f"{path} has {cause}. It has: {_listed(layers)}."
     if key == "placement":  # it is no key of a study, and so has no settings

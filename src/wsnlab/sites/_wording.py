@@ -2,8 +2,8 @@
 
 
 def counted(count: int, noun: str) -> str:
-    """As in "1 point" and "2,000 features without geometry"."""
-    first, space, rest = noun.partition(" ")
+    """As in "2 static sensors" and "2,000 features without geometry"."""
+    first, space, rest = noun.partition(" without ")
     return f"{count:,} {first}{'s' * (count != 1)}{space}{rest}"
 
 

@@ -13,10 +13,15 @@ from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
 from xml.parsers import expat
 
 from wsnlab._errors import InputError
+from wsnlab.sites._attributes import resembles
+from wsnlab.sites._names import split, unit_of, words
 from wsnlab.sites._text import decoded
 from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
+
+# The names of the folders that lead to a placemark, the outermost first.
+Trail = tuple[str, ...]
 
 _DEEPEST = 100
 _LINE = " line"  # no attribute of a file can have this name
@@ -66,37 +71,57 @@ def parse_xml(data: bytes, path: Path, encoding: str | None = None) -> Element:
 
 def plain_xml(
     data: bytes, path: Path, encoding: str | None, also_read: Collection[str] = ()
-) -> tuple[str, dict[str, bytes]]:
+) -> tuple[str, dict[Trail, bytes]]:
     """Whether a file is "kml" or "gpx", and the documents that GDAL may read in its place.
 
     GDAL parses a whole KML file for each layer that is read, so each folder becomes a document,
-    under its name. A link is worth a warning, unless it is to a file that is `also_read`.
+    under its trail. A link is worth a warning, unless it is to a file that is `also_read`.
     """
     root = parse_xml(data, path, encoding)
     if root.tag == "gpx":
         plain = Element("gpx", {"version": "1.1", "xmlns:ogr": "http://osgeo.org/gdal"})
         _copy_gpx(root, plain, path)
-        return "gpx", {"": tostring(plain, "utf-8", xml_declaration=True)}
+        return "gpx", {(): tostring(plain, "utf-8", xml_declaration=True)}
     if root.tag not in ("kml", "Document", "Folder", "Placemark"):
         raise InputError(f"{path} is XML, but neither KML nor GPX: it starts <{root.tag[:40]}>.")
-    folders: dict[str, list[Element]] = {}
-    _gather(root, path.stem, folders)
+    folders: dict[Trail, list[Element]] = {}
+    _gather(root, path.stem, (), folders)
+    _use_display_names(root)
     _warn_of_the_rest(root, path, also_read)
     documents = {}
-    for name, placemarks in folders.items():
+    for trail, placemarks in folders.items():
         plain = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
         _copy_kml(placemarks, SubElement(plain, "Document"), path)
-        documents[name] = tostring(plain, "utf-8", xml_declaration=True)
+        documents[trail] = tostring(plain, "utf-8", xml_declaration=True)
     return "kml", documents
 
 
-def _gather(element: Element, folder: str, folders: dict[str, list[Element]]) -> None:
+def _gather(
+    element: Element, document: str, trail: Trail, folders: dict[Trail, list[Element]]
+) -> None:
+    """Placemarks outside any folder go under the name of their document."""
     if element.tag == "Placemark":
-        folders.setdefault(folder, []).append(element)
+        folders.setdefault(trail or (document,), []).append(element)
     elif element.tag in ("kml", "Document", "Folder"):
-        name = element.findtext("name", "").strip() or folder
+        name = element.findtext("name", "").strip()
+        if name and (trail or element.tag == "Folder"):
+            trail = (*trail, name)
         for child in element:
-            _gather(child, name, folders)
+            _gather(child, name or document, trail, folders)
+
+
+def _use_display_names(root: Element) -> None:
+    """Add to a range's name what only its label says, such as the unit in "Range (ft)"."""
+    typed = {field.get("name"): field.findtext("displayName") for field in root.iter("SimpleField")}
+    for pair in (*root.iter("Data"), *root.iter("SimpleData")):
+        name = pair.get("name", "")
+        label = pair.findtext("displayName") or typed.get(name) or ""
+        if not (label := re.sub("<[^<>]*>", "", label[:200]).strip()) or unit_of(name):
+            continue
+        if resembles(name) != "range":
+            pair.set("name", label if resembles(label) == "range" else name)
+        elif note := split(label)[1] or [word for word in words(label) if unit_of(word)]:
+            pair.set("name", f"{name} ({' '.join(note)})")
 
 
 def _copy_kml(elements: list[Element], parent: Element, path: Path) -> None:

@@ -1,15 +1,18 @@
 """Elevation files, told apart by their content. Heights are read later, and only where needed."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 from wsnlab._errors import InputError
+from wsnlab.sites._archive import ZIP_MARKS
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._rasters.ascii_grid import is_ascii_grid, read_ascii_grid
 from wsnlab.sites._rasters.geotiff import TIFF_MARKS, read_geotiff
 from wsnlab.sites._rasters.hgt import is_hgt, read_hgt
 from wsnlab.sites._rasters.lines import Lines
 from wsnlab.sites._rasters.matrix import read_matrix
+from wsnlab.sites._rasters.packed import read_packed
 from wsnlab.sites._rasters.xyz import read_xyz
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._text import read_bytes
@@ -22,10 +25,15 @@ def read_elevation(path: Path, request: SiteRequest) -> Raster:
     start = read_bytes(path, None, 64)
     if request.layers:
         raise InputError(f"{path}: an elevation file takes no `layer`.")
+    if start.startswith(ZIP_MARKS) and (raster := read_packed(path, partial(_plain, request))):
+        return raster
+    return read_hgt(path) if is_hgt(path, start) else _plain(request, path)
+
+
+def _plain(request: SiteRequest, path: Path) -> Raster:
+    start = read_bytes(path, None, 64)
     if start.startswith(TIFF_MARKS):
         return read_geotiff(path, request)
-    if is_hgt(path, start):
-        return read_hgt(path)
     if _OTHER.match(start):
         raise InputError(
             f"{path} is not a GeoTIFF, an ESRI ASCII grid, an SRTM .hgt, XYZ or a matrix. "

@@ -9,42 +9,24 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab._limits import MAX_TEXT_BYTES
 from wsnlab.sites import _gis
 from wsnlab.sites._layers import Raster
-from wsnlab.sites._names import unit_of
 from wsnlab.sites._numbers import number_in
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
+from wsnlab.sites._rasters.notes import Notes, Placing, height_unit, notes_on, stated_unit
 from wsnlab.sites._sidecars import beside, prj_system
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._text import read_bytes, read_text
-from wsnlab.sites._xml import parse_xml
+from wsnlab.sites._text import read_text
 
 log = logging.getLogger("wsnlab")
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-
-_Placing = tuple[tuple[float, float], list[tuple[float, float]]]
-
-
-@dataclass(frozen=True)
-class _Notes:
-    """What GDAL and ArcGIS write into an .aux.xml file when a TIFF cannot hold it."""
-
-    name: str = ""
-    system: str = ""
-    placing: _Placing | None = None
-    nodata: float | None = None
-    scale: float | None = None
-    offset: float | None = None
-    unit: str = ""
 
 
 @contextmanager
@@ -72,14 +54,15 @@ def read_geotiff(path: Path, request: SiteRequest) -> Raster:
     with _opened(path) as dataset:
         if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
             raise InputError(f"{path} is a colour picture, not a grid of heights.")
-        if dataset.count > 1:
+        alpha = [n for n, use in enumerate(dataset.colorinterp, 1) if n > 1 and use.name == "alpha"]
+        if dataset.count > 1 + len(alpha):
             log.warning("%s has %d bands; the first was taken for heights.", path, dataset.count)
         check_pixels(path, math.prod(dataset.block_shapes[0]))
         shape, matrix = dataset.shape, dataset.transform
         wkt = dataset.crs.to_wkt() if dataset.crs else ""
         unit_name, scale, offset = dataset.units[0], dataset.scales[0], dataset.offsets[0]
-    form, notes = "GeoTIFF", _notes(path)
-    placing: _Placing | None = (matrix.c, matrix.f), [(matrix.a, matrix.d), (matrix.b, matrix.e)]
+    form, notes = "GeoTIFF", notes_on(path)
+    placing: Placing | None = (matrix.c, matrix.f), [(matrix.a, matrix.d), (matrix.b, matrix.e)]
     if matrix.is_identity:
         world = beside(path, ".tfw", ".tifw", ".tiffw", ".wld")
         placing = _world(world) if world else notes.placing
@@ -87,7 +70,15 @@ def read_geotiff(path: Path, request: SiteRequest) -> Raster:
     system = _system(path, wkt, notes, request) if placing or wkt else {}
     if (scale, offset) == (1, 0):
         scale, offset = notes.scale or 1.0, notes.offset or 0.0
-    unit = _height_unit(path, unit_name or notes.unit, system.get("crs"))
+    unit_name = unit_name or stated_unit(path, notes)
+    unit = height_unit(path, unit_name, system.get("crs"))
+    # GDAL heeds an alpha band only if it holds small whole numbers, and is shown no .msk file.
+    masks = [(path, band) for band in alpha]
+    if mask := beside(path, f"{path.suffix}.msk"):
+        with _opened(mask) as dataset:
+            if dataset.shape != shape:
+                raise InputError(f"{mask} is not of the size of the grid that it masks.")
+        masks.append((mask, 1))
 
     def read(down: slice, across: slice) -> np.ndarray:
         with _opened(path) as dataset:
@@ -98,10 +89,13 @@ def read_geotiff(path: Path, request: SiteRequest) -> Raster:
                 grid[grid == notes.nodata] = np.nan
             if (scale, offset, unit) != (1, 0, 1):
                 grid = (grid.astype(float) * scale + offset) * unit
+        for file, band in masks:
+            with _opened(file) as dataset:
+                grid[dataset.read(band, window=window) == 0] = np.nan
         return grid
 
     if unit != 1:
-        form += f" in {unit_name or notes.unit}"
+        form += f" in {unit_name}"
     if placing is None:
         size = request.cell or 1.0
         log.warning("%s does not say where it lies; its cells were taken as %g m.", path, size)
@@ -110,7 +104,7 @@ def read_geotiff(path: Path, request: SiteRequest) -> Raster:
     return raster_of(path, form, shape, placing[0], placing[1], read, **system)
 
 
-def _system(path: Path, wkt: str, notes: _Notes, request: SiteRequest) -> dict[str, str]:
+def _system(path: Path, wkt: str, notes: Notes, request: SiteRequest) -> dict[str, str]:
     if request.crs == "local" or (wkt or notes.system).startswith("LOCAL_CS"):
         return {}
     if wkt:
@@ -122,39 +116,10 @@ def _system(path: Path, wkt: str, notes: _Notes, request: SiteRequest) -> dict[s
     return prj_system(path)
 
 
-def _height_unit(path: Path, name: str, crs: str | None) -> float:
-    unit = unit_of(name)
-    if unit is None and name:
-        log.warning("%s: its unit %r is not known, and was taken for metres.", path, name[:40])
-    elif unit is None and crs and not _gis.in_degrees(crs) and _gis.metres_per_unit(crs) != 1:
-        log.warning("%s gives no unit for its heights, so they were taken for metres.", path)
-    return unit or 1.0
-
-
-def _world(path: Path) -> _Placing:
+def _world(path: Path) -> Placing:
     """A world file's six lines: the two steps, then the centre of the first cell."""
     cells = read_text(path).replace(",", ".").split()
     if len(cells) != 6:
         raise InputError(f"{path} has {len(cells)} values, but a world file has 6.")
     a, d, b, e, x, y = (number_in(c, ".", f"{path}: value {n}") for n, c in enumerate(cells, 1))
     return (x - (a + b) / 2, y - (d + e) / 2), [(a, d), (b, e)]
-
-
-def _notes(path: Path) -> _Notes:
-    if (sidecar := beside(path, f"{path.suffix}.aux.xml")) is None:
-        return _Notes()
-
-    def number(name: str) -> float | None:
-        return float(text) if (text := root.findtext(f"PAMRasterBand/{name}")) else None
-
-    try:
-        root, placing = parse_xml(read_bytes(sidecar, MAX_TEXT_BYTES), sidecar), None
-        if text := root.findtext("GeoTransform"):
-            x, a, b, y, d, e = map(float, text.split(","))
-            placing = (x, y), [(a, d), (b, e)]
-        numbers = number("NoDataValue"), number("Scale"), number("Offset")
-    except ValueError as error:
-        log.warning("%s is damaged, and was not used (%s).", sidecar, error)
-        return _Notes()
-    system, unit = root.findtext("SRS", ""), root.findtext("PAMRasterBand/UnitType", "")
-    return _Notes(sidecar.name, system.strip(), placing, *numbers, unit)

@@ -16,6 +16,7 @@ log = logging.getLogger("wsnlab")
 
 MAX_PIXELS = MAX_RASTER_BYTES // 4
 _LOWEST, _HIGHEST = -9998.0, 32766.0  # past these lie the usual no-data codes
+_CLIFF = 20.0  # metres
 
 
 def raster_of(
@@ -38,7 +39,10 @@ def raster_of(
 
     def heights(down: slice, across: slice) -> np.ndarray:
         check_pixels(path, (down.stop - down.start) * (across.stop - across.start))
-        return _without_codes(path, read(down, across))
+        grid = without_codes(path, read(down, across))
+        if fields.get("crs"):
+            _warn_of_fill(path, grid)
+        return grid
 
     return Raster(
         path=path,
@@ -61,7 +65,28 @@ def check_pixels(path: Path, count: int) -> None:
         )
 
 
-def _without_codes(path: Path, grid: np.ndarray) -> np.ndarray:
+def _warn_of_fill(path: Path, grid: np.ndarray) -> None:
+    """Reprojecting fills the corners with zeros. Unlike a sea, they meet high ground everywhere."""
+    zero = grid == 0
+    if not (zero[[0, -1]].any() or zero[:, [0, -1]].any()):
+        return
+    near = np.zeros_like(zero)
+    near[1:] |= zero[:-1]
+    near[:-1] |= zero[1:]
+    near[:, 1:] |= zero[:, :-1]
+    near[:, :-1] |= zero[:, 1:]
+    rim = np.abs(grid[near & ~zero & ~np.isnan(grid)])
+    if len(np.unique(rim)) > 2 and np.percentile(rim, 10) > _CLIFF:
+        log.warning(
+            "%s: %s cells of height 0 lie beside ground at about %.0f m, and count as ground. "
+            "If they only fill the edges, declare them no data: gdal_edit -a_nodata 0.",
+            path,
+            f"{zero.sum():,}",
+            np.median(rim),
+        )
+
+
+def without_codes(path: Path, grid: np.ndarray) -> np.ndarray:
     """Blank the no-data codes, such as -9999, that a file uses without declaring them."""
     codes = (grid < _LOWEST) | (grid > _HIGHEST)
     if codes.any():

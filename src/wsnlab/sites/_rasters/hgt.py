@@ -25,7 +25,7 @@ _VOID = -32768
 
 
 def is_hgt(path: Path, start: bytes) -> bool:
-    """Tiles are handed out packed, and no other kind of elevation is read from an archive."""
+    """Tiles are handed out packed, so a packed file that is nothing else is taken for one."""
     return path.suffix.lower() == ".hgt" or start.startswith((_GZIP_MARK, *_archive.ZIP_MARKS))
 
 

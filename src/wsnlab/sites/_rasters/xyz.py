@@ -12,9 +12,10 @@ from wsnlab.sites import _gis, _names
 from wsnlab.sites._attributes import Attributes
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._numbers import decimal_mark, is_number
-from wsnlab.sites._qualifiers import axis_of, length_of
+from wsnlab.sites._qualifiers import axes_of, length_of
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
 from wsnlab.sites._rasters.lines import Line, Lines, cells_of, separator_of, values_of
+from wsnlab.sites._rasters.notes import height_unit, notes_on, stated_unit
 from wsnlab.sites._sidecars import prj_system
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._table import COMMENT
@@ -52,6 +53,8 @@ def read_xyz(file: Lines, request: SiteRequest) -> Raster | None:
             raise
         return None
     fields = _qualified(table, columns, points)
+    if not _names.unit_of(table.name(columns[2])):
+        points[:, 2] *= height_unit(path, stated_unit(path, notes_on(path)), None)
     raster = _gridded(path, points, certain, fields | _system(path, request, fields))
     if raster is None and certain:
         raise InputError(
@@ -141,7 +144,7 @@ def _points(file: Lines, first: int, separator: str, mark: str, columns: list[in
 def _qualified(table: Attributes, columns: list[int], points: np.ndarray) -> dict[str, Any]:
     """Bring `points` to the units and signs of the header. Returns further fields of `Layer`."""
     names = tuple(map(table.name, columns))
-    axes = axis_of(names[0], "ew", table.source), axis_of(names[1], "ns", table.source)
+    axes = axes_of(names[0], names[1], table.source)
     degrees = _names.meanings(names[:2]) == ("lon", "lat") or all(axis.scale for axis in axes)
     if _names.meanings(names[:2]) == ("lat", "lon"):
         raise InputError(f"{table.source}: `columns` must give longitude first, then latitude.")
