@@ -55,6 +55,7 @@ def folder(name, *contents):
         "lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n-33,7,30,-71,15,36",
         "lat_deg,lon_deg,lat_min,lon_min\n-33,-71,7.5,15.6",
         "LatD,LatM,LatS,NS,LonD,LonM,LonS,EW\n33,7,30,S,71,15,36,W",
+        "lat,min,sec,lon,min,sec\n-33,7 min,30 s,-71,15.6,",
         "Lat;Min;H;Lon;Min;H\n33;7,5;S;71;15,6;W",
         "a,lat,min,b,lon,min\nS,33,7.5,W,71,15.6",
         "Latitude,,,Longitude,,\ndeg,min,sec,deg,min,sec\n-33,7,30,-71,15,36",
@@ -79,6 +80,7 @@ def test_every_part_of_an_angle_counts(write, text):
         "lats,long\n33,71",
         "wlat,wlon\n33,71",
         "lat,lon,lat_min,lat_max\n33,71,32,34",
+        "lat,lon,latency_min\n33,71,5",
         "Breite;Länge\n33°N;71°O",
     ],
 )
@@ -148,6 +150,8 @@ def test_a_column_of_units_converts_coordinates_row_by_row(write):
         ("x,y,覆盖半径\n5,6,2", "looks like a range"),
         ("x,y,unit,buffer_kb\n5,6,°C,64", ""),
         ("x,y,range,unit\n5,6,2,m", ""),
+        ("x,y,range,unit\n5,6,2,North division", ""),
+        ("x,y,range,unit\n5,6,2,dBm", "not applied to the radius"),
     ],
 )
 def test_what_is_not_applied_is_named(write, caplog, text, warning):

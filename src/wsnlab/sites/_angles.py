@@ -7,15 +7,16 @@ from dataclasses import replace
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _names
-from wsnlab.sites._numbers import is_number, parse_number
+from wsnlab.sites._numbers import parse_number
 from wsnlab.sites._table import Row
 
 log = logging.getLogger("wsnlab")
 
-_AXIS = re.compile(r"\b(?:(lat|breite)|lon|lng|lange)[a-z]*")
+_AXIS = re.compile(r"\b(?:(lat(itud[a-z]*)?|breite)|long?|longitud[a-z]*|lng|lange)(d|deg)?\b")
 _MINUTES = re.compile(r"\b(m|mm|mins?|minut\w+)$")
 _SECONDS = re.compile(r"\b(s|ss|se[ckg]s?|se[ckg][ou]nd\w*)$")
 _WHOLE = re.compile(r"([NSEWO]?) ?([+-]?\d{1,3})(?:[.,]0*)? ?°? ?([NSEWO]?)")
+_MARK = re.compile(r"(?<=\d) ?(min|sec|s|['\"\u2032\u2033]+)$")
 _O = re.compile(r"^O(?= ?\d|$)|(?<=[\d\W])O$", re.IGNORECASE)
 
 
@@ -60,11 +61,17 @@ def _parts(texts: list[str], rows: Sequence[Row], column: int) -> list[int]:
     for part in (_MINUTES, _SECONDS):
         beside = [i for i in (found[-1] + 1,) if i < len(texts) and part.match(texts[i])]
         named = beside + [i for i in own if part.search(texts[i])]
-        if not (named := [i for i in named if any(is_number(row.cell(i)) for row in rows)]):
+        if not (named := [i for i in named if _holds_figures(rows, i)]):
             break
         found.append(min(named, key=lambda i: (i < column, i)))
     split = [row.cell(column) for row in rows if any(map(row.cell, found[1:]))]
     return found[1:] if 2 * sum(bool(_WHOLE.fullmatch(c)) for c in split) >= len(split) else []
+
+
+def _holds_figures(rows: Sequence[Row], column: int) -> bool:
+    """Whether a column could hold minutes or seconds. One named lat_s may hold letters."""
+    cells = [cell for row in rows if (cell := row.cell(column))]
+    return not cells or any(re.match(r"\W?\d", cell) for cell in cells)
 
 
 def _angle(degrees: str, minutes: str, seconds: str = "") -> str:
@@ -77,7 +84,7 @@ def _angle(degrees: str, minutes: str, seconds: str = "") -> str:
 
 
 def _plain(cell: str) -> str:
-    value = parse_number(cell.replace(",", ".").rstrip("'\"") or "0", ".")
+    value = parse_number(_MARK.sub("", cell).replace(",", ".") or "0", ".")
     return cell if value is None else f"{value:.10f}".rstrip("0").rstrip(".")
 
 

@@ -34,7 +34,8 @@ def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[st
             fits = resembles(above) if meaning == "radius" else _names.FILLERS.issuperset(words)
             unit = above if only_units else " ".join(note) if fits else ""
             return f"{name} ({unit})" if length_in(unit) else name
-        if not meaning and (resembles(above) or (_names.meaning(above) and not name)):
+        is_range = resembles(above) and (above != upper.cells[0] or _names.meaning(above))
+        if not meaning and (is_range or (_names.meaning(above) and not name)):
             return f"{above} ({name})" if name else above
         return name
 

@@ -94,7 +94,7 @@ def parse_angle(cell: str, mark: str, compass: str) -> float | None:
 
 def length_in(text: str) -> float | None:
     """The metres in a unit of length, if the text is that and no more."""
-    text = " ".join(re.findall(r"[^\W_]+", text[:_LONGEST].lower()))
+    text = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text[:_LONGEST]).lower()))
     if re.fullmatch(r"(us (survey )?)f(ee|oo)?t|f(ee|oo)?t us", text):
         return METRES_IN["usft"]
     return METRES_IN.get(_SPELLED.get(text, text))

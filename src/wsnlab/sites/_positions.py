@@ -173,7 +173,7 @@ def _hemispheres(table: Attributes, column: int, compass: str) -> np.ndarray | N
         facing = re.search("bearing|facing|heading|azimuth|aspect|orient|side", name.lower())
         if named or (abs(other - column) == 1 and not facing):
             letters = _letters(table, other)
-            given = set(letters) - {""} if named else set(letters)
+            given = set(letters) - {""} if named and named[0] != "ref" else set(letters)
             if given and given <= _LETTERS[compass] and (named or _pairs_up(table, other, compass)):
                 letters = without_o(letters, table.name(column), table.source)
                 return np.array([letter.lower() == compass[1] for letter in letters], dtype=bool)

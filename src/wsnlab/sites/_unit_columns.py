@@ -1,6 +1,7 @@
 """A column that gives, row by row, the unit of the radius or of the coordinates."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ log = logging.getLogger("wsnlab")
 _UNIT = {"unit", "units", "uom", "einheit", "unidad", "unidades", "unite", "unita", "单位"}
 _OF_PLACE = {"x", "y", "xy", "coord", "coords", "coordinate", "coordinates", "position", "map"}
 _OF_ANY = {"of", "measure", "measurement", "length", "linear", "distance", "dist"}
+_SYMBOL = re.compile(r"[^\d\s]{2,3}|%|pixels?")
 _GAUGED = 0.3  # a shorter unit beside coordinates is more likely that of a gauge's readings
 
 
@@ -34,12 +36,14 @@ def row_units(
         given = {cell: length_in(cell) for cell in table.given(column)}
         units = set(given.values())
         owners = [kind for kind in kinds if column - 1 in lengths[kind]]
-        if units <= {None, 1.0} or (None in units and owners != ["radius"]):
+        if units <= {1.0} or (None in units and owners != ["radius"]):
             continue
+        if units == {None} and not all(map(_SYMBOL.fullmatch, given)):
+            continue  # the units of an organisation
         after_numbers = column > 0 and any(map(is_number, table.given(column - 1)))
         if len(kinds) == 1 and (about or not after_numbers):
             owners = kinds
-        for kind in kinds:
+        for kind in owners if None in units else kinds:
             stated = {_names.unit_of(table.name(i)) for i in lengths[kind]} - {None}
             sound = all(unit and (kind == "radius" or unit > _GAUGED) for unit in units)
             if kind in owners and sound and not stated:
