@@ -40,6 +40,8 @@ pytestmark = pytest.mark.system
 
 LOCAL = [sys.executable, str(Path(__file__).parents[2] / "infra" / "local.py")]
 RUNS, FREE = 16, 8
+# A plug-in is replayed twice to see that it repeats, and once before stored trials are reused.
+PROBES = 2
 # Each trial signs a ledger. After the first few they wait for as long as there is a gate.
 GATED = """
 import os, time
@@ -175,7 +177,7 @@ def test_two_nodes_need_none_of_the_drivers_files(cluster, study):
         shutil.rmtree(study.path.parent)
         assert study.release(driver) == 0, study.log.read_text()
     assert {folder for *_, folder in study.signatures()} == {"node-1", "node-2"}
-    assert len(study.signatures()) == RUNS
+    assert len(study.signatures()) == RUNS + PROBES
     study.assert_whole(cluster.uri)
     assert "warning: MLflow" not in study.log.read_text()
 
@@ -184,7 +186,7 @@ def test_a_worker_is_killed(cluster, study):
     with study.halfway(cluster.env) as driver:
         os.kill(int(study.signatures()[-1][1]), signal.SIGKILL)
         assert study.release(driver) == 0, study.log.read_text()
-    assert len(study.signatures()) > RUNS
+    assert len(study.signatures()) > RUNS + PROBES
     study.assert_whole(cluster.uri)
 
 
@@ -194,7 +196,7 @@ def test_a_node_joins_and_another_is_killed(cluster, study):
         wait_for(lambda: newcomer in {folder for *_, folder in study.signatures()})
         cluster("kill", doomed)
         assert study.release(driver) == 0, study.log.read_text()
-    assert len(study.signatures()) > RUNS
+    assert len(study.signatures()) > RUNS + PROBES
     study.assert_whole(cluster.uri)
 
 
@@ -226,7 +228,7 @@ def test_the_driver_is_stopped_and_run_again(cluster, study, ending, embedded):
     assert 0 < gated < RUNS
     again = study.run(env, "--workers=2")
     assert f"{2 * RUNS - len(kept)} of them computed now" in again.stdout, again.stderr
-    assert len(study.signatures()) - signed == RUNS - gated
+    assert len(study.signatures()) - signed == RUNS - gated + PROBES + (gated > 0)
     study.assert_whole(uri)
 
 
