@@ -17,8 +17,10 @@ import numpy as np
 from llvmlite.binding import get_host_cpu_features
 
 from wsnlab.algorithms import find
-from wsnlab.coverage import Budget, GridInstance, Ground, Relief, Sensing, TargetsInstance
+from wsnlab.coverage import GridInstance, Ground, Relief, Sensing
 from wsnlab.coverage._kernels import threshold
+from wsnlab.problems.targets import TargetsInstance
+from wsnlab.referee import Budget
 
 MODELS = {
     "probabilistic": Sensing.of("probabilistic", 7, uncertainty=3.5, threshold=0.1),

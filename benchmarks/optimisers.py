@@ -12,7 +12,8 @@ from objective import SIDE, broadcast_score, objective_for
 
 from wsnlab import Study
 from wsnlab.algorithms import find, names, warm_up
-from wsnlab.coverage import Budget
+from wsnlab.problems import KINDS, kinds_for
+from wsnlab.referee import Budget
 from wsnlab.studies import expand
 
 EVALUATIONS, FIELDS = 20_000, 6
@@ -45,7 +46,7 @@ def with_pygmo(name, instance, seed, **settings):
 
 def with_wsnlab(name, instance, seed):
     """The search alone, and then the whole trial: set-up and both exact scores too."""
-    warm_up(find(name), "area", graded=False)
+    warm_up(find(name), KINDS["area"].sample())
     began = time.perf_counter()
     outcome = find(name).search(instance, {}, Budget(EVALUATIONS), seed, seed)
     whole = time.perf_counter() - began
@@ -103,7 +104,7 @@ def main():
             print(f"| {name} | {library} | {figures} |")
 
     print("\n| built-in | us an evaluation | score |")
-    for name in (name for name in names() if "area" in find(name).kinds):
+    for name in (name for name in names() if "area" in kinds_for(find(name).needs)):
         seconds, score, _ = np.mean(
             [with_wsnlab(name, i, s) for s, i in enumerate(instances)], axis=0
         )

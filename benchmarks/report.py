@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from wsnlab.coverage import Curve
 from wsnlab.platform._session import publish
 from wsnlab.platform._store import Store
+from wsnlab.referee import Curve
 from wsnlab.studies import Plan, Study, Trial, expand
 
 EVALUATIONS, SENSORS = 20_000, 20

@@ -25,10 +25,10 @@ import psutil
 import psycopg
 
 from wsnlab import Study
-from wsnlab.platform._folder import rebuild_report
 from wsnlab.platform._session import Options, session
 from wsnlab.platform._tracking import Tracker
 from wsnlab.platform._tracking.uri import DATABASE, SERVER
+from wsnlab.platform.folders import rebuild_report
 from wsnlab.studies import expand
 
 LOCAL = [sys.executable, str(Path(__file__).parents[1] / "infra" / "local.py")]

@@ -12,9 +12,9 @@ import numpy as np
 
 from wsnlab import Study
 from wsnlab.platform._session import Options, session
-from wsnlab.platform._tuning.race import Race
-from wsnlab.platform._tuning.search import Search
-from wsnlab.platform._tuning.storage import quiet_optuna
+from wsnlab.platform.tuning._race import Race
+from wsnlab.platform.tuning._search import Search
+from wsnlab.platform.tuning._storage import quiet_optuna
 from wsnlab.studies import expand, spaces_of
 
 SEEDS, HELD_OUT_SEED, HELD_OUT_RUNS = (11, 12), 10, 100

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 from wsnlab import Study
-from wsnlab.coverage._native.compiler import compile_lock
+from wsnlab.native import compile_lock
 from wsnlab.platform._session import Options, session
 from wsnlab.platform._store import read_results
 from wsnlab.studies import expand

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from wsnlab.algorithms import find, names
+from wsnlab.problems import kinds_for
 
 INTRODUCTION = """\
 # Algorithms
@@ -17,7 +18,7 @@ general optimiser orders the targets by [random keys](problems.md#targets).
 
 
 def section(algorithm):
-    runs_on = ", ".join(f"`{kind}`" for kind in algorithm.kinds)
+    runs_on = ", ".join(f"`{kind}`" for kind in kinds_for(algorithm.needs))
     lines = [f"## {algorithm.name}", "", algorithm.doc, "", f"Runs on {runs_on}."]
     lines[-1] += " Geometric." * algorithm.geometric
     if algorithm.parameters:

@@ -19,8 +19,8 @@ import postgres
 from processes import ClusterError, Service
 
 from wsnlab.platform._execution.cluster import ONE_MACHINE, ONE_THREAD, QUIET, guarded_home
-from wsnlab.platform._tracking.server import server_command
 from wsnlab.platform._tracking.uri import DATABASE, SERVER
+from wsnlab.platform.ui import server_command
 
 NODE = Path(__file__).resolve().with_name("node.py")
 

@@ -11,10 +11,11 @@ from wsnlab._version import __version__
 
 if TYPE_CHECKING:
     from wsnlab.algorithms import algorithm, param
-    from wsnlab.coverage import Problem
     from wsnlab.planning import Placement, place, score
-    from wsnlab.platform._run import Result, run
-    from wsnlab.platform._tuning import TuningResult, tune
+    from wsnlab.platform.running import Result, run
+    from wsnlab.platform.tuning import TuningResult, tune
+    from wsnlab.problems import measure, sensing
+    from wsnlab.referee import Problem
     from wsnlab.studies import Study
 
 __all__ = [
@@ -26,20 +27,23 @@ __all__ = [
     "TuningResult",
     "__version__",
     "algorithm",
+    "measure",
     "param",
     "place",
     "run",
     "score",
+    "sensing",
     "tune",
 ]
 
 # Loaded on first use, so that `wsnlab --help` waits for neither Numba nor pandas.
 _HOMES = {
     "algorithms": ("algorithm", "param"),
-    "coverage": ("Problem",),
     "planning": ("Placement", "place", "score"),
-    "platform._run": ("Result", "run"),
-    "platform._tuning": ("TuningResult", "tune"),
+    "platform.running": ("Result", "run"),
+    "platform.tuning": ("TuningResult", "tune"),
+    "problems": ("measure", "sensing"),
+    "referee": ("Problem",),
     "studies": ("Study",),
 }
 

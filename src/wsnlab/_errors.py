@@ -12,6 +12,10 @@ class InputError(ValueError):
     """
 
 
+class PluginError(InputError):
+    """A user's measure or sensing model raised, or gave what it may not. The message names it."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists them all when none is near."""
     names = sorted(known)

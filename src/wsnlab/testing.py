@@ -11,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from wsnlab.algorithms import Algorithm, Parameter, Value, find, load_plugin, sample_instance
-from wsnlab.coverage import Budget, Instance, Outcome
+from wsnlab.algorithms import Algorithm, Parameter, Value, find
+from wsnlab.plugins import load_plugin
+from wsnlab.problems import KINDS, kinds_for
+from wsnlab.referee import Budget, Instance, Outcome
 
 __all__ = ["check_algorithm"]
 
@@ -37,7 +39,7 @@ def check_algorithm(
     if plugin:
         load_plugin(Path(plugin))
     algorithm = find(name)
-    for kind in algorithm.kinds:
+    for kind in kinds_for(algorithm.needs):
         for budget in (*_BUDGETS, evaluations):
             _check_trial(algorithm, kind, budget)
     for parameter in algorithm.parameters:
@@ -55,7 +57,7 @@ def _search(
 
 
 def _check_trial(algorithm: Algorithm, kind: str, budget: int) -> None:
-    instance = sample_instance(kind)
+    instance = KINDS[kind].sample()
     first, again = (_search(algorithm, instance, {}, budget) for _ in range(2))
     fitness = [instance.fitness(score) for score in first.curve.best if not np.isnan(score)]
     rules = {
@@ -79,8 +81,8 @@ def _matters(algorithm: Algorithm, name: str, budget: int) -> bool:
     parameter = algorithm.parameters[name]
     needed = {other: values[0] for other, values in parameter.when.items()}
     for seed in _SEEDS:
-        for kind in algorithm.kinds:
-            instance = sample_instance(kind, seed)
+        for kind in kinds_for(algorithm.needs):
+            instance = KINDS[kind].sample(seed)
             usual = _search(algorithm, instance, needed, budget)
             for value in _alternatives(parameter):
                 if not _same(usual, _search(algorithm, instance, {**needed, name: value}, budget)):

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from samples import sample_instance
 
 import wsnlab
-from wsnlab.algorithms import find, names, sample_instance
-from wsnlab.coverage import Budget
+from wsnlab.algorithms import find, names
+from wsnlab.problems import kinds_for
+from wsnlab.referee import Budget
 from wsnlab.testing import check_algorithm
 
 BUILT_IN = [name for name in names() if find(name).builtin]
@@ -14,7 +16,7 @@ BLIND = {"random-search", "pattern", "virtual-force"}
 def test_built_ins_keep_the_contract(name):
     check_algorithm(name)
     algorithm = find(name)
-    for kind in algorithm.kinds:
+    for kind in kinds_for(algorithm.needs):
         read = algorithm.search(sample_instance(kind), {}, Budget(300), 0, 0).read
         assert algorithm.geometric or not read
 
@@ -34,7 +36,7 @@ def test_shipped_plugins_keep_the_contract(plugin, name, pytestconfig):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in BUILT_IN if "area" in find(n).kinds and n not in BLIND]
+    "name", [n for n in BUILT_IN if "area" in kinds_for(find(n).needs) and n not in BLIND]
 )
 def test_searching_beats_random_search(name):
     def mean(name):
@@ -49,7 +51,7 @@ def test_searching_beats_random_search(name):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in BUILT_IN if "area" in find(n).kinds and n != "pattern"]
+    "name", [n for n in BUILT_IN if "area" in kinds_for(find(n).needs) and n != "pattern"]
 )
 def test_all_begin_with_the_same_candidate(name):
     instance = sample_instance("area")

@@ -8,9 +8,12 @@ import json
 from pathlib import Path
 
 import pytest
+from samples import sample_instance
 
-from wsnlab.algorithms import find, names, sample_instance
-from wsnlab.coverage import REVISION, Budget
+from wsnlab.algorithms import find, names
+from wsnlab.coverage import REVISION
+from wsnlab.problems import kinds_for
+from wsnlab.referee import Budget
 
 FILE = Path(__file__).with_name("golden.json")
 BUILT_IN = [name for name in names() if find(name).builtin]
@@ -19,7 +22,7 @@ BUILT_IN = [name for name in names() if find(name).builtin]
 def record(name):
     algorithm = find(name)
     found = {"revision": REVISION * 1000 + algorithm.revision}
-    for kind in algorithm.kinds:
+    for kind in kinds_for(algorithm.needs):
         outcome = algorithm.search(sample_instance(kind), {}, Budget(600), 1, 2)
         found |= {f"{kind} score": outcome.score, f"{kind} checksum": outcome.checksum}
     return found

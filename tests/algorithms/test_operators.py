@@ -3,8 +3,9 @@ import math
 import numba
 import numpy as np
 import pytest
+from samples import sample_instance
 
-from wsnlab.algorithms import find, first_steps, sample_instance
+from wsnlab.algorithms import find, first_steps
 from wsnlab.algorithms._builtin.bbo import (
     clear_duplicates,
     migrate,
@@ -15,7 +16,9 @@ from wsnlab.algorithms._steps import colony, cooperation, draws, forces, genetic
 from wsnlab.algorithms._steps.forces import Forces
 from wsnlab.algorithms._steps.genetics import Crossover, parse
 from wsnlab.algorithms._steps.voronoi import neighbours_of
-from wsnlab.coverage import Budget, GridInstance, Ground, Sensing, TargetsInstance
+from wsnlab.coverage import GridInstance, Ground, Sensing
+from wsnlab.problems.targets import TargetsInstance
+from wsnlab.referee import Budget
 
 # Lean steps have no entry for Python, so these are copies that have one.
 forage, scout_phase, replaceable, roulette, force_on, splice = (

@@ -8,7 +8,7 @@ from wsnlab.analysis import draw_placement
 from wsnlab.analysis._plots import field, maps, progress
 from wsnlab.analysis._plots.style import looks_of
 from wsnlab.analysis._plots.sweep import Sweep
-from wsnlab.coverage import Curve
+from wsnlab.referee import Curve
 
 
 def first_trial(results):

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import wsnlab
-from wsnlab.platform._folder import export_results, rebuild_report
 from wsnlab.platform._store.database import FORMAT_VERSION
+from wsnlab.platform.folders import export_results, rebuild_report
 
 HERE = Path(__file__).parent
 STORES = sorted(HERE.glob("format-*/*"))

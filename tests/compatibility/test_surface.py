@@ -12,7 +12,8 @@ import wsnlab
 import wsnlab.testing
 from wsnlab.algorithms import find, names
 from wsnlab.cli._main import app
-from wsnlab.studies import ProblemTable, bundled_studies
+from wsnlab.problems import ProblemTable
+from wsnlab.studies import bundled_studies
 
 FILE = Path(__file__).with_name("surface.txt")
 

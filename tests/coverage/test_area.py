@@ -5,7 +5,8 @@ import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wsnlab.coverage import Budget, GridInstance, Ground, Relief, Sensing, _exact
+from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, _exact
+from wsnlab.referee import Budget
 
 PROBABILISTIC = Sensing.of("probabilistic", 7, uncertainty=3.5, threshold=0.1)
 BINARY = Sensing.of("binary", 7)
@@ -86,9 +87,9 @@ def test_any_field_is_scored_like_the_reference(seed, width, height, cell, radiu
 def test_fine_score_is_on_a_four_times_finer_grid_in_bands_too(sensing, monkeypatch):
     placement = np.random.default_rng(1).uniform(0, 100, (20, 2))
     expected = plain(paper_field(sensing), placement, cell=0.25)
-    assert paper_field(sensing).fine_score(placement) == expected
+    assert paper_field(sensing).assess(placement).fine_score == expected
     monkeypatch.setattr(_exact, "BAND_CELLS", 11_000)
-    assert paper_field(sensing).fine_score(placement) == expected
+    assert paper_field(sensing).assess(placement).fine_score == expected
 
 
 def test_static_sensors_may_differ_in_radius():

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wsnlab.algorithms import find
-from wsnlab.coverage import Budget, GridInstance, Ground, Relief, Sensing, _bound
+from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, bound
+from wsnlab.referee import Budget
 
 seeds = st.integers(0, 2**32)
 few = settings(max_examples=8)
@@ -44,7 +45,7 @@ def test_no_placement_on_a_small_area_beats_the_bound(seed, probabilistic, shape
     places = places[np.hypot(*(places - 3).T) >= 1.4 * shaped]
     found = find("hole-annealing").search(instance, {}, Budget(5000), 0, 0).score
     best = max(best_of_pairs(instance, places), found)
-    assert best <= instance.bound().value <= best + 0.25
+    assert best <= bound.upper_bound(instance) <= best + 0.25
 
 
 @few
@@ -56,17 +57,17 @@ def test_no_placement_on_a_small_terrain_beats_the_bound(seed, model):
         Ground(12, 9), Sensing.of(model, 4), rng.uniform(0, 9, (1, 2)), 2, relief
     )
     best = best_of_pairs(instance, np.argwhere(np.ones((12, 9))) + 0.5)
-    assert best <= instance.bound().value <= best + 0.1
+    assert best <= bound.upper_bound(instance) <= best + 0.1
 
 
 def test_it_is_tight_where_the_optimum_is_known():
     # In one row of cells, a sensor of radius 2.2 reaches five centres and no more.
     instance = GridInstance(Ground(40, 1), Sensing.of("binary", 2.2), np.empty((0, 2)), 3)
-    assert instance.bound().value == pytest.approx(15 / 40)
+    assert bound.upper_bound(instance) == pytest.approx(15 / 40)
 
 
 def test_a_field_too_large_to_price_still_gets_a_valid_bound(monkeypatch):
     instance = GridInstance(Ground(30, 30), Sensing.of("binary", 4), np.array([[9.0, 9]]), 3)
-    priced = instance.bound().value
-    monkeypatch.setattr(_bound, "MAX_VISITS", 1)
-    assert priced <= instance.bound().value < 0.35
+    priced = bound.upper_bound(instance)
+    monkeypatch.setattr(bound, "MAX_VISITS", 1)
+    assert priced <= bound.upper_bound(instance) < 0.35

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wsnlab import Study
-from wsnlab.studies import SiteLoader, settings_of
+from wsnlab.studies import SiteLoader, settings_of, source_of
 
 pytestmark = pytest.mark.system
 
@@ -13,7 +13,7 @@ def test_viewsheds_agree_with_gdal_on_real_terrain(tmp_path):
     import rasterio
 
     study = Study.load("real-terrain")
-    instance = SiteLoader(study._source).scenario(settings_of(study)[0]).instance(1, 0)
+    instance = SiteLoader(source_of(study)).scenario(settings_of(study)[0]).instance(1, 0)
     relief, cell, radius = instance.relief, instance.ground.cell, instance.sensing.radius
     rows, columns = relief.elevation.shape
     dem, out = tmp_path / "dem.asc", tmp_path / "seen.tif"

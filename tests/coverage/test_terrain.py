@@ -4,8 +4,9 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wsnlab.coverage import Budget, GridInstance, Ground, Relief, Sensing, _grid
+from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, _grid
 from wsnlab.coverage._viewsheds import Viewsheds
+from wsnlab.referee import Budget
 
 NOBODY = np.empty((0, 2))
 seeds = st.integers(0, 2**32)

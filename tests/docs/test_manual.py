@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from wsnlab import Study
-from wsnlab.studies import ProblemTable
+from wsnlab.problems import ProblemTable
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

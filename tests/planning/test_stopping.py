@@ -16,8 +16,8 @@ import pytest
 import reference
 
 import wsnlab
-from wsnlab.algorithms import _registry
 from wsnlab.planning import _clock, _fewest, _forecast, _run, _search, _travel
+from wsnlab.plugins import _registry
 
 pytestmark = pytest.mark.usefixtures("no_picture")
 
@@ -31,7 +31,7 @@ GOOD, POOR = [10.0, 15, 30, 15], [0.0, 0, 0, 0]
 def nothing_is_left_behind():
     before = set(psutil.Process().children()), set(threading.enumerate())
     yield
-    _registry._registered.pop("mine", None)
+    _registry._registered.pop(("algorithm", "mine"), None)
     assert set(psutil.Process().children()) <= before[0]
     assert set(threading.enumerate()) <= before[1]
 

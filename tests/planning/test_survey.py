@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wsnlab.algorithms import find
-from wsnlab.coverage import Budget, GridInstance, Ground, Relief, Sensing, Survey, Watch, _grid
+from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, Survey, _grid
 from wsnlab.coverage._viewsheds import Viewsheds
+from wsnlab.referee import Budget, Watch
 
 MODELS = {
     "area": ("binary", {}),

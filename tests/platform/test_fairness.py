@@ -8,8 +8,8 @@ from laboratory import compute, scores, write_study
 
 import wsnlab
 from wsnlab.analysis import digest
-from wsnlab.platform._folder import rebuild_report
 from wsnlab.platform._store import Store, read_results
+from wsnlab.platform.folders import rebuild_report
 
 GLOBAL_DRAWS = """
 import random

@@ -6,8 +6,7 @@ import sys
 import pytest
 from laboratory import command, compute, write_study
 
-from wsnlab.coverage import cache_folder
-from wsnlab.coverage._native.compiler import compile_lock
+from wsnlab.native import cache_folder, compile_lock
 from wsnlab.platform._execution.cores import usable_cores
 
 SESSIONS = """
@@ -23,8 +22,8 @@ print(os.environ["RAY_AUTH_TOKEN_PATH"])
 """
 COMPILES = """
 import filelock
-from wsnlab.coverage._native.compiler import compile_lock
-from wsnlab.algorithms._generators import seed_numba
+from wsnlab.native import compile_lock
+from wsnlab.plugins._generators import seed_numba
 
 compile_lock().timeout = 0
 try:
@@ -101,7 +100,7 @@ def test_a_whole_warm_study_never_asks_for_the_lock(tmp_path):
     study = write_study(tmp_path, "abc")
     compute(study, tmp_path / "warm")
     code = f"""
-from wsnlab.coverage._native import compiler
+from wsnlab.native import _compiler as compiler
 compiler.compile_lock = None
 import wsnlab
 runs = wsnlab.run({str(study)!r}, workers=0, tracking=False).runs

@@ -7,11 +7,13 @@ import textwrap
 
 import pytest
 from laboratory import command, compute, scores, write_study
+from samples import sample_instance
 
 import wsnlab
-from wsnlab.algorithms import find, fingerprint, load_plugin, pack, sample_instance, unpack
-from wsnlab.coverage import Budget
+from wsnlab.algorithms import find
 from wsnlab.platform._store import Store
+from wsnlab.plugins import fingerprint, load_plugin, pack, unpack
+from wsnlab.referee import Budget
 from wsnlab.studies import Finding, Study, expand
 
 QUIET = {"workers": 0, "tracking": False, "progress": False}

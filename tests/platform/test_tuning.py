@@ -11,7 +11,7 @@ import pytest
 
 import wsnlab
 from wsnlab.platform._store import Store
-from wsnlab.platform._tuning.command import verdict
+from wsnlab.platform.tuning._command import verdict
 
 STUDY = """
 runs = 10

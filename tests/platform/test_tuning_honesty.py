@@ -7,7 +7,7 @@ from laboratory import write_study
 
 import wsnlab
 from wsnlab.platform._store import Store
-from wsnlab.platform._tuning.command import verdict
+from wsnlab.platform.tuning._command import verdict
 from wsnlab.studies import Study, expand, spaces_of
 
 PLUGIN = """

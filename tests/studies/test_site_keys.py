@@ -12,7 +12,7 @@ import pytest
 from wsnlab import InputError, Study, run
 from wsnlab.cli import main
 from wsnlab.platform._store.records import plan_from, plan_record
-from wsnlab.platform._tuning.tuned import write_tuned
+from wsnlab.platform.tuning._tuned import write_tuned
 from wsnlab.sites import _extent
 from wsnlab.studies import expand
 
@@ -116,7 +116,7 @@ def test_bad_settings_for_a_file_are_named(plan, old, new, message):
 @pytest.mark.parametrize("xy", [(8.5415, 47.371), (47.371, 8.5415), (113.3, 111.2)])
 def test_a_circle_may_be_in_degrees(plan, caplog, key, xy):
     text = STUDY + f"[[problem.{key}]]\nx = {xy[0]}\ny = {xy[1]}\nradius = 30"
-    ground = plan(text).scenarios[0].ground
+    ground = plan(text).scenarios[0].kind.ground
     (circle,) = np.vstack([ground.obstacles, ground.preferred])
     np.testing.assert_allclose(circle[:3], [113.3, 111.2, 30], atol=1)
     assert ("was read as l" in caplog.text) == (xy[0] < 100)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from wsnlab._errors import suggestion
+from wsnlab.plugins import Declared
 
 Value = bool | int | float | str
 _KINDS: dict[str, type] = {kind.__name__: kind for kind in (bool, int, float, str)}
@@ -15,7 +16,7 @@ _NOUNS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 @dataclass(frozen=True, eq=False)
-class Parameter:
+class Parameter(Declared):
     """See `param`. `members` maps each choice to what the function is given for it."""
 
     default: Value

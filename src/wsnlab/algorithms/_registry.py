@@ -2,67 +2,42 @@
 
 import functools
 import importlib
-import inspect
-import logging
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from types import SimpleNamespace
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
-from numba.extending import is_jitted
 
 from wsnlab._errors import InputError, suggestion
-from wsnlab.algorithms._generators import seed_numba, seeded_globals
-from wsnlab.algorithms._neighbours import Neighbours
 from wsnlab.algorithms._parameters import Parameter, Value, declared_by
-from wsnlab.coverage import Budget, Instance, Outcome, conduct
+from wsnlab.plugins import Plugin, enter, registered, seed_numba, seeded_globals
+from wsnlab.referee import Budget, Instance, Outcome, conduct
 
-ENTRY_POINTS = "wsnlab.algorithms"
 _BUILTIN = "wsnlab.algorithms._builtin"
-_KINDS = {
-    None: ("area", "terrain", "targets"),
-    "positions": ("area", "terrain"),
-    "targets": ("targets",),
-}
 
+Needs = Literal["positions", "targets"]
 Cost = Callable[[Any, int], tuple[int, int]]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-@dataclass(frozen=True, eq=False)
-class Algorithm:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Algorithm(Plugin):
     """A registered function, and what `algorithm` was told about it."""
 
-    name: str
-    function: Any
+    role = "algorithm"
     parameters: Mapping[str, Parameter]
-    kinds: tuple[str, ...]
+    needs: Needs | None
     geometric: bool
     cost: Cost | None
-    revision: int
-    neighbours: Neighbours | None = None
 
     @property
-    def source(self) -> Callable[..., Any]:
-        """The Python function, also of a compiled algorithm."""
-        return getattr(self.function, "py_func", self.function)
-
-    @property
-    def compiled(self) -> bool:
-        return bool(is_jitted(self.function))
-
-    @property
-    def builtin(self) -> bool:
-        return (self.source.__module__ or "").startswith(_BUILTIN)
-
-    @property
-    def doc(self) -> str:
-        return inspect.getdoc(self.source) or ""
+    def submits(self) -> bool:
+        """Whether it hands in whole plans, and has nothing to show until then."""
+        return self.needs not in (None, "positions")
 
     @property
     def defaults(self) -> dict[str, Value]:
@@ -78,10 +53,6 @@ class Algorithm:
         values = self.defaults | dict(values)
         return {name: self.parameters[name].members.get(v, v) for name, v in values.items()}
 
-    def running(self) -> AbstractContextManager[None]:
-        """The block in which a plug-in's code finds its own neighbours."""
-        return self.neighbours.active() if self.neighbours else nullcontext()
-
     def search(
         self,
         instance: Instance,
@@ -93,19 +64,16 @@ class Algorithm:
         """One trial. `starts` seeds the first candidates, and `seed` the algorithm's own draws."""
         rng = np.random.default_rng(seed)
         search = functools.partial(self.function, rng=rng, **self.arguments(values))
-        if not self.builtin:
+        if foreign := instance.runs_plugins or not self.builtin:
             seed_numba(seed)
-        with self.running(), nullcontext() if self.builtin else seeded_globals(seed):
+        with self.running(), seeded_globals(seed) if foreign else nullcontext():
             return conduct(instance, budget, starts, search, self.compiled)
-
-
-_registered: dict[str, Algorithm] = {}
 
 
 def algorithm(
     name: str,
     *,
-    needs: Literal["positions", "targets"] | None = None,
+    needs: Needs | None = None,
     geometric: bool = False,
     cost: Cost | None = None,
     revision: int = 1,
@@ -125,7 +93,7 @@ def algorithm(
     """
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"An algorithm needs a name of letters, digits and hyphens, not {name!r}.")
-    if needs not in _KINDS:
+    if needs not in (None, *get_args(Needs)):
         raise InputError(f"Algorithm '{name}': needs is 'positions' or 'targets', not {needs!r}.")
 
     def register(function: _Function) -> _Function:
@@ -133,26 +101,21 @@ def algorithm(
             parameters = declared_by(getattr(function, "py_func", function))
         except ValueError as error:
             raise InputError(f"Algorithm '{name}': {error}.") from None
-        entry = Algorithm(name, function, parameters, _KINDS[needs], geometric, cost, revision)
+        entry = Algorithm(
+            name=name,
+            function=function,
+            revision=revision,
+            parameters=parameters,
+            needs=needs,
+            geometric=geometric,
+            cost=cost,
+        )
         if not entry.builtin and name in _builtin_modules():
             raise InputError(f"'{name}' is a built-in algorithm. Give yours another name.")
         enter(entry)
         return function
 
     return register
-
-
-def enter(entry: Algorithm) -> Algorithm:
-    """Make it the one that its name means."""
-    _registered[entry.name] = entry
-    return entry
-
-
-def withdraw(module: str) -> None:
-    """Forget a module's algorithms, which its next version may no longer have."""
-    for name, entry in registered().items():
-        if entry.source.__module__ == module:
-            del _registered[name]
 
 
 @functools.cache
@@ -162,26 +125,9 @@ def _builtin_modules() -> dict[str, str]:
     return {file.name.replace("_", "-"): f"{_BUILTIN}.{file.name}" for file in files}
 
 
-@functools.cache
-def _load_entry_points() -> None:
-    for entry in entry_points(group=ENTRY_POINTS):
-        try:
-            entry.load()
-        except Exception as error:
-            logging.getLogger("wsnlab").warning(
-                "The installed plug-in %s cannot be loaded: %r", entry.value, error
-            )
-
-
-def registered() -> dict[str, Algorithm]:
-    """What has been registered so far, without looking for more."""
-    return dict(_registered)
-
-
 def names() -> list[str]:
     """Every name that `find` knows."""
-    _load_entry_points()
-    return sorted({*_builtin_modules(), *_registered})
+    return sorted({*_builtin_modules(), *registered(Algorithm)})
 
 
 def find(name: str) -> Algorithm:
@@ -190,4 +136,4 @@ def find(name: str) -> Algorithm:
         importlib.import_module(_builtin_modules()[name])
     elif name not in names():
         raise InputError(f"there is no algorithm '{name}'. {suggestion(name, names())}")
-    return _registered[name]
+    return registered(Algorithm, installed=False)[name]

@@ -15,7 +15,7 @@ from wsnlab.analysis import _statistics as statistics
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._figures import Status
 from wsnlab.analysis._results import Results
-from wsnlab.studies._published import Claim
+from wsnlab.studies import Claim
 
 _COSTS = ("seconds", "evaluations")
 _TESTED = "by Wilcoxon's test at p < 0.05"
@@ -113,7 +113,9 @@ def _scenarios(results: Results, claim: Claim) -> list[str]:
 
 
 def _higher_is_better(results: Results, claim: Claim) -> bool:
-    return results.plan.maximise if claim.measure == "score" else claim.measure not in _COSTS
+    if claim.measure in ("score", *results.measures):
+        return results.plan.better[claim.measure] == "higher"
+    return claim.measure not in _COSTS
 
 
 def _leads(results: Results, claim: Claim) -> Iterator[tuple[str, np.ndarray]]:

@@ -13,9 +13,11 @@ SHORT, OFTEN = 0.5, 0.1
 def doubts_about(results: Results) -> dict[str, list[str]]:
     """The warnings on each label that has any. Built-ins are held to the same by their tests."""
     doubts = {
-        entrant.label: [*_short(results, entrant), *_found(results, entrant)]
+        entrant.label: [
+            *(() if entrant.builtin else _short(results, entrant)),
+            *_found(results, entrant),
+        ]
         for entrant in results.plan.entrants
-        if not entrant.builtin
     }
     return {label: warnings for label, warnings in doubts.items() if warnings}
 
@@ -43,11 +45,15 @@ def _short(results: Results, entrant: Entrant) -> Iterator[str]:
 
 def _found(results: Results, entrant: Entrant) -> Iterator[str]:
     label, findings = entrant.label, results.findings.get(entrant.label, frozenset())
+    parts = {name for scenario in results.plan.scenarios for name in scenario.parts.fingerprints}
+    suspects = ["it"] * (not entrant.builtin) + [f"the {name}" for name in sorted(parts)]
     if Finding.ERRATIC in findings:
+        suspect = " or ".join(suspects)
         yield (
-            f"{label} is not repeatable: the same trial, run again, gave another result. It may "
-            "keep state between trials, or use the clock or an unseeded generator. Its stored "
-            "trials cannot be checked, so after any change, use --rerun."
+            f"{label} is not repeatable: the same trial, run again, gave another result. "
+            f"{suspect[:1].upper()}{suspect[1:]} may keep state between trials, or use the clock "
+            "or an unseeded generator. Its stored trials cannot be checked, so after any change, "
+            "use --rerun."
         )
     if Finding.UNCHECKED in findings:
         yield (

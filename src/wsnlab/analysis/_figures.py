@@ -7,7 +7,7 @@ from enum import StrEnum
 import pandas as pd
 
 from wsnlab.analysis._results import Results
-from wsnlab.studies._published import INITIAL, Figure, Published
+from wsnlab.studies import INITIAL, Figure, Published
 
 
 class Status(StrEnum):

@@ -64,10 +64,10 @@ class Results:
     """`runs` is runs.csv, in the plan's order; a study that was interrupted lacks some rows.
 
     Its columns are scenario, algorithm (the label), run, status, initial, score, evaluations,
-    seconds, then bound and bound_attained if the plan asks for bounds, then fine_score, error, and
-    one for each note. `trials(group)` reads that group's arrays from the store, in order of run.
-    `machines` describes each kind of machine that computed trials, with its versions. `findings`
-    gathers those of each label's trials.
+    seconds, then bound and bound_attained if the plan asks for bounds, then fine_score, error, one
+    for each note, and the `measures`. `trials(group)` reads that group's arrays from the store, in
+    order of run. `machines` describes each kind of machine that computed trials, with its versions.
+    `findings` gathers those of each label's trials.
     """
 
     plan: Plan
@@ -76,6 +76,7 @@ class Results:
     machines: Sequence[Mapping[str, str]]
     tunings: Sequence[Tuning] = ()
     findings: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    measures: Sequence[str] = ()
 
     @property
     def labels(self) -> list[str]:
@@ -84,7 +85,7 @@ class Results:
     @property
     def notes(self) -> list[str]:
         """The columns of `runs` that algorithms added."""
-        return [column for column in self.runs if column not in _NOT_NOTES]
+        return [column for column in self.runs if column not in (*_NOT_NOTES, *self.measures)]
 
     def paired(self, scenario: str, measure: str = "score") -> pd.DataFrame:
         """A column of `runs`, with a row for each run and a column for each label.

@@ -60,6 +60,7 @@ def _summary(results: Results) -> pd.DataFrame:
     for note in results.notes:
         taken = note in (*columns, "gap", "ratio")
         columns[f"{note}_note" if taken else note] = groups[note].mean()
+    columns |= {name: groups[name].mean() for name in results.measures}
     keys = [(group.scenario.name, group.entrant.label) for group in plan.groups]
     index = pd.MultiIndex.from_tuples(keys, names=_GROUP)
     table = pd.DataFrame({name: c.reindex(index).astype(float) for name, c in columns.items()})

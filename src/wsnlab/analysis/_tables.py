@@ -13,6 +13,7 @@ from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._statistics import differences, favoured
 from wsnlab.analysis._summary import tuning_table
+from wsnlab.problems import formula
 from wsnlab.studies import Plan
 
 _PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "evidence", "remark"}
@@ -52,6 +53,7 @@ def scores_table(results: Results, summary: pd.DataFrame) -> Table:
             "mean": say.score(row["mean"], plan),
             "95% interval": say.span(row["ci_low"], row["ci_high"], plan),
             **{name: say.score(row[name], plan) for name in ("std", "best", "worst", "initial")},
+            **measure_means(row, plan),
             "finer grid": say.score(row["fine_score"], plan),
             **against_bound(row, plan),
             "evaluations": say.number(row["evaluations"], ",.0f"),
@@ -65,8 +67,17 @@ def scores_table(results: Results, summary: pd.DataFrame) -> Table:
     return Table.of(scores_title(plan), records)
 
 
+def measure_means(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
+    """The cells for the measures that an objective names, from a row of the summary."""
+    forms = {m.name: f"z.{m.decimals}f" for m in plan.study.problem.declaration.measures}
+    return {name: say.number(row.get(name), forms.get(name, "z.4g")) for name in plan.weighed}
+
+
 def scores_title(plan: Plan) -> str:
-    return f"{say.score_name(plan)}, {'higher' if plan.maximise else 'lower'} is better"
+    title, (first, *others) = say.score_name(plan), (s.kind.objective for s in plan.scenarios)
+    if first and all(other == first for other in others):
+        title += f" ({formula(first)})"
+    return f"{title}, {plan.measure.better} is better"
 
 
 def against_bound(row: Mapping[str, float], plan: Plan) -> dict[str, str]:

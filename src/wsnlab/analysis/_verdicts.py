@@ -56,7 +56,7 @@ def verdict(comparison: Comparison, plan: Plan) -> str:
 
 
 def _amount(value: float, plan: Plan) -> str:
-    return say.score(value, plan) + ("" if plan.maximise else " m")
+    return f"{say.score(value, plan)} {plan.measure.unit}".strip()
 
 
 def _margin(pair: Pair, plan: Plan) -> str:

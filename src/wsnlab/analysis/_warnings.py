@@ -8,6 +8,7 @@ from wsnlab.analysis._fairness import doubts_about
 from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._summary import summarise
+from wsnlab.coverage import COVERAGE
 from wsnlab.studies import READ
 
 FEW_RUNS = 20
@@ -17,7 +18,7 @@ MOST_REASONS = 10
 
 
 def warnings_about(results: Results) -> list[str]:
-    checks = _missing, _few, _unequal, _coarse, _geometric, _unproven, _past_the_bound
+    checks = _missing, _few, _unequal, _coarse, _geometric, _unproven, _unbounded, _past_the_bound
     return [*tuning_warnings(results), *(warning for check in checks for warning in check(results))]
 
 
@@ -84,13 +85,19 @@ def _unequal(results: Results) -> Iterator[str]:
 
 def _coarse(results: Results) -> Iterator[str]:
     summary = summarise(results)
-    drops = (
-        (summary["mean"] - summary["fine_score"]).groupby(summary["algorithm"], sort=False).max()
+    weights = {
+        s.name: s.kind.objective.get(COVERAGE, 0.0) if s.kind.objective else 1.0
+        for s in results.plan.scenarios
+    }
+    drops = (summary["mean"] - summary["fine_score"]) / summary["scenario"].map(weights).astype(
+        float
     )
+    drops = drops.groupby(summary["algorithm"], sort=False).max()
     if not (drops := drops[drops > FINE_DROP]).empty:
         yield (
-            f"On a four times finer grid the mean of {say.listed(drops.index)} drops by up to "
-            f"{drops.max():.4f}. Part of the score comes from fitting the grid: try a smaller cell."
+            f"On a four times finer grid the mean{' coverage' * bool(results.plan.weighed)} of "
+            f"{say.listed(drops.index)} drops by up to {drops.max():.4f}. Part of the score comes "
+            "from fitting the grid: try a smaller cell."
         )
 
 
@@ -119,6 +126,18 @@ def _unproven(results: Results) -> Iterator[str]:
             yield (
                 f"The optimum is unknown on {say.counted(count, 'instance')}. Ratios there are to "
                 "a proven lower bound, so they may overstate the gap."
+            )
+
+
+def _unbounded(results: Results) -> Iterator[str]:
+    if results.plan.bound:
+        scored = results.runs[results.runs["status"] == "ok"]
+        counts = scored.groupby("scenario", sort=False)["bound"].count()
+        if names := list(counts.index[counts == 0]):
+            where = f" for {say.listed(names)}" * (len(results.plan.scenarios) > 1)
+            yield (
+                f"There is no bound{where}. None can be proven with a measure or a sensing model "
+                "of your own, or with an objective that rewards gaps or movement."
             )
 
 

@@ -14,8 +14,7 @@ def number(value: float | None, form: str) -> str:
 
 
 def score(value: float | None, plan: Plan, sign: str = "") -> str:
-    """A covered share to four places, or metres to one."""
-    return number(value, f"{sign}z.4f" if plan.maximise else f"{sign}z.1f")
+    return number(value, f"{sign}z.{plan.measure.decimals}f")
 
 
 def span(low: float, high: float, plan: Plan) -> str:
@@ -23,7 +22,7 @@ def span(low: float, high: float, plan: Plan) -> str:
 
 
 def score_name(plan: Plan) -> str:
-    return "Coverage" if plan.maximise else "Total movement (m)"
+    return plan.measure.title
 
 
 def p_value(p: float) -> str:

@@ -4,6 +4,7 @@ import textwrap
 
 from wsnlab.algorithms import find, names
 from wsnlab.cli._output import print_table
+from wsnlab.problems import kinds_for
 from wsnlab.studies import Study, bundled_studies
 
 
@@ -15,7 +16,7 @@ def print_catalogue() -> None:
     print()
     for algorithm in map(find, names()):
         summary = algorithm.doc.partition("\n")[0]
-        print(f"{algorithm.name} ({', '.join(algorithm.kinds)}): {summary}")
+        print(f"{algorithm.name} ({', '.join(kinds_for(algorithm.needs))}): {summary}")
         settings = ", ".join(f"{name}={value}" for name, value in algorithm.defaults.items())
         print(
             textwrap.fill(
@@ -27,7 +28,7 @@ def print_catalogue() -> None:
 
 def print_algorithm(name: str) -> None:
     algorithm = find(name)
-    print(f"{algorithm.name} ({', '.join(algorithm.kinds)})\n\n{algorithm.doc}\n")
+    print(f"{algorithm.name} ({', '.join(kinds_for(algorithm.needs))})\n\n{algorithm.doc}\n")
     rows = [
         [name, str(p.default), p.allowed, p.tuned, p.doc]
         for name, p in algorithm.parameters.items()

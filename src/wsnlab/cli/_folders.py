@@ -10,7 +10,7 @@ from wsnlab.cli import _options as o
 
 def report(folder: o.Folder) -> None:
     """Rebuild a study's report and tables from its store."""
-    from wsnlab.platform._folder import rebuild_report
+    from wsnlab.platform.folders import rebuild_report
 
     rebuild_report(folder)
     print(folder / "report.html")
@@ -26,7 +26,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a study's results in another format."""
-    from wsnlab.platform._folder import export_results
+    from wsnlab.platform.folders import export_results
 
     print(export_results(folder, what, out))
 
@@ -37,9 +37,9 @@ def sync(
     tracking_detail: o.TrackingDetail = "trials",
 ) -> None:
     """Send MLflow the trials that it lacks."""
-    from wsnlab.platform import _folder
+    from wsnlab.platform import folders
 
-    sent = _folder.sync(folder, tracking_uri, tracking_detail)
+    sent = folders.sync(folder, tracking_uri, tracking_detail)
     print(f"MLflow is up to date. Trials sent: {sent}.")
 
 
@@ -49,6 +49,6 @@ def ui(
     port: Annotated[int, Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000,
 ) -> None:
     """Serve the MLflow UI on this machine."""
-    from wsnlab.platform._tracking import serve_ui
+    from wsnlab.platform.ui import serve_ui
 
     serve_ui(results, tracking_uri, port)

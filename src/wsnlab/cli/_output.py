@@ -28,7 +28,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def print_run(result: "Result", tracking_uri: str | None) -> None:
     """`tracking_uri` is None without tracking, and empty for the default."""
-    digest = result._digest
+    from wsnlab.platform.running import digest_of
+
+    digest = digest_of(result)
     print(f"{len(result.runs)} trials, {result.computed} of them computed now.\n")
     for table in digest.tables:
         print(table.title)
@@ -45,6 +47,8 @@ def print_run(result: "Result", tracking_uri: str | None) -> None:
 
 
 def print_tuning(result: "TuningResult") -> None:
+    from wsnlab.platform.tuning import warnings_of
+
     rows = [
         [row.algorithm, f"{row.default:.4f}", f"{row.tuned:.4f}", f"{row.p_value:.2g}", row.verdict]
         for row in result.tuning.itertuples()
@@ -54,7 +58,7 @@ def print_tuning(result: "TuningResult") -> None:
     print()
     for label, values in result.parameters.items():
         print(f"{label}: {', '.join(f'{name} = {value}' for name, value in values.items())}")
-    _print_warnings(result._warnings)
+    _print_warnings(warnings_of(result))
     print(f"\nReport:  {result.folder / 'report.html'}")
     print(f"Next:    {_program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
 

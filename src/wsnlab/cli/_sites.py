@@ -39,7 +39,9 @@ def place(
 
 
 def _print_placement(placement: "wsnlab.Placement") -> None:
-    print(placement._account)
+    from wsnlab.planning import account_of
+
+    print(account_of(placement))
     for path in placement.files:
         print(f"Wrote {path}")
 

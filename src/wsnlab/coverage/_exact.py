@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._native import compiled
-from wsnlab.coverage._sensing import SIGMOID, Sensing, detect
+from wsnlab.coverage._sensing import NO_PATCH, OWN, SIGMOID, Law, Patch, Sensing, detect, patched
 from wsnlab.coverage._viewsheds import Relief, in_sight
+from wsnlab.native import compiled
 
 # Larger grids are scored in bands of rows, and their static sensors anew each time.
 BAND_CELLS = 2**22
@@ -30,7 +30,7 @@ class ExactScorer:
         split: int = 1,
     ) -> None:
         self._ground, self._sensing, self._relief, self._split = ground, sensing, relief, split
-        self.static = static
+        self._static = static
         self._band_rows = max(1, BAND_CELLS // (ground.shape[1] * split**2))
         self._static_miss: np.ndarray | None = None
 
@@ -46,12 +46,12 @@ class ExactScorer:
 
     def miss(self, mobile: np.ndarray) -> np.ndarray:
         """prod(1 - p) over all sensors, for each cell."""
-        sensors = np.vstack([self.static, self._with_radius(mobile)])
+        sensors = np.vstack([self._static, self._with_radius(mobile)])
         return self.fold(self._blank(self._ground.shape[0]), 0, sensors, lazy=False)
 
     def _share(self, bands: Iterator[tuple[slice, np.ndarray]]) -> float:
         total = sum(
-            _tally(miss, self._ground.weights[rows], self._split, self._sensing)
+            _tally(miss, self._ground.weights[rows], self._split, self._sensing.law)
             for rows, miss in bands
         )
         return total / (self._ground.total * self._split**2)
@@ -67,7 +67,7 @@ class ExactScorer:
             miss = self._static_miss
             if miss is None:
                 miss = self._blank(min(self._band_rows, rows - first))
-                self.fold(miss, first, self.static, lazy=True)
+                self.fold(miss, first, self._static, lazy=True)
             if rows <= self._band_rows:
                 self._static_miss, miss = miss, miss.copy()
             yield slice(first, first + self._band_rows), self.fold(miss, first, mobile, lazy=True)
@@ -83,10 +83,16 @@ class ExactScorer:
             sensors = np.column_stack([(columns + 0.5) * cell, (rows + 0.5) * cell, sensors[:, 2]])
             heights = np.require(relief.elevation, float, ["C", "W"]).ravel()
             sight = heights, float(relief.mast), float(relief.target_height)
-        enough = sensing.threshold if lazy and sensing.model != SIGMOID else np.inf
-        step = cell / self._split
-        sensors = np.require(sensors, float, ["C", "W"])
-        _multiply(miss, first * self._split, step, sensing, sensing.fringe, sensors, enough, *sight)
+        enough = sensing.threshold if lazy and not sensing.graded else np.inf
+        step, first = cell / self._split, first * self._split
+        sensors, terms = np.require(sensors, float, ["C", "W"]), (miss, first, step, sensing.law)
+        if not sensing.own:
+            _multiply(*terms, sensing.fringe, sensors, NO_PATCH, enough, *sight)
+            return miss
+        band = range(first, first + len(miss)), range(miss.shape[1])
+        for sensor in sensors:
+            fringe, patch = sensing.fringe_at(float(sensor[2])), sensing.patch(sensor, step, *band)
+            _multiply(*terms, fringe, sensor[None], patch, enough, *sight)
         return miss
 
 
@@ -95,9 +101,10 @@ def _multiply(
     miss: np.ndarray,
     first_row: int,
     cell: float,
-    sensing: Sensing,
+    law: Law,
     fringe: float,
     sensors: np.ndarray,
+    patch: Patch,
     enough: float,
     heights: np.ndarray,
     mast: float,
@@ -119,7 +126,10 @@ def _multiply(
                 if 1 - band[column] >= enough:
                     continue
                 dx = (column + 0.5) * cell - x
-                p = detect(sensing, math.sqrt(dx * dx + dy * dy), radius)
+                if law.model == OWN:
+                    p = patched(patch, row, column)
+                else:
+                    p = detect(law, math.sqrt(dx * dx + dy * dy), radius)
                 if p and heights.size:
                     origin = own_row * columns + own_column
                     up, right = row - own_row, column - own_column
@@ -128,7 +138,7 @@ def _multiply(
 
 
 @compiled
-def _tally(miss: np.ndarray, weights: np.ndarray, split: int, sensing: Sensing) -> float:
+def _tally(miss: np.ndarray, weights: np.ndarray, split: int, law: Law) -> float:
     total = 0.0
     worth = np.empty(miss.shape[1])
     for row in range(len(weights)):
@@ -137,7 +147,7 @@ def _tally(miss: np.ndarray, weights: np.ndarray, split: int, sensing: Sensing) 
             band = miss[row * split + part]
             for column in range(band.size):
                 p = 1 - band[column]
-                worth[column] += p if sensing.model == SIGMOID else 1.0 * (p >= sensing.threshold)
+                worth[column] += p if law.model == SIGMOID else 1.0 * (p >= law.threshold)
         for column in range(weights.shape[1]):
             parts = 0.0
             for part in range(split):

@@ -1,20 +1,20 @@
-"""The `area` and `terrain` problems: cover as much of a grid as possible."""
+"""A grid to cover: its ground, sensing, sight and objective, put together."""
 
 import functools
 
 import numpy as np
 
-from wsnlab.coverage._evaluator import Evaluator
 from wsnlab.coverage._exact import ExactScorer
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._instance import Bound, Instance
 from wsnlab.coverage._kernels.graded import GradedTables
 from wsnlab.coverage._kernels.threshold import ThresholdTables
 from wsnlab.coverage._lattice import Lattice
-from wsnlab.coverage._sensing import BINARY, SIGMOID, Sensing
+from wsnlab.coverage._measures import Surroundings
+from wsnlab.coverage._objective import COVERAGE, MOVEMENT, Objective
+from wsnlab.coverage._sensing import Sensing
 from wsnlab.coverage._stamps import Window, finest_shift, full_evidence, stamp_bank, window_for
-from wsnlab.coverage._terms import Budget, Scene
 from wsnlab.coverage._viewsheds import Relief, Viewsheds
+from wsnlab.referee import Assessment, Instance, Kernel, Scene
 
 FINE_SPLIT = 4
 _NOBODY = np.empty((0, 2))
@@ -28,10 +28,10 @@ def _viewsheds(relief: Relief, sensing: Sensing, cell: float, window: Window) ->
 
 
 class GridInstance(Instance):
-    """`terrain` if it has a relief, else `area`.
+    """The score is the covered share of the ground, or else the `objective`'s.
 
     `static` has rows of x, y, and optionally each sensor's radius. `mobile` is a count, or the
-    starting positions.
+    starting positions. With a `relief`, sensors cover only what they see.
     """
 
     def __init__(
@@ -41,12 +41,17 @@ class GridInstance(Instance):
         static: np.ndarray,
         mobile: int | np.ndarray,
         relief: Relief | None = None,
+        objective: Objective | None = None,
     ) -> None:
-        self.ground, self.sensing, self.relief = ground, sensing, relief
+        self.ground, self.sensing, self.relief, self.objective = ground, sensing, relief, objective
+        self.runs_plugins = bool(objective and objective.gauges)
         start = mobile if isinstance(mobile, np.ndarray) else _NOBODY
+        if objective and MOVEMENT in objective.weights:
+            start = objective.start
         self.sensors = len(mobile) if isinstance(mobile, np.ndarray) else mobile
         if static.shape[1] == 2:
             static = np.column_stack([static, np.full(len(static), sensing.radius)])
+        self.static = static
         self.window = window_for(sensing, ground.cell, ground.shape)
         self._shift = 0 if relief else finest_shift(self.window)
         self._exact = ExactScorer(ground, sensing, static, relief)
@@ -67,7 +72,7 @@ class GridInstance(Instance):
 
     @functools.cached_property
     def initial(self) -> float:
-        return self.score(_NOBODY)
+        return np.nan if self.objective else self.coverage(_NOBODY)
 
     @property
     def footprint(self) -> int:
@@ -81,18 +86,47 @@ class GridInstance(Instance):
             return None
         return _viewsheds(self.relief, self.sensing, self.ground.cell, self.window)
 
-    def evaluator(self, budget: Budget, seed: int) -> Evaluator:
-        idle = self.views.seconds if self.views else None
-        return Evaluator.of(self._tables.kernel(self.sensors), self.scene, budget, seed, idle)
+    @property
+    def idle(self) -> np.ndarray | None:
+        return self.views.seconds if self.views else None
+
+    @functools.cached_property
+    def surroundings(self) -> Surroundings:
+        """What a user's measure may read."""
+        return Surroundings.of(self.scene, self.objective.start if self.objective else _NOBODY)
+
+    def kernel(self) -> Kernel:
+        kernel = self._tables.kernel(self.sensors)
+        if not self.objective:
+            return kernel
+        return self.objective.kernel(kernel, _lattice(self.ground, self._shift), self.surroundings)
 
     def placement(self, candidate: np.ndarray) -> np.ndarray:
         return _lattice(self.ground, self._shift).snapped(candidate)
 
-    def score(self, placement: np.ndarray) -> float:
+    def coverage(self, placement: np.ndarray) -> float:
+        """The covered share of the ground's weight."""
         return self._exact.score(placement)
 
-    def fine_score(self, placement: np.ndarray) -> float:
-        return np.nan if self.relief else self._fine.score(placement)
+    def score(self, placement: np.ndarray) -> float:
+        return self.weigh(placement).score
+
+    def weigh(self, placement: np.ndarray) -> Assessment:
+        """`assess`, without the finer grid."""
+        coverage = self.coverage(placement)
+        if not self.objective:
+            return Assessment(coverage)
+        measures = self.objective.measures(coverage, placement, self.surroundings)
+        return Assessment(self.objective.total(measures), measures=measures)
+
+    def assess(self, placement: np.ndarray) -> Assessment:
+        found = self.weigh(placement)
+        if self.relief:
+            return found
+        fine = self._fine.score(placement)
+        if self.objective:
+            fine = self.objective.total({**found.measures, COVERAGE: fine})
+        return Assessment(found.score, fine, found.measures)
 
     def miss(self, placement: np.ndarray = _NOBODY) -> np.ndarray:
         """Each cell's probability of going undetected by the static sensors and these."""
@@ -104,20 +138,14 @@ class GridInstance(Instance):
         still = np.maximum(1 - self.sensing.evidence(miss), np.finfo(float).eps)
         return np.where(1 - miss >= self.sensing.threshold, 0.0, still)
 
-    def bound(self) -> Bound:
-        from wsnlab.coverage._bound import upper_bound
-
-        return Bound(upper_bound(self))
-
     @functools.cached_property
     def _tables(self) -> ThresholdTables | GradedTables:
         sensing, window, ground = self.sensing, self.window, self.ground
         lattice = _lattice(ground, self._shift)
-        if sensing.model == SIGMOID and self.views:
+        if sensing.graded and self.views:
             detection = sensing.detection(window.distances(ground.cell))
             return GradedTables(lattice, window, detection, self.miss(), ground.weights, self.views)
         lacking = self.lacking()
         levels = np.maximum(np.rint(lacking * full_evidence(sensing)), lacking > 0)
-        stamps = stamp_bank(sensing, ground.cell, window, self._shift)
-        binary = sensing.model == BINARY
-        return ThresholdTables(lattice, window, stamps, levels, ground.weights, self.views, binary)
+        bank = stamp_bank(sensing, ground.cell, window, self._shift)
+        return ThresholdTables(lattice, bank, levels, ground.weights, self.views, sensing.binary)

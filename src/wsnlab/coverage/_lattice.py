@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._native import Struct, compiled, method
-from wsnlab.coverage._native.struct import Words
+from wsnlab.native import Struct, Words, compiled, inline_method
 
 
 class Lattice(Struct):
@@ -54,8 +53,8 @@ class Lattice(Struct):
             refuge=np.empty(0) if stays.all() else _refuges(ground.counts, stays),
         )
 
-    @method
-    def _snap(self, x: float, y: float) -> tuple[int, int]:
+    @inline_method
+    def snap(self, x: float, y: float) -> tuple[int, int]:
         """The steps of the allowed position for (x, y), which is in the field."""
         i = min(int(x * self.steps_per_metre + 0.5 - self.offset), self.last_x)
         j = min(int(y * self.steps_per_metre + 0.5 - self.offset), self.last_y)
@@ -68,8 +67,8 @@ class Lattice(Struct):
                 j = ((cell // self.columns) << self.shift) + centre
         return i, j
 
-    @method
-    def _cell_at(self, x: float, y: float) -> tuple[int, int]:
+    @inline_method
+    def cell_at(self, x: float, y: float) -> tuple[int, int]:
         """The row and column of the cell that (x, y), which is in the field, falls in."""
         row = min(int(y * self.steps_per_metre) >> self.shift, self.rows - 1)
         return row, min(int(x * self.steps_per_metre) >> self.shift, self.columns - 1)
@@ -82,7 +81,7 @@ class Lattice(Struct):
 @compiled
 def _snap_each(lattice: Lattice, positions: np.ndarray) -> np.ndarray:
     for sensor in range(len(positions)):
-        i, j = lattice._snap(positions[sensor, 0], positions[sensor, 1])
+        i, j = lattice.snap(positions[sensor, 0], positions[sensor, 1])
         positions[sensor, 0] = (i + lattice.offset) * lattice.step
         positions[sensor, 1] = (j + lattice.offset) * lattice.step
     return positions

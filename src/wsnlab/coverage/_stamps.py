@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsnlab.coverage._native.lanes import LANES
-from wsnlab.coverage._sensing import PROBABILISTIC, Sensing
+from wsnlab.coverage._sensing import Sensing
+from wsnlab.native.lanes import LANES
 
 # The evidence that covers a cell. A byte resolves the edge of a footprint more finely than the
 # lattice does.
@@ -66,7 +66,7 @@ def window_for(sensing: Sensing, cell: float, shape: tuple[int, int]) -> Window:
 
 def full_evidence(sensing: Sensing) -> int:
     """What covers a cell, in the stamps' integers."""
-    return FULL if sensing.model == PROBABILISTIC else 1
+    return 1 if sensing.binary else FULL
 
 
 def finest_shift(window: Window) -> int:
@@ -75,9 +75,18 @@ def finest_shift(window: Window) -> int:
     return max([1] + [s for s in range(1, FINEST_SHIFT + 1) if 4**s * size <= BANK_BYTES])
 
 
+@dataclass(frozen=True, eq=False)
+class Bank:
+    """The `stamps` of a lattice, end to end, between two margins of `LANES` zeros."""
+
+    stamps: np.ndarray
+    window: Window
+    shift: int
+
+
 @functools.lru_cache(maxsize=16)
-def stamp_bank(sensing: Sensing, cell: float, window: Window, shift: int) -> np.ndarray:
-    """The stamps of a lattice, end to end, between two margins of `LANES` zeros."""
+def stamp_bank(sensing: Sensing, cell: float, window: Window, shift: int) -> Bank:
+    """Tabulate a model, for each of the 2^shift x 2^shift places within a cell."""
     places = np.arange(2**shift) / 2**shift if shift else np.array([0.5])
     evidence = (
         sensing.evidence(1 - sensing.detection(window.distances(cell, x, y)))
@@ -85,4 +94,4 @@ def stamp_bank(sensing: Sensing, cell: float, window: Window, shift: int) -> np.
         for x in places
     )
     stamps = [window.widen(np.rint(e * full_evidence(sensing)).astype(np.uint8)) for e in evidence]
-    return np.pad(np.ravel(stamps), LANES)
+    return Bank(np.pad(np.ravel(stamps), LANES), window, shift)

@@ -15,10 +15,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wsnlab.coverage._grid import GridInstance
-from wsnlab.coverage._native import compiled, inlined
-from wsnlab.coverage._native.lanes import LANES
-from wsnlab.coverage._sensing import BINARY, SIGMOID, Sensing, detect
-from wsnlab.coverage._viewsheds import in_sight
+from wsnlab.coverage._sensing import NO_PATCH, OWN, SIGMOID, Law, Patch, detect, patched
+from wsnlab.coverage._viewsheds import Viewsheds, in_sight
+from wsnlab.native import compiled, inlined
+from wsnlab.native.lanes import LANES
 
 _NOBODY = np.empty((0, 2))
 _SAMPLED_SENSORS, _RIVALS, _SAMPLED_ROWS, _SAMPLING_SECONDS = 24, 16, 6, 0.3
@@ -54,9 +54,9 @@ class Survey(GridInstance):
 
     def __init__(self, instance: GridInstance) -> None:
         start = instance.scene.start
-        self.static = instance._exact.static
         mobile = start if len(start) else instance.sensors
-        super().__init__(instance.ground, instance.sensing, self.static, mobile, instance.relief)
+        parts = instance.ground, instance.sensing, instance.static, mobile
+        super().__init__(*parts, instance.relief, instance.objective)
         self._last: tuple[bytes, _Cover] | None = None
 
     def with_sensors(self, count: int) -> Self:
@@ -72,7 +72,10 @@ class Survey(GridInstance):
         """
         ground, rng = self.ground, np.random.default_rng(0)
         rows, columns = ground.shape
-        reach, band = int((radius + self.sensing.fringe) / ground.cell), np.ones((1, columns))
+        reach, band = (
+            int((radius + self.sensing.fringe_at(radius)) / ground.cell),
+            np.ones((1, columns)),
+        )
 
         def timed(sensors: np.ndarray, row: int) -> float:
             began = time.thread_time()
@@ -104,13 +107,13 @@ class Survey(GridInstance):
         miss, height = np.ones(self.ground.shape), math.ceil(rows / steps)
         for first in range(0, rows, height):
             band = miss[first : first + height]
-            self._exact.fold(band, first, self.static, lazy=self.sensing.model == BINARY)
+            self._exact.fold(band, first, self.static, lazy=self.sensing.binary)
             yield (first + len(band)) / rows
         self._static_miss = miss
         if self.views:
             self.views.share()
 
-    def score(self, placement: np.ndarray) -> float:
+    def coverage(self, placement: np.ndarray) -> float:
         return self._exact.score_of(self.miss(placement))
 
     def miss(self, placement: np.ndarray = _NOBODY) -> np.ndarray:
@@ -120,7 +123,7 @@ class Survey(GridInstance):
         return np.where(cover.certain, 0.0, cover.rest)
 
     def contributions(self, placement: np.ndarray) -> np.ndarray:
-        """How much lower the score would be without each of the sensors."""
+        """How much lower the coverage would be without each of the sensors."""
         return self._sweep(self._cover(placement), placement, adding=False) / self.ground.total
 
     def _cover(self, placement: np.ndarray) -> _Cover:
@@ -131,17 +134,26 @@ class Survey(GridInstance):
         return self._last[1]
 
     def _sweep(self, cover: _Cover, placement: np.ndarray, adding: bool) -> np.ndarray:
-        ground, views = self.ground, self.views
-        terms = cover, ground.weights, float(ground.cell), self.sensing, self.sensing.fringe, adding
-        if views is None or not len(placement):
-            return _visit(np.array(placement, float, order="C"), _OPEN_GROUND, *terms)
-        heights = np.require(views.heights, float, ["C", "W"])
-        terrain = views.in_range, views.reach, views.pitch, heights, views.mast, views.target_height
-        losses = []
-        for row, column in np.transpose(ground.cells_of(placement)).tolist():
-            centre = (np.array([[column, row]]) + 0.5) * ground.cell
-            losses.append(_visit(centre, _Sight(views.seen_from(row, column), *terrain), *terms))
+        ground, views, sensing = self.ground, self.views, self.sensing
+        cell, radius, losses = float(ground.cell), sensing.radius, []
+        terms = cover, ground.weights, cell, sensing.law, radius, sensing.fringe, adding
+        positions = np.array(placement, float, order="C")
+        if not (len(placement) and (views or sensing.own)):
+            return _visit(positions, _OPEN_GROUND, NO_PATCH, *terms)
+        for position in positions:
+            sight = _OPEN_GROUND
+            if views:
+                (row,), (column,) = ground.cells_of(position[None])
+                position, sight = (np.array([column, row]) + 0.5) * cell, _sight(views, row, column)
+            patch = sensing.patch(np.append(position, radius), cell, *map(range, ground.shape))
+            losses.append(_visit(position[None], sight, patch, *terms))
         return np.concatenate(losses)
+
+
+def _sight(views: Viewsheds, row: int, column: int) -> _Sight:
+    heights = np.require(views.heights, float, ["C", "W"])
+    terrain = views.in_range, views.reach, views.pitch, heights, views.mast, views.target_height
+    return _Sight(views.seen_from(int(row), int(column)), *terrain)
 
 
 @inlined
@@ -154,24 +166,26 @@ def _sees(sight: _Sight, columns: int, origin: int, up: int, right: int) -> bool
 
 
 @inlined
-def _worth(sensing: Sensing, miss: float) -> float:
-    return 1 - miss if sensing.model == SIGMOID else 1.0 * (1 - miss >= sensing.threshold)
+def _worth(law: Law, miss: float) -> float:
+    return 1 - miss if law.model == SIGMOID else 1.0 * (1 - miss >= law.threshold)
 
 
 @compiled
 def _visit(
     sensors: np.ndarray,
     sight: _Sight,
+    patch: Patch,
     cover: _Cover,
     weights: np.ndarray,
     cell: float,
-    sensing: Sensing,
+    law: Law,
+    radius: float,
     fringe: float,
     adding: bool,
 ) -> np.ndarray:
     """Add the sensors to the cover, or else weigh what it would lose without each of them."""
     (rows, columns), (certain, rest) = weights.shape, cover
-    losses, reach = np.zeros(len(sensors)), sensing.radius + fringe + cell
+    losses, reach = np.zeros(len(sensors)), radius + fringe + cell
     for sensor in range(len(sensors)):
         x, y = sensors[sensor, 0], sensors[sensor, 1]
         own_row, own_column = int(y / cell), int(x / cell)
@@ -182,7 +196,10 @@ def _visit(
                 if certain[row, column] > 1:  # no one sensor matters here
                     continue
                 dx, dy = (column + 0.5) * cell - x, (row + 0.5) * cell - y
-                p = detect(sensing, math.sqrt(dx * dx + dy * dy), sensing.radius)
+                if law.model == OWN:
+                    p = patched(patch, row, column)
+                else:
+                    p = detect(law, math.sqrt(dx * dx + dy * dy), radius)
                 if p and sight.heights.size:
                     p *= _sees(sight, columns, origin, row - own_row, column - own_column)
                 miss = rest[row, column]
@@ -191,6 +208,6 @@ def _visit(
                     rest[row, column] = miss if p == 1 else miss * (1 - p)
                 elif p and certain[row, column] == (p == 1):
                     present, absent = (0.0, miss) if p == 1 else (miss, min(miss / (1 - p), 1.0))
-                    loss = _worth(sensing, present) - _worth(sensing, absent)
+                    loss = _worth(law, present) - _worth(law, absent)
                     losses[sensor] += weights[row, column] * loss
     return losses

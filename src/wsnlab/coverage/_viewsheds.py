@@ -5,12 +5,23 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.coverage._native import Struct, compiled, inlined, method, reader
-from wsnlab.coverage._native.calls import CLOCK, now
-from wsnlab.coverage._native.lanes import LANES, MASKS
-from wsnlab.coverage._native.struct import BitTable, Bytes, Floats, Ints, Words
-from wsnlab.coverage._shared import shared
 from wsnlab.coverage._stamps import Window
+from wsnlab.native import (
+    CLOCK,
+    BitTable,
+    Bytes,
+    Floats,
+    Ints,
+    Struct,
+    Words,
+    ask,
+    compiled,
+    inline_method,
+    inlined,
+    reader,
+    shared,
+)
+from wsnlab.native.lanes import LANES, MASKS
 
 CACHE_BYTES = 512 * 2**20
 GRAZE = 1e-9
@@ -125,14 +136,14 @@ class Viewsheds(Struct):
         self.entry_of_cell[:] = -1
 
     def seen_from(self, row: int, column: int) -> np.ndarray:
-        """`_seen_from`, for Python."""
+        """`viewshed`, for Python."""
         cell = row * self.columns + column
         if self.entry_of_cell[cell] < 0:
             _trace(self, row, column)
         return self.bits[self.entry_of_cell[cell]]
 
-    @method
-    def _seen_from(self, row: int, column: int) -> np.ndarray:
+    @inline_method
+    def viewshed(self, row: int, column: int) -> np.ndarray:
         """The cell's viewshed, as `Window.masks` and some zeros. It holds until the next call."""
         cell = row * self.columns + column
         if self.entry_of_cell[cell] < 0:
@@ -142,7 +153,7 @@ class Viewsheds(Struct):
 
 @compiled
 def _trace(views: Viewsheds, row: int, column: int) -> None:
-    began = now(views.clock)
+    began = ask(views.clock)
     heights, columns, reach = views.heights, views.columns, views.reach
     origin = row * columns + column
     entry = views.tally[0] % len(views.bits)
@@ -161,4 +172,4 @@ def _trace(views: Viewsheds, row: int, column: int) -> None:
             if near and in_sight(heights, columns, origin, dy, dx, mast, lift):
                 bits[x // LANES * views.side + y] |= 1 << (x % LANES)
     views.entry_of_cell[origin] = entry
-    views.seconds[0] += now(views.clock) - began
+    views.seconds[0] += ask(views.clock) - began

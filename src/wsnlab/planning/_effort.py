@@ -56,7 +56,7 @@ class Effort:
             # Those of a long range take most of the time.
             radii = np.minimum(survey.static[:, 2], math.hypot(ground.width, ground.height))
             static = len(radii) * survey.sensor_seconds(float(np.mean(radii**2) ** 0.5))
-        graded = views is not None and survey.sensing.fringe > 0
+        graded = survey.sensing.graded
         window = survey.window.side**2
         return cls(
             cell=ground.cell,

@@ -8,31 +8,32 @@ import numpy as np
 
 from wsnlab._limits import MAX_SENSORS
 from wsnlab.analysis import counted
+from wsnlab.coverage import Survey
 from wsnlab.planning._search import Found, Searcher
-from wsnlab.studies import Scenario
+from wsnlab.studies import source_of
 
 # Under a time limit, each search gets this share of what is left until a count is enough.
 _SHARE_WHILE_DOUBLING = 0.25
 _log = logging.getLogger("wsnlab")
 
 
-def least_count(scenario: Scenario, share: float) -> int:
+def least_count(survey: Survey, share: float) -> int:
     """How many discs have the area of that share of the site. A sensor in each cell is the most."""
-    cells = int(scenario.ground.counts.sum())
-    area = share * cells * scenario.site.cell**2
-    return min(max(1, int(area / (math.pi * scenario.radius**2))), MAX_SENSORS, cells)
+    cells = int(survey.ground.counts.sum())
+    area = share * cells * survey.ground.cell**2
+    return min(max(1, int(area / (math.pi * survey.sensing.radius**2))), MAX_SENSORS, cells)
 
 
-def fewest(scenario: Scenario, wanted: float, searcher: Searcher) -> Found | None:
+def fewest(survey: Survey, wanted: float, searcher: Searcher) -> Found | None:
     """Double the count until it reaches the coverage, then bisect. It is the fewest *found*.
 
     If it is stopped, it gives the fewest so far that are enough, or else the best coverage.
     """
-    instance, method = searcher.instance, searcher.method
-    if instance.initial >= wanted:
-        return Found(instance, np.empty((0, 2)), instance.initial, method.entrant.label)
-    most = min(MAX_SENSORS, int(scenario.ground.counts.sum()))
-    count, short, stopped = least_count(scenario, wanted - instance.initial), 0, False
+    method = searcher.method
+    if survey.initial >= wanted:
+        return Found(survey, np.empty((0, 2)), survey.initial, method.entrant.label)
+    most = min(MAX_SENSORS, int(survey.ground.counts.sum()))
+    count, short, stopped = least_count(survey, wanted - survey.initial), 0, False
     enough: Found | None = None
     nearest: Found | None = None
     while enough is None or len(enough.placement) - short > 1:
@@ -49,7 +50,7 @@ def fewest(scenario: Scenario, wanted: float, searcher: Searcher) -> Found | Non
             enough = found
         elif count == most and not stopped:
             cause = f"was not reached: even {count:,} sensors cover only {found.score:.4f}"
-            raise method.study._source.error(("coverage",), cause)
+            raise source_of(method.study).error(("coverage",), cause)
         else:
             short = count
             nearest = found if nearest is None or found.score > nearest.score else nearest

@@ -7,12 +7,14 @@ from dataclasses import replace
 
 from wsnlab._errors import InputError
 from wsnlab.analysis import counted
-from wsnlab.coverage import Budget, Instance, Survey, Watch
+from wsnlab.coverage import Survey
 from wsnlab.planning._clock import OVERTIME, Clock, duration
 from wsnlab.planning._effort import BEARABLE, FAR_TOO_LONG, Effort
 from wsnlab.planning._handover import load_libraries
 from wsnlab.planning._method import Method
 from wsnlab.planning._travel import matching_seconds
+from wsnlab.referee import Budget, Instance, Watch
+from wsnlab.studies import source_of
 
 # However late the searches begin, they get this long.
 LEAST_SECONDS = 1.0
@@ -24,7 +26,7 @@ _log = logging.getLogger("wsnlab")
 
 
 class Forecast:
-    """There is an `Effort` for a grid, once it is measured, and none for `targets`."""
+    """There is an `Effort` for a grid, once it is measured, and none for other problems."""
 
     def __init__(self, instance: Instance, method: Method, clock: Clock) -> None:
         self._instance, self._method, self._clock = instance, method, clock
@@ -97,7 +99,7 @@ class Forecast:
         if effort and (seconds := effort.first_placement(sensors)) > limit / _DOUBT:
             cause = f"scoring even one placement takes about {duration(seconds)}. "
             cause += effort.advice(lambda e: e.first_placement(sensors), limit / 10)
-        source = self._method.study._source.name
+        source = source_of(self._method.study).name
         return InputError(f"{source}: the time limit of {limit:g} s is too short: {cause}".strip())
 
     def _warn(self, effort: Effort, sensors: int, evaluations: int) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from wsnlab.algorithms import Algorithm, find
-from wsnlab.coverage import Budget, Instance, Outcome
+from wsnlab.referee import Budget, Instance, Outcome
 from wsnlab.studies import (
     Entrant,
     Scenario,
@@ -29,8 +29,7 @@ class Method:
     @classmethod
     def of(cls, study: Study) -> Self:
         if len(study.algorithm) != 1:
-            default = "exact" if study.problem.kind == "targets" else "hole-annealing"
-            study = study.replace(algorithm=[{"name": default}])
+            study = study.replace(algorithm=[{"name": study.problem.declaration.planner}])
         return cls(study, entrants_of(study)[0])
 
     @property

@@ -13,7 +13,7 @@ import pandas as pd
 from wsnlab._errors import InputError
 from wsnlab._names import study_folder
 from wsnlab.analysis import coordinates
-from wsnlab.coverage import NoPlanError
+from wsnlab.coverage import Survey
 from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._fewest import fewest, least_count
 from wsnlab.planning._handover import hand_over
@@ -21,7 +21,19 @@ from wsnlab.planning._method import Method
 from wsnlab.planning._progress import Progress, Status
 from wsnlab.planning._search import Found, Searcher
 from wsnlab.planning._travel import matched
-from wsnlab.studies import Scenario, SiteLoader, Study, StudyLike, loaded, settings_of
+from wsnlab.plugins import seed_numba, seeded_globals
+from wsnlab.referee import Instance, NoPlanError
+from wsnlab.studies import (
+    Scenario,
+    SiteLoader,
+    Study,
+    StudyLike,
+    load_plugins,
+    loaded,
+    needs_plugins,
+    settings_of,
+    source_of,
+)
 
 _NOTICEABLE_SECONDS = 2.0
 # A log should begin with what the reading of the site has to say, unless that takes longer.
@@ -39,6 +51,11 @@ class Placement:
     _account: str = field(repr=False)
 
 
+def account_of(placement: Placement) -> str:
+    """What the command prints. A function, since every member of `Placement` is public."""
+    return placement._account
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C, passed on once the best so far is written."""
 
@@ -50,20 +67,17 @@ class Interrupted(KeyboardInterrupt):
 def score(study: StudyLike, positions: str | os.PathLike[str], *, seed: int | None = None) -> float:
     """The exact score of the mobile sensors in a file, on run 0 of the study's first scenario."""
     study = loaded(study, seed=seed)
-    setting, loader = settings_of(study)[0], SiteLoader(study._source)
-    instance = loader.scenario(setting).instance(study.seed, 0)
-    placement = loader.placement(setting, Path(positions))
-    if study.problem.kind == "targets" and len(placement) != len(instance.scene.start):
-        raise InputError(
-            f"{positions}: it has {len(placement)} rows, but a plan has one for each of the "
-            f"{len(instance.scene.start)} sensors, in the order of their starts."
-        )
-    try:
-        return instance.score(placement)
-    except NoPlanError:
-        raise InputError(
-            f"{positions}: this plan leaves a target uncovered, so it has no score."
-        ) from None
+    if needs_plugins(study):
+        load_plugins(study)
+    setting, loader = settings_of(study)[0], SiteLoader(source_of(study))
+    scenario = loader.scenario(setting)
+    instance, placement = (
+        scenario.instance(study.seed, 0),
+        loader.placement(setting, Path(positions)),
+    )
+    if cause := scenario.kind.misfit(instance, placement):
+        raise InputError(f"{positions}: {cause}.")
+    return _exact_score(instance, placement)
 
 
 def place(
@@ -121,23 +135,28 @@ def _place(study: Study, results: Path, clock: Clock, progress: Progress) -> Pla
     try:
         with clock.interruptible():
             scenario, searcher, folder = _prepare(study, results, clock, progress)
-        found = fewest(scenario, study.coverage, searcher) if study.coverage else searcher.search()
+        if study.coverage and isinstance(searcher.instance, Survey):
+            found = fewest(searcher.instance, study.coverage, searcher)
+        else:
+            found = searcher.search()
         if found is None:
             raise KeyboardInterrupt if clock.interrupted else searcher.forecast.too_late()
     except NoPlanError as error:
-        raise InputError(f"{study._source.name}: {error}.") from None
+        raise InputError(f"{source_of(study).name}: {error}.") from None
     except KeyboardInterrupt:
         _log.warning("Interrupted with no placement to hand over, so nothing was written.")
         raise
 
     scene, stopper = found.instance.scene, "Ctrl-C" if clock.interrupted else "The time limit"
-    figure = f"{found.score:.4f}" if scene.positional else f"{found.score:,.1f} m"
-    progress.record(f"The search has ended, and its best is {figure}.")
+    progress.record(
+        f"The search has ended, and its best is {scenario.measure.amount(found.score)}."
+    )
     if scene.positional and len(scene.start):
-        found = replace(found, placement=matched(scene.start, found.placement, clock, progress))
+        found = _rematched(found, matched(scene.start, found.placement, clock, progress), scenario)
     progress.show(Status("Writing the results"))
     table = _table(scenario, scene.start, found.placement)
-    account = _account(found, table)
+    account = scenario.kind.account(found.instance, found.placement, found.score, found.algorithm)
+    account += "."
     if found.cut:
         account += f" {stopper} stopped the search {found.cut}."
     files = hand_over(study.name, account, scenario, found.instance, found.placement, table, folder)
@@ -147,24 +166,28 @@ def _place(study: Study, results: Path, clock: Clock, progress: Progress) -> Pla
 def _prepare(
     study: Study, results: Path, clock: Clock, progress: Progress
 ) -> tuple[Scenario, Searcher, Path]:
-    if study.coverage and (
-        study.problem.kind == "targets" or isinstance(study.problem.mobile, str)
-    ):
-        raise study._source.error(("coverage",), "goes with neither targets nor starting positions")
+    source = source_of(study)
+    if study.coverage and not study.problem.declaration.can_count:
+        raise source.error(("coverage",), f"means nothing for kind = '{study.problem.kind}'")
     if study.coverage and study.problem.mobile is None:
         study = study.replace(problem=study.to_dict()["problem"] | {"mobile": 1})
+    load_plugins(study)
     setting, *others = settings_of(study)
+    if study.coverage and "mobile" in setting.problem.files:
+        raise source.error(("coverage",), "does not go with starting positions")
     if others:
         _log.warning("Only the first scenario, '%s', is placed.", setting.name)
     progress.show(Status("Reading the site"))
     progress.stay_quiet(_READING_SECONDS)
     method = Method.of(study)
-    scenario = SiteLoader(study._source).scenario(setting)
+    scenario = SiteLoader(source).scenario(setting)
+    if study.coverage and scenario.kind.objective:
+        raise source.error(("coverage",), "counts sensors for coverage alone, with no objective")
     progress.stay_quiet(1.0)
     folder = study_folder(results, study.name)
     searcher = Searcher(scenario, method, clock, progress)
-    if study.coverage:
-        sensors = least_count(scenario, study.coverage)
+    if study.coverage and isinstance(searcher.instance, Survey):
+        sensors = least_count(searcher.instance, study.coverage)
         searcher.prepare(sensors, searches=2 + int(math.log2(sensors)))
     else:
         searcher.prepare()
@@ -181,16 +204,17 @@ def _table(scenario: Scenario, start: np.ndarray, placement: np.ndarray) -> pd.D
     return table
 
 
-def _account(found: Found, table: pd.DataFrame) -> str:
-    instance, value, algorithm = found.instance, found.score, found.algorithm
-    if not instance.scene.positional:
-        moved, targets = (table["travel"] > 0).sum(), len(instance.scene.targets)
-        return f"{algorithm} covers all {targets} targets, moving {moved} sensors {value:,.1f} m."
-    sensors = f"{len(table)} sensor{'s' * (len(table) != 1)}"
-    text = f"With {sensors} placed by {algorithm}, the coverage is {value:.4f}"
-    text += (
-        f" (static sensors alone: {instance.initial:.4f})." if len(instance.scene.static) else "."
-    )
-    return text + (
-        f" They travel {table['travel'].sum():,.1f} m in all." if "travel" in table else ""
-    )
+def _rematched(found: Found, placement: np.ndarray, scenario: Scenario) -> Found:
+    """The same stops in another order. An objective may depend on that, and must not lose by it."""
+    if not scenario.kind.objective and isinstance(found.instance, Survey):
+        return replace(found, placement=placement)
+    other = replace(found, placement=placement, score=_exact_score(found.instance, placement))
+    return max(other, found, key=lambda one: found.instance.fitness(one.score))
+
+
+def _exact_score(instance: Instance, placement: np.ndarray) -> float:
+    """A user's measure may draw from the global generators."""
+    if instance.runs_plugins:
+        seed_numba(0)
+    with seeded_globals(0):
+        return instance.score(placement)

@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from wsnlab.analysis import counted
-from wsnlab.coverage import Budget, Watch
 from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._forecast import LEAST_SECONDS, Forecast
 from wsnlab.planning._progress import Status
+from wsnlab.problems import Measure
+from wsnlab.referee import Budget, Watch
 
 # A search that is behind after this share of its time has its schedule follow the clock.
 _HURRY_AFTER = 0.25
 
 
 class Run:
-    """It may take that `share` of the time that is left.
+    """A search on a `subject`, such as "20 sensors", in that `share` of the time that is left.
 
     It may run late for a first placement, unless there is a `fallback`, which is what the progress
     line says of the best from earlier searches. `reserve` is the score of a plan to fall back on.
@@ -24,6 +25,8 @@ class Run:
     def __init__(
         self,
         watch: Watch,
+        subject: str,
+        measure: Measure,
         budget: Budget,
         clock: Clock,
         forecast: Forecast,
@@ -31,6 +34,7 @@ class Run:
         fallback: str | None,
     ) -> None:
         self.watch, self.budget, self.reserve = watch, budget, math.nan
+        self._subject, self._measure = subject, measure
         self._clock, self._forecast = clock, forecast
         self._share, self._fallback = share, fallback
         self._began, self._hurried = self._clock.now, False
@@ -62,21 +66,19 @@ class Run:
 
     def status(self) -> Status:
         self._check_pace()
-        scene, best, elapsed = self.watch.scene, self._best(), self._clock.now - self._began
+        text, best, elapsed = self._subject, self._best(), self._clock.now - self._began
         share = min(max(self.watch.used / self.budget.evaluations, self._time_spent()), 1.0)
-        if scene.positional:
-            text, figure = counted(scene.dimension // 2, "sensor"), f"{best:.4f}"
-        else:
-            text, figure = counted(len(scene.targets), "target"), f"{best:,.1f} m"
         if math.isnan(best):
             return Status(f"{text}: working on a first placement{self._fallback or ''}")
-        text += f": {f'{share:.1%}' if share else 'searching'}, best so far {figure}"
+        stage = f"{share:.1%}" if share else "searching"
+        text += f": {stage}, best so far {self._measure.amount(best)}"
         if 0 < share < 1 and elapsed > 1 and (self.watch.used > 1 or self._clock.limited):
             text += f", about {duration(elapsed * (1 - share) / share)} left"
         return Status(f"{text}{self._fallback or ''}", share or None)
 
     def _best(self) -> float:
-        return float(np.fmin(self.watch.best_score, self.reserve))
+        better = np.fmax if self._measure.better == "higher" else np.fmin
+        return float(better(self.watch.best_score, self.reserve))
 
     def _time_spent(self) -> float:
         return (self._clock.now - self._began) / max(self.deadline - self._began, 1e-9)

@@ -16,19 +16,20 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.algorithms import warm_up
 from wsnlab.analysis import counted
-from wsnlab.coverage import Budget, GridInstance, Instance, NoPlanError, Survey, Watch
+from wsnlab.coverage import Survey
 from wsnlab.planning._apart import Died, apart
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._forecast import Forecast
 from wsnlab.planning._method import Method
 from wsnlab.planning._progress import Progress, Status
 from wsnlab.planning._run import Run
-from wsnlab.planning._targets import QUICK, quick_plan
-from wsnlab.studies import Scenario
+from wsnlab.referee import Budget, Instance, NoPlanError, Watch
+from wsnlab.studies import Scenario, source_of
 
 _STEP_SECONDS, _SLOW_EVALUATION = 0.1, 2.0
 # HiGHS looks at its clock only now and then.
 _SOLVER_SHARE = 0.85
+_QUICK = "A quick first plan"
 _log = logging.getLogger("wsnlab")
 
 
@@ -49,20 +50,19 @@ class Searcher:
     def __init__(self, scenario: Scenario, method: Method, clock: Clock, progress: Progress):
         self.clock, self.progress, self.method = clock, progress, method
         self._scenario = scenario
-        instance = scenario.instance(method.study.seed, 0)
-        self.instance = Survey(instance) if isinstance(instance, GridInstance) else instance
+        self.instance = scenario.kind.for_placing(scenario.instance(method.study.seed, 0))
         self.forecast = Forecast(self.instance, method, clock)
 
     def prepare(self, sensors: int | None = None, searches: int = 1) -> None:
         """Weigh so many searches with that many sensors, compile, and trace the static sensors."""
         clock, progress, instance = self.clock, self.progress, self.instance
-        problem, budget = self._scenario.problem, self.method.budget(self._scenario, sensors)
+        budget = self.method.budget(self._scenario, sensors)
         progress.show(Status("Loading the search; a first run has to compile it"))
         with clock.loading():
             self.forecast.measure()
         self.forecast.announce(sensors or instance.scene.dimension // 2, budget, searches)
         with clock.loading():
-            warm_up(self.method.algorithm, problem.kind, problem.model == "sigmoid")
+            warm_up(self.method.algorithm, self._scenario.kind.rehearsal())
         if isinstance(instance, Survey):
             tracing = f"Mapping {counted(len(instance.static), 'static sensor')}"
             for share in instance.prepare(1 + int(self.forecast.static_seconds / _STEP_SECONDS)):
@@ -73,7 +73,7 @@ class Searcher:
             with clock.loading():
                 instance.evaluator(Budget(1), 0)
                 instance.contributions(np.empty((0, 2)))
-                instance.score(instance.placement(np.empty(0)))
+                instance.coverage(instance.placement(np.empty(0)))
         self.forecast.searches_begin()
 
     def search(
@@ -87,20 +87,23 @@ class Searcher:
         if sensors is not None and isinstance(instance, Survey):
             instance = instance.with_sensors(sensors)
         budget, watch = self.method.budget(self._scenario, sensors), Watch(instance)
-        run = Run(watch, budget, clock, self.forecast, share, fallback)
+        subject, measure = counted(*self._scenario.kind.subject(instance)), self._scenario.measure
+        run = Run(watch, subject, measure, budget, clock, self.forecast, share, fallback)
         if clock.interrupted or (fallback is not None and clock.now > run.deadline):
             return None
         self.progress.show(run.status)
-        if self.method.algorithm.kinds == ("targets",):
+        if self.method.algorithm.submits:
             return self._plan(instance, run)
         return self._conduct(instance, run)
 
     def _plan(self, instance: Instance, run: Run) -> Found | None:
         """A planner has nothing to show until it ends, so a quick plan is kept in reserve."""
-        quick = apart(lambda: quick_plan(instance), run.over, self.progress)
+        quick = apart(lambda: self._scenario.kind.reserve(instance), run.over, self.progress)
         if quick is None:
             return self._conduct(instance, run)
-        reserve = Found(instance, quick, instance.score(quick), QUICK, "before it had a better one")
+        reserve = Found(
+            instance, quick, instance.score(quick), _QUICK, "before it had a better one"
+        )
         run.reserve = reserve.score
         try:
             found = self._conduct(instance, run)
@@ -108,8 +111,8 @@ class Searcher:
             if not (self.clock.limited and self.method.entrant.name == "exact"):
                 raise
             found = None
-        if found and found.cut and self.method.algorithm.builtin and found.score > reserve.score:
-            return reserve
+        if found and found.cut and self.method.algorithm.builtin:
+            return max(found, reserve, key=lambda plan: instance.fitness(plan.score))
         return found or reserve
 
     def _conduct(self, instance: Instance, run: Run) -> Found | None:
@@ -147,5 +150,5 @@ class Searcher:
             meanwhile = self.forecast.load_libraries
             return apart(work, run.over, self.progress, lambda: run.watch.steady, meanwhile)
         except Died as error:
-            source, label = self.method.study._source.name, self.method.entrant.label
+            source, label = source_of(self.method.study).name, self.method.entrant.label
             raise InputError(f"{source}: the process that ran {label} {error}.") from None

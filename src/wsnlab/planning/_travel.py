@@ -4,7 +4,6 @@ import logging
 
 import numpy as np
 
-from wsnlab.coverage import distances
 from wsnlab.planning._apart import apart
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._progress import Progress, Status
@@ -25,6 +24,7 @@ def matching_seconds(sensors: int) -> float:
 def matched(start: np.ndarray, stops: np.ndarray, clock: Clock, progress: Progress) -> np.ndarray:
     """The stops, in the order of the sensors that should take them for the least travel."""
     from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
 
     if len(start) > MAX_MATCHED:
         _log.warning("Past %d sensors, starts are not matched for the least travel.", MAX_MATCHED)
@@ -32,7 +32,7 @@ def matched(start: np.ndarray, stops: np.ndarray, clock: Clock, progress: Progre
     progress.show(Status("Matching the sensors to their stops"))
     earliest = clock.now + _GRACE_SECONDS
     order = apart(
-        lambda: linear_sum_assignment(distances(start, stops))[1],
+        lambda: linear_sum_assignment(cdist(start, stops))[1],
         lambda: clock.now > earliest and (clock.interrupted or clock.now > clock.limit),
         progress,
     )

@@ -116,9 +116,12 @@ def publish(store: Store, plan: Plan | None = None) -> Results:
 
 def _tell_of_changes(store: Store, plan: Plan) -> None:
     before = store.fingerprints()
-    for name, code in {e.name: e.fingerprint for e in plan.entrants if not e.builtin}.items():
+    now = {f"algorithm '{e.name}'": e.fingerprint for e in plan.entrants if not e.builtin}
+    for scenario in plan.scenarios:
+        now |= scenario.parts.fingerprints
+    for name, code in now.items():
         if before.get(name, code) != code:
-            _log.info("'%s', or a value that it refers to, has changed since the last run.", name)
+            _log.info("The %s, or a value that it refers to, has changed since the last run.", name)
 
 
 def _parent(plan: Plan, group: Group) -> Parent:

@@ -114,7 +114,7 @@ def _out_of_reach(request: SiteRequest, layers: Layers) -> np.ndarray:
         low, high = _local(plane, site).min(axis=0), _local(plane, site).max(axis=0)
         gaps = np.hypot(*np.maximum(np.maximum(low - xy, xy - high), 0).T)
     own = np.nan if static.radius is None else static.radius
-    reach = np.where(np.isnan(own), request.margin, own) + request.fringe
+    reach = np.where(np.isnan(own), request.margin, own) * request.reach + request.fringe
     # On terrain a sensor acts from the centre of its cell, and planes differ a little in scale.
     cell = request.cell or (raster_cell(layers.raster, plane, site) if layers.raster else 1.0)
     far = gaps > 1.01 * reach + (cell if layers.boundary else 0)

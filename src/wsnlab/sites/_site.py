@@ -34,7 +34,7 @@ class SiteRequest:
         whole: The field may not be cut to the boundary.
         margin: The sensing radius. It is added around the data when only position files give
             the field's size.
-        fringe: How far past its radius a sensor can detect.
+        reach, fringe: A sensor can detect up to `reach` radii and `fringe` metres away.
     """
 
     width: float | None = None
@@ -56,6 +56,7 @@ class SiteRequest:
     gridded: bool = True
     whole: bool = False
     margin: float = 0.0
+    reach: float = 1.0
     fringe: float = 0.0
 
     def of(self, key: str) -> "SiteRequest":

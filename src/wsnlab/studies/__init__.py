@@ -5,23 +5,26 @@ from wsnlab.studies._entrants import entrants_of
 from wsnlab.studies._expand import budget_for, expand
 from wsnlab.studies._identity import key_of, seed_for
 from wsnlab.studies._plan import READ, Entrant, Finding, Group, Plan, Trial, search_seed
-from wsnlab.studies._problem import FILE_KEYS, ProblemTable
+from wsnlab.studies._plugins import load_plugins
+from wsnlab.studies._published import INITIAL, Claim, Figure, Published
 from wsnlab.studies._sample_terrain import SAMPLE
-from wsnlab.studies._scenario import Scenario
-from wsnlab.studies._settings import settings_of
+from wsnlab.studies._scenario import Scenario, seeds_of
+from wsnlab.studies._settings import needs_plugins, settings_of
 from wsnlab.studies._site import SiteLoader
 from wsnlab.studies._space import Space, spaces_of
-from wsnlab.studies._study import Study, StudyLike, loaded
+from wsnlab.studies._study import Study, StudyLike, loaded, source_of
 
 __all__ = [
-    "FILE_KEYS",
+    "INITIAL",
     "READ",
     "SAMPLE",
+    "Claim",
     "Entrant",
+    "Figure",
     "Finding",
     "Group",
     "Plan",
-    "ProblemTable",
+    "Published",
     "Scenario",
     "SiteLoader",
     "Space",
@@ -33,9 +36,13 @@ __all__ = [
     "entrants_of",
     "expand",
     "key_of",
+    "load_plugins",
     "loaded",
+    "needs_plugins",
     "search_seed",
     "seed_for",
+    "seeds_of",
     "settings_of",
+    "source_of",
     "spaces_of",
 ]

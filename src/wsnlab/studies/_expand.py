@@ -4,16 +4,17 @@ from collections.abc import Sequence
 
 from wsnlab._errors import InputError
 from wsnlab.algorithms import find
-from wsnlab.coverage import Budget
+from wsnlab.referee import Budget
+from wsnlab.schema import SettingError
 from wsnlab.sites import Site
 from wsnlab.studies._entrants import entrants_of
-from wsnlab.studies._model import SettingError
 from wsnlab.studies._plan import Entrant, Group, Plan
-from wsnlab.studies._scenario import Scenario
+from wsnlab.studies._plugins import load_plugins
+from wsnlab.studies._scenario import Scenario, seeds_of
 from wsnlab.studies._settings import check_size, scenario_count, settings_of
 from wsnlab.studies._site import SiteLoader
 from wsnlab.studies._space import declared_spaces
-from wsnlab.studies._study import BudgetTable, Study
+from wsnlab.studies._study import BudgetTable, Study, source_of
 
 
 def expand(study: Study, bound: bool = False, stored: Sequence[Site] = ()) -> Plan:
@@ -21,21 +22,23 @@ def expand(study: Study, bound: bool = False, stored: Sequence[Site] = ()) -> Pl
 
     `stored` are the sites in the study's folder, whose fields are kept as they are.
     """
+    load_plugins(study)
     entrants = entrants_of(study)
     if not entrants:
-        raise study._source.error(("algorithm",), "is missing. Add an [[algorithm]] with a name")
+        raise source_of(study).error(("algorithm",), "is missing. Add an [[algorithm]] with a name")
     check_size(study, scenario_count(study) * len(entrants) * study.runs, ("runs",))
-    settings, loader = settings_of(study), SiteLoader(study._source, stored)
+    settings, loader = settings_of(study), SiteLoader(source_of(study), stored)
     if study.published:
         try:
             study.published.check([e.label for e in entrants], [s.name for s in settings])
         except SettingError as error:
-            raise study._source.error(("published", *error.key), error) from None
+            raise source_of(study).error(("published", *error.key), error) from None
     groups = []
     for setting in settings:
         if (setting.budget.evaluations is None) == (setting.budget.iterations is None):
-            raise study._source.error(("budget",), "needs either evaluations or iterations")
+            raise source_of(study).error(("budget",), "needs either evaluations or iterations")
         scenario = loader.scenario(setting)
+        scenario.kind.try_parts(seeds_of(study.seed, 0))
         for entrant in entrants:
             budget = budget_for(setting.budget, entrant, scenario)
             groups.append(Group.of(scenario, entrant, budget, study.seed))

@@ -9,7 +9,9 @@ from typing import Self
 import numpy as np
 
 from wsnlab.algorithms import Value
-from wsnlab.coverage import REVISION, Budget, Curve
+from wsnlab.coverage import REVISION
+from wsnlab.problems import OBJECTIVE, Measure
+from wsnlab.referee import Budget, Curve
 from wsnlab.studies._identity import key_of, seed_for
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._study import Study
@@ -50,6 +52,11 @@ class Group:
         key = key_of(scenario.key, code, budget.evaluations, budget.patience, seed)
         return cls(scenario, entrant, budget, seed, key)
 
+    @property
+    def runs_plugins(self) -> bool:
+        """Whether its trials run any code of the user's."""
+        return bool(self.scenario.parts) or not self.entrant.builtin
+
 
 def search_seed(seed: int, run: int, algorithm: str) -> int:
     """The seed of an algorithm's own draws."""
@@ -72,10 +79,28 @@ class Plan:
     def entrants(self) -> tuple[Entrant, ...]:
         return tuple(dict.fromkeys(group.entrant for group in self.groups))
 
+    @cached_property
+    def measure(self) -> Measure:
+        """What the score is. If any scenario has an objective, it is that."""
+        measures = [scenario.measure for scenario in self.scenarios]
+        return OBJECTIVE if OBJECTIVE in measures else self.study.problem.declaration.measures[0]
+
+    @cached_property
+    def weighed(self) -> tuple[str, ...]:
+        """The measures that any scenario's objective names."""
+        return tuple(dict.fromkeys(name for s in self.scenarios for name in s.kind.objective))
+
+    @cached_property
+    def better(self) -> dict[str, str]:
+        """Which way is better, "higher" or "lower", for the score and for each measure."""
+        found = {m.name: m.better for m in self.study.problem.declaration.measures}
+        own = {name: way for s in self.scenarios for name, way in s.parts.better.items()}
+        return {**found, **own, "score": self.measure.better}
+
     @property
     def maximise(self) -> bool:
         """Whether a higher score is better."""
-        return self.study.problem.kind != "targets"
+        return self.measure.better == "higher"
 
 
 class Finding(StrEnum):
@@ -95,8 +120,9 @@ class Trial:
     """The result of one run of a group. One that failed has an `error`, and no score or arrays.
 
     `settled` is false for a failure that another try might not repeat. `stages` holds the best
-    placement at each of `coverage.STAGES` that the search reached. Lengths are local metres.
-    `findings` are what wsnlab observed of a plug-in: see `Finding` and `READ`.
+    placement at each of `referee.STAGES` that the search reached. Lengths are local metres.
+    `findings` are what wsnlab observed of a plug-in: see `Finding` and `READ`. It has
+    `measures` only under an objective.
     """
 
     run: int
@@ -112,3 +138,4 @@ class Trial:
     stages: np.ndarray | None = None
     curve: Curve | None = None
     findings: frozenset[str] = frozenset()
+    measures: Mapping[str, float] = field(default_factory=dict)

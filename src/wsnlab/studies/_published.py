@@ -1,21 +1,17 @@
 """The `[published]` table: a paper's figures and claims, to set beside a study's own."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
 from wsnlab._errors import suggestion
-from wsnlab.studies._model import Label, Number, Positive, SettingError, Table, folded
+from wsnlab.schema import Label, Number, Positive, SettingError, Table, folded, listed
 
 INITIAL = "initial"
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, dict | str) else value
-
-
-Names = Annotated[tuple[Label, ...], BeforeValidator(_listed)]
+Names = Annotated[tuple[Label, ...], BeforeValidator(listed)]
 Rule = Annotated[
     Literal["beats", "wins-runs", "falls", "falls-least", "between"], BeforeValidator(folded)
 ]
@@ -97,8 +93,8 @@ class Published(Table):
     tolerance: Positive = 0.015
     untestable: str | None = None
     baseline: Label | None = None
-    figure: Annotated[tuple[Figure, ...], BeforeValidator(_listed)] = ()
-    claim: Annotated[tuple[Claim, ...], BeforeValidator(_listed)] = ()
+    figure: Annotated[tuple[Figure, ...], BeforeValidator(listed)] = ()
+    claim: Annotated[tuple[Claim, ...], BeforeValidator(listed)] = ()
 
     def check(self, labels: list[str], scenarios: list[str]) -> None:
         """Raise `SettingError` for a reference to something that the study lacks."""

@@ -10,10 +10,10 @@ from pydantic import ValidationError
 
 from wsnlab._errors import suggestion
 from wsnlab._limits import MAX_TRIALS
-from wsnlab.studies._model import SettingError, folded
-from wsnlab.studies._problem import ProblemTable
+from wsnlab.problems import ProblemTable, formula, names_plugins
+from wsnlab.schema import SettingError, folded
 from wsnlab.studies._source import Key
-from wsnlab.studies._study import BudgetTable, Study
+from wsnlab.studies._study import BudgetTable, Study, source_of
 
 # What the store takes for a trial of twenty sensors, and what its search and tracking take.
 _TRIAL_BYTES, _TRIAL_SECONDS = 4000, 0.02
@@ -38,7 +38,7 @@ class Setting:
 def check_size(study: Study, trials: int, key: Key) -> None:
     """Refuse more trials than one study may have."""
     if trials > MAX_TRIALS:
-        raise study._source.error(
+        raise source_of(study).error(
             key,
             f"that makes {trials:,} trials, past the limit of {MAX_TRIALS:,}. They need about "
             f"{trials * _TRIAL_BYTES / 1e9:,.0f} GB, and {trials * _TRIAL_SECONDS / 3600:,.0f} "
@@ -56,7 +56,7 @@ def settings_of(study: Study) -> list[Setting]:
     settings: dict[str, Setting] = {}
     for name, changes, origins in _variations(study):
         if name in settings:
-            raise study._source.error(
+            raise source_of(study).error(
                 ("scenario",) if study.scenario else ("sweep",), f"'{name}' comes twice"
             )
         settings[name] = _merged(study, name, changes, origins)
@@ -66,9 +66,16 @@ def settings_of(study: Study) -> list[Setting]:
     for setting in found:
         problem = setting.problem
         for key in sorted(idle & problem.model_dump(exclude_defaults=True).keys()):
-            cause = f"means nothing for kind = '{problem.kind}' with model = '{problem.model}'"
-            raise study._source.error(setting.key(key), cause)
+            cause = f"means nothing for {problem.declaration.deciding(problem)}"
+            raise source_of(study).error(setting.key(key), cause)
     return found
+
+
+def needs_plugins(study: Study) -> bool:
+    """Whether any scenario's problem names a measure or a model that is not built in."""
+    check_size(study, scenario_count(study), ("sweep",))
+    changes = (changes for _, changes, _ in _variations(study))
+    return names_plugins(study.problem.model_dump()) or any(map(names_plugins, changes))
 
 
 def _variations(study: Study) -> Iterator[tuple[str, dict[str, Any], dict[str, Key]]]:
@@ -77,7 +84,7 @@ def _variations(study: Study) -> Iterator[tuple[str, dict[str, Any], dict[str, K
         for point in itertools.product(*study.sweep.values()):
             swept = dict(zip(map(folded, study.sweep), point, strict=True))
             for key in swept.keys() & fixed.keys():
-                raise study._source.error(("scenario", index, key), "is also in the [sweep]")
+                raise source_of(study).error(("scenario", index, key), "is also in the [sweep]")
             origins: dict[str, Key] = {key: ("scenario", index, key) for key in fixed}
             origins |= {key: ("sweep", key) for key in swept}
             parts = ([table.name] if table else []) + [f"{k}={_shown(v)}" for k, v in swept.items()]
@@ -86,7 +93,11 @@ def _variations(study: Study) -> Iterator[tuple[str, dict[str, Any], dict[str, K
 
 def _shown(value: Any) -> str:
     """A swept value, in a scenario's name. A file with settings shows as "site.gpkg north"."""
-    return " ".join(map(str, value.values())) if isinstance(value, dict) else str(value)
+    if not isinstance(value, dict):
+        return str(value)
+    if all(type(weight) in (int, float) for weight in value.values()):
+        return formula(value)
+    return " ".join(map(str, value.values()))
 
 
 def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str, Key]) -> Setting:
@@ -98,16 +109,16 @@ def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str,
             cause = (
                 f"is no key of the problem or the budget that can vary. {suggestion(key, known)}"
             )
-            raise study._source.error(origins[key], cause)
+            raise source_of(study).error(origins[key], cause)
         (budget if key in BudgetTable.model_fields else problem)[key] = value
     try:
         setting = Setting(name, changes, origins, ProblemTable(**problem), BudgetTable(**budget))
     except ValidationError as error:
         within = origins[str(error.errors()[0]["loc"][0])][:-1]
-        raise study._source.explain(error, within) from None
+        raise source_of(study).explain(error, within) from None
     try:
-        setting.problem.check()
+        setting.problem.declaration.check(setting.problem)
     except SettingError as error:
         where = f" (in the scenario '{name}')" if changes else ""
-        raise study._source.error(setting.key(error.key[0]), f"{error}{where}") from None
+        raise source_of(study).error(setting.key(error.key[0]), f"{error}{where}") from None
     return setting

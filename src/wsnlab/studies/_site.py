@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab.coverage import Sensing, distances
+from wsnlab.plugins import Plugin
+from wsnlab.problems import Parts
+from wsnlab.schema import SettingError, SiteFile
 from wsnlab.sites import Site, SiteRequest, load_site, read_placement
 from wsnlab.studies._account import Account
-from wsnlab.studies._circles import with_circles_placed
 from wsnlab.studies._sample_terrain import SAMPLE, sample_site
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import Setting
-from wsnlab.studies._site_file import SiteFile
 from wsnlab.studies._source import Source
 
 
@@ -27,44 +27,28 @@ class SiteLoader:
     def __init__(self, source: Source, stored: Sequence[Site] = ()) -> None:
         self._source, self._stored, self._account = source, stored, Account()
         self._sites: dict[SiteRequest, Site] = {}
+        self._parts: dict[tuple[Plugin, ...], Parts] = {}
 
     def scenario(self, setting: Setting) -> Scenario:
         """Raises `InputError` for a file or a field that cannot be used."""
-        request = self._request(setting)
+        request, kind = self._request(setting), setting.problem.declaration
         with self._account.reading():
             if request not in self._sites:
                 self._sites[request] = self._load(setting, request)
-            problem = with_circles_placed(setting.problem, self._sites[request])
-        scenario = Scenario(setting.name, setting.changes, problem, self._sites[request])
-        if request.gridded and not scenario.ground.counts.any():
-            cause = "leaves no cell to cover: none has its centre on allowed ground"
-            raise self._source.error(
-                setting.key("obstacle" if setting.problem.obstacle else "cell"), cause
-            )
-        radii, uncertainty = scenario.site.static_radius, setting.problem.uncertainty or 0
-        if (
-            setting.problem.model == "probabilistic"
-            and radii is not None
-            and any(radii <= uncertainty)
-        ):
-            cause = f"must be less than every radius in {request.static}, even {np.nanmin(radii):g}"
-            raise self._source.error(setting.key("uncertainty"), cause)
+            site = self._sites[request]
+            problem, radii = kind.placed(setting.problem, site), site.static_radius
+            others = [] if radii is None else radii[np.isfinite(radii)].tolist()
+            parts = self._parts_of(setting).sketched([problem.radius or 0.0, *others])
+            scenario = Scenario(setting.name, setting.changes, problem, site, parts)
+            try:
+                scenario.kind.check_site()
+            except SettingError as error:
+                raise self._source.error(setting.key(error.key[0]), error) from None
         return scenario
 
     def placement(self, setting: Setting, path: Path) -> np.ndarray:
         """The mobile sensors' positions in a file, none of which may be on forbidden ground."""
         scenario = self.scenario(setting)
-
-        def objections(positions: np.ndarray) -> list[str | None]:
-            if setting.problem.kind == "targets":
-                return [None] * len(positions)
-            circles, heights = scenario.ground.obstacles, scenario.site.elevation
-            blocked = (distances(positions, circles) < circles[:, 2]).any(axis=1)
-            reasons = np.where(blocked, "it is inside an obstacle", "")
-            if heights is not None:
-                unknown = np.isnan(heights[scenario.ground.cells_of(positions)])
-                reasons = np.where(unknown, "the elevation there is not known", reasons)
-            return [str(reason) or None for reason in reasons]
 
         def tell(key: str, text: str) -> None:
             if _site_files(setting):
@@ -72,23 +56,26 @@ class SiteLoader:
 
         with self._account.reading():
             request = self._request(setting)
-            return read_placement(path, scenario.site, request, check=objections, tell=tell)
+            check = scenario.kind.objections
+            return read_placement(path, scenario.site, request, check=check, tell=tell)
+
+    def _parts_of(self, setting: Setting) -> Parts:
+        plugins = tuple(setting.problem.declaration.plugins(setting.problem))
+        if plugins not in self._parts:
+            self._parts[plugins] = Parts.of(plugins)
+        return self._parts[plugins]
 
     def _request(self, setting: Setting) -> SiteRequest:
         problem = setting.problem
         files = {key: self._source.folder / name for key, name in problem.files.items()}
-        if problem.elevation == SAMPLE:
+        if problem.files.get("elevation") == SAMPLE:
             files["elevation"] = Path(SAMPLE)
         own = [
             (k, name.settings) for k, name in problem.files.items() if isinstance(name, SiteFile)
         ]
-        sensing = Sensing.of(
-            problem.model, 0, uncertainty=problem.uncertainty or 0, steepness=problem.steepness
-        )
         return SiteRequest(
             width=problem.width,
             height=problem.height,
-            cell=problem.cell,
             crs=problem.crs,
             static=files.get("static"),
             mobile=files.get("mobile"),
@@ -100,10 +87,8 @@ class SiteLoader:
             decimal=problem.decimal,
             columns=problem.columns,
             own=tuple(own),
-            gridded=problem.kind != "targets",
-            whole=problem.roughness is not None,  # random heights depend on the grid's shape
             margin=problem.radius or 0.0,
-            fringe=sensing.fringe if "static" in files and problem.model != "binary" else 0.0,
+            **problem.declaration.request(problem, self._parts_of(setting)),
         )
 
     def _load(self, setting: Setting, request: SiteRequest) -> Site:
@@ -118,7 +103,7 @@ class SiteLoader:
             elif files and key == "field" and not self._sites:  # a sweep may make many fields
                 self._account.add(f"field: {text}")
 
-        load = sample_site if setting.problem.elevation == SAMPLE else load_site
+        load = sample_site if setting.problem.files.get("elevation") == SAMPLE else load_site
         try:
             return load(request, stored=self._stored, tell=tell)
         except InputError as error:

@@ -11,20 +11,13 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from wsnlab._errors import InputError, suggestion
+from wsnlab.schema import refusal
 from wsnlab.sites import read_text
 from wsnlab.studies._bundled import bundled_studies
 
 Key = tuple[str | int, ...]
 # Text copied from a page may have no-break spaces, which TOML allows inside quotes alone.
 _PASTED_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
-_CAUSES = {
-    "missing": "is missing",
-    "model_type": "must be a table",
-    "dict_type": "must be a table",
-    "tuple_type": "must be a list",
-    "too_short": "has too few entries",
-    "too_long": "has too many entries",
-}
 
 
 @dataclass(frozen=True)
@@ -89,16 +82,6 @@ class Source:
                 lines.setdefault((*table, *_parts(setting[1])), number)
         key = tuple(part.lower() if isinstance(part, str) else part for part in key)
         return next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
-
-
-def refusal(error: ValidationError) -> tuple[Key, str]:
-    """The key and the cause of the first thing that a schema refused."""
-    first = error.errors()[0]
-    key, cause = first["loc"], first.get("ctx", {}).get("error")
-    if isinstance(cause, Exception):
-        return (*key, *getattr(cause, "key", ())), str(cause)
-    wording = f"{first['msg'].replace('Input should', 'must')}, not {first['input']!r}"
-    return key, _CAUSES.get(first["type"], wording)
 
 
 def _parts(dotted: str) -> Key:

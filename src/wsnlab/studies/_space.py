@@ -7,10 +7,11 @@ from typing import Any
 
 from wsnlab._errors import suggestion
 from wsnlab.algorithms import Parameter, Value, find
+from wsnlab.schema import SettingError
 from wsnlab.studies._entrants import parameter_named
-from wsnlab.studies._model import SettingError
 from wsnlab.studies._plan import Entrant, Plan
 from wsnlab.studies._settings import check_size, settings_of
+from wsnlab.studies._study import source_of
 
 _FORM = "write { low = 1, high = 9 }, with log = true if need be, or a list of choices"
 _log = logging.getLogger("wsnlab")
@@ -34,14 +35,14 @@ def spaces_of(plan: Plan) -> list[Space]:
     study = plan.study
     for setting in settings_of(study):
         if setting.budget.iterations:
-            raise study._source.error(
+            raise source_of(study).error(
                 setting.key("iterations"),
                 "tuning needs a budget in evaluations. In iterations, a larger colony or swarm "
                 "would win just by spending more",
             )
     spaces = [space for space in map(_reachable, declared_spaces(plan)) if space.parameters]
     if not spaces:
-        raise study._source.error(
+        raise source_of(study).error(
             ("algorithm",),
             "there is nothing to tune: every parameter with a range is set here, or ruled out "
             "by what is. Remove it, or name it under [tune.LABEL]",
@@ -59,9 +60,9 @@ def declared_spaces(plan: Plan) -> list[Space]:
     for label, table in overrides.items():
         if label not in labels:
             hint = suggestion(label, [*labels, "trials", "runs"])
-            raise study._source.error(("tune", label), f"is neither a key nor a label. {hint}")
+            raise source_of(study).error(("tune", label), f"is neither a key nor a label. {hint}")
         if not isinstance(table, dict):
-            raise study._source.error(("tune", label), "must be a table of ranges")
+            raise source_of(study).error(("tune", label), "must be a table of ranges")
     spaces = []
     for entrant, table in zip(plan.entrants, study.algorithm, strict=True):
         algorithm = find(entrant.name)
@@ -72,7 +73,7 @@ def declared_spaces(plan: Plan) -> list[Space]:
                 name = parameter_named(algorithm, key)
                 searched[name] = _ranged(algorithm.parameters[name], given)
             except ValueError as error:
-                raise study._source.error(("tune", entrant.label, key), error) from None
+                raise source_of(study).error(("tune", entrant.label, key), error) from None
         if searched:
             spaces.append(Space(entrant, searched))
     return spaces

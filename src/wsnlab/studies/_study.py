@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
 
-from wsnlab.studies._model import Count, File, Label, Positive, Table, Whole
-from wsnlab.studies._problem import ProblemTable
+from wsnlab.problems import ProblemTable
+from wsnlab.schema import Count, File, Label, Positive, Table, Whole, listed
 from wsnlab.studies._published import Published
 from wsnlab.studies._source import Source
 
@@ -43,10 +43,6 @@ class TuneTable(Table):
     runs: Annotated[Count, Field(le=10_000)] = 20
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, dict | str) else value
-
-
 class Study(Table):
     """What to compare, on what, and for how long.
 
@@ -60,12 +56,12 @@ class Study(Table):
     runs: Count = 30
     time_limit: Annotated[Positive, Field(le=1e7)] = 600.0
     coverage: Annotated[Positive, Field(le=1)] | None = None
-    plugins: Annotated[tuple[File, ...], BeforeValidator(_listed)] = ()
+    plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = ()
     problem: ProblemTable
     budget: BudgetTable = BudgetTable()
-    algorithm: Annotated[tuple[AlgorithmTable, ...], BeforeValidator(_listed)] = ()
+    algorithm: Annotated[tuple[AlgorithmTable, ...], BeforeValidator(listed)] = ()
     sweep: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default={})
-    scenario: Annotated[tuple[ScenarioTable, ...], BeforeValidator(_listed)] = ()
+    scenario: Annotated[tuple[ScenarioTable, ...], BeforeValidator(listed)] = ()
     tune: TuneTable = TuneTable()
     published: Published | None = None
 
@@ -94,6 +90,11 @@ class Study(Table):
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, as they would stand in a file."""
         return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+
+def source_of(study: Study) -> Source:
+    """A function, since every member of `Study` is public."""
+    return study._source
 
 
 StudyLike = Study | str | os.PathLike[str]

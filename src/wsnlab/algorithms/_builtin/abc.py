@@ -11,7 +11,8 @@ from wsnlab.algorithms._steps.colony import (
     onlooker_phase,
     scout_phase,
 )
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @algorithm("abc", cost=colony_cost)
@@ -29,7 +30,8 @@ def abc(
     source, and keeps the move only if it is strictly better.
 
     Our reading: with `modification_rate`, one coordinate always changes. Scouts are paid for from
-    the budget, also from one given in iterations.
+    the budget, also from one given in iterations. If a fitness is negative, the onlookers' odds
+    count from the worst source.
     """
     hive = found_colony(problem, colony_size)
     while not problem.exhausted:

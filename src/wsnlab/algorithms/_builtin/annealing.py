@@ -13,7 +13,8 @@ from wsnlab.algorithms._steps.draws import (
     copy,
     pick,
 )
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 class Move(IntEnum):

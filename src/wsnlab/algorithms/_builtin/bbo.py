@@ -16,7 +16,8 @@ from wsnlab.algorithms._steps.draws import (
     roulette,
 )
 from wsnlab.algorithms._steps.genetics import best_first
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @compiled

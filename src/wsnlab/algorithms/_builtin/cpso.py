@@ -10,7 +10,8 @@ from wsnlab.algorithms._steps.cooperation import (
 )
 from wsnlab.algorithms._steps.forces import NO_FORCES
 from wsnlab.algorithms._steps.swarm import Draws, Pulls
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @algorithm("cpso", cost=cooperation_cost)

@@ -4,8 +4,8 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
-from wsnlab.coverage import Problem
-from wsnlab.coverage.optimum import least_movement
+from wsnlab.problems.targets.optimum import least_movement
+from wsnlab.referee import Problem
 
 
 @algorithm("exact", needs="targets", geometric=True)

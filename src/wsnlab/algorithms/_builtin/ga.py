@@ -12,7 +12,8 @@ from wsnlab.algorithms._steps.draws import (
     pick,
 )
 from wsnlab.algorithms._steps.genetics import Crossover, best_first, breeding_cost, parse, splice
-from wsnlab.coverage import Evaluator, compiled, inlined
+from wsnlab.native import compiled, inlined
+from wsnlab.referee import Evaluator
 
 
 @inlined

@@ -10,7 +10,8 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import copy, pick
 from wsnlab.algorithms._steps.holes import open_cell, towards_open, uphill
-from wsnlab.coverage import Evaluator, compiled, lean
+from wsnlab.native import compiled, lean
+from wsnlab.referee import Evaluator
 
 POLISH = 0.05
 RESCALE_EVERY = 0.002

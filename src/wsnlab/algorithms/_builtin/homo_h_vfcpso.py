@@ -16,7 +16,8 @@ from wsnlab.algorithms._steps.cooperation import (
 from wsnlab.algorithms._steps.draws import copy
 from wsnlab.algorithms._steps.forces import Forces
 from wsnlab.algorithms._steps.swarm import Draws, Pulls
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 def _cost(parameters: Any, dimension: int) -> tuple[int, int]:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
-from wsnlab.coverage import Problem
-from wsnlab.coverage.optimum import assignment
+from wsnlab.problems.targets.optimum import assignment
+from wsnlab.referee import Problem
 
 
 @algorithm("hungarian", needs="targets", geometric=True)

@@ -6,7 +6,8 @@ from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import swarm
 from wsnlab.algorithms._steps.forces import NO_FORCES
 from wsnlab.algorithms._steps.swarm import Draws, Pulls, swarm_cost, swarm_search
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @algorithm("pso", cost=swarm_cost)

@@ -4,7 +4,8 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import scatter
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @algorithm("random-search")

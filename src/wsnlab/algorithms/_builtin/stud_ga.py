@@ -7,12 +7,14 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import (
     anywhere,
+    baseline,
     copy,
     evaluate_each,
     roulette,
 )
 from wsnlab.algorithms._steps.genetics import Crossover, best_first, breeding_cost, splice
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 _SPLICES = ("one-point", "two-point", "uniform")
 
@@ -43,7 +45,8 @@ def stud_ga(
     One parent of every child is the best individual, and the other comes by roulette on fitness.
 
     Our reading: one-point crossover between coordinates, with the stud on a random side. Without
-    a crossover the child copies the other parent.
+    a crossover the child copies the other parent. If a fitness is negative, the roulette counts
+    from the worst.
     """
     parents = problem.starts(population)
     fitness = evaluate_each(problem, parents)
@@ -52,7 +55,7 @@ def stud_ga(
         parents, ranked = best_first(parents, fitness)
         children, fitness = parents.copy(), ranked.copy()
         for i in range(min(elites, population - 1), population):
-            child, mate = children[i], 1 + roulette(rng, ranked[1:])
+            child, mate = children[i], 1 + roulette(rng, ranked[1:], baseline(ranked[-1:]))
             copy(parents[mate], child)
             if rng.random() < crossover_rate:
                 mother, father = (0, mate) if rng.random() < 0.5 else (mate, 0)

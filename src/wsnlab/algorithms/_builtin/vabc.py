@@ -18,7 +18,8 @@ from wsnlab.algorithms._steps.draws import (
     fittest,
 )
 from wsnlab.algorithms._steps.swarm import Draws, Pulls, fly, swarm_at
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @algorithm("vabc", cost=colony_cost)

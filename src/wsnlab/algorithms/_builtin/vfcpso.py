@@ -10,7 +10,8 @@ from wsnlab.algorithms._steps.cooperation import (
 )
 from wsnlab.algorithms._steps.forces import Forces
 from wsnlab.algorithms._steps.swarm import Draws, Pulls
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @algorithm("vfcpso", needs="positions", geometric=True, cost=cooperation_cost)

@@ -6,7 +6,8 @@ from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import forces, swarm
 from wsnlab.algorithms._steps.forces import Forces
 from wsnlab.algorithms._steps.swarm import Draws, Pulls, swarm_cost, swarm_search
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @algorithm("vfpso", needs="positions", geometric=True, cost=swarm_cost)

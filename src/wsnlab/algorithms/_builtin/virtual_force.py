@@ -7,7 +7,8 @@ from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import forces
 from wsnlab.algorithms._steps.draws import clamped
 from wsnlab.algorithms._steps.forces import Forces, force_steps
-from wsnlab.coverage import Evaluator, compiled
+from wsnlab.native import compiled
+from wsnlab.referee import Evaluator
 
 
 @algorithm("virtual-force", needs="positions", geometric=True, cost=lambda *_: (1, 1))

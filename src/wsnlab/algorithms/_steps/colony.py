@@ -6,8 +6,17 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
-from wsnlab.algorithms._steps.draws import clamped, copy, fittest, pick, pick_other, scatter
-from wsnlab.coverage import Evaluator, compiled, inlined, lean
+from wsnlab.algorithms._steps.draws import (
+    baseline,
+    clamped,
+    copy,
+    fittest,
+    pick,
+    pick_other,
+    scatter,
+)
+from wsnlab.native import compiled, inlined, lean
+from wsnlab.referee import Evaluator
 
 COLONY_SIZE = param(
     20, valid=(4, 2000), tune=(4, 100), log=True, doc="bees; half as many food sources"
@@ -74,15 +83,16 @@ def forage(
     """Send out as many bees as there are sources, each to try a neighbour of one.
 
     Employed bees take a source each. Onlookers go round the sources, and stop at one with the
-    probability 0.9 fitness / best + 0.1.
+    probability 0.9 fitness / best + 0.1, where fitness counts from its `baseline`.
     """
     sources, fitness, failures, slots, trial = colony
-    count, best = len(sources), fitness[fittest(fitness)]
+    count, zero = len(sources), baseline(fitness) if onlookers else 0.0
+    best = fitness[fittest(fitness)] - zero
     i = -1
     for _ in range(count):
         while True:
             i = i + 1 if i + 1 < count else 0
-            if not onlookers or rng.random() * best <= 0.9 * fitness[i] + 0.1 * best:
+            if not onlookers or rng.random() * best <= 0.9 * (fitness[i] - zero) + 0.1 * best:
                 break
         other, chosen = pick_other(rng, count, i), pick(rng, problem.dimension)
         if rate:

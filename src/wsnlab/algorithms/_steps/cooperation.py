@@ -12,7 +12,8 @@ from numpy.random import Generator
 from wsnlab.algorithms._steps.draws import copy, evaluate_each, fittest, pick
 from wsnlab.algorithms._steps.forces import Forces, force_step
 from wsnlab.algorithms._steps.swarm import Pulls, Swarm, advance, inertia, swarm_at, swarm_step
-from wsnlab.coverage import Evaluator, compiled, lean
+from wsnlab.native import compiled, lean
+from wsnlab.referee import Evaluator
 
 
 class Context(NamedTuple):

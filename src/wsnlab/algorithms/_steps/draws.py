@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from wsnlab.coverage import Evaluator, compiled, inlined, lean
+from wsnlab.native import compiled, inlined, lean
+from wsnlab.referee import Evaluator
 
 
 @inlined
@@ -38,18 +39,18 @@ def scatter(problem: Evaluator, rng: Generator, candidate: np.ndarray) -> None:
 
 
 @lean
-def roulette(rng: Generator, weights: np.ndarray) -> int:
-    """An index, in proportion to its weight. If all are zero, any."""
+def roulette(rng: Generator, weights: np.ndarray, zero: float = 0.0) -> int:
+    """An index, in proportion to its weight above `zero`. If none is above, any."""
     total = 0.0
     for weight in weights:
-        total += weight
+        total += weight - zero
     if total <= 0:
         return pick(rng, weights.size)
     left, chosen = rng.random() * total, 0
     for i in range(weights.size):
-        if weights[i] > 0:
+        if weights[i] > zero:
             chosen = i
-            left -= weights[i]
+            left -= weights[i] - zero
             if left < 0:
                 break
     return chosen
@@ -69,6 +70,15 @@ def fittest(fitness: np.ndarray) -> int:
         if fitness[i] > fitness[best]:
             best = i
     return best
+
+
+@inlined
+def baseline(fitness: np.ndarray) -> float:
+    """What selection in proportion to fitness counts from: 0, or the worst if that is negative."""
+    least = 0.0
+    for value in fitness:
+        least = min(least, value)
+    return least
 
 
 @compiled

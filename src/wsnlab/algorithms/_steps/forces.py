@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsnlab.algorithms._parameters import param
-from wsnlab.coverage import Budget, Evaluator, Instance, compiled, inlined, lean
+from wsnlab.native import compiled, inlined, lean
+from wsnlab.referee import Budget, Evaluator, Instance
 
 
 def _strength(default: float, doc: str) -> Any:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._steps.draws import anywhere, copy, pick, pick_other, ranking, roulette
-from wsnlab.coverage import Evaluator, compiled, inlined, lean
+from wsnlab.native import compiled, inlined, lean
+from wsnlab.referee import Evaluator
 
 
 class Crossover(IntEnum):

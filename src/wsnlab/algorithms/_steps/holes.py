@@ -8,7 +8,8 @@ import math
 from numpy.random import Generator
 
 from wsnlab.algorithms._steps.draws import anywhere, clamped
-from wsnlab.coverage import Evaluator, inlined, lean
+from wsnlab.native import inlined, lean
+from wsnlab.referee import Evaluator
 
 _TRIES = 200
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))

@@ -7,8 +7,9 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import find
-from wsnlab.coverage import Problem, cheapest, covers, distances
-from wsnlab.coverage.optimum import edge_towards
+from wsnlab.problems.targets.geometry import covers, distances
+from wsnlab.problems.targets.optimum import edge_towards
+from wsnlab.referee import Problem, cheapest
 
 CYCLES = param(100, valid=(0, 10**6), doc="iterations of each search for a sensor")
 # The paper sets the inertia and both accelerations to 2.

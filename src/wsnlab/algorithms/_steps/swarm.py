@@ -9,7 +9,8 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._steps.draws import anywhere, clamped, copy, evaluate_each, fittest
 from wsnlab.algorithms._steps.forces import Forces, force_steps
-from wsnlab.coverage import Evaluator, compiled, inlined, lean
+from wsnlab.native import compiled, inlined, lean
+from wsnlab.referee import Evaluator
 
 SWARM_SIZE = param(20, valid=(2, 10_000), tune=(5, 200), log=True, doc="particles")
 INERTIA_START = param(0.9, valid=(0, 4), tune=(0.2, 1.0), doc="inertia at the start")

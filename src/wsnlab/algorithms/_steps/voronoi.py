@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from wsnlab.algorithms._steps.plans import Draft
-from wsnlab.coverage import Problem, covers
-from wsnlab.coverage.optimum import crossings, edge_towards
+from wsnlab.problems.targets.geometry import covers
+from wsnlab.problems.targets.optimum import crossings, edge_towards
+from wsnlab.referee import Problem
 
 
 def neighbours_of(targets: np.ndarray) -> list[set[int]]:

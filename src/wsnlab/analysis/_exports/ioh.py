@@ -32,7 +32,7 @@ def _write_group(results: Results, group: Group, number: int, folder: Path) -> N
         spent = trial.curve.evaluations.tolist()
         best = np.nan_to_num(trial.curve.best, nan=np.inf).tolist()
         lines += ["evaluations raw_y", *(f"{n} {y!r}" for n, y in zip(spent, best, strict=True))]
-        x = trial.placement.ravel().tolist() if results.plan.maximise else []
+        x = trial.placement.ravel().tolist() if not scenario.kind.candidate else []
         found = {"evals": spent[best.index(best[-1])], "y": best[-1], "x": x}
         runs.append({"instance": trial.run + 1, "evals": trial.evaluations, "best": found})
     if not runs:

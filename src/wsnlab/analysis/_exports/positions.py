@@ -11,7 +11,7 @@ import pandas as pd
 
 from wsnlab.analysis._files import replacing, write_csv_parts
 from wsnlab.analysis._results import Results
-from wsnlab.coverage import Scene
+from wsnlab.referee import Scene
 from wsnlab.sites import Frame
 from wsnlab.studies import Scenario
 

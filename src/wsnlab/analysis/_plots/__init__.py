@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from wsnlab.analysis._files import replacing
-from wsnlab.coverage import Instance
+from wsnlab.referee import Instance
 from wsnlab.studies import Scenario
 
 

@@ -1,6 +1,6 @@
 """Maps: a site with its placement, and one trial from before to after."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from wsnlab.algorithms import first_steps
-from wsnlab.analysis._plots.field import DETECTION, UNCOVERED, covering, draw_arrows, draw_field
+from wsnlab.analysis._plots.field import DETECTION, UNCOVERED, draw_arrows, draw_field
 from wsnlab.analysis._plots.style import GREY, INK, sheet, short
-from wsnlab.coverage import STAGES, Budget, GridInstance, Instance
+from wsnlab.problems.layers import Cover, Layer
+from wsnlab.referee import STAGES, Budget, Instance
 from wsnlab.studies import Group, Scenario, Trial, seed_for
 
 _MOST_NUMBERED = 80
@@ -22,18 +23,19 @@ _MOST_NUMBERED = 80
 @dataclass(frozen=True, eq=False)
 class _Stage:
     title: str
-    placement: np.ndarray | None
+    placement: np.ndarray
 
 
 def site_map(scenario: Scenario, instance: Instance, placement: np.ndarray) -> Figure:
     """One large map with axes in metres, and each sensor's name or number."""
-    site = scenario.site
+    site, kind = scenario.site, scenario.kind
     width, height = _panel(scenario, 7.5)
     side = max(0.0, (6.5 - width) / 2)
     figure, (axes,) = sheet(
         panel=(width, height), left=0.85 + side, right=0.35 + side, top=0.5, bottom=1.15
     )
-    draw_field(axes, scenario, instance, placement, pixels=1300, size=7, moves=True)
+    layers = list(kind.layers(instance, placement))
+    draw_field(axes, site, instance.scene, layers, placement, pixels=1300, size=7, moves=True)
     if len(placement) <= _MOST_NUMBERED:
         ids = site.mobile_ids or ()
         names = ids if len(ids) == len(placement) else range(1, len(placement) + 1)
@@ -47,15 +49,15 @@ def site_map(scenario: Scenario, instance: Instance, placement: np.ndarray) -> F
         east, north = (f" of {name} {value:.9g}" for name, value in zip(words, corner, strict=True))
     axes.set(xlabel=f"Metres east{east}", ylabel=f"Metres north{north}")
     sensors = f"{len(placement)} mobile sensor{'s' * (len(placement) != 1)}"
-    title = f"{sensors} of range {scenario.radius:g} m: {_outcome(instance, placement)}"
+    title = f"{sensors} of range {kind.radius:g} m: {kind.caption(instance, placement)}"
     axes.set_title(title, fontsize=11, pad=10)
-    _key(figure, axes, instance, columns=4)
+    _key(figure, axes, layers, columns=4)
     return figure
 
 
 def trial_map(group: Group, trial: Trial) -> Figure:
-    """A trial's field before the search, on the way and after; for targets, the moves."""
-    scenario, entrant = group.scenario, group.entrant
+    """A trial's field before the search, on the way and after."""
+    scenario, entrant, kind = group.scenario, group.entrant, group.scenario.kind
     instance = scenario.instance(group.seed, trial.run)
     stages = list(_stages(group, trial, instance))
     width, height = _panel(scenario, 2.5 if len(stages) > 1 else 3.2)
@@ -64,40 +66,45 @@ def trial_map(group: Group, trial: Trial) -> Figure:
     gap = max(0.12, 2.1 - width)
     figure, panels = sheet(len(stages), columns=4, panel=(width, height), gap=(gap, 0), **margins)
     for axes, stage in zip(panels, stages, strict=True):
-        last = stage is stages[-1]
-        draw_field(axes, scenario, instance, stage.placement, pixels=280, size=4.5, moves=last)
-        if entrant.name == "virtual-force" and stage.placement is not None:
-            steps = first_steps(instance, entrant.parameters, stage.placement)
+        last, placement = stage is stages[-1], stage.placement
+        layers = list(kind.layers(instance, placement))
+        field = scenario.site, instance.scene, layers, placement
+        draw_field(axes, *field, pixels=280, size=4.5, moves=last)
+        if entrant.name == "virtual-force":
+            steps = first_steps(instance, entrant.parameters, placement)
             longest = np.hypot(*steps.T).max() or 1.0
-            draw_arrows(axes, stage.placement, steps * 1.5 * scenario.radius / longest)
-        outcome = _outcome(instance, stage.placement)
+            draw_arrows(axes, placement, steps * 1.5 * kind.radius / longest)
+        outcome = _outcome(scenario, trial) if last else kind.caption(instance, placement)
         axes.set(xticks=[], yticks=[])
-        axes.set_title(f"{stage.title}: {outcome}" if stage.title else outcome, fontsize=8.5)
+        axes.set_title(": ".join(filter(None, (stage.title, outcome))), fontsize=8.5)
     size = f"{scenario.site.width:,.5g} \u00d7 {scenario.site.height:,.5g} m"
     heading = f"{short(entrant.label, 24)}, run {trial.run}, {size}"
     figure.suptitle(heading, y=1 - 0.1 / figure.get_figheight(), fontsize=9.5, weight="bold")
-    _key(figure, panels[-1], instance, columns=10)
+    _key(figure, panels[-1], layers, columns=10)
     return figure
 
 
 def _stages(group: Group, trial: Trial, instance: Instance) -> Iterator[_Stage]:
-    if not isinstance(instance, GridInstance):
-        yield _Stage("", trial.placement)
+    final = np.asarray(trial.placement)
+    if not instance.scene.positional:
+        yield _Stage("", final)
         return
     if group.entrant.name == "virtual-force":
         first = instance.evaluator(Budget(1), seed_for(group.seed, trial.run, "starts")).starts(1)
         yield _Stage("Start", instance.placement(first[0]))
     else:
-        yield _Stage("Before", instance.scene.start if len(instance.scene.start) else None)
+        yield _Stage("Before", instance.scene.start)
     if trial.stages is not None and trial.evaluations > 1:
         for share, placement in zip(STAGES, trial.stages, strict=False):
             yield _Stage(f"At {share:.0%}", placement)
-    yield _Stage("After", trial.placement)
+    yield _Stage("After", final)
 
 
-def _outcome(instance: Instance, placement: np.ndarray | None) -> str:
-    score = instance.initial if placement is None else instance.score(placement)
-    return f"{score:.2%} covered" if isinstance(instance, GridInstance) else f"{score:,.1f} m moved"
+def _outcome(scenario: Scenario, trial: Trial) -> str:
+    """From the record, since a stored study lacks its plug-ins."""
+    first = scenario.kind.measures[0]
+    text = first.phrase.format(trial.measures.get(first.name, trial.score))
+    return f"{text}, {scenario.measure.phrase.format(trial.score)}" if trial.measures else text
 
 
 def _panel(scenario: Scenario, longest: float) -> tuple[float, float]:
@@ -107,13 +114,12 @@ def _panel(scenario: Scenario, longest: float) -> tuple[float, float]:
     return width, height
 
 
-def _key(figure: Figure, axes: Axes, instance: Instance, columns: int) -> None:
+def _key(figure: Figure, axes: Axes, layers: Sequence[Layer], columns: int) -> None:
     handles, names = axes.get_legend_handles_labels()
     entries: dict[str, Artist] = dict(zip(names, handles, strict=True))
-    if isinstance(instance, GridInstance):
-        least = covering(instance)
-        shades = {"covered": 1.0}
-        if instance.sensing.uncertainty or instance.sensing.fringe:
+    for cover in (layer for layer in layers if isinstance(layer, Cover)):
+        least, shades = cover.least, {"covered": 1.0}
+        if cover.soft:
             shades = {f"p = {p:.2g}": p for p in (1.0, round((1 + least) / 2, 2), max(least, 0.01))}
         entries |= {name: Patch(fc=DETECTION(p), ec=GREY, lw=0.4) for name, p in shades.items()}
         entries["not covered"] = Patch(fc=UNCOVERED, ec=GREY, lw=0.4)

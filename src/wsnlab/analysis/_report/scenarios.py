@@ -108,12 +108,7 @@ def _maps(scored: _Scored, prefix: list[str], plan: Plan, gallery: Gallery) -> M
         figure, name = maps.trial_map(group, median), [*prefix, "map", label]
         caption = f"The median run of {label}"
         pictures.append(gallery.add(figure, name, caption, [(group.scenario.name, label)]))
-    caption = "Each algorithm's median run, with an arrow for each move and a disk for each target."
-    if plan.maximise:
-        caption = (
-            "Each algorithm's median run: before, at shares of its budget, and after. Shading is "
-            "the probability p of detection."
-        )
+    caption = f"Each algorithm's median run: {plan.study.problem.declaration.legend}."
     if any(group.entrant.name == "virtual-force" for group in scored):
         caption += " For virtual-force, arrows show each sensor's next step, enlarged."
     return Maps(caption, pictures)

@@ -1,1 +1,1 @@
-"""The fast ways to score a candidate, behind the one interface in `interface`."""
+"""The fast ways to score a candidate, each behind the referee's `Kernel`."""

@@ -10,12 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from wsnlab.coverage._lattice import Lattice
-from wsnlab.coverage._native import Struct, inlined
-from wsnlab.coverage._native.calls import Pointer
-from wsnlab.coverage._native.lanes import LANES, MASKS, erase, restore
-from wsnlab.coverage._native.struct import Bits, BitTable, Ints
-from wsnlab.coverage._stamps import Window
+from wsnlab.coverage._stamps import Bank
 from wsnlab.coverage._viewsheds import Viewsheds
+from wsnlab.native import Bits, BitTable, Ints, Pointer, Struct, inlined
+from wsnlab.native.lanes import LANES, MASKS, erase, restore
 
 
 class Board(Struct):
@@ -45,29 +43,20 @@ class Hilly(Struct):
 
 
 class BitTables:
-    """The read-only arrays of one instance. `lacking` is padded, and `stamps` is a bank."""
+    """The read-only arrays of one instance. `lacking` is padded."""
 
     def __init__(
         self,
         lattice: Lattice,
-        window: Window,
-        stamps: np.ndarray,
+        bank: Bank,
         lacking: np.ndarray,
         views: Viewsheds | None,
     ) -> None:
-        self._lattice, self._window, self._stamps, self._views = lattice, window, stamps, views
+        self._lattice, self._window, self._bank, self._views = lattice, bank.window, bank, views
         rows, columns = lacking.shape
         wide = np.zeros((rows + MASKS, (columns // LANES + 2) * LANES), np.uint8)
         wide[:rows, :columns] = lacking
         self._strips = np.ascontiguousarray(_packed(wide).T)
-
-    @functools.cached_property
-    def _discs(self) -> np.ndarray:
-        window, places = self._window, 4**self._lattice.shift
-        masks = _packed(self._stamps[LANES:-LANES].reshape(-1, window.pitch))
-        discs = np.zeros((places, window.masks + MASKS), np.uint32)
-        discs[:, :-MASKS] = masks.reshape(places, window.side, -1).mT.reshape(places, -1)
-        return discs
 
     def scorer(
         self, sensors: int, base_total: int, grand_total: float
@@ -85,8 +74,18 @@ class BitTables:
             grand_total=grand_total,
         )
         if self._views is None:
-            return Flat(board=board, discs=self._discs), on_flat
+            return Flat(board=board, discs=_discs(self._bank)), on_flat
         return Hilly(board=board, views=self._views), on_hilly
+
+
+@functools.lru_cache(maxsize=16)
+def _discs(bank: Bank) -> np.ndarray:
+    """The bank's stamps as bits."""
+    window, places = bank.window, 4**bank.shift
+    masks = _packed(bank.stamps[LANES:-LANES].reshape(-1, window.pitch))
+    discs = np.zeros((places, window.masks + MASKS), np.uint32)
+    discs[:, :-MASKS] = masks.reshape(places, window.side, -1).mT.reshape(places, -1)
+    return discs
 
 
 def _packed(cells: np.ndarray) -> np.ndarray:
@@ -105,7 +104,7 @@ def _clear(board: Board, sensor: int, row: int, column: int, masks: np.ndarray) 
 
 @inlined
 def _settle(board: Board, corner: int, strips: int, rows: int) -> int:
-    """The cells newly covered in part of `scratch`, which is put back so that they count once."""
+    """Count the newly covered cells in some strips, and reopen them, so that each counts once."""
     scratch, before, height, gain = board.scratch, board.open, board.height, 0
     for strip in range(strips):
         for row in range(0, rows, MASKS):
@@ -131,7 +130,7 @@ def on_flat(k: Flat, _: int, points: Pointer) -> float:
     board, discs, shift = k.board, k.discs, k.board.lattice.shift
     within = (1 << shift) - 1
     for sensor in range(board.corners.size):
-        i, j = board.lattice._snap(points[2 * sensor], points[2 * sensor + 1])
+        i, j = board.lattice.snap(points[2 * sensor], points[2 * sensor + 1])
         _clear(board, sensor, j >> shift, i >> shift, discs[((j & within) << shift) + (i & within)])
     return _fitness(board)
 
@@ -139,6 +138,6 @@ def on_flat(k: Flat, _: int, points: Pointer) -> float:
 def on_hilly(k: Hilly, _: int, points: Pointer) -> float:
     board = k.board
     for sensor in range(board.corners.size):
-        column, row = board.lattice._snap(points[2 * sensor], points[2 * sensor + 1])
-        _clear(board, sensor, row, column, k.views._seen_from(row, column))
+        column, row = board.lattice.snap(points[2 * sensor], points[2 * sensor + 1])
+        _clear(board, sensor, row, column, k.views.viewshed(row, column))
     return _fitness(board)

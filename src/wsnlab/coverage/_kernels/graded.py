@@ -1,4 +1,4 @@
-"""The kernel for cells that count by their probability of detection: sigmoid `terrain`.
+"""The kernel for cells that count by their probability of detection: the sigmoid model.
 
 Each cell's level is the sum of -log(1 - p) over the mobile sensors that see it, as an integer, so
 that taking a sensor away is exact. A table turns a level back into the probability of a miss.
@@ -6,14 +6,12 @@ that taking a sensor away is exact. A table turns a level back into the probabil
 
 import numpy as np
 
-from wsnlab.coverage._kernels.interface import Kernel, affordable_slots
 from wsnlab.coverage._lattice import Lattice
-from wsnlab.coverage._native import Struct, compiled
-from wsnlab.coverage._native.calls import Pointer
-from wsnlab.coverage._native.lanes import LANES, first
-from wsnlab.coverage._native.struct import Ints, Words, WordTable
 from wsnlab.coverage._stamps import Window
 from wsnlab.coverage._viewsheds import Viewsheds
+from wsnlab.native import Ints, Pointer, Struct, Words, WordTable, compiled
+from wsnlab.native.lanes import LANES, first
+from wsnlab.referee import FROM, TO, Kernel, affordable_slots
 
 PER_NAT = 1024
 # One sensor adds no more, so that even the largest allowed number of them fits 32 bits.
@@ -81,16 +79,15 @@ class GradedTables:
             slots=np.empty((slots, self._stakes.size), np.int32),
             totals=np.empty(slots, np.int64),
         )
-        return Kernel.of(
-            state, slots, whole=whole, hold=hold, probe=probe, commit=commit, uncovered=uncovered
-        )
+        routines = {"hold": hold, "probe": probe, "commit": commit, "uncovered": uncovered}
+        return Kernel.of(state, {"whole": whole, **routines}, slots)
 
 
 @compiled
 def _apply(k: Grades, levels: np.ndarray, x: float, y: float, sign: int) -> int:
     """Add (sign 1) or remove (sign -1) a sensor, and return the change in the total."""
-    column, row = k.lattice._snap(x, y)
-    seen, side, pitch = k.views._seen_from(row, column), k.views.side, k.views.pitch
+    column, row = k.lattice.snap(x, y)
+    seen, side, pitch = k.views.viewshed(row, column), k.views.side, k.views.pitch
     stamp, miss, stakes = k.stamp, k.miss, k.stakes
     change = 0
     for run in range(side * pitch // LANES):
@@ -128,23 +125,23 @@ def hold(k: Grades, slot: int, points: Pointer) -> float:
     return k.initial + k.totals[slot] * k.unit
 
 
-def probe(k: Grades, slot: int, points: Pointer) -> float:
+def probe(k: Grades, slot: int, move: Pointer) -> float:
     levels, add, remove = k.slots[slot], np.int64(1), np.int64(-1)
-    total = k.totals[slot] + _apply(k, levels, points[0], points[1], remove)
-    if points[2] >= 0:
-        total += _apply(k, levels, points[2], points[3], add)
-        _apply(k, levels, points[2], points[3], remove)
-    _apply(k, levels, points[0], points[1], add)
+    total = k.totals[slot] + _apply(k, levels, move[FROM], move[FROM + 1], remove)
+    if move[TO] >= 0:
+        total += _apply(k, levels, move[TO], move[TO + 1], add)
+        _apply(k, levels, move[TO], move[TO + 1], remove)
+    _apply(k, levels, move[FROM], move[FROM + 1], add)
     return k.initial + total * k.unit
 
 
-def commit(k: Grades, slot: int, points: Pointer) -> float:
-    k.totals[slot] += _apply(k, k.slots[slot], points[0], points[1], np.int64(-1))
-    k.totals[slot] += _apply(k, k.slots[slot], points[2], points[3], np.int64(1))
+def commit(k: Grades, slot: int, move: Pointer) -> float:
+    k.totals[slot] += _apply(k, k.slots[slot], move[FROM], move[FROM + 1], np.int64(-1))
+    k.totals[slot] += _apply(k, k.slots[slot], move[TO], move[TO + 1], np.int64(1))
     return k.initial + k.totals[slot] * k.unit
 
 
 def uncovered(k: Grades, slot: int, points: Pointer) -> float:
-    row, column = k.lattice._cell_at(points[0], points[1])
+    row, column = k.lattice.cell_at(points[0], points[1])
     at = (row + k.views.reach) * k.stride + column + k.views.reach
     return k.stakes[at] / HEAVIEST * k.miss[min(k.slots[slot, at], TOP_LEVEL)] / CERTAIN

@@ -1,4 +1,4 @@
-"""The kernel for cells that are either covered or not: `area`, and binary `terrain`.
+"""The kernel for cells that are either covered or not.
 
 Each cell has an integer *level*: minus the evidence that it still lacks, so it is covered from
 zero up. A sensor adds its stamp to a window of levels. Integers make taking it away exact, so a
@@ -8,11 +8,22 @@ slot never drifts. Cells that do not count, and the padding, start at zero and n
 import numpy as np
 
 from wsnlab.coverage._kernels.bitset import BitTables
-from wsnlab.coverage._kernels.interface import SPOILT, Kernel, affordable_slots
 from wsnlab.coverage._lattice import Lattice
-from wsnlab.coverage._native import Struct, inlined
-from wsnlab.coverage._native.calls import Pointer, address_of, call
-from wsnlab.coverage._native.lanes import (
+from wsnlab.coverage._stamps import Bank
+from wsnlab.coverage._viewsheds import Viewsheds
+from wsnlab.native import (
+    Bytes,
+    Floats,
+    Ints,
+    Pointer,
+    ShortTable,
+    Struct,
+    Words,
+    address_of,
+    call,
+    inlined,
+)
+from wsnlab.native.lanes import (
     ALL_LANES,
     LANES,
     above,
@@ -25,9 +36,7 @@ from wsnlab.coverage._native.lanes import (
     store,
     weigh,
 )
-from wsnlab.coverage._native.struct import Bytes, Floats, Ints, ShortTable, Words
-from wsnlab.coverage._stamps import Window
-from wsnlab.coverage._viewsheds import Viewsheds
+from wsnlab.referee import FROM, SPOILT, TO, Kernel, affordable_slots
 
 # Past this level a further stamp may saturate, and could then not be taken away again. It takes
 # 125 sensors on one cell.
@@ -45,7 +54,7 @@ class Sight(Struct):
 
 def _reveal(sight: Sight, request: int, _: Pointer) -> float:
     cell, place = request >> 1, request & 1
-    seen = sight.views._seen_from(cell // sight.views.columns, cell % sight.views.columns)
+    seen = sight.views.viewshed(cell // sight.views.columns, cell % sight.views.columns)
     disc, stamps, side, pitch = sight.disc, sight.stamps, sight.views.side, sight.views.pitch
     for run in range(pitch // LANES):
         for row in range(side):
@@ -84,20 +93,20 @@ class Levels(Struct):
 class ThresholdTables:
     """The read-only arrays of one instance, from which each trial gets a kernel of its own.
 
-    `lacking` is the evidence that each cell still needs, in the integers of `stamps`.
+    `lacking` is the evidence that each cell still needs, in the integers of the stamps.
     """
 
     def __init__(
         self,
         lattice: Lattice,
-        window: Window,
-        stamps: np.ndarray,
+        bank: Bank,
         lacking: np.ndarray,
         weights: np.ndarray,
         views: Viewsheds | None,
         binary: bool,
     ) -> None:
-        self._lattice, self._window, self._stamps, self._views = lattice, window, stamps, views
+        window = self._window = bank.window
+        self._lattice, self._stamps, self._views = lattice, bank.stamps, views
         counts = weights > 0
         self._lacking = window.pad(np.where(counts, lacking, 0).astype(np.uint8))
         units, self._weights = counts, np.empty(0, np.int32)
@@ -107,7 +116,7 @@ class ThresholdTables:
         self._base_total, self._grand_total = int(units[lacking == 0].sum()), float(units.sum())
         self._bits = None
         if binary and not self._weights.size:
-            self._bits = BitTables(lattice, window, stamps, self._lacking, views)
+            self._bits = BitTables(lattice, bank, self._lacking, views)
 
     def kernel(self, sensors: int) -> Kernel:
         """A kernel with empty slots."""
@@ -124,7 +133,7 @@ class ThresholdTables:
             pitch=window.pitch,
             stride=self._lacking.shape[1],
             stamps=stamps,
-            sight=sight._address if sight else 0,
+            sight=sight.address if sight else 0,
             reveal=address_of(_reveal, Sight) if sight else 0,
             lacking=self._lacking.ravel(),
             weights=self._weights,
@@ -136,18 +145,18 @@ class ThresholdTables:
             corners=np.empty(sensors, np.int64),
             nothing=np.empty(0),
         )
-        state._owned["sight"] = sight
+        state.keep_alive(sight)
         routines = {"hold": hold, "probe": probe, "commit": commit, "uncovered": uncovered}
         if self._bits is None:
-            return Kernel.of(state, slots, None, whole=whole, **routines)
+            return Kernel.of(state, {"whole": whole, **routines}, slots)
         scorer, routine = self._bits.scorer(sensors, self._base_total, self._grand_total)
-        return Kernel.of(state, slots, scorer, whole=routine, **routines)
+        return Kernel.of(state, {"whole": routine, **routines}, slots, scorer)
 
 
 @inlined
 def _locate(k: Levels, x: float, y: float, place: int) -> tuple[int, int, int]:
     """The row and column of a sensor's cell, and where its stamp starts."""
-    i, j = k.lattice._snap(x, y)
+    i, j = k.lattice.snap(x, y)
     shift = k.lattice.shift
     row, column, within = j >> shift, i >> shift, (1 << shift) - 1
     stamp = ((j & within) << shift) + (i & within)
@@ -199,7 +208,10 @@ def _loss(k: Levels, levels: np.ndarray, corner: int, stamp: int, remove: bool) 
 def _gain(
     k: Levels, levels: np.ndarray, corner: int, stamp: int, old: int, dy: int, dx: int
 ) -> int:
-    """What a stamp would cover once the stamp `old`, dy rows and dx columns back, were gone."""
+    """The weight that a sensor would newly cover from its new cell, having left its old one.
+
+    The new cell is dy rows and dx columns from the old, whose stamp `old` is still in the levels.
+    """
     stamps, weights, side, stride, pitch = k.stamps, k.weights, k.side, k.stride, k.pitch
     gain = 0
     for lane in range(0, pitch, LANES):
@@ -219,7 +231,10 @@ def _gain(
 
 @inlined
 def _settle(scratch: np.ndarray, lacking: np.ndarray, weights: np.ndarray, at: int) -> int:
-    """The weight newly covered in a run of `scratch`, which is put back so as to count once."""
+    """Of the `LANES` cells from `at`, the weight that the mobile sensors have newly covered.
+
+    Their scratch values are reset, so that a cell in two sensors' windows counts once.
+    """
     before = load(lacking, at)
     gain = _worth(weights, above(before, 0) ^ above(load(scratch, at), 0), at)
     store(scratch, at, before)
@@ -227,7 +242,10 @@ def _settle(scratch: np.ndarray, lacking: np.ndarray, weights: np.ndarray, at: i
 
 
 def whole(k: Levels, _: int, points: Pointer) -> float:
-    """Nothing is taken away here, so bytes that stop at zero will do, at half the traffic."""
+    """Subtract each sensor's stamp from what the cells lack, and count those that reach zero.
+
+    No sensor is taken away again, so bytes that stop at zero will do, at half the memory traffic.
+    """
     scratch, lacking, stamps, weights = k.scratch, k.lacking, k.stamps, k.weights
     side, stride, pitch, total = k.side, k.stride, k.pitch, k.base_total
     for sensor in range(k.sensors):
@@ -259,29 +277,29 @@ def hold(k: Levels, slot: int, points: Pointer) -> float:
     return SPOILT if k.crowded else total / k.grand_total
 
 
-def probe(k: Levels, slot: int, points: Pointer) -> float:
+def probe(k: Levels, slot: int, move: Pointer) -> float:
     levels = k.slots[slot]
-    old_row, old_column, old = _locate(k, points[0], points[1], 0)
+    old_row, old_column, old = _locate(k, move[FROM], move[FROM + 1], 0)
     total = k.totals[slot] - _loss(k, levels, old_row * k.stride + old_column, old, False)
-    if points[2] >= 0:
-        row, column, stamp = _locate(k, points[2], points[3], 1)
+    if move[TO] >= 0:
+        row, column, stamp = _locate(k, move[TO], move[TO + 1], 1)
         corner = row * k.stride + column
         total += _gain(k, levels, corner, stamp, old, row - old_row, column - old_column)
     return total / k.grand_total
 
 
-def commit(k: Levels, slot: int, points: Pointer) -> float:
+def commit(k: Levels, slot: int, move: Pointer) -> float:
     levels = k.slots[slot]
     k.crowded = 0
-    row, column, stamp = _locate(k, points[0], points[1], 0)
+    row, column, stamp = _locate(k, move[FROM], move[FROM + 1], 0)
     k.totals[slot] -= _loss(k, levels, row * k.stride + column, stamp, True)
-    row, column, stamp = _locate(k, points[2], points[3], 0)
+    row, column, stamp = _locate(k, move[TO], move[TO + 1], 0)
     k.totals[slot] += _add(k, levels, row * k.stride + column, stamp)
     return SPOILT if k.crowded else k.totals[slot] / k.grand_total
 
 
 def uncovered(k: Levels, slot: int, points: Pointer) -> float:
-    row, column = k.lattice._cell_at(points[0], points[1])
+    row, column = k.lattice.cell_at(points[0], points[1])
     at = (row + k.reach) * k.stride + column + k.reach
     if k.slots[slot, at] >= 0:
         return 0.0

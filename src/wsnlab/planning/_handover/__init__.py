@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from wsnlab.analysis import draw_placement, write_csv, write_geojson
-from wsnlab.coverage import Instance, Survey
 from wsnlab.planning._handover.gaps import Gaps, write_gaps
 from wsnlab.planning._handover.kml import write_kml
 from wsnlab.planning._handover.page import write_page
 from wsnlab.planning._handover.sheet import sheet_of
+from wsnlab.problems.layers import Cover
+from wsnlab.referee import Instance
 from wsnlab.studies import Scenario
 
 _NAMES = (
@@ -37,15 +38,16 @@ def hand_over(
 ) -> tuple[Path, ...]:
     """Write the files that apply, and give their paths. The table comes first, being the result."""
     csv, geojson, png, kml, gaps_file, page = paths = [folder / name for name in _NAMES]
-    frame = scenario.site.frame
+    site, frame = scenario.site, scenario.site.frame
     write_csv(table, csv)
     # No file of an earlier placement may pass for one of this, whatever becomes of the rest.
     for path in paths[1:]:
         if path.is_file():
             path.unlink()
     write_geojson(table, frame, placement, geojson)
-    gaps = Gaps.of(instance, placement) if isinstance(instance, Survey) else None
-    sheet = sheet_of(title, account, scenario, instance, placement, table, gaps)
+    layers, size = list(scenario.kind.layers(instance, placement)), (site.width, site.height)
+    gaps = next((Gaps.of(layer, size) for layer in layers if isinstance(layer, Cover)), None)
+    sheet = sheet_of(title, account, scenario, instance, placement, table, layers, gaps)
     if frame.crs:
         write_kml(sheet, kml)
     if gaps:

@@ -9,14 +9,13 @@ from typing import Self
 import numpy as np
 
 from wsnlab.analysis import NO_CRS, write_text
-from wsnlab.coverage import Survey
-from wsnlab.planning._handover.layers import Paths, lonlat
+from wsnlab.planning._handover.layers import lonlat
 from wsnlab.planning._handover.outlines import edge_count, outlines
+from wsnlab.problems.layers import Cover, Paths
 from wsnlab.sites import Frame
 
 # More would take seconds to write, and a GIS longer to draw.
 MAX_EDGES = 1_000_000
-_EVEN_CHANCE = 0.5
 _log = logging.getLogger("wsnlab")
 
 
@@ -24,33 +23,33 @@ _log = logging.getLogger("wsnlab")
 class Gaps:
     """The `cells` that count and are not covered, their `outlines` in metres, and any `notes`."""
 
-    detection: np.ndarray
     cells: np.ndarray
     outlines: Paths
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, survey: Survey, placement: np.ndarray) -> Self:
-        ground, sensing, notes = survey.ground, survey.sensing, []
-        detection, enough = 1 - survey.miss(placement), sensing.threshold
-        if sensing.fringe and not sensing.uncertainty:
-            enough = _EVEN_CHANCE
-            notes.append("A gap is ground where the chance of detection is under a half.")
-        blocks = cells = ground.counts & (detection < enough)
+    def of(cls, cover: Cover, size: tuple[float, float]) -> Self:
+        """`size` is the field's width and height."""
+        notes = []
+        if cover.enough > cover.least:
+            notes.append(
+                f"A gap is ground where the chance of detection is under {cover.enough:g}."
+            )
+        blocks = cells = cover.counts & (cover.detection < cover.enough)
         side = 1
         while edge_count(blocks) > MAX_EDGES:
             side *= 2
-            blocks = 2 * _sums(cells, side) > _sums(ground.counts, side)
+            blocks = 2 * _sums(cells, side) > _sums(cover.counts, side)
         if side > 1:
             notes.append(
                 "The gaps are too intricate to outline cell by cell, so gaps.geojson has the "
-                f"squares of {side * ground.cell:g} m that are mostly uncovered."
+                f"squares of {side * cover.cell:g} m that are mostly uncovered."
             )
             _log.warning(notes[-1])
         rings = outlines(blocks)
-        corner = np.minimum(np.multiply(cells.shape[::-1], ground.cell), survey.scene.top)
-        metres = np.minimum(rings.xy * side * ground.cell, corner)
-        return cls(detection, cells, Paths(metres, rings.bounds), tuple(notes))
+        corner = np.minimum(np.multiply(cells.shape[::-1], cover.cell), size)
+        metres = np.minimum(rings.xy * side * cover.cell, corner)
+        return cls(cells, Paths(metres, rings.bounds), tuple(notes))
 
 
 def write_gaps(gaps: Gaps, frame: Frame, path: Path) -> None:

@@ -9,16 +9,8 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from wsnlab.analysis import write_text
-from wsnlab.planning._handover.layers import (
-    Areas,
-    Circles,
-    Layer,
-    Lines,
-    Paths,
-    Points,
-    Sheet,
-    lonlat,
-)
+from wsnlab.planning._handover.layers import Sheet, lonlat
+from wsnlab.problems.layers import Areas, Circles, Layer, Lines, Paths, Points
 from wsnlab.sites import Frame
 
 # Phones refuse or choke on a large file, so a layer of shapes with more is left out.

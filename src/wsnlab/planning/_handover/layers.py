@@ -1,106 +1,12 @@
-"""A map as plain data, in local metres. The page and the KML draw it knowing only these shapes."""
+"""A whole map for the field, as the page and the KML take it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
 
 import numpy as np
 
+from wsnlab.problems.layers import Layer
 from wsnlab.sites import Frame
-
-
-@dataclass(frozen=True, eq=False)
-class Paths:
-    """Lines or closed rings, end to end in `xy`. Path i is `xy[bounds[i] : bounds[i + 1]]`."""
-
-    xy: np.ndarray
-    bounds: np.ndarray
-
-    @classmethod
-    def of(cls, paths: Sequence[np.ndarray] | np.ndarray) -> Self:
-        return cls(np.vstack([np.empty((0, 2)), *paths]), np.cumsum([0, *map(len, paths)]))
-
-    def __len__(self) -> int:
-        return len(self.bounds) - 1
-
-    def areas(self) -> np.ndarray:
-        """Each ring's area, which is negative if it runs clockwise."""
-        x, y = self.xy.T
-        twice = np.append(x[:-1] * y[1:] - x[1:] * y[:-1], 0.0)
-        twice[self.bounds[1:] - 1] = 0.0
-        return np.add.reduceat(twice, self.bounds[:-1]) / 2 if len(self) else np.empty(0)
-
-    def polygons(self) -> list[range]:
-        """The rings of each polygon: an outline that runs anticlockwise, and then its holes."""
-        firsts = np.flatnonzero(self.areas() > 0).tolist()
-        return list(map(range, firsts, [*firsts[1:], len(self)]))
-
-
-@dataclass(frozen=True, eq=False)
-class Fact:
-    """A number for each point, and the `format` specification that it is shown in."""
-
-    name: str
-    values: np.ndarray
-    form: str
-
-    def texts(self) -> list[str]:
-        return [format(value, self.form) for value in self.values.tolist()]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Layer:
-    """`colour` is #rrggbb. A layer that is not `shown` is there to be switched on."""
-
-    name: str
-    colour: str
-    opacity: float = 1.0
-    shown: bool = True
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Points(Layer):
-    """Markers of `size` pixels' radius. Those of a `main` layer are labelled, and get a table."""
-
-    xy: np.ndarray
-    names: Sequence[str]
-    facts: Sequence[Fact] = ()
-    size: float = 4.0
-    main: bool = False
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Lines(Layer):
-    paths: Paths
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Areas(Layer):
-    """Filled rings, in the order of `Paths.polygons`."""
-
-    paths: Paths
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Circles(Layer):
-    """Outlines, or discs if `filled`, in rows of x, y, radius."""
-
-    CORNERS: ClassVar[int] = 48
-    circles: np.ndarray
-    filled: bool = False
-
-    def rings(self) -> Paths:
-        angles = 2 * np.pi * (np.arange(self.CORNERS + 1) % self.CORNERS) / self.CORNERS
-        around = np.column_stack([np.cos(angles), np.sin(angles)])
-        return Paths.of(self.circles[:, None, :2] + self.circles[:, 2, None, None] * around)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Shade(Layer):
-    """The colour at a `strength` from 0 to 1 in each square of side `cell`. Row 0 is the south."""
-
-    strength: np.ndarray
-    cell: float
 
 
 @dataclass(frozen=True, eq=False)

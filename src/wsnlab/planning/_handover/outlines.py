@@ -8,7 +8,7 @@ same. Either way no ring touches itself.
 
 import numpy as np
 
-from wsnlab.planning._handover.layers import Paths
+from wsnlab.problems.layers import Paths
 
 # A straight run keeps a vertex this often, so that it bends truly in another projection.
 _LONGEST_RUN = 64

@@ -12,16 +12,8 @@ import numpy as np
 
 from wsnlab._version import __version__
 from wsnlab.analysis import write_text
-from wsnlab.planning._handover.layers import (
-    Areas,
-    Circles,
-    Layer,
-    Lines,
-    Points,
-    Shade,
-    Sheet,
-    lonlat,
-)
+from wsnlab.planning._handover.layers import Sheet, lonlat
+from wsnlab.problems.layers import Areas, Circles, Layer, Lines, Points, Shade
 
 # The page may load pictures from these hosts and nothing from any other, and only when asked to.
 BASE_MAPS = (

@@ -1,4 +1,4 @@
-"""Replaying plug-ins' trials, to see what no fingerprint can.
+"""Replaying the trials that ran a user's code, to see what no fingerprint can.
 
 A stored trial that comes out differently now is either stale, or the work of an algorithm that
 never repeats. Further replays tell which: only in the first case do they agree with each other.
@@ -27,11 +27,15 @@ class Audit:
         self._store, self._replay = store, replay
         self._checked: set[str] = set()
         self._changed: set[str] = set()
+        self._changed_parts: set[str] = set()
         self._erratic: set[str] = set()
 
     def drop_stale(self, groups: Sequence[Group]) -> None:
-        """Before their trials are reused. If one of a label's groups is stale, all of them go."""
-        new = {g.key: g for g in groups if not g.entrant.builtin and g.key not in self._checked}
+        """Before their trials are reused. If one of a label's groups is stale, all of them go.
+
+        If it is a built-in's, a measure or a model has changed, and all that ran on those goes too.
+        """
+        new = {g.key: g for g in groups if g.runs_plugins and g.key not in self._checked}
         self._checked.update(new)
         stored = {group: trial for group in new.values() if (trial := self._witness(group))}
         self._erratic |= {
@@ -48,7 +52,7 @@ class Audit:
         more = self._replay(odd, 2)
         for group, trial in due.items():
             self._judge(group, trial, first[group.key] + more.get(group.key, []))
-        if stale := [group.key for group in stored if group.entrant.label in self._changed]:
+        if stale := [group.key for group in stored if self._is_stale(group)]:
             self._store.drop_trials(stale)
 
     def probe(self, groups: Sequence[Group], runs: int) -> None:
@@ -59,7 +63,7 @@ class Audit:
         known: set[str] = set()
         due: dict[str, tuple[Group, Trial]] = {}
         for group in groups:
-            if not group.entrant.builtin and (trial := self._witness(group, runs)):
+            if group.runs_plugins and (trial := self._witness(group, runs)):
                 due.setdefault(group.entrant.label, (group, trial))
                 if trial.findings & set(Finding):
                     known.add(group.entrant.label)
@@ -69,6 +73,10 @@ class Audit:
             repeats = all(_same(trial, replay) for replay in replays[key])
             finding = Finding.REPEATS if repeats else Finding.ERRATIC
             self._store.save_findings(key, trial.run, trial.findings | {finding})
+
+    def _is_stale(self, group: Group) -> bool:
+        parts = group.scenario.parts.fingerprints
+        return group.entrant.label in self._changed or not self._changed_parts.isdisjoint(parts)
 
     def _witness(self, group: Group, runs: int = 2**62) -> Trial | None:
         """The trial that was replayed before, or else the first with a score."""
@@ -90,7 +98,16 @@ class Audit:
         elif not all(_same(first, replay) for replay in replays):
             findings = findings - {Finding.REPEATS} | {Finding.ERRATIC}
             self._erratic.add(label)
-        elif (change := _change(stored, replays)) and label not in self._changed:
+        elif (change := _change(stored, replays)) and group.entrant.builtin:
+            if new := sorted(group.scenario.parts.fingerprints.keys() - self._changed_parts):
+                self._changed_parts.update(new)
+                _log.warning(
+                    "The stored trials that use the %s are stale, and are computed again: with "
+                    "'%s', %s. The code is the same, so something else has changed, such as a data "
+                    "file or a library.",
+                    *(" and the ".join(new), label, change),
+                )
+        elif change and label not in self._changed:
             self._changed.add(label)
             _log.warning(
                 "The stored trials of '%s' are stale, and are computed again: %s. Its code is the "
@@ -110,7 +127,8 @@ def _same(one: Trial, other: Trial, notes: bool = False) -> bool:
     if not (one.curve and other.curve):
         return one.error == other.error
     return (
-        one.evaluations == other.evaluations
+        (one.evaluations, one.score, one.measures)
+        == (other.evaluations, other.score, other.measures)
         and np.array_equal(np.asarray(one.placement), np.asarray(other.placement))
         and np.array_equal(one.curve.best, other.curve.best, equal_nan=True)
     )

@@ -17,7 +17,7 @@ from unittest import mock
 from urllib.parse import urlsplit
 
 from wsnlab._errors import InputError
-from wsnlab.coverage import cache_folder
+from wsnlab.native import cache_folder
 from wsnlab.platform._credentials import redacted
 from wsnlab.platform._execution.cores import usable_cores
 from wsnlab.platform._execution.token import ensure_token, reread_token, token_required

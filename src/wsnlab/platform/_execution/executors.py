@@ -7,13 +7,13 @@ import pickle
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 from wsnlab._errors import InputError
 from wsnlab._version import __version__
-from wsnlab.coverage import source_digest
+from wsnlab.native import source_digest
 from wsnlab.platform._execution.jobs import Done, Job
 from wsnlab.studies import Scenario
 
@@ -98,10 +98,9 @@ class OnRay:
     def submit(self, scenario: Scenario, job: Job) -> None:
         if job.name not in self._named:
             self._named[job.name] = self._remote.options(name=job.name)
-        if scenario.key not in self._shared:
-            self._shared[scenario.key] = self._ray.put(replace(scenario))
-        shared = [self._shared[scenario.key]]
-        task = self._named[job.name].remote(build(), scenario.key, shared, pickle.dumps(job))
+        if (key := scenario.cache_key) not in self._shared:
+            self._shared[key] = self._ray.put(scenario.packed())
+        task = self._named[job.name].remote(build(), key, [self._shared[key]], pickle.dumps(job))
         self._flying[task] = scenario, job
 
     def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
@@ -129,7 +128,10 @@ class OnRay:
 def build() -> str:
     """The version, with a hash of the code that decides results."""
     digest = hashlib.sha256(source_digest().encode())
-    for folder in (Path(__file__).parent, Path(__file__).parents[2] / "studies"):
+    for folder in (
+        Path(__file__).parent,
+        *(Path(__file__).parents[2] / n for n in ("studies", "schema")),
+    ):
         for source in sorted(folder.glob("*.py")):
             digest.update(source.read_bytes())
     return f"{__version__}+{digest.hexdigest()[:8]}"

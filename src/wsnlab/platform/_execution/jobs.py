@@ -7,13 +7,15 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from time import perf_counter
+from typing import cast
 
-from wsnlab.algorithms import Algorithm, Value, sample_instance, unpack, warm_up
-from wsnlab.coverage import Bound, Budget, Instance, NoPlanError
-from wsnlab.platform._execution.failures import describe
+from wsnlab._errors import PluginError
+from wsnlab.algorithms import Algorithm, Value, find, warm_up
 from wsnlab.platform._execution.isolation import Died, isolated
 from wsnlab.platform._execution.machine import machine
 from wsnlab.platform._execution.watchdog import GRACE_SECONDS, TimeLimit, time_limited, watchdog
+from wsnlab.plugins import describe, unpack
+from wsnlab.referee import Bound, Budget, Instance, NoPlanError
 from wsnlab.studies import READ, Scenario, Trial, search_seed, seed_for
 
 # A worker keeps recent instances, so that algorithms share their static coverage and viewsheds.
@@ -21,7 +23,7 @@ INSTANCE_BYTES = 512 * 2**20
 MAX_INSTANCES = 128
 _instances: dict[tuple[str, int, int], Instance] = {}
 
-# An algorithm as `pack` gives it, or itself where it need not travel.
+# A built-in's name, a plug-in as `pack` gives it, or itself where it need not travel.
 Code = str | bytes | Algorithm
 
 
@@ -57,8 +59,10 @@ class Trials:
 
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
         """Run them. An `expendable` process is ended if nothing else stops a trial in time."""
-        problem = scenario.problem
-        algorithm = _ready(self.code, problem.kind, problem.model == "sigmoid", self.debug)
+        try:
+            algorithm = _ready(self.code, scenario.kind.rehearsal(), self.debug)
+        except PluginError as error:
+            algorithm = self._reason(error)
         if isinstance(algorithm, str):
             return Done([Trial(run, algorithm, False) for run in self.runs], machine=machine())
         if expendable:
@@ -67,8 +71,12 @@ class Trials:
         watched = expendable and not self.isolated
         with watchdog(self.time_limit) if watched else nullcontext(lambda: None) as feed:
             for run in self.runs:
-                instance = _instance(scenario, self.seed, run)
-                blank = Trial(run, initial=instance.initial)
+                try:
+                    instance = _instance(scenario, self.seed, run)
+                    blank = Trial(run, initial=instance.initial)
+                except PluginError as error:
+                    trials.append(Trial(run, self._reason(error), settled=False))
+                    continue
                 attempt = functools.partial(self._trial, algorithm, instance, blank)
                 feed()
                 try:
@@ -81,6 +89,11 @@ class Trials:
                     trials.append(dataclasses.replace(blank, error=cause, settled=False))
                     fatal = True
         return Done(trials, machine=machine(), seconds=perf_counter() - began, fatal=fatal)
+
+    def _reason(self, error: PluginError) -> str:
+        if self.debug:
+            raise error
+        return str(error)
 
     def _trial(self, algorithm: Algorithm, instance: Instance, trial: Trial) -> Trial:
         if self.debug:
@@ -107,6 +120,7 @@ class Trials:
             evaluations=outcome.evaluations,
             seconds=outcome.seconds,
             notes=outcome.notes,
+            measures=outcome.measures,
             placement=outcome.placement,
             stages=outcome.stages,
             curve=outcome.curve,
@@ -127,9 +141,8 @@ class Bounds:
     name: str = "bound"
 
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
-        _ready_to_bound(scenario.problem.kind)
-        began = perf_counter()
-        bounds = {run: _instance(scenario, self.seed, run).bound() for run in self.runs}
+        began, bound = perf_counter(), scenario.kind.bound
+        bounds = {run: bound(_instance(scenario, self.seed, run)) for run in self.runs}
         return Done(bounds=bounds, seconds=perf_counter() - began)
 
 
@@ -137,11 +150,11 @@ Job = Trials | Bounds
 
 
 @functools.lru_cache(maxsize=64)
-def _ready(code: Code, kind: str, graded: bool, debug: bool) -> Algorithm | str:
+def _ready(code: Code, rehearsal: Instance, debug: bool) -> Algorithm | str:
     """The algorithm, compiled, or why that cannot be."""
     try:
-        algorithm = code if isinstance(code, Algorithm) else unpack(code)
-        warm_up(algorithm, kind, graded)
+        algorithm = _opened(code)
+        warm_up(algorithm, rehearsal)
     except Exception as error:
         if debug:
             raise
@@ -149,18 +162,20 @@ def _ready(code: Code, kind: str, graded: bool, debug: bool) -> Algorithm | str:
     return algorithm
 
 
+@functools.lru_cache(maxsize=64)
+def _opened(code: Code) -> Algorithm:
+    if isinstance(code, bytes):
+        return cast(Algorithm, unpack(code))
+    return find(code) if isinstance(code, str) else code
+
+
 def _no_terminal(*_: object, **__: object) -> None:
     """Ray's own hook would open a port, and wait there for a debugger."""
     raise RuntimeError("breakpoint() needs a terminal, which a worker lacks. Run with --debug")
 
 
-@functools.cache
-def _ready_to_bound(kind: str) -> None:
-    sample_instance(kind).bound()
-
-
 def _instance(scenario: Scenario, seed: int, run: int) -> Instance:
-    key = scenario.key, seed, run
+    key = scenario.cache_key, seed, run
     _instances[key] = instance = _instances.pop(key, None) or scenario.instance(seed, run)
     while len(_instances) > max(1, min(MAX_INSTANCES, INSTANCE_BYTES // instance.footprint)):
         del _instances[next(iter(_instances))]

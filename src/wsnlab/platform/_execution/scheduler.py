@@ -7,11 +7,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from wsnlab.algorithms import find, pack
+from wsnlab.algorithms import find
 from wsnlab.platform._execution.audit import Audit
 from wsnlab.platform._execution.cluster import ray_session
 from wsnlab.platform._execution.executors import Executor, InProcess, OnRay
 from wsnlab.platform._execution.jobs import Bounds, Code, Done, Job, Trials
+from wsnlab.plugins import pack
 from wsnlab.studies import Group, Scenario, Trial
 
 if TYPE_CHECKING:
@@ -174,7 +175,10 @@ class Scheduler:
 
 
 def _code_of(name: str, in_process: bool) -> Code:
-    return find(name) if in_process else pack(find(name))
+    algorithm = find(name)
+    if in_process:
+        return algorithm
+    return name if algorithm.builtin else pack(algorithm)
 
 
 def _failure(job: Job) -> Done:

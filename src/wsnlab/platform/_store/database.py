@@ -11,9 +11,9 @@ from typing import Any, Self
 
 from wsnlab._errors import InputError
 from wsnlab.analysis import Tuning
-from wsnlab.coverage import Bound
 from wsnlab.platform._store import records
 from wsnlab.platform._store.records import Parent
+from wsnlab.referee import Bound
 from wsnlab.sites import Site
 from wsnlab.studies import Plan, Trial, key_of
 
@@ -90,9 +90,14 @@ class Store:
         return records.plan_from(rows[0][0], sites)
 
     def fingerprints(self) -> dict[str, str]:
-        """Those of the stored plan's algorithms, by name."""
-        plans = (json.loads(text) for (text,) in self._select("record FROM plan"))
-        return {e["name"]: e["fingerprint"] for plan in plans for e in plan["entrants"]}
+        """Those of the stored plan's algorithms, measures and models, by role and name."""
+        found: dict[str, str] = {}
+        for (text,) in self._select("record FROM plan"):
+            plan = json.loads(text)
+            found |= {f"algorithm '{e['name']}'": e["fingerprint"] for e in plan["entrants"]}
+            for scenario in plan["scenarios"]:
+                found |= scenario.get("parts", {}).get("fingerprints", {})
+        return found
 
     def sites(self) -> list[Site]:
         return [records.site_from(blob) for (blob,) in self._select("archive FROM sites")]
@@ -123,11 +128,14 @@ class Store:
     def findings(self, group: str, stop: int) -> dict[int, frozenset[str]]:
         """Those of each settled trial before run `stop`."""
         rows = self.columns(group, ("run", "settled", "notes"), stop)
-        return {run: records.notes_from(notes)[1] for run, settled, notes in rows if settled}
+        return {
+            run: records.remarks_from(notes).findings for run, settled, notes in rows if settled
+        }
 
     def save_findings(self, group: str, run: int, findings: Iterable[str]) -> None:
         ((text,),) = self._of_group("notes", group, run, run + 1)
-        text = records.notes_text(records.notes_from(text)[0], findings)
+        notes, _, measures = records.remarks_from(text)
+        text = records.remarks_text(notes, findings, measures)
         with self._explained(), self._db:
             query = "UPDATE trials SET notes = ? WHERE group_key = ? AND run = ?"
             self._db.execute(query, (text, group, run))

@@ -4,19 +4,20 @@ import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wsnlab.algorithms import Value
 from wsnlab.analysis import Candidate, Tuning
-from wsnlab.coverage import Budget, Curve
+from wsnlab.problems import Parts, ProblemTable
+from wsnlab.referee import Budget, Curve
 from wsnlab.sites import Frame, Site
-from wsnlab.studies import Entrant, Group, Plan, ProblemTable, Scenario, Study, Trial
+from wsnlab.studies import Entrant, Group, Plan, Scenario, Study, Trial
 
 SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluations", "seconds")
-# A finding is kept among the notes, under a name that no note can have.
-_FINDING = "finding: "
+# Findings and measures are kept among the notes, under names that no note can have.
+_FINDING, _MEASURE = "finding: ", "measure: "
 _RINGS = ("boundary_rings", "obstacle_rings")
 
 
@@ -57,15 +58,28 @@ def tuning_from(text: str) -> Tuning:
     return Tuning(**record | {"candidates": [Candidate(**c) for c in record["candidates"]]})
 
 
-def notes_text(notes: Mapping[str, float], findings: Iterable[str]) -> str:
-    return json.dumps({**notes, **{_FINDING + finding: 1.0 for finding in sorted(findings)}})
+class Remarks(NamedTuple):
+    """What the column `notes` holds. The names are those of `Trial`."""
+
+    notes: Mapping[str, float]
+    findings: frozenset[str]
+    measures: Mapping[str, float]
 
 
-def notes_from(text: str) -> tuple[dict[str, float], frozenset[str]]:
-    """A trial's notes and its findings."""
+def remarks_text(
+    notes: Mapping[str, float], findings: Iterable[str], measures: Mapping[str, float]
+) -> str:
+    marked = {_FINDING + finding: 1.0 for finding in sorted(findings)}
+    return json.dumps({**notes, **marked, **{_MEASURE + n: v for n, v in measures.items()}})
+
+
+def remarks_from(text: str) -> Remarks:
     entries = json.loads(text)
-    notes = {name: value for name, value in entries.items() if not name.startswith(_FINDING)}
-    return notes, frozenset(name.removeprefix(_FINDING) for name in entries.keys() - notes.keys())
+    findings, measures = (
+        {name.removeprefix(mark): entries.pop(name) for name in [*entries] if name.startswith(mark)}
+        for mark in (_FINDING, _MEASURE)
+    )
+    return Remarks(entries, frozenset(findings), measures)
 
 
 def trial_row(trial: Trial) -> tuple[Any, ...]:
@@ -77,9 +91,13 @@ def trial_row(trial: Trial) -> tuple[Any, ...]:
     )
     return (
         *(getattr(trial, name) for name in SCALARS),
-        notes_text(trial.notes, trial.findings),
+        remarks_text(trial.notes, trial.findings, trial.measures),
         *arrays,
     )
+
+
+def placement_from(blob: bytes) -> np.ndarray:
+    return np.frombuffer(blob, "<f8").reshape(-1, 2)
 
 
 def trial_from(row: Sequence[Any]) -> Trial:
@@ -89,11 +107,11 @@ def trial_from(row: Sequence[Any]) -> Trial:
         name: value for name, value in zip(SCALARS, scalars, strict=True) if value is not None
     }
     if placement is not None:
-        values["placement"] = placement = np.frombuffer(placement, "<f8").reshape(-1, 2)
+        values["placement"] = placement = placement_from(placement)
         values["stages"] = np.frombuffer(stages, "<f8").reshape(-1, *placement.shape)
         evaluations, *samples = np.frombuffer(curve, "<f8").reshape(4, -1)
         values["curve"] = Curve(evaluations.astype(np.int64), *samples)
-    values["notes"], values["findings"] = notes_from(notes)
+    values["notes"], values["findings"], values["measures"] = remarks_from(notes)
     values["settled"] = bool(values["settled"])
     return Trial(**values)
 
@@ -133,6 +151,7 @@ def plan_record(plan: Plan) -> tuple[str, list[bytes]]:
             "settings": dict(scenario.settings),
             "problem": scenario.problem.model_dump(mode="json", exclude_unset=True),
             "site": numbers[id(scenario.site)],
+            **({"parts": scenario.parts.record} if scenario.parts else {}),
         }
         for scenario in plan.scenarios
     ]
@@ -157,9 +176,8 @@ def plan_from(text: str, blobs: Sequence[bytes]) -> Plan:
     entrants = {entrant["label"]: Entrant(**entrant) for entrant in record["entrants"]}
     scenarios = {}
     for s in record["scenarios"]:
-        scenario = Scenario(
-            s["name"], s["settings"], ProblemTable(**s["problem"]), sites[s["site"]]
-        )
+        problem, parts = ProblemTable(**s["problem"]), Parts(**s.get("parts", {}))
+        scenario = Scenario(s["name"], s["settings"], problem, sites[s["site"]], parts)
         vars(scenario)["key"] = s["key"]
         scenarios[scenario.name] = scenario
     groups = tuple(

@@ -1,8 +1,7 @@
 """Mirroring the store into MLflow, from one background process."""
 
 from wsnlab.platform._tracking.parents import parent_for
-from wsnlab.platform._tracking.server import serve_ui
 from wsnlab.platform._tracking.tracker import Tracker, checked_detail
 from wsnlab.platform._tracking.uri import tracking_uri_for
 
-__all__ = ["Tracker", "checked_detail", "parent_for", "serve_ui", "tracking_uri_for"]
+__all__ = ["Tracker", "checked_detail", "parent_for", "tracking_uri_for"]

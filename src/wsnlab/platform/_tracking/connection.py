@@ -14,7 +14,7 @@ from filelock import FileLock
 from mlflow import MlflowClient
 
 from wsnlab._names import file_name
-from wsnlab.coverage import cache_folder
+from wsnlab.native import cache_folder
 from wsnlab.platform._tracking.experiment import Experiment
 from wsnlab.platform._tracking.locations import LINK, MAX_LOCATION, short_location
 from wsnlab.platform._tracking.refusals import is_outage

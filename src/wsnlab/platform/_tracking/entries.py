@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wsnlab.coverage import Curve
 from wsnlab.platform._store import Member, Parent
+from wsnlab.referee import Curve
 from wsnlab.studies import Trial, search_seed
 
 PARENT_TAG, TRIAL_TAG, CHILD_OF_TAG = "wsnlab.parent", "wsnlab.trial", "mlflow.parentRunId"
@@ -118,7 +118,7 @@ def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
 
 def _measures(trial: Trial) -> dict[str, float]:
     names = ("initial", "score", "fine_score", "evaluations", "seconds")
-    return {**trial.notes, **{name: getattr(trial, name) for name in names}}
+    return {**trial.notes, **trial.measures, **{name: getattr(trial, name) for name in names}}
 
 
 def _statistics(rows: np.ndarray, maximise: bool) -> dict[str, float]:

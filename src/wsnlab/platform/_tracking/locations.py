@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from wsnlab._errors import InputError
-from wsnlab.coverage import cache_folder
+from wsnlab.native import cache_folder
 from wsnlab.studies import key_of
 
 # A run's location has 200 characters, and adds the run's id and "artifacts" to its experiment's.

@@ -16,7 +16,7 @@ def parent_for(groups: Sequence[Group], name: str, runs: int, **tags: str) -> Pa
         algorithm=first.entrant.name,
         seed=first.seed,
         runs=runs,
-        maximise=first.scenario.problem.kind != "targets",
+        maximise=first.scenario.measure.better == "higher",
         members=[Member(group.key, group.scenario.name, _settings(group)) for group in groups],
         tags=tags,
     )

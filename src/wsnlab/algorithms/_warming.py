@@ -1,0 +1,50 @@
+"""Compiling ahead of the trials."""
+
+import contextlib
+import functools
+
+import numba
+import numpy as np
+
+from wsnlab.algorithms._parameters import Value
+from wsnlab.algorithms._registry import Algorithm
+from wsnlab.plugins import seed_numba
+from wsnlab.referee import Budget, Evaluator, Instance, NoPlanError, Problem, conduct
+
+
+def warm_up(algorithm: Algorithm, instance: Instance) -> None:
+    """Compile or load all that a trial on this small instance runs, so that none is charged for it.
+
+    A plug-in is compiled but not run, since it might never return.
+    """
+    with contextlib.suppress(NoPlanError):
+        if algorithm.builtin:
+            for choice in _choices(algorithm):
+                algorithm.search(instance, choice, Budget(2), starts=0, seed=0)
+            return
+        seed_numba(0)
+        search = functools.partial(_try_everything, positional=instance.scene.positional)
+        conduct(instance, Budget(9), 0, search, compiled=False)
+    if algorithm.compiled:
+        arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
+        with algorithm.running():
+            algorithm.function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
+
+
+def _choices(algorithm: Algorithm) -> list[dict[str, Value]]:
+    """A choice of a Python algorithm may decide which compiled code it calls."""
+    parameters = {} if algorithm.compiled else algorithm.parameters
+    return [{name: c} for name, p in parameters.items() for c in p.choices or ()] or [{}]
+
+
+def _try_everything(problem: Problem, positional: bool) -> None:
+    x = problem.starts(1)[0]
+    problem.observe([problem.evaluate(x), problem.hold(0, x)])
+    problem.move(0, 0, 0.0, 0.0)
+    problem.nudge(0, 0, 0.0)
+    problem.accept()
+    problem.uncovered(0, 0.0, 0.0)
+    if positional:
+        problem.without(0, 0)
+    else:
+        problem.submit(problem.start)

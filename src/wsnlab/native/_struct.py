@@ -1,0 +1,256 @@
+"""Records that Python and compiled code share through one pointer.
+
+Numba's own jitclass defeats its cache, and its structref counts references atomically on every
+array access, which costs more than scoring a move. A `Struct` is a block of 64-bit words: a
+number takes one, another struct its address, and an array its address and shape. The Python
+object owns the arrays, so compiled code counts no references.
+"""
+
+import functools
+import typing
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, TypeVar, dataclass_transform
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    overload_attribute,
+    register_model,
+    unbox,
+)
+
+from wsnlab.native._compiler import compiled, inner
+
+Bytes = Annotated[np.ndarray, types.uint8[::1]]
+ShortTable = Annotated[np.ndarray, types.int16[:, ::1]]
+Words = Annotated[np.ndarray, types.int32[::1]]
+WordTable = Annotated[np.ndarray, types.int32[:, ::1]]
+Bits = Annotated[np.ndarray, types.uint32[::1]]
+BitTable = Annotated[np.ndarray, types.uint32[:, ::1]]
+Ints = Annotated[np.ndarray, types.int64[::1]]
+Floats = Annotated[np.ndarray, types.float64[::1]]
+FloatTable = Annotated[np.ndarray, types.float64[:, ::1]]
+FixedTable = Annotated[np.ndarray, types.Array(types.float64, 2, "C", readonly=True)]
+
+_WORD = ir.IntType(64)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _Field:
+    """Python's view of one field."""
+
+    def __init__(self, name: str, annotation: Any, word: int, bit: int) -> None:
+        self.name, self.word, self.words, self.bit = name, word, 1, bit
+        if annotation in (int, float):
+            self.type = types.int64 if annotation is int else types.float64
+        elif typing.get_origin(annotation) is Annotated:
+            self.type = annotation.__metadata__[0]
+            self.words += self.type.ndim
+            self.dtype = np.dtype(self.type.dtype.name)
+        else:
+            self.type = annotation._numba_type_
+
+    def __get__(self, owner: "Struct", _: type) -> Any:
+        if self.bit:
+            owner._noticed |= self.bit
+        if self.type is types.int64:
+            return owner._integers[self.word]
+        if self.type is types.float64:
+            return owner._floats[self.word]
+        return owner._owned[self.name]
+
+    def __set__(self, owner: "Struct", value: Any) -> None:
+        if self.type is types.int64:
+            owner._integers[self.word] = int(value)
+        elif self.type is types.float64:
+            owner._floats[self.word] = value
+        elif isinstance(value, Struct):
+            owner._owned[self.name] = value
+            owner._integers[self.word] = value.address
+        else:
+            array = owner._owned[self.name] = np.ascontiguousarray(value, self.dtype)
+            if not self.type.mutable:
+                array = owner._owned[self.name] = array.view()
+                array.flags.writeable = False
+            if array.ndim != self.type.ndim:
+                raise TypeError(f"{self.name} needs {self.type.ndim} dimensions")
+            for offset, word in enumerate((array.ctypes.data, *array.shape)):
+                owner._integers[self.word + offset] = word
+
+
+class _StructType(types.Type):
+    struct: ClassVar[type["Struct"]]
+    methods: ClassVar[dict[str, Any]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self.struct, "_numba_type_")
+
+
+def method(function: _Function) -> _Function:
+    """Mark a struct's method as compiled. Python can call it too."""
+    function.__dict__["role"] = method
+    return function
+
+
+def inline_method(function: _Function) -> _Function:
+    """Mark a struct's method as for compiled callers alone, into which it is inlined."""
+    function.__dict__["role"] = inline_method
+    return function
+
+
+def reader(function: Callable[..., Any]) -> Any:
+    """Mark a struct's method as a read-only property on both sides."""
+    function.__dict__["role"] = reader
+    return function
+
+
+@dataclass_transform(kw_only_default=True)
+class Struct:
+    """Subclass it and annotate the fields, as with a dataclass.
+
+    Reading the nth of the `watched` fields, on either side, sets bit n of the field `_noticed`.
+    """
+
+    _noticed: int
+    _watched: ClassVar[tuple[str, ...]]
+    _numba_type_: ClassVar[Any]
+    _fields: ClassVar[dict[str, _Field]]
+    _defaults: ClassVar[dict[str, Any]]
+    _size: ClassVar[int]
+
+    def __init_subclass__(cls, watched: tuple[str, ...] = ()) -> None:
+        kind: Any = type(f"{cls.__name__}Type", (_StructType,), {"struct": cls, "methods": {}})
+        register_model(kind)(_Model)
+        cls._numba_type_ = kind(f"wsnlab.{cls.__name__}")
+        cls._fields, cls._defaults, cls._size, cls._watched = {}, {}, 0, watched
+        for name, annotation in cls.__annotations__.items():
+            if name in vars(cls):
+                cls._defaults[name] = vars(cls)[name]
+            bit = 1 << watched.index(name) if name in watched else 0
+            cls._fields[name] = field = _Field(name, annotation, cls._size, bit)
+            cls._size += field.words
+            setattr(cls, name, field)
+        for name, member in list(vars(cls).items()):
+            role = getattr(member, "__dict__", {}).get("role")
+            if role is method:
+                setattr(cls, name, _bind(kind, name, compiled(member)))
+            elif role is inline_method:
+                setattr(cls, name, _bind(kind, name, inner(member, forceinline=True)))
+            elif role is reader:
+                overload_attribute(kind, name, inline="always")(_implemented_by(member))
+                setattr(cls, name, property(member))
+
+    def __init__(self, **values: Any) -> None:
+        memory = np.zeros(self._size, np.int64)
+        self.address: int = memory.ctypes.data
+        self._integers: Any = memory.data
+        self._floats: Any = memory.view(np.float64).data
+        self._owned: dict[str, Any] = {}
+        self._kept: list[object] = []
+        values = self._defaults | values
+        for name in self._fields:
+            setattr(self, name, values[name])
+
+    def keep_alive(self, *things: object) -> None:
+        """For as long as this struct lives. A field that holds a bare address does not."""
+        self._kept += things
+
+    def noticed(self) -> tuple[str, ...]:
+        """Those of the watched members that were used."""
+        return tuple(name for n, name in enumerate(self._watched) if self._noticed >> n & 1)
+
+
+def _implemented_by(function: Callable[..., Any]) -> Callable[..., Any]:
+    return functools.wraps(function)(lambda *arguments, **keywords: function)
+
+
+def _bind(kind: Any, name: str, dispatcher: Any) -> Any:
+    """Make `struct.name(...)` call the dispatcher.
+
+    Numba's `overload_method` would compile it anew, uncached, for each caller's options.
+    """
+    callee = types.Dispatcher(dispatcher)
+
+    class Template(AbstractTemplate):
+        key = (kind, name)
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            given = (self.this, *map(types.unliteral, arguments))
+            return callee.get_call_type(self.context, given, keywords).as_method()
+
+    @lower_builtin(Template.key, kind, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        return context.get_function(callee, shape)(builder, values)
+
+    kind.methods[name] = Template
+    return dispatcher
+
+
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@unbox(_StructType)
+def _unbox(kind: Any, instance: Any, boxer: Any) -> Any:
+    address = boxer.pyapi.object_getattr_string(instance, "address")
+    word = boxer.pyapi.long_as_longlong(address)
+    boxer.pyapi.decref(address)
+    return NativeValue(boxer.builder.inttoptr(word, _WORD.as_pointer()))
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = _StructType
+
+    def generic_resolve(self, kind: Any, name: str) -> Any:
+        if name in kind.methods:
+            return types.BoundFunction(kind.methods[name], kind)
+        return field.type if (field := kind.struct._fields.get(name)) else None
+
+
+def _slot(builder: Any, struct: Any, word: int, content: Any) -> Any:
+    return builder.bitcast(builder.gep(struct, [_WORD(word)]), content.as_pointer())
+
+
+@lower_getattr_generic(_StructType)
+def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
+    field = kind.struct._fields[name]
+    if field.bit:
+        noticed = _slot(builder, struct, kind.struct._fields["_noticed"].word, _WORD)
+        builder.store(builder.or_(builder.load(noticed), _WORD(field.bit)), noticed)
+    if not isinstance(field.type, types.Array):
+        return builder.load(_slot(builder, struct, field.word, context.get_value_type(field.type)))
+    item = context.get_data_type(field.type.dtype)
+    size = _WORD(context.get_abi_sizeof(item))
+    shape = [
+        builder.load(_slot(builder, struct, field.word + axis, _WORD))
+        for axis in range(1, field.words)
+    ]
+    strides = [size] if len(shape) == 1 else [builder.mul(shape[1], size), size]
+    array = context.make_array(field.type)(context, builder)
+    context.populate_array(
+        array,
+        data=builder.load(_slot(builder, struct, field.word, item.as_pointer())),
+        shape=cgutils.pack_array(builder, shape),
+        strides=cgutils.pack_array(builder, strides),
+        itemsize=size,
+        meminfo=None,
+    )
+    return array._getvalue()
+
+
+@lower_setattr_generic(_StructType)
+def _set(context: Any, builder: Any, call: Any, arguments: Any, name: str) -> None:
+    field = call.args[0].struct._fields[name]
+    value = context.cast(builder, arguments[1], call.args[1], field.type)
+    builder.store(value, _slot(builder, arguments[0], field.word, value.type))

@@ -1,0 +1,143 @@
+"""`wsnlab.tune`."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.algorithms import Value
+from wsnlab.analysis import Candidate, Tuning, favoured, paired_test, tuning_table, tuning_warnings
+from wsnlab.platform._session import Options, Session, plan_for, publish, session
+from wsnlab.platform._tracking import parent_for
+from wsnlab.platform.tuning._race import Race
+from wsnlab.platform.tuning._search import Search
+from wsnlab.platform.tuning._storage import Storage, quiet_optuna
+from wsnlab.platform.tuning._tuned import write_tuned
+from wsnlab.studies import Group, Plan, Space, StudyLike, loaded, spaces_of
+
+_log = logging.getLogger("wsnlab")
+
+
+@dataclass(frozen=True, eq=False)
+class TuningResult:
+    """`tuning` is tuning.csv in `folder`, and `parameters` are each tuned label's winners.
+
+    `failed` counts the trials on the held-out instances that failed.
+    """
+
+    tuning: pd.DataFrame
+    parameters: Mapping[str, Mapping[str, Value]]
+    folder: Path
+    failed: int
+    _warnings: Sequence[str] = field(default=(), repr=False)
+
+
+def warnings_of(result: TuningResult) -> Sequence[str]:
+    """What the command prints. A function, since every member of `TuningResult` is public."""
+    return result._warnings
+
+
+def tune(
+    study: StudyLike,
+    *,
+    results: str | os.PathLike[str] = "results",
+    runs: int | None = None,
+    seed: int | None = None,
+    storage: str | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    tracking_uri: str | None = None,
+    tracking: bool = True,
+    tracking_detail: str = "trials",
+    progress: bool = True,
+) -> TuningResult:
+    """Tune each algorithm on training instances, then test it on the study's own.
+
+    `storage` is the URL of Optuna's database, by default SQLite in the study's folder. The other
+    arguments are those of `run`, with `runs` counting the held-out instances.
+    """
+    plan = plan_for(loaded(study, runs=runs, seed=seed, time_limit=time_limit), Path(results))
+    spaces = spaces_of(plan)
+    for label in {e.label for e in plan.entrants} - {space.entrant.label for space in spaces}:
+        _log.warning("'%s' has no parameter left to tune, and stays as it is.", label)
+    options = Options(
+        Path(results), workers, address, tracking_uri, tracking, progress, tracking_detail
+    )
+    with (
+        session(plan, options) as lab,
+        quiet_optuna(),
+        closing(Storage(lab.folder, storage)) as copy,
+    ):
+        tunings = [_tune_one(plan, space, lab, copy) for space in spaces]
+        lab.scheduler.compute(plan.groups, plan.study.runs)
+        lab.scheduler.audit.probe(plan.groups, plan.study.runs)
+        winners = {t.label: t.candidates[t.winner].parameters for t in tunings}
+        write_tuned(plan, winners, lab.folder / "tuned.toml")
+        found = publish(lab.store, plan)
+        failed = (found.runs["status"] == "failed").sum()
+        failed += sum(np.isnan(tuning.tuned).sum() for tuning in tunings if tuning.winner)
+        return TuningResult(
+            tuning_table(tunings), winners, lab.folder, int(failed), tuning_warnings(found)
+        )
+
+
+def _tune_one(plan: Plan, space: Space, lab: Session, storage: Storage) -> Tuning:
+    study, label = plan.study, space.entrant.label
+    own = [group for group in plan.groups if group.entrant is space.entrant]
+    race = Race(lab.store, lab.scheduler, study.tune.runs, 1 if plan.maximise else -1)
+    search = Search(space, own, race)
+    record = storage.recorder(study.name, search, ([group.key for group in own], race.runs))
+
+    def told(candidate: Candidate, groups: Sequence[Group]) -> None:
+        record(candidate)
+        state = "failed" if candidate.failed else "pruned" if candidate.pruned else "complete"
+        name, runs = f"{label}, candidate {candidate.number}", candidate.trials // len(groups)
+        tags = {"tuning": label, "candidate": state} | (
+            {"error": candidate.error} if candidate.error else {}
+        )
+        lab.store.save_parents([parent_for(groups, name, runs, **tags)])
+
+    search.run(study.tune.trials, told)
+    tuned = search.groups(search.candidates[search.winner].parameters, study.seed)
+    lab.scheduler.compute([*own, *tuned], study.runs)
+    if search.winner:
+        lab.store.save_parents([parent_for(tuned, f"{label}, tuned", study.runs, tuning=label)])
+    # The scenarios of one run share their layouts, so it is runs that are independent.
+    before, after = (race.runner(groups, study.runs).scores.mean(axis=1) for groups in (own, tuned))
+    paired = ~np.isnan(before + after)
+    p_value = paired_test(after[paired], before[paired]) if paired.any() else 1.0
+    tuning = Tuning(
+        label=label,
+        groups=[group.key for group in own],
+        candidates=search.candidates,
+        winner=search.winner,
+        logarithmic=[name for name, parameter in space.parameters.items() if parameter.log],
+        importances=search.importances(),
+        default=before.tolist(),
+        tuned=after.tolist(),
+        p_value=p_value,
+        verdict=verdict(race.sign * (after - before), p_value, search.winner),
+    )
+    lab.store.save_tuning(tuning)
+    return tuning
+
+
+def verdict(gains: np.ndarray, p_value: float, winner: int) -> str:
+    """In plain words. `gains` are positive where the winner did better, and NaN for a failure."""
+    if np.isnan(gains).any():
+        return f"no verdict: trials failed in {np.isnan(gains).sum()} of {gains.size} held-out runs"
+    if not winner:
+        return "tuning did not help: no candidate beat the defaults in training"
+    if not (side := favoured(gains, p_value)):
+        return "tuning did not help: the difference may be chance"
+    if side != np.sign(gains.mean()):
+        sides = ("the tuned setting", "the defaults")
+        ranks, mean = sides if side > 0 else sides[::-1]
+        return f"no clear gain: the test favours {ranks}, but the mean favours {mean}"
+    return "tuning helped" if side > 0 else "tuning did not help: the defaults are better"

@@ -1,0 +1,161 @@
+"""The search for one algorithm's parameters.
+
+Every proposal is a function of the trials before it, and the store keeps those. So the search is
+simply replayed each time, in memory: the outcome cannot depend on workers or interruptions, and
+what was computed before costs nothing.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import optuna
+from optuna import distributions
+from optuna.study import StudyDirection
+from optuna.trial import TrialState, create_trial
+
+from wsnlab.algorithms import Parameter, Value
+from wsnlab.analysis import Candidate
+from wsnlab.platform.tuning._race import Race, Runner
+from wsnlab.studies import Group, Space, seed_for
+
+BATCH = 6
+RANDOM_CANDIDATES = 12
+DIGITS = 4
+
+
+class Search:
+    """`own` are the study's groups for the algorithm. Training moves them to another seed."""
+
+    def __init__(self, space: Space, own: Sequence[Group], race: Race, tpe: bool = True) -> None:
+        self.space, self._own, self._race, self._tpe = space, own, race, tpe
+        self.seed = seed_for(own[0].seed, 0, "training")
+        self.distributions = {name: _distribution(p) for name, p in space.parameters.items()}
+        self.direction = StudyDirection.MAXIMIZE if race.sign > 0 else StudyDirection.MINIMIZE
+        self.candidates: list[Candidate] = []
+        self.winner = 0
+        self._runners: list[Runner] = []
+
+    def run(self, trials: int, told: Callable[[Candidate, Sequence[Group]], None]) -> None:
+        """Try the study's own setting and then batches, up to that many candidates in all."""
+        self._judge([self.space.entrant.parameters], replace(self._race, pruning=False), told)
+        for first in range(1, trials, BATCH):
+            self._judge(self._propose(first)[: trials - first], self._race, told)
+
+    def groups(self, values: Mapping[str, Value], seed: int) -> list[Group]:
+        entrant = replace(self.space.entrant, parameters=values)
+        return [Group.of(group.scenario, entrant, group.budget, seed) for group in self._own]
+
+    def record(self, candidate: Candidate, for_model: bool = False) -> optuna.trial.FrozenTrial:
+        """The candidate as an Optuna trial.
+
+        For a model, a pruned one counts as finished: its gain is paired, so it ranks fairly.
+        """
+        ranges = {
+            name: span
+            for name, span in self._active(candidate).items()
+            if _holds(span, candidate.parameters[name])
+        }
+        value, state = self._value(candidate), TrialState.COMPLETE
+        if value is None:
+            state = TrialState.PRUNED if for_model else TrialState.FAIL
+        elif candidate.pruned and not for_model:
+            state = TrialState.PRUNED
+        return create_trial(
+            state=state,
+            value=value,
+            params={name: candidate.parameters[name] for name in ranges},
+            distributions=ranges,
+            user_attrs={"trials": candidate.trials, "parameters": dict(candidate.parameters)}
+            | ({"error": candidate.error} if candidate.error else {}),
+        )
+
+    def importances(self) -> dict[str, float]:
+        """By PED-ANOVA, or none where the candidates are too few or too alike to tell."""
+        evaluator = optuna.importance.PedAnovaImportanceEvaluator
+        try:
+            found = optuna.importance.get_param_importances(self._model(), evaluator=evaluator())
+        except (ValueError, RuntimeError):
+            return {}
+        return {name: float(share) for name, share in found.items()}
+
+    def _active(self, candidate: Candidate) -> dict[str, distributions.BaseDistribution]:
+        return {
+            name: span for name, span in self.distributions.items() if name not in candidate.idle
+        }
+
+    def _value(self, candidate: Candidate) -> float | None:
+        own = self.candidates[0].mean
+        return candidate.mean if own is None or candidate.gain is None else own + candidate.gain
+
+    def _model(self, sampler: optuna.samplers.BaseSampler | None = None) -> optuna.Study:
+        model = optuna.create_study(direction=self.direction, sampler=sampler)
+        for candidate in self.candidates:
+            record = self.record(candidate, for_model=True)
+            if record.distributions == self._active(candidate):
+                model.add_trial(record)
+        return model
+
+    def _propose(self, first: int) -> list[Mapping[str, Value]]:
+        seed = seed_for(self.seed, first, f"proposals {self.space.entrant.name}") % 2**32
+        sampler: optuna.samplers.BaseSampler = optuna.samplers.RandomSampler(seed)
+        if self._tpe:
+            sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_CANDIDATES, seed=seed)
+        model = self._model(sampler)
+        return [self._setting(model.ask(self.distributions).params) for _ in range(BATCH)]
+
+    def _setting(self, asked: Mapping[str, Any]) -> dict[str, Value]:
+        """A parameter that the others rule out keeps the study's value."""
+        own = self.space.entrant.parameters
+        values = {**own, **{name: self._rounded(name, value) for name, value in asked.items()}}
+        return values | {name: own[name] for name in self.space.idle(values)}
+
+    def _rounded(self, name: str, value: Any) -> Value:
+        """Short enough to print in a paper, and still in its range."""
+        span = self.distributions[name]
+        if isinstance(span, distributions.FloatDistribution):
+            return min(max(float(f"{value:.{DIGITS}g}"), span.low), span.high)
+        return value
+
+    def _judge(
+        self,
+        batch: Sequence[Mapping[str, Value]],
+        race: Race,
+        told: Callable[[Candidate, Sequence[Group]], None],
+    ) -> None:
+        runners = race.run([self.groups(values, self.seed) for values in batch], self._leader())
+        for values, runner in zip(batch, runners, strict=True):
+            self._runners.append(runner)
+            pruned, own = len(runner.scores) < race.runs and not runner.failed, self._runners[0]
+            mean = None if runner.failed else float(runner.scores.mean())
+            gain = None if runner.failed or own.failed else float(runner.lead_over(own).mean())
+            error, idle = race.error_of(runner), self.space.idle(values)
+            candidate = Candidate(
+                len(self.candidates), values, runner.scores.size, pruned, mean, gain, error, idle
+            )
+            self.candidates.append(candidate)
+            leader = self._leader()
+            finished = not (pruned or runner.failed)
+            if finished and (leader is None or race.sign * runner.lead_over(leader).mean() > 0):
+                self.winner = candidate.number
+            told(candidate, runner.groups)
+
+    def _leader(self) -> Runner | None:
+        runner = self._runners[self.winner] if self._runners else None
+        return None if runner is None or runner.failed else runner
+
+
+def _distribution(parameter: Parameter) -> distributions.BaseDistribution:
+    if parameter.categorical:
+        return distributions.CategoricalDistribution(parameter.tune or ())
+    low, high = (float(end) for end in parameter.tune or ())
+    if parameter.kind is int:
+        return distributions.IntDistribution(int(low), int(high), log=parameter.log)
+    return distributions.FloatDistribution(low, high, log=parameter.log)
+
+
+def _holds(span: Any, value: Any) -> bool:
+    """The study's own value may lie outside the searched range, where Optuna would refuse it."""
+    if isinstance(span, distributions.CategoricalDistribution):
+        return value in span.choices
+    return bool(span.low <= value <= span.high)

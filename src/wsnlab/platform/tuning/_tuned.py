@@ -1,0 +1,48 @@
+"""tuned.toml: the study again, with the winners' parameters."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from wsnlab.algorithms import Value
+from wsnlab.problems import FILE_KEYS
+from wsnlab.studies import SAMPLE, Plan, source_of
+
+
+def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Path) -> None:
+    """It has a name of its own, so that running it leaves the tuning's report alone."""
+    study = plan.study
+
+    def moved(name: Any) -> Any:
+        if isinstance(name, list):
+            return [moved(one) for one in name]
+        if isinstance(name, dict):
+            return {k: moved(v) if k.strip().lower() == "file" else v for k, v in name.items()}
+        if not isinstance(name, str) or name == SAMPLE:
+            return name
+        target = (source_of(study).folder / name).resolve()
+        return Path(os.path.relpath(target, path.parent.resolve())).as_posix()
+
+    keys = {
+        key: value for key, value in study.to_dict().items() if key not in ("published", "tune")
+    }
+    keys |= {
+        "name": f"{study.name[:190]}-tuned",
+        "description": f"{study.name}, with tuned parameters",
+    }
+    if study.plugins:
+        keys["plugins"] = moved(keys["plugins"])
+    for table in (keys["problem"], keys.get("sweep", {}), *keys.get("scenario", ())):
+        table |= {key: moved(value) for key, value in table.items() if key.lower() in FILE_KEYS}
+    keys["algorithm"] = [
+        {
+            "name": entrant.name,
+            "label": entrant.label,
+            **winners.get(entrant.label, entrant.parameters),
+        }
+        for entrant in plan.entrants
+    ]
+    path.write_text(tomli_w.dumps(keys), encoding="utf-8")

@@ -1,0 +1,62 @@
+"""Loading users' code from a file."""
+
+import hashlib
+import importlib
+import linecache
+import logging
+import sys
+import traceback
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+from wsnlab._errors import InputError
+from wsnlab.plugins._generators import seeded_globals
+from wsnlab.plugins._neighbours import Neighbours, is_local_file
+from wsnlab.plugins._registry import Plugin, enter, entries, withdraw
+
+MODULE_PREFIX = "wsnlab_plugin_"
+
+
+def load_plugin(path: Path) -> list[Plugin]:
+    """Run a Python file, which may import its neighbours, and return what it registers."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: the plug-in cannot be read: {error.strerror}.") from None
+    module = ModuleType(MODULE_PREFIX + hashlib.sha256(bytes(path.resolve())).hexdigest()[:12])
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    withdraw(module.__name__)
+    before, neighbours = set(entries()), Neighbours.in_folder(path.resolve().parent)
+    importlib.invalidate_caches()
+    linecache.checkcache()
+    try:
+        with neighbours.active(), seeded_globals(0):
+            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(_located(error, path)) from error
+    for name in sorted(neighbours.outdated & neighbours.modules.keys()):
+        logging.getLogger("wsnlab").warning(
+            "%s may have been edited since this program imported it, so %s reads the file afresh. "
+            "What the program has set on that module does not reach the plug-in.",
+            neighbours.modules[name].__file__,
+            path.name,
+        )
+    new = [entry for entry in entries() if entry not in before]
+    return [
+        enter(entry if entry.builtin else replace(entry, neighbours=neighbours)) for entry in new
+    ]
+
+
+def _located(error: BaseException, path: Path) -> str:
+    """The error at the plug-in's line, and at its neighbour's if it arose there."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+    line = lines[-1] if lines else getattr(error, "lineno", 1)
+    if isinstance(error, InputError):
+        return f"{path}, line {line}: {error}"
+    last = frames[-1]
+    beside = lines and last.filename != str(path) and is_local_file(last.filename)
+    place = f" ({Path(last.filename).name}, line {last.lineno})" if beside else ""
+    return f"{path}, line {line}: {type(error).__name__}: {error}{place}"

@@ -1,0 +1,142 @@
+"""The modules that lie beside a plug-in.
+
+Python keeps one module for each name, for as long as the process lives. So a second plug-in would
+get the first one's `utils`, and an edit would go unseen. Each load of a plug-in therefore has a
+set of its own, read from source, which is in `sys.modules` only while that plug-in's code runs.
+"""
+
+import sys
+import sysconfig
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Self
+
+from wsnlab.plugins._edits import was_edited
+
+_INSTALLED = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
+
+
+def is_local(spec: ModuleSpec | None) -> bool:
+    """Whether a module is Python source of the user's own, rather than installed."""
+    if spec is None or spec.name.partition(".")[0] == "wsnlab":
+        return False
+    if spec.origin:
+        return is_local_file(spec.origin)
+    folders = list(spec.submodule_search_locations or ())
+    return bool(folders) and not any(map(_is_installed, folders))
+
+
+def is_local_file(file: str) -> bool:
+    return file.endswith(".py") and not _is_installed(file)
+
+
+def _is_installed(path: str) -> bool:
+    return path.startswith(_INSTALLED) or "-packages" in path
+
+
+@dataclass(eq=False)
+class Neighbours:
+    """`before` and `after` go around `sys.path`. `hidden` names the process's rival modules.
+
+    Of those, the `outdated` are from the same files, which may have been edited since.
+    """
+
+    modules: dict[str, ModuleType] = field(default_factory=dict)
+    before: list[str] = field(default_factory=list)
+    after: list[str] = field(default_factory=list)
+    hidden: set[str] = field(default_factory=set)
+    outdated: set[str] = field(default_factory=set)
+
+    @classmethod
+    def in_folder(cls, folder: Path) -> Self:
+        """What the program itself imported from the folder is shared, unless it may be outdated."""
+        rivals, shared, outdated = set(), set(), set()
+        for name, module in list(sys.modules.items()):
+            spec, top = getattr(module, "__dict__", {}).get("__spec__"), name.partition(".")[0]
+            if not (isinstance(spec, ModuleSpec) and is_local(spec)) or top == "__main__":
+                continue
+            file = Path(spec.origin or next(iter(spec.submodule_search_locations or ()))).resolve()
+            if file == folder / f"{top}.py" or file.is_relative_to(folder / top):
+                shared.add(name)
+                if not file.exists() or was_edited(module) is not False:
+                    outdated.add(name)
+            elif (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file():
+                rivals.add(name)
+        hidden = rivals | shared if outdated or rivals else set()
+        return cls(after=[str(folder)], hidden=hidden, outdated=outdated)
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Inside the block, these modules are the ones that `import` finds."""
+        names = self.hidden | self.modules.keys()
+        displaced = {name: sys.modules.pop(name) for name in names if name in sys.modules}
+        path, finder = sys.path[:], _Finder(self)
+        sys.modules.update(self.modules)
+        sys.path[:] = [*self.before, *path, *self.after]
+        sys.meta_path.insert(0, finder)
+        try:
+            yield
+        finally:
+            sys.meta_path.remove(finder)
+            self.before, self.after = finder.folders()
+            # A library may have added a folder of its own, which it will need again.
+            sys.path[:] = path + [f for f in sys.path if f not in path and _is_installed(str(f))]
+            ours = finder.found | self.modules.keys()
+            self.modules = {name: sys.modules.pop(name) for name in ours if name in sys.modules}
+            sys.modules.update(displaced)
+
+
+class _Finder:
+    """Looks in the plug-in's folder, and in those that it adds to `sys.path`."""
+
+    def __init__(self, neighbours: Neighbours) -> None:
+        self._neighbours = neighbours
+        self._outer = set(sys.path) - {*neighbours.before, *neighbours.after}
+        self.found: set[str] = set()
+
+    def folders(self) -> tuple[list[str], list[str]]:
+        """The plug-in's entries in `sys.path`: those ahead of the process's own, and the rest."""
+        first = next((i for i, folder in enumerate(sys.path) if folder in self._outer), 0)
+        ahead, rest = sys.path[:first], sys.path[first:]
+        before = [folder for folder in ahead if folder not in self._neighbours.after]
+        after = [folder for folder in rest if folder not in self._outer]
+        return list(dict.fromkeys(before)), list(dict.fromkeys([*self._neighbours.after, *after]))
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        top = name.partition(".")[0]
+        if path is None:
+            spec = self._nearby(name)
+        elif top in self.found or top in self._neighbours.modules:
+            spec = PathFinder.find_spec(name, path)
+        else:
+            return None
+        if spec is None or not is_local(spec):
+            return None
+        self.found.add(name)
+        if spec.origin:
+            spec.loader = _SourceLoader(name, spec.origin)
+        else:
+            spec.submodule_search_locations = list(spec.submodule_search_locations or ())
+        return spec
+
+    def _nearby(self, name: str) -> ModuleSpec | None:
+        """An installed module of the same name comes first, as it does on `sys.path`."""
+        before, after = self.folders()
+        if not (spec := PathFinder.find_spec(name, [*before, *after])):
+            return None
+        others = (finder for finder in sys.meta_path if not isinstance(finder, _Finder))
+        usual = next(filter(None, (finder.find_spec(name, None) for finder in others)), None)
+        return None if usual and usual.origin and not (spec.origin and is_local(usual)) else spec
+
+
+class _SourceLoader(SourceFileLoader):
+    """Cached bytecode would hide an edit that keeps a file's length, within the same second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)

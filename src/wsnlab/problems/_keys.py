@@ -1,0 +1,58 @@
+"""The keys of `[problem]` that every kind has, and the types from which a kind makes its own."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainSerializer, PlainValidator
+
+from wsnlab._limits import MAX_SENSORS
+from wsnlab.schema import Columns, Crs, Positive, Table, as_written, file_of
+
+# The keys whose files `sites` can read. Any kind may declare them.
+FILE_KEYS = ("static", "mobile", "targets", "elevation", "boundary", "obstacles")
+
+
+def count_or_file(low: int, high: int) -> PlainValidator:
+    """The check of a key that has either a number of random points or a file of them."""
+
+    def check(value: Any) -> Any:
+        if type(value) is str and value.isdecimal():
+            value = int(value)
+        if isinstance(value, str | Path | dict):
+            return file_of(value)
+        if isinstance(value, bool) or not hasattr(value, "__int__") or value % 1:
+            raise ValueError(f"must be a count or the name of a file, not {value!r}")
+        if value < low:
+            raise ValueError(f"must be at least {low}, not {value}")
+        if value > high:
+            raise ValueError(
+                f"{value:,} is past the limit of {high:,}. A population of 100 such "
+                f"candidates alone would take {value * 1600 / 2**20:,.0f} MB"
+            )
+        return int(value)
+
+    return PlainValidator(check)
+
+
+AS_WRITTEN = PlainSerializer(as_written)
+FileKey = Annotated[str, PlainValidator(file_of), AS_WRITTEN]
+
+
+class Keys(Table):
+    """A kind adds its own in a subclass. Each has a default, and is checked alone there."""
+
+    kind: str = "area"
+    width: Positive | None = None
+    height: Positive | None = None
+    mobile: Annotated[int | str, count_or_file(1, MAX_SENSORS), AS_WRITTEN] | None = None
+    radius: Annotated[Positive, Field(le=1e8)] | None = None
+
+    crs: Crs | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    columns: Columns | None = None
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The keys that name a file."""
+        return {key: name for key in FILE_KEYS if isinstance(name := getattr(self, key, 0), str)}

@@ -1,0 +1,237 @@
+"""What a kind of problem declares. The schema, the platform, the report and `place` read only this.
+
+A kind is a subclass, in a folder or file of `problems` that has its name. It needs `name`,
+`measures`, `examples` and `instance`. The other members have defaults that suit a problem in which
+a candidate is the sensors' positions. tests/problems holds every kind to one contract.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from wsnlab.plugins import Plugin
+from wsnlab.problems._keys import Keys
+from wsnlab.problems._measure import Measure
+from wsnlab.problems._parts import Parts
+from wsnlab.problems.layers import Fact, Layer
+from wsnlab.referee import Bound, Instance
+from wsnlab.schema import SettingError
+from wsnlab.sites import Site
+
+# The seed of each of one run's streams, by its purpose.
+Seeds = Callable[[str], int]
+K = TypeVar("K", bound=Keys)
+
+
+class Kind(ABC, Generic[K]):
+    """The class is the kind, and an object is one setting of it on one site.
+
+    Attributes:
+        name: The study's `kind`.
+        table: Its keys.
+        measures: What is recorded of a placement. The first is the score, short of an objective.
+        examples: Small settings that need no file, for compiling and for the contract.
+        candidate: What a candidate is, if not the sensors' positions.
+        planner: The algorithm that `place` uses.
+        can_count: Whether `place` can find how many sensors a coverage takes.
+        legend: What its maps in a report show.
+    """
+
+    name: ClassVar[str]
+    table: ClassVar[type[Keys]] = Keys
+    measures: ClassVar[tuple[Measure, ...]]
+    examples: ClassVar[Sequence[Mapping[str, Any]]]
+    candidate: ClassVar[str] = ""
+    planner: ClassVar[str] = "annealing"
+    can_count: ClassVar[bool] = False
+    legend: ClassVar[str] = "before, at shares of its budget, and after"
+
+    def __init__(self, keys: K, site: Site, parts: Parts | None = None) -> None:
+        self.keys, self.site, self.parts = keys, site, parts or Parts()
+        self.radius = keys.radius or 0.0
+
+    # Its keys
+
+    @classmethod
+    def check(cls, keys: K) -> None:
+        """Raise `SettingError` unless the keys make a whole problem."""
+        require(keys, "radius", "mobile")
+        if not keys.files.keys() - {"obstacles"}:
+            require(keys, "width", "height")
+
+    @classmethod
+    def used_keys(cls, keys: K) -> set[str]:
+        """Those that mean something beside the others' values."""
+        return set(cls.table.model_fields)
+
+    @classmethod
+    def deciding(cls, keys: K) -> str:
+        """The values that decide `used_keys`, for an error to quote."""
+        return f"kind = '{cls.name}'"
+
+    @classmethod
+    def plugins(cls, keys: K) -> list[Plugin]:
+        """The users' measures and models that the keys name."""
+        return []
+
+    @classmethod
+    def refusal(cls, needs: str | None) -> str | None:
+        """Why an algorithm with these needs cannot run on it, if so."""
+        if needs == "positions" and cls.candidate:
+            return (
+                f"needs the sensors' positions, but on {cls.name} a candidate is {cls.candidate}. "
+                "Use a general optimiser, such as abc"
+            )
+        if needs not in (None, "positions", cls.name):
+            return f"solves the {needs} problem alone, not {cls.name}"
+        return None
+
+    # Its site
+
+    @classmethod
+    def request(cls, keys: K, parts: Parts) -> dict[str, Any]:
+        """Its own members of the `SiteRequest`."""
+        return {"gridded": False}
+
+    @classmethod
+    def placed(cls, keys: K, site: Site) -> K:
+        """The keys, with any coordinates in them read as the site's files were."""
+        return keys
+
+    def check_site(self) -> None:
+        """Raise `SettingError` if the keys do not fit the site."""
+        return None
+
+    @property
+    def circles(self) -> np.ndarray:
+        """Where the keys' own shapes lie in the field, which goes into each trial's key."""
+        return np.empty((0, 4))
+
+    # Its instances
+
+    @property
+    def sensors(self) -> int:
+        """How many are mobile."""
+        return self.count("mobile")
+
+    @property
+    def dimension(self) -> int:
+        """The length of a candidate."""
+        return 2 * self.sensors
+
+    @abstractmethod
+    def instance(self, seeds: Seeds) -> Instance:
+        """What every algorithm meets in one run. It may depend on nothing but the seeds."""
+
+    @classmethod
+    def sample(cls, seed: int = 0) -> Instance:
+        """A small instance with something of everything, on which algorithms are checked."""
+        keys: Any = cls.table(**cls.examples[0])
+        return cls(keys, Site(keys.width, keys.height)).instance(lambda _: seed)
+
+    def rehearsal(self) -> Instance:
+        """A small instance that runs the same compiled code, and no user's. It is not made anew."""
+        return _sample(type(self))
+
+    def try_parts(self, seeds: Seeds) -> None:
+        """Call the users' measures once, so that one which is broken fails before any trial."""
+        return None
+
+    def count(self, key: str) -> int:
+        """How many points a key has, whether it is a count or a file."""
+        given = getattr(self.site, key)
+        return int(getattr(self.keys, key) or 0) if given is None else len(given)
+
+    def points(self, key: str, seeds: Seeds) -> np.ndarray:
+        """Those of the key's file, or else so many at random."""
+        if (given := getattr(self.site, key)) is not None:
+            return given
+        return self.scatter(self.count(key), np.random.default_rng(seeds(key)))
+
+    def scatter(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Uniform over the field."""
+        return rng.random((count, 2)) * (self.site.width, self.site.height)
+
+    # Its scores
+
+    @property
+    def objective(self) -> Mapping[str, float]:
+        """The weight of each measure in the score, or nothing if the score is the first measure."""
+        return {}
+
+    def measured(self, seeds: Seeds, placement: np.ndarray, score: float) -> dict[str, float]:
+        """The `measures` of a trial that had no objective, without building its instance."""
+        return {self.measures[0].name: score}
+
+    def bound(self, instance: Any) -> Bound:
+        """How good any placement on one of its instances can be. NaN is no bound."""
+        return Bound(np.nan)
+
+    def objections(self, positions: np.ndarray) -> list[str | None]:
+        """Why no mobile sensor may stand at each position, if so."""
+        return [None] * len(positions)
+
+    def misfit(self, instance: Any, placement: np.ndarray) -> str | None:
+        """Why a placement from a file has no score, if so."""
+        return None
+
+    # Its maps
+
+    def layers(self, instance: Any, placement: np.ndarray) -> Iterator[Layer]:
+        """All that a map shows beneath the mobile sensors and their moves, from the top down."""
+        yield from ()
+
+    def caption(self, instance: Any, placement: np.ndarray) -> str:
+        """The first measure, for a map. The placement is empty before there is one."""
+        value = instance.score(placement) if len(placement) else instance.initial
+        return "" if np.isnan(value) else self.measures[0].phrase.format(value)
+
+    # `place`
+
+    def for_placing(self, instance: Any) -> Instance:
+        """The instance, in the form that suits several searches and then maps."""
+        return instance
+
+    def subject(self, instance: Any) -> tuple[int, str]:
+        """The size of the search, as a count and a noun."""
+        return instance.scene.dimension // 2, "sensor"
+
+    def reserve(self, instance: Any) -> np.ndarray | None:
+        """A quick placement, to hand over if a planner is stopped before it has one."""
+        return None
+
+    def shares(self, instance: Any, placement: np.ndarray) -> tuple[Fact, str] | None:
+        """What each sensor adds, and a sentence that explains the figure."""
+        return None
+
+    def account(self, instance: Any, placement: np.ndarray, score: float, algorithm: str) -> str:
+        """The sentence that `place` ends with, less its full stop."""
+        sensors, measure = f"{len(placement)} sensor{'s' * (len(placement) != 1)}", self.measures[0]
+        return (
+            f"With {sensors} placed by {algorithm}, the {measure.noun} is {measure.amount(score)}"
+        )
+
+
+def require(keys: Keys, *names: str) -> None:
+    """Raise `SettingError` for the first of them that was not given."""
+    for name in names:
+        if getattr(keys, name) is None:
+            raise SettingError("is missing", name)
+
+
+def misnumbered(placement: np.ndarray, starts: int, what: str) -> str | None:
+    """The `misfit` of a placement that should have a row for each start."""
+    if len(placement) == starts:
+        return None
+    return (
+        f"it has {len(placement)} rows, but {what} one for each of the {starts} sensors, in the "
+        "order of their starts"
+    )
+
+
+@functools.cache
+def _sample(kind: type[Kind[Any]]) -> Instance:
+    return kind.sample()

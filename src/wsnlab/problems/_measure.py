@@ -1,0 +1,42 @@
+"""What a number about a placement is called, how it is written, and which way is better."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+Better = Literal["higher", "lower"]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`name` is its column, `noun` its name in a sentence, and `phrase` its format on a map."""
+
+    name: str
+    noun: str
+    better: Better
+    unit: str = ""
+    decimals: int = 4
+    phrase: str = "score {:z.4f}"
+
+    @property
+    def title(self) -> str:
+        """For an axis or a table."""
+        return self.noun[0].upper() + self.noun[1:] + f" ({self.unit})" * bool(self.unit)
+
+    def amount(self, value: float) -> str:
+        """For a sentence."""
+        return f"{value:z,.{self.decimals}f} {self.unit}".strip()
+
+
+COVERAGE = Measure("coverage", "coverage", "higher", phrase="{:.2%} covered")
+MOVEMENT = Measure("movement", "total movement", "lower", "m", 1, "{:,.1f} m moved")
+OBJECTIVE = Measure("score", "objective", "higher")
+
+
+def formula(weights: Mapping[str, float]) -> str:
+    """An objective, as in "coverage - 0.001 movement"."""
+    terms = (
+        f"{'-' if weight < 0 else '+'} {f'{abs(weight):.12g} ' * (abs(weight) != 1)}{name}"
+        for name, weight in weights.items()
+    )
+    return " ".join(terms).removeprefix("+ ")

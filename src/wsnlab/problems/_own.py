@@ -1,0 +1,111 @@
+"""Registering users' own measures and sensing models."""
+
+import inspect
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from wsnlab._errors import InputError
+from wsnlab.coverage import COVERAGE, MODELS, MOVEMENT
+from wsnlab.plugins import Plugin, enter
+from wsnlab.problems._measure import Better
+from wsnlab.schema import folded
+
+MEASURES = COVERAGE, MOVEMENT
+# A measure is a column of runs.csv and of summary.csv, beside these.
+_COLUMNS = {
+    *("scenario", "algorithm", "run", "status", "initial", "score", "evaluations", "seconds"),
+    *("bound", "bound_attained", "fine_score", "error", "runs", "mean", "std", "best", "worst"),
+    *("failed", "median", "ci_low", "ci_high", "gap", "ratio", "optimal", "higher_order"),
+}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UserMeasure(Plugin):
+    role = "measure"
+    better: Better
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UserModel(Plugin):
+    role = "sensing model"
+    reach: float
+
+
+def measure(
+    name: str, *, better: Better = "higher", revision: int = 1
+) -> Callable[[_Function], _Function]:
+    """Register `function(positions, scene) -> float`, plain or compiled by `numba.njit`.
+
+    `positions` has a row of x, y in metres for each mobile sensor.
+
+    Args:
+        name: What a study's `objective` calls it, and its column in runs.csv.
+        better: "higher" or "lower". A weight of the other sign gets a warning.
+        revision: Raise it to have stored trials run again after a change that wsnlab cannot see.
+    """
+    _check_name(UserMeasure.role, name, MEASURES)
+    if name in _COLUMNS:
+        raise InputError(f"'{name}' is a column of the results. Give the measure another name.")
+    if better not in ("higher", "lower"):
+        raise InputError(f"The measure '{name}': better is 'higher' or 'lower', not {better!r}.")
+
+    def register(function: _Function) -> _Function:
+        entry = UserMeasure(name=name, function=function, revision=revision, better=better)
+        enter(_taking(entry, "positions", "scene"))
+        return function
+
+    return register
+
+
+def sensing(name: str, *, reach: float, revision: int = 1) -> Callable[[_Function], _Function]:
+    """Register `function(d, radius)`, which gives the probability of detection at each distance.
+
+    `d` is a NumPy array and `radius` a number, both in metres.
+
+    Args:
+        name: What a study's `model` calls it.
+        reach: Past this many radii the probability is 0, and the function is not asked.
+        revision: Raise it to have stored trials run again after a change that wsnlab cannot see.
+    """
+    _check_name(UserModel.role, name, MODELS)
+    if isinstance(reach, bool) or not (isinstance(reach, numbers.Real) and 0 < reach < math.inf):
+        raise InputError(
+            f"The sensing model '{name}': reach is a positive number of radii, not {reach!r}."
+        )
+
+    def register(function: _Function) -> _Function:
+        entry = UserModel(name=name, function=function, revision=revision, reach=float(reach))
+        enter(_taking(entry, "d", "radius"))
+        return function
+
+    return register
+
+
+def names_plugins(keys: Mapping[str, Any]) -> bool:
+    """Whether some keys of a problem, which may be unchecked, ask for more than is built in."""
+    objective = keys.get("objective")
+    measures = objective if isinstance(objective, Mapping) else ()
+    own_model = folded(keys.get("model", MODELS[0])) not in MODELS
+    return own_model or any(folded(name) not in MEASURES for name in measures)
+
+
+def _check_name(role: str, name: object, builtin: tuple[str, ...]) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[^\W\d][\w-]{0,59}", name):
+        raise InputError(f"A {role} needs a name of letters, digits and hyphens, not {name!r}.")
+    if folded(name) in builtin:
+        raise InputError(f"'{name}' is a built-in {role}. Give yours another name.")
+
+
+def _taking(entry: Plugin, *arguments: str) -> Plugin:
+    try:
+        inspect.signature(entry.source).bind(*arguments)
+    except TypeError:
+        raise InputError(f"{entry.title} must take ({', '.join(arguments)}).") from None
+    except ValueError:  # It has no signature to read, as a NumPy ufunc.
+        pass
+    return entry

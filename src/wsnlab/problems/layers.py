@@ -1,0 +1,128 @@
+"""A map as plain data, in local metres. Pictures, the page and the KML know only these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+INK, GREY, BLUE, GREEN = "#222222", "#777777", "#0072b2", "#117733"
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Lines or closed rings, end to end in `xy`. Path i is `xy[bounds[i] : bounds[i + 1]]`."""
+
+    xy: np.ndarray
+    bounds: np.ndarray
+
+    @classmethod
+    def of(cls, paths: Sequence[np.ndarray] | np.ndarray) -> Self:
+        return cls(np.vstack([np.empty((0, 2)), *paths]), np.cumsum([0, *map(len, paths)]))
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def areas(self) -> np.ndarray:
+        """Each ring's area, which is negative if it runs clockwise."""
+        x, y = self.xy.T
+        twice = np.append(x[:-1] * y[1:] - x[1:] * y[:-1], 0.0)
+        twice[self.bounds[1:] - 1] = 0.0
+        return np.add.reduceat(twice, self.bounds[:-1]) / 2 if len(self) else np.empty(0)
+
+    def polygons(self) -> list[range]:
+        """The rings of each polygon: an outline that runs anticlockwise, and then its holes."""
+        firsts = np.flatnonzero(self.areas() > 0).tolist()
+        return list(map(range, firsts, [*firsts[1:], len(self)]))
+
+
+@dataclass(frozen=True, eq=False)
+class Fact:
+    """A number for each point, and the `format` specification that it is shown in."""
+
+    name: str
+    values: np.ndarray
+    form: str
+
+    def texts(self) -> list[str]:
+        return [format(value, self.form) for value in self.values.tolist()]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layer:
+    """`colour` is #rrggbb. A layer that is not `shown` is there to be switched on.
+
+    `name` heads it in a list of layers, and `label` names one of its things in a picture's key.
+    """
+
+    name: str
+    colour: str
+    label: str = ""
+    opacity: float = 1.0
+    shown: bool = True
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Points(Layer):
+    """Markers of `size` pixels' radius. Those of a `main` layer are labelled, and get a table."""
+
+    xy: np.ndarray
+    names: Sequence[str]
+    facts: Sequence[Fact] = ()
+    size: float = 4.0
+    main: bool = False
+    crosses: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Lines(Layer):
+    paths: Paths
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Areas(Layer):
+    """Filled rings, in the order of `Paths.polygons`."""
+
+    paths: Paths
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Circles(Layer):
+    """Outlines, or discs if `filled`, in rows of x, y, radius."""
+
+    CORNERS: ClassVar[int] = 48
+    circles: np.ndarray
+    filled: bool = False
+
+    def rings(self) -> Paths:
+        angles = 2 * np.pi * (np.arange(self.CORNERS + 1) % self.CORNERS) / self.CORNERS
+        around = np.column_stack([np.cos(angles), np.sin(angles)])
+        return Paths.of(self.circles[:, None, :2] + self.circles[:, 2, None, None] * around)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shade(Layer):
+    """The colour at a `strength` from 0 to 1 in each square of side `cell`. Row 0 is the south."""
+
+    strength: np.ndarray
+    cell: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cover(Layer):
+    """Each cell's probability of `detection`, and whether it `counts`. Row 0 is the south.
+
+    Attributes:
+        least: The least probability that adds to the score.
+        enough: Under this, a cell is a gap.
+        soft: Whether probabilities between 0 and 1 occur.
+        heights: The elevations, if any.
+    """
+
+    detection: np.ndarray
+    counts: np.ndarray
+    cell: float
+    least: float
+    enough: float
+    soft: bool
+    heights: np.ndarray | None

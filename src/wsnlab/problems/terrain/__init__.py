@@ -1,0 +1,80 @@
+"""`terrain`: see as much of uneven ground as possible."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from wsnlab.coverage import GridInstance, Ground, Relief, Sensing
+from wsnlab.problems._grid.keys import GridKeys
+from wsnlab.problems._grid.kind import GridKind
+from wsnlab.problems._keys import FileKey
+from wsnlab.problems._kind import Seeds
+from wsnlab.problems._parts import Parts
+from wsnlab.schema import NotNegative, SettingError
+
+_FIELD = {"width": 40, "height": 30, "static": 2, "mobile": 5, "radius": 7, "roughness": 0.4}
+
+
+class TerrainKeys(GridKeys):
+    elevation: FileKey | None = None
+    roughness: NotNegative | None = None
+    correlation: NotNegative = 0.0
+    mast: NotNegative = 1.0
+    target_height: NotNegative = 0.0
+
+
+class Terrain(GridKind[TerrainKeys]):
+    name = "terrain"
+    table = TerrainKeys
+    models = "binary", "sigmoid"
+    examples = (
+        _FIELD,
+        _FIELD | {"model": "sigmoid", "correlation": 3},
+        _FIELD | {"objective": {"coverage": 1, "movement": -0.01}},
+    )
+
+    @classmethod
+    def check(cls, keys: TerrainKeys) -> None:
+        super().check(keys)
+        if (keys.elevation is None) == (keys.roughness is None):
+            raise SettingError("terrain needs either elevation or roughness", "elevation")
+        if keys.elevation and keys.correlation:
+            raise SettingError("applies to roughness, not to an elevation file", "correlation")
+
+    @classmethod
+    def request(cls, keys: TerrainKeys, parts: Parts) -> dict[str, Any]:
+        """Random heights depend on the grid's shape, so that grid is never cut to a boundary."""
+        return super().request(keys, parts) | {"whole": keys.roughness is not None}
+
+    def relief(self, seeds: Seeds) -> Relief:
+        return self._real or self._seen(self._rough(seeds("terrain")))
+
+    @classmethod
+    def sample(cls, seed: int = 0) -> GridInstance:
+        return cls.miniature(seed, "binary", weighted=False)
+
+    @classmethod
+    def miniature(cls, seed: int, model: str, weighted: bool) -> GridInstance:
+        rng = np.random.default_rng(seed)
+        static, relief = rng.uniform(0, 40, (6, 2)), Relief(rng.normal(0, 0.4, (40, 50)))
+        ground = Ground(50, 40, preferred=np.array([[38.0, 25, 5, 2]])[: int(weighted)])
+        return GridInstance(ground, Sensing.of(model, 7), static, 7, relief)
+
+    @functools.cached_property
+    def _real(self) -> Relief | None:
+        """One object for all runs, so that they share its viewsheds."""
+        return None if self.site.elevation is None else self._seen(self.site.elevation)
+
+    def _seen(self, elevation: np.ndarray) -> Relief:
+        return Relief(elevation, self.keys.mast, self.keys.target_height)
+
+    def _rough(self, seed: int) -> np.ndarray:
+        """Gaussian heights, correlated as exp(-(d / correlation)^2) if that is set."""
+        heights = np.random.default_rng(seed).standard_normal(self.ground.shape)
+        if self.keys.correlation:
+            sigma = self.keys.correlation / self.site.cell / 2
+            up, across = np.fft.fftfreq(heights.shape[0]), np.fft.fftfreq(heights.shape[1])
+            gain = np.exp(-2 * (np.pi * sigma) ** 2 * (up[:, None] ** 2 + across**2))
+            heights = np.fft.ifft2(np.fft.fft2(heights) * gain).real / np.sqrt((gain**2).mean())
+        return heights * (self.keys.roughness or 0.0)

@@ -1,0 +1,35 @@
+"""The referee of a search, and what it asks of a problem's instance and of a kernel."""
+
+from wsnlab.referee._conduct import Outcome, conduct
+from wsnlab.referee._curve import STAGES, Curve
+from wsnlab.referee._evaluator import Evaluator
+from wsnlab.referee._instance import Assessment, Bound, Instance, NoPlanError
+from wsnlab.referee._kernel import FROM, SENSOR, SPOILT, TO, Kernel, affordable_slots
+from wsnlab.referee._lookup import cheapest
+from wsnlab.referee._problem import Problem
+from wsnlab.referee._terms import Budget, Scene, first_candidate
+from wsnlab.referee._watch import Watch
+
+__all__ = [
+    "FROM",
+    "SENSOR",
+    "SPOILT",
+    "STAGES",
+    "TO",
+    "Assessment",
+    "Bound",
+    "Budget",
+    "Curve",
+    "Evaluator",
+    "Instance",
+    "Kernel",
+    "NoPlanError",
+    "Outcome",
+    "Problem",
+    "Scene",
+    "Watch",
+    "affordable_slots",
+    "cheapest",
+    "conduct",
+    "first_candidate",
+]

@@ -1,0 +1,88 @@
+"""One search, from a fresh referee to the exact score of its best."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wsnlab.referee._curve import Curve
+from wsnlab.referee._elsewhere import Home
+from wsnlab.referee._evaluator import clamped_by, kernel_of, ledger_of
+from wsnlab.referee._instance import Instance
+from wsnlab.referee._problem import Problem, submitted_to
+from wsnlab.referee._terms import Budget, BudgetSpent, OverrunError
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a search ended with. The scores are exact, and the curve is the fast kernel's.
+
+    `clamped` counts coordinates that were out of bounds. `checksum` is the sum of all fitnesses,
+    which tells two searches apart even when they end alike. `read` names the geometric members
+    of the problem that it used.
+    """
+
+    placement: np.ndarray
+    score: float
+    fine_score: float
+    measures: Mapping[str, float]
+    curve: Curve
+    stages: np.ndarray
+    notes: dict[str, float]
+    clamped: int
+    checksum: float
+    read: tuple[str, ...]
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.curve.evaluations[-1])
+
+    @property
+    def seconds(self) -> float:
+        return float(self.curve.seconds[-1])
+
+
+def conduct(
+    instance: Instance, budget: Budget, seed: int, search: Callable[[Any], object], compiled: bool
+) -> Outcome:
+    """Let `search` spend a budget on an instance, and score its best exactly."""
+    evaluator, home = instance.evaluator(budget, seed), Home()
+    problem, ledger = Problem(instance, evaluator, home), ledger_of(evaluator)
+    recorder, failure = ledger.recorder, None
+    with contextlib.nullcontext() if compiled else home.guarded():
+        recorder.restart()
+        try:
+            search(evaluator if compiled else problem)
+        except (BudgetSpent, OverrunError):
+            pass
+        except Exception as error:
+            # A library may have wrapped `BudgetSpent` in an error of its own.
+            failure = error if compiled or not ledger.refused else None
+        curve = recorder.curve(ledger.used, ledger.best_fitness)
+        kernel_of(evaluator).check()
+        if failure:
+            raise failure
+    if not ledger.used:
+        raise ValueError("the algorithm evaluated no candidate")
+
+    submitted = submitted_to(problem)
+    if submitted.plan and submitted.plan[0] == ledger.best_fitness:
+        placement = submitted.plan[1]
+    else:
+        placement = instance.placement(problem.best)
+    passed = recorder.stages[(recorder.stage_marks <= ledger.used) & instance.scene.positional]
+    assessment = instance.assess(placement)
+    return Outcome(
+        placement=placement,
+        score=assessment.score,
+        fine_score=assessment.fine_score,
+        measures=assessment.measures,
+        curve=replace(curve, best=instance.scores(curve.best), mean=instance.scores(curve.mean)),
+        stages=np.reshape([instance.placement(stage) for stage in passed], (-1, *placement.shape)),
+        notes=submitted.notes,
+        clamped=clamped_by(evaluator),
+        checksum=ledger.checksum,
+        read=evaluator.noticed(),
+    )

@@ -1,0 +1,283 @@
+"""What a compiled algorithm calls: each call is checked, scored, and entered in the books.
+
+The books are three, with a file each: the `Ledger` of the budget, the `Slots` and the `Best`.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from wsnlab.native import Floats, FloatTable, Struct, call, inline_method, method, reader
+from wsnlab.referee._best import Best
+from wsnlab.referee._curve import Recorder
+from wsnlab.referee._kernel import MAX_SLOTS, TO, Kernel
+from wsnlab.referee._ledger import HURRY, WRITING, Ledger
+from wsnlab.referee._slots import FAST, Slots
+from wsnlab.referee._terms import GAMMA, MIXERS, Budget, Scene
+
+# The members that tell more about the field than a candidate's fitness.
+_GEOMETRY = (
+    *("radius", "uncertainty", "static", "start", "targets"),
+    *("obstacles", "preferred", "elevation", "uncovered", "without"),
+)
+_UNCOVERED, _WITHOUT = (1 << _GEOMETRY.index(name) for name in ("uncovered", "without"))
+
+
+class Evaluator(Struct, watched=_GEOMETRY):
+    """The `problem` of a compiled algorithm. docs/adding-an-algorithm.md describes its members."""
+
+    dimension: int
+    lower: Floats
+    upper: Floats
+    budget: int
+    radius: float
+    uncertainty: float
+    cell: float
+    static: FloatTable
+    start: FloatTable
+    targets: FloatTable
+    obstacles: FloatTable
+    preferred: FloatTable
+    elevation: FloatTable
+    best: Floats
+    _ledger: Ledger
+    _slots: Slots
+    _best: Best
+    _positional: int
+    _seed: int
+    _first: Floats
+    _top: Floats
+    _candidate: Floats
+    _clamped: int = 0
+    _noticed: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        kernel: Kernel,
+        scene: Scene,
+        budget: Budget,
+        seed: int,
+        idle: np.ndarray | None = None,
+        best: np.ndarray | None = None,
+        news: np.ndarray | None = None,
+    ) -> Self:
+        """A fresh referee. `seed` decides `starts`, and `idle[0]` counts seconds not to charge.
+
+        `best` and `news` are the memory in which to keep those, for another process to read.
+        """
+        keeper = Best.of(scene, best)
+        return cls(
+            dimension=scene.dimension,
+            lower=np.zeros(scene.dimension),
+            upper=np.resize(scene.top, scene.dimension),
+            budget=budget.evaluations,
+            radius=scene.radius,
+            uncertainty=scene.uncertainty,
+            cell=scene.cell,
+            static=scene.static.copy(),
+            start=scene.start.copy(),
+            targets=scene.targets.copy(),
+            obstacles=scene.obstacles.copy(),
+            preferred=scene.preferred.copy(),
+            elevation=scene.elevation,
+            best=keeper.vector,
+            _ledger=Ledger.of(budget, Recorder.of(budget.evaluations, scene.dimension, idle), news),
+            _slots=Slots.of(kernel, scene),
+            _best=keeper,
+            _positional=scene.positional,
+            _seed=seed % 2**63,
+            _first=scene.start.ravel() if scene.positional else np.empty(0),
+            _top=np.resize(scene.top, scene.padded),
+            _candidate=np.zeros(scene.padded),
+        )
+
+    @reader
+    def used(self) -> int:
+        """The evaluations so far."""
+        return self._ledger.used
+
+    @reader
+    def best_fitness(self) -> float:
+        """The fitness of `best`."""
+        return self._ledger.best_fitness
+
+    @reader
+    def exhausted(self) -> bool:
+        """Whether the budget or the patience has run out."""
+        return self._ledger.used >= self._ledger.limit
+
+    @reader
+    def progress(self) -> float:
+        """The share of the budget that is spent, or of the time if that will run out first."""
+        return max(self._ledger.used / self.budget, float(self._ledger.news[HURRY]))
+
+    @method
+    def starts(self, count: int) -> np.ndarray:
+        """The first candidates, which all algorithms share. Given starting positions come first.
+
+        Coordinate number n is output n of SplitMix64, so that asking for more leaves the earlier
+        ones as they were.
+        """
+        candidates = np.empty((count, self.dimension))
+        state = np.uint64(self._seed)
+        for i in range(count):
+            for j in range(self.dimension):
+                state += GAMMA
+                z = (state ^ (state >> np.uint64(30))) * MIXERS[0]
+                z = (z ^ (z >> np.uint64(27))) * MIXERS[1]
+                share = ((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+                given = i == 0 and self._first.size > 0
+                candidates[i, j] = self._first[j] if given else share * self.upper[j]
+        return candidates
+
+    @method
+    def evaluate(self, x: np.ndarray) -> float:
+        """Score a candidate. One that is near the best is reached by one-sensor moves."""
+        if self._ledger.refuses():
+            return 0.0
+        candidate, best, kernel = self._take(x), self.best, self._slots.kernel
+        differing = 0
+        for j in range(candidate.size):
+            differing += candidate[j] != best[j]
+        if kernel.follows and 4 * differing <= candidate.size:
+            return self._count_whole(self._slots.follow(candidate))
+        return self._count_whole(call(kernel.whole, kernel.whole_state, 0, candidate))
+
+    @method
+    def hold(self, slot: int, x: np.ndarray) -> float:
+        """Score a candidate, and keep it in a slot for `move` and `nudge` to start from."""
+        if not 0 <= slot < MAX_SLOTS - 1:
+            raise ValueError("a slot is a number from 0 to 1023")
+        if self._ledger.refuses():
+            return 0.0
+        candidate = self._take(x)
+        self._slots.pending = -1
+        if self._best.twin == slot + 1:
+            self._best.twin = -1
+        return self._count_whole(self._slots.keep(slot + 1, candidate))
+
+    @method
+    def move(self, slot: int, sensor: int, x: float, y: float) -> float:
+        """Score the slot's candidate with one sensor at (x, y). The slot stays as it is."""
+        self._slots.pending, move = -1, self._slots.move
+        if self._ledger.refuses():
+            return 0.0
+        row = self._slots.begin(move, slot, sensor)
+        move[TO], move[TO + 1] = self._within(0, x), self._within(1, y)
+        return self._count_move(row)
+
+    @method
+    def nudge(self, slot: int, coordinate: int, value: float) -> float:
+        """`move`, for one coordinate. It works on every problem."""
+        self._slots.pending, move, width = -1, self._slots.move, self._slots.width
+        if self._ledger.refuses():
+            return 0.0
+        sensor = coordinate >> 1 if width == 2 else coordinate // 3
+        row = self._slots.begin(move, slot, sensor if coordinate < self.dimension else -1)
+        axis = coordinate - sensor * width
+        move[TO + axis] = self._within(axis, value)
+        return self._count_move(row)
+
+    @method
+    def accept(self) -> None:
+        """Make the last `move` or `nudge` part of its slot. This costs no evaluation."""
+        if self._slots.pending >= 0:
+            self._best.note_move(self._slots.pending, self._slots.move)
+            self._slots.commit()
+
+    @method
+    def without(self, slot: int, sensor: int) -> float:
+        """The fitness of the slot's placement less one sensor. This costs an evaluation."""
+        self._noticed |= _WITHOUT
+        slots, lift = self._slots, self._slots.spare
+        if self._ledger.refuses():
+            return 0.0
+        row = slots.begin(lift, slot, sensor)
+        if not self._positional:
+            raise ValueError("this problem has no sensors to take away")
+        lift[TO] = -1.0
+        if slots.states[row] != FAST:
+            # Without a slot, the nearest thing is to stand it on another sensor.
+            for axis in range(slots.width):
+                lift[TO + axis] = slots.held[row, (sensor - 1) * slots.width + axis]
+        fitness = slots.probe(row, lift)
+        best = self._ledger.best_fitness
+        self._ledger.charge(best if fitness > best else fitness, self.best)
+        return fitness
+
+    @method
+    def uncovered(self, slot: int, x: float, y: float) -> float:
+        """How much of the cell at (x, y) the slot's placement leaves open, from 0 to 1."""
+        self._noticed |= _UNCOVERED
+        row, point, kernel = slot + 1, self._slots.spare, self._slots.kernel
+        known = 0 < row < MAX_SLOTS and self._slots.states[row] == FAST
+        if not (known and 0 <= x <= self._top[0] and 0 <= y <= self._top[1]):
+            return 0.0
+        point[0], point[1] = x, y
+        return call(kernel.uncovered, kernel.state, row, point)
+
+    @method
+    def observe(self, fitnesses: np.ndarray) -> None:
+        """Tell the referee the population's fitnesses, so that the report can draw their mean."""
+        if not self._ledger.refused:
+            total = 0.0
+            for fitness in fitnesses:
+                total += fitness
+            self._ledger.recorder.mean = total / len(fitnesses)
+
+    @inline_method
+    def _take(self, x: np.ndarray) -> np.ndarray:
+        """Check a candidate and copy it, clamped to the field, into `_candidate`."""
+        if x.ndim != 1 or x.size != self.dimension:
+            raise ValueError("the candidate's shape is not (problem.dimension,)")
+        candidate, top = self._candidate, self._top
+        clamped = unusable = 0
+        for j in range(x.size):
+            value = np.float64(x.flat[j])
+            candidate[j] = inside = min(max(value, 0.0), top[j])
+            clamped += inside != value
+            unusable += not abs(value) < np.inf
+        if unusable:
+            raise ValueError("the candidate holds NaN or infinity")
+        self._clamped += clamped
+        return candidate
+
+    @inline_method
+    def _within(self, axis: int, value: float) -> float:
+        """Check one coordinate, and clamp it to the field."""
+        if not abs(value) < np.inf:
+            raise ValueError("the candidate holds NaN or infinity")
+        inside = min(max(value, 0.0), self._top[axis])
+        self._clamped += inside != value
+        return inside
+
+    @inline_method
+    def _count_whole(self, fitness: float) -> float:
+        if fitness > self._ledger.best_fitness:
+            self._ledger.news[WRITING] = 1.0
+            self._best.become(self._candidate)
+        return self._ledger.charge(fitness, self.best)
+
+    @inline_method
+    def _count_move(self, row: int) -> float:
+        slots = self._slots
+        slots.pending, fitness = row, slots.probe(row, slots.move)
+        if fitness > self._ledger.best_fitness:
+            self._ledger.news[WRITING] = 1.0
+            self._best.become_moved(row, slots.held[row], slots.move)
+        return self._ledger.charge(fitness, self.best)
+
+
+# These are functions, so that `problem` shows an algorithm no more than its documented members.
+def ledger_of(evaluator: Evaluator) -> Ledger:
+    return evaluator._ledger
+
+
+def kernel_of(evaluator: Evaluator) -> Kernel:
+    return evaluator._slots.kernel
+
+
+def clamped_by(evaluator: Evaluator) -> int:
+    """How many coordinates were offered out of bounds."""
+    return evaluator._clamped

@@ -1,0 +1,91 @@
+"""What the referee asks of one draw of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wsnlab.referee._evaluator import Evaluator
+from wsnlab.referee._kernel import Kernel
+from wsnlab.referee._terms import Budget, Scene
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No placement scores better than `value`. If `attained`, some placement scores just that."""
+
+    value: float
+    attained: bool = False
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A placement's exact score, that on a four times finer grid, and an objective's measures."""
+
+    score: float
+    fine_score: float = np.nan
+    measures: Mapping[str, float] = field(default_factory=dict)
+
+
+class NoPlanError(Exception):
+    """A search ended with nothing valid to score. Trying again would end the same way."""
+
+
+class Instance(ABC):
+    """One draw of a problem, which every algorithm of a study meets. It never changes.
+
+    A `scene` and a `score` make a whole one, which is searched through that score.
+    If it `runs_plugins`, scoring calls a user's code, for which the global generators are seeded.
+    """
+
+    scene: Scene
+    runs_plugins = False
+
+    @abstractmethod
+    def score(self, placement: np.ndarray) -> float:
+        """The exact score. Raises `NoPlanError` for a placement that is not `valid`."""
+
+    @property
+    def initial(self) -> float:
+        """The static sensors' score, or NaN where there is no such thing."""
+        return np.nan
+
+    @property
+    def footprint(self) -> int:
+        """Roughly how many bytes it may come to hold."""
+        return 8 * self.scene.dimension
+
+    @property
+    def idle(self) -> np.ndarray | None:
+        """Its first entry adds up the seconds of shared work, which no algorithm is charged for."""
+        return None
+
+    def kernel(self) -> Kernel:
+        """A new one, with empty slots."""
+        dimension = self.scene.dimension
+        return Kernel.plain(lambda x: self.fitness(self.score(self.placement(x))), dimension)
+
+    def evaluator(self, budget: Budget, seed: int) -> Evaluator:
+        """A referee for one trial. `seed` decides the first candidates."""
+        return Evaluator.of(self.kernel(), self.scene, budget, seed, self.idle)
+
+    def placement(self, candidate: np.ndarray) -> np.ndarray:
+        """Where a candidate really puts the mobile sensors, with a row for each."""
+        return np.reshape(candidate, (-1, len(self.scene.top)))
+
+    def valid(self, placement: np.ndarray) -> bool:
+        """Whether it has a score."""
+        return True
+
+    def assess(self, placement: np.ndarray) -> Assessment:
+        """All that a trial records of its final placement."""
+        return Assessment(self.score(placement))
+
+    def fitness(self, score: float) -> float:
+        """What algorithms see for a score. They always maximise it."""
+        return score
+
+    def scores(self, fitnesses: np.ndarray) -> np.ndarray:
+        """The inverse of `fitness`."""
+        return fitnesses

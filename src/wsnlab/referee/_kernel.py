@@ -1,0 +1,103 @@
+"""What the referee asks of a kernel.
+
+A kernel is a struct and up to five routines, each `(struct, slot, points) -> fitness`. A *slot*
+remembers how one placement covers the field, so that moving a sensor touches two windows only.
+
+=========  ===========  =======================================================================
+routine    points       does
+=========  ===========  =======================================================================
+whole      a candidate  scores it, and uses no slot
+hold       a candidate  scores it into the slot
+probe      a move       scores the slot with that sensor moved, or if `points[TO] < 0` taken away
+commit     a move       makes that move in the slot, and scores the result
+uncovered  x, y         tells how much of that cell is left open, from 0 to 1
+=========  ===========  =======================================================================
+
+A *move* has the sensor's old coordinates from `FROM`, its new ones from `TO`, and its number at
+`SENSOR`. `hold` and `commit` answer `SPOILT` when the slot cannot represent the placement. The
+referee then falls back on `whole`, as it does for slots past `slots`. NaN ends the search, and
+`Kernel.check` then raises the reason.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Self
+
+import numpy as np
+
+from wsnlab.native import Callback, Floats, Pointer, Struct, address_of, ask
+
+WIDEST = 3
+FROM, TO, SENSOR, MOVE_SIZE = 0, WIDEST, 2 * WIDEST, 2 * WIDEST + 1
+SPOILT = -math.inf
+MAX_SLOTS = 1025
+SLOT_BYTES = 512 * 2**20
+
+
+class Kernel(Struct):
+    """The addresses of a kernel's struct and routines. `whole` may have a struct of its own.
+
+    Unless it `follows`, `commit` is given only the move that was last probed, and need not score.
+    """
+
+    state: int
+    whole_state: int
+    whole: int
+    hold: int = 0
+    probe: int = 0
+    commit: int = 0
+    uncovered: int = 0
+    slots: int = 0
+    follows: int = 0
+
+    def __init__(self, check: Callable[[], None] | None = None, **fields: int) -> None:
+        super().__init__(**fields)
+        self._check = check
+
+    @classmethod
+    def of(
+        cls,
+        state: Struct,
+        routines: Mapping[str, Callable[..., float]],
+        slots: int = 0,
+        whole_state: Struct | None = None,
+        follows: bool = True,
+        check: Callable[[], None] | None = None,
+    ) -> Self:
+        """Compile the routines for their structs, and keep those alive."""
+        own = whole_state or state
+        fields = {"state": state.address, "whole_state": own.address, "slots": slots}
+        for name, routine in routines.items():
+            fields[name] = address_of(routine, type(own if name == "whole" else state))
+        kernel = cls(check, follows=follows and slots > 0, **fields)
+        kernel.keep_alive(state, own)
+        return kernel
+
+    @classmethod
+    def plain(cls, fitness: Callable[[np.ndarray], float], dimension: int) -> Self:
+        """The slow path, which hands every candidate whole to a Python function."""
+        candidate = np.empty(dimension)
+        callback = Callback(lambda: float(fitness(candidate.copy())))
+        state = _Plain(candidate=candidate, callback=callback.address)
+        return cls.of(state, {"whole": _in_python}, check=callback.check)
+
+    def check(self) -> None:
+        """Raise the error for which a routine answered NaN, if one did."""
+        if self._check:
+            self._check()
+
+
+def affordable_slots(slot_bytes: int) -> int:
+    """How many slots to set aside. Memory that no algorithm touches is never really taken."""
+    return max(2, min(MAX_SLOTS, SLOT_BYTES // slot_bytes))
+
+
+class _Plain(Struct):
+    candidate: Floats
+    callback: int
+
+
+def _in_python(k: _Plain, _: int, points: Pointer) -> float:
+    for j in range(k.candidate.size):
+        k.candidate[j] = points[j]
+    return ask(k.callback)

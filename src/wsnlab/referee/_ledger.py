@@ -1,0 +1,83 @@
+"""The budget: counting evaluations, and ending the search when they or the patience run out.
+
+A search is over once `used` has reached `limit`, which is the budget, or the patience past the last
+improvement if that comes sooner.
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from wsnlab.native import Floats, Struct, compiled, inline_method
+from wsnlab.referee._curve import Recorder, sample
+from wsnlab.referee._terms import Budget, OverrunError
+
+# Compiled code leaks its arrays when an exception passes through it. So a late evaluation is
+# answered with 0 and the algorithm may finish its iteration; only one that goes on is stopped.
+GRACE = 1_000_000
+# What a `Watch` reads while the search runs: the evaluations, the best fitness, and whether the
+# best candidate is half written. It may set the last, a floor under `progress`.
+USED, FITNESS, WRITING, HURRY = NEWS = range(4)
+
+
+class Ledger(Struct):
+    """`refused` counts late evaluations, and `checksum` adds up the fitnesses of the others."""
+
+    budget: int
+    patience: int
+    limit: int
+    recorder: Recorder
+    news: Floats
+    used: int = 0
+    refused: int = 0
+    checksum: float = 0.0
+    best_fitness: float = -np.inf
+
+    @classmethod
+    def of(cls, budget: Budget, recorder: Recorder, news: np.ndarray | None) -> Self:
+        """One with nothing spent."""
+        patience = min(budget.patience or budget.evaluations, budget.evaluations)
+        return cls(
+            budget=budget.evaluations,
+            patience=patience,
+            limit=patience,
+            recorder=recorder,
+            news=np.zeros(len(NEWS)) if news is None else news,
+        )
+
+    def halt(self) -> None:
+        """End the search now."""
+        self.limit = self.patience = 0
+
+    @inline_method
+    def refuses(self) -> bool:
+        """Whether an evaluation comes too late."""
+        if self.used < self.limit:
+            return False
+        self.refused += 1
+        if self.refused > GRACE:
+            raise OverrunError
+        return True
+
+    @inline_method
+    def charge(self, fitness: float, best: np.ndarray) -> float:
+        """Count one evaluation, once `best` has taken account of it. Gives what to answer."""
+        self.used += 1
+        if fitness > self.best_fitness:
+            self.best_fitness = fitness
+            self.limit = min(self.budget, self.used + self.patience)
+            self.news[FITNESS], self.news[WRITING] = fitness, 0.0
+        elif math.isnan(fitness):
+            self.limit, fitness = 0, 0.0
+        self.checksum += fitness
+        self.news[USED] = self.used
+        if self.used == self.recorder.next_mark:
+            sample(self.recorder, self.best_fitness, best)
+        return fitness
+
+
+@compiled
+def charge(ledger: Ledger, fitness: float, best: np.ndarray) -> float:
+    """Count an evaluation that Python has scored."""
+    return ledger.charge(fitness, best)

@@ -1,0 +1,60 @@
+"""The terms of a search: what an algorithm may spend, and what it may know."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+# The constants of SplitMix64 (Steele et al. 2014), from which the first candidates are drawn.
+GAMMA = np.uint64(0x9E3779B97F4A7C15)
+MIXERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+
+
+class BudgetSpent(BaseException):
+    """Ends a trial normally. It is no `Exception`, so that an algorithm cannot swallow it."""
+
+
+class OverrunError(Exception):
+    """`BudgetSpent` for compiled code, which can raise nothing but an `Exception`."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """At most `evaluations`, and with `patience` at most that many in a row without progress."""
+
+    evaluations: int
+    patience: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """What an algorithm may read about an instance.
+
+    A candidate is flat, and is read in rows of two or three coordinates, which lie between 0 and
+    `top`. If it is `positional`, each row is a sensor, and begins with its x and y in metres.
+    """
+
+    dimension: int
+    top: tuple[float, ...] = (1.0, 1.0)
+    positional: bool = False
+    radius: float = 0.0
+    uncertainty: float = 0.0
+    cell: float = 0.0
+    static: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    start: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    targets: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    obstacles: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    preferred: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    elevation: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+
+    @property
+    def padded(self) -> int:
+        """`dimension`, rounded up to whole rows."""
+        return self.dimension + -self.dimension % len(self.top)
+
+
+def first_candidate(seed: int, upper: np.ndarray) -> np.ndarray:
+    """The first that `Evaluator.starts` draws from that seed, without compiling or a kernel."""
+    z = np.arange(1, upper.size + 1, dtype=np.uint64) * GAMMA + np.uint64(seed % 2**63)
+    z = (z ^ (z >> 30)) * MIXERS[0]
+    z = (z ^ (z >> 27)) * MIXERS[1]
+    return ((z ^ (z >> 31)) >> 11) * 2.0**-53 * upper

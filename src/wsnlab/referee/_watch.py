@@ -1,0 +1,84 @@
+"""Looking at a search while it runs, from another thread or from the process that forked it."""
+
+import numpy as np
+
+from wsnlab.native import shared
+from wsnlab.referee._evaluator import Evaluator, ledger_of
+from wsnlab.referee._instance import Instance
+from wsnlab.referee._kernel import Kernel
+from wsnlab.referee._ledger import FITNESS, HURRY, NEWS, USED, WRITING
+from wsnlab.referee._terms import Budget
+
+
+class Watch(Instance):
+    """Stands in for an instance during one search, and gives no fine score.
+
+    Its referee keeps the count and the best in shared memory. So the search needs no pause to
+    report them, and they outlive its process. Submitted plans are caught as they are scored.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self.scene = instance, instance.scene
+        self.runs_plugins = instance.runs_plugins
+        self._news = shared((len(NEWS),))
+        self._best = shared((self.scene.padded,))
+        self._plan, self._plan_fitness = shared(self.scene.start.shape), shared((1,))
+        self._evaluator: Evaluator | None = None
+
+    @property
+    def used(self) -> int:
+        """The evaluations so far."""
+        return int(self._news[USED])
+
+    @property
+    def best_score(self) -> float:
+        """The kernel's score of the best so far, or NaN."""
+        return float(self.scores(self._news[FITNESS])) if self.used else np.nan
+
+    @property
+    def steady(self) -> bool:
+        """False for the instant in which the best is being replaced."""
+        return not self._news[WRITING]
+
+    def best_placement(self) -> np.ndarray | None:
+        """The best valid placement of a search that has stopped, if it had one."""
+        if self._plan_fitness[0] and self._plan_fitness[0] >= self._news[FITNESS]:
+            return self._plan.copy()
+        if not self.used:
+            return None
+        placement = self.placement(self._best[: self.scene.dimension].copy())
+        return placement if self._instance.valid(placement) else None
+
+    def hurry(self, share: float) -> None:
+        """Keep `progress` at or above this, so that a schedule that follows it ends in time."""
+        self._news[HURRY] = share
+
+    def halt(self) -> None:
+        """End the budget of a search in this process."""
+        if self._evaluator is not None:
+            ledger_of(self._evaluator).halt()
+
+    def kernel(self) -> Kernel:
+        return self._instance.kernel()
+
+    def evaluator(self, budget: Budget, seed: int) -> Evaluator:
+        memory = self._instance.idle, self._best, self._news
+        self._evaluator = Evaluator.of(self.kernel(), self.scene, budget, seed, *memory)
+        return self._evaluator
+
+    def score(self, placement: np.ndarray) -> float:
+        score = self._instance.score(placement)
+        if not self.scene.positional and self.fitness(score) > self._plan_fitness[0]:
+            self._news[WRITING] = 1.0
+            self._plan[:], self._plan_fitness[0] = placement, self.fitness(score)
+            self._news[WRITING] = 0.0
+        return score
+
+    def placement(self, candidate: np.ndarray) -> np.ndarray:
+        return self._instance.placement(candidate)
+
+    def fitness(self, score: float) -> float:
+        return self._instance.fitness(score)
+
+    def scores(self, fitnesses: np.ndarray) -> np.ndarray:
+        return self._instance.scores(fitnesses)

@@ -1,0 +1,37 @@
+"""The base of every table in a study file, and the types of its values."""
+
+from wsnlab.schema._site_file import Columns, Crs, SiteFile, as_written, file_of
+from wsnlab.schema._table import (
+    Count,
+    File,
+    Label,
+    NotNegative,
+    Number,
+    Positive,
+    SettingError,
+    Table,
+    Whole,
+    folded,
+    listed,
+    refusal,
+)
+
+__all__ = [
+    "Columns",
+    "Count",
+    "Crs",
+    "File",
+    "Label",
+    "NotNegative",
+    "Number",
+    "Positive",
+    "SettingError",
+    "SiteFile",
+    "Table",
+    "Whole",
+    "as_written",
+    "file_of",
+    "folded",
+    "listed",
+    "refusal",
+]
