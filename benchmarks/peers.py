@@ -6,10 +6,8 @@ part in designing it. About 15 minutes of one core, most of it CMA-ES.
 
 import argparse
 
-import numpy as np
-from scipy.stats import wilcoxon
-
 import wsnlab
+from wsnlab.analysis import holm, paired_test
 from wsnlab.studies import bundled_studies
 
 SEED, OURS = 20261221, "hole-annealing"
@@ -42,11 +40,6 @@ def studies():
         )
 
 
-def worst_holm(p_values):
-    """The largest of the p-values after Holm's correction."""
-    return min(1.0, (np.sort(p_values) * np.arange(len(p_values), 0, -1)).max())
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--results", default="results")
@@ -58,7 +51,7 @@ def main():
         for scenario, rows in runs.groupby("scenario", sort=False):
             others = rows.pivot(index="run", columns="algorithm", values="score")
             ours = others.pop(OURS)
-            p = worst_holm([wilcoxon(ours, others[name]).pvalue for name in others])
+            p = holm([paired_test(ours, others[name]) for name in others]).max()
             rival = others.mean().idxmax()
             print(
                 f"| {scenario.replace('evaluations=', '')} | {ours.mean():.4f} | {rival} | "

@@ -1,13 +1,12 @@
 """The package as a user gets it: installed elsewhere, read-only, and run in an empty folder."""
 
-import ipaddress
 import os
-import re
 import subprocess
 import sys
 import sysconfig
 
 import pytest
+from laboratory import assert_loopback_alone, recorded
 
 pytestmark = pytest.mark.system
 
@@ -43,37 +42,14 @@ def test_it_runs_from_a_read_only_folder_on_loopback_alone(origin, tmp_path, pyt
     assert (package / "py.typed").exists()
     assert (package / "studies/bundled/plugins/peers.py").exists()
 
-    # File modes do not bind root, so the folder is mounted read-only, beside a network of loopback.
-    confined = 'ip link set lo up && mount --bind -o ro "$0" "$0" && ! touch "$0/x" && exec "$@"'
-    traced = [
-        "strace",
-        "-f",
-        "--seccomp-bpf",
-        "-e",
-        "trace=connect,bind,sendto,sendmsg",
-        "-o",
-        trace,
-    ]
+    # File modes do not bind root, so the folder is mounted read-only.
+    confined = 'mount --bind -o ro "$0" "$0" && ! touch "$0/x" && exec "$@"'
+    read_only = ["unshare", "-rm", "sh", "-c", confined, package]
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     command = [tmp_path / "venv/bin/wsnlab", "run", "ozturk-2011"]
-    out = call(
-        "unshare",
-        "-rnm",
-        "sh",
-        "-c",
-        confined,
-        package,
-        *traced,
-        *command,
-        cwd=empty,
-        env=environment,
-    )
+    out = call(*read_only, *recorded(trace), *command, cwd=empty, env=environment)
 
     assert "60 trials, 60 of them computed now" in out
     assert (empty / "results/ozturk-2011/report.html").exists()
     assert (empty / "results/mlflow.db").exists()
-    found = re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"(?:::ffff:)?([^"]+)"', trace.read_text())
-    assert found
-    assert [
-        address for address in set(found) if not ipaddress.ip_address(address).is_loopback
-    ] == []
+    assert_loopback_alone(trace)

@@ -94,7 +94,7 @@ def test_the_gaps_of_a_site_in_degrees_lie_out_of_every_sensors_range(farm):
 def test_what_counts_as_a_gap_is_said_where_it_is_a_choice(tmp_path, monkeypatch, warnings):
     sigmoid = FIELD | {"kind": "terrain", "roughness": 0.5, "model": "sigmoid"}
     fine, _, note = gaps_in(placed_in(tmp_path, sigmoid)[1])
-    assert "under a half" in note
+    assert "under 0.5" in note
     monkeypatch.setattr(gaps, "MAX_EDGES", 250)
     coarse, _, note = gaps_in(placed_in(tmp_path, sigmoid)[1])
     assert "squares of 2 m" in note

@@ -276,7 +276,7 @@ def test_a_general_optimiser_on_targets_is_stopped_with_a_valid_plan(tmp_path):
 
 def test_a_matching_that_would_pass_the_limit_is_dropped(tmp_path, monkeypatch, warnings):
     (tmp_path / "start.csv").write_text("x,y\n1,1\n39,2\n")
-    monkeypatch.setattr(_travel, "distances", lambda *_: time.sleep(1e4))
+    monkeypatch.setattr("scipy.spatial.distance.cdist", lambda *_: time.sleep(1e4))
     monkeypatch.setattr(_travel, "_GRACE_SECONDS", 0.0)
     study = wsnlab.Study(problem=FIELD | {"mobile": tmp_path / "start.csv"})
     assert len(wsnlab.place(study, results=tmp_path, time_limit=0.1).sensors) == 2

@@ -3,7 +3,8 @@ from laboratory import command, free_port, write_study
 
 from wsnlab import InputError
 from wsnlab.platform._credentials import redacted
-from wsnlab.platform._tracking import serve_ui, tracking_uri_for
+from wsnlab.platform._tracking import tracking_uri_for
+from wsnlab.platform.ui import serve_ui
 
 
 @pytest.mark.parametrize(

@@ -27,9 +27,9 @@ from laboratory import (
 )
 
 import wsnlab
-from wsnlab.platform._tracking import forecast, locations, serve_ui, throttle
+from wsnlab.platform._tracking import forecast, locations, throttle
 from wsnlab.platform._tracking.uri import DATABASE, QUIET, SERVER, server_and_database, sqlite_uri
-from wsnlab.platform.ui import server_command
+from wsnlab.platform.ui import serve_ui, server_command
 
 # An early schema of MLflow's, which its own migrations reach quickly.
 OLD_REVISION = "89d4b8295536"

@@ -4,7 +4,7 @@ import pytest
 from samples import sample_instance
 
 from wsnlab.coverage import GridInstance, Ground, Sensing
-from wsnlab.referee import Budget, _kernel, conduct
+from wsnlab.referee import Budget, Instance, Scene, _kernel, conduct, first_candidate
 
 KINDS = ["area", "terrain", "targets"]
 
@@ -130,3 +130,41 @@ def test_slots_that_memory_cannot_afford_score_the_same(monkeypatch):
     roomy = run(search, Budget(99))
     monkeypatch.setattr(_kernel, "SLOT_BYTES", 1)
     assert run(search, Budget(99)).checksum == roomy.checksum
+
+
+def test_the_first_candidate_can_be_had_without_a_referee():
+    for seed in (0, 5, 2**63 - 1):
+        evaluator = sample_instance("area").evaluator(Budget(1), seed)
+        assert np.array_equal(first_candidate(seed, evaluator.upper), evaluator.starts(1)[0])
+
+
+class Turning(Instance):
+    scene = Scene(dimension=12, top=(10.0, 20.0, 360.0), positional=True)
+
+    def score(self, placement):
+        return -float(((placement - (3, 4, 90)) ** 2 * (1, 1, 0.01)).sum())
+
+
+def test_a_sensor_may_have_three_coordinates():
+    instance, rng, seen = Turning(), np.random.default_rng(0), []
+
+    def search(problem):
+        assert problem.upper.tolist() == [10, 20, 360] * 4
+        held = problem.starts(1)[0]
+        seen.append((problem.hold(0, held), held))
+        while True:
+            x, j = held.copy(), rng.integers(12)
+            if rng.random() < 0.5:
+                x[j] = rng.uniform(0, problem.upper[j])
+                seen.append((problem.nudge(0, j, x[j]), x))
+            else:
+                x[j // 3 * 3 :][:2] = place = rng.uniform(0, 10, 2)
+                seen.append((problem.move(0, j // 3, *place), x))
+            if rng.random() < 0.2 or seen[-1][0] == problem.best_fitness:
+                problem.accept()
+                held = x
+            assert np.array_equal(problem.best, max(seen, key=lambda pair: pair[0])[1])
+
+    outcome = conduct(instance, Budget(300), 0, search, compiled=False)
+    assert all(fitness == instance.score(x.reshape(4, 3)) for fitness, x in seen)
+    assert outcome.placement.shape == (4, 3) and outcome.score == max(f for f, _ in seen)

@@ -143,7 +143,7 @@ def recorded(trace):
     """What to put before a command to give it loopback alone, and write down its addresses."""
     user = ["--map-root-user"] if os.geteuid() else []
     namespace = ["unshare", "--net", *user, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-    calls = "trace=connect,bind,sendto,sendmmsg"
+    calls = "trace=connect,bind,sendto,sendmsg,sendmmsg"
     return [*namespace, "strace", "-f", "--seccomp-bpf", "-s0", "-e", calls, "-o", str(trace)]
 
 

@@ -11,7 +11,7 @@ from wsnlab.analysis._plots import draw_placement
 from wsnlab.analysis._plots.relief import hillshade
 from wsnlab.analysis._report import Report, write_report
 from wsnlab.analysis._results import Candidate, Results, Tuning
-from wsnlab.analysis._statistics import favoured, paired_test
+from wsnlab.analysis._statistics import favoured, holm, paired_test
 from wsnlab.analysis._summary import summarise, tuning_table, write_tables
 from wsnlab.analysis._warnings import tuning_warnings
 from wsnlab.analysis._wording import counted
@@ -30,6 +30,7 @@ __all__ = [
     "export",
     "favoured",
     "hillshade",
+    "holm",
     "paired_test",
     "summarise",
     "tuning_table",

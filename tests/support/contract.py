@@ -1,0 +1,102 @@
+"""What every kind of problem must do. Each check takes the keys of one of its `examples`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wsnlab
+from wsnlab.algorithms import find
+from wsnlab.platform.folders import export_results
+from wsnlab.problems import ProblemTable
+from wsnlab.referee import Budget
+from wsnlab.studies import expand
+
+# A kernel's tables and integers may judge a cell at the very threshold differently.
+ROUNDING = 0.003
+
+
+def study_of(keys, *algorithms):
+    entrants = [{"name": name} for name in algorithms or ["abc"]]
+    return wsnlab.Study(problem=keys, runs=2, budget={"evaluations": 150}, algorithm=entrants)
+
+
+def scenario_of(keys):
+    return expand(study_of(keys)).scenarios[0]
+
+
+def a_move_equals_a_whole_evaluation(keys, _):
+    instance, rng = scenario_of(keys).instance(1, 0), np.random.default_rng(0)
+    problem = instance.evaluator(Budget(10**6), 0)
+    held = problem.starts(2)
+    for slot, x in enumerate(held):
+        assert problem.hold(slot, x) == instance.evaluator(Budget(1), 0).evaluate(x)
+    for _ in range(80):
+        slot, j = rng.integers(2), rng.integers(problem.dimension)
+        x, anywhere = held[slot].copy(), rng.uniform(0, problem.upper)
+        if instance.scene.positional and rng.random() < 0.5:
+            x[j // 2 * 2 :][:2] = anywhere[:2]
+            found = problem.move(slot, j // 2, *anywhere[:2])
+        else:
+            x[j] = anywhere[j]
+            found = problem.nudge(slot, j, x[j])
+        assert found == problem.evaluate(x) == instance.evaluator(Budget(1), 0).evaluate(x)
+        if rng.random() < 0.5:
+            problem.accept()
+            held[slot] = x
+
+
+def the_kernel_agrees_with_the_exact_score(keys, _):
+    instance = scenario_of(keys).instance(1, 0)
+    problem = instance.evaluator(Budget(10**6), 0)
+    for x in [*problem.starts(20), problem.lower, problem.upper]:
+        exact = instance.fitness(instance.score(instance.placement(x)))
+        assert problem.evaluate(x) == pytest.approx(exact, abs=ROUNDING)
+        assert instance.scores(np.array([exact])) == pytest.approx(
+            instance.score(instance.placement(x))
+        )
+
+
+def an_instance_repeats_from_its_seed(keys, _):
+    def checksum(seed, run):
+        instance = scenario_of(keys).instance(seed, run)
+        return find("abc").search(instance, {}, Budget(60), 0, 0).checksum
+
+    assert checksum(1, 0) == checksum(1, 0)
+    assert len({checksum(1, 0), checksum(1, 1), checksum(2, 0)}) == 3
+
+
+def its_declarations_hold(keys, _):
+    scenario = scenario_of(keys)
+    kind, instance = scenario.kind, scenario.instance(1, 0)
+    assert instance.scene.dimension == kind.dimension
+    assert instance.scene.positional == (not kind.candidate)
+    assert not kind.refusal(find(kind.planner).needs)
+    assert kind.rehearsal() is scenario_of(keys).kind.rehearsal()
+    for name, field in kind.table.model_fields.items():
+        assert ProblemTable.model_fields[name].default == field.default, f"two kinds have {name}"
+        assert ProblemTable.model_fields[name].annotation == field.annotation
+    sign = 1 if scenario.measure.better == "higher" else -1
+    assert sign * (instance.fitness(2.0) - instance.fitness(1.0)) > 0
+    best = find(kind.planner).search(instance, {}, Budget(3000), 0, 0).score
+    assert not sign * (best - kind.bound(instance).value) > 1e-6
+
+
+def a_placement_survives_export_and_score(keys, folder):
+    study = study_of(keys)
+    result = wsnlab.run(study, results=folder, workers=0, tracking=False, progress=False)
+    assert (result.folder / "figures" / "map-abc.png").exists()
+    assert result.runs[[m.name for m in study.problem.declaration.measures]].notna().all(axis=None)
+    table = pd.read_csv(export_results(result.folder, "placements", None), dtype=str)
+    table.query("run == '0' and role == 'mobile'")[["x", "y"]].to_csv(folder / "a.csv", index=False)
+    assert wsnlab.score(study, folder / "a.csv") == result.runs["score"][0]
+    placed = wsnlab.place(study, results=folder, progress=False)
+    assert wsnlab.score(study, placed.files[0]) == pytest.approx(placed.score, abs=1e-12)
+
+
+CHECKS = [
+    a_move_equals_a_whole_evaluation,
+    the_kernel_agrees_with_the_exact_score,
+    an_instance_repeats_from_its_seed,
+    its_declarations_hold,
+    a_placement_survives_export_and_score,
+]
