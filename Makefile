@@ -58,6 +58,7 @@ tune: $(INSTALLED)
 bench: $(INSTALLED) .venv-mealpy/.installed
 	$(BIN)/python benchmarks/optimisers.py --mealpy .venv-mealpy/bin/python
 	$(BIN)/python benchmarks/kernels.py
+	$(BIN)/python benchmarks/own_problem.py
 
 docs: $(INSTALLED)
 	$(BIN)/python docs/generate.py

@@ -37,6 +37,7 @@ wsnlab.measure("east", better="lower")(eastings)
 wsnlab.measure("fast-east", better="lower")(numba.njit(eastings))
 wsnlab.measure("a-vandal")(vandal)
 wsnlab.measure("counted")(lambda positions, scene: calls.append(1) or positions[0, 0])
+wsnlab.measure("cable", better="lower")(lambda xy, scene: 9 + np.hypot(*(xy - 8).T).sum())
 weights = st.sampled_from([-2.0, -0.01, 0.0, 1.0, 3.0])
 
 
@@ -77,7 +78,7 @@ def test_a_users_measures_keep_the_contract(check, tmp_path):
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_every_algorithm_climbs_a_score_that_is_always_negative(name):
-    instance = scenario_of(FIELD | {"objective": {"coverage": 1, "east": -1}}).instance(1, 0)
+    instance = scenario_of(FIELD | {"objective": {"coverage": 1, "cable": -1}}).instance(1, 0)
     outcome = find(name).search(instance, {}, Budget(2500), 7, 0)
     assert outcome.score == pytest.approx(outcome.curve.best[-1]) and outcome.score < 0
     assert (np.diff(outcome.curve.best) >= 0).all()

@@ -1,5 +1,7 @@
 """What every kind of problem must do. Each check takes the keys of one of its `examples`."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,8 +79,11 @@ def its_declarations_hold(keys, _):
         assert ProblemTable.model_fields[name].annotation == field.annotation
     sign = 1 if scenario.measure.better == "higher" else -1
     assert sign * (instance.fitness(2.0) - instance.fitness(1.0)) > 0
+    # A bound holds after any number of rounds, and all of them would take long.
+    with mock.patch("wsnlab.coverage.bound.ROUNDS", 2):
+        bound = kind.bound(instance).value
     best = find(kind.planner).search(instance, {}, Budget(3000), 0, 0).score
-    assert not sign * (best - kind.bound(instance).value) > 1e-6
+    assert not sign * (best - bound) > 1e-6
 
 
 def a_placement_survives_export_and_score(keys, folder):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._sensing import NO_PATCH, OWN, SIGMOID, Law, Patch, Sensing, detect, patched
+from wsnlab.coverage._sensing import SIGMOID, Law, Patch, Sensing, detect, patched
 from wsnlab.coverage._viewsheds import Relief, in_sight
 from wsnlab.native import compiled
 
@@ -87,7 +87,7 @@ class ExactScorer:
         step, first = cell / self._split, first * self._split
         sensors, terms = np.require(sensors, float, ["C", "W"]), (miss, first, step, sensing.law)
         if not sensing.own:
-            _multiply(*terms, sensing.fringe, sensors, NO_PATCH, enough, *sight)
+            _multiply(*terms, sensing.fringe, sensors, None, enough, *sight)
             return miss
         band = range(first, first + len(miss)), range(miss.shape[1])
         for sensor in sensors:
@@ -104,7 +104,7 @@ def _multiply(
     law: Law,
     fringe: float,
     sensors: np.ndarray,
-    patch: Patch,
+    patch: Patch | None,
     enough: float,
     heights: np.ndarray,
     mast: float,
@@ -126,7 +126,7 @@ def _multiply(
                 if 1 - band[column] >= enough:
                     continue
                 dx = (column + 0.5) * cell - x
-                if law.model == OWN:
+                if patch is not None:
                     p = patched(patch, row, column)
                 else:
                     p = detect(law, math.sqrt(dx * dx + dy * dy), radius)

@@ -54,13 +54,14 @@ class GridInstance(Instance):
         self.static = static
         self.window = window_for(sensing, ground.cell, ground.shape)
         self._shift = 0 if relief else finest_shift(self.window)
-        self._exact = ExactScorer(ground, sensing, static, relief)
+        self.exact = ExactScorer(ground, sensing, static, relief)
         self._fine = ExactScorer(ground, sensing, static, split=FINE_SPLIT)
         self.scene = Scene(
             dimension=2 * self.sensors,
             top=(ground.width, ground.height),
             positional=True,
             radius=sensing.radius,
+            other_measures=bool(objective and objective.goes_past_coverage),
             uncertainty=sensing.uncertainty,
             cell=ground.cell,
             static=static[:, :2],
@@ -106,7 +107,7 @@ class GridInstance(Instance):
 
     def coverage(self, placement: np.ndarray) -> float:
         """The covered share of the ground's weight."""
-        return self._exact.score(placement)
+        return self.exact.score(placement)
 
     def score(self, placement: np.ndarray) -> float:
         return self.weigh(placement).score
@@ -130,7 +131,7 @@ class GridInstance(Instance):
 
     def miss(self, placement: np.ndarray = _NOBODY) -> np.ndarray:
         """Each cell's probability of going undetected by the static sensors and these."""
-        return self._exact.miss(placement)
+        return self.exact.miss(placement)
 
     def lacking(self) -> np.ndarray:
         """The evidence, from 0 to 1, that each cell needs beyond the static sensors'."""

@@ -24,6 +24,11 @@ class Objective:
     gauges: Mapping[str, Gauge]
     start: np.ndarray
 
+    @property
+    def goes_past_coverage(self) -> bool:
+        """Whether a placement can cover more and yet score no higher."""
+        return any(w < 0 if name == COVERAGE else w for name, w in self.weights.items())
+
     def measures(
         self, coverage: float, placement: np.ndarray, scene: Surroundings
     ) -> dict[str, float]:

@@ -36,9 +36,6 @@ class Patch(NamedTuple):
     column: int
 
 
-NO_PATCH = Patch(np.empty((0, 0)), 0, 0)
-
-
 @dataclass(frozen=True)
 class Sensing:
     """A detection model: one of `detect`, or a user's `own`. Lengths are metres."""
@@ -94,10 +91,10 @@ class Sensing:
         found = _detect_each(self.law, self.radius, distances.astype(float).ravel())
         return found.reshape(distances.shape)
 
-    def patch(self, sensor: np.ndarray, cell: float, rows: range, columns: range) -> Patch:
+    def patch(self, sensor: np.ndarray, cell: float, rows: range, columns: range) -> Patch | None:
         """What the sensor (x, y, radius) detects of those cells, if a user's model decides it."""
         if not self.own:
-            return NO_PATCH
+            return None
         (x, y, radius), spans = sensor.tolist(), []
         reach = radius + self.fringe_at(radius) + cell
         for centre, allowed in ((y, rows), (x, columns)):

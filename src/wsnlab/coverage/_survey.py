@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wsnlab.coverage._grid import GridInstance
-from wsnlab.coverage._sensing import NO_PATCH, OWN, SIGMOID, Law, Patch, detect, patched
+from wsnlab.coverage._sensing import SIGMOID, Law, Patch, detect, patched
 from wsnlab.coverage._viewsheds import Viewsheds, in_sight
 from wsnlab.native import compiled, inlined
 from wsnlab.native.lanes import LANES
@@ -79,7 +79,7 @@ class Survey(GridInstance):
 
         def timed(sensors: np.ndarray, row: int) -> float:
             began = time.thread_time()
-            self._exact.fold(band, row, sensors, lazy=False)
+            self.exact.fold(band, row, sensors, lazy=False)
             return time.thread_time() - began
 
         timed(self.static[:0], 0)  # so that no compiling is counted
@@ -107,14 +107,14 @@ class Survey(GridInstance):
         miss, height = np.ones(self.ground.shape), math.ceil(rows / steps)
         for first in range(0, rows, height):
             band = miss[first : first + height]
-            self._exact.fold(band, first, self.static, lazy=self.sensing.binary)
+            self.exact.fold(band, first, self.static, lazy=self.sensing.binary)
             yield (first + len(band)) / rows
         self._static_miss = miss
         if self.views:
             self.views.share()
 
     def coverage(self, placement: np.ndarray) -> float:
-        return self._exact.score_of(self.miss(placement))
+        return self.exact.score_of(self.miss(placement))
 
     def miss(self, placement: np.ndarray = _NOBODY) -> np.ndarray:
         if not len(placement):
@@ -139,7 +139,7 @@ class Survey(GridInstance):
         terms = cover, ground.weights, cell, sensing.law, radius, sensing.fringe, adding
         positions = np.array(placement, float, order="C")
         if not (len(placement) and (views or sensing.own)):
-            return _visit(positions, _OPEN_GROUND, NO_PATCH, *terms)
+            return _visit(positions, _OPEN_GROUND, None, *terms)
         for position in positions:
             sight = _OPEN_GROUND
             if views:
@@ -174,7 +174,7 @@ def _worth(law: Law, miss: float) -> float:
 def _visit(
     sensors: np.ndarray,
     sight: _Sight,
-    patch: Patch,
+    patch: Patch | None,
     cover: _Cover,
     weights: np.ndarray,
     cell: float,
@@ -196,7 +196,7 @@ def _visit(
                 if certain[row, column] > 1:  # no one sensor matters here
                     continue
                 dx, dy = (column + 0.5) * cell - x, (row + 0.5) * cell - y
-                if law.model == OWN:
+                if patch is not None:
                     p = patched(patch, row, column)
                 else:
                     p = detect(law, math.sqrt(dx * dx + dy * dy), radius)

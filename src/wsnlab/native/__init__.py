@@ -10,6 +10,7 @@ from wsnlab.native._compiler import (
     inlined,
     lean,
     source_digest,
+    spliced,
     stop_caching,
 )
 from wsnlab.native._shared import shared
@@ -59,6 +60,7 @@ __all__ = [
     "reader",
     "shared",
     "source_digest",
+    "spliced",
     "stop_caching",
     "uncached_routine",
 ]

@@ -83,20 +83,26 @@ def compiled(function: Callable[..., Any], **options: bool) -> Any:
     return dispatcher
 
 
-def inner(function: Callable[..., Any], **options: bool) -> Any:
-    """`compiled`, for compiled callers alone. An entry for Python is a fifth of the compiling."""
-    return _closed(compiled(function, no_cpython_wrapper=True, **options))
-
-
 def lean(function: Callable[..., Any]) -> Any:
-    """`inner`, for a hot step that makes no array. It is spared all reference counting."""
-    return inner(function, _nrt=False)
+    """`compiled`, for a hot step that makes no array, and that only compiled code calls.
+
+    It is spared all reference counting, and an entry for Python, which is a fifth of the compiling.
+    """
+    return _closed(compiled(function, no_cpython_wrapper=True, _nrt=False))
 
 
-def inlined(function: Callable[..., Any]) -> Any:
-    """`lean`, and always inlined."""
+def inlined(function: Callable[..., Any], gives_arrays: bool = False) -> Any:
+    """`lean`, and always inlined. To return an array, Numba has it count references after all."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _closed(numba.njit(_nrt=False, **options, **OPTIONS)(function))
+    return _closed(numba.njit(_nrt=gives_arrays, **options, **OPTIONS)(function))
+
+
+def spliced(function: Callable[..., Any]) -> Any:
+    """For a step that only calls large ones. Its source is put into each caller before compiling.
+
+    Compiled by itself, it would have all that it calls optimised once more.
+    """
+    return _closed(numba.njit(inline="always", **OPTIONS)(function))
 
 
 def came_from_disk(function: Any) -> bool:

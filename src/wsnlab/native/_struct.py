@@ -28,7 +28,7 @@ from numba.extending import (
     unbox,
 )
 
-from wsnlab.native._compiler import compiled, inner
+from wsnlab.native._compiler import compiled, inlined
 
 Bytes = Annotated[np.ndarray, types.uint8[::1]]
 ShortTable = Annotated[np.ndarray, types.int16[:, ::1]]
@@ -144,7 +144,7 @@ class Struct:
             if role is method:
                 setattr(cls, name, _bind(kind, name, compiled(member)))
             elif role is inline_method:
-                setattr(cls, name, _bind(kind, name, inner(member, forceinline=True)))
+                setattr(cls, name, _bind(kind, name, inlined(member, gives_arrays=True)))
             elif role is reader:
                 overload_attribute(kind, name, inline="always")(_implemented_by(member))
                 setattr(cls, name, property(member))

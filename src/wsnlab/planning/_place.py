@@ -13,7 +13,7 @@ import pandas as pd
 from wsnlab._errors import InputError
 from wsnlab._names import study_folder
 from wsnlab.analysis import coordinates
-from wsnlab.coverage import Survey
+from wsnlab.coverage import MOVEMENT, Survey
 from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._fewest import fewest, least_count
 from wsnlab.planning._handover import hand_over
@@ -183,6 +183,8 @@ def _prepare(
     scenario = SiteLoader(source).scenario(setting)
     if study.coverage and scenario.kind.objective:
         raise source.error(("coverage",), "counts sensors for coverage alone, with no objective")
+    if MOVEMENT in scenario.kind.objective and scenario.site.mobile is None:
+        _log.warning("Movement counts from random starts. For your own, give mobile a file.")
     progress.stay_quiet(1.0)
     folder = study_folder(results, study.name)
     searcher = Searcher(scenario, method, clock, progress)

@@ -33,6 +33,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     radius: float
     uncertainty: float
     cell: float
+    other_measures: int
     static: FloatTable
     start: FloatTable
     targets: FloatTable
@@ -75,6 +76,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
             radius=scene.radius,
             uncertainty=scene.uncertainty,
             cell=scene.cell,
+            other_measures=scene.other_measures,
             static=scene.static.copy(),
             start=scene.start.copy(),
             targets=scene.targets.copy(),

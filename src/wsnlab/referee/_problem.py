@@ -16,7 +16,7 @@ from wsnlab.referee._terms import BudgetSpent
 _READABLE = frozenset(
     {"dimension", "lower", "upper", "budget", "used", "exhausted", "progress", "best_fitness"}
     | {"radius", "uncertainty", "cell", "static", "start", "targets"}
-    | {"obstacles", "preferred", "elevation"}
+    | {"obstacles", "preferred", "elevation", "other_measures"}
 )
 
 

@@ -31,12 +31,14 @@ class Scene:
 
     A candidate is flat, and is read in rows of two or three coordinates, which lie between 0 and
     `top`. If it is `positional`, each row is a sensor, and begins with its x and y in metres.
+    With `other_measures`, more than the coverage decides the score.
     """
 
     dimension: int
     top: tuple[float, ...] = (1.0, 1.0)
     positional: bool = False
     radius: float = 0.0
+    other_measures: bool = False
     uncertainty: float = 0.0
     cell: float = 0.0
     static: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))

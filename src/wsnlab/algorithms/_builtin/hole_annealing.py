@@ -9,13 +9,15 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import copy, pick
-from wsnlab.algorithms._steps.holes import open_cell, towards_open, uphill
+from wsnlab.algorithms._steps.holes import in_field, open_cell, towards_open, uphill
 from wsnlab.native import compiled, lean
 from wsnlab.referee import Evaluator
 
 POLISH = 0.05
 RESCALE_EVERY = 0.002
 RIVALS = 4
+# Under an objective: the share of moves that ignore the map, and of those that go to the start.
+BLIND, HOMEWARD = 0.5, 0.05
 
 
 class Style(NamedTuple):
@@ -60,6 +62,17 @@ def short_step(
         if east * dx + north * dy < 0:
             dx, dy = -dx, -dy
     return uphill(problem, rng, x + dx, y + dy, size, 128.0)
+
+
+@lean
+def blind_step(
+    problem: Evaluator, rng: Generator, sensor: int, x: float, y: float, shortest: float
+) -> tuple[float, float]:
+    """A Gaussian step of any scale up to the field's, or now and then back to the start."""
+    if len(problem.start) and rng.random() < HOMEWARD:
+        return in_field(problem, problem.start[sensor, 0], problem.start[sensor, 1])
+    size = shortest * (max(problem.upper[0], problem.upper[1]) / shortest) ** rng.random()
+    return in_field(problem, x + size * rng.standard_normal(), y + size * rng.standard_normal())
 
 
 @lean
@@ -114,6 +127,9 @@ def hole_annealing(
     Steps scale with the radius. The temperature scales with what a sensor contributes, and rises
     with the evaluations for each sensor. It reads the map to propose moves, but every score that it
     learns, a sensor's contribution included, comes from the evaluator and is paid for.
+
+    Under an objective with other measures, the map shows only part of the score. Half of the short
+    steps then ignore it: they have any length, or go back to the sensor's start.
     """
     style = TERRAIN if problem.elevation.size else AREA
     x, usefulness = problem.starts(1)[0], np.zeros(problem.dimension // 2)
@@ -134,6 +150,11 @@ def hole_annealing(
         if jumping:
             sensor = least_useful(rng, usefulness)
             east, north = into_a_hole(problem, rng)
+        elif problem.other_measures and rng.random() < BLIND:
+            sensor = pick(rng, usefulness.size)
+            east, north = blind_step(
+                problem, rng, sensor, x[2 * sensor], x[2 * sensor + 1], shortest
+            )
         else:
             sensor = pick(rng, usefulness.size)
             size = max(longest * style.spread ** rng.random(), shortest)

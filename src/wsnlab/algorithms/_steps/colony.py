@@ -15,7 +15,7 @@ from wsnlab.algorithms._steps.draws import (
     pick_other,
     scatter,
 )
-from wsnlab.native import compiled, inlined, lean
+from wsnlab.native import compiled, inlined, lean, spliced
 from wsnlab.referee import Evaluator
 
 COLONY_SIZE = param(
@@ -111,12 +111,12 @@ def forage(
             sources[i, chosen], fitness[i], failures[i] = value, found, 0
 
 
-@inlined
+@spliced
 def employed_phase(problem: Evaluator, rng: Generator, colony: Colony, rate: float) -> None:
     forage(problem, rng, colony, np.bool_(False), rate)
 
 
-@inlined
+@spliced
 def onlooker_phase(problem: Evaluator, rng: Generator, colony: Colony, rate: float) -> None:
     forage(problem, rng, colony, np.bool_(True), rate)
 

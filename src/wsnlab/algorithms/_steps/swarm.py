@@ -9,7 +9,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._steps.draws import anywhere, clamped, copy, evaluate_each, fittest
 from wsnlab.algorithms._steps.forces import Forces, force_steps
-from wsnlab.native import compiled, inlined, lean
+from wsnlab.native import compiled, inlined, lean, spliced
 from wsnlab.referee import Evaluator
 
 SWARM_SIZE = param(20, valid=(2, 10_000), tune=(5, 200), log=True, doc="particles")
@@ -152,7 +152,7 @@ def renew(problem: Evaluator, rng: Generator, swarm: Swarm) -> None:
             swarm.velocity[i, j] = (anywhere(problem, rng, j) - swarm.position[i, j]) / 2
 
 
-@compiled
+@spliced
 def swarm_search(
     problem: Evaluator,
     rng: Generator,

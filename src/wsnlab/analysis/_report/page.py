@@ -129,5 +129,10 @@ def _provenance(results: Results) -> Iterator[Block]:
         for entrant in plan.entrants
     ]
     yield Table.of("Algorithms", entrants)
+    parts = {name: code for s in plan.scenarios for name, code in s.parts.fingerprints.items()}
+    if parts:
+        yield Table.of(
+            "The problem's plug-ins", [{"name": n, "code": c[:12]} for n, c in parts.items()]
+        )
     if results.machines:
         yield Table.of("Machines and versions", results.machines)
