@@ -42,8 +42,11 @@ def address_of(function: Callable[..., float], kind: Any) -> int:
 
 
 def uncached_routine(function: Callable[..., float], kind: Any) -> Any:
-    """As `address_of`, for one that calls a user's code. Its `address` lasts as long as it does."""
-    return numba.cfunc(_shape(kind), **OPTIONS)(function)
+    """As `address_of`, for one that calls a user's code. Its `address` lasts as long as it does.
+
+    It has Numba's default options, since the user's function would inherit any others.
+    """
+    return numba.cfunc(_shape(kind))(function)
 
 
 @intrinsic
