@@ -120,7 +120,8 @@ def test_a_node_whose_link_is_cut_is_done_without(job):
     with job.submitted() as script:
         job.network.cut(3)
         job.open(2), job.open(3)
-        assert script.wait(400) == 0, job.log.read_text()
+        # Left to itself, Ray may hold the lost node's task for 420 s.
+        assert script.wait(300) == 0, job.log.read_text()
     job.assert_scores_are_local_ones()
 
 

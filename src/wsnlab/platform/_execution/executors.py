@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from wsnlab._errors import InputError
 from wsnlab._version import __version__
@@ -62,10 +62,22 @@ class InProcess:
         return ended
 
 
+@dataclass(frozen=True, eq=False)
+class _Flight:
+    """A job that is out, as one or more Ray tasks."""
+
+    scenario: Scenario
+    job: Job
+
+
 class OnRay:
     """Runs each job as a Ray task under its algorithm's name, with a bounded number in flight.
 
     A scenario, with its site's arrays, goes into the object store once.
+
+    Ray can take seven minutes to fail a task whose node was cut off, long after it has given up on
+    the node, and does not say where a task runs. So when a node goes, every job in flight is sent
+    again, and the first of its copies to end counts.
     """
 
     def __init__(self, ray: Any) -> None:
@@ -73,7 +85,8 @@ class OnRay:
         self._remote = ray.remote(num_cpus=1, max_retries=0)(_portable_task())
         self._named: dict[str, Any] = {}
         self._shared: dict[str, Any] = {}
-        self._flying: dict[Any, tuple[Scenario, Job]] = {}
+        self._flying: dict[Any, _Flight] = {}
+        self._nodes, self._looked = self._living_nodes(), time.monotonic()
         self._cores, self._counted = 1, -float("inf")
         if not ray.cluster_resources().get("CPU"):
             _log.warning("The cluster has no cores yet. The trials wait for a node to join.")
@@ -100,15 +113,38 @@ class OnRay:
             self._named[job.name] = self._remote.options(name=job.name)
         if (key := scenario.cache_key) not in self._shared:
             self._shared[key] = self._ray.put(scenario.packed())
-        task = self._named[job.name].remote(build(), key, [self._shared[key]], pickle.dumps(job))
-        self._flying[task] = scenario, job
+        self._send(_Flight(scenario, job))
 
     def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
+        self._resend_if_a_node_went()
         ready, _ = self._ray.wait(list(self._flying), timeout=0.5)
-        return [self._outcome(task) for task in ready]
+        if not ready:
+            return []
+        outcome, flight = self._outcome(ready[0]), self._flying.pop(ready[0])
+        copies = [task for task, other in self._flying.items() if other is flight]
+        if copies and isinstance(outcome, Lost) and outcome.with_its_node:
+            return []
+        for task in copies:
+            del self._flying[task]
+            self._ray.cancel(task, force=True)
+        return [(flight.scenario, flight.job, outcome)]
 
-    def _outcome(self, task: Any) -> tuple[Scenario, Job, Done | Lost]:
-        scenario, job = self._flying.pop(task)
+    def _send(self, flight: _Flight) -> None:
+        key, job = flight.scenario.cache_key, flight.job
+        task = self._named[job.name].remote(build(), key, [self._shared[key]], pickle.dumps(job))
+        self._flying[task] = flight
+
+    def _living_nodes(self) -> set[str]:
+        return {node["NodeID"] for node in self._ray.nodes() if node["Alive"]}
+
+    def _resend_if_a_node_went(self) -> None:
+        if time.monotonic() > self._looked + 1:
+            before, self._nodes, self._looked = self._nodes, self._living_nodes(), time.monotonic()
+            if before - self._nodes:
+                for flight in dict.fromkeys(self._flying.values()):
+                    self._send(flight)
+
+    def _outcome(self, task: Any) -> Done | Lost:
         errors = self._ray.exceptions
         try:
             outcome = self._ray.get(task)
@@ -121,7 +157,7 @@ class OnRay:
             raise InputError(
                 f"{outcome}, but this machine has wsnlab {build()}. Install the same on every node."
             )
-        return scenario, job, outcome
+        return cast(Done | Lost, outcome)
 
 
 @functools.cache
