@@ -57,7 +57,7 @@ def _search(
 
 
 def _check_trial(algorithm: Algorithm, kind: str, budget: int) -> None:
-    instance = KINDS[kind].sample()
+    instance = KINDS[kind].sample_for(algorithm.needs)
     first, again = (_search(algorithm, instance, {}, budget) for _ in range(2))
     fitness = [instance.fitness(score) for score in first.curve.best if not np.isnan(score)]
     rules = {
@@ -82,7 +82,7 @@ def _matters(algorithm: Algorithm, name: str, budget: int) -> bool:
     needed = {other: values[0] for other, values in parameter.when.items()}
     for seed in _SEEDS:
         for kind in kinds_for(algorithm.needs):
-            instance = KINDS[kind].sample(seed)
+            instance = KINDS[kind].sample_for(algorithm.needs, seed)
             usual = _search(algorithm, instance, needed, budget)
             for value in _alternatives(parameter):
                 if not _same(usual, _search(algorithm, instance, {**needed, name: value}, budget)):

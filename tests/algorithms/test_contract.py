@@ -17,7 +17,9 @@ def test_built_ins_keep_the_contract(name):
     check_algorithm(name)
     algorithm = find(name)
     for kind in kinds_for(algorithm.needs):
-        read = algorithm.search(sample_instance(kind), {}, Budget(300), 0, 0).read
+        read = algorithm.search(
+            sample_instance(kind, 0, algorithm.needs), {}, Budget(300), 0, 0
+        ).read
         assert algorithm.geometric or not read
 
 
@@ -39,10 +41,12 @@ def test_shipped_plugins_keep_the_contract(plugin, name, pytestconfig):
     "name", [n for n in BUILT_IN if "area" in kinds_for(find(n).needs) and n not in BLIND]
 )
 def test_searching_beats_random_search(name):
+    needs = find(name).needs
+
     def mean(name):
         return np.mean(
             [
-                find(name).search(sample_instance("area", s), {}, Budget(6000), s, s).score
+                find(name).search(sample_instance("area", s, needs), {}, Budget(6000), s, s).score
                 for s in range(8)
             ]
         )
@@ -54,7 +58,7 @@ def test_searching_beats_random_search(name):
     "name", [n for n in BUILT_IN if "area" in kinds_for(find(n).needs) and n != "pattern"]
 )
 def test_all_begin_with_the_same_candidate(name):
-    instance = sample_instance("area")
+    instance = sample_instance("area", 0, find(name).needs)
     first = instance.placement(instance.evaluator(Budget(1), 5).starts(1)[0])
     assert np.array_equal(find(name).search(instance, {}, Budget(1), 5, 6).placement, first)
 

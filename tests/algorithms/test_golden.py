@@ -23,7 +23,7 @@ def record(name):
     algorithm = find(name)
     found = {"revision": REVISION * 1000 + algorithm.revision}
     for kind in kinds_for(algorithm.needs):
-        outcome = algorithm.search(sample_instance(kind), {}, Budget(600), 1, 2)
+        outcome = algorithm.search(sample_instance(kind, 0, algorithm.needs), {}, Budget(600), 1, 2)
         found |= {f"{kind} score": outcome.score, f"{kind} checksum": outcome.checksum}
     return found
 

@@ -72,10 +72,21 @@ def test_an_unfair_comparison_is_warned_of(results_of, noise):
 
 
 def test_a_drop_on_the_finer_grid_and_missing_trials_are_warned_of(results_of, noise):
-    results = results_of({"a": noise})
+    results = results_of({"a": noise}, problem={"preferred": [{"x": 5, "y": 5, "radius": 2}]})
     text = warned(replace(results, runs=results.runs.assign(fine_score=noise - 0.03)[:15]))
     assert "drops by up to 0.0300" in text
     assert "Only 15 of 20 trials" in text
+
+
+@pytest.mark.parametrize(("loss", "reranked"), [(0.008, False), (0.03, True)])
+def test_a_ranking_that_the_true_area_would_change_is_warned_of(results_of, noise, loss, reranked):
+    results = results_of({"gamer": noise + 0.01, "honest": noise}, bounds=[(0.7, False)] * 20)
+    true = results.runs["score"] - loss * (results.runs["algorithm"] == "gamer")
+    found = digest(replace(results, runs=results.runs.assign(true_score=true)))
+    text = "\n".join(found.warnings)
+    assert f"On the true area the mean of gamer drops by up to {loss:.4f}" in text
+    assert ("would change the ranking: honest leads gamer" in text) == reranked
+    assert found.tables[0].header[-2:] == ["grid gap", "true area"]
 
 
 def test_an_unproven_optimum_is_said_to_be_one(results_of):

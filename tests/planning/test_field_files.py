@@ -72,7 +72,8 @@ def test_the_gaps_are_the_share_that_the_score_leaves(more, tmp_path):
     shape, areas, note = gaps_in(files)
     x, y = reference.centres(40, 30, 1)
     counts = np.hypot(x - 10, y - 10) >= (4 if "obstacle" in more else 0)
-    assert shape.area == sum(areas) == pytest.approx((1 - placed.score) * counts.sum())
+    ground = 1200 - 16 * np.pi * ("obstacle" in more)
+    assert shape.area == sum(areas) == pytest.approx((1 - placed.true_score) * ground, rel=0.01)
     assert not shapely.contains_xy(shape, x, y)[~counts].any()
     assert not shapely.contains_xy(shape, placed.sensors["x"], placed.sensors["y"]).any()
     assert "not degrees" in note

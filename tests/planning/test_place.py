@@ -61,7 +61,7 @@ def test_a_wanted_coverage_gives_the_fewest_sensors_found(tmp_path):
     fewer = wsnlab.place(
         wsnlab.Study(problem=FIELD | {"mobile": len(placed.sensors) - 1}), results=tmp_path
     )
-    assert fewer.score < 0.8 <= placed.score
+    assert fewer.true_score < 0.8 <= placed.true_score
 
 
 def test_no_sensor_is_added_where_the_static_ones_suffice(tmp_path):

@@ -31,7 +31,7 @@ def test_progress_goes_to_standard_error_or_nowhere(tmp_path, capfd, no_picture)
     placed = wsnlab.place(study, results=tmp_path, coverage=0.5)
     out, log = capfd.readouterr()
     assert out == ""
-    assert f"{len(placed.sensors)} sensors: {placed.score:.4f}, enough" in log
+    assert f"{len(placed.sensors)} sensors: {placed.true_score:.4f}, enough" in log
     assert re.search(r"sensors: 0\.4\d+, too few", log)
     wsnlab.place(study, results=tmp_path, coverage=0.5, progress=False)
     assert capfd.readouterr() == ("", "")

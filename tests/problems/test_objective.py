@@ -15,12 +15,11 @@ from laboratory import compute
 import wsnlab
 from wsnlab.algorithms import find, names
 from wsnlab.platform.folders import export_results
-from wsnlab.problems import kinds_for
 from wsnlab.referee import Budget
 
 FIELD = {"width": 30, "height": 24, "static": 3, "mobile": 5, "radius": 4}
 QUIET = {"workers": 0, "tracking": False, "progress": False}
-SEARCHES = [n for n in names() if find(n).builtin and "area" in kinds_for(find(n).needs)]
+SEARCHES = [n for n in names() if find(n).builtin and find(n).needs in (None, "positions")]
 calls = []
 
 

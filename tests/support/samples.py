@@ -1,5 +1,5 @@
 from wsnlab.problems import KINDS
 
 
-def sample_instance(kind, seed=0):
-    return KINDS[kind].sample(seed)
+def sample_instance(kind, seed=0, needs=None):
+    return KINDS[kind].sample_for(needs, seed)

@@ -19,7 +19,7 @@ from wsnlab.referee import Budget, Instance, Outcome, conduct
 
 _BUILTIN = "wsnlab.algorithms._builtin"
 
-Needs = Literal["positions", "targets"]
+Needs = Literal["positions", "gradient", "targets"]
 Cost = Callable[[Any, int], tuple[int, int]]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -37,7 +37,7 @@ class Algorithm(Plugin):
     @property
     def submits(self) -> bool:
         """Whether it hands in whole plans, and has nothing to show until then."""
-        return self.needs not in (None, "positions")
+        return self.needs not in (None, "positions", "gradient")
 
     @property
     def defaults(self) -> dict[str, Value]:
@@ -82,8 +82,9 @@ def algorithm(
 
     Args:
         name: What studies call it, and the name of its Ray task.
-        needs: "positions" if candidates must be sensors' coordinates, "targets" if it submits
-            plans for that problem alone. By default it runs on every problem.
+        needs: "positions" if candidates must be sensors' coordinates, "gradient" if it calls
+            `problem.gradient`, "targets" if it submits plans for that problem alone. By default
+            it runs on every problem.
         geometric: It reads the field, not just fitnesses. Reports say so, and warn of an
             algorithm that does without declaring it.
         cost: `cost(parameters, dimension)` gives the evaluations of its start and of one
@@ -94,7 +95,8 @@ def algorithm(
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"An algorithm needs a name of letters, digits and hyphens, not {name!r}.")
     if needs not in (None, *get_args(Needs)):
-        raise InputError(f"Algorithm '{name}': needs is 'positions' or 'targets', not {needs!r}.")
+        choices = "'positions', 'gradient' or 'targets'"
+        raise InputError(f"Algorithm '{name}': needs is {choices}, not {needs!r}.")
 
     def register(function: _Function) -> _Function:
         try:

@@ -23,7 +23,7 @@ def warm_up(algorithm: Algorithm, instance: Instance) -> None:
                 algorithm.search(instance, choice, Budget(2), starts=0, seed=0)
             return
         seed_numba(0)
-        search = functools.partial(_try_everything, positional=instance.scene.positional)
+        search = functools.partial(_try_everything, instance=instance)
         conduct(instance, Budget(9), 0, search, compiled=False)
     if algorithm.compiled:
         arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
@@ -37,14 +37,16 @@ def _choices(algorithm: Algorithm) -> list[dict[str, Value]]:
     return [{name: c} for name, p in parameters.items() for c in p.choices or ()] or [{}]
 
 
-def _try_everything(problem: Problem, positional: bool) -> None:
+def _try_everything(problem: Problem, instance: Instance) -> None:
     x = problem.starts(1)[0]
     problem.observe([problem.evaluate(x), problem.hold(0, x)])
     problem.move(0, 0, 0.0, 0.0)
     problem.nudge(0, 0, 0.0)
     problem.accept()
     problem.uncovered(0, 0.0, 0.0)
-    if positional:
+    if instance.kernel().gradient:
+        problem.gradient(x)
+    if instance.scene.positional:
         problem.without(0, 0)
     else:
         problem.submit(problem.start)

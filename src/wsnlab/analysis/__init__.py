@@ -10,7 +10,7 @@ from wsnlab.analysis._files import write_csv, write_text
 from wsnlab.analysis._plots import draw_placement
 from wsnlab.analysis._plots.relief import hillshade
 from wsnlab.analysis._report import Report, write_report
-from wsnlab.analysis._results import Candidate, Results, Tuning
+from wsnlab.analysis._results import TRUE_SCORE, Candidate, Results, Tuning
 from wsnlab.analysis._statistics import favoured, holm, paired_test
 from wsnlab.analysis._summary import summarise, tuning_table, write_tables
 from wsnlab.analysis._warnings import tuning_warnings
@@ -18,6 +18,7 @@ from wsnlab.analysis._wording import counted
 
 __all__ = [
     "NO_CRS",
+    "TRUE_SCORE",
     "Candidate",
     "Digest",
     "Report",

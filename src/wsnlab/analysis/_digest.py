@@ -9,7 +9,7 @@ from wsnlab.analysis._claims import check_claims
 from wsnlab.analysis._figures import FigureCheck, check_figures
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._summary import summarise
-from wsnlab.analysis._tables import Table, against_bound, measure_means, scores_title
+from wsnlab.analysis._tables import Table, against_bound, measure_means, scores_title, true_mean
 from wsnlab.analysis._verdicts import verdicts
 from wsnlab.analysis._warnings import warnings_about
 
@@ -65,7 +65,8 @@ def _records(results: Results) -> list[dict[str, str]]:
             **{name: say.score(row[name], plan) for name in ("mean", "std", "best", "worst")},
             **measure_means(row, plan),
             "evaluations": say.number(row.get("evaluations"), ",.0f"),
-            **{name.split()[0]: cell for name, cell in against_bound(row, plan).items()},
+            **against_bound(row, plan, short=True),
+            "true area": true_mean(row, plan),
             "paper": say.score(check.figure.mean, plan) if check else "",
             "status": check.status if check else "",
         }

@@ -9,6 +9,7 @@ import pandas as pd
 from wsnlab.algorithms import Value
 from wsnlab.studies import Group, Plan, Trial
 
+TRUE_SCORE = "true_score"
 _NOT_NOTES = {
     *("scenario", "algorithm", "run", "status", "initial", "score", "evaluations", "seconds"),
     *("bound", "bound_attained", "fine_score", "error"),
@@ -65,9 +66,10 @@ class Results:
 
     Its columns are scenario, algorithm (the label), run, status, initial, score, evaluations,
     seconds, then bound and bound_attained if the plan asks for bounds, then fine_score, error, one
-    for each note, and the `measures`. `trials(group)` reads that group's arrays from the store, in
-    order of run. `machines` describes each kind of machine that computed trials, with its versions.
-    `findings` gathers those of each label's trials.
+    for each note, and the `measures`, which end with true_score if any scenario has one.
+    `trials(group)` reads that group's arrays from the store, in order of run. `machines` describes
+    each kind of machine that computed trials, with its versions. `findings` gathers those of each
+    label's trials.
     """
 
     plan: Plan

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from wsnlab.analysis import _wording as say
 from wsnlab.analysis._claims import check_claims
 from wsnlab.analysis._comparison import Comparison
 from wsnlab.analysis._figures import check_figures
-from wsnlab.analysis._results import Results
+from wsnlab.analysis._results import TRUE_SCORE, Results
 from wsnlab.analysis._statistics import differences, favoured
 from wsnlab.analysis._summary import tuning_table
 from wsnlab.problems import formula
@@ -54,8 +54,9 @@ def scores_table(results: Results, summary: pd.DataFrame) -> Table:
             "95% interval": say.span(row["ci_low"], row["ci_high"], plan),
             **{name: say.score(row[name], plan) for name in ("std", "best", "worst", "initial")},
             **measure_means(row, plan),
-            "finer grid": say.score(row["fine_score"], plan),
             **against_bound(row, plan),
+            "finer grid": say.score(row["fine_score"], plan),
+            "true area": true_mean(row, plan),
             "evaluations": say.number(row["evaluations"], ",.0f"),
             "seconds": say.number(row["seconds"], ".3g"),
         }
@@ -80,12 +81,25 @@ def scores_title(plan: Plan) -> str:
     return f"{title}, {plan.measure.better} is better"
 
 
-def against_bound(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
-    """The cell that says how far a row of the summary is from the best possible."""
+def true_mean(row: Mapping[str, Any], plan: Plan) -> str:
+    """The cell for the true score, unless the score is that already in every scenario."""
+    return say.score(row.get(TRUE_SCORE), plan) if plan.approximate else ""
+
+
+def against_bound(row: Mapping[str, Any], plan: Plan, short: bool = False) -> dict[str, str]:
+    """The cell that says how far a row of the summary is from the best possible.
+
+    A grid's bound is none for the true score, so beside that it says which it is.
+    """
     if plan.maximise:
-        return {"gap to bound": say.score(row.get("gap"), plan)}
+        names = "gap to bound", "gap"
+        if row.get("scenario") in plan.approximate:
+            names = "gap to the grid's bound", "grid gap"
+        return {names[short]: say.score(row.get("gap"), plan)}
     unproven = "≤ " if row.get("bound_attained", 1) < 1 else ""
-    return {"ratio to optimum": unproven + say.number(row.get("ratio"), ".3f")}
+    return {
+        "ratio" if short else "ratio to optimum": unproven + say.number(row.get("ratio"), ".3f")
+    }
 
 
 def pairs_table(comparison: Comparison, plan: Plan, most: int = 105) -> Table:

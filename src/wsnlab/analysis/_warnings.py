@@ -6,19 +6,20 @@ from collections.abc import Iterator
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._fairness import doubts_about
 from wsnlab.analysis._figures import check_figures
+from wsnlab.analysis._grid_effects import grid_fitting, reranked
 from wsnlab.analysis._results import Results
-from wsnlab.analysis._summary import summarise
-from wsnlab.coverage import COVERAGE
 from wsnlab.studies import READ
 
 FEW_RUNS = 20
 UNEQUAL = 1.1
-FINE_DROP = 0.005
 MOST_REASONS = 10
 
 
 def warnings_about(results: Results) -> list[str]:
-    checks = _missing, _few, _unequal, _coarse, _geometric, _unproven, _unbounded, _past_the_bound
+    checks = (
+        *(_missing, _few, _unequal, reranked, grid_fitting),
+        *(_geometric, _unproven, _unbounded, _past_the_bound),
+    )
     return [*tuning_warnings(results), *(warning for check in checks for warning in check(results))]
 
 
@@ -80,24 +81,6 @@ def _unequal(results: Results) -> Iterator[str]:
         yield (
             f"Evaluations are unequal{scope}: {rich} may spend {most:,} and {poor} {least:,}"
             f"{f' ({worst})' if many else ''}. A budget in evaluations makes it fair."
-        )
-
-
-def _coarse(results: Results) -> Iterator[str]:
-    summary = summarise(results)
-    weights = {
-        s.name: s.kind.objective.get(COVERAGE, 0.0) if s.kind.objective else 1.0
-        for s in results.plan.scenarios
-    }
-    drops = (summary["mean"] - summary["fine_score"]) / summary["scenario"].map(weights).astype(
-        float
-    )
-    drops = drops.groupby(summary["algorithm"], sort=False).max()
-    if not (drops := drops[drops > FINE_DROP]).empty:
-        yield (
-            f"On a four times finer grid the mean{' coverage' * bool(results.plan.weighed)} of "
-            f"{say.listed(drops.index)} drops by up to {drops.max():.4f}. Part of the score comes "
-            "from fitting the grid: try a smaller cell."
         )
 
 

@@ -3,8 +3,9 @@
 `bound` is imported apart, since it needs SciPy's optimisers.
 """
 
+from wsnlab.coverage._discs import Discs
 from wsnlab.coverage._grid import GridInstance
-from wsnlab.coverage._ground import Ground
+from wsnlab.coverage._ground import Corners, Ground
 from wsnlab.coverage._measures import Gauge, Surroundings
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT, Objective
 from wsnlab.coverage._own_model import OwnModel
@@ -21,6 +22,8 @@ __all__ = [
     "MODELS",
     "MOVEMENT",
     "REVISION",
+    "Corners",
+    "Discs",
     "Gauge",
     "GridInstance",
     "Ground",

@@ -118,14 +118,14 @@ def _multiply(
         own_row, own_column = int(y / cell), int(x / cell)
         south = max(first_row, int((y - reach) / cell))
         for row in range(south, min(first_row + rows, int((y + reach) / cell) + 1)):
-            dy = (row + 0.5) * cell - y
+            dy = (row + law.offset) * cell - y
             half = math.sqrt(max(reach * reach - dy * dy, 0.0))
             band = miss[row - first_row]
             west = max(0, int((x - half) / cell))
             for column in range(west, min(columns, int((x + half) / cell) + 1)):
                 if 1 - band[column] >= enough:
                     continue
-                dx = (column + 0.5) * cell - x
+                dx = (column + law.offset) * cell - x
                 if patch is not None:
                     p = patched(patch, row, column)
                 else:

@@ -1,8 +1,10 @@
 """The field: its cells, what each counts for, and where a sensor may stand."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,7 +20,13 @@ class Ground:
     `inside` marks the cells whose centre a site's polygons and elevation allow, and `clear` those
     that they allow from edge to edge; None means all. `obstacles` and `preferred` are circles, in
     rows of x, y, radius, weight.
+
+    `outline(inset)` gives the closed rings of the ground that the polygons allow, less a strip of
+    that width along them. Off the grid, sensors keep a `margin` from forbidden ground.
     """
+
+    # Where in its cell, each way, the ground is judged.
+    offset: ClassVar[float] = 0.5
 
     width: float
     height: float
@@ -27,6 +35,8 @@ class Ground:
     clear: np.ndarray | None = None
     obstacles: np.ndarray = field(default_factory=_no_circles)
     preferred: np.ndarray = field(default_factory=_no_circles)
+    outline: Callable[[float], Sequence[np.ndarray]] | None = None
+    margin: float = 1e-6
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -57,6 +67,11 @@ class Ground:
         """The cells in which a sensor may stand anywhere."""
         return self._outside_obstacles(self.clear, slack=self.cell / 2) & self.counts
 
+    def rings(self, inset: float) -> Sequence[np.ndarray]:
+        """The `outline`, or else the field's edge."""
+        corners = np.array([(0.0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]) * (self.width, self.height)
+        return self.outline(inset) if self.outline else [corners]
+
     def cells_of(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows and the columns of the cells that the positions fall in."""
         rows, columns = self.shape
@@ -72,7 +87,21 @@ class Ground:
     def _reached_by(self, circle: np.ndarray, slack: float) -> np.ndarray:
         """The cells whose centre, grown to a square by `slack` each way, is in the circle."""
         dy, dx = (
-            np.maximum(np.abs((np.arange(count) + 0.5) * self.cell - centre) - slack, 0.0)
+            np.maximum(np.abs((np.arange(count) + self.offset) * self.cell - centre) - slack, 0.0)
             for count, centre in zip(self.shape, circle[1::-1], strict=True)
         )
         return np.hypot(dx, dy[:, None]) < circle[2]
+
+
+class Corners(Ground):
+    """The same field judged at 0, cell, 2 cell, ... up to its far edges. It holds no sensors.
+
+    Each point takes the place of a cell, and is its south-west corner.
+    """
+
+    offset = 0.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = (int(side / self.cell + 1e-9) + 1 for side in (self.height, self.width))
+        return rows, columns

@@ -29,6 +29,11 @@ class Objective:
         """Whether a placement can cover more and yet score no higher."""
         return any(w < 0 if name == COVERAGE else w for name, w in self.weights.items())
 
+    @property
+    def has_own(self) -> bool:
+        """Whether a user's measure has any weight."""
+        return any(self.weights[name] for name in self.gauges)
+
     def measures(
         self, coverage: float, placement: np.ndarray, scene: Surroundings
     ) -> dict[str, float]:
@@ -42,8 +47,10 @@ class Objective:
         """The score, for which higher is better. The order of the study's keys plays no part."""
         return float(sum(self.weights[name] * measures[name] for name in sorted(self.weights)))
 
-    def kernel(self, coverage: Kernel, lattice: Lattice, scene: Surroundings) -> Kernel:
+    def kernel(
+        self, coverage: Kernel, lattice: Lattice, snaps: bool, scene: Surroundings
+    ) -> Kernel:
         """The objective's kernel, around that of the coverage. A weight of 0 costs nothing."""
         own = [(self.gauges[name], self.weights[name]) for name in sorted(self.gauges)]
         weights = self.weights.get(COVERAGE, 0.0), self.weights.get(MOVEMENT, 0.0)
-        return weighted_kernel(coverage, lattice, scene, *weights, [g for g in own if g[1]])
+        return weighted_kernel(coverage, lattice, snaps, scene, *weights, [g for g in own if g[1]])

@@ -26,6 +26,7 @@ class Law(NamedTuple):
     beta1: float
     beta2: float
     steepness: float
+    offset: float
 
 
 class Patch(NamedTuple):
@@ -38,7 +39,10 @@ class Patch(NamedTuple):
 
 @dataclass(frozen=True)
 class Sensing:
-    """A detection model: one of `detect`, or a user's `own`. Lengths are metres."""
+    """A detection model: one of `detect`, or a user's `own`. Lengths are metres.
+
+    `offset` is that of the ground which it is judged on.
+    """
 
     model: int
     radius: float
@@ -50,6 +54,7 @@ class Sensing:
     beta2: float = 0.5
     steepness: float = 1.0
     own: OwnModel | None = None
+    offset: float = 0.5
 
     @classmethod
     def of(cls, model: str | OwnModel, radius: float, **settings: float) -> Self:
@@ -101,7 +106,7 @@ class Sensing:
             first = max(allowed.start, int((centre - reach) / cell))
             spans.append(range(first, min(allowed.stop, int((centre + reach) / cell) + 1)))
         dy, dx = (
-            (np.arange(span.start, span.stop) + 0.5) * cell - centre
+            (np.arange(span.start, span.stop) + self.offset) * cell - centre
             for span, centre in zip(spans, (y, x), strict=True)
         )
         table = self.own.detection(np.sqrt(dx * dx + (dy * dy)[:, None]), radius)
@@ -119,7 +124,7 @@ class Sensing:
 def detect(law: Law, d: float, r: float) -> float:
     """The probability p that a sensor of radius r detects at the distance d, in metres.
 
-    binary: 1 for d < r, else 0.
+    binary: 1 for d < r, else 0. At the cells' corners, as in the papers that judge there, d <= r.
 
     probabilistic (Ozturk et al. 2011), with uncertainty e: 1 for d <= r - e, 0 for d >= r + e, and
     between them exp(-lambda1 a1^beta1 / a2^beta2 + lambda2), at most 1, where a1 = e - r + d and
@@ -128,7 +133,7 @@ def detect(law: Law, d: float, r: float) -> float:
     sigmoid (our reading of Ko and Gagnon 2015): 1 / (1 + exp(steepness (d - r))), and 0 below 1e-4.
     """
     if law.model == BINARY:
-        return 1.0 if d < r else 0.0
+        return 1.0 if d < r or (d == r and not law.offset) else 0.0
     if law.model == SIGMOID:
         p = 1.0 / (1.0 + math.exp(law.steepness * (d - r)))
         return p if p >= SIGMOID_FLOOR else 0.0

@@ -61,7 +61,9 @@ class Window:
 
 def window_for(sensing: Sensing, cell: float, shape: tuple[int, int]) -> Window:
     """The smallest window that holds all that a sensor detects from any point of its cell."""
-    return Window(min(math.ceil((sensing.radius + sensing.fringe) / cell + 0.5) - 1, max(shape)))
+    reach = (sensing.radius + sensing.fringe) / cell
+    cells = math.ceil(reach + 0.5) - 1 if sensing.offset else math.floor(reach + 1e-9) + 1
+    return Window(min(cells, max(shape)))
 
 
 def full_evidence(sensing: Sensing) -> int:
@@ -88,6 +90,7 @@ class Bank:
 def stamp_bank(sensing: Sensing, cell: float, window: Window, shift: int) -> Bank:
     """Tabulate a model, for each of the 2^shift x 2^shift places within a cell."""
     places = np.arange(2**shift) / 2**shift if shift else np.array([0.5])
+    places = places + (0.5 - sensing.offset)
     evidence = (
         sensing.evidence(1 - sensing.detection(window.distances(cell, x, y)))
         for y in places

@@ -9,12 +9,13 @@ import copy
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from wsnlab.coverage._exact import ExactScorer
 from wsnlab.coverage._grid import GridInstance
+from wsnlab.coverage._ground import Corners
 from wsnlab.coverage._sensing import SIGMOID, Law, Patch, detect, patched
 from wsnlab.coverage._viewsheds import Viewsheds, in_sight
 from wsnlab.native import compiled, inlined
@@ -56,14 +57,21 @@ class Survey(GridInstance):
         start = instance.scene.start
         mobile = start if len(start) else instance.sensors
         parts = instance.ground, instance.sensing, instance.static, mobile
-        super().__init__(*parts, instance.relief, instance.objective)
+        corners = instance.points if isinstance(instance.points, Corners) else None
+        super().__init__(*parts, instance.relief, instance.objective, corners, instance.exactly)
+        self.surroundings, self.split = instance.surroundings, 1
+        self._static_miss = np.ones(self.points.shape)
         self._last: tuple[bytes, _Cover] | None = None
 
-    def with_sensors(self, count: int) -> Self:
-        """The same site and tables, for another number of mobile sensors."""
+    def checked(self, split: int) -> Self:
+        """The same site and maps, scored with each cell cut so many ways along a side."""
         other = copy.copy(self)
-        other.sensors, other.scene = count, replace(self.scene, dimension=2 * count)
+        other.split = split
         return other
+
+    def shares_tables_with(self, other: "Survey") -> bool:
+        """If so, preparing one prepares both."""
+        return self._static_miss is other._static_miss
 
     def sensor_seconds(self, radius: float) -> float:
         """How long one sensor of that radius takes to trace, timed on a sample of its rows.
@@ -103,17 +111,29 @@ class Survey(GridInstance):
 
     def prepare(self, steps: int = 1) -> Iterator[float]:
         """Trace the static sensors in about so many steps, giving the share done after each."""
-        rows = self.ground.shape[0]
-        miss, height = np.ones(self.ground.shape), math.ceil(rows / steps)
+        miss, rows = self._static_miss, self.points.shape[0]
+        height = math.ceil(rows / steps)
         for first in range(0, rows, height):
             band = miss[first : first + height]
             self.exact.fold(band, first, self.static, lazy=self.sensing.binary)
             yield (first + len(band)) / rows
-        self._static_miss = miss
         if self.views:
             self.views.share()
 
+    def rehearse(self) -> None:
+        """Compile or load what scoring and mapping a placement run."""
+        self._sweep(self._cover(_NOBODY), _NOBODY, adding=False)
+        self.exact.score_of(self._static_miss[:1])
+        self.placement(np.empty(0))
+        if self.exactly:
+            self.discs.contributions(np.zeros((1, 2)))
+
     def coverage(self, placement: np.ndarray) -> float:
+        if self.exactly:
+            return self.discs.share(placement)
+        if self.split > 1:
+            scorer = ExactScorer(self.ground, self.sensing, self.static, split=self.split)
+            return scorer.score(placement)
         return self.exact.score_of(self.miss(placement))
 
     def miss(self, placement: np.ndarray = _NOBODY) -> np.ndarray:
@@ -124,17 +144,19 @@ class Survey(GridInstance):
 
     def contributions(self, placement: np.ndarray) -> np.ndarray:
         """How much lower the coverage would be without each of the sensors."""
-        return self._sweep(self._cover(placement), placement, adding=False) / self.ground.total
+        if self.exactly:
+            return self.discs.contributions(placement)
+        return self._sweep(self._cover(placement), placement, adding=False) / self.points.total
 
     def _cover(self, placement: np.ndarray) -> _Cover:
         if self._last is None or self._last[0] != placement.tobytes():
-            cover = _Cover(np.zeros(self.ground.shape, np.uint8), self._static_miss.copy())
+            cover = _Cover(np.zeros(self.points.shape, np.uint8), self._static_miss.copy())
             self._sweep(cover, placement, adding=True)
             self._last = placement.tobytes(), cover
         return self._last[1]
 
     def _sweep(self, cover: _Cover, placement: np.ndarray, adding: bool) -> np.ndarray:
-        ground, views, sensing = self.ground, self.views, self.sensing
+        ground, views, sensing = self.points, self.views, self.sensing
         cell, radius, losses = float(ground.cell), sensing.radius, []
         terms = cover, ground.weights, cell, sensing.law, radius, sensing.fringe, adding
         positions = np.array(placement, float, order="C")
@@ -195,7 +217,7 @@ def _visit(
             for column in range(west, east):
                 if certain[row, column] > 1:  # no one sensor matters here
                     continue
-                dx, dy = (column + 0.5) * cell - x, (row + 0.5) * cell - y
+                dx, dy = (column + law.offset) * cell - x, (row + law.offset) * cell - y
                 if patch is not None:
                     p = patched(patch, row, column)
                 else:

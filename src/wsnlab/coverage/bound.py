@@ -30,9 +30,13 @@ _ROUNDING = 1e-9
 def upper_bound(instance: GridInstance) -> float:
     """No placement of the instance's mobile sensors covers more of its grid.
 
-    The probability of detection must not rise with the distance.
+    The probability of detection must not rise with the distance. Under exact scoring, each sensor
+    adds at most its disc to the true area.
     """
     initial = instance.coverage(np.empty((0, 2)))
+    if instance.exactly:
+        discs = instance.sensors * math.pi * instance.sensing.radius**2
+        return min(1.0, initial + discs / instance.discs.area + _ROUNDING)
     places, sensors = _Places(instance), instance.sensors
     worth, rounds = places.worth, min(ROUNDS, int(MAX_VISITS / places.visits))
     if not worth.size:
@@ -50,7 +54,7 @@ def upper_bound(instance: GridInstance) -> float:
     gain *= 1 + _ROUNDING
     if (worth == 1).all() and not instance.sensing.graded:
         gain = math.floor(gain)
-    return min(1.0, initial + gain / instance.ground.total + 1e-14)
+    return min(1.0, initial + gain / instance.points.total + 1e-14)
 
 
 def _working_set(
@@ -96,8 +100,8 @@ class _Places:
     def __init__(self, instance: GridInstance) -> None:
         ground, sensing, window = instance.ground, instance.sensing, instance.window
         graded = sensing.graded
-        lacking = np.ones(ground.shape) if graded else instance.lacking()
-        worth = ground.weights * (instance.miss() if graded else lacking > 0)
+        lacking = np.ones(instance.points.shape) if graded else instance.lacking()
+        worth = instance.points.weights * (instance.miss() if graded else lacking > 0)
         self.worth, self._scale = worth[worth > 0], 1 / lacking[worth > 0]
         self._open = window.pad(np.cumsum(worth > 0).reshape(worth.shape) * (worth > 0)) - 1
         self._views = instance.views
@@ -116,7 +120,7 @@ class _Places:
 
         slack = 0.0 if self._views else 0.5 / split + _ROUNDING
         spots = (np.arange(split) + 0.5) / split
-        gaps = np.abs(np.arange(-window.reach, window.reach + 1)[:, None] + 0.5 - spots)
+        gaps = np.abs(np.arange(-window.reach, window.reach + 1)[:, None] + sensing.offset - spots)
         # With a cell that is no binary fraction, a distance of just r may round to either side.
         shrink = 1 - _ROUNDING if ground.cell % 2**-10 else 1
         squares = (np.maximum(gaps - slack, 0) * ground.cell * shrink) ** 2

@@ -34,6 +34,7 @@ class Effort:
         viewshed: Tracing one mobile sensor. It is 0 off terrain.
         evaluation: One evaluation, but for its tracing.
         viewsheds_each: How many viewsheds an evaluation asks for.
+        parts: How many parts of each cell the last check scores.
     """
 
     cell: float
@@ -47,6 +48,7 @@ class Effort:
     viewshed: float
     evaluation: float
     viewsheds_each: float = 1.0
+    parts: int = 1
 
     @classmethod
     def of(cls, survey: Survey) -> Self:
@@ -69,6 +71,7 @@ class Effort:
             static=static,
             viewshed=survey.sensor_seconds(radius) if views else 0.0,
             evaluation=_MOVE + window * (_GRADED_MOVE_PER_CELL if graded else _MOVE_PER_CELL),
+            parts=survey.split**2,
         )
 
     def first_placement(self, sensors: int) -> float:
@@ -84,7 +87,7 @@ class Effort:
 
     def handing_over(self, sensors: int, traced: int) -> float:
         """Scoring and writing a placement, whose viewsheds may have left a cache that is full."""
-        each = 2 * self.window * _MAP_PER_CELL + _FILES_PER_SENSOR
+        each = (1 + self.parts) * self.window * _MAP_PER_CELL + _FILES_PER_SENSOR
         if traced > self.cached:
             each += self.viewshed * (1 + (sensors > self.cached))
         pictures = min(self.cells, _PICTURED_CELLS) * _PICTURES_PER_CELL

@@ -10,6 +10,7 @@ from wsnlab._limits import MAX_SENSORS
 from wsnlab.analysis import counted
 from wsnlab.coverage import Survey
 from wsnlab.planning._search import Found, Searcher
+from wsnlab.problems import COVERAGE
 from wsnlab.studies import source_of
 
 # Under a time limit, each search gets this share of what is left until a count is enough.
@@ -45,11 +46,12 @@ def fewest(survey: Survey, wanted: float, searcher: Searcher) -> Found | None:
         if found is None:
             break
         verdict = "enough" if found.score >= wanted else "too few"
-        searcher.progress.record(f"{counted(count, 'sensor')}: {found.score:.4f}, {verdict}")
+        share_found = COVERAGE.amount(found.score)
+        searcher.progress.record(f"{counted(count, 'sensor')}: {share_found}, {verdict}")
         if found.score >= wanted:
             enough = found
         elif count == most and not stopped:
-            cause = f"was not reached: even {count:,} sensors cover only {found.score:.4f}"
+            cause = f"was not reached: even {count:,} sensors cover only {share_found}"
             raise source_of(method.study).error(("coverage",), cause)
         else:
             short = count
@@ -60,7 +62,8 @@ def fewest(survey: Survey, wanted: float, searcher: Searcher) -> Found | None:
     if enough:
         return replace(enough, cut="early, so fewer sensors may do" if stopped else "")
     if nearest:
-        _log.warning("The coverage of %g was not reached: the best is %.4f.", wanted, nearest.score)
+        best = COVERAGE.amount(nearest.score)
+        _log.warning("The coverage of %g was not reached: the best is %s.", wanted, best)
         return replace(nearest, cut=f"before it reached a coverage of {wanted:g}")
     return None
 

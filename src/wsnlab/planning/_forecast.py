@@ -26,17 +26,23 @@ _log = logging.getLogger("wsnlab")
 
 
 class Forecast:
-    """There is an `Effort` for a grid, once it is measured, and none for other problems."""
+    """There is an `Effort` for a grid, once it is measured, and none for other problems.
 
-    def __init__(self, instance: Instance, method: Method, clock: Clock) -> None:
-        self._instance, self._method, self._clock = instance, method, clock
+    `instance` is searched first, and the result is scored and mapped on `final`.
+    """
+
+    def __init__(self, instance: Instance, final: Instance, method: Method, clock: Clock) -> None:
+        self._instance, self._final, self._method, self._clock = instance, final, method, clock
         self._effort: Effort | None = None
+        self._final_effort: Effort | None = None
         self._sensors, self._warned = 0, False
         self._slowdown, self._earliest = 1.0, 0.0
 
     def measure(self) -> None:
-        if isinstance(self._instance, Survey):
-            self._effort = Effort.of(self._instance)
+        if isinstance(self._instance, Survey) and isinstance(self._final, Survey):
+            self._effort = self._final_effort = Effort.of(self._final)
+            if not self._final.shares_tables_with(self._instance):
+                self._effort = Effort.of(self._instance)
 
     def load_libraries(self) -> None:
         """Import what the results need, and learn from that how busy the machine is."""
@@ -87,8 +93,10 @@ class Forecast:
     def deadline(self, instance: Instance) -> float:
         """When the searches must end, for that instance's results to be written in time."""
         seconds, matching, scene = _FILES_SECONDS, 0.0, instance.scene
-        if self._effort:
-            seconds += self._effort.handing_over(scene.dimension // 2, self._tracing()[0])
+        if effort := self._final_effort:
+            sensors, same = scene.dimension // 2, effort is self._effort
+            seconds += effort.handing_over(sensors, self._tracing()[0] if same else 0)
+            seconds += 0.0 if same else sensors * effort.viewshed
             matching = min(matching_seconds(len(scene.start)), self._clock.limit / 2)
         return max(self._clock.limit - self._slowdown * seconds - matching, self._earliest)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from wsnlab.algorithms import Algorithm, find
+from wsnlab.problems import Course, Finish
 from wsnlab.referee import Budget, Instance, Outcome
 from wsnlab.studies import (
     Entrant,
@@ -36,7 +37,18 @@ class Method:
     def algorithm(self) -> Algorithm:
         return find(self.entrant.name)
 
-    def budget(self, scenario: Scenario, sensors: int | None = None) -> Budget:
+    @property
+    def planned(self) -> bool:
+        """Whether it is the kind's own choice, named or not."""
+        return self.entrant.name == self.study.problem.declaration.planner
+
+    def finishing(self, finish: Finish) -> Self:
+        """The method of a second search."""
+        return self.of(
+            self.study.replace(algorithm=[{"name": finish.algorithm, **finish.parameters}])
+        )
+
+    def budget(self, scenario: Scenario, sensors: int | None, course: Course) -> Budget:
         """For the scenario's own mobile sensors, or for that many."""
         if sensors is not None:
             problem = scenario.problem.model_copy(update={"mobile": sensors})
@@ -45,7 +57,13 @@ class Method:
         if table.evaluations or (table.iterations and name != "hole-annealing"):
             return budget_for(table, self.entrant, scenario)
         effort = EVALUATIONS_PER_SENSOR * scenario.dimension // 2
-        return Budget(min(max(effort, FEWEST_EVALUATIONS), MOST_EVALUATIONS))
+        most = course.affordable(scenario.dimension // 2) if course.affordable else MOST_EVALUATIONS
+        return Budget(min(max(effort, FEWEST_EVALUATIONS), most))
+
+    def finishing_budget(self, finish: Finish, sensors: int) -> Budget:
+        """It is no more than the study's own."""
+        given = settings_of(self.study)[0].budget.evaluations
+        return Budget(min(finish.evaluations(sensors), given or MOST_EVALUATIONS))
 
     def run(self, instance: Instance, budget: Budget, seconds: float) -> Outcome:
         """Run 0. `exact` is told the time that it has, since it gives its plan only at the end."""

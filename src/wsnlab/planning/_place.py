@@ -1,5 +1,6 @@
 """One site: scoring a placement, and finding a good one."""
 
+import functools
 import logging
 import math
 import os
@@ -19,15 +20,16 @@ from wsnlab.planning._fewest import fewest, least_count
 from wsnlab.planning._handover import hand_over
 from wsnlab.planning._method import Method
 from wsnlab.planning._progress import Progress, Status
-from wsnlab.planning._search import Found, Searcher
+from wsnlab.planning._search import Found, Searcher, exact_score
 from wsnlab.planning._travel import matched
-from wsnlab.plugins import seed_numba, seeded_globals
-from wsnlab.referee import Instance, NoPlanError
+from wsnlab.problems import Brief
+from wsnlab.referee import NoPlanError
 from wsnlab.studies import (
     Scenario,
     SiteLoader,
     Study,
     StudyLike,
+    check_suited,
     load_plugins,
     loaded,
     needs_plugins,
@@ -43,12 +45,17 @@ _log = logging.getLogger("wsnlab")
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """`sensors` is placement.csv, and `score` its exact score. `files` are all that was written."""
+    """`sensors` is placement.csv, and `files` are all that was written.
+
+    `score` is what `wsnlab.score` says of that file, on the study's own grid. `true_score` is the
+    figure to rely on: it goes by the true area, or else by the finest grid that was checked.
+    """
 
     sensors: pd.DataFrame
     score: float
     files: tuple[Path, ...]
     _account: str = field(repr=False)
+    true_score: float = math.nan
 
 
 def account_of(placement: Placement) -> str:
@@ -77,7 +84,7 @@ def score(study: StudyLike, positions: str | os.PathLike[str], *, seed: int | No
     )
     if cause := scenario.kind.misfit(instance, placement):
         raise InputError(f"{positions}: {cause}.")
-    return _exact_score(instance, placement)
+    return exact_score(instance, placement)
 
 
 def place(
@@ -91,15 +98,16 @@ def place(
 ) -> Placement:
     """Place the sensors of the study's first instance, and write tables, GIS files and maps.
 
-    It uses the study's algorithm if it has just one, and otherwise `hole-annealing`, or `exact` for
-    targets. On Ctrl-C it writes the best so far, and then raises `KeyboardInterrupt`.
+    It uses the study's algorithm if it has just one. Otherwise that is `exact` for targets, or else
+    `hole-annealing`, which it finishes on the true area or on a finer grid. On Ctrl-C it writes
+    the best so far, and then raises `KeyboardInterrupt`.
 
     Args:
         study: A study file, a bundled study's name, or a `Study`.
         results: The folder that holds a folder for each study.
         seed: Overrides the study's own.
         coverage: Given this share, here or in the study, it ignores `mobile` and finds how many
-            sensors that takes.
+            sensors it takes for the true score to reach it.
         time_limit: The seconds in which to hand over the best so far. The study's key of that
             name is for the trials of `run`, and plays no part here.
         progress: Report on standard error.
@@ -135,8 +143,8 @@ def _place(study: Study, results: Path, clock: Clock, progress: Progress) -> Pla
     try:
         with clock.interruptible():
             scenario, searcher, folder = _prepare(study, results, clock, progress)
-        if study.coverage and isinstance(searcher.instance, Survey):
-            found = fewest(searcher.instance, study.coverage, searcher)
+        if study.coverage and isinstance(searcher.course.final, Survey):
+            found = fewest(searcher.course.final, study.coverage, searcher)
         else:
             found = searcher.search()
         if found is None:
@@ -155,12 +163,17 @@ def _place(study: Study, results: Path, clock: Clock, progress: Progress) -> Pla
         found = _rematched(found, matched(scene.start, found.placement, clock, progress), scenario)
     progress.show(Status("Writing the results"))
     table = _table(scenario, scene.start, found.placement)
-    account = scenario.kind.account(found.instance, found.placement, found.score, found.algorithm)
-    account += "."
-    if found.cut:
-        account += f" {stopper} stopped the search {found.cut}."
+    kind, course, own = scenario.kind, searcher.course, found.score
+    if course.own is not course.final:
+        own = exact_score(course.own, found.placement)
+    sentences = (
+        kind.account(found.instance, found.placement, found.score, found.algorithm) + ".",
+        kind.basis(found.instance, own),
+        f"{stopper} stopped the search {found.cut}." * bool(found.cut),
+    )
+    account = " ".join(filter(None, sentences))
     files = hand_over(study.name, account, scenario, found.instance, found.placement, table, folder)
-    return Placement(table, found.score, files, account)
+    return Placement(table, own, files, account, found.score)
 
 
 def _prepare(
@@ -179,17 +192,22 @@ def _prepare(
         _log.warning("Only the first scenario, '%s', is placed.", setting.name)
     progress.show(Status("Reading the site"))
     progress.stay_quiet(_READING_SECONDS)
-    method = Method.of(study)
-    scenario = SiteLoader(source).scenario(setting)
+    method, loader = Method.of(study), SiteLoader(source)
+    check_suited(method.study, setting, [method.entrant])
+    scenario = loader.scenario(setting)
     if study.coverage and scenario.kind.objective:
         raise source.error(("coverage",), "counts sensors for coverage alone, with no objective")
     if MOVEMENT in scenario.kind.objective and scenario.site.mobile is None:
         _log.warning("Movement counts from random starts. For your own, give mobile a file.")
     progress.stay_quiet(1.0)
     folder = study_folder(results, study.name)
-    searcher = Searcher(scenario, method, clock, progress)
-    if study.coverage and isinstance(searcher.instance, Survey):
-        sensors = least_count(searcher.instance, study.coverage)
+    finer = functools.partial(loader.finer, setting)
+    with clock.loading():
+        instance = scenario.instance(study.seed, 0)
+        course = scenario.kind.course(instance, Brief(method.planned, study.coverage, finer))
+    searcher = Searcher(scenario, course, method, clock, progress)
+    if study.coverage and isinstance(course.final, Survey):
+        sensors = least_count(course.final, study.coverage)
         searcher.prepare(sensors, searches=2 + int(math.log2(sensors)))
     else:
         searcher.prepare()
@@ -210,13 +228,5 @@ def _rematched(found: Found, placement: np.ndarray, scenario: Scenario) -> Found
     """The same stops in another order. An objective may depend on that, and must not lose by it."""
     if not scenario.kind.objective and isinstance(found.instance, Survey):
         return replace(found, placement=placement)
-    other = replace(found, placement=placement, score=_exact_score(found.instance, placement))
+    other = replace(found, placement=placement, score=exact_score(found.instance, placement))
     return max(other, found, key=lambda one: found.instance.fitness(one.score))
-
-
-def _exact_score(instance: Instance, placement: np.ndarray) -> float:
-    """A user's measure may draw from the global generators."""
-    if instance.runs_plugins:
-        seed_numba(0)
-    with seeded_globals(0):
-        return instance.score(placement)

@@ -9,7 +9,7 @@ Nothing can be shown or heard there during an evaluation, so where one is slow i
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from wsnlab.planning._forecast import Forecast
 from wsnlab.planning._method import Method
 from wsnlab.planning._progress import Progress, Status
 from wsnlab.planning._run import Run
+from wsnlab.plugins import seed_numba, seeded_globals
+from wsnlab.problems import Course
 from wsnlab.referee import Budget, Instance, NoPlanError, Watch
 from wsnlab.studies import Scenario, source_of
 
@@ -47,33 +49,36 @@ class Found:
 class Searcher:
     """`prepare` once, and then `search` as often as need be."""
 
-    def __init__(self, scenario: Scenario, method: Method, clock: Clock, progress: Progress):
-        self.clock, self.progress, self.method = clock, progress, method
+    def __init__(
+        self, scenario: Scenario, course: Course, method: Method, clock: Clock, progress: Progress
+    ) -> None:
+        self.course, self.method, self.clock, self.progress = course, method, clock, progress
         self._scenario = scenario
-        self.instance = scenario.kind.for_placing(scenario.instance(method.study.seed, 0))
-        self.forecast = Forecast(self.instance, method, clock)
+        self.forecast = Forecast(course.first, course.final, method, clock)
 
     def prepare(self, sensors: int | None = None, searches: int = 1) -> None:
         """Weigh so many searches with that many sensors, compile, and trace the static sensors."""
-        clock, progress, instance = self.clock, self.progress, self.instance
-        budget = self.method.budget(self._scenario, sensors)
-        progress.show(Status("Loading the search; a first run has to compile it"))
+        clock, course, method = self.clock, self.course, self.method
+        budget = method.budget(self._scenario, sensors, course)
+        self.progress.show(Status("Loading the search; a first run has to compile it"))
         with clock.loading():
             self.forecast.measure()
-        self.forecast.announce(sensors or instance.scene.dimension // 2, budget, searches)
+        self.forecast.announce(sensors or course.first.scene.dimension // 2, budget, searches)
         with clock.loading():
-            warm_up(self.method.algorithm, self._scenario.kind.rehearsal())
-        if isinstance(instance, Survey):
-            tracing = f"Mapping {counted(len(instance.static), 'static sensor')}"
-            for share in instance.prepare(1 + int(self.forecast.static_seconds / _STEP_SECONDS)):
-                progress.show(Status(f"{tracing}: {share:.0%}", share))
-                if share < 1 and clock.now > clock.last_chance:
-                    raise self.forecast.too_late()
-            progress.show(Status("Preparing the grid"))
+            small = course.rehearsals or (self._scenario.kind.rehearsal(),) * 2
+            warm_up(method.algorithm, small[0])
+            if course.finish:
+                warm_up(method.finishing(course.finish).algorithm, small[1])
+        if isinstance(course.first, Survey) and isinstance(course.final, Survey):
+            self._survey(course.first)
+            if not course.final.shares_tables_with(course.first):
+                self._survey(course.final)
+            self.progress.show(Status("Preparing the grid"))
             with clock.loading():
-                instance.evaluator(Budget(1), 0)
-                instance.contributions(np.empty((0, 2)))
-                instance.coverage(instance.placement(np.empty(0)))
+                course.first.evaluator(Budget(1), 0)
+                if course.finish:
+                    course.final.evaluator(Budget(1), 0)
+                course.final.rehearse()
         self.forecast.searches_begin()
 
     def search(
@@ -83,30 +88,64 @@ class Searcher:
 
         It gives None if it was stopped with nothing. `Run` describes `fallback`.
         """
-        instance, clock = self.instance, self.clock
-        if sensors is not None and isinstance(instance, Survey):
-            instance = instance.with_sensors(sensors)
-        budget, watch = self.method.budget(self._scenario, sensors), Watch(instance)
-        subject, measure = counted(*self._scenario.kind.subject(instance)), self._scenario.measure
+        first, final, finish = self.course.first, self.course.final, self.course.finish
+        if sensors is not None and isinstance(first, Survey) and isinstance(final, Survey):
+            first, final = first.with_sensors(sensors), final.with_sensors(sensors)
+        budget = self.method.budget(self._scenario, sensors, self.course)
+        more = finish and self.method.finishing_budget(finish, first.scene.dimension // 2)
+        early = share * (1 - finish.share) if finish and more and more.evaluations else share
+        found = self._leg(self.method, Watch(first), first, budget, early, fallback)
+        if found is None or self.course.final is self.course.first:
+            return found
+        if finish and more and more.evaluations:
+            method, watch = self.method.finishing(finish), Watch(final, found.placement)
+            rest = (share - early) / (1 - early)
+            if better := self._leg(method, watch, final, more, rest, fallback or "", ", finishing"):
+                names = " and ".join(dict.fromkeys([found.algorithm, better.algorithm]))
+                cut = found.cut or (better.cut and f"while finishing, {better.cut}")
+                return replace(better, algorithm=names, cut=cut)
+            found = replace(found, cut=found.cut or "before its finish")
+        self.progress.show(Status("Checking the result"))
+        return replace(found, instance=final, score=exact_score(final, found.placement))
+
+    def _survey(self, survey: Survey) -> None:
+        tracing = f"Mapping {counted(len(survey.static), 'static sensor')}"
+        for share in survey.prepare(1 + int(self.forecast.static_seconds / _STEP_SECONDS)):
+            self.progress.show(Status(f"{tracing}: {share:.0%}", share))
+            if share < 1 and self.clock.now > self.clock.last_chance:
+                raise self.forecast.too_late()
+
+    def _leg(
+        self,
+        method: Method,
+        watch: Watch,
+        instance: Instance,
+        budget: Budget,
+        share: float,
+        fallback: str | None,
+        stage: str = "",
+    ) -> Found | None:
+        clock, measure = self.clock, self._scenario.measure
+        subject = counted(*self._scenario.kind.subject(instance)) + stage
         run = Run(watch, subject, measure, budget, clock, self.forecast, share, fallback)
         if clock.interrupted or (fallback is not None and clock.now > run.deadline):
             return None
         self.progress.show(run.status)
-        if self.method.algorithm.submits:
+        if method.algorithm.submits:
             return self._plan(instance, run)
-        return self._conduct(instance, run)
+        return self._conduct(method, instance, run)
 
     def _plan(self, instance: Instance, run: Run) -> Found | None:
         """A planner has nothing to show until it ends, so a quick plan is kept in reserve."""
         quick = apart(lambda: self._scenario.kind.reserve(instance), run.over, self.progress)
         if quick is None:
-            return self._conduct(instance, run)
+            return self._conduct(self.method, instance, run)
         reserve = Found(
             instance, quick, instance.score(quick), _QUICK, "before it had a better one"
         )
         run.reserve = reserve.score
         try:
-            found = self._conduct(instance, run)
+            found = self._conduct(self.method, instance, run)
         except NoPlanError:
             if not (self.clock.limited and self.method.entrant.name == "exact"):
                 raise
@@ -115,19 +154,21 @@ class Searcher:
             return max(found, reserve, key=lambda plan: instance.fitness(plan.score))
         return found or reserve
 
-    def _conduct(self, instance: Instance, run: Run) -> Found | None:
-        watch, label = run.watch, self.method.entrant.label
+    def _conduct(self, method: Method, instance: Instance, run: Run) -> Found | None:
+        watch, label = run.watch, method.entrant.label
         seconds = max(_SOLVER_SHARE * (run.deadline - self.clock.now), 0.0)
 
         def work() -> tuple[np.ndarray, float, dict[str, float]]:
-            outcome = self.method.run(watch, run.budget, seconds)
+            outcome = method.run(watch, run.budget, seconds)
             return outcome.placement, outcome.score, outcome.notes
 
-        if (answer := self._supervised(work, run)) is None:
+        if (answer := self._supervised(method, work, run)) is None:
             self.progress.show(Status("Scoring the best so far"))
             if (placement := watch.best_placement()) is None:
                 return None
-            return Found(instance, placement, instance.score(placement), label, run.reached())
+            return Found(
+                instance, placement, exact_score(instance, placement), label, run.reached()
+            )
         placement, score, notes = answer
         cut = ""
         if notes.get("optimal") == 0:
@@ -135,12 +176,12 @@ class Searcher:
                 "Time ran out before the plan was proven best. None moves less than %.1f m.",
                 notes["proven_bound"],
             )
-            if seconds < float(self.method.entrant.parameters.get("time_limit", 0)):
+            if seconds < float(method.entrant.parameters.get("time_limit", 0)):
                 cut = "before the plan was proven best"
         return Found(instance, placement, score, label, cut)
 
-    def _supervised(self, work: Callable[[], tuple], run: Run) -> tuple | None:
-        algorithm = self.method.algorithm
+    def _supervised(self, method: Method, work: Callable[[], tuple], run: Run) -> tuple | None:
+        algorithm = method.algorithm
         slow = self.forecast.whole_seconds(run.watch.scene.dimension // 2) > _SLOW_EVALUATION
         if not (algorithm.builtin or algorithm.compiled or self.clock.limited or slow):
             with suppress(KeyboardInterrupt), self.clock.interruptible(run.watch.halt):
@@ -150,5 +191,13 @@ class Searcher:
             meanwhile = self.forecast.load_libraries
             return apart(work, run.over, self.progress, lambda: run.watch.steady, meanwhile)
         except Died as error:
-            source, label = source_of(self.method.study).name, self.method.entrant.label
+            source, label = source_of(method.study).name, method.entrant.label
             raise InputError(f"{source}: the process that ran {label} {error}.") from None
+
+
+def exact_score(instance: Instance, placement: np.ndarray) -> float:
+    """A user's measure may draw from the global generators."""
+    if instance.runs_plugins:
+        seed_numba(0)
+    with seeded_globals(0):
+        return instance.score(placement)

@@ -1,21 +1,27 @@
 """The kinds of problem, one folder each, and what they declare to the rest of wsnlab."""
 
+from wsnlab.problems._course import Brief, Course, Finish
 from wsnlab.problems._keys import FILE_KEYS
-from wsnlab.problems._kind import Kind, Seeds
-from wsnlab.problems._measure import OBJECTIVE, Measure, formula
+from wsnlab.problems._kind import Kind, Seeds, TrueScorer
+from wsnlab.problems._measure import COVERAGE, OBJECTIVE, Measure, formula
 from wsnlab.problems._own import measure, names_plugins, sensing
 from wsnlab.problems._parts import Parts
 from wsnlab.problems._registry import KINDS, ProblemTable, kinds_for
 
 __all__ = [
+    "COVERAGE",
     "FILE_KEYS",
     "KINDS",
     "OBJECTIVE",
+    "Brief",
+    "Course",
+    "Finish",
     "Kind",
     "Measure",
     "Parts",
     "ProblemTable",
     "Seeds",
+    "TrueScorer",
     "formula",
     "kinds_for",
     "measure",

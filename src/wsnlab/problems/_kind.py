@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from wsnlab.plugins import Plugin
+from wsnlab.problems._course import Brief, Course
 from wsnlab.problems._keys import Keys
 from wsnlab.problems._measure import Measure
 from wsnlab.problems._parts import Parts
@@ -23,6 +24,7 @@ from wsnlab.sites import Site
 
 # The seed of each of one run's streams, by its purpose.
 Seeds = Callable[[str], int]
+TrueScorer = Callable[[np.ndarray, Mapping[str, float]], float]
 K = TypeVar("K", bound=Keys)
 
 
@@ -85,8 +87,15 @@ class Kind(ABC, Generic[K]):
                 f"needs the sensors' positions, but on {cls.name} a candidate is {cls.candidate}. "
                 "Use a general optimiser, such as abc"
             )
+        if needs == "gradient":
+            return f"needs the score's gradient, which {cls.name} does not have"
         if needs not in (None, "positions", cls.name):
             return f"solves the {needs} problem alone, not {cls.name}"
+        return None
+
+    @classmethod
+    def refusal_under(cls, keys: K, needs: str | None) -> str | None:
+        """The same, for an algorithm that only some of its settings suit."""
         return None
 
     # Its site
@@ -110,6 +119,11 @@ class Kind(ABC, Generic[K]):
         """Where the keys' own shapes lie in the field, which goes into each trial's key."""
         return np.empty((0, 4))
 
+    @property
+    def reads_outlines(self) -> bool:
+        """Whether its score depends on the site's polygons, beyond the cells that they allow."""
+        return False
+
     # Its instances
 
     @property
@@ -131,6 +145,11 @@ class Kind(ABC, Generic[K]):
         """A small instance with something of everything, on which algorithms are checked."""
         keys: Any = cls.table(**cls.examples[0])
         return cls(keys, Site(keys.width, keys.height)).instance(lambda _: seed)
+
+    @classmethod
+    def sample_for(cls, needs: str | None, seed: int = 0) -> Instance:
+        """`sample`, in a setting that suits an algorithm with these needs."""
+        return cls.sample(seed)
 
     def rehearsal(self) -> Instance:
         """A small instance that runs the same compiled code, and no user's. It is not made anew."""
@@ -166,6 +185,20 @@ class Kind(ABC, Generic[K]):
         """The `measures` of a trial that had no objective, without building its instance."""
         return {self.measures[0].name: score}
 
+    @property
+    def has_true_score(self) -> bool:
+        """Whether its instances' assessments have one."""
+        return False
+
+    @property
+    def exactly(self) -> bool:
+        """Whether that is the score itself."""
+        return False
+
+    def true_scorer(self, seeds: Seeds) -> TrueScorer:
+        """From a stored trial's placement and measures to that score, with no plug-in at hand."""
+        return lambda placement, measures: np.nan
+
     def bound(self, instance: Any) -> Bound:
         """How good any placement on one of its instances can be. NaN is no bound."""
         return Bound(np.nan)
@@ -191,9 +224,9 @@ class Kind(ABC, Generic[K]):
 
     # `place`
 
-    def for_placing(self, instance: Any) -> Instance:
-        """The instance, in the form that suits several searches and then maps."""
-        return instance
+    def course(self, instance: Any, brief: Brief) -> Course:
+        """What `place` searches, and what it judges the result by."""
+        return Course(instance, instance, instance)
 
     def subject(self, instance: Any) -> tuple[int, str]:
         """The size of the search, as a count and a noun."""
@@ -206,6 +239,10 @@ class Kind(ABC, Generic[K]):
     def shares(self, instance: Any, placement: np.ndarray) -> tuple[Fact, str] | None:
         """What each sensor adds, and a sentence that explains the figure."""
         return None
+
+    def basis(self, instance: Any, score: float) -> str:
+        """A sentence on how the final instance judges, given the study's own score, or nothing."""
+        return ""
 
     def account(self, instance: Any, placement: np.ndarray, score: float, algorithm: str) -> str:
         """The sentence that `place` ends with, less its full stop."""

@@ -9,7 +9,10 @@ Better = Literal["higher", "lower"]
 
 @dataclass(frozen=True)
 class Measure:
-    """`name` is its column, `noun` its name in a sentence, and `phrase` its format on a map."""
+    """`name` is its column, `noun` its name in a sentence, and `phrase` its format on a map.
+
+    A value short of `perfect` is never rounded up to it.
+    """
 
     name: str
     noun: str
@@ -17,6 +20,7 @@ class Measure:
     unit: str = ""
     decimals: int = 4
     phrase: str = "score {:z.4f}"
+    perfect: float | None = None
 
     @property
     def title(self) -> str:
@@ -25,10 +29,13 @@ class Measure:
 
     def amount(self, value: float) -> str:
         """For a sentence."""
-        return f"{value:z,.{self.decimals}f} {self.unit}".strip()
+        decimals = self.decimals
+        while round(value, decimals) == self.perfect != value:
+            decimals += 1
+        return f"{value:z,.{decimals}f} {self.unit}".strip()
 
 
-COVERAGE = Measure("coverage", "coverage", "higher", phrase="{:.2%} covered")
+COVERAGE = Measure("coverage", "coverage", "higher", phrase="{:.2%} covered", perfect=1.0)
 MOVEMENT = Measure("movement", "total movement", "lower", "m", 1, "{:,.1f} m moved")
 OBJECTIVE = Measure("score", "objective", "higher")
 

@@ -20,6 +20,7 @@ _COLUMNS = {
     *("scenario", "algorithm", "run", "status", "initial", "score", "evaluations", "seconds"),
     *("bound", "bound_attained", "fine_score", "error", "runs", "mean", "std", "best", "worst"),
     *("failed", "median", "ci_low", "ci_high", "gap", "ratio", "optimal", "higher_order"),
+    "true_score",
 }
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -2,9 +2,18 @@
 
 from wsnlab.referee._conduct import Outcome, conduct
 from wsnlab.referee._curve import STAGES, Curve
-from wsnlab.referee._evaluator import Evaluator
+from wsnlab.referee._evaluator import Evaluator, stands
 from wsnlab.referee._instance import Assessment, Bound, Instance, NoPlanError
-from wsnlab.referee._kernel import FROM, SENSOR, SPOILT, TO, Kernel, affordable_slots
+from wsnlab.referee._kernel import (
+    FROM,
+    MOVE_SIZE,
+    SENSOR,
+    SPOILT,
+    TO,
+    Kernel,
+    Routines,
+    affordable_slots,
+)
 from wsnlab.referee._lookup import cheapest
 from wsnlab.referee._problem import Problem
 from wsnlab.referee._terms import Budget, Scene, first_candidate
@@ -12,6 +21,7 @@ from wsnlab.referee._watch import Watch
 
 __all__ = [
     "FROM",
+    "MOVE_SIZE",
     "SENSOR",
     "SPOILT",
     "STAGES",
@@ -26,10 +36,12 @@ __all__ = [
     "NoPlanError",
     "Outcome",
     "Problem",
+    "Routines",
     "Scene",
     "Watch",
     "affordable_slots",
     "cheapest",
     "conduct",
     "first_candidate",
+    "stands",
 ]

@@ -27,6 +27,7 @@ class Outcome:
     placement: np.ndarray
     score: float
     fine_score: float
+    true_score: float
     measures: Mapping[str, float]
     curve: Curve
     stages: np.ndarray
@@ -78,6 +79,7 @@ def conduct(
         placement=placement,
         score=assessment.score,
         fine_score=assessment.fine_score,
+        true_score=assessment.true_score,
         measures=assessment.measures,
         curve=replace(curve, best=instance.scores(curve.best), mean=instance.scores(curve.mean)),
         stages=np.reshape([instance.placement(stage) for stage in passed], (-1, *placement.shape)),

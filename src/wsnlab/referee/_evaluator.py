@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.native import Floats, FloatTable, Struct, call, inline_method, method, reader
+from wsnlab.native import Floats, FloatTable, Struct, call, inline_method, inlined, method, reader
 from wsnlab.referee._best import Best
 from wsnlab.referee._curve import Recorder
 from wsnlab.referee._kernel import MAX_SLOTS, TO, Kernel
@@ -18,9 +18,12 @@ from wsnlab.referee._terms import GAMMA, MIXERS, Budget, Scene
 # The members that tell more about the field than a candidate's fitness.
 _GEOMETRY = (
     *("radius", "uncertainty", "static", "start", "targets"),
-    *("obstacles", "preferred", "elevation", "uncovered", "without"),
+    *("obstacles", "preferred", "elevation", "uncovered", "without", "gradient"),
 )
-_UNCOVERED, _WITHOUT = (1 << _GEOMETRY.index(name) for name in ("uncovered", "without"))
+_UNCOVERED, _WITHOUT, _GRADIENT = (
+    1 << _GEOMETRY.index(name) for name in ("uncovered", "without", "gradient")
+)
+_NO_GRADIENT = 'a gradient needs scoring = "exact", and no measure of your own in the objective'
 
 
 class Evaluator(Struct, watched=_GEOMETRY):
@@ -49,6 +52,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     _first: Floats
     _top: Floats
     _candidate: Floats
+    _sloped: Floats
     _clamped: int = 0
     _noticed: int = 0
 
@@ -62,12 +66,14 @@ class Evaluator(Struct, watched=_GEOMETRY):
         idle: np.ndarray | None = None,
         best: np.ndarray | None = None,
         news: np.ndarray | None = None,
+        first: np.ndarray | None = None,
     ) -> Self:
         """A fresh referee. `seed` decides `starts`, and `idle[0]` counts seconds not to charge.
 
         `best` and `news` are the memory in which to keep those, for another process to read.
+        `first` is the first candidate, in place of the starting positions.
         """
-        keeper = Best.of(scene, best)
+        keeper, first = Best.of(scene, best), scene.start if first is None else first
         return cls(
             dimension=scene.dimension,
             lower=np.zeros(scene.dimension),
@@ -89,9 +95,10 @@ class Evaluator(Struct, watched=_GEOMETRY):
             _best=keeper,
             _positional=scene.positional,
             _seed=seed % 2**63,
-            _first=scene.start.ravel() if scene.positional else np.empty(0),
+            _first=first.ravel() if scene.positional else np.empty(0),
             _top=np.resize(scene.top, scene.padded),
             _candidate=np.zeros(scene.padded),
+            _sloped=np.zeros(2 * scene.dimension),
         )
 
     @reader
@@ -145,6 +152,24 @@ class Evaluator(Struct, watched=_GEOMETRY):
         if kernel.follows and 4 * differing <= candidate.size:
             return self._count_whole(self._slots.follow(candidate))
         return self._count_whole(call(kernel.whole, kernel.whole_state, 0, candidate))
+
+    @method
+    def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """Score a candidate, and give the fitness's rate of change with each coordinate too."""
+        self._noticed |= _GRADIENT
+        kernel, sloped, slope = self._slots.kernel, self._sloped, np.zeros(self.dimension)
+        if not kernel.gradient:
+            raise ValueError(_NO_GRADIENT)
+        if self._ledger.refuses():
+            return 0.0, slope
+        candidate = self._take(x)
+        for j in range(slope.size):
+            sloped[j] = candidate[j]
+        fitness = call(kernel.gradient, kernel.state, 0, sloped)
+        for j in range(slope.size):
+            # Past the field's edge, a coordinate makes no difference.
+            slope[j] = sloped[slope.size + j] if candidate[j] == x.flat[j] else 0.0
+        return self._count_whole(fitness), slope
 
     @method
     def hold(self, slot: int, x: np.ndarray) -> float:
@@ -278,6 +303,12 @@ def ledger_of(evaluator: Evaluator) -> Ledger:
 
 def kernel_of(evaluator: Evaluator) -> Kernel:
     return evaluator._slots.kernel
+
+
+@inlined
+def stands(evaluator: Evaluator, coordinate: int) -> float:
+    """That coordinate of the last `gradient`'s candidate, once moved off forbidden ground."""
+    return float(evaluator._sloped[coordinate])
 
 
 def clamped_by(evaluator: Evaluator) -> int:

@@ -21,11 +21,16 @@ class Bound:
 
 @dataclass(frozen=True)
 class Assessment:
-    """A placement's exact score, that on a four times finer grid, and an objective's measures."""
+    """A placement's exact score, and an objective's measures.
+
+    `fine_score` is the score on a four times finer grid, and `true_score` that on the ground
+    itself, where it has a closed form.
+    """
 
     score: float
     fine_score: float = np.nan
     measures: Mapping[str, float] = field(default_factory=dict)
+    true_score: float = np.nan
 
 
 class NoPlanError(Exception):

@@ -1,6 +1,6 @@
 """What the referee asks of a kernel.
 
-A kernel is a struct and up to five routines, each `(struct, slot, points) -> fitness`. A *slot*
+A kernel is a struct and up to six routines, each `(struct, slot, points) -> fitness`. A *slot*
 remembers how one placement covers the field, so that moving a sensor touches two windows only.
 
 =========  ===========  =======================================================================
@@ -11,6 +11,8 @@ hold       a candidate  scores it into the slot
 probe      a move       scores the slot with that sensor moved, or if `points[TO] < 0` taken away
 commit     a move       makes that move in the slot, and scores the result
 uncovered  x, y         tells how much of that cell is left open, from 0 to 1
+gradient   two vectors  scores the candidate in the first, and leaves there where its sensors
+                        stand, and in the second the gradient
 =========  ===========  =======================================================================
 
 A *move* has the sensor's old coordinates from `FROM`, its new ones from `TO`, and its number at
@@ -32,6 +34,7 @@ FROM, TO, SENSOR, MOVE_SIZE = 0, WIDEST, 2 * WIDEST, 2 * WIDEST + 1
 SPOILT = -math.inf
 MAX_SLOTS = 1025
 SLOT_BYTES = 512 * 2**20
+Routines = dict[str, Callable[..., float]]
 
 
 class Kernel(Struct):
@@ -47,6 +50,7 @@ class Kernel(Struct):
     probe: int = 0
     commit: int = 0
     uncovered: int = 0
+    gradient: int = 0
     slots: int = 0
     follows: int = 0
 

@@ -73,6 +73,10 @@ class Problem:
         """The fitness of a flat candidate. Higher is better."""
         return self._paying().evaluate(self._flat(x))
 
+    def gradient(self, x: ArrayLike) -> tuple[float, np.ndarray]:
+        """Under exact scoring: the fitness and its gradient, for one evaluation."""
+        return self._paying().gradient(self._flat(x))
+
     def hold(self, slot: int, x: ArrayLike) -> float:
         """Evaluate a candidate, and keep it in a slot for `move` and `nudge` to start from."""
         return self._paying().hold(int(slot), self._flat(x))

@@ -15,10 +15,11 @@ class Watch(Instance):
 
     Its referee keeps the count and the best in shared memory. So the search needs no pause to
     report them, and they outlive its process. Submitted plans are caught as they are scored.
+    With `first`, the search goes on from that placement.
     """
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance, self.scene = instance, instance.scene
+    def __init__(self, instance: Instance, first: np.ndarray | None = None) -> None:
+        self._instance, self.scene, self._first = instance, instance.scene, first
         self.runs_plugins = instance.runs_plugins
         self._news = shared((len(NEWS),))
         self._best = shared((self.scene.padded,))
@@ -62,7 +63,7 @@ class Watch(Instance):
         return self._instance.kernel()
 
     def evaluator(self, budget: Budget, seed: int) -> Evaluator:
-        memory = self._instance.idle, self._best, self._news
+        memory = self._instance.idle, self._best, self._news, self._first
         self._evaluator = Evaluator.of(self.kernel(), self.scene, budget, seed, *memory)
         return self._evaluator
 

@@ -1,7 +1,14 @@
 """Users' files in, a field in metres out. docs/site-files.md describes the formats."""
 
+from wsnlab.sites._closer import (
+    allowed_corners,
+    allowed_rings,
+    has_polygons,
+    safe_margin,
+    split_cells,
+)
 from wsnlab.sites._frame import Frame
-from wsnlab.sites._load import load_site
+from wsnlab.sites._load import finer_site, load_site
 from wsnlab.sites._placement import read_placement
 from wsnlab.sites._site import FileSettings, Site, SiteRequest
 from wsnlab.sites._text import read_text
@@ -11,7 +18,13 @@ __all__ = [
     "Frame",
     "Site",
     "SiteRequest",
+    "allowed_corners",
+    "allowed_rings",
+    "finer_site",
+    "has_polygons",
     "load_site",
     "read_placement",
     "read_text",
+    "safe_margin",
+    "split_cells",
 ]

@@ -110,6 +110,28 @@ class Ground:
         allowed = self.boundary if self.obstacles is None else self.boundary - self.obstacles
         return float((allowed - box).area / allowed.area) if allowed.area else 0.0
 
+    def rings_within(self, width: float, height: float, inset: float) -> Rings:
+        """Of the allowed part of a field, less a strip of that width along the polygons."""
+        shapely = _shapely()
+        allowed = shapely.box(0, 0, width, height)
+        if self.boundary is not None:
+            allowed &= _grown(self.boundary, -inset)
+        if self.obstacles is not None:
+            allowed -= _grown(self.obstacles, inset)
+        parts = shapely.get_parts(shapely.get_parts(allowed))
+        rings = shapely.get_rings(shapely.orient_polygons(parts[shapely.area(parts) > 0]))
+        return tuple(shapely.get_coordinates(ring).clip(0, (width, height)) for ring in rings)
+
+    def at_corners(self, shape: tuple[int, int], cell: float) -> np.ndarray:
+        """Which of the points 0, cell, 2 cell, ... each way are allowed. One on an edge is."""
+        x, y = np.arange(shape[1]) * cell, np.arange(shape[0])[:, None] * cell
+        allowed = np.ones(shape, bool)
+        if self.boundary is not None:
+            allowed &= _shapely().intersects_xy(self.boundary, x, y)
+        if self.obstacles is not None:
+            allowed &= ~_shapely().contains_xy(self.obstacles, x, y)
+        return allowed
+
     def masks(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
         """`Site.inside` and `Site.clear`.
 
@@ -152,6 +174,10 @@ class Ground:
             on_grid = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
             crossed[row[on_grid], column[on_grid]] = True
         return crossed
+
+
+def _grown(area: Any, width: float) -> Any:
+    return area.buffer(width, join_style="mitre") if width else area
 
 
 def _geometry(rings: Rings) -> Any:

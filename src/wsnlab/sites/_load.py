@@ -12,8 +12,9 @@ from wsnlab._errors import InputError
 from wsnlab._limits import MAX_TARGETS
 from wsnlab.sites import _gis
 from wsnlab.sites._account import Listener, describe, describe_field, warn_left_out
+from wsnlab.sites._closer import split_cells
 from wsnlab.sites._extent import Layers, choose_field
-from wsnlab.sites._field import Field
+from wsnlab.sites._field import Field, raster_cell
 from wsnlab.sites._ground import Ground, local_rings
 from wsnlab.sites._layers import Layer, Polygons, Positions
 from wsnlab.sites._open import read_polygons
@@ -26,6 +27,8 @@ from wsnlab.sites._systems import settle_all
 log = logging.getLogger("wsnlab")
 
 _SHORTEST, _LONGEST = 1e-6, 1e9
+# A cell of 60 m is cut in two on a file of 30.9 m.
+_NEARLY = 0.05
 _POINT_KEYS = ("static", "mobile", "targets")
 
 _Settings = TypeVar("_Settings", SiteRequest, FileSettings)
@@ -83,6 +86,28 @@ def load_site(
             tell(key, describe(layer))
         tell("field", describe_field(site, request.gridded))
     return site
+
+
+def finer_site(request: SiteRequest, site: Site, most: int) -> Site | None:
+    """A loaded site with its cells cut up to `most` ways, if its elevation file is that fine.
+
+    The files are read again. Ground that has no height on the site's own grid gets none.
+    """
+    if site.elevation is None or not request.cell or most < 2:
+        return None
+    layers: dict[str, Any] = settle_all(_read(request := checked(request)), request)
+    raster = layers["elevation"]
+    native = raster_cell(raster, site.frame, layers.get("boundary"))
+    if (split := min(most, int(site.cell / native * (1 + _NEARLY)))) < 2:
+        return None
+    finer = split_cells(site, split)
+    heights = resample(raster, Field(site.width, site.height, finer.cell, site.frame))
+    rows, columns = (
+        np.minimum(np.arange(count) // split, own - 1)
+        for count, own in zip(heights.shape, site.elevation.shape, strict=True)
+    )
+    heights[np.isnan(site.elevation[np.ix_(rows, columns)])] = np.nan
+    return replace(finer, elevation=heights)
 
 
 def _read(request: SiteRequest) -> dict[str, Layer]:

@@ -1,7 +1,7 @@
 """The study file's schema, and its expansion into trials."""
 
 from wsnlab.studies._bundled import bundled_studies
-from wsnlab.studies._entrants import entrants_of
+from wsnlab.studies._entrants import check_suited, entrants_of
 from wsnlab.studies._expand import budget_for, expand
 from wsnlab.studies._identity import key_of, seed_for
 from wsnlab.studies._plan import READ, Entrant, Finding, Group, Plan, Trial, search_seed
@@ -33,6 +33,7 @@ __all__ = [
     "Trial",
     "budget_for",
     "bundled_studies",
+    "check_suited",
     "entrants_of",
     "expand",
     "key_of",

@@ -1,6 +1,6 @@
 """`[[algorithm]]`: who takes part in a study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wsnlab._errors import InputError, suggestion
@@ -9,6 +9,7 @@ from wsnlab.plugins import fingerprint
 from wsnlab.problems import Kind
 from wsnlab.schema import SettingError, folded
 from wsnlab.studies._plan import Entrant
+from wsnlab.studies._settings import Setting
 from wsnlab.studies._study import Study, source_of
 
 
@@ -26,6 +27,16 @@ def entrants_of(study: Study) -> list[Entrant]:
         code = fingerprint(algorithm)
         entrants[label] = Entrant(label, algorithm.name, values, code, algorithm.geometric)
     return list(entrants.values())
+
+
+def check_suited(study: Study, setting: Setting, entrants: Sequence[Entrant]) -> None:
+    """Raise `InputError` if one of the study's algorithms cannot run in that setting."""
+    problem = setting.problem
+    for index, entrant in enumerate(entrants):
+        if cause := problem.declaration.refusal_under(problem, find(entrant.name).needs):
+            where = f" (in the scenario '{setting.name}')" * bool(setting.changes)
+            cause = f"'{entrant.name}' {cause}{where}"
+            raise source_of(study).error(("algorithm", index, "name"), cause)
 
 
 def _algorithm_for(name: str, kind: type[Kind[Any]]) -> Algorithm:

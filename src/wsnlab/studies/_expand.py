@@ -7,7 +7,7 @@ from wsnlab.algorithms import find
 from wsnlab.referee import Budget
 from wsnlab.schema import SettingError
 from wsnlab.sites import Site
-from wsnlab.studies._entrants import entrants_of
+from wsnlab.studies._entrants import check_suited, entrants_of
 from wsnlab.studies._plan import Entrant, Group, Plan
 from wsnlab.studies._plugins import load_plugins
 from wsnlab.studies._scenario import Scenario, seeds_of
@@ -37,6 +37,7 @@ def expand(study: Study, bound: bool = False, stored: Sequence[Site] = ()) -> Pl
     for setting in settings:
         if (setting.budget.evaluations is None) == (setting.budget.iterations is None):
             raise source_of(study).error(("budget",), "needs either evaluations or iterations")
+        check_suited(study, setting, entrants)
         scenario = loader.scenario(setting)
         scenario.kind.try_parts(seeds_of(study.seed, 0))
         for entrant in entrants:

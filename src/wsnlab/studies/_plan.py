@@ -97,6 +97,12 @@ class Plan:
         own = {name: way for s in self.scenarios for name, way in s.parts.better.items()}
         return {**found, **own, "score": self.measure.better}
 
+    @cached_property
+    def approximate(self) -> frozenset[str]:
+        """The scenarios that are scored on a grid, and have a true score beside that."""
+        kinds = {scenario.name: scenario.kind for scenario in self.scenarios}
+        return frozenset(name for name, k in kinds.items() if k.has_true_score and not k.exactly)
+
     @property
     def maximise(self) -> bool:
         """Whether a higher score is better."""
@@ -139,3 +145,4 @@ class Trial:
     curve: Curve | None = None
     findings: frozenset[str] = frozenset()
     measures: Mapping[str, float] = field(default_factory=dict)
+    true_score: float = np.nan

@@ -2,23 +2,26 @@
 
 import math
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wsnlab.sites import Site, SiteRequest, load_site
+from wsnlab.sites import SiteRequest
 
 SAMPLE = "sample:jacksboro"
 _METRES_PER_DEGREE = 111_195
 
 
-def sample_site(request: SiteRequest, **options: Any) -> Site:
-    """The site, with the sample as its elevation file. It is in plain metres, from (0, 0).
-
-    `options` are those of `load_site`.
-    """
+@contextmanager
+def with_sample(request: SiteRequest) -> Iterator[SiteRequest]:
+    """The request, with a file for the sample if it names that: in plain metres, from (0, 0)."""
+    if request.elevation != Path(SAMPLE):
+        yield request
+        return
     from matplotlib.cbook import get_sample_data
 
     sample: Any = get_sample_data("jacksboro_fault_dem.npz")
@@ -32,4 +35,4 @@ def sample_site(request: SiteRequest, **options: Any) -> Site:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "jacksboro.asc"
         np.savetxt(path, heights, fmt="%d", header=header, comments="")
-        return load_site(replace(request, elevation=path, crs="local"), **options)
+        yield replace(request, elevation=path, crs="local")

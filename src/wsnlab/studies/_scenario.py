@@ -38,7 +38,8 @@ class Scenario:
         points = site.static, site.static_radius, site.mobile, site.targets
         grids = site.elevation, site.inside, site.clear
         code = [self.parts.fingerprints] if self.parts else []
-        return key_of(keys, size, points, self.kind.circles, *grids, *code)
+        rings = [site.boundary_rings, site.obstacle_rings] * self.kind.reads_outlines
+        return key_of(keys, size, points, self.kind.circles, *grids, *code, *rings)
 
     @property
     def cache_key(self) -> str:

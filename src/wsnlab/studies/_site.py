@@ -10,9 +10,9 @@ from wsnlab._errors import InputError
 from wsnlab.plugins import Plugin
 from wsnlab.problems import Parts
 from wsnlab.schema import SettingError, SiteFile
-from wsnlab.sites import Site, SiteRequest, load_site, read_placement
+from wsnlab.sites import Site, SiteRequest, finer_site, load_site, read_placement
 from wsnlab.studies._account import Account
-from wsnlab.studies._sample_terrain import SAMPLE, sample_site
+from wsnlab.studies._sample_terrain import SAMPLE, with_sample
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import Setting
 from wsnlab.studies._source import Source
@@ -59,6 +59,12 @@ class SiteLoader:
             check = scenario.kind.objections
             return read_placement(path, scenario.site, request, check=check, tell=tell)
 
+    def finer(self, setting: Setting, most: int) -> Site | None:
+        """Its site with each cell cut up to `most` ways, if its elevation file is that fine."""
+        request = self._request(setting)
+        with self._account.reading(), with_sample(request) as readable:
+            return finer_site(readable, self._sites[request], most)
+
     def _parts_of(self, setting: Setting) -> Parts:
         plugins = tuple(setting.problem.declaration.plugins(setting.problem))
         if plugins not in self._parts:
@@ -103,9 +109,9 @@ class SiteLoader:
             elif files and key == "field" and not self._sites:  # a sweep may make many fields
                 self._account.add(f"field: {text}")
 
-        load = sample_site if setting.problem.files.get("elevation") == SAMPLE else load_site
         try:
-            return load(request, stored=self._stored, tell=tell)
+            with with_sample(request) as readable:
+                return load_site(readable, stored=self._stored, tell=tell)
         except InputError as error:
             raise InputError(f"{self._source.name}: {error}") from None
 

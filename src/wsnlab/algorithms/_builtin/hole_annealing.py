@@ -9,7 +9,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import copy, pick
-from wsnlab.algorithms._steps.holes import in_field, open_cell, towards_open, uphill
+from wsnlab.algorithms._steps.holes import in_field, into_a_hole, towards_open, uphill
 from wsnlab.native import compiled, lean
 from wsnlab.referee import Evaluator
 
@@ -38,16 +38,6 @@ class Style(NamedTuple):
 
 AREA = Style(heat=1.0, cooling=0.04, jumps=1.0, step=0.27, shrinking=0.4, spread=0.4)
 TERRAIN = Style(heat=2.0, cooling=0.17, jumps=0.4, step=0.85, shrinking=0.9, spread=0.17)
-
-
-@lean
-def into_a_hole(problem: Evaluator, rng: Generator) -> tuple[float, float]:
-    """An open cell, drawn towards the middle of the open ground around it, and then uphill."""
-    x, y = open_cell(problem, rng)
-    for _ in range(1 if problem.elevation.size else 4):
-        dx, dy = towards_open(problem, rng, x, y, 0.0, problem.radius, np.int64(32))
-        x, y = x + dx, y + dy
-    return uphill(problem, rng, x, y, problem.radius / 2, 512.0)
 
 
 @lean

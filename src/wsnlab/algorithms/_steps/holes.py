@@ -5,6 +5,7 @@ These steps look at which cells are open and at the lie of the land. None estima
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._steps.draws import anywhere, clamped
@@ -73,3 +74,13 @@ def uphill(
         if height > highest or math.isnan(highest):
             top, highest = point, height
     return top
+
+
+@lean
+def into_a_hole(problem: Evaluator, rng: Generator) -> tuple[float, float]:
+    """An open cell, drawn towards the middle of the open ground around it, and then uphill."""
+    x, y = open_cell(problem, rng)
+    for _ in range(1 if problem.elevation.size else 4):
+        dx, dy = towards_open(problem, rng, x, y, 0.0, problem.radius, np.int64(32))
+        x, y = x + dx, y + dy
+    return uphill(problem, rng, x, y, problem.radius / 2, 512.0)

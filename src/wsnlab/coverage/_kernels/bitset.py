@@ -20,6 +20,8 @@ class Board(Struct):
     """`open` is what the static sensors leave, and `scratch` equals it between calls."""
 
     lattice: Lattice
+    rows: int
+    columns: int
     side: int
     runs: int
     height: int
@@ -43,17 +45,18 @@ class Hilly(Struct):
 
 
 class BitTables:
-    """The read-only arrays of one instance. `lacking` is padded."""
+    """The read-only arrays of one instance. `lacking` is padded, from a grid of that `shape`."""
 
     def __init__(
         self,
         lattice: Lattice,
         bank: Bank,
         lacking: np.ndarray,
+        shape: tuple[int, ...],
         views: Viewsheds | None,
     ) -> None:
         self._lattice, self._window, self._bank, self._views = lattice, bank.window, bank, views
-        rows, columns = lacking.shape
+        self._shape, (rows, columns) = shape, lacking.shape
         wide = np.zeros((rows + MASKS, (columns // LANES + 2) * LANES), np.uint8)
         wide[:rows, :columns] = lacking
         self._strips = np.ascontiguousarray(_packed(wide).T)
@@ -64,6 +67,8 @@ class BitTables:
         """A struct, and the `whole` routine for it."""
         board = Board(
             lattice=self._lattice,
+            rows=self._shape[0],
+            columns=self._shape[1],
             side=self._window.side,
             runs=self._window.pitch // LANES,
             height=self._strips.shape[1],
@@ -115,9 +120,9 @@ def _settle(board: Board, corner: int, strips: int, rows: int) -> int:
 @inlined
 def _fitness(board: Board) -> float:
     """Go over the field, or over the sensors' windows if they are smaller."""
-    total, reach, rows = board.base_total, board.side // 2, board.lattice.rows
+    total, reach, rows = board.base_total, board.side // 2, board.rows
     first = reach // LANES
-    strips = (reach + board.lattice.columns - 1) // LANES + 1 - first
+    strips = (reach + board.columns - 1) // LANES + 1 - first
     if strips * rows < board.corners.size * (board.runs + 1) * board.side:
         total += _settle(board, first * board.height + reach, strips, rows)
     else:

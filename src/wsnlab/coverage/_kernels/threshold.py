@@ -116,7 +116,7 @@ class ThresholdTables:
         self._base_total, self._grand_total = int(units[lacking == 0].sum()), float(units.sum())
         self._bits = None
         if binary and not self._weights.size:
-            self._bits = BitTables(lattice, bank, self._lacking, views)
+            self._bits = BitTables(lattice, bank, self._lacking, lacking.shape, views)
 
     def kernel(self, sensors: int) -> Kernel:
         """A kernel with empty slots."""

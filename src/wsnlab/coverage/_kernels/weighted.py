@@ -16,7 +16,7 @@ import numpy as np
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._measures import Gauge, Surroundings
 from wsnlab.native import Floats, FloatTable, Ints, Pointer, Struct, call, inlined
-from wsnlab.referee import SENSOR, SPOILT, TO, Kernel
+from wsnlab.referee import SENSOR, SPOILT, TO, Kernel, Routines
 
 
 class Weighing(Struct):
@@ -24,10 +24,12 @@ class Weighing(Struct):
 
     `asked` is the placement being measured, `probed` the `own` of the last move, and `failed` the
     number of the measure that gave no value. `positions` is where each one reads the placement.
+    Unless it `snaps`, sensors stand just where they are asked for.
     """
 
     inner: Kernel
     lattice: Lattice
+    snaps: int
     coverage_weight: float
     unit_weight: float
     units_per_metre: float
@@ -47,6 +49,7 @@ class Weighing(Struct):
 def weighted_kernel(
     inner: Kernel,
     lattice: Lattice,
+    snaps: bool,
     scene: Surroundings,
     coverage_weight: float,
     movement_weight: float,
@@ -62,6 +65,7 @@ def weighted_kernel(
     state = Weighing(
         inner=inner,
         lattice=lattice,
+        snaps=snaps,
         coverage_weight=coverage_weight,
         unit_weight=movement_weight / units_per_metre,
         units_per_metre=units_per_metre,
@@ -84,12 +88,16 @@ def weighted_kernel(
             gauges[state.failed].read(state.asked.reshape(-1, 2), scene)
             raise gauges[state.failed].refusal("no value")
 
-    routines = {"hold": hold, "probe": probe, "commit": commit, "uncovered": uncovered}
+    routines: Routines = {"hold": hold, "probe": probe, "commit": commit, "uncovered": uncovered}
+    if inner.gradient and not own:
+        routines["gradient"] = gradient
     return Kernel.of(state, {"whole": whole, **routines}, inner.slots, follows=False, check=check)
 
 
 @inlined
 def _stand(k: Weighing, x: float, y: float) -> tuple[float, float]:
+    if not k.snaps:
+        return x, y
     i, j = k.lattice.snap(x, y)
     return (i + k.lattice.offset) * k.lattice.step, (j + k.lattice.offset) * k.lattice.step
 
@@ -134,6 +142,16 @@ def _fitness(k: Weighing, coverage: float, travel: int, own: float) -> float:
 def whole(k: Weighing, _: int, points: Pointer) -> float:
     coverage, travel = call(k.inner.whole, k.inner.whole_state, 0, points), _ask_about(k, points)
     return _fitness(k, coverage, travel, _own(k))
+
+
+def gradient(k: Weighing, _: int, points: Pointer) -> float:
+    coverage, size = call(k.inner.gradient, k.inner.state, 0, points), k.asked.size
+    for j in range(size):
+        x = j - j % 2
+        way = math.hypot(points[x] - k.start[x], points[x + 1] - k.start[x + 1])
+        away = (points[j] - k.start[j]) / way * k.units_per_metre if way else 0.0
+        points[size + j] = k.coverage_weight * points[size + j] + k.unit_weight * away
+    return _fitness(k, coverage, _ask_about(k, points), 0.0)
 
 
 def hold(k: Weighing, slot: int, points: Pointer) -> float:

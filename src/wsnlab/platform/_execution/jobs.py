@@ -117,6 +117,7 @@ class Trials:
             trial,
             score=outcome.score,
             fine_score=outcome.fine_score,
+            true_score=outcome.true_score,
             evaluations=outcome.evaluations,
             seconds=outcome.seconds,
             notes=outcome.notes,

@@ -1,16 +1,21 @@
 """From the store to what analysis works on."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wsnlab.analysis import Results
+from wsnlab._errors import InputError
+from wsnlab.analysis import TRUE_SCORE, Results
 from wsnlab.platform._store.database import Store
 from wsnlab.platform._store.records import Remarks, placement_from, remarks_from
+from wsnlab.problems import TrueScorer
 from wsnlab.referee import Bound
-from wsnlab.studies import Group, Plan, seeds_of
+from wsnlab.sites import has_polygons
+from wsnlab.studies import Group, Plan, Scenario, seeds_of
 
 _STORED = (
     "run",
@@ -22,6 +27,7 @@ _STORED = (
     "error",
     "machine",
 )
+_KEPT_SCORERS = 256
 _FLOATS = dict.fromkeys(("initial", "score", "seconds", "fine_score"), float)
 
 
@@ -31,15 +37,15 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
     stop = plan.study.runs
     rows: list[tuple[Any, ...]] = []
     remarks: list[Remarks] = []
+    scorer = functools.lru_cache(maxsize=_KEPT_SCORERS)(_true_scorer)
     for group in plan.groups:
         names = group.scenario.name, group.entrant.label
         for *row, text, placement in store.columns(
             group.key, (*_STORED, "notes", "placement"), stop
         ):
             rows.append((*names, *row))
-            notes, found, measures = remarks_from(text)
-            measures = measures or _measured(group, dict(zip(_STORED, row, strict=True)), placement)
-            remarks.append(Remarks(notes, found, measures))
+            stored = dict(zip(_STORED, row, strict=True))
+            remarks.append(_completed(remarks_from(text), group, stored, placement, scorer))
     runs = pd.DataFrame(rows, columns=["scenario", "algorithm", *_STORED]).astype(_FLOATS)
     runs.insert(3, "status", np.where(runs["error"].isna(), "ok", "failed"))
     if plan.bound:
@@ -65,12 +71,35 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
     )
 
 
-def _measured(group: Group, row: Mapping[str, Any], placement: bytes | None) -> dict[str, float]:
-    """Without an objective no measure is stored, since the placement and the score tell them."""
-    if placement is None:
-        return {}
-    seeds = seeds_of(group.seed, row["run"])
-    return group.scenario.kind.measured(seeds, placement_from(placement), row["score"])
+def _completed(
+    remarks: Remarks,
+    group: Group,
+    row: Mapping[str, Any],
+    blob: bytes | None,
+    scorer: Callable[[Scenario, int, int], TrueScorer | None],
+) -> Remarks:
+    """With what the placement tells: the measures, which only an objective stores, and the rest.
+
+    Older stores have no true score. On a site with polygons it is always worked out again, since
+    an edge may have moved without changing a cell, and so without changing the trial's key.
+    """
+    if blob is None:
+        return remarks
+    scenario, placement, true = group.scenario, placement_from(blob), remarks.true_score
+    kind, seeds = scenario.kind, seeds_of(group.seed, row["run"])
+    measures = remarks.measures or kind.measured(seeds, placement, row["score"])
+    doubtful = np.isnan(true) or (has_polygons(scenario.site) and not kind.reads_outlines)
+    if kind.has_true_score and doubtful and (score := scorer(scenario, group.seed, row["run"])):
+        true = score(placement, measures)
+    return replace(remarks, measures=measures, true_score=true)
+
+
+def _true_scorer(scenario: Scenario, seed: int, run: int) -> TrueScorer | None:
+    """None if the site has polygons and the `gis` extra is not installed."""
+    try:
+        return scenario.kind.true_scorer(seeds_of(seed, run))
+    except InputError:
+        return None
 
 
 def _joined(
@@ -85,6 +114,9 @@ def _joined(
     builtin = [measure.name for measure in plan.study.problem.declaration.measures]
     names = [name for name in dict.fromkeys([*builtin, *named]) if named or name not in notes]
     measures = pd.DataFrame([remark.measures for remark in remarks], runs.index, names, float)
+    if any(scenario.kind.has_true_score for scenario in plan.scenarios):
+        names.append(TRUE_SCORE)
+        measures[TRUE_SCORE] = np.array([remark.true_score for remark in remarks], float)
     notes = notes.rename(columns={name: f"{name}_note" for name in (*runs, *names)})
     return runs.join(notes).join(measures), names
 

@@ -2,9 +2,9 @@
 
 import io
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from wsnlab.sites import Frame, Site
 from wsnlab.studies import Entrant, Group, Plan, Scenario, Study, Trial
 
 SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluations", "seconds")
-# Findings and measures are kept among the notes, under names that no note can have.
-_FINDING, _MEASURE = "finding: ", "measure: "
+# These are kept among the notes, under names that no note can have.
+_FINDING, _MEASURE, _TRUE_SCORE = "finding: ", "measure: ", "score: true"
 _RINGS = ("boundary_rings", "obstacle_rings")
 
 
@@ -58,19 +58,22 @@ def tuning_from(text: str) -> Tuning:
     return Tuning(**record | {"candidates": [Candidate(**c) for c in record["candidates"]]})
 
 
-class Remarks(NamedTuple):
+@dataclass(frozen=True)
+class Remarks:
     """What the column `notes` holds. The names are those of `Trial`."""
 
     notes: Mapping[str, float]
     findings: frozenset[str]
     measures: Mapping[str, float]
+    true_score: float
 
 
-def remarks_text(
-    notes: Mapping[str, float], findings: Iterable[str], measures: Mapping[str, float]
-) -> str:
-    marked = {_FINDING + finding: 1.0 for finding in sorted(findings)}
-    return json.dumps({**notes, **marked, **{_MEASURE + n: v for n, v in measures.items()}})
+def remarks_text(remarks: Remarks) -> str:
+    entries = {**remarks.notes, **{_FINDING + name: 1.0 for name in sorted(remarks.findings)}}
+    entries |= {_MEASURE + name: value for name, value in remarks.measures.items()}
+    if not np.isnan(remarks.true_score):
+        entries[_TRUE_SCORE] = remarks.true_score
+    return json.dumps(entries)
 
 
 def remarks_from(text: str) -> Remarks:
@@ -79,7 +82,7 @@ def remarks_from(text: str) -> Remarks:
         {name.removeprefix(mark): entries.pop(name) for name in [*entries] if name.startswith(mark)}
         for mark in (_FINDING, _MEASURE)
     )
-    return Remarks(entries, frozenset(findings), measures)
+    return Remarks(entries, frozenset(findings), measures, entries.pop(_TRUE_SCORE, np.nan))
 
 
 def trial_row(trial: Trial) -> tuple[Any, ...]:
@@ -91,7 +94,7 @@ def trial_row(trial: Trial) -> tuple[Any, ...]:
     )
     return (
         *(getattr(trial, name) for name in SCALARS),
-        remarks_text(trial.notes, trial.findings, trial.measures),
+        remarks_text(Remarks(*(getattr(trial, f.name) for f in fields(Remarks)))),
         *arrays,
     )
 
@@ -111,7 +114,7 @@ def trial_from(row: Sequence[Any]) -> Trial:
         values["stages"] = np.frombuffer(stages, "<f8").reshape(-1, *placement.shape)
         evaluations, *samples = np.frombuffer(curve, "<f8").reshape(4, -1)
         values["curve"] = Curve(evaluations.astype(np.int64), *samples)
-    values["notes"], values["findings"], values["measures"] = remarks_from(notes)
+    values |= vars(remarks_from(notes))
     values["settled"] = bool(values["settled"])
     return Trial(**values)
 

@@ -118,7 +118,13 @@ def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
 
 def _measures(trial: Trial) -> dict[str, float]:
     names = ("initial", "score", "fine_score", "evaluations", "seconds")
-    return {**trial.notes, **trial.measures, **{name: getattr(trial, name) for name in names}}
+    true = {} if math.isnan(trial.true_score) else {"true_score": trial.true_score}
+    return {
+        **trial.notes,
+        **trial.measures,
+        **true,
+        **{name: getattr(trial, name) for name in names},
+    }
 
 
 def _statistics(rows: np.ndarray, maximise: bool) -> dict[str, float]:

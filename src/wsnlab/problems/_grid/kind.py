@@ -7,27 +7,41 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from wsnlab.coverage import GridInstance, Ground, Objective, OwnModel, Relief, Sensing, Survey
+from wsnlab.coverage import (
+    Corners,
+    GridInstance,
+    Ground,
+    Objective,
+    OwnModel,
+    Relief,
+    Sensing,
+    Survey,
+)
 from wsnlab.plugins import Plugin, seeded_globals
 from wsnlab.problems._grid.checks import check_model, named_plugins, warn_of_signs
 from wsnlab.problems._grid.circles import G, with_circles_placed
 from wsnlab.problems._grid.keys import KEYS_OF_MODEL, Circle
 from wsnlab.problems._grid.maps import grid_layers
 from wsnlab.problems._kind import Kind, Seeds, misnumbered
-from wsnlab.problems._measure import COVERAGE, MOVEMENT
+from wsnlab.problems._measure import COVERAGE, MOVEMENT, OBJECTIVE
 from wsnlab.problems._parts import Parts
 from wsnlab.problems.layers import Fact, Layer
 from wsnlab.referee import Bound, Instance, first_candidate
 from wsnlab.schema import SettingError
-from wsnlab.sites import Site
+from wsnlab.sites import Site, allowed_rings, has_polygons, safe_margin
 
 
 class Kernels(NamedTuple):
-    """All that decides which compiled code a scenario runs. A user's model is "probabilistic"."""
+    """All that decides which compiled code a scenario runs. A user's model is "probabilistic".
+
+    A scenario is `fenced` if it has forbidden ground.
+    """
 
     model: str
     weighted: bool
     objective: bool
+    exactly: bool = False
+    fenced: bool = False
 
 
 class GridKind(Kind[G]):
@@ -90,18 +104,29 @@ class GridKind(Kind[G]):
         if site.elevation is not None and not (known := np.isfinite(site.elevation)).all():
             inside, clear = (known if mask is None else mask & known for mask in (inside, clear))
         circles = self._local(self.keys.obstacle), self._local(self.keys.preferred)
-        return Ground(site.width, site.height, site.cell, inside, clear, *circles)
+        outline = functools.partial(allowed_rings, site) if has_polygons(site) else None
+        size = site.width, site.height, site.cell
+        return Ground(*size, inside, clear, *circles, outline, safe_margin(site))
 
     def instance(self, seeds: Seeds) -> GridInstance:
-        static, radii = self.points("static", seeds), self.site.static_radius
-        if radii is not None:
-            static = np.column_stack([static, np.nan_to_num(radii, nan=self.radius)])
         mobile = self.sensors if self.site.mobile is None else self.site.mobile
         objective = None
         if self.objective:
             objective = Objective(self.objective, self.parts.gauges, self._start(seeds))
         sensing = _sensing(self.keys, self.parts.model)
-        return GridInstance(self.ground, sensing, static, mobile, self.relief(seeds), objective)
+        parts = self.ground, sensing, self.static(seeds), mobile, self.relief(seeds), objective
+        return GridInstance(*parts, self.corners, self.exactly)
+
+    def static(self, seeds: Seeds) -> np.ndarray:
+        """That run's static sensors, in rows of x, y, radius."""
+        static, radii = self.points("static", seeds), self.site.static_radius
+        radii = np.full(len(static), np.nan) if radii is None else radii
+        return np.column_stack([static, np.nan_to_num(radii, nan=self.radius)])
+
+    @property
+    def corners(self) -> Corners | None:
+        """The points to judge, if they are not the cells' centres."""
+        return None
 
     def relief(self, seeds: Seeds) -> Relief | None:
         """What blocks the view in that run."""
@@ -113,10 +138,15 @@ class GridKind(Kind[G]):
         """A small instance with that model. If `weighted`, its cells differ in weight."""
 
     def rehearsal(self) -> Instance:
+        return self.rehearsal_of(self.exactly)
+
+    def rehearsal_of(self, exactly: bool) -> Instance:
+        """`rehearsal`, on the true area or on a grid."""
         for gauge in self.parts.gauges.values():
             gauge.compile()
         model = "probabilistic" if self.parts.model else self.keys.model
-        kernels = Kernels(model, bool(self.keys.preferred), bool(self.objective))
+        fenced = exactly and (bool(self.keys.obstacle) or has_polygons(self.site))
+        kernels = Kernels(model, bool(self.keys.preferred), bool(self.objective), exactly, fenced)
         return _rehearsal(type(self), kernels)
 
     def try_parts(self, seeds: Seeds) -> None:
@@ -175,9 +205,6 @@ class GridKind(Kind[G]):
     def caption(self, instance: GridInstance, placement: np.ndarray) -> str:
         return COVERAGE.phrase.format(instance.coverage(placement))
 
-    def for_placing(self, instance: GridInstance) -> Survey:
-        return Survey(instance)
-
     def shares(self, instance: Survey, placement: np.ndarray) -> tuple[Fact, str]:
         decimals = max(2, len(str(len(placement))))
         own = Fact("own share", instance.contributions(placement), f"z.{decimals}%")
@@ -187,13 +214,18 @@ class GridKind(Kind[G]):
         measures = instance.weigh(placement).measures if self.objective else {}
         text = super().account(instance, placement, measures.get(COVERAGE.name, score), algorithm)
         if len(instance.static):
-            text += f" (static sensors alone: {instance.coverage(placement[:0]):.4f})"
+            text += f" (static sensors alone: {COVERAGE.amount(instance.coverage(placement[:0]))})"
         if self.objective:
             own = ", ".join(f"{name} = {measures[name]:.6g}" for name in self.parts.gauges)
             text += f". The objective's score is {score:z.4f}{f', with {own}' * bool(own)}"
         if len(start := instance.scene.start):
             text += f". They travel {np.hypot(*(placement - start).T).sum():,.1f} m in all"
         return text
+
+    def on_own_grid(self, score: float) -> str:
+        """The clause that sets the study's own score beside a truer one."""
+        amount = (OBJECTIVE if self.objective else COVERAGE).amount(score)
+        return f"on the study's cells of {self.site.cell:g} m it scores {amount}"
 
     def _start(self, seeds: Seeds) -> np.ndarray:
         """Where movement is counted from: the file's positions, or else the first candidate."""
@@ -218,8 +250,9 @@ def _sensing(keys: G, own: OwnModel | None) -> Sensing:
 @functools.cache
 def _rehearsal(kind: type[GridKind[Any]], kernels: Kernels) -> Instance:
     small = kind.miniature(0, kernels.model, kernels.weighted)
-    if not kernels.objective:
-        return small
     objective = Objective({MOVEMENT.name: -1.0}, {}, np.zeros((small.sensors, 2)))
-    parts = small.ground, small.sensing, small.static, small.sensors, small.relief
-    return GridInstance(*parts, objective)
+    ground = small.ground
+    if kernels.exactly and not kernels.fenced:
+        ground = Ground(ground.width, ground.height)
+    parts = ground, small.sensing, small.static, small.sensors, small.relief
+    return GridInstance(*parts, objective if kernels.objective else None, exactly=kernels.exactly)

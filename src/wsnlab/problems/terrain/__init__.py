@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from wsnlab.coverage import GridInstance, Ground, Relief, Sensing
+from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, Survey
+from wsnlab.problems._course import Brief, Course
+from wsnlab.problems._grid.course import terrain_finish, terrain_split
 from wsnlab.problems._grid.keys import GridKeys
 from wsnlab.problems._grid.kind import GridKind
 from wsnlab.problems._keys import FileKey
@@ -49,6 +51,23 @@ class Terrain(GridKind[TerrainKeys]):
 
     def relief(self, seeds: Seeds) -> Relief:
         return self._real or self._seen(self._rough(seeds("terrain")))
+
+    def course(self, instance: GridInstance, brief: Brief) -> Course:
+        """Search the study's grid. Then finish on a finer one, if the elevation file has one."""
+        own, ground = Survey(instance), instance.ground
+        sensors = instance.sensors
+        if brief.coverage:
+            sensors = 2 + int(ground.total * ground.cell**2 / self.radius**2)
+        site = brief.finer(terrain_split(instance, sensors))
+        finer = site and Terrain(self.keys, site, self.parts)
+        if not (finer and finer.ground.counts.any()):
+            return Course(own, own, own)
+        final = Survey(instance.on(finer.ground, finer._real))
+        return Course(own, own, final, terrain_finish(final) if brief.planned else None)
+
+    def basis(self, instance: Survey, score: float) -> str:
+        own = f"; {self.on_own_grid(score)}" * (instance.ground.cell != self.site.cell)
+        return f"That is on cells of {instance.ground.cell:.3g} m{own}."
 
     @classmethod
     def sample(cls, seed: int = 0) -> GridInstance:

@@ -1,0 +1,106 @@
+"""Basin hopping on the true area."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from wsnlab.algorithms._parameters import param
+from wsnlab.algorithms._registry import algorithm
+from wsnlab.algorithms._steps.descent import climb
+from wsnlab.algorithms._steps.draws import copy, pick
+from wsnlab.algorithms._steps.holes import in_field, into_a_hole, open_cell
+from wsnlab.native import compiled, lean
+from wsnlab.referee import Evaluator
+
+POLISH, COOLING, RIVALS, SAMPLED = 0.02, 0.1, 6, 16
+# How closely a hop climbs, as a share of what `worth` gives.
+PRECISION = 2e-5
+
+
+@lean
+def contribution(problem: Evaluator, rng: Generator, x: np.ndarray) -> float:
+    """What a sensor adds, on average over a few."""
+    fitness, total, count = problem.hold(0, x), 0.0, min(SAMPLED, x.size // 2)
+    for _ in range(count):
+        total += abs(fitness - problem.without(0, pick(rng, x.size // 2)))
+    return total / count
+
+
+@lean
+def worth(problem: Evaluator, fitness: float, each: float) -> float:
+    """The scale of what a hop can gain: one sensor's contribution, or the open ground if less."""
+    return each if problem.other_measures else min(each, abs(1 - fitness))
+
+
+@lean
+def jump(problem: Evaluator, rng: Generator, x: np.ndarray) -> None:
+    """Send the least useful of a few random sensors into a hole."""
+    problem.hold(0, x)
+    sensor, most_left = 0, -math.inf
+    for _ in range(min(RIVALS, x.size // 2)):
+        rival = pick(rng, x.size // 2)
+        left = problem.without(0, rival)
+        if left > most_left:
+            sensor, most_left = rival, left
+    x[2 * sensor], x[2 * sensor + 1] = into_a_hole(problem, rng)
+
+
+@lean
+def shake(problem: Evaluator, rng: Generator, x: np.ndarray, size: float) -> None:
+    """A Gaussian step for each sensor within a few radii of a hole."""
+    problem.hold(0, x)
+    east, north = open_cell(problem, rng)
+    reach, size = problem.radius * 2 * 3 ** rng.random(), size * 0.4 ** rng.random()
+    for j in range(0, x.size, 2):
+        if math.hypot(x[j] - east, x[j + 1] - north) < reach:
+            dx, dy = size * rng.standard_normal(), size * rng.standard_normal()
+            x[j], x[j + 1] = in_field(problem, x[j] + dx, x[j + 1] + dy)
+
+
+@algorithm("gradient-hopping", needs="gradient", geometric=True)
+@compiled
+def gradient_hopping(
+    problem: Evaluator,
+    rng: Generator,
+    heat: float = param(
+        0.06,
+        valid=(0, 100),
+        tune=(0.005, 0.5),
+        log=True,
+        doc="first temperature, as a share of one sensor's contribution or of the open ground",
+    ),
+    jumps: float = param(0.5, valid=(0, 1), tune=(0.0, 1.0), doc="share of hops that are jumps"),
+    step: float = param(
+        0.8, valid=(1e-3, 100), tune=(0.2, 2.0), log=True, doc="size of a shake, in radii"
+    ),
+) -> None:
+    """Quasi-Newton climbs on the true area, with hops between their optima. It is wsnlab's own.
+
+    It needs `scoring = "exact"`. A hop either sends the least useful of a few sensors into a hole,
+    or shakes those around a hole. L-BFGS then climbs from there, and is given up once it is too
+    slow to matter. The new optimum is taken or left as in annealing, which makes this basin
+    hopping (Wales and Doye 1997). The last fiftieth of the budget climbs from the best placement
+    to the last digit. It ends early if nothing is left uncovered.
+
+    A score with its gradient costs one evaluation, and so does a sensor's contribution. It reads
+    the map to find holes.
+    """
+    x, trial = problem.starts(1)[0], np.empty(problem.dimension)
+    each = contribution(problem, rng, x)
+    fitness, polished = climb(problem, x, -np.inf, PRECISION * each), False
+    while not problem.exhausted and (problem.best_fitness != 1 or problem.other_measures):
+        if not polished and problem.progress > 1 - POLISH:
+            copy(problem.best, x)
+            fitness, polished = climb(problem, x, -np.inf, 1e-15), True
+        copy(x, trial)
+        if rng.random() < jumps:
+            jump(problem, rng, trial)
+        else:
+            shake(problem, rng, trial, step * problem.radius)
+        scale = worth(problem, fitness, each)
+        bar = fitness + heat * scale * COOLING**problem.progress * math.log(1 - rng.random())
+        found = climb(problem, trial, bar, PRECISION * scale)
+        if found >= bar:
+            copy(trial, x)
+            fitness = found

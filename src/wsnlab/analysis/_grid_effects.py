@@ -1,0 +1,71 @@
+"""Warnings that a result owes something to the grid that it was scored on."""
+
+import itertools
+from collections.abc import Iterator
+
+import pandas as pd
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._results import TRUE_SCORE, Results
+from wsnlab.analysis._summary import summarise
+from wsnlab.coverage import COVERAGE
+
+DROP = 0.005
+_TIE = 1e-9
+
+
+def grid_fitting(results: Results) -> Iterator[str]:
+    """Goes by the true area where there is one, and elsewhere by the finer grid."""
+    summary, plan = summarise(results), results.plan
+    weights = {
+        s.name: s.kind.objective.get(COVERAGE, 0.0) if s.kind.objective else 1.0
+        for s in plan.scenarios
+    }
+    true = summary.get(TRUE_SCORE, summary["mean"] * float("nan"))
+    cases = (
+        ("On the true area", true, 'set scoring = "exact", or a smaller cell'),
+        (
+            "On a four times finer grid",
+            summary["fine_score"].mask(true.notna()),
+            "try a smaller cell",
+        ),
+    )
+    for where, closer, advice in cases:
+        drops = (summary["mean"] - closer) / summary["scenario"].map(weights).astype(float)
+        drops = drops.groupby(summary["algorithm"], sort=False).max()
+        if not (drops := drops[drops > DROP]).empty:
+            yield (
+                f"{where} the mean{' coverage' * bool(plan.weighed)} of {say.listed(drops.index)} "
+                f"drops by up to {drops.max():.4f}. Part of the score comes from fitting the grid: "
+                f"{advice}."
+            )
+
+
+def reranked(results: Results) -> Iterator[str]:
+    """Names the highest pair that the true area would order differently."""
+    plan, found = results.plan, {}
+    if TRUE_SCORE not in results.measures:
+        return
+    for name in (s.name for s in plan.scenarios if s.name in plan.approximate):
+        grid, true = (_means(results.paired(name, column)) for column in ("score", TRUE_SCORE))
+        for better, worse in itertools.combinations(true.sort_values(ascending=False).index, 2):
+            if true[better] - true[worse] > _TIE >= grid[better] - grid[worse]:
+                there, here = (
+                    f"{say.score(means[better], plan)} against {say.score(means[worse], plan)}"
+                    for means in (true, grid)
+                )
+                found[name] = f"{better} leads {worse} ({there}), but not on the grid ({here})"
+                break
+    if found:
+        name, example = next(iter(found.items()))
+        scope = f" in {len(found)} of {len(plan.scenarios)} scenarios. In '{name}',"
+        yield (
+            f"The true area would change the ranking{scope if len(plan.scenarios) > 1 else ':'} "
+            f"{example}. The verdict is the grid's."
+        )
+
+
+def _means(table: pd.DataFrame) -> pd.Series:
+    """Over the runs that all finished, as the ranking is."""
+    table = table.dropna(axis="columns", how="all")
+    return (table if table.dropna().empty else table.dropna()).mean()

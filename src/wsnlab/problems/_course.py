@@ -1,0 +1,55 @@
+"""How `place` goes about one site: where it searches, where it finishes, and what it promises."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from wsnlab.referee import Instance
+from wsnlab.sites import Site
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What `place` tells a kind.
+
+    Attributes:
+        planned: The search is the kind's own planner, and not another that the user chose.
+        coverage: The share for which sensors are to be counted, if any.
+        finer: Gives the site with its cells cut up to so many ways, if its elevation allows.
+    """
+
+    planned: bool
+    coverage: float | None
+    finer: Callable[[int], Site | None]
+
+
+@dataclass(frozen=True)
+class Finish:
+    """A second search, from the first one's best. It has that `share` of a time limit.
+
+    `evaluations` gives its budget for a number of sensors. With 0, it is left out.
+    """
+
+    algorithm: str
+    share: float
+    evaluations: Callable[[int], int]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Course:
+    """Up to three views of one instance.
+
+    Attributes:
+        own: Scores as the study does.
+        first: Is searched first. `affordable` caps the default budget, by the number of sensors.
+        final: Is searched by the `finish`. It gives the true score, and the maps.
+        rehearsals: Small instances that run the same compiled code as the last two, if the kind's
+            own does not.
+    """
+
+    own: Instance
+    first: Instance
+    final: Instance
+    finish: Finish | None = None
+    affordable: Callable[[int], int] | None = None
+    rehearsals: tuple[Instance, Instance] | None = None
