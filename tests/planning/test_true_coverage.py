@@ -80,7 +80,7 @@ def test_an_objective_is_told_with_the_true_coverage(own, tmp_path):
     assert wsnlab.score(wsnlab.Study(problem=keys), placed.files[0]) == pytest.approx(placed.score)
 
 
-def test_terrain_is_finished_on_the_elevation_files_own_cells(tmp_path):
+def test_terrain_is_finished_on_the_elevation_files_own_cells(tmp_path, monkeypatch):
     heights = np.random.default_rng(0).normal(0, 0.3, (36, 48))
     header = "ncols 48\nnrows 36\nxllcorner 0\nyllcorner 0\ncellsize 1"
     np.savetxt(tmp_path / "ground.asc", heights, header=header, comments="")
@@ -92,3 +92,6 @@ def test_terrain_is_finished_on_the_elevation_files_own_cells(tmp_path):
     assert unfinished.true_score < placed.true_score
     native, _ = placed_on(keys, tmp_path)
     assert native.true_score == native.score
+    assert "file is finer" not in account_of(native) + account_of(placed)
+    monkeypatch.setattr("wsnlab.problems._grid.course.CHECKING_STEPS", 1)
+    assert "file is finer" in account_of(placed_on(keys | {"cell": 3}, tmp_path)[0])

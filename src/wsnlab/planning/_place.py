@@ -169,6 +169,7 @@ def _place(study: Study, results: Path, clock: Clock, progress: Progress) -> Pla
     sentences = (
         kind.account(found.instance, found.placement, found.score, found.algorithm) + ".",
         kind.basis(found.instance, own),
+        course.caveat,
         f"{stopper} stopped the search {found.cut}." * bool(found.cut),
     )
     account = " ".join(filter(None, sentences))

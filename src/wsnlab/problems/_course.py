@@ -14,12 +14,13 @@ class Brief:
     Attributes:
         planned: The search is the kind's own planner, and not another that the user chose.
         coverage: The share for which sensors are to be counted, if any.
-        finer: Gives the site with its cells cut up to so many ways, if its elevation allows.
+        finer: Gives the site with its cells cut up to so many ways, if its elevation allows,
+            and whether that is finer still.
     """
 
     planned: bool
     coverage: float | None
-    finer: Callable[[int], Site | None]
+    finer: Callable[[int], tuple[Site | None, bool]]
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Course:
         final: Is searched by the `finish`. It gives the true score, and the maps.
         rehearsals: Small instances that run the same compiled code as the last two, if the kind's
             own does not.
+        caveat: A sentence on what even the true score leaves out.
     """
 
     own: Instance
@@ -53,3 +55,4 @@ class Course:
     finish: Finish | None = None
     affordable: Callable[[int], int] | None = None
     rehearsals: tuple[Instance, Instance] | None = None
+    caveat: str = ""

@@ -88,18 +88,21 @@ def load_site(
     return site
 
 
-def finer_site(request: SiteRequest, site: Site, most: int) -> Site | None:
+def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None, bool]:
     """A loaded site with its cells cut up to `most` ways, if its elevation file is that fine.
 
-    The files are read again. Ground that has no height on the site's own grid gets none.
+    It also tells whether the file is finer still. The files are read again. Ground that has no
+    height on the site's own grid gets none.
     """
-    if site.elevation is None or not request.cell or most < 2:
-        return None
+    if site.elevation is None or not request.cell:
+        return None, False
     layers: dict[str, Any] = settle_all(_read(request := checked(request)), request)
     raster = layers["elevation"]
     native = raster_cell(raster, site.frame, layers.get("boundary"))
-    if (split := min(most, int(site.cell / native * (1 + _NEARLY)))) < 2:
-        return None
+    possible = int(site.cell / native * (1 + _NEARLY))
+    split = max(1, min(most, possible))
+    if split == 1:
+        return None, possible > 1
     finer = split_cells(site, split)
     heights = resample(raster, Field(site.width, site.height, finer.cell, site.frame))
     rows, columns = (
@@ -107,7 +110,7 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> Site | None:
         for count, own in zip(heights.shape, site.elevation.shape, strict=True)
     )
     heights[np.isnan(site.elevation[np.ix_(rows, columns)])] = np.nan
-    return replace(finer, elevation=heights)
+    return replace(finer, elevation=heights), possible >= 2 * split
 
 
 def _read(request: SiteRequest) -> dict[str, Layer]:

@@ -59,8 +59,8 @@ class SiteLoader:
             check = scenario.kind.objections
             return read_placement(path, scenario.site, request, check=check, tell=tell)
 
-    def finer(self, setting: Setting, most: int) -> Site | None:
-        """Its site with each cell cut up to `most` ways, if its elevation file is that fine."""
+    def finer(self, setting: Setting, most: int) -> tuple[Site | None, bool]:
+        """`finer_site`, of a setting whose scenario has been made."""
         request = self._request(setting)
         with self._account.reading(), with_sample(request) as readable:
             return finer_site(readable, self._sites[request], most)

@@ -16,6 +16,10 @@ from wsnlab.problems._parts import Parts
 from wsnlab.schema import NotNegative, SettingError
 
 _FIELD = {"width": 40, "height": 30, "static": 2, "mobile": 5, "radius": 7, "roughness": 0.4}
+_UNCHECKED = (
+    "The elevation file is finer than that, and may hide more. Checking would take long: "
+    "`wsnlab score` does it if cell is left out."
+)
 
 
 class TerrainKeys(GridKeys):
@@ -58,12 +62,14 @@ class Terrain(GridKind[TerrainKeys]):
         sensors = instance.sensors
         if brief.coverage:
             sensors = 2 + int(ground.total * ground.cell**2 / self.radius**2)
-        site = brief.finer(terrain_split(instance, sensors))
+        site, finer_still = brief.finer(terrain_split(instance, sensors))
+        caveat = _UNCHECKED * finer_still
         finer = site and Terrain(self.keys, site, self.parts)
         if not (finer and finer.ground.counts.any()):
-            return Course(own, own, own)
+            return Course(own, own, own, caveat=caveat)
         final = Survey(instance.on(finer.ground, finer._real))
-        return Course(own, own, final, terrain_finish(final) if brief.planned else None)
+        finish = terrain_finish(final) if brief.planned else None
+        return Course(own, own, final, finish, caveat=caveat)
 
     def basis(self, instance: Survey, score: float) -> str:
         own = f"; {self.on_own_grid(score)}" * (instance.ground.cell != self.site.cell)
