@@ -15,7 +15,7 @@ from wsnlab.problems._course import Finish
 CELLS_IN_RADIUS, CHECKED_IN_RADIUS = 16, 64
 MOST_CELLS, MOST_TERRAIN_CELLS = 2_000_000, 4_000_000
 # On the true area: evaluations for each sensor, and at most so many cuts of a ring along a line.
-EXACT_PER_SENSOR, EXACT_CUTS, FEWEST_EXACT = 5_000, 1.2e8, 200
+EXACT_PER_SENSOR, EXACT_CUTS, FEWEST_EXACT = 5_000, 8e7, 200
 # On terrain, in steps along sight lines: what checking one placement may take, and finishing.
 CHECKING_STEPS, FINISHING_STEPS = 6e8, 6e9
 FINISHING_PER_SENSOR, FEWEST_PER_SENSOR = 1_000, 10
