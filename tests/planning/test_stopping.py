@@ -16,8 +16,9 @@ import pytest
 import reference
 
 import wsnlab
-from wsnlab.planning import _clock, _fewest, _forecast, _run, _search, _travel
+from wsnlab.planning import _clock, _fewest, _forecast, _method, _run, _search, _travel, account_of
 from wsnlab.plugins import _registry
+from wsnlab.referee import Budget
 
 pytestmark = pytest.mark.usefixtures("no_picture")
 
@@ -134,12 +135,30 @@ def test_a_plug_ins_error_or_death_reaches_the_caller(tmp_path):
         wsnlab.place(study_of(lambda problem, rng: os._exit(3)), results=tmp_path, time_limit=1e3)
 
 
+def test_ctrl_c_while_finishing_writes_the_best_on_the_true_area(tmp_path, monkeypatch, ctrl_c):
+    seen = []
+
+    def finishing(run):
+        return (
+            run.budget.evaluations > 200
+            and run.watch.used > 99
+            and [seen.append(run.watch.best_score)]
+        )
+
+    monkeypatch.setattr(_method.Method, "finishing_budget", lambda *_: Budget(10**12))
+    press_once(monkeypatch, ctrl_c, finishing)
+    placed = interrupted(wsnlab.Study(problem=FIELD, budget={"evaluations": 200}), tmp_path)
+    assert placed.true_score >= seen[0]
+    assert "Ctrl-C stopped the search while finishing" in account_of(placed)
+
+
 def test_ctrl_c_writes_the_best_of_a_compiled_search(tmp_path, monkeypatch, ctrl_c):
     seen = []
     press_once(
         monkeypatch, ctrl_c, lambda r: r.watch.used > 99 and [seen.append(r.watch.best_score)]
     )
-    study = wsnlab.Study(problem=FIELD, budget=ENDLESS)
+    # Cells this small are searched as they are, so the best so far is the study's own score.
+    study = wsnlab.Study(problem=FIELD | {"cell": 0.25}, budget=ENDLESS)
     placed = interrupted(study, tmp_path)
     assert placed.score == wsnlab.score(study, placed.files[0]) >= seen[0]
     assert "Ctrl-C stopped the search" in placed._account

@@ -17,7 +17,7 @@ from wsnlab.schema import NotNegative, SettingError
 
 _FIELD = {"width": 40, "height": 30, "static": 2, "mobile": 5, "radius": 7, "roughness": 0.4}
 _UNCHECKED = (
-    "The elevation file is finer than that, and may hide more. Checking would take long: "
+    "The elevation file is finer than the cells, and may hide more. Checking would take long: "
     "`wsnlab score` does it if cell is left out."
 )
 
@@ -72,8 +72,9 @@ class Terrain(GridKind[TerrainKeys]):
         return Course(own, own, final, finish, caveat=caveat)
 
     def basis(self, instance: Survey, score: float) -> str:
-        own = f"; {self.on_own_grid(score)}" * (instance.ground.cell != self.site.cell)
-        return f"That is on cells of {instance.ground.cell:.3g} m{own}."
+        if instance.ground.cell == self.site.cell:
+            return ""
+        return f"That is on cells of {instance.ground.cell:.3g} m; {self.on_own_grid(score)}."
 
     @classmethod
     def sample(cls, seed: int = 0) -> GridInstance:
