@@ -3,10 +3,10 @@
 The names here and in `wsnlab.testing` are the whole public API. The subpackages are internal.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from wsnlab._errors import InputError
+from wsnlab._lazy import lazy_names
 from wsnlab._version import __version__
 
 if TYPE_CHECKING:
@@ -49,13 +49,7 @@ _HOMES = {
     "referee": ("Problem",),
     "studies": ("Study",),
 }
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"wsnlab.{module}"), name)
-    raise AttributeError(f"module 'wsnlab' has no attribute '{name}'")
+__getattr__ = lazy_names(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

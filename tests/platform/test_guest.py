@@ -7,7 +7,7 @@ import pytest
 from laboratory import command, compute, write_study
 
 from wsnlab.native import cache_folder
-from wsnlab.platform._execution.cores import usable_cores
+from wsnlab._cores import usable_cores
 
 SESSIONS = """
 import os

@@ -3,7 +3,7 @@
 from wsnlab.algorithms._parameters import Parameter, Value, param
 from wsnlab.algorithms._registry import Algorithm, algorithm, find, is_builtin, names
 from wsnlab.algorithms._steps.forces import first_steps
-from wsnlab.algorithms._warming import warm_up
+from wsnlab.algorithms._warming import warm_up, warm_up_steps
 
 __all__ = [
     "Algorithm",
@@ -16,4 +16,5 @@ __all__ = [
     "names",
     "param",
     "warm_up",
+    "warm_up_steps",
 ]

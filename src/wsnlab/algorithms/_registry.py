@@ -15,7 +15,7 @@ import numpy as np
 from wsnlab._errors import InputError, suggestion
 from wsnlab.algorithms._parameters import Parameter, Value, declared_by
 from wsnlab.plugins import Plugin, enter, registered, seed_numba, seeded_globals
-from wsnlab.referee import Budget, Instance, Outcome, conduct
+from wsnlab.referee import Budget, Instance, Outcome, Scene, conduct
 
 _BUILTIN = "wsnlab.algorithms._builtin"
 
@@ -63,6 +63,12 @@ class Algorithm(Plugin):
         values = self.defaults | dict(values)
         return {name: self.parameters[name].members.get(v, v) for name, v in values.items()}
 
+    def form_for(self, scene: Scene) -> Any:
+        """The function that searches such a scene."""
+        if self.name in _FORMS and (scene.intricate or scene.tradeoff):
+            return _FORMS[self.name][bool(scene.tradeoff)]
+        return self.function
+
     def search(
         self,
         instance: Instance,
@@ -73,9 +79,7 @@ class Algorithm(Plugin):
     ) -> Outcome:
         """One trial. `starts` seeds the first candidates, and `seed` the algorithm's own draws."""
         rng = np.random.default_rng(seed)
-        function, scene = self.function, instance.scene
-        if self.name in _FORMS and (scene.intricate or scene.tradeoff):
-            function = _FORMS[self.name][bool(scene.tradeoff)]
+        function = self.form_for(instance.scene)
         search = functools.partial(function, rng=rng, **self.arguments(values))
         if foreign := instance.runs_plugins or not self.builtin:
             seed_numba(seed)

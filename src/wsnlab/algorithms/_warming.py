@@ -8,6 +8,7 @@ import numpy as np
 
 from wsnlab.algorithms._parameters import Value
 from wsnlab.algorithms._registry import Algorithm
+from wsnlab.native import Step, in_any_order
 from wsnlab.plugins import seed_numba
 from wsnlab.referee import Budget, Evaluator, Instance, NoPlanError, Problem, conduct
 
@@ -17,18 +18,41 @@ def warm_up(algorithm: Algorithm, instance: Instance) -> None:
 
     A plug-in is compiled but not run, since it might never return.
     """
+    in_any_order(warm_up_steps(algorithm, instance))
+
+
+def warm_up_steps(algorithm: Algorithm, instance: Instance) -> list[Step]:
+    """`warm_up` in parts, which several processes can compile side by side."""
+    steps = [_compile] if algorithm.compiled else []
+    steps += [_make_kernel, _assess, _rehearse]
+    return [functools.partial(step, algorithm, instance) for step in steps]
+
+
+def _compile(algorithm: Algorithm, instance: Instance) -> None:
+    arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
+    function = algorithm.form_for(instance.scene)
+    with algorithm.running():
+        function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
+
+
+def _make_kernel(_: Algorithm, instance: Instance) -> None:
+    instance.kernel()
+
+
+def _assess(_: Algorithm, instance: Instance) -> None:
+    with contextlib.suppress(NoPlanError):
+        instance.assess(instance.placement(np.zeros(instance.scene.dimension)))
+
+
+def _rehearse(algorithm: Algorithm, instance: Instance) -> None:
     with contextlib.suppress(NoPlanError):
         if algorithm.builtin:
             for choice in _choices(algorithm):
                 algorithm.search(instance, choice, Budget(2), starts=0, seed=0)
-            return
-        seed_numba(0)
-        search = functools.partial(_try_everything, instance=instance)
-        conduct(instance, Budget(11), 0, search, compiled=False)
-    if algorithm.compiled:
-        arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
-        with algorithm.running():
-            algorithm.function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
+        else:
+            seed_numba(0)
+            search = functools.partial(_try_everything, instance=instance)
+            conduct(instance, Budget(11), 0, search, compiled=False)
 
 
 def _choices(algorithm: Algorithm) -> list[dict[str, Value]]:

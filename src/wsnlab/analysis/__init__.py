@@ -10,7 +10,7 @@ from wsnlab.analysis._exports.positions import NO_CRS, placements_table
 from wsnlab.analysis._files import write_csv, write_text
 from wsnlab.analysis._plots import draw_front, draw_placement, figure_of, headline, placement_figure
 from wsnlab.analysis._plots.relief import hillshade
-from wsnlab.analysis._report import Report, write_report
+from wsnlab.analysis._report import Report, load_report_libraries, write_report
 from wsnlab.analysis._results import TRUE_SCORE, Candidate, Results, Tuning
 from wsnlab.analysis._statistics import favoured, fewest_runs, holm, paired_test
 from wsnlab.analysis._summary import summarise, tuning_table, write_tables
@@ -38,6 +38,7 @@ __all__ = [
     "headline",
     "hillshade",
     "holm",
+    "load_report_libraries",
     "paired_test",
     "placement_figure",
     "placements_table",

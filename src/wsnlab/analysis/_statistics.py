@@ -72,8 +72,6 @@ def fewest_runs(tests: int) -> int:
 
 def interval(values: ArrayLike) -> tuple[float, float]:
     """The seeded 95% percentile bootstrap interval of the mean. NaN for fewer than two values."""
-    from scipy.stats import bootstrap, norm, sem
-
     sample = np.asarray(values, float)
     sample = sample[~np.isnan(sample)]
     if sample.size < 2:
@@ -81,11 +79,13 @@ def interval(values: ArrayLike) -> tuple[float, float]:
     if np.ptp(sample) == 0:
         low = high = sample[0]
     elif sample.size > MOST_RESAMPLED:
+        from scipy.stats import norm, sem
+
         low, high = norm.interval(1 - ALPHA, sample.mean(), sem(sample))
     else:
-        rng = np.random.default_rng(0)
-        found = bootstrap((sample,), np.mean, n_resamples=RESAMPLES, method="percentile", rng=rng)
-        low, high = found.confidence_interval
+        # These are the numbers of scipy.stats.bootstrap, whose import alone takes a second.
+        draws = np.random.default_rng(0).integers(sample.size, size=(RESAMPLES, sample.size))
+        low, high = np.quantile(sample[draws].mean(axis=1), [ALPHA / 2, 1 - ALPHA / 2])
     return float(low), float(high)
 
 

@@ -1,5 +1,7 @@
 """The entry point, and how errors reach the user."""
 
+import atexit
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -7,6 +9,7 @@ from typing import Annotated
 import typer
 
 from wsnlab._errors import InputError
+from wsnlab._garbage import fewer_collections
 from wsnlab._version import __version__
 from wsnlab.cli import _folders, _sites, _studies
 
@@ -60,8 +63,11 @@ def main() -> None:
     log.handlers, log.propagate = [_Messages()], False
     level = log.level
     log.setLevel(logging.INFO)
+    # Python would otherwise look through every object several times more as it exits.
+    atexit.register(gc.freeze)
     try:
-        app(prog_name="wsnlab")
+        with fewer_collections():
+            app(prog_name="wsnlab")
     except InputError as error:
         _fail(str(error))
     except OSError as error:

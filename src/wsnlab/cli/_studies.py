@@ -40,8 +40,9 @@ def run(
 ) -> None:
     """Run the trials that a study lacks, and write its report."""
     from wsnlab.cli._output import print_run
+    from wsnlab.platform.head_start import head_start
 
-    with _tracebacks() if debug else nullcontext():
+    with head_start(not no_tracking), _tracebacks() if debug else nullcontext():
         result = wsnlab.run(
             study,
             results=results,
@@ -93,21 +94,23 @@ def tune(
 ) -> None:
     """Tune each algorithm, and test the gain on unseen instances."""
     from wsnlab.cli._output import print_tuning
+    from wsnlab.platform.head_start import head_start
 
-    result = wsnlab.tune(
-        study,
-        results=results,
-        runs=runs,
-        seed=seed,
-        plugins=plugins or (),
-        storage=storage,
-        time_limit=time_limit,
-        workers=workers,
-        address=address,
-        tracking_uri=tracking_uri,
-        tracking=not no_tracking,
-        tracking_detail=tracking_detail,
-    )
+    with head_start(not no_tracking):
+        result = wsnlab.tune(
+            study,
+            results=results,
+            runs=runs,
+            seed=seed,
+            plugins=plugins or (),
+            storage=storage,
+            time_limit=time_limit,
+            workers=workers,
+            address=address,
+            tracking_uri=tracking_uri,
+            tracking=not no_tracking,
+            tracking_detail=tracking_detail,
+        )
     print_tuning(result)
     if result.failed:
         raise Exit(TRIALS_FAILED)

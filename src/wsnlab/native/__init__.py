@@ -3,12 +3,10 @@
 from wsnlab.native._callback import Callback
 from wsnlab.native._calls import CLOCK, Pointer, address_of, ask, call, uncached_routine
 from wsnlab.native._compiler import (
-    cache_folder,
     came_from_disk,
     compiled,
     inlined,
     lean,
-    source_digest,
     spliced,
     stop_caching,
 )
@@ -31,9 +29,11 @@ from wsnlab.native._struct import (
     method,
     reader,
 )
+from wsnlab.native._turns import WAITING, Step, helped_with, in_any_order
 
 __all__ = [
     "CLOCK",
+    "WAITING",
     "BitTable",
     "Bits",
     "Bytes",
@@ -46,23 +46,24 @@ __all__ = [
     "Ints",
     "Pointer",
     "ShortTable",
+    "Step",
     "Struct",
     "WordTable",
     "Words",
     "address_of",
     "aligned",
     "ask",
-    "cache_folder",
     "call",
     "came_from_disk",
     "compiled",
+    "helped_with",
+    "in_any_order",
     "inline_method",
     "inlined",
     "lean",
     "method",
     "reader",
     "shared",
-    "source_digest",
     "spliced",
     "stop_caching",
     "uncached_routine",

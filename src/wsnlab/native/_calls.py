@@ -13,10 +13,12 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
-from wsnlab.native._compiler import OPTIONS, own_cache, turn_to_compile
+from wsnlab.native._compiler import OPTIONS
+from wsnlab.native._libraries import EntryCompiler
+from wsnlab.native._stored import StoredCode
 
 # A pointer to doubles, indexed like an array that does not know its length.
 Pointer = Any
@@ -31,9 +33,13 @@ def _shape(kind: Any) -> Any:
 
 
 @functools.cache
-def _routine(function: Callable[..., float], kind: Any) -> Any:
-    with own_cache(), turn_to_compile(FunctionCache(function), _shape(kind)):
-        return numba.cfunc(_shape(kind), cache=True, **OPTIONS)(function)
+def _routine(function: Any, kind: Any) -> Any:
+    shape = _shape(kind)
+    routine = CFunc(function, (shape.args, shape.return_type), {}, OPTIONS, EntryCompiler)
+    routine._cache = StoredCode(function, OPTIONS)
+    with routine._cache.loading_or_compiling(shape):
+        routine.compile()
+    return routine
 
 
 def address_of(function: Callable[..., float], kind: Any) -> int:

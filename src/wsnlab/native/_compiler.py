@@ -1,161 +1,108 @@
-"""Compiling with a cache that cannot go stale.
-
-Numba checks only the file that a function stands in, so it misses a change to a callee elsewhere.
-The cache folder is therefore named after a hash of every compiled source. It lies outside the
-package, which may be read-only.
-
-Numba does not lock its cache, so the processes of a node take turns at compiling each function,
-and compile different ones side by side. A caller's turn comes before its callees', so none can
-wait in a circle. The files are replaced whole, so loading needs no turn.
-"""
+"""Decorators that compile a function with Numba, and keep it in a cache that cannot go stale."""
 
 import functools
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, NoReturn
 
-import numba
-from filelock import FileLock
+from numba import types
+from numba.core import sigutils
 from numba.core.caching import NullCache
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.registry import CPUDispatcher
 
-# Division by zero gives inf or NaN as in NumPy, which keeps branches out of the inner loops.
-OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+from wsnlab.native._libraries import EntryCompiler, LinkedCompiler
+from wsnlab.native._stored import StoredCode
 
-
-@functools.cache
-def source_digest() -> str:
-    """A hash of every package that has compiled code."""
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256()
-    for part in ("native", "referee", "coverage", "plugins", "problems", "algorithms"):
-        for source in sorted((package / part).rglob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()
+# Division by zero gives inf or NaN as in NumPy, which keeps branches out of the inner loops. The
+# rest is spelt out since a function would otherwise inherit it from whichever caller came first.
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": False,
+    "forceinline": False,
+    "_nrt": True,
+}
 
 
-@functools.cache
-def cache_folder() -> Path:
-    """A writable folder for this version of the sources, under `WSNLAB_CACHE` if that is set."""
-    for root in _cache_roots():
-        folder = root / f"{source_digest()[:16]}-numba-{numba.__version__}"
-        try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            folder.mkdir(exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
-    return Path(tempfile.mkdtemp(prefix="wsnlab-"))
-
-
-def _cache_roots() -> Iterator[Path]:
-    if chosen := os.environ.get("WSNLAB_CACHE"):
-        yield Path(chosen)
-    yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "wsnlab"
-    # Cached code is executed, so a folder in shared space is used only if it is ours.
-    shared = Path(tempfile.gettempdir()) / f"wsnlab-{os.getuid()}"
-    if not shared.exists() or shared.stat().st_uid == os.getuid():
-        yield shared
-
-
-@contextmanager
-def own_cache() -> Iterator[None]:
-    """Send functions that are declared inside the block, and no others, to `cache_folder`."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = previous
-
-
-def compiled(function: Callable[..., Any], **options: bool) -> Any:
-    """`numba.njit` with the package's cache and options."""
-    # Left unsaid, reference counting would be inherited from whichever caller came first.
-    options = {"_nrt": True} | options
-    with own_cache():
-        dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
-    dispatcher.__class__ = _TakingTurns
-    return dispatcher
+def compiled(function: Callable[..., Any]) -> Any:
+    """`numba.njit` with the package's cache and options. Python and compiled code can call it."""
+    return _Entry(function, targetoptions=OPTIONS)
 
 
 def lean(function: Callable[..., Any]) -> Any:
     """`compiled`, for a hot step that makes no array, and that only compiled code calls.
 
-    It is spared all reference counting, and an entry for Python, which is a fifth of the compiling.
+    It is spared all reference counting.
     """
-    return _closed(compiled(function, no_cpython_wrapper=True, _nrt=False))
+    return _Linked(function, targetoptions=OPTIONS | {"_nrt": False})
 
 
 def inlined(function: Callable[..., Any], gives_arrays: bool = False) -> Any:
     """`lean`, and always inlined. To return an array, Numba has it count references after all."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _closed(numba.njit(_nrt=gives_arrays, **options, **OPTIONS)(function))
+    return _Linked(function, targetoptions=OPTIONS | {"forceinline": True, "_nrt": gives_arrays})
 
 
 def spliced(function: Callable[..., Any]) -> Any:
-    """For a step that only calls large ones. Its source is put into each caller before compiling.
-
-    Compiled by itself, it would have all that it calls optimised once more.
-    """
-    return _closed(numba.njit(inline="always", **OPTIONS)(function))
+    """For a step that only calls others. Its source is put into each caller before compiling."""
+    return _Linked(function, targetoptions=OPTIONS | {"inline": "always"})
 
 
 def came_from_disk(function: Any) -> bool:
-    """Whether a compiled function was loaded from Numba's disk cache."""
+    """Whether a compiled function was loaded from a disk cache."""
     return bool(function._cache_hits)
 
 
 def stop_caching(function: Any) -> None:
-    """Have a compiled function neither read nor write Numba's disk cache from now on."""
-    function._cache = NullCache()
-    function._cache_hits.clear()
+    """Have a user's compiled function neither read nor write Numba's disk cache from now on."""
+    if not isinstance(function, _Cached):
+        function._cache = NullCache()
+        function._cache_hits.clear()
 
 
-@functools.cache
-def _lock_of(index_path: str) -> FileLock:
-    return FileLock(f"{index_path}.lock")
+class _Cached(CPUDispatcher):
+    """A function whose compiled forms are kept as `StoredCode`."""
 
+    _pipeline: Any
+    _wrappers: dict[str, bool]
 
-os.register_at_fork(after_in_child=_lock_of.cache_clear)
+    def __init__(self, function: Any, locals: Any = None, targetoptions: Any = None) -> None:
+        options = targetoptions | self._wrappers | {"nopython": True}
+        super().__init__(function, {}, options, self._pipeline)
+        self._cache = StoredCode(function, options)
 
-
-@contextmanager
-def turn_to_compile(cache: Any, signature: Any) -> Iterator[None]:
-    """Hold the function's lock, unless its cache has that signature.
-
-    Numba looks there again inside the block, and finds what another compiled during the wait.
-    """
-    with global_compiler_lock:
-        turn: AbstractContextManager[object] = nullcontext()
-        if index := getattr(cache, "_cache_file", None):
-            key = cache._index_key(signature, cpu_target.target_context.codegen())
-            name = index._load_index().get(key)
-            if name is None or not Path(index._data_path(name)).exists():
-                turn = _lock_of(index._index_path)
-        with turn:
-            yield
-
-
-class _TakingTurns(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
-        loaded = isinstance(signature, tuple) and signature in self.overloads
-        with nullcontext() if loaded else turn_to_compile(self._cache, signature):
-            return super().compile(signature)
+        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        if arguments in self.overloads:
+            return self.overloads[arguments].entry_point
+        with self._cache.loading_or_compiling(arguments):
+            return super().compile(arguments)
 
 
-class _Closed(_TakingTurns):
-    """Numba would jump to the entry that was never compiled, and crash the process."""
+class _Linked(_Cached):
+    """A function that exists only inside its compiled callers."""
+
+    _pipeline = LinkedCompiler
+    _wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # noqa: RUF012
 
     def __call__(self, *_: object, **__: object) -> NoReturn:
+        """Numba would jump to machine code that was never made, and crash the process."""
         raise TypeError(f"only compiled code can call {self.py_func.__name__}")
 
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Inlining passes constants on anyway, so there is no need to compile once for each."""
+        if self.targetoptions["forceinline"]:
+            arguments = tuple(map(types.unliteral, arguments))
+        return super().get_call_template(arguments, keywords)
 
-def _closed(dispatcher: Any) -> Any:
-    dispatcher.__class__ = _Closed
-    return dispatcher
+
+class _Entry(_Cached):
+    """A function that Python calls. Compiled callers get a `_Linked` twin of it."""
+
+    _pipeline = EntryCompiler
+    _wrappers = {"no_cfunc_wrapper": True}  # noqa: RUF012
+
+    @functools.cached_property
+    def _twin(self) -> _Linked:
+        return _Linked(self.py_func, targetoptions=OPTIONS)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._twin)

@@ -29,6 +29,7 @@ from numba.extending import (
 )
 
 from wsnlab.native._compiler import compiled, inlined
+from wsnlab.native._keys import RecordType
 
 Bytes = Annotated[np.ndarray, types.uint8[::1]]
 ShortTable = Annotated[np.ndarray, types.int16[:, ::1]]
@@ -89,7 +90,7 @@ class _Field:
                 owner._integers[self.word + offset] = word
 
 
-class _StructType(types.Type):
+class _StructType(RecordType):
     struct: ClassVar[type["Struct"]]
     methods: ClassVar[dict[str, Any]]
 
@@ -141,6 +142,8 @@ class Struct:
             cls._fields[name] = field = _Field(name, annotation, cls._size, bit)
             cls._size += field.words
             setattr(cls, name, field)
+        places = [(f.name, f.type, f.word, f.bit) for f in cls._fields.values()]
+        kind.layout, kind.members = (cls.__module__, cls.__qualname__, places), {}
         for name, member in list(vars(cls).items()):
             role = getattr(member, "__dict__", {}).get("role")
             if role is method:
@@ -150,6 +153,7 @@ class Struct:
             elif role is reader:
                 overload_attribute(kind, name, inline="always")(_implemented_by(member))
                 setattr(cls, name, property(member))
+                kind.members[name] = member
 
     def __init__(self, **values: Any) -> None:
         memory = np.zeros(self._size, np.int64)
@@ -180,7 +184,7 @@ def _bind(kind: Any, name: str, dispatcher: Any) -> Any:
 
     Numba's `overload_method` would compile it anew, uncached, for each caller's options.
     """
-    callee = types.Dispatcher(dispatcher)
+    callee = dispatcher._numba_type_
 
     class Template(AbstractTemplate):
         key = (kind, name)
@@ -193,7 +197,7 @@ def _bind(kind: Any, name: str, dispatcher: Any) -> Any:
     def lower(context: Any, builder: Any, shape: Any, values: Any) -> Any:
         return context.get_function(callee, shape)(builder, values)
 
-    kind.methods[name] = Template
+    kind.methods[name], kind.members[name] = Template, dispatcher
     return dispatcher
 
 

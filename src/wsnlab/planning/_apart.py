@@ -3,7 +3,6 @@
 A compiled loop and a solver answer to no signal, and a plug-in may never return.
 """
 
-import ctypes
 import os
 import pickle
 import signal
@@ -18,9 +17,9 @@ from typing import NoReturn, TypeVar
 
 import psutil
 
+from wsnlab._forks import end_with_parent
 from wsnlab.planning._progress import Progress
 
-_PR_SET_PDEATHSIG = 1
 _POLL_SECONDS = 0.02
 _Result = TypeVar("_Result")
 
@@ -79,8 +78,7 @@ def _serve(work: Callable[[], object], sender: Connection, parent: int) -> NoRet
 
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-        if sys.platform == "linux":
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        end_with_parent()
         if os.getppid() == parent:
             # HiGHS and OpenMP keep a pool for each thread, and the workers of this one are gone.
             (thread := threading.Thread(target=answer)).start()

@@ -7,7 +7,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from numba.core.event import Listener, install_listener, install_timer
+from numba.core.event import Listener, TimingListener, install_listener
+
+from wsnlab.native import WAITING
 
 # How long past the limit or Ctrl-C `place` waits for a first placement, rather than give none.
 OVERTIME = 5.0
@@ -64,14 +66,15 @@ class Clock:
     @contextmanager
     def loading(self) -> Iterator[None]:
         """Put `last_chance` off by the block's time, and add up how much of it Numba compiles."""
-        began, timings = self.now, list[float]()
+        began, timer = self.now, TimingListener()
         with (
-            install_timer("numba:compile", timings.append),
+            install_listener("numba:compile", timer),
+            install_listener(WAITING, timer),
             install_listener("numba:compiler_lock", self._compiler),
         ):
             yield
         self._check()
-        self.compiling_seconds += sum(timings)
+        self.compiling_seconds += timer.duration if timer.done else 0.0
         self._excused += self.now - began
 
     @contextmanager

@@ -11,7 +11,8 @@ from wsnlab.analysis import coordinates, counted
 from wsnlab.coverage import GridInstance
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._progress import Progress
-from wsnlab.planning._search import Found, exact_score
+from wsnlab.planning._score import exact_score
+from wsnlab.planning._search import Found
 from wsnlab.planning._travel import matched
 from wsnlab.referee import Instance, NoPlanError
 from wsnlab.studies import Scenario

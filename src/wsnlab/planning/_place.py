@@ -21,8 +21,8 @@ from wsnlab.planning._handed import Handed
 from wsnlab.planning._handover import hand_over
 from wsnlab.planning._method import Method
 from wsnlab.planning._progress import Progress, Status
-from wsnlab.planning._score import with_a_sensor
-from wsnlab.planning._search import Found, Searcher, exact_score
+from wsnlab.planning._score import exact_score, with_a_sensor
+from wsnlab.planning._search import Found, Searcher
 from wsnlab.planning._tradeoff import Choice, remove_front
 from wsnlab.problems import COVERAGE, Brief
 from wsnlab.referee import NoPlanError

@@ -2,14 +2,14 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_SENSORS
-from wsnlab.planning._search import exact_score
+from wsnlab.plugins import seed_numba, seeded_globals
 from wsnlab.referee import Instance, NoPlanError
 from wsnlab.sites import Table
 from wsnlab.studies import (
@@ -24,12 +24,15 @@ from wsnlab.studies import (
     varies,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _NAME = "positions"
 
 
 def score(
     study: StudyLike,
-    positions: str | os.PathLike[str] | pd.DataFrame | ArrayLike,
+    positions: "str | os.PathLike[str] | pd.DataFrame | ArrayLike",
     *,
     seed: int | None = None,
 ) -> float:
@@ -62,6 +65,14 @@ def score(
     return exact_score(instance, placement)
 
 
+def exact_score(instance: Instance, placement: np.ndarray) -> float:
+    """A user's measure may draw from the global generators."""
+    if instance.runs_plugins:
+        seed_numba(0)
+    with seeded_globals(0):
+        return instance.score(placement)
+
+
 def with_a_sensor(study: Study) -> Study:
     """Where a placement or a wanted coverage gives the count, the study need not."""
     problem = study.problem
@@ -75,6 +86,8 @@ def with_a_sensor(study: Study) -> Study:
 def _given(positions: object) -> Path | Table | np.ndarray:
     if isinstance(positions, str | os.PathLike):
         return Path(positions)
+    import pandas as pd  # it takes longer to import than a file takes to score
+
     if isinstance(positions, pd.DataFrame) and any(isinstance(n, str) for n in positions.columns):
         return _table(positions)
     try:
@@ -84,7 +97,7 @@ def _given(positions: object) -> Path | Table | np.ndarray:
         raise InputError(f"{_NAME}: {cause}.") from None
 
 
-def _table(frame: pd.DataFrame) -> Table:
+def _table(frame: "pd.DataFrame") -> Table:
     if len(frame) > MAX_SENSORS:
         raise InputError(f"{_NAME} has more than {MAX_SENSORS:,} rows, which is the limit.")
     frame = frame.reset_index(drop=frame.index.name is None or frame.index.name in frame)
@@ -100,6 +113,8 @@ def _of_rows(rows: np.ndarray, aimed: bool) -> Table:
         raise InputError(f"{_NAME}: the shape is {rows.shape}, but each row must be {wanted}.")
     if not (usable := np.isfinite(rows[:, :2]).all(axis=1)).all():
         raise InputError(f"{_NAME}, row {usable.argmin()}: it holds NaN or infinity.")
+    import pandas as pd
+
     return _table(pd.DataFrame(rows, columns=names))
 
 

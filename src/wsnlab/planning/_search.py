@@ -14,16 +14,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab.algorithms import warm_up
+from wsnlab.algorithms import warm_up_steps
 from wsnlab.analysis import counted
 from wsnlab.coverage import Survey
+from wsnlab.native import helped_with, in_any_order
 from wsnlab.planning._apart import Died, apart
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._forecast import Forecast
 from wsnlab.planning._method import Method
 from wsnlab.planning._progress import Progress, Status
 from wsnlab.planning._run import Run
-from wsnlab.plugins import seed_numba, seeded_globals
+from wsnlab.planning._score import exact_score
+from wsnlab.plugins import seeded_globals
 from wsnlab.problems import Course
 from wsnlab.referee import Budget, Front, Instance, NoPlanError, Watch
 from wsnlab.studies import Scenario, source_of
@@ -69,13 +71,16 @@ class Searcher:
         budget = method.budget(self._scenario, sensors, course)
         self.progress.show(Status("Loading the search; a first run has to compile it"))
         with clock.loading():
-            self.forecast.measure()
-        self.forecast.announce(sensors or course.first.scene.sensors, budget, searches)
-        with clock.loading():
             small = course.rehearsals or (self._scenario.kind.rehearsal(),) * 2
-            warm_up(method.algorithm, small[0])
+            steps = warm_up_steps(method.algorithm, small[0])
             if course.finish:
-                warm_up(method.finishing(course.finish, False).algorithm, small[1])
+                steps += warm_up_steps(method.finishing(course.finish, False).algorithm, small[1])
+        with helped_with(steps):
+            with clock.loading():
+                self.forecast.measure()
+            self.forecast.announce(sensors or course.first.scene.sensors, budget, searches)
+            with clock.loading():
+                in_any_order(steps)
         if isinstance(course.first, Survey) and isinstance(course.final, Survey):
             self._survey(course.first)
             if not course.final.shares_tables_with(course.first):
@@ -198,7 +203,9 @@ class Searcher:
                 return work()
             return None
         try:
-            meanwhile = self.forecast.load_libraries
+            # With no deadline to work out, the imports wait for the last and longest search.
+            last = not self.course.finish or method is not self.method
+            meanwhile = self.forecast.load_libraries if last or self.clock.limited else lambda: None
             return apart(work, run.over, self.progress, lambda: run.watch.steady, meanwhile)
         except Died as error:
             source, label = source_of(method.study).name, method.entrant.label
@@ -214,11 +221,3 @@ def _finished(found: Found, better: Found, solver: bool) -> Found:
             return replace(found, instance=final, score=before, cut=cut, bound=better.bound)
     names = " and ".join(dict.fromkeys([found.algorithm, better.algorithm]))
     return replace(better, algorithm=names, cut=cut)
-
-
-def exact_score(instance: Instance, placement: np.ndarray) -> float:
-    """A user's measure may draw from the global generators."""
-    if instance.runs_plugins:
-        seed_numba(0)
-    with seeded_globals(0):
-        return instance.score(placement)

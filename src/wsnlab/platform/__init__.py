@@ -1,4 +1,5 @@
 """Ray execution, the result store, MLflow tracking and Optuna tuning.
 
-Its entries are `running`, `tuning`, `folders` and `ui`. Workers import it, so it imports nothing.
+Its entries are `running`, `tuning`, `folders`, `ui` and `head_start`. Workers import it, so it
+imports nothing.
 """

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from wsnlab._errors import InputError
 from wsnlab._names import file_name, study_folder
-from wsnlab.analysis import Results, write_report, write_tables
+from wsnlab.analysis import Results, load_report_libraries, write_report, write_tables
 from wsnlab.platform._execution import Scheduler
 from wsnlab.platform._progress import Progress
 from wsnlab.platform._store import FILE, Parent, Store, read_results
@@ -83,11 +83,19 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
         tracker = stack.enter_context(Tracker(folder, name, uri, detail)) if uri else None
         progress = stack.enter_context(Progress(options.progress))
         with ExitStack() as ray:
-            limit = plan.study.time_limit
             scheduler = Scheduler(
-                store, ray, options.workers, address, limit, progress.trials, options.debug
+                store,
+                ray,
+                options.workers,
+                address,
+                plan.study.time_limit,
+                advance=progress.trials,
+                debug=options.debug,
+                meanwhile=None if options.workers == 0 else load_report_libraries,
             )
             yield Session(folder, store, scheduler, progress)
+            if tracker:
+                tracker.complete()  # it then catches up while Ray shuts down
         if tracker and tracker.finish(progress.tracking) is None:
             _log.warning(
                 "MLflow lacks some of this study (%s). Complete it with: wsnlab sync %s%s%s",

@@ -26,13 +26,14 @@ A kernel that may stand behind the rules takes a sensor with x < 0 as absent, in
 either end of a move.
 """
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Self
 
 import numpy as np
 
-from wsnlab.native import Callback, Floats, Pointer, Struct, address_of, ask
+from wsnlab.native import Callback, Floats, Pointer, Struct, address_of, ask, in_any_order
 from wsnlab.referee._archive import Archive
 
 WIDEST = 3
@@ -92,8 +93,11 @@ class Kernel(Struct):
         fields["counts"], fields["counter"] = (
             (inner.counts, inner.counter) if inner else (0, state.address)
         )
-        for name, routine in routines.items():
-            fields[name] = address_of(routine, type(own if name == "whole" else state))
+
+        def look_up(name: str) -> None:
+            fields[name] = address_of(routines[name], type(own if name == "whole" else state))
+
+        in_any_order(functools.partial(look_up, name) for name in routines)
         kernel = cls(check, follows=follows and slots > 0, **fields)
         kernel.keep_alive(state, own)
         kernel.archive = inner.archive if inner else None

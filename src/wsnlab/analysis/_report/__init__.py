@@ -1,5 +1,6 @@
 """report.html and its figures."""
 
+import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,13 @@ class Report:
     path: Path
     figures: Sequence[Path]
     pictures: Mapping[tuple[str, str], Sequence[Path]]
+
+
+def load_report_libraries() -> None:
+    """Import what `write_report` needs, for a caller who has to wait for the trials anyway."""
+    backends = (f"matplotlib.backends.backend_{name}" for name in ("agg", "svg"))
+    for name in (f"{__name__}.page", *backends):
+        importlib.import_module(name)
 
 
 def write_report(results: Results, folder: Path) -> Report:

@@ -1,8 +1,10 @@
 """The part of the page that sets the scenarios side by side."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import overall
@@ -25,7 +27,7 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
     def column(value: str) -> Estimates:
         return estimates_of(results, value, "no low", "no high")
 
-    figure = along(sweep, estimates_of(results), looks, say.score_name(plan))
+    figure = partial(along, sweep, estimates_of(results), looks, say.score_name(plan))
     yield gallery.add(figure, ["sweep", "score"], "Mean scores, with 95% intervals.")
     if baseline := plan.study.published and plan.study.published.baseline:
         yield _against(baseline, results, sweep, looks, gallery)
@@ -35,21 +37,26 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
             if plan.maximise
             else ("ratio", "Ratio to the optimum", 1)
         )
-        figure = along(sweep, column(key), looks, name, level=level)
+        figure = partial(along, sweep, column(key), looks, name, level=level)
         yield gallery.add(figure, ["sweep", key], f"{name}, from the means over the runs.")
     if "higher_order" in summary:
         users = set(summary.dropna(subset="higher_order")["algorithm"])
         shown = {label: look for label, look in looks.items() if label in users}
-        figure = along(sweep, column("higher_order"), shown, "Share of runs")
-        for axes in figure.axes:
-            (axes.set_ylim if sweep.key else axes.set_xlim)(0, 1.04)
+        figure = partial(_shares, sweep, column("higher_order"), shown)
         caption = "The share of runs that needed higher-order Voronoi neighbours."
         yield gallery.add(figure, ["sweep", "higher-order"], caption)
     timed = bool((summary["seconds"] > 0).any())
-    figure = along(sweep, column("seconds"), looks, "Search time (s)", log=timed)
+    figure = partial(along, sweep, column("seconds"), looks, "Search time (s)", log=timed)
     yield gallery.add(figure, ["sweep", "time"], "The mean time of a search.")
     basis = " Each run's ranks are averaged over the scenarios, then ranked again."
     yield from ranking(overall(results), ["sweep", "ranks"], looks, gallery, basis)
+
+
+def _shares(sweep: Sweep, estimates: Estimates, looks: Looks) -> Figure:
+    figure = along(sweep, estimates, looks, "Share of runs")
+    for axes in figure.axes:
+        (axes.set_ylim if sweep.key else axes.set_xlim)(0, 1.04)
+    return figure
 
 
 def _against(
@@ -66,6 +73,8 @@ def _against(
         return pd.DataFrame([(each.mean(), *interval(each)) for each in gaps], shown)
 
     name = f"Difference from {short(baseline, 20)}"
-    figure = along(sweep, estimates, {label: looks[label] for label in shown}, name, level=0)
+    figure = partial(
+        along, sweep, estimates, {label: looks[label] for label in shown}, name, level=0
+    )
     caption = f"The mean paired difference in score from {baseline}, with 95% intervals."
     return gallery.add(figure, ["sweep", "difference"], caption)

@@ -1,32 +1,61 @@
 """The report's figures, as files and as parts of the page."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote
 
 from matplotlib.figure import Figure
 
+from wsnlab._forks import side_by_side
 from wsnlab._names import file_name
 from wsnlab.analysis._files import replacing
 from wsnlab.analysis._plots.style import rendered
 
 # Once the page holds this many bytes of pictures, it links to the rest.
 EMBEDDED_BYTES = 12_000_000
+# An order holds its trials in memory until it is drawn.
+_DRAWN_AT_ONCE = 32
 _TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 _PIXELS_PER_INCH = 96
 
 
-@dataclass(frozen=True)
+@dataclass
 class Picture:
-    """`source` is a data URI, or empty if the page is full. `link` leads to the SVG file."""
+    """`link` leads to the SVG file. `Gallery.draw` fills in the rest.
+
+    `source` is a data URI, or empty if the page is full.
+    """
 
     caption: str
-    source: str
     link: str
-    width: int
-    height: int
+    source: str = ""
+    width: int = 0
+    height: int = 0
+
+
+class _Drawing(NamedTuple):
+    """A figure's bytes in each format, and its width and height."""
+
+    forms: dict[str, bytes]
+    inches: Sequence[float]
+
+
+@dataclass(frozen=True)
+class _Order:
+    """A figure that is yet to be drawn."""
+
+    figure: Callable[[], Figure]
+    forms: Sequence[str]
+    stem: str
+    picture: Picture
+
+    def drawing(self) -> _Drawing:
+        figure = self.figure()
+        forms = {form: rendered(figure, form) for form in self.forms}
+        return _Drawing(forms, figure.get_size_inches().tolist())
 
 
 class Gallery:
@@ -38,30 +67,47 @@ class Gallery:
         self._folder = folder / "figures"
         self._stems: set[str] = set()
         self._room = EMBEDDED_BYTES
+        self._orders: list[_Order] = []
 
     def add(
         self,
-        figure: Figure,
+        figure: Callable[[], Figure],
         name: Sequence[str],
         caption: str,
         groups: Sequence[tuple[str, str]] = (),
     ) -> Picture:
-        """Save it as SVG under the parts of `name`, and as PNG too if it pictures any `groups`."""
+        """Order a figure as SVG under the parts of `name`, and as PNG if it pictures any `groups`.
+
+        `figure` is called later, perhaps in a forked process, so it must not read the store.
+        """
         stem = self._unused("-".join(file_name(part) for part in name))
-        forms = {form: rendered(figure, form) for form in (("svg", "png") if groups else ("svg",))}
-        for form, content in forms.items():
-            self.files.append(path := self._folder / f"{stem}.{form}")
-            with replacing(path) as file:
-                file.write(content)
+        picture = Picture(caption, f"figures/{quote(stem)}.svg")
+        self._orders.append(_Order(figure, ("svg", "png") if groups else ("svg",), stem, picture))
         for group in groups:
             self.pictures.setdefault(group, []).append(self._folder / f"{stem}.png")
-        form = "png" if groups and len(forms["svg"]) > 1.5 * len(forms["png"]) else "svg"
+        if len(self._orders) >= _DRAWN_AT_ONCE:
+            self.draw()
+        return picture
+
+    def draw(self) -> None:
+        """Draw the figures that have been ordered, on every core, and write them."""
+        orders, self._orders = self._orders, []
+        drawings = side_by_side([order.drawing for order in orders])
+        for order, drawing in zip(orders, drawings, strict=True):
+            for form, content in drawing.forms.items():
+                self.files.append(path := self._folder / f"{order.stem}.{form}")
+                with replacing(path) as file:
+                    file.write(content)
+            self._embed(drawing, order.picture)
+
+    def _embed(self, drawing: _Drawing, picture: Picture) -> None:
+        forms = drawing.forms
+        form = "png" if "png" in forms and len(forms["svg"]) > 1.5 * len(forms["png"]) else "svg"
         source = f"data:{_TYPES[form]};base64,{base64.b64encode(forms[form]).decode()}"
-        if len(source) > self._room:
-            source = ""
-        self._room -= len(source)
-        width, height = (round(side * _PIXELS_PER_INCH) for side in figure.get_size_inches())
-        return Picture(caption, source, f"figures/{quote(stem)}.svg", width, height)
+        if len(source) <= self._room:
+            picture.source = source
+            self._room -= len(source)
+        picture.width, picture.height = (round(side * _PIXELS_PER_INCH) for side in drawing.inches)
 
     def remove_stale(self) -> None:
         """Delete the figures of earlier reports."""

@@ -1,6 +1,7 @@
 """The page: its sections in order, set in the template."""
 
 from collections.abc import Iterator
+from functools import partial
 from importlib.resources import files
 
 import jinja2
@@ -33,6 +34,7 @@ def page(results: Results, gallery: Gallery) -> str:
         *scenario_sections(results, looks, gallery),
         Section("To repeat it", list(_provenance(results))),
     ]
+    gallery.draw()
     facts = [
         *([f"{suite.name}, version {suite.version}"] if (suite := plan.study.suite) else []),
         f"The {say.listed(k.name for k in plan.kinds)} problem{'s' * (len(plan.kinds) > 1)}",
@@ -104,13 +106,17 @@ def _tunings(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Block
             "the best so far. Right: the winner against the defaults on instances that tuning "
             "never saw."
         )
-        yield gallery.add(plots.history(tuning, look, results.plan), ["tuning", label], caption)
+        yield gallery.add(
+            partial(plots.history, tuning, look, results.plan), ["tuning", label], caption
+        )
         if tuning.importances:
             caption = f"{label}: how much each parameter mattered within the ranges searched."
-            yield gallery.add(plots.importances(tuning, look), ["importances", label], caption)
+            yield gallery.add(
+                partial(plots.importances, tuning, look), ["importances", label], caption
+            )
         if plots.varied(tuning):
             caption = f"{label}: every candidate against each parameter. The others vary too."
-            yield gallery.add(plots.effects(tuning, look), ["effects", label], caption)
+            yield gallery.add(partial(plots.effects, tuning, look), ["effects", label], caption)
 
 
 def _sensitivity(results: Results, gallery: Gallery) -> Iterator[Block]:
@@ -118,7 +124,7 @@ def _sensitivity(results: Results, gallery: Gallery) -> Iterator[Block]:
     for swept in sensitivities(results.plan):
         caption = f"{swept.base}: the mean score against {swept.parameter}, with 95% intervals."
         yield gallery.add(
-            sensitivity(results, swept, scenarios), ["sensitivity", swept.key], caption
+            partial(sensitivity, results, swept, scenarios), ["sensitivity", swept.key], caption
         )
 
 

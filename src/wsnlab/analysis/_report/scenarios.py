@@ -1,6 +1,7 @@
 """The part of the page that shows each scenario by itself."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -56,7 +57,9 @@ def ranking(
             f"{say.p_clause(test.p_value)}. A bar joins those that Nemenyi's test cannot tell "
             "apart. The verdict comes from the paired tests."
         )
-        yield gallery.add(scores.critical_difference(comparison.order, test, looks), name, caption)
+        yield gallery.add(
+            partial(scores.critical_difference, comparison.order, test, looks), name, caption
+        )
 
 
 def _pictures(
@@ -71,10 +74,10 @@ def _pictures(
             "attainment: at least half of all the runs have a point as good."
         )
         groups = [(scenario, label) for label in found]
-        figure = fronts.fronts(found, next(iter(scored)).scenario, looks)
+        figure = partial(fronts.fronts, found, next(iter(scored)).scenario, looks)
         yield gallery.add(figure, [*prefix, "front"], caption, groups)
     finals = results.paired(scenario)[comparison.order]
-    figure = scores.distributions(finals, looks, say.score_name(plan), bound)
+    figure = partial(scores.distributions, finals, looks, say.score_name(plan), bound)
     caption = "Final scores: range, quartiles, median (bar), mean (diamond) and up to 100 runs."
     yield gallery.add(figure, [*prefix, "scores"], caption)
     yield from ranking(comparison, [*prefix, "ranks"], looks, gallery)
@@ -91,18 +94,18 @@ def _progress(
             "The best score so far: its median over the runs, and a band between the quartiles."
         )
         groups = [(group.scenario.name, group.entrant.label) for group in scored]
-        figure = progress.convergence(curves, looks, plan)
+        figure = partial(progress.convergence, curves, looks, plan)
         yield gallery.add(figure, [*prefix, "convergence"], caption, groups)
     target = float(np.median([curve.best[-1] for runs in curves.values() for curve in runs]))
     caption = (
         "The share of runs that reach a target. Where there is a search to follow, the right panel "
         "takes the median of all final scores as the target."
     )
-    figure = progress.attainment(curves, target, looks, plan)
+    figure = partial(progress.attainment, curves, target, looks, plan)
     yield gallery.add(figure, [*prefix, "attainment"], caption)
     if crowds := {label: c for label, c in curves.items() if np.isfinite(c[0].mean).any()}:
         caption = "The population's mean beside the best so far, as medians over the runs."
-        figure = progress.population(crowds, looks, plan)
+        figure = partial(progress.population, crowds, looks, plan)
         yield gallery.add(figure, [*prefix, "population"], caption)
 
 
@@ -110,7 +113,7 @@ def _maps(scored: Scored, prefix: list[str], gallery: Gallery) -> Maps:
     pictures = []
     for group, trials in scored.items():
         label = group.entrant.label
-        figure, name = maps.trial_map(group, median_of(trials)), [*prefix, "map", label]
+        figure, name = partial(maps.trial_map, group, median_of(trials)), [*prefix, "map", label]
         caption = f"The median run of {label}"
         pictures.append(gallery.add(figure, name, caption, [(group.scenario.name, label)]))
     caption = f"Median runs: {next(iter(scored)).scenario.kind.legend}."

@@ -16,10 +16,11 @@ from typing import Any, NamedTuple
 from unittest import mock
 from urllib.parse import urlsplit
 
+from wsnlab._cache import cache_root
+from wsnlab._cores import usable_cores
 from wsnlab._errors import InputError
-from wsnlab.native import cache_folder
 from wsnlab.platform._credentials import redacted
-from wsnlab.platform._execution.cores import usable_cores
+from wsnlab.platform._execution.agents import without_agents
 from wsnlab.platform._execution.token import ensure_token, reread_token, token_required
 
 # Ray reads these when it is imported, and its processes inherit them.
@@ -90,7 +91,7 @@ def guarded_home(folder: Path) -> dict[str, str]:
     return {
         "HOME": str(folder),
         "PYTHONUSERBASE": site.getuserbase(),
-        "WSNLAB_CACHE": str(cache_folder().parent.resolve()),
+        "WSNLAB_CACHE": str(cache_root() or ""),
     }
 
 
@@ -106,7 +107,12 @@ def _start(ray: Any, workers: int, scratch: Path) -> None:
     else:
         guard = mock.patch.dict(os.environ, guarded_home(scratch))
     # The monitors serve autoscaling and forward logs. Leaving them out only shortens the start.
-    with guard, _disabled(node, "start_monitor"), _disabled(node, "start_log_monitor"):
+    with (
+        guard,
+        _disabled(node, "start_monitor"),
+        _disabled(node, "start_log_monitor"),
+        without_agents(ray),
+    ):
         try:
             ray.init(
                 address="local",

@@ -13,10 +13,13 @@ from typing import Any, Protocol, cast
 
 from wsnlab._errors import InputError
 from wsnlab._version import __version__
-from wsnlab.native import source_digest
 from wsnlab.platform._execution.jobs import Done, Job
 from wsnlab.studies import Scenario
 
+_DECIDING_PARTS = (
+    *("native", "referee", "coverage", "plugins", "problems", "algorithms"),
+    *("schema", "studies", "platform/_execution"),
+)
 _log = logging.getLogger("wsnlab")
 
 
@@ -167,12 +170,11 @@ class OnRay:
 @functools.cache
 def build() -> str:
     """The version, with a hash of the code that decides results."""
-    digest = hashlib.sha256(source_digest().encode())
-    for folder in (
-        Path(__file__).parent,
-        *(Path(__file__).parents[2] / n for n in ("studies", "schema")),
-    ):
-        for source in sorted(folder.glob("*.py")):
+    package, digest = Path(__file__).parents[2], hashlib.sha256()
+    for part in _DECIDING_PARTS:
+        for source in sorted((package / part).glob("**/*.py")):
+            if "bundled" in source.relative_to(package).parts:
+                continue  # a wheel has the bundled studies here, and a checkout does not
             digest.update(source.read_bytes())
     return f"{__version__}+{digest.hexdigest()[:8]}"
 
@@ -198,7 +200,10 @@ def _portable_task() -> Callable[..., Done | str]:
 
         sys.path[:] = [folder for folder in sys.path if folder != stray]
         try:
-            from wsnlab.platform._execution import executors
+            from wsnlab._garbage import fewer_collections
+
+            with fewer_collections():
+                from wsnlab.platform._execution import executors
 
             found = f"wsnlab {executors.build()}"
         except (ImportError, AttributeError):

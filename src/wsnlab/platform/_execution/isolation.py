@@ -1,15 +1,14 @@
 """Calling a function in a forked process, which may crash or hang without harm."""
 
-import ctypes
 import faulthandler
 import multiprocessing
 import signal
-import sys
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-_PR_SET_PDEATHSIG = 1
+from wsnlab._forks import end_with_parent
+
 _Result = TypeVar("_Result")
 
 
@@ -38,8 +37,7 @@ def isolated(function: Callable[[], _Result], seconds: float) -> _Result:
 
 
 def _answer(function: Callable[[], object], sender: Connection) -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    end_with_parent()
     # Ray's handlers would spend a long time on a stack trace that nobody reads.
     faulthandler.disable()
     for number in (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE):

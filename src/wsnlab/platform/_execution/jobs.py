@@ -10,6 +10,7 @@ from time import perf_counter
 from typing import cast
 
 from wsnlab._errors import PluginError
+from wsnlab._garbage import fewer_collections
 from wsnlab.algorithms import Algorithm, Value, find, warm_up
 from wsnlab.platform._execution.isolation import Died, isolated
 from wsnlab.platform._execution.machine import machine
@@ -155,8 +156,9 @@ Job = Trials | Bounds
 def _ready(code: Code, rehearsal: Instance, debug: bool) -> Algorithm | str:
     """The algorithm, compiled, or why that cannot be."""
     try:
-        algorithm = _opened(code)
-        warm_up(algorithm, rehearsal)
+        with fewer_collections():
+            algorithm = _opened(code)
+            warm_up(algorithm, rehearsal)
     except Exception as error:
         if debug:
             raise

@@ -32,6 +32,7 @@ class Scheduler:
     """Computes what the store lacks. Ray starts when there is first something to do.
 
     `advance(done, added)` is told of trials and bounds as they are finished and planned.
+    `meanwhile` is called once, while the first jobs are out.
     """
 
     def __init__(
@@ -43,13 +44,14 @@ class Scheduler:
         time_limit: float,
         advance: Callable[[int, int], None],
         debug: bool = False,
+        meanwhile: Callable[[], None] | None = None,
     ) -> None:
         self._store, self._stack, self._advance = store, stack, advance
         self._workers, self._address, self._time_limit = workers, address, time_limit
         self._pace: dict[tuple[str, str], float] = {}
         self._code: dict[Algorithm, Code] = {}
         self._dangerous: set[str] = set()
-        self._debug = debug
+        self._debug, self._meanwhile = debug, meanwhile
         self.audit = Audit(store, self._replay)
         self.computed = 0
 
@@ -138,6 +140,9 @@ class Scheduler:
                 flying += 1
             if not flying:
                 return
+            if meanwhile := self._meanwhile:
+                self._meanwhile = None
+                meanwhile()
             for scenario, job, outcome in executor.collect():
                 flying -= 1
                 if isinstance(outcome, Done):

@@ -1,7 +1,16 @@
 """Mirroring the store into MLflow, from one background process."""
 
-from wsnlab.platform._tracking.parents import parent_for
+from typing import TYPE_CHECKING
+
+from wsnlab._lazy import lazy_names
+from wsnlab.platform._tracking.process import writer_started_early
 from wsnlab.platform._tracking.tracker import Tracker, checked_detail
 from wsnlab.platform._tracking.uri import tracking_uri_for
 
-__all__ = ["Tracker", "checked_detail", "parent_for", "tracking_uri_for"]
+if TYPE_CHECKING:
+    from wsnlab.platform._tracking.parents import parent_for
+
+__all__ = ["Tracker", "checked_detail", "parent_for", "tracking_uri_for", "writer_started_early"]
+
+# Loaded on first use, so that the writer can be started before Numba and pandas are imported.
+__getattr__ = lazy_names(__name__, {"parents": ("parent_for",)})

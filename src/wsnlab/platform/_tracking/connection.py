@@ -1,6 +1,5 @@
 """Opening an experiment: on a server, in a database, or in a server's own database."""
 
-import shutil
 import sqlite3
 import tempfile
 from collections.abc import Callable
@@ -13,8 +12,8 @@ import sqlalchemy as sql
 from filelock import FileLock
 from mlflow import MlflowClient
 
+from wsnlab._cache import read_entry, write_entry
 from wsnlab._names import file_name
-from wsnlab.native import cache_folder
 from wsnlab.platform._tracking.experiment import Experiment
 from wsnlab.platform._tracking.locations import LINK, MAX_LOCATION, short_location
 from wsnlab.platform._tracking.refusals import is_outage
@@ -91,14 +90,20 @@ def _found(client: MlflowClient, name: str, create: Callable[[], str]) -> Any:
 
 def _install_blank(path: Path) -> None:
     """MLflow takes seconds to create its tables, and cannot mend them if it is stopped halfway."""
-    blank = cache_folder().parent / f"mlflow-{mlflow.__version__}.db"
-    if not blank.exists():
-        with tempfile.TemporaryDirectory(dir=blank.parent) as scratch:
-            draft = Path(scratch, "mlflow.db")
-            MlflowClient(sqlite_uri(draft))
-            # The default experiment names the current folder. MLflow makes it again.
-            with closing(sqlite3.connect(draft)) as database, database:
-                database.execute("DELETE FROM experiments")
-            draft.replace(blank)
+    entry = f"mlflow-{mlflow.__version__}.db"
     path.parent.mkdir(parents=True, exist_ok=True)
-    Path(shutil.copyfile(blank, path.with_name(f".{path.name}.new"))).replace(path)
+    if not (blank := read_entry(entry)):
+        write_entry(entry, blank := _blank_database())
+    draft = path.with_name(f".{path.name}.new")
+    draft.write_bytes(blank)
+    draft.replace(path)
+
+
+def _blank_database() -> bytes:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "mlflow.db")
+        MlflowClient(sqlite_uri(path))
+        # The default experiment names the current folder. MLflow makes it again.
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute("DELETE FROM experiments")
+        return path.read_bytes()

@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 from urllib.parse import quote
 
+from wsnlab._cache import cache_root
 from wsnlab._errors import InputError
-from wsnlab.native import cache_folder
 from wsnlab.studies import key_of
 
 # A run's location has 200 characters, and adds the run's id and "artifacts" to its experiment's.
@@ -21,7 +21,7 @@ def short_location(folder: Path) -> str:
     if len(uri := _uri(folder)) <= MAX_LOCATION:
         return uri
     name = LINK + key_of(str(folder))
-    for place in (cache_folder().parent, Path(tempfile.gettempdir())):
+    for place in filter(None, (cache_root(), Path(tempfile.gettempdir()))):
         link = place.resolve() / name
         if len(_uri(link)) <= MAX_LOCATION:
             with contextlib.suppress(OSError):

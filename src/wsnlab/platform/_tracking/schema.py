@@ -7,6 +7,7 @@ import mlflow
 import sqlalchemy as sql
 from alembic.script import ScriptDirectory
 
+from wsnlab._cache import read_entry, write_entry
 from wsnlab._errors import InputError
 
 # MLflow makes these before its first migration, so they are what a start that broke off leaves.
@@ -54,5 +55,9 @@ def has_schema(engine: sql.Engine) -> bool:
 @cache
 def _revisions() -> list[str]:
     """The schemas that the installed MLflow knows, from its own back to the first."""
-    migrations = ScriptDirectory(str(Path(mlflow.__file__).parent / "store" / "db_migrations"))
-    return [script.revision for script in migrations.walk_revisions()]
+    entry = f"mlflow-{mlflow.__version__}.revisions"
+    if not (listed := read_entry(entry)):
+        migrations = ScriptDirectory(str(Path(mlflow.__file__).parent / "store" / "db_migrations"))
+        listed = " ".join(script.revision for script in migrations.walk_revisions()).encode()
+        write_entry(entry, listed)
+    return listed.decode().split()

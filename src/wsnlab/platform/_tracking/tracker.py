@@ -4,9 +4,6 @@ import contextlib
 import functools
 import json
 import logging
-import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -15,7 +12,8 @@ from typing import Self
 
 from wsnlab._errors import InputError
 from wsnlab.platform._credentials import redacted
-from wsnlab.platform._tracking.uri import PRIVATE, QUIET, server_and_database
+from wsnlab.platform._tracking.process import writer_process
+from wsnlab.platform._tracking.uri import server_and_database
 
 # How long the end of a study waits for a writer that makes no progress.
 PATIENCE_SECONDS = 120.0
@@ -37,15 +35,7 @@ class Tracker:
         self._heard = time.monotonic()
         self._warned: set[str] = set()
         self.error: str | None = None
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "wsnlab.platform._tracking.writer"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=QUIET | dict(os.environ) | PRIVATE,
-            text=True,
-            process_group=0,
-        )
+        self._process = writer_process()
         self._say(
             json.dumps(
                 {"folder": str(folder), "experiment": experiment, "uri": uri, "detail": detail}
@@ -63,9 +53,13 @@ class Tracker:
         with contextlib.suppress(BrokenPipeError), self._process:
             pass
 
+    def complete(self) -> None:
+        """Say that the store will not change again, so that the writer can send the last of it."""
+        self._say("complete")
+
     def finish(self, waiting: Callable[[int], None]) -> int | None:
         """Wait, telling how many trials are left. Returns how many were sent; None on failure."""
-        self._say("complete")
+        self.complete()
         self._heard = time.monotonic()
         while self._listener.is_alive() and not self._done:
             if time.monotonic() > self._heard + PATIENCE_SECONDS:

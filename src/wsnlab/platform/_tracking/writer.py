@@ -6,14 +6,18 @@ line of its output is JSON, and shows that it is getting on. It may say how many
 `sent` and are `left`, or have a `warning`, an `error`, what MLflow `refused`, or `done`.
 """
 
+import importlib
 import json
 import math
 import os
+import queue
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+from wsnlab._garbage import fewer_collections
 from wsnlab.platform._tracking.forecast import Forecast
 from wsnlab.platform._tracking.refusals import Incomplete, reason
 
@@ -23,11 +27,14 @@ FRUITLESS_TRIES = 2
 
 
 def main() -> None:
-    order = json.loads(sys.stdin.readline())
     output, sys.stdout = sys.stdout, sys.stderr
-    complete = threading.Event()
-    threading.Thread(target=_listen, args=(complete,), daemon=True).start()
-    _Writer(order, output, complete).run()
+    orders, complete = queue.SimpleQueue[str](), threading.Event()
+    threading.Thread(target=_listen, args=(orders, complete), daemon=True).start()
+    with fewer_collections():
+        # The order may be a while in coming. An error here is met again, and reported, later.
+        with suppress(Exception):
+            importlib.import_module("wsnlab.platform._tracking.connection")
+        _Writer(json.loads(orders.get()), output, complete).run()
     os._exit(0)
 
 
@@ -40,7 +47,6 @@ class _Writer:
         self._backlog = math.inf
 
     def run(self) -> None:
-        # These imports, and those below, take seconds, during which the owner may end.
         from wsnlab.platform._tracking.throttle import throttle_requests
 
         throttle_requests(self._tell)
@@ -90,7 +96,9 @@ class _Writer:
             print(json.dumps(news), file=self._output, flush=True)
 
 
-def _listen(complete: threading.Event) -> None:
+def _listen(orders: queue.SimpleQueue[str], complete: threading.Event) -> None:
+    if order := sys.stdin.readline():
+        orders.put(order)
     for _ in sys.stdin:
         complete.set()
     os._exit(0)

@@ -23,8 +23,9 @@ from wsnlab.referee import Tradeoff
 class Kernels(NamedTuple):
     """What decides the code that a search runs. A user's model is "probabilistic".
 
-    A scenario is `fenced` if it has forbidden ground. The kernels of rules and of sight are not
-    rehearsed: they are compiled when a referee is made, which is before its clock starts.
+    A scenario is `fenced` if it has forbidden ground and is judged by the true area. The kernels
+    of rules and of sight are not rehearsed: they are compiled when a referee is made, which is
+    before its clock starts.
     """
 
     model: str
@@ -45,7 +46,7 @@ def rehearsal(
     tradeoff = Tradeoff.of({COVERAGE: (0, 1), MOVEMENT: (1e3, 0)}) if kernels.traded else None
     objective = Objective({MOVEMENT: -1.0}, {}, np.zeros((small.sensors, 2)), tradeoff)
     ground, extras = small.ground, Extras()
-    if kernels.exactly and not kernels.fenced:
+    if not (kernels.fenced or kernels.weighted or small.relief):
         ground = Ground(ground.width, ground.height)
     if kernels.intricate:
         traits = small.crew.traits.copy()

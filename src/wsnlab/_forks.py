@@ -1,0 +1,99 @@
+"""Forked processes that take over part of this one's work, on cores that would be idle."""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from wsnlab._cores import usable_cores
+
+_PR_SET_PDEATHSIG = 1
+# A helper may come to hold 200 MB of its own, and the work at hand seldom has parts for more.
+_MOST_HELPERS = 7
+_Result = TypeVar("_Result")
+
+
+def end_with_parent() -> None:
+    """Have Linux kill this forked process when its parent ends, however that happens."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+
+@contextmanager
+def helpers(work: Callable[[], object], most: int = _MOST_HELPERS) -> Iterator[None]:
+    """Call `work` in a forked process on each other core. They are killed at the end of the block.
+
+    A helper is silent and may fail, or never start. So the caller must be able to do the same work
+    itself, and meets any error when it does.
+    """
+    parent, children = os.getpid(), []
+    try:
+        with suppress(OSError), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
+            for _ in range(min(usable_cores() - 1, most, _MOST_HELPERS)):
+                if child := os.fork():
+                    children.append(child)
+                else:
+                    _help(parent, work)
+        yield
+    finally:
+        for child in children:
+            with suppress(ProcessLookupError, ChildProcessError):
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
+
+
+def side_by_side(tasks: Sequence[Callable[[], _Result]]) -> list[_Result]:
+    """What each task returns, worked out here or by `helpers`.
+
+    A task may be called twice, or in another process, so its result must be all that it does. This
+    process never waits for a helper: whatever none has finished, it does itself.
+    """
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix="wsnlab-", ignore_cleanup_errors=True)
+    except OSError:
+        return [task() for task in tasks]
+    folder = Path(scratch.name)
+
+    def unclaimed() -> Iterator[int]:
+        for number in range(len(tasks)):
+            try:
+                (folder / f"{number}.claimed").touch(exist_ok=False)
+            except OSError:
+                continue
+            yield number
+
+    def work() -> None:
+        for number in unclaimed():
+            (folder / f"{number}.result").write_bytes(pickle.dumps(tasks[number]()))
+            (folder / f"{number}.result").rename(folder / f"{number}.done")
+
+    with scratch, helpers(work, most=len(tasks) - 1):
+        results = {number: tasks[number]() for number in unclaimed()}
+        for number in reversed(range(len(tasks))):
+            if (done := folder / f"{number}.done").exists():
+                results[number] = pickle.loads(done.read_bytes())
+            elif number not in results:
+                results[number] = tasks[number]()
+    return [results[number] for number in range(len(tasks))]
+
+
+def _help(parent: int, work: Callable[[], object]) -> None:
+    try:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        end_with_parent()
+        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: PTH123, SIM115
+        for descriptor in (1, 2):
+            os.dup2(sys.stdout.fileno(), descriptor)
+        if os.getppid() == parent:
+            work()
+    finally:
+        os._exit(0)

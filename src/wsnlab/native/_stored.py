@@ -1,0 +1,81 @@
+"""Compiled functions in the disk cache, in place of Numba's own index and data files."""
+
+import pickle
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from types import FunctionType
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core import serialize, sigutils
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+
+from wsnlab._cache import read_entry, write_entry
+from wsnlab._garbage import fewer_collections
+from wsnlab.native._keys import key_of
+from wsnlab.native._libraries import LinkedLibrary
+from wsnlab.native._turns import turn_to_compile
+
+
+class StoredCode(NullCache):
+    """The cache of one function, as Numba asks it inside `loading_or_compiling`."""
+
+    def __init__(self, function: FunctionType, options: Mapping[str, Any]) -> None:
+        self._function, self._options = function, options
+        self._names: dict[Any, str] = {}
+
+    @contextmanager
+    def loading_or_compiling(self, signature: Any) -> Iterator[None]:
+        """Work out the entry's name, and if the cache lacks it, wait for the turn to compile it."""
+        with fewer_collections():
+            arguments, result = sigutils.normalize_signature(signature)
+            if not (key := key_of(self._function, self._options, (tuple(arguments), result))):
+                self._names.pop(signature, None)
+                yield
+                return
+            module = self._function.__module__.rpartition(".")[2]
+            self._names[signature] = name = f"{module}.{self._function.__name__}-{key}"
+            if read_entry(name):
+                yield
+                return
+            with turn_to_compile(name):
+                yield
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if not (signature in self._names and (content := read_entry(self._names[signature]))):
+            return None
+        linked, symbols, payload = pickle.loads(content)
+        rtsys.initialize(context)
+        # Numba's own cache always does this, which imports all that compiling could need.
+        if linked or not all(map(llvm.address_of_symbol, symbols)):
+            context.refresh()
+        return (
+            _linked_result(context, payload)
+            if linked
+            else CompileResult._rebuild(context, *payload)
+        )
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        library = result.library
+        if signature not in self._names or library.has_dynamic_globals:
+            return
+        module = library._final_module
+        symbols = [
+            value.name
+            for value in (*module.functions, *module.global_variables)
+            if value.is_declaration and not value.name.startswith("llvm.")
+        ]
+        payload = result._replace(type_annotation="")._reduce()
+        content = serialize.dumps((isinstance(library, LinkedLibrary), symbols, payload))
+        write_entry(self._names[signature], content)
+
+
+def _linked_result(context: Any, payload: Any) -> Any:
+    codegen = context.codegen()
+    codegen._library_class = LinkedLibrary
+    try:
+        return CompileResult._rebuild(context, *payload)
+    finally:
+        del codegen._library_class
