@@ -1,6 +1,7 @@
 """Forked processes that take over part of this one's work, on cores that would be idle."""
 
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -90,6 +91,7 @@ def _help(parent: int, work: Callable[[], object]) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         end_with_parent()
+        gc.freeze()  # a collection would write to, and so copy, every page that it inherited
         sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: PTH123, SIM115
         for descriptor in (1, 2):
             os.dup2(sys.stdout.fileno(), descriptor)

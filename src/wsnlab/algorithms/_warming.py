@@ -23,23 +23,24 @@ def warm_up(algorithm: Algorithm, instance: Instance) -> None:
 
 def warm_up_steps(algorithm: Algorithm, instance: Instance) -> list[Step]:
     """`warm_up` in parts, which several processes can compile side by side."""
-    steps = [_compile] if algorithm.compiled else []
-    steps += [_make_kernel, _assess, _rehearse]
-    return [functools.partial(step, algorithm, instance) for step in steps]
+    return [
+        functools.partial(_compile, algorithm, instance),
+        instance.kernel,
+        functools.partial(_assess, instance),
+        functools.partial(_rehearse, algorithm, instance),
+    ]
 
 
 def _compile(algorithm: Algorithm, instance: Instance) -> None:
+    if not algorithm.compiled:
+        return
     arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
     function = algorithm.form_for(instance.scene)
     with algorithm.running():
         function.compile((Evaluator._numba_type_, *map(numba.typeof, arguments)))
 
 
-def _make_kernel(_: Algorithm, instance: Instance) -> None:
-    instance.kernel()
-
-
-def _assess(_: Algorithm, instance: Instance) -> None:
+def _assess(instance: Instance) -> None:
     with contextlib.suppress(NoPlanError):
         instance.assess(instance.placement(np.zeros(instance.scene.dimension)))
 

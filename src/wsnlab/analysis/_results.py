@@ -94,9 +94,15 @@ class Results:
 
         A trial that failed or is missing is NaN.
         """
-        rows = self._scored.get(scenario, self.runs.iloc[:0])
-        table = rows.pivot(index="run", columns="algorithm", values=measure)
-        return table.reindex(columns=self.labels).astype(float)
+        if (scenario, measure) not in self._paired:
+            rows = self._scored.get(scenario, self.runs.iloc[:0])
+            table = rows.pivot(index="run", columns="algorithm", values=measure)
+            self._paired[scenario, measure] = table.reindex(columns=self.labels).astype(float)
+        return self._paired[scenario, measure].copy()
+
+    @cached_property
+    def _paired(self) -> dict[tuple[str, str], pd.DataFrame]:
+        return {}
 
     @cached_property
     def _scored(self) -> dict[str, pd.DataFrame]:

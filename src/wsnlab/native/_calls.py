@@ -13,12 +13,9 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
-from wsnlab.native._compiler import OPTIONS
-from wsnlab.native._libraries import EntryCompiler
-from wsnlab.native._stored import StoredCode
+from wsnlab.native._compiler import addressable
 
 # A pointer to doubles, indexed like an array that does not know its length.
 Pointer = Any
@@ -33,13 +30,8 @@ def _shape(kind: Any) -> Any:
 
 
 @functools.cache
-def _routine(function: Any, kind: Any) -> Any:
-    shape = _shape(kind)
-    routine = CFunc(function, (shape.args, shape.return_type), {}, OPTIONS, EntryCompiler)
-    routine._cache = StoredCode(function, OPTIONS)
-    with routine._cache.loading_or_compiling(shape):
-        routine.compile()
-    return routine
+def _routine(function: Callable[..., float], kind: Any) -> Any:
+    return addressable(function, _shape(kind))
 
 
 def address_of(function: Callable[..., float], kind: Any) -> int:

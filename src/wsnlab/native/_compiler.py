@@ -2,11 +2,12 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 from numba import types
 from numba.core import sigutils
 from numba.core.caching import NullCache
+from numba.core.ccallback import CFunc
 from numba.core.registry import CPUDispatcher
 
 from wsnlab.native._libraries import EntryCompiler, LinkedCompiler
@@ -14,7 +15,7 @@ from wsnlab.native._stored import StoredCode
 
 # Division by zero gives inf or NaN as in NumPy, which keeps branches out of the inner loops. The
 # rest is spelt out since a function would otherwise inherit it from whichever caller came first.
-OPTIONS: dict[str, Any] = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": False,
     "forceinline": False,
@@ -24,7 +25,7 @@ OPTIONS: dict[str, Any] = {
 
 def compiled(function: Callable[..., Any]) -> Any:
     """`numba.njit` with the package's cache and options. Python and compiled code can call it."""
-    return _Entry(function, targetoptions=OPTIONS)
+    return _Entry(function, targetoptions=_OPTIONS)
 
 
 def lean(function: Callable[..., Any]) -> Any:
@@ -32,17 +33,28 @@ def lean(function: Callable[..., Any]) -> Any:
 
     It is spared all reference counting.
     """
-    return _Linked(function, targetoptions=OPTIONS | {"_nrt": False})
+    return _Linked(function, targetoptions=_OPTIONS | {"_nrt": False})
 
 
 def inlined(function: Callable[..., Any], gives_arrays: bool = False) -> Any:
     """`lean`, and always inlined. To return an array, Numba has it count references after all."""
-    return _Linked(function, targetoptions=OPTIONS | {"forceinline": True, "_nrt": gives_arrays})
+    return _Linked(function, targetoptions=_OPTIONS | {"forceinline": True, "_nrt": gives_arrays})
 
 
 def spliced(function: Callable[..., Any]) -> Any:
     """For a step that only calls others. Its source is put into each caller before compiling."""
-    return _Linked(function, targetoptions=OPTIONS | {"inline": "always"})
+    return _Linked(function, targetoptions=_OPTIONS | {"inline": "always"})
+
+
+def addressable(function: Any, signature: Any) -> Any:
+    """`numba.cfunc` with the package's cache and options. It is compiled or loaded at once."""
+    routine: Any = CFunc(
+        function, (signature.args, signature.return_type), {}, _OPTIONS, EntryCompiler
+    )
+    routine._cache = StoredCode(function, _OPTIONS)
+    with routine._cache.loading_or_compiling(signature):
+        routine.compile()
+    return routine
 
 
 def came_from_disk(function: Any) -> bool:
@@ -61,7 +73,7 @@ class _Cached(CPUDispatcher):
     """A function whose compiled forms are kept as `StoredCode`."""
 
     _pipeline: Any
-    _wrappers: dict[str, bool]
+    _wrappers: ClassVar[dict[str, bool]]
 
     def __init__(self, function: Any, locals: Any = None, targetoptions: Any = None) -> None:
         options = targetoptions | self._wrappers | {"nopython": True}
@@ -80,7 +92,7 @@ class _Linked(_Cached):
     """A function that exists only inside its compiled callers."""
 
     _pipeline = LinkedCompiler
-    _wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # noqa: RUF012
+    _wrappers: ClassVar = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
     def __call__(self, *_: object, **__: object) -> NoReturn:
         """Numba would jump to machine code that was never made, and crash the process."""
@@ -97,11 +109,11 @@ class _Entry(_Cached):
     """A function that Python calls. Compiled callers get a `_Linked` twin of it."""
 
     _pipeline = EntryCompiler
-    _wrappers = {"no_cfunc_wrapper": True}  # noqa: RUF012
+    _wrappers: ClassVar = {"no_cfunc_wrapper": True}
 
     @functools.cached_property
     def _twin(self) -> _Linked:
-        return _Linked(self.py_func, targetoptions=OPTIONS)
+        return _Linked(self.py_func, targetoptions=_OPTIONS)
 
     @property
     def _numba_type_(self) -> Any:

@@ -162,7 +162,7 @@ def _has_numba_type(value: Any) -> bool:
 def _global(function: FunctionType, path: tuple[str, ...]) -> Any:
     """The value of a global, or of what is looked up in it if it is a module."""
     name, *attributes = path
-    value = function.__globals__.get(name, function.__builtins__.get(name))  # type: ignore[attr-defined]
+    value = function.__globals__.get(name, function.__builtins__.get(name))
     while attributes and isinstance(value, ModuleType):
         value = getattr(value, attributes.pop(0), None)
     return value

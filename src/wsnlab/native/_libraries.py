@@ -4,6 +4,7 @@ Numba optimises every function and makes machine code of it, and then does both 
 that it links into each caller. A function that only compiled code calls needs neither.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -24,6 +25,27 @@ class EntryLibrary(JITCodeLibrary):
             if not function.is_declaration:
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
+
+    def needed_environments(self, environments: Sequence[Any]) -> tuple[Any, ...]:
+        """Those that the code still reads. To load one is to import its function's module."""
+        text = str(self._final_module)
+        return tuple(each for each in environments if text.count(each.env_name) > 1)
+
+    def serialize_using_object_code(self) -> Any:
+        """Nothing links to it, so unlike Numba's own this leaves out the LLVM code."""
+        values = (*self._final_module.functions, *self._final_module.global_variables)
+        defined = [value.name for value in values if not value.is_declaration]
+        return self.name, self._get_compiled_object(), defined
+
+    @classmethod
+    def _unserialize(cls, codegen: Any, state: Any) -> Any:
+        name, machine_code, defined = state
+        library = cls(codegen, name)
+        library.enable_object_caching()
+        library._set_compiled_object(machine_code)
+        library._finalize_final_module()
+        codegen._engine._defined_symbols.update(defined)
+        return library
 
 
 class LinkedLibrary(EntryLibrary):
@@ -47,6 +69,9 @@ class LinkedLibrary(EntryLibrary):
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
         return 0
+
+    def needed_environments(self, environments: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(environments)
 
     def serialize_using_object_code(self) -> Any:
         return self.serialize_using_bitcode()

@@ -46,36 +46,27 @@ class StoredCode(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         if not (signature in self._names and (content := read_entry(self._names[signature]))):
             return None
-        linked, symbols, payload = pickle.loads(content)
+        library_class, symbols, payload = pickle.loads(content)
         rtsys.initialize(context)
-        # Numba's own cache always does this, which imports all that compiling could need.
-        if linked or not all(map(llvm.address_of_symbol, symbols)):
+        # Numba's own cache always refreshes, which imports all that compiling could need.
+        if library_class is LinkedLibrary or not all(map(llvm.address_of_symbol, symbols)):
             context.refresh()
-        return (
-            _linked_result(context, payload)
-            if linked
-            else CompileResult._rebuild(context, *payload)
-        )
+        codegen = context.codegen()
+        codegen._library_class = library_class
+        try:
+            return CompileResult._rebuild(context, *payload)
+        finally:
+            del codegen._library_class
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        library = result.library
+        library, module = result.library, result.library._final_module
         if signature not in self._names or library.has_dynamic_globals:
             return
-        module = library._final_module
         symbols = [
             value.name
             for value in (*module.functions, *module.global_variables)
             if value.is_declaration and not value.name.startswith("llvm.")
         ]
-        payload = result._replace(type_annotation="")._reduce()
-        content = serialize.dumps((isinstance(library, LinkedLibrary), symbols, payload))
-        write_entry(self._names[signature], content)
-
-
-def _linked_result(context: Any, payload: Any) -> Any:
-    codegen = context.codegen()
-    codegen._library_class = LinkedLibrary
-    try:
-        return CompileResult._rebuild(context, *payload)
-    finally:
-        del codegen._library_class
+        *payload, environments = result._replace(type_annotation="")._reduce()
+        payload.append(library.needed_environments(environments))
+        write_entry(self._names[signature], serialize.dumps((type(library), symbols, payload)))

@@ -91,7 +91,7 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
                 plan.study.time_limit,
                 advance=progress.trials,
                 debug=options.debug,
-                meanwhile=None if options.workers == 0 else load_report_libraries,
+                meanwhile=None if options.workers == 0 else lambda: load_report_libraries(plan),
             )
             yield Session(folder, store, scheduler, progress)
             if tracker:

@@ -6,7 +6,7 @@ SciPy's would spend several times an evaluation's cost on each step, and cannot 
 import numpy as np
 
 from wsnlab.algorithms._steps.draws import clamped, copy
-from wsnlab.native import compiled, inlined, lean
+from wsnlab.native import compiled, inlined
 from wsnlab.referee import Evaluator, stands
 
 MEMORY, BACKTRACKS, ARMIJO = 6, 8, 1e-4
@@ -30,7 +30,7 @@ def _add(into: np.ndarray, factor: float, vector: np.ndarray) -> None:
         into[j] += factor * vector[j]
 
 
-@lean
+@inlined
 def _bend(way: np.ndarray, steps: np.ndarray, turns: np.ndarray, sums: np.ndarray, n: int) -> None:
     """The two-loop recursion: turn a gradient into a Newton step, from the last of n steps."""
     oldest, last = max(0, n - MEMORY), (n - 1) % MEMORY

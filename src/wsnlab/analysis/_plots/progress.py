@@ -33,19 +33,24 @@ def convergence(curves: Curves, looks: Looks, plan: Plan) -> Figure:
 
 def population(curves: Curves, looks: Looks, plan: Plan) -> Figure:
     """A panel for each algorithm: the medians of its best so far and of its population's mean."""
-    figure, panels = sheet(len(curves), columns=4, panel=(2.3, 1.8), gap=(0.55, 0.85))
+    columns = 4
+    figure, panels = sheet(len(curves), columns=columns, panel=(2.5, 1.8), gap=(0.3, 0.7))
     for axes, (label, runs) in zip(panels, curves.items(), strict=True):
         marks = _marks(runs)
         for sample, dashes, name in (("best", "-", "best"), ("mean", ":", "population mean")):
             median = _quartiles(held(runs, sample, "evaluations", marks), plan)[1]
             axes.plot(marks, median, dashes, color=looks[label].colour, label=name)
-        axes.set(title=short(label, 28), xlabel="Evaluations")
+        axes.set_title(short(label, 28))
         logarithmic(axes)
     limits = [axes.get_ylim() for axes in panels]
-    for axes in panels:
+    for number, axes in enumerate(panels):
         axes.set_ylim(np.min(limits), np.max(limits))
-    for axes in panels[::4]:
-        axes.set_ylabel(say.score_name(plan))
+        if number % columns:
+            axes.tick_params(left=False, labelleft=False)
+        else:
+            axes.set_ylabel(say.score_name(plan))
+    for axes in panels[-columns:]:
+        axes.set_xlabel("Evaluations")
     panels[0].legend(loc="upper left" if plan.maximise else "lower left", fontsize=8)
     return figure
 

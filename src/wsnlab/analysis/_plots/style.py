@@ -91,6 +91,9 @@ def rendered(figure: Figure, form: str, dpi: int = 110) -> bytes:
     """The figure as "svg" or "png", with nothing in it that changes from one time to the next."""
     buffer = io.BytesIO()
     metadata = {"Date": None, "Creator": None} if form == "svg" else {"Software": None}
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)  # or all its ticks are measured, to place an empty label
     figure.savefig(buffer, format=form, dpi=dpi, metadata=metadata)
     return buffer.getvalue()
 

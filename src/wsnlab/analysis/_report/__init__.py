@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wsnlab.analysis._files import write_text
 from wsnlab.analysis._results import Results
+from wsnlab.studies import Plan
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,13 @@ class Report:
     pictures: Mapping[tuple[str, str], Sequence[Path]]
 
 
-def load_report_libraries() -> None:
+def load_report_libraries(plan: Plan) -> None:
     """Import what `write_report` needs, for a caller who has to wait for the trials anyway."""
     backends = (f"matplotlib.backends.backend_{name}" for name in ("agg", "svg"))
     for name in (f"{__name__}.page", *backends):
         importlib.import_module(name)
+    if len(plan.entrants) > 2:  # only then are they ranked by Friedman's test
+        importlib.import_module("scipy.stats")
 
 
 def write_report(results: Results, folder: Path) -> Report:

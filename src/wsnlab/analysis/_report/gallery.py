@@ -17,7 +17,7 @@ from wsnlab.analysis._plots.style import rendered
 # Once the page holds this many bytes of pictures, it links to the rest.
 EMBEDDED_BYTES = 12_000_000
 # An order holds its trials in memory until it is drawn.
-_DRAWN_AT_ONCE = 32
+_DRAWN_AT_ONCE = 48
 _TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 _PIXELS_PER_INCH = 96
 

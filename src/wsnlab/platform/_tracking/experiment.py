@@ -10,6 +10,7 @@ from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
+from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
 
 from wsnlab.platform._tracking import entries
 from wsnlab.platform._tracking.entries import (
@@ -156,10 +157,12 @@ class Experiment:
 
     def attach(self, run: Run, folder: Path, file: Path) -> None:
         """`file` is relative to `folder`, and has the same path among the run's artifacts."""
-        local = run.location.startswith(("file:", "/"))
-        client = self._client if local or not self._server else self._server
         place = file.parent.as_posix() if file.parent.name else None
-        client.log_artifact(run.id, str(folder / file), place)
+        if run.location.startswith(("file:", "/")):
+            # The client would first read the whole run, to learn this location.
+            LocalArtifactRepository(run.location).log_artifact(str(folder / file), place)
+        else:
+            (self._server or self._client).log_artifact(run.id, str(folder / file), place)
 
     def _search(self, condition: str) -> Iterator[Any]:
         token = None

@@ -1,4 +1,4 @@
-"""Writing trials straight into MLflow's database, many to a transaction.
+"""Writing runs straight into MLflow's database, many to a transaction.
 
 The client spends several transactions on each run. The five tables used here hold the same rows
 that it would write. Where they are not as expected, the client does the work instead.
@@ -56,6 +56,11 @@ _MAY_SKIP_CHECKS = sql.text("""
     )
 """).bindparams(tables=list(COLUMNS))
 _MOVE = sql.text("UPDATE tags SET value = :parent WHERE run_uuid = :run AND key = :link")
+_SET_TAG = sql.text("""
+    INSERT INTO tags (run_uuid, key, value) VALUES (:run, :key, :value)
+    ON CONFLICT (key, run_uuid) DO UPDATE SET value = excluded.value
+""")
+_END = sql.text("UPDATE runs SET status = :status, end_time = :now WHERE run_uuid = :run")
 _DELETE = sql.text(
     "UPDATE runs SET lifecycle_stage = 'deleted', deleted_time = :now WHERE run_uuid = :run"
 )
@@ -86,12 +91,12 @@ class TableExperiment(Experiment):
     ) -> None:
         """`location` is where new runs are to have their files."""
         super().__init__(client, found, server)
-        self._engine, self._location = engine, location
+        self._database, self._location = engine, location
         with engine.connect() as connection:
             self._skips_checks = engine.name == "postgresql" and connection.scalar(_MAY_SKIP_CHECKS)
 
     def children(self, parent: str) -> list[Child]:
-        with self._engine.connect() as connection:
+        with self._database.connect() as connection:
             rows = connection.execute(_CHILDREN, {"parent": parent})
             return [
                 Child(trial, run_id, status, (score, seconds), gist(error))
@@ -105,6 +110,27 @@ class TableExperiment(Experiment):
     def add(self, parent: str, children: Sequence[Entry]) -> list[str | Exception]:
         return each_alone(partial(self._write, {CHILD_OF_TAG: parent}, now()), children)
 
+    def fill(self, run: Run, entry: Entry) -> None:
+        """A parent's first summary is only new rows. To revise one is left to the client."""
+        if run.params or run.metrics or run.status != "RUNNING" or entry.status == "RUNNING":
+            super().fill(run, entry)
+            return
+        ended = now()
+        with self._database.begin() as connection:
+            for table, rows in _contents(run.id, entry, ended):
+                if rows:
+                    _insert(connection, table, rows)
+            _set_tags(connection, run.id, entry.tags)
+            connection.execute(_END, {"run": run.id, "status": entry.status, "now": ended})
+        run.params, run.status = dict(entry.params), entry.status
+        run.tags |= entry.tags
+        run.metrics = {key: value for key, value, _ in entry.points}
+
+    def tag(self, run: Run, key: str, value: str) -> None:
+        with self._database.begin() as connection:
+            _set_tags(connection, run.id, {key: value})
+        run.tags[key] = value
+
     def move(self, children: Sequence[str], parent: str) -> None:
         self._update(_MOVE, children, link=CHILD_OF_TAG, parent=parent)
 
@@ -113,7 +139,7 @@ class TableExperiment(Experiment):
 
     def _update(self, statement: sql.TextClause, runs: Sequence[str], **values: object) -> None:
         if runs:
-            with self._engine.begin() as connection:
+            with self._database.begin() as connection:
                 connection.execute(statement, [{"run": run, **values} for run in runs])
 
     def _write(self, tags: Mapping[str, str], started: int, runs: Sequence[Entry]) -> list[str]:
@@ -123,7 +149,7 @@ class TableExperiment(Experiment):
         for run_id, entry in zip(ids, runs, strict=True):
             for table, more in self._rows(run_id, entry, tags, started):
                 rows[table] += more
-        with self._engine.begin() as connection:
+        with self._database.begin() as connection:
             for table in filter(rows.get, COLUMNS):
                 _insert(connection, table, rows[table])
                 if table == "runs" and self._skips_checks:
@@ -136,15 +162,25 @@ class TableExperiment(Experiment):
         times = started, None if entry.status == "RUNNING" else started
         run = run_id, int(self.id), entry.name, entry.status, self._files(run_id), *times
         tags = {**entry.tags, **tags, "mlflow.runName": entry.name}
-        metrics = [(run_id, *point, started, False) for point in entry.points]
         yield "runs", [(*run, *_RUN_CONSTANTS.values())]
-        yield "params", [(run_id, *pair) for pair in entry.params.items()]
         yield "tags", [(run_id, *pair) for pair in tags.items()]
-        yield "metrics", metrics
-        yield "latest_metrics", list({row[1]: row for row in metrics}.values())
+        yield from _contents(run_id, entry, started)
 
     def _files(self, run_id: str) -> str:
         return f"{self._location.rstrip('/')}/{run_id}/artifacts"
+
+
+def _contents(run_id: str, entry: Entry, when: int) -> Iterator[tuple[str, list[tuple[Any, ...]]]]:
+    """The rows of an entry's parameters and metrics, table by table."""
+    metrics = [(run_id, *point, when, False) for point in entry.points]
+    yield "params", [(run_id, *pair) for pair in entry.params.items()]
+    yield "metrics", metrics
+    yield "latest_metrics", list({row[1]: row for row in metrics}.values())
+
+
+def _set_tags(connection: sql.Connection, run_id: str, tags: Mapping[str, str]) -> None:
+    if rows := [{"run": run_id, "key": key, "value": value} for key, value in tags.items()]:
+        connection.execute(_SET_TAG, rows)
 
 
 def _insert(connection: sql.Connection, table: str, rows: list[tuple[Any, ...]]) -> None:
