@@ -11,13 +11,16 @@ from scipy.stats import kstest
 import wsnlab
 from wsnlab.algorithms import find
 from wsnlab.algorithms._steps import draws
-from wsnlab.referee import Budget, conduct
+from wsnlab.referee import Budget, Instance, conduct
+from wsnlab.studies import expand
 
 
 @pytest.mark.parametrize(
     ("name", "values"),
     [
-        *((name, {}) for name in ("gwo", "woa", "de", "cuckoo", "sparrow")),
+        *((name, {}) for name in ("gwo", "woa", "de", "cuckoo", "sparrow", "cma-es")),
+        ("cma-es", {"sigma": 1.0, "population_factor": 2.5}),
+        ("cma-es", {"sigma": 0.01, "population_factor": 0.1}),
         ("gwo", {"pack_size": 3, "a_start": 0.3}),
         ("woa", {"pod_size": 7, "a_start": 3.0, "spiral_rate": 0.2, "spiral_shape": 0.4}),
         ("woa", {"draws": "whale"}),
@@ -29,7 +32,9 @@ from wsnlab.referee import Budget, conduct
 def test_a_compiled_baseline_scores_the_candidates_of_its_plain_equations(name, values):
     algorithm, instance, budget = find(name), sample_instance("area", 0), Budget(700)
     plain = functools.partial(
-        getattr(plain_searches, name), rng=np.random.default_rng(2), **algorithm.defaults | values
+        getattr(plain_searches, name.replace("-", "_")),
+        rng=np.random.default_rng(2),
+        **algorithm.defaults | values,
     )
     wanted = conduct(instance, budget, 1, plain, compiled=False)
     found = algorithm.search(instance, values, budget, 1, 2)
@@ -47,21 +52,6 @@ def test_bulk_draws_are_uniform_and_unrelated():
     assert abs(np.corrcoef(pairs.T) - np.eye(28)).max() < 0.07
 
 
-def test_cma_es_is_the_library_at_its_own_settings():
-    instance, rng = sample_instance("area", 0), np.random.default_rng(2)
-
-    def directly(problem):
-        first = problem.starts(1)[0]
-        problem.evaluate(first)
-        options = {"bounds": [0, 1], "verbose": -9, "seed": np.nan}
-        options["randn"] = lambda *shape: rng.standard_normal(shape)
-        strategy = cma.CMAEvolutionStrategy(first / problem.upper, 0.3, options)
-        strategy.optimize(lambda x: -problem.evaluate(x * problem.upper))
-
-    wanted = conduct(instance, Budget(400), 1, directly, compiled=False)
-    assert find("cma-es").search(instance, {}, Budget(400), 1, 2).checksum == wanted.checksum
-
-
 @pytest.mark.parametrize(
     "keys",
     [
@@ -71,14 +61,38 @@ def test_cma_es_is_the_library_at_its_own_settings():
     ],
     ids=["one coordinate", "a flat score", "a diagonal covariance"],
 )
-def test_cma_es_repeats_and_leaves_nothing_behind(keys, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    problem, again = (wsnlab.problem(width=30, height=30, evaluations=300, **keys) for _ in "12")
-    before = np.random.get_state()[1].copy()
-    find("cma-es").function(problem, np.random.default_rng(0), 0.3, 1.0)
-    assert problem.used == 300
-    assert np.array_equal(np.random.get_state()[1], before)
-    np.random.random()
-    find("cma-es").function(again, np.random.default_rng(0), 0.3, 1.0)
-    assert np.array_equal(problem.best, again.best)
-    assert (list(tmp_path.iterdir()), capsys.readouterr().out) == ([], "")
+def test_cma_es_keeps_to_its_plain_equations_at_the_extremes(keys):
+    problem = {"width": 30, "height": 30} | keys
+    study = wsnlab.Study(problem=problem, algorithm=["cma-es"], budget={"evaluations": 200})
+    instance, budget = expand(study).scenarios[0].instance(0, 0), Budget(200)
+    plain = functools.partial(
+        plain_searches.cma_es, rng=np.random.default_rng(2), **find("cma-es").defaults
+    )
+    wanted = conduct(instance, budget, 1, plain, compiled=False)
+    found = find("cma-es").search(instance, {}, budget, 1, 2)
+    assert (found.evaluations, found.checksum) == (200, pytest.approx(wanted.checksum, rel=1e-9))
+
+
+class Ellipsoid(Instance):
+    """A rotated valley with a condition of a million, which only a learnt covariance descends."""
+
+    def __init__(self):
+        self.scene = sample_instance("area", 0).scene
+        n = self.scene.dimension
+        rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0]
+        self.axes, self.top = rotation * np.logspace(0, 3, n), np.resize(self.scene.top, n)
+
+    def height(self, shares):
+        return float((((shares - 0.4) @ self.axes) ** 2).sum())
+
+    def score(self, placement):
+        return -self.height(placement.ravel() / self.top)
+
+
+def test_cma_es_descends_a_rotated_ellipsoid_about_as_soon_as_its_authors_library():
+    valley = Ellipsoid()
+    options = {"bounds": [0, 1], "verbose": -9, "seed": 1, "ftarget": 1e-9, "signals_filename": ""}
+    library = cma.CMAEvolutionStrategy(np.full(valley.top.size, 0.5), 0.3, options)
+    needed = library.optimize(valley.height).result.evaluations
+    assert library.result.fbest <= 1e-9
+    assert find("cma-es").search(valley, {}, Budget(int(1.25 * needed)), 1, 2).score > -1e-9

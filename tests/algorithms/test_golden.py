@@ -16,8 +16,7 @@ from wsnlab.problems import kinds_for
 from wsnlab.referee import Budget
 
 FILE = Path(__file__).with_name("golden.json")
-# cma-es depends on the processor's linear algebra. test_baselines.py holds it to its library.
-BUILT_IN = [name for name in names() if find(name).builtin and name != "cma-es"]
+BUILT_IN = [name for name in names() if find(name).builtin]
 
 
 def record(name):

@@ -140,3 +140,64 @@ def sparrow(problem, rng, flock_size, producers, scouts, safety):
                 land(i, memory[i] + k * abs(memory[i] - worst) / (merit[i] - merit.min() + 1e-50))
         better = fitness > merit
         memory[better], merit[better] = flock[better], fitness[better]
+
+
+def cma_es(problem, rng, sigma, population_factor):
+    """Figure 6 of Hansen's tutorial, with whole matrices."""
+    first, n = problem.starts(1)[0], problem.dimension
+    problem.evaluate(first)
+    size = max(4, round(population_factor * (4 + int(3 * math.log(max(2, n))))))
+    start = first / problem.upper
+    while True:
+        _cma_es_until_stalled(problem, rng, np.array([*map(_unfolded, start)]), sigma, size)
+        start = rng.random(n)
+
+
+def _folded(x, margin=0.05):
+    x = (x + margin) % (2 + 4 * margin)
+    x = np.minimum(x, 2 + 4 * margin - x) - margin
+    low, high = (x + margin) ** 2 / (4 * margin), 1 - (x - 1 - margin) ** 2 / (4 * margin)
+    return np.select([x < margin, x > 1 - margin], [low, high], x)
+
+
+def _unfolded(share):
+    low, high = -0.05, 1.05
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _folded(middle) < share else (low, middle)
+    return low
+
+
+def _cma_es_until_stalled(problem, rng, mean, sigma, size):
+    n, mu, widest = mean.size, size // 2, max(sigma, 1 / 3)
+    w = np.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
+    mu_eff, mu_eff_minus = (part.sum() ** 2 / (part**2).sum() for part in (w[:mu], w[mu:]))
+    diagonal = n > 1000
+    speed = (n + 2) / 3 if diagonal else 1
+    c_1 = speed * 2 / ((n + 1.3) ** 2 + mu_eff)
+    c_mu = min(1 - c_1, speed * 2 * (mu_eff - 2 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+    alpha = min(1 + c_1 / c_mu, 1 + 2 * mu_eff_minus / (mu_eff + 2), (1 - c_1 - c_mu) / (n * c_mu))
+    w = np.append(w[:mu] / w[:mu].sum(), -alpha * w[mu:] / w[mu:].sum())
+    c_s, c_c = (mu_eff + 2) / (n + mu_eff + 5), (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
+    d_s = 1 + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + c_s
+    chi = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))
+    cov, root, p_s, p_c, generation, flat = np.eye(n), np.eye(n), np.zeros(n), np.zeros(n), 0, 0
+    while flat < 2 and sigma * math.sqrt(cov.diagonal().max()) > 1e-11:
+        z, generation = rng.standard_normal((size, n)), generation + 1
+        fitness = problem.evaluate_all(_folded(mean + sigma * z @ root.T) * problem.upper)
+        order = np.argsort(-fitness, kind="stable")
+        z, y = z[order], z[order] @ root.T
+        mean = mean + sigma * w[:mu] @ y[:mu]
+        p_s = (1 - c_s) * p_s + math.sqrt(c_s * (2 - c_s) * mu_eff) * w[:mu] @ z[:mu]
+        length = np.linalg.norm(p_s)
+        h = float(length / math.sqrt(1 - (1 - c_s) ** (2 * generation)) < (1.4 + 2 / (n + 1)) * chi)
+        p_c = (1 - c_c) * p_c + h * math.sqrt(c_c * (2 - c_c) * mu_eff) * w[:mu] @ y[:mu]
+        rescaled = w * np.where(w < 0, n / (z**2).sum(axis=1), 1)
+        cov = (1 + c_1 * (1 - h) * c_c * (2 - c_c) - c_1 - c_mu * w.sum()) * cov
+        cov += c_1 * np.outer(p_c, p_c) + c_mu * (y.T * rescaled) @ y
+        cov = np.diag(cov.diagonal()) if diagonal else cov
+        if generation % max(1, int(0.5 / (n * (c_1 + c_mu)))) == 0:
+            root = np.linalg.cholesky(cov)
+        sigma *= math.exp(min(1, c_s / d_s * (length / chi - 1)))
+        sigma = min(sigma, widest / math.sqrt(cov.diagonal().max()))
+        flat = flat + 1 if fitness[order[0]] == fitness[order[3 * size // 4]] else 0
