@@ -27,17 +27,29 @@ def install(source, folder):
     return packages / "wsnlab"
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_it_runs_from_a_read_only_folder_on_loopback_alone(origin, tmp_path, pytestconfig):
-    source = f"git+{pytestconfig.rootpath.as_uri()}"
-    if origin == "wheel":
-        call(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", pytestconfig.rootpath)
-        (source,) = (tmp_path / "dist").glob("*.whl")
-    package, empty, trace = (
-        install(source, tmp_path / "venv"),
-        tmp_path / "empty",
-        tmp_path / "trace",
-    )
+@pytest.fixture(scope="module")
+def from_a_wheel(tmp_path_factory, pytestconfig):
+    folder = tmp_path_factory.mktemp("wheel")
+    call(sys.executable, "-m", "build", "--outdir", folder / "dist", pytestconfig.rootpath)
+    (wheel,) = (folder / "dist").glob("*.whl")
+    return install(wheel, folder / "venv")
+
+
+def files_of(package):
+    """The package's and the environment's commands, by their paths within the environment."""
+    venv = package.parents[3]
+    paths = [*package.rglob("*"), *(venv / "bin").iterdir()]
+    return {path.relative_to(venv) for path in paths if "__pycache__" not in path.parts}
+
+
+def test_git_installs_the_same_files_as_a_wheel(from_a_wheel, tmp_path, pytestconfig):
+    package = install(f"git+{pytestconfig.rootpath.as_uri()}", tmp_path / "venv")
+    assert files_of(package) == files_of(from_a_wheel)
+    assert "ozturk-2011" in call(tmp_path / "venv/bin/wsnlab", "list", cwd=tmp_path)
+
+
+def test_it_runs_from_a_read_only_folder_on_loopback_alone(from_a_wheel, tmp_path):
+    package, empty, trace = from_a_wheel, tmp_path / "empty", tmp_path / "trace"
     empty.mkdir()
     assert (package / "py.typed").exists()
     assert (package / "studies/bundled/plugins/peers.py").exists()
@@ -46,7 +58,7 @@ def test_it_runs_from_a_read_only_folder_on_loopback_alone(origin, tmp_path, pyt
     confined = 'mount --bind -o ro "$0" "$0" && ! touch "$0/x" && exec "$@"'
     read_only = ["unshare", "-rm", "sh", "-c", confined, package]
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-    command = [tmp_path / "venv/bin/wsnlab", "run", "ozturk-2011"]
+    command = [package.parents[3] / "bin/wsnlab", "run", "ozturk-2011"]
     out = call(*read_only, *recorded(trace), *command, cwd=empty, env=environment)
 
     assert "60 trials, 60 of them computed now" in out
@@ -59,7 +71,7 @@ def test_it_runs_from_a_read_only_folder_on_loopback_alone(origin, tmp_path, pyt
 
     out = wsnlab("run", "standard", "--runs", "2", "--no-tracking")
     assert "390 trials, 390 of them computed now" in out
-    assert "Ranks in standard, version 2" in out
+    assert "Ranks in standard, version 3" in out
     (empty / "yard.toml").write_text(
         "problem = { width = 40, height = 30, mobile = 9, radius = 6 }"
     )

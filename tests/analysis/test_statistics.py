@@ -144,3 +144,10 @@ def test_scenarios_that_repeat_each_other_add_no_certainty(results_of):
 def test_failing_on_hard_instances_does_not_pay():
     merit = pd.DataFrame({"quits": [9, 9, np.nan], "stays": [10, 10, 0]})
     assert compare(merit).order == ["stays", "quits"]
+
+
+@pytest.mark.parametrize("size", [2, 30, 1000])
+def test_the_interval_is_scipys_percentile_bootstrap(size):
+    sample, rng = np.random.default_rng(size).exponential(size=size), np.random.default_rng(0)
+    wanted = stats.bootstrap((sample,), np.mean, n_resamples=2000, method="percentile", rng=rng)
+    assert interval(sample) == pytest.approx(wanted.confidence_interval, rel=1e-12)

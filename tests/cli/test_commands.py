@@ -118,3 +118,16 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "pandas", "pydantic", "ray", "mlflow", "optuna"}
+
+
+def test_score_and_place_import_only_what_they_use(tmp_path):
+    def imported(*words):
+        command = [sys.executable, "-X", "importtime", "-m", "wsnlab", *words]
+        done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
+        return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+    (tmp_path / "yard.toml").write_text("problem = {width = 9, height = 9, mobile = 1, radius = 2}")
+    never = {"ray", "mlflow", "optuna", "sqlalchemy", "scipy.stats"}
+    assert imported("place", "yard.toml") & (never | {"matplotlib"}) == {"matplotlib"}
+    scoring = imported("score", "yard.toml", "results/yard/placement.csv")
+    assert scoring & (never | {"matplotlib", "pandas", "numba"}) == {"numba"}

@@ -215,9 +215,6 @@ def test_the_driver_is_stopped_and_run_again(cluster, study, ending, embedded):
     with study.halfway(env, "--workers=2") as driver:
         workers = [psutil.Process(int(pid)) for _, pid, _ in study.signatures()[-2:]]
         started = [*driver.children(recursive=True), *workers]
-        if ending == signal.SIGKILL:
-            # Ray's two idle agents try for a minute to report the death, and only then end.
-            started = [process for process in started if "Agent" not in process.cmdline()[0]]
         (os.killpg if ending == signal.SIGINT else os.kill)(driver.pid, ending)
         assert driver.wait(30) == (130 if ending == signal.SIGINT else -ending)
         wait_for(lambda: not living(started), 60)

@@ -188,7 +188,7 @@ def test_ctrl_c_reaches_a_plug_in_that_runs_in_this_process(swallowed, tmp_path,
 def test_ctrl_c_before_the_search_leaves_earlier_results(tmp_path, monkeypatch, ctrl_c, warnings):
     study = wsnlab.Study(problem=FIELD)
     before = {path: path.read_bytes() for path in wsnlab.place(study, results=tmp_path).files}
-    monkeypatch.setattr(_search, "warm_up", lambda *_: ctrl_c())
+    monkeypatch.setattr(_search, "warm_up_steps", lambda *_: [ctrl_c])
     with pytest.raises(KeyboardInterrupt):
         wsnlab.place(study, results=tmp_path, seed=5)
     assert {path: path.read_bytes() for path in before} == before
@@ -211,7 +211,7 @@ def test_ctrl_c_stops_the_compiler_between_its_passes(tmp_path, monkeypatch, ctr
         numba.njit(lambda: presses_it())()
         steps.append("compiled")
 
-    monkeypatch.setattr(_search, "warm_up", warm_up)
+    monkeypatch.setattr(_search, "warm_up_steps", lambda *_: [warm_up])
     with pytest.raises(KeyboardInterrupt):
         wsnlab.place(wsnlab.Study(problem=FIELD), results=tmp_path)
     assert steps == ["the pass went on"]
@@ -315,7 +315,7 @@ def test_far_too_much_work_is_said_first_with_a_cell_that_helps(
     slow_viewsheds, tmp_path, monkeypatch, ctrl_c, warnings
 ):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(_search, "warm_up", lambda *_: ctrl_c())
+        patch.setattr(_search, "warm_up_steps", lambda *_: [ctrl_c])
         wsnlab.place(wsnlab.Study(problem=slow_viewsheds), results=tmp_path)
     assert "3,600 cells would take about 10 hours. With cell = 4 in" in warnings()[0]
     said = len(warnings())

@@ -4,9 +4,9 @@ import os
 import sys
 
 import pytest
-from laboratory import command, compute, write_study
+from laboratory import command
 
-from wsnlab.native import cache_folder
+from wsnlab._cache import cache_root
 from wsnlab._cores import usable_cores
 
 SESSIONS = """
@@ -19,21 +19,6 @@ for _ in range(2):
         mode = ray.get(ray.remote(lambda: os.environ["RAY_AUTH_MODE"]).remote())
         print(ray.cluster_resources()["CPU"], mode)
 print(os.environ["RAY_AUTH_TOKEN_PATH"])
-"""
-COMPILES = """
-import functools, filelock, numpy as np
-from wsnlab.algorithms._steps import draws
-from wsnlab.native import _compiler as compiler
-
-compiler.FileLock = functools.partial(filelock.FileLock, timeout=0)
-for taken in draws.ranking, draws.evaluate_each, draws.ranking:
-    draws.ranking._reset_overloads()
-    with filelock.FileLock(taken._cache._cache_file._index_path + ".lock"):
-        try:
-            draws.ranking(np.zeros(2))
-            print("loads" if compiler.came_from_disk(draws.ranking) else "compiles")
-        except filelock.Timeout:
-            print("waits")
 """
 
 
@@ -82,27 +67,8 @@ def test_a_slurm_allocation_limits_the_workers(machine, monkeypatch):
 def test_the_embedded_ray_keeps_to_its_cores_and_out_of_the_home(tmp_path, monkeypatch):
     for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH", "RAY_AUTH_MODE"):
         monkeypatch.delenv(name, raising=False)
-    env = {"HOME": str(tmp_path), "WSNLAB_CACHE": str(cache_folder().parent)}
+    env = {"HOME": str(tmp_path), "WSNLAB_CACHE": str(cache_root())}
     done = command(SESSIONS, program=[sys.executable, "-c"], env=env)
     *sessions, token = done.stdout.splitlines()
     assert sessions == ["1.0 token"] * 2, done.stderr
     assert not list(tmp_path.iterdir()) and not os.path.lexists(token)
-
-
-def test_compiling_waits_for_the_same_function_alone_and_loading_never_waits(tmp_path):
-    done = command(COMPILES, program=[sys.executable, "-c"], env={"WSNLAB_CACHE": str(tmp_path)})
-    assert done.stdout.split() == ["waits", "compiles", "loads"], done.stderr
-
-
-def test_a_whole_warm_study_never_asks_for_the_lock(tmp_path):
-    study = write_study(tmp_path, "abc")
-    compute(study, tmp_path / "warm")
-    code = f"""
-from wsnlab.native import _compiler as compiler
-compiler._lock_of = None
-import wsnlab
-runs = wsnlab.run({str(study)!r}, workers=0, tracking=False).runs
-assert set(runs.status) == {{"ok"}}, runs.error[0]
-"""
-    done = command(code, program=[sys.executable, "-c"], cwd=tmp_path)
-    assert done.returncode == 0, done.stderr

@@ -103,7 +103,7 @@ def test_the_pair_counts_only_for_its_own_mlflow(monkeypatch):
 
 @pytest.mark.parametrize("name", ["100% #1?", "結果" * 15, "x" * 200], ids=["odd", "wide", "long"])
 def test_any_folder_has_a_location_that_fits(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(locations, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(locations, "cache_root", lambda: tmp_path)
     location = locations.short_location(tmp_path / name)
     assert len(f"{location}/{'0' * 32}/artifacts") <= 200
     assert Path(unquote(location.removeprefix("file://"))).resolve() == tmp_path / name
