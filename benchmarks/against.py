@@ -14,7 +14,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
+from trees import ROOT, checked_out
+
 TOLERATED = 1.1
 CALLS = """
 import json, sys, numba, numpy as np, wsnlab
@@ -80,10 +81,7 @@ def main() -> int:
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        other, cache = Path(scratch) / "other", Path(scratch) / "cache"
-        other.mkdir()
-        archive = subprocess.check_output(["git", "archive", options.commit], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=other, check=True)
+        other, cache = checked_out(options.commit, Path(scratch) / "other"), Path(scratch) / "cache"
         rounds = [
             [measure(tree, CALLS, cache) | measure(tree, FIRST_RUN, None) for tree in (other, ROOT)]
             for _ in range(options.rounds)

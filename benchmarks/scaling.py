@@ -9,7 +9,6 @@ import argparse
 import multiprocessing
 import os
 import resource
-import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -111,15 +110,6 @@ def show(label: str, text: str) -> None:
     print(f"{label:44}{text}", flush=True)
 
 
-def whole_command(root: Path) -> None:
-    """The first run fills the caches."""
-    for name in ("first", "second"):
-        began = perf_counter()
-        line = [sys.executable, "-m", "wsnlab", "run", "ozturk-2011", f"--results={root / name}"]
-        subprocess.run(line, check=True, capture_output=True)
-    show("wsnlab run ozturk-2011, all included", f"{perf_counter() - began:.1f} s")
-
-
 def workers_and_tracking(sizes: Sizes, root: Path) -> None:
     study = Study.load("ozturk-2011").replace(runs=sizes.paper_runs)
     one, two = (timed(study, workers, root / f"paper-{workers}") for workers in (1, 2))
@@ -140,14 +130,13 @@ def overhead(sizes: Sizes, root: Path) -> None:
 
 
 def growth(sizes: Sizes, root: Path) -> None:
-    for tracking in (False, True):
-        for trials in (sizes.few, sizes.many):
-            t = timed(tiny(trials), 2, root / f"growth-{tracking}-{trials}", tracking)
-            show(
-                f"{trials} tiny trials, {'tracked' if tracking else 'not tracked'}",
-                f"trials {t.trials:.1f} s ({1000 * t.trials / trials:.3f} ms each), report "
-                f"{t.report:.1f} s, end {t.end:.1f} s, driver {t.driver_megabytes:.0f} MB",
-            )
+    for trials, tracking in ((sizes.few, False), (sizes.few, True), (sizes.many, True)):
+        t = timed(tiny(trials), 2, root / f"growth-{tracking}-{trials}", tracking)
+        show(
+            f"{trials} tiny trials, {'tracked' if tracking else 'not tracked'}",
+            f"trials {t.trials:.1f} s ({1000 * t.trials / trials:.3f} ms each), report "
+            f"{t.report:.1f} s, end {t.end:.1f} s, driver {t.driver_megabytes:.0f} MB",
+        )
 
 
 def tracking_rate(_: Sizes, root: Path) -> None:
@@ -163,7 +152,8 @@ def main() -> None:
     for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
         os.environ.pop(name, None)
     with tempfile.TemporaryDirectory() as scratch:
-        whole_command(Path(scratch))
+        timed(Study.load("ozturk-2011").replace(runs=1), 0, Path(scratch, "compiling"))
+        timed(tiny(2), 0, Path(scratch, "compiling"))
         for measure in (workers_and_tracking, overhead, growth, tracking_rate):
             measure(sizes, Path(scratch))
 
