@@ -4,6 +4,10 @@ INSTALLED := .venv/.installed
 # The tests of one file share fixtures, so they stay together.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 
+# $(call install,ENVIRONMENT,ARGUMENTS). uv is ten times as quick, but only pip reads pip's settings.
+install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) \
+	|| $(BIN)/pip --python $(1)/bin/python install --quiet --no-compile $(2)
+
 .PHONY: run install test test-slow test-system test-oldest lint tune standard-tuned bench docs cluster-up cluster-down
 
 run: $(INSTALLED)
@@ -11,10 +15,11 @@ run: $(INSTALLED)
 
 install: $(INSTALLED)
 
-# pip would write the bytecode on one core. Some packages ship files that do not compile.
+# Some packages ship files that do not compile.
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
+	-$(BIN)/pip install --quiet --constraint constraints.txt uv
+	$(call install,.venv,--constraint constraints.txt --editable '.[dev]')
 	@$(BIN)/python -W ignore -m compileall -qq -j0 -x '/tests?/' .venv/lib src || true
 	touch $@
 
@@ -25,23 +30,23 @@ test-slow: $(INSTALLED)
 	$(BIN)/pytest $(PARALLEL) -m slow $(ARGS)
 
 # iohinspector brings many libraries that only one test needs, so they are kept apart.
-.venv-ioh/.installed:
-	$(PYTHON) -m venv .venv-ioh
-	.venv-ioh/bin/pip install --quiet --no-compile iohinspector==0.0.8
+.venv-ioh/.installed: | $(INSTALLED)
+	$(PYTHON) -m venv --without-pip .venv-ioh
+	$(call install,.venv-ioh,iohinspector==0.0.8)
 	touch $@
 
 test-system: $(INSTALLED) .venv-ioh/.installed
-	IOHINSPECTOR_PYTHON=$(CURDIR)/.venv-ioh/bin/python $(BIN)/pytest -m system $(ARGS)
+	IOHINSPECTOR_PYTHON=$(CURDIR)/.venv-ioh/bin/python $(BIN)/pytest $(PARALLEL) -m system $(ARGS)
 
-.venv-oldest/.installed: pyproject.toml
-	$(PYTHON) -m venv --clear .venv-oldest
+.venv-oldest/.installed: pyproject.toml | $(INSTALLED)
+	$(PYTHON) -m venv --clear --without-pip .venv-oldest
 	.venv-oldest/bin/python tests/oldest.py > .venv-oldest/constraints.txt
-	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/constraints.txt --editable '.[dev]'
+	$(call install,.venv-oldest,--constraint .venv-oldest/constraints.txt --editable '.[dev]')
 	touch $@
 
 # Every dependency at its lower bound: the quick tests, and those of what Ray and MLflow connect to.
 test-oldest: .venv-oldest/.installed
-	.venv-oldest/bin/pytest $(PARALLEL) -m 'not (system or slow) or guard' $(ARGS)
+	PYTHONDONTWRITEBYTECODE= .venv-oldest/bin/pytest $(PARALLEL) -m 'not (system or slow) or guard' $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -56,17 +61,13 @@ standard-tuned: $(INSTALLED)
 	$(BIN)/python benchmarks/standard.py --tune
 
 # mealpy pins an old NumPy, so it and NiaPy get an environment of their own.
-.venv-mealpy/.installed:
-	$(PYTHON) -m venv .venv-mealpy
-	.venv-mealpy/bin/pip install --quiet mealpy==3.0.3 niapy==2.0.5 numba
+.venv-mealpy/.installed: | $(INSTALLED)
+	$(PYTHON) -m venv --without-pip .venv-mealpy
+	$(call install,.venv-mealpy,mealpy==3.0.3 niapy==2.0.5 numba)
 	touch $@
 
 bench: $(INSTALLED) .venv-mealpy/.installed
-	$(BIN)/python benchmarks/optimisers.py --mealpy .venv-mealpy/bin/python
-	$(BIN)/python benchmarks/kernels.py
-	$(BIN)/python benchmarks/own_problem.py
-	$(BIN)/python benchmarks/moves.py
-	$(BIN)/python benchmarks/population.py
+	$(BIN)/python benchmarks/performance.py --mealpy .venv-mealpy/bin/python $(ARGS)
 
 docs: $(INSTALLED)
 	$(BIN)/python docs/generate.py
