@@ -4,6 +4,8 @@ INSTALLED := .venv/.installed
 # The tests of one file share fixtures, so they stay together.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 
+NEVER_IMPORTED := /(tests?|mypyc?|debugpy|ray/(data|llm|rllib|serve|train|tune))/
+
 # $(call install,ENVIRONMENT,ARGUMENTS). uv is ten times as quick, but only pip reads pip's settings.
 install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) \
 	|| $(BIN)/pip --python $(1)/bin/python install --quiet --no-compile $(2)
@@ -20,7 +22,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	-$(BIN)/pip install --quiet --constraint constraints.txt uv
 	$(call install,.venv,--constraint constraints.txt --editable '.[dev]')
-	@$(BIN)/python -W ignore -m compileall -qq -j0 -x '/tests?/' .venv/lib src || true
+	@$(BIN)/python -W ignore -m compileall -qq -j0 -x '$(NEVER_IMPORTED)' .venv/lib src || true
 	touch $@
 
 test: $(INSTALLED)

@@ -1,6 +1,10 @@
+import gc
 import os
 
 from hypothesis import settings
+
+# The imported libraries are millions of objects, which Python would otherwise keep looking through.
+gc.set_threshold(100_000)
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):

@@ -122,9 +122,13 @@ def test_help_imports_nothing_heavy():
 
 def test_score_and_place_import_only_what_they_use(tmp_path):
     def imported(*words):
-        command = [sys.executable, "-X", "importtime", "-m", "wsnlab", *words]
-        done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path)
-        return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+        code = "import atexit, sys, wsnlab.cli\n"
+        code += "atexit.register(lambda: print(*sys.modules)); wsnlab.cli.main()"
+        return set(
+            subprocess.check_output(
+                [sys.executable, "-c", code, *words], cwd=tmp_path, text=True
+            ).split()
+        )
 
     (tmp_path / "yard.toml").write_text("problem = {width = 9, height = 9, mobile = 1, radius = 2}")
     never = {"ray", "mlflow", "optuna", "sqlalchemy", "scipy.stats"}

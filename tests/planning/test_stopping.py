@@ -264,7 +264,7 @@ def test_exact_is_told_its_time_and_a_quick_plan_stands_in(tmp_path, monkeypatch
         assert seconds < 60
         time.sleep(1e4)
 
-    monkeypatch.setattr(_search, "warm_up", lambda *_: None)
+    monkeypatch.setattr(_search, "warm_up_steps", lambda *_: [])
     monkeypatch.setattr("wsnlab.algorithms._builtin.exact.least_movement", stuck)
     study = wsnlab.Study(problem=TARGETS)
     placed = wsnlab.place(study, results=tmp_path, time_limit=0.5)

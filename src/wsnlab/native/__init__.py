@@ -1,4 +1,4 @@
-"""All that touches Numba's internals or LLVM: a safe cache, structs, calls and vector `lanes`."""
+"""All that touches Numba's internals or LLVM: compiling, structs, calls and vector `lanes`."""
 
 from wsnlab.native._callback import Callback
 from wsnlab.native._calls import CLOCK, Pointer, address_of, ask, call, uncached_routine

@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from types import FunctionType
 from typing import Any
 
@@ -24,33 +24,32 @@ class StoredCode(NullCache):
 
     def __init__(self, function: FunctionType, options: Mapping[str, Any]) -> None:
         self._function, self._options = function, options
-        self._names: dict[Any, str] = {}
+        self._names: dict[Any, str | None] = {}
 
     @contextmanager
     def loading_or_compiling(self, signature: Any) -> Iterator[None]:
         """Work out the entry's name, and if the cache lacks it, wait for the turn to compile it."""
         with fewer_collections():
-            arguments, result = sigutils.normalize_signature(signature)
-            if not (key := key_of(self._function, self._options, (tuple(arguments), result))):
-                self._names.pop(signature, None)
-                yield
-                return
-            module = self._function.__module__.rpartition(".")[2]
-            self._names[signature] = name = f"{module}.{self._function.__name__}-{key}"
-            if read_entry(name):
-                yield
-                return
-            with turn_to_compile(name):
+            self._names[signature] = name = self._name_of_entry(signature)
+            with turn_to_compile(name) if name and not read_entry(name) else nullcontext():
                 yield
 
+    def _name_of_entry(self, signature: Any) -> str | None:
+        arguments, result = sigutils.normalize_signature(signature)
+        key = key_of(self._function, self._options, (tuple(arguments), result))
+        module = self._function.__module__.rpartition(".")[2]
+        return f"{module}.{self._function.__name__}-{key}" if key else None
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if not (signature in self._names and (content := read_entry(self._names[signature]))):
+        name = self._names[signature]
+        if not (name and (content := read_entry(name))):
             return None
         library_class, symbols, payload = pickle.loads(content)
         rtsys.initialize(context)
         # Numba's own cache always refreshes, which imports all that compiling could need.
         if library_class is LinkedLibrary or not all(map(llvm.address_of_symbol, symbols)):
             context.refresh()
+        # Numba rebuilds a library as whatever class its code generator names.
         codegen = context.codegen()
         codegen._library_class = library_class
         try:
@@ -59,8 +58,8 @@ class StoredCode(NullCache):
             del codegen._library_class
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        library, module = result.library, result.library._final_module
-        if signature not in self._names or library.has_dynamic_globals:
+        name, library, module = self._names[signature], result.library, result.library._final_module
+        if not name or library.has_dynamic_globals:
             return
         symbols = [
             value.name
@@ -69,4 +68,4 @@ class StoredCode(NullCache):
         ]
         *payload, environments = result._replace(type_annotation="")._reduce()
         payload.append(library.needed_environments(environments))
-        write_entry(self._names[signature], serialize.dumps((type(library), symbols, payload)))
+        write_entry(name, serialize.dumps((type(library), symbols, payload)))

@@ -52,7 +52,7 @@ def helped_with(steps: Sequence[Step]) -> Iterator[None]:
     """Once the block has to compile anything, have the other cores compile what the steps need."""
 
     def help_from_the_end() -> None:
-        _has_other_work.set(False)
+        _has_other_work.set(False)  # the steps that the parent had put off stay with the parent
         in_any_order(reversed(steps))
 
     def start_helpers() -> None:

@@ -173,9 +173,9 @@ def build() -> str:
     package, digest = Path(__file__).parents[2], hashlib.sha256()
     for part in _DECIDING_PARTS:
         for source in sorted((package / part).glob("**/*.py")):
-            if "bundled" in source.relative_to(package).parts:
-                continue  # a wheel has the bundled studies here, and a checkout does not
-            digest.update(source.read_bytes())
+            # A wheel has the bundled studies' plug-ins in the package, and a checkout does not.
+            if "bundled" not in source.relative_to(package).parts:
+                digest.update(source.read_bytes())
     return f"{__version__}+{digest.hexdigest()[:8]}"
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cached_property
@@ -142,7 +143,9 @@ class Scheduler:
                 return
             if meanwhile := self._meanwhile:
                 self._meanwhile = None
-                meanwhile()
+                # In a thread, so that Ctrl-C cannot leave a library half imported.
+                with ThreadPoolExecutor(1) as thread:
+                    thread.submit(meanwhile).result()
             for scenario, job, outcome in executor.collect():
                 flying -= 1
                 if isinstance(outcome, Done):
