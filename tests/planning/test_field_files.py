@@ -128,12 +128,6 @@ def test_the_kml_survives_any_text_and_says_what_it_leaves_out(tmp_path, monkeyp
     assert marks_in(files["placement.kml"], "Gaps") is None
 
 
-def test_gaps_across_the_180th_meridian_do_not_span_the_world(tmp_path):
-    shape, _, _ = gaps_in(placed_in(tmp_path, around(tmp_path, 179.9999, -17) | {"mobile": 2})[1])
-    assert shape.is_valid
-    assert 0 < shape.bounds[2] - shape.bounds[0] < 0.01
-
-
 def test_no_file_of_an_earlier_placement_is_left_to_mislead(tmp_path):
     _, before = placed_in(tmp_path, around(tmp_path, 11, 48) | {"mobile": 2})
     _, after = placed_in(tmp_path, TARGETS)

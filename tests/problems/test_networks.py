@@ -161,7 +161,7 @@ def test_a_sweep_has_the_columns_that_apply(tmp_path):
     result = wsnlab.run(study, results=tmp_path, workers=0, tracking=False, progress=False)
     assert result.runs["lifetime"].notna().tolist() == [False, False, True, True]
     table = pd.read_csv(export_results(result.folder, "placements", None), dtype=str)
-    assert list(table)[-2:] == ["counts", "bearing"]
+    assert list(table)[-3:] == ["counts", "bearing", "field_of_view"]
     assert table["counts"].isin(["true", "false"]).tolist() == [False] * 8 + [True] * 8
 
 

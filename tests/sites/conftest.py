@@ -1,4 +1,7 @@
 import json
+import logging
+import re
+import tomllib
 import zipfile
 
 import numpy as np
@@ -6,6 +9,9 @@ import pyogrio.raw
 import pytest
 import rasterio
 import shapely
+
+import wsnlab
+from wsnlab.studies import SiteLoader, settings_of, source_of
 
 
 @pytest.fixture
@@ -60,7 +66,7 @@ def vector(tmp_path):
     """Save shapely geometries, and a list for each field, in the format of the name's ending."""
 
     def save(name, geometries, /, crs="EPSG:4326", layer=None, encoding=None, **fields):
-        kinds = {geometry.geom_type for geometry in geometries}
+        kinds = {f"{g.geom_type} Z" if g.has_z else g.geom_type for g in geometries}
         pyogrio.raw.write(
             tmp_path / name,
             shapely.to_wkb(geometries),
@@ -92,3 +98,42 @@ def zipped(tmp_path):
         return tmp_path / name
 
     return save
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch, caplog):
+    """Write a study beside the files. Its `score` and `site` start a fresh `warnings`."""
+    monkeypatch.chdir(tmp_path)
+    caplog.set_level(logging.INFO, "wsnlab")
+
+    class Study:
+        def __init__(self, **problem):
+            self.keys = {"problem": {"mobile": 1} | problem}
+            if "sensor" in problem:
+                del self.keys["problem"]["mobile"]
+
+        def score(self, placement):
+            caplog.clear()
+            return wsnlab.score(self.keys, placement)
+
+        def site(self):
+            caplog.clear()
+            whole = wsnlab.Study(**self.keys)
+            return SiteLoader(source_of(whole)).scenario(settings_of(whole)[0], False).site
+
+        @property
+        def warnings(self):
+            return [r.getMessage() for r in caplog.records if r.levelno >= logging.WARNING]
+
+        @property
+        def account(self):
+            return "\n".join(r.getMessage() for r in caplog.records if r.levelno == logging.INFO)
+
+        def advised(self):
+            """The study with each of the lines that its one warning gives."""
+            (warning,) = self.warnings
+            lines = re.findall(r"\w+ = \{.*?\}(?=\. |$)", warning)
+            assert lines
+            return [Study(**self.keys["problem"] | tomllib.loads(line)) for line in lines]
+
+    return Study

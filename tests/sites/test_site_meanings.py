@@ -100,7 +100,7 @@ def test_columns_count_those_of_minutes(write):
         ("lat,lon\n48 10,11 30", "not a number"),
         ("lat,lat_min,lon,lon_min\n48,61,11,2", "line 2"),
         ("x,y,radius_km\n1,2,120ft", "not in the unit"),
-        ("name,x,y\na,1,2\nb,,", "line 3"),
+        ("name,x,y\na,1,2\nb,3,", "line 3"),
         ("name,x,y\na,1,2\nMast: b,3,", "line 3"),
         ("x,y\n1,5,20\n2,5,30", "needs quotes"),
     ],

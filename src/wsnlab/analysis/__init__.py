@@ -6,7 +6,7 @@ Every worker imports this package, so matplotlib, Jinja2 and scipy.stats wait un
 from wsnlab.analysis._digest import Digest, digest
 from wsnlab.analysis._exports import coordinates, export, write_geojson
 from wsnlab.analysis._exports.curves import curves_table
-from wsnlab.analysis._exports.positions import NO_CRS, placements_table
+from wsnlab.analysis._exports.positions import placements_table
 from wsnlab.analysis._files import write_csv, write_text
 from wsnlab.analysis._plots import draw_front, draw_placement, figure_of, headline, placement_figure
 from wsnlab.analysis._plots.relief import hillshade
@@ -18,7 +18,6 @@ from wsnlab.analysis._warnings import tuning_warnings
 from wsnlab.analysis._wording import counted
 
 __all__ = [
-    "NO_CRS",
     "TRUE_SCORE",
     "Candidate",
     "Digest",

@@ -11,7 +11,8 @@ import pandas as pd
 
 from wsnlab._errors import InputError
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# Text that starts with apostrophes gets one more too, so that reading can take one off.
+_FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
 

@@ -42,7 +42,7 @@ class Deployment:
 
     `mobile` is a count, or the starting positions as a placement. With a `relief`, sensors cover
     only what they see. If `exactly`, the ground is judged by its true area. The model's radius
-    must be the crew's largest.
+    must be the largest of the crew's and the candidates'.
     """
 
     ground: Ground
@@ -108,11 +108,16 @@ class Deployment:
     def discs(self) -> Discs:
         return Discs(self.ground, self.fixed)
 
+    def mobile_table(self, placement: np.ndarray) -> np.ndarray:
+        """The table of the mobile sensors, with any radius and mast that their candidates give."""
+        table = self.crew.at(placement)
+        return self.posts.equipped(table) if self.posts else table
+
     def network(self, placement: np.ndarray) -> Network | None:
         """The placement under the rules, if there are any."""
         if not self.rules:
             return None
-        mobile = self.crew.at(placement)
+        mobile = self.mobile_table(placement)
         if self._judged is None or self._judged[0] != mobile.tobytes():
             self._judged = mobile.tobytes(), self.rules.network(self.static, mobile, self.detector)
         return self._judged[1]
@@ -128,7 +133,9 @@ class Deployment:
         if not self.rules:
             return self.crew.at(placement)
         static, mobile = self.counts(placement)
-        return np.vstack([self.crew.at(placement)[mobile], self.static[static & self.loose]])
+        table = self.crew.at(placement)[mobile]
+        table = self.posts.in_place(table) if self.posts else table
+        return np.vstack([table, self.static[static & self.loose]])
 
     def fixed_miss(self) -> np.ndarray:
         """Each point's probability of going undetected by the `fixed` sensors."""

@@ -3,12 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from wsnlab.coverage._crew import MAST, RADIUS, X, Y
 from wsnlab.native import FloatTable, Ints, Pointer, Struct, compiled, inlined, lean
 
 NEARBY = 48
+# In metres. It outlasts a trip through any file that we write.
+_APART = 1e-6
 
 
 class Tree(Struct):
@@ -27,10 +31,62 @@ class Tree(Struct):
 
 @dataclass(frozen=True, eq=False)
 class Posts:
-    """`xy` has a row for each, and `ids` a name."""
+    """Candidate sites. A sensor is on the one whose `xy` is nearest, so no two have the same.
+
+    Attributes:
+        own: Rows of x, y, radius and mast, as a table of sensors starts. The position is where the
+            candidate really is, and a radius or a mast is NaN where the sensor keeps its own. It
+            is None if that would add nothing to `xy`.
+    """
 
     xy: np.ndarray
     ids: tuple[str, ...] = ()
+    own: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, xy: np.ndarray, ids: tuple[str, ...], traits: np.ndarray | None) -> Self:
+        """From places, and rows of radius and mast. Candidates on one spot are set a hair apart."""
+        order = np.lexsort(xy.T)
+        repeated = np.append(False, (np.diff(xy[order], axis=0) == 0).all(axis=1))[: len(xy)]
+        if traits is None and not repeated.any():
+            return cls(xy, ids)
+        numbers = np.arange(len(xy))
+        earlier = numbers - np.maximum.accumulate(np.where(repeated, 0, numbers))
+        apart = xy.copy()
+        # Towards the field's corner at (0, 0), unless that would take them past it.
+        apart[order, 0] += earlier * np.where(xy[order, 0] < len(xy) * _APART, _APART, -_APART)
+        traits = np.full((len(xy), 2), np.nan) if traits is None else traits
+        return cls(apart, ids, np.hstack([xy, traits]))
+
+    @property
+    def places(self) -> np.ndarray:
+        """Where each really is."""
+        return self.xy if self.own is None else self.own[:, :2]
+
+    @property
+    def spread(self) -> float:
+        """How far any has been moved from its place, to tell it from another."""
+        return float(np.abs(self.xy - self.places).max(initial=0.0))
+
+    def values(self, column: int) -> np.ndarray:
+        """The different radii, or masts, that candidates have of their own."""
+        values = np.empty(0) if self.own is None else self.own[:, column]
+        return np.unique(values[~np.isnan(values)])
+
+    def equipped(self, sensors: np.ndarray) -> np.ndarray:
+        """A table of sensors, with the radius and the mast of the candidate that each is on."""
+        return self._with_own(sensors, [RADIUS, MAST])
+
+    def in_place(self, sensors: np.ndarray) -> np.ndarray:
+        """`equipped`, and with each sensor where its candidate really is, to detect from there."""
+        return self._with_own(sensors, [X, Y, RADIUS, MAST])
+
+    def _with_own(self, sensors: np.ndarray, columns: list[int]) -> np.ndarray:
+        if self.own is None:
+            return sensors
+        own, sensors = self.own[self.nearest(sensors)][:, columns], sensors.copy()
+        sensors[:, columns] = np.where(np.isnan(own), sensors[:, columns], own)
+        return sensors
 
     def nearest(self, positions: np.ndarray) -> np.ndarray:
         """The number of the post that is nearest to each. In a tie it is the first."""
@@ -103,7 +159,7 @@ def _nearest(tree: Tree, x: float, y: float) -> int:
 
 
 def stand(tree: Tree, _: int, spot: Pointer) -> float:
-    """Move a position to its post."""
+    """Move a position to its post, and give the number of that."""
     row = _nearest(tree, spot[0], spot[1])
     spot[0], spot[1] = tree.rows[row, 0], tree.rows[row, 1]
     return tree.rows[row, 2]

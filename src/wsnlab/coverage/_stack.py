@@ -156,7 +156,9 @@ class Stack:
             rules = replace(rules, slack=0.0)
         static = deployment.static if rules.link or rules.spacing else deployment.static[:0]
         nodes = np.vstack([static, crew.at(np.zeros((len(crew), 3))), rules.sinks])
-        graph = Graph.of(rules, nodes, len(static), deployment.detector.eye, inner.slots)
+        graph = Graph.of(
+            rules, nodes, len(static), deployment.detector.eye, inner.slots, deployment.posts
+        )
         radio = rules.radio if objective and objective.weights.get(LIFETIME) else None
         loose, omitted = np.flatnonzero(deployment.loose), len(deployment.static) - len(static)
         return ruled_kernel(inner, graph, crew.width, loose, omitted, radio)
@@ -170,7 +172,9 @@ class Stack:
             miss = miss[row, column]
         places = base.ground.counts.size if base.detector.blocked else None
         places = len(base.posts.xy) if base.posts else places
-        return SparseTables(points, base.detector, miss, self._kinds, self._loose, places)
+        return SparseTables(
+            points, base.detector, miss, self._kinds, self._loose, places, base.posts
+        )
 
     @functools.cached_property
     def _stamped(self) -> Maker:

@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.ndimage import binary_dilation
 from scipy.optimize import Bounds, minimize
 
+from wsnlab.coverage._crew import MAST
 from wsnlab.coverage._deployment import Extras
 from wsnlab.coverage._grid import GridInstance
 from wsnlab.coverage._ground import Ground
@@ -69,7 +70,8 @@ def relaxed(instance: GridInstance) -> GridInstance:
     extras, relief, ground = instance.extras, instance.relief, instance.ground
     if extras == Extras(extras.points):
         return instance
-    relief = relief and replace(relief, mast=float(instance.crew.traits[:, 1].max()))
+    masts = np.append(instance.crew.traits[:, 1], extras.posts.values(MAST) if extras.posts else [])
+    relief = relief and replace(relief, mast=float(masts.max()))
     if extras.posts:
         ground = replace(ground, room=Ground(ground.width, ground.height, ground.cell))
     walls = None if extras.posts or extras.points else extras.walls

@@ -10,6 +10,7 @@ columns of u A. Subgradient steps bring that bound down, and it then rules most 
 HiGHS sees them.
 """
 
+import itertools
 import math
 import time
 from dataclasses import dataclass, replace
@@ -67,7 +68,8 @@ class Siting:
         lacking = np.ones(points.shape) if sensing.graded else sensing.lacking(miss)
         weights = points.weights * (miss if sensing.graded else lacking > 0) / points.total
         indices, values, entries = [np.empty(0, np.int32)], [np.empty(0)], 0
-        for sensor in (s for k in kinds for s in detector.acting(as_sensors(posts, *k[:2]))):
+        columns = (_on_posts(instance, posts, radius, mast) for radius, mast, _ in kinds)
+        for sensor in itertools.chain.from_iterable(map(detector.acting, columns)):
             near, p = points.detected(detector, sensor)
             near, p = near[weights[near] > 0], p[weights[near] > 0]
             evidence = p if sensing.graded else sensing.evidence(1 - p)
@@ -199,11 +201,11 @@ def usable_posts(instance: GridInstance) -> np.ndarray:
     """The positions of the posts on which a sensor could ever count."""
     rules, static = instance.rules, instance.static
     assert rules and instance.posts
-    xy = instance.posts.xy[np.sort(np.unique(instance.posts.xy, axis=0, return_index=True)[1])]
+    xy = instance.posts.xy
     if rules.spacing and len(static):
         xy = xy[KDTree(static[:, :2]).query(xy)[0] >= rules.spacing - rules.slack]
     if len(rules.sinks):
-        posts = as_sensors(xy, 0.0, instance.crew.traits[:, 1].max())
+        posts = instance.posts.equipped(as_sensors(xy, 0.0, instance.crew.traits[:, 1].max()))
         everywhere = replace(rules, spacing=0.0, one_each=False)
         xy = xy[everywhere.network(static, posts, instance.detector).counts[len(static) :]]
     return xy
@@ -212,11 +214,17 @@ def usable_posts(instance: GridInstance) -> np.ndarray:
 def ceiling(instance: GridInstance) -> float:
     """The coverage with the best of its sensors on every usable post, and seeing all round."""
     radius, mast, _ = instance.crew.traits.max(axis=0)
-    posts, times = as_sensors(usable_posts(instance), radius, mast), 1
+    posts, times = _on_posts(instance, usable_posts(instance), radius, mast), 1
     if instance.crew.aimed:  # Those that share a post may all see one point.
         times = instance.sensing.degree if instance.sensing.sharp else 64
     sensors = np.vstack([np.tile(posts, (times, 1)), instance.static[instance.loose]])
     return instance.discs.share(sensors) if instance.exactly else instance.exact.score(sensors)
+
+
+def _on_posts(instance: GridInstance, xy: np.ndarray, radius: float, mast: float) -> np.ndarray:
+    """The table of a sensor on each of these posts, which may have a radius and mast of its own."""
+    assert instance.posts
+    return instance.posts.in_place(as_sensors(xy, radius, mast))
 
 
 def _points(instance: GridInstance) -> Demand:

@@ -1,6 +1,14 @@
 """The base of every table in a study file, and the types of its values."""
 
-from wsnlab.schema._site_file import Columns, Crs, SiteFile, as_written, file_of
+from wsnlab.schema._site_file import (
+    Columns,
+    Crs,
+    SiteFile,
+    as_written,
+    column_settings,
+    file_of,
+    settings_of_file,
+)
 from wsnlab.schema._table import (
     Count,
     File,
@@ -30,8 +38,10 @@ __all__ = [
     "Table",
     "Whole",
     "as_written",
+    "column_settings",
     "file_of",
     "folded",
     "listed",
     "refusal",
+    "settings_of_file",
 ]

@@ -1,12 +1,16 @@
 """A key that names a site file: by its name alone, or by a table with settings for that file."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationError
 
-from wsnlab.schema._table import File, SettingError, Table, refusal
-from wsnlab.sites import FileSettings
+from wsnlab._errors import suggestion
+from wsnlab.schema._table import File, SettingError, Table, folded, refusal
+from wsnlab.sites import COORDINATES, MEANINGS, FileSettings, length_in
+
+_SPELLINGS = {"longitude": "lon", "latitude": "lat", "fov": "field_of_view", "z": "height"}
 
 
 def _code(value: Any) -> Any:
@@ -18,13 +22,64 @@ def _listed(value: Any) -> Any:
 
 
 def _columns(value: Any) -> Any:
-    if isinstance(value, list | tuple) and not all(type(entry) in (str, int) for entry in value):
+    """A tuple of one to three columns, or a table that gives a column for each meaning."""
+    if isinstance(value, dict):
+        return _columns_by_meaning(value)
+    columns = _listed(value)
+    if not isinstance(columns, list | tuple):
+        raise ValueError('must be a list, or a table such as { weight = "POP2020" }')
+    if not all(type(entry) in (str, int) for entry in columns):
         raise ValueError("each is a column's name or its number")
-    return _listed(value)
+    if not 1 <= len(columns) <= 3:
+        raise ValueError("has too many entries" if columns else "has too few entries")
+    return tuple(columns)
+
+
+def _columns_by_meaning(given: dict[str, Any]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, column in given.items():
+        meaning = _SPELLINGS.get(folded(key), folded(key))
+        if meaning not in MEANINGS:
+            raise SettingError(f"no column can have this meaning. {suggestion(key, MEANINGS)}", key)
+        if meaning in table:
+            raise SettingError("is given twice", key)
+        if column is False and meaning in COORDINATES:
+            raise SettingError("cannot be false, since a position needs it", key)
+        if not (column is False or type(column) is str or (type(column) is int and column >= 1)):
+            cause = f"must be a column's name, its number from 1, or false, not {column!r}"
+            raise SettingError(cause, key)
+        if column is not False and column in table.values():
+            raise SettingError(f"the column {column!r} cannot have two meanings", key)
+        table[meaning] = column
+    coordinates = table.keys() & {"x", "y", "lon", "lat", "geometry"}
+    if coordinates not in (set(), {"x", "y"}, {"lon", "lat"}, {"geometry"}):
+        raise ValueError("a position is either x and y, or lon and lat, or a geometry")
+    return table
+
+
+def _where(given: dict[str, Any]) -> dict[str, Any]:
+    for name, wanted in given.items():
+        values = wanted if isinstance(wanted, list | tuple) else [wanted]
+        if not values or not all(isinstance(value, str | int | float) for value in values):
+            raise SettingError(f"must be a value or a list of values, not {wanted!r}", name)
+    return given
+
+
+def _unit(name: str) -> str:
+    if length_in(name) is None:
+        raise ValueError(f"must be a unit of length, such as m, cm, mm, ft or in, not {name!r}")
+    return name
+
+
+def column_settings(columns: Any) -> dict[str, Any]:
+    """The members of `FileSettings` or `SiteRequest` that a checked `columns` key gives."""
+    if isinstance(columns, dict):
+        return {"meanings": tuple(columns.items())}
+    return {"columns": columns}
 
 
 Crs = Annotated[str, BeforeValidator(_code)]
-Columns = Annotated[tuple[Any, ...], Field(min_length=1, max_length=3), BeforeValidator(_columns)]
+Columns = Annotated[Any, PlainValidator(_columns)]
 
 
 class _FileTable(Table):
@@ -34,6 +89,8 @@ class _FileTable(Table):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     columns: Columns | None = None
+    where: Annotated[dict[str, Any], AfterValidator(_where)] | None = None
+    unit: Annotated[str, AfterValidator(_unit)] | None = None
 
 
 class SiteFile(str):
@@ -55,8 +112,27 @@ class SiteFile(str):
 
     @property
     def settings(self) -> FileSettings:
-        table = _FileTable.model_validate(self.table)
-        return FileSettings(table.crs, table.encoding, table.decimal, table.columns, table.layer)
+        return settings_of_file(self)
+
+
+def settings_of_file(name: str) -> FileSettings:
+    """The settings that go with a key's file, which may have been given by its name alone."""
+    written = name.table if isinstance(name, SiteFile) else {"file": name}
+    table = _FileTable.model_validate(written)
+    where = tuple(
+        (column, tuple(wanted) if isinstance(wanted, list) else (wanted,))
+        for column, wanted in (table.where or {}).items()
+    )
+    return FileSettings(
+        crs=table.crs,
+        encoding=table.encoding,
+        decimal=table.decimal,
+        layers=table.layer,
+        where=where,
+        unit=table.unit,
+        written=json.dumps(written),
+        **column_settings(table.columns),
+    )
 
 
 def file_of(value: Any) -> str:

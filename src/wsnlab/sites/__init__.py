@@ -10,16 +10,22 @@ from wsnlab.sites._closer import (
 from wsnlab.sites._frame import Frame
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._load import finer_site, load_site
+from wsnlab.sites._numbers import length_in
+from wsnlab.sites._own_files import NO_CRS
 from wsnlab.sites._placement import read_placement
 from wsnlab.sites._room import room_of
-from wsnlab.sites._site import FileSettings, Site, SiteRequest
+from wsnlab.sites._site import COORDINATES, MEANINGS, FileSettings, SensorType, Site, SiteRequest
 from wsnlab.sites._table import Table
 from wsnlab.sites._text import read_text
 
 __all__ = [
+    "COORDINATES",
+    "MEANINGS",
+    "NO_CRS",
     "FileSettings",
     "Frame",
     "Positions",
+    "SensorType",
     "Site",
     "SiteRequest",
     "Table",
@@ -27,6 +33,7 @@ __all__ = [
     "allowed_rings",
     "finer_site",
     "has_polygons",
+    "length_in",
     "load_site",
     "read_placement",
     "read_text",

@@ -8,11 +8,14 @@ import numpy as np
 from wsnlab.sites import _gis
 from wsnlab.sites._field import Field
 from wsnlab.sites._ground import Ground
-from wsnlab.sites._layers import Layer, Positions
+from wsnlab.sites._layers import Layer, Positions, Raster
+from wsnlab.sites._numbers import unit_name
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._wording import counted, percent
 
 log = logging.getLogger("wsnlab")
+
+_NOTICEABLE_TURN = 1.0  # degrees
 
 # It is given a key, and a line about it.
 Listener = Callable[[str, str], None]
@@ -21,13 +24,24 @@ Listener = Callable[[str, str], None]
 def describe(layer: Layer, plain: str = "plain metres") -> str:
     """A file's format, size, system and columns. `plain` is what to call having no system."""
     system, names = plain, {}
+    if layer.unit and (layer.unit != 1 or layer.plan_unit != 1):
+        system = f"plain {unit_name(layer.unit)}, {layer.unit_basis}"
+    elif layer.plan_unit != 1:
+        system = f"plain {unit_name(layer.plan_unit)}"
     if layer.crs and _gis.in_degrees(layer.crs):
         system = f"degrees, {_gis.title(layer.crs)}, {layer.basis}"
         names = {"x": "longitude", "y": "latitude"}
     elif layer.crs:
         system = f"{_gis.title(layer.crs)}, {layer.basis}"
     uses = ", ".join(f"{names.get(use, use)} from {label}" for use, label in layer.uses.items())
-    return "; ".join(filter(None, (layer.form, system, uses)))
+    unused = ", ".join(column.label for column in layer.unused)
+    return "; ".join(filter(None, (layer.form, system, uses, unused and f"not used: {unused}")))
+
+
+def describe_heights(raster: Raster, elevation: np.ndarray) -> str:
+    """The range of the heights on the field, and the unit that they were read in."""
+    low, high = (f"{round(float(f(elevation)), 1):z,.10g}" for f in (np.nanmin, np.nanmax))
+    return f"heights from {low} to {high} m, {raster.vertical}"
 
 
 def describe_field(site: Site, gridded: bool) -> str:
@@ -40,6 +54,12 @@ def describe_field(site: Site, gridded: bool) -> str:
         area = float(usable.sum()) * site.cell**2
         text += f", with {area / 1e6:,.2f} km²" if area >= 1e6 else f", with {area:,.0f} m²"
         text += " of ground"
+    middle = np.array([[site.width, site.height]]) / 2
+    north = (site.frame.grid_bearings(middle, np.zeros(1))[0] + 180) % 360 - 180
+    if abs(north) >= _NOTICEABLE_TURN:
+        text += (
+            f"; true north is {abs(north):.0f}° {'right' if north > 0 else 'left'} of its y axis"
+        )
     return text
 
 
@@ -61,7 +81,9 @@ def warn_left_out(site: Site, request: SiteRequest, static: Positions | None) ->
         blank = (1 - off) * float((unknown if site.inside is None else unknown[site.inside]).mean())
         if static and site.static is not None:
             _warn_blind(static, unknown[field.cells_of(site.static)])
-    edge = "outside `width` and `height`" if request.width else f"off {request.elevation}"
+    edge = "outside `width` and `height`"
+    if not request.width:
+        edge = f"off {request.elevation or 'the field'}"
     causes = [(off, f"lies {edge}"), (blank, f"has no height in {request.elevation}")]
     if site.demand is None and (causes := [cause for cause in causes if cause[0]]):
         parts = " and ".join(f"{percent(share)} {cause}" for share, cause in causes)

@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 from wsnlab._errors import InputError, suggestion
 from wsnlab.sites import _gis, _margins, _names
 from wsnlab.sites._angles import joined_angles
+from wsnlab.sites._choices import listed_columns, position_columns
 from wsnlab.sites._numbers import is_number, parse_number
+from wsnlab.sites._own_files import has_own_columns
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._table import Row, Table
 
@@ -27,18 +29,20 @@ class Layout:
     """Where a table keeps its positions. Columns count from 0.
 
     `ordered` is False when nothing says which of the two columns points east. `chosen` is True
-    when the `columns` setting gave them, and then `radius` is the only radius column there can be.
+    when a list of `columns` gave them, and then `third` is the rest of that list. `merged` are the
+    file's columns of minutes and seconds, which have joined their degrees.
     """
 
     names: tuple[str, ...]
     rows: tuple[Row, ...]
     x: int
     y: int
-    radius: int | None = None
+    third: int | None = None
     identifier: int | None = None
     degrees: bool = False
     ordered: bool = True
     chosen: bool = False
+    merged: tuple[int, ...] = ()
 
     def name(self, column: int) -> str:
         return self.names[column] if column < len(self.names) else ""
@@ -67,7 +71,7 @@ def find_header(table: Table, chosen: Choice) -> int | None:
 
 def find_layout(table: Table, request: SiteRequest, prefer_degrees: bool) -> Layout:
     """Read a table's structure. `prefer_degrees` decides when it has both kinds of column."""
-    chosen = request.columns
+    chosen, named = listed_columns(request), position_columns(request)
     if chosen and len(chosen) < 2:
         raise InputError(f"{table.source}: no one column holds whole positions. {_SET_COLUMNS}.")
     header = find_header(table, chosen)
@@ -76,7 +80,7 @@ def find_layout(table: Table, request: SiteRequest, prefer_degrees: bool) -> Lay
     names, rows, gone = joined_angles(names, rows)
     if chosen:
         chosen = tuple(c - sum(i < c for i in gone) if isinstance(c, int) else c for c in chosen)
-    layout = Layout(names, rows, 0, 1)
+    layout = Layout(names, rows, 0, 1, merged=tuple(gone))
     if chosen and (_holds_chosen(names, chosen) or all(isinstance(c, int) for c in chosen)):
         layout = _by_choice(table, layout, chosen)
     elif header is not None:
@@ -87,8 +91,9 @@ def find_layout(table: Table, request: SiteRequest, prefer_degrees: bool) -> Lay
         layout = _by_choice(table, layout, chosen)
     elif rows:
         layout = _by_content(table, layout, request)
-    identifiers = [i for i in layout.columns("id") if i not in (layout.x, layout.y)]
-    return replace(layout, identifier=identifiers[0]) if identifiers else layout
+    if named and layout.chosen:
+        return replace(layout, chosen=False, degrees=layout.degrees or "lon" in named)
+    return layout
 
 
 def _holds_chosen(names: Sequence[str], chosen: Choice) -> bool:
@@ -132,7 +137,7 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
     if titles:
         log.warning("%s: this and any text above was skipped as a title.", table.place(titles[-1]))
     rows = _margins.without_footer(table, rows)
-    if len(rows) > 1 and any(cell.lower().rstrip(":") in _TOTALS for cell in rows[-1].cells):
+    if len(rows) > 1 and _is_total(rows[-1], names):
         log.warning("%s: skipped as a row of totals.", table.place(rows.pop()))
     if hidden := [row for row in table.rows if row.comment and row.numbers() >= 2]:
         log.warning(
@@ -145,9 +150,18 @@ def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row
     return _margins.with_row_names(table, names, rows), tuple(rows)
 
 
+def _is_total(row: Row, names: tuple[str, ...]) -> bool:
+    """Whether a row is labelled as a total. A placement's type or candidate may have any name."""
+    exempt = ("type", "candidate") if has_own_columns(names) else ()
+    cells = itertools.zip_longest(names, row.cells, fillvalue="")
+    return any(cell.lower().rstrip(":") in _TOTALS for name, cell in cells if name not in exempt)
+
+
 def _with_numbered_names(table: Table, header: int) -> Table:
     """Take rows for data again whose first cell is a name such as #3, and not a comment."""
     names, below = table.rows[header].cells, table.rows[header + 1 :]
+    if not any(row.marker for row in below):
+        return table
     if _names.meanings(names)[0] not in ("id", None) or any(
         is_number(row.cell(0)) for row in below if not row.comment
     ):
@@ -217,13 +231,13 @@ def _by_choice(table: Table, layout: Layout, chosen: tuple[str | int, ...]) -> L
             if len(columns) < 2:
                 raise InputError(f"{table.source} has no column {choice!r}. {hint}")
             log.warning("%s has no radius column %r. %s", table.source, choice, hint)
-    x, y, *radius = columns
+    x, y, *third = columns
     meanings = _names.meanings((layout.name(x), layout.name(y)))
     if meanings == ("lat", "lon"):
         raise InputError(f"{table.source}: `columns` must give longitude first, then latitude.")
     layout = replace(layout, x=x, y=y, degrees=meanings == ("lon", "lat"))
     # A file that lacks the chosen radius column may still have one of its own.
-    return replace(layout, radius=next(iter(radius), None), chosen=len(columns) == len(chosen))
+    return replace(layout, third=next(iter(third), None), chosen=len(columns) == len(chosen))
 
 
 def _by_name(table: Table, layout: Layout, prefer_degrees: bool) -> Layout:

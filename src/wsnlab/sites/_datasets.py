@@ -8,9 +8,9 @@ content has been checked to be of the format that the name says.
 import logging
 import sqlite3
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from wsnlab._errors import InputError
@@ -34,7 +34,10 @@ _Sidecar = Callable[[str], bytes | None]
 class Dataset:
     """`name` is what its one layer is called, if the format does not name layers.
 
-    `within` has the KML folders around it, the outermost first.
+    Attributes:
+        within: The KML folders around it, the outermost first.
+        fields: For KML, the user's name of each field of the copy.
+        ours: wsnlab wrote the file.
     """
 
     copy: Path
@@ -42,6 +45,14 @@ class Dataset:
     name: str = ""
     encoding: str | None = None
     within: tuple[str, ...] = ()
+    fields: Mapping[str, str] = field(default_factory=dict)
+    ours: bool = False
+
+    def field_name(self, name: str) -> str | None:
+        """What the user's file calls a field of the copy. It is None for one of GDAL's making."""
+        if self.form == "KML":
+            return self.fields.get(name)
+        return name.removeprefix("ogr_") if self.form == "GPX" else name
 
 
 def datasets(path: Path, folder: Path, encoding: str | None) -> Iterator[Dataset]:
@@ -92,12 +103,13 @@ def _copy(
         raise InputError(f"{path} is damaged: it does not start as a {path.suffix} file does.")
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path} is too large: the limit is {MAX_TEXT_BYTES // 2**20} MiB.")
-    kind, documents = plain_xml(data, path, encoding, also_read)
-    check_layers(path, len(documents))
-    found = []
-    for number, (trail, plain) in enumerate(documents.items()):
-        (copy := Path(f"{stem}-{number}.{kind}")).write_bytes(plain)
-        found.append(Dataset(copy, kind.upper(), "".join(trail[-1:]), within=trail[:-1]))
+    plain = plain_xml(data, path, encoding, also_read)
+    check_layers(path, len(plain.documents))
+    found, form = [], plain.kind.upper()
+    for number, (trail, document) in enumerate(plain.documents.items()):
+        (copy := Path(f"{stem}-{number}.{plain.kind}")).write_bytes(document)
+        name = "".join(trail[-1:])
+        found.append(Dataset(copy, form, name, None, trail[:-1], plain.fields, plain.ours))
     return found
 
 

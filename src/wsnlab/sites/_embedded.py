@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from wsnlab._errors import InputError
-from wsnlab._limits import MAX_SENSORS
 from wsnlab.sites import _gis, _names
-from wsnlab.sites._attributes import Attributes
-from wsnlab.sites._features import Feature, Features, parts_of
+from wsnlab.sites._attributes import NOT_GIVEN, Attributes
+from wsnlab.sites._choices import listed_columns
+from wsnlab.sites._features import EMPTY, Feature, Features, parts_of
 from wsnlab.sites._numbers import has_compass, is_number, parse_angle
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._table import Table, sample_table, text_table
@@ -43,8 +43,8 @@ class Embedded:
     each is swapped for a short stand-in before the text is cut into cells.
     """
 
-    def __init__(self, source: str | Table, path: Path, request: SiteRequest) -> None:
-        self._path, self._request, self._lifted = path, request, list[str]()
+    def __init__(self, source: str | Table, path: Path, request: SiteRequest, most: int) -> None:
+        self._path, self._request, self._most, self._lifted = path, request, most, list[str]()
         if isinstance(source, Table):
             self._table, self._columns = source, sorted(self._counts(source, quoted=True))
             return
@@ -57,16 +57,16 @@ class Embedded:
             merits.append((max(counts.values(), default=0), _width(table), mark, sorted(counts)))
         _, _, mark, self._columns = max(merits, key=lambda merit: merit[:2])
         if self._columns:
-            self._table = text_table(text, path, mark)
+            self._table = text_table(text, path, most, mark)
 
     @property
     def found(self) -> bool:
         return bool(self._columns)
 
     def _lift(self, text: str) -> str:
-        if len(self._lifted) >= 2 * MAX_SENSORS:
+        if len(self._lifted) >= 2 * self._most:
             raise InputError(
-                f"{self._path} has too many geometries: the limit is {MAX_SENSORS:,} rows."
+                f"{self._path} has too many geometries: the limit is {self._most:,} rows."
             )
         self._lifted.append(text)
         return f"\ue000{len(self._lifted) - 1}"
@@ -93,7 +93,7 @@ class Embedded:
         return bool(_STAND_IN.fullmatch(cell) or _WKT.match(cell) or _pair(cell))
 
     def _counts(self, table: Table, quoted: bool) -> dict[int, int]:
-        """The columns that hold a geometry in half the rows or more, from the first with one."""
+        """The columns that hold a geometry in half their filled cells, from the first with one."""
         rows = [row for row in table.rows[:_SAMPLE] if not row.comment]
         # Two plain columns, cut at the wrong mark, would pass for one column of pairs.
         hits = [
@@ -104,7 +104,10 @@ class Embedded:
         ]
         first = next((at for at, found in enumerate(hits) if found), len(rows))
         counts = Counter(column for found in hits for column in found)
-        return {i: count for i, count in counts.items() if 2 * count >= len(rows) - first}
+        filled = {
+            i: sum(row.cell(i).lower() not in NOT_GIVEN for row in rows[first:]) for i in counts
+        }
+        return {i: count for i, count in counts.items() if 2 * count >= filled[i]}
 
     def features(self) -> Features:
         """A feature for each row, with the other cells as its properties."""
@@ -129,6 +132,7 @@ class Embedded:
         found = Attributes(table.source, names, rows, [table.place(row) for row in rows])
         column = self._column(found)
         cells = [self._restored(row.cell(column)) for row in rows]
+        cells = ["" if cell.lower() in NOT_GIVEN else cell for cell in cells]
 
         def properties(at: int) -> dict[str, str]:
             row, width = rows[at], max(len(names), len(rows[at].cells))
@@ -139,10 +143,11 @@ class Embedded:
 
         read = _from_wkt if any(map(_WKT.match, cells)) else _from_pairs
         features = read(self._path, found, column, cells, properties)
-        return replace(features, form=f"{features.form} in {table.form}")
+        geometry = found.name(column) or found.label(column)
+        return replace(features, form=f"{features.form} in {table.form}", geometry_column=geometry)
 
     def _column(self, table: Attributes) -> int:
-        columns, choice = self._columns, self._request.columns
+        columns, choice = self._columns, listed_columns(self._request)
         if choice and (self._request.alone.columns or len(choice) == 1):
             if table.find(choice[0]) not in columns:
                 raise InputError(f"{table.source}: the column {choice[0]!r} holds no geometry.")
@@ -213,6 +218,9 @@ def _from_pairs(
     east_first = bool(re.search(r"(lon|lng).*lat|\bx ?y\b", name))
     items, lettered = [], []
     for at, (place, cell) in enumerate(zip(table.places, cells, strict=True)):
+        if not cell:
+            items.append(Feature(place, EMPTY, None, properties(at)))
+            continue
         x, y = _pair(cell) or ("", "")
         lettered.append(has_compass(x))
         if x.endswith(("N", "S")) or (north_first and not lettered[-1]):
@@ -222,7 +230,7 @@ def _from_pairs(
             raise InputError(f"{place}: {cell[:40]!r} is not a pair of coordinates.")
         items.append(Feature(place, "point", xy, properties(at)))
     if any(lettered) and not (all(lettered) or north_first or east_first):
-        place = table.places[lettered.index(False)]
+        place = [item for item in items if item.kind != EMPTY][lettered.index(False)].place
         raise InputError(f"{place}: this pair lacks the N or S that others have.")
     ordered, label = north_first or east_first or all(lettered), table.label(column)
     parts = [f"the {which} number of {label}" for which in ("first", "second")]
@@ -232,6 +240,6 @@ def _from_pairs(
         "degrees": any(lettered) or (ordered and "lat" in name),
         "ordered": ordered,
         # Programs write lists in either order, but people and maps write latitude first.
-        "usually_latitude_first": not cells[0].startswith("["),
+        "usually_latitude_first": not next(filter(None, cells), "").startswith("["),
     }
     return Features(path, "pairs", items, stated)

@@ -79,7 +79,10 @@ def within_reach(request: SiteRequest, core: list[Layer], layer: AnyLayer) -> An
     """
     plane = choose_plane(core)
     around = np.vstack([_local(plane, part) for part in core])
-    reach = 1.01 * (request.margin * request.reach + request.fringe)
+    radius: float | np.ndarray = request.margin
+    if isinstance(layer, Positions):
+        radius = np.nan_to_num(layer.column("radius"), nan=request.margin)[:, None]
+    reach = 1.01 * (radius * request.reach + request.fringe)
     with np.errstate(invalid="ignore"):
         xy = np.nan_to_num(_local(plane, layer), nan=1e15, posinf=1e15, neginf=1e15)
     low, high = around.min(axis=0) - reach, around.max(axis=0) + reach
@@ -109,12 +112,24 @@ def _holding_all(request: SiteRequest, layers: Layers) -> Field | None:
 
 def _whole(request: SiteRequest, layers: Layers) -> Field:
     plane = choose_plane(layers.all())
+    boundary = layers.boundary and _box_around(layers.boundary, plane)
     field = lay_out(
-        request, plane, layers.raster, layers.boundary, [*layers.points.values(), *layers.others]
+        request, plane, layers.raster, boundary, [*layers.points.values(), *layers.others]
     )
     corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * (field.width, field.height)
     check_flat(field.frame, corners, layers.all())
     return field
+
+
+def _box_around(boundary: Polygons, plane: Frame) -> Layer:
+    """An edge that is straight in its file may bulge past its corners on the plane."""
+    if not plane.reprojects(boundary.crs):
+        return boundary
+    unscaled = replace(plane, unit=1.0)
+    corners = np.reshape(outline_on(boundary, unscaled).bounds, (2, 2))
+    if not np.isfinite(corners).all():
+        return boundary
+    return Layer(path=boundary.path, form="", xy=np.vstack([corners, _local(unscaled, boundary)]))
 
 
 def _whole_or_around_boundary(request: SiteRequest, layers: Layers) -> Field:

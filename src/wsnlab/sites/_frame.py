@@ -7,6 +7,11 @@ from numpy.typing import ArrayLike
 
 from wsnlab.sites import _gis
 
+# A direction is followed for so many metres, to see where it leads in the other system.
+_STEP = 10.0
+# Bearings are written with two decimals. One that is read back this near a whole degree was one.
+_DECIMALS, _ROUNDING = 2, 0.0052
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -15,7 +20,7 @@ class Frame:
     Result stores keep these fields, so their names and meanings are fixed.
 
     Attributes:
-        crs: The site files' coordinate system. None for plain metres.
+        crs: The site files' coordinate system. None for a plan with no place on Earth.
         projection: The plane as a PROJ string, when `crs` is in degrees or distorts distances.
             None when `crs` itself is the plane.
         origin_x, origin_y: The field's south-west corner on the plane.
@@ -71,6 +76,27 @@ class Frame:
         if crs and (plane := self.projection or self.crs):
             xy = _gis.transform(xy, crs, plane)
         return (xy - (self.origin_x, self.origin_y)) * self.unit
+
+    def grid_bearings(self, xy: np.ndarray, bearings: np.ndarray) -> np.ndarray:
+        """Bearings from true north at local points, as degrees clockwise from the y axis."""
+        if self.crs is None or not len(xy):
+            return bearings
+        starts, known = self.to_crs(xy, _gis.WGS84), np.nan_to_num(bearings)
+        ends = _gis.geodesics().fwd(*starts.T, known, np.full(len(xy), _STEP))[:2]
+        steps = self.from_lonlat(np.column_stack(ends)) - self.from_lonlat(starts)
+        turned = np.degrees(np.arctan2(*steps.T))
+        turned = np.where(np.abs(turned - turned.round()) < _ROUNDING, turned.round(), turned)
+        return np.where(np.isnan(bearings), np.nan, turned % 360)
+
+    def true_bearings(self, xy: np.ndarray, bearings: np.ndarray) -> np.ndarray:
+        """The inverse of `grid_bearings`. On a plan with no place on Earth, north is up."""
+        if self.crs is None or not len(xy):
+            return bearings
+        angles = np.radians(np.nan_to_num(bearings))
+        ends = xy + _STEP * np.column_stack([np.sin(angles), np.cos(angles)])
+        lonlat = np.hstack([self.to_crs(points, _gis.WGS84) for points in (xy, ends)])
+        turned = np.round(_gis.geodesics().inv(*lonlat.T)[0], _DECIMALS) % 360
+        return np.where(np.isnan(bearings), np.nan, turned.round(_DECIMALS))
 
     def moved(self, east: float, north: float) -> "Frame":
         """The frame of a field that starts so many metres further on."""

@@ -12,6 +12,7 @@ from typing import Any
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
 from wsnlab.sites._features import EMPTY, Feature, Features, items_of, shown
+from wsnlab.sites._own_files import NO_CRS_MARK
 
 _KINDS = ("point", "linestring", "polygon")
 
@@ -29,14 +30,17 @@ def read_geojson(text: str, path: Path) -> Features:
         raise
     except (RecursionError, ValueError) as error:
         raise InputError(f"{path} is nested too deeply, or holds an endless number.") from error
+    note = document.get("note") if isinstance(document, dict) else None
     stated = {"crs": _stated_crs(document, path), "usually_degrees": True}
+    if isinstance(note, str) and NO_CRS_MARK in note:
+        stated = {"plain": True}
     return Features(path, "GeoJSON", found, stated)
 
 
 def _walk(node: Any, place: str, properties: dict[str, Any]) -> Iterator[Feature]:
     if isinstance(node, list):
         for number, item in enumerate(node, 1):
-            yield from _walk(item, f"{place}, feature {number}", properties)
+            yield from _walk(item, f"{place}, feature {number}", dict(properties))
         return
     if not isinstance(node, dict):
         raise InputError(f"{place}: expected a GeoJSON object, not {shown(node)}.")
@@ -56,6 +60,8 @@ def _walk(node: Any, place: str, properties: dict[str, Any]) -> Iterator[Feature
     elif kind == "geometrycollection":
         for part in items_of(node.get("geometries"), place):
             yield from _walk(part, place, properties)
+    elif kind.removeprefix("multi") in _KINDS and _is_empty(node):
+        yield Feature(place, EMPTY, None, properties)
     elif kind in _KINDS:
         yield Feature(place, kind, node.get("coordinates"), properties)
     elif kind.removeprefix("multi") in _KINDS:
@@ -63,6 +69,14 @@ def _walk(node: Any, place: str, properties: dict[str, Any]) -> Iterator[Feature
             yield Feature(place, kind.removeprefix("multi"), part, properties)
     else:
         raise InputError(f"{place}: {shown(node.get('type'))} is not a GeoJSON `type`.")
+
+
+def _is_empty(geometry: dict[str, Any]) -> bool:
+    """Programs write a place that is not known as no coordinates, or as blank ones."""
+    coordinates = geometry.get("coordinates", "missing")
+    return coordinates is None or (
+        isinstance(coordinates, list) and all(c in (None, "") or c != c for c in coordinates)
+    )
 
 
 def _implied_type(node: dict[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from wsnlab._errors import InputError
 
 WGS84 = "EPSG:4326"
+_LOCAL = re.compile(r"\s*((COMPD_CS|COMPOUNDCRS)\[[^,]*,\s*)?(LOCAL_CS|ENG(INEERING)?CRS)\[", re.I)
+_UNIT = re.compile(r'UNIT\["[^"]*",\s*(\d*\.?\d+(?:e[+-]?\d+)?)', re.IGNORECASE)
 
 
 def require(library: str, purpose: object) -> Any:
@@ -27,6 +30,19 @@ def pyproj() -> Any:
     library = require("pyproj", "Working in degrees or with a `crs`")
     library.network.set_network_enabled(False)
     return library
+
+
+def stated_system(text: str, source: object) -> dict[str, Any]:
+    """The fields of `Layer` that a file's own coordinate system gives.
+
+    A local system has no place on Earth, but it has a unit.
+    """
+    if not _LOCAL.match(text):
+        return {"crs": crs_name(text, source)}
+    unit = _UNIT.search(text)
+    if unit is None or not 0 < float(unit[1]) != 1:
+        return {}
+    return {"unit": float(unit[1]), "unit_basis": "by its local system", "local_system": True}
 
 
 def crs_name(text: str, source: object) -> str:
@@ -86,6 +102,11 @@ def _transformer(source: str, target: str) -> Any:
         return library.Transformer.from_crs(source, target, always_xy=True)
     except library.exceptions.ProjError as error:
         raise InputError(f"Cannot convert from {source[:60]} to {target[:60]}: {error}") from error
+
+
+def geodesics() -> Any:
+    """pyproj's solver of distances and azimuths on WGS 84."""
+    return pyproj().Geod(ellps="WGS84")
 
 
 def unwrap(lonlat: np.ndarray, longitude: float) -> np.ndarray:

@@ -7,6 +7,34 @@ from typing import Any, Self
 
 import numpy as np
 
+from wsnlab.sites._numbers import is_amount
+from wsnlab.sites._site import TRAITS, Column
+
+
+@dataclass(frozen=True)
+class UnusedColumn:
+    """A column, an attribute or the Z of the geometries, that had no effect.
+
+    Attributes:
+        name: How the setting `columns` would give it.
+        values: Its first few different values.
+        explained: It is known to hold ids, coordinates or results, and so no measure of a row.
+    """
+
+    name: Column
+    values: tuple[str, ...]
+    explained: bool = False
+
+    @property
+    def label(self) -> str:
+        """How messages call it."""
+        return repr(self.name[:60]) if isinstance(self.name, str) else f"column {self.name}"
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether half of its values or more are numbers, with or without a unit."""
+        return 0 < len(self.values) <= 2 * sum(map(is_amount, self.values))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
@@ -15,10 +43,17 @@ class Layer:
     Attributes:
         form: The file's format and how much it holds, in words.
         uses: What each column was used for: x, y, radius and so on.
+        sources: The column that each meaning was read from, as the setting `columns` would give it.
+        unused: The columns that had no effect.
+        settled: The column that the setting `columns` gives each meaning, or False for none.
         basis: What gave the coordinate system, in words.
         usually_degrees: The format is in degrees unless there is reason to think otherwise.
+        plain: The file says that it has no coordinate system, whatever its numbers look like.
         degrees: The file says that it holds degrees, though not on which datum.
-        unit: Metres in the unit that the header gives for x and y, if it gives one.
+        unit: Metres in the unit of x and y, if the file or its settings give one.
+        unit_basis: What gave that unit, in words.
+        local_system: The unit is that of a local system, which files without one then share.
+        plan_unit: For a site with no place on Earth, metres in the unit that `xy` has been given.
         ordered: It is known which coordinate points east.
         usually_latitude_first: If nothing else settles the order, custom does.
     """
@@ -27,13 +62,24 @@ class Layer:
     xy: np.ndarray
     form: str
     uses: Mapping[str, str] = field(default_factory=dict)
+    sources: Mapping[str, Column] = field(default_factory=dict)
+    unused: tuple[UnusedColumn, ...] = ()
+    settled: Mapping[str, Column] = field(default_factory=dict)
     crs: str | None = None
     basis: str = "as the file states"
     usually_degrees: bool = False
+    plain: bool = False
     degrees: bool = False
     unit: float | None = None
+    unit_basis: str = "by the header"
+    local_system: bool = False
+    plan_unit: float = 1.0
     ordered: bool = True
     usually_latitude_first: bool = False
+
+    def scaled(self, factor: float) -> Self:
+        """The layer with its coordinates multiplied."""
+        return replace(self, xy=self.xy * factor)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,24 +87,33 @@ class Positions(Layer):
     """Points, each with its place in the file for messages.
 
     Attributes:
-        numbers: Further columns by their meaning, with NaN where a row gives none.
-        roles, trials, types: The columns that wsnlab's own exports add, if present.
+        row_numbers: Each point's number in the file, from 1, counting the rows that were skipped.
+        numbers: Further columns by their meaning, with NaN where a row gives none. Under x, y,
+            lon and lat are the coordinates that the file gives besides those that were used.
+        roles, trials, types, candidates: The columns that wsnlab's own exports add, if present.
+        ours: wsnlab wrote the file.
+        z: What the geometries' third coordinate is called among the columns, if they have one.
     """
 
     places: tuple[str, ...]
+    row_numbers: tuple[int, ...]
     radius: np.ndarray | None = None
     ids: tuple[str, ...] | None = None
     roles: tuple[str, ...] | None = None
     trials: tuple[tuple[str, ...], ...] | None = None
     types: tuple[str, ...] | None = None
+    candidates: tuple[str, ...] | None = None
     numbers: Mapping[str, np.ndarray] = field(default_factory=dict)
+    ours: bool = False
+    z: str = ""
 
     def only(self, rows: Sequence[int] | np.ndarray) -> Self:
-        """Those of these numbers."""
+        """The points of these indices."""
         rows = np.asarray(rows, int)
+        texts = "places", "ids", "roles", "trials", "types", "candidates"
         kept: dict[str, Any] = {
             name: column[rows] if isinstance(column, np.ndarray) else tuple(column[i] for i in rows)
-            for name in ("xy", "places", "radius", "ids", "roles", "trials", "types")
+            for name in ("xy", "radius", "row_numbers", *texts)
             if (column := getattr(self, name)) is not None
         }
         return replace(self, numbers={k: v[rows] for k, v in self.numbers.items()}, **kept)
@@ -71,7 +126,13 @@ class Positions(Layer):
     @property
     def traits(self) -> np.ndarray:
         """Rows of radius, mast, bearing and field of view."""
-        return np.column_stack([*map(self.column, ("radius", "mast", "bearing", "field_of_view"))])
+        return np.column_stack([*map(self.column, TRAITS)])
+
+    def with_column(self, meaning: str, values: np.ndarray) -> Self:
+        """The points with other radii, or with other values for one of `numbers`."""
+        if meaning == "radius":
+            return replace(self, radius=values)
+        return replace(self, numbers={**self.numbers, meaning: values})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +140,10 @@ class Polygons(Layer):
     """Polygons, each a tuple of rings: its outline, then its holes."""
 
     shapes: tuple[tuple[np.ndarray, ...], ...]
+
+    def scaled(self, factor: float) -> Self:
+        shapes = tuple(tuple(ring * factor for ring in shape) for shape in self.shapes)
+        return replace(super().scaled(factor), shapes=shapes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +154,7 @@ class Raster(Layer):
         corner: The outer corner of the cell at row 0, column 0.
         steps: The move to the next column and the move to the next row, as the rows of a matrix.
         heights: Reads some rows and columns of the grid, in metres with NaN for no data.
+        vertical: How the file's values became metres, in words.
         placed: False for a bare matrix, which does not say where it lies.
     """
 
@@ -96,4 +162,10 @@ class Raster(Layer):
     corner: np.ndarray
     steps: np.ndarray
     heights: Callable[[slice, slice], np.ndarray]
+    vertical: str
     placed: bool = True
+
+    def scaled(self, factor: float) -> Self:
+        return replace(
+            super().scaled(factor), corner=self.corner * factor, steps=self.steps * factor
+        )

@@ -11,19 +11,36 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_TARGETS
 from wsnlab.sites import _gis
-from wsnlab.sites._account import Listener, describe, describe_field, warn_left_out, warn_of_demand
+from wsnlab.sites._account import (
+    Listener,
+    describe,
+    describe_field,
+    describe_heights,
+    warn_left_out,
+    warn_of_demand,
+)
 from wsnlab.sites._closer import split_cells
+from wsnlab.sites._defaults import warn_of_defaults
 from wsnlab.sites._extent import Layers, choose_field, within_reach
 from wsnlab.sites._field import Field, raster_cell
 from wsnlab.sites._ground import Ground, local_rings
 from wsnlab.sites._layers import Layer, Polygons, Positions
 from wsnlab.sites._open import read_polygons
-from wsnlab.sites._positions import read_positions
+from wsnlab.sites._positions import read_positions, wanted_of
 from wsnlab.sites._rasters import read_elevation
 from wsnlab.sites._resample import resample
+from wsnlab.sites._restated import warn_of_disagreement
 from wsnlab.sites._room import room_rings, with_candidates
+from wsnlab.sites._sensors import (
+    check_aim,
+    static_traits,
+    with_grid_bearings,
+    with_mast_in_metres,
+    with_type_traits,
+)
 from wsnlab.sites._site import FileSettings, Site, SiteRequest
 from wsnlab.sites._systems import settle_all
+from wsnlab.sites._unlocated import without_zeros
 from wsnlab.sites._walls import local_walls, read_walls
 
 log = logging.getLogger("wsnlab")
@@ -49,7 +66,7 @@ def load_site(
         InputError: A file or a setting cannot be used, or its meaning is in doubt.
     """
     request = checked(request)
-    layers: dict[str, Any] = settle_all(_read(request), request)
+    layers = _completed(settle_all(_read(request), request), request)
     raster, boundary, obstacles = map(layers.get, ("elevation", "boundary", "obstacles"))
     field, points = _laid_out(request, layers, stored)
     advice = f" {raster.path} has no height there." if raster and not request.width else ""
@@ -57,6 +74,8 @@ def load_site(
         key: field.admit(field.frame.from_crs(layer.xy, layer.crs), layer, advice)
         for key, layer in points.items()
     }
+    for key, layer in points.items():
+        warn_of_disagreement(layer, local[key], field.frame)
     if request.gridded:
         field.check_grid()
     site = Site(
@@ -78,9 +97,35 @@ def load_site(
         warn_left_out(site, request, points.get("static"))
     if tell and layers:
         for key, layer in layers.items():
-            tell(key, describe(layer))
+            text = describe(layer)
+            if key == "elevation" and site.elevation is not None:
+                text += f"; {describe_heights(layer, site.elevation)}"
+            tell(key, text)
         tell("field", describe_field(site, request.gridded))
     return site
+
+
+def _completed(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Any]:
+    """The layers without their unlocated rows, and with the traits that their types give.
+
+    This is where a warning says that a default stands in for what a file may hold.
+    """
+    found = dict(layers)
+    for key, layer in layers.items():
+        if isinstance(layer, Positions):
+            if not len((layer := without_zeros(layer, layers.values())).xy):
+                raise InputError(f"{layer.path} holds no positions but (0, 0).")
+            if key == "static":
+                check_aim(layer)
+            found[key] = layer = with_type_traits(with_mast_in_metres(layer), request)
+        # One file may serve two keys, such as `demand` and `candidates`.
+        twins = [other for other in layers.values() if other.path == layer.path]
+        used = {column for twin in twins for column in twin.sources.values()}
+        unused = tuple(column for column in layer.unused if column.name not in used)
+        warn_of_defaults(
+            key, replace(layer, unused=unused), request.of(key), wanted_of(key, request)
+        )
+    return found
 
 
 def _laid_out(
@@ -114,11 +159,11 @@ def _with_network(
 ) -> Site:
     """With the sensors' own traits, the demand, the sinks, the walls and where to stand."""
     field, found = Field(site.width, site.height, site.cell, site.frame), dict[str, Any]()
-    for key in ("static", "mobile"):
-        if key in layers and np.isfinite(layers[key].traits[:, int(key == "static") :]).any():
-            found[f"{key}_traits"] = layers[key].traits
-    if (static := layers.get("static")) and (lost := _without_bearing(static)):
-        raise InputError(f"{lost}: this static sensor has a field of view, but no bearing.")
+    for key in {"static", "mobile"} & layers.keys():
+        sensors = with_grid_bearings(layers[key], local[key], site.frame)
+        traits = static_traits(sensors) if key == "static" else sensors.traits
+        if np.isfinite(traits[:, 1:] if key == "static" else traits).any():
+            found[f"{key}_traits"] = traits
     if demand := layers.get("demand"):
         if not (weights := np.nan_to_num(demand.column("weight"), nan=1.0)).any():
             raise InputError(f"{demand.path}: every weight is 0, so there is nothing to cover.")
@@ -135,11 +180,6 @@ def _with_network(
     return replace(site, room_rings=room_rings(site, allowed, request.setback))
 
 
-def _without_bearing(sensors: Positions) -> str | None:
-    lacking = (sensors.column("field_of_view") < 360) & np.isnan(sensors.column("bearing"))
-    return sensors.places[int(lacking.argmax())] if lacking.any() else None
-
-
 def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None, bool]:
     """A loaded site with its cells cut up to `most` ways, if its elevation file is that fine.
 
@@ -148,7 +188,8 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None
     """
     if site.elevation is None or not request.cell:
         return None, False
-    layers: dict[str, Any] = settle_all(_read(request := checked(request)), request)
+    request = checked(request)
+    layers: dict[str, Any] = settle_all(_read(request), request)
     raster = layers["elevation"]
     native = raster_cell(raster, site.frame, layers.get("boundary"))
     possible = int(site.cell / native * (1 + _NEARLY))
@@ -205,7 +246,10 @@ def _checked(settings: _Settings, owner: str) -> _Settings:
     if settings.crs is None:
         return settings
     local = settings.crs.strip().lower() == "local"
-    return replace(settings, crs="local" if local else _gis.crs_name(settings.crs, f"{owner}`crs`"))
+    if local:
+        return replace(settings, crs="local")
+    name = _gis.crs_name(settings.crs, f"{owner}`crs`")
+    return replace(settings, crs=name, full_crs=settings.full_crs or settings.crs)
 
 
 def _polygons(path: Path, key: str, request: SiteRequest) -> Polygons | None:
@@ -228,10 +272,12 @@ def _positions(path: Path, key: str, request: SiteRequest) -> Positions:
     if len(set(positions.roles or ())) > 1:
         log.warning("%s: every row was read as %s, whatever its role.", path, key)
     if key == "candidates":  # results name them, by their rows if need be
-        ids = tuple(name or str(row) for row, name in enumerate(positions.ids or [""] * count, 1))
+        rows = positions.row_numbers
+        names = zip(positions.ids or [""] * count, rows, strict=True)
+        ids = tuple(name or str(row) for name, row in names)
         if len(set(ids)) < count:
             log.warning("%s: some ids come twice, so each was given its row's number too.", path)
-            ids = tuple(f"{name} ({row})" for row, name in enumerate(ids, 1))
+            ids = tuple(f"{name} ({row})" for name, row in zip(ids, rows, strict=True))
         return replace(positions, ids=ids)
     return positions
 

@@ -10,7 +10,8 @@ from wsnlab.sites._numbers import METRES_IN, is_number
 _MEANINGS = {
     "x": "x easting eastings east e rechtswert",
     "y": "y northing northings north n hochwert",
-    "lon": "lon long lng longitude longitud longitudine lange langengrad 经度 経度 경도 долгота",
+    "lon": "lon long lng longitude longitud longitudine lange langengrad "
+    "经度 經度 経度 경도 долгота",
     "lat": "lat latitude latitud latitudine breite breitengrad 纬度 緯度 위도 широта",
     "radius": "radius r range rayon radio raio raggio reichweite straal promien polomer "
     "радиус радіус 半径 半徑 반경",
@@ -27,7 +28,7 @@ COMPASS = {word: word[0] for word in ("n", "s", "e", "w", "north", "south", "eas
     **dict.fromkeys(("ouest", "oeste", "ovest"), "w"),
 }
 O_MEANS = {"lange": "e", "langengrad": "e", "longitud": "w", "longitudine": "w"}
-_OTHER_UNITS = {"nm", "rad", "min", "minutes", "sec", "seconds"}
+_OTHER_UNITS = {"nm", "rad", "gon", "mil", "mils", "min", "minutes", "sec", "seconds"}
 _QUALIFIERS = (
     "location|loc|position|pos|coordinates|coordinate|coords|coord|koordinate|axis|value|point|"
     "sensor|sensing|detection|node|mote|target|station|site|gps|utm|wgs84|wgs|decimal|local"
@@ -116,17 +117,30 @@ def meanings(names: tuple[str, ...]) -> tuple[str | None, ...]:
     """Each column's meaning.
 
     Where no two columns have the plain names of coordinates, a pair will do whose names differ in
-    nothing else, as stop_lat and stop_lon do.
+    nothing else, as stop_lat and stop_lon do, or which are in two languages, as
+    經度 (Longitude) is.
     """
     found = [meaning(name) for name in names]
     if any(set(found).issuperset(pair) for pair in _PAIRS) or any(map(is_number, names)):
         return tuple(found)
+    for pair in _PAIRS:
+        translated = [axis if (axis := _translated(name)) in pair else None for name in names]
+        if all((found + translated).count(axis) for axis in pair) and any(translated):
+            return tuple(axis or known for axis, known in zip(translated, found, strict=True))
     for pair in _PAIRS:
         first, second = ([_rest(name, axis) for name in names] for axis in pair)
         shared = set(first).intersection(second) - {None}
         for axis, rests in zip(pair, (first, second), strict=True):
             found = [axis if r in shared else known for r, known in zip(rests, found, strict=True)]
     return tuple(found)
+
+
+def _translated(name: str) -> str | None:
+    """The one meaning that a name gives in brackets, after a slash, or beside another script."""
+    parts = re.split(r"[()\[\]/|\n]", unicodedata.normalize("NFKC", name[:200]))
+    parts = parts if len(parts) > 1 else re.split(r"([^\x00-\u024f]+)", parts[0])
+    found = {meaning(part) for part in parts if len(parts) > 1 and len(part.strip()) > 1} - {None}
+    return found.pop() if len(found) == 1 else None
 
 
 def _rest(name: str, axis: str) -> tuple[str, ...] | None:

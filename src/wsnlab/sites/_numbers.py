@@ -41,6 +41,9 @@ _SEXAGESIMAL = re.compile(
 )
 _WITH_UNIT = re.compile(r"(.*\d\.?) ?([^\W\d][\w. ]*)")
 _SPELLED = {"in": "inch", "nm": "nmi", "nautical mile": "nmi", "nautical miles": "nmi"}
+_SYMBOLS = ("m", "km", "cm", "mm", "dm", "ft", "usft", "inch", "yd", "mi", "nmi")
+# A number, perhaps after a currency or a bound such as <, and perhaps before a short unit.
+_AMOUNT = re.compile(r"\W{0,2}(\d[\d.,' ]*(e[+-]?\d+)?) ?(\W|[^\W\d]{1,7}\.?)?", re.IGNORECASE)
 _LONGEST = 400
 FARTHEST = 1e12  # no coordinate or length is as large
 
@@ -55,6 +58,8 @@ def parse_number(cell: str, mark: str) -> float | None:
     """The finite number in a cell, given the decimal mark, or None."""
     if len(cell) > _LONGEST:
         return None
+    if mark == "." and _PLAIN.fullmatch(cell):  # nearly every cell, and many times as quick
+        return value if math.isfinite(value := float(cell)) else None
     text = _tidy(cell)
     if not _SCIENTIFIC.fullmatch(text):
         whole, _, fraction = text.partition(mark)
@@ -73,6 +78,8 @@ def parse_angle(cell: str, mark: str, compass: str) -> float | None:
     """Degrees, perhaps with minutes, seconds and one of the letters in `compass`, "ns" or "ew"."""
     if len(cell) > _LONGEST:
         return None
+    if _PLAIN.fullmatch(cell):
+        return parse_number(cell, mark)
     text, sign = _tidy(cell), 1
     if lettered := _COMPASS.fullmatch(text):
         letter, text = lettered[1] or lettered[4], lettered[2] or lettered[3]
@@ -100,6 +107,14 @@ def length_in(text: str) -> float | None:
     return METRES_IN.get(_SPELLED.get(text, text))
 
 
+def unit_name(metres: float) -> str:
+    """What to call a unit of that length."""
+    for symbol in _SYMBOLS:
+        if math.isclose(METRES_IN[symbol], metres, rel_tol=1e-8):
+            return {"m": "metres", "usft": "US survey ft", "inch": "inches"}.get(symbol, symbol)
+    return f"units of {metres:.9g} m"
+
+
 def split_unit(cell: str) -> tuple[str, float | None]:
     """A cell such as "120 ft" as its number and the metres in its unit, if it has one."""
     match = _WITH_UNIT.fullmatch(cell) if len(cell) <= _LONGEST else None
@@ -116,10 +131,18 @@ def is_number(cell: str) -> bool:
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
+def is_amount(cell: str) -> bool:
+    """Whether a cell is a number, perhaps with a unit, as 1,200 and 60 ft and 15% are."""
+    match = _AMOUNT.fullmatch(cell) if len(cell) <= _LONGEST else None
+    return is_number(match[1] if match else cell)
+
+
 def decimal_mark(cells: Iterable[tuple[str, str]], separator: str, degrees: bool = False) -> str:
     """The decimal mark of a table's numbers, each given with its place in the file."""
     doubtful: dict[str, tuple[str, str]] = {}
     for place, cell in cells:
+        if cell.isdigit():
+            continue
         text = _tidy(split_unit(cell)[0][:_LONGEST]).strip("nsew° ")
         marks = [letter for letter in text if letter in ".,"]
         if not marks or _SCIENTIFIC.fullmatch(text) or not is_number(text):

@@ -8,17 +8,20 @@ from pathlib import Path
 from typing import TypeVar
 
 from wsnlab._errors import InputError
-from wsnlab._limits import MAX_GIS_BYTES
+from wsnlab._limits import MAX_DEMAND, MAX_FEATURES, MAX_GIS_BYTES, MAX_SENSORS
 from wsnlab.sites import _archive
 from wsnlab.sites._attributes import resembles
+from wsnlab.sites._choices import listed_columns
 from wsnlab.sites._columns import find_header
 from wsnlab.sites._datasets import SHAPEFILE_MARK, SQLITE_MARK
 from wsnlab.sites._embedded import Embedded
-from wsnlab.sites._features import Features, polygons_of
+from wsnlab.sites._features import Features
 from wsnlab.sites._geojson import read_geojson
 from wsnlab.sites._layers import Layer, Polygons
 from wsnlab.sites._names import meanings, words
-from wsnlab.sites._numbers import is_number
+from wsnlab.sites._numbers import is_number, length_in, unit_name
+from wsnlab.sites._properties import selected
+from wsnlab.sites._shapes import polygons_of
 from wsnlab.sites._sidecars import beside, prj_system
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._systems import looks_like_degrees
@@ -31,6 +34,7 @@ log = logging.getLogger("wsnlab")
 AnyLayer = TypeVar("AnyLayer", bound=Layer)
 
 _XML = re.compile(rb"[\s\xef\xbb\xbf\xff\xfe]*<(\?xml|!|(\w+:)?(kml|gpx|Document|Folder|OGR))")
+_DXF = re.compile(rb"AutoCAD Binary DXF|\s*(999\s[^\n]*\n[^\n]*\s+)*0\s+SECTION\s|AC10\d\d")
 _GIS_ENDINGS = (".shp", ".gpkg", ".kml", ".kmz", ".gpx")
 FORMATS = "GeoJSON, a shapefile, GeoPackage, KML, KMZ, GPX, or a table with a column of WKT"
 
@@ -40,18 +44,34 @@ def read_polygons(path: Path, key: str, request: SiteRequest) -> Polygons:
     source = open_file(path, key, "polygon", request)
     if isinstance(source, Table):
         raise InputError(f"{path} holds no polygons that can be read. Give {FORMATS}.")
-    return with_table_system(polygons_of(source), request)
+    return with_system(polygons_of(source, request), request)
 
 
 def open_file(path: Path, key: str, kind: str, request: SiteRequest) -> Table | Features:
-    """A file's features or, if it is a table of plain columns, that table."""
+    """The features of a file that `where` keeps or, if it has plain columns, its whole table."""
+    source = _opened(path, key, kind, request)
+    return source if isinstance(source, Table) else selected(source, request)
+
+
+def most_rows(key: str) -> int:
+    """How many positions the file that a key names may give."""
+    return MAX_DEMAND if key == "demand" else MAX_SENSORS
+
+
+def _opened(path: Path, key: str, kind: str, request: SiteRequest) -> Table | Features:
+    most = most_rows(key) if kind == "point" and not request.alone.where else MAX_FEATURES
     start, ending = read_bytes(path, MAX_GIS_BYTES, 512), path.suffix.lower()
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or locked workbook. Save it as plain xlsx or as CSV.")
+    if _DXF.match(start) or ending in (".dxf", ".dwg"):
+        raise InputError(
+            f"{path} is a CAD drawing, which is not read. Export the layers that you need from a "
+            "GIS, or convert a DXF file with: ogr2ogr plan.gpkg plan.dxf"
+        )
     if ending in (".dbf", ".prj") and beside(path, ".shp"):
         raise InputError(f"{path} is a part of a shapefile. Give the .shp file.")
     if start.startswith(_archive.ZIP_MARKS) and _is_workbook(path):
-        return _from_sheets(path, kind, request)
+        return _from_sheets(path, kind, request, most)
     binary = start.startswith((SHAPEFILE_MARK, SQLITE_MARK, *_archive.ZIP_MARKS))
     if binary or _XML.match(start.replace(b"\0", b"")) or ending in _GIS_ENDINGS:
         return read_vector(path, key, kind, request)
@@ -60,20 +80,33 @@ def open_file(path: Path, key: str, kind: str, request: SiteRequest) -> Table | 
     text = read_text(path, request.encoding)
     if ending in (".geojson", ".json") or re.match(r"\s*(\[\s*)?\{", text):
         return read_geojson(text, path)
-    if kind == "point" and _has_columns(sample_table(text, path), request):
-        return text_table(text, path)
-    embedded = Embedded(text, path, request)
-    return embedded.features() if embedded.found else text_table(text, path)
+    if kind == "point" and _is_plain_table(sample_table(text, path), request):
+        return text_table(text, path, most)
+    embedded = Embedded(text, path, request, most)
+    return embedded.features() if embedded.found else text_table(text, path, most)
 
 
-def with_table_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
+def with_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
+    """The layer with what its side files, its form and its `unit` say of its coordinates."""
+    layer = _with_table_system(layer, request)
+    if not (unit := length_in(request.alone.unit or "")):
+        return layer
+    if layer.unit and abs(layer.unit / unit - 1) > 1e-4:
+        stated = unit_name(layer.unit)
+        log.warning(
+            "%s is in %s %s, but its `unit` overrides that.", layer.path, stated, layer.unit_basis
+        )
+    return replace(layer, unit=unit, unit_basis="by its `unit`", usually_degrees=False)
+
+
+def _with_table_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
     """A table states no system, but a .prj file may, and geometries are usually in degrees."""
     if layer.crs or layer.degrees or not re.search("text split|xlsx", layer.form):
         return layer
     # A .prj file that belongs to a shapefile or a grid says nothing about a table of that name.
     shared = request.crs or not find_spec("pyproj") or beside(layer.path, ".shp", ".asc", ".tif")
     if not shared and (system := prj_system(layer.path)):
-        return replace(layer, crs=system["crs"], basis=system["basis"])
+        return replace(layer, **system)
     if layer.form.startswith(("WKT", "pairs")) and len(layer.xy) and looks_like_degrees(layer):
         small = max(request.width or 11, request.height or 11) <= 10
         return replace(layer, usually_degrees=not small)
@@ -87,9 +120,14 @@ def _is_workbook(path: Path) -> bool:
         return "[Content_Types].xml" in archive.namelist()
 
 
+def _is_plain_table(sample: Table, request: SiteRequest) -> bool:
+    """Cut at spaces, a column named "lat lon" looks like two, but has no numbers under them."""
+    return _has_columns(sample, request) and any(row.numbers() >= 2 for row in sample.rows)
+
+
 def _has_columns(table: Table, request: SiteRequest) -> bool:
     """Whether the header or `columns` gives x and y. They come before any column of geometries."""
-    if not (columns := request.columns):
+    if not (columns := listed_columns(request)):
         return find_header(table, None) is not None
     first = _named(table, columns[0])
     if len(columns) > 1 and any(is_number(row.cell(i)) for i in first for row in table.rows):
@@ -104,8 +142,8 @@ def _named(table: Table, choice: str | int) -> list[int]:
     return [i for i, cell in cells if words(cell) == words(choice)][:1]
 
 
-def _from_sheets(path: Path, kind: str, request: SiteRequest) -> Table | Features:
-    sheets = workbook_tables(path)
+def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> Table | Features:
+    sheets = workbook_tables(path, most)
     if request.layers:
         titles = ", ".join(repr(sheet.sheet) for sheet in sheets)
         sheets = [
@@ -117,7 +155,9 @@ def _from_sheets(path: Path, kind: str, request: SiteRequest) -> Table | Feature
         (sheet, None) for sheet in sheets if kind == "point" and _has_columns(sheet, request)
     ]
     if not candidates:
-        candidates = [(s, cells) for s in sheets if (cells := Embedded(s, path, request)).found]
+        candidates = [
+            (s, cells) for s in sheets if (cells := Embedded(s, path, request, most)).found
+        ]
     if not candidates:
         candidates = [(s, None) for s in sheets if any(row.numbers() >= 2 for row in s.rows)]
     if not candidates:

@@ -8,17 +8,21 @@ from pathlib import Path
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab.sites import _gis
 from wsnlab.sites._account import Listener, describe
 from wsnlab.sites._closer import allowed_rings, has_polygons
+from wsnlab.sites._defaults import warn_of_defaults
 from wsnlab.sites._field import Field
 from wsnlab.sites._ground import Ground
-from wsnlab.sites._layers import Positions
+from wsnlab.sites._layers import Layer, Positions
+from wsnlab.sites._numbers import length_in
 from wsnlab.sites._positions import read_both_ways
+from wsnlab.sites._restated import warn_of_disagreement
 from wsnlab.sites._room import WIDENING, near_to
+from wsnlab.sites._sensors import with_grid_bearings, with_mast_in_metres
 from wsnlab.sites._site import Site, SiteRequest
-from wsnlab.sites._systems import check_degrees, check_unit, fits_degrees, swapped
+from wsnlab.sites._systems import check_degrees, check_unit, datum_of, fits_degrees, swapped
 from wsnlab.sites._table import Table
+from wsnlab.sites._unlocated import without_zeros
 
 log = logging.getLogger("wsnlab")
 
@@ -52,13 +56,15 @@ def read_placement(
     positions = _mobile_rows(positions)
     if len(positions.xy) == 0:
         return positions
-    positions = _with_system(positions, field, request)
+    positions = _located(_with_system(positions, field, request), field)
     xy = _local(positions, field)
     if planar:
         # An export's x and y are exact, but only its degrees hold on a field laid out otherwise.
         exact = _local(_mobile_rows(planar), field)
-        xy = exact if np.abs(exact - xy).max() < _AGREEMENT else xy
+        xy = exact if exact.shape == xy.shape and np.allclose(exact, xy, 0, _AGREEMENT) else xy
     xy = field.admit(_restored(xy, site), positions)
+    warn_of_disagreement(positions, xy, site.frame, on_this_field=True)
+    warn_of_defaults("placement", positions, request, wanted)
 
     further = check(xy) if check else [None] * len(xy)
     verdicts = zip(_faults(site, xy, request.setback), further, strict=True)
@@ -69,7 +75,20 @@ def read_placement(
             )
     if tell:
         tell("placement", describe(positions, "the site's coordinates"))
-    return replace(positions, xy=xy)
+    return with_grid_bearings(with_mast_in_metres(replace(positions, xy=xy)), xy, site.frame)
+
+
+def _located(positions: Positions, field: Field) -> Positions:
+    """The rows without those at (0, 0), unless the field lies there."""
+    frame = field.frame
+    if frame.crs is None or (positions.crs is None and frame.geographic):
+        return positions
+    corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * (field.width, field.height)
+    stated = replace(positions, crs=positions.crs or frame.crs)
+    if field.holds(frame.from_crs(np.zeros((1, 2)), stated.crs)).any():
+        return positions
+    site = Layer(path=positions.path, form="", xy=frame.to_crs(corners, frame.crs), crs=frame.crs)
+    return replace(without_zeros(stated, [site]), crs=positions.crs)
 
 
 def _restored(xy: np.ndarray, site: Site) -> np.ndarray:
@@ -129,22 +148,39 @@ def _with_system(positions: Positions, field: Field, request: SiteRequest) -> Po
                 f"{positions.path} is in degrees or map coordinates, but the site is in plain "
                 "metres. Give x and y, or set the site's `crs`."
             )
-        return replace(positions, crs=None, xy=positions.xy * (positions.unit or 1))
+        return _on_plan(replace(positions, crs=None), field, request)
     if positions.crs:
         return positions
     positions = replace(positions, basis="by the header" if positions.degrees else "by its numbers")
+    datum = datum_of(positions, request)
     usually = positions.usually_degrees and positions.ordered
     if positions.degrees or (usually and fits_degrees(positions.xy).all()):
         check_degrees(positions)
-        return replace(positions, crs=_gis.WGS84)
+        return replace(positions, crs=datum)
     # Metres that, read as degrees, fall within this very field are no coincidence.
     for order, xy in (("longitude", positions.xy), ("latitude", positions.xy[:, ::-1])):
-        if fits_degrees(xy).all() and field.holds(frame.from_crs(xy, _gis.WGS84)).mean() >= 0.5:
+        if fits_degrees(xy).all() and field.holds(frame.from_crs(xy, datum)).mean() >= 0.5:
             log.warning("%s was read as degrees, %s first.", positions.path, order)
-            return replace(positions if xy is positions.xy else swapped(positions), crs=_gis.WGS84)
+            return replace(positions if xy is positions.xy else swapped(positions), crs=datum)
     if frame.geographic:
         return replace(positions, xy=positions.xy * (positions.unit or 1))
     check_unit(positions, frame.crs)
+    return positions
+
+
+def _on_plan(positions: Positions, field: Field, request: SiteRequest) -> Positions:
+    """The positions in the plan's unit. They may also be in the `unit` of one of its files."""
+    frame = field.frame
+    if positions.unit:
+        return positions.scaled(positions.unit / frame.unit)
+    if not field.holds(frame.from_user(positions.xy)).all():
+        for key, settings in request.own:
+            if key != "elevation" and (unit := length_in(settings.unit or "")):
+                scaled = positions.scaled(unit / frame.unit)
+                if field.holds(frame.from_user(scaled.xy)).all():
+                    cause = "%s fits the field only in the `unit` of `%s`, so it was read in %s."
+                    log.warning(cause, positions.path, key, settings.unit)
+                    return scaled
     return positions
 
 

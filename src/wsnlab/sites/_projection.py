@@ -19,12 +19,12 @@ _MOST_DISTORTION = 0.0045
 def choose_plane(layers: list[Layer]) -> Frame:
     """A frame for layers whose systems are settled, with its origin still to be set.
 
-    Projected files keep their own plane if it is true to scale at the site. Otherwise the plane
-    is a transverse Mercator projection centred on the site.
+    Projected files keep their own plane if it is true to scale at the site, and shows it neither
+    mirrored nor upside down. Otherwise the plane is a transverse Mercator projection centred on it.
     """
     systems = [layer.crs for layer in layers if layer.crs]
     if not systems:
-        return Frame()
+        return Frame(unit=layers[0].plan_unit if layers else 1.0)
     crs = next((system for system in systems if not _gis.in_degrees(system)), systems[0])
     lonlat = np.concatenate([_lonlat(layer) for layer in layers])
     lonlat = _gis.unwrap(lonlat, lonlat[0, 0])
@@ -33,7 +33,7 @@ def choose_plane(layers: list[Layer]) -> Frame:
     if not _gis.in_degrees(crs):
         own = Frame(crs=crs, unit=_gis.metres_per_unit(crs))
         points = own.from_crs(np.vstack([sample, centre]), _gis.WGS84)
-        if _distortion(own, points) <= _KEEP_OWN_PLANE:
+        if _distortion(own, points) <= _KEEP_OWN_PLANE and _is_upright(own, points[-1]):
             return own
     longitude, latitude = (centre[0] + 180) % 360 - 180, centre[1]
     projection = f"+proj=tmerc +lat_0={latitude:.6f} +lon_0={longitude:.6f} +datum=WGS84 +units=m"
@@ -60,6 +60,12 @@ def check_flat(frame: Frame, points: np.ndarray, layers: list[Layer]) -> None:
         )
 
 
+def _is_upright(frame: Frame, point: np.ndarray) -> bool:
+    """Whether, at a local point, east lies clockwise of north, and north is not at the bottom."""
+    north, east = frame.grid_bearings(np.array([point, point]), np.array([0.0, 90.0]))
+    return bool((east - north) % 360 < 180 and not 135 < north < 225)
+
+
 def _lonlat(layer: Layer) -> np.ndarray:
     lonlat = _gis.transform(layer.xy, layer.crs or _gis.WGS84, _gis.WGS84)
     if not np.isfinite(lonlat).all():
@@ -75,5 +81,5 @@ def _distortion(frame: Frame, points: np.ndarray) -> float:
     steps = np.column_stack([np.cos(angles), np.sin(angles)])
     starts = frame.to_crs(np.repeat(points, len(steps), axis=0), _gis.WGS84)
     ends = frame.to_crs((points[:, None] + 10 * steps).reshape(-1, 2), _gis.WGS84)
-    lengths = _gis.pyproj().Geod(ellps="WGS84").inv(*starts.T, *ends.T)[2]
+    lengths = _gis.geodesics().inv(*starts.T, *ends.T)[2]
     return float(np.nan_to_num(np.abs(lengths / 10 - 1), nan=np.inf).max())

@@ -100,6 +100,8 @@ def _axis(name: str, compass: str, glued: str, source: str) -> Axis:
         )
     known = {*_DEGREES_IN, *_names.DEGREES, *_names.COMPASS, *_OLD_DATUMS}
     known |= {"positive", "negative", "pos", "neg", "is", "for", "or", "o"} if named else set()
+    if any(_names.meaning(word) in ("lon", "lat") for word in words):  # the rest may translate it
+        known |= {word for word in after if not word.isascii()}
     unit = _length(name, source, known, settled=bool(scale or named))
     return Axis(unit, scale, _backwards(name, named, compass), _system(words))
 

@@ -11,6 +11,7 @@ from wsnlab.sites import _gis
 from wsnlab.sites._field import Field
 from wsnlab.sites._ground import Ground, Rings, geometry_of, outline_on, rings_of
 from wsnlab.sites._layers import Polygons, Positions
+from wsnlab.sites._restated import warn_of_disagreement
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._wording import counted
 
@@ -99,4 +100,11 @@ def with_candidates(
             log.warning("%s: skipped, since it is %s (%s in all).", place, fault, count)
         kept &= ~at
     layer = layer.only(np.flatnonzero(kept))
-    return replace(site, candidates=np.ascontiguousarray(xy[kept]), candidate_ids=layer.ids)
+    warn_of_disagreement(layer, xy[kept], site.frame)
+    traits = np.column_stack([layer.column("radius"), layer.column("mast")])
+    return replace(
+        site,
+        candidates=np.ascontiguousarray(xy[kept]),
+        candidate_ids=layer.ids,
+        candidate_traits=traits if np.isfinite(traits).any() else None,
+    )

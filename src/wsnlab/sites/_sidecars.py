@@ -4,6 +4,7 @@ import logging
 import re
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from wsnlab.sites import _gis
 from wsnlab.sites._text import read_text
@@ -24,12 +25,12 @@ def beside(path: Path, *endings: str) -> Path | None:
     return next((other for other in found if other and other.is_file()), None)
 
 
-def prj_system(path: Path) -> dict[str, str]:
+def prj_system(path: Path) -> dict[str, Any]:
     """The fields of `Layer` that the .prj file beside a file gives."""
     if sidecar := beside(path, ".prj"):
         text = read_text(sidecar)
         in_metres = re.search(r'UNIT\["met(er|re)",1(\.0*)?[],]', text, re.IGNORECASE)
         if "[" in text and (find_spec("pyproj") or not in_metres):
-            return {"crs": _gis.crs_name(text, sidecar), "basis": f"by {sidecar.name}"}
+            return _gis.stated_system(text, sidecar) | {"basis": f"by {sidecar.name}"}
         log.warning("%s was not used: that takes WKT and the gis extra.", sidecar)
     return {}

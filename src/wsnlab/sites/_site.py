@@ -2,21 +2,52 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from wsnlab.sites._frame import Frame
 
+# What a table of `columns` may give a column for.
+COORDINATES = ("x", "y", "lon", "lat", "geometry", "height", "x1", "y1", "x2", "y2")
+TRAITS = ("radius", "mast", "bearing", "field_of_view")
+MEANINGS = (*COORDINATES, *TRAITS, "weight", "id", "type")
+
+# A column's name or its number from 1. False says that the file has no such column.
+Column = str | int
+
+
+class SensorType(NamedTuple):
+    """What the study says of a type of sensor. It is None where the problem's own value applies."""
+
+    name: str
+    radius: float | None
+    mast: float | None
+    field_of_view: float | None
+
 
 @dataclass(frozen=True)
 class FileSettings:
-    """How to read one file. What is None is left to the request."""
+    """How to read one file. What is None is left to the request.
+
+    Attributes:
+        columns, meanings: The key `columns`, as a list and as the items of a table.
+        where: Columns, each with the values that a row must have one of.
+        unit: That of an elevation file's heights, or of another file's coordinates.
+        full_crs: `crs` as it was given, with any vertical part.
+        written: The file's table in the study, as JSON, for advice to build on.
+    """
 
     crs: str | None = None
     encoding: str | None = None
     decimal: str | None = None
-    columns: tuple[str | int, ...] | None = None
+    columns: tuple[Column, ...] | None = None
     layers: tuple[str, ...] | None = None
+    meanings: tuple[tuple[str, Column], ...] = ()
+    where: tuple[tuple[str, tuple[str | float, ...]], ...] = ()
+    unit: str | None = None
+    full_crs: str | None = None
+    written: str | None = None
 
 
 @dataclass(frozen=True)
@@ -27,6 +58,8 @@ class SiteRequest:
         crs: The coordinate system of files that state none, or "local" for plain metres.
         columns: The x (or longitude), y (or latitude) and perhaps radius columns of position
             tables, by name or by number from 1.
+        meanings: The column that has each meaning, in every file that has such a column.
+        full_crs: `crs` as it was given, with any vertical part.
         layers: The layers or the sheet to read, of a file that has several.
         own: Settings for single files, each with the key that names the file.
         alone: In a request `of` one file, the settings that were given for it alone.
@@ -38,6 +71,8 @@ class SiteRequest:
         relay: How much further from the site a sensor may be of use, as a link to others.
         setback: The least distance from an obstacle at which a mobile sensor may stand.
         traits: What the rows of sensors may give. A bearing is also read beside a field of view.
+        field_of_view: That of a sensor which is given a bearing and no field of view.
+        types: Those that a column `type` may name.
     """
 
     width: float | None = None
@@ -57,7 +92,9 @@ class SiteRequest:
     walls: Path | None = None
     encoding: str | None = None
     decimal: str | None = None
-    columns: tuple[str | int, ...] | None = None
+    columns: tuple[Column, ...] | None = None
+    meanings: tuple[tuple[str, Column], ...] = ()
+    full_crs: str | None = None
     layers: tuple[str, ...] | None = None
     own: tuple[tuple[str, FileSettings], ...] = ()
     alone: FileSettings = field(default_factory=FileSettings)
@@ -69,12 +106,20 @@ class SiteRequest:
     relay: float = 0.0
     setback: float = 0.0
     traits: frozenset[str] = frozenset()
+    field_of_view: float | None = None
+    types: tuple[SensorType, ...] = ()
 
     def of(self, key: str) -> "SiteRequest":
         """The request as it applies to one file."""
         alone = dict(self.own).get(key, FileSettings())
-        given = {name: value for name, value in vars(alone).items() if value is not None}
+        shared = ("crs", "encoding", "decimal", "columns", "layers")
+        given = {name: value for name in shared if (value := getattr(alone, name)) is not None}
         return replace(self, own=(), alone=alone, **given)
+
+    @property
+    def has_cameras(self) -> bool:
+        """Whether the study gives any sensor a field of view."""
+        return bool(self.field_of_view or any(kind.field_of_view for kind in self.types))
 
 
 @dataclass(frozen=True)
@@ -93,7 +138,8 @@ class Site:
             holes, which run clockwise. Likewise `obstacle_rings`.
         room_rings: Of the ground where mobile sensors may stand, if it is not what is covered.
         static_traits: Rows of radius, mast, bearing and field of view, with NaN where a file
-            gives none. Likewise `mobile_traits`.
+            gives none. Likewise `mobile_traits`. Bearings count from the field's y axis.
+        candidate_traits: Rows of radius and mast, with NaN where a candidate has none of its own.
         demand: Rows of x, y, weight.
         sinks: Rows of x, y and a mast or NaN. They may lie outside the field.
         walls: Rows of x, y, x, y.
@@ -121,3 +167,4 @@ class Site:
     candidate_ids: tuple[str, ...] | None = None
     sinks: np.ndarray | None = None
     walls: np.ndarray | None = None
+    candidate_traits: np.ndarray | None = None

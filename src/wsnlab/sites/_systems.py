@@ -9,6 +9,8 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
 from wsnlab.sites._layers import Layer, Positions, Raster
+from wsnlab.sites._numbers import unit_name
+from wsnlab.sites._plans import on_one_plan
 from wsnlab.sites._site import SiteRequest
 
 log = logging.getLogger("wsnlab")
@@ -34,7 +36,7 @@ def settle_all(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Laye
             f"{plain[0].path} is in plain metres, and nothing says where they lie among the "
             f"coordinates of {mapped[0].path}. Give both a `crs`, or neither."
         )
-    return settled
+    return on_one_plan(settled, request) if plain else settled
 
 
 def _settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLayer:
@@ -42,7 +44,7 @@ def _settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLa
     if request.crs == "local":
         if layer.degrees or layer.crs:
             log.warning('%s names other coordinates, but crs = "local" overrides it.', layer.path)
-        return _in_metres(replace(layer, crs=None))
+        return replace(layer, crs=None)
     stated = [(other, crs) for other in layers if (crs := _evident(other, layers, request))]
     crs = _evident(layer, layers, request)
     if isinstance(layer, Raster) and not layer.placed and (crs or stated):
@@ -57,8 +59,9 @@ def _settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLa
         basis = "by the header" if layer.degrees else "by its format and its numbers"
         layer = replace(layer, basis="by `crs`" if crs == request.crs else basis)
     if crs is None:
-        _check_metres(layer, request)
-        return _in_metres(layer)
+        if not any(other.local_system for other in layers):
+            _check_metres(layer, request)
+        return layer
     layer = replace(layer, crs=crs)
     check_unit(layer, crs)
     if not _gis.in_degrees(crs):
@@ -80,11 +83,14 @@ def _with_own_system(layer: AnyLayer, crs: str) -> AnyLayer:
 
 
 def check_unit(layer: Layer, crs: str) -> None:
-    """Refuse a header whose unit is not that of the system."""
+    """Refuse a file whose unit is not that of the system."""
     if (unit := layer.unit) and (
         _gis.in_degrees(crs) or not np.isclose(unit, _gis.metres_per_unit(crs), rtol=1e-4)
     ):
-        raise InputError(f"{layer.path}: its header gives a unit other than that of {crs[:40]}.")
+        raise InputError(
+            f"{layer.path} is in {unit_name(unit)} {layer.unit_basis}, a unit other than that of "
+            f"{crs[:40]}."
+        )
 
 
 def fits_degrees(xy: np.ndarray) -> np.ndarray:
@@ -109,8 +115,20 @@ def _evident(layer: Layer, layers: list[Layer], request: SiteRequest) -> str | N
     if layer.crs:
         return layer.crs
     if layer.degrees or (layer.usually_degrees and _geojson_in_degrees(layer, layers, request)):
-        return request.crs if request.crs and _gis.in_degrees(request.crs) else _gis.WGS84
+        return datum_of(layer, request)
     return request.crs
+
+
+def datum_of(layer: Layer, request: SiteRequest) -> str:
+    """The system of a file in degrees that states none. wsnlab itself writes WGS 84."""
+    ours = (
+        isinstance(layer, Positions)
+        and layer.ours
+        and "lon" in (*layer.numbers, layer.sources.get("x"))
+    )
+    if request.crs not in (None, "local") and _gis.in_degrees(request.crs or "") and not ours:
+        return request.crs or _gis.WGS84
+    return _gis.WGS84
 
 
 def _geojson_in_degrees(layer: Layer, layers: list[Layer], request: SiteRequest) -> bool:
@@ -130,7 +148,7 @@ def _geojson_in_degrees(layer: Layer, layers: list[Layer], request: SiteRequest)
 
 
 def _could_be_degrees(layer: Layer) -> bool:
-    if layer.unit:
+    if layer.unit or layer.plain:
         return False
     either_way = not isinstance(layer, Raster) and fits_degrees(layer.xy[:, ::-1]).all()
     return bool(fits_degrees(layer.xy).all() or either_way)
@@ -181,15 +199,6 @@ def _check_metres(layer: Layer, request: SiteRequest) -> None:
         if in_field or at_origin or not _could_be_degrees(layer):
             return
     log.warning("%s: its coordinates were taken for metres. %s", layer.path, _SET_CRS)
-
-
-def _in_metres(layer: AnyLayer) -> AnyLayer:
-    if layer.unit and layer.unit != 1:
-        log.warning("%s: converted from the header's unit; results are in metres.", layer.path)
-        layer = replace(layer, xy=layer.xy * (unit := layer.unit))
-        if isinstance(layer, Raster):
-            return replace(layer, corner=layer.corner * unit, steps=layer.steps * unit)
-    return layer
 
 
 def _longitude_first(layer: AnyLayer, anchors: list[np.ndarray]) -> AnyLayer:

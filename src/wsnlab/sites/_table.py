@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from wsnlab._errors import InputError
-from wsnlab._limits import MAX_GIS_BYTES, MAX_SENSORS, MAX_TEXT_BYTES
+from wsnlab._limits import MAX_GIS_BYTES, MAX_TEXT_BYTES
 from wsnlab.sites._archive import unpacked
 from wsnlab.sites._names import axis_pairs, meaning
 from wsnlab.sites._numbers import is_number
 from wsnlab.sites._text import read_bytes
 
-_MAX_ROWS = MAX_SENSORS + 1000  # room for titles and comments
-_MAX_COLUMNS = 256
+_TITLE_ROWS = 1000  # a table may have so many titles and comments besides its limit of rows
+_SHEET_ROWS, _MAX_COLUMNS = 2**20, 256
 _LONGEST_LINE = 100_000
 _SAMPLE_LINES = 60
 _HEAD_LINES, _HEAD_LETTERS = 500, 500_000
@@ -28,6 +28,7 @@ _DECLARED = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 # A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)[#%/]*")
+_PLAIN_LINE = re.compile(r'[^\s"#%/][^"#]*')
 _NO_VALUE = re.compile(rb"</(\w+:)?f>\s*<((\w+:)?v ?(/>|></)|/)")
 _TRAILING_COMMENT = re.compile(r"\s#\s[^\",;\t|]*$")
 
@@ -92,14 +93,17 @@ class Table:
         return f"{self.source}, {'line' if self.separator else 'row'} {row.line}"
 
 
-def text_table(text: str, path: Path, separator: str | None = None) -> Table:
-    """Cut text at the separator that it declares, the given one, or the one that suits it best."""
+def text_table(text: str, path: Path, most: int, separator: str | None = None) -> Table:
+    """Cut text at the separator that it declares, the given one, or the one that suits it best.
+
+    A text with more than about `most` rows is refused before it is cut.
+    """
     if declared := _DECLARED.match(text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     lines = text.split("\n")
     filled = (line for line in lines if line.strip(" \t,;"))
-    if next(itertools.islice(filled, _MAX_ROWS, None), None):
-        raise InputError(f"{path} has more than {MAX_SENSORS:,} rows, which is the limit.")
+    if next(itertools.islice(filled, most + _TITLE_ROWS, None), None):
+        raise InputError(f"{path} has more than {most:,} rows, which is the limit.")
     if len(longest := max(lines, key=len)) > _LONGEST_LINE:
         raise InputError(
             f"{path}, line {lines.index(longest) + 1}: over {_LONGEST_LINE:,} characters long. "
@@ -127,6 +131,10 @@ def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if not line or line.isspace():
+            continue
+        if separator != " " and _PLAIN_LINE.fullmatch(line):  # most lines, and much quicker
+            if trimmed := _trim(line.split(separator)):
+                yield Row(number, trimmed)
             continue
         comment = COMMENT.match(line)
         remark = None if comment else _TRAILING_COMMENT.search(line)
@@ -192,7 +200,7 @@ def _aligned_with_tabs(sample: list[str]) -> bool:
     return len(tabs) > 1 and len(words) == 1
 
 
-def workbook_tables(path: Path) -> list[Table]:
+def workbook_tables(path: Path, most: int) -> list[Table]:
     """The visible worksheets of an xlsx file, with formulas replaced by their saved values."""
     import openpyxl
 
@@ -212,7 +220,7 @@ def workbook_tables(path: Path) -> list[Table]:
                 if sheet.sheet_state == "visible":
                     sheet.reset_dimensions()  # some programs record a wrong size
                     values = sheet.iter_rows(max_col=_MAX_COLUMNS, values_only=True)
-                    table = _sheet_table(path, sheet.title, values)
+                    table = _sheet_table(path, sheet.title, values, most)
                     if formulas:
                         table = replace(table, uncomputed=_uncomputed(sheet, formulas[sheet.title]))
                     tables.append(table)
@@ -231,20 +239,20 @@ def _uncomputed(values: Any, formulas: Any) -> tuple[tuple[int, int], ...]:
     rows = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
     return tuple(
         (formula.row, formula.column - 1)
-        for row in itertools.islice(rows, _MAX_ROWS)
+        for row in itertools.islice(rows, _SHEET_ROWS)
         for value, formula in zip(*(cells[:_MAX_COLUMNS] for cells in row), strict=True)
         if formula.data_type == "f" and value.value is None and value.data_type == "n"
     )
 
 
-def _sheet_table(path: Path, title: str, values: Iterable[tuple[object, ...]]) -> Table:
+def _sheet_table(path: Path, title: str, values: Iterable[tuple[object, ...]], most: int) -> Table:
     source = f"{path}, sheet {title!r}"
     rows: list[Row] = []
-    for number, row in enumerate(itertools.islice(values, 2**20), 1):
+    for number, row in enumerate(itertools.islice(values, _SHEET_ROWS), 1):
         if row.count(None) < len(row) and (cells := _trim(map(_cell_text, row))):
             rows.append(Row(number, cells, bool(COMMENT.match(cells[0])) and len(cells) == 1))
-        if len(rows) > _MAX_ROWS:
-            raise InputError(f"{source} has more than {MAX_SENSORS:,} rows, which is the limit.")
+        if len(rows) > most + _TITLE_ROWS:
+            raise InputError(f"{source} has more than {most:,} rows, which is the limit.")
     return Table(source, tuple(rows), sheet=title)
 
 

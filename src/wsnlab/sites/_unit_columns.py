@@ -48,6 +48,7 @@ def row_units(
             sound = all(unit and (kind == "radius" or unit > _GAUGED) for unit in units)
             if kind in owners and sound and not stated:
                 log.warning("%s: %r was read as the unit of the %s.", table.source, name, kind)
+                table.use(column, "unit")
                 found[kind] = np.array([given.get(row.cell(column), 1.0) for row in table.rows])
             elif not stated or (kind in owners and stated != units):
                 log.warning(

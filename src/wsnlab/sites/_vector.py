@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -15,7 +16,8 @@ from wsnlab._errors import InputError
 from wsnlab._limits import MAX_FEATURES
 from wsnlab.sites import _archive, _gis, _names
 from wsnlab.sites._datasets import Dataset, check_layers, datasets
-from wsnlab.sites._features import Features, is_outline, parts_of
+from wsnlab.sites._features import Features, parts_of
+from wsnlab.sites._shapes import is_outline
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._text import read_bytes
 from wsnlab.sites._wording import counted
@@ -36,12 +38,14 @@ _TITLES = {
 _ALL_TITLES = {"boundary", "obstacles", "targets", "demand", "allowed", "walls"}.union(
     *_TITLES.values()
 )
-_KML_OWN = {"tessellate", "extrude", "visibility", "drawOrder"}
 
 
 @dataclass(frozen=True)
 class _Layer:
-    """`declared` is the geometry that the layer may hold, as pyogrio names it."""
+    """`declared` is the geometry that the layer may hold, as pyogrio names it.
+
+    `key` is the column by which a GeoPackage numbers its features.
+    """
 
     path: Path
     dataset: Dataset
@@ -50,6 +54,7 @@ class _Layer:
     declared: str
     count: int
     crs: str | None
+    key: str = ""
     alone: bool = False
 
     @property
@@ -80,21 +85,23 @@ class _Layer:
                 f"{source} has {self.count:,} features; the limit is {MAX_FEATURES:,}."
             )
         with _gdal(self.path) as pyogrio:
-            meta, _, shapes, columns = pyogrio.raw.read(
+            meta, keys, shapes, columns = pyogrio.raw.read(
                 self.dataset.copy,
                 layer=self.index,
                 encoding=self.dataset.encoding,
-                force_2d=True,
+                return_fids=True,
                 datetime_as_string=True,
             )
             geometries = _gis.require("shapely", self.path).from_wkb(shapes, on_invalid="fix")
-        values = {
-            name.removeprefix("ogr_" * (self.dataset.form == "GPX")): [
-                _plain(value) for value in column.tolist()
-            ]
-            for name, column in zip(meta["fields"], columns, strict=True)
-            if self.dataset.form != "KML" or name not in _KML_OWN
-        }
+        values = {self.key: keys.tolist()} if self.key else {}
+        for name, column in zip(meta["fields"], columns, strict=True):
+            if own_name := self.dataset.field_name(name):
+                cells = [_plain(value) for value in column.tolist()]
+                # GDAL gives every KML and GPX layer all the fields that the format has.
+                if self.dataset.form not in ("KML", "GPX") or any(
+                    c not in (None, "") for c in cells
+                ):
+                    values[own_name] = cells
         items = [
             part
             for at, geometry in enumerate(geometries)
@@ -137,17 +144,17 @@ def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Featur
         chosen = _asked(path, layers, request.layers) if request.layers else None
         chosen = chosen or _needed(path, layers, key, kind)
         items = [feature for layer in chosen for feature in layer.features.items]
-        systems = {_system(layer, request) for layer in chosen}
+        systems = [_system(layer, request) for layer in chosen]
     if not chosen:
         return Features(path, "no layer", [])
-    if len(systems) > 1:
+    if any(system != systems[0] for system in systems):
         raise InputError(f"{path}: the chosen layers are in different coordinate systems.")
     form = chosen[0].dataset.form
     if read_bytes(path, None, 4) in _archive.ZIP_MARKS:
         form = "KMZ" if form == "KML" else f"zipped {form}"
     if len(layers) > 1:
         form += f", layer {' and '.join(repr(layer.name) for layer in chosen)} of {len(layers)}"
-    return Features(path, form, items, {"crs": systems.pop()})
+    return Features(path, form, items, systems[0], key=chosen[0].key, ours=chosen[0].dataset.ours)
 
 
 def _layers(path: Path, dataset: Dataset) -> Iterator[_Layer]:
@@ -164,20 +171,20 @@ def _layers(path: Path, dataset: Dataset) -> Iterator[_Layer]:
             if info["driver"] == "KML" and b"<Data " in dataset.copy.read_bytes():
                 log.warning("%s: its ExtendedData were not read: this GDAL lacks libkml.", path)
             if count := info["features"]:
-                yield _Layer(
-                    path, dataset, index, dataset.name or name, declared, count, info["crs"]
-                )
+                key = info["fid_column"] if info["driver"] == "GPKG" else ""
+                name = dataset.name or name
+                yield _Layer(path, dataset, index, name, declared, count, info["crs"], key)
 
 
-def _system(layer: _Layer, request: SiteRequest) -> str | None:
+def _system(layer: _Layer, request: SiteRequest) -> dict[str, Any]:
+    """The fields of `Layer` that its coordinate system gives."""
     prj = layer.dataset.copy.with_suffix(".prj")
     if layer.crs is None and prj.exists() and request.crs is None:
         raise InputError(f"{layer.path}: its .prj file names no known system. Set its `crs`.")
     # A GeoPackage with no system names a stand-in.
-    unknown = ("LOCAL_CS", "ENGCRS", 'GEOGCS["Undefined', 'GEOGCRS["Undefined')
-    if layer.crs is None or layer.crs.startswith(unknown):
-        return None
-    return _gis.crs_name(layer.crs, layer.path)
+    if layer.crs is None or re.match(r'\w+\["Undefined', layer.crs):
+        return {}
+    return _gis.stated_system(layer.crs, layer.path)
 
 
 def _asked(path: Path, layers: list[_Layer], names: tuple[str, ...]) -> list[_Layer]:
@@ -205,6 +212,8 @@ def _title(layer: _Layer) -> str | None:
 def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Layer]:
     if len(layers) <= 1:
         return layers
+    if layers[0].dataset.ours and key in ("static", "mobile", "placement"):
+        return _placed_sensors(path, layers, key)
     offered = [x for x in layers if not (x.dataset.form == "GPX" and x.name in _CORNERS)]
     fitting = [layer for layer in offered if layer.holds(kind)]
     if not fitting and kind == "polygon":
@@ -222,6 +231,18 @@ def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Laye
         file, name = (json.dumps(text, ensure_ascii=False) for text in (path.name, choices[0].name))
         message += f" Choose one, or a list of them: {key} = {{ file = {file}, layer = {name} }}"
     raise InputError(message)
+
+
+def _placed_sensors(path: Path, layers: list[_Layer], key: str) -> list[_Layer]:
+    """Of the KML that `place` wrote, the folder that its CSV and its GeoJSON hold too."""
+    if key == "static" and any(layer.name == "Static sensors" for layer in layers):
+        file = json.dumps(path.name, ensure_ascii=False)
+        log.warning(
+            "%s: the sensors that were placed were read, and not those that were static. For both, "
+            'write static = { file = %s, layer = ["Sensors", "Static sensors"] }',
+            *(path, file),
+        )
+    return layers[:1]
 
 
 def _listed(layers: list[_Layer]) -> str:

@@ -1,5 +1,7 @@
 """Walls from lines, from the edges of polygons, or from a table of their ends."""
 
+import logging
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,33 +10,41 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_WALLS
 from wsnlab.sites import _names
-from wsnlab.sites._features import lines_of
+from wsnlab.sites._attributes import Attributes
+from wsnlab.sites._choices import rows_where
+from wsnlab.sites._features import Features
 from wsnlab.sites._field import Field
 from wsnlab.sites._layers import Layer
+from wsnlab.sites._levels import warn_of_levels
 from wsnlab.sites._numbers import decimal_mark, number_in
-from wsnlab.sites._open import FORMATS, open_file, with_table_system
-from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._table import Table
+from wsnlab.sites._open import FORMATS, open_file, with_system
+from wsnlab.sites._properties import account_of_shapes, attributes_of
+from wsnlab.sites._shapes import lines_of
+from wsnlab.sites._site import Column, SiteRequest
+from wsnlab.sites._table import Row, Table
+from wsnlab.sites._unlocated import located_rows
 from wsnlab.sites._wording import counted
 
+log = logging.getLogger("wsnlab")
+
 _ENDS = ("x1", "y1", "x2", "y2")
+_HEADER_DEPTH, _MOST_COLUMNS = 200, 256
 
 
 def read_walls(path: Path, key: str, request: SiteRequest) -> Layer:
     """A layer with two points for each wall."""
     source = open_file(path, key, "wall", request)
     if isinstance(source, Table):
-        ends, stated = _from_table(source, request.decimal)
+        ends, stated = _from_table(path, source, request)
     else:
-        pairs = (np.hstack([line[:-1], line[1:]]) for line in lines_of(source))
-        ends, stated = np.vstack([np.empty((0, 4)), *pairs]), dict(source.stated)
+        ends, stated = _from_features(source, request)
     ends = ends[(ends[:, :2] != ends[:, 2:]).any(axis=1)]
     if not len(ends):
         raise InputError(f"{path} holds no walls.")
     if len(ends) > MAX_WALLS:
         raise InputError(f"{path} has {len(ends):,} straight walls; the limit is {MAX_WALLS:,}.")
     form = f"{source.form}, {counted(len(ends), 'straight wall')}"
-    return with_table_system(Layer(path=path, xy=ends.reshape(-1, 2), form=form, **stated), request)
+    return with_system(Layer(path=path, xy=ends.reshape(-1, 2), form=form, **stated), request)
 
 
 def local_walls(layer: Layer, field: Field, beyond: float) -> np.ndarray:
@@ -49,22 +59,66 @@ def local_walls(layer: Layer, field: Field, beyond: float) -> np.ndarray:
     return ends[kept].reshape(-1, 4)
 
 
-def _from_table(table: Table, decimal: str | None) -> tuple[np.ndarray, dict[str, Any]]:
-    rows = [row for row in table.rows if not row.comment]
-    header = rows[0].cells if rows else ()
-    names = ["".join(w for w in _names.words(n) if not _names.unit_of(w)) for n in header]
-    if any(names.count(end) != 1 for end in _ENDS):
-        raise InputError(
-            f"{table.source} holds no walls that can be read. Give a table with the columns x1, "
-            f"y1, x2 and y2, or {FORMATS}."
-        )
-    columns = [names.index(end) for end in _ENDS]
+def _from_features(features: Features, request: SiteRequest) -> tuple[np.ndarray, dict[str, Any]]:
+    lines, stated = lines_of(features), account_of_shapes(features, request)
+    names = [column.name for column in stated["unused"] if len(column.values) > 1]
+    table = attributes_of(features, [feature for feature, _ in lines], names[:_MOST_COLUMNS])
+    warn_of_levels(features.path, [corners for _, corners in lines], table, request)
+    pairs = (np.hstack([corners[:-1], corners[1:]]) for _, corners in lines)
+    return np.vstack([np.empty((0, 4)), *pairs]), stated
+
+
+def _from_table(
+    path: Path, table: Table, request: SiteRequest
+) -> tuple[np.ndarray, dict[str, Any]]:
+    header, rows, columns = _header_and_rows(table, dict(request.meanings + request.alone.meanings))
     if len(units := {_names.unit_of(header[column]) for column in columns}) > 1:
         raise InputError(f"{table.source}: the header gives the walls' ends different units.")
-    for row in rows[1:]:
+    for row in rows:
         if any(row.cells[len(header) :]):
             raise InputError(f"{table.place(row)}: it has more values than the header has names.")
-    cells = [(f"{table.place(r)}: {header[i]}", r.cell(i)) for r in rows[1:] for i in columns]
-    mark = decimal or decimal_mark(cells, table.separator)
-    ends = np.array([number_in(cell, mark, place) for place, cell in cells])
-    return ends.reshape(-1, 4), {"unit": units.pop()}
+    found = Attributes(table.source, header, rows, [*map(table.place, rows)])
+    for column, end in zip(columns, _ENDS, strict=True):
+        found.use(column, end)
+    found = found.only(located_rows(found, rows_where(found, request), columns))
+    cells = [
+        (f"{place}: {header[column]}", row.cell(column))
+        for place, row in zip(found.places, found.rows, strict=True)
+        for column in columns
+    ]
+    mark = request.decimal or decimal_mark(cells, table.separator)
+    ends = np.array([number_in(cell, mark, place) for place, cell in cells]).reshape(-1, 4)
+    warn_of_levels(path, ends.reshape(-1, 2, 2), found, request)
+    settled = dict(request.alone.meanings)
+    return ends, {
+        "unit": units.pop(),
+        "uses": found.uses,
+        "unused": found.unused,
+        "settled": settled,
+    }
+
+
+def _header_and_rows(
+    table: Table, chosen: Mapping[str, Column]
+) -> tuple[tuple[str, ...], list[Row], list[int]]:
+    """The header, the rows below it, and the columns of the walls' ends."""
+    rows = [row for row in table.rows if not row.comment]
+    for at, row in enumerate(rows[:_HEADER_DEPTH]):
+        header = Attributes(table.source, row.cells, [], [])
+        names = ["".join(w for w in _names.words(n) if not _names.unit_of(w)) for n in row.cells]
+        if all(
+            header.has(chosen[end]) if end in chosen else names.count(end) == 1 for end in _ENDS
+        ):
+            if at:
+                log.warning(
+                    "%s: this and any text above was skipped as a title.", table.place(rows[at - 1])
+                )
+            columns = [header.find(chosen[e]) if e in chosen else names.index(e) for e in _ENDS]
+            if max(columns) < len(row.cells) and row.numbers() < len(_ENDS):
+                return row.cells, rows[at + 1 :], columns
+        if row.numbers() >= len(_ENDS):
+            break
+    raise InputError(
+        f"{table.source} holds no walls that can be read. Give a table with the columns x1, y1, x2 "
+        f"and y2, or name those in its `columns`, or give {FORMATS}."
+    )

@@ -4,9 +4,11 @@ GDAL follows references in a file, picks a driver by what the file mentions, and
 coordinate as 0. What is written here has no reference, only known elements, and sound numbers.
 """
 
+import html
 import logging
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
@@ -26,13 +28,29 @@ Trail = tuple[str, ...]
 _DEEPEST = 100
 _LINE = " line"  # no attribute of a file can have this name
 _KML = {
-    *("Placemark", "name", "ExtendedData", "MultiGeometry", "Point", "LineString", "Polygon"),
-    *("outerBoundaryIs", "innerBoundaryIs", "LinearRing", "coordinates"),
+    *("MultiGeometry", "Point", "LineString", "Polygon", "LinearRing", "coordinates"),
+    *("outerBoundaryIs", "innerBoundaryIs"),
 }
 _SHAPES = ("Point", "LineString", "Polygon")
-_GPX = {"wpt", "rte", "rtept", "trk", "trkseg", "trkpt", "name", "extensions"}
+_GPX = {"wpt", "rte", "rtept", "trk", "trkseg", "trkpt", "extensions"}
+_GPX_TEXTS = {"name", "ele", "cmt", "desc", "src", "sym", "type"}
 _NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _CORNER = re.compile(rf"{_NUMBER},{_NUMBER}(?:,{_NUMBER})?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class PlainXml:
+    """The `documents` that GDAL may read in place of a file, whose `kind` is "kml" or "gpx".
+
+    GDAL parses a whole KML file for each layer that is read, so each folder is a document, under
+    its trail. It also spoils field names that are not ASCII, so the documents have stand-ins, and
+    `fields` gives the user's name for each. The file is `ours` if `place` wrote it.
+    """
+
+    kind: str
+    documents: Mapping[Trail, bytes]
+    fields: Mapping[str, str] = field(default_factory=dict)
+    ours: bool = False
 
 
 def parse_xml(data: bytes, path: Path, encoding: str | None = None) -> Element:
@@ -71,29 +89,50 @@ def parse_xml(data: bytes, path: Path, encoding: str | None = None) -> Element:
 
 def plain_xml(
     data: bytes, path: Path, encoding: str | None, also_read: Collection[str] = ()
-) -> tuple[str, dict[Trail, bytes]]:
-    """Whether a file is "kml" or "gpx", and the documents that GDAL may read in its place.
-
-    GDAL parses a whole KML file for each layer that is read, so each folder becomes a document,
-    under its trail. A link is worth a warning, unless it is to a file that is `also_read`.
-    """
+) -> PlainXml:
+    """A KML or GPX file. A link is worth a warning, unless it is to a file that is `also_read`."""
     root = parse_xml(data, path, encoding)
     if root.tag == "gpx":
         plain = Element("gpx", {"version": "1.1", "xmlns:ogr": "http://osgeo.org/gdal"})
         _copy_gpx(root, plain, path)
-        return "gpx", {(): tostring(plain, "utf-8", xml_declaration=True)}
+        return PlainXml("gpx", {(): tostring(plain, "utf-8", xml_declaration=True)})
     if root.tag not in ("kml", "Document", "Folder", "Placemark"):
         raise InputError(f"{path} is XML, but neither KML nor GPX: it starts <{root.tag[:40]}>.")
     folders: dict[Trail, list[Element]] = {}
     _gather(root, path.stem, (), folders)
     _use_display_names(root)
     _warn_of_the_rest(root, path, also_read)
-    documents = {}
+    ours = root.find("Document/Style[@id='layer0']") is not None and [*folders][:1] == [
+        ("Sensors",)
+    ]
+    documents, stand_ins = {}, dict[str, str]()
     for trail, placemarks in folders.items():
         plain = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-        _copy_kml(placemarks, SubElement(plain, "Document"), path)
+        document = SubElement(plain, "Document")
+        for placemark in placemarks:
+            copy = SubElement(document, "Placemark")
+            if (name := placemark.find("name")) is not None:
+                SubElement(copy, "name").text = "".join(name.itertext()).strip()
+            pairs = SubElement(copy, "ExtendedData")
+            for label, value in _attributes(placemark, ours).items():
+                stand_in = stand_ins.setdefault(label, f"field{len(stand_ins)}")
+                SubElement(SubElement(pairs, "Data", name=stand_in), "value").text = value
+            _copy_kml(list(placemark), copy, path)
         documents[trail] = tostring(plain, "utf-8", xml_declaration=True)
-    return "kml", documents
+    fields = {"Name": "Name"} | {stand_in: label for label, stand_in in stand_ins.items()}
+    return PlainXml("kml", documents, fields, ours)
+
+
+def _attributes(placemark: Element, ours: bool) -> dict[str, str]:
+    """A placemark's description and data. `place` escapes its data for a balloon's HTML."""
+    found = {}
+    if (description := placemark.find("description")) is not None:
+        found["description"] = "".join(description.itertext()).strip()
+    # Typed data refer to a schema, which may be in another file. Plain pairs do not.
+    for pair in (*placemark.iter("Data"), *placemark.iter("SimpleData")):
+        value = (pair.findtext("value") or pair.text or "").strip()
+        found[pair.get("name", "")] = html.unescape(value) if ours else value
+    return found
 
 
 def _gather(
@@ -131,18 +170,23 @@ def _copy_kml(elements: list[Element], parent: Element, path: Path) -> None:
         hollow = element.tag in _SHAPES and not element.findtext(".//coordinates", "").strip()
         if element.tag not in _KML or hollow:
             continue
-        copy = SubElement(parent, element.tag)
-        if element.tag == "coordinates":
-            copy.text = _corners(element, path)
-        elif element.tag == "name":
-            copy.text = "".join(element.itertext()).strip()
-        elif element.tag == "ExtendedData":
-            # Typed data refer to a schema, which may be in another file. Plain pairs do not.
-            for pair in (*element.iter("Data"), *element.iter("SimpleData")):
-                value = SubElement(SubElement(copy, "Data", name=pair.get("name", "")), "value")
-                value.text = (pair.findtext("value") or pair.text or "").strip()
+        if element.tag.endswith("BoundaryIs"):
+            _copy_rings(element, parent, path)
+        elif element.tag == "coordinates":
+            SubElement(parent, element.tag).text = _corners(element, path)
         else:
-            _copy_kml(list(element), copy, path)
+            _copy_kml(list(element), SubElement(parent, element.tag), path)
+
+
+def _copy_rings(boundary: Element, polygon: Element, path: Path) -> None:
+    """Some programs put all holes into one boundary, of which GDAL would keep only the last."""
+    for ring in boundary.iter("LinearRing"):
+        if boundary.tag == "outerBoundaryIs" and polygon.find(boundary.tag) is not None:
+            raise InputError(
+                f"{path}, line {ring.get(_LINE)}: this polygon has a second outline. Make it a "
+                "polygon of its own."
+            )
+        _copy_kml([ring], SubElement(polygon, boundary.tag), path)
 
 
 def _track_as_lines(element: Element) -> Element:
@@ -177,6 +221,8 @@ def _warn_of_the_rest(root: Element, path: Path, also_read: Collection[str]) -> 
 
 def _copy_gpx(source: Element, parent: Element, path: Path) -> None:
     for element in source:
+        if element.tag in _GPX_TEXTS:
+            SubElement(parent, element.tag).text = element.text
         if element.tag not in _GPX or (element.tag == "extensions" and source.tag != "wpt"):
             continue
         copy = SubElement(parent, element.tag)
@@ -188,9 +234,7 @@ def _copy_gpx(source: Element, parent: Element, path: Path) -> None:
                         f"{path}, line {element.get(_LINE)}: {axis} is {value[:40]!r}, "
                         "not a number."
                     )
-        if element.tag == "name":
-            copy.text = element.text
-        elif element.tag == "extensions":
+        if element.tag == "extensions":
             for leaf in element.iter():
                 if leaf is not element and len(leaf) == 0:
                     SubElement(copy, f"ogr:{leaf.tag}").text = leaf.text

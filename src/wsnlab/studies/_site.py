@@ -8,7 +8,7 @@ from typing import Any
 from wsnlab._errors import InputError
 from wsnlab.plugins import Plugin
 from wsnlab.problems import Parts
-from wsnlab.schema import SettingError, SiteFile
+from wsnlab.schema import SettingError, column_settings, settings_of_file
 from wsnlab.sites import Positions, Site, SiteRequest, Table, finer_site, load_site, read_placement
 from wsnlab.studies._account import Account
 from wsnlab.studies._sample_terrain import SAMPLE, with_sample
@@ -80,9 +80,7 @@ class SiteLoader:
         files = {key: self._source.folder / name for key, name in problem.files.items()}
         if problem.files.get("elevation") == SAMPLE:
             files["elevation"] = Path(SAMPLE)
-        own = [
-            (k, name.settings) for k, name in problem.files.items() if isinstance(name, SiteFile)
-        ]
+        own = [(key, settings_of_file(name)) for key, name in problem.files.items()]
         members: dict[str, Any] = {"margin": problem.radius or 0.0, **files}
         members |= problem.declaration.request(problem, self._parts_of(setting))
         return SiteRequest(
@@ -91,8 +89,8 @@ class SiteLoader:
             crs=problem.crs,
             encoding=problem.encoding,
             decimal=problem.decimal,
-            columns=problem.columns,
             own=tuple(own),
+            **column_settings(problem.columns),
             **members,
         )
 

@@ -13,10 +13,9 @@ import pandas as pd
 from wsnlab.analysis._files import replacing, write_csv_parts
 from wsnlab.analysis._results import Results
 from wsnlab.referee import Scene
-from wsnlab.sites import Frame
+from wsnlab.sites import NO_CRS, Frame
 from wsnlab.studies import Scenario
 
-NO_CRS = "The site has no coordinate system, so these are its own metres, not degrees."
 _log = logging.getLogger("wsnlab")
 
 # A table with a row for each point, the site's frame, and the points in local metres.

@@ -9,10 +9,11 @@ from typing import Self
 
 import numpy as np
 
+from wsnlab.coverage._crew import MAST, RADIUS
 from wsnlab.coverage._demand import Buckets, Demand
 from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._kernels.angles import direction
-from wsnlab.coverage._posts import scrambled
+from wsnlab.coverage._posts import Posts, Tree, scrambled, stand
 from wsnlab.coverage._sight import CACHE_BYTES, Eye, look, sees
 from wsnlab.native import (
     CLOCK,
@@ -32,6 +33,8 @@ from wsnlab.native import (
 
 # A soft model is tabulated at so many distances.
 STEPS = 4096
+# Past so many different radii of candidates, those that are nearly the same share a table.
+_MOST_CURVES = 1000
 # Where a sensor can stand anywhere, few lists are asked for twice, and a small cache is faster.
 _PASSING_ENTRIES, _PASSING_LISTS, _MOST_LISTS = 2**20, 2**12, 2**20
 
@@ -42,6 +45,9 @@ class Footprints(Struct):
     `reaches`, `masts` and `curves` have a row for each kind. `table` is a hash table with rows of
     x, y, kind, and the run's two ends. `cell` is 0 unless sensors act from their cells' centres.
     `hide` is 0, or the routine that drops the points out of sight, whose time goes to `seconds`.
+
+    The first `mobile_kinds` kinds look up their candidate site, by the routine `stand` on `tree`.
+    Its row of `own` has its x, y, reach, mast and curve, with -1 where the kind's own applies.
     """
 
     buckets: Buckets
@@ -61,6 +67,10 @@ class Footprints(Struct):
     found: Ints
     spot: Floats
     seconds: Floats
+    own: FloatTable
+    mobile_kinds: int = 0
+    stand: int = 0
+    tree: int = 0
     used: int = 0
     lists: int = 0
     clock: int = CLOCK
@@ -75,10 +85,7 @@ class Footprints(Struct):
         places: int | None,
     ) -> Self:
         """`kinds` are rows of radius, mast and field of view, with so many `places` to stand."""
-        ground, sensing, aimed = detector.ground, detector.sensing, bool((kinds[:, 2] < 360).any())
-        reaches = np.array([detector.reach(radius) for radius in kinds[:, 0].tolist()])
-        if not len(curves) and sensing.offset:
-            reaches = np.nextafter(reaches, 0)
+        ground, aimed = detector.ground, bool((kinds[:, 2] < 360).any())
         lists, entries = _PASSING_LISTS + 8 * len(kinds), _PASSING_ENTRIES
         if places:
             lists = min(max(2 * places * len(kinds), lists), _MOST_LISTS)
@@ -91,7 +98,7 @@ class Footprints(Struct):
             hide=address_of(_hide, cls) if detector.blocked else 0,
             itself=0,
             aimed=aimed,
-            reaches=reaches,
+            reaches=_reaches(detector, kinds[:, 0]),
             masts=kinds[:, 1],
             curves=curves,
             table=np.full((1 << lists.bit_length(), 5), -1.0),
@@ -100,17 +107,46 @@ class Footprints(Struct):
             levels=np.empty(entries * bool(len(curves)), np.int32),
             angles=np.empty(entries * aimed, np.int32),
             found=np.empty(demand.weights.size + 1, np.int64),
-            spot=np.empty(3),
+            spot=np.empty(4),
             seconds=np.zeros(1),
+            own=np.empty((0, 5)),
         )
         prints.itself = prints.address
         return prints
 
+    def stand_on(self, posts: Posts, detector: Detector, mobile_kinds: int) -> None:
+        """Have the mobile sensors take the place, the radius and the mast of their candidates."""
+        assert posts.own is not None
+        radii, masts = posts.own[:, RADIUS], posts.own[:, MAST]
+        curves = len(self.reaches) + np.searchsorted(curve_radii(posts), radii)
+        curves = np.where(np.isnan(radii), np.nan, curves)
+        reaches = np.where(np.isnan(radii), np.nan, _reaches(detector, np.nan_to_num(radii)))
+        self.own = np.nan_to_num(np.column_stack([posts.places, reaches, masts, curves]), nan=-1.0)
+        self.stand, self.tree = address_of(stand, Tree), posts.tree.address
+        self.mobile_kinds = mobile_kinds
+        self.keep_alive(posts.tree)
 
-def _hide(k: Footprints, kind: int, spot: Pointer) -> float:
+
+def curve_radii(posts: Posts | None) -> np.ndarray:
+    """The radii of candidates for which a soft model is tabulated, in rising order."""
+    radii = posts.values(RADIUS) if posts else np.empty(0)
+    if len(radii) > _MOST_CURVES:
+        return np.geomspace(radii[0], radii[-1], _MOST_CURVES)
+    return radii
+
+
+def _reaches(detector: Detector, radii: np.ndarray) -> np.ndarray:
+    """How far sensors of these radii detect. For a cell's centre, a sharp radius is too far."""
+    reaches = np.array([detector.reach(radius) for radius in radii.tolist()])
+    sensing = detector.sensing
+    return np.nextafter(reaches, 0) if sensing.sharp and sensing.offset else reaches
+
+
+def _hide(k: Footprints, count: int, spot: Pointer) -> float:
+    """Keep those of so many `found` points that are in sight of a spot: x, y, mast and reach."""
     began, kept = ask(k.clock), 0
-    look(k.eye, spot[0], spot[1], k.masts[kind], k.reaches[kind])
-    for n in range(int(spot[2])):
+    look(k.eye, spot[0], spot[1], spot[2], spot[3])
+    for n in range(count):
         k.found[kept] = point = k.found[n]
         kept += sees(k.eye, k.buckets.x[point], k.buckets.y[point])
     k.seconds[0] += ask(k.clock) - began
@@ -120,20 +156,29 @@ def _hide(k: Footprints, kind: int, spot: Pointer) -> float:
 @lean
 def _trace(k: Footprints, kind: int, x: float, y: float) -> None:
     """Add a list at `used`."""
+    reach, mast, curve = k.reaches[kind], k.masts[kind], kind
+    if kind < k.mobile_kinds:
+        k.spot[0], k.spot[1] = x, y
+        own = k.own[int(call(k.stand, k.tree, 0, k.spot))]
+        x, y = own[0], own[1]
+        if own[2] >= 0:
+            reach, curve = own[2], int(own[4])
+        if own[3] >= 0:
+            mast = own[3]
     if k.cell:
         x = (min(int(x / k.cell), k.eye.columns - 1) + 0.5) * k.cell
         y = (min(int(y / k.cell), k.eye.rows - 1) + 0.5) * k.cell
-    reach, used, soft = k.reaches[kind], np.uint64(k.used), len(k.curves) > 0
+    used, soft = np.uint64(k.used), len(k.curves) > 0
     count = k.buckets.gather(x, y, reach, k.found)
     if k.hide:
-        k.spot[0], k.spot[1], k.spot[2] = x, y, count
-        count = int(call(k.hide, k.itself, kind, k.spot))
+        k.spot[0], k.spot[1], k.spot[2], k.spot[3] = x, y, mast, reach
+        count = int(call(k.hide, k.itself, count, k.spot))
     for n in range(count):
         k.points[used] = point = np.uint64(k.found[n])
         dx, dy = k.buckets.x[point] - x, k.buckets.y[point] - y
         d = math.sqrt(dx * dx + dy * dy)
         if soft:
-            k.levels[used] = k.curves[kind, min(int(d / reach * STEPS), STEPS - 1)]
+            k.levels[used] = k.curves[curve, min(int(d / reach * STEPS), STEPS - 1)]
         if k.aimed:
             k.angles[used] = direction(dx, dy)
         used += np.uint64(d <= reach)

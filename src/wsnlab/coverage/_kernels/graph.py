@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from wsnlab.coverage._crew import ALL_ROUND, MAST, VIEW, X, Y
+from wsnlab.coverage._posts import Posts, Tree, stand
 from wsnlab.coverage._rules import Rules
 from wsnlab.coverage._sight import Eye, in_mutual_sight
 from wsnlab.native import (
@@ -43,6 +44,7 @@ class Graph(Struct):
 
     Squared distances up to `link` make a link, and up to `spacing` a clash. A slot's `clashes`
     are counted, since most have none. `blind` is the routine that cuts links for want of sight.
+    If candidate sites have `own_masts`, with -1 for none, the routine `stand` finds one in `tree`.
     """
 
     static: int
@@ -62,11 +64,23 @@ class Graph(Struct):
     crowds: IntTable
     clashes: Ints
     sets: IntTable
+    own_masts: Floats
+    spot: Floats
+    stand: int = 0
+    tree: int = 0
     x: float = 0.0
     y: float = 0.0
 
     @classmethod
-    def of(cls, rules: Rules, nodes: np.ndarray, static: int, eye: Eye, slots: int) -> Self:
+    def of(
+        cls,
+        rules: Rules,
+        nodes: np.ndarray,
+        static: int,
+        eye: Eye,
+        slots: int,
+        posts: Posts | None = None,
+    ) -> Self:
         """With at most so many slots, and two more. The mobile nodes' positions play no part."""
         words, sensors = len(nodes) // 64 + 1, len(nodes) - len(rules.sinks)
         slots = min(slots, affordable_slots(16 * len(nodes) * (words + 1))) + 2
@@ -94,7 +108,13 @@ class Graph(Struct):
             crowds=np.empty((slots * len(nodes), words), np.int64),
             clashes=np.zeros(slots, np.int64),
             sets=sets,
+            own_masts=np.empty(0),
+            spot=np.empty(2),
         )
+        if posts and posts.own is not None:
+            graph.own_masts = np.nan_to_num(posts.own[:, MAST], nan=-1.0)
+            graph.stand, graph.tree = address_of(stand, Tree), posts.tree.address
+            graph.keep_alive(posts.tree)
         graph.itself, graph.spacing = graph.address, graph.spacing if rules.spacing else 0.0
         if not (rules.spacing or rules.one_each):
             graph.spacing = -1.0
@@ -129,15 +149,27 @@ def _flip(words: np.ndarray, node: int) -> None:
     words[np.uint64(node >> 6)] ^= 1 << (node & 63)
 
 
+@inlined
+def _eye(g: Graph, node: int, x: float, y: float) -> tuple[float, float, float]:
+    """The position and the mast of a node that stands there."""
+    mast = g.masts[node]
+    if g.stand and g.static <= node < g.static + g.sensors:
+        g.spot[0], g.spot[1] = x, y
+        own = g.own_masts[int(call(g.stand, g.tree, 0, g.spot))]
+        if own >= 0:
+            mast = own
+    return x, y, mast
+
+
 def _blind(g: Graph, node: int, slot: Pointer) -> float:
     xs, ys, row = g.xs[int(slot[0])], g.ys[int(slot[0])], g.sets[LINKS]
+    here = _eye(g, node, g.x, g.y)
     for word in range(g.words):
         left = row[word]
         while left:
             other = 64 * word + first(left)
             left &= left - 1
-            there = xs[other], ys[other], g.masts[other]
-            if not in_mutual_sight(g.eye, (g.x, g.y, g.masts[node]), there):
+            if not in_mutual_sight(g.eye, here, _eye(g, other, xs[other], ys[other])):
                 _flip(row, other)
     return 0.0
 

@@ -11,9 +11,10 @@ from wsnlab.coverage._crew import BEARING, MAST, RADIUS, VIEW
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._kernels.angles import PER_DEGREE, TURN, halves, in_view
-from wsnlab.coverage._kernels.footprints import STEPS, Footprints, footprint
+from wsnlab.coverage._kernels.footprints import STEPS, Footprints, curve_radii, footprint
 from wsnlab.coverage._kernels.front import whole_degrees
 from wsnlab.coverage._kernels.graded import CERTAIN, MISS, TOP_LEVEL, graded_levels
+from wsnlab.coverage._posts import Posts
 from wsnlab.native import Floats, Ints, Pointer, Struct, Words, WordTable, inlined, lean
 from wsnlab.referee import FROM, SENSOR, TO, Kernel, Routines, affordable_slots
 
@@ -50,6 +51,7 @@ class SparseTables:
 
     `miss` is what the fixed sensors leave at each point. The sensors are of those `kinds`, as in
     `Crew`, and can stand in so many `places`, if those are few. The `loose` ones come last.
+    On `posts`, a mobile sensor may have another radius and mast than its kind.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class SparseTables:
         kinds: np.ndarray,
         loose: np.ndarray,
         places: int | None,
+        posts: Posts | None = None,
     ) -> None:
         sensing, self._loose = detector.sensing, loose
         others, numbers = np.unique(loose[:, [RADIUS, MAST, VIEW]], axis=0, return_inverse=True)
@@ -79,13 +82,16 @@ class SparseTables:
             self._lacking.astype(np.int32),
         )
         self._miss = MISS if sensing.graded else MISS[:0]
-        curves = np.empty((0 if sensing.sharp else len(self._kinds), STEPS), np.int32)
-        for curve, radius in zip(curves, self._kinds[:, 0].tolist(), strict=False):
+        radii = np.append(self._kinds[:, 0], curve_radii(posts))
+        curves = np.empty((0 if sensing.sharp else len(radii), STEPS), np.int32)
+        for curve, radius in zip(curves, radii.tolist(), strict=False):
             p = sensing.detection((np.arange(STEPS) + 0.5) / STEPS * detector.reach(radius), radius)
             curve[:] = (
                 graded_levels(p) if sensing.graded else np.ceil(sensing.evidence(1 - p) * FULL)
             )
         self.prints = Footprints.of(demand, detector, self._kinds, curves, places)
+        if posts and posts.own is not None:
+            self.prints.stand_on(posts, detector, len(kinds))
 
     def kernel(self, kinds: np.ndarray, width: int) -> Kernel:
         """One with empty slots, for mobile sensors of those kinds."""

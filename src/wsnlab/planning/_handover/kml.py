@@ -9,6 +9,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from wsnlab.analysis import write_text
+from wsnlab.planning._handover.antimeridian import cut_line, cut_polygon
 from wsnlab.planning._handover.layers import Sheet, lonlat
 from wsnlab.problems.layers import Areas, Circles, Layer, Lines, Paths, Points
 from wsnlab.sites import Frame
@@ -85,7 +86,7 @@ def _points(layer: Points, frame: Frame) -> Iterator[tuple[str, str]]:
         for fact, key in ((fact, _key(fact.name)) for fact in layer.facts)
     ]
     # In full, so that the file scores as the table does.
-    points = _tuples(frame, layer.xy, decimals=14)
+    points = _tuples(frame.to_crs(layer.xy, "EPSG:4326"), decimals=14)
     for name, point, *data in zip(layer.names, points, *columns, strict=True):
         geometry = f"<Point><coordinates>{point}</coordinates></Point>"
         yield name, f"<ExtendedData>{''.join(data)}</ExtendedData>{geometry}"
@@ -100,15 +101,14 @@ def _vertices(layer: Lines | Areas | Circles) -> int:
 def _shapes(layer: Lines | Areas | Circles, frame: Frame) -> Iterator[tuple[str, str]]:
     """One placemark for the whole layer, since apps limit their number."""
     paths: Paths = layer.rings() if isinstance(layer, Circles) else layer.paths
-    points = _tuples(frame, paths.xy)
-    lines = [
-        f"<coordinates>{' '.join(points[first:end])}</coordinates>"
-        for first, end in pairwise(paths.bounds.tolist())
-    ]
+    points = lonlat(frame, paths.xy)
+    lines = [points[first:end] for first, end in pairwise(paths.bounds.tolist())]
     if isinstance(layer, Areas) or (isinstance(layer, Circles) and layer.filled):
-        parts = [_polygon(*(lines[ring] for ring in rings)) for rings in paths.polygons()]
+        polygons = (cut_polygon([lines[ring] for ring in rings]) for rings in paths.polygons())
+        parts = [_polygon(*map(_coordinates, part)) for polygon in polygons for part in polygon]
     else:
-        parts = [f"<LineString><tessellate>1</tessellate>{line}</LineString>" for line in lines]
+        pieces = (_coordinates(part) for line in lines for part in cut_line(line))
+        parts = [f"<LineString><tessellate>1</tessellate>{line}</LineString>" for line in pieces]
     if parts:
         yield layer.name, f"<MultiGeometry>{''.join(parts)}</MultiGeometry>"
 
@@ -119,7 +119,9 @@ def _polygon(outline: str, *holes: str) -> str:
     return f"<Polygon>{''.join(body)}</Polygon>"
 
 
-def _tuples(frame: Frame, xy: np.ndarray, decimals: int = 8) -> list[str]:
-    points = lonlat(frame, xy)
-    points[:, 0] = (points[:, 0] + 180) % 360 - 180
+def _coordinates(points: np.ndarray) -> str:
+    return f"<coordinates>{' '.join(_tuples(points))}</coordinates>"
+
+
+def _tuples(points: np.ndarray, decimals: int = 8) -> list[str]:
     return [f"{lon:.{decimals}f},{lat:.{decimals}f}" for lon, lat in points.tolist()]

@@ -31,7 +31,8 @@ from wsnlab.studies import Scenario
 # Past these a phone draws slowly: gaps become a picture, and a picture is thinned.
 MOST_VERTICES, MOST_PIXELS = 50_000, 1_600
 _YELLOW = "#f5c542"
-_FORMS = {"candidate": "", "type": "", "bearing": "g", "radius": "g"}
+_FORMS = {"candidate": "", "type": ""}
+_FORMS |= dict.fromkeys(("bearing", "field_of_view", "radius", "mast"), ".10g")
 
 
 def sheet_of(
@@ -46,7 +47,10 @@ def sheet_of(
 ) -> Sheet:
     site, start, xy = scenario.site, instance.scene.start, placement[:, :2]
     names, facts, notes = [str(name) for name in table["sensor"]], _where(site.frame, xy), []
-    facts += [Fact(name, table[name].to_numpy(), _FORMS[name]) for name in _FORMS if name in table]
+    for name in (name for name in _FORMS if name in table):
+        facts.append(Fact(name.replace("_", " "), table[name].to_numpy(), _FORMS[name]))
+    if site.frame.crs and "bearing" in table:
+        notes.append("Bearings are from true north.")
     if shares := scenario.kind.shares(instance, placement):
         facts.insert(2, shares[0])  # after one pair of coordinates, where a narrow screen shows it
         notes.append(shares[1])

@@ -39,7 +39,7 @@ from wsnlab.problems._measure import CONNECTED, COVERAGE, LIFETIME, MOVEMENT, OB
 from wsnlab.problems._parts import Parts
 from wsnlab.problems.layers import Fact, Layer, Shade
 from wsnlab.referee import Bound, Instance, Tradeoff, first_candidate
-from wsnlab.sites import Positions, Site, has_polygons
+from wsnlab.sites import Positions, SensorType, Site, has_polygons
 
 
 class GridKind(Kind[G]):
@@ -55,7 +55,7 @@ class GridKind(Kind[G]):
     def __init__(self, keys: G, site: Site, parts: Parts | None = None) -> None:
         super().__init__(keys, site, parts)
         self.setup = Setup(keys, site, self.mast or 0.0)
-        self.radius = float(self.setup.crew.radii.max())
+        self.radius = float(self.setup.radii.max())
 
     @property
     def mast(self) -> float | None:
@@ -100,7 +100,8 @@ class GridKind(Kind[G]):
 
     @classmethod
     def request(cls, keys: G, parts: Parts) -> dict[str, Any]:
-        traits = {"radius", "field_of_view", *["bearing"] * bool(keys.field_of_view)}
+        traits = {"radius", "field_of_view"} | ({"bearing"} if keys.aimed else set())
+        types = (SensorType(t.name.strip(), t.radius, t.mast, t.field_of_view) for t in keys.sensor)
         sensors = sum(kind.count for kind in keys.sensor) or keys.mobile
         hops = sensors if keys.sink and type(sensors) is int else 1
         members = {
@@ -109,6 +110,8 @@ class GridKind(Kind[G]):
             "relay": (keys.link or 0.0) * hops,
             "setback": keys.setback,
             "traits": frozenset(traits | ({"mast"} & cls.table.model_fields.keys())),
+            "field_of_view": keys.field_of_view,
+            "types": tuple(types),
         }
         if not keys.files.keys() & {"static", "candidates", "allowed"}:
             return members
@@ -131,7 +134,7 @@ class GridKind(Kind[G]):
     @property
     def radii(self) -> list[float]:
         static = np.empty(0) if self.site.static_radius is None else self.site.static_radius
-        others = np.unique(self.setup.crew.radii)[:-1]
+        others = self.setup.radii[:-1]
         return [self.radius, *others.tolist(), *static[np.isfinite(static)].tolist()]
 
     @property
@@ -142,6 +145,8 @@ class GridKind(Kind[G]):
             rules.sinks if rules else None,
             np.vstack(site.room_rings) if site.room_rings else None,
         ]
+        if self.setup.posts and self.setup.posts.own is not None:
+            parts.append(self.setup.posts.own)
         return parts if any(part is not None for part in parts) else []
 
     @property
@@ -267,14 +272,14 @@ class GridKind(Kind[G]):
 
     @property
     def read_back(self) -> set[str]:
-        return read_back(self.setup.crew)
+        return read_back(self.setup, masts=self.mast is not None)
 
     def fitted(self, instance: GridInstance, rows: Positions) -> tuple[Instance, np.ndarray]:
         ids = self.site.mobile_ids or [str(number + 1) for number in range(self.sensors)]
         return fitted(instance, rows, ids)
 
     def columns(self, instance: GridInstance, placement: np.ndarray) -> dict[str, dict[str, Any]]:
-        return columns_of(instance, placement)
+        return columns_of(instance, placement, self.site.frame)
 
     def counting(self, instance: GridInstance, placement: np.ndarray) -> np.ndarray:
         return instance.counts(placement)[1]
@@ -295,7 +300,7 @@ class GridKind(Kind[G]):
         return sights(instance, placement)
 
     def ranges(self, instance: GridInstance) -> str:
-        least = self.setup.crew.radii.min()
+        least = self.setup.radii.min()
         return f"range {f'{least:g} to ' * bool(least < self.radius)}{self.radius:g} m"
 
     def caption(self, instance: GridInstance, placement: np.ndarray) -> str:

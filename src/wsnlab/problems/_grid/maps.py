@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wsnlab.coverage import BEARING, RADIUS, VIEW, GridInstance, Survey
+from wsnlab.coverage import BEARING, MAST, RADIUS, VIEW, GridInstance, Survey
+from wsnlab.problems._grid.rows import bearings_of
 from wsnlab.problems.layers import (
     BLUE,
     GREEN,
@@ -36,7 +37,7 @@ _MOST_SIGHTS, _MOST_SIGHT_CELLS, _SIGHT_PIXELS = 200, 2e7, 800
 
 
 def grid_layers(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
-    yield from _sensors(instance, placement)
+    yield from _sensors(site, instance, placement)
     yield from _network(instance, placement)
     yield from _places(site, instance, placement)
     yield from _ground(site, instance)
@@ -50,7 +51,7 @@ def sights(survey: Survey, placement: np.ndarray) -> list[Shade]:
     if not cut or len(placement) > _MOST_SIGHTS or cells > _MOST_SIGHT_CELLS:
         return []
     shades = []
-    for table, row, column in map(survey.seen_by, survey.crew.at(placement)):
+    for table, row, column in map(survey.seen_by, survey.mobile_table(placement)):
         stride = max(1, math.ceil(max(table.shape) / _SIGHT_PIXELS))
         counts = ground.counts[row : row + len(table), column : column + table.shape[1]]
         strength = (table if survey.demand else table * counts)[::stride, ::stride]
@@ -60,9 +61,9 @@ def sights(survey: Survey, placement: np.ndarray) -> list[Shade]:
     return shades
 
 
-def _sensors(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
+def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
     static, ground = instance.static, instance.ground
-    sensors = np.vstack([static, instance.crew.at(placement)])
+    sensors = np.vstack([static, instance.mobile_table(placement)])
     counts = np.concatenate(instance.counts(placement))
     if not counts.all() and len(placement):
         names = [f"Static {n + 1}" for n in range(len(static))]
@@ -76,9 +77,12 @@ def _sensors(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
             marker="x",
         )
     if len(static):
-        facts = [Fact("range (m)", static[:, RADIUS], "g")]
-        if (cut := static[:, VIEW] < 360).any():
-            facts.append(Fact("bearing", np.where(cut, static[:, BEARING], np.nan), "g"))
+        facts = [Fact("range (m)", static[:, RADIUS], ".10g")]
+        if (static[:, VIEW] < 360).any():
+            facts.append(Fact("bearing", bearings_of(static, site.frame), ".10g"))
+            facts.append(Fact("field of view", np.minimum(static[:, VIEW], 360), ".10g"))
+        if instance.relief and (static[:, MAST] != instance.relief.mast).any():
+            facts.append(Fact("mast (m)", static[:, MAST], ".10g"))
         yield Points(
             name="Static sensors",
             label="static sensor",

@@ -29,7 +29,7 @@ def check_fit(setup: Setup, static: int) -> None:
         )
     if setup.posts and not len(setup.posts.xy):
         raise SettingError("leaves no candidate: all are that near to an obstacle", "setback")
-    tables = {"mobile": setup.crew.radii}
+    tables = {"mobile": setup.crew.radii, "candidates": setup.candidate_radii}
     if site.static is not None:
         tables["static"] = setup.static(site.static)[:, RADIUS]
     for key, radii in tables.items():
@@ -51,7 +51,7 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
     keys, rules, crew = setup.keys, setup.rules, setup.crew
     if keys.setback and not (keys.obstacles or keys.obstacle):
         _log.warning("problem.setback has no effect, since there are no obstacles.")
-    if keys.field_of_view and static and not setup.static_aimed:
+    if keys.field_of_view and static and setup.site.static is None:
         _log.warning("The static sensors have no bearing, so they see all round.")
     if (sensors := len(crew) + static) < keys.degree and not counted:
         raise SettingError(f"is more than all {sensors} sensors, so nothing is covered", "degree")
@@ -60,7 +60,7 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
     if not (rules or setup.demand or setup.ground.room):
         return
     spots, slack = _spots(setup)
-    reach = crew.radii.max() + sensing.fringe + slack
+    reach = setup.radii.max() + sensing.fringe + slack
     if (gap := _gap_to_cover(setup, spots, slack)) > reach:
         raise SettingError(
             f"leaves a sensor no place within range of anything to cover: the nearest is "

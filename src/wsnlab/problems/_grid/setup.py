@@ -126,7 +126,18 @@ class Setup:
         kept = np.ones(len(xy), bool)
         for x, y, radius, _ in self.kept_clear if self.keys.setback else ():
             kept &= np.hypot(xy[:, 0] - x, xy[:, 1] - y) >= radius
-        return Posts(xy[kept], tuple(ids[at] for at in np.flatnonzero(kept)))
+        names, traits = tuple(ids[at] for at in np.flatnonzero(kept)), self.site.candidate_traits
+        return Posts.of(xy[kept], names, None if traits is None else traits[kept])
+
+    @functools.cached_property
+    def candidate_radii(self) -> np.ndarray:
+        """The different radii that candidates have of their own."""
+        return self.posts.values(RADIUS) if self.posts else np.empty(0)
+
+    @functools.cached_property
+    def radii(self) -> np.ndarray:
+        """The different radii that a mobile sensor can have, in rising order."""
+        return np.union1d(self.crew.radii, self.candidate_radii)
 
     @functools.cached_property
     def rules(self) -> Rules | None:
@@ -140,6 +151,7 @@ class Setup:
         elif keys.link and keys.sink:
             sinks = as_sensors(frame.from_user(np.array(keys.sink)), 0.0, self.mast)
         largest = max(abs(frame.origin_x) + site.width, abs(frame.origin_y) + site.height)
+        slack = _MAP_SLACK if frame.crs else _PLAIN_SLACK * math.ulp(largest)
         return Rules(
             link=keys.link or 0.0,
             spacing=keys.spacing,
@@ -147,13 +159,14 @@ class Setup:
             link_sight=bool(keys.link and keys.link_sight),
             one_each=site.candidates is not None,
             radio=Radio(**keys.energy.model_dump()),
-            slack=_MAP_SLACK if frame.crs else _PLAIN_SLACK * math.ulp(largest),
+            slack=slack + (2 * self.posts.spread if self.posts else 0.0),
         )
 
     @functools.cached_property
     def extras(self) -> Extras:
         crew = self.crew
-        usual = not (crew.aimed or crew.types or self.site.mobile_traits is not None)
+        from_files = self.site.mobile_traits is not None or self.site.candidate_traits is not None
+        usual = not (crew.aimed or crew.types or from_files)
         return Extras(self.demand, None if usual else crew, self.rules, self.posts, self.walls)
 
     @property

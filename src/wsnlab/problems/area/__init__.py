@@ -106,6 +106,12 @@ class Area(GridKind[AreaKeys]):
         super().check_site()
         if self.exactly and self._unclosed:
             raise SettingError(f'"exact" does not go with {self._unclosed}', "scoring")
+        if self.exactly and len(self.setup.candidate_radii):
+            raise SettingError(
+                '"exact" does not go with candidates that have their own radius. Use "grid", or '
+                "give that file columns = { radius = false }",
+                "scoring",
+            )
         if self.keys.link and self.keys.link_sight and not self.keys.walls:
             _log.warning("problem.link_sight has no effect, since there are no walls.")
         if self.corners and not self.corners.counts.any():

@@ -23,11 +23,11 @@ _OTHER = re.compile(rb"\s*[<{]|SQLite|EHFA|CDF[\1\2]|\x89(HDF|PNG)|\xff\xd8\xff|
 def read_elevation(path: Path, request: SiteRequest) -> Raster:
     """Raises `InputError` for a file that is none of the known kinds, or is damaged."""
     start = read_bytes(path, None, 64)
-    if request.layers:
-        raise InputError(f"{path}: an elevation file takes no `layer`.")
+    if request.layers or request.alone.where:
+        raise InputError(f"{path}: an elevation file takes no `layer` and no `where`.")
     if start.startswith(ZIP_MARKS) and (raster := read_packed(path, partial(_plain, request))):
         return raster
-    return read_hgt(path) if is_hgt(path, start) else _plain(request, path)
+    return read_hgt(path, request) if is_hgt(path, start) else _plain(request, path)
 
 
 def _plain(request: SiteRequest, path: Path) -> Raster:

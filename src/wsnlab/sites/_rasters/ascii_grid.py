@@ -8,10 +8,10 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._numbers import parse_number
-from wsnlab.sites._rasters.heights import check_pixels, raster_of, without_codes
+from wsnlab.sites._rasters.heights import check_pixels, raster_of
 from wsnlab.sites._rasters.lines import NO_DATA, Line, Lines, check_count, values_of
-from wsnlab.sites._rasters.notes import height_unit, notes_on, stated_unit
-from wsnlab.sites._sidecars import prj_system
+from wsnlab.sites._rasters.notes import notes_on, side_file_system
+from wsnlab.sites._rasters.vertical import vertical_of
 from wsnlab.sites._site import SiteRequest
 
 _HEADER_LINE = re.compile(
@@ -24,7 +24,7 @@ def is_ascii_grid(file: Lines) -> bool:
 
 
 def read_ascii_grid(file: Lines, request: SiteRequest) -> Raster:
-    """A .prj file beside it gives its coordinate system, and that or an .aux.xml its unit."""
+    """A .prj or an .aux.xml file beside it gives its coordinate system and its unit."""
     path = file.path
     header: dict[str, float] = {}
     start = 0
@@ -50,10 +50,9 @@ def read_ascii_grid(file: Lines, request: SiteRequest) -> Raster:
     west = setting("xllcorner", "xllcenter") - (0 if "xllcorner" in header else dx / 2)
     south = setting("yllcorner", "yllcenter") - (0 if "yllcorner" in header else dy / 2)
     shape = int(rows), int(columns)
-    system = {} if request.crs == "local" or request.alone.crs else prj_system(path)
     notes = notes_on(path)
-    unit = height_unit(path, unit_name := stated_unit(path, notes), system.get("crs"))
-    form = "ESRI ASCII grid" + f" in {unit_name}" * (unit != 1)
+    system = side_file_system(path, notes, request)
+    vertical = vertical_of(path, request, notes.stated, system.get("crs"))
 
     def read(down: slice, across: slice) -> np.ndarray:
         after = file.head[start - 1][0]
@@ -73,11 +72,10 @@ def read_ascii_grid(file: Lines, request: SiteRequest) -> Raster:
         grid[grid == header.get("nodata", np.nan)] = np.nan
         if notes.nodata is not None:
             grid[grid == notes.nodata] = np.nan
-        grid = without_codes(path, grid)  # converted, a code would pass for a height
-        return (grid * (notes.scale or 1.0) + (notes.offset or 0.0)) * unit
+        return grid
 
     corner, steps = (west, south + rows * dy), [(dx, 0), (0, -dy)]
-    return raster_of(path, form, shape, corner, steps, read, **system)
+    return raster_of(path, "ESRI ASCII grid", shape, corner, steps, read, vertical, **system)
 
 
 def _header_number(text: str) -> float | None:

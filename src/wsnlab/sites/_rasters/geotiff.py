@@ -1,13 +1,14 @@
 """A GeoTIFF, or a plain TIFF with a world file.
 
-GDAL gets the one driver and no side files, so that nothing can point it elsewhere. The few facts
-that side files hold are read here.
+GDAL decides between the file's own tags and its side files, in its usual order. It gets the one
+driver, and a private folder with only the side files that cannot point it elsewhere.
 """
 
 import logging
 import math
+import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,9 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
 from wsnlab.sites._layers import Raster
-from wsnlab.sites._numbers import number_in
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
-from wsnlab.sites._rasters.notes import Notes, Placing, height_unit, notes_on, stated_unit
+from wsnlab.sites._rasters.notes import Notes, notes_on
+from wsnlab.sites._rasters.vertical import Stated, vertical_of
 from wsnlab.sites._sidecars import beside, prj_system
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._text import read_text
@@ -30,96 +31,106 @@ TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path, side_files: Mapping[str, bytes], **options: str) -> Iterator[Any]:
+    """The dataset, beside files with these endings and contents, and no others."""
     rasterio = _gis.require("rasterio", path)
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            rasterio.Env(
-                GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR",
-                GDAL_PAM_ENABLED="NO",
-                GTIFF_REPORT_COMPD_CS="YES",
-                PROJ_NETWORK="OFF",
-            ),
-            rasterio.open(path.resolve(), driver="GTiff") as dataset,
-        ):
-            yield dataset
-    except InputError:
-        raise
-    except Exception as error:  # GDAL's errors have no public base class
-        raise InputError(f"{path} is not a readable GeoTIFF: {error.__cause__ or error}") from error
+    with tempfile.TemporaryDirectory() as folder:
+        link = Path(folder, "grid.tif")
+        link.symlink_to(path.resolve())
+        for ending, content in side_files.items():
+            link.with_suffix(ending).write_bytes(content)
+        try:
+            with (
+                warnings.catch_warnings(action="ignore"),
+                rasterio.Env(
+                    GDAL_PAM_ENABLED="YES", GTIFF_REPORT_COMPD_CS="YES", PROJ_NETWORK="OFF"
+                ),
+                rasterio.open(link, driver="GTiff", **options) as dataset,
+            ):
+                yield dataset
+        except InputError:
+            raise
+        except Exception as error:  # GDAL's errors have no public base class
+            cause = str(error.__cause__ or error).replace(str(link), link.name)
+            cause = cause.replace(link.name, path.name)
+            raise InputError(f"{path} is not a readable GeoTIFF: {cause}") from error
 
 
 def read_geotiff(path: Path, request: SiteRequest) -> Raster:
-    with _opened(path) as dataset:
-        if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
-            raise InputError(f"{path} is a colour picture, not a grid of heights.")
-        alpha = [n for n, use in enumerate(dataset.colorinterp, 1) if n > 1 and use.name == "alpha"]
-        if dataset.count > 1 + len(alpha):
-            log.warning("%s has %d bands; the first was taken for heights.", path, dataset.count)
-        check_pixels(path, math.prod(dataset.block_shapes[0]))
-        shape, matrix = dataset.shape, dataset.transform
+    notes, world = notes_on(path), beside(path, ".tfw", ".tifw", ".tiffw", ".wld")
+    side_files = {".tif.aux.xml": notes.for_gdal} if notes.name else {}
+    if world:
+        side_files[".tfw"] = "\n".join(read_text(world).replace(",", ".").split()).encode()
+    with _opened(path, {}) as bare:
+        alpha = _check_bands(path, bare)
+        own_matrix, own_crs = bare.transform, bare.crs
+    # Some programs write tags that place a picture nowhere, and mean its world file to count.
+    order = {"GEOREF_SOURCES": "PAM,WORLDFILE,INTERNAL"} if own_matrix.is_identity else {}
+    with _opened(path, side_files, **order) as dataset:
+        shape, matrix, nodata = dataset.shape, dataset.transform, dataset.nodata
         wkt = dataset.crs.to_wkt() if dataset.crs else ""
-        unit_name, scale, offset = dataset.units[0], dataset.scales[0], dataset.offsets[0]
-    form, notes = "GeoTIFF", notes_on(path)
-    placing: Placing | None = (matrix.c, matrix.f), [(matrix.a, matrix.d), (matrix.b, matrix.e)]
-    if matrix.is_identity:
-        world = beside(path, ".tfw", ".tifw", ".tiffw", ".wld")
-        placing = _world(world) if world else notes.placing
-        form = f"TIFF placed by {world.name if world else notes.name}" if placing else "TIFF"
-    system = _system(path, wkt, notes, request) if placing or wkt else {}
-    if (scale, offset) == (1, 0):
-        scale, offset = notes.scale or 1.0, notes.offset or 0.0
-    unit_name = unit_name or stated_unit(path, notes)
-    unit = height_unit(path, unit_name, system.get("crs"))
-    # GDAL heeds an alpha band only if it holds small whole numbers, and is shown no .msk file.
+        basis = "as the file states" if dataset.crs == own_crs else f"by {notes.name}"
+        stated = _stated(dataset, wkt, notes)
+    if world and matrix.is_identity:
+        count = len(side_files[".tfw"].split())
+        raise InputError(f"{world} has {count} values, but a world file has 6 numbers.")
+    form = "GeoTIFF"
+    if matrix != own_matrix:
+        by_world = world and b"GeoTransform" not in notes.for_gdal
+        form = f"TIFF placed by {world.name if world and by_world else notes.name}"
+    system = _system(path, wkt, basis, request) if wkt or not matrix.is_identity else {}
+    vertical = vertical_of(path, request, stated, system.get("crs"))
+    # GDAL heeds an alpha band only if it holds small whole numbers, and is shown no .msk file,
+    # which it would open with any driver.
     masks = [(path, band) for band in alpha]
     if mask := beside(path, f"{path.suffix}.msk"):
-        with _opened(mask) as dataset:
+        with _opened(mask, {}) as dataset:
             if dataset.shape != shape:
                 raise InputError(f"{mask} is not of the size of the grid that it masks.")
         masks.append((mask, 1))
 
     def read(down: slice, across: slice) -> np.ndarray:
-        with _opened(path) as dataset:
+        window = (down.start, down.stop), (across.start, across.stop)
+        with _opened(path, side_files) as dataset:
             kind = np.result_type(dataset.dtypes[0], np.float32)
-            window = (down.start, down.stop), (across.start, across.stop)
             grid = dataset.read(1, window=window, masked=True, out_dtype=kind).filled(np.nan).real
-            if notes.nodata is not None:
-                grid[grid == notes.nodata] = np.nan
-            if (scale, offset, unit) != (1, 0, 1):
-                grid = (grid.astype(float) * scale + offset) * unit
+        grid[grid == nodata] = np.nan  # a mask within the file replaces GDAL's test for it
         for file, band in masks:
-            with _opened(file) as dataset:
+            with _opened(file, {}) as dataset:
                 grid[dataset.read(band, window=window) == 0] = np.nan
         return grid
 
-    if unit != 1:
-        form += f" in {unit_name}"
-    if placing is None:
+    if matrix.is_identity:
         size = request.cell or 1.0
         log.warning("%s does not say where it lies; its cells were taken as %g m.", path, size)
-        steps = [(size, 0), (0, -size)]
-        return raster_of(path, form, shape, (0, shape[0] * size), steps, read, placed=False)
-    return raster_of(path, form, shape, placing[0], placing[1], read, **system)
+        corner, steps = (0, shape[0] * size), [(size, 0), (0, -size)]
+        return raster_of(path, "TIFF", shape, corner, steps, read, vertical, placed=False)
+    corner, steps = (matrix.c, matrix.f), [(matrix.a, matrix.d), (matrix.b, matrix.e)]
+    return raster_of(path, form, shape, corner, steps, read, vertical, **system)
 
 
-def _system(path: Path, wkt: str, notes: Notes, request: SiteRequest) -> dict[str, str]:
-    if request.crs == "local" or (wkt or notes.system).startswith("LOCAL_CS"):
-        return {}
-    if wkt:
-        return {"crs": _gis.crs_name(wkt, path)}
-    if request.alone.crs:
-        return {}
-    if notes.system:
-        return {"crs": _gis.crs_name(notes.system, notes.name), "basis": f"by {notes.name}"}
-    return prj_system(path)
+def _check_bands(path: Path, dataset: Any) -> list[int]:
+    """Refuse a picture, and give the numbers of the alpha bands."""
+    uses = [use.name for use in dataset.colorinterp]
+    if uses[0] == "palette" or (dataset.count >= 3 and dataset.dtypes[0] == "uint8"):
+        raise InputError(f"{path} is a colour picture, not a grid of heights.")
+    alpha = [number for number, use in enumerate(uses, 1) if number > 1 and use == "alpha"]
+    if dataset.count > 1 + len(alpha):
+        log.warning("%s has %d bands; the first was taken for heights.", path, dataset.count)
+    check_pixels(path, math.prod(dataset.block_shapes[0]))
+    return alpha
 
 
-def _world(path: Path) -> Placing:
-    """A world file's six lines: the two steps, then the centre of the first cell."""
-    cells = read_text(path).replace(",", ".").split()
-    if len(cells) != 6:
-        raise InputError(f"{path} has {len(cells)} values, but a world file has 6.")
-    a, d, b, e, x, y = (number_in(c, ".", f"{path}: value {n}") for n, c in enumerate(cells, 1))
-    return (x - (a + b) / 2, y - (d + e) / 2), [(a, d), (b, e)]
+def _stated(dataset: Any, wkt: str, notes: Notes) -> Stated:
+    """A file that was converted from netCDF has its unit and its direction among its tags."""
+    tags = {key.lower(): value for key, value in (dataset.tags() | dataset.tags(1)).items()}
+    down = notes.stated.down or tags.get("positive", "").lower() == "down"
+    unit = dataset.units[0] or tags.get("units", "")
+    return Stated(unit, down, wkt, dataset.scales[0], dataset.offsets[0])
+
+
+def _system(path: Path, wkt: str, basis: str, request: SiteRequest) -> dict[str, Any]:
+    """The fields of `Layer` that its system gives. GDAL reads no .prj file beside a TIFF."""
+    if wkt and (request.crs != "local" or wkt.startswith("LOCAL_CS")):
+        return _gis.stated_system(wkt, path) | {"basis": basis}
+    return {} if request.crs == "local" or request.alone.crs else prj_system(path)

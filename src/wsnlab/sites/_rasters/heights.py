@@ -11,11 +11,13 @@ from wsnlab._errors import InputError
 from wsnlab._limits import MAX_RASTER_BYTES
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._numbers import FARTHEST
+from wsnlab.sites._rasters.vertical import Vertical
 
 log = logging.getLogger("wsnlab")
 
 MAX_PIXELS = MAX_RASTER_BYTES // 4
 _LOWEST, _HIGHEST = -9998.0, 32766.0  # past these lie the usual no-data codes
+_CODES = (-999999, -99999, -32768, -32767, -9999, 32767, 65535, 99999)
 _CLIFF = 20.0  # metres
 
 
@@ -26,6 +28,7 @@ def raster_of(
     corner: Sequence[float],
     steps: Any,
     read: Callable[[slice, slice], np.ndarray],
+    vertical: Vertical,
     **fields: Any,
 ) -> Raster:
     """`read` gives some rows and columns as the file has them. It is called as late as can be."""
@@ -39,7 +42,7 @@ def raster_of(
 
     def heights(down: slice, across: slice) -> np.ndarray:
         check_pixels(path, (down.stop - down.start) * (across.stop - across.start))
-        grid = without_codes(path, read(down, across))
+        grid = _in_metres(path, read(down, across), vertical)
         if fields.get("crs"):
             _warn_of_fill(path, grid)
         return grid
@@ -52,6 +55,7 @@ def raster_of(
         corner=origin,
         steps=moves,
         heights=heights,
+        vertical=vertical.basis,
         **fields,
     )
 
@@ -86,15 +90,24 @@ def _warn_of_fill(path: Path, grid: np.ndarray) -> None:
         )
 
 
-def without_codes(path: Path, grid: np.ndarray) -> np.ndarray:
-    """Blank the no-data codes, such as -9999, that a file uses without declaring them."""
-    codes = (grid < _LOWEST) | (grid > _HIGHEST)
-    if codes.any():
-        log.warning(
-            "%s: %d impossible heights, such as %g, were taken for no data.",
-            path,
-            codes.sum(),
-            grid[codes][0],
-        )
-        return np.where(codes, np.nan, grid)
-    return grid
+def _in_metres(path: Path, values: np.ndarray, vertical: Vertical) -> np.ndarray:
+    """The heights, with NaN for the no-data codes, such as -9999, that a file does not declare.
+
+    Once converted, a code could pass for a height, so it is looked for among the values. In
+    centimetres 32767 may also be a height, and is taken for one if others lie close to it.
+    """
+    heights, codes = values, np.zeros(values.shape, bool)
+    if (vertical.scale, vertical.offset, vertical.unit) != (1, 0, 1):
+        heights = (values.astype(float) * vertical.scale + vertical.offset) * vertical.unit
+        usual = np.isin(values, _CODES)
+        for code in np.unique(values[usual]).tolist():
+            if not (np.abs(values[~usual] - code) < 0.02 * abs(code)).any():
+                codes |= values == code
+    codes |= (heights < _LOWEST) | (heights > _HIGHEST)
+    if not codes.any():
+        return heights
+    log.warning(
+        "%s: %d impossible heights, such as %g, were taken for no data.",
+        *(path, codes.sum(), values[codes][0]),
+    )
+    return np.where(codes, np.nan, heights)

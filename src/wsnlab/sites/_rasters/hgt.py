@@ -16,6 +16,8 @@ from wsnlab._limits import MAX_RASTER_BYTES
 from wsnlab.sites import _archive, _gis
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._rasters.heights import raster_of
+from wsnlab.sites._rasters.vertical import Stated, vertical_of
+from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._text import read_bytes
 
 _GZIP_MARK = b"\x1f\x8b\x08"
@@ -29,7 +31,7 @@ def is_hgt(path: Path, start: bytes) -> bool:
     return path.suffix.lower() == ".hgt" or start.startswith((_GZIP_MARK, *_archive.ZIP_MARKS))
 
 
-def read_hgt(path: Path) -> Raster:
+def read_hgt(path: Path, request: SiteRequest) -> Raster:
     with _opened(path) as (_, name, size):
         place = _NAME.search(name)
     if not place or int(place[2]) > 90 or int(place[4]) > 180:
@@ -60,7 +62,8 @@ def read_hgt(path: Path) -> Raster:
     dy, dx = (1 / (count - 1) for count in shape)
     corner, steps = (west - dx / 2, south + 1 + dy / 2), [(dx, 0), (0, -dy)]
     system = {"crs": _gis.WGS84, "basis": "by its format"}
-    return raster_of(path, "SRTM tile", shape, corner, steps, read, **system)
+    vertical = vertical_of(path, request, Stated(unit="m"), _gis.WGS84)
+    return raster_of(path, "SRTM tile", shape, corner, steps, read, vertical, **system)
 
 
 @contextmanager

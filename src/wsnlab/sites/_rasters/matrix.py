@@ -19,6 +19,7 @@ from wsnlab.sites._rasters.lines import (
     separator_of,
     values_of,
 )
+from wsnlab.sites._rasters.vertical import Stated, Vertical, vertical_of
 from wsnlab.sites._site import SiteRequest
 
 log = logging.getLogger("wsnlab")
@@ -46,7 +47,8 @@ def read_matrix(file: Lines, request: SiteRequest) -> Raster:
     parts = values_of(path, lines, separator, mark)
     check_count(path, lines, parts, (len(parts), len(parts[0])))
     grid = np.array(parts)
-    if placed := _with_axes(path, grid):
+    vertical = vertical_of(path, request, Stated(), None)
+    if placed := _with_axes(path, grid, vertical):
         return placed
     grid = _without_counts(path, grid, [] if named else above)
     if not grid.size:
@@ -59,7 +61,9 @@ def read_matrix(file: Lines, request: SiteRequest) -> Raster:
         if request.cell is None:
             log.warning("%s gives no cell size, so 1 m was assumed. Set `cell`.", path)
     shape, corner, steps = (len(grid), grid.shape[1]), (0, len(grid) * dy), [(dx, 0), (0, -dy)]
-    return raster_of(path, "matrix", shape, corner, steps, lambda r, c: grid[r, c], placed=False)
+    return raster_of(
+        path, "matrix", shape, corner, steps, lambda r, c: grid[r, c], vertical, placed=False
+    )
 
 
 def _below_titles(path: Path, lines: list[Line], separator: str) -> tuple[list[str], list[Line]]:
@@ -136,7 +140,7 @@ def _counts(values: np.ndarray) -> bool:
     return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def _with_axes(path: Path, grid: np.ndarray) -> Raster | None:
+def _with_axes(path: Path, grid: np.ndarray, vertical: Vertical) -> Raster | None:
     """A pivot table: an empty corner, x along the top and y down the side."""
     if min(grid.shape) < 3 or not np.isnan(grid[0, 0]):
         return None
@@ -148,7 +152,9 @@ def _with_axes(path: Path, grid: np.ndarray) -> Raster | None:
     log.warning("%s: its first row was read as x, and its first column as y.", path)
     dx, dy = (x[-1] - x[0]) / (len(x) - 1), (y[-1] - y[0]) / (len(y) - 1)
     corner, steps = (x[0] - dx / 2, y[0] - dy / 2), [(dx, 0), (0, dy)]
-    return raster_of(path, "matrix", (len(y), len(x)), corner, steps, lambda r, c: heights[r, c])
+    return raster_of(
+        path, "matrix", (len(y), len(x)), corner, steps, lambda r, c: heights[r, c], vertical
+    )
 
 
 def _without_counts(path: Path, grid: np.ndarray, above: list[str]) -> np.ndarray:

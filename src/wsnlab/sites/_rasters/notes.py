@@ -1,36 +1,36 @@
-"""What an .aux.xml or a .prj file says about the heights of the grid beside it."""
+"""The .aux.xml file beside a grid, into which GDAL and ArcGIS write what the grid cannot hold."""
 
 import logging
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from wsnlab._limits import MAX_TEXT_BYTES
 from wsnlab.sites import _gis
-from wsnlab.sites._names import unit_of
-from wsnlab.sites._sidecars import beside
+from wsnlab.sites._rasters.vertical import Stated
+from wsnlab.sites._sidecars import beside, prj_system
+from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._text import read_bytes
 from wsnlab.sites._xml import parse_xml
 
 log = logging.getLogger("wsnlab")
 
-# In WKT, or in the lines of an ArcInfo .prj file.
-_VERTICAL = re.compile(r'VERT_?CR?S\[.*?UNIT\["([^"]*)"|Zunits\s+(feet|meters)', re.I | re.S)
-
-Placing = tuple[tuple[float, float], list[tuple[float, float]]]
+_BAND_FACTS = ("NoDataValue", "Scale", "Offset", "UnitType")
 
 
 @dataclass(frozen=True)
 class Notes:
-    """What GDAL and ArcGIS write into an .aux.xml file when a grid cannot hold it."""
+    """What the file says, for the grids that are read without GDAL.
+
+    `for_gdal` is the file with those facts alone, since others can point GDAL at further files.
+    """
 
     name: str = ""
-    system: str = ""
-    placing: Placing | None = None
     nodata: float | None = None
-    scale: float | None = None
-    offset: float | None = None
-    unit: str = ""
+    stated: Stated = field(default_factory=Stated)
+    for_gdal: bytes = b""
 
 
 def notes_on(path: Path) -> Notes:
@@ -42,31 +42,35 @@ def notes_on(path: Path) -> Notes:
         return float(text) if (text := root.findtext(f"PAMRasterBand/{name}")) else None
 
     try:
-        root, placing = parse_xml(read_bytes(sidecar, MAX_TEXT_BYTES), sidecar), None
-        if text := root.findtext("GeoTransform"):
-            x, a, b, y, d, e = map(float, text.split(","))
-            placing = (x, y), [(a, d), (b, e)]
-        numbers = number("NoDataValue"), number("Scale"), number("Offset")
+        root = parse_xml(read_bytes(sidecar, MAX_TEXT_BYTES), sidecar)
+        nodata, scale, offset = number("NoDataValue"), number("Scale"), number("Offset")
+        placing = root.findtext("GeoTransform", "")
+        if placing and len([float(term) for term in placing.split(",")]) != 6:
+            raise ValueError("a GeoTransform has six numbers")
     except ValueError as error:
         log.warning("%s is damaged, and was not used (%s).", sidecar, error)
         return Notes()
-    system, unit = root.findtext("SRS", ""), root.findtext("PAMRasterBand/UnitType", "")
-    return Notes(sidecar.name, system.strip(), placing, *numbers, unit)
+    system = (root.findtext("SRS") or root.findtext(".//SpatialReference/WKT") or "").strip()
+    system = system if "[" in system or system.upper().startswith("EPSG:") else ""
+    unit = root.findtext("PAMRasterBand/UnitType", "")
+    down = root.findtext(".//MDI[@key='positive']", "").strip().lower() == "down"
+
+    plain = Element("PAMDataset")
+    for tag, text in (("SRS", system), ("GeoTransform", placing)):
+        if text:
+            SubElement(plain, tag).text = text
+    band = SubElement(plain, "PAMRasterBand", band="1")
+    for tag in _BAND_FACTS:
+        if text := root.findtext(f"PAMRasterBand/{tag}", ""):
+            SubElement(band, tag).text = text
+    stated = Stated(unit, down, system, scale or 1.0, offset or 0.0)
+    return Notes(sidecar.name, nodata, stated, tostring(plain))
 
 
-def stated_unit(path: Path, notes: Notes) -> str:
-    """The name of the heights' unit, by the notes or by a vertical system. It may be empty."""
-    prj = beside(path, ".prj")
-    systems = notes.system, read_bytes(prj, MAX_TEXT_BYTES, 2**14).decode("latin-1") if prj else ""
-    vertical = (found[1] or found[2] for text in systems if (found := _VERTICAL.search(text)))
-    return notes.unit or next(vertical, None) or ""
-
-
-def height_unit(path: Path, name: str, crs: str | None) -> float:
-    """The metres in the unit of that name, with a warning where metres are only assumed."""
-    unit = unit_of(name)
-    if unit is None and name:
-        log.warning("%s: its unit %r is not known, and was taken for metres.", path, name[:40])
-    elif unit is None and crs and not _gis.in_degrees(crs) and _gis.metres_per_unit(crs) != 1:
-        log.warning("%s gives no unit for its heights, so they were taken for metres.", path)
-    return unit or 1.0
+def side_file_system(path: Path, notes: Notes, request: SiteRequest) -> dict[str, Any]:
+    """The fields of `Layer` that the .prj beside a grid of text gives, or else its .aux.xml."""
+    if request.crs == "local" or request.alone.crs:
+        return {}
+    if (system := prj_system(path)) or not (notes.stated.system and find_spec("pyproj")):
+        return system
+    return _gis.stated_system(notes.stated.system, notes.name) | {"basis": f"by {notes.name}"}

@@ -57,7 +57,8 @@ def read_packed(path: Path, read: Callable[[Path], Raster]) -> Raster | None:
     with _reworded(shown):
         raster = read(Path(f"{copy}{kind}"))
     form, basis = f"zipped {shown(raster.form)}", shown(raster.basis)
-    return replace(raster, path=path, form=form, basis=basis, heights=heights)
+    vertical = shown(raster.vertical)
+    return replace(raster, path=path, form=form, basis=basis, vertical=vertical, heights=heights)
 
 
 @contextmanager

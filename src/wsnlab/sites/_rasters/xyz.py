@@ -1,7 +1,8 @@
 """Rows of x, y and height that lie on a regular grid, in any order and perhaps with gaps."""
 
-import logging
+import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +12,17 @@ from wsnlab._errors import InputError
 from wsnlab.sites import _gis, _names
 from wsnlab.sites._attributes import Attributes
 from wsnlab.sites._layers import Raster
-from wsnlab.sites._numbers import decimal_mark, is_number
+from wsnlab.sites._numbers import decimal_mark, is_number, unit_name
 from wsnlab.sites._qualifiers import axes_of, length_of
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
 from wsnlab.sites._rasters.lines import Line, Lines, cells_of, separator_of, values_of
-from wsnlab.sites._rasters.notes import height_unit, notes_on, stated_unit
-from wsnlab.sites._sidecars import prj_system
-from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._table import COMMENT
-
-log = logging.getLogger("wsnlab")
+from wsnlab.sites._rasters.notes import notes_on, side_file_system
+from wsnlab.sites._rasters.vertical import Stated, vertical_of
+from wsnlab.sites._site import Column, SiteRequest
+from wsnlab.sites._table import COMMENT, Row
 
 _HEIGHTS = {"z", "elevation", "elev", "ele", "height", "altitude", "alt", "h", "hohe", "dem"}
+_DOWNWARDS = re.compile(r"depth|(positive[ _])?down(wards?)?", re.IGNORECASE)
 _OFF_GRID = 0.05  # of a step: what rounding the coordinates may have done
 _SPARSEST = 0.02
 
@@ -36,12 +36,18 @@ def read_xyz(file: Lines, request: SiteRequest) -> Raster | None:
     rows = [(number, _trimmed(cells_of(line, separator))) for number, line in head]
     first = next((i for i, (_, c) in enumerate(rows) if sum(map(is_number, c[:9])) >= 2), len(rows))
     names = _names_above(file, rows[:first], separator)
-    chosen = request.alone.columns
-    certain = bool(chosen or _names.axis_pairs(names)) or path.suffix.lower() == ".xyz"
+    named = dict(request.alone.meanings)
+    chosen = request.alone.columns or tuple(
+        named[m] for m in ("x", "y", "lon", "lat") if m in named
+    )
+    certain = (
+        bool(chosen or "height" in named or _names.axis_pairs(names))
+        or path.suffix.lower() == ".xyz"
+    )
     if first == len(rows) or not (certain or max(len(cells) for _, cells in rows[first:]) == 3):
         return None
-    table = Attributes(str(path), names, [], [])
-    columns = _columns(table, chosen, max(len(cells) for _, cells in rows[first:]))
+    table = Attributes(str(path), names, [Row(n, tuple(cells)) for n, cells in rows[first:]], [])
+    columns = _columns(table, chosen, named.get("height"), max(len(c) for _, c in rows[first:]))
     if columns is None:
         return None
     cells = ((f"{path}, line {n}", cell) for n, row in rows[first:] for cell in row)
@@ -52,16 +58,32 @@ def read_xyz(file: Lines, request: SiteRequest) -> Raster | None:
         if certain:
             raise
         return None
-    fields = _qualified(table, columns, points)
-    if not _names.unit_of(table.name(columns[2])):
-        points[:, 2] *= height_unit(path, stated_unit(path, notes_on(path)), None)
-    raster = _gridded(path, points, certain, fields | _system(path, request, fields))
-    if raster is None and certain:
+    fields, notes = _qualified(table, columns, points), notes_on(path)
+    fields["degrees"] |= "lon" in named
+    if not (fields["degrees"] or "crs" in fields):
+        fields |= side_file_system(path, notes, request)
+    if (grid := _gridded(path, points, certain)) is None:
+        if not certain:
+            return None
         raise InputError(
             f"{path} is a list of points that do not lie on a regular grid, one height to a "
             "place. Grid them first, with gdal_grid for example."
         )
-    return raster
+    heights, corner, steps = grid
+    stated = _with_header(notes.stated, table.name(columns[2]), table.source, heights)
+    vertical = vertical_of(path, request, stated, fields.get("crs"))
+    shape = len(heights), heights.shape[1]
+    return raster_of(
+        path, "XYZ", shape, corner, steps, lambda r, c: heights[r, c], vertical, **fields
+    )
+
+
+def _with_header(stated: Stated, name: str, source: str, values: np.ndarray) -> Stated:
+    """What the name of the heights' column adds. Depths that are all negative count upwards."""
+    down = bool(_DOWNWARDS.search(name)) and bool((values > 0).any())
+    unit = length_of(_DOWNWARDS.sub("", name), source)
+    unit_words = unit_name(unit) if unit != 1 or _names.unit_of(name) else stated.unit
+    return replace(stated, unit=unit_words, down=stated.down or down)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -92,11 +114,12 @@ def _is_axis(name: str) -> bool:
 
 
 def _columns(
-    table: Attributes, chosen: tuple[str | int, ...] | None, width: int
+    table: Attributes, chosen: tuple[Column, ...], height: Column | None, width: int
 ) -> list[int] | None:
     """Where x, y and the height are. None for a matrix that only has the ending .xyz."""
     ask = f"{table.source}: set its `columns` to those of x (or longitude), y and the height"
     if chosen:
+        chosen = (*chosen, height) if height else chosen
         if len(chosen) != 3:
             raise InputError(f"{ask}.")
         return [table.find(choice) for choice in chosen]
@@ -107,6 +130,7 @@ def _columns(
     x, y = (table.columns(axis) for axis in pairs[-1])
     rest = [i for i in range(len(table.names)) if i not in x + y]
     z = [i for i in rest if _HEIGHTS.intersection(_names.split(table.name(i))[0])] or rest
+    z = [table.find(height)] if height else z
     if len(x + y + z) != 3:
         raise InputError(f"{ask}: the header leaves that open.")
     return x + y + z
@@ -154,23 +178,22 @@ def _qualified(table: Attributes, columns: list[int], points: np.ndarray) -> dic
         values[:] = (-np.abs(values) if axis.backwards else values) * (axis.scale or 1)
     if len(units := {axis.unit for axis in axes} - {None}) > 1:
         raise InputError(f"{table.source}: the header gives x and y different units.")
-    points[:, 2] *= length_of(names[2], table.source)
-    uses = dict(zip(("x", "y", "height"), map(table.label, columns), strict=True))
-    fields = {"uses": uses, "degrees": degrees and not units, "unit": next(iter(units), None)}
+    for column, meaning in zip(columns, ("x", "y", "height"), strict=True):
+        table.use(column, meaning)
+    fields: dict[str, Any] = {"uses": table.uses, "unused": table.unused}
+    fields |= {"degrees": degrees and not units, "unit": next(iter(units), None)}
     if crs := axes[0].crs or axes[1].crs:
         return fields | {"crs": _gis.crs_name(crs, table.source), "basis": "by the header"}
     return fields
 
 
-def _system(path: Path, request: SiteRequest, fields: dict[str, Any]) -> dict[str, str]:
-    settled = request.crs == "local" or request.alone.crs or fields["degrees"] or "crs" in fields
-    return {} if settled else prj_system(path)
-
-
 def _gridded(
-    path: Path, points: np.ndarray, certain: bool, fields: dict[str, Any]
-) -> Raster | None:
-    """A file that could be a matrix must fill most of its grid, which a matrix would not."""
+    path: Path, points: np.ndarray, certain: bool
+) -> tuple[np.ndarray, tuple[float, float], list[tuple[float, float]]] | None:
+    """The grid of heights, its corner and its steps, if the points make one.
+
+    A file that could be a matrix must fill most of its grid, which a matrix would not.
+    """
     across, up = _lattice(points[:, 0]), _lattice(points[:, 1])
     if across is None or up is None:
         return None
@@ -187,9 +210,8 @@ def _gridded(
         return None  # some place has two heights
     if not certain and len(np.unique(cells)) < len(cells):
         return None
-    heights = grid.reshape(shape)
     corner, steps = (west - dx / 2, south + (shape[0] - 0.5) * dy), [(dx, 0), (0, -dy)]
-    return raster_of(path, "XYZ", shape, corner, steps, lambda r, c: heights[r, c], **fields)
+    return grid.reshape(shape), corner, steps
 
 
 def _lattice(values: np.ndarray) -> tuple[np.ndarray, float, float] | None:
