@@ -13,6 +13,7 @@ import wsnlab.testing
 from wsnlab.algorithms import find, names
 from wsnlab.cli._main import app
 from wsnlab.problems import ProblemTable
+from wsnlab.schema._site_file import _FileTable
 from wsnlab.studies import Suite, bundled_studies
 
 FILE = Path(__file__).with_name("surface.txt")
@@ -42,6 +43,7 @@ def offered():
         if find(name).builtin:
             yield f"algorithm {name}", find(name).parameters
     yield "table problem", ProblemTable.model_fields
+    yield "table of a site file", _FileTable.model_fields
     yield "table suite", Suite.model_fields
     yield "bundled studies", bundled_studies()
 

@@ -199,10 +199,11 @@ def test_rooms_and_materials_are_no_levels(study, geojson):
         ({"n": [2, 1.0], "Kind": "POLE"}, "ab"),
         ({"n": "2"}, "b"),
         ({"on": True}, "c"),
+        ({"kind": "pole"}, "ab"),
     ],
 )
 def test_where_keeps_rows_and_features(study, write, geojson, where, kept):
-    rows = [("a", 1.0, "pole", False), ("b", 2.0, "pole", False), ("c", 1.0, "roof", True)]
+    rows = [("a", 1.0, "pole", False), ("b", 2.0, "\uff30OLE", False), ("c", 1.0, "roof", True)]
     write(
         "id,n,kind,on,x,y\n"
         + "\n".join(f"{i},{n:g},{k},{o},5,{ord(i) - 90}" for i, n, k, o in rows)

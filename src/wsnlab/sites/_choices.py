@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from wsnlab._errors import InputError
@@ -68,14 +69,16 @@ def rows_where(table: Attributes, request: SiteRequest) -> list[int]:
 
 
 def _matching(cells: Sequence[str], value: str | float, mark: str) -> set[str]:
-    """The cells that hold a value. A text matches in any letter case, if none has its very own."""
+    """The cells that hold a value. A text matches in any letter case and any Unicode form."""
     if isinstance(value, bool):
         return {cell for cell in cells if cell.lower() in (str(value).lower(), str(int(value)))}
     if not isinstance(value, str):
         return {cell for cell in cells if _number(cell, mark) == value}
-    if value.strip() in cells:
-        return {value.strip()}
-    return {cell for cell in cells if readable(cell).casefold() == value.strip().casefold()}
+    return {cell for cell in cells if _plain(value) in (_plain(cell), _plain(readable(cell)))}
+
+
+def _plain(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _number(cell: str, mark: str) -> float | None:
