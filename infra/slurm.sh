@@ -50,7 +50,7 @@ ray_node() {
 }
 
 # The head needs an address that the other nodes can reach, and a port that no other job has.
-host=${WSNLAB_HEAD_IP:-$(getent ahostsv4 "$(hostname)" | awk '$1 !~ /^127\./ { print $1; exit }')}
+host=${WSNLAB_HEAD_IP:-$(getent ahostsv4 "$(hostname)" | awk '$1 !~ /^127\./ { print $1; exit }' || true)}
 [ -n "$host" ] || fail "$(hostname) resolves to no outside address. Set WSNLAB_HEAD_IP."
 port=$(free_port)
 

@@ -7,6 +7,7 @@ import pickle
 import signal
 import sys
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -25,6 +26,32 @@ def end_with_parent() -> None:
     """Have Linux kill this forked process when its parent ends, however that happens."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+
+def fate(code: int) -> str:
+    """How a process with that exit code ended, as the rest of a sentence about it."""
+    if code >= 0:
+        return f"exited with status {code}"
+    if code == -signal.SIGKILL:
+        return "was killed, perhaps for want of memory"
+    return f"crashed: {signal.strsignal(-code)}"
+
+
+@contextmanager
+def keeping_children() -> Iterator[None]:
+    """Let child processes be waited for, even if SIGCHLD is ignored, as some launchers leave it.
+
+    With it ignored, the system discards a child as soon as it ends, and its status with it.
+    """
+    ignored = signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN
+    if not (ignored and threading.current_thread() is threading.main_thread()):
+        yield
+        return
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
 
 
 @contextmanager

@@ -8,7 +8,17 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
-from laboratory import FIELD, background, compute, living, scores, stored, wait_for, write_study
+from laboratory import (
+    FIELD,
+    background,
+    command,
+    compute,
+    living,
+    scores,
+    stored,
+    wait_for,
+    write_study,
+)
 from network import Network
 
 pytestmark = pytest.mark.system
@@ -138,3 +148,11 @@ def test_a_job_that_is_cancelled_cleans_up_and_resumes(job):
         assert script.wait(300) == 0, job.log.read_text()
     assert left and f"{left} of them computed now" in job.log.read_text()
     job.assert_scores_are_local_ones()
+
+
+def test_a_host_with_no_address_gets_advice(tmp_path):
+    (tmp_path / "getent").write_text("#!/bin/sh\nexit 2\n")
+    (tmp_path / "getent").chmod(0o755)
+    path = os.pathsep.join([str(tmp_path), str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = command("run", program=["bash", SCRIPT], env={"PATH": path, "SLURM_JOB_ID": "1"})
+    assert done.returncode == 2 and "Set WSNLAB_HEAD_IP" in done.stderr

@@ -7,7 +7,7 @@ import pytest
 from laboratory import compute, write_study
 
 from wsnlab import InputError, Study
-from wsnlab.platform._session import locked
+from wsnlab._lock import locked
 from wsnlab.platform._store import Store
 from wsnlab.platform._store.database import FORMAT_VERSION
 from wsnlab.platform._tracking import parent_for

@@ -88,7 +88,11 @@ def detections(case, sensor, points):
         if p[i]:
             p[i] *= over_ground(case, here, points[i], sensor["mast"], keys.get("target_height", 0))
     if len(lit := np.flatnonzero(p)):
-        p[lit] *= past_walls(case.get("walls"), here, points[lit])
+        ends = points[lit]
+        if demand:  # the last centimetre is free too
+            steps = ends - here
+            ends = ends - steps * (0.01 / np.maximum(np.hypot(*steps.T), 0.01))[:, None]
+        p[lit] *= past_walls(case.get("walls"), here, ends)
     return p
 
 

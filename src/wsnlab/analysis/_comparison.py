@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -58,11 +58,13 @@ class Pair:
 class Comparison:
     """`merit` has a row for each run and a column for each label with a score, the best first.
 
-    Higher is better in it, whatever the problem. `pairs` go in the same order.
+    Higher is better in it, whatever the problem. `pairs` go in the same order. If it is
+    `of_ranks`, a run's merit is its negated mean rank over several scenarios.
     """
 
     merit: pd.DataFrame
     pairs: Sequence[Pair]
+    of_ranks: bool = False
 
     @property
     def order(self) -> list[str]:
@@ -85,9 +87,16 @@ class Comparison:
 
     @functools.cached_property
     def friedman(self) -> statistics.Friedman | None:
-        """On the runs that all finished. None for fewer than three algorithms or two such runs."""
+        """On the runs that all finished. None for fewer than three algorithms or two such runs.
+
+        A mean of several ranks varies less than one rank, so Nemenyi's difference errs on the safe
+        side for it.
+        """
         complete = self.merit.dropna().to_numpy()
-        return statistics.friedman(complete) if len(complete) > 1 and len(self.order) > 2 else None
+        if len(complete) < 2 or len(self.order) < 3:
+            return None
+        test = statistics.friedman(complete)
+        return replace(test, ranks=-complete.mean(axis=0)) if self.of_ranks else test
 
 
 def common_means(table: pd.DataFrame) -> pd.Series:
@@ -153,7 +162,7 @@ def pooled(results: Results, scenarios: Sequence[str]) -> Comparison:
     for scenario in scenarios:
         merit = _merit(results, scenario).drop(columns=list(absent)).fillna(-np.inf)
         ranks.append(pd.DataFrame(statistics.ranked(merit.to_numpy()), merit.index, merit.columns))
-    return compare(-pd.concat(ranks).groupby(level=0).mean())
+    return replace(compare(-pd.concat(ranks).groupby(level=0).mean()), of_ranks=True)
 
 
 def evenly(names: Sequence[str], limit: int) -> list[str]:

@@ -69,7 +69,7 @@ def _records(results: Results) -> list[dict[str, str]]:
             **measure_means(row, plan),
             "evaluations": say.number(row.get("evaluations"), ",.0f"),
             **against_bound(row, plan, short=True),
-            "true area": true_mean(row, plan),
+            **true_mean(row, plan),
             "paper": say.score(check.figure.mean, plan) if check else "",
             "status": check.status if check else "",
         }

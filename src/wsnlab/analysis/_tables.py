@@ -13,7 +13,7 @@ from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._results import TRUE_SCORE, Results
 from wsnlab.analysis._statistics import differences, favoured
 from wsnlab.analysis._summary import tuning_table
-from wsnlab.problems import formula
+from wsnlab.problems import LEAST_MOVEMENT, formula
 from wsnlab.studies import Plan
 
 _PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "evidence", "remark"}
@@ -58,9 +58,10 @@ def scores_table(results: Results, summary: pd.DataFrame) -> Table:
             "95% interval": say.span(row["ci_low"], row["ci_high"], plan),
             **{name: say.score(row[name], plan) for name in ("std", "best", "worst", "initial")},
             **measure_means(row, plan),
+            "least movement (m)": say.number(row.get(LEAST_MOVEMENT.name), ",.1f"),
             **against_bound(row, plan),
             "finer grid": say.score(row["fine_score"], plan),
-            "true area": true_mean(row, plan),
+            **true_mean(row, plan),
             "evaluations": say.number(row["evaluations"], ",.0f"),
             "seconds": say.number(row["seconds"], ".3g"),
         }
@@ -89,9 +90,10 @@ def scores_title(plan: Plan) -> str:
     return f"{title}, {plan.measure.better} is better"
 
 
-def true_mean(row: Mapping[str, Any], plan: Plan) -> str:
-    """The cell for the true score, unless the score is that already in every scenario."""
-    return say.score(row.get(TRUE_SCORE), plan) if plan.approximate else ""
+def true_mean(row: Mapping[str, Any], plan: Plan) -> dict[str, str]:
+    """The cell for the score by the true area, unless the score is that in every scenario."""
+    name = "objective on true area" if plan.weighed else "true area"
+    return {name: say.score(row.get(TRUE_SCORE), plan) if plan.approximate else ""}
 
 
 def against_bound(row: Mapping[str, Any], plan: Plan, short: bool = False) -> dict[str, str]:

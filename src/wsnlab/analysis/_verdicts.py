@@ -19,7 +19,8 @@ def verdicts(results: Results) -> list[str]:
     if doubted := doubts_about(results):
         first += f" This may not be a fair result: see the warnings on {say.listed(doubted)}."
     suite = results.plan.study.suite
-    return [first, *rest, *(suite_verdicts(results, suite) if suite else ())]
+    sentences = first, *rest, *(suite_verdicts(results, suite) if suite else ())
+    return [say.quoting(sentence, results.plan) for sentence in sentences]
 
 
 def _sentences(results: Results) -> list[str]:

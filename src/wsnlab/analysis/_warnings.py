@@ -10,25 +10,38 @@ from wsnlab.analysis._grid_effects import grid_fitting, reranked
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._suite_verdicts import suite_warnings
 from wsnlab.coverage import CONNECTED, COVERAGE
-from wsnlab.studies import READ
+from wsnlab.studies import OVERWROTE, READ
 
 FEW_RUNS = 20
 UNEQUAL = 1.1
 MOST_REASONS = 10
+# The weights of the forces in Wang et al. (2007), and the radii within a factor of two of its 7 m.
+FORCE_WEIGHTS = {"attraction": 1.0, "repulsion": 5.0}
+FORCE_RADII = 3.5, 14.0
 
 
 def warnings_about(results: Results) -> list[str]:
     checks = (
         *(suite_warnings, _missing, _few, _unequal, reranked, grid_fitting),
-        *(_geometric, _nothing_counts, _unproven, _unbounded, _past_the_bound),
+        *(
+            _overwritten,
+            _geometric,
+            _off_scale,
+            _nothing_counts,
+            _unproven,
+            _unbounded,
+            _past_the_bound,
+        ),
     )
-    return [*tuning_warnings(results), *(warning for check in checks for warning in check(results))]
+    found = (say.quoting(text, results.plan) for check in checks for text in check(results))
+    return [*tuning_warnings(results), *found]
 
 
 def tuning_warnings(results: Results) -> list[str]:
     """Those that bear on a tuning too, and not only on a comparison."""
     doubts = (doubt for doubts in doubts_about(results).values() for doubt in doubts)
-    return [*_failed(results), *_failed_candidates(results), *doubts, *_out_of_range(results)]
+    found = *_failed(results), *_failed_candidates(results), *doubts, *_out_of_range(results)
+    return [say.quoting(text, results.plan) for text in found]
 
 
 def _failed_candidates(results: Results) -> Iterator[str]:
@@ -94,6 +107,37 @@ def _geometric(results: Results) -> Iterator[str]:
         yield (
             f"{say.listed(readers)} {'reads' if len(readers) == 1 else 'read'} the field's "
             f"geometry, which costs no evaluations.{others}"
+        )
+
+
+def _overwritten(results: Results) -> Iterator[str]:
+    labels_by_note: dict[str, list[str]] = {}
+    for label, findings in results.findings.items():
+        for finding in sorted(findings):
+            if finding.startswith(OVERWROTE):
+                labels_by_note.setdefault(finding.removeprefix(OVERWROTE), []).append(label)
+    for note, labels in labels_by_note.items():
+        yield (
+            f"{say.listed(labels)} gave the note '{note}' more than one value in a trial. "
+            "problem.note keeps only the last."
+        )
+
+
+def _off_scale(results: Results) -> Iterator[str]:
+    """A pull grows with the metres between two sensors, and a push falls with them."""
+    low, high = FORCE_RADII
+    groups = [
+        group
+        for group in results.plan.groups
+        if group.entrant.builtin and FORCE_WEIGHTS.items() <= group.entrant.parameters.items()
+        if not low <= group.scenario.kind.radius <= high
+    ]
+    if groups:
+        labels = say.listed(dict.fromkeys(group.entrant.label for group in groups))
+        yield (
+            f"The forces of {labels} depend on the unit of length. Their default weights suit a "
+            f"radius of about 7 m, and not {groups[0].scenario.kind.radius:g} m, so the same field "
+            "at another scale gives another score. Tune attraction and repulsion."
         )
 
 

@@ -1,6 +1,7 @@
 """Numbers and lists as the terminal, the page and LaTeX all write them."""
 
 import math
+import re
 from collections.abc import Iterable
 
 from wsnlab.studies import Plan
@@ -43,3 +44,12 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def quoting(sentence: str, plan: Plan) -> str:
+    """The sentence with quotation marks around each label that has a comma, as a sweep's do."""
+    labels = [entrant.label for entrant in plan.entrants if "," in entrant.label]
+    labels = sorted((label for label in labels if label in sentence), key=len, reverse=True)
+    if not labels:
+        return sentence
+    return re.sub(rf'(?<![\w"])({"|".join(map(re.escape, labels))})(?![\w"])', r'"\1"', sentence)

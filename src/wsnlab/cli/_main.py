@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import sys
 from typing import Annotated
@@ -63,6 +64,8 @@ def main() -> None:
     log.handlers, log.propagate = [_Messages()], False
     level = log.level
     log.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Python would otherwise look through every object several times more as it exits.
     atexit.register(gc.freeze)
     try:
@@ -72,6 +75,8 @@ def main() -> None:
         _fail(str(error))
     except OSError as error:
         _fail(f"{error.filename or 'A file cannot be written'}: {error.strerror or error}.")
+    except UnicodeEncodeError as error:
+        _fail(f"{error.object!r} cannot be written in {error.encoding}. Set PYTHONUTF8=1.")
     finally:
         log.setLevel(level)
 

@@ -14,7 +14,7 @@ from wsnlab.coverage._own_model import OwnModel
 from wsnlab.coverage._posts import Posts
 from wsnlab.coverage._rules import CONNECTED, LIFETIME, Radio, Rules
 from wsnlab.coverage._sensing import MODELS, Sensing
-from wsnlab.coverage._sight import EARTH_RADIUS, Relief, Walls
+from wsnlab.coverage._sight import EARTH_RADIUS, MOUNT, Relief, Walls
 from wsnlab.coverage._survey import Survey
 
 # Part of every trial's key. Raise it when a change here, in the referee or in a problem alters what
@@ -30,6 +30,7 @@ __all__ = [
     "LIFETIME",
     "MAST",
     "MODELS",
+    "MOUNT",
     "MOVEMENT",
     "RADIUS",
     "REVISION",

@@ -124,6 +124,23 @@ class Rules:
                 return None
         return np.vstack(found)
 
+    def pivotal(self, network: Network, detector: Detector) -> np.ndarray:
+        """For each sensor, whether another might start or cease to count without it."""
+        counts, sensors = network.counts, len(network.counts)
+        if not network.spaced.all() or not (counts.all() or len(self.sinks)):
+            return network.spaced.copy()  # it may make room for one, or leave another group larger
+        pivotal = np.zeros(sensors, bool)
+        if not self.link:
+            return pivotal
+        # A sensor is safe to lose if all that it serves have another link that is nearer the sink.
+        for sensor in np.flatnonzero(counts & (network.parents >= 0) & (network.parents < sensors)):
+            parent = network.parents[sensor]
+            if not pivotal[parent]:
+                nearer = np.flatnonzero(counts & (network.hops < network.hops[sensor]))
+                lengths = self._lengths(network.nodes[sensor], network.nodes[nearer], detector)
+                pivotal[parent] = np.isfinite(lengths).sum() < 2
+        return pivotal
+
     def _lengths(self, node: np.ndarray, others: np.ndarray, detector: Detector) -> np.ndarray:
         """Of its links to the others, and infinite where there is none."""
         d = _distances(node, others)

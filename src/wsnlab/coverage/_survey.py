@@ -8,7 +8,7 @@ watched, and takes the mobile ones' viewsheds from the search's cache.
 import copy
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from typing import NamedTuple, Self
 
@@ -168,7 +168,25 @@ class Survey(GridInstance):
         cover = self._cover(active)
         return np.where(cover.certain, 0.0, cover.rest)
 
-    def contributions(self, placement: np.ndarray) -> np.ndarray:
+    def contributions(
+        self, placement: np.ndarray, in_time: Callable[[], bool] = lambda: True
+    ) -> np.ndarray:
+        """How much lower the coverage would be without each sensor, with the rules applied again.
+
+        Where that changes who else counts, the rest is scored anew, and is NaN if not `in_time`.
+        """
+        shares, network = self._own_losses(placement), self.network(placement)
+        if not (self.rules and network):
+            return shares
+        pivotal = self.rules.pivotal(network, self.detector)[len(self.static) :]
+        whole = self.coverage(placement) if pivotal.any() else 0.0
+        for sensor in np.flatnonzero(pivotal):
+            others = np.delete(np.arange(len(placement)), sensor)
+            rest = self if self.crew.uniform else self.with_crew(self.crew.only(others))
+            shares[sensor] = whole - rest.coverage(placement[others]) if in_time() else np.nan
+        return shares
+
+    def _own_losses(self, placement: np.ndarray) -> np.ndarray:
         """How much lower the coverage would be without what each sensor detects itself."""
         active, counts, shares = (
             self.active(placement),

@@ -18,9 +18,10 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import LinearConstraint
 from scipy.spatial import KDTree
 
+from wsnlab._solver import milp
 from wsnlab.coverage._crew import as_sensors
 from wsnlab.coverage._demand import Demand, DemandScorer
 from wsnlab.coverage._grid import GridInstance

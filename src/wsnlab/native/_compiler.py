@@ -4,14 +4,21 @@ import functools
 from collections.abc import Callable
 from typing import Any, ClassVar, NoReturn
 
-from numba import types
+from numba import config, types
 from numba.core import sigutils
 from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
 from numba.core.registry import CPUDispatcher
 
+from wsnlab._errors import InputError
 from wsnlab.native._libraries import EntryCompiler, LinkedCompiler
 from wsnlab.native._stored import StoredCode
+
+if config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but wsnlab's kernels exist only as machine code. Unset it. To "
+        "debug a function of your own, take its @numba.njit away."
+    )
 
 # Division by zero gives inf or NaN as in NumPy, which keeps branches out of the inner loops. The
 # rest is spelt out since a function would otherwise inherit it from whichever caller came first.

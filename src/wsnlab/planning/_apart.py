@@ -17,7 +17,7 @@ from typing import NoReturn, TypeVar
 
 import psutil
 
-from wsnlab._forks import end_with_parent
+from wsnlab._forks import end_with_parent, fate, keeping_children
 from wsnlab.planning._progress import Progress
 
 _POLL_SECONDS = 0.02
@@ -28,6 +28,7 @@ class Died(Exception):
     """The process ended without an answer. The message says how."""
 
 
+@keeping_children()
 def apart(
     work: Callable[[], _Result],
     stop: Callable[[], bool],
@@ -60,7 +61,7 @@ def apart(
         answers.close()
         code = _end(child)
     if answer is None:
-        raise Died(_fate(code))
+        raise Died(fate(code))
     result: _Result = answer[0]
     if answer[1] is not None:
         raise answer[1]
@@ -121,12 +122,6 @@ def _end(child: psutil.Process) -> int:
         with suppress(psutil.NoSuchProcess):
             process.kill()
     return os.waitstatus_to_exitcode(os.waitpid(child.pid, 0)[1])
-
-
-def _fate(code: int) -> str:
-    if code == -signal.SIGKILL:
-        return "was killed, perhaps for want of memory"
-    return f"exited with status {code}" if code >= 0 else f"crashed: {signal.strsignal(-code)}"
 
 
 def _flush() -> None:

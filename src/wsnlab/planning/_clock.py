@@ -59,6 +59,11 @@ class Clock:
         return time.monotonic() - self._began
 
     @property
+    def in_time(self) -> bool:
+        """Whether work that the results can do without may still go on."""
+        return self.now < min(self.limit + self._excused, self._interrupted_at)
+
+    @property
     def last_chance(self) -> float:
         """When to give up on a first placement. Compiling has to end for any run to succeed."""
         return min(self.limit + self._excused, self._interrupted_at) + OVERTIME

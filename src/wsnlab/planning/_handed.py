@@ -34,7 +34,7 @@ class Handed:
         instance, many = found.instance, len(found.placement)
         counting = np.flatnonzero(scenario.kind.counting(instance, found.placement))
         if many and not len(counting):
-            raise NoPlanError("the search found no placement in which any sensor counts")
+            raise NoPlanError(_why_none_counts(instance))
         handed = cls(found, np.arange(many), many)
         if len(counting) < many:
             handed = handed.with_sensors(counting, counting, rescored=bool(scenario.kind.objective))
@@ -75,6 +75,8 @@ class Handed:
         """placement.csv. Sensors keep their numbers where those tell them apart."""
         site, kind, instance = scenario.site, scenario.kind, self.found.instance
         xy, start = self.found.placement[:, :2], instance.scene.start
+        if isinstance(instance, GridInstance) and (posts := instance.posts):
+            xy = posts.places[posts.nearest(xy)]
         numbers = self.sensors if len(start) or kind.objective else np.arange(len(xy))
         table = coordinates(site.frame, xy)
         table.insert(
@@ -85,3 +87,14 @@ class Handed:
             table = table.join(coordinates(site.frame, start).add_prefix("start_"))
             table["travel"] = np.hypot(*(xy - start).T)
         return table
+
+
+def _why_none_counts(instance: Instance) -> str:
+    text = "the search found no placement in which any sensor counts"
+    if not (isinstance(instance, GridInstance) and (rules := instance.rules) and rules.link):
+        return text
+    goal = "a sink" if len(rules.sinks) else "the largest group of static sensors"
+    text += f": none reaches {goal} by links of up to {rules.link:g} m"
+    if rules.link_sight:
+        text += f" with a clear line of sight, as traced on cells of {instance.ground.cell:.3g} m"
+    return text

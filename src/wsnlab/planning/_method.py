@@ -4,7 +4,9 @@ import logging
 from dataclasses import dataclass, replace
 from typing import Self
 
+from wsnlab._errors import InputError
 from wsnlab.algorithms import Algorithm
+from wsnlab.plugins import describe
 from wsnlab.problems import Course, Finish
 from wsnlab.referee import Budget, Instance, Outcome
 from wsnlab.studies import (
@@ -17,6 +19,7 @@ from wsnlab.studies import (
     search_seed,
     seed_for,
     settings_of,
+    source_of,
 )
 
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 50_000, 2_000_000
@@ -85,7 +88,13 @@ class Method:
         if name in SOLVERS:
             values["time_limit"] = min(float(values["time_limit"]), seconds)
         seeds = seed_for(seed, 0, "starts"), search_seed(seed, 0, name)
-        return self.algorithm.search(instance, values, budget, *seeds)
+        try:
+            return self.algorithm.search(instance, values, budget, *seeds)
+        except SystemExit as error:
+            raise InputError(
+                f"{source_of(self.study).name}: {self.entrant.label} exited instead of returning: "
+                f"{describe(error, self.algorithm)}"
+            ) from None
 
 
 def _planner(study: Study) -> str:

@@ -6,12 +6,14 @@ import math
 import numbers
 import os
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from wsnlab._errors import InputError
+from wsnlab._lock import locked
 from wsnlab._names import study_folder
 from wsnlab._notebook import Display
 from wsnlab.coverage import MOVEMENT, Survey
@@ -20,10 +22,12 @@ from wsnlab.planning._fewest import check_reachable, fewest, least_count
 from wsnlab.planning._handed import Handed
 from wsnlab.planning._handover import hand_over
 from wsnlab.planning._method import Method
+from wsnlab.planning._out_of_reach import check_out_of_reach
+from wsnlab.planning._outputs import replacing_outputs
 from wsnlab.planning._progress import Progress, Status
 from wsnlab.planning._score import exact_score, with_a_sensor
 from wsnlab.planning._search import Found, Searcher
-from wsnlab.planning._tradeoff import Choice, remove_front
+from wsnlab.planning._tradeoff import Choice
 from wsnlab.problems import COVERAGE, Brief
 from wsnlab.referee import NoPlanError
 from wsnlab.studies import (
@@ -137,8 +141,8 @@ def place_since(
     if point is not None:
         _check_point(study, point)
     clock = Clock(None if time_limit is None else study.time_limit, began)
-    with clock.listening(), Progress(clock, progress) as display:
-        placement = _place(study, Path(results), clock, display, point)
+    with clock.listening(), Progress(clock, progress) as display, ExitStack() as lock:
+        placement = _place(study, Path(results), clock, display, point, lock)
     if min(clock.compiling_seconds, clock.now - clock.limit) > _NOTICEABLE_SECONDS:
         _log.warning(
             "The time limit was passed, since compiling took %s. Built-in code is compiled once.",
@@ -157,11 +161,16 @@ def _check_point(study: Study, point: object) -> None:
 
 
 def _place(
-    study: Study, results: Path, clock: Clock, progress: Progress, point: int | None
+    study: Study,
+    results: Path,
+    clock: Clock,
+    progress: Progress,
+    point: int | None,
+    lock: ExitStack,
 ) -> Placement:
     try:
         with clock.interruptible():
-            scenario, searcher, folder = _prepare(study, results, clock, progress)
+            scenario, searcher, folder = _prepare(study, results, clock, progress, lock)
         if study.coverage and isinstance(searcher.course.final, Survey):
             found = fewest(searcher.course.final, study.coverage, searcher)
         else:
@@ -194,20 +203,25 @@ def _place(
     stopper = "Ctrl-C" if clock.interrupted else "The time limit"
     truth = f"By the true area it is {scenario.measure.amount(true)}." * (true != found.score)
     proof = found.proof or _certificate(found, bool(study.coverage))
+    if proof and course.caveat:
+        proof = f"On these cells alone: {proof}"
     sentences = (
         kind.account(found.instance, found.placement, found.score, found.algorithm) + ".",
         kind.basis(found.instance, own),
-        *([choice.account] if choice else [truth, proof]),
         course.caveat,
+        *([choice.account] if choice else [truth, proof]),
         f"{stopper} stopped the search {found.cut}." * bool(found.cut),
     )
     account = " ".join(filter(None, sentences))
     if len(found.placement) and found.score == 0 and not kind.objective and not kind.candidate:
         _log.warning("The search found no placement that covers anything.")
-    files = hand_over(study.name, account, scenario, found.instance, found.placement, table, folder)
-    remove_front(folder)
-    files += choice.write(scenario, folder) if choice else ()
-    return Placement(table, own, files, account, true)
+    for doubt in kind.doubts(found.instance, found.placement):
+        _log.warning("%s", doubt)
+    with replacing_outputs(folder) as draft:
+        placed = scenario, found.instance, found.placement, table
+        files = hand_over(study.name, account, *placed, draft, lambda: clock.in_time)
+        files += choice.write(scenario, draft) if choice else ()
+    return Placement(table, own, tuple(folder / file.name for file in files), account, true)
 
 
 def _certificate(found: Found, counted: bool) -> str:
@@ -225,8 +239,9 @@ def _certificate(found: Found, counted: bool) -> str:
 
 
 def _prepare(
-    study: Study, results: Path, clock: Clock, progress: Progress
+    study: Study, results: Path, clock: Clock, progress: Progress, lock: ExitStack
 ) -> tuple[Scenario, Searcher, Path]:
+    """The scenario, its searcher, and its folder, which stays locked until `lock` is closed."""
     source = source_of(study)
     study = with_a_sensor(study) if study.coverage else study
     load_plugins(study)
@@ -250,10 +265,13 @@ def _prepare(
         _log.warning("Movement counts from random starts. For your own, give mobile a file.")
     progress.stay_quiet(1.0)
     folder = study_folder(results, study.name)
+    lock.enter_context(locked(folder))
     finer = functools.partial(loader.finer, setting)
     with clock.loading():
         instance = scenario.instance(study.seed, 0)
         course = scenario.kind.course(instance, Brief(method.planned, study.coverage, finer))
+        if isinstance(course.final, Survey):
+            check_out_of_reach(course.final, scenario, study)
     searcher = Searcher(scenario, course, method, clock, progress)
     if study.coverage and isinstance(course.final, Survey):
         check_reachable(course.final, study)

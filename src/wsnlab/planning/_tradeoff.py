@@ -1,7 +1,6 @@
 """`place` under `pareto`: choosing a point of the front, and writing all of them."""
 
 import logging
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -83,10 +82,3 @@ class Choice:
         measures = dict(zip(self.tradeoff.names, self.front.values[index], strict=True))
         placement = self.front.placements[index]
         return replace(self.searched, placement=placement, score=self.tradeoff.mean(measures))
-
-
-def remove_front(folder: Path) -> None:
-    """No file of an earlier placement may pass for one of this."""
-    points = [p for p in (folder / _POINTS).glob("*") if re.fullmatch(r"point-\d+\.csv", p.name)]
-    for path in [*points, folder / _PICTURE, folder / _TABLE] if points else ():
-        path.unlink(missing_ok=True)

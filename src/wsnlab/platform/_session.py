@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from wsnlab._errors import InputError
+from wsnlab._forks import keeping_children
+from wsnlab._lock import locked
 from wsnlab._names import file_name, study_folder
 from wsnlab.analysis import Results, load_report_libraries, write_report, write_tables
 from wsnlab.platform._execution import Scheduler
@@ -54,17 +54,6 @@ def plan_for(study: Study, results: Path, bound: bool = False, entering: Files =
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Refuse a second command on one study. The lock ends with its process, however that ends."""
-    try:
-        lock = FileLock(folder / ".lock").acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"{folder}: another wsnlab command is working on this study.") from None
-    with lock:
-        yield
-
-
-@contextmanager
 def session(plan: Plan, options: Options) -> Iterator[Session]:
     """Record the plan, and mirror the store until the block has ended and MLflow has caught up."""
     if options.workers is not None and options.workers < 0:
@@ -75,7 +64,12 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
     uri = tracking_uri_for(options.results, options.tracking_uri) if options.tracking else None
     address = options.address or os.environ.get("RAY_ADDRESS") or None
     folder = study_folder(options.results, plan.study.name)
-    with locked(folder), Store(folder, create=True) as store, ExitStack() as stack:
+    with (
+        keeping_children(),
+        locked(folder),
+        Store(folder, create=True) as store,
+        ExitStack() as stack,
+    ):
         _tell_of_changes(store, plan)
         store.save_plan(plan)
         store.save_parents(_parent(plan, group) for group in plan.groups)

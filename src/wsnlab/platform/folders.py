@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from wsnlab._errors import InputError
+from wsnlab._lock import locked
 from wsnlab.analysis import export
 from wsnlab.platform._credentials import redacted
 from wsnlab.platform._progress import Progress
-from wsnlab.platform._session import locked, publish
+from wsnlab.platform._session import publish
 from wsnlab.platform._store import Store, read_results
 from wsnlab.platform._tracking import Tracker, checked_detail, tracking_uri_for
 

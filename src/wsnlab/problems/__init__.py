@@ -3,7 +3,14 @@
 from wsnlab.problems._course import Brief, Course, Finish
 from wsnlab.problems._keys import FILE_KEYS
 from wsnlab.problems._kind import Kind, Seeds, TrueScorer
-from wsnlab.problems._measure import COVERAGE, HYPERVOLUME, OBJECTIVE, Measure, formula
+from wsnlab.problems._measure import (
+    COVERAGE,
+    HYPERVOLUME,
+    LEAST_MOVEMENT,
+    OBJECTIVE,
+    Measure,
+    formula,
+)
 from wsnlab.problems._own import measure, names_plugins, sensing
 from wsnlab.problems._parts import Parts
 from wsnlab.problems._registry import KINDS, ProblemTable, kinds_for
@@ -13,6 +20,7 @@ __all__ = [
     "FILE_KEYS",
     "HYPERVOLUME",
     "KINDS",
+    "LEAST_MOVEMENT",
     "OBJECTIVE",
     "Brief",
     "Course",

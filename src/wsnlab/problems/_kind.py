@@ -217,7 +217,10 @@ class Kind(ABC, Generic[K]):
         return self.measures
 
     def measured(self, seeds: Seeds, placement: np.ndarray, score: float) -> dict[str, float]:
-        """The `measures` of a trial that had no objective, without building its instance."""
+        """The measures that a trial's placement and score tell, without building its instance.
+
+        Those that the trial stored, as it does under an objective, take their place.
+        """
         return {self.measures[0].name: score}
 
     @property
@@ -304,9 +307,15 @@ class Kind(ABC, Generic[K]):
         """A quick placement, to hand over if a planner is stopped before it has one."""
         return None
 
-    def shares(self, instance: Any, placement: np.ndarray) -> tuple[Fact, str] | None:
-        """What each sensor adds, and a sentence that explains the figure."""
+    def shares(
+        self, instance: Any, placement: np.ndarray, in_time: Callable[[], bool]
+    ) -> tuple[Fact, str] | None:
+        """What each sensor adds, as far as that is `in_time`, and a sentence that explains it."""
         return None
+
+    def doubts(self, instance: Any, placement: np.ndarray) -> Iterator[str]:
+        """Warnings about a final placement that keeps the rules, but may not be what is wanted."""
+        yield from ()
 
     def basis(self, instance: Any, score: float) -> str:
         """A sentence on how the final instance judges, given the study's own score, or nothing."""

@@ -37,6 +37,7 @@ class Measure:
 
 COVERAGE = Measure("coverage", "coverage", "higher", phrase="{:.2%} covered", perfect=1.0)
 MOVEMENT = Measure("movement", "total movement", "lower", "m", 1, "{:,.1f} m moved")
+LEAST_MOVEMENT = Measure("least_movement", "least movement", "lower", "m", 1)
 CONNECTED = Measure("connected", "share of sensors that count", "higher", phrase="{:.0%} count")
 LIFETIME = Measure("lifetime", "lifetime", "higher", "rounds", 1, "lasts {:,.0f} rounds")
 OBJECTIVE = Measure("score", "objective", "higher")

@@ -38,6 +38,7 @@ class Outcome:
     checksum: float
     read: tuple[str, ...]
     front: Front | None = None
+    overwritten_notes: frozenset[str] = frozenset()
 
     @property
     def evaluations(self) -> int:
@@ -98,6 +99,7 @@ def conduct(
         checksum=ledger.checksum,
         read=evaluator.noticed(),
         front=front,
+        overwritten_notes=frozenset(submitted.overwritten),
     )
 
 

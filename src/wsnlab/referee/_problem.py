@@ -32,10 +32,14 @@ _READABLE = frozenset(
 
 @dataclass
 class Submissions:
-    """What an algorithm handed in beside candidates: notes, and its best plan with its fitness."""
+    """What an algorithm handed in beside candidates: notes, and its best plan with its fitness.
+
+    `overwritten` names the notes that lost a value to a later one.
+    """
 
     notes: dict[str, float] = field(default_factory=dict)
     plan: tuple[float, np.ndarray] | None = None
+    overwritten: set[str] = field(default_factory=set)
 
 
 class Problem:
@@ -257,11 +261,16 @@ class Problem:
     def note(self, name: str, value: float) -> None:
         """Record a number about this trial. It becomes a column of runs.csv.
 
+        A name holds one number. If it is given several, the last is kept, with a warning.
+
         >>> problem.note("restarts", 2)
         """
         if not (name.isidentifier() and name.isascii() and len(name) <= 60):
             raise ValueError(f"a note's name is letters, digits and underscores, unlike {name!r}")
-        self._submissions.notes[name] = float(value)
+        notes, number = self._submissions.notes, float(value)
+        if name in notes and notes[name] != number:
+            self._submissions.overwritten.add(name)
+        notes[name] = number
 
     def _paying(self) -> Evaluator:
         if self._home.away:

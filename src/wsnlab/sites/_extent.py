@@ -9,6 +9,7 @@ import logging
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -99,6 +100,23 @@ def within_reach(request: SiteRequest, core: list[Layer], layer: AnyLayer) -> An
         place, count = layer.places[int(far.argmax())], counted(int(far.sum()), "candidate")
         log.warning("%s: skipped as out of reach of the site (%s in all).", place, count)
     return layer.only(np.flatnonzero(~far))
+
+
+def stranded_sink(request: SiteRequest, field: Field, sinks: Layer | None) -> Layer | None:
+    """The nearest sink, if none is within a link of the field but relays could reach that one."""
+    frame, given = field.frame, np.reshape(request.sinks, (-1, 2))
+    if sinks:
+        xy = _local(frame, sinks)
+    elif frame.geographic:  # as longitude and latitude, in either order
+        xy = frame.from_lonlat(np.vstack([given, given[:, ::-1]]))
+    else:
+        xy = frame.from_user(given)
+    xy = np.nan_to_num(xy, nan=1e15, posinf=1e15, neginf=1e15)
+    gaps = np.hypot(*np.maximum(np.maximum(-xy, xy - (field.width, field.height)), 0).T)
+    if not (len(gaps) and request.link + 1.5 * field.cell < gaps.min() <= request.relay):
+        return None
+    nearest = frame.to_crs(xy[[gaps.argmin()]], frame.crs)
+    return Layer(path=Path("sink"), form="", xy=nearest, crs=frame.crs, plan_unit=frame.unit)
 
 
 def _holding_all(request: SiteRequest, layers: Layers) -> Field | None:

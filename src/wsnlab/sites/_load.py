@@ -1,6 +1,7 @@
 """From a request to a site: read each file, settle its coordinates, and lay out the field."""
 
 import logging
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +22,7 @@ from wsnlab.sites._account import (
 )
 from wsnlab.sites._closer import split_cells
 from wsnlab.sites._defaults import warn_of_defaults
-from wsnlab.sites._extent import Layers, choose_field, within_reach
+from wsnlab.sites._extent import Layers, choose_field, stranded_sink, within_reach
 from wsnlab.sites._field import Field, raster_cell
 from wsnlab.sites._ground import Ground, local_rings
 from wsnlab.sites._layers import Layer, Polygons, Positions
@@ -151,7 +152,16 @@ def _laid_out(
             f"{mapped[0].path} is in map coordinates, and nothing says where the field lies among "
             'them. Add a `boundary`, or set crs = "local" if these are plain metres.'
         )
-    return choose_field(request, Layers(raster, boundary, points, tuple(others.values())), stored)
+    given = Layers(raster, boundary, points, tuple(others.values()))
+    field, points = choose_field(request, given, stored)
+    is_fixed = raster or boundary or request.width or others
+    if (
+        request.link
+        and not is_fixed
+        and (sink := stranded_sink(request, field, layers.get("sink")))
+    ):
+        return choose_field(request, replace(given, others=(sink,)), stored)
+    return field, points
 
 
 def _with_network(
@@ -181,7 +191,7 @@ def _with_network(
 
 
 def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None, bool]:
-    """A loaded site with its cells cut up to `most` ways, if its elevation file is that fine.
+    """A loaded site with its cells cut up to `most` ways, until its elevation file is no finer.
 
     It also tells whether the file is finer still. The files are read again. Ground that has no
     height on the site's own grid gets none.
@@ -192,7 +202,7 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None
     layers: dict[str, Any] = settle_all(_read(request), request)
     raster = layers["elevation"]
     native = raster_cell(raster, site.frame, layers.get("boundary"))
-    possible = int(site.cell / native * (1 + _NEARLY))
+    possible = math.ceil(site.cell / native - _NEARLY)
     split = max(1, min(most, possible))
     if split == 1:
         return None, possible > 1
@@ -203,7 +213,7 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None
         for count, own in zip(heights.shape, site.elevation.shape, strict=True)
     )
     heights[np.isnan(site.elevation[np.ix_(rows, columns)])] = np.nan
-    return replace(finer, elevation=heights), possible >= 2 * split
+    return replace(finer, elevation=heights), possible > split
 
 
 def _read(request: SiteRequest) -> dict[str, Layer]:

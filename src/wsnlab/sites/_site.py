@@ -69,6 +69,7 @@ class SiteRequest:
             the field's size.
         reach, fringe: A sensor can detect up to `reach` radii and `fringe` metres away.
         relay: How much further from the site a sensor may be of use, as a link to others.
+        link, sinks: The longest link, and the sinks that the study gives by their coordinates.
         setback: The least distance from an obstacle at which a mobile sensor may stand.
         traits: What the rows of sensors may give. A bearing is also read beside a field of view.
         field_of_view: That of a sensor which is given a bearing and no field of view.
@@ -104,6 +105,8 @@ class SiteRequest:
     reach: float = 1.0
     fringe: float = 0.0
     relay: float = 0.0
+    link: float = 0.0
+    sinks: tuple[tuple[float, float], ...] = ()
     setback: float = 0.0
     traits: frozenset[str] = frozenset()
     field_of_view: float | None = None

@@ -4,7 +4,18 @@ from wsnlab.studies._bundled import bundled_studies
 from wsnlab.studies._entrants import check_suited, entrants_of
 from wsnlab.studies._expand import budget_for, expand
 from wsnlab.studies._identity import key_of, seed_for
-from wsnlab.studies._plan import READ, Absence, Entrant, Finding, Group, Plan, Trial, search_seed
+from wsnlab.studies._paths import beside_its_files, with_paths
+from wsnlab.studies._plan import (
+    OVERWROTE,
+    READ,
+    Absence,
+    Entrant,
+    Finding,
+    Group,
+    Plan,
+    Trial,
+    search_seed,
+)
 from wsnlab.studies._plugins import Files, load_plugins
 from wsnlab.studies._published import INITIAL, Claim, Figure, Published
 from wsnlab.studies._sample_terrain import SAMPLE
@@ -18,6 +29,7 @@ from wsnlab.studies._variants import problem_sweep, variants_of
 
 __all__ = [
     "INITIAL",
+    "OVERWROTE",
     "READ",
     "SAMPLE",
     "Absence",
@@ -36,6 +48,7 @@ __all__ = [
     "StudyLike",
     "Suite",
     "Trial",
+    "beside_its_files",
     "budget_for",
     "bundled_studies",
     "check_suited",
@@ -54,4 +67,5 @@ __all__ = [
     "spaces_of",
     "variants_of",
     "varies",
+    "with_paths",
 ]

@@ -148,6 +148,8 @@ class Finding(StrEnum):
 
 # Before the name of a geometric member of the problem, the finding that it was used undeclared.
 READ = "read "
+# Before the name of a note, the finding that the trial gave it several values.
+OVERWROTE = "overwrote "
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +158,7 @@ class Trial:
 
     `settled` is false for a failure that another try might not repeat. `stages` holds the best
     placement at each of `referee.STAGES` that the search reached. Lengths are local metres.
-    `findings` are what wsnlab observed of a plug-in: see `Finding` and `READ`. It has
+    `findings` are what wsnlab observed of a plug-in: see `Finding`, `READ` and `OVERWROTE`. It has
     `measures` only under an objective. With a `front`, they and the placement are its knee's.
     """
 

@@ -21,7 +21,7 @@ from wsnlab.analysis._tables import (
 
 # What would make a table wider than a page. summary.csv has it.
 _LEFT_OUT = {"initial", "finer grid", "evaluations", "seconds", "proven bound", "optimal"}
-_LEFT_OUT |= {"p", "test favours", "remark", "verdict"}
+_LEFT_OUT |= {"least movement (m)", "p", "test favours", "remark", "verdict"}
 _KEYS = {"scenario", "algorithm", "against"}
 
 

@@ -108,7 +108,10 @@ def _marks(curves: Sequence[Curve]) -> np.ndarray:
 def _quartiles(rows: np.ndarray, plan: Plan) -> np.ndarray:
     """A run that has no score yet counts as the worst, so the quartiles never flatter."""
     rows = np.nan_to_num(rows, nan=-np.inf if plan.maximise else np.inf)
-    quartiles = np.quantile(rows, (0.25, 0.5, 0.75), axis=0, method="nearest")
+    ordered, at = np.sort(rows, axis=0), np.array([0.25, 0.5, 0.75]) * (len(rows) - 1)
+    below, above = ordered[np.floor(at).astype(int)], ordered[np.ceil(at).astype(int)]
+    with np.errstate(invalid="ignore"):  # NumPy's own interpolation spreads an infinity further
+        quartiles = below + (at % 1)[:, None] * (above - below)
     return np.where(np.isfinite(quartiles), quartiles, np.nan)
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import evenly
-from wsnlab.analysis._plots.style import Looks, looks_of, sheet, short
+from wsnlab.analysis._plots.style import Looks, letters_across, looks_of, sheet, short
 from wsnlab.analysis._plots.sweep import MOST_PANELS, mark_values
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import Sensitivity
@@ -46,6 +46,8 @@ def draw_sensitivity(
     if numeric:
         mark_values(axes, x[order].tolist())
     else:
-        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(x) > 4 else {}
-        axes.set_xticks(x, [short(str(value), 14) for value in swept.values], **slant)
+        names = [short(str(value), 14) for value in swept.values]
+        crowded = len(names) * (max(map(len, names)) + 1) > letters_across(axes)
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
+        axes.set_xticks(x, names, **slant)
         axes.set_xlim(-0.5, len(x) - 0.5)

@@ -3,6 +3,7 @@
 import io
 import itertools
 import math
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -144,13 +145,21 @@ def sheet(
 
 
 def short(text: str, most: int = 36) -> str:
-    """The text, without its middle if it is long."""
+    """The text, cut to `most` letters: first in its parameters' names, then in its middle."""
+    for letters in range(12, 0, -1):
+        if len(text) > most:
+            text = re.sub(rf"\b(\w{{{letters}}})[\w…]{{2,}}=", r"\1…=", text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
 
 
 def room_for(labels: Sequence[str]) -> float:
     """The inches that the longest label needs."""
     return _LETTER_INCHES * max(len(short(label)) for label in labels)
+
+
+def letters_across(axes: Axes) -> float:
+    """About how many letters of a tick's label fit along the x axis."""
+    return axes.bbox.width / axes.figure.dpi / _LETTER_INCHES
 
 
 def logarithmic(axes: Axes, name: str = "x") -> None:

@@ -10,7 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wsnlab.analysis._comparison import evenly
-from wsnlab.analysis._plots.style import GREY, Looks, logarithmic, room_for, sheet, short
+from wsnlab.analysis._plots.style import (
+    GREY,
+    Looks,
+    letters_across,
+    logarithmic,
+    room_for,
+    sheet,
+    short,
+)
 from wsnlab.studies import Plan
 
 MOST_PANELS, _MOST_ROWS, _MOST_TICKS = 9, 20, 9
@@ -97,8 +105,13 @@ def mark_values(axes: Axes, x: list[float]) -> None:
     if x[0] > 0 and x[-1] >= 15 * x[0] and np.median(x) < (x[0] + x[-1]) / 3:
         logarithmic(axes)
         spread = np.log(spread)
-    if len(x) <= _MOST_TICKS and (np.diff(spread) >= np.ptp(spread) / 14).all():
-        axes.set_xticks(x, [f"{value:g}" for value in x])
+    names = [f"{value:g}" for value in x]
+    widths = np.array([len(name) + 1 for name in names]) / letters_across(axes)
+    needed = np.ptp(spread) * 1.1 * (widths[:-1] + widths[1:]) / 2  # with the axis's margins
+    if len(x) <= _MOST_TICKS and (np.diff(spread) >= needed).all():
+        axes.set_xticks(x, names)
+    elif axes.get_xscale() == "linear":
+        axes.locator_params("x", nbins=int(np.clip(0.7 / widths.max(), 2, 5)))
 
 
 def _by_name(

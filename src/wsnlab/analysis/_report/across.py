@@ -48,7 +48,7 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
     timed = bool((summary["seconds"] > 0).any())
     figure = partial(along, sweep, column("seconds"), looks, "Search time (s)", log=timed)
     yield gallery.add(figure, ["sweep", "time"], "The mean time of a search.")
-    basis = " Each run's ranks are averaged over the scenarios, then ranked again."
+    basis = " Each run's ranks are averaged over the scenarios first."
     yield from ranking(overall(results), ["sweep", "ranks"], looks, gallery, basis)
 
 

@@ -21,6 +21,7 @@ from wsnlab.analysis._suite_tables import absences_table, means_table, suite_tab
 from wsnlab.analysis._tables import Table, claims_table, figures_table, held_out_table
 from wsnlab.analysis._verdicts import verdicts
 from wsnlab.analysis._warnings import warnings_about
+from wsnlab.studies import beside_its_files
 
 
 def page(results: Results, gallery: Gallery) -> str:
@@ -66,6 +67,7 @@ def _headlines(results: Results) -> list[str]:
     for tuning in results.tunings:
         labels.setdefault(tuning.verdict, []).append(tuning.label)
     outcome = " ".join(f"For {say.listed(some)}, {verdict}." for verdict, some in labels.items())
+    outcome = say.quoting(outcome, results.plan)
     return [outcome, *(f"Before tuning: {sentence}" for sentence in verdicts(results))]
 
 
@@ -146,14 +148,17 @@ def _value(value: object) -> str:
 
 def _provenance(results: Results) -> Iterator[Block]:
     plan = results.plan
+    commands = ["wsnlab tune"] if results.tunings else []
+    if plan.bound or not commands:
+        commands.append("wsnlab run --bound" if plan.bound else "wsnlab run")
     yield (
-        "Save the study below beside the files that it names, and give it to wsnlab run"
-        f"{' --bound' if plan.bound else ''}. Every instance and every random draw follows from "
-        f"the seed, {plan.study.seed}, and the run's number, with any number of workers."
+        f"Save the study below beside the files that it names, and give it to "
+        f"{say.listed(commands)}. Every instance and every random draw follows from the seed, "
+        f"{plan.study.seed}, and the run's number, with any number of workers."
     )
     keys = plan.study.to_dict() | {"seed": plan.study.seed, "runs": plan.study.runs}
     keys.pop("published", None)
-    yield Listing("The study", tomli_w.dumps(keys))
+    yield Listing("The study", tomli_w.dumps(beside_its_files(keys)))
     entrants = [
         {
             "algorithm": entrant.label,

@@ -38,7 +38,7 @@ def scenario_sections(results: Results, looks: Looks, gallery: Gallery) -> Itera
         )
         yield Section("Each scenario", [note])
     for name, comparison in comparisons.items():
-        blocks: list[Block] = [verdict(comparison, plan)] if several else []
+        blocks: list[Block] = [say.quoting(verdict(comparison, plan), plan)] if several else []
         blocks.append(scores_table(results, summary[summary["scenario"] == name]))
         if comparison.pairs:
             blocks.append(pairs_table(comparison, plan))

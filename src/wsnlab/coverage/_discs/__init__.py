@@ -14,6 +14,10 @@ from wsnlab.referee import Kernel
 
 __all__ = ["Discs", "room_of", "stand_in_room"]
 
+_NEAREST = 15
+# In a union's units, of which the ground has 2^50.
+_ROUNDING = 2.0**8
+
 
 class Discs:
     """Discs among `static` ones. Both come as tables that begin with x, y and radius."""
@@ -40,10 +44,27 @@ class Discs:
         return float(share_of(self._filled(discs).totals[0], self._blocked))
 
     def contributions(self, discs: np.ndarray) -> np.ndarray:
-        """How much lower the share would be without each of the sensors."""
-        union = self._filled(discs)
-        rests = [moved(union, 0, sensor, -1.0, -1.0, False) for sensor in range(len(discs))]
-        return np.maximum(union.totals[0] - np.array(rests), 0) / (UNITS - self._blocked)
+        """How much lower the share would be without each of the sensors.
+
+        Taking a disc away works out all its neighbours' parts again, which in a crowd takes long.
+        But there its few nearest mostly cover it whole, and then the others need not be looked at.
+        """
+        from scipy.spatial import KDTree
+
+        union, tree, losses = self._filled(discs), KDTree(discs[:, :2]), np.zeros(len(discs))
+        crowds = tree.query_ball_point(discs[:, :2], 2 * union.largest, return_length=True)
+        for sensor, crowd in enumerate(crowds):
+            if crowd <= 2 * _NEAREST:
+                losses[sensor] = _loss(union, sensor)
+                continue
+            for count in range(_NEAREST.bit_length(), int(crowd).bit_length() + 1):
+                nearest = tree.query(discs[sensor, :2], min(2**count, crowd))[1]
+                rows = np.append(sensor, nearest[nearest != sensor])
+                losses[sensor] = _loss(self._filled(discs[rows]), 0)
+                if losses[sensor] < _ROUNDING:
+                    losses[sensor] = 0.0
+                    break
+        return np.maximum(losses, 0) / (UNITS - self._blocked)
 
     def kernel(self, radii: np.ndarray) -> Kernel:
         """One with empty slots. It takes positions as they come."""
@@ -54,6 +75,10 @@ class Discs:
         union.xy[0], union.terms[0, : len(union.fixed)] = discs[:, :2].ravel(), union.fixed_terms
         fill(union, 0)
         return union
+
+
+def _loss(union: Union, sensor: int) -> float:
+    return float(union.totals[0] - moved(union, 0, sensor, -1.0, -1.0, False))
 
 
 @functools.lru_cache(maxsize=4)

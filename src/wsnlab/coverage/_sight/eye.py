@@ -34,6 +34,7 @@ class Eye(Struct):
     lift: float
     drop: float
     walls: FloatTable
+    margin: float
     index: Boxes
     near: Ints
     spans: IntTable
@@ -57,6 +58,7 @@ class Eye(Struct):
             lift=relief.target_height if relief else 0.0,
             drop=relief.drop(ground.cell) if relief else 0.0,
             walls=walls.segments,
+            margin=walls.margin,
             index=walls.index,
             near=np.empty(count, np.int64),
             spans=np.empty((count, 2), np.int64),
@@ -121,14 +123,14 @@ def past_walls(eye: Eye, x: float, y: float) -> bool:
     """Whether no wall hides that point. There must be walls."""
     dx, dy = x - eye.x, y - eye.y
     d = math.sqrt(dx * dx + dy * dy)
-    if d <= MOUNT:
+    if d <= MOUNT + eye.margin:
         return True
     sector = int(_turn(dx, dy) * eye.sectors) & (eye.sectors - 1)
     if d < eye.clear[sector]:
         return True
     east, north, first, members = dx / d, dy / d, eye.starts[sector], eye.members
     for at in range(first, eye.starts[sector + 1]):
-        if touches(eye.walls[np.uint64(members[at])], eye.x, eye.y, east, north, d):
+        if touches(eye.walls[np.uint64(members[at])], eye.x, eye.y, east, north, d - eye.margin):
             # It is the likeliest to hide the sector's next point too.
             members[first], members[at] = members[at], members[first]
             return False

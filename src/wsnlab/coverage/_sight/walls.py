@@ -18,11 +18,15 @@ TOUCH = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Walls:
-    """`segments` are rows of x, y, x, y, around a field of that size."""
+    """`segments` are rows of x, y, x, y, around a field of that size.
+
+    A touch within `margin` metres of the point that is looked at is ignored.
+    """
 
     segments: np.ndarray
     width: float
     height: float
+    margin: float = 0.0
 
     @cached_property
     def index(self) -> Boxes:

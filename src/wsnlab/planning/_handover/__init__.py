@@ -1,6 +1,7 @@
 """The files that `place` hands over. docs/real-sites.md describes them."""
 
 import importlib
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -35,19 +36,19 @@ def hand_over(
     placement: np.ndarray,
     table: pd.DataFrame,
     folder: Path,
+    in_time: Callable[[], bool],
 ) -> tuple[Path, ...]:
-    """Write the files that apply, and give their paths. The table comes first, being the result."""
+    """Write the files that apply into an empty folder, and give their paths, the table first.
+
+    Sensors' shares that are slow to work out are left blank once it is no longer `in_time`.
+    """
     csv, geojson, png, kml, gaps_file, page = paths = [folder / name for name in _NAMES]
     site, frame = scenario.site, scenario.site.frame
     write_csv(table, csv)
-    # No file of an earlier placement may pass for one of this, whatever becomes of the rest.
-    for path in paths[1:]:
-        if path.is_file():
-            path.unlink()
     write_geojson(table, frame, placement[:, :2], geojson)
     layers, size = list(scenario.kind.layers(instance, placement)), (site.width, site.height)
     gaps = next((Gaps.of(layer, size) for layer in layers if isinstance(layer, Cover)), None)
-    sheet = sheet_of(title, account, scenario, instance, placement, table, layers, gaps)
+    sheet = sheet_of(title, account, scenario, instance, placement, table, layers, gaps, in_time)
     if frame.crs:
         write_kml(sheet, kml)
     if gaps:

@@ -1,7 +1,7 @@
 """The map for the field: the mobile sensors and their moves, over the problem's own layers."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +44,7 @@ def sheet_of(
     table: pd.DataFrame,
     below: Sequence[Layer],
     gaps: Gaps | None,
+    in_time: Callable[[], bool],
 ) -> Sheet:
     site, start, xy = scenario.site, instance.scene.start, placement[:, :2]
     names, facts, notes = [str(name) for name in table["sensor"]], _where(site.frame, xy), []
@@ -51,7 +52,7 @@ def sheet_of(
         facts.append(Fact(name.replace("_", " "), table[name].to_numpy(), _FORMS[name]))
     if site.frame.crs and "bearing" in table:
         notes.append("Bearings are from true north.")
-    if shares := scenario.kind.shares(instance, placement):
+    if shares := scenario.kind.shares(instance, placement, in_time):
         facts.insert(2, shares[0])  # after one pair of coordinates, where a narrow screen shows it
         notes.append(shares[1])
     notes += gaps.notes if gaps else ()

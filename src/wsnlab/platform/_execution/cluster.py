@@ -19,6 +19,7 @@ from urllib.parse import urlsplit
 from wsnlab._cache import cache_root
 from wsnlab._cores import usable_cores
 from wsnlab._errors import InputError
+from wsnlab._forks import fate
 from wsnlab.platform._credentials import redacted
 from wsnlab.platform._execution.agents import without_agents
 from wsnlab.platform._execution.token import ensure_token, reread_token, token_required
@@ -36,6 +37,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _NO_TIP = {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
 API_SERVER = "start_api_server"
 _COMPLAINT = re.compile(r"^(\[[^]]* [CE] [^]]*\]|\w+Error:) .+", re.MULTILINE)
+_VITAL = "raylet", "gcs_server"
 _OPTIONS = {"logging_level": logging.ERROR, "log_to_driver": False}
 
 
@@ -44,6 +46,19 @@ class Connection(NamedTuple):
 
     ray: Any
     borrowed: bool
+
+    def check(self) -> None:
+        """Raise if a process of Ray's that this one started has died.
+
+        The next use of the object store would otherwise end this process without a word.
+        """
+        node = self.ray._private.worker._global_node
+        for name, process in node.dead_processes() if node else ():
+            if name in _VITAL:
+                raise InputError(
+                    f"Ray died: its {name} {fate(process.returncode)}. The finished trials are "
+                    "stored, so run the command again to go on."
+                )
 
 
 @contextmanager

@@ -83,8 +83,9 @@ class OnRay:
     again, and the first of its copies to end counts.
     """
 
-    def __init__(self, ray: Any) -> None:
-        self._ray = ray
+    def __init__(self, ray: Any, check: Callable[[], None] = lambda: None) -> None:
+        """`check` raises if Ray itself has died."""
+        self._ray, self._check = ray, check
         self._remote = ray.remote(num_cpus=1, max_retries=0)(_portable_task())
         self._named: dict[str, Any] = {}
         self._shared: dict[str, Any] = {}
@@ -116,6 +117,7 @@ class OnRay:
         return len(self._flying) < 2 * self.cores + 1
 
     def submit(self, scenario: Scenario, job: Job) -> None:
+        self._check()
         if job.name not in self._named:
             self._named[job.name] = self._remote.options(name=job.name)
         if (key := scenario.cache_key) not in self._shared:
@@ -125,6 +127,7 @@ class OnRay:
     def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
         self._resend_if_a_node_went()
         ready, _ = self._ray.wait(list(self._flying), timeout=0.5)
+        self._check()
         if not ready:
             return []
         outcome, flight = self._outcome(ready[0]), self._flying.pop(ready[0])

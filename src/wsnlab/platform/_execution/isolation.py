@@ -7,7 +7,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-from wsnlab._forks import end_with_parent
+from wsnlab._forks import end_with_parent, fate
 
 _Result = TypeVar("_Result")
 
@@ -29,7 +29,7 @@ def isolated(function: Callable[[], _Result], seconds: float) -> _Result:
         return answers.recv()
     except EOFError:
         child.join(seconds)
-        raise Died(f"its process {_fate(child.exitcode or 0)}") from None
+        raise Died(f"its process {fate(child.exitcode or 0)}") from None
     finally:
         answers.close()
         child.kill()
@@ -38,16 +38,9 @@ def isolated(function: Callable[[], _Result], seconds: float) -> _Result:
 
 def _answer(function: Callable[[], object], sender: Connection) -> None:
     end_with_parent()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it too, and ends this process
     # Ray's handlers would spend a long time on a stack trace that nobody reads.
     faulthandler.disable()
     for number in (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE):
         signal.signal(number, signal.SIG_DFL)
     sender.send(function())
-
-
-def _fate(code: int) -> str:
-    if code >= 0:
-        return f"exited with status {code}"
-    if code == -signal.SIGKILL:
-        return "was killed, perhaps for want of memory"
-    return f"crashed: {signal.strsignal(-code)}"

@@ -17,7 +17,7 @@ from wsnlab.platform._execution.machine import machine
 from wsnlab.platform._execution.watchdog import GRACE_SECONDS, TimeLimit, time_limited, watchdog
 from wsnlab.plugins import describe, unpack
 from wsnlab.referee import Bound, Budget, Instance, NoPlanError
-from wsnlab.studies import READ, Scenario, Trial, search_seed, seed_for
+from wsnlab.studies import OVERWROTE, READ, Scenario, Trial, search_seed, seed_for
 
 # A worker keeps recent instances, so that algorithms share their static coverage and viewsheds.
 INSTANCE_BYTES = 512 * 2**20
@@ -114,6 +114,8 @@ class Trials:
         seeds = seed_for(self.seed, run, "starts"), search_seed(self.seed, run, self.name)
         outcome = algorithm.search(instance, self.parameters, self.budget, *seeds)
         undeclared = () if algorithm.geometric or algorithm.builtin else outcome.read
+        findings = [READ + name for name in undeclared]
+        findings += [OVERWROTE + name for name in outcome.overwritten_notes]
         return dataclasses.replace(
             trial,
             score=outcome.score,
@@ -127,7 +129,7 @@ class Trials:
             stages=outcome.stages,
             curve=outcome.curve,
             front=outcome.front,
-            findings=frozenset(READ + name for name in undeclared),
+            findings=frozenset(findings),
         )
 
     @property

@@ -14,6 +14,7 @@ from wsnlab.platform._execution.cluster import ray_session
 from wsnlab.platform._execution.executors import Executor, InProcess, OnRay
 from wsnlab.platform._execution.jobs import Bounds, Code, Done, Job, Trials
 from wsnlab.plugins import pack
+from wsnlab.referee import Budget
 from wsnlab.studies import Group, Scenario, Trial
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ JOB_SECONDS = 0.4
 MAX_JOB_RUNS = 64
 # A job of one run is given up once it has lost this many workers.
 DEATHS = 3
+# In seconds. Few evaluations take longer, and those trace sight lines over a large terrain.
+_SLOW_EVALUATION = 1e-3
 
 _Work = tuple[Scenario, Job]
 
@@ -105,8 +108,21 @@ class Scheduler:
             parameters=entrant.parameters,
             budget=group.budget,
             time_limit=self._time_limit,
+            isolated=self._needs_a_process(algorithm, group.budget),
             debug=self._debug,
         )
+
+    def _needs_a_process(self, algorithm: Algorithm, budget: Budget) -> bool:
+        """Whether only a process of its own can hold a trial to the time limit, without Ray.
+
+        Compiled code yields to no alarm. A built-in ends with its budget, and so is spared the fork
+        unless that could take as long as the limit.
+        """
+        if self._workers != 0 or self._debug:
+            return False
+        if not algorithm.builtin:
+            return algorithm.compiled
+        return budget.evaluations * _SLOW_EVALUATION > self._time_limit
 
     def _cut(self, scenario: Scenario, jobs: Sequence[Job]) -> Iterator[_Work]:
         """Go through the runs in stretches, so that workers still hold the instances they share."""
@@ -127,9 +143,9 @@ class Scheduler:
     def _executor(self) -> Executor:
         if self._workers == 0:
             return InProcess()
-        ray, borrowed = self._stack.enter_context(ray_session(self._workers, self._address))
-        executor = OnRay(ray)
-        return self._stack.enter_context(closing(executor)) if borrowed else executor
+        connection = self._stack.enter_context(ray_session(self._workers, self._address))
+        executor = OnRay(connection.ray, connection.check)
+        return self._stack.enter_context(closing(executor)) if connection.borrowed else executor
 
     def _execute(self, fresh: Iterator[_Work], keep: Callable[[Scenario, Job, Done], None]) -> None:
         executor, flying = self._executor, 0

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from wsnlab._errors import InputError
 from wsnlab.analysis import Tuning
+from wsnlab.platform._databases import check_whole
 from wsnlab.platform._store import records
 from wsnlab.platform._store.records import Parent
 from wsnlab.referee import Bound
@@ -18,6 +19,10 @@ from wsnlab.sites import Site
 from wsnlab.studies import Plan, Trial, key_of
 
 FILE = "store.db"
+_RECOVERY = (
+    "Put back a good copy of this result store, or move it away and run the study again, which "
+    "computes the same trials."
+)
 
 # Script n takes a store from format n to n + 1. Never edit a released one: append another.
 _MIGRATIONS = (
@@ -56,6 +61,7 @@ class Store:
         self._last_mark = 0
         if not create and not self.path.is_file():
             raise InputError(f"{folder}: this is not a study's folder: it has no {FILE}.")
+        check_whole(self.path, _RECOVERY)
         with self._explained():
             self._db = sqlite3.connect(self.path, timeout=120)
             self._db.execute("PRAGMA synchronous = NORMAL")
@@ -215,4 +221,6 @@ class Store:
                 "run the command again: the trials stored so far are kept."
             ) from None
         except sqlite3.DatabaseError as error:
-            raise InputError(f"{self.path}: this is not a result store: {error}.") from None
+            raise InputError(
+                f"{self.path}: this is not a result store: {error}. {_RECOVERY}"
+            ) from None

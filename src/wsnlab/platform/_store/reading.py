@@ -86,8 +86,7 @@ def _completed(
         return remarks
     scenario, true, measures = group.scenario, remarks.true_score, remarks.measures
     kind, seeds = scenario.kind, seeds_of(group.seed, row["run"])
-    if not kind.objective:
-        measures = kind.measured(seeds, placement, row["score"]) | dict(measures)
+    measures = kind.measured(seeds, placement, row["score"]) | dict(measures)
     doubtful = np.isnan(true) or (has_polygons(scenario.site) and not kind.reads_outlines)
     if kind.has_true_score and doubtful and (score := scorer(scenario, group.seed, row["run"])):
         true = score(placement, measures)

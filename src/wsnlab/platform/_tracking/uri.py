@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 from wsnlab._errors import InputError
 from wsnlab.platform._credentials import redacted
+from wsnlab.platform._databases import check_whole
 
 # MLflow reads these when it is imported. With them it contacts no host of its own.
 PRIVATE = {
@@ -35,6 +36,9 @@ def tracking_uri_for(root: Path, given: str | None) -> str:
                 "sqlite:/// or postgresql://."
             )
         return uri
+    check_whole(
+        root / "mlflow.db", "Move it away, and refill it with `wsnlab sync` for each study."
+    )
     return default_uri(root)
 
 

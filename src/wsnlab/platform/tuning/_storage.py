@@ -15,6 +15,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from wsnlab._errors import InputError
 from wsnlab.analysis import Candidate
 from wsnlab.platform._credentials import redacted
+from wsnlab.platform._databases import check_whole
 from wsnlab.platform.tuning._search import Search
 from wsnlab.studies import key_of
 
@@ -37,6 +38,8 @@ class Storage:
 
     def __init__(self, folder: Path, url: str | None) -> None:
         self._url = url or f"sqlite:///{quote(str(folder.resolve() / 'optuna.db'))}"
+        if not url:
+            check_whole(folder / "optuna.db", "Move it away and tune again, which refills it.")
         with self._explained():
             self._storage = optuna.storages.RDBStorage(self._url)
 

@@ -3,13 +3,11 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
 from wsnlab.algorithms import Value
-from wsnlab.problems import FILE_KEYS
-from wsnlab.studies import SAMPLE, Plan, problem_sweep, source_of
+from wsnlab.studies import Plan, problem_sweep, source_of, with_paths
 
 
 def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Path) -> None:
@@ -19,13 +17,7 @@ def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Pa
     """
     study = plan.study
 
-    def moved(name: Any) -> Any:
-        if isinstance(name, list):
-            return [moved(one) for one in name]
-        if isinstance(name, dict):
-            return {k: moved(v) if k.strip().lower() == "file" else v for k, v in name.items()}
-        if not isinstance(name, str) or name == SAMPLE:
-            return name
+    def moved(name: str) -> str:
         target = (source_of(study).folder / name).resolve()
         return Path(os.path.relpath(target, path.parent.resolve())).as_posix()
 
@@ -43,10 +35,7 @@ def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Pa
         keys |= {"name": study.name, "description": study.description} if suite.tuned else {}
     if "sweep" in keys:  # each value of a swept parameter is an algorithm of its own below
         keys["sweep"] = {key: keys["sweep"][key] for key in problem_sweep(study)}
-    if study.plugins:
-        keys["plugins"] = moved(keys["plugins"])
-    for table in (keys["problem"], keys.get("sweep", {}), *keys.get("scenario", ())):
-        table |= {key: moved(value) for key, value in table.items() if key.lower() in FILE_KEYS}
+    keys = with_paths(keys, moved)
     keys["algorithm"] = [
         {
             "name": entrant.name,

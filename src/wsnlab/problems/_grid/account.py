@@ -1,11 +1,16 @@
 """What `place` says of a grid's placement, beside its coverage."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from wsnlab.coverage import Survey
 from wsnlab.problems._measure import CONNECTED, COVERAGE, LIFETIME
+
+# Less than this is rounding.
+_NO_SHARE = 1e-11
+# Sensors this share of their radius apart are as good as on one spot.
+_STACKED = 0.02
 
 
 def account_of(
@@ -44,3 +49,40 @@ def account_of(
     if cut_off := int((~survey.counts(placement)[0]).sum()):
         text += f". Of the static sensors, {cut_off} of {len(survey.static)} are not linked"
     return text
+
+
+def share_decimals(shares: np.ndarray) -> int:
+    """The decimals of a percentage that give the usual share three digits, and the least one."""
+    percents = 100 * shares[shares > _NO_SHARE]
+    if not len(percents):
+        return 2
+    usual, least = np.floor(np.log10([np.median(percents), percents.min()]))
+    return int(np.clip(max(2 - usual, -least), 2, 8))
+
+
+def doubts_about(survey: Survey, placement: np.ndarray) -> Iterator[str]:
+    """Where a placement meets the letter of `degree` or `link`, but not their purpose."""
+    from scipy.spatial import KDTree
+
+    if survey.sensing.degree > 1 and not survey.scene.spacing and len(placement):
+        near = max(_STACKED * survey.sensing.radius, 0.0 if survey.demand else survey.ground.cell)
+        sensors = np.vstack([placement[:, :2], survey.static[:, :2]])
+        gaps = KDTree(sensors).query(placement[:, :2], [2])[0]
+        if stacked := int((gaps <= near).sum()):
+            yield (
+                f"{stacked} of the sensors stand within {near:.3g} m of another. They count "
+                "towards `degree`, but what hides a point from one, or damages one, is likely to "
+                "do so for both. `spacing` keeps them apart."
+            )
+    rules, network = survey.rules, survey.network(placement)
+    if (
+        rules
+        and network
+        and len(rules.sinks)
+        and len(placement)
+        and network.lifetime(rules.radio) < 1
+    ):
+        yield (
+            "By the model in [problem.energy], the first battery would not last one round. Its "
+            "defaults are for links of about 100 m."
+        )

@@ -17,8 +17,9 @@ CELLS_IN_RADIUS, CHECKED_IN_RADIUS = 16, 64
 MOST_CELLS, MOST_TERRAIN_CELLS = 2_000_000, 4_000_000
 # On the true area: evaluations for each sensor, and at most so many cuts of a ring along a line.
 EXACT_PER_SENSOR, EXACT_CUTS, FEWEST_EXACT = 5_000, 8e7, 200
-# On terrain, in steps along sight lines: what checking one placement may take, and finishing.
-CHECKING_STEPS, FINISHING_STEPS = 6e8, 6e9
+# On terrain, in steps along sight lines: what checking one placement may take, tracing every
+# candidate, and finishing.
+CHECKING_STEPS, CANDIDATE_STEPS, FINISHING_STEPS = 6e8, 2e9, 6e9
 FINISHING_PER_SENSOR, FEWEST_PER_SENSOR = 1_000, 10
 _GENTLE = {"heat": 0.01}
 # Evaluations for each sensor: of an intricate problem, of swaps, and of swaps while counting.
@@ -42,12 +43,12 @@ def checking_split(survey: Survey) -> int:
     return 4 if wanted > 2 else 2 if wanted > 1 else 1
 
 
-def terrain_split(instance: GridInstance, sensors: int) -> int:
-    """The most ways to cut a cell's side that leave one placement quick to check."""
+def terrain_split(instance: GridInstance, sensors: int, most: float = CHECKING_STEPS) -> int:
+    """The most ways to cut a cell's side that trace so many sensors in at `most` so many steps."""
     steps = sum(_steps(instance, r) for r in instance.static[:, 2].tolist())
     steps += sensors * _steps(instance, instance.sensing.radius)
     by_cells = math.isqrt(MOST_TERRAIN_CELLS // instance.ground.counts.size)
-    return min(int((CHECKING_STEPS / steps) ** (1 / 3)), by_cells)
+    return min(int((most / steps) ** (1 / 3)), by_cells)
 
 
 def exact_finish(survey: Survey) -> Finish:

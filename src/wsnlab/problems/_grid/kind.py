@@ -2,7 +2,7 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,7 +18,7 @@ from wsnlab.coverage import (
     Survey,
 )
 from wsnlab.plugins import Plugin, seeded_globals
-from wsnlab.problems._grid.account import account_of
+from wsnlab.problems._grid.account import account_of, doubts_about, share_decimals
 from wsnlab.problems._grid.bounds import bound_of
 from wsnlab.problems._grid.checks import (
     check_measures,
@@ -35,7 +35,16 @@ from wsnlab.problems._grid.rehearsal import Kernels, rehearsal, with_posts
 from wsnlab.problems._grid.rows import columns_of, fitted, read_back
 from wsnlab.problems._grid.setup import Setup
 from wsnlab.problems._kind import Kind, Seeds, misnumbered, require_field
-from wsnlab.problems._measure import CONNECTED, COVERAGE, LIFETIME, MOVEMENT, OBJECTIVE, Measure
+from wsnlab.problems._matching import least_movement
+from wsnlab.problems._measure import (
+    CONNECTED,
+    COVERAGE,
+    LEAST_MOVEMENT,
+    LIFETIME,
+    MOVEMENT,
+    OBJECTIVE,
+    Measure,
+)
 from wsnlab.problems._parts import Parts
 from wsnlab.problems.layers import Fact, Layer, Shade
 from wsnlab.referee import Bound, Instance, Tradeoff, first_candidate
@@ -108,6 +117,8 @@ class GridKind(Kind[G]):
             "cell": keys.cell,
             "margin": max(keys.radii),
             "relay": (keys.link or 0.0) * hops,
+            "link": keys.link or 0.0,
+            "sinks": keys.sink if isinstance(keys.sink, tuple) else (),
             "setback": keys.setback,
             "traits": frozenset(traits | ({"mast"} & cls.table.model_fields.keys())),
             "field_of_view": keys.field_of_view,
@@ -147,6 +158,10 @@ class GridKind(Kind[G]):
         ]
         if self.setup.posts and self.setup.posts.own is not None:
             parts.append(self.setup.posts.own)
+        if self.setup.posts and self.setup.occupied.any():
+            parts.append(self.setup.occupied)
+        if self.setup.walls and self.setup.walls.margin:
+            parts.append(np.array([self.setup.walls.margin]))
         return parts if any(part is not None for part in parts) else []
 
     @property
@@ -248,12 +263,16 @@ class GridKind(Kind[G]):
 
     @property
     def recorded(self) -> tuple[Measure, ...]:
-        rules = self.setup.rules
-        return self.measures + self.further[: 1 + bool(len(rules.sinks)) if rules else 0]
+        rules, searched = self.setup.rules, MOVEMENT.name in self.objective
+        further = self.further[: 1 + bool(len(rules.sinks)) if rules else 0]
+        return self.measures + further + (() if searched else (LEAST_MOVEMENT,))
 
     def measured(self, seeds: Seeds, placement: np.ndarray, score: float) -> dict[str, float]:
-        travel = np.hypot(*(placement - self._first(seeds))[:, :2].T).sum()
-        return {COVERAGE.name: score, MOVEMENT.name: float(travel)}
+        starts, stops = self._first(seeds)[:, :2], placement[:, :2]
+        found = {COVERAGE.name: score, MOVEMENT.name: float(np.hypot(*(stops - starts).T).sum())}
+        if MOVEMENT.name not in self.objective:
+            found[LEAST_MOVEMENT.name] = least_movement(starts, stops, self.setup.crew.kinds[1])
+        return found
 
     def bound(self, instance: GridInstance) -> Bound:
         return bound_of(instance)
@@ -311,15 +330,25 @@ class GridKind(Kind[G]):
         swapped = keys.candidates and not (keys.link or keys.aimed or keys.pareto)
         return "swap-search" if swapped else cls.planner
 
-    def shares(self, instance: Survey, placement: np.ndarray) -> tuple[Fact, str]:
-        decimals = max(2, len(str(len(placement))))
-        own = Fact("own share", instance.contributions(placement), f"z.{decimals}%")
+    def shares(
+        self, instance: Survey, placement: np.ndarray, in_time: Callable[[], bool]
+    ) -> tuple[Fact, str]:
+        shares = instance.contributions(placement, in_time)
         note = "A sensor's own share is the coverage that would be lost without it"
-        return own, note + ", if the others stayed linked" * bool(self.keys.link) + "."
+        if self.keys.link:
+            note += ", and without the sensors that it links"
+        if np.isnan(shares).any():
+            note += ". It is blank where there was no time to work that out"
+        return Fact("own share", shares, f"z.{share_decimals(shares)}%"), f"{note}."
+
+    def doubts(self, instance: Survey, placement: np.ndarray) -> Iterator[str]:
+        return doubts_about(instance, placement)
 
     def account(self, instance: Survey, placement: np.ndarray, score: float, algorithm: str) -> str:
         measures = instance.weigh(placement).measures if self.objective or instance.rules else {}
         text = super().account(instance, placement, measures.get(COVERAGE.name, score), algorithm)
+        if not ("energy" in self.keys.model_fields_set or LIFETIME.name in self.objective):
+            measures = {name: value for name, value in measures.items() if name != LIFETIME.name}
         return text + account_of(instance, placement, score, measures)
 
     def on_own_grid(self, score: float) -> str:

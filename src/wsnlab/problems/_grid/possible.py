@@ -27,6 +27,8 @@ def check_fit(setup: Setup, static: int) -> None:
         raise SettingError(
             cause, "allowed" if keys.allowed else "walls" if keys.walls else "setback"
         )
+    if setup.posts and setup.occupied.all():
+        raise SettingError("leaves no candidate: a static sensor stands on each", "degree")
     if setup.posts and not len(setup.posts.xy):
         raise SettingError("leaves no candidate: all are that near to an obstacle", "setback")
     tables = {"mobile": setup.crew.radii, "candidates": setup.candidate_radii}
@@ -55,6 +57,9 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
         _log.warning("The static sensors have no bearing, so they see all round.")
     if (sensors := len(crew) + static) < keys.degree and not counted:
         raise SettingError(f"is more than all {sensors} sensors, so nothing is covered", "degree")
+    if setup.posts and (occupied := int(setup.occupied.sum())):
+        cause = "Static sensors stand on %d of the candidates. Under `degree`, those take no other."
+        _log.warning(cause, occupied)
     if setup.walls and not keys.demand:
         _warn_of_walled_centres(setup.walls, setup.ground)
     if not (rules or setup.demand or setup.ground.room):

@@ -9,14 +9,12 @@ import numpy as np
 
 from wsnlab._errors import InputError, suggestion
 from wsnlab.coverage import ALL_ROUND, BEARING, MAST, RADIUS, VIEW, Crew, GridInstance, Posts
-from wsnlab.problems._grid.setup import Setup
+from wsnlab.problems._grid.setup import SAME_CANDIDATE, Setup
 from wsnlab.sites import Frame, Positions
 
 _log = logging.getLogger("wsnlab")
 
 Columns = dict[str, Sequence[Any] | np.ndarray]
-# Candidates are written exactly, but a GIS may round their degrees.
-_SAME_POST = 0.05
 # The columns of a table of sensors that `Crew.traits` has, in its order, by their names in a file.
 _TRAITS = {"radius": RADIUS, "mast": MAST, "field_of_view": VIEW}
 # What a file's six digits do to a trait.
@@ -184,7 +182,7 @@ def _on_posts(instance: GridInstance, rows: Positions) -> np.ndarray:
     if not (instance.posts and len(rows.xy)):
         return rows.xy
     xy = instance.posts.xy[_posts_of(instance.posts, rows, shared=instance.crew.aimed)]
-    if (moved := (gaps := np.hypot(*(xy - rows.xy).T)) > _SAME_POST).any():
+    if (moved := (gaps := np.hypot(*(xy - rows.xy).T)) > SAME_CANDIDATE).any():
         _log.warning(
             "%s: this sensor goes to the nearest candidate, %.1f m away (%d such in all).",
             *(rows.places[int(moved.argmax())], gaps[moved][0], moved.sum()),

@@ -10,6 +10,7 @@ from wsnlab.coverage import (
     ALL_ROUND,
     BEARING,
     MAST,
+    MOUNT,
     RADIUS,
     VIEW,
     Crew,
@@ -28,6 +29,8 @@ from wsnlab.sites import Site, allowed_rings, has_polygons, room_of, safe_margin
 
 # What a trip through a file can do to a distance: in metres on a map, and else in last digits.
 _MAP_SLACK, _PLAIN_SLACK = 1e-6, 8
+# In metres. Candidates are written exactly, but a GIS may round their degrees.
+SAME_CANDIDATE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +107,9 @@ class Setup:
 
     @functools.cached_property
     def walls(self) -> Walls | None:
-        site = self.site
-        return None if site.walls is None else Walls(site.walls, site.width, site.height)
+        """A point of demand may be on a wall, as a door is, just as a sensor may."""
+        site, margin = self.site, 0.0 if self.site.demand is None else MOUNT
+        return None if site.walls is None else Walls(site.walls, site.width, site.height, margin)
 
     @functools.cached_property
     def demand(self) -> Demand | None:
@@ -123,11 +127,31 @@ class Setup:
         xy, ids = self.site.candidates, self.site.candidate_ids or ()
         if xy is None:
             return None
-        kept = np.ones(len(xy), bool)
+        kept = ~self.occupied
         for x, y, radius, _ in self.kept_clear if self.keys.setback else ():
             kept &= np.hypot(xy[:, 0] - x, xy[:, 1] - y) >= radius
         names, traits = tuple(ids[at] for at in np.flatnonzero(kept)), self.site.candidate_traits
         return Posts.of(xy[kept], names, None if traits is None else traits[kept])
+
+    @functools.cached_property
+    def occupied(self) -> np.ndarray:
+        """Which candidates hold a static sensor, beside which another would be no redundancy.
+
+        That matters under a `degree` alone. Sensors with a field of view may share a candidate.
+        """
+        xy, static = self.site.candidates, self.site.static
+        assert xy is not None
+        occupied = np.zeros(len(xy), bool)
+        if static is None or self.keys.degree == 1:
+            return occupied
+        from scipy.spatial import KDTree
+
+        sensors = self.static(static)
+        if self.crew.aimed:
+            sensors = sensors[sensors[:, VIEW] >= 360]
+        for near in KDTree(xy).query_ball_point(sensors[:, :2], SAME_CANDIDATE, return_sorted=True):
+            occupied[[at for at in near if not occupied[at]][:1]] = True
+        return occupied
 
     @functools.cached_property
     def candidate_radii(self) -> np.ndarray:

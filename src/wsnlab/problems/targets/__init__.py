@@ -3,7 +3,7 @@
 `optimum` is imported when it is wanted, since it needs SciPy's optimisers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated
 
 import numpy as np
@@ -87,7 +87,9 @@ class Targets(Kind[TargetsKeys]):
         )
         return min(filter(instance.valid, plans), key=instance.score, default=None)
 
-    def shares(self, instance: TargetsInstance, placement: np.ndarray) -> tuple[Fact, str]:
+    def shares(
+        self, instance: TargetsInstance, placement: np.ndarray, in_time: Callable[[], bool]
+    ) -> tuple[Fact, str]:
         covering = covers(placement, instance.scene.targets, self.radius)
         own = Fact("own targets", (covering & (covering.sum(axis=0) == 1)).sum(axis=1), "d")
         return own, "A sensor's own targets are those that no other covers."

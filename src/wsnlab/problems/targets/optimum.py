@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint, linear_sum_assignment, linprog, milp
+from scipy.optimize import LinearConstraint, linear_sum_assignment, linprog
 from scipy.spatial import KDTree
 
+from wsnlab._solver import milp
 from wsnlab.problems.targets.geometry import TOLERANCE, distances
 
 # Past this many pairs of sensor and stop, or of stop and target, memory would pass a gigabyte.

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field
 from wsnlab.coverage import EARTH_RADIUS, GridInstance, Ground, Relief, Sensing, Survey
 from wsnlab.problems._course import Brief, Course
 from wsnlab.problems._grid.course import (
+    CANDIDATE_STEPS,
     coarse_to_fine,
     has_long_reach,
     on_candidates,
@@ -29,8 +30,8 @@ from wsnlab.schema import NotNegative, SettingError
 
 _FIELD = {"width": 40, "height": 30, "static": 2, "mobile": 5, "radius": 7, "roughness": 0.4}
 _UNCHECKED = (
-    "The elevation file is finer than the cells, and may hide more. Checking would take long: "
-    "`wsnlab score` does it if cell is left out."
+    "That is unchecked: the elevation file is finer than these cells, and may block more sight. "
+    "`wsnlab score` checks it if cell is left out."
 )
 # What `curvature = true` means: the Earth's curve, less the seventh that the air bends light.
 _LIGHT = 0.85714
@@ -107,19 +108,26 @@ class Terrain(GridKind[TerrainKeys]):
         """Search the study's grid. Then finish on a finer one, if the elevation file has one."""
         own, ground = Survey(instance), instance.ground
         if self.tradeoff:
-            return on_front(own)
+            return replace(on_front(own), caveat=_UNCHECKED * brief.finer(1)[1])
         sensors = instance.sensors
         if brief.coverage:
             sensors = 2 + int(ground.total * ground.cell**2 / self.radius**2)
-        fixed = instance.posts or instance.extras.walls
-        site, finer_still = brief.finer(1 if fixed else terrain_split(instance, sensors))
+        split = terrain_split(instance, sensors)
+        if instance.posts:  # a search among them comes to trace them all
+            split = terrain_split(instance, len(instance.posts.xy), CANDIDATE_STEPS)
+        site, finer_still = brief.finer(split)
         finer = site and Terrain(self.keys, site, self.parts)
-        if instance.posts:
+        if instance.posts and finer and finer.ground.counts.any():
+            fine = Survey(instance.on(finer.ground, finer._real))
+            course = replace(on_candidates(fine, brief), own=instance)
+        elif instance.posts:
             course = on_candidates(own, brief)
         elif finer and finer.ground.standing.counts.any() and finer.ground.counts.any():
             final = Survey(instance.on(finer.ground, finer._real))
+            # Among walls a sensor must stay in one of the study's cells that no wall crosses.
+            finished = brief.planned and not instance.extras.walls
             course = with_effort(
-                Course(own, own, final, terrain_finish(final) if brief.planned else None)
+                Course(own, own, final, terrain_finish(final) if finished else None)
             )
         elif brief.planned and has_long_reach(own):
             rehearsals = self.rehearsal_of(False, intricate=True), self.rehearsal()

@@ -14,7 +14,7 @@ from wsnlab.analysis._plots.paper.column import add_key, column, lines_of, print
 from wsnlab.analysis._plots.progress import Curves, quartiles_by_count
 from wsnlab.analysis._plots.scores import draw_distributions
 from wsnlab.analysis._plots.sensitivity import draw_sensitivity
-from wsnlab.analysis._plots.style import Look, Looks, logarithmic
+from wsnlab.analysis._plots.style import Look, Looks, logarithmic, short
 from wsnlab.analysis._plots.sweep import draw_along, draw_by_name
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import Sensitivity
@@ -24,7 +24,8 @@ from wsnlab.studies import Plan, Scenario
 
 # In grey, more bands than this cannot be told apart.
 MOST_BANDS = 3
-_HEIGHT, _TALLEST = 2.2, 7.0
+# In inches: a chart, the tallest, what its x axis takes, and a line of text.
+_HEIGHT, _TALLEST, _MARGIN, _LINE = 2.2, 7.0, 0.6, 0.16
 
 
 def convergence(curves: Curves, looks: Looks, plan: Plan) -> Figure:
@@ -99,12 +100,23 @@ def sensitivity(results: Results, swept: Sensitivity, scenario: str) -> Figure:
 
 def _rows(labels: Sequence[str], least: float = 0.0) -> tuple[Figure, Axes]:
     """A figure with a row for each label, of at least so many inches."""
-    each = max(least, 0.1 + 0.13 * max(wrapped(label).count("\n") + 1 for label in labels))
-    return column(min(0.6 + each * len(labels), _TALLEST))
+    lines = max(name.count("\n") + 1 for name in _row_names(labels))
+    return column(min(_MARGIN + max(least, 0.1 + _LINE * lines) * len(labels), _TALLEST))
+
+
+def _row_names(labels: Sequence[str]) -> list[str]:
+    """The labels wrapped, or cut to one line each if the figure has no room for more."""
+    names = [wrapped(label) for label in labels]
+    lines = max(name.count("\n") + 1 for name in names)
+    if _MARGIN + _LINE * (lines + 0.2) * len(names) <= _TALLEST:
+        return names
+    return [short(label, 30) for label in labels]
 
 
 def _name_rows(axes: Axes, labels: Sequence[str]) -> None:
-    axes.set_yticks(range(len(labels)), [wrapped(label) for label in labels])
+    axes.set_yticks(range(len(labels)), _row_names(labels))
+    if (points := 72 * (_TALLEST - _MARGIN) / len(labels)) < 72 * _LINE:
+        axes.tick_params("y", labelsize=0.8 * points)
     axes.set_ylim(len(labels) - 0.45, -0.55)
     axes.grid(False, axis="y")
     axes.locator_params("x", nbins=4)

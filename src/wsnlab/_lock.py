@@ -1,0 +1,20 @@
+"""Keeping two commands from working in one folder at once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from wsnlab._errors import InputError
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Refuse a second command on one study. The lock ends with its process, however that ends."""
+    try:
+        lock = FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"{folder}: another wsnlab command is working on this study.") from None
+    with lock:
+        yield

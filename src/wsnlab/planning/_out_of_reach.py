@@ -1,0 +1,56 @@
+"""Saying, before any search, what no sensor could cover."""
+
+import logging
+import math
+
+import numpy as np
+
+from wsnlab.analysis import counted
+from wsnlab.coverage import Survey
+from wsnlab.problems import COVERAGE
+from wsnlab.sites import Frame
+from wsnlab.studies import Scenario, Study, source_of
+
+_SECONDS, _MOST_NAMED = 1.0, 3
+_log = logging.getLogger("wsnlab")
+
+
+def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None:
+    """Warn of what is beyond every place's range or sight, and refuse a coverage that needs it."""
+    if not (survey.demand or survey.posts or survey.extras.walls):
+        return
+    from wsnlab.coverage.reach import out_of_reach
+
+    found = out_of_reach(survey, _SECONDS)
+    points, place = found.points, "candidate" if survey.posts else "place for a sensor"
+    whole, noun = ("demand", "point") if survey.demand else ("ground", "cell")
+    causes = (
+        (found.too_far, f"is out of range of every {place}"),
+        (found.hidden, f"is hidden from every {place} within range"),
+    )
+    sentences = [
+        f"{100 * points.weights[at].sum() / points.total:.3g}% of the {whole} {cause}: "
+        f"{counted(int(at.sum()), noun)}, at {_some(scenario.site.frame, points.xy[at])}."
+        for at, cause in causes
+        if at.any()
+    ]
+    most = 1 - points.weights[found.too_far | found.hidden].sum() / points.total
+    # With candidates, `check_reachable` has a tighter limit.
+    if sentences and not survey.posts and most < (study.coverage or 0) - 1e-12:
+        limit = COVERAGE.amount(math.ceil(most * 1e6) / 1e6)
+        cause = (
+            f"{study.coverage:g} cannot be reached, nor more than {limit}. {' '.join(sentences)}"
+        )
+        raise source_of(study).error(("coverage",), cause.removesuffix("."))
+    # Nobody expects candidates to reach every patch of ground.
+    level = logging.INFO if survey.posts and not survey.demand else logging.WARNING
+    for sentence in sentences:
+        _log.log(level, "%s", sentence)
+
+
+def _some(frame: Frame, xy: np.ndarray) -> str:
+    """The first few points, in the coordinates of the site's files."""
+    first = xy[:_MOST_NAMED]
+    given = frame.to_crs(first, frame.crs).round(6 if frame.geographic else 3)
+    text = ", ".join(f"({x:.10g}, {y:.10g})" for x, y in given)
+    return f"{text} and elsewhere" if len(xy) > _MOST_NAMED else text

@@ -1,0 +1,17 @@
+"""Matching sensors' starts to their stops, so that they travel least."""
+
+import numpy as np
+
+# The time that a matching takes grows with the cube of this, and a study has one for each trial.
+_MOST_IN_A_TRIAL = 1_000
+
+
+def least_movement(starts: np.ndarray, stops: np.ndarray, kinds: np.ndarray) -> float:
+    """The total travel if sensors of one kind swap their stops freely, or NaN for too many."""
+    from scipy.optimize import linear_sum_assignment
+
+    if len(starts) > _MOST_IN_A_TRIAL:
+        return np.nan
+    lengths = np.hypot(starts[:, :1] - stops[:, 0], starts[:, 1:] - stops[:, 1])
+    lengths[kinds[:, None] != kinds] = np.inf
+    return float(lengths[linear_sum_assignment(lengths)].sum())

@@ -1,0 +1,172 @@
+"""What `place` calls proven is, and a sensor's share is what is lost without it."""
+
+import itertools
+
+import numpy as np
+import pytest
+from cases import box, write_heights, write_shapes, write_table
+
+import wsnlab
+from wsnlab._errors import InputError
+from wsnlab.coverage import Survey
+from wsnlab.planning import account_of
+from wsnlab.problems import terrain
+from wsnlab.referee import instance_of
+
+ROOM = [(0, 0, 10, 0), (10, 0, 10, 5), (10, 5, 0, 5), (0, 5, 0, 0)]
+
+
+@pytest.fixture
+def place(tmp_path, no_picture):
+    def placed(problem, **options):
+        study = {"problem": problem, "budget": {"evaluations": 3000}}
+        return wsnlab.place(study, results=tmp_path, progress=False, **options)
+
+    return placed
+
+
+@pytest.fixture
+def table(tmp_path):
+    names = itertools.count()
+    return lambda columns, rows: write_table(tmp_path / f"{next(names)}.csv", columns, rows)
+
+
+def survey_of(problem):
+    survey = Survey(instance_of(wsnlab.problem({"problem": problem})))
+    list(survey.prepare())
+    return survey
+
+
+def random_site(seed, table):
+    """Candidates that coincide, a static sensor on one of them, and demand on a wall."""
+    rng = np.random.default_rng(seed)
+    poles, wall = rng.integers(0, 20, (6, 2)), rng.integers(1, 19)
+    poles[1] = poles[0]
+    demand = np.vstack([rng.integers(0, 20, (9, 2)), [(wall, 3), (wall, 9)]])
+    problem = {"width": 20, "height": 20, "crs": "local", "radius": 9, "mobile": 3}
+    problem |= {"candidates": table("x y", poles), "static": table("x y", poles[[rng.integers(3)]])}
+    problem |= {
+        "demand": table("x y", demand),
+        "walls": table("x1 y1 x2 y2", [(wall, 0, wall, 12)]),
+    }
+    rules = [
+        {},
+        {"degree": 2},
+        {"spacing": 4},
+        {"link": 10},
+        {"link": 10, "sink": poles[5].tolist()},
+    ]
+    return problem | rules[seed % len(rules)]
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_proofs_and_shares_hold_on_random_sites(place, table, seed):
+    problem = random_site(seed, table)
+    survey = survey_of(problem)
+    choices = [np.array(choice) for choice in itertools.combinations(survey.posts.xy, 3)]
+    try:
+        placed = place(problem)
+    except InputError as error:  # it hands over no sensor that does not count
+        assert "no placement in which any sensor counts" in str(error)
+        assert max(map(survey.score, choices)) == survey.score(np.empty((0, 2)))
+        return
+    assert "link" in problem or "proven best" in account_of(placed) or placed.score == 1
+    if "it is proven best" in account_of(placed):
+        assert placed.score >= max(map(survey.score, choices)) - 1e-9
+    for xy in (placed.sensors[["x", "y"]].to_numpy(), *choices[::7]):
+        whole = survey.score(xy)
+        lost = [whole - survey.score(np.delete(xy, sensor, axis=0)) for sensor in range(len(xy))]
+        assert survey.contributions(xy) == pytest.approx(lost, abs=1e-12)
+
+
+def test_shares_in_a_crowd_and_in_a_large_network():
+    xy = np.random.default_rng(0).uniform(0, 60, (90, 2))
+    for keys in ({"radius": 13, "scoring": "exact"}, {"radius": 4, "link": 9, "sink": [30, 30]}):
+        survey = survey_of({"width": 60, "height": 60, "mobile": len(xy)} | keys)
+        whole = survey.score(xy)
+        lost = [whole - survey.score(np.delete(xy, sensor, axis=0)) for sensor in range(len(xy))]
+        assert survey.contributions(xy) == pytest.approx(lost, abs=1e-12)
+    assert np.isnan(survey.contributions(xy, in_time=lambda: False)).any()
+
+
+def test_a_door_on_a_wall_is_seen(place, table):
+    files = {"demand": table("x y", [(5, 0)]), "candidates": table("x y", [(5, -4)])}
+    assert (
+        place(
+            {"walls": table("x1 y1 x2 y2", ROOM), "crs": "local", "radius": 9, "mobile": 1} | files
+        ).score
+        == 1
+    )
+
+
+def test_redundancy_needs_sensors_that_stand_apart(place, table, warnings):
+    keys = {"crs": "local", "radius": 50, "degree": 2, "demand": table("x y", [(130, 9), (60, 9)])}
+    roofs = {"static": table("x y", [(100, 9)]), "candidates": table("x y", [(100, 9), (160, 9)])}
+    placed = place(keys | roofs | {"mobile": 1})
+    assert (placed.score, list(placed.sensors["candidate"])) == (0.5, ["2"])
+    assert place(keys | {"mobile": 2, "candidates": table("x y", [(100, 9)] * 2)}).score == 1
+    assert "`spacing` keeps them apart" in warnings()[-1]
+
+
+def test_what_no_place_can_cover_is_said_first(place, table, warnings):
+    slot = table("x1 y1 x2 y2", [*ROOM, (5.05, 0, 5.05, 4), (5.2, 0, 5.2, 4), (5.05, 4, 5.2, 4)])
+    with pytest.raises(InputError, match=r"2% of the ground is hidden.*16 cells, at \(5.125"):
+        place({"walls": slot, "crs": "local", "cell": 0.25, "radius": 12}, coverage=1)
+    files = {
+        "demand": table("x y weight", [(9, 9, 3), (90, 9, 1)]),
+        "candidates": table("x y", [(8, 8)]),
+    }
+    place({"crs": "local", "radius": 9, "mobile": 1} | files)
+    assert warnings() == [
+        "25% of the demand is out of range of every candidate: 1 point, at (90, 9)."
+    ]
+
+
+def test_candidates_are_judged_on_the_elevation_files_own_cells(place, table, tmp_path):
+    heights = np.zeros((20, 60))
+    heights[:, 40] = 50  # a ridge that lies between the centres of coarse cells
+    problem = {"kind": "terrain", "elevation": write_heights(tmp_path / "h.asc", heights, 30)}
+    problem |= {
+        "crs": "local",
+        "candidates": table("x y", [(525, 375)]),
+        "mobile": 1,
+        "radius": 2000,
+    }
+    placed = place(problem | {"cell": 150})
+    assert placed.true_score == wsnlab.score({"problem": problem}, placed.files[0]) < placed.score
+    with pytest.raises(InputError, match="no placement in which any sensor counts"):
+        place(problem | {"cell": 150, "link": 2000, "link_sight": True, "sink": [1575, 225]})
+
+
+def test_the_field_grows_to_hold_a_far_sink(place, table):
+    problem = {"crs": "local", "demand": table("x y", [(350, 0)]), "sink": [0, 0], "link": 100}
+    placed = place(problem | {"mobile": 5, "radius": 40, "cell": 4})
+    assert placed.score == 1 and "battery" not in account_of(placed)
+
+
+@pytest.mark.parametrize("cell", [150, 50])
+def test_a_coarse_figure_among_walls_is_checked_too(place, table, tmp_path, cell):
+    heights = np.zeros((20, 60))
+    heights[:, 41] = 500
+    problem = {"kind": "terrain", "elevation": write_heights(tmp_path / "h.asc", heights, 30)}
+    problem |= {"crs": "local", "walls": table("x1 y1 x2 y2", [(1, 1, 2, 1)]), "radius": 2000}
+    placed = place(
+        problem
+        | {
+            "mobile": 1,
+            "cell": cell,
+            "allowed": write_shapes(tmp_path / "a.geojson", "Polygon", box(0, 0, 900, 600)),
+        }
+    )
+    assert placed.true_score < 0.72 and "unchecked" not in account_of(placed)
+
+
+def test_a_proof_on_unchecked_cells_says_so(place, table, tmp_path, monkeypatch):
+    monkeypatch.setattr(terrain, "CANDIDATE_STEPS", 1)
+    problem = {
+        "kind": "terrain",
+        "elevation": write_heights(tmp_path / "h.asc", np.zeros((20, 60)), 30),
+    }
+    problem |= {"crs": "local", "candidates": table("x y", [(525, 375)]), "radius": 400}
+    account = account_of(place(problem | {"mobile": 1, "cell": 150}))
+    assert "That is unchecked" in account and "On these cells alone: No choice" in account
