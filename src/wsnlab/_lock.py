@@ -1,7 +1,7 @@
 """Keeping two commands from working in one folder at once."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -12,9 +12,14 @@ from wsnlab._errors import InputError
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Refuse a second command on one study. The lock ends with its process, however that ends."""
+    path = folder / ".lock"
     try:
-        lock = FileLock(folder / ".lock").acquire(blocking=False)
+        lock = FileLock(path).acquire(blocking=False)
     except Timeout:
         raise InputError(f"{folder}: another wsnlab command is working on this study.") from None
     with lock:
-        yield
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                path.unlink()

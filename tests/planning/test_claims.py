@@ -10,7 +10,6 @@ import wsnlab
 from wsnlab._errors import InputError
 from wsnlab.coverage import Survey
 from wsnlab.planning import account_of
-from wsnlab.problems import terrain
 from wsnlab.referee import instance_of
 
 ROOM = [(0, 0, 10, 0), (10, 0, 10, 5), (10, 5, 0, 5), (0, 5, 0, 0)]
@@ -79,14 +78,27 @@ def test_proofs_and_shares_hold_on_random_sites(place, table, seed):
         assert survey.contributions(xy) == pytest.approx(lost, abs=1e-12)
 
 
-def test_shares_in_a_crowd_and_in_a_large_network():
-    xy = np.random.default_rng(0).uniform(0, 60, (90, 2))
-    for keys in ({"radius": 13, "scoring": "exact"}, {"radius": 4, "link": 9, "sink": [30, 30]}):
-        survey = survey_of({"width": 60, "height": 60, "mobile": len(xy)} | keys)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"radius": 13, "scoring": "exact"},
+        {"link": 9, "sink": [30, 30]},
+        {"link": 8, "sink": [[5, 5], [50, 50]], "scoring": "exact", "static": 9},
+        {"link": 8, "static": 20, "degree": 2},
+        {"link": 6, "model": "probabilistic", "uncertainty": 2, "threshold": 0.7},
+        {"link": 11, "spacing": 2},
+        {"kind": "terrain", "roughness": 0.3, "link": 12, "link_sight": True, "sink": [30, 30]},
+    ],
+    ids=str,
+)
+def test_shares_in_a_crowd_and_in_a_network(keys):
+    survey = survey_of({"width": 60, "height": 60, "mobile": 70, "radius": 4} | keys)
+    for seed in range(3):
+        xy = np.random.default_rng(seed).uniform(0, 60, (70, 2))
         whole = survey.score(xy)
         lost = [whole - survey.score(np.delete(xy, sensor, axis=0)) for sensor in range(len(xy))]
         assert survey.contributions(xy) == pytest.approx(lost, abs=1e-12)
-    assert np.isnan(survey.contributions(xy, in_time=lambda: False)).any()
+    assert np.isnan(survey.contributions(xy, in_time=lambda: False)).any() == ("link" in keys)
 
 
 def test_a_door_on_a_wall_is_seen(place, table):
@@ -162,7 +174,7 @@ def test_a_coarse_figure_among_walls_is_checked_too(place, table, tmp_path, cell
 
 
 def test_a_proof_on_unchecked_cells_says_so(place, table, tmp_path, monkeypatch):
-    monkeypatch.setattr(terrain, "CANDIDATE_STEPS", 1)
+    monkeypatch.setattr("wsnlab.problems._grid.course.CANDIDATE_STEPS", 1)
     problem = {
         "kind": "terrain",
         "elevation": write_heights(tmp_path / "h.asc", np.zeros((20, 60)), 30),

@@ -92,7 +92,7 @@ class Rules:
             while len(level) and len(others := np.flatnonzero(waiting)):
                 nearest, hop, table = np.full(len(others), np.inf), hop + 1, nodes[others]
                 for node in level:
-                    d = self._lengths(nodes[node], table, detector)
+                    d = self.lengths(nodes[node], table, detector)
                     parents[others[d < nearest]], nearest = node, np.minimum(nearest, d)
                 level = others[nearest < np.inf]
                 waiting[level], hops[level] = False, hop
@@ -117,32 +117,15 @@ class Rules:
         for n, node in enumerate(counting):
             later = ends[n + 1 :]
             later = later[
-                self._lengths(network.nodes[node], network.nodes[later], detector) < np.inf
+                self.lengths(network.nodes[node], network.nodes[later], detector) < np.inf
             ]
             found.append(np.column_stack([np.full(len(later), node), later]))
             if (most := most - len(later)) < 0:
                 return None
         return np.vstack(found)
 
-    def pivotal(self, network: Network, detector: Detector) -> np.ndarray:
-        """For each sensor, whether another might start or cease to count without it."""
-        counts, sensors = network.counts, len(network.counts)
-        if not network.spaced.all() or not (counts.all() or len(self.sinks)):
-            return network.spaced.copy()  # it may make room for one, or leave another group larger
-        pivotal = np.zeros(sensors, bool)
-        if not self.link:
-            return pivotal
-        # A sensor is safe to lose if all that it serves have another link that is nearer the sink.
-        for sensor in np.flatnonzero(counts & (network.parents >= 0) & (network.parents < sensors)):
-            parent = network.parents[sensor]
-            if not pivotal[parent]:
-                nearer = np.flatnonzero(counts & (network.hops < network.hops[sensor]))
-                lengths = self._lengths(network.nodes[sensor], network.nodes[nearer], detector)
-                pivotal[parent] = np.isfinite(lengths).sum() < 2
-        return pivotal
-
-    def _lengths(self, node: np.ndarray, others: np.ndarray, detector: Detector) -> np.ndarray:
-        """Of its links to the others, and infinite where there is none."""
+    def lengths(self, node: np.ndarray, others: np.ndarray, detector: Detector) -> np.ndarray:
+        """The lengths of a node's links to the others, and infinite where there is none."""
         d = _distances(node, others)
         linked = d <= self.link + self.slack
         if self.link_sight:

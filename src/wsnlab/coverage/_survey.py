@@ -18,6 +18,7 @@ from wsnlab.coverage._crew import MAST, RADIUS, X, Y, as_sensors
 from wsnlab.coverage._demand import DemandScorer
 from wsnlab.coverage._exact import ExactScorer
 from wsnlab.coverage._grid import NOBODY, GridInstance
+from wsnlab.coverage._relays import dependants
 from wsnlab.coverage._sensing import SIGMOID, Law, Patch, detect, patched
 from wsnlab.coverage._sight import Viewsheds, in_sight
 from wsnlab.native import compiled, inlined
@@ -151,17 +152,23 @@ class Survey(GridInstance):
             self._grid.score_of(self._static_miss[:1])
 
     def coverage(self, placement: np.ndarray) -> float:
+        return self._coverage_by(self.active(placement))
+
+    def _coverage_by(self, active: np.ndarray) -> float:
         if self.exactly:
-            return self.discs.share(self.active(placement))
+            return self.discs.share(active)
         if self.split > 1:
-            return self.split_scorer(self.split).score(self.active(placement))
-        return self.exact.score_of(self.miss(placement))
+            return self.split_scorer(self.split).score(active)
+        return self.exact.score_of(self._miss_by(active))
 
     def fixed_miss(self) -> np.ndarray:
         return self._static_miss.copy()
 
     def miss(self, placement: np.ndarray = NOBODY) -> np.ndarray:
-        if not len(active := self.active(placement)):
+        return self._miss_by(self.active(placement))
+
+    def _miss_by(self, active: np.ndarray) -> np.ndarray:
+        if not len(active):
             return self.fixed_miss()
         if self._grid is None:
             return self.exact.miss(active)
@@ -173,18 +180,40 @@ class Survey(GridInstance):
     ) -> np.ndarray:
         """How much lower the coverage would be without each sensor, with the rules applied again.
 
-        Where that changes who else counts, the rest is scored anew, and is NaN if not `in_time`.
+        The share of one whose loss changes who else counts is NaN once it is no longer `in_time`.
         """
+        from scipy.spatial import KDTree
+
         shares, network = self._own_losses(placement), self.network(placement)
         if not (self.rules and network):
             return shares
-        pivotal = self.rules.pivotal(network, self.detector)[len(self.static) :]
-        whole = self.coverage(placement) if pivotal.any() else 0.0
-        for sensor in np.flatnonzero(pivotal):
-            others = np.delete(np.arange(len(placement)), sensor)
-            rest = self if self.crew.uniform else self.with_crew(self.crew.only(others))
-            shares[sensor] = whole - rest.coverage(placement[others]) if in_time() else np.nan
+        static, active = len(self.static), self.active(placement)
+        numbers = np.append(
+            static + np.flatnonzero(network.counts[static:]),
+            np.flatnonzero(network.counts[:static] & self.loose),
+        )
+        tree = KDTree(active[:, :2])
+        overlap = 2 * (self.detector.reach(active[:, RADIUS].max(initial=0)) + self.ground.cell)
+        for sensor, cut_off in dependants(self.rules, network, self.detector).items():
+            if sensor < static:
+                continue
+            if not in_time():
+                share = np.nan
+            elif cut_off is None:
+                share = self._loss_by_rules(placement, sensor - static)
+            else:
+                # Only the sensors near those that are lost bear on how much is lost with them.
+                lost = np.flatnonzero(np.isin(numbers, [sensor, *cut_off]))
+                near = np.unique(np.concatenate(tree.query_ball_point(active[lost, :2], overlap)))
+                rest = np.setdiff1d(near, lost)
+                share = self._coverage_by(active[near]) - self._coverage_by(active[rest])
+            shares[sensor - static] = share
         return shares
+
+    def _loss_by_rules(self, placement: np.ndarray, sensor: int) -> float:
+        others = np.delete(np.arange(len(placement)), sensor)
+        rest = self if self.crew.uniform else self.with_crew(self.crew.only(others))
+        return self.coverage(placement) - rest.coverage(placement[others])
 
     def _own_losses(self, placement: np.ndarray) -> np.ndarray:
         """How much lower the coverage would be without what each sensor detects itself."""

@@ -7,8 +7,8 @@ from pathlib import Path
 from wsnlab._errors import InputError
 
 
-def check_whole(path: Path, recovery: str) -> None:
-    """Refuse a database that is damaged, if there is one. `recovery` says what to do about it."""
+def check_whole(path: Path, what: str, recovery: str) -> None:
+    """Refuse a damaged database, if there is one. It should be `what`, and has this `recovery`."""
     if not path.is_file():
         return
     try:
@@ -24,6 +24,6 @@ def check_whole(path: Path, recovery: str) -> None:
     except sqlite3.OperationalError:
         return  # it is busy or cannot be opened, which its own reader explains
     except sqlite3.DatabaseError as error:
-        raise InputError(f"{path} is damaged: {error}. {recovery}") from None
+        raise InputError(f"{path} is damaged, or not {what}: {error}. {recovery}") from None
     if lost > 0 and mode != "wal":
         raise InputError(f"{path} is damaged: its last {lost:,} bytes are missing. {recovery}")

@@ -61,7 +61,7 @@ class Store:
         self._last_mark = 0
         if not create and not self.path.is_file():
             raise InputError(f"{folder}: this is not a study's folder: it has no {FILE}.")
-        check_whole(self.path, _RECOVERY)
+        check_whole(self.path, "a result store", _RECOVERY)
         with self._explained():
             self._db = sqlite3.connect(self.path, timeout=120)
             self._db.execute("PRAGMA synchronous = NORMAL")

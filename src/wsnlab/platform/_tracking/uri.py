@@ -37,7 +37,9 @@ def tracking_uri_for(root: Path, given: str | None) -> str:
             )
         return uri
     check_whole(
-        root / "mlflow.db", "Move it away, and refill it with `wsnlab sync` for each study."
+        root / "mlflow.db",
+        "MLflow's database",
+        "Move it away, and refill it with `wsnlab sync` for each study.",
     )
     return default_uri(root)
 

@@ -39,7 +39,11 @@ class Storage:
     def __init__(self, folder: Path, url: str | None) -> None:
         self._url = url or f"sqlite:///{quote(str(folder.resolve() / 'optuna.db'))}"
         if not url:
-            check_whole(folder / "optuna.db", "Move it away and tune again, which refills it.")
+            check_whole(
+                folder / "optuna.db",
+                "Optuna's database",
+                "Move it away and tune again, which refills it.",
+            )
         with self._explained():
             self._storage = optuna.storages.RDBStorage(self._url)
 

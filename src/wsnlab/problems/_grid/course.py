@@ -43,8 +43,14 @@ def checking_split(survey: Survey) -> int:
     return 4 if wanted > 2 else 2 if wanted > 1 else 1
 
 
-def terrain_split(instance: GridInstance, sensors: int, most: float = CHECKING_STEPS) -> int:
-    """The most ways to cut a cell's side that trace so many sensors in at `most` so many steps."""
+def terrain_split(instance: GridInstance, sensors: int) -> int:
+    """The most ways to cut a cell's side that leave one placement quick to check.
+
+    A search among candidates comes to trace them all, so there it is they that count.
+    """
+    most = CHECKING_STEPS
+    if instance.posts:
+        sensors, most = len(instance.posts.xy), CANDIDATE_STEPS
     steps = sum(_steps(instance, r) for r in instance.static[:, 2].tolist())
     steps += sensors * _steps(instance, instance.sensing.radius)
     by_cells = math.isqrt(MOST_TERRAIN_CELLS // instance.ground.counts.size)

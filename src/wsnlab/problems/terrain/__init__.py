@@ -12,7 +12,6 @@ from pydantic import BeforeValidator, Field
 from wsnlab.coverage import EARTH_RADIUS, GridInstance, Ground, Relief, Sensing, Survey
 from wsnlab.problems._course import Brief, Course
 from wsnlab.problems._grid.course import (
-    CANDIDATE_STEPS,
     coarse_to_fine,
     has_long_reach,
     on_candidates,
@@ -112,10 +111,7 @@ class Terrain(GridKind[TerrainKeys]):
         sensors = instance.sensors
         if brief.coverage:
             sensors = 2 + int(ground.total * ground.cell**2 / self.radius**2)
-        split = terrain_split(instance, sensors)
-        if instance.posts:  # a search among them comes to trace them all
-            split = terrain_split(instance, len(instance.posts.xy), CANDIDATE_STEPS)
-        site, finer_still = brief.finer(split)
+        site, finer_still = brief.finer(terrain_split(instance, sensors))
         finer = site and Terrain(self.keys, site, self.parts)
         if instance.posts and finer and finer.ground.counts.any():
             fine = Survey(instance.on(finer.ground, finer._real))
