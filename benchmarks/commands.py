@@ -1,6 +1,6 @@
 """Whole commands from start to exit, and with --against, beside those of another commit.
 
-    python benchmarks/commands.py [--against COMMIT] [--rounds 3]
+    python benchmarks/commands.py [--against COMMIT] [--rounds 3] [--only ozturk]
 
 A *cold* command has an empty cache, as on a new machine, and a *warm* one finds all that it needs
 there. Each has an empty results folder. The two sides take turns, and a figure is the median.
@@ -76,9 +76,9 @@ def tracked_scores(results: Path) -> tuple[str, ...]:
     return scores
 
 
-def measure(trees: list[Path], rounds: int, scratch: Path) -> None:
+def measure(cases: list[Case], trees: list[Path], rounds: int, scratch: Path) -> None:
     scores: set[tuple[str, ...]] = set()
-    for case in CASES:
+    for case in cases:
         caches = [scratch / f"cache-{side}" for side in range(len(trees))]
         seconds: list[list[float]] = [[] for _ in trees]
         if case.warm_up:
@@ -95,15 +95,17 @@ def measure(trees: list[Path], rounds: int, scratch: Path) -> None:
         cells += [f"{here / other:.2f}" for other in others]
         state = "cold" if case.cold else "warm"
         print(f"| `{case.command}`, {state} | {' | '.join(cells)} |", flush=True)
-    if len(scores) != 1:
+    if len(scores) > 1:
         raise SystemExit("The scores of ozturk-2011 differ.")
-    print("The scores of ozturk-2011 were the same each time, and MLflow had every trial.")
+    if scores:
+        print("The scores of ozturk-2011 were the same each time, and MLflow had every trial.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--against", metavar="COMMIT")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", default="", help="only the commands that contain this text")
     options = parser.parse_args()
     for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
         os.environ.pop(name, None)
@@ -114,7 +116,8 @@ def main() -> None:
         for tree in trees:
             compileall.compile_dir(tree / "src", quiet=1)
         print("| command | seconds |" + f" at {options.against} | ratio |" * (len(trees) - 1))
-        measure(trees, options.rounds, Path(scratch))
+        cases = [case for case in CASES if options.only in case.command]
+        measure(cases, trees, options.rounds, Path(scratch))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from wsnlab.native import compiled
 
 # Larger grids are scored in bands of rows, and their static sensors anew each time.
 BAND_CELLS = 2**22
-_FLAT = np.empty(0), 0.0, 0.0
+_FLAT = None, 0.0, 0.0
 
 
 class ExactScorer:
@@ -95,7 +95,7 @@ def _multiply(
     sensors: np.ndarray,
     patch: Patch | None,
     enough: float,
-    heights: np.ndarray,
+    heights: np.ndarray | None,
     lift: float,
     drop: float,
 ) -> None:
@@ -119,7 +119,7 @@ def _multiply(
                     p = patched(patch, row, column)
                 else:
                     p = detect(law, math.sqrt(dx * dx + dy * dy), radius)
-                if p and heights.size:
+                if heights is not None and p:
                     origin = own_row * columns + own_column
                     up, right, mast = row - own_row, column - own_column, sensors[sensor, MAST]
                     p *= in_sight(heights, columns, origin, up, right, mast, lift, drop)

@@ -4,7 +4,6 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import swarm
-from wsnlab.algorithms._steps.forces import NO_FORCES
 from wsnlab.algorithms._steps.swarm import Draws, Pulls, swarm_cost, swarm_search
 from wsnlab.native import compiled
 from wsnlab.referee import Evaluator
@@ -35,4 +34,4 @@ def pso(
     the swarm alone: each evaluation costs the same, and the referee keeps the true best.
     """
     pulls = Pulls(inertia_start, inertia_end, cognitive, social, draws, 0.0)
-    swarm_search(problem, rng, swarm_size, pulls, NO_FORCES, renew_after, coarsest)
+    swarm_search(problem, rng, swarm_size, pulls, None, renew_after, coarsest)

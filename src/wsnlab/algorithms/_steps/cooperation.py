@@ -70,7 +70,12 @@ def replaceable(rng: Generator, fitness: np.ndarray) -> int:
 
 @lean
 def small_swarms_step(
-    problem: Evaluator, rng: Generator, team: Team, context: Context, pulls: Pulls, forces: Forces
+    problem: Evaluator,
+    rng: Generator,
+    team: Team,
+    context: Context,
+    pulls: Pulls,
+    forces: Forces | None,
 ) -> None:
     """Move each coordinate's particles, and score each by putting its value into the context."""
     x, v, own, vector = (
@@ -86,7 +91,7 @@ def small_swarms_step(
         for i in range(len(x)):
             speed = w * v[i, j] + pulls.cognitive * rng.random() * (own[i, j] - x[i, j])
             speed += pulls.social * rng.random() * (vector[j] - x[i, j])
-            if pulls.force:
+            if forces is not None and pulls.force:
                 at = (vector[j - 1], x[i, j]) if j % 2 else (x[i, j], vector[j + 1])
                 step = force_step(problem, forces, vector, j // 2, at[0], at[1])
                 speed += pulls.force * rng.random() * step[j % 2]
@@ -101,7 +106,12 @@ def small_swarms_step(
 
 @lean
 def cooperate(
-    problem: Evaluator, rng: Generator, team: Team, context: Context, pulls: Pulls, forces: Forces
+    problem: Evaluator,
+    rng: Generator,
+    team: Team,
+    context: Context,
+    pulls: Pulls,
+    forces: Forces | None,
 ) -> None:
     """One iteration: the small swarms, then the ordinary one, each passing on its best."""
     ordinary = team.ordinary
@@ -121,7 +131,7 @@ def cooperate(
 
 @compiled
 def cooperative_search(
-    problem: Evaluator, rng: Generator, size: int, pulls: Pulls, forces: Forces
+    problem: Evaluator, rng: Generator, size: int, pulls: Pulls, forces: Forces | None
 ) -> None:
     """One team, from the shared first candidates to the end of the budget."""
     team, context = assemble(problem, size)

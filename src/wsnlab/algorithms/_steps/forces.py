@@ -42,9 +42,6 @@ class Forces(NamedTuple):
     max_step: float = 0.0
 
 
-NO_FORCES = Forces()
-
-
 @inlined
 def _between(
     dx: float, dy: float, sensor: int, forces: Forces, spacing: float

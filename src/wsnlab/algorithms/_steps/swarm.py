@@ -133,7 +133,7 @@ def swarm_step(
     rng: Generator,
     swarm: Swarm,
     pulls: Pulls,
-    forces: Forces,
+    forces: Forces | None,
     first: int,
     last: int,
     stride: int,
@@ -143,7 +143,7 @@ def swarm_step(
     for i in range(len(swarm.position)):
         if problem.exhausted:
             return
-        if pulls.force:
+        if forces is not None and pulls.force:
             force_steps(problem, forces, swarm.position[i], swarm.drift)
         fly(problem, rng, swarm, i, swarm.own_best[best], pulls, first, last)
         swarm.fitness[i] = fitness = judge(problem, swarm.position[i], stride)
@@ -169,7 +169,7 @@ def swarm_search(
     rng: Generator,
     size: int,
     pulls: Pulls,
-    forces: Forces,
+    forces: Forces | None,
     renew_after: int,
     coarsest: int,
 ) -> None:

@@ -20,9 +20,9 @@ class Report:
 
 
 def load_report_libraries(plan: Plan) -> None:
-    """Import what `write_report` needs, for a caller who has to wait for the trials anyway."""
+    """Import what the tables and the report need, for a caller who is waiting for trials."""
     backends = (f"matplotlib.backends.backend_{name}" for name in ("agg", "svg"))
-    for name in (f"{__name__}.page", *backends):
+    for name in (f"{__name__}.page", *backends, "scipy.optimize"):
         importlib.import_module(name)
     if len(plan.entrants) > 2:  # only then are they ranked by Friedman's test
         importlib.import_module("scipy.stats")
