@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from wsnlab._cores import usable_cores
 
@@ -35,6 +35,23 @@ def fate(code: int) -> str:
     if code == -signal.SIGKILL:
         return "was killed, perhaps for want of memory"
     return f"crashed: {signal.strsignal(-code)}"
+
+
+@contextmanager
+def exits_raised() -> Iterator[None]:
+    """Have `os._exit` raise `SystemExit` in this process, so that no plug-in ends it in silence."""
+    exit_at_once, process = os._exit, os.getpid()
+
+    def leave(status: int) -> NoReturn:
+        if os.getpid() == process:
+            raise SystemExit(status)
+        exit_at_once(status)
+
+    os._exit = leave
+    try:
+        yield
+    finally:
+        os._exit = exit_at_once
 
 
 @contextmanager

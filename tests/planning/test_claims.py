@@ -181,4 +181,67 @@ def test_a_proof_on_unchecked_cells_says_so(place, table, tmp_path, monkeypatch)
     }
     problem |= {"crs": "local", "candidates": table("x y", [(525, 375)]), "radius": 400}
     account = account_of(place(problem | {"mobile": 1, "cell": 150}))
-    assert "That is unchecked" in account and "On these cells alone: No choice" in account
+    assert "That is unchecked" in account and "but only on cells of 150 m" in account
+
+
+def test_links_are_checked_on_the_files_cells_where_the_studys_do_not_divide(
+    place, table, tmp_path, warnings
+):
+    heights = np.zeros((40, 40))
+    heights[:, 21] = 2.6  # between two centres of cells of 4 m, which see it lower
+    problem = {"kind": "terrain", "elevation": write_heights(tmp_path / "h.asc", heights, 5)}
+    problem |= {"crs": "local", "candidates": table("x y", [(50, 100)]), "radius": 300, "mast": 2}
+    problem |= {
+        "mobile": 1,
+        "link": 300,
+        "link_sight": True,
+        "sink": table("x y mast", [(170, 100, 2)]),
+    }
+    placed = place(problem | {"cell": 12})
+    assert placed.true_score == wsnlab.score({"problem": problem}, placed.files[0]) == 0
+    assert "coverage is 0.0000. Sensors that reach a sink: 0 of 1" in account_of(placed)
+    assert (
+        "but only on cells of 4 m" in account_of(placed) and "cuts 1 sensor off" in warnings()[-1]
+    )
+
+
+def test_a_proof_names_its_limits(place, table):
+    problem = {"width": 100, "height": 100, "crs": "local", "radius": 15, "mobile": 1, "cell": 20}
+    account = account_of(place(problem | {"candidates": table("x y", [(10, 10), (105, 50)])}))
+    assert account.endswith(
+        "but only among the 1 of the file's 2 candidates that can be used and on cells of 20 m."
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"sink": [0, 10], "link": 20}, "only of candidates that cannot keep the link"),
+        ({"static": [(99, 9)], "spacing": 12}, "only of candidates that cannot keep the link"),
+        ({"degree": 2}, "fewer than 2 places"),
+        ({"candidates": [(9, 9, 8), (10, 9, 8), (88, 9, 2)]}, "out of range of every candidate"),
+    ],
+)
+def test_demand_that_the_rules_leave_out_is_said_first(place, table, warnings, keys, cause):
+    problem = {
+        "crs": "local",
+        "radius": 8,
+        "mobile": 2,
+        "candidates": [(9, 9), (10, 9), (88, 9)],
+    } | keys
+    for key in problem.keys() & {"static", "candidates"}:
+        problem[key] = table("x y radius" if len(problem[key][0]) == 3 else "x y", problem[key])
+    place(problem | {"demand": table("x y weight", [(9, 12, 1), (84, 9, 9)])})
+    assert any(text.startswith("90% of the demand") and cause in text for text in warnings())
+
+
+def test_ground_beyond_the_allowed_land_is_refused_at_once(place, tmp_path):
+    allowed = write_shapes(tmp_path / "a.geojson", "Polygon", box(0, 0, 10, 10))
+    problem = {"crs": "local", "width": 60, "height": 20, "radius": 9, "allowed": allowed}
+    with pytest.raises(InputError, match=r"cannot be reached.*out of range of every place"):
+        place(problem, coverage=0.9)
+    heights = np.zeros((20, 60))
+    heights[:, 20] = 50
+    problem = {"kind": "terrain", "elevation": write_heights(tmp_path / "h.asc", heights)}
+    with pytest.raises(InputError, match=r"65% of the ground is hidden from every place"):
+        place(problem | {"crs": "local", "radius": 70, "allowed": allowed}, coverage=0.9)

@@ -73,13 +73,14 @@ def test_a_second_command_is_refused(tmp_path):
         place(tmp_path)
 
 
+@pytest.mark.parametrize("abruptly", [False, True])
 @pytest.mark.parametrize("time_limit", [None, 60])
-def test_a_plugin_that_exits_is_an_error(tmp_path, time_limit):
+def test_a_plugin_that_exits_is_an_error(tmp_path, time_limit, abruptly):
     @wsnlab.algorithm("quits")
     def quits(problem, rng):
         problem.evaluate(problem.starts(1)[0])
-        sys.exit()
+        (os._exit if abruptly else sys.exit)(0)
 
     study = {"problem": FIELD, "algorithm": ["quits"]}
-    with pytest.raises(InputError, match="quits exited instead of returning"):
+    with pytest.raises(InputError, match="quits exited"):
         wsnlab.place(study, results=tmp_path, time_limit=time_limit, progress=False)

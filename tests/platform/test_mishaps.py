@@ -8,10 +8,12 @@ import signal
 
 import pytest
 import scipy.optimize
+import tomli_w
 from laboratory import WSNLAB, background, command, compute, stored, wait_for, write_study
 
 import wsnlab
 from wsnlab._solver import milp
+from wsnlab.studies import beside_its_files, expand, portable_keys
 
 PLUGIN = """import numba
 
@@ -61,6 +63,13 @@ def test_each_reports_recipe_runs_as_printed(tmp_path):
         )
         again = getattr(wsnlab, verb)(tmp_path / "again.toml", results=tmp_path / "again", **HERE)
         assert list(stored(again.folder).score) == list(stored(folder).score)
+
+
+@pytest.mark.parametrize("name", ["cameras", "standard"])
+def test_a_bundled_studys_files_are_found_from_anywhere(tmp_path, name):
+    study = wsnlab.Study.load(name)
+    (tmp_path / "again.toml").write_text(tomli_w.dumps(beside_its_files(portable_keys(study))))
+    assert expand(wsnlab.Study.load(tmp_path / "again.toml")).checksum == expand(study).checksum
 
 
 @pytest.mark.system

@@ -235,3 +235,37 @@ def test_settings_that_cannot_be_used(study, write, given, message):
     write("x,y,n\n5,5,1")
     with pytest.raises(InputError, match=message):
         study(**FLAT, demand={"file": "points.csv", **given}).site()
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("980 Personen", "20 Personen"),
+        ("100'", "30'"),
+        ("\u0669\u0668", "\u0662"),
+        ("30 m ü. G.", "9 m ü. G."),
+    ],
+)
+def test_numbers_among_words_or_in_other_digits_are_noticed(study, write, cells):
+    made = study(
+        **FLAT, crs="local", demand=write("x,y,q\n" + "".join(f"5,5,{c}\n" for c in cells))
+    )
+    made.site()
+    assert "'q' is not used" in made.warnings[-1]
+
+
+def test_addresses_are_not_numbers(study, write):
+    made = study(
+        **FLAT, crs="local", demand=write("x,y,q\n5,5,12 High Street\n6,6,3 Mill Lane West")
+    )
+    made.site()
+    assert not made.warnings
+
+
+def test_nested_properties_are_columns(study, geojson):
+    file = geojson(
+        ("Point", [5, 5], {"tags": {"people": 980}, "cell": 2**60 + 1}),
+        ("Point", [6, 6], {"tags": {"people": 1}, "cell": 2**60}),
+    )
+    given = {"file": file, "columns": {"weight": "tags.people"}, "where": {"cell": 2**60 + 1}}
+    assert study(**FLAT, crs="local", demand=given).site().demand[:, 2].tolist() == [980]

@@ -83,7 +83,7 @@ def fewest(survey: Survey, wanted: float, searcher: Searcher) -> Found | None:
             enough = found
         elif (count == most or (stalls >= _STALLS and _is_limited(survey))) and not stopped:
             most_found = COVERAGE.amount(max(found.score, nearest.score if nearest else 0.0))
-            cause = f"was not reached: even {count:,} sensors cover only {most_found}"
+            cause = f"{wanted:g} was not reached: even {count:,} sensors cover only {most_found}"
             raise source_of(method.study).error(("coverage",), cause)
         else:
             short = count
@@ -93,11 +93,9 @@ def fewest(survey: Survey, wanted: float, searcher: Searcher) -> Found | None:
             break
         count = (short + _size(enough)) // 2 if enough else min(2 * count, most)
     if enough:
-        proof = "No fewer were found to do, but that is not proven."
-        if _size(enough) <= ruled_out + 1:
-            proof, stopped = "No fewer can do: that is proven.", False
-        cut = "early, so fewer sensors may do" * stopped
-        return replace(enough, cut=cut, proof=proof * bool(survey.posts and not stopped))
+        proven = _size(enough) <= ruled_out + 1
+        cut = "early, so fewer sensors may do" if stopped and not proven else ""
+        return replace(enough, cut=cut, proven_fewest=proven)
     if nearest:
         best = COVERAGE.amount(nearest.score)
         _log.warning("The coverage of %g was not reached: the best is %s.", wanted, best)

@@ -67,8 +67,10 @@ class Handed:
     def warn(self) -> None:
         if left := self.many - len(self.sensors):
             _log.warning(
-                "Only %s of %d are handed over: the other %d found no place that keeps the rules.",
-                *(counted(len(self.sensors), "sensor"), self.many, left),
+                "Only %s of %d %s handed over: the other %d found no place that keeps the rules "
+                "and adds to the score.",
+                *(counted(len(self.sensors), "sensor"), self.many),
+                *("is" if len(self.sensors) == 1 else "are", left),
             )
 
     def table(self, scenario: Scenario) -> pd.DataFrame:

@@ -17,16 +17,24 @@ _log = logging.getLogger("wsnlab")
 
 def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None:
     """Warn of what is beyond every place's range or sight, and refuse a coverage that needs it."""
-    if not (survey.demand or survey.posts or survey.extras.walls):
+    ground = survey.ground
+    matters = (study.coverage or survey.extras.walls) and (
+        ground.counts & ~ground.standing.counts
+    ).any()
+    if not (survey.demand or survey.posts or matters):
         return
     from wsnlab.coverage.reach import out_of_reach
 
     found = out_of_reach(survey, _SECONDS)
     points, place = found.points, "candidate" if survey.posts else "place for a sensor"
+    if survey.posts and scenario.site.skipped_candidates:
+        place = "candidate that can be used"
     whole, noun = ("demand", "point") if survey.demand else ("ground", "cell")
     causes = (
         (found.too_far, f"is out of range of every {place}"),
         (found.hidden, f"is hidden from every {place} within range"),
+        (found.barred, "is in reach only of candidates that cannot keep the link or the spacing"),
+        (found.too_few, f"is in reach of fewer than {survey.sensing.degree} places, the degree"),
     )
     sentences = [
         f"{100 * points.weights[at].sum() / points.total:.3g}% of the {whole} {cause}: "
@@ -34,7 +42,7 @@ def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None
         for at, cause in causes
         if at.any()
     ]
-    most = 1 - points.weights[found.too_far | found.hidden].sum() / points.total
+    most = 1 - sum(points.weights[at].sum() for at, _ in causes) / points.total
     # With candidates, `check_reachable` has a tighter limit.
     if sentences and not survey.posts and most < (study.coverage or 0) - 1e-12:
         limit = COVERAGE.amount(math.ceil(most * 1e6) / 1e6)
@@ -42,8 +50,9 @@ def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None
             f"{study.coverage:g} cannot be reached, nor more than {limit}. {' '.join(sentences)}"
         )
         raise source_of(study).error(("coverage",), cause.removesuffix("."))
-    # Nobody expects candidates to reach every patch of ground.
-    level = logging.INFO if survey.posts and not survey.demand else logging.WARNING
+    # Nobody expects a few places to reach all the ground, but walls can hide some by mistake.
+    surprising = survey.demand or (survey.extras.walls and not survey.posts)
+    level = logging.WARNING if surprising else logging.INFO
     for sentence in sentences:
         _log.log(level, "%s", sentence)
 

@@ -13,10 +13,12 @@ from pathlib import Path
 import pandas as pd
 
 from wsnlab._errors import InputError
+from wsnlab._forks import exits_raised
 from wsnlab._lock import locked
 from wsnlab._names import study_folder
 from wsnlab._notebook import Display
 from wsnlab.coverage import MOVEMENT, Survey
+from wsnlab.planning._account import certificate, described
 from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._fewest import check_reachable, fewest, least_count
 from wsnlab.planning._handed import Handed
@@ -25,10 +27,10 @@ from wsnlab.planning._method import Method
 from wsnlab.planning._out_of_reach import check_out_of_reach
 from wsnlab.planning._outputs import replacing_outputs
 from wsnlab.planning._progress import Progress, Status
-from wsnlab.planning._score import exact_score, with_a_sensor
-from wsnlab.planning._search import Found, Searcher
+from wsnlab.planning._score import exact_score, on_the_files_own_cells, with_a_sensor
+from wsnlab.planning._search import Searcher
 from wsnlab.planning._tradeoff import Choice
-from wsnlab.problems import COVERAGE, Brief
+from wsnlab.problems import Brief
 from wsnlab.referee import NoPlanError
 from wsnlab.studies import (
     Scenario,
@@ -141,7 +143,12 @@ def place_since(
     if point is not None:
         _check_point(study, point)
     clock = Clock(None if time_limit is None else study.time_limit, began)
-    with clock.listening(), Progress(clock, progress) as display, ExitStack() as lock:
+    with (
+        clock.listening(),
+        Progress(clock, progress) as display,
+        exits_raised(),
+        ExitStack() as lock,
+    ):
         placement = _place(study, Path(results), clock, display, point, lock)
     if min(clock.compiling_seconds, clock.now - clock.limit) > _NOTICEABLE_SECONDS:
         _log.warning(
@@ -168,9 +175,10 @@ def _place(
     point: int | None,
     lock: ExitStack,
 ) -> Placement:
+    loader = SiteLoader(source_of(study))
     try:
         with clock.interruptible():
-            scenario, searcher, folder = _prepare(study, results, clock, progress, lock)
+            scenario, searcher, folder = _prepare(study, loader, results, clock, progress, lock)
         if study.coverage and isinstance(searcher.course.final, Survey):
             found = fewest(searcher.course.final, study.coverage, searcher)
         else:
@@ -189,29 +197,18 @@ def _place(
 
     handed.warn()
     progress.show(Status("Writing the results"))
-    found, table, kind, course = (
-        handed.found,
-        handed.table(scenario),
-        scenario.kind,
-        searcher.course,
-    )
-    own = true = found.score
+    found, table = handed.found, handed.table(scenario)
+    kind, course, own = scenario.kind, searcher.course, found.score
     if course.own is not course.final:
         own = exact_score(handed.narrowed(course.own), found.placement)
-    if course.truth:
-        true = course.truth(found.instance, found.placement)
-    stopper = "Ctrl-C" if clock.interrupted else "The time limit"
-    truth = f"By the true area it is {scenario.measure.amount(true)}." * (true != found.score)
-    proof = found.proof or _certificate(found, bool(study.coverage))
-    if proof and course.caveat:
-        proof = f"On these cells alone: {proof}"
-    sentences = (
-        kind.account(found.instance, found.placement, found.score, found.algorithm) + ".",
-        kind.basis(found.instance, own),
-        course.caveat,
-        *([choice.account] if choice else [truth, proof]),
-        f"{stopper} stopped the search {found.cut}." * bool(found.cut),
+    recheck = functools.partial(on_the_files_own_cells, study, loader, table)
+    sentences, true = described(scenario, course, found, own, recheck)
+    sentences.append(
+        choice.account if choice else certificate(scenario, course, found, study.coverage)
     )
+    if found.cut:
+        stopper = "Ctrl-C" if clock.interrupted else "The time limit"
+        sentences.append(f"{stopper} stopped the search {found.cut}.")
     account = " ".join(filter(None, sentences))
     if len(found.placement) and found.score == 0 and not kind.objective and not kind.candidate:
         _log.warning("The search found no placement that covers anything.")
@@ -224,22 +221,13 @@ def _place(
     return Placement(table, own, tuple(folder / file.name for file in files), account, true)
 
 
-def _certificate(found: Found, counted: bool) -> str:
-    """How far from the best choice of candidate sites it can be."""
-    if counted or not len(found.instance.scene.candidates) or found.score == 1:
-        return ""
-    if found.bound is None:
-        return "It is not proven best."
-    if found.bound <= found.score:
-        return "No choice of candidates covers more: it is proven best."
-    bound = math.ceil(found.bound * 1e4) / 1e4
-    gap = math.ceil(1e4 * (1 - found.score / found.bound)) / 1e4
-    most = COVERAGE.amount(bound)
-    return f"No choice covers more than {most}, so it is within {gap:.2%} of the best."
-
-
 def _prepare(
-    study: Study, results: Path, clock: Clock, progress: Progress, lock: ExitStack
+    study: Study,
+    loader: SiteLoader,
+    results: Path,
+    clock: Clock,
+    progress: Progress,
+    lock: ExitStack,
 ) -> tuple[Scenario, Searcher, Path]:
     """The scenario, its searcher, and its folder, which stays locked until `lock` is closed."""
     source = source_of(study)
@@ -254,7 +242,7 @@ def _prepare(
         _log.warning("Only the first scenario, '%s', is placed.", setting.name)
     progress.show(Status("Reading the site"))
     progress.stay_quiet(_READING_SECONDS)
-    method, loader = Method.of(study), SiteLoader(source)
+    method = Method.of(study)
     scenario = loader.scenario(setting, counted=bool(study.coverage))
     check_suited(method.study, scenario, [method.entrant])
     if study.coverage and scenario.kind.objective:

@@ -1,6 +1,7 @@
 """The exact score of a placement that the user has: in a file, a DataFrame or an array."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_SENSORS
+from wsnlab.coverage import GridInstance
 from wsnlab.plugins import seed_numba, seeded_globals
 from wsnlab.referee import Instance, NoPlanError
 from wsnlab.sites import Table
@@ -63,6 +65,25 @@ def score(
     if cause := scenario.kind.misfit(instance, placement):
         raise InputError(f"{given if isinstance(given, Path) else _NAME}: {cause}.")
     return exact_score(instance, placement)
+
+
+def on_the_files_own_cells(
+    study: Study, loader: SiteLoader, table: "pd.DataFrame"
+) -> tuple[GridInstance, np.ndarray, float] | None:
+    """The instance, placement and score of a table of sensors, with the study's `cell` left out.
+
+    It is None if that grid is too large, or has no height where a sensor stands.
+    """
+    setting = settings_of(with_a_sensor(study))[0]
+    setting = replace(setting, problem=setting.problem.model_copy(update={"cell": None}))
+    try:
+        scenario = loader.scenario(setting, searched=False)
+        rows = loader.placement(setting, _table(table))
+        instance, placement = scenario.kind.fitted(scenario.instance(study.seed, 0), rows)
+    except InputError:
+        return None
+    assert isinstance(instance, GridInstance)
+    return instance, placement, exact_score(instance, placement)
 
 
 def exact_score(instance: Instance, placement: np.ndarray) -> float:

@@ -41,8 +41,9 @@ _log = logging.getLogger("wsnlab")
 class Found:
     """A placement and its exact score. `cut` says how far its search got, if it was stopped.
 
-    No placement scores better than a `bound`, if there is one. `proof` is a sentence on whether
-    fewer sensors could do. With a `front`, the score is its hypervolume until a point is chosen.
+    No placement scores better than a `bound`, if there is one. With `proven_fewest`, no fewer
+    sensors reach the wanted coverage. With a `front`, the score is its hypervolume until a point is
+    chosen.
     """
 
     instance: Instance
@@ -51,7 +52,7 @@ class Found:
     algorithm: str
     cut: str = ""
     bound: float | None = None
-    proof: str = ""
+    proven_fewest: bool = False
     front: Front | None = None
 
 

@@ -1,6 +1,6 @@
 """The kinds of problem, one folder each, and what they declare to the rest of wsnlab."""
 
-from wsnlab.problems._course import Brief, Course, Finish
+from wsnlab.problems._course import UNCHECKED, Brief, Course, Finish
 from wsnlab.problems._keys import FILE_KEYS
 from wsnlab.problems._kind import Kind, Seeds, TrueScorer
 from wsnlab.problems._measure import (
@@ -22,6 +22,7 @@ __all__ = [
     "KINDS",
     "LEAST_MOVEMENT",
     "OBJECTIVE",
+    "UNCHECKED",
     "Brief",
     "Course",
     "Finish",

@@ -9,6 +9,11 @@ import numpy as np
 from wsnlab.referee import Instance
 from wsnlab.sites import Site
 
+UNCHECKED = (
+    "That is unchecked: the elevation file is finer than the study's cells, and may block more "
+    "sight. `wsnlab score` checks it if cell is left out."
+)
+
 
 @dataclass(frozen=True)
 class Brief:
@@ -18,12 +23,12 @@ class Brief:
         planned: The search is the kind's own planner, and not another that the user chose.
         coverage: The share for which sensors are to be counted, if any.
         finer: Gives the site with its cells cut up to so many ways, if its elevation allows,
-            and whether that is finer still.
+            and the size of the elevation file's own cells.
     """
 
     planned: bool
     coverage: float | None
-    finer: Callable[[int], tuple[Site | None, bool]]
+    finer: Callable[[int], tuple[Site | None, float]]
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Course:
         rehearsals: Small instances that run the same compiled code as the last two, if the kind's
             own does not.
         caveat: A sentence on what even the true score leaves out.
+        resampled: The cells of `final` are as fine as the elevation file's, but not the same. The
+            result must be checked on those.
         truth: The true score of a placement on a copy of `final`, if that is not its score.
     """
 
@@ -65,3 +72,4 @@ class Course:
     rehearsals: tuple[Instance, Instance] | None = None
     caveat: str = ""
     truth: Callable[[Any, np.ndarray], float] | None = None
+    resampled: bool = False

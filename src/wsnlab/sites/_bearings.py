@@ -23,7 +23,9 @@ UNCLEAR_UNITS = {"mil", "mils", "strich", "grad"}
 # What a name's brackets may say that changes no number.
 _HARMLESS = {"in", "from", "of", "to", "true", "t", "north", "n", "clockwise", "cw", "horizontal"}
 _HARMLESS |= {"h", "0", "359", "360", "decimal", "approx", "optional"}
-_OTHER_ZERO = re.compile(r"\b(mag|magnetic|grid|ccw|counter ?clockwise|anti ?clockwise)\b")
+_OTHER_ZERO = re.compile(
+    r"\b(mag|magn[eé]t\w*|магнит\w*|grid|ccw|counter ?clockwise|anti ?clockwise)\b"
+)
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: 22.5 * at for at, point in enumerate(_POINTS.split())}
 _SIDE = re.compile("|".join(sorted(_names.COMPASS, key=len, reverse=True)))

@@ -15,6 +15,7 @@ log = logging.getLogger("wsnlab")
 _POSITIONS = (("x", "y"), ("lon", "lat"), ("geometry",))
 _FLOAT = re.compile(r"-?\d\.\d{16}e[+-]\d+")
 _MOST_SHOWN = 12
+_EXACT_IN_A_FLOAT = 2**53
 
 
 def position_columns(request: SiteRequest) -> dict[str, Column]:
@@ -73,6 +74,8 @@ def _matching(cells: Sequence[str], value: str | float, mark: str) -> set[str]:
     if isinstance(value, bool):
         return {cell for cell in cells if cell.lower() in (str(value).lower(), str(int(value)))}
     if not isinstance(value, str):
+        if abs(value) > _EXACT_IN_A_FLOAT:
+            return {cell for cell in cells if cell == str(value)}
         return {cell for cell in cells if _number(cell, mark) == value}
     return {cell for cell in cells if _plain(value) in (_plain(cell), _plain(readable(cell)))}
 

@@ -78,6 +78,8 @@ def parts_of(geometry: Any, place: str, properties: Mapping[str, Any]) -> Iterat
             found = [coordinates(r).tolist() for r in (geometry.exterior, *geometry.interiors)]
         else:
             found = coordinates(geometry).tolist()
+        if kind == "point" and getattr(geometry, "has_m", False):
+            properties = {"M": geometry.m, **properties}
         yield Feature(place, kind, found[0] if kind == "point" else found, properties)
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from wsnlab.sites._numbers import is_amount
+from wsnlab.sites._numbers import count_amounts
 from wsnlab.sites._site import TRAITS, Column
 
 
@@ -33,7 +33,7 @@ class UnusedColumn:
     @property
     def has_numbers(self) -> bool:
         """Whether half of its values or more are numbers, with or without a unit."""
-        return 0 < len(self.values) <= 2 * sum(map(is_amount, self.values))
+        return 0 < len(self.values) <= 2 * count_amounts(self.values)
 
 
 @dataclass(frozen=True, kw_only=True)

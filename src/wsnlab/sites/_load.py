@@ -190,14 +190,14 @@ def _with_network(
     return replace(site, room_rings=room_rings(site, allowed, request.setback))
 
 
-def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None, bool]:
+def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None, float]:
     """A loaded site with its cells cut up to `most` ways, until its elevation file is no finer.
 
-    It also tells whether the file is finer still. The files are read again. Ground that has no
+    It also gives the size of the file's own cells. The files are read again. Ground that has no
     height on the site's own grid gets none.
     """
     if site.elevation is None or not request.cell:
-        return None, False
+        return None, site.cell
     request = checked(request)
     layers: dict[str, Any] = settle_all(_read(request), request)
     raster = layers["elevation"]
@@ -205,7 +205,7 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None
     possible = math.ceil(site.cell / native - _NEARLY)
     split = max(1, min(most, possible))
     if split == 1:
-        return None, possible > 1
+        return None, native
     finer = split_cells(site, split)
     heights = resample(raster, Field(site.width, site.height, finer.cell, site.frame))
     rows, columns = (
@@ -213,7 +213,7 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None
         for count, own in zip(heights.shape, site.elevation.shape, strict=True)
     )
     heights[np.isnan(site.elevation[np.ix_(rows, columns)])] = np.nan
-    return replace(finer, elevation=heights), possible > split
+    return replace(finer, elevation=heights), native
 
 
 def _read(request: SiteRequest) -> dict[str, Layer]:

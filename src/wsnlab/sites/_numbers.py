@@ -4,6 +4,7 @@ import logging
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 from wsnlab._errors import InputError
@@ -13,7 +14,8 @@ log = logging.getLogger("wsnlab")
 METRES_IN = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters", "metros", "metri", "м", "米"), 1.0),
     **dict.fromkeys(("公里", "千米"), 1000.0),
-    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+    **dict.fromkeys(("ft", "foot", "feet", "pies", "pieds", "piedi", "pes", "voet"), 0.3048),
+    **dict.fromkeys(("fuss", "fuß", "фут", "футы", "футов", "футах", "英尺"), 0.3048),
     **dict.fromkeys(
         ("km", "kms", "kilometre", "kilometres", "kilometer", "kilometers", "км"), 1000.0
     ),
@@ -42,8 +44,9 @@ _SEXAGESIMAL = re.compile(
 _WITH_UNIT = re.compile(r"(.*\d\.?) ?([^\W\d][\w. ]*)")
 _SPELLED = {"in": "inch", "nm": "nmi", "nautical mile": "nmi", "nautical miles": "nmi"}
 _SYMBOLS = ("m", "km", "cm", "mm", "dm", "ft", "usft", "inch", "yd", "mi", "nmi")
-# A number, perhaps after a currency or a bound such as <, and perhaps before a short unit.
-_AMOUNT = re.compile(r"\W{0,2}(\d[\d.,' ]*(e[+-]?\d+)?) ?(\W|[^\W\d]{1,7}\.?)?", re.IGNORECASE)
+# A number, perhaps after a currency or a bound such as <, and perhaps before a unit or some words.
+_AMOUNT = re.compile(r"\W{0,2}(\d(?:[\d.,' ]*\d)?(?:e[+-]?\d+)?)\.? ?(\D*)", re.IGNORECASE)
+_SHORT_UNIT = re.compile(r"\W?|[^\W\d]{1,7}\.?")
 _LONGEST = 400
 FARTHEST = 1e12  # no coordinate or length is as large
 
@@ -131,10 +134,22 @@ def is_number(cell: str) -> bool:
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
-def is_amount(cell: str) -> bool:
-    """Whether a cell is a number, perhaps with a unit, as 1,200 and 60 ft and 15% are."""
-    match = _AMOUNT.fullmatch(cell) if len(cell) <= _LONGEST else None
-    return is_number(match[1] if match else cell)
+def count_amounts(cells: Iterable[str]) -> int:
+    """How many of the cells are numbers in any script, perhaps with a unit, as 60 ft and 15% are.
+
+    Longer words count as a unit where most cells have the same, as "30 m above ground" may, and
+    the streets after house numbers do not.
+    """
+    endings: Counter[str] = Counter()
+    for cell in cells:
+        text = "".join(str(unicodedata.decimal(letter, letter)) for letter in cell[:_LONGEST])
+        if is_number(text):
+            endings[""] += 1
+        elif (match := _AMOUNT.fullmatch(text)) and is_number(match[1]):
+            endings["" if _SHORT_UNIT.fullmatch(match[2]) else match[2]] += 1
+    plain = endings.pop("", 0)
+    commonest = max(endings.values(), default=0)
+    return plain + (commonest if 2 * commonest > endings.total() else 0)
 
 
 def decimal_mark(cells: Iterable[tuple[str, str]], separator: str, degrees: bool = False) -> str:

@@ -1,7 +1,7 @@
 """The properties of features: selecting by them, making a table of them, naming the unused."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,10 +24,11 @@ def selected(features: Features, request: SiteRequest) -> Features:
     for _, group in itertools.groupby(features.items, key=lambda item: id(item.properties)):
         parts = list(group)
         count = sum(part.kind == "point" for part in parts)
+        properties = _flattened(parts[0].properties)
         for part in parts:
             number = next(numbers) if part.kind in ("point", EMPTY) else 0
             items.append(
-                Feature(part.place, part.kind, part.coordinates, part.properties, count, number)
+                Feature(part.place, part.kind, part.coordinates, properties, count, number)
             )
     features = _with_z(replace(features, items=items))
     if not request.alone.where:
@@ -36,6 +37,19 @@ def selected(features: Features, request: SiteRequest) -> Features:
     columns = [names.name(names.find(name)) for name, _ in request.alone.where]
     kept = rows_where(attributes_of(features, features.items, columns), request)
     return replace(features, items=[features.items[at] for at in kept])
+
+
+def _flattened(properties: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The properties, with those inside a nested object under names such as tags.population."""
+    if not any(isinstance(value, dict) for value in properties.values()):
+        return properties
+    flat: dict[str, Any] = {}
+    for name, value in properties.items():
+        if isinstance(value, dict):
+            flat |= {f"{name}.{inner}": nested for inner, nested in value.items()}
+        else:
+            flat[name] = value
+    return flat
 
 
 def _with_z(features: Features) -> Features:

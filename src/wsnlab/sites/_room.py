@@ -106,5 +106,6 @@ def with_candidates(
         site,
         candidates=np.ascontiguousarray(xy[kept]),
         candidate_ids=layer.ids,
+        skipped_candidates=int((~kept).sum()),
         candidate_traits=traits if np.isfinite(traits).any() else None,
     )

@@ -143,6 +143,7 @@ class Site:
         static_traits: Rows of radius, mast, bearing and field of view, with NaN where a file
             gives none. Likewise `mobile_traits`. Bearings count from the field's y axis.
         candidate_traits: Rows of radius and mast, with NaN where a candidate has none of its own.
+        skipped_candidates: How many more the file has, on which no sensor can stand.
         demand: Rows of x, y, weight.
         sinks: Rows of x, y and a mast or NaN. They may lie outside the field.
         walls: Rows of x, y, x, y.
@@ -171,3 +172,4 @@ class Site:
     sinks: np.ndarray | None = None
     walls: np.ndarray | None = None
     candidate_traits: np.ndarray | None = None
+    skipped_candidates: int = 0

@@ -1,10 +1,10 @@
 """The study file's schema, and its expansion into trials."""
 
-from wsnlab.studies._bundled import bundled_studies
+from wsnlab.studies._bundled import BUNDLED, bundled_studies
 from wsnlab.studies._entrants import check_suited, entrants_of
 from wsnlab.studies._expand import budget_for, expand
 from wsnlab.studies._identity import key_of, seed_for
-from wsnlab.studies._paths import beside_its_files, with_paths
+from wsnlab.studies._paths import beside_its_files, portable_keys, with_paths
 from wsnlab.studies._plan import (
     OVERWROTE,
     READ,
@@ -28,6 +28,7 @@ from wsnlab.studies._suite import Suite
 from wsnlab.studies._variants import problem_sweep, variants_of
 
 __all__ = [
+    "BUNDLED",
     "INITIAL",
     "OVERWROTE",
     "READ",
@@ -58,6 +59,7 @@ __all__ = [
     "load_plugins",
     "loaded",
     "needs_plugins",
+    "portable_keys",
     "problem_sweep",
     "search_seed",
     "seed_for",

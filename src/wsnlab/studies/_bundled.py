@@ -2,9 +2,16 @@
 
 from pathlib import Path
 
+# Before a file's name in any study, this means the file of that name among the bundled studies.
+BUNDLED = "bundled:"
+
+
+def bundled_folder() -> Path:
+    """Where they are: inside the package in a wheel, and at the root of a checkout."""
+    here = Path(__file__).parent
+    return here / "bundled" if (here / "bundled").is_dir() else here.parents[2] / "studies"
+
 
 def bundled_studies() -> dict[str, Path]:
-    """Their files by name. A wheel holds them inside the package, and a checkout at its root."""
-    here = Path(__file__).parent
-    folder = here / "bundled" if (here / "bundled").is_dir() else here.parents[2] / "studies"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    """Their files by name."""
+    return {path.stem: path for path in sorted(bundled_folder().glob("*.toml"))}

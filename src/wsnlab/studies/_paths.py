@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from wsnlab.problems import FILE_KEYS
+from wsnlab.studies._bundled import BUNDLED, bundled_folder
 from wsnlab.studies._sample_terrain import SAMPLE
+from wsnlab.studies._study import Study, source_of
 
 
 def with_paths(keys: dict[str, Any], rewritten: Callable[[str], str]) -> dict[str, Any]:
@@ -29,16 +31,33 @@ def with_paths(keys: dict[str, Any], rewritten: Callable[[str], str]) -> dict[st
     return keys | changes | others
 
 
+def portable_keys(study: Study) -> dict[str, Any]:
+    """A study's keys, with any bundled file named so that a study anywhere finds it."""
+
+    def marked(name: str) -> str:
+        path, folder = source_of(study).path_of(name).resolve(), bundled_folder().resolve()
+        return (
+            BUNDLED + path.relative_to(folder).as_posix() if path.is_relative_to(folder) else name
+        )
+
+    return with_paths(study.to_dict(), marked)
+
+
 def beside_its_files(keys: dict[str, Any]) -> dict[str, Any]:
     """The keys of a study that lay elsewhere, as tuned.toml does, for saving among its files."""
     paths: list[Path] = []
 
     def note(name: str) -> str:
-        paths.append(Path(name))
+        if not name.startswith(BUNDLED):
+            paths.append(Path(name))
         return name
 
     with_paths(keys, note)
     if not paths or any(path.parts[:1] != ("..",) for path in paths):
         return keys
     folder = os.path.commonpath([path.parent for path in paths])
-    return with_paths(keys, lambda name: Path(name).relative_to(folder).as_posix())
+
+    def shortened(name: str) -> str:
+        return name if name.startswith(BUNDLED) else Path(name).relative_to(folder).as_posix()
+
+    return with_paths(keys, shortened)

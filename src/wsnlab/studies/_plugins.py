@@ -23,7 +23,7 @@ def load_plugins(study: Study, entering: Files = ()) -> Study:
     source, files = source_of(study), _files(study, entering)
     owners, entered = dict[tuple[str, str], tuple[str, str]](), list[str]()
     for name, enters in files.items():
-        if not (path := source.folder / name).is_file():
+        if not (path := source.path_of(name)).is_file():
             raise source.error(("plugins",), f"there is no file {path}")
         plugins = [plugin for plugin in load_plugin(path) if not plugin.builtin]
         for plugin in plugins:
@@ -67,5 +67,6 @@ def _files(study: Study, entering: Files) -> dict[str, bool]:
             raise InputError(f"{given}: there is no such plug-in file.")
         path = Path(given).resolve()
         name = str(path.relative_to(folder) if path.is_relative_to(folder) else path)
-        files[next((known for known in files if (folder / known).resolve() == path), name)] = True
+        same = (known for known in files if source_of(study).path_of(known).resolve() == path)
+        files[next(same, name)] = True
     return files

@@ -63,7 +63,7 @@ class SiteLoader:
             site = scenario.site
             return read_placement(path, site, request, check=check, tell=tell, wanted=wanted)
 
-    def finer(self, setting: Setting, most: int) -> tuple[Site | None, bool]:
+    def finer(self, setting: Setting, most: int) -> tuple[Site | None, float]:
         """`finer_site`, of a setting whose scenario has been made."""
         request = self._request(setting)
         with self._account.reading(), with_sample(request) as readable:
@@ -77,7 +77,7 @@ class SiteLoader:
 
     def _request(self, setting: Setting) -> SiteRequest:
         problem = setting.problem
-        files = {key: self._source.folder / name for key, name in problem.files.items()}
+        files = {key: self._source.path_of(name) for key, name in problem.files.items()}
         if problem.files.get("elevation") == SAMPLE:
             files["elevation"] = Path(SAMPLE)
         own = [(key, settings_of_file(name)) for key, name in problem.files.items()]

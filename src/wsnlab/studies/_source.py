@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from wsnlab._errors import InputError, suggestion
 from wsnlab.schema import refusal
 from wsnlab.sites import read_text
-from wsnlab.studies._bundled import bundled_studies
+from wsnlab.studies._bundled import BUNDLED, bundled_folder, bundled_studies
 
 Key = tuple[str | int, ...]
 # Text copied from a page may have no-break spaces, which TOML allows inside quotes alone.
@@ -40,6 +40,12 @@ class Source:
             hint = suggestion(path.name, bundled)
             raise InputError(f"{study}: there is no such file or bundled study. {hint}")
         return cls(path.absolute().parent, str(study), read_text(path))
+
+    def path_of(self, name: str) -> Path:
+        """The path of a file that the study names."""
+        if name.startswith(BUNDLED):
+            return bundled_folder() / name.removeprefix(BUNDLED)
+        return self.folder / name
 
     def without(self, keys: Iterable[str]) -> Self:
         return replace(self, overridden=self.overridden | set(keys))

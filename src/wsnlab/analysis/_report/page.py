@@ -21,7 +21,7 @@ from wsnlab.analysis._suite_tables import absences_table, means_table, suite_tab
 from wsnlab.analysis._tables import Table, claims_table, figures_table, held_out_table
 from wsnlab.analysis._verdicts import verdicts
 from wsnlab.analysis._warnings import warnings_about
-from wsnlab.studies import beside_its_files
+from wsnlab.studies import beside_its_files, portable_keys
 
 
 def page(results: Results, gallery: Gallery) -> str:
@@ -156,7 +156,7 @@ def _provenance(results: Results) -> Iterator[Block]:
         f"{say.listed(commands)}. Every instance and every random draw follows from the seed, "
         f"{plan.study.seed}, and the run's number, with any number of workers."
     )
-    keys = plan.study.to_dict() | {"seed": plan.study.seed, "runs": plan.study.runs}
+    keys = portable_keys(plan.study) | {"seed": plan.study.seed, "runs": plan.study.runs}
     keys.pop("published", None)
     yield Listing("The study", tomli_w.dumps(beside_its_files(keys)))
     entrants = [

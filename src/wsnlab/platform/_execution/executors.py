@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Protocol, cast
 
 from wsnlab._errors import InputError
+from wsnlab._forks import exits_raised
 from wsnlab._version import __version__
 from wsnlab.platform._execution.jobs import Done, Job
 from wsnlab.studies import Scenario
@@ -58,7 +59,8 @@ class InProcess:
         return not self._ended
 
     def submit(self, scenario: Scenario, job: Job) -> None:
-        self._ended.append((scenario, job, job.perform(scenario, expendable=False)))
+        with exits_raised():
+            self._ended.append((scenario, job, job.perform(scenario, expendable=False)))
 
     def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
         ended, self._ended = self._ended, []

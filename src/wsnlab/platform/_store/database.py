@@ -3,11 +3,13 @@
 import json
 import math
 import sqlite3
+import zlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
+from zipfile import BadZipFile
 
 from wsnlab._errors import InputError
 from wsnlab.analysis import Tuning
@@ -91,22 +93,27 @@ class Store:
 
     def plan(self) -> Plan:
         if not (rows := self._select("record FROM plan")):
-            raise InputError(f"{self.path}: no study has been run here yet.")
+            raise InputError(
+                f"{self.path}: no study has been run here yet, or it has been emptied."
+            )
         sites = [blob for (blob,) in self._select("archive FROM sites ORDER BY number")]
-        return records.plan_from(rows[0][0], sites)
+        with self._decoding():
+            return records.plan_from(rows[0][0], sites)
 
     def fingerprints(self) -> dict[str, str]:
         """Those of the stored plan's algorithms, measures and models, by role and name."""
         found: dict[str, str] = {}
         for (text,) in self._select("record FROM plan"):
-            plan = json.loads(text)
+            with self._decoding():
+                plan = json.loads(text)
             found |= {f"algorithm '{e['name']}'": e["fingerprint"] for e in plan["entrants"]}
             for scenario in plan["scenarios"]:
                 found |= scenario.get("parts", {}).get("fingerprints", {})
         return found
 
     def sites(self) -> list[Site]:
-        return [records.site_from(blob) for (blob,) in self._select("archive FROM sites")]
+        with self._decoding():
+            return [records.site_from(blob) for (blob,) in self._select("archive FROM sites")]
 
     def save_trials(self, group: str, trials: Iterable[Trial], machine: Mapping[str, str]) -> None:
         """Commit them together. `machine` is empty if no machine finished them."""
@@ -148,7 +155,14 @@ class Store:
     def trials(self, group: str, first: int = 0, stop: int = 2**62) -> list[Trial]:
         """The group's trials with `first <= run < stop`, in order."""
         rows = self._of_group(f"{_SCALARS}, {_CONTENTS}", group, first, stop)
-        return [records.trial_from(row) for row in rows]
+        with self._decoding():
+            return [records.trial_from(row) for row in rows]
+
+    def check(self, group: str) -> None:
+        """Raise `InputError` if any of the group's trials is damaged."""
+        with self._decoding():
+            for row in self._of_group(_CONTENTS, group, 0, 2**62):
+                records.check_trial(*row)
 
     def columns(self, group: str, names: Sequence[str], stop: int = 2**62) -> list[Any]:
         """Some of the columns of the group's trials, a tuple for each, in order."""
@@ -210,6 +224,15 @@ class Store:
     def _select(self, query: str, *values: object) -> list[Any]:
         with self._explained():
             return self._db.execute(f"SELECT {query}", values).fetchall()
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (ValueError, BadZipFile, zlib.error) as error:
+            raise InputError(f"{self.path} is damaged: {error}. {_RECOVERY}") from None
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -39,6 +39,7 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
     remarks: list[Remarks] = []
     scorer = functools.lru_cache(maxsize=_KEPT_SCORERS)(_true_scorer)
     for group in plan.groups:
+        store.check(group.key)
         names = group.scenario.name, group.entrant.label
         for *row, text, blob in store.columns(group.key, (*_STORED, "notes", "placement"), stop):
             rows.append((*names, *row))

@@ -2,6 +2,7 @@
 
 import io
 import json
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
@@ -13,12 +14,14 @@ from wsnlab.analysis import Candidate, Tuning
 from wsnlab.problems import Parts, ProblemTable
 from wsnlab.referee import Budget, Curve, Front
 from wsnlab.sites import Frame, Site
-from wsnlab.studies import Absence, Entrant, Group, Plan, Scenario, Study, Trial
+from wsnlab.studies import Absence, Entrant, Group, Plan, Scenario, Study, Trial, portable_keys
 
 SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluations", "seconds")
 # These are kept among the notes, under names that no note can have.
 _FINDING, _MEASURE, _TRUE_SCORE = "finding: ", "measure: ", "score: true"
-_AIMED, _TRADED = _MARKS = "placement: has bearings", "stages: a front, with measures"
+_AIMED, _TRADED = "placement: has bearings", "stages: a front, with measures"
+_CHECKSUM = "arrays: crc32"
+_MARKS = _AIMED, _TRADED, _CHECKSUM
 _RINGS = ("boundary_rings", "obstacle_rings", "room_rings")
 # The fields of a site that every record has. The rest are written only if they are set.
 _FIRST_FIELDS = 14
@@ -101,14 +104,25 @@ def trial_row(trial: Trial) -> tuple[Any, ...]:
     if front := trial.front:
         marks[_TRADED] = front.values.shape[1]
         stages = np.hstack([front.values, front.placements.reshape(len(front.values), -1)])
-    arrays = (
+    arrays = [
         a if a is None else a.astype("<f8").tobytes() for a in (trial.placement, stages, curve)
-    )
+    ]
+    marks[_CHECKSUM] = _checksum(arrays)
     return (
         *(getattr(trial, name) for name in SCALARS),
         remarks_text(Remarks(*(getattr(trial, f.name) for f in fields(Remarks))), marks),
         *arrays,
     )
+
+
+def check_trial(notes: str, *arrays: bytes | None) -> None:
+    """Raise `ValueError` if a trial's notes and arrays are not as they were written."""
+    if json.loads(notes).get(_CHECKSUM, found := _checksum(arrays)) != found:
+        raise ValueError("a trial fails its checksum")
+
+
+def _checksum(arrays: Sequence[bytes | None]) -> int:
+    return zlib.crc32(b"".join(filter(None, arrays)))
 
 
 def placement_from(blob: bytes, notes: str) -> np.ndarray:
@@ -118,6 +132,7 @@ def placement_from(blob: bytes, notes: str) -> np.ndarray:
 def trial_from(row: Sequence[Any]) -> Trial:
     """The inverse of `trial_row`. SQLite keeps NaN as NULL."""
     *scalars, notes, placement, stages, curve = row
+    check_trial(notes, placement, stages, curve)
     values = {
         name: value for name, value in zip(SCALARS, scalars, strict=True) if value is not None
     }
@@ -183,7 +198,7 @@ def plan_record(plan: Plan) -> tuple[str, list[bytes]]:
         for g in plan.groups
     ]
     record = {
-        "study": plan.study.to_dict(),
+        "study": portable_keys(plan.study),
         "bound": plan.bound,
         "scenarios": scenarios,
         "entrants": [asdict(entrant) for entrant in plan.entrants],

@@ -7,7 +7,7 @@ from pathlib import Path
 import tomli_w
 
 from wsnlab.algorithms import Value
-from wsnlab.studies import Plan, problem_sweep, source_of, with_paths
+from wsnlab.studies import BUNDLED, Plan, portable_keys, problem_sweep, source_of, with_paths
 
 
 def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Path) -> None:
@@ -18,11 +18,15 @@ def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Pa
     study = plan.study
 
     def moved(name: str) -> str:
+        if name.startswith(BUNDLED):
+            return name
         target = (source_of(study).folder / name).resolve()
         return Path(os.path.relpath(target, path.parent.resolve())).as_posix()
 
     keys = {
-        key: value for key, value in study.to_dict().items() if key not in ("published", "tune")
+        key: value
+        for key, value in portable_keys(study).items()
+        if key not in ("published", "tune")
     }
     keys |= {
         "name": f"{study.name[:190]}-tuned",

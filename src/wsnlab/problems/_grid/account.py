@@ -43,7 +43,12 @@ def account_of(
     if len(start := survey.scene.start):
         text += f". They travel {np.hypot(*(placement[:, :2] - start).T).sum():,.1f} m in all"
     if survey.scene.link and len(placement):
-        text += ". All reach a sink" if len(survey.scene.sinks) else ". All are linked"
+        linked = int(survey.counts(placement)[1].sum())
+        verb = "reach a sink" if len(survey.scene.sinks) else "are linked"
+        if linked == len(placement):
+            text += f". All {verb}"
+        else:
+            text += f". Sensors that {verb}: {linked} of {len(placement)}"
         if LIFETIME.name in measures:
             text += f", and the first battery lasts {measures[LIFETIME.name]:,.0f} rounds"
     if cut_off := int((~survey.counts(placement)[0]).sum()):

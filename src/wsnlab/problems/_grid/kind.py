@@ -339,6 +339,9 @@ class GridKind(Kind[G]):
             note += ", and without the sensors that it links"
         if np.isnan(shares).any():
             note += ". It is blank where there was no time to work that out"
+        if not instance.demand:
+            cells = f"on cells of {instance.ground.cell:.3g} m"
+            note += f". It is measured {'by the true area' if instance.exactly else cells}"
         return Fact("own share", shares, f"z.{share_decimals(shares)}%"), f"{note}."
 
     def doubts(self, instance: Survey, placement: np.ndarray) -> Iterator[str]:

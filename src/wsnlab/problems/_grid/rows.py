@@ -115,7 +115,7 @@ def _with_given_traits(instance: GridInstance, crew: Crew, rows: Positions, xy: 
                 traits[row, at] = given[row]
                 strays.append(rows.places[row])
         if strays:
-            cause = "%s: no sensor of the study has this %s, but it was used."
+            cause = "%s: no sensor of the study has this %s, but the file's value was used."
             _log.warning(cause, strays[0], noun)
     return replace(crew, traits=traits)
 

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from wsnlab.coverage import EARTH_RADIUS, GridInstance, Ground, Relief, Sensing, Survey
-from wsnlab.problems._course import Brief, Course
+from wsnlab.problems._course import UNCHECKED, Brief, Course
 from wsnlab.problems._grid.course import (
     coarse_to_fine,
     has_long_reach,
@@ -28,10 +28,8 @@ from wsnlab.problems._parts import Parts
 from wsnlab.schema import NotNegative, SettingError
 
 _FIELD = {"width": 40, "height": 30, "static": 2, "mobile": 5, "radius": 7, "roughness": 0.4}
-_UNCHECKED = (
-    "That is unchecked: the elevation file is finer than these cells, and may block more sight. "
-    "`wsnlab score` checks it if cell is left out."
-)
+# Cells up to this many times the size of the elevation file's pass for its own.
+_AS_FINE = 1.05
 # What `curvature = true` means: the Earth's curve, less the seventh that the air bends light.
 _LIGHT = 0.85714
 _NOTICEABLE_DROP = 1.0
@@ -107,11 +105,11 @@ class Terrain(GridKind[TerrainKeys]):
         """Search the study's grid. Then finish on a finer one, if the elevation file has one."""
         own, ground = Survey(instance), instance.ground
         if self.tradeoff:
-            return replace(on_front(own), caveat=_UNCHECKED * brief.finer(1)[1])
+            return _qualified(on_front(own), ground.cell, brief.finer(1)[1])
         sensors = instance.sensors
         if brief.coverage:
             sensors = 2 + int(ground.total * ground.cell**2 / self.radius**2)
-        site, finer_still = brief.finer(terrain_split(instance, sensors))
+        site, native = brief.finer(terrain_split(instance, sensors))
         finer = site and Terrain(self.keys, site, self.parts)
         if instance.posts and finer and finer.ground.counts.any():
             fine = Survey(instance.on(finer.ground, finer._real))
@@ -130,7 +128,7 @@ class Terrain(GridKind[TerrainKeys]):
             course = replace(coarse_to_fine(own), rehearsals=rehearsals)
         else:
             course = with_effort(Course(own, own, own))
-        return replace(course, caveat=_UNCHECKED * finer_still)
+        return _qualified(course, ground.cell, native)
 
     def basis(self, instance: Survey, score: float) -> str:
         if instance.ground.cell == self.site.cell:
@@ -165,3 +163,11 @@ class Terrain(GridKind[TerrainKeys]):
             gain = np.exp(-2 * (np.pi * sigma) ** 2 * (up[:, None] ** 2 + across**2))
             heights = np.fft.ifft2(np.fft.fft2(heights) * gain).real / np.sqrt((gain**2).mean())
         return heights * (self.keys.roughness or 0.0)
+
+
+def _qualified(course: Course, cell: float, native: float) -> Course:
+    """The course, with what it leaves unchecked of an elevation file whose cells are `native`."""
+    final = course.final.scene.cell
+    if final > _AS_FINE * native:
+        return replace(course, caveat=UNCHECKED)
+    return replace(course, resampled=final < cell and not math.isclose(final, native, rel_tol=1e-3))

@@ -1,0 +1,93 @@
+"""What `place` says of its result: the score, the cells that it holds for, and what is proven."""
+
+import logging
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from wsnlab.analysis import counted
+from wsnlab.coverage import GridInstance
+from wsnlab.planning._search import Found
+from wsnlab.problems import COVERAGE, UNCHECKED, Course
+from wsnlab.studies import Scenario
+
+_log = logging.getLogger("wsnlab")
+
+# Scores the placement on the elevation file's own cells. It gives None if that cannot be done.
+Recheck = Callable[[], tuple[GridInstance, np.ndarray, float] | None]
+
+
+def described(
+    scenario: Scenario, course: Course, found: Found, own: float, recheck: Recheck
+) -> tuple[list[str], float]:
+    """Sentences on the score and on how far it was checked, and the score to rely on.
+
+    `own` is the score on the study's own cells.
+    """
+    kind, true = scenario.kind, found.score
+    headline = kind.account(found.instance, found.placement, found.score, found.algorithm)
+    sentences = [f"{headline}.", kind.basis(found.instance, own), course.caveat]
+    if course.truth:
+        true = course.truth(found.instance, found.placement)
+        if true != found.score and not kind.tradeoff:
+            sentences.append(f"By the true area it is {scenario.measure.amount(true)}.")
+    if not course.resampled:
+        return sentences, true
+    if (checked := recheck()) is None:
+        return [*sentences, UNCHECKED], true
+    instance, placement, true = checked
+    cells = f"the elevation file's own cells of {instance.ground.cell:.3g} m"
+    if cut_off := int((~instance.counts(placement)[1]).sum()):
+        _log.warning(
+            "On %s, a line of sight is blocked that cuts %s off. Leave cell out, to search those.",
+            *(cells, counted(cut_off, "sensor")),
+        )
+    searched = (
+        f"That is on {cells}. The maps are on cells of {found.instance.scene.cell:.3g} m, where it "
+        f"scores {scenario.measure.amount(found.score)}, and on the study's cells of "
+        f"{scenario.site.cell:g} m it scores {scenario.measure.amount(own)}."
+    )
+    return [f"{kind.account(instance, placement, true, found.algorithm)}.", searched], true
+
+
+def certificate(scenario: Scenario, course: Course, found: Found, wanted: float | None) -> str:
+    """How far the result can be from the best choice of candidate sites, and what that rests on.
+
+    For a `wanted` coverage, the best choice is the one with the fewest sensors.
+    """
+    usable = len(found.instance.scene.candidates)
+    if not usable:
+        return ""
+    if wanted:
+        if found.cut or found.score < wanted or not len(found.placement):
+            return ""
+        if not found.proven_fewest:
+            return "No fewer were found to do, but that is not proven."
+        claim = "No fewer can do: that is proven."
+    elif found.score == 1:
+        return ""
+    elif found.bound is None:
+        return "It is not proven best."
+    else:
+        claim = _against_the_bound(found.score, found.bound)
+    limits, site = [], scenario.site
+    if site.candidates is not None:
+        given = len(site.candidates) + site.skipped_candidates
+        if usable < given:
+            limits.append(
+                f"among the {usable:,} of the file's {given:,} candidates that can be used"
+            )
+    if course.caveat or course.resampled or (course.truth and site.demand is None):
+        limits.append(f"on cells of {found.instance.scene.cell:.3g} m")
+    if not limits:
+        return claim
+    return f"{claim.removesuffix('.')}, but only {' and '.join(limits)}."
+
+
+def _against_the_bound(score: float, bound: float) -> str:
+    if bound <= score:
+        return "No choice of candidates covers more: it is proven best."
+    most = COVERAGE.amount(math.ceil(bound * 1e4) / 1e4)
+    gap = math.ceil(1e4 * (1 - score / bound)) / 1e4
+    return f"No choice covers more than {most}, so it is within {gap:.2%} of the best."
