@@ -149,7 +149,11 @@ def _in_words(results: Results, claim: Claim) -> str:
     own, rivals = say.listed(claim.algorithms), say.listed(claim.rivals(results.labels))
     names, measure = _scenarios(results, claim), claim.measure
     way = "higher" if _higher_is_better(results, claim) else "lower"
-    where = f" in {'; '.join(names)}" if claim.scenarios else " in each scenario" * (len(names) > 1)
+    where = (
+        f" in {'; '.join(names)}"
+        if claim.scenarios
+        else (" in each scenario" if len(names) > 1 else "")
+    )
     limits = [f"at least {claim.low:g}"] if claim.low is not None else []
     limits += [f"at most {claim.high:g}"] if claim.high is not None else []
     stretch = f"from {names[0]} to {names[-1]}"

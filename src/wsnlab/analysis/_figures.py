@@ -49,7 +49,9 @@ def _check(results: Results, published: Published, figure: Figure, scenario: str
         ours = of_instances("initial")
     else:
         ours = results.paired(scenario)[figure.algorithm].dropna()
-    reason = figure.untestable or published.untestable or ("no run has a score" * ours.empty)
+    reason = (
+        figure.untestable or published.untestable or ("no run has a score" if ours.empty else "")
+    )
     if reason:
         return FigureCheck(figure, scenario, ours, Status.NOT_TESTABLE, reason, math.nan, False)
     close = round(abs(ours.mean() - figure.mean), 12) <= published.tolerance

@@ -80,7 +80,9 @@ def _duels(results: Results, standing: Standing) -> Table:
         for sign, word in words.items():
             record[f"{word} in"] = _where([s for s in signs if signs[s] == sign], list(signs))
         records.append(record)
-    caveat = ", by the means alone: the runs are too few for a test" * (not standing.testable)
+    caveat = (
+        ", by the means alone: the runs are too few for a test" if not standing.testable else ""
+    )
     return Table.of(f"{standing.label} against each rival{caveat}", records)
 
 

@@ -62,7 +62,7 @@ def _tuning(labels: list[str], suite: Suite) -> str:
 
 def _rank(results: Results, standing: Standing) -> str:
     entered, total = len(standing.scenarios), len(results.plan.scenarios)
-    scope = f", on the {entered} of {total} scenarios that it can enter" * (entered < total)
+    scope = f", on the {entered} of {total} scenarios that it can enter" if entered < total else ""
     return (
         f"{standing.label} ranks {standing.rank} of {standing.among}{scope}, with a mean rank of "
         f"{standing.mean_rank:.2f}."
@@ -77,7 +77,7 @@ def _rivals(standing: Standing) -> str:
         return f"To show whom it beats takes at least {needed} runs, not {runs}."
     beaten, level, better = (_named(standing.rivals(sign)) for sign in "-=+")
     text = f"It beats {beaten or 'none'}. It loses to {better or 'none'}."
-    return text + f" It cannot be told apart from {level}." * bool(level)
+    return text + (f" It cannot be told apart from {level}." if level else "")
 
 
 def _places(results: Results, standing: Standing) -> str:

@@ -76,7 +76,7 @@ def scores_table(results: Results, summary: pd.DataFrame) -> Table:
 def measure_means(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
     """The cells for the measures that an objective names, from a row of the summary."""
     forms = {m.name: f"z.{m.decimals}f" for k in plan.kinds for m in k.every_measure()}
-    knee = "knee's " * any(scenario.kind.tradeoff for scenario in plan.scenarios)
+    knee = "knee's " if any(scenario.kind.tradeoff for scenario in plan.scenarios) else ""
     return {knee + n: say.number(row.get(n), forms.get(n, "z.4g")) for n in plan.weighed}
 
 
@@ -129,7 +129,7 @@ def pairs_table(comparison: Comparison, plan: Plan) -> Table:
         }
         for pair in comparison.pairs[:most]
     ]
-    cut = f" (the first {most} of {len(comparison.pairs)})" * (len(comparison.pairs) > most)
+    cut = f" (the first {most} of {len(comparison.pairs)})" if len(comparison.pairs) > most else ""
     return Table.of(f"Paired comparisons{cut}", records)
 
 
@@ -149,7 +149,11 @@ def figures_table(results: Results) -> Table:
             theirs = getattr(figure, name)
             both = f"{say.score(theirs, plan)} / {say.score(value, plan)}"
             record[f"{name}: paper / ours"] = "" if theirs is None else both
-        past = f"better than our mean bound, {say.score(check.bound, plan)}" * check.past_bound
+        past = (
+            f"better than our mean bound, {say.score(check.bound, plan)}"
+            if check.past_bound
+            else ""
+        )
         records.append(record | {"status": check.status, "remark": past or check.reason})
     return Table.of("Published means beside ours", records)
 

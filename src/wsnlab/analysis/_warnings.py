@@ -49,11 +49,13 @@ def _failed_candidates(results: Results) -> Iterator[str]:
         reasons = Counter(c.error or "no reason was kept" for c in tuning.candidates if c.failed)
         if reasons:
             (reason, count), total = reasons.most_common(1)[0], reasons.total()
-            others = f". The other {total - count} are in Optuna and MLflow" * (count < total)
+            others = (
+                f". The other {total - count} are in Optuna and MLflow" if count < total else ""
+            )
             yield (
                 f"In tuning {tuning.label}, {total} of "
                 f"{say.counted(len(tuning.candidates), 'candidate')} failed"
-                f"{f', {count} of them with' * (count < total)}: {reason}{others}"
+                f"{f', {count} of them with' if count < total else ''}: {reason}{others}"
             )
 
 
@@ -159,7 +161,7 @@ def _out_of_range(results: Results) -> Iterator[str]:
         if missed:
             (label, run, cause), where = (
                 missed[0],
-                f" of '{scenario.name}'" * bool(scenario.settings),
+                f" of '{scenario.name}'" if scenario.settings else "",
             )
             yield (
                 f"In {len(missed)} of {say.counted(len(rows), 'trial')}{where}, the front "
@@ -200,7 +202,7 @@ def _unbounded(results: Results) -> Iterator[str]:
         scored = results.runs[results.runs["status"] == "ok"]
         counts = scored.groupby("scenario", sort=False)["bound"].count()
         if names := list(counts.index[counts == 0]):
-            where = f" for {say.listed(names)}" * (len(results.plan.scenarios) > 1)
+            where = f" for {say.listed(names)}" if len(results.plan.scenarios) > 1 else ""
             yield (
                 f"There is no bound{where}. None can be proven with a measure or a sensing model "
                 "of your own, with demand but no candidates, with pareto, or with an objective "

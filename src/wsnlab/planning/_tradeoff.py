@@ -63,7 +63,7 @@ class Choice:
             f"By the true area it is {row['true_coverage']:.4f}. " if "true_coverage" in row else ""
         )
         return (
-            f"{truth}This is point {row['point']}{', the knee,' * bool(row['knee'])} of a front of "
+            f"{truth}This is point {row['point']}{', the knee,' if row['knee'] else ''} of a front of "
             f"{counted(len(self.table), 'point')} with the hypervolume {volume:.4f}."
         )
 

@@ -30,7 +30,7 @@ def fingerprint(plugin: Plugin) -> str:
     with plugin.running():
         reach = Reach(plugin.source)
         _warn_of_edits(plugin, reach.modules)
-        _compile_again([plugin.function] * plugin.compiled + reach.compiled)
+        _compile_again(([plugin.function] if plugin.compiled else []) + reach.compiled)
         for function in reach.memoised:
             function.cache_clear()
         parts = [str(plugin.revision).encode(), *reach.parts, _rest_of_file(plugin)]

@@ -182,8 +182,8 @@ class Reach:
                 yield _state_of(thing)
         elif callable(thing) and "__wrapped__" in dir(thing):
             if self._is_own(getattr(thing.__wrapped__, "__module__", None)):
-                self.compiled += [thing] * is_jitted(thing)
-                self.memoised += [thing] * hasattr(thing, "cache_clear")
+                self.compiled += [thing] if is_jitted(thing) else []
+                self.memoised += [thing] if hasattr(thing, "cache_clear") else []
             yield thing.__wrapped__
         elif kind.__module__.startswith("pandas") and hasattr(thing, "axes"):
             # Its inner state changes when it is merely read.

@@ -323,7 +323,8 @@ class Kind(ABC, Generic[K]):
 
     def account(self, instance: Any, placement: np.ndarray, score: float, algorithm: str) -> str:
         """The sentence that `place` ends with, less its full stop."""
-        sensors, measure = f"{len(placement)} sensor{'s' * (len(placement) != 1)}", self.measures[0]
+        sensors = "1 sensor" if len(placement) == 1 else f"{len(placement)} sensors"
+        measure = self.measures[0]
         return (
             f"With {sensors} placed by {algorithm}, the {measure.noun} is {measure.amount(score)}"
         )

@@ -25,7 +25,7 @@ class Measure:
     @property
     def title(self) -> str:
         """For an axis or a table."""
-        return self.noun[0].upper() + self.noun[1:] + f" ({self.unit})" * bool(self.unit)
+        return self.noun[0].upper() + self.noun[1:] + (f" ({self.unit})" if self.unit else "")
 
     def amount(self, value: float) -> str:
         """For a sentence."""
@@ -47,7 +47,7 @@ HYPERVOLUME = Measure("score", "hypervolume", "higher", phrase="hypervolume {:.4
 def formula(weights: Mapping[str, float]) -> str:
     """An objective, as in "coverage - 0.001 movement"."""
     terms = (
-        f"{'-' if weight < 0 else '+'} {f'{abs(weight):.12g} ' * (abs(weight) != 1)}{name}"
+        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):.12g} '}{name}"
         for name, weight in weights.items()
     )
     return " ".join(terms).removeprefix("+ ")

@@ -75,8 +75,8 @@ class Problem:
         return [*_READABLE, *(name for name in dir(Problem) if not name.startswith("_"))]
 
     def __repr__(self) -> str:
-        limit = f" of {self.budget:,}" * (self.budget < ENDLESS)
-        best = f", best fitness {self.best_fitness:.6g}" * bool(self.used)
+        limit = f" of {self.budget:,}" if self.budget < ENDLESS else ""
+        best = f", best fitness {self.best_fitness:.6g}" if self.used else ""
         return f"<Problem of dimension {self.dimension}: {self.used:,}{limit} evaluations{best}>"
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":

@@ -111,7 +111,7 @@ def _faults(site: Site, xy: np.ndarray, setback: float) -> np.ndarray:
         return np.full(len(xy), "")
     if site.room_rings:
         within = near_to(site.room_rings, xy, 1e-6 + setback * (WIDENING - 1) * 1.001)
-        cause = "it is off the allowed ground" + ", or within the setback" * bool(setback)
+        cause = "it is off the allowed ground" + (", or within the setback" if setback else "")
         return np.where(within, "", np.where(ground.in_obstacle(xy), "it is in an obstacle", cause))
     faults = np.where(ground.in_obstacle(xy), "it is in an obstacle", "")
     faults = np.where(ground.in_boundary(xy), faults, "it is outside the boundary, or on it")

@@ -4,7 +4,7 @@
 def counted(count: int, noun: str) -> str:
     """As in "2 static sensors" and "2,000 features without geometry"."""
     first, space, rest = noun.partition(" without ")
-    return f"{count:,} {first}{'s' * (count != 1)}{space}{rest}"
+    return f"{count:,} {first}{'' if count == 1 else 's'}{space}{rest}"
 
 
 def percent(share: float) -> str:

@@ -68,7 +68,7 @@ def check_suited(study: Study, scenario: Scenario, entrants: Sequence[Entrant]) 
     """Raise `InputError` if one of the study's algorithms cannot run in that scenario."""
     for variant, entrant in zip(variants_of(study), entrants, strict=True):
         if cause := _refusal(scenario, entrant):
-            where = f" (in the scenario '{scenario.name}')" * bool(scenario.settings)
+            where = f" (in the scenario '{scenario.name}')" if scenario.settings else ""
             cause = f"'{entrant.name}' {cause}{where}"
             raise source_of(study).error(("algorithm", variant.index, "name"), cause)
 

@@ -40,7 +40,7 @@ class Scenario:
         # The keys are hashed in no order, but that of a trade-off's measures is each point's too.
         keys |= {"measures": self.kind.tradeoff.names} if self.kind.tradeoff else {}
         code = [self.parts.fingerprints] if self.parts else []
-        rings = [site.boundary_rings, site.obstacle_rings] * self.kind.reads_outlines
+        rings = [site.boundary_rings, site.obstacle_rings] if self.kind.reads_outlines else []
         return key_of(
             keys, size, points, self.kind.circles, *grids, *code, *rings, *self.kind.extras
         )

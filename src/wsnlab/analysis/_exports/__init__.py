@@ -47,5 +47,5 @@ def export(
     path = out or folder / name
     if Path(name).suffix and path.is_dir():
         path /= name
-    write(results, path, *[against] * (against is not None))
+    write(results, path, *([against] if against is not None else []))
     return path

@@ -44,7 +44,7 @@ def _unused(parts: Sequence[str], taken: Collection[str]) -> str:
     """A name that LaTeX and every file system take as it is."""
     words = (re.sub(r"[^a-z0-9]+", "-", part.lower())[:60].strip("-") for part in parts)
     stem, number = "-".join(filter(None, words)), 1
-    while (name := f"{stem}{f'-{number}' * (number > 1)}.pdf") in taken:
+    while (name := f"{stem}-{number}.pdf" if number > 1 else f"{stem}.pdf") in taken:
         number += 1
     return name
 

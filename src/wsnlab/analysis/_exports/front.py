@@ -56,5 +56,5 @@ def _placements(results: Results) -> Iterator[pd.DataFrame]:
             instance = scenario.instance(group.seed, run)
             each = (scenario.kind.columns(instance, one)["mobile"] for one in front.placements)
             table = table.join(pd.concat(map(pd.DataFrame, each), ignore_index=True))
-        table = table.reindex(columns=["x", "y", *["lon", "lat"] * degrees, *further])
+        table = table.reindex(columns=["x", "y", *(["lon", "lat"] if degrees else []), *further])
         yield _keys(group, run, np.arange(points).repeat(sensors)).assign(role="mobile").join(table)

@@ -74,7 +74,7 @@ def _caption(results: Results, against: str, remarks: set[str], tested: list[int
         parts.append("‡: the test is significant, but the mean takes the other side.")
     cautions = []
     if short := [needed for n in tested if n and runs < (needed := fewest_runs(n))]:
-        where = f" in {len(short)} of the scenarios" * (len(short) < len(tested))
+        where = f" in {len(short)} of the scenarios" if len(short) < len(tested) else ""
         cautions.append(
             f"These runs are too few to show a difference{where}, which takes {max(short)}."
         )

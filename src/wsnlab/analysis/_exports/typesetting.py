@@ -98,7 +98,7 @@ def floats(
     for columns in _strips(widths, keys):
         name = "table" if sum(widths[n] for n in columns) <= COLUMN else "table*"
         for page in pages:
-            parts = [[header], page, *[[foot]] * bool(foot and page is pages[-1])]
+            parts = [[header], page, *([[foot]] if foot and page is pages[-1] else [])]
             yield "\n".join(
                 [
                     rf"\begin{{{name}}}[tbp]",
@@ -118,7 +118,7 @@ def floats(
 def document(needs: str, blocks: Sequence[str]) -> str:
     """A file of those floats, to `\\input` after that package."""
     parts = [
-        "\\clearpage\n" * (n > 0 and n % FLOATS_IN_WAITING == 0) + block
+        ("\\clearpage\n" if n > 0 and n % FLOATS_IN_WAITING == 0 else "") + block
         for n, block in enumerate(blocks)
     ]
     return "\n\n".join([rf"% Needs \usepackage{{{needs}}}.", *parts]) + "\n"

@@ -110,7 +110,9 @@ def _draw(axes: Axes, layer: Layer, pixels: int, size: float) -> None:
             axes.scatter(
                 layer.xy[:, 0], layer.xy[:, 1], areas, color=tint, lw=0, rasterized=True, zorder=1
             )
-            axes.plot([], [], "o", color=tint, ms=0.6 * size, mew=0, label=label * bool(len(areas)))
+            axes.plot(
+                [], [], "o", color=tint, ms=0.6 * size, mew=0, label=label if len(areas) else ""
+            )
         case Lines():
             width = layer.width * (1 if layer.width == 1 else size / 6)
             line = PathPatch(path_of(layer.paths), fill=False, ec=colour, lw=width)

@@ -54,7 +54,7 @@ def site_map(
         words = ("longitude", "latitude") if site.frame.geographic else ("x =", "y =")
         east, north = (f" of {name} {value:.9g}" for name, value in zip(words, corner, strict=True))
     axes.set(xlabel=f"Metres east{east}", ylabel=f"Metres north{north}")
-    sensors = f"{len(placement)} mobile sensor{'s' * (len(placement) != 1)}"
+    sensors = f"{len(placement)} mobile sensor{'' if len(placement) == 1 else 's'}"
     title = f"{sensors} of {kind.ranges(instance)}: {kind.caption(instance, placement)}"
     axes.set_title(title, fontsize=11, pad=10)
     _key(figure, axes, layers, columns=4)

@@ -38,7 +38,7 @@ def page(results: Results, gallery: Gallery) -> str:
     gallery.draw()
     facts = [
         *([f"{suite.name}, version {suite.version}"] if (suite := plan.study.suite) else []),
-        f"The {say.listed(k.name for k in plan.kinds)} problem{'s' * (len(plan.kinds) > 1)}",
+        f"The {say.listed(k.name for k in plan.kinds)} problem{'s' if len(plan.kinds) > 1 else ''}",
         say.counted(len(plan.entrants), "algorithm"),
         say.counted(len(plan.scenarios), "scenario"),
         say.counted(plan.study.runs, "run"),
@@ -139,7 +139,7 @@ def _settings(tuning: Tuning) -> Table:
     pruned = sum(candidate.pruned and not candidate.failed for candidate in tuning.candidates)
     failed = sum(candidate.failed for candidate in tuning.candidates)
     title = f"{tuning.label}: {say.counted(len(tried), 'candidate')}, {pruned} pruned"
-    return Table.of(title + f", {failed} failed" * bool(failed), records)
+    return Table.of(title + (f", {failed} failed" if failed else ""), records)
 
 
 def _value(value: object) -> str:

@@ -104,7 +104,7 @@ class Footprints(Struct):
             table=np.full((1 << lists.bit_length(), 5), -1.0),
             scale=2.0**40 / max(ground.width, ground.height),
             points=np.empty(entries, np.int32),
-            levels=np.empty(entries * bool(len(curves)), np.int32),
+            levels=np.empty(entries if len(curves) else 0, np.int32),
             angles=np.empty(entries * aimed, np.int32),
             found=np.empty(demand.weights.size + 1, np.int64),
             spot=np.empty(4),

@@ -77,7 +77,7 @@ def write_gaps(gaps: Gaps, frame: Frame, path: Path) -> None:
             f'"geometry": {{"type": "Polygon", "coordinates": {coordinates}}}}}'
             for coordinates, part_area in parts
         ]
-    notes = " ".join([*gaps.notes, *[NO_CRS] * (frame.crs is None)])
+    notes = " ".join([*gaps.notes, *([NO_CRS] if frame.crs is None else [])])
     note = f'"note": {json.dumps(notes)}, ' if notes else ""
     write_text(
         f'{{"type": "FeatureCollection", {note}"features": [{",".join(features)}\n]}}\n', path

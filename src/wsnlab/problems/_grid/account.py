@@ -29,7 +29,7 @@ def account_of(
         asides.append(f"static sensors alone: {COVERAGE.amount(survey.coverage(placement[:0]))}")
     if survey.sensing.degree > 1:
         text += f", by at least {survey.sensing.degree} sensors each"
-    text += f" ({'; '.join(asides)})" * bool(asides)
+    text += f" ({'; '.join(asides)})" if asides else ""
     if survey.objective and survey.objective.tradeoff:
         others = [
             name
@@ -39,7 +39,9 @@ def account_of(
         text += "".join(f", with {name} = {measures[name]:.6g}" for name in others)
     elif survey.objective:
         own = ", ".join(f"{name} = {measures[name]:.6g}" for name in survey.objective.gauges)
-        text += f". The objective's score is {score:z.4f}{f', with {own}' * bool(own)}"
+        text += f". The objective's score is {score:z.4f}"
+        if own:
+            text += f", with {own}"
     if len(start := survey.scene.start):
         text += f". They travel {np.hypot(*(placement[:, :2] - start).T).sum():,.1f} m in all"
     if survey.scene.link and len(placement):

@@ -135,7 +135,9 @@ def _affordable(survey: Survey, sensors: int) -> int:
     ground, scene = survey.ground, survey.scene
     share = min(survey.window.side**2 / ground.counts.size, 1.0)
     points = share * survey.points.weights.size
-    work = MOVE_WORK + 10.0 * (sensors + len(scene.static)) * bool(scene.link or scene.spacing)
+    work = float(MOVE_WORK)
+    if scene.link or scene.spacing:
+        work += 10.0 * (sensors + len(scene.static))
     work += points * (POINT_WORK if survey.stack.sparse else 1 + 2 * survey.crew.aimed)
     if survey.detector.blocked:
         tracing = points * TRACED_WORK * (max(survey.window.reach / 4, 1) if survey.relief else 1)

@@ -281,7 +281,9 @@ class GridKind(Kind[G]):
         if self.setup.posts:
             return super().objections(positions)
         circles, heights = self.setup.kept_clear, self.site.elevation
-        inside = "it is inside an obstacle" + ", or within the setback" * bool(self.keys.setback)
+        inside = "it is inside an obstacle" + (
+            ", or within the setback" if self.keys.setback else ""
+        )
         gaps = np.hypot(positions[:, :1] - circles[:, 0], positions[:, 1:] - circles[:, 1])
         reasons = np.where((gaps < circles[:, 2]).any(axis=1), inside, "")
         if heights is not None:
@@ -320,7 +322,9 @@ class GridKind(Kind[G]):
 
     def ranges(self, instance: GridInstance) -> str:
         least = self.setup.radii.min()
-        return f"range {f'{least:g} to ' * bool(least < self.radius)}{self.radius:g} m"
+        if least < self.radius:
+            return f"range {least:g} to {self.radius:g} m"
+        return f"range {self.radius:g} m"
 
     def caption(self, instance: GridInstance, placement: np.ndarray) -> str:
         return COVERAGE.phrase.format(instance.coverage(placement))

@@ -158,7 +158,10 @@ def _ground(site: Site, instance: GridInstance) -> Iterator[Layer]:
     if len(circles := instance.ground.preferred[:, :3]):
         yield Circles(name="Preferred areas", label="preferred area", colour=GREEN, circles=circles)
     edge = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]) * (site.width, site.height)
-    outline, label = Paths.of(site.boundary_rings or [edge]), "boundary" * bool(site.boundary_rings)
+    outline, label = (
+        Paths.of(site.boundary_rings or [edge]),
+        "boundary" if site.boundary_rings else "",
+    )
     yield Lines(name="Boundary", label=label, colour=INK, paths=outline)
     if site.obstacle_rings:
         rings = Paths.of(site.obstacle_rings)

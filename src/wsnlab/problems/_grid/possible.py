@@ -42,7 +42,9 @@ def check_fit(setup: Setup, static: int) -> None:
             raise SettingError(cause, "uncertainty")
     if rules is None:
         return
-    nodes = len(setup.crew) + len(rules.sinks) + static * bool(keys.link or keys.spacing)
+    nodes = len(setup.crew) + len(rules.sinks)
+    if keys.link or keys.spacing:
+        nodes += static
     if nodes > MAX_NODES:
         key = next(k for k in ("link", "spacing", "candidates", keys.goal) if getattr(keys, k))
         raise SettingError(f"takes at most {MAX_NODES:,} sensors and sinks, not {nodes:,}", key)

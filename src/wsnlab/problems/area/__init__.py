@@ -82,8 +82,8 @@ class Area(GridKind[AreaKeys]):
 
     @classmethod
     def deciding(cls, keys: AreaKeys, key: str) -> str:
-        exactly = " and scoring = 'exact'" * (keys.scoring == "exact" and key == "sample")
-        return super().deciding(keys, key) + (exactly or " and demand" * (key == "sample"))
+        exactly = " and scoring = 'exact'" if keys.scoring == "exact" and key == "sample" else ""
+        return super().deciding(keys, key) + (exactly or (" and demand" if key == "sample" else ""))
 
     @classmethod
     def refusal(cls, needs: str | None) -> str | None:
@@ -189,14 +189,14 @@ class Area(GridKind[AreaKeys]):
         if instance.posts or instance.extras.walls or self.tradeoff:
             return f"That is on the study's cells of {self.site.cell:g} m."
         cell = instance.ground.cell / instance.split
-        own = f"; {self.on_own_grid(score)}" * (cell != self.site.cell or bool(self.corners))
+        own = f"; {self.on_own_grid(score)}" if cell != self.site.cell or bool(self.corners) else ""
         return f"That is on cells of {cell:.3g} m{own}."
 
     @property
     def _unclosed(self) -> str:
         """`_without_closed_form`, with what the files add."""
         aimed = self.setup.crew.aimed or self.setup.static_aimed
-        return _without_closed_form(self.keys) or "a field of view" * aimed
+        return _without_closed_form(self.keys) or ("a field of view" if aimed else "")
 
     @functools.cached_property
     def _finer(self) -> Ground:

@@ -42,9 +42,9 @@ def plates(results: Results) -> Iterator[Plate]:
     if several := len(plan.scenarios) > 1:
         sweep = Sweep.of(plan)
         for title, points in sweep.panels.items():
-            caption = f"{title}. " * bool(title) + "Mean scores, with 95% intervals."
+            caption = (f"{title}. " if title else "") + "Mean scores, with 95% intervals."
             figure = charts.sweep(results, sweep.key, points, looks)
-            yield Plate(["sweep", *[title] * bool(title)], figure, caption)
+            yield Plate(["sweep", *([title] if title else [])], figure, caption)
         yield from _ranks(overall(results), " Each run's are averaged over the scenarios first.")
     for scenario in drawn_scenarios(results):
         for plate in _of_scenario(results, scenario, looks):
@@ -58,7 +58,7 @@ def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[Plat
         return
     curves, runs = curves_of(scored), say.counted(plan.study.runs, "run")
     if any(len(curve.best) > 1 for some in curves.values() for curve in some):
-        bands = ", with a band between the quartiles" * (len(curves) <= charts.MOST_BANDS)
+        bands = ", with a band between the quartiles" if len(curves) <= charts.MOST_BANDS else ""
         caption = f"The best score so far: its median over {runs}{bands}."
         yield Plate(["convergence"], charts.convergence(curves, looks, plan), caption)
     setting = next(iter(scored)).scenario
@@ -67,7 +67,7 @@ def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[Plat
         yield Plate(["front"], charts.front(fronts_of(scored), setting, pair, looks), caption)
     finals, bound = results.paired(scenario)[comparison.order], mean_bound(results, scenario)
     caption = f"Final scores over {runs}: range, quartiles, median (bar) and mean (diamond)."
-    caption += " Trials with no score are left out." * bool(np.isnan(finals.to_numpy()).any())
+    caption += " Trials with no score are left out." if np.isnan(finals.to_numpy()).any() else ""
     yield Plate(["scores"], charts.scores(finals, plan, bound), caption)
     yield from _ranks(comparison)
     for swept in sensitivities(plan):
@@ -78,7 +78,7 @@ def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[Plat
     for group, trials in mapped(plan, scored, comparison.order[0]).items():
         trial, label = median_of(trials), group.entrant.label
         outcome = group.scenario.measure.phrase.format(trial.score)
-        outcome += ". Its knee is shown" * bool(trial.front)
+        outcome += ". Its knee is shown" if trial.front else ""
         yield Plate(
             ["map", label], trial_map(group, trial), f"The median run of {label}: {outcome}."
         )
