@@ -47,7 +47,7 @@ def microseconds(**keys):
         instance = scenario.instance(1, run)
         outcome = find("abc").search(instance, {}, Budget(EVALUATIONS), run, run)
         searches.append(outcome.seconds)
-        for name in scenario.parts.gauges:
+        for name in scenario.parts.measure_functions:
             loop = repeat_plain if name == "plain" else repeat_compiled
             arguments = outcome.placement, instance.surroundings
             alone.append(timeit.timeit(lambda: loop(*arguments), number=1))  # noqa: B023

@@ -52,7 +52,7 @@ def timed(sensors):
     """At the density of 40 sensors on 50 x 50 m, called from Python."""
     side = 50 * (sensors / 40) ** 0.5
     parts = Ground(side, side), Sensing.of("binary", RADIUS), np.empty((0, 2)), sensors
-    problem = GridInstance(*parts, exactly=True).evaluator(Budget(10**9), 0)
+    problem = GridInstance(*parts, uses_exact_area=True).evaluator(Budget(10**9), 0)
     rows = problem.starts(max(4, 20_000 // sensors))
     problem.hold(0, rows[0])
     moves = [(n % sensors, x, y) for n, (x, y) in enumerate(rows[1:].reshape(-1, 2)[:2000])]

@@ -11,7 +11,7 @@ from scipy.stats import kstest
 import wsnlab
 from wsnlab.algorithms import find
 from wsnlab.algorithms._steps import draws
-from wsnlab.referee import Budget, Instance, conduct
+from wsnlab.referee import Budget, Instance, run_search
 from wsnlab.studies import expand
 
 
@@ -36,7 +36,7 @@ def test_a_compiled_baseline_scores_the_candidates_of_its_plain_equations(name, 
         rng=np.random.default_rng(2),
         **algorithm.defaults | values,
     )
-    wanted = conduct(instance, budget, 1, plain, compiled=False)
+    wanted = run_search(instance, budget, 1, plain, compiled=False)
     found = algorithm.search(instance, values, budget, 1, 2)
     assert (found.evaluations, found.checksum) == (700, pytest.approx(wanted.checksum, rel=1e-12))
     assert np.array_equal(found.placement, wanted.placement)
@@ -68,7 +68,7 @@ def test_cma_es_keeps_to_its_plain_equations_at_the_extremes(keys):
     plain = functools.partial(
         plain_searches.cma_es, rng=np.random.default_rng(2), **find("cma-es").defaults
     )
-    wanted = conduct(instance, budget, 1, plain, compiled=False)
+    wanted = run_search(instance, budget, 1, plain, compiled=False)
     found = find("cma-es").search(instance, {}, budget, 1, 2)
     assert (found.evaluations, found.checksum) == (200, pytest.approx(wanted.checksum, rel=1e-9))
 

@@ -7,10 +7,10 @@ import plain
 import pytest
 
 from wsnlab.coverage import (
-    Crew,
     Extras,
     GridInstance,
     Ground,
+    MobileSensors,
     Relief,
     Sensing,
     Survey,
@@ -23,8 +23,8 @@ NOBODY = np.empty((0, 2))
 
 
 def among(walls, radius=40.0, view=None):
-    crew = Crew(np.array([[radius, 0, view]]), aimed=True) if view else None
-    extras = Extras(crew=crew, walls=Walls(np.array(walls, float), 24, 18))
+    mobile_sensors = MobileSensors(np.array([[radius, 0, view]]), aimed=True) if view else None
+    extras = Extras(mobile_sensors=mobile_sensors, walls=Walls(np.array(walls, float), 24, 18))
     return GridInstance(Ground(24, 18), Sensing.of("binary", radius), NOBODY, 1, extras=extras)
 
 
@@ -97,7 +97,7 @@ def test_a_sweep_sees_what_the_sight_lines_do(seed):
         placement = (np.array([[column, row]]) + 0.5) * 30
         exact = instance.miss(placement) == 0
         assert np.array_equal(survey.miss(placement) == 0, exact)
-        table, south, west = survey.seen_by(survey.crew.at(placement)[0])
+        table, south, west = survey.seen_by(survey.mobile_sensors.at(placement)[0])
         assert np.array_equal(table, exact[south:, west:][: len(table), : table.shape[1]])
 
 

@@ -52,7 +52,7 @@ def field(shape, radius, sensors, static=(), obstacles=(), far=0.0):
     kind = KINDS["area"](ProblemTable(mobile=1, radius=radius, obstacle=rounds), site)
     static = np.reshape(static, (-1, 3)) + np.array([far, far, 0])
     sensing = Sensing.of("binary", radius)
-    return GridInstance(kind.ground, sensing, static, sensors, exactly=True), ground
+    return GridInstance(kind.ground, sensing, static, sensors, uses_exact_area=True), ground
 
 
 small_obstacles = st.lists(circles.filter(lambda circle: circle[2] < 5), max_size=3)

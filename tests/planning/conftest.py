@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import wsnlab
-from wsnlab.planning import _handover
+from wsnlab.planning import _outputs
 
 NAMES = (
     "<img src=x onerror=alert(1)>",
@@ -20,7 +20,7 @@ NAMES = (
 @pytest.fixture
 def no_picture(monkeypatch):
     """Most of a small site's time goes to the PNG."""
-    monkeypatch.setattr(_handover, "draw_placement", lambda *_: None)
+    monkeypatch.setattr(_outputs, "draw_placement", lambda *_: None)
 
 
 @pytest.fixture

@@ -62,10 +62,10 @@ def random_site(seed, table):
 def test_proofs_and_shares_hold_on_random_sites(place, table, seed):
     problem = random_site(seed, table)
     survey = survey_of(problem)
-    choices = [np.array(choice) for choice in itertools.combinations(survey.posts.xy, 3)]
+    choices = [np.array(choice) for choice in itertools.combinations(survey.candidate_sites.xy, 3)]
     try:
         placed = place(problem)
-    except InputError as error:  # it hands over no sensor that does not count
+    except InputError as error:  # it keeps no sensor that does not count
         assert "no placement in which any sensor counts" in str(error)
         assert max(map(survey.score, choices)) == survey.score(np.empty((0, 2)))
         return
@@ -174,7 +174,7 @@ def test_a_coarse_figure_among_walls_is_checked_too(place, table, tmp_path, cell
 
 
 def test_a_proof_on_unchecked_cells_says_so(place, table, tmp_path, monkeypatch):
-    monkeypatch.setattr("wsnlab.problems._grid.course.CANDIDATE_STEPS", 1)
+    monkeypatch.setattr("wsnlab.problems._grid.search_plans.CANDIDATE_STEPS", 1)
     problem = {
         "kind": "terrain",
         "elevation": write_heights(tmp_path / "h.asc", np.zeros((20, 60)), 30),

@@ -15,8 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wsnlab
-from wsnlab.planning._handover import gaps, kml
-from wsnlab.planning._handover.outlines import outlines
+from wsnlab.planning._outputs import gaps, kml
+from wsnlab.planning._outputs.outlines import outlines
 
 pytestmark = pytest.mark.usefixtures("no_picture")
 

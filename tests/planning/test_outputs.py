@@ -10,7 +10,8 @@ import pytest
 import wsnlab
 from wsnlab._errors import InputError
 from wsnlab._lock import locked
-from wsnlab.planning import _outputs, _tradeoff
+from wsnlab.planning import _tradeoff
+from wsnlab.planning._outputs import replacing
 
 FIELD = {"width": 30, "height": 20, "radius": 5, "mobile": 3}
 PARETO = {"pareto": {"coverage": [0, 1], "movement": [60, 0]}}
@@ -62,7 +63,7 @@ def test_a_replacement_that_was_killed_is_undone(tmp_path, stage):
     (tmp_path / stage).mkdir()
     (tmp_path / stage / "placement.csv").write_text("earlier")
     (tmp_path / "gaps.geojson").write_text("earlier" if "part" in stage else "new")
-    _outputs.restore(tmp_path)
+    replacing.restore(tmp_path)
     assert set(contents(tmp_path).values()) == {b"earlier"}
     assert (tmp_path / "placement.csv").exists()
 

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import wsnlab
-from wsnlab.planning._handover.antimeridian import cut_polygon
+from wsnlab.planning._outputs.antimeridian import cut_polygon
 
 NAMES = ["pan & tilt", "+10 dB", "'=1", "<b>NA</b>", "none", "007", "Total", 'a;b,"c" # d', "球机"]
 NOBODY = np.empty((0, 2))

@@ -219,7 +219,7 @@ def test_ctrl_c_stops_the_compiler_between_its_passes(tmp_path, monkeypatch, ctr
 
 
 def test_ctrl_c_does_not_break_off_the_writing(tmp_path, monkeypatch, ctrl_c):
-    monkeypatch.setattr("wsnlab.planning._handover.write_geojson", lambda *_: [ctrl_c(), ctrl_c()])
+    monkeypatch.setattr("wsnlab.planning._outputs.write_geojson", lambda *_: [ctrl_c(), ctrl_c()])
     assert interrupted(wsnlab.Study(problem=FIELD), tmp_path).files[-1].name == "placement.html"
 
 

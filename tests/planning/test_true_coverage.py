@@ -93,5 +93,5 @@ def test_terrain_is_finished_on_the_elevation_files_own_cells(tmp_path, monkeypa
     native, _ = placed_on(keys, tmp_path)
     assert native.true_score == native.score
     assert "file is finer" not in account_of(native) + account_of(placed)
-    monkeypatch.setattr("wsnlab.problems._grid.course.CHECKING_STEPS", 1)
+    monkeypatch.setattr("wsnlab.problems._grid.search_plans.CHECKING_STEPS", 1)
     assert "file is finer" in account_of(placed_on(keys | {"cell": 3}, tmp_path)[0])

@@ -71,9 +71,9 @@ def test_sensors_stand_where_they_may(case):
     instance, keys = case["scenario"].instance(1, 0), str(case["keys"])
     for x in instance.evaluator(Budget(1), 0).starts(10):
         asked, xy = x.reshape(7, -1)[:, :2], instance.placement(x)[:, :2]
-        if (posts := case.get("candidates")) is not None:
-            gaps = np.linalg.norm(asked[:, None] - posts, axis=2)
-            assert np.array_equal(xy, posts[gaps.argmin(axis=1)])
+        if (candidate_sites := case.get("candidates")) is not None:
+            gaps = np.linalg.norm(asked[:, None] - candidate_sites, axis=2)
+            assert np.array_equal(xy, candidate_sites[gaps.argmin(axis=1)])
             continue
         if "allowed" in keys:
             assert ((xy >= (2, 2)) & (xy <= (21.3, 15.5))).all()

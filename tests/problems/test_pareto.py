@@ -17,7 +17,7 @@ from wsnlab.algorithms import find, names
 from wsnlab.algorithms._steps.dominance import crowding, fronts
 from wsnlab.analysis._plots.fronts import median_attainment
 from wsnlab.planning._place import account_of
-from wsnlab.referee import Budget, Front, Tradeoff, conduct, hypervolume
+from wsnlab.referee import Budget, Front, Tradeoff, hypervolume, run_search
 from wsnlab.referee._front import thinned
 
 pytestmark = pytest.mark.slow
@@ -57,7 +57,7 @@ def test_the_front_is_that_of_everything_evaluated(keys):
             problem.accept()
             problem.without(0, 0)
 
-    outcome, tradeoff = conduct(instance, Budget(401), 0, search, False), instance.scene.tradeoff
+    outcome, tradeoff = run_search(instance, Budget(401), 0, search, False), instance.scene.tradeoff
     measures = [instance.weigh(instance.placement(x)).measures for x in seen]
     scaled = tradeoff.scaled(np.array([[m[name] for name in tradeoff.names] for m in measures]))
     assert tradeoff.scaled(outcome.front.values) == pytest.approx(undominated(scaled))
@@ -110,7 +110,7 @@ def test_a_long_front_is_thinned_with_little_loss():
     def search(problem):
         problem.evaluate_all(np.random.default_rng(0).uniform(0, 30, (2500, 1)).repeat(8, axis=1))
 
-    outcome = conduct(instance, Budget(2500), 0, search, compiled=False)
+    outcome = run_search(instance, Budget(2500), 0, search, compiled=False)
     assert len(outcome.front.values) == 200 and 0.496 < outcome.score < 0.5
     ball = np.abs(np.random.default_rng(0).normal(size=(900, 3)))
     ball /= np.linalg.norm(ball, axis=1)[:, None]

@@ -4,13 +4,13 @@ import pytest
 from samples import sample_instance
 
 from wsnlab.coverage import GridInstance, Ground, Sensing
-from wsnlab.referee import Budget, Instance, Scene, _kernel, conduct, first_candidate
+from wsnlab.referee import Budget, Instance, Scene, _kernel, first_candidate, run_search
 
 KINDS = ["area", "terrain", "targets"]
 
 
 def run(search, budget, kind="area", compiled=False):
-    return conduct(sample_instance(kind), budget, 0, search, compiled)
+    return run_search(sample_instance(kind), budget, 0, search, compiled)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -165,6 +165,6 @@ def test_a_sensor_may_have_three_coordinates():
                 held = x
             assert np.array_equal(problem.best, max(seen, key=lambda pair: pair[0])[1])
 
-    outcome = conduct(instance, Budget(300), 0, search, compiled=False)
+    outcome = run_search(instance, Budget(300), 0, search, compiled=False)
     assert all(fitness == instance.score(x.reshape(4, 3)) for fitness, x in seen)
     assert outcome.placement.shape == (4, 3) and outcome.score == max(f for f, _ in seen)

@@ -13,7 +13,7 @@ from laboratory import FIELD, compute
 from scipy.optimize import differential_evolution
 
 import wsnlab
-from wsnlab.referee import Budget, conduct
+from wsnlab.referee import Budget, run_search
 
 TARGETS = {"kind": "targets", "width": 30, "height": 30, "targets": 4, "mobile": 5, "radius": 2}
 
@@ -33,7 +33,7 @@ def test_a_population_is_its_rows_in_turn(keys, budget):
                 seen.extend(evaluate_all(problem, rng.random((20, problem.dimension)) * 30))
 
         seen, rng = [], np.random.default_rng(0)
-        found = conduct(instance, budget, 0, search, compiled=False)
+        found = run_search(instance, budget, 0, search, compiled=False)
         curve = np.nan_to_num([found.curve.evaluations, found.curve.best]).tolist()
         return seen, found.checksum, found.clamped, found.placement.tolist(), curve
 
@@ -126,7 +126,9 @@ def test_it_is_plotted_in_hand_and_not_in_a_trial(keys):
     assert problem.plot()._repr_png_() == problem.plot(problem.best)._repr_png_()
     assert problem.used == 3
     with pytest.raises(RuntimeError, match="inside a trial"):
-        conduct(scenario_of(keys).instance(1, 0), Budget(1), 0, lambda p: p.plot(), compiled=False)
+        run_search(
+            scenario_of(keys).instance(1, 0), Budget(1), 0, lambda p: p.plot(), compiled=False
+        )
 
 
 def test_it_starts_neither_ray_nor_mlflow(tmp_path):

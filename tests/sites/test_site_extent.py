@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from wsnlab._errors import InputError
-from wsnlab.sites import SiteRequest, _extent, load_site, read_placement
+from wsnlab.sites import SiteRequest, load_site, read_placement
+from wsnlab.sites._field import extent
 
 UTM = (10, 0, 465_000, 0, -10, 5_248_000), "EPSG:32632"
 DEGREES = (1e-4, 0, 8.535, 0, -1e-4, 47.385), "EPSG:4326"
@@ -38,7 +39,7 @@ def test_a_cut_field_is_a_window_on_the_whole_one(tiff, box, write, monkeypatch,
         static = write("lon,lat\n8.5425,47.380\n8.5449,47.3849")
         request = replace(request, boundary=box(8.539, 47.379, 8.542, 47.381, None), static=static)
     whole = load_site(request)
-    monkeypatch.setattr(_extent, "_SMALL", 0)
+    monkeypatch.setattr(extent, "_SMALL", 0)
     cut = load_site(request)
 
     assert cut.elevation.size < whole.elevation.size / 4

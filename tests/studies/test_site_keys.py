@@ -13,7 +13,7 @@ from wsnlab import InputError, Study, run
 from wsnlab.cli import main
 from wsnlab.platform._store.records import plan_from, plan_record
 from wsnlab.platform.tuning._tuned import write_tuned
-from wsnlab.sites import _extent
+from wsnlab.sites._field import extent
 from wsnlab.studies import expand
 
 RING = [[8.54, 47.37], [8.543, 47.37], [8.543, 47.372], [8.54, 47.372]]
@@ -134,7 +134,7 @@ def test_a_placement_scores_the_same_on_a_cut_field(plan, tmp_path, monkeypatch)
     text = STUDY.replace('"masts.csv"', "5") + 'kind = "terrain"\nelevation = "tile.asc"\n'
     text += "[[problem.preferred]]\nx = 480\ny = 660\nradius = 50\nweight = 3"
     whole = plan(text).scenarios[0]
-    monkeypatch.setattr(_extent, "_SMALL", 0)
+    monkeypatch.setattr(extent, "_SMALL", 0)
     record, sites = plan_record(plan(text))
     cut = plan_from(record, sites).scenarios[0]
     assert cut.site.elevation.size < whole.site.elevation.size / 10
@@ -148,7 +148,7 @@ def test_a_folder_with_trials_on_the_whole_field_keeps_it(plan, tmp_path, monkey
     study = plan("runs = 1\n" + STUDY).study
     options = {"results": tmp_path / "results", "workers": 0, "tracking": False}
     first = run(study, **options)
-    monkeypatch.setattr(_extent, "_SMALL", 0)
+    monkeypatch.setattr(extent, "_SMALL", 0)
     assert expand(study).scenarios[0].site.width < 300
     again = run(study, **options)
     assert (again.computed, list(again.runs["score"])) == (0, list(first.runs["score"]))

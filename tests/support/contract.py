@@ -74,7 +74,7 @@ def its_declarations_hold(keys, _):
     assert instance.scene.dimension == kind.dimension
     assert instance.scene.positional == (not kind.candidate)
     assert not kind.refusal(find(kind.planner).needs)
-    assert kind.rehearsal() is scenario_of(keys).kind.rehearsal()
+    assert kind.warm_up_instance() is scenario_of(keys).kind.warm_up_instance()
     for name, field in kind.table.model_fields.items():
         assert ProblemTable.model_fields[name].default == field.default, f"two kinds have {name}"
         assert ProblemTable.model_fields[name].annotation == field.annotation

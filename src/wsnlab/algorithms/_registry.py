@@ -15,7 +15,7 @@ import numpy as np
 from wsnlab._errors import InputError, suggestion
 from wsnlab.algorithms._parameters import Parameter, Value, declared_by
 from wsnlab.plugins import Plugin, enter, registered, seed_numba, seeded_globals
-from wsnlab.referee import Budget, Instance, Outcome, Scene, conduct
+from wsnlab.referee import Budget, Instance, Outcome, Scene, run_search
 
 _BUILTIN = "wsnlab.algorithms._builtin"
 
@@ -84,7 +84,7 @@ class Algorithm(Plugin):
         if foreign := instance.runs_plugins or not self.builtin:
             seed_numba(seed)
         with self.running(), seeded_globals(seed) if foreign else nullcontext():
-            return conduct(instance, budget, starts, search, self.compiled)
+            return run_search(instance, budget, starts, search, self.compiled)
 
 
 def algorithm(

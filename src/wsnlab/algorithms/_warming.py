@@ -10,7 +10,7 @@ from wsnlab.algorithms._parameters import Value
 from wsnlab.algorithms._registry import Algorithm
 from wsnlab.native import Step, in_any_order
 from wsnlab.plugins import seed_numba
-from wsnlab.referee import Budget, Evaluator, Instance, NoPlanError, Problem, conduct
+from wsnlab.referee import Budget, Evaluator, Instance, NoPlanError, Problem, run_search
 
 
 def warm_up(algorithm: Algorithm, instance: Instance) -> None:
@@ -27,7 +27,7 @@ def warm_up_steps(algorithm: Algorithm, instance: Instance) -> list[Step]:
         functools.partial(_compile, algorithm, instance),
         instance.kernel,
         functools.partial(_assess, instance),
-        functools.partial(_rehearse, algorithm, instance),
+        functools.partial(_run_briefly, algorithm, instance),
     ]
 
 
@@ -45,7 +45,7 @@ def _assess(instance: Instance) -> None:
         instance.assess(instance.placement(np.zeros(instance.scene.dimension)))
 
 
-def _rehearse(algorithm: Algorithm, instance: Instance) -> None:
+def _run_briefly(algorithm: Algorithm, instance: Instance) -> None:
     with contextlib.suppress(NoPlanError):
         if algorithm.builtin:
             for choice in _choices(algorithm):
@@ -53,7 +53,7 @@ def _rehearse(algorithm: Algorithm, instance: Instance) -> None:
         else:
             seed_numba(0)
             search = functools.partial(_try_everything, instance=instance)
-            conduct(instance, Budget(11), 0, search, compiled=False)
+            run_search(instance, Budget(11), 0, search, compiled=False)
 
 
 def _choices(algorithm: Algorithm) -> list[dict[str, Value]]:

@@ -149,11 +149,9 @@ def _in_words(results: Results, claim: Claim) -> str:
     own, rivals = say.listed(claim.algorithms), say.listed(claim.rivals(results.labels))
     names, measure = _scenarios(results, claim), claim.measure
     way = "higher" if _higher_is_better(results, claim) else "lower"
-    where = (
-        f" in {'; '.join(names)}"
-        if claim.scenarios
-        else (" in each scenario" if len(names) > 1 else "")
-    )
+    where = " in each scenario" if len(names) > 1 else ""
+    if claim.scenarios:
+        where = f" in {'; '.join(names)}"
     limits = [f"at least {claim.low:g}"] if claim.low is not None else []
     limits += [f"at most {claim.high:g}"] if claim.high is not None else []
     stretch = f"from {names[0]} to {names[-1]}"

@@ -44,7 +44,7 @@ class Pair:
 
     @property
     def favoured(self) -> str | None:
-        """The one that the test finds better. It goes by ranks, and the mean may disagree."""
+        """The label that the test finds better, by ranks. The mean may disagree."""
         side = statistics.favoured(self.gaps, self.p_holm)
         return {1: self.first, -1: self.second}.get(side)
 
@@ -82,7 +82,7 @@ class Comparison:
 
     @property
     def winner(self) -> str | None:
-        """The one that beats every other, if there is one."""
+        """The label that beats every other, if there is one."""
         return self.order[0] if self.pairs and len(self.contenders) == 1 else None
 
     @functools.cached_property

@@ -46,7 +46,7 @@ def _short(results: Results, entrant: Entrant) -> Iterator[str]:
 def _found(results: Results, entrant: Entrant) -> Iterator[str]:
     label, findings = entrant.label, results.findings.get(entrant.label, frozenset())
     parts = {name for scenario in results.plan.scenarios for name in scenario.parts.fingerprints}
-    suspects = (["it"] if not entrant.builtin else []) + [f"the {name}" for name in sorted(parts)]
+    suspects = ([] if entrant.builtin else ["it"]) + [f"the {name}" for name in sorted(parts)]
     if Finding.ERRATIC in findings:
         suspect = " or ".join(suspects)
         yield (

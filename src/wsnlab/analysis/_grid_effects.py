@@ -34,7 +34,8 @@ def grid_fitting(results: Results) -> Iterator[str]:
         drops = drops.groupby(summary["algorithm"], sort=False).max()
         if not (drops := drops[drops > DROP]).empty:
             yield (
-                f"{where} the mean{' coverage' if plan.weighed else ''} of {say.listed(drops.index)} "
+                f"{where} the mean{' coverage' if plan.weighed else ''} of "
+                f"{say.listed(drops.index)} "
                 f"drops by up to {drops.max():.4f}. Part of the score comes from fitting the grid: "
                 f"{advice}."
             )

@@ -26,7 +26,7 @@ def drawn_scenarios(results: Results) -> list[str]:
 
 
 def mapped(plan: Plan, scored: Scored, leader: str) -> Scored:
-    """Those of a scenario that get a map: all, or in a suite its leader and the plug-ins."""
+    """The groups of a scenario that get a map: all, or in a suite its leader and the plug-ins."""
     return {
         group: trials
         for group, trials in scored.items()

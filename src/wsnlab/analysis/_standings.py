@@ -47,7 +47,7 @@ class Standing:
         return fewest_runs(max(1, len(self.pool.pairs)))
 
     def rivals(self, sign: str) -> list[str]:
-        """Its peers that have that sign overall."""
+        """The algorithm's peers that have this sign overall."""
         signs = self.signs(self.pool)
         return [rival for rival in self.pool.order if signs.get(rival) == sign]
 
@@ -65,7 +65,7 @@ class Standing:
 
 @functools.lru_cache(maxsize=1)
 def standings(results: Results) -> list[Standing]:
-    """Those that entered most come first, and among them the best. Empty before any trial."""
+    """Each algorithm's standing, by most scenarios entered and then by mean rank."""
     plan = results.plan
     entered = {label: plan.entered(label) for label in results.labels}
     pools = {scenarios: pooled(results, scenarios) for scenarios in set(entered.values())}
@@ -75,7 +75,7 @@ def standings(results: Results) -> list[Standing]:
 
 
 def newcomers(results: Results) -> list[Standing]:
-    """Those of the plug-ins."""
+    """The standings of the plug-ins."""
     plugins = {entrant.label for entrant in results.plan.entrants if not entrant.builtin}
     return [standing for standing in standings(results) if standing.label in plugins]
 

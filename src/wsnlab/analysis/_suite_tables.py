@@ -15,7 +15,7 @@ _UNTESTED = {"-": "ahead", "=": "tied", "+": "behind"}
 
 
 def suite_tables(results: Results, suite: Suite) -> Iterator[Table]:
-    """Those that a terminal has room for."""
+    """The tables of a suite that a terminal has room for."""
     yield _ranks(results, suite)
     yield _scenarios(results)
     yield from (_duels(results, standing) for standing in newcomers(results))

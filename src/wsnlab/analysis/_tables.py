@@ -149,12 +149,10 @@ def figures_table(results: Results) -> Table:
             theirs = getattr(figure, name)
             both = f"{say.score(theirs, plan)} / {say.score(value, plan)}"
             record[f"{name}: paper / ours"] = "" if theirs is None else both
-        past = (
-            f"better than our mean bound, {say.score(check.bound, plan)}"
-            if check.past_bound
-            else ""
-        )
-        records.append(record | {"status": check.status, "remark": past or check.reason})
+        remark = check.reason
+        if check.past_bound:
+            remark = f"better than our mean bound, {say.score(check.bound, plan)}"
+        records.append(record | {"status": check.status, "remark": remark})
     return Table.of("Published means beside ours", records)
 
 

@@ -38,7 +38,7 @@ def warnings_about(results: Results) -> list[str]:
 
 
 def tuning_warnings(results: Results) -> list[str]:
-    """Those that bear on a tuning too, and not only on a comparison."""
+    """The warnings that bear on a tuning too, and not only on a comparison."""
     doubts = (doubt for doubts in doubts_about(results).values() for doubt in doubts)
     found = *_failed(results), *_failed_candidates(results), *doubts, *_out_of_range(results)
     return [say.quoting(text, results.plan) for text in found]
@@ -159,10 +159,8 @@ def _out_of_range(results: Results) -> Iterator[str]:
             if trial.front and (cause := tradeoff.misses(trial.front.values))
         ]
         if missed:
-            (label, run, cause), where = (
-                missed[0],
-                f" of '{scenario.name}'" if scenario.settings else "",
-            )
+            (label, run, cause) = missed[0]
+            where = f" of '{scenario.name}'" if scenario.settings else ""
             yield (
                 f"In {len(missed)} of {say.counted(len(rows), 'trial')}{where}, the front "
                 "lies wholly outside the ranges of pareto, so the hypervolume says little. "

@@ -64,7 +64,7 @@ def print_tuning(result: "TuningResult") -> None:
 
 
 def _print_warnings(warnings: Sequence[str]) -> None:
-    """They follow the verdict, also where both streams go to one file."""
+    """Print warnings after the verdict, also where both streams go to one file."""
     sys.stdout.flush()
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr, flush=True)

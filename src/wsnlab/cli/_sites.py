@@ -20,11 +20,11 @@ def place(
     ] = None,
     time_limit: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="Hand over the best so far after this long."),
+        Option(metavar="SECONDS", help="Write the best so far after this long."),
     ] = None,
     point: Annotated[
         int | None,
-        Option(min=1, metavar="N", help="Under pareto: hand over this point, and not the knee."),
+        Option(min=1, metavar="N", help="Under pareto: write this point, and not the knee."),
     ] = None,
 ) -> None:
     """Find one good placement for one site, without Ray or MLflow.

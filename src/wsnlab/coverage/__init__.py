@@ -3,15 +3,23 @@
 `bound` and `siting` are imported apart, since they need SciPy's optimisers.
 """
 
-from wsnlab.coverage._crew import ALL_ROUND, BEARING, MAST, RADIUS, VIEW, Crew, as_sensors
+from wsnlab.coverage._candidate_sites import CandidateSites
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Extras
 from wsnlab.coverage._grid import GridInstance
 from wsnlab.coverage._ground import Corners, Ground
-from wsnlab.coverage._measures import Gauge, Surroundings
+from wsnlab.coverage._measures import MeasureFunction, Surroundings
+from wsnlab.coverage._mobile_sensors import (
+    ALL_ROUND,
+    BEARING,
+    MAST,
+    RADIUS,
+    VIEW,
+    MobileSensors,
+    as_sensors,
+)
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT, Objective
 from wsnlab.coverage._own_model import OwnModel
-from wsnlab.coverage._posts import Posts
 from wsnlab.coverage._rules import CONNECTED, LIFETIME, Radio, Rules
 from wsnlab.coverage._sensing import MODELS, Sensing
 from wsnlab.coverage._sight import EARTH_RADIUS, MOUNT, Relief, Walls
@@ -35,16 +43,16 @@ __all__ = [
     "RADIUS",
     "REVISION",
     "VIEW",
+    "CandidateSites",
     "Corners",
-    "Crew",
     "Demand",
     "Extras",
-    "Gauge",
     "GridInstance",
     "Ground",
+    "MeasureFunction",
+    "MobileSensors",
     "Objective",
     "OwnModel",
-    "Posts",
     "Radio",
     "Relief",
     "Rules",

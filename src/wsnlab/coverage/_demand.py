@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.coverage._crew import RADIUS, X, Y
 from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._ground import Ground
+from wsnlab.coverage._mobile_sensors import RADIUS, X, Y
 from wsnlab.native import Floats, Ints, Struct, compiled, inline_method
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsnlab.coverage._crew import Crew, as_sensors
+from wsnlab.coverage._candidate_sites import CandidateSites
 from wsnlab.coverage._demand import Demand, DemandScorer
 from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._discs import Discs
 from wsnlab.coverage._exact import ExactScorer
 from wsnlab.coverage._ground import Ground
+from wsnlab.coverage._mobile_sensors import MobileSensors, as_sensors
 from wsnlab.coverage._objective import Objective
-from wsnlab.coverage._posts import Posts
 from wsnlab.coverage._rules import Network, Rules
 from wsnlab.coverage._sensing import Sensing
 from wsnlab.coverage._sight import Relief, Walls
@@ -24,15 +24,15 @@ class Extras(NamedTuple):
 
     Attributes:
         points: What is judged, if not the cells' centres: the `Corners`, or a `Demand`.
-        crew: The mobile sensors, if they do not all have the model's radius and see all round.
-        rules: Which sensors count. There are always some with `posts`.
-        posts: The only places where a mobile sensor can stand.
+        mobile_sensors: Their traits, if they do not all have the model's radius and see all round.
+        rules: Which sensors count. There are always some with `candidate_sites`.
+        candidate_sites: The only places where a mobile sensor can stand.
     """
 
     points: Ground | Demand | None = None
-    crew: Crew | None = None
+    mobile_sensors: MobileSensors | None = None
     rules: Rules | None = None
-    posts: Posts | None = None
+    candidate_sites: CandidateSites | None = None
     walls: Walls | None = None
 
 
@@ -41,8 +41,8 @@ class Deployment:
     """`static` has the first columns of a table of sensors, at least x and y.
 
     `mobile` is a count, or the starting positions as a placement. With a `relief`, sensors cover
-    only what they see. If `exactly`, the ground is judged by its true area. The model's radius
-    must be the largest of the crew's and the candidates'.
+    only what they see. If `uses_exact_area`, the ground is judged by its true area. The model's
+    radius must be the largest of the mobile sensors' and the candidate sites'.
     """
 
     ground: Ground
@@ -52,24 +52,24 @@ class Deployment:
     relief: Relief | None = None
     objective: Objective | None = None
     extras: Extras = Extras()  # noqa: RUF009
-    exactly: bool = False
+    uses_exact_area: bool = False
 
     def __post_init__(self) -> None:
-        extras, radius, mast = (
-            self.extras,
-            self.sensing.radius,
-            self.relief.mast if self.relief else 0,
-        )
-        self.points, self.rules, self.posts = (
-            extras.points or self.ground,
-            extras.rules,
-            extras.posts,
-        )
+        extras = self.extras
+        radius = self.sensing.radius
+        mast = self.relief.mast if self.relief else 0
+        self.points = extras.points or self.ground
+        self.rules = extras.rules
+        self.candidate_sites = extras.candidate_sites
         self.demand = self.points if isinstance(self.points, Demand) else None
         self.sensing = replace(self.sensing, offset=self.points.offset)
         self.static = as_sensors(self.static, radius, mast)
         count = len(self.mobile) if isinstance(self.mobile, np.ndarray) else self.mobile
-        self.crew = Crew.alike(count, radius, mast) if extras.crew is None else extras.crew
+        self.mobile_sensors = (
+            MobileSensors.alike(count, radius, mast)
+            if extras.mobile_sensors is None
+            else extras.mobile_sensors
+        )
         centred = bool(self.relief and self.points.offset)
         self.detector = Detector(self.ground, self.sensing, self.relief, extras.walls, centred)
         self._judged: tuple[bytes, Network] | None = None
@@ -77,7 +77,7 @@ class Deployment:
     @property
     def sensors(self) -> int:
         """How many are mobile."""
-        return len(self.crew)
+        return len(self.mobile_sensors)
 
     @functools.cached_property
     def loose(self) -> np.ndarray:
@@ -101,7 +101,11 @@ class Deployment:
     @property
     def closed_form(self) -> bool:
         """Whether `discs` gives its true coverage."""
-        cut = self.detector.blocked or self.crew.aimed or self.detector.needs_patches(self.static)
+        cut = (
+            self.detector.blocked
+            or self.mobile_sensors.aimed
+            or self.detector.needs_patches(self.static)
+        )
         return self.sensing.binary and not (cut or self.demand or len(self.ground.preferred))
 
     @functools.cached_property
@@ -110,8 +114,8 @@ class Deployment:
 
     def mobile_table(self, placement: np.ndarray) -> np.ndarray:
         """The table of the mobile sensors, with any radius and mast that their candidates give."""
-        table = self.crew.at(placement)
-        return self.posts.equipped(table) if self.posts else table
+        table = self.mobile_sensors.at(placement)
+        return self.candidate_sites.equipped(table) if self.candidate_sites else table
 
     def network(self, placement: np.ndarray) -> Network | None:
         """The placement under the rules, if there are any."""
@@ -131,10 +135,10 @@ class Deployment:
     def active(self, placement: np.ndarray) -> np.ndarray:
         """The table of the sensors that count and are not `fixed`, the mobile ones first."""
         if not self.rules:
-            return self.crew.at(placement)
+            return self.mobile_sensors.at(placement)
         static, mobile = self.counts(placement)
-        table = self.crew.at(placement)[mobile]
-        table = self.posts.in_place(table) if self.posts else table
+        table = self.mobile_sensors.at(placement)[mobile]
+        table = self.candidate_sites.in_place(table) if self.candidate_sites else table
         return np.vstack([table, self.static[static & self.loose]])
 
     def fixed_miss(self) -> np.ndarray:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from wsnlab.coverage._crew import BEARING, MAST, RADIUS, VIEW, X, Y
 from wsnlab.coverage._ground import Ground
+from wsnlab.coverage._mobile_sensors import BEARING, MAST, RADIUS, VIEW, X, Y
 from wsnlab.coverage._sensing import Patch, Sensing
 from wsnlab.coverage._sight import Eye, Relief, Walls, in_mutual_sight, look, sees
 from wsnlab.native import compiled
@@ -50,7 +50,7 @@ class Detector:
     def chances(
         self, sensor: np.ndarray, x: np.ndarray, y: np.ndarray, sighted: bool = True
     ) -> np.ndarray:
-        """Its probability at each point, from where it stands. Unless `sighted`, nothing blocks."""
+        """A sensor's probability of detecting each point. Unless `sighted`, nothing blocks."""
         radius, dx, dy = float(sensor[RADIUS]), x - sensor[X], y - sensor[Y]
         d = np.sqrt(dx * dx + dy * dy)
         if sensor[VIEW] < 360:

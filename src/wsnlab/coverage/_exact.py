@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wsnlab.coverage._crew import MAST, RADIUS, X, Y
 from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._ground import Ground
+from wsnlab.coverage._mobile_sensors import MAST, RADIUS, X, Y
 from wsnlab.coverage._sensing import SIGMOID, Law, Patch, detect, patched
 from wsnlab.coverage._sight import in_sight
 from wsnlab.native import compiled

@@ -8,13 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from wsnlab.coverage._crew import Crew
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Deployment
 from wsnlab.coverage._discs import room_of
 from wsnlab.coverage._exact import ExactScorer
 from wsnlab.coverage._ground import Ground
 from wsnlab.coverage._measures import Surroundings
+from wsnlab.coverage._mobile_sensors import MobileSensors
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT
 from wsnlab.coverage._sight import Relief, Viewsheds
 from wsnlab.coverage._stack import Stack
@@ -30,28 +30,28 @@ class GridInstance(Deployment, Instance):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.runs_plugins = bool(self.objective and self.objective.gauges)
+        self.runs_plugins = bool(self.objective and self.objective.measure_functions)
         self.scene = self._scene()
 
     def with_sensors(self, count: int) -> Self:
         """The same site and tables, for another number of mobile sensors that are all alike."""
-        return self.with_crew(self.crew.only(np.zeros(count, int)))
+        return self.with_mobile_sensors(self.mobile_sensors.only(np.zeros(count, int)))
 
-    def with_crew(self, crew: Crew) -> Self:
+    def with_mobile_sensors(self, mobile_sensors: MobileSensors) -> Self:
         """The same site, for other mobile sensors. For other kinds of them, it can only score."""
         other = copy.copy(self)
-        other.crew = crew
+        other.mobile_sensors = mobile_sensors
         other.scene = other._scene()
         return other
 
     def only(self, sensors: np.ndarray) -> Self:
-        """`with_crew`, for the mobile sensors of these numbers, which keep their starts."""
+        """The same site with only the mobile sensors of these numbers, which keep their starts."""
         other = copy.copy(self)
         other.mobile = self.mobile[sensors] if isinstance(self.mobile, np.ndarray) else len(sensors)
         if self.objective:
             other.objective = replace(self.objective, start=self.objective.start[sensors])
             vars(other).pop("surroundings", None)
-        return other.with_crew(self.crew.only(sensors))
+        return other.with_mobile_sensors(self.mobile_sensors.only(sensors))
 
     def on(
         self, ground: Ground, relief: Relief | None = None, points: Demand | None = None
@@ -66,7 +66,7 @@ class GridInstance(Deployment, Instance):
     def scored_exactly(self) -> Self:
         """The same site, judged by its true area."""
         other = copy.copy(self)
-        other.exactly = True
+        other.uses_exact_area = True
         vars(other).pop("initial", None)
         return other
 
@@ -80,7 +80,7 @@ class GridInstance(Deployment, Instance):
 
     @property
     def views(self) -> Viewsheds | None:
-        """Those of the lowest mast, if its kernel has any."""
+        """The viewsheds from the lowest mast, if the kernel has any."""
         return next(iter(self.stack.views.values()), None)
 
     @functools.cached_property
@@ -91,7 +91,7 @@ class GridInstance(Deployment, Instance):
     def footprint(self) -> int:
         cells = self.ground.counts.size
         if self.stack.sparse:
-            return 2**28 if self.posts or self.detector.blocked else 2**24 + 100 * cells
+            return 2**28 if self.candidate_sites or self.detector.blocked else 2**24 + 100 * cells
         return 16 * cells + (self.views.bits.nbytes if self.views else 8 * FINE_SPLIT**2 * cells)
 
     @property
@@ -107,9 +107,9 @@ class GridInstance(Deployment, Instance):
         return self.stack.kernel(self, lambda: self.surroundings)
 
     def placement(self, candidate: np.ndarray) -> np.ndarray:
-        rows = np.array(candidate, float).reshape(-1, self.crew.width)
-        if self.posts:
-            rows[:, :2] = self.posts.xy[self.posts.nearest(rows)]
+        rows = np.array(candidate, float).reshape(-1, self.mobile_sensors.width)
+        if self.candidate_sites:
+            rows[:, :2] = self.candidate_sites.xy[self.candidate_sites.nearest(rows)]
         elif lattice := self.stack.lattice(self):
             rows[:, :2] = lattice.snapped(rows[:, :2])
         elif room := room_of(self.ground.standing):
@@ -119,7 +119,9 @@ class GridInstance(Deployment, Instance):
 
     def coverage(self, placement: np.ndarray) -> float:
         """The covered share of the weight."""
-        return (self.discs.share if self.exactly else self.exact.score)(self.active(placement))
+        return (self.discs.share if self.uses_exact_area else self.exact.score)(
+            self.active(placement)
+        )
 
     def score(self, placement: np.ndarray) -> float:
         return self.weigh(placement).score
@@ -138,7 +140,7 @@ class GridInstance(Deployment, Instance):
 
     def assess(self, placement: np.ndarray) -> Assessment:
         found = self.weigh(placement)
-        if self.exactly:
+        if self.uses_exact_area:
             return replace(found, true_score=found.score)
         fine = np.nan
         if not (self.detector.blocked or self.demand):
@@ -164,7 +166,7 @@ class GridInstance(Deployment, Instance):
         return self.exact.miss(self.active(placement))
 
     def split_scorer(self, split: int) -> ExactScorer:
-        """One that judges each cell in so many parts each way."""
+        """A scorer that judges each cell in `split` by `split` parts."""
         detector = replace(self.detector, sensing=replace(self.sensing, offset=self.ground.offset))
         return ExactScorer(self.ground, detector, self.fixed, split)
 
@@ -173,7 +175,10 @@ class GridInstance(Deployment, Instance):
         return self.split_scorer(FINE_SPLIT)
 
     def _scene(self) -> Scene:
-        ground, crew, objective, rules = self.ground, self.crew, self.objective, self.rules
+        ground = self.ground
+        mobile_sensors = self.mobile_sensors
+        objective = self.objective
+        rules = self.rules
         start = self.mobile if isinstance(self.mobile, np.ndarray) else NOBODY
         members: dict[str, Any] = {}
         if start.shape[1] > 2:
@@ -182,8 +187,11 @@ class GridInstance(Deployment, Instance):
             start = objective.start
         if rules:
             members |= {"link": rules.link, "spacing": rules.spacing, "sinks": rules.sinks[:, :2]}
-        if self.posts:
-            members |= {"candidates": self.posts.xy, "nearby": self.posts.nearby}
+        if self.candidate_sites:
+            members |= {
+                "candidates": self.candidate_sites.xy,
+                "nearby": self.candidate_sites.nearby,
+            }
         if self.demand:
             members["demand"] = self.demand.table
         if self.relief:
@@ -191,11 +199,13 @@ class GridInstance(Deployment, Instance):
         if self.extras.walls:
             members["walls"] = self.extras.walls.segments
         return Scene(
-            dimension=crew.width * len(crew),
-            top=(ground.width, ground.height, 360.0)[: crew.width],
+            dimension=mobile_sensors.width * len(mobile_sensors),
+            top=(ground.width, ground.height, 360.0)[: mobile_sensors.width],
             positional=True,
-            radius=self.sensing.radius if crew.uniform else float(crew.radii.mean()),
-            radii=crew.radii,
+            radius=self.sensing.radius
+            if mobile_sensors.uniform
+            else float(mobile_sensors.radii.mean()),
+            radii=mobile_sensors.radii,
             other_measures=bool(objective and objective.goes_past_coverage),
             tradeoff=objective.tradeoff if objective else None,
             uncertainty=self.sensing.uncertainty,

@@ -47,7 +47,7 @@ class Surroundings(Struct):
 
 
 class Question(Struct):
-    """What a gauge's routine is called on. The kernel fills in `positions` first."""
+    """What a measure's compiled routine is called on. The kernel fills in `positions` first."""
 
     positions: FloatTable
     scene: Surroundings
@@ -55,7 +55,7 @@ class Question(Struct):
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
+class MeasureFunction:
     """A user's measure: `function(positions, scene)`, plain or compiled by `numba.njit`."""
 
     title: str

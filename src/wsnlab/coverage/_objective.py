@@ -7,7 +7,7 @@ import numpy as np
 
 from wsnlab.coverage._kernels.traded import COUNTING, COVERED, FIRST_OWN, LASTING, TRAVELLED
 from wsnlab.coverage._kernels.weighted import Weights
-from wsnlab.coverage._measures import Gauge, Surroundings
+from wsnlab.coverage._measures import MeasureFunction, Surroundings
 from wsnlab.coverage._rules import CONNECTED, LIFETIME
 from wsnlab.referee import Tradeoff
 
@@ -16,14 +16,14 @@ COVERAGE, MOVEMENT = "coverage", "movement"
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """`weights` has each measure by name, and `gauges` those of them that are users'.
+    """`weights` has each measure by name, and `measure_functions` those of them that are users'.
 
     Movement is the sum of the straight distances from `start` to the positions, row by row.
     Under a `tradeoff` the score is the mean of the scaled measures, and the weights its slopes.
     """
 
     weights: Mapping[str, float]
-    gauges: Mapping[str, Gauge]
+    measure_functions: Mapping[str, MeasureFunction]
     start: np.ndarray
     tradeoff: Tradeoff | None = None
 
@@ -35,7 +35,7 @@ class Objective:
     @property
     def has_own(self) -> bool:
         """Whether a user's measure has any weight."""
-        return any(self.weights[name] for name in self.gauges)
+        return any(self.weights[name] for name in self.measure_functions)
 
     def measures(
         self, coverage: float, placement: np.ndarray, scene: Surroundings
@@ -44,7 +44,10 @@ class Objective:
         found = {COVERAGE: coverage}
         if len(placement) == len(self.start):
             found[MOVEMENT] = float(np.hypot(*(placement[:, :2] - self.start).T).sum())
-        return found | {name: gauge.read(placement, scene) for name, gauge in self.gauges.items()}
+        return found | {
+            name: measure_function.read(placement, scene)
+            for name, measure_function in self.measure_functions.items()
+        }
 
     def total(self, measures: Mapping[str, float]) -> float:
         """The score, for which higher is better. The order of the study's keys plays no part."""
@@ -55,7 +58,10 @@ class Objective:
     @property
     def for_kernel(self) -> Weights:
         """A weight of 0 costs nothing."""
-        own = [(self.gauges[name], self.weights[name]) for name in sorted(self.gauges)]
+        own = [
+            (self.measure_functions[name], self.weights[name])
+            for name in sorted(self.measure_functions)
+        ]
         coverage, movement, *network = (
             self.weights.get(name, 0.0) for name in (COVERAGE, MOVEMENT, CONNECTED, LIFETIME)
         )
@@ -64,5 +70,7 @@ class Objective:
     def sources(self, names: Iterable[str]) -> list[int]:
         """Where a trade-off's kernel finds those measures."""
         built_in = {COVERAGE: COVERED, MOVEMENT: TRAVELLED, CONNECTED: COUNTING, LIFETIME: LASTING}
-        places = built_in | {name: at for at, name in enumerate(sorted(self.gauges), FIRST_OWN)}
+        places = built_in | {
+            name: at for at, name in enumerate(sorted(self.measure_functions), FIRST_OWN)
+        }
         return [places[name] for name in names]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsnlab.coverage._crew import ALL_ROUND, VIEW
 from wsnlab.coverage._detector import Detector
+from wsnlab.coverage._mobile_sensors import ALL_ROUND, VIEW
 
 CONNECTED, LIFETIME = "connected", "lifetime"
 
@@ -53,10 +53,8 @@ class Network:
         packets = np.ones(len(self.nodes))
         for sensor in senders[np.argsort(-self.hops[senders], kind="stable")]:
             packets[self.parents[sensor]] += packets[sensor]
-        d, packets = (
-            _distances(self.nodes[senders], self.nodes[self.parents[senders]]),
-            packets[senders],
-        )
+        d = _distances(self.nodes[senders], self.nodes[self.parents[senders]])
+        packets = packets[senders]
         amplifier = np.where(d < radio.crossover, radio.free_space * d**2, radio.multipath * d**4)
         each_bit = packets * (radio.send + amplifier) + (packets - 1) * radio.receive
         return float(radio.battery / (radio.bits * each_bit.max()))
@@ -66,8 +64,8 @@ class Network:
 class Rules:
     """A `link` or a `spacing` of 0 is none. `sinks` is a table as of sensors.
 
-    With `one_each`, a post holds one sensor, or several that have a field of view. A distance may
-    be out by `slack`, which is what writing it to a file can do.
+    With `one_each`, a candidate site holds one sensor, or several that have a field of view. A
+    distance may be out by `slack`, which is what writing it to a file can do.
     """
 
     link: float = 0.0

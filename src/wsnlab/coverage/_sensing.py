@@ -98,7 +98,7 @@ class Sensing:
         return self.fringe_at(self.radius)
 
     def fringe_at(self, radius: float) -> float:
-        """The same for a sensor of that radius."""
+        """How far past its radius a sensor of that radius can still detect."""
         if self.own:
             # It may detect at its very reach, unlike the built-in models.
             return max(self.own.reach * (1 + 1e-9) - 1, 0.0) * radius

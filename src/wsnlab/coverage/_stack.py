@@ -12,14 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsnlab.coverage import _lattice, _posts
-from wsnlab.coverage._crew import RADIUS
+from wsnlab.coverage import _candidate_sites, _lattice
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Deployment
 from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._discs import room_of, stand_in_room
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._kernels.front import front_kernel
+from wsnlab.coverage._kernels.front import pareto_kernel
 from wsnlab.coverage._kernels.graded import GradedTables
 from wsnlab.coverage._kernels.graph import Graph
 from wsnlab.coverage._kernels.ruled import ruled_kernel
@@ -30,6 +29,7 @@ from wsnlab.coverage._kernels.traded import traded_kernel
 from wsnlab.coverage._kernels.weighted import weighted_kernel
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._measures import Surroundings
+from wsnlab.coverage._mobile_sensors import RADIUS
 from wsnlab.coverage._rules import LIFETIME
 from wsnlab.coverage._sensing import Sensing
 from wsnlab.coverage._sight import CACHE_BYTES, Eye, Relief, Viewsheds, Walls
@@ -77,18 +77,21 @@ class Stack:
         shape = deployment.points.shape if isinstance(deployment.points, Ground) else ground.shape
         self.window = window = window_for(deployment.sensing, ground.cell, shape)
         self._shift = 0 if detector.blocked else finest_shift(window)
-        self._kinds = kinds = deployment.crew.kinds[0]
+        self._kinds = kinds = deployment.mobile_sensors.kinds[0]
         if len(self._loose):
             # One may lie a step of the lattice outside the cell that it is given.
             radius = max(deployment.sensing.radius, self._loose[:, RADIUS].max()) + ground.cell / 4
             self.window = window_for(replace(deployment.sensing, radius=radius), ground.cell, shape)
-        self._alike = len(kinds) == 1 and not (deployment.crew.aimed or len(self._loose))
+        self._alike = len(kinds) == 1 and not (deployment.mobile_sensors.aimed or len(self._loose))
         self.sparse = bool(
             deployment.demand
-            or deployment.posts
+            or deployment.candidate_sites
             or (deployment.sensing.graded and (deployment.rules or not self._alike))
             or (deployment.sensing.own and len(kinds) > 1 and detector.blocked)
-            or (deployment.points is not ground and (detector.blocked or deployment.crew.aimed))
+            or (
+                deployment.points is not ground
+                and (detector.blocked or deployment.mobile_sensors.aimed)
+            )
             or len(kinds) > MOST_KINDS
             or len(self._loose) * self.window.side * self.window.pitch > MOST_OWN_BYTES
             or self.window.side > MOST_WIDENING * window.side
@@ -111,57 +114,72 @@ class Stack:
         return next((views.seconds for views in self.views.values()), None)
 
     def lattice(self, deployment: Deployment) -> Lattice | None:
-        """The one that its sensors stand on, if any."""
-        anywhere = deployment.exactly or (deployment.demand and not deployment.detector.blocked)
-        if anywhere or deployment.posts:
+        """The lattice that a deployment's sensors stand on, if any."""
+        anywhere = deployment.uses_exact_area or (
+            deployment.demand and not deployment.detector.blocked
+        )
+        if anywhere or deployment.candidate_sites:
             return None
         return _lattice_over(deployment.ground.standing, self._shift)
 
     def kernel(self, deployment: Deployment, surroundings: Callable[[], Surroundings]) -> Kernel:
         """A new one, with empty slots."""
-        crew, lattice, readings = deployment.crew, self.lattice(deployment), np.empty(0)
-        if deployment.exactly:
-            kernel = deployment.discs.kernel(np.append(crew.radii, self._loose[:, RADIUS]))
+        mobile_sensors = deployment.mobile_sensors
+        lattice = self.lattice(deployment)
+        readings = np.empty(0)
+        if deployment.uses_exact_area:
+            kernel = deployment.discs.kernel(
+                np.append(mobile_sensors.radii, self._loose[:, RADIUS])
+            )
         elif self.sparse:
-            kernel = self._lists.kernel(crew.kinds[1], crew.width)
+            kernel = self._lists.kernel(mobile_sensors.kinds[1], mobile_sensors.width)
         else:
             kernel = self._stamped(deployment)
         if deployment.rules:
             kernel, readings = self._ruled(deployment, kernel)
         front = self._front(deployment)
         if objective := deployment.objective:
-            terms = crew.width, surroundings(), objective.for_kernel
+            terms = mobile_sensors.width, surroundings(), objective.for_kernel
             kernel, state = weighted_kernel(kernel, readings, None if front else lattice, *terms)
             if tradeoff := objective.tradeoff:
                 kernel = traded_kernel(kernel, state, tradeoff, objective.sources(tradeoff.names))
         if not front:
             return kernel
-        remembers = bool(deployment.rules) or deployment.exactly
-        return front_kernel(kernel, *front, (len(crew), crew.width), remembers)
+        remembers = bool(deployment.rules) or deployment.uses_exact_area
+        return pareto_kernel(kernel, *front, (len(mobile_sensors), mobile_sensors.width), remembers)
 
     def _front(self, deployment: Deployment) -> tuple[Struct, Callable[..., float]] | None:
         """What stands the sensors, unless the coverage's own kernel can."""
-        if deployment.posts:
-            return deployment.posts.tree, _posts.stand
+        if deployment.candidate_sites:
+            return deployment.candidate_sites.tree, _candidate_sites.stand
         if lattice := self.lattice(deployment):
             return (lattice, _lattice.stand) if self.sparse or deployment.rules else None
         room = room_of(deployment.ground.standing)
         return (room, stand_in_room) if room else None
 
     def _ruled(self, deployment: Deployment, inner: Kernel) -> tuple[Kernel, np.ndarray]:
-        rules, crew, objective = deployment.rules, deployment.crew, deployment.objective
+        rules = deployment.rules
+        mobile_sensors = deployment.mobile_sensors
+        objective = deployment.objective
         assert rules
-        if not (deployment.posts or self.lattice(deployment)):
+        if not (deployment.candidate_sites or self.lattice(deployment)):
             # A search that is free to would use the slack up.
             rules = replace(rules, slack=0.0)
         static = deployment.static if rules.link or rules.spacing else deployment.static[:0]
-        nodes = np.vstack([static, crew.at(np.zeros((len(crew), 3))), rules.sinks])
+        nodes = np.vstack(
+            [static, mobile_sensors.at(np.zeros((len(mobile_sensors), 3))), rules.sinks]
+        )
         graph = Graph.of(
-            rules, nodes, len(static), deployment.detector.eye, inner.slots, deployment.posts
+            rules,
+            nodes,
+            len(static),
+            deployment.detector.eye,
+            inner.slots,
+            deployment.candidate_sites,
         )
         radio = rules.radio if objective and objective.weights.get(LIFETIME) else None
         loose, omitted = np.flatnonzero(deployment.loose), len(deployment.static) - len(static)
-        return ruled_kernel(inner, graph, crew.width, loose, omitted, radio)
+        return ruled_kernel(inner, graph, mobile_sensors.width, loose, omitted, radio)
 
     @functools.cached_property
     def _lists(self) -> SparseTables:
@@ -171,19 +189,17 @@ class Stack:
             column, row = np.rint(points.xy / base.ground.cell - points.offset).astype(int).T
             miss = miss[row, column]
         places = base.ground.counts.size if base.detector.blocked else None
-        places = len(base.posts.xy) if base.posts else places
+        places = len(base.candidate_sites.xy) if base.candidate_sites else places
         return SparseTables(
-            points, base.detector, miss, self._kinds, self._loose, places, base.posts
+            points, base.detector, miss, self._kinds, self._loose, places, base.candidate_sites
         )
 
     @functools.cached_property
     def _stamped(self) -> Maker:
-        base, window, sensing, cell = (
-            self._base,
-            self.window,
-            self._base.sensing,
-            self._base.ground.cell,
-        )
+        base = self._base
+        window = self.window
+        sensing = self._base.sensing
+        cell = self._base.ground.cell
         # Behind the rules, sensors come ready stood, and a static one may be on forbidden ground.
         lattice = _lattice_over(base.ground.standing, self._shift, not base.rules)
         views = [self.views.get(mast) for mast in self._kinds[:, 1].tolist()]
@@ -206,7 +222,9 @@ class Stack:
         own = _own_stamps(base.detector, self._loose, lattice, window)
         assortment = Assortment(banks, views, self._kinds[:, 2], own, cell)
         return lambda d: tables.kernel(
-            d.sensors + len(own), d.crew.width, assortment.shaper(d.crew.kinds[1])
+            d.sensors + len(own),
+            d.mobile_sensors.width,
+            assortment.shaper(d.mobile_sensors.kinds[1]),
         )
 
 

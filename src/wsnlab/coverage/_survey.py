@@ -14,10 +14,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wsnlab.coverage._crew import MAST, RADIUS, X, Y, as_sensors
 from wsnlab.coverage._demand import DemandScorer
 from wsnlab.coverage._exact import ExactScorer
 from wsnlab.coverage._grid import NOBODY, GridInstance
+from wsnlab.coverage._mobile_sensors import MAST, RADIUS, X, Y, as_sensors
 from wsnlab.coverage._relays import dependants
 from wsnlab.coverage._sensing import SIGMOID, Law, Patch, detect, patched
 from wsnlab.coverage._sight import Viewsheds, in_sight
@@ -84,10 +84,8 @@ class Survey(GridInstance):
         if grid is None:
             return 0.0
         rows, columns = ground.shape
-        reach, band = (
-            int((radius + self.sensing.fringe_at(radius)) / ground.cell),
-            np.ones((1, self.points.shape[1])),
-        )
+        reach = int((radius + self.sensing.fringe_at(radius)) / ground.cell)
+        band = np.ones((1, self.points.shape[1]))
 
         def timed(sensors: np.ndarray, row: int) -> float:
             began = time.thread_time()
@@ -103,7 +101,7 @@ class Survey(GridInstance):
         for cell in draws[:, 0].tolist():
             row, column = divmod(cell, columns)
             centre = (np.array([[column, row]]) + 0.5) * ground.cell
-            sensor = as_sensors(centre, radius, self.crew.traits[0, 1])
+            sensor = as_sensors(centre, radius, self.mobile_sensors.traits[0, 1])
             south, north = max(0, row - reach), min(rows, row + reach + 1)
             shares = (np.arange(_SAMPLED_ROWS) + rng.random()) / _SAMPLED_ROWS
             # A row that is out of reach takes the overhead of a call alone.
@@ -142,10 +140,10 @@ class Survey(GridInstance):
         for views in self.stack.views.values():
             views.share()
 
-    def rehearse(self) -> None:
+    def warm_up(self) -> None:
         """Compile or load what scoring and mapping a placement run."""
         self.placement(np.empty(0))
-        if self.exactly:
+        if self.uses_exact_area:
             self.discs.contributions(np.ones((1, 3)))
         if self._grid:
             self._sweep(self._cover(self.static[:0]), self.static[:0], adding=False)
@@ -155,7 +153,7 @@ class Survey(GridInstance):
         return self._coverage_by(self.active(placement))
 
     def _coverage_by(self, active: np.ndarray) -> float:
-        if self.exactly:
+        if self.uses_exact_area:
             return self.discs.share(active)
         if self.split > 1:
             return self.split_scorer(self.split).score(active)
@@ -212,17 +210,19 @@ class Survey(GridInstance):
 
     def _loss_by_rules(self, placement: np.ndarray, sensor: int) -> float:
         others = np.delete(np.arange(len(placement)), sensor)
-        rest = self if self.crew.uniform else self.with_crew(self.crew.only(others))
+        rest = (
+            self
+            if self.mobile_sensors.uniform
+            else self.with_mobile_sensors(self.mobile_sensors.only(others))
+        )
         return self.coverage(placement) - rest.coverage(placement[others])
 
     def _own_losses(self, placement: np.ndarray) -> np.ndarray:
         """How much lower the coverage would be without what each sensor detects itself."""
-        active, counts, shares = (
-            self.active(placement),
-            self.counts(placement)[1],
-            0 * placement[:, 0],
-        )
-        if self.exactly:
+        active = self.active(placement)
+        counts = self.counts(placement)[1]
+        shares = 0 * placement[:, 0]
+        if self.uses_exact_area:
             found = self.discs.contributions(active)
         elif isinstance(self.exact, DemandScorer):
             found = self.exact.contributions(active)

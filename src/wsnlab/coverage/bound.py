@@ -14,10 +14,10 @@ from scipy import sparse
 from scipy.ndimage import binary_dilation
 from scipy.optimize import Bounds, minimize
 
-from wsnlab.coverage._crew import MAST
 from wsnlab.coverage._deployment import Extras
 from wsnlab.coverage._grid import GridInstance
 from wsnlab.coverage._ground import Ground
+from wsnlab.coverage._mobile_sensors import MAST
 from wsnlab.coverage._sight import Viewsheds
 from wsnlab.native import compiled, inlined
 from wsnlab.native.lanes import LANES
@@ -37,9 +37,9 @@ def upper_bound(instance: GridInstance) -> float:
     The probability of detection must not rise with the distance. Under exact scoring, each sensor
     adds at most its disc to the true area. There must be no demand.
     """
-    radii, instance = instance.crew.radii, relaxed(instance)
+    radii, instance = instance.mobile_sensors.radii, relaxed(instance)
     initial = instance.coverage(np.empty((0, 2)))
-    if instance.exactly:
+    if instance.uses_exact_area:
         discs = math.pi * float(radii @ radii)
         return min(1.0, initial + discs / instance.discs.area + _ROUNDING)
     places, sensors = _Places(instance), instance.sensors
@@ -70,13 +70,18 @@ def relaxed(instance: GridInstance) -> GridInstance:
     extras, relief, ground = instance.extras, instance.relief, instance.ground
     if extras == Extras(extras.points):
         return instance
-    masts = np.append(instance.crew.traits[:, 1], extras.posts.values(MAST) if extras.posts else [])
+    masts = np.append(
+        instance.mobile_sensors.traits[:, 1],
+        extras.candidate_sites.values(MAST) if extras.candidate_sites else [],
+    )
     relief = relief and replace(relief, mast=float(masts.max()))
-    if extras.posts:
+    if extras.candidate_sites:
         ground = replace(ground, room=Ground(ground.width, ground.height, ground.cell))
-    walls = None if extras.posts or extras.points else extras.walls
+    walls = None if extras.candidate_sites or extras.points else extras.walls
     given = instance.sensing, instance.static, instance.sensors, relief, None
-    return GridInstance(ground, *given, Extras(extras.points, walls=walls), instance.exactly)
+    return GridInstance(
+        ground, *given, Extras(extras.points, walls=walls), instance.uses_exact_area
+    )
 
 
 def _working_set(

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from wsnlab.coverage._crew import RADIUS, as_sensors
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Deployment
+from wsnlab.coverage._mobile_sensors import RADIUS, as_sensors
 
 # Sight from a point is first tried to so many of the nearest places.
 _NEAREST = 32
@@ -42,7 +42,7 @@ def out_of_reach(deployment: Deployment, seconds: float) -> OutOfReach:
     found = OutOfReach(points, *np.zeros((4, *points.shape), bool))
     if (by_static := _detections(deployment, points, deployment.static, deadline)) is None:
         return found
-    if deployment.posts:
+    if deployment.candidate_sites:
         _among_candidates(deployment, found, by_static, deadline)
         return found
     ground = deployment.ground.standing
@@ -72,9 +72,11 @@ def _among_candidates(
     deployment: Deployment, found: OutOfReach, by_static: np.ndarray, deadline: float
 ) -> None:
     """Fill in `found`, from how many static sensors detect each point."""
-    assert deployment.posts
+    assert deployment.candidate_sites
     points, detector, degree = found.points, deployment.detector, deployment.sensing.degree
-    sensors = deployment.posts.in_place(_strongest_at(deployment, deployment.posts.xy))
+    sensors = deployment.candidate_sites.in_place(
+        _strongest_at(deployment, deployment.candidate_sites.xy)
+    )
     acting = detector.acting(sensors)
     reaches = np.array([detector.reach(radius) for radius in acting[:, RADIUS]]) * (1 + 1e-9)
     if np.ptp(reaches) == 0:
@@ -94,13 +96,13 @@ def _among_candidates(
     none = (by_static + by_usable == 0) & ~found.too_far
     found.hidden[:] = none & (by_others == 0) & detector.blocked
     found.barred[:] = none & (by_others > 0)
-    if not deployment.crew.aimed:  # or one candidate could hold several
+    if not deployment.mobile_sensors.aimed:  # or one candidate could hold several
         found.too_few[:] = (by_static + by_usable > 0) & (by_static + by_usable < degree)
 
 
 def _strongest_at(deployment: Deployment, xy: np.ndarray) -> np.ndarray:
     """A table of sensors that see all round, with the longest radius and the highest mast."""
-    radius, mast, _ = deployment.crew.traits.max(axis=0)
+    radius, mast, _ = deployment.mobile_sensors.traits.max(axis=0)
     return as_sensors(xy, radius, mast)
 
 

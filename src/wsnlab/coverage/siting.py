@@ -1,9 +1,9 @@
 """Choosing among candidate sites, as an integer program: maximal covering (Church, ReVelle 1974).
 
-A *column* is one kind of sensor on one post. With x for the chosen columns and y for the covered
-points, it maximises w y subject to y <= A x, where A is a column's share of what a point lacks.
-That leaves out links, so the optimum is a bound in any case, and the best placement if it keeps
-the rules.
+A *column* is one kind of sensor on one candidate site. With x for the chosen columns and y for the
+covered points, it maximises w y subject to y <= A x, where A is a column's share of what a point
+lacks. That leaves out links, so the optimum is a bound in any case, and the best placement if it
+keeps the rules.
 
 For any prices u >= 0 on the points, no choice gains more than sum(max(w - u, 0)) plus the dearest
 columns of u A. Subgradient steps bring that bound down, and it then rules most columns out before
@@ -22,9 +22,9 @@ from scipy.optimize import LinearConstraint
 from scipy.spatial import KDTree
 
 from wsnlab._solver import milp
-from wsnlab.coverage._crew import as_sensors
 from wsnlab.coverage._demand import Demand, DemandScorer
 from wsnlab.coverage._grid import GridInstance
+from wsnlab.coverage._mobile_sensors import as_sensors
 
 # Past so many entries of A, memory would pass a gigabyte: in the model itself, and in HiGHS.
 MAX_ENTRIES, MAX_SOLVED_ENTRIES = 20_000_000, 1_000_000
@@ -44,7 +44,7 @@ class Siting:
     """
 
     instance: GridInstance
-    posts: np.ndarray
+    candidate_sites: np.ndarray
     shares: sparse.csr_array
     weights: np.ndarray
     initial: float
@@ -54,22 +54,23 @@ class Siting:
     @classmethod
     def of(cls, instance: GridInstance, deadline: float = math.inf) -> Self | None:
         """None if it is too large, or the time is up, or sensors have a field of view."""
-        (kinds, numbers), sensing, detector = (
-            instance.crew.kinds,
-            instance.sensing,
-            instance.detector,
-        )
-        if instance.crew.aimed:
+        (kinds, numbers) = instance.mobile_sensors.kinds
+        sensing = instance.sensing
+        detector = instance.detector
+        if instance.mobile_sensors.aimed:
             return None
-        points, posts = _points(instance), usable_posts(instance)
-        if not len(posts):
+        points, candidate_sites = _points(instance), usable_candidate_sites(instance)
+        if not len(candidate_sites):
             return None
         scorer = DemandScorer(points, detector, instance.static)
         miss = scorer.miss(instance.static[:0])
         lacking = np.ones(points.shape) if sensing.graded else sensing.lacking(miss)
         weights = points.weights * (miss if sensing.graded else lacking > 0) / points.total
         indices, values, entries = [np.empty(0, np.int32)], [np.empty(0)], 0
-        columns = (_on_posts(instance, posts, radius, mast) for radius, mast, _ in kinds)
+        columns = (
+            _on_candidate_sites(instance, candidate_sites, radius, mast)
+            for radius, mast, _ in kinds
+        )
         for sensor in itertools.chain.from_iterable(map(detector.acting, columns)):
             near, p = points.detected(detector, sensor)
             near, p = near[weights[near] > 0], p[weights[near] > 0]
@@ -82,7 +83,7 @@ class Siting:
         matrix = np.concatenate(values), np.concatenate(indices), ends
         shares, weights = _merged(sparse.csr_array(matrix, (len(ends) - 1, len(weights))), weights)
         quotas, whole = np.bincount(numbers), not sensing.graded
-        return cls(instance, posts, shares, weights, scorer.score_of(miss), quotas, whole)
+        return cls(instance, candidate_sites, shares, weights, scorer.score_of(miss), quotas, whole)
 
     def priced(self, known: float = 0.0, deadline: float = math.inf) -> tuple[float, np.ndarray]:
         """A bound on the coverage, and for each column one on that of the choices which use it.
@@ -122,8 +123,9 @@ class Siting:
         shares, weights = _merged(self.shares[columns], self.weights)
         if shares.nnz > MAX_SOLVED_ENTRIES or seconds <= 0 or not shares.nnz:
             return None, 1.0 if shares.nnz else self.initial
-        (kinds, posts), points = np.divmod(columns, len(self.posts)), len(weights)
-        limits, most = self._limits(kinds, posts)
+        (kinds, candidate_sites) = np.divmod(columns, len(self.candidate_sites))
+        points = len(weights)
+        limits, most = self._limits(kinds, candidate_sites)
         rules = sparse.block_array([[-shares.T, sparse.eye_array(points)], [limits, None]])
         partial = np.zeros(points)
         partial[shares.indices[shares.data < 1]] = self.whole
@@ -144,18 +146,22 @@ class Siting:
     def greedy(self) -> np.ndarray:
         """The placement in which each sensor in turn takes the column that adds most."""
         lacking, left = np.ones(len(self.weights)), self.quotas.copy()
-        free, chosen = np.ones((len(left), len(self.posts)), bool), []
+        free, chosen = np.ones((len(left), len(self.candidate_sites)), bool), []
         for _ in range(
-            min(left.sum(), len(self.posts), int(MOST_VISITS / 4 / (self.shares.nnz + 1)))
+            min(left.sum(), len(self.candidate_sites), int(MOST_VISITS / 4 / (self.shares.nnz + 1)))
         ):
             gains = (self.shares @ (self.weights * lacking)).reshape(free.shape)
             gains[~free | (left == 0)[:, None]] = -1.0
-            kind, post = np.unravel_index(column := gains.argmax(), free.shape)
-            if gains[kind, post] < 0:
+            kind, candidate_site = np.unravel_index(column := gains.argmax(), free.shape)
+            if gains[kind, candidate_site] < 0:
                 break
             chosen.append(column)
             left[kind] -= 1
-            free[:, np.hypot(*(self.posts - self.posts[post]).T) <= self._apart] = False
+            free[
+                :,
+                np.hypot(*(self.candidate_sites - self.candidate_sites[candidate_site]).T)
+                <= self._apart,
+            ] = False
             lacking = np.maximum(lacking - self.shares[[column]].toarray()[0], 0.0)
         return self._placement(np.array(chosen, int))
 
@@ -166,19 +172,20 @@ class Siting:
         return math.nextafter(max(rules.spacing - rules.slack, 0.0), 0.0) if rules else 0.0
 
     def _placement(self, columns: np.ndarray) -> np.ndarray:
-        """A sensor that is left over takes a free post, or else one where it ousts no other."""
-        (kinds, posts), numbers = np.divmod(columns, len(self.posts)), self.instance.crew.kinds[1]
+        """A sensor that is left over takes a free site, or else one where it ousts no other."""
+        (kinds, candidate_sites) = np.divmod(columns, len(self.candidate_sites))
+        numbers = self.instance.mobile_sensors.kinds[1]
         stands = np.full(len(numbers), -1)
         for kind in range(len(self.quotas)):
-            taken = posts[kinds == kind]
+            taken = candidate_sites[kinds == kind]
             stands[np.flatnonzero(numbers == kind)[: len(taken)]] = taken
         for sensor in np.flatnonzero(stands < 0):
-            gaps = KDTree(self.posts[stands[stands >= 0]]).query(self.posts)[0]
+            gaps = KDTree(self.candidate_sites[stands[stands >= 0]]).query(self.candidate_sites)[0]
             stands[sensor] = gaps.argmax() if gaps.max() > self._apart else stands[0].clip(0)
-        return self.posts[stands]
+        return self.candidate_sites[stands]
 
     def _dearest(self, worth: np.ndarray) -> np.ndarray:
-        rows, count = worth.reshape(len(self.quotas), -1), len(self.posts)
+        rows, count = worth.reshape(len(self.quotas), -1), len(self.candidate_sites)
         return np.concatenate(
             [
                 kind * count + np.argpartition(-rows[kind], min(quota, count - 1))[:quota]
@@ -186,9 +193,11 @@ class Siting:
             ]
         )
 
-    def _limits(self, kinds: np.ndarray, posts: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+    def _limits(
+        self, kinds: np.ndarray, candidate_sites: np.ndarray
+    ) -> tuple[sparse.csr_array, np.ndarray]:
         """B x <= b: the quotas, and at most one of two columns that are too near each other."""
-        count, tree = len(posts), KDTree(self.posts[posts])
+        count, tree = len(candidate_sites), KDTree(self.candidate_sites[candidate_sites])
         pairs, apart = np.empty((0, 2), int), self._apart
         if tree.count_neighbors(tree, apart) < MAX_SOLVED_ENTRIES:
             pairs = tree.query_pairs(apart, output_type="ndarray")
@@ -198,34 +207,43 @@ class Siting:
         return sparse.csr_array(entries, shape), np.append(self.quotas, np.ones(len(pairs)))
 
 
-def usable_posts(instance: GridInstance) -> np.ndarray:
-    """The positions of the posts on which a sensor could ever count."""
+def usable_candidate_sites(instance: GridInstance) -> np.ndarray:
+    """The positions of the candidate sites on which a sensor could ever count."""
     rules, static = instance.rules, instance.static
-    assert rules and instance.posts
-    xy = instance.posts.xy
+    assert rules and instance.candidate_sites
+    xy = instance.candidate_sites.xy
     if rules.spacing and len(static):
         xy = xy[KDTree(static[:, :2]).query(xy)[0] >= rules.spacing - rules.slack]
     if len(rules.sinks):
-        posts = instance.posts.equipped(as_sensors(xy, 0.0, instance.crew.traits[:, 1].max()))
+        candidate_sites = instance.candidate_sites.equipped(
+            as_sensors(xy, 0.0, instance.mobile_sensors.traits[:, 1].max())
+        )
         everywhere = replace(rules, spacing=0.0, one_each=False)
-        xy = xy[everywhere.network(static, posts, instance.detector).counts[len(static) :]]
+        xy = xy[
+            everywhere.network(static, candidate_sites, instance.detector).counts[len(static) :]
+        ]
     return xy
 
 
 def ceiling(instance: GridInstance) -> float:
-    """The coverage with the best of its sensors on every usable post, and seeing all round."""
-    radius, mast, _ = instance.crew.traits.max(axis=0)
-    posts, times = _on_posts(instance, usable_posts(instance), radius, mast), 1
-    if instance.crew.aimed:  # Those that share a post may all see one point.
+    """The coverage with the best of its sensors on every usable site, and seeing all round."""
+    radius, mast, _ = instance.mobile_sensors.traits.max(axis=0)
+    candidate_sites = _on_candidate_sites(instance, usable_candidate_sites(instance), radius, mast)
+    times = 1
+    if instance.mobile_sensors.aimed:  # Those that share a site may all see one point.
         times = instance.sensing.degree if instance.sensing.sharp else 64
-    sensors = np.vstack([np.tile(posts, (times, 1)), instance.static[instance.loose]])
-    return instance.discs.share(sensors) if instance.exactly else instance.exact.score(sensors)
+    sensors = np.vstack([np.tile(candidate_sites, (times, 1)), instance.static[instance.loose]])
+    return (
+        instance.discs.share(sensors) if instance.uses_exact_area else instance.exact.score(sensors)
+    )
 
 
-def _on_posts(instance: GridInstance, xy: np.ndarray, radius: float, mast: float) -> np.ndarray:
-    """The table of a sensor on each of these posts, which may have a radius and mast of its own."""
-    assert instance.posts
-    return instance.posts.in_place(as_sensors(xy, radius, mast))
+def _on_candidate_sites(
+    instance: GridInstance, xy: np.ndarray, radius: float, mast: float
+) -> np.ndarray:
+    """The table of a sensor on each of these sites, with any radius and mast that they have."""
+    assert instance.candidate_sites
+    return instance.candidate_sites.in_place(as_sensors(xy, radius, mast))
 
 
 def _points(instance: GridInstance) -> Demand:

@@ -27,7 +27,7 @@ class EntryLibrary(JITCodeLibrary):
                 passes.run(function, builder)
 
     def needed_environments(self, environments: Sequence[Any]) -> tuple[Any, ...]:
-        """Those that the code still reads. To load one is to import its function's module."""
+        """The environments that the code still reads. Loading one imports its function's module."""
         text = str(self._final_module)
         return tuple(each for each in environments if text.count(each.env_name) > 1)
 

@@ -171,7 +171,7 @@ class Struct:
         self._kept += things
 
     def noticed(self) -> tuple[str, ...]:
-        """Those of the watched members that were used."""
+        """The names of the watched members that were used."""
         return tuple(name for n, name in enumerate(self._watched) if self._noticed >> n & 1)
 
 

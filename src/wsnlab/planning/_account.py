@@ -9,7 +9,7 @@ import numpy as np
 from wsnlab.analysis import counted
 from wsnlab.coverage import GridInstance
 from wsnlab.planning._search import Found
-from wsnlab.problems import COVERAGE, UNCHECKED, Course
+from wsnlab.problems import COVERAGE, UNCHECKED, SearchPlan
 from wsnlab.studies import Scenario
 
 _log = logging.getLogger("wsnlab")
@@ -19,7 +19,7 @@ Recheck = Callable[[], tuple[GridInstance, np.ndarray, float] | None]
 
 
 def described(
-    scenario: Scenario, course: Course, found: Found, own: float, recheck: Recheck
+    scenario: Scenario, plan: SearchPlan, found: Found, own: float, recheck: Recheck
 ) -> tuple[list[str], float]:
     """Sentences on the score and on how far it was checked, and the score to rely on.
 
@@ -27,12 +27,12 @@ def described(
     """
     kind, true = scenario.kind, found.score
     headline = kind.account(found.instance, found.placement, found.score, found.algorithm)
-    sentences = [f"{headline}.", kind.basis(found.instance, own), course.caveat]
-    if course.truth:
-        true = course.truth(found.instance, found.placement)
+    sentences = [f"{headline}.", kind.basis(found.instance, own), plan.caveat]
+    if plan.truth:
+        true = plan.truth(found.instance, found.placement)
         if true != found.score and not kind.tradeoff:
             sentences.append(f"By the true area it is {scenario.measure.amount(true)}.")
-    if not course.resampled:
+    if not plan.resampled:
         return sentences, true
     if (checked := recheck()) is None:
         return [*sentences, UNCHECKED], true
@@ -51,7 +51,7 @@ def described(
     return [f"{kind.account(instance, placement, true, found.algorithm)}.", searched], true
 
 
-def certificate(scenario: Scenario, course: Course, found: Found, wanted: float | None) -> str:
+def certificate(scenario: Scenario, plan: SearchPlan, found: Found, wanted: float | None) -> str:
     """How far the result can be from the best choice of candidate sites, and what that rests on.
 
     For a `wanted` coverage, the best choice is the one with the fewest sensors.
@@ -78,7 +78,7 @@ def certificate(scenario: Scenario, course: Course, found: Found, wanted: float 
             limits.append(
                 f"among the {usable:,} of the file's {given:,} candidates that can be used"
             )
-    if course.caveat or course.resampled or (course.truth and site.demand is None):
+    if plan.caveat or plan.resampled or (plan.truth and site.demand is None):
         limits.append(f"on cells of {found.instance.scene.cell:.3g} m")
     if not limits:
         return claim

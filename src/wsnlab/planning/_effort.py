@@ -77,7 +77,7 @@ class Effort:
         )
 
     def first_placement(self, sensors: int) -> float:
-        """Until there is something to hand over."""
+        """The seconds until there is a first placement to write."""
         return self.static + min(sensors, self.standing) * self.viewshed
 
     def search(self, sensors: int, evaluations: float) -> float:
@@ -87,7 +87,7 @@ class Effort:
             viewsheds = min(viewsheds, self.standing)
         return self.static + viewsheds * self.viewshed + evaluations * self.evaluation
 
-    def handing_over(self, sensors: int, traced: int) -> float:
+    def writing_outputs(self, sensors: int, traced: int) -> float:
         """Scoring and writing a placement, whose viewsheds may have left a cache that is full."""
         each = (1 + self.parts) * self.window * _MAP_PER_CELL + _FILES_PER_SENSOR
         if traced > self.cached:

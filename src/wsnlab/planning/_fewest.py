@@ -22,9 +22,9 @@ _log = logging.getLogger("wsnlab")
 
 def check_reachable(survey: Survey, study: Study) -> None:
     """Refuse a share that is provably out of reach, and sensors that cannot be counted."""
-    if not survey.crew.uniform or len(set(survey.crew.types)) > 1:
+    if not survey.mobile_sensors.uniform or len(set(survey.mobile_sensors.types)) > 1:
         raise source_of(study).error(("coverage",), "counts sensors of one type, not of several")
-    if survey.posts:
+    if survey.candidate_sites:
         from wsnlab.coverage.siting import ceiling
 
         # Its static sensors are not traced yet.
@@ -32,8 +32,9 @@ def check_reachable(survey: Survey, study: Study) -> None:
         if (most := ceiling(plain)) < (study.coverage or 0):
             raise source_of(study).error(
                 ("coverage",),
-                f"{study.coverage:g} cannot be reached: sensors on all {len(survey.posts.xy):,} "
-                f"candidates would cover only {COVERAGE.amount(math.floor(most * 1e6) / 1e6)}",
+                f"{study.coverage:g} cannot be reached: sensors on all "
+                f"{len(survey.candidate_sites.xy):,} candidates would cover only "
+                f"{COVERAGE.amount(math.floor(most * 1e6) / 1e6)}",
             )
 
 
@@ -47,8 +48,8 @@ def least_count(survey: Survey, share: float) -> int:
 def _most(survey: Survey) -> int:
     """A sensor in each place, or as many as can be of use in one."""
     places = len(survey.scene.candidates) or int(survey.ground.standing.counts.sum())
-    each = math.ceil(360 / min(survey.crew.traits[0, 2], 360)) * survey.sensing.degree
-    if survey.posts and not survey.crew.aimed:
+    each = math.ceil(360 / min(survey.mobile_sensors.traits[0, 2], 360)) * survey.sensing.degree
+    if survey.candidate_sites and not survey.mobile_sensors.aimed:
         each = 1
     others = len(survey.static) + len(survey.scene.sinks)
     return max(1, min(places * each, MAX_NODES - others if survey.rules else MAX_SENSORS))
@@ -61,7 +62,9 @@ def fewest(survey: Survey, wanted: float, searcher: Searcher) -> Found | None:
     """
     method = searcher.method
     if survey.initial >= wanted:
-        return Found(survey, np.empty((0, survey.crew.width)), survey.initial, method.entrant.label)
+        return Found(
+            survey, np.empty((0, survey.mobile_sensors.width)), survey.initial, method.entrant.label
+        )
     most, stalls, ruled_out = _most(survey), 0, 0
     count, short, stopped = least_count(survey, wanted - survey.initial), 0, False
     enough: Found | None = None

@@ -10,8 +10,8 @@ from wsnlab.analysis import counted
 from wsnlab.coverage import Survey
 from wsnlab.planning._clock import OVERTIME, Clock, duration
 from wsnlab.planning._effort import BEARABLE, FAR_TOO_LONG, Effort
-from wsnlab.planning._handover import load_libraries
 from wsnlab.planning._method import Method
+from wsnlab.planning._outputs import load_libraries
 from wsnlab.planning._travel import matching_seconds
 from wsnlab.referee import Budget, Instance, Watch
 from wsnlab.studies import source_of
@@ -95,13 +95,13 @@ class Forecast:
         seconds, matching, scene = _FILES_SECONDS, 0.0, instance.scene
         if effort := self._final_effort:
             sensors, same = scene.sensors, effort is self._effort
-            seconds += effort.handing_over(sensors, self._tracing()[0] if same else 0)
+            seconds += effort.writing_outputs(sensors, self._tracing()[0] if same else 0)
             seconds += 0.0 if same else sensors * effort.viewshed
             matching = min(matching_seconds(len(scene.start)), self._clock.limit / 2)
         return max(self._clock.limit - self._slowdown * seconds - matching, self._earliest)
 
     def too_late(self) -> InputError:
-        """The error for a time limit within which there is nothing to hand over."""
+        """The error for a time limit within which there is no placement to write."""
         limit, effort, sensors = self._clock.limit, self._effort, self._sensors
         cause = f"{self._method.entrant.label} gave no valid placement in that time."
         if effort and (seconds := effort.first_placement(sensors)) > limit / _DOUBT:

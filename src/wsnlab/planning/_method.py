@@ -7,7 +7,7 @@ from typing import Self
 from wsnlab._errors import InputError
 from wsnlab.algorithms import Algorithm
 from wsnlab.plugins import describe
-from wsnlab.problems import Course, Finish
+from wsnlab.problems import FinishingStage, SearchPlan
 from wsnlab.referee import Budget, Instance, Outcome
 from wsnlab.studies import (
     Entrant,
@@ -53,7 +53,7 @@ class Method:
         """Whether it is the kind's own choice, named or not."""
         return self.entrant.name == _planner(self.study)
 
-    def finishing(self, finish: Finish, limited: bool) -> Self:
+    def finishing(self, finish: FinishingStage, limited: bool) -> Self:
         """The method of a second search. If the time is `limited`, a solver may take all of it."""
         values = dict(finish.parameters)
         if finish.solver:
@@ -62,7 +62,7 @@ class Method:
             )
         return self.of(self.study.replace(algorithm=[{"name": finish.algorithm, **values}]))
 
-    def budget(self, scenario: Scenario, sensors: int | None, course: Course) -> Budget:
+    def budget(self, scenario: Scenario, sensors: int | None, plan: SearchPlan) -> Budget:
         """For the scenario's own mobile sensors, or for that many."""
         if sensors is not None:
             problem = scenario.problem.model_copy(update={"mobile": sensors, "sensor": ()})
@@ -72,13 +72,13 @@ class Method:
             table.iterations and name not in ("hole-annealing", "swap-search")
         ):
             return budget_for(table, self.entrant, scenario)
-        sensors = sensors or course.first.scene.sensors
-        effort = course.per_sensor * sensors if self.planned else Course.per_sensor * sensors
-        most = course.affordable(sensors) if course.affordable else MOST_EVALUATIONS
+        sensors = sensors or plan.first.scene.sensors
+        effort = plan.per_sensor * sensors if self.planned else SearchPlan.per_sensor * sensors
+        most = plan.affordable(sensors) if plan.affordable else MOST_EVALUATIONS
         return Budget(min(max(effort, FEWEST_EVALUATIONS), most))
 
-    def finishing_budget(self, finish: Finish, sensors: int) -> Budget:
-        """It is no more than the study's own."""
+    def finishing_budget(self, finish: FinishingStage, sensors: int) -> Budget:
+        """The budget of the finishing stage, which is no more than the study's own."""
         given = settings_of(self.study)[0].budget.evaluations
         return Budget(min(finish.evaluations(sensors), given or MOST_EVALUATIONS))
 

@@ -21,13 +21,13 @@ def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None
     matters = (study.coverage or survey.extras.walls) and (
         ground.counts & ~ground.standing.counts
     ).any()
-    if not (survey.demand or survey.posts or matters):
+    if not (survey.demand or survey.candidate_sites or matters):
         return
     from wsnlab.coverage.reach import out_of_reach
 
     found = out_of_reach(survey, _SECONDS)
-    points, place = found.points, "candidate" if survey.posts else "place for a sensor"
-    if survey.posts and scenario.site.skipped_candidates:
+    points, place = found.points, "candidate" if survey.candidate_sites else "place for a sensor"
+    if survey.candidate_sites and scenario.site.skipped_candidates:
         place = "candidate that can be used"
     whole, noun = ("demand", "point") if survey.demand else ("ground", "cell")
     causes = (
@@ -44,14 +44,14 @@ def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None
     ]
     most = 1 - sum(points.weights[at].sum() for at, _ in causes) / points.total
     # With candidates, `check_reachable` has a tighter limit.
-    if sentences and not survey.posts and most < (study.coverage or 0) - 1e-12:
+    if sentences and not survey.candidate_sites and most < (study.coverage or 0) - 1e-12:
         limit = COVERAGE.amount(math.ceil(most * 1e6) / 1e6)
         cause = (
             f"{study.coverage:g} cannot be reached, nor more than {limit}. {' '.join(sentences)}"
         )
         raise source_of(study).error(("coverage",), cause.removesuffix("."))
     # Nobody expects a few places to reach all the ground, but walls can hide some by mistake.
-    surprising = survey.demand or (survey.extras.walls and not survey.posts)
+    surprising = survey.demand or (survey.extras.walls and not survey.candidate_sites)
     level = logging.WARNING if surprising else logging.INFO
     for sentence in sentences:
         _log.log(level, "%s", sentence)

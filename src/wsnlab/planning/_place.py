@@ -21,16 +21,16 @@ from wsnlab.coverage import MOVEMENT, Survey
 from wsnlab.planning._account import certificate, described
 from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._fewest import check_reachable, fewest, least_count
-from wsnlab.planning._handed import Handed
-from wsnlab.planning._handover import hand_over
+from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._method import Method
 from wsnlab.planning._out_of_reach import check_out_of_reach
-from wsnlab.planning._outputs import replacing_outputs
+from wsnlab.planning._outputs import write_outputs
+from wsnlab.planning._outputs.replacing import replacing_outputs
 from wsnlab.planning._progress import Progress, Status
 from wsnlab.planning._score import exact_score, on_the_files_own_cells, with_a_sensor
 from wsnlab.planning._search import Searcher
 from wsnlab.planning._tradeoff import Choice
-from wsnlab.problems import Brief
+from wsnlab.problems import PlanRequest
 from wsnlab.referee import NoPlanError
 from wsnlab.studies import (
     Scenario,
@@ -104,7 +104,7 @@ def place(
 
     It uses the study's algorithm if it has just one. Otherwise that is `exact` for targets,
     `swap-search` and then HiGHS on candidate sites, or else `hole-annealing`, which it finishes on
-    the true area or on a finer grid. It hands over only sensors that count. On Ctrl-C it writes
+    the true area or on a finer grid. It keeps only sensors that count. On Ctrl-C it writes
     the best so far, and then raises `KeyboardInterrupt`.
 
     Args:
@@ -113,10 +113,10 @@ def place(
         seed: Overrides the study's own.
         coverage: Given this share, here or in the study, it ignores `mobile` and finds how many
             sensors it takes for the true score to reach it.
-        time_limit: The seconds in which to hand over the best so far. The study's key of that
+        time_limit: The seconds in which to write the best so far. The study's key of that
             name is for the trials of `run`, and plays no part here.
-        point: Under `pareto` it writes the whole front, and hands over the point of this number
-            in front.csv. By default that is the knee.
+        point: Under `pareto` it writes the whole front, and as the placement the point of this
+            number in front.csv. By default that is the knee.
         progress: Report on standard error.
 
     >>> placed = wsnlab.place(study, coverage=0.5, progress=False)
@@ -179,8 +179,8 @@ def _place(
     try:
         with clock.interruptible():
             scenario, searcher, folder = _prepare(study, loader, results, clock, progress, lock)
-        if study.coverage and isinstance(searcher.course.final, Survey):
-            found = fewest(searcher.course.final, study.coverage, searcher)
+        if study.coverage and isinstance(searcher.plan.final, Survey):
+            found = fewest(searcher.plan.final, study.coverage, searcher)
         else:
             found = searcher.search()
         if found is None:
@@ -188,23 +188,23 @@ def _place(
         best = scenario.measure.amount(found.score)
         progress.record(f"The search has ended, and its best is {best}.")
         choice = Choice.of(found, scenario, point)
-        handed = Handed.of(choice.found if choice else found, scenario, clock, progress)
+        final = FinalPlacement.of(choice.found if choice else found, scenario, clock, progress)
     except NoPlanError as error:
         raise InputError(f"{source_of(study).name}: {error}.") from None
     except KeyboardInterrupt:
         _log.warning("Interrupted with no placement to hand over, so nothing was written.")
         raise
 
-    handed.warn()
+    final.warn()
     progress.show(Status("Writing the results"))
-    found, table = handed.found, handed.table(scenario)
-    kind, course, own = scenario.kind, searcher.course, found.score
-    if course.own is not course.final:
-        own = exact_score(handed.narrowed(course.own), found.placement)
+    found, table = final.found, final.table(scenario)
+    kind, plan, own = scenario.kind, searcher.plan, found.score
+    if plan.own is not plan.final:
+        own = exact_score(final.narrowed(plan.own), found.placement)
     recheck = functools.partial(on_the_files_own_cells, study, loader, table)
-    sentences, true = described(scenario, course, found, own, recheck)
+    sentences, true = described(scenario, plan, found, own, recheck)
     sentences.append(
-        choice.account if choice else certificate(scenario, course, found, study.coverage)
+        choice.account if choice else certificate(scenario, plan, found, study.coverage)
     )
     if found.cut:
         stopper = "Ctrl-C" if clock.interrupted else "The time limit"
@@ -216,7 +216,7 @@ def _place(
         _log.warning("%s", doubt)
     with replacing_outputs(folder) as draft:
         placed = scenario, found.instance, found.placement, table
-        files = hand_over(study.name, account, *placed, draft, lambda: clock.in_time)
+        files = write_outputs(study.name, account, *placed, draft, lambda: clock.in_time)
         files += choice.write(scenario, draft) if choice else ()
     return Placement(table, own, tuple(folder / file.name for file in files), account, true)
 
@@ -257,13 +257,15 @@ def _prepare(
     finer = functools.partial(loader.finer, setting)
     with clock.loading():
         instance = scenario.instance(study.seed, 0)
-        course = scenario.kind.course(instance, Brief(method.planned, study.coverage, finer))
-        if isinstance(course.final, Survey):
-            check_out_of_reach(course.final, scenario, study)
-    searcher = Searcher(scenario, course, method, clock, progress)
-    if study.coverage and isinstance(course.final, Survey):
-        check_reachable(course.final, study)
-        sensors = least_count(course.final, study.coverage)
+        plan = scenario.kind.search_plan(
+            instance, PlanRequest(method.planned, study.coverage, finer)
+        )
+        if isinstance(plan.final, Survey):
+            check_out_of_reach(plan.final, scenario, study)
+    searcher = Searcher(scenario, plan, method, clock, progress)
+    if study.coverage and isinstance(plan.final, Survey):
+        check_reachable(plan.final, study)
+        sensors = least_count(plan.final, study.coverage)
         searcher.prepare(sensors, searches=2 + int(math.log2(sensors)))
     else:
         searcher.prepare()

@@ -18,15 +18,15 @@ from wsnlab.algorithms import warm_up_steps
 from wsnlab.analysis import counted
 from wsnlab.coverage import Survey
 from wsnlab.native import helped_with, in_any_order
-from wsnlab.planning._apart import Died, apart
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._forecast import Forecast
 from wsnlab.planning._method import Method
 from wsnlab.planning._progress import Progress, Status
 from wsnlab.planning._run import Run
 from wsnlab.planning._score import exact_score
+from wsnlab.planning._subprocess import Died, run_in_subprocess
 from wsnlab.plugins import seeded_globals
-from wsnlab.problems import Course
+from wsnlab.problems import SearchPlan
 from wsnlab.referee import Budget, Front, Instance, NoPlanError, Watch
 from wsnlab.studies import Scenario, source_of
 
@@ -60,38 +60,38 @@ class Searcher:
     """`prepare` once, and then `search` as often as need be."""
 
     def __init__(
-        self, scenario: Scenario, course: Course, method: Method, clock: Clock, progress: Progress
+        self, scenario: Scenario, plan: SearchPlan, method: Method, clock: Clock, progress: Progress
     ) -> None:
-        self.course, self.method, self.clock, self.progress = course, method, clock, progress
+        self.plan, self.method, self.clock, self.progress = (plan, method, clock, progress)
         self._scenario = scenario
-        self.forecast = Forecast(course.first, course.final, method, clock)
+        self.forecast = Forecast(plan.first, plan.final, method, clock)
 
     def prepare(self, sensors: int | None = None, searches: int = 1) -> None:
         """Weigh so many searches with that many sensors, compile, and trace the static sensors."""
-        clock, course, method = self.clock, self.course, self.method
-        budget = method.budget(self._scenario, sensors, course)
+        clock, plan, method = self.clock, self.plan, self.method
+        budget = method.budget(self._scenario, sensors, plan)
         self.progress.show(Status("Loading the search; a first run has to compile it"))
         with clock.loading():
-            small = course.rehearsals or (self._scenario.kind.rehearsal(),) * 2
+            small = plan.warm_up_instances or (self._scenario.kind.warm_up_instance(),) * 2
             steps = warm_up_steps(method.algorithm, small[0])
-            if course.finish:
-                steps += warm_up_steps(method.finishing(course.finish, False).algorithm, small[1])
+            if plan.finish:
+                steps += warm_up_steps(method.finishing(plan.finish, False).algorithm, small[1])
         with helped_with(steps):
             with clock.loading():
                 self.forecast.measure()
-            self.forecast.announce(sensors or course.first.scene.sensors, budget, searches)
+            self.forecast.announce(sensors or plan.first.scene.sensors, budget, searches)
             with clock.loading():
                 in_any_order(steps)
-        if isinstance(course.first, Survey) and isinstance(course.final, Survey):
-            self._survey(course.first)
-            if not course.final.shares_tables_with(course.first):
-                self._survey(course.final)
+        if isinstance(plan.first, Survey) and isinstance(plan.final, Survey):
+            self._survey(plan.first)
+            if not plan.final.shares_tables_with(plan.first):
+                self._survey(plan.final)
             self.progress.show(Status("Preparing the grid"))
             with clock.loading():
-                course.first.evaluator(Budget(1), 0)
-                if course.finish:
-                    course.final.evaluator(Budget(1), 0)
-                course.final.rehearse()
+                plan.first.evaluator(Budget(1), 0)
+                if plan.finish:
+                    plan.final.evaluator(Budget(1), 0)
+                plan.final.warm_up()
         self.forecast.searches_begin()
 
     def search(
@@ -101,22 +101,22 @@ class Searcher:
 
         It gives None if it was stopped with nothing. `Run` describes `fallback`.
         """
-        first, final, finish = self.course.first, self.course.final, self.course.finish
+        first, final, finish = (self.plan.first, self.plan.final, self.plan.finish)
         if sensors is not None and isinstance(first, Survey) and isinstance(final, Survey):
             first, final = first.with_sensors(sensors), final.with_sensors(sensors)
-        budget = self.method.budget(self._scenario, sensors, self.course)
+        budget = self.method.budget(self._scenario, sensors, self.plan)
         more = finish and self.method.finishing_budget(finish, first.scene.sensors)
         early = share * (1 - finish.share) if finish and more and more.evaluations else share
-        found = self._leg(self.method, Watch(first), first, budget, early, fallback)
-        if found is None or (self.course.final is self.course.first and not finish):
+        found = self._run_stage(self.method, Watch(first), first, budget, early, fallback)
+        if found is None or (self.plan.final is self.plan.first and not finish):
             return found
         if finish and more and more.evaluations:
-            method, watch = (
-                self.method.finishing(finish, self.clock.limited),
-                Watch(final, found.placement),
-            )
+            method = self.method.finishing(finish, self.clock.limited)
+            watch = Watch(final, found.placement)
             rest = (share - early) / (1 - early)
-            if better := self._leg(method, watch, final, more, rest, fallback or "", ", finishing"):
+            if better := self._run_stage(
+                method, watch, final, more, rest, fallback or "", ", finishing"
+            ):
                 return _finished(found, better, finish.solver)
             found = replace(found, cut=found.cut or "before its finish")
         self.progress.show(Status("Checking the result"))
@@ -129,7 +129,7 @@ class Searcher:
             if share < 1 and self.clock.now > self.clock.last_chance:
                 raise self.forecast.too_late()
 
-    def _leg(
+    def _run_stage(
         self,
         method: Method,
         watch: Watch,
@@ -147,28 +147,30 @@ class Searcher:
         self.progress.show(run.status)
         if method.algorithm.submits:
             return self._plan(instance, run)
-        return self._conduct(method, instance, run)
+        return self._run_method(method, instance, run)
 
     def _plan(self, instance: Instance, run: Run) -> Found | None:
         """A planner has nothing to show until it ends, so a quick plan is kept in reserve."""
-        quick = apart(lambda: self._scenario.kind.reserve(instance), run.over, self.progress)
+        quick = run_in_subprocess(
+            lambda: self._scenario.kind.reserve(instance), run.over, self.progress
+        )
         if quick is None:
-            return self._conduct(self.method, instance, run)
+            return self._run_method(self.method, instance, run)
         reserve = Found(
             instance, quick, instance.score(quick), _QUICK, "before it had a better one"
         )
         run.reserve = reserve.score
         try:
-            found = self._conduct(self.method, instance, run)
+            found = self._run_method(self.method, instance, run)
         except NoPlanError:
             if not (self.clock.limited and self.method.entrant.name == "exact"):
                 raise
             found = None
         if found and found.cut and self.method.algorithm.builtin:
-            return max(found, reserve, key=lambda plan: instance.fitness(plan.score))
+            return max(found, reserve, key=lambda one: instance.fitness(one.score))
         return found or reserve
 
-    def _conduct(self, method: Method, instance: Instance, run: Run) -> Found | None:
+    def _run_method(self, method: Method, instance: Instance, run: Run) -> Found | None:
         watch, label = run.watch, method.entrant.label
         seconds = max(_SOLVER_SHARE * (run.deadline - self.clock.now), 0.0)
 
@@ -205,9 +207,11 @@ class Searcher:
             return None
         try:
             # With no deadline to work out, the imports wait for the last and longest search.
-            last = not self.course.finish or method is not self.method
+            last = not self.plan.finish or method is not self.method
             meanwhile = self.forecast.load_libraries if last or self.clock.limited else lambda: None
-            return apart(work, run.over, self.progress, lambda: run.watch.steady, meanwhile)
+            return run_in_subprocess(
+                work, run.over, self.progress, lambda: run.watch.steady, meanwhile
+            )
         except Died as error:
             source, label = source_of(method.study).name, method.entrant.label
             raise InputError(f"{source}: the process that ran {label} {error}.") from None

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wsnlab.analysis import counted, draw_front, write_csv
-from wsnlab.planning._handed import Handed
+from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._search import Found
 from wsnlab.referee import Front, Tradeoff, hypervolume
 from wsnlab.studies import Scenario
@@ -20,7 +20,7 @@ _log = logging.getLogger("wsnlab")
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A search's front, and the index of the point to hand over. `table` is front.csv."""
+    """A search's front, and the index of the chosen point. `table` is front.csv."""
 
     searched: Found
     front: Front
@@ -55,25 +55,23 @@ class Choice:
 
     @property
     def account(self) -> str:
-        row, volume = (
-            self.table.iloc[self.index],
-            hypervolume(self.tradeoff.scaled(self.front.values)),
-        )
+        row = self.table.iloc[self.index]
+        volume = hypervolume(self.tradeoff.scaled(self.front.values))
         truth = (
             f"By the true area it is {row['true_coverage']:.4f}. " if "true_coverage" in row else ""
         )
         return (
-            f"{truth}This is point {row['point']}{', the knee,' if row['knee'] else ''} of a front of "
-            f"{counted(len(self.table), 'point')} with the hypervolume {volume:.4f}."
+            f"{truth}This is point {row['point']}{', the knee,' if row['knee'] else ''} of a "
+            f"front of {counted(len(self.table), 'point')} with the hypervolume {volume:.4f}."
         )
 
     def write(self, scenario: Scenario, folder: Path) -> tuple[Path, ...]:
         """A point's own file has every sensor, even one that does not count, to score as told."""
         write_csv(self.table, folder / _TABLE)
         for index, placement in enumerate(self.front.placements):
-            table = Handed(self._at(index), np.arange(len(placement)), len(placement)).table(
-                scenario
-            )
+            table = FinalPlacement(
+                self._at(index), np.arange(len(placement)), len(placement)
+            ).table(scenario)
             write_csv(table, folder / _POINTS / f"point-{index + 1:03}.csv")
         draw_front(scenario, self.front, self.index, folder / _PICTURE)
         return folder / _TABLE, folder / _PICTURE, folder / _POINTS

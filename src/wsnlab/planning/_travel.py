@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 
-from wsnlab.planning._apart import apart
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._progress import Progress, Status
+from wsnlab.planning._subprocess import run_in_subprocess
 
 # Matching starts to stops holds a distance for every pair.
 MAX_MATCHED = 10_000
@@ -47,7 +47,7 @@ def matched(
         return counting, counting
     progress.show(Status("Matching the sensors to their stops"))
     earliest = clock.now + _GRACE_SECONDS
-    pairs = apart(
+    pairs = run_in_subprocess(
         match,
         lambda: clock.now > earliest and (clock.interrupted or clock.now > clock.limit),
         progress,

@@ -182,8 +182,10 @@ class Reach:
                 yield _state_of(thing)
         elif callable(thing) and "__wrapped__" in dir(thing):
             if self._is_own(getattr(thing.__wrapped__, "__module__", None)):
-                self.compiled += [thing] if is_jitted(thing) else []
-                self.memoised += [thing] if hasattr(thing, "cache_clear") else []
+                if is_jitted(thing):
+                    self.compiled.append(thing)
+                if hasattr(thing, "cache_clear"):
+                    self.memoised.append(thing)
             yield thing.__wrapped__
         elif kind.__module__.startswith("pandas") and hasattr(thing, "axes"):
             # Its inner state changes when it is merely read.
@@ -197,7 +199,7 @@ class Reach:
 
 
 def bound_to_neighbours(plugin: Plugin) -> Any:
-    """Its function, to be called from anywhere.
+    """A plug-in's function, in a form that can be called from anywhere.
 
     Entering `running` is slow, so it is done only for a function that imports as it runs.
     """
@@ -213,7 +215,7 @@ def bound_to_neighbours(plugin: Plugin) -> Any:
 
 
 def _globals(scope: dict[str, Any], names: Iterable[str]) -> list[Any]:
-    """Their values, less those that are taken from the clock or the like as the module loads."""
+    """The values of some globals, less any that the module takes from the clock or the like."""
     text = "".join(linecache.getlines(str(scope.get("__file__", ""))))
     passing = _PASSING.findall(text)
     return [scope[name] for name in names if name in scope and name not in passing]

@@ -79,7 +79,7 @@ def entries() -> list[Plugin]:
 
 
 def registered(role: type[_Role], installed: bool = True) -> dict[str, _Role]:
-    """Those of one role by name. With `installed`, packages' entry points are loaded first."""
+    """The plug-ins of one role by name. With `installed`, entry points are loaded first."""
     if installed:
         _load_entry_points()
     return {entry.name: entry for entry in entries() if isinstance(entry, role)}

@@ -1,6 +1,5 @@
 """The kinds of problem, one folder each, and what they declare to the rest of wsnlab."""
 
-from wsnlab.problems._course import UNCHECKED, Brief, Course, Finish
 from wsnlab.problems._keys import FILE_KEYS
 from wsnlab.problems._kind import Kind, Seeds, TrueScorer
 from wsnlab.problems._measure import (
@@ -14,6 +13,7 @@ from wsnlab.problems._measure import (
 from wsnlab.problems._own import measure, names_plugins, sensing
 from wsnlab.problems._parts import Parts
 from wsnlab.problems._registry import KINDS, ProblemTable, kinds_for
+from wsnlab.problems._search_plan import UNCHECKED, FinishingStage, PlanRequest, SearchPlan
 
 __all__ = [
     "COVERAGE",
@@ -23,13 +23,13 @@ __all__ = [
     "LEAST_MOVEMENT",
     "OBJECTIVE",
     "UNCHECKED",
-    "Brief",
-    "Course",
-    "Finish",
+    "FinishingStage",
     "Kind",
     "Measure",
     "Parts",
+    "PlanRequest",
     "ProblemTable",
+    "SearchPlan",
     "Seeds",
     "TrueScorer",
     "formula",

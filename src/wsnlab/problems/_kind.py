@@ -13,10 +13,10 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from wsnlab.plugins import Plugin
-from wsnlab.problems._course import Brief, Course
 from wsnlab.problems._keys import Keys
 from wsnlab.problems._measure import Measure
 from wsnlab.problems._parts import Parts
+from wsnlab.problems._search_plan import PlanRequest, SearchPlan
 from wsnlab.problems.layers import Fact, Layer, Shade
 from wsnlab.referee import Bound, Instance, Tradeoff
 from wsnlab.schema import SettingError
@@ -67,7 +67,7 @@ class Kind(ABC, Generic[K]):
 
     @classmethod
     def used_keys(cls, keys: K) -> set[str]:
-        """Those that mean something beside the others' values."""
+        """The keys that mean something, given the values of the others."""
         return set(cls.table.model_fields)
 
     @classmethod
@@ -97,14 +97,14 @@ class Kind(ABC, Generic[K]):
         return None
 
     def refusal_here(self, needs: str | None) -> str | None:
-        """The same, for an algorithm that only some of its settings suit."""
+        """Why an algorithm with these `needs` cannot run on this setting of the kind, or None."""
         return None
 
     # Its site
 
     @classmethod
     def request(cls, keys: K, parts: Parts) -> dict[str, Any]:
-        """Its own members of the `SiteRequest`."""
+        """The members of the `SiteRequest` that this kind decides."""
         return {"gridded": False}
 
     @classmethod
@@ -172,7 +172,7 @@ class Kind(ABC, Generic[K]):
         """A small instance with a trade-off, if the kind can have one."""
         return None
 
-    def rehearsal(self) -> Instance:
+    def warm_up_instance(self) -> Instance:
         """A small instance that runs the same compiled code, and no user's. It is not made anew."""
         return _sample(type(self))
 
@@ -186,7 +186,7 @@ class Kind(ABC, Generic[K]):
         return int(getattr(self.keys, key) or 0) if given is None else len(given)
 
     def points(self, key: str, seeds: Seeds) -> np.ndarray:
-        """Those of the key's file, or else so many at random."""
+        """The points in the key's file, or else as many as the key says, at random."""
         if (given := getattr(self.site, key)) is not None:
             return given
         return self.scatter(self.count(key), np.random.default_rng(seeds(key)))
@@ -213,7 +213,7 @@ class Kind(ABC, Generic[K]):
 
     @property
     def recorded(self) -> tuple[Measure, ...]:
-        """Those that this setting has."""
+        """The measures that this setting of the kind has."""
         return self.measures
 
     def measured(self, seeds: Seeds, placement: np.ndarray, score: float) -> dict[str, float]:
@@ -229,7 +229,7 @@ class Kind(ABC, Generic[K]):
         return False
 
     @property
-    def exactly(self) -> bool:
+    def uses_exact_area(self) -> bool:
         """Whether that is the score itself."""
         return False
 
@@ -291,9 +291,9 @@ class Kind(ABC, Generic[K]):
     def planner_for(cls, keys: K) -> str:
         return cls.planner
 
-    def course(self, instance: Any, brief: Brief) -> Course:
+    def search_plan(self, instance: Any, request: PlanRequest) -> SearchPlan:
         """What `place` searches, and what it judges the result by."""
-        return Course(instance, instance, instance)
+        return SearchPlan(instance, instance, instance)
 
     def truths(self, instance: Any, placements: np.ndarray) -> dict[str, list[float]]:
         """For a front: columns that set truer figures beside its measures."""
@@ -304,7 +304,7 @@ class Kind(ABC, Generic[K]):
         return instance.scene.sensors, "sensor"
 
     def reserve(self, instance: Any) -> np.ndarray | None:
-        """A quick placement, to hand over if a planner is stopped before it has one."""
+        """A quick placement, to write if a planner is stopped before it has one."""
         return None
 
     def shares(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from wsnlab._errors import PluginError
-from wsnlab.coverage import Gauge, OwnModel
+from wsnlab.coverage import MeasureFunction, OwnModel
 from wsnlab.plugins import Plugin, bound_to_neighbours, describe, fingerprint, pack, unpack
 from wsnlab.problems._own import UserMeasure, UserModel
 
@@ -53,8 +53,12 @@ class Parts:
         return {"fingerprints": self.fingerprints, "better": self.better, "sketch": self.sketch}
 
     @functools.cached_property
-    def gauges(self) -> dict[str, Gauge]:
-        return {name: part for name, part in map(_opened, self.code) if isinstance(part, Gauge)}
+    def measure_functions(self) -> dict[str, MeasureFunction]:
+        return {
+            name: part
+            for name, part in map(_opened, self.code)
+            if isinstance(part, MeasureFunction)
+        }
 
     @functools.cached_property
     def model(self) -> OwnModel | None:
@@ -82,7 +86,7 @@ def _packed(code: Plugin | bytes) -> bytes:
 
 
 @functools.lru_cache(maxsize=64)
-def _opened(code: Plugin | bytes) -> tuple[str, Gauge | OwnModel]:
+def _opened(code: Plugin | bytes) -> tuple[str, MeasureFunction | OwnModel]:
     """Scenarios share the result, and with it what was compiled or tabulated."""
     try:
         plugin = unpack(code) if isinstance(code, bytes) else code
@@ -92,4 +96,4 @@ def _opened(code: Plugin | bytes) -> tuple[str, Gauge | OwnModel]:
     function = bound_to_neighbours(plugin)
     if isinstance(plugin, UserModel):
         return plugin.name, OwnModel(plugin.title, function, plugin.reach)
-    return plugin.name, Gauge(plugin.title, function)
+    return plugin.name, MeasureFunction(plugin.title, function)

@@ -13,7 +13,7 @@ from wsnlab.schema import folded
 
 
 def _discovered() -> dict[str, type[Kind[Any]]]:
-    """Those that place sensors freely come first."""
+    """The built-in kinds, starting with those that place sensors freely."""
     kinds = [
         member
         for file in pkgutil.iter_modules([str(Path(__file__).parent)])

@@ -1,7 +1,6 @@
 """The referee of a search, and what it asks of a problem's instance and of a kernel."""
 
 from wsnlab.referee._archive import FAILED, Archive
-from wsnlab.referee._conduct import Outcome, conduct
 from wsnlab.referee._curve import STAGES, Curve
 from wsnlab.referee._evaluator import Evaluator, archive_of, stands
 from wsnlab.referee._front import Front, Tradeoff, hypervolume
@@ -18,6 +17,7 @@ from wsnlab.referee._kernel import (
 )
 from wsnlab.referee._lookup import cheapest
 from wsnlab.referee._problem import ENDLESS, Problem, ProblemInHand, instance_of
+from wsnlab.referee._search import Outcome, run_search
 from wsnlab.referee._splitmix import GAMMA, first_candidate, mixed
 from wsnlab.referee._terms import Budget, Scene
 from wsnlab.referee._watch import Watch
@@ -52,10 +52,10 @@ __all__ = [
     "affordable_slots",
     "archive_of",
     "cheapest",
-    "conduct",
     "first_candidate",
     "hypervolume",
     "instance_of",
     "mixed",
+    "run_search",
     "stands",
 ]

@@ -43,7 +43,7 @@ class Points(NamedTuple):
         return self.values[: self.tally[0], : self.criteria]
 
     def candidates(self) -> np.ndarray:
-        """Those of the points that a front keeps."""
+        """The solutions at the points that a front keeps."""
         return self.places[thinned(self.scaled, MOST_POINTS)]
 
 
@@ -83,7 +83,9 @@ class Archive(Struct):
         points, self.ledger = points or self.points, ledger
         self.values, self.places, self.tally, _ = points
         self._callbacks = [Callback(functools.partial(f, points)) for f in (_thin, _volume)]
-        self.thinner, ledger.recorder.gauge = (callback.address for callback in self._callbacks)
+        self.thinner, ledger.recorder.best_callback = (
+            callback.address for callback in self._callbacks
+        )
 
     def check(self) -> None:
         """Raise what Python did while compiled code waited for it, such as an interrupt."""
@@ -131,10 +133,8 @@ def _idle_ledger() -> Ledger:
 
 def _thin(points: Points) -> float:
     kept = thinned(points.scaled, CAPACITY // 2)
-    points.values[: len(kept)], points.places[: len(kept)] = (
-        points.values[kept],
-        points.places[kept],
-    )
+    points.values[: len(kept)] = points.values[kept]
+    points.places[: len(kept)] = points.places[kept]
     points.tally[0] = len(kept)
     return 0.0
 

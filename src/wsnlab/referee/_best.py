@@ -26,7 +26,7 @@ class Best(Struct):
 
     @classmethod
     def of(cls, scene: Scene, vector: np.ndarray | None) -> Self:
-        """It is kept in `vector`, if one is given."""
+        """An empty record of the best solution, which is kept in `vector` if one is given."""
         return cls(
             vector=np.zeros(scene.padded) if vector is None else vector,
             width=len(scene.top),
@@ -58,7 +58,7 @@ class Best(Struct):
 
     @inline_method
     def note_move(self, row: int, move: np.ndarray) -> None:
-        """That move is being made in that row."""
+        """Record that a move is being made in that row of the slots."""
         if row == self.twin:
             self.strays[self.strayed] = int(move[SENSOR])
             self.strayed += 1

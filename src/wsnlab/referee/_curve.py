@@ -38,7 +38,8 @@ def _schedule(budget: int) -> tuple[np.ndarray, np.ndarray]:
 class Recorder(Struct):
     """`samples` has a row of best, mean and seconds for each mark. `idle[0]` is not charged.
 
-    With a `gauge`, the address of a `Callback`, that gives the best in place of the fitness.
+    With a `best_callback`, the address of a `Callback`, that gives the best in place of the
+    fitness.
     """
 
     marks: Ints
@@ -51,7 +52,7 @@ class Recorder(Struct):
     mean: float = np.nan
     began: float = 0.0
     clock: int = CLOCK
-    gauge: int = 0
+    best_callback: int = 0
 
     @classmethod
     def of(cls, budget: int, dimension: int, idle: np.ndarray | None) -> Self:
@@ -82,10 +83,10 @@ class Recorder(Struct):
 
 @compiled
 def sample(recorder: Recorder, fitness: float, best: np.ndarray) -> bool:
-    """Record the mark that has just been reached. False if the gauge was interrupted."""
+    """Record the mark that has just been reached. False if the callback was interrupted."""
     row = recorder.reached
-    if recorder.gauge:
-        fitness = ask(recorder.gauge)
+    if recorder.best_callback:
+        fitness = ask(recorder.best_callback)
     recorder.samples[row, 0], recorder.samples[row, 1] = fitness, recorder.mean
     recorder.samples[row, 2] = ask(recorder.clock) - recorder.idle[0] - recorder.began
     for stage in range(len(recorder.stages)):

@@ -19,7 +19,7 @@ _PAUSE_SECONDS = 2.0
 
 
 class _Stop(BaseException):
-    """It is no `Exception`, so that an algorithm cannot swallow it."""
+    """Unwinds a search. This is no `Exception`, so that an algorithm cannot swallow it."""
 
 
 class Home:

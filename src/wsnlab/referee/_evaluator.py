@@ -409,13 +409,13 @@ def kernel_of(evaluator: Evaluator) -> Kernel:
 
 @inlined
 def archive_of(evaluator: Evaluator) -> Archive:
-    """It tells a search only what it has paid for, and could have noted itself."""
+    """The archive of a trade-off. It holds only what the search has paid for."""
     return evaluator._archive
 
 
 @inlined
 def stands(evaluator: Evaluator, coordinate: int) -> float:
-    """That coordinate of the last `gradient`'s candidate, once moved off forbidden ground."""
+    """A coordinate of the last `gradient`'s solution, once moved off forbidden ground."""
     return float(evaluator._sloped[coordinate])
 
 

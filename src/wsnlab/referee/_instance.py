@@ -64,7 +64,7 @@ class Instance(ABC):
 
     @property
     def idle(self) -> np.ndarray | None:
-        """Its first entry adds up the seconds of shared work, which no algorithm is charged for."""
+        """An array whose first entry adds up the seconds of work that no algorithm pays for."""
         return None
 
     @property
@@ -94,7 +94,7 @@ class Instance(ABC):
         return Assessment(self.score(placement))
 
     def measures_of(self, placement: np.ndarray) -> Mapping[str, float]:
-        """Those of `assess`, which may take less work."""
+        """The measures that `assess` gives, perhaps with less work."""
         return self.assess(placement).measures
 
     def front_of(self, candidates: np.ndarray) -> Front:

@@ -294,7 +294,7 @@ class Problem:
 
 
 def _checked(method: Callable[..., Any]) -> Any:
-    """A kernel that fails can only halt the ledger. In a trial, `conduct` then raises why."""
+    """A kernel that fails can only halt the ledger. In a trial, `run_search` then raises why."""
 
     @functools.wraps(method)
     def checked(self: Problem, *arguments: Any, **keywords: Any) -> Any:

@@ -16,7 +16,7 @@ class OverrunError(Exception):
 
 
 class UnusableRowError(ValueError):
-    """It takes the row's number, since compiled code is slow to word a message."""
+    """A row holds NaN or infinity. Compiled code raises this with the row's number alone."""
 
     def __str__(self) -> str:
         return f"row {self.args[0]} of the population holds NaN or infinity"

@@ -1,22 +1,22 @@
 """Users' files in, a field in metres out. docs/site-files.md describes the formats."""
 
-from wsnlab.sites._closer import (
+from wsnlab.sites._coordinates.frame import Frame
+from wsnlab.sites._field.fine_detail import (
     allowed_corners,
     allowed_rings,
     has_polygons,
     safe_margin,
     split_cells,
 )
-from wsnlab.sites._frame import Frame
+from wsnlab.sites._field.room import room_of
+from wsnlab.sites._files.own_files import NO_CRS
+from wsnlab.sites._files.text import read_text
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._load import finer_site, load_site
 from wsnlab.sites._numbers import length_in
-from wsnlab.sites._own_files import NO_CRS
 from wsnlab.sites._placement import read_placement
-from wsnlab.sites._room import room_of
 from wsnlab.sites._site import COORDINATES, MEANINGS, FileSettings, SensorType, Site, SiteRequest
-from wsnlab.sites._table import Table
-from wsnlab.sites._text import read_text
+from wsnlab.sites._tables.cells import Table
 
 __all__ = [
     "COORDINATES",

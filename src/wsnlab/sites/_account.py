@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from wsnlab.sites import _gis
-from wsnlab.sites._field import Field
-from wsnlab.sites._ground import Ground
+from wsnlab.sites._field.grid import Field
+from wsnlab.sites._field.ground import Ground
 from wsnlab.sites._layers import Layer, Positions, Raster
 from wsnlab.sites._numbers import unit_name
 from wsnlab.sites._site import Site, SiteRequest

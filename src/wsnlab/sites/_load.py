@@ -20,18 +20,19 @@ from wsnlab.sites._account import (
     warn_left_out,
     warn_of_demand,
 )
-from wsnlab.sites._closer import split_cells
-from wsnlab.sites._defaults import warn_of_defaults
-from wsnlab.sites._extent import Layers, choose_field, stranded_sink, within_reach
-from wsnlab.sites._field import Field, raster_cell
-from wsnlab.sites._ground import Ground, local_rings
+from wsnlab.sites._columns.defaults import warn_of_defaults
+from wsnlab.sites._coordinates.restated import warn_of_disagreement
+from wsnlab.sites._coordinates.systems import settle_all
+from wsnlab.sites._field.extent import Layers, choose_field, stranded_sink, within_reach
+from wsnlab.sites._field.fine_detail import split_cells
+from wsnlab.sites._field.grid import Field, raster_cell
+from wsnlab.sites._field.ground import Ground, local_rings
+from wsnlab.sites._field.room import room_rings, with_candidates
+from wsnlab.sites._files.formats import read_polygons
 from wsnlab.sites._layers import Layer, Polygons, Positions
-from wsnlab.sites._open import read_polygons
 from wsnlab.sites._positions import read_positions, wanted_of
 from wsnlab.sites._rasters import read_elevation
-from wsnlab.sites._resample import resample
-from wsnlab.sites._restated import warn_of_disagreement
-from wsnlab.sites._room import room_rings, with_candidates
+from wsnlab.sites._rasters.resampling import resample
 from wsnlab.sites._sensors import (
     check_aim,
     static_traits,
@@ -40,7 +41,6 @@ from wsnlab.sites._sensors import (
     with_type_traits,
 )
 from wsnlab.sites._site import FileSettings, Site, SiteRequest
-from wsnlab.sites._systems import settle_all
 from wsnlab.sites._unlocated import without_zeros
 from wsnlab.sites._walls import local_walls, read_walls
 

@@ -9,19 +9,25 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites._account import Listener, describe
-from wsnlab.sites._closer import allowed_rings, has_polygons
-from wsnlab.sites._defaults import warn_of_defaults
-from wsnlab.sites._field import Field
-from wsnlab.sites._ground import Ground
+from wsnlab.sites._columns.defaults import warn_of_defaults
+from wsnlab.sites._coordinates.restated import warn_of_disagreement
+from wsnlab.sites._coordinates.systems import (
+    check_degrees,
+    check_unit,
+    datum_of,
+    fits_degrees,
+    swapped,
+)
+from wsnlab.sites._field.fine_detail import allowed_rings, has_polygons
+from wsnlab.sites._field.grid import Field
+from wsnlab.sites._field.ground import Ground
+from wsnlab.sites._field.room import WIDENING, near_to
 from wsnlab.sites._layers import Layer, Positions
 from wsnlab.sites._numbers import length_in
 from wsnlab.sites._positions import read_both_ways
-from wsnlab.sites._restated import warn_of_disagreement
-from wsnlab.sites._room import WIDENING, near_to
 from wsnlab.sites._sensors import with_grid_bearings, with_mast_in_metres
 from wsnlab.sites._site import Site, SiteRequest
-from wsnlab.sites._systems import check_degrees, check_unit, datum_of, fits_degrees, swapped
-from wsnlab.sites._table import Table
+from wsnlab.sites._tables.cells import Table
 from wsnlab.sites._unlocated import without_zeros
 
 log = logging.getLogger("wsnlab")

@@ -10,22 +10,28 @@ from pathlib import Path
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab.sites import _gis, _names
-from wsnlab.sites._angles import without_o
-from wsnlab.sites._attributes import Attributes
-from wsnlab.sites._choices import chosen_columns, listed_columns, position_columns, rows_where
-from wsnlab.sites._columns import Layout, find_header, find_layout
+from wsnlab.sites import _gis
+from wsnlab.sites._columns import column_names
+from wsnlab.sites._columns.attributes import Attributes
+from wsnlab.sites._columns.choices import (
+    chosen_columns,
+    listed_columns,
+    position_columns,
+    rows_where,
+)
+from wsnlab.sites._columns.qualifiers import Axis, axes_of
+from wsnlab.sites._columns.traits import Chosen, choose_columns, read_columns, rivals
+from wsnlab.sites._columns.unit_columns import row_units
+from wsnlab.sites._files.formats import most_rows, open_file, with_system
+from wsnlab.sites._files.own_files import has_own_columns
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._numbers import decimal_mark, has_compass, number_in
-from wsnlab.sites._open import most_rows, open_file, with_system
-from wsnlab.sites._own_files import has_own_columns
-from wsnlab.sites._points import positions_of
-from wsnlab.sites._qualifiers import Axis, axes_of
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._table import Table
-from wsnlab.sites._traits import Chosen, choose_columns, read_columns, rivals
-from wsnlab.sites._unit_columns import row_units
+from wsnlab.sites._tables.angles import without_o
+from wsnlab.sites._tables.cells import Table
+from wsnlab.sites._tables.layout import Layout, find_header, find_layout
 from wsnlab.sites._unlocated import located_rows
+from wsnlab.sites._vectors.points import positions_of
 from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
@@ -111,7 +117,7 @@ def read_both_ways(
     if not (commas or source.separator == ";"):
         request = replace(request, decimal=".")
     first = _within_limit(_from_table(path, source, layout, request, wanted), "placement")
-    if len(_names.axis_pairs(layout.names)) == 2 and layout.degrees:
+    if len(column_names.axis_pairs(layout.names)) == 2 and layout.degrees:
         x, y = layout.columns("x")[0], layout.columns("y")[0]
         if all(row.cell(x) and row.cell(y) for row in layout.rows):
             planar = replace(layout, x=x, y=y, degrees=False)
@@ -236,7 +242,7 @@ def _hemispheres(table: Attributes, column: int, compass: str) -> np.ndarray | N
     for other, name in enumerate(table.names):
         named = re.search(
             r"hemi|\b(n ?s|e ?w|[ew] ?o|o ?w|ref|hem)\b|(lat|lon).*(dir|ref)",
-            " ".join(_names.words(name)),
+            " ".join(column_names.words(name)),
         )
         facing = re.search("bearing|facing|heading|azimuth|aspect|orient|side", name.lower())
         if named or (abs(other - column) == 1 and not facing):
@@ -256,7 +262,7 @@ def _pairs_up(table: Attributes, column: int, compass: str) -> bool:
 
 
 def _letters(table: Attributes, column: int) -> list[str]:
-    return [_names.COMPASS.get(cell := row.cell(column).lower(), cell) for row in table.rows]
+    return [column_names.COMPASS.get(cell := row.cell(column).lower(), cell) for row in table.rows]
 
 
 def _within_limit(positions: Positions, key: str) -> Positions:

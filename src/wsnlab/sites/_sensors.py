@@ -4,7 +4,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
-from wsnlab.sites._frame import Frame
+from wsnlab.sites._coordinates.frame import Frame
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._site import SiteRequest
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsnlab.sites._frame import Frame
+from wsnlab.sites._coordinates.frame import Frame
 
 # What a table of `columns` may give a column for.
 COORDINATES = ("x", "y", "lon", "lat", "geometry", "height", "x1", "y1", "x2", "y2")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from wsnlab.sites import _gis
-from wsnlab.sites._attributes import NOT_GIVEN, Attributes
+from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes
 from wsnlab.sites._layers import Layer, Positions
 from wsnlab.sites._wording import counted
 
@@ -17,7 +17,7 @@ _FAR_DEGREES, _FAR_METRES = 1.0, 100_000.0
 
 
 def located_rows(table: Attributes, rows: list[int], coordinates: Sequence[int]) -> list[int]:
-    """Those of the rows that have any coordinate. One that lacks only some is refused later."""
+    """The rows that have any coordinate. One that lacks only some is refused later."""
     blank = rows
     for column in coordinates:
         blank = [at for at in blank if table.rows[at].cell(column).lower() in NOT_GIVEN]

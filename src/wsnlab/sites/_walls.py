@@ -9,20 +9,20 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_WALLS
-from wsnlab.sites import _names
-from wsnlab.sites._attributes import Attributes
-from wsnlab.sites._choices import rows_where
-from wsnlab.sites._features import Features
-from wsnlab.sites._field import Field
+from wsnlab.sites._columns import column_names
+from wsnlab.sites._columns.attributes import Attributes
+from wsnlab.sites._columns.choices import rows_where
+from wsnlab.sites._columns.levels import warn_of_levels
+from wsnlab.sites._field.grid import Field
+from wsnlab.sites._files.formats import FORMATS, open_file, with_system
 from wsnlab.sites._layers import Layer
-from wsnlab.sites._levels import warn_of_levels
 from wsnlab.sites._numbers import decimal_mark, number_in
-from wsnlab.sites._open import FORMATS, open_file, with_system
-from wsnlab.sites._properties import account_of_shapes, attributes_of
-from wsnlab.sites._shapes import lines_of
 from wsnlab.sites._site import Column, SiteRequest
-from wsnlab.sites._table import Row, Table
+from wsnlab.sites._tables.cells import Row, Table
 from wsnlab.sites._unlocated import located_rows
+from wsnlab.sites._vectors.features import Features
+from wsnlab.sites._vectors.properties import account_of_shapes, attributes_of
+from wsnlab.sites._vectors.shapes import lines_of
 from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
@@ -72,7 +72,7 @@ def _from_table(
     path: Path, table: Table, request: SiteRequest
 ) -> tuple[np.ndarray, dict[str, Any]]:
     header, rows, columns = _header_and_rows(table, dict(request.meanings + request.alone.meanings))
-    if len(units := {_names.unit_of(header[column]) for column in columns}) > 1:
+    if len(units := {column_names.unit_of(header[column]) for column in columns}) > 1:
         raise InputError(f"{table.source}: the header gives the walls' ends different units.")
     for row in rows:
         if any(row.cells[len(header) :]):
@@ -105,7 +105,10 @@ def _header_and_rows(
     rows = [row for row in table.rows if not row.comment]
     for at, row in enumerate(rows[:_HEADER_DEPTH]):
         header = Attributes(table.source, row.cells, [], [])
-        names = ["".join(w for w in _names.words(n) if not _names.unit_of(w)) for n in row.cells]
+        names = [
+            "".join(w for w in column_names.words(n) if not column_names.unit_of(w))
+            for n in row.cells
+        ]
         if all(
             header.has(chosen[end]) if end in chosen else names.count(end) == 1 for end in _ENDS
         ):

@@ -13,5 +13,5 @@ def bundled_folder() -> Path:
 
 
 def bundled_studies() -> dict[str, Path]:
-    """Their files by name."""
+    """The files of the bundled studies, by name."""
     return {path.stem: path for path in sorted(bundled_folder().glob("*.toml"))}

@@ -35,7 +35,7 @@ class Entrant:
 
     @property
     def algorithm(self) -> Algorithm:
-        """Its code. A plug-in must be loaded."""
+        """The algorithm that the entrant runs. A plug-in must have been loaded."""
         return find(self.name, self.builtin)
 
 
@@ -130,7 +130,9 @@ class Plan:
     def approximate(self) -> frozenset[str]:
         """The scenarios that are scored on a grid, and have a true score beside that."""
         kinds = {scenario.name: scenario.kind for scenario in self.scenarios}
-        return frozenset(name for name, k in kinds.items() if k.has_true_score and not k.exactly)
+        return frozenset(
+            name for name, k in kinds.items() if k.has_true_score and not k.uses_exact_area
+        )
 
     @property
     def maximise(self) -> bool:

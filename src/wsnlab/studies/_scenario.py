@@ -25,7 +25,7 @@ class Scenario:
 
     @cached_property
     def kind(self) -> Kind[Any]:
-        """Its kind's declaration, applied to these keys and this site."""
+        """The scenario's kind of problem, applied to its keys and its site."""
         return self.problem.declaration(self.problem, self.site, self.parts)
 
     @cached_property

@@ -26,7 +26,7 @@ class Space:
     parameters: Mapping[str, Parameter]
 
     def idle(self, values: Mapping[str, Value]) -> list[str]:
-        """Those of them that `when` rules out, given these values of all the parameters."""
+        """The searched parameters that `when` rules out, given these values of all of them."""
         ruled_out = _ruled_out(self.entrant, lambda name, wanted: values[name] == wanted)
         return [name for name in self.parameters if name in ruled_out]
 
@@ -55,7 +55,7 @@ def spaces_of(plan: Plan) -> list[Space]:
 
 
 def declared_spaces(plan: Plan) -> list[Space]:
-    """The same, but checking the `[tune]` table alone."""
+    """Each entrant's search space, checking the `[tune]` table alone."""
     study, overrides = plan.study, plan.study.tune.model_extra or {}
     variants = list(variants_of(study))
     labels = [*(e.label for e in plan.entrants), *(v.base for v in variants if v.swept)]

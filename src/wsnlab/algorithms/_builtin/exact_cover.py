@@ -40,7 +40,7 @@ def exact_cover(
     assert isinstance(instance, GridInstance)
     problem.evaluate(problem.starts(1)[0])
     known = instance.coverage(instance.placement(problem.best))
-    if 0 < goal <= known or instance.objective or instance.exactly:
+    if 0 < goal <= known or instance.objective or instance.uses_exact_area:
         return
     if not (siting := Siting.of(instance, deadline)):
         return

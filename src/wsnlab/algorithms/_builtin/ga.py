@@ -59,10 +59,8 @@ def ga(
         parents, fitness = best_first(parents, fitness)
         children = parents.copy()
         for i in range(min(elites, population - 1), population):
-            mother, father = (
-                parents[tournament(rng, population)],
-                parents[tournament(rng, population)],
-            )
+            mother = parents[tournament(rng, population)]
+            father = parents[tournament(rng, population)]
             child = children[i]
             if rng.random() >= crossover_rate:
                 copy(mother, child)

@@ -18,7 +18,7 @@ from wsnlab.algorithms._steps.holes import (
     uphill,
 )
 from wsnlab.algorithms._steps.intricate import anneal
-from wsnlab.algorithms._steps.seeking import seek_front
+from wsnlab.algorithms._steps.pareto_annealing import anneal_towards_front
 from wsnlab.native import compiled, lean
 from wsnlab.referee import Evaluator
 
@@ -153,4 +153,4 @@ def hole_annealing(
             usefulness[sensor] = fitness - problem.without(0, sensor)
 
 
-other_forms("hole-annealing", anneal, seek_front)
+other_forms("hole-annealing", anneal, anneal_towards_front)

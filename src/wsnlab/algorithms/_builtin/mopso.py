@@ -140,9 +140,7 @@ def mopso(
             if rng.random() < chance:
                 j = pick(rng, problem.dimension)
                 reach = chance * problem.upper[j]
-                low, high = (
-                    clamped(problem, j, x[i, j] - reach),
-                    clamped(problem, j, x[i, j] + reach),
-                )
+                low = clamped(problem, j, x[i, j] - reach)
+                high = clamped(problem, j, x[i, j] + reach)
                 x[i, j] = low + rng.random() * (high - low)
         measure_each(problem, x, values)

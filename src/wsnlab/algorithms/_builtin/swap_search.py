@@ -135,10 +135,8 @@ def swap_search(
         host = pick(rng, count)
         donor = pick_other(rng, count, host) if count > 1 else host
         x, own, centre = members[host].copy(), sites[host].copy(), sites[host, pick(rng, sensors)]
-        ours, theirs = (
-            nearest_first(problem, own, centre),
-            nearest_first(problem, sites[donor], centre),
-        )
+        ours = nearest_first(problem, own, centre)
+        theirs = nearest_first(problem, sites[donor], centre)
         grafted = 1 + pick(rng, min(GRAFTED, sensors))
         for n in range(grafted):
             put(problem, x, ours[n], pose_of(problem, members[donor], theirs[n]))

@@ -78,12 +78,10 @@ def small_swarms_step(
     forces: Forces | None,
 ) -> None:
     """Move each coordinate's particles, and score each by putting its value into the context."""
-    x, v, own, vector = (
-        team.small.position,
-        team.small.velocity,
-        team.small.own_best,
-        context.vector,
-    )
+    x = team.small.position
+    v = team.small.velocity
+    own = team.small.own_best
+    vector = context.vector
     for j in range(team.first, team.last):
         if problem.exhausted:
             return

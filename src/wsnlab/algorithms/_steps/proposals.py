@@ -34,7 +34,7 @@ _TRIES, _WIDENINGS = 32, 10
 
 @inlined
 def range_of(problem: Evaluator, sensor: int) -> float:
-    """Its radius, as far as the field has room for it."""
+    """The sensor's radius, as far as the field has room for it."""
     return min(problem.radii[sensor], max(problem.upper[0], problem.upper[1]))
 
 

@@ -91,10 +91,8 @@ def _keeping(
     for margin in _MARGINS:
         for _ in range(_ROUNDS if count > 1 else 1):
             east, north = _bent(ties, count, east, north, margin)
-            east, north = (
-                min(max(east, 0.0), problem.upper[0]),
-                min(max(north, 0.0), problem.upper[1]),
-            )
+            east = min(max(east, 0.0), problem.upper[0])
+            north = min(max(north, 0.0), problem.upper[1])
         u, v = problem.stand(east, north)
         if _bent(ties, count, u, v, 1e-12) == (u, v):
             break

@@ -17,17 +17,17 @@ _log = logging.getLogger("wsnlab")
 def export_figures(results: Results, folder: Path) -> None:
     """Of the folder's other files, it deletes only those that an earlier figures.tex lists."""
     from wsnlab.analysis._plots.paper.column import SETTINGS, as_pdf, unprintable
-    from wsnlab.analysis._plots.paper.plates import plates
+    from wsnlab.analysis._plots.paper.figures import paper_figures
     from wsnlab.analysis._plots.style import styled
 
     index, blocks = folder / "figures.tex", dict[str, str]()
     earlier = _INCLUDED.findall(index.read_text(errors="replace")) if index.is_file() else []
     with styled(SETTINGS):
-        for plate in plates(results):
-            name = _unused(plate.name, blocks)
+        for paper_figure in paper_figures(results):
+            name = _unused(paper_figure.name, blocks)
             with replacing(folder / name) as file:
-                file.write(as_pdf(plate.figure))
-            blocks[name] = _float(name, plate.caption)
+                file.write(as_pdf(paper_figure.figure))
+            blocks[name] = _float(name, paper_figure.caption)
     write_text(document("graphicx", list(blocks.values())), index)
     for name in set(earlier) - blocks.keys():
         (folder / name).unlink(missing_ok=True)

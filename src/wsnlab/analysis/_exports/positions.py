@@ -99,7 +99,7 @@ def _columns(
 
 
 def further_columns(results: Results) -> list[str]:
-    """Those that any scenario has, so that all rows have the same."""
+    """The extra columns of a placement that any scenario has, so that all rows have the same."""
     found = (_columns(results, s, 0, np.empty((0, 3))) for s in results.plan.scenarios)
     return list(dict.fromkeys(name for columns in found for name in columns.get("mobile", ())))
 

@@ -41,7 +41,7 @@ def draw_front(scenario: Scenario, front: Front, chosen: int, path: Path) -> Non
 
 
 def placement_figure(scenario: Scenario, instance: Instance, placement: np.ndarray) -> "Figure":
-    """That map, for the user to keep."""
+    """The map of a placement, as a figure for the user to keep."""
     from wsnlab.analysis._plots.maps import site_map
 
     return _finished(lambda: site_map(scenario, instance, placement))

@@ -57,7 +57,7 @@ class Request:
 
     @property
     def _scenarios(self) -> list[str]:
-        """The one that was asked for, or else all."""
+        """The name of the scenario that was asked for, or else the names of all."""
         names = [scenario.name for scenario in self.results.plan.scenarios]
         return names if self.scenario is None else [_one_of(self.scenario, names, "scenario")]
 

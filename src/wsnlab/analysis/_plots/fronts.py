@@ -53,7 +53,7 @@ def draw_medians(
 
 
 def one_front(front: Front, scenario: Scenario, chosen: int) -> Figure:
-    """That of `place`, with the point that is handed over, and the numbers of some others."""
+    """The front that `place` found, with the chosen point and the numbers of some others."""
     assert scenario.kind.tradeoff
     pairs, count = pairs_of(scenario.kind.tradeoff), len(front.values)
     figure, panels = sheet(len(pairs), panel=(6.5, 4.2) if len(pairs) == 1 else (3.2, 3.2))

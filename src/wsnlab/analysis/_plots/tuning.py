@@ -93,10 +93,8 @@ def _candidates(
     axes: Axes, tuning: Tuning, scored: Sequence[Candidate], values: Sequence[Value], look: Look
 ) -> None:
     x, y = np.array(values, float), _gains(scored)
-    pruned, numbers = (
-        np.array([c.pruned for c in scored], bool),
-        np.array([c.number for c in scored]),
-    )
+    pruned = np.array([c.pruned for c in scored], bool)
+    numbers = np.array([c.number for c in scored])
     axes.axhline(0, color=GREY, linewidth=1, zorder=1)
     for chosen, label, style in (
         (pruned, "pruned", {"marker": "x", "color": "#aaaaaa", "ms": 3.5}),

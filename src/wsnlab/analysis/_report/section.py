@@ -28,7 +28,7 @@ Block = str | Table | Picture | Maps | Listing
 
 @dataclass(frozen=True)
 class Section:
-    """One that is `folded` shows only its title until it is opened."""
+    """A titled part of the report. A `folded` one shows only its title until it is opened."""
 
     title: str
     blocks: Sequence[Block]

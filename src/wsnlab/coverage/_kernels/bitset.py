@@ -62,7 +62,7 @@ class BitTables:
         self._strips = np.ascontiguousarray(_packed(wide).T)
 
     def pays(self, sensors: int) -> bool:
-        """It does for any number."""
+        """Whether bitsets are quicker for that many sensors, which they always are."""
         return True
 
     def scorer(

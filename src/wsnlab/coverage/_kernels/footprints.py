@@ -1,7 +1,7 @@
 """Which points a sensor detects, and how strongly, as lists in a bounded cache.
 
-A list is found by the sensor's kind and exact position, so posts and cells' centres are traced once
-however often a search comes back to them. When the cache is full it is emptied.
+A list is found by the sensor's kind and exact position, so candidate sites and cells' centres are
+traced once however often a search comes back to them. When the cache is full it is emptied.
 """
 
 import math
@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.coverage._crew import MAST, RADIUS
+from wsnlab.coverage._candidate_sites import CandidateSites, Tree, scrambled, stand
 from wsnlab.coverage._demand import Buckets, Demand
 from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._kernels.angles import direction
-from wsnlab.coverage._posts import Posts, Tree, scrambled, stand
+from wsnlab.coverage._mobile_sensors import MAST, RADIUS
 from wsnlab.coverage._sight import CACHE_BYTES, Eye, look, sees
 from wsnlab.native import (
     CLOCK,
@@ -114,22 +114,26 @@ class Footprints(Struct):
         prints.itself = prints.address
         return prints
 
-    def stand_on(self, posts: Posts, detector: Detector, mobile_kinds: int) -> None:
+    def stand_on(
+        self, candidate_sites: CandidateSites, detector: Detector, mobile_kinds: int
+    ) -> None:
         """Have the mobile sensors take the place, the radius and the mast of their candidates."""
-        assert posts.own is not None
-        radii, masts = posts.own[:, RADIUS], posts.own[:, MAST]
-        curves = len(self.reaches) + np.searchsorted(curve_radii(posts), radii)
+        assert candidate_sites.own is not None
+        radii, masts = candidate_sites.own[:, RADIUS], candidate_sites.own[:, MAST]
+        curves = len(self.reaches) + np.searchsorted(curve_radii(candidate_sites), radii)
         curves = np.where(np.isnan(radii), np.nan, curves)
         reaches = np.where(np.isnan(radii), np.nan, _reaches(detector, np.nan_to_num(radii)))
-        self.own = np.nan_to_num(np.column_stack([posts.places, reaches, masts, curves]), nan=-1.0)
-        self.stand, self.tree = address_of(stand, Tree), posts.tree.address
+        self.own = np.nan_to_num(
+            np.column_stack([candidate_sites.places, reaches, masts, curves]), nan=-1.0
+        )
+        self.stand, self.tree = address_of(stand, Tree), candidate_sites.tree.address
         self.mobile_kinds = mobile_kinds
-        self.keep_alive(posts.tree)
+        self.keep_alive(candidate_sites.tree)
 
 
-def curve_radii(posts: Posts | None) -> np.ndarray:
+def curve_radii(candidate_sites: CandidateSites | None) -> np.ndarray:
     """The radii of candidates for which a soft model is tabulated, in rising order."""
-    radii = posts.values(RADIUS) if posts else np.empty(0)
+    radii = candidate_sites.values(RADIUS) if candidate_sites else np.empty(0)
     if len(radii) > _MOST_CURVES:
         return np.geomspace(radii[0], radii[-1], _MOST_CURVES)
     return radii

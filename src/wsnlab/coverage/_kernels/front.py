@@ -12,7 +12,7 @@ from wsnlab.native import Floats, FloatTable, Pointer, Struct, address_of, call,
 from wsnlab.referee import FROM, MOVE_SIZE, TO, Kernel, Routines
 
 
-class Front(Struct):
+class ParetoKernel(Struct):
     """Unless the inner kernel `remembers` where its sensors are, a move's origin is stood too."""
 
     inner: Kernel
@@ -25,15 +25,15 @@ class Front(Struct):
     move: Floats
 
 
-def front_kernel(
+def pareto_kernel(
     inner: Kernel,
     stander: Struct,
     stand: Callable[..., float],
     shape: tuple[int, int],
     remembers: bool,
 ) -> Kernel:
-    """One that passes each call on, for placements of that shape."""
-    state = Front(
+    """A kernel that passes each call on to `inner`, for placements of that shape."""
+    state = ParetoKernel(
         inner=inner,
         stand=address_of(stand, type(stander)),
         stander=stander.address,
@@ -57,7 +57,7 @@ def whole_degrees(bearing: float) -> float:
 
 
 @inlined
-def _stand(k: Front, points: Pointer, at: int, spot: np.ndarray, into: np.ndarray) -> None:
+def _stand(k: ParetoKernel, points: Pointer, at: int, spot: np.ndarray, into: np.ndarray) -> None:
     spot[0], spot[1] = points[at], points[at + 1]
     call(k.stand, k.stander, 0, spot)
     into[at], into[at + 1] = spot[0], spot[1]
@@ -66,22 +66,22 @@ def _stand(k: Front, points: Pointer, at: int, spot: np.ndarray, into: np.ndarra
 
 
 @inlined
-def _ask(k: Front, points: Pointer) -> None:
+def _ask(k: ParetoKernel, points: Pointer) -> None:
     for sensor in range(len(k.spots)):
         _stand(k, points, k.width * sensor, k.spots[sensor], k.asked)
 
 
-def whole(k: Front, _: int, points: Pointer) -> float:
+def whole(k: ParetoKernel, _: int, points: Pointer) -> float:
     _ask(k, points)
     return call(k.inner.whole, k.inner.whole_state, 0, k.asked)
 
 
-def hold(k: Front, slot: int, points: Pointer) -> float:
+def hold(k: ParetoKernel, slot: int, points: Pointer) -> float:
     _ask(k, points)
     return call(k.inner.hold, k.inner.state, slot, k.asked)
 
 
-def gradient(k: Front, _: int, points: Pointer) -> float:
+def gradient(k: ParetoKernel, _: int, points: Pointer) -> float:
     _ask(k, points)
     for j in range(k.asked.size):
         points[j] = k.asked[j]
@@ -95,7 +95,7 @@ def gradient(k: Front, _: int, points: Pointer) -> float:
 
 
 @inlined
-def _ask_move(k: Front, move: Pointer) -> None:
+def _ask_move(k: ParetoKernel, move: Pointer) -> None:
     for j in range(MOVE_SIZE):
         k.move[j] = move[j]
     if not k.remembers:
@@ -104,15 +104,15 @@ def _ask_move(k: Front, move: Pointer) -> None:
         _stand(k, move, TO, k.spots[0], k.move)
 
 
-def probe(k: Front, slot: int, move: Pointer) -> float:
+def probe(k: ParetoKernel, slot: int, move: Pointer) -> float:
     _ask_move(k, move)
     return call(k.inner.probe, k.inner.state, slot, k.move)
 
 
-def commit(k: Front, slot: int, move: Pointer) -> float:
+def commit(k: ParetoKernel, slot: int, move: Pointer) -> float:
     _ask_move(k, move)
     return call(k.inner.commit, k.inner.state, slot, k.move)
 
 
-def uncovered(k: Front, slot: int, point: Pointer) -> float:
+def uncovered(k: ParetoKernel, slot: int, point: Pointer) -> float:
     return call(k.inner.uncovered, k.inner.state, slot, point)

@@ -13,8 +13,8 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.coverage._crew import ALL_ROUND, MAST, VIEW, X, Y
-from wsnlab.coverage._posts import Posts, Tree, stand
+from wsnlab.coverage._candidate_sites import CandidateSites, Tree, stand
+from wsnlab.coverage._mobile_sensors import ALL_ROUND, MAST, VIEW, X, Y
 from wsnlab.coverage._rules import Rules
 from wsnlab.coverage._sight import Eye, in_mutual_sight
 from wsnlab.native import (
@@ -79,7 +79,7 @@ class Graph(Struct):
         static: int,
         eye: Eye,
         slots: int,
-        posts: Posts | None = None,
+        candidate_sites: CandidateSites | None = None,
     ) -> Self:
         """With at most so many slots, and two more. The mobile nodes' positions play no part."""
         words, sensors = len(nodes) // 64 + 1, len(nodes) - len(rules.sinks)
@@ -111,10 +111,10 @@ class Graph(Struct):
             own_masts=np.empty(0),
             spot=np.empty(2),
         )
-        if posts and posts.own is not None:
-            graph.own_masts = np.nan_to_num(posts.own[:, MAST], nan=-1.0)
-            graph.stand, graph.tree = address_of(stand, Tree), posts.tree.address
-            graph.keep_alive(posts.tree)
+        if candidate_sites and candidate_sites.own is not None:
+            graph.own_masts = np.nan_to_num(candidate_sites.own[:, MAST], nan=-1.0)
+            graph.stand, graph.tree = address_of(stand, Tree), candidate_sites.tree.address
+            graph.keep_alive(candidate_sites.tree)
         graph.itself, graph.spacing = graph.address, graph.spacing if rules.spacing else 0.0
         if not (rules.spacing or rules.one_each):
             graph.spacing = -1.0

@@ -2,19 +2,19 @@
 
 As on a grid, each point has an integer level, so that taking a sensor away is exact. It is minus
 the evidence that the point lacks, or under the sigmoid model the sum of -log(1 - p). A sensor's
-footprint is a list, so memory grows with what sensors reach, and not with points times posts.
+footprint is a list, so memory grows with what sensors reach, and not with points times sites.
 """
 
 import numpy as np
 
-from wsnlab.coverage._crew import BEARING, MAST, RADIUS, VIEW
+from wsnlab.coverage._candidate_sites import CandidateSites
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._kernels.angles import PER_DEGREE, TURN, halves, in_view
 from wsnlab.coverage._kernels.footprints import STEPS, Footprints, curve_radii, footprint
 from wsnlab.coverage._kernels.front import whole_degrees
 from wsnlab.coverage._kernels.graded import CERTAIN, MISS, TOP_LEVEL, graded_levels
-from wsnlab.coverage._posts import Posts
+from wsnlab.coverage._mobile_sensors import BEARING, MAST, RADIUS, VIEW
 from wsnlab.native import Floats, Ints, Pointer, Struct, Words, WordTable, inlined, lean
 from wsnlab.referee import FROM, SENSOR, TO, Kernel, Routines, affordable_slots
 
@@ -50,8 +50,8 @@ class SparseTables:
     """The arrays of one instance, from which each trial gets a kernel of its own.
 
     `miss` is what the fixed sensors leave at each point. The sensors are of those `kinds`, as in
-    `Crew`, and can stand in so many `places`, if those are few. The `loose` ones come last.
-    On `posts`, a mobile sensor may have another radius and mast than its kind.
+    `MobileSensors`, and can stand in so many `places`, if those are few. The `loose` ones come
+    last. On `candidate_sites`, a mobile sensor may have another radius and mast than its kind.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class SparseTables:
         kinds: np.ndarray,
         loose: np.ndarray,
         places: int | None,
-        posts: Posts | None = None,
+        candidate_sites: CandidateSites | None = None,
     ) -> None:
         sensing, self._loose = detector.sensing, loose
         others, numbers = np.unique(loose[:, [RADIUS, MAST, VIEW]], axis=0, return_inverse=True)
@@ -77,12 +77,10 @@ class SparseTables:
             full, lacking = sensing.degree if sensing.sharp else FULL, sensing.lacking(miss)
             self._weights, self._lacking = units, -np.maximum(np.rint(lacking * full), lacking > 0)
             self._initial, self._grand_total = int(units[lacking == 0].sum()), units.sum()
-        self._weights, self._lacking = (
-            self._weights.astype(np.int64),
-            self._lacking.astype(np.int32),
-        )
+        self._weights = self._weights.astype(np.int64)
+        self._lacking = self._lacking.astype(np.int32)
         self._miss = MISS if sensing.graded else MISS[:0]
-        radii = np.append(self._kinds[:, 0], curve_radii(posts))
+        radii = np.append(self._kinds[:, 0], curve_radii(candidate_sites))
         curves = np.empty((0 if sensing.sharp else len(radii), STEPS), np.int32)
         for curve, radius in zip(curves, radii.tolist(), strict=False):
             p = sensing.detection((np.arange(STEPS) + 0.5) / STEPS * detector.reach(radius), radius)
@@ -90,15 +88,13 @@ class SparseTables:
                 graded_levels(p) if sensing.graded else np.ceil(sensing.evidence(1 - p) * FULL)
             )
         self.prints = Footprints.of(demand, detector, self._kinds, curves, places)
-        if posts and posts.own is not None:
-            self.prints.stand_on(posts, detector, len(kinds))
+        if candidate_sites and candidate_sites.own is not None:
+            self.prints.stand_on(candidate_sites, detector, len(kinds))
 
     def kernel(self, kinds: np.ndarray, width: int) -> Kernel:
         """One with empty slots, for mobile sensors of those kinds."""
-        slots, everyone = (
-            affordable_slots(self._lacking.nbytes),
-            np.append(kinds, self._loose_kinds),
-        )
+        slots = affordable_slots(self._lacking.nbytes)
+        everyone = np.append(kinds, self._loose_kinds)
         state = Scatter(
             prints=self.prints,
             width=width,

@@ -17,7 +17,7 @@ import numpy as np
 from wsnlab.coverage._ground import Ground
 from wsnlab.coverage._kernels.front import whole_degrees
 from wsnlab.coverage._lattice import Lattice
-from wsnlab.coverage._measures import Gauge, Surroundings
+from wsnlab.coverage._measures import MeasureFunction, Surroundings
 from wsnlab.native import Floats, FloatTable, Ints, Pointer, Struct, call, inlined
 from wsnlab.referee import SENSOR, SPOILT, TO, Kernel, Routines
 
@@ -61,7 +61,7 @@ class Weights(NamedTuple):
     coverage: float
     movement: float
     network: Sequence[float]
-    own: Sequence[tuple[Gauge, float]]
+    own: Sequence[tuple[MeasureFunction, float]]
 
 
 def weighted_kernel(
@@ -74,11 +74,12 @@ def weighted_kernel(
 ) -> tuple[Kernel, Weighing]:
     """A kernel with empty slots, which stands sensors on the `lattice` if any, and its struct."""
     size, own = width * len(scene.start), weights.own
-    gauges = [gauge for gauge, _ in own]
+    functions = [function for function, _ in own]
     units_per_metre = 2.0**40 / max(scene.width, scene.height, np.abs(scene.start).max())
     positions = np.empty((len(own), size))
     calls = [
-        g.question(row.reshape(-1, width), scene) for g, row in zip(gauges, positions, strict=True)
+        function.question(row.reshape(-1, width), scene)
+        for function, row in zip(functions, positions, strict=True)
     ]
     state = Weighing(
         inner=inner,
@@ -97,7 +98,7 @@ def weighted_kernel(
         asked=np.empty(size),
         positions=positions,
         weights=np.array([weight for _, weight in own]),
-        routines=np.array([gauge.routine for gauge in gauges], np.int64),
+        routines=np.array([function.routine for function in functions], np.int64),
         questions=np.array([question.address for question, _ in calls], np.int64),
         values=np.zeros(2 + len(own)),
     )
@@ -107,8 +108,8 @@ def weighted_kernel(
         if state.failed >= 0:
             calls[state.failed][1].check()
             # Compiled code cannot say what went wrong, so Python asks again.
-            gauges[state.failed].read(state.asked.reshape(-1, width), scene)
-            raise gauges[state.failed].refusal("no value")
+            functions[state.failed].read(state.asked.reshape(-1, width), scene)
+            raise functions[state.failed].refusal("no value")
 
     routines: Routines = {"hold": hold, "probe": probe, "commit": commit, "uncovered": uncovered}
     if inner.gradient and not own:

@@ -77,7 +77,7 @@ def _turn(dx: float, dy: float) -> float:
 
 @inlined
 def _span(eye: Eye, wall: np.ndarray) -> tuple[int, int]:
-    """Its first sector and one past its last, to be taken modulo their number."""
+    """The first sector that a wall lies in and one past its last, modulo their number."""
     if gap(wall, eye.x, eye.y) < 2 * MOUNT:
         return 0, eye.sectors
     a, b = _turn(wall[0] - eye.x, wall[1] - eye.y), _turn(wall[2] - eye.x, wall[3] - eye.y)
@@ -140,10 +140,8 @@ def past_walls(eye: Eye, x: float, y: float) -> bool:
 @inlined
 def _over_ground(eye: Eye, a: tuple[float, float, float], b: tuple[float, float, float]) -> bool:
     """Each is an x, a y and a height above the ground, and looks from its cell's centre."""
-    row, column = (
-        min(int(a[1] / eye.cell), eye.rows - 1),
-        min(int(a[0] / eye.cell), eye.columns - 1),
-    )
+    row = min(int(a[1] / eye.cell), eye.rows - 1)
+    column = min(int(a[0] / eye.cell), eye.columns - 1)
     up = min(int(b[1] / eye.cell), eye.rows - 1) - row
     right = min(int(b[0] / eye.cell), eye.columns - 1) - column
     origin = row * eye.columns + column

@@ -61,7 +61,7 @@ class Trials:
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
         """Run them. An `expendable` process is ended if nothing else stops a trial in time."""
         try:
-            algorithm = _ready(self.code, scenario.kind.rehearsal(), self.debug)
+            algorithm = _ready(self.code, scenario.kind.warm_up_instance(), self.debug)
         except PluginError as error:
             algorithm = self._reason(error)
         if isinstance(algorithm, str):
@@ -155,12 +155,12 @@ Job = Trials | Bounds
 
 
 @functools.lru_cache(maxsize=64)
-def _ready(code: Code, rehearsal: Instance, debug: bool) -> Algorithm | str:
+def _ready(code: Code, warm_up_instance: Instance, debug: bool) -> Algorithm | str:
     """The algorithm, compiled, or why that cannot be."""
     try:
         with fewer_collections():
             algorithm = _opened(code)
-            warm_up(algorithm, rehearsal)
+            warm_up(algorithm, warm_up_instance)
     except Exception as error:
         if debug:
             raise

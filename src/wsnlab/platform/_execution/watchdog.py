@@ -13,7 +13,7 @@ GRACE_SECONDS = 2.0
 
 
 class TimeLimit(BaseException):
-    """It is no `Exception`, so that an algorithm cannot swallow it."""
+    """A trial's time is up. This is no `Exception`, so that an algorithm cannot swallow it."""
 
 
 def _ring(*_: object) -> None:

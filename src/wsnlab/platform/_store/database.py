@@ -101,7 +101,7 @@ class Store:
             return records.plan_from(rows[0][0], sites)
 
     def fingerprints(self) -> dict[str, str]:
-        """Those of the stored plan's algorithms, measures and models, by role and name."""
+        """The fingerprints of the stored algorithms, measures and models, by role and name."""
         found: dict[str, str] = {}
         for (text,) in self._select("record FROM plan"):
             with self._decoding():
@@ -139,7 +139,7 @@ class Store:
             self._db.executemany("DELETE FROM tunings WHERE label = ?", tunings)
 
     def findings(self, group: str, stop: int) -> dict[int, frozenset[str]]:
-        """Those of each settled trial before run `stop`."""
+        """The findings of each settled trial before run `stop`."""
         rows = self.columns(group, ("run", "settled", "notes"), stop)
         return {
             run: records.remarks_from(notes).findings for run, settled, notes in rows if settled

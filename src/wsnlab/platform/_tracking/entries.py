@@ -95,7 +95,7 @@ def parent_name(parent: Parent) -> str:
 
 
 def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
-    """It has the settings that all members share. The trials pass through one at a time."""
+    """A parent run, with the settings that all its members share. It reads the trials once."""
     first, *others = (member.settings for member in parent.members)
     shared = {
         key: value for key, value in first.items() if all(o.get(key) == value for o in others)

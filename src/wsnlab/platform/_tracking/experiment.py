@@ -135,7 +135,7 @@ class Experiment:
         self.fill(run, Entry(entry.name, entry.status, entry.params, entry.tags, points))
 
     def log_steps(self, run: Run, points: Iterable[Point]) -> None:
-        """They carry the run's own time, so that MLflow drops those that arrive twice."""
+        """Log points under the run's own time, so that MLflow drops any that arrive twice."""
         self._client.log_batch(run.id, _metrics(points, run.started), synchronous=True)
 
     def tag(self, run: Run, key: str, value: str) -> None:

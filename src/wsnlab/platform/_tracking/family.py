@@ -39,7 +39,7 @@ class _Row(NamedTuple):
 
 
 class Family:
-    """Its trials are numbered by their steps: run by run, and within a run member by member.
+    """A parent run's trials, numbered by steps: run by run, and within a run member by member.
 
     `runs` are those in MLflow with the parent's id, oldest first.
     """
@@ -70,7 +70,7 @@ class Family:
         return run * len(self.parent.members) + member
 
     def trial(self, step: int) -> tuple[str, int]:
-        """Its group and its run."""
+        """The group and the run of the trial at that step."""
         run, member = divmod(step, len(self.parent.members))
         return self.parent.members[member].group, run
 

@@ -28,7 +28,7 @@ _SCHEMES = r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://|databricks"
 
 
 def tracking_uri_for(root: Path, given: str | None) -> str:
-    """The one given, else `MLFLOW_TRACKING_URI`, else SQLite in the results folder."""
+    """The URI that was given, else `MLFLOW_TRACKING_URI`, else SQLite in the results folder."""
     if uri := given or os.environ.get("MLFLOW_TRACKING_URI"):
         if not re.match(_SCHEMES, uri):
             raise InputError(

@@ -28,7 +28,7 @@ class Runner:
         return bool(np.isnan(self.scores).any())
 
     def lead_over(self, other: "Runner") -> np.ndarray:
-        """Its score less the other's in each run that both have, averaged over the scenarios."""
+        """This runner's score less the other's in each shared run, averaged over the scenarios."""
         runs = min(len(self.scores), len(other.scores))
         return (self.scores[:runs] - other.scores[:runs]).mean(axis=1)
 

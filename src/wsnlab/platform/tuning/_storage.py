@@ -22,7 +22,7 @@ from wsnlab.studies import key_of
 
 @contextmanager
 def quiet_optuna() -> Iterator[None]:
-    """It announces every study, and warns of its own experimental parts."""
+    """Keep Optuna from announcing every study, and from warning of its experimental parts."""
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:

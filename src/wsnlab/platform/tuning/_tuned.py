@@ -11,7 +11,7 @@ from wsnlab.studies import BUNDLED, Plan, portable_keys, problem_sweep, source_o
 
 
 def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Path) -> None:
-    """It has a name of its own, so that running it leaves the tuning's report alone.
+    """Write the study under a new name, so that running it leaves the tuning's report alone.
 
     A suite that has tuned entrants already keeps its name instead, and so their stored trials.
     """

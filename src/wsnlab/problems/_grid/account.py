@@ -29,16 +29,19 @@ def account_of(
         asides.append(f"static sensors alone: {COVERAGE.amount(survey.coverage(placement[:0]))}")
     if survey.sensing.degree > 1:
         text += f", by at least {survey.sensing.degree} sensors each"
-    text += f" ({'; '.join(asides)})" if asides else ""
+    if asides:
+        text += f" ({'; '.join(asides)})"
     if survey.objective and survey.objective.tradeoff:
         others = [
             name
-            for name in (CONNECTED.name, *survey.objective.gauges)
+            for name in (CONNECTED.name, *survey.objective.measure_functions)
             if name in survey.objective.weights
         ]
         text += "".join(f", with {name} = {measures[name]:.6g}" for name in others)
     elif survey.objective:
-        own = ", ".join(f"{name} = {measures[name]:.6g}" for name in survey.objective.gauges)
+        own = ", ".join(
+            f"{name} = {measures[name]:.6g}" for name in survey.objective.measure_functions
+        )
         text += f". The objective's score is {score:z.4f}"
         if own:
             text += f", with {own}"

@@ -19,6 +19,10 @@ def bound_of(instance: GridInstance) -> Bound:
     share, movement = weights.pop(COVERAGE, 0.0), weights.pop(MOVEMENT, 0.0)
     if weights or share < 0 or movement > 0 or instance.sensing.own or instance.scene.tradeoff:
         return Bound(np.nan)
-    if instance.posts and not instance.exactly and (siting := Siting.of(instance)):
+    if (
+        instance.candidate_sites
+        and not instance.uses_exact_area
+        and (siting := Siting.of(instance))
+    ):
         return Bound(share * siting.priced()[0])
     return Bound(np.nan if instance.demand else share * upper_bound(instance))

@@ -165,7 +165,7 @@ class GridKeys(Keys):
 
     @property
     def weights(self) -> dict[str, float]:
-        """Those of the objective, or each measure's slope in the mean of a trade-off."""
+        """The objective's weights, or each measure's slope in the mean of a trade-off."""
         ranges = self.pareto or {}
         slopes = {name: 1 / len(ranges) / (best - worst) for name, (worst, best) in ranges.items()}
         return slopes or self.objective or {}

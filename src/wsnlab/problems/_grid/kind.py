@@ -31,9 +31,9 @@ from wsnlab.problems._grid.circles import G, with_circles_placed
 from wsnlab.problems._grid.keys import KEYS_OF_LINK, KEYS_OF_MODEL
 from wsnlab.problems._grid.maps import grid_layers, sights
 from wsnlab.problems._grid.possible import check_fit, check_possible
-from wsnlab.problems._grid.rehearsal import Kernels, rehearsal, with_posts
 from wsnlab.problems._grid.rows import columns_of, fitted, read_back
 from wsnlab.problems._grid.setup import Setup
+from wsnlab.problems._grid.warm_up import Kernels, warm_up_instance, with_candidate_sites
 from wsnlab.problems._kind import Kind, Seeds, misnumbered, require_field
 from wsnlab.problems._matching import least_movement
 from wsnlab.problems._measure import (
@@ -96,7 +96,7 @@ class GridKind(Kind[G]):
     def refusal_here(self, needs: str | None) -> str | None:
         if needs == "candidates" and not self.keys.candidates:
             return "chooses among candidate sites, and the problem has no candidates"
-        if needs in ("positions", "gradient") and self.setup.crew.aimed:
+        if needs in ("positions", "gradient") and self.setup.mobile_sensors.aimed:
             return (
                 "moves sensors but cannot turn them, and with a field of view each has a bearing. "
                 "Use hole-annealing, or a general optimiser such as abc"
@@ -156,9 +156,9 @@ class GridKind(Kind[G]):
             rules.sinks if rules else None,
             np.vstack(site.room_rings) if site.room_rings else None,
         ]
-        if self.setup.posts and self.setup.posts.own is not None:
-            parts.append(self.setup.posts.own)
-        if self.setup.posts and self.setup.occupied.any():
+        if self.setup.candidate_sites and self.setup.candidate_sites.own is not None:
+            parts.append(self.setup.candidate_sites.own)
+        if self.setup.candidate_sites and self.setup.occupied.any():
             parts.append(self.setup.occupied)
         if self.setup.walls and self.setup.walls.margin:
             parts.append(np.array([self.setup.walls.margin]))
@@ -174,22 +174,24 @@ class GridKind(Kind[G]):
 
     @property
     def sensors(self) -> int:
-        return len(self.setup.crew)
+        return len(self.setup.mobile_sensors)
 
     @property
     def dimension(self) -> int:
-        return self.setup.crew.width * self.sensors
+        return self.setup.mobile_sensors.width * self.sensors
 
     def instance(self, seeds: Seeds) -> GridInstance:
         setup, objective = self.setup, None
         if self.objective:
             start = self._first(seeds)[:, :2]
-            objective = Objective(self.objective, self.parts.gauges, start, self.tradeoff)
+            objective = Objective(
+                self.objective, self.parts.measure_functions, start, self.tradeoff
+            )
         mobile = self.sensors if setup.starts is None else setup.starts
         static, extras = setup.static(self.points("static", seeds)), setup.extras
         parts = self.ground, self._sensing, static, mobile, self.relief(seeds), objective
         return GridInstance(
-            *parts, extras._replace(points=self.corners or extras.points), self.exactly
+            *parts, extras._replace(points=self.corners or extras.points), self.uses_exact_area
         )
 
     @property
@@ -203,45 +205,47 @@ class GridKind(Kind[G]):
 
     @classmethod
     @abstractmethod
-    def miniature(cls, seed: int, model: str, weighted: bool) -> GridInstance:
+    def small_instance(cls, seed: int, model: str, weighted: bool) -> GridInstance:
         """A small instance with that model. If `weighted`, its cells differ in weight."""
 
     @classmethod
     def sample_for(cls, needs: str | None, seed: int = 0) -> Instance:
-        small = cls.miniature(seed, "binary", weighted=False)
-        return with_posts(small) if needs == "candidates" else cls.sample(seed)
+        small = cls.small_instance(seed, "binary", weighted=False)
+        return with_candidate_sites(small) if needs == "candidates" else cls.sample(seed)
 
     @classmethod
     def sample_tradeoff(cls) -> Instance:
-        return rehearsal(cls.miniature, Kernels("binary", False, objective=True, traded=True))
+        return warm_up_instance(
+            cls.small_instance, Kernels("binary", False, objective=True, traded=True)
+        )
 
-    def rehearsal(self) -> Instance:
-        return self.rehearsal_of(self.exactly)
+    def warm_up_instance(self) -> Instance:
+        return self.warm_up_instance_for(self.uses_exact_area)
 
-    def rehearsal_of(self, exactly: bool, intricate: bool = False) -> Instance:
-        """`rehearsal`, on the true area or on a grid. It may be made `intricate`."""
-        for gauge in self.parts.gauges.values():
-            gauge.compile()
+    def warm_up_instance_for(self, uses_exact_area: bool, intricate: bool = False) -> Instance:
+        """`warm_up_instance`, on the true area or on a grid. It may be made `intricate`."""
+        for measure_function in self.parts.measure_functions.values():
+            measure_function.compile()
         keys = self.keys
         kernels = Kernels(
             model="probabilistic" if self.parts.model else keys.model,
             weighted=bool(keys.preferred),
             objective=bool(self.objective),
             traded=bool(self.tradeoff),
-            exactly=exactly,
-            fenced=exactly and (bool(keys.obstacle) or has_polygons(self.site)),
+            uses_exact_area=uses_exact_area,
+            fenced=uses_exact_area and (bool(keys.obstacle) or has_polygons(self.site)),
             intricate=intricate or self.setup.intricate,
-            posts=bool(keys.candidates),
+            candidate_sites=bool(keys.candidates),
         )
-        return rehearsal(self.miniature, kernels)
+        return warm_up_instance(self.small_instance, kernels)
 
     def try_parts(self, seeds: Seeds) -> None:
-        if self.parts.gauges:
+        if self.parts.measure_functions:
             instance = self.instance(seeds)
             placement = instance.placement(self._first(seeds))
             with seeded_globals(0):
-                for gauge in self.parts.gauges.values():
-                    gauge.read(placement, instance.surroundings)
+                for measure_function in self.parts.measure_functions.values():
+                    measure_function.read(placement, instance.surroundings)
 
     def scatter(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """On a site with a shape of its own, uniform over the allowed ground."""
@@ -271,19 +275,21 @@ class GridKind(Kind[G]):
         starts, stops = self._first(seeds)[:, :2], placement[:, :2]
         found = {COVERAGE.name: score, MOVEMENT.name: float(np.hypot(*(stops - starts).T).sum())}
         if MOVEMENT.name not in self.objective:
-            found[LEAST_MOVEMENT.name] = least_movement(starts, stops, self.setup.crew.kinds[1])
+            found[LEAST_MOVEMENT.name] = least_movement(
+                starts, stops, self.setup.mobile_sensors.kinds[1]
+            )
         return found
 
     def bound(self, instance: GridInstance) -> Bound:
         return bound_of(instance)
 
     def objections(self, positions: np.ndarray) -> list[str | None]:
-        if self.setup.posts:
+        if self.setup.candidate_sites:
             return super().objections(positions)
         circles, heights = self.setup.kept_clear, self.site.elevation
-        inside = "it is inside an obstacle" + (
-            ", or within the setback" if self.keys.setback else ""
-        )
+        inside = "it is inside an obstacle"
+        if self.keys.setback:
+            inside += ", or within the setback"
         gaps = np.hypot(positions[:, :1] - circles[:, 0], positions[:, 1:] - circles[:, 1])
         reasons = np.where((gaps < circles[:, 2]).any(axis=1), inside, "")
         if heights is not None:
@@ -345,7 +351,7 @@ class GridKind(Kind[G]):
             note += ". It is blank where there was no time to work that out"
         if not instance.demand:
             cells = f"on cells of {instance.ground.cell:.3g} m"
-            note += f". It is measured {'by the true area' if instance.exactly else cells}"
+            note += f". It is measured {'by the true area' if instance.uses_exact_area else cells}"
         return Fact("own share", shares, f"z.{share_decimals(shares)}%"), f"{note}."
 
     def doubts(self, instance: Survey, placement: np.ndarray) -> Iterator[str]:
@@ -369,7 +375,7 @@ class GridKind(Kind[G]):
 
     def _first(self, seeds: Seeds) -> np.ndarray:
         """Where movement is counted from: the file's positions, or else the first candidate."""
-        top = (self.site.width, self.site.height, 360.0)[: self.setup.crew.width]
+        top = (self.site.width, self.site.height, 360.0)[: self.setup.mobile_sensors.width]
         first = first_candidate(seeds("starts"), np.tile(top, self.sensors)).reshape(-1, len(top))
         if self.site.mobile is not None:
             first[:, :2] = self.site.mobile

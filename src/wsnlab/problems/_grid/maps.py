@@ -46,7 +46,7 @@ def grid_layers(site: Site, instance: GridInstance, placement: np.ndarray) -> It
 
 def sights(survey: Survey, placement: np.ndarray) -> list[Shade]:
     """What each sensor detects, if sight or a field of view makes that other than a disc."""
-    ground, cut = survey.ground, survey.detector.blocked or survey.crew.aimed
+    ground, cut = survey.ground, survey.detector.blocked or survey.mobile_sensors.aimed
     cells = len(placement) * min(survey.window.side**2, ground.counts.size)
     if not cut or len(placement) > _MOST_SIGHTS or cells > _MOST_SIGHT_CELLS:
         return []
@@ -135,13 +135,13 @@ def _network(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
 
 
 def _places(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
-    if posts := instance.posts:
-        free = np.setdiff1d(np.arange(len(posts.xy)), posts.nearest(placement))
-        name, label, xy = "Unused candidates", "unused candidate", posts.xy[free]
+    if candidate_sites := instance.candidate_sites:
+        free = np.setdiff1d(np.arange(len(candidate_sites.xy)), candidate_sites.nearest(placement))
+        name, label, xy = "Unused candidates", "unused candidate", candidate_sites.xy[free]
         if len(free) > _MOST_NAMED:
             yield Dots(name=name, label=label, colour=INK, xy=xy, sizes=np.full(len(xy), 0.5))
         elif len(free):
-            names = [posts.ids[at] for at in free]
+            names = [candidate_sites.ids[at] for at in free]
             yield Points(
                 name=name, label=label, colour=GREY, xy=xy, names=names, size=3, marker="^"
             )
@@ -158,10 +158,8 @@ def _ground(site: Site, instance: GridInstance) -> Iterator[Layer]:
     if len(circles := instance.ground.preferred[:, :3]):
         yield Circles(name="Preferred areas", label="preferred area", colour=GREEN, circles=circles)
     edge = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]) * (site.width, site.height)
-    outline, label = (
-        Paths.of(site.boundary_rings or [edge]),
-        "boundary" if site.boundary_rings else "",
-    )
+    outline = Paths.of(site.boundary_rings or [edge])
+    label = "boundary" if site.boundary_rings else ""
     yield Lines(name="Boundary", label=label, colour=INK, paths=outline)
     if site.obstacle_rings:
         rings = Paths.of(site.obstacle_rings)

@@ -27,11 +27,11 @@ def check_fit(setup: Setup, static: int) -> None:
         raise SettingError(
             cause, "allowed" if keys.allowed else "walls" if keys.walls else "setback"
         )
-    if setup.posts and setup.occupied.all():
+    if setup.candidate_sites and setup.occupied.all():
         raise SettingError("leaves no candidate: a static sensor stands on each", "degree")
-    if setup.posts and not len(setup.posts.xy):
+    if setup.candidate_sites and not len(setup.candidate_sites.xy):
         raise SettingError("leaves no candidate: all are that near to an obstacle", "setback")
-    tables = {"mobile": setup.crew.radii, "candidates": setup.candidate_radii}
+    tables = {"mobile": setup.mobile_sensors.radii, "candidates": setup.candidate_radii}
     if site.static is not None:
         tables["static"] = setup.static(site.static)[:, RADIUS]
     for key, radii in tables.items():
@@ -42,7 +42,7 @@ def check_fit(setup: Setup, static: int) -> None:
             raise SettingError(cause, "uncertainty")
     if rules is None:
         return
-    nodes = len(setup.crew) + len(rules.sinks)
+    nodes = len(setup.mobile_sensors) + len(rules.sinks)
     if keys.link or keys.spacing:
         nodes += static
     if nodes > MAX_NODES:
@@ -52,14 +52,14 @@ def check_fit(setup: Setup, static: int) -> None:
 
 def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -> None:
     """What a search needs. If the sensors are yet to be `counted`, their number is no fault."""
-    keys, rules, crew = setup.keys, setup.rules, setup.crew
+    keys, rules, mobile_sensors = setup.keys, setup.rules, setup.mobile_sensors
     if keys.setback and not (keys.obstacles or keys.obstacle):
         _log.warning("problem.setback has no effect, since there are no obstacles.")
     if keys.field_of_view and static and setup.site.static is None:
         _log.warning("The static sensors have no bearing, so they see all round.")
-    if (sensors := len(crew) + static) < keys.degree and not counted:
+    if (sensors := len(mobile_sensors) + static) < keys.degree and not counted:
         raise SettingError(f"is more than all {sensors} sensors, so nothing is covered", "degree")
-    if setup.posts and (occupied := int(setup.occupied.sum())):
+    if setup.candidate_sites and (occupied := int(setup.occupied.sum())):
         cause = "Static sensors stand on %d of the candidates. Under `degree`, those take no other."
         _log.warning(cause, occupied)
     if setup.walls and not keys.demand:
@@ -78,15 +78,15 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
         _check_sinks(setup, spots, slack)
     if counted:
         return
-    if keys.spacing and len(crew) > (most := _most_spaced(spots, slack, keys.spacing)):
+    if keys.spacing and len(mobile_sensors) > (most := _most_spaced(spots, slack, keys.spacing)):
         raise SettingError(
             f"at most {most:,} sensors could stand {keys.spacing:g} m apart here, and there are "
-            f"{len(crew):,}. Use fewer, or a smaller spacing",
+            f"{len(mobile_sensors):,}. Use fewer, or a smaller spacing",
             "spacing",
         )
-    if setup.posts and len(crew) > len(spots) and not crew.aimed:
+    if setup.candidate_sites and len(mobile_sensors) > len(spots) and not mobile_sensors.aimed:
         cause = "There are %d sensors for %d candidates, so at least %d will not count."
-        _log.warning(cause, len(crew), len(spots), len(crew) - len(spots))
+        _log.warning(cause, len(mobile_sensors), len(spots), len(mobile_sensors) - len(spots))
 
 
 def _warn_of_walled_centres(walls: Walls, ground: Ground) -> None:
@@ -100,8 +100,8 @@ def _warn_of_walled_centres(walls: Walls, ground: Ground) -> None:
 
 def _spots(setup: Setup) -> tuple[np.ndarray, float]:
     """Points, and how far from them a sensor may stand: the candidates, or the room's rim."""
-    if setup.posts:
-        return setup.posts.xy, 0.0
+    if setup.candidate_sites:
+        return setup.candidate_sites.xy, 0.0
     return _rim(setup.ground.standing), 1.5 * setup.ground.cell
 
 
@@ -125,7 +125,7 @@ def _gaps(points: np.ndarray, spots: np.ndarray, ground: Ground | None) -> np.nd
 
 def _gap_to_cover(setup: Setup, spots: np.ndarray, slack: float) -> float:
     """At most the least distance from a place to stand to a point that is judged."""
-    ground, room = setup.ground, None if setup.posts else setup.ground.standing
+    ground, room = setup.ground, None if setup.candidate_sites else setup.ground.standing
     if setup.demand:
         return float(_gaps(setup.demand.xy, spots, room).min())
     if room and (room.counts & ground.counts).any():
@@ -137,7 +137,7 @@ def _check_sinks(setup: Setup, spots: np.ndarray, slack: float) -> None:
     rules, static = setup.rules, setup.site.static
     assert rules
     sinks = rules.sinks[:, :2]
-    gaps = _gaps(sinks, spots, None if setup.posts else setup.ground.standing)
+    gaps = _gaps(sinks, spots, None if setup.candidate_sites else setup.ground.standing)
     far = gaps > rules.link + rules.slack + slack
     if static is not None:
         gaps = np.minimum(gaps, to_static := _gaps(sinks, static, None))

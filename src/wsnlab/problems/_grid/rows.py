@@ -8,38 +8,47 @@ from typing import Any
 import numpy as np
 
 from wsnlab._errors import InputError, suggestion
-from wsnlab.coverage import ALL_ROUND, BEARING, MAST, RADIUS, VIEW, Crew, GridInstance, Posts
+from wsnlab.coverage import (
+    ALL_ROUND,
+    BEARING,
+    MAST,
+    RADIUS,
+    VIEW,
+    CandidateSites,
+    GridInstance,
+    MobileSensors,
+)
 from wsnlab.problems._grid.setup import SAME_CANDIDATE, Setup
 from wsnlab.sites import Frame, Positions
 
 _log = logging.getLogger("wsnlab")
 
 Columns = dict[str, Sequence[Any] | np.ndarray]
-# The columns of a table of sensors that `Crew.traits` has, in its order, by their names in a file.
+# By their names in a file, the columns of a table of sensors that are in `MobileSensors.traits`.
 _TRAITS = {"radius": RADIUS, "mast": MAST, "field_of_view": VIEW}
 # What a file's six digits do to a trait.
 _ROUNDING = 1e-5
 
 
 def columns_of(instance: GridInstance, placement: np.ndarray, frame: Frame) -> dict[str, Columns]:
-    """Those that apply, for the "mobile" and the "static" sensors. A blank is None or NaN."""
-    crew, posts = instance.crew, instance.posts
+    """The extra columns of the "mobile" and the "static" sensors. A blank is None or NaN."""
+    sensors, sites = instance.mobile_sensors, instance.candidate_sites
     tables = {"static": instance.static, "mobile": instance.mobile_table(placement)}
-    aimed = crew.aimed or (instance.static[:, VIEW] != ALL_ROUND).any()
+    aimed = sensors.aimed or (instance.static[:, VIEW] != ALL_ROUND).any()
     found: dict[str, Columns] = {role: {} for role in tables}
     for (role, table), counts in zip(tables.items(), instance.counts(placement), strict=True):
         mobile, columns, blank = role == "mobile", found[role], [None] * len(table)
         if instance.rules:
             columns["counts"] = counts
-        if crew.types:
-            columns["type"] = _types(crew, len(table)) if mobile else blank
-        if _has_radii(instance.extras.crew, posts):
+        if sensors.types:
+            columns["type"] = _types(sensors, len(table)) if mobile else blank
+        if _has_radii(instance.extras.mobile_sensors, sites):
             columns["radius"] = table[:, RADIUS]
         if aimed:
             columns["bearing"] = bearings_of(table, frame)
-        if posts:
-            taken = posts.nearest(placement) if mobile else None
-            columns["candidate"] = blank if taken is None else [posts.ids[at] for at in taken]
+        if sites:
+            taken = sites.nearest(placement) if mobile else None
+            columns["candidate"] = blank if taken is None else [sites.ids[at] for at in taken]
         if aimed:
             columns["field_of_view"] = np.minimum(table[:, VIEW], 360.0)
         if _has_masts(instance):
@@ -55,14 +64,14 @@ def bearings_of(sensors: np.ndarray, frame: Frame) -> np.ndarray:
 
 def read_back(setup: Setup, masts: bool) -> set[str]:
     """The columns that matter to the score, on ground where `masts` do or do not."""
-    crew, posts = setup.crew, setup.posts
+    sensors, sites = setup.mobile_sensors, setup.candidate_sites
     wanted = {
-        "type": crew.types,
-        "radius": _has_radii(crew, posts),
+        "type": sensors.types,
+        "radius": _has_radii(sensors, sites),
         "mast": masts,
-        "bearing": crew.aimed,
-        "field_of_view": crew.aimed,
-        "candidate": posts and posts.spread,
+        "bearing": sensors.aimed,
+        "field_of_view": sensors.aimed,
+        "candidate": sites and sites.spread,
     }
     return {name for name, matters in wanted.items() if matters}
 
@@ -74,40 +83,43 @@ def fitted(
 
     A row is told by its type, or else by its id among the study's `ids`, or else by its place.
     """
-    crew, count, numbers = instance.crew, len(rows.xy), _numbers(rows, ids)
-    if numbers is not None and (instance.objective or not (crew.uniform or rows.types)):
-        instance, crew = instance.only(numbers), crew.only(numbers)
+    sensors, count, numbers = instance.mobile_sensors, len(rows.xy), _numbers(rows, ids)
+    if numbers is not None and (instance.objective or not (sensors.uniform or rows.types)):
+        instance, sensors = instance.only(numbers), sensors.only(numbers)
     if rows.types:
-        crew = _of_types(instance.extras.crew or crew, rows)
-    elif not crew.uniform and len(crew) != count:
-        crew = _of_radii(crew, rows)
-    elif len(crew) != count:
-        crew = crew.only(np.zeros(count, int))
-    placement = _on_posts(instance, rows)
-    crew = _with_given_traits(instance, crew, rows, placement)
-    if crew.aimed:
+        sensors = _of_types(instance.extras.mobile_sensors or sensors, rows)
+    elif not sensors.uniform and len(sensors) != count:
+        sensors = _of_radii(sensors, rows)
+    elif len(sensors) != count:
+        sensors = sensors.only(np.zeros(count, int))
+    placement = _on_candidate_sites(instance, rows)
+    sensors = _with_given_traits(instance, sensors, rows, placement)
+    if sensors.aimed:
         bearings = rows.column("bearing")
-        if (lacking := np.isnan(bearings) & (crew.traits[:, 2] < 360)).any():
+        if (lacking := np.isnan(bearings) & (sensors.traits[:, 2] < 360)).any():
             place = rows.places[int(lacking.argmax())]
             raise InputError(f"{place}: a sensor with a field of view needs a `bearing`.")
         placement = np.column_stack([placement, np.nan_to_num(bearings)])
-    return instance.with_crew(crew), placement
+    return instance.with_mobile_sensors(sensors), placement
 
 
-def _with_given_traits(instance: GridInstance, crew: Crew, rows: Positions, xy: np.ndarray) -> Crew:
-    """The crew with the radii, masts and fields of view that the rows give, at these positions."""
-    traits, posts = crew.traits.copy(), instance.posts
-    on_posts = np.full((len(xy), 6), np.nan)
-    if posts and posts.own is not None:
-        on_posts[:, :4] = posts.own[posts.nearest(xy)]
+def _with_given_traits(
+    instance: GridInstance, sensors: MobileSensors, rows: Positions, xy: np.ndarray
+) -> MobileSensors:
+    """The sensors with the radii, masts and fields of view that the rows give."""
+    traits, sites = sensors.traits.copy(), instance.candidate_sites
+    of_sites = np.full((len(xy), 6), np.nan)
+    if sites and sites.own is not None:
+        of_sites[:, :4] = sites.own[sites.nearest(xy)]
     for at, (name, column) in enumerate(_TRAITS.items()):
         given, noun = rows.column(name), name.replace("_", " ")
-        usual = np.where(np.isnan(on_posts[:, column]), traits[:, at], on_posts[:, column])
+        usual = np.where(np.isnan(of_sites[:, column]), traits[:, at], of_sites[:, column])
         differs = ~(np.isnan(given) | _alike(given, usual, column))
-        if (overruled := differs & ~np.isnan(on_posts[:, column])).any():
+        if (overruled := differs & ~np.isnan(of_sites[:, column])).any():
             cause = "%s: its candidate has another %s, and that was used."
             _log.warning(cause, rows.places[int(overruled.argmax())], noun)
-        strays, known = [], np.unique((instance.extras.crew or instance.crew).traits[:, at])
+        strays = []
+        known = np.unique((instance.extras.mobile_sensors or instance.mobile_sensors).traits[:, at])
         for row in np.flatnonzero(differs & ~overruled):
             if (same := known[_alike(given[row], known, column)]).size:
                 traits[row, at] = same[0]
@@ -117,7 +129,7 @@ def _with_given_traits(instance: GridInstance, crew: Crew, rows: Positions, xy: 
         if strays:
             cause = "%s: no sensor of the study has this %s, but the file's value was used."
             _log.warning(cause, strays[0], noun)
-    return replace(crew, traits=traits)
+    return replace(sensors, traits=traits)
 
 
 def _alike(given: np.ndarray, known: np.ndarray, column: int) -> np.ndarray:
@@ -125,22 +137,24 @@ def _alike(given: np.ndarray, known: np.ndarray, column: int) -> np.ndarray:
     return np.isclose(given, np.minimum(known, 360) if column == VIEW else known, _ROUNDING, 0)
 
 
-def _has_radii(crew: Crew | None, posts: Posts | None) -> bool:
+def _has_radii(sensors: MobileSensors | None, sites: CandidateSites | None) -> bool:
     """Whether a mobile sensor's radius can be other than the problem's."""
-    own = bool(posts and len(posts.values(RADIUS)))
-    return own or (crew is not None and bool(crew.types or np.ptp(crew.radii)))
+    own = bool(sites and len(sites.values(RADIUS)))
+    return own or (sensors is not None and bool(sensors.types or np.ptp(sensors.radii)))
 
 
 def _has_masts(instance: GridInstance) -> bool:
     """Whether a mobile sensor's mast can be other than the problem's."""
-    relief, crew, posts = instance.relief, instance.extras.crew, instance.posts
-    if relief is None or crew is None:
+    relief = instance.relief
+    sensors = instance.extras.mobile_sensors
+    sites = instance.candidate_sites
+    if relief is None or sensors is None:
         return False
-    return bool((crew.traits[:, 1] != relief.mast).any() or (posts and len(posts.values(MAST))))
+    return bool((sensors.traits[:, 1] != relief.mast).any() or (sites and len(sites.values(MAST))))
 
 
-def _types(crew: Crew, count: int) -> Sequence[str]:
-    return crew.types if len(crew) == count else crew.types[:1] * count
+def _types(sensors: MobileSensors, count: int) -> Sequence[str]:
+    return sensors.types if len(sensors) == count else sensors.types[:1] * count
 
 
 def _numbers(rows: Positions, ids: Sequence[str]) -> np.ndarray | None:
@@ -152,36 +166,39 @@ def _numbers(rows: Positions, ids: Sequence[str]) -> np.ndarray | None:
     return None
 
 
-def _of_types(crew: Crew, rows: Positions) -> Crew:
-    firsts = {name: crew.types.index(name) for name in dict.fromkeys(crew.types)}
+def _of_types(sensors: MobileSensors, rows: Positions) -> MobileSensors:
+    firsts = {name: sensors.types.index(name) for name in dict.fromkeys(sensors.types)}
     names = rows.types or ()
     for place, name in zip(rows.places, names, strict=True):
         if name not in firsts:
             raise InputError(f"{place}: the study has no type {name!r}. {suggestion(name, firsts)}")
     for name in firsts:
-        if names.count(name) > (most := crew.types.count(name)):
+        if names.count(name) > (most := sensors.types.count(name)):
             cause = "%s has %d sensors of the type %r, where the study has %d."
             _log.warning(cause, rows.path, names.count(name), name, most)
-    return crew.only(np.array([firsts[name] for name in names], int))
+    return sensors.only(np.array([firsts[name] for name in names], int))
 
 
-def _of_radii(crew: Crew, rows: Positions) -> Crew:
+def _of_radii(sensors: MobileSensors, rows: Positions) -> MobileSensors:
     """Sensors that differ in their radius alone need no other name."""
     if len(rows.xy) and (
-        np.isnan(rows.column("radius")).any() or (crew.traits[:, 1:] != crew.traits[0, 1:]).any()
+        np.isnan(rows.column("radius")).any()
+        or (sensors.traits[:, 1:] != sensors.traits[0, 1:]).any()
     ):
-        column = "type" if crew.types else "sensor"
+        column = "type" if sensors.types else "sensor"
         raise InputError(
-            f"{rows.path} has {len(rows.xy)} rows for {len(crew)} sensors that differ. Add a "
-            f"column `{column}` that says which is which."
+            f"{rows.path} has {len(rows.xy)} rows for {len(sensors)} sensors that differ. "
+            f"Add a column `{column}` that says which is which."
         )
-    return crew.only(np.zeros(len(rows.xy), int))
+    return sensors.only(np.zeros(len(rows.xy), int))
 
 
-def _on_posts(instance: GridInstance, rows: Positions) -> np.ndarray:
-    if not (instance.posts and len(rows.xy)):
+def _on_candidate_sites(instance: GridInstance, rows: Positions) -> np.ndarray:
+    if not (instance.candidate_sites and len(rows.xy)):
         return rows.xy
-    xy = instance.posts.xy[_posts_of(instance.posts, rows, shared=instance.crew.aimed)]
+    xy = instance.candidate_sites.xy[
+        _candidate_sites_of(instance.candidate_sites, rows, shared=instance.mobile_sensors.aimed)
+    ]
     if (moved := (gaps := np.hypot(*(xy - rows.xy).T)) > SAME_CANDIDATE).any():
         _log.warning(
             "%s: this sensor goes to the nearest candidate, %.1f m away (%d such in all).",
@@ -190,15 +207,15 @@ def _on_posts(instance: GridInstance, rows: Positions) -> np.ndarray:
     return xy
 
 
-def _posts_of(posts: Posts, rows: Positions, shared: bool) -> np.ndarray:
+def _candidate_sites_of(sites: CandidateSites, rows: Positions, shared: bool) -> np.ndarray:
     """The candidate of each row. Among those on one spot, it is the one that the row names.
 
     Rows that name none take them in turn, unless sensors may have `shared` one.
     """
-    chosen = posts.nearest(rows.xy)
-    for row in range(len(chosen)) if posts.spread else ():
-        together = np.flatnonzero((posts.places == posts.places[chosen[row]]).all(axis=1))
-        named = [at for at in together if rows.candidates and posts.ids[at] == rows.candidates[row]]
+    chosen = sites.nearest(rows.xy)
+    for row in range(len(chosen)) if sites.spread else ():
+        together = np.flatnonzero((sites.places == sites.places[chosen[row]]).all(axis=1))
+        named = [at for at in together if rows.candidates and sites.ids[at] == rows.candidates[row]]
         if named:
             chosen[row] = named[0]
         elif not shared and chosen[row] in chosen[:row]:

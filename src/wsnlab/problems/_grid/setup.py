@@ -13,11 +13,11 @@ from wsnlab.coverage import (
     MOUNT,
     RADIUS,
     VIEW,
-    Crew,
+    CandidateSites,
     Demand,
     Extras,
     Ground,
-    Posts,
+    MobileSensors,
     Radio,
     Rules,
     Walls,
@@ -42,7 +42,7 @@ class Setup:
     mast: float
 
     def local(self, circles: tuple[Circle, ...]) -> np.ndarray:
-        """They are given as exports are: in the site files' coordinates, or else local metres."""
+        """Circles as rows in local metres, from the site files' coordinates if there are any."""
         table = np.array([(c.x, c.y, c.radius, c.weight) for c in circles]).reshape(-1, 4)
         if len(table):
             table[:, :2] = self.site.frame.from_user(table[:, :2])
@@ -64,7 +64,7 @@ class Setup:
         return self.local(self.keys.obstacle) + np.array([0, 0, self.keys.setback, 0])
 
     @functools.cached_property
-    def crew(self) -> Crew:
+    def mobile_sensors(self) -> MobileSensors:
         keys, given = self.keys, self.site.mobile_traits
         usual = keys.radius or math.nan, self.mast, keys.field_of_view or ALL_ROUND
         counts, types = [kind.count for kind in keys.sensor], tuple[str, ...]()
@@ -78,13 +78,13 @@ class Setup:
             count = int(keys.mobile or 0) if self.site.mobile is None else len(self.site.mobile)
             own = np.full((count, 3), np.nan)
         traits = np.where(np.isnan(own), usual, own)
-        return Crew(traits, bool((traits[:, 2] != ALL_ROUND).any()), types)
+        return MobileSensors(traits, bool((traits[:, 2] != ALL_ROUND).any()), types)
 
     @property
     def starts(self) -> np.ndarray | None:
-        """Those of a file, as a placement. A bearing that it does not give is NaN."""
+        """A file's starting positions, as a placement. A bearing that it does not give is NaN."""
         xy, given = self.site.mobile, self.site.mobile_traits
-        if xy is None or given is None or not self.crew.aimed:
+        if xy is None or given is None or not self.mobile_sensors.aimed:
             return xy
         return np.column_stack([xy, given[:, 2]])
 
@@ -122,7 +122,7 @@ class Setup:
         return Demand.of(table[:, :2], table[:, 2] * factors, self.ground)
 
     @functools.cached_property
-    def posts(self) -> Posts | None:
+    def candidate_sites(self) -> CandidateSites | None:
         """Candidates override obstacles, but keep a setback that is asked for."""
         xy, ids = self.site.candidates, self.site.candidate_ids or ()
         if xy is None:
@@ -131,7 +131,7 @@ class Setup:
         for x, y, radius, _ in self.kept_clear if self.keys.setback else ():
             kept &= np.hypot(xy[:, 0] - x, xy[:, 1] - y) >= radius
         names, traits = tuple(ids[at] for at in np.flatnonzero(kept)), self.site.candidate_traits
-        return Posts.of(xy[kept], names, None if traits is None else traits[kept])
+        return CandidateSites.of(xy[kept], names, None if traits is None else traits[kept])
 
     @functools.cached_property
     def occupied(self) -> np.ndarray:
@@ -147,7 +147,7 @@ class Setup:
         from scipy.spatial import KDTree
 
         sensors = self.static(static)
-        if self.crew.aimed:
+        if self.mobile_sensors.aimed:
             sensors = sensors[sensors[:, VIEW] >= 360]
         for near in KDTree(xy).query_ball_point(sensors[:, :2], SAME_CANDIDATE, return_sorted=True):
             occupied[[at for at in near if not occupied[at]][:1]] = True
@@ -156,12 +156,12 @@ class Setup:
     @functools.cached_property
     def candidate_radii(self) -> np.ndarray:
         """The different radii that candidates have of their own."""
-        return self.posts.values(RADIUS) if self.posts else np.empty(0)
+        return self.candidate_sites.values(RADIUS) if self.candidate_sites else np.empty(0)
 
     @functools.cached_property
     def radii(self) -> np.ndarray:
         """The different radii that a mobile sensor can have, in rising order."""
-        return np.union1d(self.crew.radii, self.candidate_radii)
+        return np.union1d(self.mobile_sensors.radii, self.candidate_radii)
 
     @functools.cached_property
     def rules(self) -> Rules | None:
@@ -183,22 +183,34 @@ class Setup:
             link_sight=bool(keys.link and keys.link_sight),
             one_each=site.candidates is not None,
             radio=Radio(**keys.energy.model_dump()),
-            slack=slack + (2 * self.posts.spread if self.posts else 0.0),
+            slack=slack + (2 * self.candidate_sites.spread if self.candidate_sites else 0.0),
         )
 
     @functools.cached_property
     def extras(self) -> Extras:
-        crew = self.crew
+        mobile_sensors = self.mobile_sensors
         from_files = self.site.mobile_traits is not None or self.site.candidate_traits is not None
-        usual = not (crew.aimed or crew.types or from_files)
-        return Extras(self.demand, None if usual else crew, self.rules, self.posts, self.walls)
+        usual = not (mobile_sensors.aimed or mobile_sensors.types or from_files)
+        return Extras(
+            self.demand,
+            None if usual else mobile_sensors,
+            self.rules,
+            self.candidate_sites,
+            self.walls,
+        )
 
     @property
     def intricate(self) -> bool:
         """Whether its instances' scenes are, as `Scene.intricate` says."""
-        keys, crew = self.keys, self.crew
+        keys, mobile_sensors = self.keys, self.mobile_sensors
         ruled = keys.link or keys.spacing or keys.candidates
-        return bool(ruled or keys.demand or keys.walls or crew.aimed or np.ptp(crew.radii))
+        return bool(
+            ruled
+            or keys.demand
+            or keys.walls
+            or mobile_sensors.aimed
+            or np.ptp(mobile_sensors.radii)
+        )
 
     def _ground_of(self, site: Site) -> Ground:
         inside, clear = site.inside, site.clear

@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from wsnlab.coverage import Corners, GridInstance, Ground, Sensing, Survey
-from wsnlab.problems._course import Brief, Course
-from wsnlab.problems._grid.course import (
+from wsnlab.problems._grid.keys import GridKeys
+from wsnlab.problems._grid.kind import GridKind
+from wsnlab.problems._grid.search_plans import (
     checking_split,
     exact_evaluations,
     exact_finish,
@@ -20,10 +21,9 @@ from wsnlab.problems._grid.course import (
     on_front,
     with_effort,
 )
-from wsnlab.problems._grid.keys import GridKeys
-from wsnlab.problems._grid.kind import GridKind
 from wsnlab.problems._kind import Seeds, TrueScorer
 from wsnlab.problems._own import MEASURES
+from wsnlab.problems._search_plan import PlanRequest, SearchPlan
 from wsnlab.problems.layers import Layer
 from wsnlab.referee import Instance
 from wsnlab.schema import SettingError, folded
@@ -82,8 +82,14 @@ class Area(GridKind[AreaKeys]):
 
     @classmethod
     def deciding(cls, keys: AreaKeys, key: str) -> str:
-        exactly = " and scoring = 'exact'" if keys.scoring == "exact" and key == "sample" else ""
-        return super().deciding(keys, key) + (exactly or (" and demand" if key == "sample" else ""))
+        deciding = super().deciding(keys, key)
+        if key != "sample":
+            return deciding
+        return (
+            f"{deciding} and scoring = 'exact'"
+            if keys.scoring == "exact"
+            else f"{deciding} and demand"
+        )
 
     @classmethod
     def refusal(cls, needs: str | None) -> str | None:
@@ -104,9 +110,9 @@ class Area(GridKind[AreaKeys]):
 
     def check_site(self) -> None:
         super().check_site()
-        if self.exactly and self._unclosed:
+        if self.uses_exact_area and self._unclosed:
             raise SettingError(f'"exact" does not go with {self._unclosed}', "scoring")
-        if self.exactly and len(self.setup.candidate_radii):
+        if self.uses_exact_area and len(self.setup.candidate_radii):
             raise SettingError(
                 '"exact" does not go with candidates that have their own radius. Use "grid", or '
                 "give that file columns = { radius = false }",
@@ -119,15 +125,15 @@ class Area(GridKind[AreaKeys]):
 
     @property
     def reads_outlines(self) -> bool:
-        return self.exactly or self.keys.sample == "corners"
+        return self.uses_exact_area or self.keys.sample == "corners"
 
     @property
-    def exactly(self) -> bool:
+    def uses_exact_area(self) -> bool:
         return self.keys.scoring == "exact"
 
     @functools.cached_property
     def corners(self) -> Corners | None:
-        if self.exactly or self.keys.demand or self.keys.sample != "corners":
+        if self.uses_exact_area or self.keys.demand or self.keys.sample != "corners":
             return None
         ground = self.ground
         size = ground.width, ground.height, ground.cell
@@ -145,48 +151,53 @@ class Area(GridKind[AreaKeys]):
 
     def layers(self, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
         """A score that owes nothing to the cells' centres is not drawn by them."""
-        plain = isinstance(instance, Survey) and not (instance.posts or self.tradeoff)
+        plain = isinstance(instance, Survey) and not (instance.candidate_sites or self.tradeoff)
         if self.reads_outlines and not (plain or instance.demand):
             instance = instance.on(self._finer)
         return super().layers(instance, placement)
 
-    def course(self, instance: GridInstance, brief: Brief) -> Course:
+    def search_plan(self, instance: GridInstance, request: PlanRequest) -> SearchPlan:
         """Search a finer grid. Then finish on the true area, or else check on one finer still."""
-        if instance.posts or self.tradeoff:
+        if instance.candidate_sites or self.tradeoff:
             own, truth = Survey(instance), _truth if instance.closed_form else None
             return replace(
-                on_front(own) if self.tradeoff else on_candidates(own, brief), truth=truth
+                on_front(own) if self.tradeoff else on_candidates(own, request), truth=truth
             )
         if instance.demand or instance.extras.walls:
             own = Survey(instance)
-            return with_effort(Course(own, own, own))
+            return with_effort(SearchPlan(own, own, own))
         finer = Survey(instance.on(self._finer))
         closed = finer.closed_form
         final = finer.scored_exactly() if closed else finer.checked(checking_split(finer))
-        first = finer if brief.planned else final if self.exactly else Survey(instance)
-        course = Course(
+        first = finer if request.planned else final if self.uses_exact_area else Survey(instance)
+        plan = SearchPlan(
             own=instance,
             first=first,
             final=final,
-            finish=exact_finish(final) if closed and brief.planned else None,
-            affordable=functools.partial(exact_evaluations, final) if first.exactly else None,
-            rehearsals=(self.rehearsal_of(first.exactly), self.rehearsal_of(closed)),
+            finish=exact_finish(final) if closed and request.planned else None,
+            affordable=functools.partial(exact_evaluations, final)
+            if first.uses_exact_area
+            else None,
+            warm_up_instances=(
+                self.warm_up_instance_for(first.uses_exact_area),
+                self.warm_up_instance_for(closed),
+            ),
         )
-        return with_effort(course)
+        return with_effort(plan)
 
     def truths(self, instance: Survey, placements: np.ndarray) -> dict[str, list[float]]:
-        if self.exactly or not instance.closed_form:
+        if self.uses_exact_area or not instance.closed_form:
             return {}
         return {"true_coverage": [instance.discs.share(instance.active(p)) for p in placements]}
 
     def basis(self, instance: Survey, score: float) -> str:
-        if self.exactly:
+        if self.uses_exact_area:
             return "That is the true area."
         if instance.demand:
             return ""
-        if instance.exactly:
+        if instance.uses_exact_area:
             return f"That is the true area; {self.on_own_grid(score)}."
-        if instance.posts or instance.extras.walls or self.tradeoff:
+        if instance.candidate_sites or instance.extras.walls or self.tradeoff:
             return f"That is on the study's cells of {self.site.cell:g} m."
         cell = instance.ground.cell / instance.split
         own = f"; {self.on_own_grid(score)}" if cell != self.site.cell or bool(self.corners) else ""
@@ -195,28 +206,28 @@ class Area(GridKind[AreaKeys]):
     @property
     def _unclosed(self) -> str:
         """`_without_closed_form`, with what the files add."""
-        aimed = self.setup.crew.aimed or self.setup.static_aimed
+        aimed = self.setup.mobile_sensors.aimed or self.setup.static_aimed
         return _without_closed_form(self.keys) or ("a field of view" if aimed else "")
 
     @functools.cached_property
     def _finer(self) -> Ground:
         """The ground on the grid that `place` searches."""
-        if (split := flat_split(self.ground, float(self.setup.crew.radii.mean()))) == 1:
+        if (split := flat_split(self.ground, float(self.setup.mobile_sensors.radii.mean()))) == 1:
             return self.ground
         return type(self)(self.keys, split_cells(self.site, split), self.parts).ground
 
     @classmethod
     def sample(cls, seed: int = 0) -> GridInstance:
-        return cls.miniature(seed, "probabilistic", weighted=True)
+        return cls.small_instance(seed, "probabilistic", weighted=True)
 
     @classmethod
     def sample_for(cls, needs: str | None, seed: int = 0) -> Instance:
         if needs != "gradient":
             return super().sample_for(needs, seed)
-        return cls.miniature(seed, "binary", weighted=False).scored_exactly()
+        return cls.small_instance(seed, "binary", weighted=False).scored_exactly()
 
     @classmethod
-    def miniature(cls, seed: int, model: str, weighted: bool) -> GridInstance:
+    def small_instance(cls, seed: int, model: str, weighted: bool) -> GridInstance:
         obstacles, preferred = np.array([[[15.0, 20, 4, 1]], [[38.0, 25, 5, 2]]])
         ground = Ground(50, 40, obstacles=obstacles, preferred=preferred[: int(weighted)])
         soft = {} if model == "binary" else {"uncertainty": 2.0, "threshold": 0.3}

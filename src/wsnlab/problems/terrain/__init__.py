@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from wsnlab.coverage import EARTH_RADIUS, GridInstance, Ground, Relief, Sensing, Survey
-from wsnlab.problems._course import UNCHECKED, Brief, Course
-from wsnlab.problems._grid.course import (
+from wsnlab.problems._grid.keys import GridKeys
+from wsnlab.problems._grid.kind import GridKind
+from wsnlab.problems._grid.search_plans import (
     coarse_to_fine,
     has_long_reach,
     on_candidates,
@@ -20,11 +21,10 @@ from wsnlab.problems._grid.course import (
     terrain_split,
     with_effort,
 )
-from wsnlab.problems._grid.keys import GridKeys
-from wsnlab.problems._grid.kind import GridKind
 from wsnlab.problems._keys import FileKey
 from wsnlab.problems._kind import Seeds
 from wsnlab.problems._parts import Parts
+from wsnlab.problems._search_plan import UNCHECKED, PlanRequest, SearchPlan
 from wsnlab.schema import NotNegative, SettingError
 
 _FIELD = {"width": 40, "height": 30, "static": 2, "mobile": 5, "radius": 7, "roughness": 0.4}
@@ -101,34 +101,37 @@ class Terrain(GridKind[TerrainKeys]):
     def relief(self, seeds: Seeds) -> Relief:
         return self._real or self._seen(self._rough(seeds("terrain")))
 
-    def course(self, instance: GridInstance, brief: Brief) -> Course:
+    def search_plan(self, instance: GridInstance, request: PlanRequest) -> SearchPlan:
         """Search the study's grid. Then finish on a finer one, if the elevation file has one."""
         own, ground = Survey(instance), instance.ground
         if self.tradeoff:
-            return _qualified(on_front(own), ground.cell, brief.finer(1)[1])
+            return _qualified(on_front(own), ground.cell, request.finer(1)[1])
         sensors = instance.sensors
-        if brief.coverage:
+        if request.coverage:
             sensors = 2 + int(ground.total * ground.cell**2 / self.radius**2)
-        site, native = brief.finer(terrain_split(instance, sensors))
+        site, native = request.finer(terrain_split(instance, sensors))
         finer = site and Terrain(self.keys, site, self.parts)
-        if instance.posts and finer and finer.ground.counts.any():
+        if instance.candidate_sites and finer and finer.ground.counts.any():
             fine = Survey(instance.on(finer.ground, finer._real))
-            course = replace(on_candidates(fine, brief), own=instance)
-        elif instance.posts:
-            course = on_candidates(own, brief)
+            plan = replace(on_candidates(fine, request), own=instance)
+        elif instance.candidate_sites:
+            plan = on_candidates(own, request)
         elif finer and finer.ground.standing.counts.any() and finer.ground.counts.any():
             final = Survey(instance.on(finer.ground, finer._real))
             # Among walls a sensor must stay in one of the study's cells that no wall crosses.
-            finished = brief.planned and not instance.extras.walls
-            course = with_effort(
-                Course(own, own, final, terrain_finish(final) if finished else None)
+            finished = request.planned and not instance.extras.walls
+            plan = with_effort(
+                SearchPlan(own, own, final, terrain_finish(final) if finished else None)
             )
-        elif brief.planned and has_long_reach(own):
-            rehearsals = self.rehearsal_of(False, intricate=True), self.rehearsal()
-            course = replace(coarse_to_fine(own), rehearsals=rehearsals)
+        elif request.planned and has_long_reach(own):
+            warm_up_instances = (
+                self.warm_up_instance_for(False, intricate=True),
+                self.warm_up_instance(),
+            )
+            plan = replace(coarse_to_fine(own), warm_up_instances=warm_up_instances)
         else:
-            course = with_effort(Course(own, own, own))
-        return _qualified(course, ground.cell, native)
+            plan = with_effort(SearchPlan(own, own, own))
+        return _qualified(plan, ground.cell, native)
 
     def basis(self, instance: Survey, score: float) -> str:
         if instance.ground.cell == self.site.cell:
@@ -137,10 +140,10 @@ class Terrain(GridKind[TerrainKeys]):
 
     @classmethod
     def sample(cls, seed: int = 0) -> GridInstance:
-        return cls.miniature(seed, "binary", weighted=False)
+        return cls.small_instance(seed, "binary", weighted=False)
 
     @classmethod
-    def miniature(cls, seed: int, model: str, weighted: bool) -> GridInstance:
+    def small_instance(cls, seed: int, model: str, weighted: bool) -> GridInstance:
         rng = np.random.default_rng(seed)
         static, relief = rng.uniform(0, 40, (6, 2)), Relief(rng.normal(0, 0.4, (40, 50)))
         ground = Ground(50, 40, preferred=np.array([[38.0, 25, 5, 2]])[: int(weighted)])
@@ -165,9 +168,9 @@ class Terrain(GridKind[TerrainKeys]):
         return heights * (self.keys.roughness or 0.0)
 
 
-def _qualified(course: Course, cell: float, native: float) -> Course:
-    """The course, with what it leaves unchecked of an elevation file whose cells are `native`."""
-    final = course.final.scene.cell
+def _qualified(plan: SearchPlan, cell: float, native: float) -> SearchPlan:
+    """The plan, with what it leaves unchecked of an elevation file whose cells are `native`."""
+    final = plan.final.scene.cell
     if final > _AS_FINE * native:
-        return replace(course, caveat=UNCHECKED)
-    return replace(course, resampled=final < cell and not math.isclose(final, native, rel_tol=1e-3))
+        return replace(plan, caveat=UNCHECKED)
+    return replace(plan, resampled=final < cell and not math.isclose(final, native, rel_tol=1e-3))

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from wsnlab._errors import InputError
-from wsnlab.sites._archive import ZIP_MARKS
+from wsnlab.sites._files.text import read_bytes
+from wsnlab.sites._files.zip_archives import ZIP_MARKS
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._rasters.ascii_grid import is_ascii_grid, read_ascii_grid
 from wsnlab.sites._rasters.geotiff import TIFF_MARKS, read_geotiff
@@ -15,7 +16,6 @@ from wsnlab.sites._rasters.matrix import read_matrix
 from wsnlab.sites._rasters.packed import read_packed
 from wsnlab.sites._rasters.xyz import read_xyz
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._text import read_bytes
 
 _OTHER = re.compile(rb"\s*[<{]|SQLite|EHFA|CDF[\1\2]|\x89(HDF|PNG)|\xff\xd8\xff|LASF|DSAA|\0\0'\n")
 

@@ -17,13 +17,13 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
+from wsnlab.sites._files.sidecars import beside, prj_system
+from wsnlab.sites._files.text import read_text
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
 from wsnlab.sites._rasters.notes import Notes, notes_on
 from wsnlab.sites._rasters.vertical import Stated, vertical_of
-from wsnlab.sites._sidecars import beside, prj_system
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._text import read_text
 
 log = logging.getLogger("wsnlab")
 

@@ -13,12 +13,13 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_RASTER_BYTES
-from wsnlab.sites import _archive, _gis
+from wsnlab.sites import _gis
+from wsnlab.sites._files import zip_archives
+from wsnlab.sites._files.text import read_bytes
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._rasters.heights import raster_of
 from wsnlab.sites._rasters.vertical import Stated, vertical_of
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._text import read_bytes
 
 _GZIP_MARK = b"\x1f\x8b\x08"
 _NAME = re.compile(r"([ns])(\d\d)_?([ew])(\d\d\d)(?!\d)", re.IGNORECASE)
@@ -28,7 +29,7 @@ _VOID = -32768
 
 def is_hgt(path: Path, start: bytes) -> bool:
     """Tiles are handed out packed, so a packed file that is nothing else is taken for one."""
-    return path.suffix.lower() == ".hgt" or start.startswith((_GZIP_MARK, *_archive.ZIP_MARKS))
+    return path.suffix.lower() == ".hgt" or start.startswith((_GZIP_MARK, *zip_archives.ZIP_MARKS))
 
 
 def read_hgt(path: Path, request: SiteRequest) -> Raster:
@@ -70,13 +71,13 @@ def read_hgt(path: Path, request: SiteRequest) -> Raster:
 def _opened(path: Path) -> Iterator[tuple[Any, str, int]]:
     """The tile as a stream, its name, and its size in bytes."""
     start = read_bytes(path, MAX_RASTER_BYTES, 4)
-    if start.startswith(_archive.ZIP_MARKS):
-        with _archive.opened(path) as archive:
-            members = _archive.members(archive)
+    if start.startswith(zip_archives.ZIP_MARKS):
+        with zip_archives.opened(path) as archive:
+            members = zip_archives.members(archive)
             tiles = [name for name in members if name.suffix.lower() == ".hgt"]
             if len(tiles) != 1:
                 raise InputError(f"{path} is an archive, but not of one .hgt tile. Unpack it.")
-            _archive.check_members(path, [member := members[tiles[0]]], MAX_RASTER_BYTES)
+            zip_archives.check_members(path, [member := members[tiles[0]]], MAX_RASTER_BYTES)
             with archive.open(member) as file:
                 yield file, tiles[0].name, member.file_size
     elif path.suffix.lower() == ".hgt":

@@ -9,9 +9,9 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_RASTER_BYTES
+from wsnlab.sites._files.text import read_bytes, read_text
 from wsnlab.sites._numbers import parse_number
-from wsnlab.sites._table import COMMENT
-from wsnlab.sites._text import read_bytes, read_text
+from wsnlab.sites._tables.cells import COMMENT
 
 NO_DATA = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
 _HEAD_BYTES = 2**20

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from wsnlab._errors import InputError
+from wsnlab.sites._columns.column_names import words
 from wsnlab.sites._layers import Raster
-from wsnlab.sites._names import words
 from wsnlab.sites._numbers import decimal_mark, is_number
 from wsnlab.sites._rasters.heights import raster_of
 from wsnlab.sites._rasters.lines import (

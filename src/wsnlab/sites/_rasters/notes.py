@@ -9,11 +9,11 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from wsnlab._limits import MAX_TEXT_BYTES
 from wsnlab.sites import _gis
+from wsnlab.sites._files.sidecars import beside, prj_system
+from wsnlab.sites._files.text import read_bytes
 from wsnlab.sites._rasters.vertical import Stated
-from wsnlab.sites._sidecars import beside, prj_system
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._text import read_bytes
-from wsnlab.sites._xml import parse_xml
+from wsnlab.sites._vectors.kml_and_gpx import parse_xml
 
 log = logging.getLogger("wsnlab")
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_RASTER_BYTES
-from wsnlab.sites import _archive
+from wsnlab.sites._files import zip_archives
 from wsnlab.sites._layers import Raster
 
 log = logging.getLogger("wsnlab")
@@ -24,8 +24,8 @@ _BESIDE = (".prj", ".tfw", ".tifw", ".tiffw", ".wld")
 
 def read_packed(path: Path, read: Callable[[Path], Raster]) -> Raster | None:
     """What `read` makes of the archive's one grid. None if it holds an SRTM tile."""
-    with _archive.opened(path) as archive:
-        members = _archive.members(archive)
+    with zip_archives.opened(path) as archive:
+        members = zip_archives.members(archive)
         if any(name.suffix.lower() == ".hgt" for name in members):
             return None
         mains = [name for name in members if name.suffix.lower() in _MAIN]
@@ -37,7 +37,7 @@ def read_packed(path: Path, read: Callable[[Path], Raster]) -> Raster | None:
         kind, stem = main.suffix.lower(), str(main.with_suffix("")).casefold()
         endings = (kind, f"{kind}.aux.xml", f"{kind}.msk", *_BESIDE)
         wanted = {ending: folded[stem + ending] for ending in endings if stem + ending in folded}
-        _archive.check_members(path, wanted.values(), MAX_RASTER_BYTES)
+        zip_archives.check_members(path, wanted.values(), MAX_RASTER_BYTES)
 
         def heights(down: slice, across: slice) -> np.ndarray:
             with _reworded(shown):

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from wsnlab._limits import MAX_TEXT_BYTES
 from wsnlab.sites import _gis
-from wsnlab.sites._advice import line_with
-from wsnlab.sites._names import unit_of
+from wsnlab.sites._columns.advice import line_with
+from wsnlab.sites._columns.column_names import unit_of
+from wsnlab.sites._files.sidecars import beside
+from wsnlab.sites._files.text import read_bytes
 from wsnlab.sites._numbers import length_in, unit_name
-from wsnlab.sites._sidecars import beside
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._text import read_bytes
 
 log = logging.getLogger("wsnlab")
 

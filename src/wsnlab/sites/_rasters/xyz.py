@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 
 from wsnlab._errors import InputError
-from wsnlab.sites import _gis, _names
-from wsnlab.sites._attributes import Attributes
+from wsnlab.sites import _gis
+from wsnlab.sites._columns import column_names
+from wsnlab.sites._columns.attributes import Attributes
+from wsnlab.sites._columns.qualifiers import axes_of, length_of
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._numbers import decimal_mark, is_number, unit_name
-from wsnlab.sites._qualifiers import axes_of, length_of
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
 from wsnlab.sites._rasters.lines import Line, Lines, cells_of, separator_of, values_of
 from wsnlab.sites._rasters.notes import notes_on, side_file_system
 from wsnlab.sites._rasters.vertical import Stated, vertical_of
 from wsnlab.sites._site import Column, SiteRequest
-from wsnlab.sites._table import COMMENT, Row
+from wsnlab.sites._tables.cells import COMMENT, Row
 
 _HEIGHTS = {"z", "elevation", "elev", "ele", "height", "altitude", "alt", "h", "hohe", "dem"}
 _DOWNWARDS = re.compile(r"depth|(positive[ _])?down(wards?)?", re.IGNORECASE)
@@ -41,7 +42,7 @@ def read_xyz(file: Lines, request: SiteRequest) -> Raster | None:
         named[m] for m in ("x", "y", "lon", "lat") if m in named
     )
     certain = (
-        bool(chosen or "height" in named or _names.axis_pairs(names))
+        bool(chosen or "height" in named or column_names.axis_pairs(names))
         or path.suffix.lower() == ".xyz"
     )
     if first == len(rows) or not (certain or max(len(cells) for _, cells in rows[first:]) == 3):
@@ -82,7 +83,7 @@ def _with_header(stated: Stated, name: str, source: str, values: np.ndarray) -> 
     """What the name of the heights' column adds. Depths that are all negative count upwards."""
     down = bool(_DOWNWARDS.search(name)) and bool((values > 0).any())
     unit = length_of(_DOWNWARDS.sub("", name), source)
-    unit_words = unit_name(unit) if unit != 1 or _names.unit_of(name) else stated.unit
+    unit_words = unit_name(unit) if unit != 1 or column_names.unit_of(name) else stated.unit
     return replace(stated, unit=unit_words, down=stated.down or down)
 
 
@@ -102,15 +103,15 @@ def _names_above(file: Lines, rows: list[tuple[int, list[str]]], separator: str)
         cells = cells_of(line[comment.end() :].strip(), separator) if comment else []
         return tuple(cells) if len(cells) == 3 and all(map(_is_axis, cells)) else ()
     last = rows[-1][1] if rows else []
-    header = next((cells for _, cells in reversed(rows) if _names.axis_pairs(cells)), last)
-    names = _names.joined(header, separator)
-    if last is not header and len(last) == len(names) and all(map(_names.is_qualifier, last)):
+    header = next((cells for _, cells in reversed(rows) if column_names.axis_pairs(cells)), last)
+    names = column_names.joined(header, separator)
+    if last is not header and len(last) == len(names) and all(map(column_names.is_qualifier, last)):
         return tuple(f"{name} ({unit})" for name, unit in zip(names, last, strict=True))
     return names
 
 
 def _is_axis(name: str) -> bool:
-    return bool(_names.meaning(name) or _HEIGHTS.intersection(_names.split(name)[0]))
+    return bool(column_names.meaning(name) or _HEIGHTS.intersection(column_names.split(name)[0]))
 
 
 def _columns(
@@ -123,13 +124,13 @@ def _columns(
         if len(chosen) != 3:
             raise InputError(f"{ask}.")
         return [table.find(choice) for choice in chosen]
-    if not (pairs := _names.axis_pairs(table.names)):
+    if not (pairs := column_names.axis_pairs(table.names)):
         if 3 < width < 8:
             raise InputError(f"{ask}: it has {width}.")
         return [0, 1, 2] if width == 3 else None
     x, y = (table.columns(axis) for axis in pairs[-1])
     rest = [i for i in range(len(table.names)) if i not in x + y]
-    z = [i for i in rest if _HEIGHTS.intersection(_names.split(table.name(i))[0])] or rest
+    z = [i for i in rest if _HEIGHTS.intersection(column_names.split(table.name(i))[0])] or rest
     z = [table.find(height)] if height else z
     if len(x + y + z) != 3:
         raise InputError(f"{ask}: the header leaves that open.")
@@ -169,8 +170,8 @@ def _qualified(table: Attributes, columns: list[int], points: np.ndarray) -> dic
     """Bring `points` to the units and signs of the header. Returns further fields of `Layer`."""
     names = tuple(map(table.name, columns))
     axes = axes_of(names[0], names[1], table.source)
-    degrees = _names.meanings(names[:2]) == ("lon", "lat") or all(axis.scale for axis in axes)
-    if _names.meanings(names[:2]) == ("lat", "lon"):
+    degrees = column_names.meanings(names[:2]) == ("lon", "lat") or all(axis.scale for axis in axes)
+    if column_names.meanings(names[:2]) == ("lat", "lon"):
         raise InputError(f"{table.source}: `columns` must give longitude first, then latitude.")
     for values, name, axis in zip(points.T, names, axes, strict=False):
         if axis.backwards and (not degrees or values.min() < 0 < values.max()):

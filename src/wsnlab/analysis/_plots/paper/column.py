@@ -78,7 +78,7 @@ def wrapped(label: str, letters: int = 20) -> str:
 
 
 def unprintable(text: str) -> str:
-    """Those of its letters that the fonts lack."""
+    """The letters of the text that the fonts lack."""
     fonts = [get_font(findfont(FontProperties(family=[name]))) for name in _FONTS]
     lacking = (c for c in dict.fromkeys(text) if not any(f.get_char_index(ord(c)) for f in fonts))
     return "".join(lacking)

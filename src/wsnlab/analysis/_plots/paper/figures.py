@@ -1,0 +1,100 @@
+"""Which figures a study has for a paper, with their captions."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from wsnlab.analysis import _wording as say
+from wsnlab.analysis._comparison import Comparison, in_scenario, overall
+from wsnlab.analysis._plots.fronts import pairs_of
+from wsnlab.analysis._plots.paper import charts
+from wsnlab.analysis._plots.paper.column import print_looks
+from wsnlab.analysis._plots.paper.ground import trial_map
+from wsnlab.analysis._plots.style import Looks
+from wsnlab.analysis._plots.sweep import Sweep
+from wsnlab.analysis._results import Results
+from wsnlab.analysis._selection import (
+    curves_of,
+    drawn_scenarios,
+    fronts_of,
+    mapped,
+    mean_bound,
+    median_of,
+    scored_in,
+    sensitivities,
+)
+from wsnlab.analysis._statistics import ALPHA
+
+
+@dataclass(frozen=True, eq=False)
+class PaperFigure:
+    """`name` has the parts of its file's."""
+
+    name: Sequence[str]
+    figure: Figure
+    caption: str
+
+
+def paper_figures(results: Results) -> Iterator[PaperFigure]:
+    plan, looks = results.plan, print_looks(results.labels)
+    if several := len(plan.scenarios) > 1:
+        sweep = Sweep.of(plan)
+        for title, points in sweep.panels.items():
+            caption = (f"{title}. " if title else "") + "Mean scores, with 95% intervals."
+            figure = charts.sweep(results, sweep.key, points, looks)
+            yield PaperFigure(["sweep", *([title] if title else [])], figure, caption)
+        yield from _ranks(overall(results), " Each run's are averaged over the scenarios first.")
+    for scenario in drawn_scenarios(results):
+        for paper_figure in _of_scenario(results, scenario, looks):
+            named = PaperFigure(
+                [scenario, *paper_figure.name],
+                paper_figure.figure,
+                f"{scenario}. {paper_figure.caption}",
+            )
+            yield named if several else paper_figure
+
+
+def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[PaperFigure]:
+    plan, comparison = results.plan, in_scenario(results, scenario)
+    if not (scored := scored_in(results, scenario)):
+        return
+    curves, runs = curves_of(scored), say.counted(plan.study.runs, "run")
+    if any(len(curve.best) > 1 for some in curves.values() for curve in some):
+        bands = ", with a band between the quartiles" if len(curves) <= charts.MOST_BANDS else ""
+        caption = f"The best score so far: its median over {runs}{bands}."
+        yield PaperFigure(["convergence"], charts.convergence(curves, looks, plan), caption)
+    setting = next(iter(scored)).scenario
+    for pair in pairs_of(setting.kind.tradeoff) if setting.kind.tradeoff else ():
+        caption = f"Median attainment: at least half of the {runs} have a point as good."
+        yield PaperFigure(["front"], charts.front(fronts_of(scored), setting, pair, looks), caption)
+    finals, bound = results.paired(scenario)[comparison.order], mean_bound(results, scenario)
+    caption = f"Final scores over {runs}: range, quartiles, median (bar) and mean (diamond)."
+    if np.isnan(finals.to_numpy()).any():
+        caption += " Trials with no score are left out."
+    yield PaperFigure(["scores"], charts.scores(finals, plan, bound), caption)
+    yield from _ranks(comparison)
+    for swept in sensitivities(plan):
+        caption = f"The mean score of {swept.base} against {swept.parameter}, with 95% intervals."
+        yield PaperFigure(
+            ["sensitivity", swept.key], charts.sensitivity(results, swept, scenario), caption
+        )
+    for group, trials in mapped(plan, scored, comparison.order[0]).items():
+        trial, label = median_of(trials), group.entrant.label
+        outcome = group.scenario.measure.phrase.format(trial.score)
+        if trial.front:
+            outcome += ". Its knee is shown"
+        yield PaperFigure(
+            ["map", label], trial_map(group, trial), f"The median run of {label}: {outcome}."
+        )
+
+
+def _ranks(comparison: Comparison, basis: str = "") -> Iterator[PaperFigure]:
+    if test := comparison.friedman:
+        reading = "Bars that do not overlap differ by Nemenyi's test."
+        if test.p_value >= ALPHA:
+            reading = "So no difference is shown. A bar is one critical difference long."
+        caption = f"Mean ranks over {test.runs} runs.{basis} Friedman's test gives"
+        figure = charts.ranks(comparison.order, test)
+        yield PaperFigure(["ranks"], figure, f"{caption} {say.p_clause(test.p_value)}. {reading}")

@@ -1,0 +1,112 @@
+"""From the best placement to the final one: who goes where, and its table."""
+
+import logging
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis import coordinates, counted
+from wsnlab.coverage import GridInstance
+from wsnlab.planning._clock import Clock
+from wsnlab.planning._progress import Progress
+from wsnlab.planning._score import exact_score
+from wsnlab.planning._search import Found
+from wsnlab.planning._travel import matched
+from wsnlab.referee import Instance, NoPlanError
+from wsnlab.studies import Scenario
+
+_log = logging.getLogger("wsnlab")
+
+
+@dataclass(frozen=True, eq=False)
+class FinalPlacement:
+    """A search's best placement, less the sensors that do not count.
+
+    Attributes:
+        found: The result, with only the sensors that count.
+        sensors: Their row numbers in the full placement.
+        total: How many sensors the full placement has.
+    """
+
+    found: Found
+    sensors: np.ndarray
+    total: int
+
+    @classmethod
+    def of(cls, found: Found, scenario: Scenario, clock: Clock, progress: Progress) -> Self:
+        """With starting positions, each stop goes to the sensor for which travel is least."""
+        instance, total = found.instance, len(found.placement)
+        counting = np.flatnonzero(scenario.kind.counting(instance, found.placement))
+        if total and not len(counting):
+            raise NoPlanError(_why_none_counts(instance))
+        final = cls(found, np.arange(total), total)
+        if len(counting) < total:
+            final = final.with_sensors(counting, counting, rescored=bool(scenario.kind.objective))
+        if found.front or not (instance.scene.positional and len(instance.scene.start)):
+            return final
+        grid = isinstance(instance, GridInstance)
+        kinds = (
+            instance.mobile_sensors.kinds[1]
+            if isinstance(instance, GridInstance)
+            else np.zeros(total)
+        )
+        pairs = matched(instance.scene.start, found.placement, kinds, counting, clock, progress)
+        # An objective may depend on the order, and must not lose by it.
+        rescored = bool(scenario.kind.objective) or not grid
+        other = cls(found, np.arange(total), total).with_sensors(*pairs, rescored=rescored)
+        return max(other, final, key=lambda one: instance.fitness(one.found.score))
+
+    def with_sensors(self, sensors: np.ndarray, stops: np.ndarray, rescored: bool) -> Self:
+        """The placement with only these sensors, standing at its rows `stops`."""
+        other = replace(self, sensors=sensors)
+        instance, placement = other.narrowed(self.found.instance), self.found.placement[stops]
+        score = exact_score(instance, placement) if rescored else self.found.score
+        found = replace(self.found, instance=instance, placement=placement, score=score)
+        return replace(other, found=found)
+
+    def narrowed(self, instance: Instance) -> Instance:
+        """A view of the problem, with only its sensors."""
+        if len(self.sensors) == self.total or not isinstance(instance, GridInstance):
+            return instance
+        if instance.sensors != self.total:  # they were being counted, and so are all alike
+            return instance.with_sensors(len(self.sensors))
+        return instance.only(self.sensors)
+
+    def warn(self) -> None:
+        if left := self.total - len(self.sensors):
+            _log.warning(
+                "Only %s of %d %s handed over: the other %d found no place that keeps the rules "
+                "and adds to the score.",
+                *(counted(len(self.sensors), "sensor"), self.total),
+                *("is" if len(self.sensors) == 1 else "are", left),
+            )
+
+    def table(self, scenario: Scenario) -> pd.DataFrame:
+        """placement.csv. Sensors keep their numbers where those tell them apart."""
+        site, kind, instance = scenario.site, scenario.kind, self.found.instance
+        xy, start = self.found.placement[:, :2], instance.scene.start
+        if isinstance(instance, GridInstance) and (candidate_sites := instance.candidate_sites):
+            xy = candidate_sites.places[candidate_sites.nearest(xy)]
+        numbers = self.sensors if len(start) or kind.objective else np.arange(len(xy))
+        table = coordinates(site.frame, xy)
+        table.insert(
+            0, "sensor", [site.mobile_ids[n] for n in numbers] if site.mobile_ids else numbers + 1
+        )
+        table = table.assign(**kind.columns(instance, self.found.placement).get("mobile", {}))
+        if len(start):
+            table = table.join(coordinates(site.frame, start).add_prefix("start_"))
+            table["travel"] = np.hypot(*(xy - start).T)
+        return table
+
+
+def _why_none_counts(instance: Instance) -> str:
+    text = "the search found no placement in which any sensor counts"
+    if not (isinstance(instance, GridInstance) and (rules := instance.rules) and rules.link):
+        return text
+    goal = "a sink" if len(rules.sinks) else "the largest group of static sensors"
+    text += f": none reaches {goal} by links of up to {rules.link:g} m"
+    if rules.link_sight:
+        text += f" with a clear line of sight, as traced on cells of {instance.ground.cell:.3g} m"
+    return text

@@ -1,0 +1,62 @@
+"""The files that `place` writes. docs/real-sites.md describes them."""
+
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis import coordinates, draw_placement, write_csv, write_geojson
+from wsnlab.planning._outputs.gaps import Gaps, write_gaps
+from wsnlab.planning._outputs.kml import write_kml
+from wsnlab.planning._outputs.page import write_page
+from wsnlab.planning._outputs.sheet import sheet_of
+from wsnlab.problems.layers import Cover, Dots
+from wsnlab.referee import Instance
+from wsnlab.studies import Scenario
+
+_NAMES = (
+    *("placement.csv", "placement.geojson", "placement.png"),
+    *("placement.kml", "gaps.geojson", "placement.html"),
+)
+
+
+def load_libraries() -> None:
+    """Import the libraries that the outputs need, for a caller who has to wait anyway."""
+    for name in ("jinja2", "matplotlib.figure", "matplotlib.backends.backend_agg", "scipy.ndimage"):
+        importlib.import_module(name)
+
+
+def write_outputs(
+    title: str,
+    account: str,
+    scenario: Scenario,
+    instance: Instance,
+    placement: np.ndarray,
+    table: pd.DataFrame,
+    folder: Path,
+    in_time: Callable[[], bool],
+) -> tuple[Path, ...]:
+    """Write the files that apply into an empty folder, and give their paths, the table first.
+
+    Sensors' shares that are slow to work out are left blank once it is no longer `in_time`.
+    """
+    csv, geojson, png, kml, gaps_file, page = paths = [folder / name for name in _NAMES]
+    site, frame = scenario.site, scenario.site.frame
+    write_csv(table, csv)
+    write_geojson(table, frame, placement[:, :2], geojson)
+    layers, size = list(scenario.kind.layers(instance, placement)), (site.width, site.height)
+    gaps = next((Gaps.of(layer, size) for layer in layers if isinstance(layer, Cover)), None)
+    sheet = sheet_of(title, account, scenario, instance, placement, table, layers, gaps, in_time)
+    if frame.crs:
+        write_kml(sheet, kml)
+    if gaps:
+        write_gaps(gaps, frame, gaps_file)
+    for layer in layers:
+        if isinstance(layer, Dots) and layer.missed is not None:
+            missed = coordinates(frame, layer.xy).assign(weight=layer.missed)
+            write_geojson(missed, frame, layer.xy, gaps_file)
+    write_page(sheet, page)
+    draw_placement(scenario, instance, placement, png, list(table["sensor"]))
+    return tuple(path for path in paths if path.exists())

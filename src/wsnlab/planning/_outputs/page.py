@@ -1,0 +1,124 @@
+"""placement.html: one file that holds a sheet as JSON, and the script that draws it."""
+
+import base64
+import io
+import math
+from collections.abc import Iterator
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wsnlab._version import __version__
+from wsnlab.analysis import write_text
+from wsnlab.planning._outputs.layers import Sheet, lonlat
+from wsnlab.problems.layers import Areas, Circles, Dots, Layer, Lines, Points, Shade
+
+# The page may load pictures from these hosts and nothing from any other, and only when asked to.
+BASE_MAPS = (
+    {
+        "name": "Streets",
+        "host": "https://tile.openstreetmap.org",
+        "deepest": 19,
+        "credit": "© OpenStreetMap contributors",
+    },
+    {
+        "name": "Topographic",
+        "host": "https://tile.opentopomap.org",
+        "deepest": 17,
+        "credit": "© OpenStreetMap contributors, SRTM. Style © OpenTopoMap (CC BY-SA)",
+    },
+)
+MOST_ROWS = 2_000
+_MERCATOR_LATITUDE = 85.0
+_DEGREE = 5
+
+
+def write_page(sheet: Sheet, path: Path) -> None:
+    import jinja2
+
+    files = resources.files(__package__)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    layers, world = [_plain(layer) for layer in sheet.layers], _world(sheet)
+    maps = BASE_MAPS if world else ()
+    data = {"size": (sheet.width, sheet.height), "layers": layers, "world": world, "maps": maps}
+    template, style, script = (
+        files.joinpath(f"page.{suffix}").read_text("utf-8")
+        for suffix in ("html.jinja", "css", "js")
+    )
+    page = environment.from_string(template).render(
+        sheet=sheet, data=data, style=style, script=script, rows=MOST_ROWS, version=__version__
+    )
+    write_text(page, path)
+
+
+def _plain(layer: Layer) -> dict[str, Any]:
+    """The layer for the script, which has a painter for each `shape`."""
+    common = {key: getattr(layer, key) for key in ("name", "colour", "opacity", "shown")}
+    return common | {"shape": type(layer).__name__.lower()} | dict(_geometry(layer))
+
+
+def _geometry(layer: Layer) -> Iterator[tuple[str, Any]]:
+    match layer:
+        case Points():
+            yield from {"xy": _flat(layer.xy), "names": list(layer.names)}.items()
+            yield from {"size": layer.size, "main": layer.main, "marker": layer.marker}.items()
+            yield "sights", [_plain(sight) for sight in layer.sights]
+            yield "facts", [{"name": fact.name, "texts": fact.texts()} for fact in layer.facts]
+        case Dots():
+            yield from {"xy": _flat(layer.xy), "sizes": layer.sizes.round(1).tolist()}.items()
+        case Lines() | Areas():
+            yield "width", layer.width if isinstance(layer, Lines) else 1.0
+            yield from {"xy": _flat(layer.paths.xy), "bounds": layer.paths.bounds.tolist()}.items()
+        case Circles():
+            yield from {"circles": _flat(layer.circles), "filled": layer.filled}.items()
+        case Shade():
+            yield from {"picture": _picture(layer), "cell": layer.cell, "at": layer.at}.items()
+
+
+def _flat(table: np.ndarray) -> list[float]:
+    return table.round(3).ravel().tolist()
+
+
+def _picture(layer: Shade) -> str:
+    """A PNG whose palette is the one colour at 32 strengths."""
+    from PIL import Image
+
+    image = Image.fromarray(np.rint(31.0 * layer.strength).astype(np.uint8))
+    image.putpalette(bytes.fromhex(layer.colour[1:]) * 32)
+    file, strengths = io.BytesIO(), bytes(round(255 * level / 31) for level in range(32))
+    image.save(file, "png", transparency=strengths, compress_level=3)
+    return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+
+
+def _world(sheet: Sheet) -> dict[str, Any] | None:
+    """Polynomials from local metres to Web Mercator's unit square and back, near the site.
+
+    With them the script lays tiles under any projection. There are none where no tiles are.
+    """
+    if sheet.frame.crs is None:
+        return None
+    longest = max(sheet.width, sheet.height)
+    reach = longest / 2 + min(max(8 * longest, 2_000), 200_000)
+    local = np.mgrid[-1:1:15j, -1:1:15j].reshape(2, -1).T * reach
+    local += (sheet.width / 2, sheet.height / 2)
+    lon, lat = lonlat(sheet.frame, local).T
+    if not (np.abs(lat) < _MERCATOR_LATITUDE).all():
+        return None
+    south = 0.5 - np.arcsinh(np.tan(np.radians(lat))) / math.tau
+    mercator = np.column_stack([lon / 360 + 0.5, south])
+    return {"toWorld": _fit(local, mercator), "toLocal": _fit(mercator, local)}
+
+
+def _fit(these: np.ndarray, those: np.ndarray) -> dict[str, Any]:
+    """Terms (i, j, a, b) that add (a, b) u^i v^j, where (u, v) = (point - centre) / reach."""
+    centre, reach = these.mean(axis=0), np.ptp(these, axis=0).max() / 2
+    u, v = ((these - centre) / reach).T
+    powers = [(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]
+    factors = np.linalg.lstsq(np.column_stack([u**i * v**j for i, j in powers]), those)[0]
+    terms = [[*power, *pair] for power, pair in zip(powers, factors.tolist(), strict=True)]
+    return {"centre": centre.tolist(), "reach": float(reach), "terms": terms}

@@ -1,0 +1,109 @@
+"""One search, from a fresh referee to the exact score of its best."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wsnlab.referee._curve import Curve
+from wsnlab.referee._elsewhere import Home
+from wsnlab.referee._evaluator import clamped_by, kernel_of, ledger_of
+from wsnlab.referee._front import Front, hypervolume
+from wsnlab.referee._instance import Assessment, Instance
+from wsnlab.referee._problem import Problem, submitted_to
+from wsnlab.referee._terms import Budget, BudgetSpent, OverrunError
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a search ended with. The scores are exact, and the curve is the fast kernel's.
+
+    `clamped` counts coordinates that were out of bounds. `checksum` is the sum of all fitnesses,
+    which tells two searches apart even when they end alike. `read` names the geometric members
+    of the problem that it used. Under a trade-off the score is the `front`'s hypervolume, and the
+    placement and the measures are its knee's.
+    """
+
+    placement: np.ndarray
+    score: float
+    fine_score: float
+    true_score: float
+    measures: Mapping[str, float]
+    curve: Curve
+    stages: np.ndarray
+    notes: dict[str, float]
+    clamped: int
+    checksum: float
+    read: tuple[str, ...]
+    front: Front | None = None
+    overwritten_notes: frozenset[str] = frozenset()
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.curve.evaluations[-1])
+
+    @property
+    def seconds(self) -> float:
+        return float(self.curve.seconds[-1])
+
+
+def run_search(
+    instance: Instance, budget: Budget, seed: int, search: Callable[[Any], object], compiled: bool
+) -> Outcome:
+    """Let `search` spend a budget on an instance, and score its best exactly."""
+    evaluator, home = instance.evaluator(budget, seed), Home()
+    problem, ledger = Problem(instance, evaluator, home), ledger_of(evaluator)
+    recorder, failure = ledger.recorder, None
+    with contextlib.nullcontext() if compiled else home.guarded():
+        recorder.restart()
+        try:
+            search(evaluator if compiled else problem)
+        except (BudgetSpent, OverrunError):
+            pass
+        except Exception as error:
+            # A library may have wrapped `BudgetSpent` in an error of its own.
+            failure = error if compiled or not ledger.refused else None
+        curve = recorder.curve(ledger.used, ledger.best_fitness)
+        kernel_of(evaluator).check()
+        if failure:
+            raise failure
+    if not ledger.used:
+        raise ValueError("the algorithm evaluated no candidate")
+
+    submitted, front, archive = submitted_to(problem), None, kernel_of(evaluator).archive
+    passed = recorder.stages[(recorder.stage_marks <= ledger.used) & instance.scene.positional]
+    if archive and (tradeoff := instance.scene.tradeoff):
+        front, passed = instance.front_of(archive.points.candidates()), passed[:0]
+        knee, volume = front.knee(tradeoff), hypervolume(tradeoff.scaled(front.values))
+        placement, curve = front.placements[knee], _of_volumes(curve, archive.points.scaled)
+        own = dict(zip(tradeoff.names, front.values[knee].tolist(), strict=True))
+        assessment = Assessment(volume, measures={**instance.measures_of(placement), **own})
+    else:
+        planned = (
+            submitted.plan if submitted.plan and submitted.plan[0] == ledger.best_fitness else None
+        )
+        placement = planned[1] if planned else instance.placement(problem.best)
+        assessment = instance.assess(placement)
+    return Outcome(
+        placement=placement,
+        score=assessment.score,
+        fine_score=assessment.fine_score,
+        true_score=assessment.true_score,
+        measures=assessment.measures,
+        curve=replace(curve, best=instance.scores(curve.best), mean=instance.scores(curve.mean)),
+        stages=np.reshape([instance.placement(stage) for stage in passed], (-1, *placement.shape)),
+        notes=submitted.notes,
+        clamped=clamped_by(evaluator),
+        checksum=ledger.checksum,
+        read=evaluator.noticed(),
+        front=front,
+        overwritten_notes=frozenset(submitted.overwritten),
+    )
+
+
+def _of_volumes(curve: Curve, scaled: np.ndarray) -> Curve:
+    """The curve of a trade-off: it ends at the archive's hypervolume, and has no mean fitness."""
+    best = np.maximum.accumulate(np.append(curve.best[:-1], hypervolume(scaled)))
+    return replace(curve, best=best, mean=np.full(len(best), np.nan))

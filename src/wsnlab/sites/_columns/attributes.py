@@ -1,0 +1,150 @@
+"""The cells that a file has for each of its points, and a record of which columns are used.
+
+Every reader of a column says so with `use`. Whatever is left is named in the account, and is what
+the warnings about defaults are made of.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from wsnlab._errors import InputError, suggestion
+from wsnlab.sites._columns import column_names
+from wsnlab.sites._files.own_files import RESULT_COLUMNS
+from wsnlab.sites._layers import UnusedColumn
+from wsnlab.sites._tables.cells import Row
+
+NOT_GIVEN = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
+_RANGE = re.compile(
+    r"radius|radii|reichweite|\b(ranges?|reach|rad|r|diam(eter)?|dist(ance)?|"
+    r"rayon|portee|alcance|radio|raio|raggio)\b|"
+    r"^(coverage|buffer|buff|footprint)( (in )?(m|km|ft|met\w+|feet))?$|"
+    r"радиус|радіус|дальност|半径|半徑|範囲|范围|반경|zasieg|bereik|dosah|yar[ıi]cap|portata"  # noqa: RUF001
+)
+_WEIGHT = re.compile(r"weight|priorit|importan|populat|demand|gewicht|\b(wt|wgt|pop|poids|peso)\b")
+_LABELS = ("x", "y", "lon", "lat", "id", "role", "trial")
+_MOST_VALUES = 64
+
+
+@dataclass(frozen=True)
+class Attributes:
+    """A row of cells for each point, and its place in the file. Columns count from 0.
+
+    Attributes:
+        merged: The file's columns of minutes and seconds, which have joined their degrees.
+        ours: wsnlab wrote the file.
+        delimited: It is delimited text, in which a name that looks like a formula may be escaped.
+        used: What each column has been used for so far.
+    """
+
+    source: str
+    names: tuple[str, ...]
+    rows: Sequence[Row]
+    places: Sequence[str]
+    merged: Sequence[int] = ()
+    ours: bool = False
+    delimited: bool = False
+    used: dict[int, str] = field(default_factory=dict)
+
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
+
+    def label(self, column: int) -> str:
+        """How messages call a column."""
+        return repr(self.name(column)[:60]) if self.name(column) else f"column {column + 1}"
+
+    def columns(self, meaning: str) -> list[int]:
+        return [i for i, found in enumerate(column_names.meanings(self.names)) if found == meaning]
+
+    def given(self, column: int) -> list[str]:
+        """The cells of a column that are not blank."""
+        return [cell for row in self.rows if (cell := row.cell(column)).lower() not in NOT_GIVEN]
+
+    def has(self, choice: str | int) -> bool:
+        """Whether there is the column that an entry of `columns` gives."""
+        return self._index(choice) is not None
+
+    def find(self, choice: str | int) -> int:
+        """The column that an entry of `columns` or `where` gives."""
+        if (column := self._index(choice)) is not None:
+            return column
+        hint = "It has no header: give numbers."
+        if isinstance(choice, int):
+            hint = f"It has {self.width}."
+        elif self.names:
+            hint = suggestion(choice, self.names)
+        raise InputError(f"{self.source} has no column {choice!r}. {hint}")
+
+    def _index(self, choice: str | int) -> int | None:
+        if isinstance(choice, int):
+            column = choice - 1 - sum(merged < choice for merged in self.merged)
+            return column if column < self.width or not self.rows else None
+        if choice in self.names:
+            return self.names.index(choice)
+        known = [column_names.words(name) for name in self.names]
+        if (wanted := column_names.words(choice)) and wanted in known:
+            return known.index(wanted)
+        stems = [name.partition(" (")[0] for name in self.names]
+        return stems.index(choice) if stems.count(choice) == 1 else None
+
+    @property
+    def width(self) -> int:
+        """How many columns there are, with or without a name."""
+        return max(len(self.names), max((len(row.cells) for row in self.rows), default=0))
+
+    def only(self, rows: Sequence[int]) -> Self:
+        """The table with the rows of these indices. It shares the record of what is used."""
+        if len(rows) == len(self.rows):
+            return self
+        places = [self.places[row] for row in rows]
+        return replace(self, rows=[self.rows[row] for row in rows], places=places)
+
+    def use(self, column: int, meaning: str) -> None:
+        """Record what a column is used for. A column that `where` selects by may serve again."""
+        if meaning != "selection" or column not in self.used:
+            self.used[column] = meaning
+
+    def unused_columns(self) -> list[int]:
+        """The columns that are free to be given a meaning."""
+        return [i for i in range(self.width) if self.used.get(i) in (None, "selection")]
+
+    @property
+    def uses(self) -> dict[str, str]:
+        """The labels of the columns that are used, by what they are used for."""
+        labels: dict[str, list[str]] = {}
+        for column, meaning in self.used.items():
+            labels.setdefault(meaning, []).append(self.label(column))
+        return {meaning: " and ".join(found) for meaning, found in labels.items()}
+
+    @property
+    def unused(self) -> tuple[UnusedColumn, ...]:
+        """The columns that nothing has used, but for those with neither a name nor a value."""
+        found, meanings = [], dict(enumerate(column_names.meanings(self.names)))
+        for column in sorted(set(range(self.width)) - self.used.keys()):
+            name, cells = self.name(column), self.given(column)
+            if name or cells:
+                is_label = meanings.get(column) in _LABELS
+                found.append(unused_column(name or column + 1, cells, self.ours, is_label))
+        return tuple(found)
+
+
+def unused_column(
+    name: str | int, cells: Iterable[str], ours: bool, is_label: bool = False
+) -> UnusedColumn:
+    """The record of a column with these cells that are not blank, in a file that may be `ours`."""
+    values: dict[str, None] = {}
+    for cell in cells:
+        values[cell] = None
+        if len(values) == _MOST_VALUES:
+            break
+    is_result = ours and bool(RESULT_COLUMNS.fullmatch(str(name)))
+    return UnusedColumn(name, tuple(values), is_label or is_result)
+
+
+def resembles(name: str) -> str | None:
+    """Whether a name suggests a "range" or a "weight"."""
+    words = " ".join(column_names.split(name)[0])
+    if _RANGE.search(words) or column_names.meaning(name) == "radius":
+        return "range"
+    return "weight" if _WEIGHT.search(words) else None

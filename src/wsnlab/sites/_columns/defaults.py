@@ -1,0 +1,172 @@
+"""Warnings where a default stands in for something that a file may hold.
+
+They go by what a file lacks and by which of its columns are unused, not by what those are called.
+Each gives the lines of the study that settle it.
+"""
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from wsnlab.sites._columns.advice import line_with
+from wsnlab.sites._columns.attributes import resembles
+from wsnlab.sites._columns.bearings import compass_bearing
+from wsnlab.sites._columns.traits import trait_of
+from wsnlab.sites._layers import Layer, Positions, UnusedColumn
+from wsnlab.sites._site import COORDINATES, Column, SiteRequest
+from wsnlab.sites._wording import counted
+
+log = logging.getLogger("wsnlab")
+
+_MEANING_OF = {"range": "radius", "weight": "weight"}
+
+
+def warn_of_defaults(key: str, layer: Layer, request: SiteRequest, wanted: Collection[str]) -> None:
+    """Warn about the file that `key` names, whose rows may give the `wanted` meanings."""
+    doubts = _Doubts(key, layer, request)
+    if isinstance(layer, Positions):
+        if "weight" in wanted:
+            doubts.about_weights(layer)
+        if key == "static" and "field_of_view" in wanted:
+            doubts.about_bearings(layer)
+        if "type" in wanted:
+            doubts.about_types(layer)
+        doubts.about_traits(layer, wanted)
+    doubts.about_idle_choices()
+    doubts.about_telling_names(wanted)
+
+
+class _Doubts:
+    """The warnings about one file. No column is asked about twice for its name alone."""
+
+    def __init__(self, key: str, layer: Layer, request: SiteRequest) -> None:
+        self._key, self._layer, self._request = key, layer, request
+        self._settled = dict(request.alone.meanings) | dict(layer.settled)
+        self._open = [column for column in layer.unused if column.values and not column.explained]
+        self._named: set[Column] = set()
+
+    def about_weights(self, demand: Positions) -> None:
+        numbers = [column for column in self._open if column.has_numbers]
+        if numbers and "weight" not in demand.numbers and "weight" not in self._settled:
+            self._ask(f"{demand.path}: every point counts alike", numbers, ["weight"])
+
+    def about_bearings(self, static: Positions) -> None:
+        """A static sensor among cameras needs a bearing and a field of view, or sees all round."""
+        views, bearings = static.column("field_of_view"), static.column("bearing")
+        if not (self._request.has_cameras or (views < 360).any()):
+            return
+        unaimed = np.isnan(bearings) & (views != 360)
+        if unaimed.any() and "bearing" not in self._settled:
+            fault = self._all_round(static, unaimed, "bearing")
+            self._ask(fault, self._strangers(), ["bearing"])
+        unbounded = np.isnan(views) & ~np.isnan(bearings)
+        if (
+            unbounded.any()
+            and not self._request.field_of_view
+            and "field_of_view" not in self._settled
+        ):
+            fault = self._all_round(static, unbounded, "field of view")
+            self._ask(fault, self._strangers(), ["field_of_view"])
+
+    def about_types(self, sensors: Positions) -> None:
+        names = {kind.name for kind in self._request.types}
+        typed = [column for column in self._open if names.intersection(column.values)]
+        if typed and not sensors.types and "type" not in self._settled:
+            self._ask(f"{sensors.path}: its sensors have no type", typed, ["type"])
+
+    def about_traits(self, sensors: Positions, wanted: Collection[str]) -> None:
+        """Rows that take the study's mast, field of view or radius, beside unused numbers."""
+        numbers = [c for c in self._strangers() if c.has_numbers and c.name not in self._named]
+        has_bearings = "bearing" in sensors.numbers or any(
+            trait_of(str(column.name)) == "bearing" for column in self._open
+        )
+        in_doubt = {
+            "mast": True,
+            "field_of_view": has_bearings or (self._key == "mobile" and self._request.has_cameras),
+            # Whoever says that a file lacks something has looked at its numbers.
+            "radius": "radius" in self._request.traits
+            and not any(c is False for c in self._settled.values()),
+        }
+        lacking = [
+            meaning
+            for meaning, asked in in_doubt.items()
+            if asked and meaning in wanted and meaning not in self._settled
+            if np.isnan(sensors.column(meaning)).any()
+        ]
+        if numbers and lacking:
+            defaults = " and ".join(meaning.replace("_", " ") for meaning in lacking)
+            self._ask(f"{sensors.path}: rows take the study's {defaults}", numbers, lacking)
+
+    def about_idle_choices(self) -> None:
+        """The file's own `columns` may give a meaning that has no effect on this problem."""
+        for meaning, column in self._request.alone.meanings:
+            if column is not False and meaning not in (*self._layer.uses, *COORDINATES):
+                self._named.add(column)
+                cause = "%s: `columns` gives a %s, which has no effect on `%s` here."
+                log.warning(cause, self._layer.path, meaning.replace("_", " "), self._key)
+
+    def about_telling_names(self, wanted: Collection[str]) -> None:
+        """Columns whose names promise a range or a weight, where nothing else has named them."""
+        for column in self._open:
+            kind = resembles(str(column.name))
+            if not kind or column.name in self._named:
+                continue
+            meaning = _MEANING_OF[kind]
+            if meaning in dict(self._request.meanings + self._request.alone.meanings):
+                continue
+            advice = f"It has no effect on `{self._key}`. To say so, write"
+            if meaning in wanted:
+                advice = f"To use it, write {self._line({meaning: column.name})}. If not, write"
+            log.warning(
+                "%s: the column %s looks like a %s, but is not used. %s %s",
+                *(self._layer.path, column.label, kind, advice, self._line({meaning: False})),
+            )
+
+    def _strangers(self) -> list[UnusedColumn]:
+        """The unused columns whose names give them no other meaning."""
+        return [column for column in self._open if trait_of(str(column.name)) in (None, "type")]
+
+    def _all_round(self, static: Positions, rows: np.ndarray, lacking: str) -> str:
+        place, count = static.places[int(rows.argmax())], counted(int(rows.sum()), "static sensor")
+        return f"{place}: this sensor has no {lacking}, so it sees all round ({count} in all)"
+
+    def _ask(self, fault: str, columns: Sequence[UnusedColumn], meanings: Sequence[str]) -> None:
+        """Warn that one of the columns may have the first of the meanings, or another of them."""
+        first, noun = meanings[0], " or the ".join(m.replace("_", " ") for m in meanings)
+        none: dict[str, Column] = {meaning: self._as_it_is(meaning) for meaning in meanings}
+        if not columns:
+            log.warning("%s. If that is right, write %s", fault, self._line(none))
+            return
+        self._named.update(column.name for column in columns)
+        likeliest = max(columns, key=lambda column: _likelihood(column, first))
+        kind = resembles(str(likeliest.name))
+        hint = f" {likeliest.label} looks like a {kind}." if kind else ""
+        others = none if len(columns) > 1 else {}
+        log.warning(
+            "%s, and %s not used.%s If %s holds the %s, say which, as in %s. If not, write %s",
+            fault,
+            ", ".join(column.label for column in columns) + (" are" if others else " is"),
+            hint,
+            "one of them" if others else "it",
+            noun,
+            self._line(others | {first: likeliest.name}),
+            self._line(none),
+        )
+
+    def _as_it_is(self, meaning: str) -> Column:
+        """What `columns` must say to leave a meaning as it was read: its column, or else false."""
+        return self._layer.sources.get(meaning, False)
+
+    def _line(self, changes: Mapping[str, Column]) -> str:
+        settled = dict(self._request.meanings) if self._key == "placement" else self._settled
+        return line_with(self._key, self._layer.path, self._request, columns={**settled, **changes})
+
+
+def _likelihood(column: UnusedColumn, meaning: str) -> tuple[bool, bool, bool]:
+    """How well a column suits a meaning, to choose the one that the advice takes as its example."""
+    suits = column.has_numbers
+    if meaning == "bearing":
+        suits = suits or all(compass_bearing(value) is not None for value in column.values)
+    counts_rows = column.values == tuple(str(row + 1) for row in range(len(column.values)))
+    return suits, _MEANING_OF.get(resembles(str(column.name)) or "") == meaning, not counts_rows

@@ -1,0 +1,209 @@
+"""What a file's columns say of its points besides where they are: radius, mast, weight, id, ...
+
+`choose_columns` gives each wanted meaning a column, by the setting `columns` or else by its name.
+`read_columns` then reads them, once the decimal mark is known.
+"""
+
+import json
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab.sites._columns import column_names
+from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes
+from wsnlab.sites._columns.bearings import DEGREES_IN, UNCLEAR_UNITS, read_angles
+from wsnlab.sites._columns.qualifiers import length_of
+from wsnlab.sites._columns.radii import radius_columns, read_radii
+from wsnlab.sites._files.own_files import unescaped
+from wsnlab.sites._numbers import number_in, parse_number, split_unit
+from wsnlab.sites._site import Column
+
+_NAMES = {
+    "weight": ("weight", "weights", "population", "demand"),
+    "mast": ("mast", "mast height"),
+    "field_of_view": ("field of view", "fov", "hfov", "field of v"),  # as a shapefile cuts it
+    "bearing": ("bearing", "azimuth", "heading"),
+    "type": ("type",),
+    "candidate": ("candidate",),
+}
+_MEANING_OF = {name: meaning for meaning, names in _NAMES.items() for name in names}
+_UNITS = {*column_names.FILLERS, *DEGREES_IN, *UNCLEAR_UNITS}
+_NUMERIC = ("radius", "weight", "mast", "field_of_view", "bearing")
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """The `columns` that have each meaning, and what of that the user's settings have `settled`.
+
+    Only a radius and an id can have several, since features need not all have the same properties.
+    """
+
+    columns: Mapping[str, list[int]]
+    settled: Mapping[str, Column]
+
+    def numeric_cells(
+        self, table: Attributes, axes: Collection[int] = ()
+    ) -> Iterator[tuple[str, str]]:
+        """The cells that tell the decimal mark, each with its place."""
+        columns = [*axes, *(i for meaning in _NUMERIC for i in self.columns.get(meaning, ()))]
+        for place, row in zip(table.places, table.rows, strict=True):
+            yield from ((place, row.cell(column)) for column in columns)
+
+
+def trait_of(name: str) -> str | None:
+    """What a column's name means, units aside."""
+    return _MEANING_OF.get(
+        " ".join(word for word in column_names.split(name)[0] if word not in _UNITS)
+    )
+
+
+def choose_columns(
+    table: Attributes, wanted: Collection[str], given: Mapping[str, int | None]
+) -> Chosen:
+    """The columns of the `wanted` meanings. `given` are the user's choices, where None is none."""
+    wanted = {*wanted, "id"}
+    has_view = "field_of_view" in wanted and (
+        given["field_of_view"] is not None
+        if "field_of_view" in given
+        else _named(table, "field_of_view")
+    )
+    if has_view:
+        wanted.add("bearing")
+    columns: dict[str, list[int]] = {}
+    for meaning, column in given.items():
+        if column is not None and meaning in wanted:
+            if column not in table.unused_columns():
+                raise InputError(
+                    f"{table.source}: `columns` gives {table.label(column)} as the {meaning}, "
+                    f"but it is the {table.used[column]} already."
+                )
+            columns[meaning] = [column]
+            table.use(column, meaning)
+    for meaning in sorted(wanted - given.keys()):
+        if found := _named(table, meaning):
+            columns[meaning] = found
+            for column in found:
+                table.use(column, meaning)
+    settled = {
+        meaning: False if column is None else table.name(column) or column + 1
+        for meaning, column in given.items()
+    }
+    return Chosen(columns, settled)
+
+
+def _named(table: Attributes, meaning: str) -> list[int]:
+    """The unused columns whose names give them a meaning."""
+    free = table.unused_columns()
+    if meaning == "radius":
+        return radius_columns(table)
+    if meaning == "id":
+        return [i for i in table.columns("id") if i in free and _has_text(table, i)]
+    filled = _has_text if meaning in ("type", "candidate") else Attributes.given
+    found = [i for i in free if trait_of(table.name(i)) == meaning and filled(table, i)]
+    if len(found) > 1:
+        raise rivals(table, found, meaning)
+    return found
+
+
+def _has_text(table: Attributes, column: int) -> bool:
+    """Whether any cell of a column of names is filled. A name may well be "NA" or "none"."""
+    return any(row.cell(column) for row in table.rows)
+
+
+def rivals(table: Attributes, columns: list[int], meaning: str) -> InputError:
+    """The error for several columns that claim one meaning."""
+    labels = " and ".join(map(table.label, columns))
+    first = json.dumps(table.name(columns[0]), ensure_ascii=False)
+    return InputError(
+        f"{table.source}: {labels} could each be the {meaning}. Say which in its `columns`, by "
+        f"name or by number, as in columns = {{ {meaning} = {first} }}."
+    )
+
+
+def read_columns(
+    table: Attributes, chosen: Chosen, mark: str, radius_units: np.ndarray | None
+) -> dict[str, Any]:
+    """The fields of `Positions` that the columns give. `radius_units` are metres, row by row."""
+    columns = chosen.columns
+    radii = read_radii(
+        table, columns.get("radius", ()), "radius" in chosen.settled, mark, radius_units
+    )
+    numbers = {}
+    for meaning in ("bearing", "field_of_view"):
+        if meaning in columns:
+            numbers[meaning] = read_angles(table, columns[meaning][0], meaning, mark)
+    for meaning in ("mast", "weight"):
+        if meaning in columns:
+            numbers[meaning] = _amounts(table, columns[meaning][0], meaning, mark)
+    return {
+        "places": tuple(table.places),
+        "radius": radii,
+        "numbers": numbers | _other_coordinates(table, mark),
+        "ids": _texts(table, columns.get("id", [])),
+        "types": _texts(table, columns.get("type", [])),
+        "candidates": _texts(table, columns.get("candidate", [])),
+        **_roles_and_trials(table),
+        "ours": table.ours,
+        "settled": chosen.settled,
+        "uses": table.uses,
+        "sources": {use: table.name(i) or i + 1 for i, use in reversed(table.used.items())},
+        "unused": table.unused,
+    }
+
+
+def _texts(table: Attributes, columns: list[int]) -> tuple[str, ...] | None:
+    """Each row's name, from the first of the columns that has one."""
+    if not columns:
+        return None
+    names = (next(filter(None, map(row.text, columns)), "") for row in table.rows)
+    return tuple(map(unescaped, names) if table.delimited else names)
+
+
+def _roles_and_trials(table: Attributes) -> dict[str, Any]:
+    roles, trials = table.columns("role")[:1], table.columns("trial")
+    if trials:  # an exported front has a placement for each point
+        trials += [column for column, name in enumerate(table.names) if name == "point"]
+    if table.ours:
+        for column in set(roles + trials).intersection(table.unused_columns()):
+            table.use(column, "role" if column in roles else "trial")
+    return {
+        "roles": _texts(table, roles),
+        "trials": tuple(tuple(map(row.cell, trials)) for row in table.rows) if trials else None,
+    }
+
+
+def _other_coordinates(table: Attributes, mark: str) -> dict[str, np.ndarray]:
+    """The coordinates that a file gives besides those that are used, for checking them."""
+    found, free = {}, table.unused_columns()
+    for pair in column_names.axis_pairs(table.names):
+        columns = [table.columns(axis)[0] for axis in pair]
+        if set(columns).issubset(free):
+            for axis, column in zip(pair, columns, strict=True):
+                cells = (row.cell(column) for row in table.rows)
+                found[axis] = np.array([parse_number(cell, mark) for cell in cells], float)
+    return found
+
+
+def _amounts(table: Attributes, column: int, meaning: str, mark: str) -> np.ndarray:
+    """A column of weights, or of masts in metres."""
+    name = table.name(column) or table.label(column)
+    unit = length_of(name, table.source) if meaning == "mast" else 1.0
+    cells = zip(table.rows, table.places, strict=True)
+    return np.array(
+        [_amount(meaning, row.cell(column), unit, mark, f"{place}: {name}") for row, place in cells]
+    )
+
+
+def _amount(meaning: str, cell: str, unit: float, mark: str, place: str) -> float:
+    if cell.lower() in NOT_GIVEN:
+        if meaning == "weight":
+            raise InputError(f"{place} is blank. Write 0 for a point that does not matter.")
+        return math.nan
+    number, own = split_unit(cell) if meaning == "mast" else (cell, None)
+    if (value := number_in(number, mark, place) * (own or unit)) < 0:
+        raise InputError(f"{place} is {value:g}, and cannot be negative.")
+    return value

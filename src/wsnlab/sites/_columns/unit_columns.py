@@ -1,0 +1,68 @@
+"""A column that gives, row by row, the unit of the radius or of the coordinates."""
+
+import logging
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from wsnlab.sites._columns import column_names
+from wsnlab.sites._columns.attributes import Attributes, resembles
+from wsnlab.sites._numbers import is_number, length_in
+
+log = logging.getLogger("wsnlab")
+
+_UNIT = {"unit", "units", "uom", "einheit", "unidad", "unidades", "unite", "unita", "单位"}
+_OF_PLACE = {"x", "y", "xy", "coord", "coords", "coordinate", "coordinates", "position", "map"}
+_OF_ANY = {"of", "measure", "measurement", "length", "linear", "distance", "dist"}
+_SYMBOL = re.compile(r"[^\d\s]{2,3}|%|pixels?")
+_GAUGED = 0.3  # a shorter unit beside coordinates is more likely that of a gauge's readings
+
+
+def row_units(
+    table: Attributes, radius: Sequence[int], axes: Sequence[int] = ()
+) -> dict[str, np.ndarray]:
+    """The metres in each row's unit of "radius" and of "coordinates", where a column gives it.
+
+    A column of units belongs to what it names, or else to the column before it, or else to the
+    only lengths there are. Where that leaves a doubt, a warning says what was not converted.
+    """
+    lengths = {kind: at for kind, at in (("radius", radius), ("coordinates", axes)) if at}
+    found = {}
+    for column, name in enumerate(table.names):
+        words = set(column_names.split(name)[0])
+        if not (words & _UNIT and (kinds := _kinds(about := words - _UNIT - _OF_ANY, lengths))):
+            continue
+        given = {cell: length_in(cell) for cell in table.given(column)}
+        units = set(given.values())
+        owners = [kind for kind in kinds if column - 1 in lengths[kind]]
+        if units <= {1.0} or (None in units and owners != ["radius"]):
+            continue
+        if units == {None} and not all(map(_SYMBOL.fullmatch, given)):
+            continue  # the units of an organisation
+        after_numbers = column > 0 and any(map(is_number, table.given(column - 1)))
+        if len(kinds) == 1 and (about or not after_numbers):
+            owners = kinds
+        for kind in owners if None in units else kinds:
+            stated = {column_names.unit_of(table.name(i)) for i in lengths[kind]} - {None}
+            sound = all(unit and (kind == "radius" or unit > _GAUGED) for unit in units)
+            if kind in owners and sound and not stated:
+                log.warning("%s: %r was read as the unit of the %s.", table.source, name, kind)
+                table.use(column, "unit")
+                found[kind] = np.array([given.get(row.cell(column), 1.0) for row in table.rows])
+            elif not stated or (kind in owners and stated != units):
+                log.warning(
+                    "%s: the units in %r were not applied to the %s. If they should be, put the "
+                    "unit in the name, as in %s (ft).",
+                    table.source,
+                    name,
+                    kind,
+                    "radius" if kind == "radius" else "x",
+                )
+    return found
+
+
+def _kinds(about: set[str], lengths: Mapping[str, Sequence[int]]) -> list[str]:
+    """The lengths that a column of units may concern, given the other words of its name."""
+    named = {"radius": resembles(" ".join(about)) == "range", "coordinates": about <= _OF_PLACE}
+    return [kind for kind in lengths if not about or named[kind]]

@@ -1,0 +1,111 @@
+"""Where mobile sensors may stand: the allowed ground, the setback and the candidate sites."""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab.sites import _gis
+from wsnlab.sites._coordinates.restated import warn_of_disagreement
+from wsnlab.sites._field.grid import Field
+from wsnlab.sites._field.ground import Ground, Rings, geometry_of, outline_on, rings_of
+from wsnlab.sites._layers import Polygons, Positions
+from wsnlab.sites._site import Site, SiteRequest
+from wsnlab.sites._wording import counted
+
+log = logging.getLogger("wsnlab")
+
+# An allowed polygon with this share of its area on obstacles is meant to be on them.
+_ROOF = 0.75
+# A setback's arcs are drawn as so many chords a quarter, wide enough that none cuts inside.
+_CHORDS = 32
+WIDENING = 1 / math.cos(math.pi / 2 / _CHORDS)
+
+
+def room_rings(site: Site, allowed: Polygons | None, setback: float) -> Rings:
+    """`Site.room_rings`: the allowed ground or else the boundary's, less the obstacles."""
+    if allowed is None and not (setback and site.obstacle_rings):
+        return ()
+    shapely, obstacles = _gis.require("shapely", "`allowed`"), geometry_of(site.obstacle_rings)
+    field = shapely.box(0, 0, site.width, site.height)
+    parts = np.array([geometry_of(site.boundary_rings) or field])
+    if allowed:
+        parts = shapely.get_parts(shapely.get_parts(outline_on(allowed, site.frame)))
+        parts = shapely.make_valid(parts, method="structure", keep_collapsed=False)
+    roofs = np.zeros(len(parts), bool)
+    if allowed and obstacles:
+        roofs = shapely.area(shapely.intersection(parts, obstacles)) > _ROOF * shapely.area(parts)
+    if allowed and roofs.any():
+        log.warning(
+            "%s: %s on obstacles, and so taken as roofs, where sensors may stand.",
+            *(allowed.path, f"{counted(int(roofs.sum()), 'polygon')} mostly"),
+        )
+    room = shapely.union_all(parts[~roofs])
+    if obstacles:
+        room -= obstacles.buffer(setback * WIDENING, quad_segs=_CHORDS) if setback else obstacles
+    if rings := rings_of(shapely.union_all([room, *parts[roofs]]) & field):
+        return rings
+    if allowed:
+        raise InputError(
+            f"{allowed.path} leaves a sensor nowhere to stand: none of it is on the field, clear "
+            "of the obstacles and their `setback`. Check `crs` too."
+        )
+    raise InputError(f"A `setback` of {setback:g} m leaves a sensor nowhere to stand.")
+
+
+def room_of(site: Site) -> Site:
+    """The site with only the ground on which mobile sensors may stand."""
+    if not site.room_rings:
+        return site
+    field = Field(site.width, site.height, site.cell, site.frame)
+    inside, clear = Ground.from_rings(site.room_rings, ()).masks(field)
+    bare = replace(site, boundary_rings=site.room_rings, obstacle_rings=(), room_rings=())
+    return replace(bare, inside=inside, clear=clear)
+
+
+def near_to(rings: Rings, xy: np.ndarray, metres: float) -> np.ndarray:
+    """Which of the points are in those polygons, or so near to them."""
+    shapely = _gis.require("shapely", "A file of polygons")
+    return np.asarray(shapely.dwithin(geometry_of(rings), shapely.points(xy), metres))
+
+
+def with_candidates(
+    site: Site, layer: Positions, allowed: Polygons | None, request: SiteRequest
+) -> Site:
+    """With those of the file's points on which a sensor can stand. A warning names the rest."""
+    field = Field(site.width, site.height, site.cell, site.frame)
+    with np.errstate(invalid="ignore"):
+        xy = np.nan_to_num(site.frame.from_crs(layer.xy, layer.crs), nan=-1e15)
+    faults = {"outside the field": ~field.holds(xy)}
+    xy = xy.clip(0, (site.width, site.height))
+    if site.elevation is not None:
+        faults["on ground with no height"] = np.isnan(site.elevation[field.cells_of(xy)])
+    if allowed:
+        shapely, outline = _gis.require("shapely", allowed.path), outline_on(allowed, site.frame)
+        faults[f"outside {allowed.path.name}"] = ~shapely.dwithin(outline, shapely.points(xy), 0.01)
+    if request.setback and site.obstacle_rings:
+        near = near_to(site.obstacle_rings, xy, request.setback * (1 - 1e-9))
+        faults["within the `setback` of an obstacle"] = near
+    kept = np.ones(len(xy), bool)
+    for fault, at in faults.items():
+        if not (kept & ~at).any():
+            raise InputError(
+                f"{layer.path}: no candidate is on the site: every one "
+                f"{'is' if kept.all() else 'left is'} {fault}."
+            )
+        if (at := at & kept).any():
+            place, count = layer.places[int(at.argmax())], counted(int(at.sum()), "candidate")
+            log.warning("%s: skipped, since it is %s (%s in all).", place, fault, count)
+        kept &= ~at
+    layer = layer.only(np.flatnonzero(kept))
+    warn_of_disagreement(layer, xy[kept], site.frame)
+    traits = np.column_stack([layer.column("radius"), layer.column("mast")])
+    return replace(
+        site,
+        candidates=np.ascontiguousarray(xy[kept]),
+        candidate_ids=layer.ids,
+        skipped_candidates=int((~kept).sum()),
+        candidate_traits=traits if np.isfinite(traits).any() else None,
+    )

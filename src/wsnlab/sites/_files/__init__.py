@@ -1,0 +1,1 @@
+"""Opening users' files: text, archives and side files, and telling their formats apart."""

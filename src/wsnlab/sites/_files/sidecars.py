@@ -1,0 +1,36 @@
+"""The small files that lie beside another and say where it is."""
+
+import logging
+import re
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from wsnlab.sites import _gis
+from wsnlab.sites._files.text import read_text
+
+log = logging.getLogger("wsnlab")
+
+
+def beside(path: Path, *endings: str) -> Path | None:
+    """The first file that has the stem of `path` and one of the endings, in any letter case."""
+    for ending in endings:
+        if (exact := path.with_name(path.stem + ending)).is_file():
+            return exact
+    try:
+        names = {other.name.casefold(): other for other in path.parent.iterdir()}
+    except OSError:
+        return None
+    found = (names.get((path.stem + ending).casefold()) for ending in endings)
+    return next((other for other in found if other and other.is_file()), None)
+
+
+def prj_system(path: Path) -> dict[str, Any]:
+    """The fields of `Layer` that the .prj file beside a file gives."""
+    if sidecar := beside(path, ".prj"):
+        text = read_text(sidecar)
+        in_metres = re.search(r'UNIT\["met(er|re)",1(\.0*)?[],]', text, re.IGNORECASE)
+        if "[" in text and (find_spec("pyproj") or not in_metres):
+            return _gis.stated_system(text, sidecar) | {"basis": f"by {sidecar.name}"}
+        log.warning("%s was not used: that takes WKT and the gis extra.", sidecar)
+    return {}

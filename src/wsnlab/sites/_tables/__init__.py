@@ -1,0 +1,1 @@
+"""Tables: cutting text and workbooks into cells, and finding their header and coordinates."""

@@ -1,0 +1,114 @@
+"""What surrounds a table's data: a header's second row, R's row names, and notes at the foot."""
+
+import itertools
+import logging
+import re
+from collections.abc import Sequence
+
+from wsnlab.sites._columns import column_names
+from wsnlab.sites._columns.attributes import resembles
+from wsnlab.sites._numbers import is_number, length_in
+from wsnlab.sites._tables.cells import Row, Table
+
+log = logging.getLogger("wsnlab")
+
+_NOTE = re.compile(
+    r"[^\W\d][\w ]{0,30}:(\s|$)|[©*]|\(\d+ rows?\)|(copyright|exported|generated|downloaded)\s",
+    re.IGNORECASE,
+)
+_FIGURE = re.compile(r"[-+NSEW ]*\d+[.,:° -]+\d")
+_YEAR = re.compile(r"(19|20)\d\d\.?")
+_AXES = ("x", "y", "lon", "lat")
+
+
+def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[str, ...]:
+    """The names, with what the row above adds: Range over ft, or Position (ft) over x."""
+    if table.separator == " " or len(upper.cells) < 2 or upper.numbers():
+        return names
+
+    only_units = all(map(column_names.is_unit, upper.cells))
+
+    def joined(above: str, name: str, meaning: str | None) -> str:
+        words, note = column_names.split(above)
+        if meaning in ("x", "y", "radius") and not column_names.unit_of(name):
+            fits = (
+                resembles(above) if meaning == "radius" else column_names.FILLERS.issuperset(words)
+            )
+            unit = above if only_units else " ".join(note) if fits else ""
+            return f"{name} ({unit})" if length_in(unit) else name
+        is_range = resembles(above) and (above != upper.cells[0] or column_names.meaning(above))
+        if not meaning and (is_range or (column_names.meaning(above) and not name)):
+            return f"{above} ({name})" if name else above
+        return name
+
+    columns = itertools.zip_longest(upper.cells, names, column_names.meanings(names), fillvalue="")
+    fuller = [joined(above or "", name or "", meaning) for above, name, meaning in columns]
+    while not fuller[-1] and len(fuller) > len(names):
+        fuller.pop()
+    return tuple(fuller)
+
+
+def with_row_names(table: Table, names: tuple[str, ...], rows: Sequence[Row]) -> tuple[str, ...]:
+    """The names, after a blank one if R's write.table has left the first column without."""
+    if not (names and rows) or any(len(row.cells) != len(names) + 1 for row in rows):
+        return names
+    first = column_names.meanings(names)[0]
+    quoted = all(row.quoted and (first in _AXES or row.cell(0).isdigit()) for row in rows)
+    counted = first != "id" and counts_rows(rows, 0)
+    if quoted or (counted and table.separator == " "):
+        log.warning("%s: the first column has no name, and was read as row names.", table.source)
+        return ("", *names)
+    if counted and first in _AXES and table.separator in ("\t", ";", "|"):
+        log.warning(
+            "%s: the header is one name short, and %r counts the rows. If those are row names, "
+            "start the header with a separator.",
+            table.source,
+            names[0],
+        )
+    return names
+
+
+def counts_rows(rows: Sequence[Row], column: int) -> bool:
+    """Whether a column numbers the rows, from 0 or 1."""
+    cells = [row.cell(column) for row in rows]
+    return len(cells) > 1 and any(
+        cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1)
+    )
+
+
+def without_column_numbers(table: Table, rows: list[Row]) -> list[Row]:
+    """Drop the 0, 1 that pandas writes over columns without names, where that is no position."""
+    first = rows[0].cells if len(rows) > 1 else ()
+    indexed = first[:1] == ("",)
+    if len(first) < 2 + indexed or any(c != str(i) for i, c in enumerate(first[indexed:])):
+        return rows
+    whole = (cell.lstrip("-").isdigit() for row in rows[1:] for cell in row.cells)
+    if (indexed and counts_rows(rows[1:], 0)) or not any(whole):
+        log.warning("%s: skipped as the numbers of the columns.", table.place(rows[0]))
+        return rows[1:]
+    if not (len(first) > 2 and counts_rows(rows, 0)):
+        log.warning(
+            "%s: read as a position. If it numbers the columns, as pandas does, write x and y.",
+            table.place(rows[0]),
+        )
+    return rows
+
+
+def without_footer(table: Table, rows: list[Row]) -> list[Row]:
+    """Drop closing text such as "Source: ...". A name that lacks its position is not that."""
+    start = len(rows)
+    while start > 1 and _is_prose(rows[start - 1]):
+        start -= 1
+    for at in range(start, len(rows)):
+        row = rows[at]
+        apart = row.line > rows[at - 1].line + 1 and len(row.cells[0].split()) > 3
+        if apart or _NOTE.match(" ".join(row.cells)):
+            log.warning("%s: this and any text below was skipped as a note.", table.place(row))
+            return rows[:at]
+    return rows
+
+
+def _is_prose(row: Row) -> bool:
+    """Whether a row holds no number but perhaps a year."""
+    figures = (_FIGURE.match(c) or (is_number(c) and not _YEAR.fullmatch(c)) for c in row.cells)
+    return row.numbers() < 2 and not any(figures)

@@ -1,0 +1,1 @@
+"""Vector files: GeoJSON, KML, GPX and the formats of a GIS, as points, lines and polygons."""

@@ -1,0 +1,100 @@
+"""Polygons and lines from a file's features."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab.sites import _gis
+from wsnlab.sites._layers import Polygons
+from wsnlab.sites._site import SiteRequest
+from wsnlab.sites._vectors.features import (
+    Feature,
+    Features,
+    items_of,
+    of_kind,
+    parts_of,
+    position_of,
+)
+from wsnlab.sites._vectors.properties import account_of_shapes
+from wsnlab.sites._wording import counted
+
+log = logging.getLogger("wsnlab")
+
+_WIDEST_GAP = 0.05  # of a line's length: a walk around a site ends about where it began
+
+
+def polygons_of(features: Features, request: SiteRequest) -> Polygons:
+    """The polygons. Where there are none, lines that end where they began are outlines."""
+    if not any(feature.kind == "polygon" for feature in features.items):
+        features = replace(features, items=_outlined(features))
+    polygons = [feature for feature in of_kind(features, "polygon") if feature.coordinates != []]
+    shapes = tuple(
+        tuple(_ring(ring, polygon.place) for ring in items_of(polygon.coordinates, polygon.place))
+        for polygon in polygons
+    )
+    return Polygons(
+        path=features.path,
+        form=f"{features.form}, {counted(len(shapes), 'polygon')}",
+        xy=np.concatenate([np.empty((0, 2)), *(ring for shape in shapes for ring in shape)]),
+        shapes=shapes,
+        **account_of_shapes(replace(features, items=polygons), request),
+    )
+
+
+def lines_of(features: Features) -> list[tuple[Feature, np.ndarray]]:
+    """The corners of each line, and of each ring of a polygon, with the feature that has them."""
+    lines = []
+    for feature in of_kind(features, "linestring", "polygon"):
+        parts = items_of(feature.coordinates, feature.place)
+        if feature.kind == "polygon":
+            lines += [(feature, _ring(ring, feature.place)) for ring in parts]
+        elif len(parts) == 1:
+            raise InputError(f"{feature.place}: a line needs at least two points.")
+        elif parts:
+            lines.append((feature, np.array([position_of(xy, feature.place) for xy in parts])))
+    return lines
+
+
+def is_outline(feature: Feature) -> bool:
+    """Whether a feature is a line that closes, or very nearly."""
+    if feature.kind != "linestring":
+        return False
+    corners = [
+        position_of(xy, feature.place) for xy in items_of(feature.coordinates, feature.place)
+    ]
+    if len(set(corners)) < 3:
+        return False
+    length = np.hypot(*np.diff(corners, axis=0).T).sum()
+    return bool(np.hypot(*np.subtract(corners[0], corners[-1])) <= _WIDEST_GAP * length)
+
+
+def _outlined(features: Features) -> list[Feature]:
+    """The features, with outlines as polygons. One within another of its feature is a hole."""
+    others, groups = list[Feature](), dict[str, list[Feature]]()
+    for feature in features.items:
+        (groups.setdefault(feature.place, []) if is_outline(feature) else others).append(feature)
+    if not groups:
+        return others
+    log.warning(
+        "%s holds no polygons, so each line that closes, or nearly, was taken as one (%d in all).",
+        features.path,
+        sum(map(len, groups.values())),
+    )
+    shapely = _gis.require("shapely", features.path)
+    for place, lines in groups.items():
+        areas = [shapely.Polygon(_ring(line.coordinates, place)) for line in lines]
+        if len(areas) > 1:
+            valid = shapely.make_valid(areas, method="structure", keep_collapsed=False)
+            areas = [shapely.build_area(shapely.union_all(shapely.boundary(valid)))]
+        others.extend(parts_of(areas[0], place, lines[0].properties))
+    return others
+
+
+def _ring(value: Any, place: str) -> np.ndarray:
+    corners = [position_of(corner, place) for corner in items_of(value, place)]
+    if len(set(corners)) < 3:
+        raise InputError(f"{place}: a polygon's ring needs at least three different corners.")
+    return np.array(corners if corners[0] == corners[-1] else [*corners, corners[0]])
