@@ -12,6 +12,7 @@ BUILT_IN = [name for name in names() if find(name).builtin]
 BLIND = {"random-search", "pattern", "virtual-force"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_built_ins_keep_the_contract(name):
     check_algorithm(name, evaluations=4000 if name == "swap-search" else 1500)

@@ -44,6 +44,7 @@ def as_static(problem, rows, folder):
     return wsnlab.score({"problem": problem | {"static": str(folder / "static.csv")}}, NOBODY)
 
 
+@pytest.mark.slow
 def test_place_finds_the_best_choice(site, tmp_path, no_picture):
     problem, poles = site
     pairs = itertools.combinations(range(len(poles)), 2)
@@ -56,6 +57,7 @@ def test_place_finds_the_best_choice(site, tmp_path, no_picture):
     assert as_static(problem, placed.sensors, tmp_path) == pytest.approx(best, abs=0.002)
 
 
+@pytest.mark.slow
 def test_the_kernel_and_the_bound_agree_with_the_score(site, tmp_path):
     problem, _ = site
     study = wsnlab.Study(problem=problem | {"candidates": str(tmp_path / "poles.csv")})

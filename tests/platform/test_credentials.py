@@ -33,6 +33,7 @@ def test_refusals_hide_the_password(tmp_path):
         serve_ui(tmp_path, "http://me:hunter2@127.0.0.1", free_port())
 
 
+@pytest.mark.slow
 def test_a_password_reaches_no_output_and_no_file(tmp_path):
     """MLflow is down, so that the address turns up in errors."""
     place = f"me:hunter2@127.0.0.1:{free_port()}"

@@ -54,6 +54,7 @@ def study(tmp_path):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "again", "said"),
     [

@@ -40,6 +40,7 @@ wsnlab.measure("cable", better="lower")(lambda xy, scene: 9 + np.hypot(*(xy - 8)
 weights = st.sampled_from([-2.0, -0.01, 0.0, 1.0, 3.0])
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(weights, weights, weights, weights, st.booleans(), st.integers(0, 99))
 def test_moves_and_the_score_equal_the_plain_sum(coverage, movement, own, fast, soft, seed):
@@ -69,6 +70,7 @@ def test_moves_and_the_score_equal_the_plain_sum(coverage, movement, own, fast, 
     assert instance.score(instance.placement(x)) == pytest.approx(plain(x), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
 def test_a_users_measures_keep_the_contract(check, tmp_path):
     objective = {"coverage": 1, "east": -0.1, "fast-east": -0.2}

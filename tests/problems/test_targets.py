@@ -40,6 +40,7 @@ def test_a_sensor_that_a_target_relies_on_stays_even_if_it_never_moved():
     assert instance.placement(np.array([0.1, 0.9])).tolist() == [[0, 0], [10, 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOLVERS)
 @pytest.mark.parametrize(
     "targets",
