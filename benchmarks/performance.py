@@ -21,6 +21,7 @@ SCRIPTS = {
     "kernels": [],
     "true_area": [],
     "own_problem": [],
+    "own_kinds": [],
     "population": [],
     "moves": [],
     "masts": [],

@@ -8,7 +8,7 @@ from pathlib import Path
 import wsnlab
 import wsnlab.testing
 from wsnlab.algorithms import find, names
-from wsnlab.problems import kinds_for
+from wsnlab.problems import OwnKind, kinds_for
 
 INTRODUCTION = """\
 # Algorithms
@@ -42,19 +42,25 @@ see [the researcher's bench](bench.md). The examples are tested, and share these
 """
 ORDER = (
     "problem Problem score run Result Study tune TuningResult place Placement "
-    "algorithm param measure sensing InputError"
+    "algorithm param kind Real Integer Binary Permutation measure constraint sensing InputError"
 )
 PROVISOS = {
     "positions": " Not with a field of view.",
     "gradient": " Only with exact scoring, and no rules.",
     "candidates": " Only with candidate sites.",
+    "bits": " Only with binary variables.",
 }
 
 
 def section(algorithm):
-    runs_on = ", ".join(f"`{kind}`" for kind in kinds_for(algorithm.needs))
+    kinds = [f"`{kind}`" for kind in kinds_for(algorithm.needs)]
+    if not OwnKind.refusal(algorithm.needs):
+        kinds.append("kinds of your own")
+    runs_on = ", ".join(kinds)
     lines = [f"## {algorithm.name}", "", algorithm.doc, "", f"Runs on {runs_on}."]
-    lines[-1] += PROVISOS.get(algorithm.needs, "") + " Geometric." * algorithm.geometric
+    lines[-1] += PROVISOS.get(algorithm.needs, "")
+    if algorithm.geometric:
+        lines[-1] += " Geometric."
     if algorithm.parameters:
         lines += [
             "",

@@ -1,6 +1,7 @@
 import gc
 import os
 
+import pytest
 from hypothesis import settings
 
 # The imported libraries are millions of objects, which Python would otherwise keep looking through.
@@ -12,3 +13,13 @@ for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def plugins_stay_in_their_module():
+    """What one file's tests register must not replace what another file registered on import."""
+    from wsnlab.plugins._registry import _registered
+
+    before = dict(_registered)
+    yield
+    _registered.update(before)

@@ -15,19 +15,25 @@ if TYPE_CHECKING:
     from wsnlab.platform.result import Result
     from wsnlab.platform.running import run
     from wsnlab.platform.tuning import TuningResult, tune
-    from wsnlab.problems import measure, sensing
-    from wsnlab.referee import Problem
+    from wsnlab.problems import constraint, kind, measure, sensing
+    from wsnlab.referee import Binary, Integer, Permutation, Problem, Real
     from wsnlab.studies import Study
 
 __all__ = [
+    "Binary",
     "InputError",
+    "Integer",
+    "Permutation",
     "Placement",
     "Problem",
+    "Real",
     "Result",
     "Study",
     "TuningResult",
     "__version__",
     "algorithm",
+    "constraint",
+    "kind",
     "measure",
     "param",
     "place",
@@ -45,8 +51,8 @@ _HOMES = {
     "platform.result": ("Result",),
     "platform.running": ("run",),
     "platform.tuning": ("TuningResult", "tune"),
-    "problems": ("measure", "sensing"),
-    "referee": ("Problem",),
+    "problems": ("constraint", "kind", "measure", "sensing"),
+    "referee": ("Binary", "Integer", "Permutation", "Problem", "Real"),
     "studies": ("Study",),
 }
 __getattr__ = lazy_names(__name__, _HOMES)

@@ -19,7 +19,7 @@ class InputError(ValueError):
 
 
 class PluginError(InputError):
-    """A user's measure or sensing model raised, or gave what it may not. The message names it."""
+    """A user's part of a problem raised, or gave what it may not. The message names it."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

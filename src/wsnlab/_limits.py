@@ -12,3 +12,6 @@ MAX_TEXT_BYTES = 32 * 2**20
 MAX_RASTER_BYTES = 512 * 2**20
 MAX_GIS_BYTES = 128 * 2**20
 MAX_FEATURES = 500_000
+# Of a user's kind: the numbers in one solution, and the size of a file that it reads.
+MAX_DIMENSION = 300_000
+MAX_INPUT_BYTES = 256 * 2**20

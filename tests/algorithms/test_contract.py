@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from samples import sample_instance
@@ -14,7 +16,12 @@ BLIND = {"random-search", "pattern", "virtual-force"}
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_built_ins_keep_the_contract(name):
+def test_built_ins_keep_the_contract(name, monkeypatch):
+    parameters = find(name).parameters
+    if "time_limit" in parameters:  # a solver that a busy machine cuts short would not repeat
+        monkeypatch.setitem(
+            parameters, "time_limit", replace(parameters["time_limit"], default=1e4)
+        )
     check_algorithm(name, evaluations=4000 if name == "swap-search" else 1500)
     algorithm = find(name)
     for kind in kinds_for(algorithm.needs):

@@ -12,7 +12,7 @@ from samples import sample_instance
 
 from wsnlab.algorithms import find, names
 from wsnlab.coverage import REVISION
-from wsnlab.problems import kinds_for
+from wsnlab.problems import OwnKind, kinds_for
 from wsnlab.referee import Budget
 
 FILE = Path(__file__).with_name("golden.json")
@@ -25,6 +25,9 @@ def record(name):
     for kind in kinds_for(algorithm.needs):
         outcome = algorithm.search(sample_instance(kind, 0, algorithm.needs), {}, Budget(600), 1, 2)
         found |= {f"{kind} score": outcome.score, f"{kind} checksum": outcome.checksum}
+    if not OwnKind.refusal(algorithm.needs):
+        outcome = algorithm.search(OwnKind.sample_for(algorithm.needs), {}, Budget(600), 1, 2)
+        found["own kind score"] = outcome.score
     return found
 
 

@@ -17,6 +17,7 @@ from wsnlab.analysis._exports.latex import export_latex
 from wsnlab.analysis._plots.progress import quartiles_by_count
 from wsnlab.analysis._selection import curves_of, scored_in
 from wsnlab.platform._store import Store, read_results
+from wsnlab.problems._keys import FILE_KEYS
 from wsnlab.studies import beside_its_files
 
 STUDY = {"runs": 6, "budget": {"evaluations": 200}, "sweep": {"mobile": [2, 9, 40]}}
@@ -82,7 +83,7 @@ def test_forces_far_from_their_papers_scale_get_a_warning(study):
 
 def test_a_tuned_study_is_listed_as_it_would_lie_among_its_files():
     keys = tomllib.loads('plugins = ["../../a.py"]\nproblem.static = { file = "../../data/s.csv" }')
-    assert beside_its_files(keys) == {
+    assert beside_its_files(keys, FILE_KEYS) == {
         "plugins": ["a.py"],
         "problem": {"static": {"file": "data/s.csv"}},
     }

@@ -67,9 +67,10 @@ def test_each_reports_recipe_runs_as_printed(tmp_path):
 
 @pytest.mark.parametrize("name", ["cameras", "standard"])
 def test_a_bundled_studys_files_are_found_from_anywhere(tmp_path, name):
-    study = wsnlab.Study.load(name)
-    (tmp_path / "again.toml").write_text(tomli_w.dumps(beside_its_files(portable_keys(study))))
-    assert expand(wsnlab.Study.load(tmp_path / "again.toml")).checksum == expand(study).checksum
+    plan = expand(wsnlab.Study.load(name))
+    keys = beside_its_files(portable_keys(plan), plan.file_keys)
+    (tmp_path / "again.toml").write_text(tomli_w.dumps(keys))
+    assert expand(wsnlab.Study.load(tmp_path / "again.toml")).checksum == plan.checksum
 
 
 @pytest.mark.system

@@ -9,7 +9,7 @@ import pytest
 import wsnlab
 from wsnlab.algorithms import find
 from wsnlab.platform.folders import export_results
-from wsnlab.problems import ProblemTable
+from wsnlab.problems import KINDS, ProblemTable
 from wsnlab.referee import Budget
 from wsnlab.studies import expand
 
@@ -72,7 +72,7 @@ def its_declarations_hold(keys, _):
     scenario = scenario_of(keys)
     kind, instance = scenario.kind, scenario.instance(1, 0)
     assert instance.scene.dimension == kind.dimension
-    assert instance.scene.positional == (not kind.candidate)
+    assert instance.scene.positional == (not kind.encoded_as)
     assert not kind.refusal(find(kind.planner).needs)
     assert kind.warm_up_instance() is scenario_of(keys).kind.warm_up_instance()
     for name, field in kind.table.model_fields.items():
@@ -91,7 +91,7 @@ def a_placement_survives_export_and_score(keys, folder):
     study = study_of(keys)
     result = wsnlab.run(study, results=folder, workers=0, tracking=False, progress=False)
     assert (result.folder / "figures" / "map-abc.png").exists()
-    assert result.runs[[m.name for m in study.problem.declaration.measures]].notna().all(axis=None)
+    assert result.runs[[m.name for m in KINDS[keys["kind"]].measures]].notna().all(axis=None)
     table = pd.read_csv(export_results(result.folder, "placements", None), dtype=str)
     table.query("run == '0' and role == 'mobile'").to_csv(folder / "a.csv", index=False)
     assert wsnlab.score(study, folder / "a.csv") == result.runs["score"][0]

@@ -19,11 +19,11 @@ from wsnlab.referee import Budget, Instance, Outcome, Scene, run_search
 
 _BUILTIN = "wsnlab.algorithms._builtin"
 
-Needs = Literal["positions", "sensors", "gradient", "candidates", "targets"]
+Needs = Literal["positions", "sensors", "gradient", "candidates", "bits", "targets"]
 Cost = Callable[[Any, int], tuple[int, int]]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-# Built-ins' other forms, by their names: for intricate scenes, and for trade-offs.
-_FORMS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {}
+# For a built-in's name: its other forms, each after the test of the scenes that it searches.
+_FORMS: dict[str, list[tuple[Callable[[Scene], object], Callable[..., Any]]]] = {}
 _BUILT_INS: dict[str, "Algorithm"] = {}
 # No plug-in may take the names of the first release's built-ins. It may take that of a later one,
 # since it may have had the name first.
@@ -46,8 +46,8 @@ class Algorithm(Plugin):
 
     @property
     def submits(self) -> bool:
-        """Whether it hands in whole plans, and has nothing to show until then."""
-        return self.needs not in (None, "positions", "sensors", "gradient", "candidates")
+        """Whether it submits whole plans, and has nothing to show until then."""
+        return self.needs not in (None, "positions", "sensors", "gradient", "candidates", "bits")
 
     @property
     def defaults(self) -> dict[str, Value]:
@@ -65,8 +65,9 @@ class Algorithm(Plugin):
 
     def form_for(self, scene: Scene) -> Any:
         """The function that searches such a scene."""
-        if self.name in _FORMS and (scene.intricate or scene.tradeoff):
-            return _FORMS[self.name][bool(scene.tradeoff)]
+        for suits, function in _FORMS.get(self.name, ()):
+            if suits(scene):
+                return function
         return self.function
 
     def search(
@@ -101,8 +102,8 @@ def algorithm(
         name: What studies call it, and the name of its Ray task.
         needs: "positions" if a candidate must be x, y for each sensor, "sensors" if each may have
             a bearing too, "gradient" if it calls `problem.gradient`, "candidates" if it needs
-            candidate sites, "targets" if it submits plans for that problem alone. By default it
-            runs on every problem.
+            candidate sites, "bits" if all variables must be binary, "targets" if it submits plans
+            for that problem alone. By default it runs on every problem.
         geometric: It reads the field, not just fitnesses. Reports say so, and warn of an
             algorithm that does without declaring it.
         cost: `cost(parameters, dimension)` gives the evaluations of its start and of one
@@ -118,7 +119,7 @@ def algorithm(
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"An algorithm needs a name of letters, digits and hyphens, not {name!r}.")
     if needs not in (None, *get_args(Needs)):
-        choices = "'positions', 'sensors', 'gradient', 'candidates' or 'targets'"
+        choices = "'positions', 'sensors', 'gradient', 'candidates', 'bits' or 'targets'"
         raise InputError(f"Algorithm '{name}': needs is {choices}, not {needs!r}.")
 
     def register(function: _Function) -> _Function:
@@ -146,9 +147,12 @@ def algorithm(
     return register
 
 
-def other_forms(name: str, intricate: Callable[..., Any], traded: Callable[..., Any]) -> None:
-    """Give a built-in more forms, which take the same parameters. Only one is compiled."""
-    _FORMS[name] = intricate, traded
+def other_form(name: str, function: Callable[..., Any], suits: Callable[[Scene], object]) -> None:
+    """Have a built-in search the scenes that `suits` with another function of the same parameters.
+
+    The first form that suits a scene is used, and no other is compiled.
+    """
+    _FORMS.setdefault(name, []).append((suits, function))
 
 
 @functools.cache

@@ -75,5 +75,5 @@ def _try_everything(problem: Problem, instance: Instance) -> None:
         problem.gradient(x)
     if instance.scene.positional:
         problem.without(0, 0)
-    else:
+    if len(instance.scene.targets):
         problem.submit(problem.start)

@@ -7,13 +7,14 @@ from wsnlab.analysis._digest import Digest, digest
 from wsnlab.analysis._exports import coordinates, export, write_geojson
 from wsnlab.analysis._exports.curves import curves_table
 from wsnlab.analysis._exports.positions import placements_table
+from wsnlab.analysis._exports.solutions import solutions_table
 from wsnlab.analysis._files import write_csv, write_text
 from wsnlab.analysis._plots import draw_front, draw_placement, figure_of, headline, placement_figure
 from wsnlab.analysis._plots.relief import hillshade
 from wsnlab.analysis._report import Report, load_report_libraries, write_report
 from wsnlab.analysis._results import TRUE_SCORE, Candidate, Results, Tuning
-from wsnlab.analysis._statistics import favoured, fewest_runs, holm, paired_test
-from wsnlab.analysis._summary import summarise, tuning_table, write_tables
+from wsnlab.analysis._statistics import favoured, fewest_runs, holm, paired_test, signed_rank_test
+from wsnlab.analysis._summary import held_out_gains, summarise, tuning_table, write_tables
 from wsnlab.analysis._warnings import tuning_warnings
 from wsnlab.analysis._wording import counted
 
@@ -35,12 +36,15 @@ __all__ = [
     "fewest_runs",
     "figure_of",
     "headline",
+    "held_out_gains",
     "hillshade",
     "holm",
     "load_report_libraries",
     "paired_test",
     "placement_figure",
     "placements_table",
+    "signed_rank_test",
+    "solutions_table",
     "summarise",
     "tuning_table",
     "tuning_warnings",

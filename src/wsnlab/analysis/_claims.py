@@ -122,6 +122,8 @@ def _leads(results: Results, claim: Claim) -> Iterator[tuple[str, np.ndarray]]:
     """How much better each of the claim's algorithms is than each rival, run by run."""
     sign = 1 if _higher_is_better(results, claim) else -1
     for scenario in _scenarios(results, claim):
+        if results.has_infeasible(scenario):
+            raise _UntestableError(f"some trials of {scenario} ended infeasible")
         table = results.paired(scenario, claim.measure)
         where = f", {scenario}" if len(results.plan.scenarios) > 1 else ""
         for own, other in itertools.product(claim.algorithms, claim.rivals(results.labels)):

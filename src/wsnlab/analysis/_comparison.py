@@ -59,7 +59,7 @@ class Comparison:
     """`merit` has a row for each run and a column for each label with a score, the best first.
 
     Higher is better in it, whatever the problem. `pairs` go in the same order. If it is
-    `of_ranks`, a run's merit is its negated mean rank over several scenarios.
+    `of_ranks`, a run's merit is its negated rank, or the mean of those over several scenarios.
     """
 
     merit: pd.DataFrame
@@ -107,7 +107,9 @@ def common_means(table: pd.DataFrame) -> pd.Series:
 
 def compare(merit: pd.DataFrame) -> Comparison:
     """Order the columns by their mean, and test every pair."""
-    merit = merit[common_means(merit).round(9).sort_values(ascending=False, kind="stable").index]
+    # Means that differ by rounding alone keep the study's order.
+    means = common_means(merit).map(lambda mean: float(f"{mean:.9g}"))
+    merit = merit[means.sort_values(ascending=False, kind="stable").index]
     met = [
         (first, second, gaps)
         for first, second in itertools.combinations(merit, 2)
@@ -133,7 +135,15 @@ def signs_against(comparison: Comparison, against: str) -> tuple[dict[str, str],
 
 
 def in_scenario(results: Results, scenario: str) -> Comparison:
-    return compare(_merit(results, scenario))
+    """The comparison of the scores in one scenario.
+
+    The score of an infeasible trial means nothing beside a feasible one's. So where there are any,
+    it compares each run's ranks, in which the infeasible come last, by their violations.
+    """
+    fitnesses = results.fitnesses(scenario)
+    if not results.has_infeasible(scenario):
+        return compare(fitnesses)
+    return replace(compare(-_ranks(fitnesses).mask(fitnesses.isna())), of_ranks=True)
 
 
 @functools.lru_cache(maxsize=1)
@@ -155,13 +165,10 @@ def pooled(results: Results, scenarios: Sequence[str]) -> Comparison:
     """The comparison of each run's ranks, averaged over those scenarios and negated.
 
     It is among the algorithms that can enter them all. Scenarios share a run's layouts, so only
-    runs are independent. A failed trial ranks last.
+    runs are independent. A failed trial ranks last, after any infeasible one.
     """
     absent = {absence.label for absence in results.plan.absences if absence.scenario in scenarios}
-    ranks = []
-    for scenario in scenarios:
-        merit = _merit(results, scenario).drop(columns=list(absent)).fillna(-np.inf)
-        ranks.append(pd.DataFrame(statistics.ranked(merit.to_numpy()), merit.index, merit.columns))
+    ranks = [_ranks(results.fitnesses(name).drop(columns=list(absent))) for name in scenarios]
     return replace(compare(-pd.concat(ranks).groupby(level=0).mean()), of_ranks=True)
 
 
@@ -171,5 +178,7 @@ def evenly(names: Sequence[str], limit: int) -> list[str]:
     return [names[round(index)] for index in picks]
 
 
-def _merit(results: Results, scenario: str) -> pd.DataFrame:
-    return results.paired(scenario) * (1 if results.plan.maximise else -1)
+def _ranks(fitnesses: pd.DataFrame) -> pd.DataFrame:
+    """Each label's rank in each run, from 1. One with no score is last."""
+    ranks = statistics.ranked(fitnesses.fillna(-np.inf).to_numpy())
+    return pd.DataFrame(ranks, fitnesses.index, fitnesses.columns)

@@ -10,7 +10,14 @@ from wsnlab.analysis._figures import FigureCheck, check_figures
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._suite_tables import suite_tables
 from wsnlab.analysis._summary import summarise
-from wsnlab.analysis._tables import Table, against_bound, measure_means, scores_title, true_mean
+from wsnlab.analysis._tables import (
+    Table,
+    against_bound,
+    feasible_share,
+    measure_means,
+    scores_title,
+    true_mean,
+)
 from wsnlab.analysis._verdicts import verdicts
 from wsnlab.analysis._warnings import warnings_about
 
@@ -65,6 +72,7 @@ def _records(results: Results) -> list[dict[str, str]]:
             "algorithm": label,
             "runs": str(row["runs"]),
             "failed": str(row.get("failed") or ""),
+            **feasible_share(row, plan),
             **{name: say.score(row[name], plan) for name in ("mean", "std", "best", "worst")},
             **measure_means(row, plan),
             "evaluations": say.number(row.get("evaluations"), ",.0f"),

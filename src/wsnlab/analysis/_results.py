@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from wsnlab.algorithms import Value
+from wsnlab.referee import infeasible_fitness
 from wsnlab.studies import Group, Plan, Trial
 
 TRUE_SCORE = "true_score"
@@ -23,7 +25,8 @@ class Candidate:
     It ran `trials` of the training instances, and was `pruned` if it trailed too far to run all.
     `mean` is its mean score on them, or None if one failed with `error`. `gain` is that less
     candidate 0's mean on the same instances, so it compares candidates that stopped at different
-    points. `idle` names the searched parameters that its other values rule out.
+    points. `idle` names the searched parameters that its other values rule out. `violation` is the
+    mean over its trials. If that is above 0, it has no `gain`.
     """
 
     number: int
@@ -34,6 +37,7 @@ class Candidate:
     gain: float | None
     error: str | None = None
     idle: Sequence[str] = ()
+    violation: float = 0.0
 
     @property
     def failed(self) -> bool:
@@ -45,7 +49,8 @@ class Tuning:
     """The tuning of one label. `default` and `tuned` are paired scores on the held-out instances.
 
     `logarithmic` names the parameters that were searched on that scale. `groups` holds the keys of
-    the study's own groups for the label, by which a later change to the study is noticed.
+    the study's own groups for the label, by which a later change to the study is noticed. Under
+    constraints, each of those instances has a violation too.
     """
 
     label: str
@@ -58,15 +63,29 @@ class Tuning:
     tuned: Sequence[float]
     p_value: float
     verdict: str
+    default_violations: Sequence[float] = ()
+    tuned_violations: Sequence[float] = ()
+
+    @property
+    def feasible_scores(self) -> tuple[pd.Series, pd.Series]:
+        """`default` and `tuned`, with NaN for the runs that ended infeasible."""
+        default, tuned = pd.Series(self.default, dtype=float), pd.Series(self.tuned, dtype=float)
+        if not self.default_violations:
+            return default, tuned
+        return (
+            default.mask(np.greater(self.default_violations, 0)),
+            tuned.mask(np.greater(self.tuned_violations, 0)),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
     """`runs` is runs.csv, in the plan's order; a study that was interrupted lacks some rows.
 
-    Its columns are scenario, algorithm (the label), run, status, initial, score, evaluations,
-    seconds, then bound and bound_attained if the plan asks for bounds, then fine_score, error, one
-    for each note, and the `measures`, which end with true_score if any scenario has one.
+    Its columns are scenario, algorithm (the label), run, status, initial, score, under constraints
+    feasible and violation, then evaluations, seconds, bound and bound_attained if the plan asks for
+    bounds, fine_score, error, one for each note, and the `measures`, which end with true_score if
+    any scenario has one.
     `trials(group)` reads that group's arrays from the store, in order of run. `machines` describes
     each kind of machine that computed trials, with its versions. `findings` gathers those of each
     label's trials.
@@ -87,13 +106,46 @@ class Results:
     @property
     def notes(self) -> list[str]:
         """The columns of `runs` that algorithms added."""
-        return [column for column in self.runs if column not in (*_NOT_NOTES, *self.measures)]
+        others = {*_NOT_NOTES, *self.measures}
+        if self.plan.constrained:
+            others |= {"feasible", "violation"}
+        return [column for column in self.runs if column not in others]
+
+    @cached_property
+    def scored(self) -> pd.DataFrame:
+        """The rows of `runs` that have a score."""
+        return self.runs[self.runs["status"] == "ok"]
+
+    @cached_property
+    def feasible(self) -> pd.DataFrame:
+        """The rows of `runs` that have a score and keep the constraints. Means are over these."""
+        return self.scored[self.scored["feasible"]] if self.plan.constrained else self.scored
+
+    def has_infeasible(self, scenario: str) -> bool:
+        """Whether any trial of a scenario ended infeasible."""
+        return self.plan.constrained and bool(
+            (self._all_paired(scenario, "violation") > 0).any(axis=None)
+        )
+
+    def fitnesses(self, scenario: str) -> pd.DataFrame:
+        """`paired` scores in the referee's order: higher is better, and infeasible is lowest."""
+        fitnesses = self._all_paired(scenario, "score") * (1 if self.plan.maximise else -1)
+        if not self.has_infeasible(scenario):
+            return fitnesses
+        violations = self._all_paired(scenario, "violation")
+        return fitnesses.mask(violations > 0, violations.map(infeasible_fitness))
 
     def paired(self, scenario: str, measure: str = "score") -> pd.DataFrame:
         """A column of `runs`, with a row for each run and a column for each label.
 
-        A trial that failed or is missing is NaN.
+        A trial that failed, is missing or ended infeasible is NaN.
         """
+        table = self._all_paired(scenario, measure)
+        if not self.has_infeasible(scenario):
+            return table
+        return table.mask(self._all_paired(scenario, "violation") > 0)
+
+    def _all_paired(self, scenario: str, measure: str) -> pd.DataFrame:
         if (scenario, measure) not in self._paired:
             rows = self._scored.get(scenario, self.runs.iloc[:0])
             table = rows.pivot(index="run", columns="algorithm", values=measure)
@@ -106,4 +158,4 @@ class Results:
 
     @cached_property
     def _scored(self) -> dict[str, pd.DataFrame]:
-        return dict(list(self.runs[self.runs["status"] == "ok"].groupby("scenario")))
+        return dict(list(self.scored.groupby("scenario")))

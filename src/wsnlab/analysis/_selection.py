@@ -9,7 +9,7 @@ import numpy as np
 from wsnlab.analysis._comparison import by_scenario, evenly
 from wsnlab.analysis._results import Results
 from wsnlab.referee import Curve, Front
-from wsnlab.studies import Group, Plan, Trial, variants_of
+from wsnlab.studies import Group, Plan, Scenario, Trial, variants_of
 
 # Drawing takes most of a report's time, so a large study has pictures for some scenarios only.
 MOST_DRAWN_SCENARIOS, MOST_DRAWN_GROUPS = 18, 120
@@ -45,7 +45,12 @@ def scored_in(results: Results, scenario: str) -> Scored:
 
 
 def curves_of(scored: Scored) -> dict[str, list[Curve]]:
-    return {g.entrant.label: [t.curve for t in trials if t.curve] for g, trials in scored.items()}
+    """The curves of each label that found a feasible solution in any run."""
+    return {
+        group.entrant.label: [trial.curve for trial in trials if trial.curve]
+        for group, trials in scored.items()
+        if any(not trial.violation for trial in trials)
+    }
 
 
 def fronts_of(scored: Scored) -> dict[str, list[Front]]:
@@ -54,8 +59,18 @@ def fronts_of(scored: Scored) -> dict[str, list[Front]]:
     return {label: fronts for label, fronts in found.items() if fronts}
 
 
+def outcome_of(scenario: Scenario, trial: Trial) -> str:
+    """A trial's score as a phrase, from its record, since a stored study lacks its plug-ins."""
+    if trial.violation:
+        return f"infeasible by {trial.violation:.4g}"
+    return scenario.measure.phrase.format(trial.score)
+
+
 def median_of(trials: Sequence[Trial]) -> Trial:
-    return sorted(trials, key=lambda trial: trial.score)[(len(trials) - 1) // 2]
+    """The feasible trial with the median score, or if none is feasible the median violation."""
+    ordered = sorted((trial for trial in trials if not trial.violation), key=lambda t: t.score)
+    ordered = ordered or sorted(trials, key=lambda trial: trial.violation or 0.0)
+    return ordered[(len(ordered) - 1) // 2]
 
 
 def mean_bound(results: Results, scenario: str) -> float:

@@ -12,9 +12,7 @@ import pandas as pd
 
 from wsnlab.analysis._comparison import Comparison, by_scenario, pooled, signs_against
 from wsnlab.analysis._results import Results
-from wsnlab.analysis._statistics import fewest_runs
-
-_TIE = 1e-9
+from wsnlab.analysis._statistics import differences, fewest_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +81,7 @@ def newcomers(results: Results) -> list[Standing]:
 def place_of(label: str, comparison: Comparison) -> int:
     """1, and 1 more for each with a better mean."""
     means = comparison.means
-    return 1 + int((means > means[label] + _TIE).sum())
+    return 1 + int((differences(means, means[label]) > 0).sum())
 
 
 def duels(results: Results, standing: Standing) -> Mapping[str, Mapping[str, str]]:

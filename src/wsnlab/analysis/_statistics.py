@@ -27,6 +27,18 @@ def paired_test(a: ArrayLike, b: ArrayLike) -> float:
     return signed_rank_test(differences(a, b))
 
 
+def constrained_gains(gains: ArrayLike, violations: ArrayLike, rivals: ArrayLike) -> np.ndarray:
+    """Paired gains in score, as far as they count beside the violations on both sides.
+
+    If any trial is infeasible, only the order within a pair means anything, so each is 1, 0 or -1.
+    """
+    gains, own, other = (np.asarray(given, float) for given in (gains, violations, rivals))
+    if not (own.any() or other.any()):
+        return gains
+    by_violation = (own + other > 0) & ~np.isnan(gains)
+    return np.sign(np.where(by_violation, other - own, gains))
+
+
 def signed_rank_test(gaps: np.ndarray) -> float:
     """The two-sided p that differences are symmetric about 0. Zeros are left out of the ranks."""
     return signed_rank_p(_signed_ranks(gaps))

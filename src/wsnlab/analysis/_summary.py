@@ -10,13 +10,17 @@ import pandas as pd
 from wsnlab.analysis._files import write_csv
 from wsnlab.analysis._results import Results, Tuning
 from wsnlab.analysis._standings import ranks_table
-from wsnlab.analysis._statistics import interval
+from wsnlab.analysis._statistics import TIE, constrained_gains, interval
 
 _GROUP = ["scenario", "algorithm"]
 
 
 def summarise(results: Results) -> pd.DataFrame:
-    """A row for each scenario and algorithm. `runs` counts the trials that have a score."""
+    """A row for each scenario and algorithm. `runs` counts the trials that have a score.
+
+    Under constraints, `feasible` is the share of those that keep them, and the figures of scores
+    and measures are over that share alone.
+    """
     return _summary(results).copy()
 
 
@@ -29,12 +33,29 @@ def estimates_of(
 
 
 def tuning_table(tunings: Sequence[Tuning]) -> pd.DataFrame:
-    """Each label's mean score on the held-out instances, before and after tuning."""
-    rows = [
-        (t.label, pd.Series(t.default).mean(), pd.Series(t.tuned).mean(), t.p_value, t.verdict)
-        for t in tunings
-    ]
-    return pd.DataFrame(rows, columns=["algorithm", "default", "tuned", "p_value", "verdict"])
+    """Each label's mean score on the held-out instances, before and after tuning.
+
+    Under constraints the means are over the feasible runs, and their shares follow.
+    """
+    columns = ["algorithm", "default", "tuned", "p_value", "verdict"]
+    if any(tuning.default_violations for tuning in tunings):
+        columns += ["default_feasible", "tuned_feasible"]
+    rows = []
+    for tuning in tunings:
+        means = [scores.mean() for scores in tuning.feasible_scores]
+        shares = [scores.notna().mean() for scores in tuning.feasible_scores]
+        rows.append([tuning.label, *means, tuning.p_value, tuning.verdict, *shares][: len(columns)])
+    return pd.DataFrame(rows, columns=columns)
+
+
+def held_out_gains(tuning: Tuning, sign: int) -> np.ndarray:
+    """How much better the winner did than the defaults in each run, or NaN if either failed.
+
+    `sign` is 1 if a higher score is better, or else -1.
+    """
+    gains = sign * np.subtract(tuning.tuned, tuning.default)
+    gains[np.isclose(tuning.tuned, tuning.default, rtol=TIE, atol=0)] = 0.0
+    return constrained_gains(gains, tuning.tuned_violations, tuning.default_violations)
 
 
 def write_tables(results: Results, folder: Path) -> None:
@@ -50,12 +71,11 @@ def write_tables(results: Results, folder: Path) -> None:
 @functools.lru_cache(maxsize=1)
 def _summary(results: Results) -> pd.DataFrame:
     plan, ok = results.plan, results.runs["status"] == "ok"
-    scored = results.runs[ok]
-    groups = scored.groupby(_GROUP)
+    groups, every_trial = results.feasible.groupby(_GROUP), results.scored.groupby(_GROUP)
     scores = groups["score"]
     intervals = {key: interval(values) for key, values in scores}
     columns = {
-        "runs": scores.size(),
+        "runs": every_trial.size(),
         "mean": scores.mean(),
         "std": scores.std(),
         "best": scores.max() if plan.maximise else scores.min(),
@@ -64,13 +84,16 @@ def _summary(results: Results) -> pd.DataFrame:
         "median": scores.median(),
         "ci_low": pd.Series([low for low, _ in intervals.values()], scores.size().index, float),
         "ci_high": pd.Series([high for _, high in intervals.values()], scores.size().index, float),
-        **{name: groups[name].mean() for name in ("initial", "evaluations", "seconds")},
+        **{name: every_trial[name].mean() for name in ("initial", "evaluations", "seconds")},
         "fine_score": groups["fine_score"].mean(),
-        **(_against_bound(scored, plan.maximise) if plan.bound else {}),
     }
+    if plan.constrained:
+        columns |= {name: every_trial[name].mean() for name in ("feasible", "violation")}
+    if plan.bound:
+        columns |= _against_bound(results.feasible, plan.maximise)
     for note in results.notes:
         taken = note in (*columns, "gap", "ratio")
-        columns[f"{note}_note" if taken else note] = groups[note].mean()
+        columns[f"{note}_note" if taken else note] = every_trial[note].mean()
     columns |= {name: groups[name].mean() for name in results.measures}
     keys = [(group.scenario.name, group.entrant.label) for group in plan.groups]
     index = pd.MultiIndex.from_tuples(keys, names=_GROUP)

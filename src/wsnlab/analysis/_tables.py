@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from wsnlab.analysis import _wording as say
@@ -11,8 +12,8 @@ from wsnlab.analysis._claims import check_claims
 from wsnlab.analysis._comparison import Comparison
 from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._results import TRUE_SCORE, Results
-from wsnlab.analysis._statistics import differences, favoured
-from wsnlab.analysis._summary import tuning_table
+from wsnlab.analysis._statistics import favoured
+from wsnlab.analysis._summary import held_out_gains, tuning_table
 from wsnlab.problems import LEAST_MOVEMENT, formula
 from wsnlab.studies import Plan
 
@@ -54,6 +55,7 @@ def scores_table(results: Results, summary: pd.DataFrame) -> Table:
             "algorithm": row["algorithm"],
             "runs": str(row["runs"]),
             "failed": str(row["failed"] or ""),
+            **feasible_share(row, plan),
             "mean": say.score(row["mean"], plan),
             "95% interval": say.span(row["ci_low"], row["ci_high"], plan),
             **{name: say.score(row[name], plan) for name in ("std", "best", "worst", "initial")},
@@ -74,10 +76,15 @@ def scores_table(results: Results, summary: pd.DataFrame) -> Table:
 
 
 def measure_means(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
-    """The cells for the measures that an objective names, from a row of the summary."""
-    forms = {m.name: f"z.{m.decimals}f" for k in plan.kinds for m in k.every_measure()}
+    """The cells for the `shown_measures`, from a row of the summary."""
+    forms = {name: measure.form for name, measure in plan.measures.items()}
     knee = "knee's " if any(scenario.kind.tradeoff for scenario in plan.scenarios) else ""
-    return {knee + n: say.number(row.get(n), forms.get(n, "z.4g")) for n in plan.weighed}
+    return {knee + n: say.number(row.get(n), forms.get(n, "z.4g")) for n in plan.shown_measures}
+
+
+def feasible_share(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
+    """Under constraints: the cell for the share of the trials that kept them."""
+    return {"feasible": say.share(row.get("feasible"))} if plan.constrained else {}
 
 
 def scores_title(plan: Plan) -> str:
@@ -87,7 +94,8 @@ def scores_title(plan: Plan) -> str:
         title += f" ({tradeoffs.pop()})" if len(tradeoffs) == 1 else ""
     elif first and all(other == first for other in others):
         title += f" ({formula(first)})"
-    return f"{title}, {plan.measure.better} is better"
+    title += f", {plan.measure.better} is better"
+    return f"{title}, over the feasible trials" if plan.constrained else title
 
 
 def true_mean(row: Mapping[str, Any], plan: Plan) -> dict[str, str]:
@@ -101,7 +109,7 @@ def against_bound(row: Mapping[str, Any], plan: Plan, short: bool = False) -> di
 
     A grid's bound is none for the true score, so beside that it says which it is.
     """
-    if plan.maximise:
+    if plan.maximise or not row.get("bound", 1) > 0:  # a ratio needs a bound above 0
         names = "gap to bound", "gap"
         if row.get("scenario") in plan.approximate:
             names = "gap to the grid's bound", "grid gap"
@@ -115,12 +123,15 @@ def against_bound(row: Mapping[str, Any], plan: Plan, short: bool = False) -> di
 def pairs_table(comparison: Comparison, plan: Plan) -> Table:
     """A suite's is whole, or a newcomer that does badly would miss its own pairs."""
     most = len(comparison.pairs) if plan.study.suite else _MOST_PAIRS
+    lead, form = "mean lead", plan.measure.form
+    if comparison.of_ranks:
+        lead, form = "mean lead in rank", "z.2f"
     records = [
         {
             "algorithm": pair.first,
             "against": pair.second,
-            "mean lead": say.score(pair.lead, plan),
-            "95% interval": say.span(*pair.interval, plan),
+            lead: say.number(pair.lead, form),
+            "95% interval": say.between(*pair.interval, form),
             "wins / ties / losses": " / ".join(map(str, pair.record)),
             "effect": f"{pair.effect:z.2f}",
             "p": say.p_value(pair.p_value),
@@ -173,12 +184,15 @@ def held_out_table(results: Results) -> Table:
     records, sign = [], 1 if results.plan.maximise else -1
     rows = tuning_table(results.tunings).to_dict("records")
     for row, tuning in zip(rows, results.tunings, strict=True):
-        side = sign * favoured(differences(tuning.tuned, tuning.default), tuning.p_value)
+        gains = held_out_gains(tuning, sign)
+        side = favoured(gains[~np.isnan(gains)], tuning.p_value)
         records.append(
             {
                 "algorithm": row["algorithm"],
                 "default": say.score(row["default"], results.plan),
                 "tuned": say.score(row["tuned"], results.plan),
+                "default feasible": say.share(row.get("default_feasible")),
+                "tuned feasible": say.share(row.get("tuned_feasible")),
                 "p": say.p_value(row["p_value"]),
                 "test favours": {1: "tuned", 0: "neither", -1: "default"}[side],
                 "verdict": row["verdict"],

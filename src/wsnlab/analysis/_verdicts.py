@@ -37,8 +37,11 @@ def verdict(comparison: Comparison, plan: Plan) -> str:
     """Who is best in one scenario, by how much, how surely, and who cannot be told apart."""
     if not comparison.order:
         return "No trial has a score."
+    if comparison.of_ranks:
+        return _verdict_by_ranks(comparison)
     leader, merit = comparison.order[0], comparison.merit
-    mean, runs = _amount(abs(merit[leader].mean()), plan), int(merit[leader].count())
+    sign, runs = 1 if plan.maximise else -1, int(merit[leader].count())
+    mean = _amount(sign * merit[leader].mean(), plan)
     if not comparison.pairs:
         return (
             f"{leader} averages {mean} over {say.counted(runs, 'run')}, with no rival to compare."
@@ -56,6 +59,13 @@ def verdict(comparison: Comparison, plan: Plan) -> str:
     text = f"No single winner: {leader} has the best mean, {mean}, but {_level(comparison)}."
     nearest = next((pair for pair in led if pair.decided), None)
     return f"{text} It {_margin(nearest, plan)}." if nearest else text
+
+
+def _verdict_by_ranks(comparison: Comparison) -> str:
+    """The verdict of a scenario in which some trials ended infeasible."""
+    if not comparison.pairs:
+        return f"Some trials of {comparison.order[0]} ended infeasible, and it has no rival."
+    return _by_mean_rank("With infeasible trials ranked last", comparison)
 
 
 def _amount(value: float, plan: Plan) -> str:
@@ -102,8 +112,11 @@ def _overall(results: Results) -> str:
     comparison = overall(results)
     if not comparison.pairs:
         return "There is no overall ranking: that takes two algorithms that enter every scenario."
-    leader, ranks = comparison.order[0], -comparison.merit.mean()
-    opening = f"Over all {len(results.plan.scenarios)} scenarios"
+    return _by_mean_rank(f"Over all {len(results.plan.scenarios)} scenarios", comparison)
+
+
+def _by_mean_rank(opening: str, comparison: Comparison) -> str:
+    leader, ranks = comparison.order[0], -comparison.means
     if comparison.winner:
         pair = comparison.pairs[0]
         return (

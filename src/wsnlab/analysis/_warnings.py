@@ -8,8 +8,10 @@ from wsnlab.analysis._fairness import doubts_about
 from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._grid_effects import grid_fitting, reranked
 from wsnlab.analysis._results import Results
+from wsnlab.analysis._statistics import differences
 from wsnlab.analysis._suite_verdicts import suite_warnings
 from wsnlab.coverage import CONNECTED, COVERAGE
+from wsnlab.problems import OnSite
 from wsnlab.studies import OVERWROTE, READ
 
 FEW_RUNS = 20
@@ -22,7 +24,7 @@ FORCE_RADII = 3.5, 14.0
 
 def warnings_about(results: Results) -> list[str]:
     checks = (
-        *(suite_warnings, _missing, _few, _unequal, reranked, grid_fitting),
+        *(suite_warnings, _infeasible, _missing, _few, _unequal, reranked, grid_fitting),
         *(
             _overwritten,
             _geometric,
@@ -30,6 +32,7 @@ def warnings_about(results: Results) -> list[str]:
             _nothing_counts,
             _unproven,
             _unbounded,
+            _beaten_bound,
             _past_the_bound,
         ),
     )
@@ -67,6 +70,24 @@ def _failed(results: Results) -> Iterator[str]:
         yield f"{label} failed in {len(rows)} of {say.counted(total, 'trial')}: {reason}"
     if rest := sum(len(rows) for _, rows in reasons[MOST_REASONS:]):
         yield f"{say.counted(rest, 'more trial')} failed. The reasons are in runs.csv."
+
+
+def _infeasible(results: Results) -> Iterator[str]:
+    if not results.plan.constrained:
+        return
+    if len(results.scored) and results.feasible.empty:
+        yield (
+            "No trial found a feasible solution: the least violation is "
+            f"{results.scored['violation'].min():.4g}. The algorithms are ranked by that alone."
+        )
+        return
+    kept = results.scored.groupby("algorithm", sort=False)["feasible"]
+    counts = [f"{label} ({(~k).sum():,} of {len(k):,})" for label, k in kept if not k.all()]
+    if counts:
+        yield (
+            f"Trials of {say.listed(counts)} ended infeasible. Means leave those out, and so may "
+            "flatter. Ranks and tests put them last."
+        )
 
 
 def _missing(results: Results) -> Iterator[str]:
@@ -132,13 +153,14 @@ def _off_scale(results: Results) -> Iterator[str]:
         group
         for group in results.plan.groups
         if group.entrant.builtin and FORCE_WEIGHTS.items() <= group.entrant.parameters.items()
-        if not low <= group.scenario.kind.radius <= high
+        if not low <= group.scenario.kind_as(OnSite).radius <= high
     ]
     if groups:
+        radius = groups[0].scenario.kind_as(OnSite).radius
         labels = say.listed(dict.fromkeys(group.entrant.label for group in groups))
         yield (
             f"The forces of {labels} depend on the unit of length. Their default weights suit a "
-            f"radius of about 7 m, and not {groups[0].scenario.kind.radius:g} m, so the same field "
+            f"radius of about 7 m, and not {radius:g} m, so the same field "
             "at another scale gives another score. Tune attraction and repulsion."
         )
 
@@ -148,7 +170,7 @@ def _out_of_range(results: Results) -> Iterator[str]:
     for scenario in results.plan.scenarios:
         if not (tradeoff := scenario.kind.tradeoff):
             continue
-        rows = results.runs[results.runs["scenario"] == scenario.name].dropna(subset="score")
+        rows = results.feasible[results.feasible["scenario"] == scenario.name]
         past = (tradeoff.scaled(rows[list(tradeoff.names)].to_numpy()) > 1).any(axis=1)
         suspects = set(rows["algorithm"][past | (rows["score"] == 0)])
         missed = [
@@ -169,7 +191,8 @@ def _out_of_range(results: Results) -> Iterator[str]:
 
 
 def _nothing_counts(results: Results) -> Iterator[str]:
-    if CONNECTED in results.measures:
+    on_sites = all(isinstance(scenario.kind, OnSite) for scenario in results.plan.scenarios)
+    if on_sites and CONNECTED in results.measures:
         runs = results.runs.dropna(subset=CONNECTED)
         for label, rows in runs[runs[COVERAGE] == 0].groupby("algorithm", sort=False):
             yield (
@@ -180,7 +203,7 @@ def _nothing_counts(results: Results) -> Iterator[str]:
 
 def _unproven(results: Results) -> Iterator[str]:
     runs = results.runs
-    if "optimal" in runs:
+    if "optimal" in results.notes:
         for label, rows in runs[runs["optimal"] == 0].groupby("algorithm", sort=False):
             yield (
                 f"{label} ended with no proof in {say.counted(len(rows), 'trial')}. There its "
@@ -197,14 +220,26 @@ def _unproven(results: Results) -> Iterator[str]:
 
 def _unbounded(results: Results) -> Iterator[str]:
     if results.plan.bound:
-        scored = results.runs[results.runs["status"] == "ok"]
-        counts = scored.groupby("scenario", sort=False)["bound"].count()
+        counts = results.scored.groupby("scenario", sort=False)["bound"].count()
         if names := list(counts.index[counts == 0]):
             where = f" for {say.listed(names)}" if len(results.plan.scenarios) > 1 else ""
             yield (
                 f"There is no bound{where}. None can be proven with a measure or a sensing model "
                 "of your own, with demand but no candidates, with pareto, or with an objective "
-                "that rewards gaps, movement or the network."
+                "that rewards gaps, movement or the network. A kind of your own needs a method "
+                "bound, and no objective."
+            )
+
+
+def _beaten_bound(results: Results) -> Iterator[str]:
+    """A user's kind gives its own bound, which nothing else checks."""
+    if results.plan.bound and any(scenario.parts.outline for scenario in results.plan.scenarios):
+        rows = results.feasible.dropna(subset="bound")
+        leads = differences(rows["score"], rows["bound"]) * (1 if results.plan.maximise else -1)
+        if count := int((leads > 0).sum()):
+            yield (
+                f"The kind's bound is wrong: {say.counted(count, 'feasible trial')} scored better, "
+                f"by up to {leads.max():.4g}."
             )
 
 

@@ -15,11 +15,24 @@ def number(value: float | None, form: str) -> str:
 
 
 def score(value: float | None, plan: Plan, sign: str = "") -> str:
-    return number(value, f"{sign}z.{plan.measure.decimals}f")
+    return number(value, sign + plan.measure.form)
 
 
 def span(low: float, high: float, plan: Plan) -> str:
-    return NOTHING if math.isnan(low) else f"{score(low, plan)} to {score(high, plan)}"
+    """An interval of scores."""
+    return between(low, high, plan.measure.form)
+
+
+def between(low: float, high: float, form: str) -> str:
+    """An interval in that format, or a dash where there is none."""
+    return NOTHING if math.isnan(low) else f"{low:{form}} to {high:{form}}"
+
+
+def share(value: float | None) -> str:
+    """A share as a percentage, which is 0% or 100% only if it is just that."""
+    if value is not None and 0 < value < 1:
+        value = min(max(value, 0.01), 0.99)
+    return number(value, ".0%")
 
 
 def score_name(plan: Plan) -> str:

@@ -20,7 +20,10 @@ def export(
     folder: o.Folder,
     what: Annotated[
         str,
-        Argument(metavar="WHAT", help="placements, curves, front, latex, figures, ioh or geojson."),
+        Argument(
+            metavar="WHAT",
+            help="placements, solutions, curves, front, latex, figures, ioh or geojson.",
+        ),
     ],
     out: Annotated[
         Path | None, Option(metavar="PATH", help="Where to; by default into DIR.")

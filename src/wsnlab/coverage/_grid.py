@@ -30,7 +30,9 @@ class GridInstance(Deployment, Instance):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.runs_plugins = bool(self.objective and self.objective.measure_functions)
+        self.runs_plugins = bool(
+            self.objective and (self.objective.measure_functions or self.objective.constraints)
+        )
         self.scene = self._scene()
 
     def with_sensors(self, count: int) -> Self:
@@ -126,8 +128,11 @@ class GridInstance(Deployment, Instance):
     def score(self, placement: np.ndarray) -> float:
         return self.weigh(placement).score
 
+    def violation(self, placement: np.ndarray) -> float:
+        return self.objective.violation(placement, self.surroundings) if self.objective else 0.0
+
     def weigh(self, placement: np.ndarray) -> Assessment:
-        """`assess`, without the finer grid and the true area."""
+        """`assess`, without the finer grid, the true area and the constraints."""
         coverage, network = self.coverage(placement), self.network(placement)
         measures = self.rules.measures(network) if self.rules and network else {}
         if not self.objective:
@@ -139,7 +144,7 @@ class GridInstance(Deployment, Instance):
         return self.weigh(placement).measures
 
     def assess(self, placement: np.ndarray) -> Assessment:
-        found = self.weigh(placement)
+        found = replace(self.weigh(placement), violation=self.violation(placement))
         if self.uses_exact_area:
             return replace(found, true_score=found.score)
         fine = np.nan

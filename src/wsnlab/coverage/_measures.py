@@ -1,4 +1,4 @@
-"""Calling a user's measure, from Python and from a kernel."""
+"""Calling a user's measure or constraint, from Python and from a kernel."""
 
 import math
 import numbers
@@ -56,13 +56,13 @@ class Question(Struct):
 
 @dataclass(frozen=True, eq=False)
 class MeasureFunction:
-    """A user's measure: `function(positions, scene)`, plain or compiled by `numba.njit`."""
+    """A user's measure or constraint: `function(positions, scene)`, plain or compiled by Numba."""
 
     title: str
     function: Callable[[np.ndarray, Surroundings], Any]
 
     def read(self, positions: np.ndarray, scene: Surroundings) -> float:
-        """Raises `PluginError` unless it gives one finite number."""
+        """The function's value. Raises `PluginError` unless that is one finite number."""
         try:
             value = self.function(positions.copy(), scene)
         except (Exception, SystemExit) as error:
@@ -72,6 +72,10 @@ class MeasureFunction:
         if not math.isfinite(value):
             raise self.refusal("NaN" if math.isnan(value) else "infinity")
         return value
+
+    def excess(self, positions: np.ndarray, scene: Surroundings) -> float:
+        """As a constraint: how far its value is above 0, which is the violation."""
+        return max(self.read(positions, scene), 0.0)
 
     def refusal(self, returned: str) -> PluginError:
         return PluginError(f"{self.title} returned {returned}, not a finite number.")
@@ -88,7 +92,7 @@ class MeasureFunction:
         _ = self.routine
 
     def question(self, positions: np.ndarray, scene: Surroundings) -> tuple[Question, Callback]:
-        """One about what that array comes to hold, and what keeps a plain measure's error."""
+        """A question about what that array comes to hold, and the callback that keeps any error."""
         callback = Callback(lambda: self.read(positions, scene))
         return Question(positions=positions, scene=scene, callback=callback.address), callback
 

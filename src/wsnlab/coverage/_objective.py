@@ -1,6 +1,6 @@
 """A weighted sum of coverage, movement, the network's measures and users' measures."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,22 +20,26 @@ class Objective:
 
     Movement is the sum of the straight distances from `start` to the positions, row by row.
     Under a `tradeoff` the score is the mean of the scaled measures, and the weights its slopes.
+    A placement is feasible if none of the `constraints` is above 0.
     """
 
     weights: Mapping[str, float]
     measure_functions: Mapping[str, MeasureFunction]
     start: np.ndarray
     tradeoff: Tradeoff | None = None
+    constraints: Sequence[MeasureFunction] = ()
 
     @property
     def goes_past_coverage(self) -> bool:
         """Whether a placement can cover more and yet score no higher."""
-        return any(w < 0 if name == COVERAGE else w for name, w in self.weights.items())
+        if self.constraints or self.weights.get(COVERAGE, 0.0) < 0:
+            return True
+        return any(weight for name, weight in self.weights.items() if name != COVERAGE)
 
     @property
     def has_own(self) -> bool:
-        """Whether a user's measure has any weight."""
-        return any(self.weights[name] for name in self.measure_functions)
+        """Whether a search calls any of the user's measures or constraints."""
+        return bool(self.constraints) or any(self.weights[name] for name in self.measure_functions)
 
     def measures(
         self, coverage: float, placement: np.ndarray, scene: Surroundings
@@ -49,6 +53,10 @@ class Objective:
             for name, measure_function in self.measure_functions.items()
         }
 
+    def violation(self, placement: np.ndarray, scene: Surroundings) -> float:
+        """The sum of the amounts by which a placement breaks the constraints."""
+        return sum((constraint.excess(placement, scene) for constraint in self.constraints), 0.0)
+
     def total(self, measures: Mapping[str, float]) -> float:
         """The score, for which higher is better. The order of the study's keys plays no part."""
         if self.tradeoff:
@@ -57,7 +65,7 @@ class Objective:
 
     @property
     def for_kernel(self) -> Weights:
-        """A weight of 0 costs nothing."""
+        """The weights as the kernel takes them. A measure with a weight of 0 is never called."""
         own = [
             (self.measure_functions[name], self.weights[name])
             for name in sorted(self.measure_functions)
@@ -65,7 +73,8 @@ class Objective:
         coverage, movement, *network = (
             self.weights.get(name, 0.0) for name in (COVERAGE, MOVEMENT, CONNECTED, LIFETIME)
         )
-        return Weights(coverage, movement, network, [entry for entry in own if entry[1]])
+        weighted = [(function, weight) for function, weight in own if weight]
+        return Weights(coverage, movement, network, weighted, self.constraints)
 
     def sources(self, names: Iterable[str]) -> list[int]:
         """Where a trade-off's kernel finds those measures."""

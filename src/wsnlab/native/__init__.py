@@ -25,9 +25,11 @@ from wsnlab.native._struct import (
     Struct,
     Words,
     WordTable,
+    fields_of,
     inline_method,
     method,
     reader,
+    struct_of,
 )
 from wsnlab.native._turns import WAITING, Step, helped_with, in_any_order
 
@@ -56,6 +58,7 @@ __all__ = [
     "call",
     "came_from_disk",
     "compiled",
+    "fields_of",
     "helped_with",
     "in_any_order",
     "inline_method",
@@ -66,5 +69,6 @@ __all__ = [
     "shared",
     "spliced",
     "stop_caching",
+    "struct_of",
     "uncached_routine",
 ]

@@ -7,18 +7,20 @@ object owns the arrays, so compiled code counts no references.
 """
 
 import functools
+import itertools
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
+    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
@@ -45,6 +47,7 @@ FixedTable = Annotated[np.ndarray, types.Array(types.float64, 2, "C", readonly=T
 FixedWordTable = Annotated[np.ndarray, types.Array(types.int32, 2, "C", readonly=True)]
 
 _WORD = ir.IntType(64)
+_RECORD_NUMBERS = itertools.count()
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -55,6 +58,8 @@ class _Field:
         self.name, self.word, self.words, self.bit = name, word, 1, bit
         if annotation in (int, float):
             self.type = types.int64 if annotation is int else types.float64
+        elif annotation is bool:
+            self.type = types.boolean
         elif typing.get_origin(annotation) is Annotated:
             self.type = annotation.__metadata__[0]
             self.words += self.type.ndim
@@ -67,12 +72,14 @@ class _Field:
             owner._noticed |= self.bit
         if self.type is types.int64:
             return owner._integers[self.word]
+        if self.type is types.boolean:
+            return bool(owner._integers[self.word])
         if self.type is types.float64:
             return owner._floats[self.word]
         return owner._owned[self.name]
 
     def __set__(self, owner: "Struct", value: Any) -> None:
-        if self.type is types.int64:
+        if self.type is types.int64 or self.type is types.boolean:
             owner._integers[self.word] = int(value)
         elif self.type is types.float64:
             owner._floats[self.word] = value
@@ -155,7 +162,7 @@ class Struct:
                 setattr(cls, name, property(member))
                 kind.members[name] = member
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, /, **values: Any) -> None:
         memory = np.zeros(self._size, np.int64)
         self.address: int = memory.ctypes.data
         self._integers: Any = memory.data
@@ -234,6 +241,8 @@ def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
     if field.bit:
         noticed = _slot(builder, struct, kind.struct._fields["_noticed"].word, _WORD)
         builder.store(builder.or_(builder.load(noticed), _WORD(field.bit)), noticed)
+    if field.type is types.boolean:
+        return cgutils.as_bool_bit(builder, builder.load(_slot(builder, struct, field.word, _WORD)))
     if not isinstance(field.type, types.Array):
         return builder.load(_slot(builder, struct, field.word, context.get_value_type(field.type)))
     item = context.get_data_type(field.type.dtype)
@@ -242,7 +251,9 @@ def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
         builder.load(_slot(builder, struct, field.word + axis, _WORD))
         for axis in range(1, field.words)
     ]
-    strides = [size] if len(shape) == 1 else [builder.mul(shape[1], size), size]
+    strides = [size]
+    for length in reversed(shape[1:]):
+        strides.insert(0, builder.mul(length, strides[0]))
     array = context.make_array(field.type)(context, builder)
     context.populate_array(
         array,
@@ -260,3 +271,49 @@ def _set(context: Any, builder: Any, call: Any, arguments: Any, name: str) -> No
     field = call.args[0].struct._fields[name]
     value = context.cast(builder, arguments[1], call.args[1], field.type)
     builder.store(value, _slot(builder, arguments[0], field.word, value.type))
+
+
+def struct_of(values: Mapping[str, Any], methods: Mapping[str, Any] | None = None) -> Struct:
+    """A struct with a field for each value: a number, an array of numbers, or another struct.
+
+    `methods` are functions that Numba has compiled, which take the struct first. Structs that are
+    alike but for their values have one type, so that code is compiled once for them all.
+    """
+    for name in values.keys() & {*dir(Struct), *Struct.__annotations__, *vars(_Empty())}:
+        raise ValueError(f"compiled code cannot have an attribute named '{name}'")
+    layout = tuple((name, _annotation_of(value)) for name, value in values.items())
+    return _struct_class(layout, tuple((methods or {}).items()))(**values)
+
+
+class _Empty(Struct):
+    """A struct with no fields, which shows the names that every struct has taken."""
+
+
+def _annotation_of(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return Annotated[np.ndarray, types.Array(from_dtype(value.dtype), value.ndim, "C")]
+    return type(value)
+
+
+@functools.lru_cache(maxsize=256)
+def _struct_class(
+    layout: tuple[tuple[str, Any], ...], methods: tuple[tuple[str, Any], ...]
+) -> type[Struct]:
+    members = {"__annotations__": dict(layout), "__module__": __name__}
+    made: Any = type(f"Record{next(_RECORD_NUMBERS)}", (Struct,), members)
+    for name, dispatcher in methods:
+        _bind(type(made._numba_type_), name, dispatcher)
+    return made
+
+
+@intrinsic
+def fields_of(typer: Any, struct: Any) -> Any:
+    """For compiled code: a tuple of all a struct's fields, in their order."""
+    fields = struct.struct._fields
+    result = types.Tuple([field.type for field in fields.values()])
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        members = [_get(context, builder, struct, values[0], name) for name in fields]
+        return context.make_tuple(builder, result, members)
+
+    return result(struct), emit

@@ -1,5 +1,6 @@
 """The exact score of a placement that the user has: in a file, a DataFrame or an array."""
 
+import logging
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from wsnlab._errors import InputError
 from wsnlab._limits import MAX_SENSORS
 from wsnlab.coverage import GridInstance
 from wsnlab.plugins import seed_numba, seeded_globals
+from wsnlab.problems import OnSite, Placeable, declaration_of
 from wsnlab.referee import Instance, NoPlanError
 from wsnlab.sites import Table
 from wsnlab.studies import (
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NAME = "positions"
+_log = logging.getLogger("wsnlab")
 
 
 def score(
@@ -59,12 +62,17 @@ def score(
     instance, given = scenario.instance(study.seed, 0), _given(positions)
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.size:
         return _of_candidate(instance, given)
+    if not isinstance(kind := scenario.kind, OnSite):
+        raise InputError(
+            f"{source_of(study).name}: the kind '{kind.name}' has no sensors on a site, so only a "
+            "flat candidate of wsnlab.problem can be scored."
+        )
     if isinstance(given, np.ndarray):
-        given = _of_rows(given, aimed="bearing" in scenario.kind.read_back)
-    instance, placement = scenario.kind.fitted(instance, loader.placement(setting, given))
-    if cause := scenario.kind.misfit(instance, placement):
+        given = _of_rows(given, aimed="bearing" in kind.read_back)
+    instance, placement = kind.fitted(instance, loader.placement(setting, given))
+    if cause := kind.misfit(instance, placement):
         raise InputError(f"{given if isinstance(given, Path) else _NAME}: {cause}.")
-    return exact_score(instance, placement)
+    return _score_and_warn(instance, placement)
 
 
 def on_the_files_own_cells(
@@ -79,7 +87,9 @@ def on_the_files_own_cells(
     try:
         scenario = loader.scenario(setting, searched=False)
         rows = loader.placement(setting, _table(table))
-        instance, placement = scenario.kind.fitted(scenario.instance(study.seed, 0), rows)
+        instance, placement = scenario.kind_as(OnSite).fitted(
+            scenario.instance(study.seed, 0), rows
+        )
     except InputError:
         return None
     assert isinstance(instance, GridInstance)
@@ -87,19 +97,35 @@ def on_the_files_own_cells(
 
 
 def exact_score(instance: Instance, placement: np.ndarray) -> float:
-    """A user's measure may draw from the global generators."""
+    """A placement's score, with the global generators seeded, since a user's measure may draw."""
     if instance.runs_plugins:
         seed_numba(0)
     with seeded_globals(0):
         return instance.score(placement)
 
 
+def exact_violation(instance: Instance, placement: np.ndarray) -> float:
+    """By how much a placement breaks the constraints, seeded as `exact_score` is."""
+    if not instance.runs_plugins:
+        return 0.0
+    seed_numba(0)
+    with seeded_globals(0):
+        return instance.violation(placement)
+
+
+def _score_and_warn(instance: Instance, placement: np.ndarray) -> float:
+    if violation := exact_violation(instance, placement):
+        _log.warning("This solution is infeasible: it breaks the constraints by %.4g.", violation)
+    return exact_score(instance, placement)
+
+
 def with_a_sensor(study: Study) -> Study:
     """Where a placement or a wanted coverage gives the count, the study need not."""
     problem = study.problem
-    if problem.mobile is not None or getattr(problem, "sensor", None):
+    kind = declaration_of(problem)
+    if not (issubclass(kind, Placeable) and kind.can_count):
         return study
-    if not problem.declaration.can_count or any(varies(study, key) for key in ("mobile", "sensor")):
+    if any(getattr(problem, key, None) or varies(study, key) for key in ("mobile", "sensor")):
         return study
     return study.replace(problem=study.to_dict()["problem"] | {"mobile": 1})
 
@@ -149,6 +175,6 @@ def _of_candidate(instance: Instance, x: np.ndarray) -> float:
     if not (usable := np.isfinite(x)).all():
         raise InputError(f"{_NAME}: number {usable.argmin()} is NaN or infinite.")
     try:
-        return exact_score(instance, instance.placement(x.clip(0, np.resize(scene.top, x.size))))
+        return _score_and_warn(instance, instance.placement(x.clip(0, scene.upper)))
     except NoPlanError as error:
         raise InputError(f"{_NAME}: {error}.") from None

@@ -1,4 +1,4 @@
-"""What `wsnlab.run` hands back."""
+"""What `wsnlab.run` returns."""
 
 import os
 from collections.abc import Iterator
@@ -21,6 +21,7 @@ from wsnlab.analysis import (
     figure_of,
     headline,
     placements_table,
+    solutions_table,
     summarise,
 )
 from wsnlab.platform._store import Store, read_results
@@ -119,6 +120,16 @@ class Result:
         with self._shelf.opened() as results:
             return placements_table(results)
 
+    @cached_property
+    def solutions(self) -> pd.DataFrame:
+        """The values of each trial's variables, as `export solutions` writes them.
+
+        >>> list(result.solutions)
+        ['scenario', 'algorithm', 'run', 'variable', 'index', 'value']
+        """
+        with self._shelf.opened() as results:
+            return solutions_table(results)
+
     def plot(
         self,
         what: str = "convergence",
@@ -148,7 +159,8 @@ class Result:
         """Write what `wsnlab export` does, and return where it is.
 
         Args:
-            what: "placements", "curves", "front", "latex", "figures", "ioh" or "geojson".
+            what: "placements", "solutions", "curves", "front", "latex", "figures", "ioh" or
+                "geojson".
             out: Where to. By default it goes into `folder`.
             against: For "latex": the label that the customary table tests the others against.
 

@@ -198,20 +198,24 @@ class Reach:
                 yield _state_of(thing)
 
 
-def bound_to_neighbours(plugin: Plugin) -> Any:
-    """A plug-in's function, in a form that can be called from anywhere.
+@functools.lru_cache(maxsize=64)
+def neighbour_binder(plugin: Plugin) -> Callable[[Any], Any]:
+    """A decorator that lets a function or method of a plug-in be called from anywhere.
 
-    Entering `running` is slow, so it is done only for a function that imports as it runs.
+    Code that imports a neighbour as it runs must be inside `Plugin.running`. Entering that is
+    slow, so the decorator leaves the code of any other plug-in as it is.
     """
     with plugin.running():
-        if plugin.compiled or not Reach(plugin.source).late:
-            return plugin.function
+        imports_late = not plugin.compiled and bool(Reach(plugin.source).late)
 
-    def bound(*arguments: Any) -> Any:
-        with plugin.running():
-            return plugin.function(*arguments)
+    def bind(function: Any) -> Any:
+        def bound(*arguments: Any, **keywords: Any) -> Any:
+            with plugin.running():
+                return function(*arguments, **keywords)
 
-    return bound
+        return bound if imports_late else function
+
+    return bind
 
 
 def _globals(scope: dict[str, Any], names: Iterable[str]) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The functions that have been registered, by their role and their name."""
+"""The functions and classes that have been registered, by their role and their name."""
 
 import functools
 import inspect
@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
+from types import CodeType
 from typing import Any, ClassVar, TypeVar
 
 from numba.extending import is_jitted
@@ -19,7 +20,7 @@ ENTRY_POINTS = "wsnlab.algorithms"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plugin:
-    """A registered function. Each `role`, such as "algorithm", has a subclass."""
+    """A registered function or class. Each `role`, such as "algorithm", has a subclass."""
 
     role: ClassVar[str]
     name: str
@@ -45,11 +46,24 @@ class Plugin:
         return inspect.getdoc(self.source) or ""
 
     @property
+    def code(self) -> CodeType | None:
+        """The code object of the function, or for a class that of its `__init__`."""
+        source = self.source.__init__ if inspect.isclass(self.source) else self.source
+        return getattr(inspect.unwrap(source), "__code__", None)
+
+    @property
     def title(self) -> str:
-        """How a sentence about it begins."""
-        code = getattr(inspect.unwrap(self.source), "__code__", None)
-        place = f" ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else ""
+        """How a sentence about the plug-in begins."""
+        code = self.code
+        place = ""
+        if code and code.co_filename != "<string>":  # as in the `__init__` of a dataclass
+            place = f" ({Path(code.co_filename).name}, line {code.co_firstlineno})"
         return f"The {self.role} '{self.name}'{place}"
+
+    @property
+    def folder(self) -> Path | None:
+        """The folder of the file that a study loaded it from, if it came from one."""
+        return Path(self.neighbours.after[0]) if self.neighbours and self.neighbours.after else None
 
     def running(self) -> AbstractContextManager[None]:
         """The block in which a plug-in's code finds its own neighbours."""

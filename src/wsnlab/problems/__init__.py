@@ -1,7 +1,13 @@
-"""The kinds of problem, one folder each, and what they declare to the rest of wsnlab."""
+"""The kinds of problem: what a kind declares, the built-in kinds, and those that users register."""
 
-from wsnlab.problems._keys import FILE_KEYS
-from wsnlab.problems._kind import Kind, Seeds, TrueScorer
+from wsnlab.problems._capabilities.bounded import Bounded
+from wsnlab.problems._capabilities.mapped import Mapped
+from wsnlab.problems._capabilities.on_site import OnSite
+from wsnlab.problems._capabilities.placeable import Placeable
+from wsnlab.problems._capabilities.plotted import Plotted
+from wsnlab.problems._capabilities.true_scored import TrueScored, TrueScorer
+from wsnlab.problems._keys import Keys, SiteKeys
+from wsnlab.problems._kind import Kind, Seeds
 from wsnlab.problems._measure import (
     COVERAGE,
     HYPERVOLUME,
@@ -10,31 +16,54 @@ from wsnlab.problems._measure import (
     Measure,
     formula,
 )
-from wsnlab.problems._own import measure, names_plugins, sensing
+from wsnlab.problems._own_functions import constraint, measure, names_plugins, sensing
+from wsnlab.problems._own_kinds.files import InputFile
+from wsnlab.problems._own_kinds.kind import OwnKeys, OwnKind
+from wsnlab.problems._own_kinds.registration import kind
 from wsnlab.problems._parts import Parts
-from wsnlab.problems._registry import KINDS, ProblemTable, kinds_for
+from wsnlab.problems._registry import (
+    KINDS,
+    ProblemTable,
+    declaration_of,
+    kinds_for,
+    problem_table,
+)
 from wsnlab.problems._search_plan import UNCHECKED, FinishingStage, PlanRequest, SearchPlan
 
 __all__ = [
     "COVERAGE",
-    "FILE_KEYS",
     "HYPERVOLUME",
     "KINDS",
     "LEAST_MOVEMENT",
     "OBJECTIVE",
     "UNCHECKED",
+    "Bounded",
     "FinishingStage",
+    "InputFile",
+    "Keys",
     "Kind",
+    "Mapped",
     "Measure",
+    "OnSite",
+    "OwnKeys",
+    "OwnKind",
     "Parts",
+    "Placeable",
     "PlanRequest",
+    "Plotted",
     "ProblemTable",
     "SearchPlan",
     "Seeds",
+    "SiteKeys",
+    "TrueScored",
     "TrueScorer",
+    "constraint",
+    "declaration_of",
     "formula",
+    "kind",
     "kinds_for",
     "measure",
     "names_plugins",
+    "problem_table",
     "sensing",
 ]

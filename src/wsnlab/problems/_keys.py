@@ -1,12 +1,12 @@
-"""The keys of `[problem]` that every kind has, and the types from which a kind makes its own."""
+"""The keys of `[problem]` that kinds share, and the types from which a kind makes its own."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from wsnlab._limits import MAX_SENSORS
-from wsnlab.schema import Columns, Crs, Positive, Table, as_written, file_of
+from wsnlab.schema import Columns, Crs, Positive, Table, as_written, file_of, folded, listed
 
 # The keys whose files `sites` can read. Any kind may declare them.
 FILE_KEYS: tuple[str, ...] = ("static", "mobile", "targets", "elevation", "boundary", "obstacles")
@@ -28,7 +28,7 @@ def count_or_file(low: int, high: int) -> PlainValidator:
         if value > high:
             raise ValueError(
                 f"{value:,} is past the limit of {high:,}. A population of 100 such "
-                f"candidates alone would take {value * 1600 / 2**20:,.0f} MB"
+                f"solutions alone would take {value * 1600 / 2**20:,.0f} MB"
             )
         return int(value)
 
@@ -40,9 +40,15 @@ FileKey = Annotated[str, PlainValidator(file_of), AS_WRITTEN]
 
 
 class Keys(Table):
-    """A kind adds its own in a subclass. Each has a default, and is checked alone there."""
+    """The keys of every kind. A kind adds its own in a subclass, where each is checked alone."""
 
-    kind: str = "area"
+    kind: Annotated[str, BeforeValidator(folded)] = "area"
+    constraints: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+
+
+class SiteKeys(Keys):
+    """The keys of every kind that stands sensors on a site."""
+
     width: Positive | None = None
     height: Positive | None = None
     mobile: Annotated[int | str, count_or_file(1, MAX_SENSORS), AS_WRITTEN] | None = None

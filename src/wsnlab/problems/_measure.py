@@ -11,25 +11,32 @@ Better = Literal["higher", "lower"]
 class Measure:
     """`name` is its column, `noun` its name in a sentence, and `phrase` its format on a map.
 
-    A value short of `perfect` is never rounded up to it.
+    With no `decimals` it has six significant digits. A value short of `perfect` is never rounded up
+    to it.
     """
 
     name: str
     noun: str
     better: Better
     unit: str = ""
-    decimals: int = 4
+    decimals: int | None = 4
     phrase: str = "score {:z.4f}"
     perfect: float | None = None
 
     @property
     def title(self) -> str:
-        """For an axis or a table."""
+        """The name with its unit, for an axis or a table."""
         return self.noun[0].upper() + self.noun[1:] + (f" ({self.unit})" if self.unit else "")
 
+    @property
+    def form(self) -> str:
+        """The format of its values in a table."""
+        return "z.6g" if self.decimals is None else f"z.{self.decimals}f"
+
     def amount(self, value: float) -> str:
-        """For a sentence."""
-        decimals = self.decimals
+        """A value with its unit, for a sentence."""
+        if (decimals := self.decimals) is None:
+            return f"{value:{self.form}} {self.unit}".strip()
         while round(value, decimals) == self.perfect != value:
             decimals += 1
         return f"{value:z,.{decimals}f} {self.unit}".strip()

@@ -1,70 +1,104 @@
-"""The users' measures and sensing model that one scenario runs on."""
+"""The users' code that one scenario runs: a kind, or measures, constraints and a sensing model."""
 
 import functools
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from wsnlab._errors import PluginError
 from wsnlab.coverage import MeasureFunction, OwnModel
-from wsnlab.plugins import Plugin, bound_to_neighbours, describe, fingerprint, pack, unpack
-from wsnlab.problems._own import UserMeasure, UserModel
+from wsnlab.plugins import Plugin, describe, fingerprint, neighbour_binder, pack, unpack
+from wsnlab.problems._own_functions import UserConstraint, UserMeasure, UserModel
+from wsnlab.problems._own_kinds.files import InputFile
+from wsnlab.problems._own_kinds.registration import UserKind
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a study and its report must know of a user's kind, as its first run's instance showed.
+
+    Attributes:
+        binary: All its variables are.
+        constrained, plotted: It has the method `constraints`, or `plot`.
+        measures: The names of its measures.
+        file_keys: The keys that name files.
+    """
+
+    dimension: int
+    binary: bool
+    constrained: bool
+    plotted: bool
+    measures: Sequence[str]
+    file_keys: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """A stored plan has the `record` alone, which is enough to report on it.
+    """A stored plan has the `record` of its parts and no code, which is enough to report on it.
 
     Attributes:
         fingerprints: By role and name. They go into each trial's key.
-        better: Each measure's direction.
-        sketch: Samples of the model, from which maps are drawn without its code.
+        better: Which way is better, for each measure and for a kind's score.
+        sketch: Samples of a sensing model, from which maps are drawn without its code.
         code: The plug-ins, as they are or packed.
-        load: Tells this reading of them from any other, whose data files may have differed.
+        files: What a kind reads, by its key and the path that the key gives.
+        load: Tells this reading of the plug-ins from any other, whose data may have differed.
     """
 
     fingerprints: Mapping[str, str] = field(default_factory=dict)
     better: Mapping[str, str] = field(default_factory=dict)
     sketch: Mapping[str, Any] | None = None
+    outline: Outline | None = None
     code: tuple[Plugin | bytes, ...] = ()
+    files: Mapping[tuple[str, str], InputFile] = field(default_factory=dict)
     load: str = ""
 
     @classmethod
     def of(cls, plugins: Sequence[Plugin]) -> Self:
         return cls(
-            # A model's table depends on its reach, which may be given outside its source.
-            {
-                f"{p.role} '{p.name}'": fingerprint(p) + f" {getattr(p, 'reach', '')}".rstrip()
-                for p in plugins
-            },
-            {p.name: p.better for p in plugins if isinstance(p, UserMeasure)},
+            fingerprints={f"{p.role} '{p.name}'": _fingerprint(p) for p in plugins},
+            better={p.name: p.better for p in plugins if isinstance(p, UserMeasure | UserKind)},
             # Copies, so that nothing compiled or packed for an earlier load is found again.
             code=tuple(replace(plugin) for plugin in plugins),
             load=uuid.uuid4().hex if plugins else "",
         )
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        """The parts as a store has them, with no code."""
+        outline = Outline(**record["outline"]) if "outline" in record else None
+        return cls(**{**record, "outline": outline})
 
     def __bool__(self) -> bool:
         return bool(self.fingerprints)
 
     @property
     def record(self) -> dict[str, Any]:
-        """Plain data, and the arguments that make the stored form."""
-        return {"fingerprints": self.fingerprints, "better": self.better, "sketch": self.sketch}
+        """Plain data, for the store."""
+        record = {"fingerprints": self.fingerprints, "better": self.better, "sketch": self.sketch}
+        if self.outline:
+            record["outline"] = asdict(self.outline)
+        return record
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        """The plug-ins, unpacked. Raises `PluginError` if one cannot be loaded here."""
+        return [_unpacked(code) for code in self.code]
 
     @functools.cached_property
     def measure_functions(self) -> dict[str, MeasureFunction]:
-        return {
-            name: part
-            for name, part in map(_opened, self.code)
-            if isinstance(part, MeasureFunction)
-        }
+        return {p.name: _function(p) for p in self.plugins if isinstance(p, UserMeasure)}
+
+    @functools.cached_property
+    def constraints(self) -> list[MeasureFunction]:
+        return [_function(p) for p in self.plugins if isinstance(p, UserConstraint)]
 
     @functools.cached_property
     def model(self) -> OwnModel | None:
-        for _, part in map(_opened, self.code):
-            if isinstance(part, OwnModel):
-                return part
+        for plugin in self.plugins:
+            if isinstance(plugin, UserModel):
+                return _model(plugin)
         return OwnModel.from_sketch(self.sketch) if self.sketch else None
 
     def sketched(self, radii: Sequence[float]) -> Self:
@@ -76,8 +110,17 @@ class Parts:
         return replace(self, sketch=sketch)
 
     def packed(self) -> Self:
-        """For a worker. Raises `InputError` for code that cannot travel."""
+        """A copy for a worker. Raises `InputError` for code that cannot travel."""
         return replace(self, code=tuple(map(_packed, self.code)), sketch=None)
+
+
+def _fingerprint(plugin: Plugin) -> str:
+    """With what the decorator was told, which may be given outside the plug-in's source."""
+    if isinstance(plugin, UserModel):
+        return f"{fingerprint(plugin)} {plugin.reach}"
+    if isinstance(plugin, UserKind):
+        return f"{fingerprint(plugin)} {plugin.better}"
+    return fingerprint(plugin)
 
 
 @functools.lru_cache(maxsize=64)
@@ -85,15 +128,21 @@ def _packed(code: Plugin | bytes) -> bytes:
     return code if isinstance(code, bytes) else pack(code)
 
 
+# Scenarios share the results of these three, and with them what was compiled or tabulated.
 @functools.lru_cache(maxsize=64)
-def _opened(code: Plugin | bytes) -> tuple[str, MeasureFunction | OwnModel]:
-    """Scenarios share the result, and with it what was compiled or tabulated."""
+def _unpacked(code: Plugin | bytes) -> Plugin:
     try:
-        plugin = unpack(code) if isinstance(code, bytes) else code
+        return unpack(code) if isinstance(code, bytes) else code
     except Exception as error:
-        cause = f"A measure or sensing model could not be loaded here: {describe(error)}"
+        cause = f"A plug-in of the problem could not be loaded here: {describe(error)}"
         raise PluginError(cause) from error
-    function = bound_to_neighbours(plugin)
-    if isinstance(plugin, UserModel):
-        return plugin.name, OwnModel(plugin.title, function, plugin.reach)
-    return plugin.name, MeasureFunction(plugin.title, function)
+
+
+@functools.lru_cache(maxsize=64)
+def _function(plugin: Plugin) -> MeasureFunction:
+    return MeasureFunction(plugin.title, neighbour_binder(plugin)(plugin.function))
+
+
+@functools.lru_cache(maxsize=64)
+def _model(plugin: UserModel) -> OwnModel:
+    return OwnModel(plugin.title, neighbour_binder(plugin)(plugin.function), plugin.reach)

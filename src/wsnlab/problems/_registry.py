@@ -1,15 +1,14 @@
-"""The kinds by name, and the `[problem]` table that their keys make together."""
+"""The built-in kinds by name, and the `[problem]` table, which is theirs or a user's kind's."""
 
 import importlib
 import pkgutil
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from pydantic import BeforeValidator
-
-from wsnlab.problems._keys import Keys
+from wsnlab.problems._keys import Keys, SiteKeys
 from wsnlab.problems._kind import Kind
-from wsnlab.schema import folded
+from wsnlab.problems._own_kinds.kind import OwnKeys, OwnKind
+from wsnlab.schema import SettingError, folded
 
 
 def _discovered() -> dict[str, type[Kind[Any]]]:
@@ -21,22 +20,15 @@ def _discovered() -> dict[str, type[Kind[Any]]]:
         for member in vars(importlib.import_module(f"{__package__}.{file.name}")).values()
         if isinstance(member, type) and issubclass(member, Kind) and "name" in vars(member)
     ]
-    return {kind.name: kind for kind in sorted(kinds, key=lambda k: (bool(k.candidate), k.name))}
+    return {kind.name: kind for kind in sorted(kinds, key=lambda k: (bool(k.encoded_as), k.name))}
 
 
 KINDS = _discovered()
 
 
 def kinds_for(needs: str | None) -> tuple[str, ...]:
-    """The kinds on which an algorithm with these needs can run."""
+    """The built-in kinds on which an algorithm with these needs can run."""
     return tuple(name for name, kind in KINDS.items() if not kind.refusal(needs))
-
-
-def _known(name: Any) -> str:
-    if not isinstance(name, str) or folded(name) not in KINDS:
-        *others, last = map(repr, KINDS)
-        raise ValueError(f"must be {', '.join(others)} or {last}, not {name!r}")
-    return folded(name)
 
 
 def _all_keys() -> type[Keys]:
@@ -47,21 +39,34 @@ def _all_keys() -> type[Keys]:
 
 # Code that is checked for types may rely on the common keys alone.
 if TYPE_CHECKING:
-    AllKeys = Keys
+    AllKeys = SiteKeys
 else:
     AllKeys = _all_keys()
 
 
 class ProblemTable(AllKeys):
-    """Every kind's keys, each checked alone. Its kind checks them together in each scenario."""
+    """Every built-in kind's keys, each checked alone. Its kind checks them together."""
 
-    kind: Annotated[str, BeforeValidator(_known)] = Keys.model_fields["kind"].default
 
-    @property
-    def declaration(self) -> type[Kind[Any]]:
-        return KINDS[self.kind]
+def declaration_of(keys: Keys) -> type[Kind[Any]]:
+    """The kind that a `[problem]` table is for."""
+    return OwnKind if isinstance(keys, OwnKeys) else KINDS[keys.kind]
 
-    @property
-    def idle_keys(self) -> set[str]:
-        """The keys that mean nothing here."""
-        return type(self).model_fields.keys() - self.declaration.used_keys(self)
+
+def problem_table(given: Any) -> Any:
+    """The table for a study's `[problem]`. Raises `ValidationError`.
+
+    Any `kind` that is not built in is taken for a user's, whose plug-in may be yet to be loaded.
+    """
+    if isinstance(given, Keys):
+        return given
+    if not isinstance(given, dict):
+        return ProblemTable.model_validate(given)
+    keys = {folded(key): value for key, value in given.items()}
+    name = folded(keys.get("kind", Keys.model_fields["kind"].default))
+    if not isinstance(name, str) or name in KINDS:
+        return ProblemTable.model_validate(given)
+    if len(keys) < len(given):
+        twice = next(key for key in keys if [*map(folded, given)].count(key) > 1)
+        raise SettingError("is given twice", twice)
+    return OwnKeys.model_validate(keys)

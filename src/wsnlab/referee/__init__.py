@@ -2,7 +2,15 @@
 
 from wsnlab.referee._archive import FAILED, Archive
 from wsnlab.referee._curve import STAGES, Curve
-from wsnlab.referee._evaluator import Evaluator, archive_of, stands
+from wsnlab.referee._encoding import BEGIN, END, TYPE, Encoding
+from wsnlab.referee._evaluator import Evaluator, archive_of, stands, variables_of
+from wsnlab.referee._feasibility import (
+    LARGEST_SCORE,
+    compiled_infeasible_fitness,
+    compiled_is_infeasible,
+    infeasible_fitness,
+    is_infeasible,
+)
 from wsnlab.referee._front import Front, Tradeoff, hypervolume
 from wsnlab.referee._instance import Assessment, Bound, Instance, NoPlanError
 from wsnlab.referee._kernel import (
@@ -20,42 +28,59 @@ from wsnlab.referee._problem import ENDLESS, Problem, ProblemInHand, instance_of
 from wsnlab.referee._search import Outcome, run_search
 from wsnlab.referee._splitmix import GAMMA, first_candidate, mixed
 from wsnlab.referee._terms import Budget, Scene
+from wsnlab.referee._variables import Binary, Integer, Permutation, Real, Variable, VariableType
 from wsnlab.referee._watch import Watch
 
 __all__ = [
+    "BEGIN",
+    "END",
     "ENDLESS",
     "FAILED",
     "FROM",
     "GAMMA",
+    "LARGEST_SCORE",
     "MOVE_SIZE",
     "SENSOR",
     "SPOILT",
     "STAGES",
     "TO",
+    "TYPE",
     "Archive",
     "Assessment",
+    "Binary",
     "Bound",
     "Budget",
     "Curve",
+    "Encoding",
     "Evaluator",
     "Front",
     "Instance",
+    "Integer",
     "Kernel",
     "NoPlanError",
     "Outcome",
+    "Permutation",
     "Problem",
     "ProblemInHand",
+    "Real",
     "Routines",
     "Scene",
     "Tradeoff",
+    "Variable",
+    "VariableType",
     "Watch",
     "affordable_slots",
     "archive_of",
     "cheapest",
+    "compiled_infeasible_fitness",
+    "compiled_is_infeasible",
     "first_candidate",
     "hypervolume",
+    "infeasible_fitness",
     "instance_of",
+    "is_infeasible",
     "mixed",
     "run_search",
     "stands",
+    "variables_of",
 ]

@@ -14,6 +14,7 @@ import numpy as np
 
 from wsnlab.native import Callback, Floats, FloatTable, Ints, Struct, ask, inline_method, shared
 from wsnlab.referee._curve import Recorder
+from wsnlab.referee._feasibility import compiled_infeasible_criterion
 from wsnlab.referee._front import MOST_POINTS, hypervolume, thinned
 from wsnlab.referee._ledger import Ledger
 from wsnlab.referee._terms import Budget
@@ -44,6 +45,8 @@ class Points(NamedTuple):
 
     def candidates(self) -> np.ndarray:
         """The solutions at the points that a front keeps."""
+        if not self.tally[0]:
+            return self.places[:0]
         return self.places[thinned(self.scaled, MOST_POINTS)]
 
 
@@ -91,6 +94,12 @@ class Archive(Struct):
         """Raise what Python did while compiled code waited for it, such as an interrupt."""
         for callback in self._callbacks:
             callback.check()
+
+    @inline_method
+    def note_infeasible(self, fitness: float) -> None:
+        """Set `latest` for an evaluation that broke a constraint, and so is no point."""
+        for n in range(3):
+            self.latest[n] = compiled_infeasible_criterion(fitness)
 
     @inline_method
     def admit(self, a: float, b: float, c: float) -> int:

@@ -1,6 +1,7 @@
-"""What a compiled algorithm calls: each call is checked, scored, and entered in the books.
+"""The `problem` of a compiled algorithm: each call is checked, scored and counted.
 
-The books are three, with a file each: the `Ledger` of the budget, the `Slots` and the `Best`.
+Three parts do the bookkeeping, with a file each: the `Ledger` counts the budget, the `Slots` hold
+solutions from which a move is cheap, and the `Best` keeps the best so far.
 """
 
 from typing import Self
@@ -12,6 +13,7 @@ from wsnlab.native import (
     FixedWordTable,
     Floats,
     FloatTable,
+    IntTable,
     Struct,
     call,
     inline_method,
@@ -38,6 +40,7 @@ _GEOMETRY = (
 _UNCOVERED, _WITHOUT, _GRADIENT, _COUNTS, _STAND = (
     1 << _GEOMETRY.index(name) for name in ("uncovered", "without", "gradient", "counts", "stand")
 )
+_NO_VARIABLES = np.empty((0, 3), np.int64)
 _NO_GRADIENT = 'a gradient needs scoring = "exact", with no rules and no measure of your own'
 
 
@@ -78,6 +81,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     _seed: int
     _first: Floats
     _top: Floats
+    _variables: IntTable
     _candidate: Floats
     _sloped: Floats
     _clamped: int = 0
@@ -105,12 +109,14 @@ class Evaluator(Struct, watched=_GEOMETRY):
         ledger = Ledger.of(budget, Recorder.of(budget.evaluations, scene.dimension, idle), news)
         if kernel.archive:
             kernel.archive.serve(ledger, points)
+        top = np.ones(scene.padded)
+        top[: scene.dimension] = upper = scene.upper
         return cls(
             criteria=scene.criteria,
             dimension=scene.dimension,
             coordinates=len(scene.top),
             lower=np.zeros(scene.dimension),
-            upper=np.resize(scene.top, scene.dimension),
+            upper=upper,
             budget=budget.evaluations,
             radius=scene.radius,
             uncertainty=scene.uncertainty,
@@ -139,7 +145,8 @@ class Evaluator(Struct, watched=_GEOMETRY):
             _static=len(scene.static),
             _seed=seed % 2**63,
             _first=first.ravel() if scene.positional else np.empty(0),
-            _top=np.resize(scene.top, scene.padded),
+            _top=top,
+            _variables=scene.encoding.table if scene.variables else _NO_VARIABLES,
             _candidate=np.zeros(scene.padded),
             _sloped=np.zeros(2 * scene.dimension),
         )
@@ -257,7 +264,8 @@ class Evaluator(Struct, watched=_GEOMETRY):
         if self._ledger.refuses():
             return 0.0
         row = self._slots.begin(move, slot, sensor)
-        move[TO], move[TO + 1] = self._within(0, x), self._within(1, y)
+        first = sensor * self._slots.width
+        move[TO], move[TO + 1] = self._within(first, x), self._within(first + 1, y)
         return self._count_move(row)
 
     @method
@@ -267,9 +275,10 @@ class Evaluator(Struct, watched=_GEOMETRY):
         if self._ledger.refuses():
             return 0.0
         row = self._slots.begin(move, slot, sensor)
-        move[TO], move[TO + 1] = self._within(0, x), self._within(1, y)
+        first = sensor * self._slots.width
+        move[TO], move[TO + 1] = self._within(first, x), self._within(first + 1, y)
         if self._slots.width > 2:
-            move[TO + 2] = self._within(2, bearing)
+            move[TO + 2] = self._within(first + 2, bearing)
         return self._count_move(row)
 
     @method
@@ -280,8 +289,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
             return 0.0
         sensor = coordinate >> 1 if width == 2 else coordinate // 3
         row = self._slots.begin(move, slot, sensor if coordinate < self.dimension else -1)
-        axis = coordinate - sensor * width
-        move[TO + axis] = self._within(axis, value)
+        move[TO + coordinate - sensor * width] = self._within(coordinate, value)
         return self._count_move(row)
 
     @method
@@ -373,11 +381,11 @@ class Evaluator(Struct, watched=_GEOMETRY):
         return candidate
 
     @inline_method
-    def _within(self, axis: int, value: float) -> float:
-        """Check one coordinate, and clamp it to the field."""
+    def _within(self, coordinate: int, value: float) -> float:
+        """Check the value of one coordinate, and clamp it to its bounds."""
         if not abs(value) < np.inf:
             raise ValueError("the candidate holds NaN or infinity")
-        inside = min(max(value, 0.0), self._top[axis])
+        inside = min(max(value, 0.0), self._top[np.uint64(coordinate)])
         self._clamped += inside != value
         return inside
 
@@ -411,6 +419,14 @@ def kernel_of(evaluator: Evaluator) -> Kernel:
 def archive_of(evaluator: Evaluator) -> Archive:
     """The archive of a trade-off. It holds only what the search has paid for."""
     return evaluator._archive
+
+
+def _variables_of(evaluator: Evaluator) -> np.ndarray:
+    """`Encoding.table` of the problem. It has no rows if the vector is the sensors' positions."""
+    return evaluator._variables
+
+
+variables_of = inlined(_variables_of, gives_arrays=True)
 
 
 @inlined

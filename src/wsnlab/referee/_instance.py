@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wsnlab.referee._evaluator import Evaluator
+from wsnlab.referee._feasibility import infeasible_fitness
 from wsnlab.referee._front import Front
 from wsnlab.referee._kernel import Kernel
 from wsnlab.referee._terms import Budget, Scene
@@ -25,13 +26,15 @@ class Assessment:
     """A placement's exact score, and an objective's measures.
 
     `fine_score` is the score on a four times finer grid, and `true_score` that on the ground
-    itself, where it has a closed form.
+    itself, where it has a closed form. `violation` is the sum of the amounts by which it breaks
+    the constraints.
     """
 
     score: float
     fine_score: float = np.nan
     measures: Mapping[str, float] = field(default_factory=dict)
     true_score: float = np.nan
+    violation: float = 0.0
 
 
 class NoPlanError(Exception):
@@ -41,7 +44,9 @@ class NoPlanError(Exception):
 class Instance(ABC):
     """One draw of a problem, which every algorithm of a study meets. It never changes.
 
-    A `scene` and a `score` make a whole one, which is searched through that score.
+    A `scene` and a `score` make a whole one, which is searched through that score. A *placement*
+    is what a search ends with: a row for each sensor, or on a problem without sensors a single
+    column with the values of all its variables.
     If it `runs_plugins`, scoring calls a user's code, for which the global generators are seeded.
     """
 
@@ -51,6 +56,16 @@ class Instance(ABC):
     @abstractmethod
     def score(self, placement: np.ndarray) -> float:
         """The exact score. Raises `NoPlanError` for a placement that is not `valid`."""
+
+    def violation(self, placement: np.ndarray) -> float:
+        """The sum of the amounts by which a placement breaks the constraints. 0 is feasible."""
+        return 0.0
+
+    def exact_fitness(self, placement: np.ndarray) -> float:
+        """The fitness of a placement by its exact score and its constraints."""
+        if violation := self.violation(placement):
+            return infeasible_fitness(violation)
+        return self.fitness(self.score(placement))
 
     @property
     def initial(self) -> float:
@@ -73,9 +88,8 @@ class Instance(ABC):
         return self
 
     def kernel(self) -> Kernel:
-        """A new one, with empty slots."""
-        dimension = self.scene.dimension
-        return Kernel.plain(lambda x: self.fitness(self.score(self.placement(x))), dimension)
+        """A new kernel, with empty slots."""
+        return Kernel.plain(lambda x: self.exact_fitness(self.placement(x)), self.scene.dimension)
 
     def evaluator(self, budget: Budget, seed: int) -> Evaluator:
         """A referee for one trial. `seed` decides the first candidates."""
@@ -91,21 +105,27 @@ class Instance(ABC):
 
     def assess(self, placement: np.ndarray) -> Assessment:
         """All that a trial records of its final placement."""
-        return Assessment(self.score(placement))
+        return Assessment(self.score(placement), violation=self.violation(placement))
 
     def measures_of(self, placement: np.ndarray) -> Mapping[str, float]:
         """The measures that `assess` gives, perhaps with less work."""
         return self.assess(placement).measures
 
-    def front_of(self, candidates: np.ndarray) -> Front:
-        """Under a trade-off: the candidates that their exact measures leave non-dominated."""
-        tradeoff, placements = self.scene.tradeoff, np.array([*map(self.placement, candidates)])
+    def front_of(self, candidates: np.ndarray) -> Front | None:
+        """Under a trade-off: the feasible solutions that their exact measures leave non-dominated.
+
+        It is None if none of them is feasible.
+        """
+        tradeoff = self.scene.tradeoff
         assert tradeoff
+        placements = [p for p in map(self.placement, candidates) if not self.violation(p)]
+        if not placements:
+            return None
         values = [[found[n] for n in tradeoff.names] for found in map(self.measures_of, placements)]
-        return Front.of(tradeoff, placements, np.array(values))
+        return Front.of(tradeoff, np.array(placements), np.array(values))
 
     def fitness(self, score: float) -> float:
-        """What algorithms see for a score. They always maximise it."""
+        """What algorithms see for the score of a feasible solution. They always maximise it."""
         return score
 
     def scores(self, fitnesses: np.ndarray) -> np.ndarray:

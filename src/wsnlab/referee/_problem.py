@@ -1,4 +1,4 @@
-"""The `problem` of plain Python: in a trial, or in a user's own hands."""
+"""The `problem` that plain Python sees: in a trial, or as `wsnlab.problem` gives it."""
 
 import contextlib
 import functools
@@ -15,6 +15,7 @@ from wsnlab.referee._instance import Instance, NoPlanError
 from wsnlab.referee._ledger import charge
 from wsnlab.referee._populations import as_population
 from wsnlab.referee._terms import BudgetSpent
+from wsnlab.referee._variables import Variable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,8 +47,9 @@ class Problem:
     """One instance of a problem, with a referee that counts evaluations and keeps the best.
 
     An algorithm is given one, and `wsnlab.problem` makes one to try by hand. A *candidate* is a
-    flat array of `dimension` numbers between `lower` and `upper`: x1, y1, x2, y2, ... in metres.
-    With a field of view, each sensor's bearing follows its y.
+    flat array of `dimension` numbers between `lower`, which is always 0, and `upper`. It stands for
+    the problem's `variables`. On `area` and `terrain` it is x1, y1, x2, y2, ... in metres, and with
+    a field of view each sensor's bearing follows its y.
     A trial ends at the first evaluation past its budget. docs/adding-an-algorithm.md lists the
     attributes, such as `used`, `exhausted` and `radius`.
 
@@ -98,6 +100,25 @@ class Problem:
         """
         return self._evaluator.best[: self.dimension].copy()
 
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """What a candidate stands for: each variable by its name, with its shape and bounds.
+
+        >>> problem.variables["position"].shape
+        (40, 2)
+        """
+        return dict(self._instance.scene.encoding.variables)
+
+    def decode(self, x: ArrayLike) -> dict[str, np.ndarray]:
+        """The array of each variable that a flat candidate stands for. This costs no evaluation.
+
+        >>> problem.decode(x)["position"].shape
+        (40, 2)
+        """
+        if not np.isfinite(candidate := self._flat(x)).all():
+            raise ValueError("the candidate holds NaN or infinity")
+        return self._instance.scene.encoding.decode(candidate)
+
     def starts(self, count: int) -> np.ndarray:
         """The first candidates, which all algorithms share, one in each row.
 
@@ -108,6 +129,8 @@ class Problem:
 
     def evaluate(self, x: ArrayLike) -> float:
         """The fitness of a flat candidate. Higher is better.
+
+        One that breaks a constraint has a fitness below -1e100, and lower the more it does.
 
         >>> 0 < problem.evaluate(x) < 1
         True
@@ -133,7 +156,8 @@ class Problem:
         """Under `pareto`: a candidate's measures, each scaled to [0, 1], for one evaluation.
 
         Higher is better in all, and their mean is the fitness. There are `criteria` of them, in
-        the study's order. Without `pareto` there is one, the fitness.
+        the study's order. Without `pareto` there is one, the fitness. A candidate that breaks a
+        constraint has a number from -1 to 0 for each, so that any feasible one dominates it.
 
         >>> both = wsnlab.problem(study, pareto={"coverage": [0, 1], "movement": [1000, 0]})
         >>> both.objectives(x).shape
@@ -247,13 +271,13 @@ class Problem:
         True
         """
         evaluator, plan = self._paying(), np.array(plan, float)
-        if self._instance.scene.positional:
+        if not len(self._instance.scene.targets):
             raise ValueError("this problem takes no plans: use evaluate")
         if plan.shape != (shape := self._instance.scene.start.shape) or not np.isfinite(plan).all():
             raise ValueError(f"a plan is finite and has the shape {shape}")
         fitness = 0.0
         with contextlib.suppress(NoPlanError):
-            fitness = self._instance.fitness(self._instance.score(plan))
+            fitness = self._instance.exact_fitness(plan)
         if fitness > evaluator.best_fitness:
             self._submissions.plan = fitness, plan
         return charge(self._ledger, fitness, evaluator.best)
@@ -307,7 +331,7 @@ def _checked(method: Callable[..., Any]) -> Any:
 
 
 class ProblemInHand(Problem):
-    """One with no trial around it. `draw` maps a placement."""
+    """A problem with no trial around it, as `wsnlab.problem` gives. `draw` maps a placement."""
 
     __slots__ = ("_draw",)
 

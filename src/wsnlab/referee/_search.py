@@ -10,6 +10,7 @@ import numpy as np
 from wsnlab.referee._curve import Curve
 from wsnlab.referee._elsewhere import Home
 from wsnlab.referee._evaluator import clamped_by, kernel_of, ledger_of
+from wsnlab.referee._feasibility import is_infeasible
 from wsnlab.referee._front import Front, hypervolume
 from wsnlab.referee._instance import Assessment, Instance
 from wsnlab.referee._problem import Problem, submitted_to
@@ -23,7 +24,7 @@ class Outcome:
     `clamped` counts coordinates that were out of bounds. `checksum` is the sum of all fitnesses,
     which tells two searches apart even when they end alike. `read` names the geometric members
     of the problem that it used. Under a trade-off the score is the `front`'s hypervolume, and the
-    placement and the measures are its knee's.
+    placement and the measures are its knee's. The curve is NaN until a solution is feasible.
     """
 
     placement: np.ndarray
@@ -39,6 +40,7 @@ class Outcome:
     read: tuple[str, ...]
     front: Front | None = None
     overwritten_notes: frozenset[str] = frozenset()
+    violation: float = 0.0
 
     @property
     def evaluations(self) -> int:
@@ -74,25 +76,27 @@ def run_search(
 
     submitted, front, archive = submitted_to(problem), None, kernel_of(evaluator).archive
     passed = recorder.stages[(recorder.stage_marks <= ledger.used) & instance.scene.positional]
-    if archive and (tradeoff := instance.scene.tradeoff):
-        front, passed = instance.front_of(archive.points.candidates()), passed[:0]
-        knee, volume = front.knee(tradeoff), hypervolume(tradeoff.scaled(front.values))
-        placement, curve = front.placements[knee], _of_volumes(curve, archive.points.scaled)
-        own = dict(zip(tradeoff.names, front.values[knee].tolist(), strict=True))
-        assessment = Assessment(volume, measures={**instance.measures_of(placement), **own})
+    if submitted.plan and submitted.plan[0] == ledger.best_fitness:
+        placement = submitted.plan[1]
     else:
-        planned = (
-            submitted.plan if submitted.plan and submitted.plan[0] == ledger.best_fitness else None
-        )
-        placement = planned[1] if planned else instance.placement(problem.best)
+        placement = instance.placement(problem.best)
+    if archive:
+        front, passed = instance.front_of(archive.points.candidates()), passed[:0]
+        placement, assessment = _knee_of(front, placement, instance)
+        curve = _of_volumes(curve, archive.points.scaled)
+    else:
         assessment = instance.assess(placement)
+        curve = replace(
+            curve, best=_as_scores(instance, curve.best), mean=_as_scores(instance, curve.mean)
+        )
     return Outcome(
         placement=placement,
         score=assessment.score,
         fine_score=assessment.fine_score,
         true_score=assessment.true_score,
         measures=assessment.measures,
-        curve=replace(curve, best=instance.scores(curve.best), mean=instance.scores(curve.mean)),
+        violation=assessment.violation,
+        curve=curve,
         stages=np.reshape([instance.placement(stage) for stage in passed], (-1, *placement.shape)),
         notes=submitted.notes,
         clamped=clamped_by(evaluator),
@@ -101,6 +105,29 @@ def run_search(
         front=front,
         overwritten_notes=frozenset(submitted.overwritten),
     )
+
+
+def _as_scores(instance: Instance, fitnesses: np.ndarray) -> np.ndarray:
+    return instance.scores(np.where(is_infeasible(fitnesses), np.nan, fitnesses))
+
+
+def _knee_of(
+    front: Front | None, best: np.ndarray, instance: Instance
+) -> tuple[np.ndarray, Assessment]:
+    """The placement that stands for a front, with the front's hypervolume as its score.
+
+    A search that found nothing feasible has no front. Its `best` stands for it, and scores 0.
+    """
+    tradeoff = instance.scene.tradeoff
+    assert tradeoff
+    if front is None:
+        measures = instance.measures_of(best)
+        return best, Assessment(0.0, measures=measures, violation=instance.violation(best))
+    knee = front.knee(tradeoff)
+    placement = front.placements[knee]
+    traded = dict(zip(tradeoff.names, front.values[knee].tolist(), strict=True))
+    volume = hypervolume(tradeoff.scaled(front.values))
+    return placement, Assessment(volume, measures={**instance.measures_of(placement), **traded})
 
 
 def _of_volumes(curve: Curve, scaled: np.ndarray) -> Curve:

@@ -1,10 +1,15 @@
 """The terms of a search: what an algorithm may spend, and what it may know."""
 
+import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 
+from wsnlab.referee._encoding import Encoding
 from wsnlab.referee._front import Tradeoff
+from wsnlab.referee._variables import Variable
 
 
 class BudgetSpent(BaseException):
@@ -34,11 +39,11 @@ class Budget:
 class Scene:
     """What an algorithm may read about an instance.
 
-    A candidate is flat, and is read in rows of two or three coordinates, which lie between 0 and
-    `top`. If it is `positional`, each row is a sensor, and begins with its x and y in metres.
-    A third coordinate is its bearing, and `bearings` are those of the `start`, or NaN. With
-    `other_measures`, more than the coverage decides the score. docs/adding-an-algorithm.md
-    describes the rest.
+    Algorithms search flat vectors of `dimension` coordinates, which stand for named `variables`.
+    A `positional` scene gives `top` in their place. Its vector has a row for each sensor: x and y
+    in metres, and perhaps a bearing, each from 0 to its `top`. `bearings` are those of the
+    `start`, or NaN. With `other_measures`, more than the coverage decides the fitness.
+    docs/adding-an-algorithm.md describes the rest.
     """
 
     dimension: int
@@ -64,6 +69,27 @@ class Scene:
     demand: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
     walls: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     tradeoff: Tradeoff | None = None
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, variables: Mapping[str, Variable], **members: Any) -> Self:
+        """The scene of a problem with these variables."""
+        dimension = sum(variable.size for variable in variables.values())
+        return cls(dimension, variables=variables, **members)
+
+    @functools.cached_property
+    def encoding(self) -> Encoding:
+        """Where each variable lies in the vector."""
+        if self.positional:
+            return Encoding.of_sensors(self.sensors, self.top)
+        return Encoding.in_sequence(self.variables)
+
+    @property
+    def upper(self) -> np.ndarray:
+        """The upper end of each coordinate, as a new array. The lower is 0."""
+        if self.variables:
+            return self.encoding.upper.copy()
+        return np.resize(self.top, self.dimension)
 
     @property
     def criteria(self) -> int:
@@ -72,7 +98,7 @@ class Scene:
 
     @property
     def sensors(self) -> int:
-        """How many rows a candidate has."""
+        """How many rows a vector has."""
         return self.dimension // len(self.top)
 
     @property
@@ -84,7 +110,7 @@ class Scene:
 
     @property
     def opening(self) -> np.ndarray:
-        """The `start` as a candidate's rows. NaN is left to chance."""
+        """The `start` as the rows of a vector. NaN is left to chance."""
         if len(self.top) == 2:
             return self.start
         return np.insert(self.start, 2, np.nan if self.bearings is None else self.bearings, axis=1)

@@ -20,7 +20,7 @@ from wsnlab.studies._plugins import Files, load_plugins
 from wsnlab.studies._published import INITIAL, Claim, Figure, Published
 from wsnlab.studies._sample_terrain import SAMPLE
 from wsnlab.studies._scenario import Scenario, seeds_of
-from wsnlab.studies._settings import needs_plugins, settings_of, varies
+from wsnlab.studies._settings import idle_keys, needs_plugins, settings_of, varies
 from wsnlab.studies._site import SiteLoader
 from wsnlab.studies._space import Space, spaces_of
 from wsnlab.studies._study import Study, StudyLike, loaded, source_of
@@ -55,6 +55,7 @@ __all__ = [
     "check_suited",
     "entrants_of",
     "expand",
+    "idle_keys",
     "key_of",
     "load_plugins",
     "loaded",

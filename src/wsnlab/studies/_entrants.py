@@ -8,6 +8,7 @@ from typing import Any
 from wsnlab._errors import InputError, suggestion
 from wsnlab.algorithms import Algorithm, Value, find, is_builtin, names
 from wsnlab.plugins import fingerprint
+from wsnlab.problems import declaration_of
 from wsnlab.schema import SettingError, folded
 from wsnlab.studies._plan import Absence, Entrant, Plan
 from wsnlab.studies._scenario import Scenario
@@ -85,7 +86,7 @@ def _algorithm_for(table: AlgorithmTable, study: Study) -> Algorithm:
         algorithm = find(name, builtin=bool(study.suite) and table.label in (None, table.name))
     except InputError as error:
         raise SettingError(str(error), "name") from None
-    if not mixes_kinds(study) and (cause := study.problem.declaration.refusal(algorithm.needs)):
+    if not mixes_kinds(study) and (cause := declaration_of(study.problem).refusal(algorithm.needs)):
         raise SettingError(f"'{table.name}' {cause}", "name")
     if is_builtin(name) and not algorithm.builtin and not study.suite:
         _log.warning("%s is used in place of the built-in of that name.", algorithm.title)

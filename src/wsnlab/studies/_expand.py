@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from wsnlab._errors import InputError
+from wsnlab.problems import OwnKeys
 from wsnlab.referee import Budget
 from wsnlab.schema import SettingError
 from wsnlab.sites import Site
@@ -30,6 +31,8 @@ def expand(
     """
     own, study = len(study.algorithm), load_plugins(study, entering)
     check_size(study, scenario_count(study) * variant_count(study) * study.runs, ("runs",))
+    if isinstance(study.problem, OwnKeys):
+        settings_of(study)  # a misspelt kind is the first thing to tell
     entrants = entrants_of(study)
     if not entrants:
         raise source_of(study).error(("algorithm",), "is missing. Add an [[algorithm]] with a name")

@@ -1,18 +1,20 @@
 """Rewriting the names of the files that a study refers to."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from wsnlab.problems import FILE_KEYS
 from wsnlab.studies._bundled import BUNDLED, bundled_folder
+from wsnlab.studies._plan import Plan
 from wsnlab.studies._sample_terrain import SAMPLE
-from wsnlab.studies._study import Study, source_of
+from wsnlab.studies._study import source_of
 
 
-def with_paths(keys: dict[str, Any], rewritten: Callable[[str], str]) -> dict[str, Any]:
-    """A study's keys, with the name of each plug-in and site file `rewritten`."""
+def with_paths(
+    keys: dict[str, Any], file_keys: Collection[str], rewritten: Callable[[str], str]
+) -> dict[str, Any]:
+    """A study's keys, with the name of each plug-in and of each file of the problem `rewritten`."""
 
     def files(value: Any) -> Any:
         if isinstance(value, list):
@@ -22,7 +24,7 @@ def with_paths(keys: dict[str, Any], rewritten: Callable[[str], str]) -> dict[st
         return rewritten(value) if isinstance(value, str) and value != SAMPLE else value
 
     def table(given: dict[str, Any]) -> dict[str, Any]:
-        return {k: files(value) if k.lower() in FILE_KEYS else value for k, value in given.items()}
+        return {k: files(value) if k.lower() in file_keys else value for k, value in given.items()}
 
     changes = {key: table(keys[key]) for key in ("problem", "sweep") if key in keys}
     others: dict[str, Any] = {"plugins": files(keys["plugins"])} if "plugins" in keys else {}
@@ -31,8 +33,9 @@ def with_paths(keys: dict[str, Any], rewritten: Callable[[str], str]) -> dict[st
     return keys | changes | others
 
 
-def portable_keys(study: Study) -> dict[str, Any]:
+def portable_keys(plan: Plan) -> dict[str, Any]:
     """A study's keys, with any bundled file named so that a study anywhere finds it."""
+    study = plan.study
 
     def marked(name: str) -> str:
         path, folder = source_of(study).path_of(name).resolve(), bundled_folder().resolve()
@@ -40,10 +43,10 @@ def portable_keys(study: Study) -> dict[str, Any]:
             BUNDLED + path.relative_to(folder).as_posix() if path.is_relative_to(folder) else name
         )
 
-    return with_paths(study.to_dict(), marked)
+    return with_paths(study.to_dict(), plan.file_keys, marked)
 
 
-def beside_its_files(keys: dict[str, Any]) -> dict[str, Any]:
+def beside_its_files(keys: dict[str, Any], file_keys: Collection[str]) -> dict[str, Any]:
     """The keys of a study that lay elsewhere, as tuned.toml does, for saving among its files."""
     paths: list[Path] = []
 
@@ -52,7 +55,7 @@ def beside_its_files(keys: dict[str, Any]) -> dict[str, Any]:
             paths.append(Path(name))
         return name
 
-    with_paths(keys, note)
+    with_paths(keys, file_keys, note)
     if not paths or any(path.parts[:1] != ("..",) for path in paths):
         return keys
     folder = os.path.commonpath([path.parent for path in paths])
@@ -60,4 +63,4 @@ def beside_its_files(keys: dict[str, Any]) -> dict[str, Any]:
     def shortened(name: str) -> str:
         return name if name.startswith(BUNDLED) else Path(name).relative_to(folder).as_posix()
 
-    return with_paths(keys, shortened)
+    return with_paths(keys, file_keys, shortened)

@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from wsnlab.algorithms import Algorithm, Value, find
 from wsnlab.coverage import REVISION
-from wsnlab.problems import OBJECTIVE, Kind, Measure
+from wsnlab.problems import OBJECTIVE, Measure, TrueScored
 from wsnlab.referee import Budget, Curve, Front
 from wsnlab.studies._identity import key_of, seed_for
 from wsnlab.studies._scenario import Scenario
-from wsnlab.studies._settings import settings_of
+from wsnlab.studies._settings import budgets_of
 from wsnlab.studies._study import Study
 
 
@@ -98,14 +98,25 @@ class Plan:
         return tuple(scenario.name for scenario in self.scenarios if scenario.name not in missed)
 
     @cached_property
-    def kinds(self) -> tuple[type[Kind[Any]], ...]:
-        """The scenarios' kinds of problem."""
-        return tuple(dict.fromkeys(scenario.problem.declaration for scenario in self.scenarios))
+    def measures(self) -> dict[str, Measure]:
+        """Every measure that the scenarios' kinds of problem describe, by its name."""
+        kinds = [scenario.kind for scenario in self.scenarios]
+        return {m.name: m for kind in kinds for m in (*kind.measures, *kind.further)}
+
+    @cached_property
+    def file_keys(self) -> frozenset[str]:
+        """The keys of the study's `[problem]` whose values may be the names of files."""
+        return frozenset(key for scenario in self.scenarios for key in scenario.kind.file_keys)
+
+    @cached_property
+    def constrained(self) -> bool:
+        """Whether a trial of any scenario can end infeasible."""
+        return any(scenario.kind.constrained for scenario in self.scenarios)
 
     @cached_property
     def checksum(self) -> str:
         """A hash of the scenarios, their budgets and the seed, whoever takes part."""
-        budgets = [setting.budget.model_dump() for setting in settings_of(self.study)]
+        budgets = [budget.model_dump() for budget in budgets_of(self.study)]
         return key_of([s.key for s in self.scenarios], budgets, self.study.seed)[:12]
 
     @cached_property
@@ -120,9 +131,16 @@ class Plan:
         return tuple(dict.fromkeys(name for s in self.scenarios for name in s.kind.objective))
 
     @cached_property
+    def shown_measures(self) -> tuple[str, ...]:
+        """The measures that tables set beside the score: those `weighed`, and a user's kind's."""
+        outlines = [scenario.parts.outline for scenario in self.scenarios]
+        own = [name for outline in outlines if outline for name in outline.measures]
+        return tuple(dict.fromkeys([*self.weighed, *own]))
+
+    @cached_property
     def better(self) -> dict[str, str]:
         """Which way is better, "higher" or "lower", for the score and for each measure."""
-        found = {m.name: m.better for kind in self.kinds for m in kind.every_measure()}
+        found = {name: measure.better for name, measure in self.measures.items()}
         own = {name: way for s in self.scenarios for name, way in s.parts.better.items()}
         return {**found, **own, "score": self.measure.better}
 
@@ -131,7 +149,9 @@ class Plan:
         """The scenarios that are scored on a grid, and have a true score beside that."""
         kinds = {scenario.name: scenario.kind for scenario in self.scenarios}
         return frozenset(
-            name for name, k in kinds.items() if k.has_true_score and not k.uses_exact_area
+            name
+            for name, kind in kinds.items()
+            if isinstance(kind, TrueScored) and kind.has_true_score and not kind.uses_exact_area
         )
 
     @property
@@ -160,8 +180,10 @@ class Trial:
 
     `settled` is false for a failure that another try might not repeat. `stages` holds the best
     placement at each of `referee.STAGES` that the search reached. Lengths are local metres.
-    `findings` are what wsnlab observed of a plug-in: see `Finding`, `READ` and `OVERWROTE`. It has
-    `measures` only under an objective. With a `front`, they and the placement are its knee's.
+    `findings` are what wsnlab observed of a plug-in: see `Finding`, `READ` and `OVERWROTE`.
+    With a `front`, the `measures` and the placement are its knee's. `violation` is None if the
+    problem has no constraints, and 0 for a feasible trial. On a problem without a site, the
+    placement is one column with the values of the `variables`, which has the size of each.
     """
 
     run: int
@@ -180,3 +202,21 @@ class Trial:
     measures: Mapping[str, float] = field(default_factory=dict)
     true_score: float = np.nan
     front: Front | None = None
+    violation: float | None = None
+    variables: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def values(self) -> dict[str, np.ndarray]:
+        """The placement of a trial that has one, as the values of each variable."""
+        assert self.placement is not None
+        return self.values_in(self.placement)
+
+    def values_in(self, placement: np.ndarray) -> dict[str, np.ndarray]:
+        """The values of each variable in the trial's placement, or in one from its front."""
+        if self.variables:
+            ends = np.cumsum(list(self.variables.values()))
+            return dict(zip(self.variables, np.split(placement.ravel(), ends[:-1]), strict=True))
+        values = {"position": placement[:, :2]}
+        if placement.shape[1] > 2:
+            values["bearing"] = placement[:, 2]
+        return values

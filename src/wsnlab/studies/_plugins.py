@@ -1,6 +1,5 @@
-"""`plugins`: the files that hold a study's own algorithms, measures and sensing models."""
+"""`plugins`: the files that hold a study's own algorithms, kinds and parts of a problem."""
 
-import inspect
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -28,8 +27,7 @@ def load_plugins(study: Study, entering: Files = ()) -> Study:
         plugins = [plugin for plugin in load_plugin(path) if not plugin.builtin]
         for plugin in plugins:
             # Each plug-in loads its neighbours for itself, and one of those may register.
-            code = getattr(inspect.unwrap(plugin.source), "__code__", None)
-            home = code.co_filename if code else name
+            home = plugin.code.co_filename if plugin.code else name
             owner, first_home = owners.setdefault((plugin.role, plugin.name), (name, home))
             if first_home != home:
                 cause = f"both {owner} and {name} register '{plugin.name}'"

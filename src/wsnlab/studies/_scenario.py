@@ -1,49 +1,54 @@
 """One setting of the problem on one site, from which each run draws its instance."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
-from wsnlab.problems import HYPERVOLUME, OBJECTIVE, Kind, Measure, Parts, ProblemTable, Seeds
+from wsnlab.problems import (
+    HYPERVOLUME,
+    OBJECTIVE,
+    Keys,
+    Kind,
+    Measure,
+    Parts,
+    Seeds,
+    declaration_of,
+)
 from wsnlab.referee import Instance
 from wsnlab.sites import Site
 from wsnlab.studies._identity import key_of, seed_for
 
-_SETTLED_BY_SITE = {"width", "height", "cell", "crs", "encoding", "decimal", "columns"}
+_Capability = TypeVar("_Capability")
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`settings` are the keys that its `[[scenario]]` and the `[sweep]` gave it."""
+    """`settings` are the keys that its `[[scenario]]` and the `[sweep]` gave it.
+
+    The `site` is empty unless its kind is `OnSite`.
+    """
 
     name: str
     settings: Mapping[str, Any]
-    problem: ProblemTable
+    problem: Keys
     site: Site
     parts: Parts = field(default_factory=Parts)
 
     @cached_property
     def kind(self) -> Kind[Any]:
         """The scenario's kind of problem, applied to its keys and its site."""
-        return self.problem.declaration(self.problem, self.site, self.parts)
+        return declaration_of(self.problem)(self.problem, self.site, self.parts)
+
+    def kind_as(self, capability: Callable[..., _Capability]) -> _Capability:
+        """The scenario's kind, for a caller who knows that it has a capability such as `Mapped`."""
+        assert isinstance(capability, type) and isinstance(self.kind, capability)
+        return cast(_Capability, self.kind)
 
     @cached_property
     def key(self) -> str:
         """A hash of all that decides its instances. Files count by what they hold."""
-        problem, site = self.problem, self.site
-        unused = _SETTLED_BY_SITE | problem.idle_keys | set(problem.files)
-        keys = problem.model_dump(mode="json", exclude_defaults=True, exclude=unused)
-        size = float(site.width), float(site.height), float(site.cell)
-        points = site.static, site.static_radius, site.mobile, site.targets
-        grids = site.elevation, site.inside, site.clear
-        # The keys are hashed in no order, but that of a trade-off's measures is each point's too.
-        keys |= {"measures": self.kind.tradeoff.names} if self.kind.tradeoff else {}
-        code = [self.parts.fingerprints] if self.parts else []
-        rings = [site.boundary_rings, site.obstacle_rings] if self.kind.reads_outlines else []
-        return key_of(
-            keys, size, points, self.kind.circles, *grids, *code, *rings, *self.kind.extras
-        )
+        return key_of(*self.kind.inputs)
 
     @property
     def cache_key(self) -> str:
@@ -59,7 +64,7 @@ class Scenario:
 
     @property
     def dimension(self) -> int:
-        """The length of a candidate."""
+        """The length of an algorithm's vector."""
         return self.kind.dimension
 
     def instance(self, seed: int, run: int) -> Instance:

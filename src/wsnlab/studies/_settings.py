@@ -10,8 +10,17 @@ from pydantic import ValidationError
 
 from wsnlab._errors import suggestion
 from wsnlab._limits import MAX_TRIALS
-from wsnlab.problems import ProblemTable, formula, names_plugins
-from wsnlab.schema import SettingError, folded
+from wsnlab.problems import (
+    KINDS,
+    Keys,
+    OwnKeys,
+    ProblemTable,
+    declaration_of,
+    formula,
+    names_plugins,
+    problem_table,
+)
+from wsnlab.schema import SettingError, folded, refusal
 from wsnlab.studies._source import Key
 from wsnlab.studies._study import BudgetTable, Study, source_of
 from wsnlab.studies._variants import problem_sweep
@@ -28,8 +37,9 @@ class Setting:
     name: str
     changes: Mapping[str, Any]
     origins: Mapping[str, Key]
-    problem: ProblemTable
+    problem: Keys
     budget: BudgetTable
+    seed: int
 
     def key(self, name: str | int) -> Key:
         table = "budget" if name in BudgetTable.model_fields else "problem"
@@ -64,27 +74,41 @@ def settings_of(study: Study) -> list[Setting]:
     found = list(settings.values())
     _check_comparable(study, found)
     # A key may lie idle in some scenarios. Idle in all, it is a mistake, such as a missing `model`.
-    idle = set.intersection(*(setting.problem.idle_keys for setting in found))
+    idle = set.intersection(*(idle_keys(setting.problem) for setting in found))
     for setting in found:
         problem = setting.problem
         for key in sorted(idle & problem.model_dump(exclude_defaults=True).keys()):
-            cause = f"means nothing for {problem.declaration.deciding(problem, key)}"
+            cause = f"means nothing for {declaration_of(problem).deciding(problem, key)}"
             raise source_of(study).error(setting.key(key), cause)
     return found
 
 
+def budgets_of(study: Study) -> list[BudgetTable]:
+    """The budget of each of `settings_of`. It needs no plug-in."""
+    return [BudgetTable(**_budget_keys(study, changes)) for _, changes, _ in _variations(study)]
+
+
+def idle_keys(problem: Keys) -> set[str]:
+    """The keys of a `[problem]` table that mean nothing, given its kind and its other values."""
+    every_key = {*type(problem).model_fields, *(problem.model_extra or ())}
+    return every_key - declaration_of(problem).used_keys(problem)
+
+
 def _check_comparable(study: Study, settings: list[Setting]) -> None:
     """Scores are ranked and tuned together, so all kinds must have the same."""
-    first = settings[0].problem.declaration
+    first = settings[0].problem
     for setting in settings:
-        if (kind := setting.problem.declaration).measures[0] != first.measures[0]:
-            cause = f"{kind.name} and {first.name} have different scores, and need a study each"
+        own = setting.problem
+        if declaration_of(own).score_measure(own) != declaration_of(first).score_measure(first):
+            cause = f"{own.kind} and {first.kind} have different scores, and need a study each"
             place = setting if "kind" in setting.changes else settings[0]
             raise source_of(study).error(place.key("kind"), cause)
 
 
 def needs_plugins(study: Study) -> bool:
-    """Whether any scenario's problem names a measure or a model that is not built in."""
+    """Whether any scenario's problem may name code that is not built in."""
+    if isinstance(study.problem, OwnKeys) or mixes_kinds(study):
+        return True
     check_size(study, scenario_count(study), ("sweep",))
     changes = (changes for _, changes, _ in _variations(study))
     return names_plugins(study.problem.model_dump()) or any(map(names_plugins, changes))
@@ -130,27 +154,37 @@ def _shown(key: str, value: Any) -> str:
     return " ".join(map(str, value.values()))
 
 
-def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str, Key]) -> Setting:
-    problem = study.problem.model_dump(exclude_unset=True)
+def _budget_keys(study: Study, changes: Mapping[str, Any]) -> dict[str, Any]:
     budget = study.budget.model_dump(exclude=_UNITS if changes.keys() & _UNITS else None)
-    known = {*ProblemTable.model_fields, *BudgetTable.model_fields}
-    for key, value in changes.items():
-        if key not in known:
-            cause = (
-                f"is no key of the problem or the budget that can vary. {suggestion(key, known)}"
-            )
-            if origins[key][0] == "sweep":
-                cause += f' For an algorithm\'s parameter, write "LABEL.{key}".'
-            raise source_of(study).error(origins[key], cause)
-        (budget if key in BudgetTable.model_fields else problem)[key] = value
+    return budget | {key: changes[key] for key in changes if key in BudgetTable.model_fields}
+
+
+def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str, Key]) -> Setting:
+    keys = study.problem.model_dump(exclude_unset=True)
+    keys |= {key: changes[key] for key in changes if key not in BudgetTable.model_fields}
+    if folded(keys.get("kind", study.problem.kind)) in tuple(KINDS):
+        _check_known(study, origins)
     try:
-        setting = Setting(name, changes, origins, ProblemTable(**problem), BudgetTable(**budget))
+        problem, budget = problem_table(keys), BudgetTable(**_budget_keys(study, changes))
     except ValidationError as error:
-        within = origins[str(error.errors()[0]["loc"][0])][:-1]
-        raise source_of(study).explain(error, within) from None
+        first = str(refusal(error)[0][0])
+        raise source_of(study).explain(error, origins.get(first, ("problem", first))[:-1]) from None
+    setting = Setting(name, changes, origins, problem, budget, study.seed)
     try:
-        setting.problem.declaration.check(setting.problem)
+        declaration_of(problem).check(problem)
     except SettingError as error:
         where = f" (in the scenario '{name}')" if changes else ""
         raise source_of(study).error(setting.key(error.key[0]), f"{error}{where}") from None
     return setting
+
+
+def _check_known(study: Study, origins: Mapping[str, Key]) -> None:
+    """Refuse a key of a scenario or the sweep that neither a built-in kind nor the budget has."""
+    known = {*ProblemTable.model_fields, *BudgetTable.model_fields}
+    for key, origin in origins.items():
+        if key not in known:
+            hint = suggestion(key, known)
+            cause = f"is no key of the problem or the budget that can vary. {hint}"
+            if origin[0] == "sweep":
+                cause += f' For an algorithm\'s parameter, write "LABEL.{key}".'
+            raise source_of(study).error(origin, cause)

@@ -7,10 +7,11 @@ from typing import Any
 
 from wsnlab._errors import InputError
 from wsnlab.plugins import Plugin
-from wsnlab.problems import Parts
+from wsnlab.problems import InputFile, OnSite, OwnKeys, Parts, SiteKeys, declaration_of
 from wsnlab.schema import SettingError, column_settings, settings_of_file
 from wsnlab.sites import Positions, Site, SiteRequest, Table, finer_site, load_site, read_placement
 from wsnlab.studies._account import Account
+from wsnlab.studies._own_kind import own_scenario
 from wsnlab.studies._sample_terrain import SAMPLE, with_sample
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import Setting
@@ -26,6 +27,7 @@ class SiteLoader:
     def __init__(self, source: Source, stored: Sequence[Site] = ()) -> None:
         self._source, self._stored, self._account = source, stored, Account()
         self._sites: dict[SiteRequest, Site] = {}
+        self._files: dict[Path, InputFile] = {}
         self._parts: dict[tuple[Plugin, ...], Parts] = {}
 
     def scenario(self, setting: Setting, searched: bool = True, counted: bool = False) -> Scenario:
@@ -33,18 +35,20 @@ class SiteLoader:
 
         If its sensors are yet to be `counted`, their number is no fault.
         """
-        request, kind = self._request(setting), setting.problem.declaration
+        if isinstance(setting.problem, OwnKeys):
+            return own_scenario(setting, self._parts_of(setting), self._source, self._files)
+        request, (kind, keys) = self._request(setting), _on_site(setting)
         with self._account.reading():
             if request not in self._sites:
                 self._sites[request] = self._load(setting, request)
             site = self._sites[request]
-            problem = kind.placed(setting.problem, site)
+            problem = kind.placed(keys, site)
             parts = self._parts_of(setting).sketched(kind(problem, site).radii)
             scenario = Scenario(setting.name, setting.changes, problem, site, parts)
             try:
-                scenario.kind.check_site()
+                scenario.kind_as(OnSite).check_site()
                 if searched:
-                    scenario.kind.check_possible(counted)
+                    scenario.kind_as(OnSite).check_possible(counted)
             except SettingError as error:
                 raise self._source.error(setting.key(error.key[0]), error) from None
         return scenario
@@ -59,8 +63,8 @@ class SiteLoader:
 
         with self._account.reading():
             request = self._request(setting)
-            check, wanted = scenario.kind.objections, scenario.kind.read_back
-            site = scenario.site
+            kind, site = scenario.kind_as(OnSite), scenario.site
+            check, wanted = kind.objections, kind.read_back
             return read_placement(path, site, request, check=check, tell=tell, wanted=wanted)
 
     def finer(self, setting: Setting, most: int) -> tuple[Site | None, float]:
@@ -70,19 +74,19 @@ class SiteLoader:
             return finer_site(readable, self._sites[request], most)
 
     def _parts_of(self, setting: Setting) -> Parts:
-        plugins = tuple(setting.problem.declaration.plugins(setting.problem))
+        plugins = tuple(declaration_of(setting.problem).plugins(setting.problem))
         if plugins not in self._parts:
             self._parts[plugins] = Parts.of(plugins)
         return self._parts[plugins]
 
     def _request(self, setting: Setting) -> SiteRequest:
-        problem = setting.problem
+        kind, problem = _on_site(setting)
         files = {key: self._source.path_of(name) for key, name in problem.files.items()}
         if problem.files.get("elevation") == SAMPLE:
             files["elevation"] = Path(SAMPLE)
         own = [(key, settings_of_file(name)) for key, name in problem.files.items()]
         members: dict[str, Any] = {"margin": problem.radius or 0.0, **files}
-        members |= problem.declaration.request(problem, self._parts_of(setting))
+        members |= kind.request(problem, self._parts_of(setting))
         return SiteRequest(
             width=problem.width,
             height=problem.height,
@@ -95,7 +99,7 @@ class SiteLoader:
         )
 
     def _load(self, setting: Setting, request: SiteRequest) -> Site:
-        for key, name in setting.problem.files.items():
+        for key, name in _on_site(setting)[1].files.items():
             if name != SAMPLE and not os.path.lexists(path := getattr(request, key)):
                 raise self._source.error(setting.key(key), f"there is no file {path}")
         files = _site_files(setting)
@@ -113,5 +117,12 @@ class SiteLoader:
             raise InputError(f"{self._source.name}: {error}") from None
 
 
+def _on_site(setting: Setting) -> tuple[type[OnSite[Any]], SiteKeys]:
+    """The kind and the keys of a setting that is known to have a site."""
+    kind, keys = declaration_of(setting.problem), setting.problem
+    assert issubclass(kind, OnSite) and isinstance(keys, SiteKeys)
+    return kind, keys
+
+
 def _site_files(setting: Setting) -> dict[str, str]:
-    return {key: name for key, name in setting.problem.files.items() if name != SAMPLE}
+    return {key: name for key, name in _on_site(setting)[1].files.items() if name != SAMPLE}

@@ -1,4 +1,4 @@
-"""Simulated annealing with Gaussian steps."""
+"""Simulated annealing."""
 
 import math
 from enum import IntEnum
@@ -7,10 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
-from wsnlab.algorithms._registry import algorithm
+from wsnlab.algorithms._registry import algorithm, other_form
 from wsnlab.algorithms._steps.draws import copy, pick, stepped
+from wsnlab.algorithms._steps.variables import exchange_bits, mutate_at
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.referee import BEGIN, END, TYPE, Evaluator, VariableType, variables_of
 
 
 class Move(IntEnum):
@@ -18,14 +19,18 @@ class Move(IntEnum):
     ALL = 1
 
 
-@algorithm("annealing", needs="sensors", cost=lambda *_: (1, 1))
+@algorithm("annealing", cost=lambda *_: (1, 1))
 @compiled
 def annealing(
     problem: Evaluator,
     rng: Generator,
-    move: Move = param("one", tune=("one", "all"), doc="how many sensors a step moves"),
+    move: Move = param("one", tune=("one", "all"), doc="how many sensors or values a step changes"),
     sigma: float = param(
-        10.0, valid=(0, np.inf), tune=(0.5, 50.0), log=True, doc="step size in metres"
+        10.0,
+        valid=(0, np.inf),
+        tune=(0.5, 50.0),
+        log=True,
+        doc="the size of a step, in metres or per cent of a range",
     ),
     temperature_start: float = param(
         3e-3, valid=(1e-12, 1e3), tune=(1e-5, 0.1), log=True, doc="in units of the score"
@@ -38,6 +43,11 @@ def annealing(
 
     Our reading: a loss is accepted with the probability exp(-loss / T), and T falls geometrically
     over the budget. Steps stop at the field's edge. A bearing takes steps of 20 degrees.
+
+    On a problem without positions, a real or an integer takes a Gaussian step of `sigma` per cent
+    of its range. A bit flips, or half of the time changes places with an unlike one. A permutation
+    has a stretch reversed, an element moved, or two swapped. With `move = "all"`, every real and
+    integer takes a step, and every other variable one such change.
     """
     x, width = problem.starts(1)[0], problem.coordinates
     candidate, fitness = x.copy(), problem.hold(0, x)
@@ -58,3 +68,48 @@ def annealing(
             problem.accept()
             copy(candidate[first:last], x[first:last])
             fitness = found
+
+
+@compiled
+def annealing_on_variables(
+    problem: Evaluator,
+    rng: Generator,
+    move: Move,
+    sigma: float,
+    temperature_start: float,
+    temperature_end: float,
+) -> None:
+    """`annealing`, with the moves that suit each variable's type."""
+    x, table = problem.starts(1)[0], variables_of(problem)
+    neighbour, fitness = x.copy(), problem.evaluate(x)
+    cooling = math.log(temperature_end / temperature_start)
+    while not problem.exhausted:
+        temperature = temperature_start * math.exp(cooling * problem.progress)
+        least = fitness + temperature * math.log(1 - rng.random())
+        copy(x, neighbour)
+        if move == Move.ONE:
+            change(problem, rng, neighbour, pick(rng, x.size), sigma)
+        else:
+            for row in range(len(table)):
+                begin, end = table[row, BEGIN], table[row, END]
+                variable_type = table[row, TYPE]
+                if variable_type == VariableType.REAL or variable_type == VariableType.INTEGER:
+                    for j in range(begin, end):
+                        change(problem, rng, neighbour, j, sigma)
+                else:
+                    change(problem, rng, neighbour, begin + pick(rng, end - begin), sigma)
+        found = problem.evaluate(neighbour)
+        if found >= least:
+            copy(neighbour, x)
+            fitness = found
+
+
+@compiled
+def change(problem: Evaluator, rng: Generator, x: np.ndarray, j: int, sigma: float) -> None:
+    """Make one move at coordinate `j`."""
+    exchanged = rng.random() < 0.5 and exchange_bits(problem, rng, x, j)
+    if not exchanged:
+        mutate_at(problem, rng, x, j, sigma)
+
+
+other_form("annealing", annealing_on_variables, lambda scene: not scene.positional)

@@ -1,10 +1,10 @@
-"""A genetic algorithm whose genes are sensors."""
+"""A genetic algorithm whose genes are sensors, or the values of a problem's variables."""
 
 import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
-from wsnlab.algorithms._registry import algorithm
+from wsnlab.algorithms._registry import algorithm, other_form
 from wsnlab.algorithms._steps.draws import (
     copy,
     evaluate_each,
@@ -12,8 +12,9 @@ from wsnlab.algorithms._steps.draws import (
     stepped,
 )
 from wsnlab.algorithms._steps.genetics import Crossover, best_first, breeding_cost, parse, splice
+from wsnlab.algorithms._steps.variables import mutate_at, order_crossover
 from wsnlab.native import compiled, inlined
-from wsnlab.referee import Evaluator
+from wsnlab.referee import BEGIN, END, TYPE, Evaluator, VariableType, variables_of
 
 
 @inlined
@@ -22,7 +23,7 @@ def tournament(rng: Generator, population: int) -> int:
     return min(pick(rng, population), pick(rng, population))
 
 
-@algorithm("ga", needs="sensors", cost=breeding_cost)
+@algorithm("ga", cost=breeding_cost)
 @compiled
 def ga(
     problem: Evaluator,
@@ -37,10 +38,14 @@ def ga(
         0.9, valid=(0, 1), tune=(0.1, 1.0), doc="the chance of a crossover"
     ),
     mutation: float = param(
-        0.05, valid=(0, 1), tune=(0.005, 0.5), log=True, doc="the chance that a sensor takes a step"
+        0.05, valid=(0, 1), tune=(0.005, 0.5), log=True, doc="the chance that a gene mutates"
     ),
     sigma: float = param(
-        10.0, valid=(0, np.inf), tune=(0.5, 50.0), log=True, doc="that step's size in metres"
+        10.0,
+        valid=(0, np.inf),
+        tune=(0.5, 50.0),
+        log=True,
+        doc="the size of a step, in metres or per cent of a range",
     ),
     elites: int = param(1, valid=(0, 1000), doc="the best, kept unchanged; at most all but one"),
 ) -> None:
@@ -51,6 +56,11 @@ def ga(
 
     Our reading: parents win tournaments of two, and one elite survives. Parsing treats positions in
     one cell as the same, and draws in proportion to the distance from the nearest one taken.
+
+    On a problem without positions, a gene is one value of a variable. A real or an integer mutates
+    by a Gaussian step of `sigma` per cent of its range, and a bit flips. A permutation is crossed
+    by Davis's order crossover, and mutates by a reversal, a move or a swap. Parsing is uniform
+    there.
     """
     parents, width = problem.starts(population), problem.coordinates
     fitness = evaluate_each(problem, parents)
@@ -74,3 +84,60 @@ def ga(
                         child[j] = stepped(problem, rng, j, child[j], sigma)
             fitness[i] = problem.evaluate(child)
         parents = children
+
+
+@compiled
+def ga_on_variables(
+    problem: Evaluator,
+    rng: Generator,
+    population: int,
+    crossover: Crossover,
+    crossover_rate: float,
+    mutation: float,
+    sigma: float,
+    elites: int,
+) -> None:
+    """`ga`, with the operators that suit each variable's type."""
+    parents = problem.starts(population)
+    fitness = evaluate_each(problem, parents)
+    while not problem.exhausted:
+        problem.observe(fitness)
+        parents, fitness = best_first(parents, fitness)
+        children = parents.copy()
+        for i in range(min(elites, population - 1), population):
+            mother = parents[tournament(rng, population)]
+            father = parents[tournament(rng, population)]
+            child = children[i]
+            if rng.random() >= crossover_rate:
+                copy(mother, child)
+            else:
+                cross_variables(problem, rng, crossover, mother, father, child)
+            for j in range(child.size):
+                if rng.random() < mutation:
+                    mutate_at(problem, rng, child, j, sigma)
+            fitness[i] = problem.evaluate(child)
+        parents = children
+
+
+@compiled
+def cross_variables(
+    problem: Evaluator,
+    rng: Generator,
+    crossover: Crossover,
+    mother: np.ndarray,
+    father: np.ndarray,
+    child: np.ndarray,
+) -> None:
+    """Cross each variable by itself, with `splice`, or if it is a permutation by its order."""
+    table = variables_of(problem)
+    if crossover == Crossover.PARSING:
+        crossover = Crossover.UNIFORM
+    for row in range(len(table)):
+        own = slice(table[row, BEGIN], table[row, END])
+        if table[row, TYPE] == VariableType.PERMUTATION:
+            order_crossover(rng, mother[own], father[own], child[own])
+        else:
+            splice(rng, crossover, np.int64(1), mother[own], father[own], child[own])
+
+
+other_form("ga", ga_on_variables, lambda scene: not scene.positional)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
-from wsnlab.algorithms._registry import algorithm, other_forms
+from wsnlab.algorithms._registry import algorithm, other_form
 from wsnlab.algorithms._steps.draws import copy, pick
 from wsnlab.algorithms._steps.holes import (
     BLIND,
@@ -153,4 +153,5 @@ def hole_annealing(
             usefulness[sensor] = fitness - problem.without(0, sensor)
 
 
-other_forms("hole-annealing", anneal, anneal_towards_front)
+other_form("hole-annealing", anneal_towards_front, lambda scene: scene.tradeoff)
+other_form("hole-annealing", anneal, lambda scene: scene.intricate)

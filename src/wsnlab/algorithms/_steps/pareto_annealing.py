@@ -33,6 +33,14 @@ def _merit(values: np.ndarray, aim: np.ndarray) -> float:
     return total
 
 
+@inlined
+def _latest_merit(latest: np.ndarray, aim: np.ndarray) -> float:
+    """`_merit` of the last evaluation. An infeasible one has less than any feasible one."""
+    if latest[0] < 0:
+        return latest[0] - PENALTY * aim.shape[1]
+    return _merit(latest, aim)
+
+
 @lean
 def _take_aim(problem: Evaluator, rng: Generator, aim: np.ndarray, turn: int) -> int:
     """Choose the next annealing's aim, and give its start. The first go for each measure's best."""
@@ -136,11 +144,13 @@ def anneal_towards_front(
     aim, ties, turn = np.zeros((2, problem.criteria)), np.empty((MOST_TIES, 3)), 0
     problem.evaluate(x)
     while not problem.exhausted:
-        copy(archive.places[_take_aim(problem, rng, aim, turn)], x)
+        start = _take_aim(problem, rng, aim, turn)
+        # The archive is empty for as long as no placement has kept the constraints.
+        copy(archive.places[start] if archive.tally[0] else problem.best, x)
         if len(problem.sinks) and rng.random() < GATHERING:
             _gather(problem, rng, x)
         problem.hold(0, x)
-        merit, began, turn = _merit(archive.latest, aim), problem.progress, turn + 1
+        merit, began, turn = _latest_merit(archive.latest, aim), problem.progress, turn + 1
         share = max(LONGEST * (SHORTEST / LONGEST) ** began, FEWEST_MOVES / problem.budget)
         first = HEAT * heat * COOLING**began * max(merit, 0.1) / sensors
         while not problem.exhausted and problem.progress < began + share:
@@ -157,7 +167,7 @@ def anneal_towards_front(
                 problem.aim(0, other, there[0], there[1], there[2])
                 _go(problem, x, other, there)
             problem.aim(0, sensor, pose[0], pose[1], pose[2])
-            found = _merit(archive.latest, aim)
+            found = _latest_merit(archive.latest, aim)
             if found >= least:
                 _go(problem, x, sensor, pose)
                 merit = found

@@ -15,12 +15,14 @@ from wsnlab.analysis._exports.positions import (
     export_placements,
     write_geojson,
 )
+from wsnlab.analysis._exports.solutions import export_solutions
 from wsnlab.analysis._results import Results
 
 __all__ = ["coordinates", "export", "write_geojson"]
 
 _FORMATS: dict[str, tuple[Callable[..., None], str]] = {
     "placements": (export_placements, "placements.csv"),
+    "solutions": (export_solutions, "solutions.csv"),
     "curves": (export_curves, "curves.csv"),
     "front": (export_front, "front.csv"),
     "latex": (export_latex, "tables.tex"),

@@ -9,8 +9,10 @@ import pandas as pd
 
 from wsnlab._errors import InputError
 from wsnlab.analysis._exports.positions import coordinates, further_columns
+from wsnlab.analysis._exports.solutions import values_table, write_values
 from wsnlab.analysis._files import write_csv_parts
 from wsnlab.analysis._results import Results
+from wsnlab.problems import OnSite
 from wsnlab.referee import Front
 from wsnlab.studies import Group
 
@@ -24,7 +26,11 @@ def export_front(results: Results, path: Path) -> None:
         raise InputError("No trial of this study has a front. That takes the key pareto.")
     names = list(dict.fromkeys(name for tradeoff in tradeoffs for name in tradeoff.names))
     write_csv_parts((_measures(*found, names) for found in _fronts(results)), path)
-    if path.is_file():
+    if path.is_file() and not isinstance(results.plan.scenarios[0].kind, OnSite):
+        beside = path.with_stem(f"{path.stem}-solutions")
+        write_values(_solutions(results), beside)
+        _log.info("Each point's solution is in %s.", beside)
+    elif path.is_file():
         beside = path.with_stem(f"{path.stem}-placements")
         write_csv_parts(_placements(results), beside)
         _log.info("Each point's placement is in %s.", beside)
@@ -46,6 +52,17 @@ def _measures(group: Group, run: int, front: Front, names: list[str]) -> pd.Data
     return _keys(group, run, np.arange(len(own))).join(own.reindex(columns=names))
 
 
+def _solutions(results: Results) -> Iterator[pd.DataFrame]:
+    for group in results.plan.groups:
+        names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
+        for trial in results.trials(group):
+            if trial.front:
+                yield pd.concat(
+                    values_table({**names, "run": trial.run, "point": n}, trial.values_in(one))
+                    for n, one in enumerate(trial.front.placements, 1)
+                )
+
+
 def _placements(results: Results) -> Iterator[pd.DataFrame]:
     degrees = any(scenario.site.frame.geographic for scenario in results.plan.scenarios)
     further = further_columns(results)
@@ -53,8 +70,8 @@ def _placements(results: Results) -> Iterator[pd.DataFrame]:
         scenario, (points, sensors, _) = group.scenario, front.placements.shape
         table = coordinates(scenario.site.frame, front.placements[..., :2])
         if further:
-            instance = scenario.instance(group.seed, run)
-            each = (scenario.kind.columns(instance, one)["mobile"] for one in front.placements)
+            kind, instance = scenario.kind_as(OnSite), scenario.instance(group.seed, run)
+            each = (kind.columns(instance, one)["mobile"] for one in front.placements)
             table = table.join(pd.concat(map(pd.DataFrame, each), ignore_index=True))
         table = table.reindex(columns=["x", "y", *(["lon", "lat"] if degrees else []), *further])
         yield _keys(group, run, np.arange(points).repeat(sensors)).assign(role="mobile").join(table)

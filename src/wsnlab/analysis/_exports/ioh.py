@@ -30,9 +30,14 @@ def _write_group(results: Results, group: Group, number: int, folder: Path) -> N
             continue
         # Readers take the row of evaluation 1 for a run's start, even if it has no valid plan yet.
         spent = trial.curve.evaluations.tolist()
-        best = np.nan_to_num(trial.curve.best, nan=np.inf).tolist()
+        worst = -np.inf if results.plan.maximise else np.inf
+        best = np.nan_to_num(trial.curve.best, nan=worst).tolist()
         lines += ["evaluations raw_y", *(f"{n} {y!r}" for n, y in zip(spent, best, strict=True))]
-        x = trial.placement.ravel().tolist() if not scenario.kind.candidate else []
+        x = (
+            trial.placement.ravel().tolist()
+            if trial.variables or not scenario.kind.encoded_as
+            else []
+        )
         found = {"evals": spent[best.index(best[-1])], "y": best[-1], "x": x}
         runs.append({"instance": trial.run + 1, "evals": trial.evaluations, "best": found})
     if not runs:

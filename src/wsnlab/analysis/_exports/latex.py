@@ -34,7 +34,10 @@ def export_latex(results: Results, path: Path, against: str | None = None) -> No
         where = f"{plan.study.name}, {name}" if len(plan.scenarios) > 1 else plan.study.name
         comparison = comparisons.get(name)
         bold = comparison.contenders if comparison and comparison.pairs else []
-        blocks += _floats(scores_table(results, rows), where, bold, _reversals(comparison))
+        remark = _reversals(comparison)
+        if results.has_infeasible(name):
+            remark += " The best goes by each run's ranks, with infeasible trials last."
+        blocks += _floats(scores_table(results, rows), where, bold, remark)
         if comparison:
             pairs = pairs_table(comparison, plan)
             blocks += _floats(pairs, where, [], _reversals(comparison))

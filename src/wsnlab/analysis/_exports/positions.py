@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wsnlab._errors import InputError
 from wsnlab.analysis._files import replacing, write_csv_parts
 from wsnlab.analysis._results import Results
+from wsnlab.problems import OnSite
 from wsnlab.referee import Scene
 from wsnlab.sites import NO_CRS, Frame
 from wsnlab.studies import Scenario
@@ -95,11 +97,21 @@ def _parts(results: Results) -> Iterator[_Part]:
 def _columns(
     results: Results, scenario: Scenario, run: int, placement: np.ndarray
 ) -> dict[str, Any]:
-    return scenario.kind.columns(scenario.instance(results.plan.study.seed, run), placement)
+    instance = scenario.instance(results.plan.study.seed, run)
+    return scenario.kind_as(OnSite).columns(instance, placement)
 
 
 def further_columns(results: Results) -> list[str]:
-    """The extra columns of a placement that any scenario has, so that all rows have the same."""
+    """The extra columns of a placement that any scenario has, so that all rows have the same.
+
+    Raises `InputError` if the study's kind has no site.
+    """
+    for scenario in results.plan.scenarios:
+        if not isinstance(scenario.kind, OnSite):
+            raise InputError(
+                f"The kind '{scenario.kind.name}' has variables, and no sensors on a site. Ask for "
+                "its solutions instead."
+            )
     found = (_columns(results, s, 0, np.empty((0, 3))) for s in results.plan.scenarios)
     return list(dict.fromkeys(name for columns in found for name in columns.get("mobile", ())))
 

@@ -44,7 +44,8 @@ def signs_table(results: Results, against: str) -> Iterator[str]:
     header += [Cell.of(label, 75.0) for label in results.labels]
     foot = [Cell("$+$ / $=$ / $-$", 42.0)]
     for label, tally in tallies.items():
-        foot.append(Cell.of(" / ".join(str(tally[sign]) for sign in "+=-") * (label != against)))
+        counts = " / ".join(str(tally[sign]) for sign in "+=-")
+        foot.append(Cell.of("" if label == against else counts))
     caption = _caption(results, against, remarks, tested)
     return floats(caption, "l" * len(header), header, rows, foot)
 
@@ -52,9 +53,15 @@ def signs_table(results: Results, against: str) -> Iterator[str]:
 def _cell(results: Results, record: Mapping[str, Any], best: bool) -> Cell:
     if not record["runs"]:
         return Cell.of("no score")
+    if results.plan.constrained and not record["feasible"]:
+        return Cell.of("none feasible")
     mean, std = (Cell.of(say.score(record[name], results.plan)) for name in ("mean", "std"))
     mean = mean.bold() if best else mean
-    return mean.then(rf" $\pm$ {std.code}", 12.5 + std.width) if record["runs"] > 1 else mean
+    cell = mean.then(rf" $\pm$ {std.code}", 12.5 + std.width) if record["runs"] > 1 else mean
+    if results.plan.constrained and record["feasible"] < 1:
+        share = Cell.of(f"({say.share(record['feasible'])})")
+        return cell.then(f" {share.code}", 3.0 + share.width)
+    return cell
 
 
 def _caption(results: Results, against: str, remarks: set[str], tested: list[int]) -> str:
@@ -68,6 +75,11 @@ def _caption(results: Results, against: str, remarks: set[str], tested: list[int
         f"(\u2212) than {against}, or neither (=), by the Wilcoxon signed-rank test at {ALPHA:g}, "
         f"with Holm's correction for {corrected} each scenario."
     ]
+    if len(results.feasible) < len(results.scored):
+        parts.append(
+            "In brackets is the share of feasible trials, if not all were. In such a scenario, the "
+            "best and the test go by each run's ranks, with infeasible trials last."
+        )
     if "dagger" in remarks:
         parts.append("†: some trials failed or are missing, and are left out.")
     if "ddagger" in remarks:

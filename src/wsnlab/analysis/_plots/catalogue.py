@@ -76,8 +76,8 @@ class Request:
         return figure
 
     def _convergence(self) -> Figure:
-        curves, order = curves_of(scored_in(self.results, self._scenarios[0])), self._order
-        curves = {label: runs for label, runs in curves.items() if label in order}
+        if not (curves := curves_of(scored_in(self.results, self._scenarios[0]))):
+            raise InputError(f"No trial of the scenario '{self._scenarios[0]}' has a score.")
         return self._named(progress.convergence(curves, self._looks, self.results.plan))
 
     def _scores(self) -> Figure:

@@ -60,7 +60,7 @@ def one_front(front: Front, scenario: Scenario, chosen: int) -> Figure:
     for axes, pair in zip(panels, pairs, strict=True):
         xy = front.values[:, pair]
         axes.plot(*xy.T, "o", color="#0072b2", ms=3)
-        axes.plot(*xy[chosen], "o", color="#d55e00", ms=8, label=f"point {chosen + 1}, handed over")
+        axes.plot(*xy[chosen], "o", color="#d55e00", ms=8, label=f"point {chosen + 1}, written")
         for at in np.unique(np.linspace(0, count - 1, 8).round().astype(int)):
             axes.annotate(str(at + 1), xy[at], (4, -10), textcoords="offset points", color=INK)
         _name_axes(axes, scenario, pair)
@@ -79,6 +79,8 @@ def median_attainment(merits: Sequence[np.ndarray]) -> np.ndarray:
 
 def _name_axes(axes: Axes, scenario: Scenario, pair: list[int]) -> None:
     assert scenario.kind.tradeoff
-    titles = {measure.name: measure.title for measure in scenario.kind.every_measure()}
+    titles = {
+        measure.name: measure.title for measure in scenario.kind.measures + scenario.kind.further
+    }
     across, up = (scenario.kind.tradeoff.names[at] for at in pair)
     axes.set(xlabel=titles.get(across, short(across)), ylabel=titles.get(up, short(up)))

@@ -12,7 +12,10 @@ from matplotlib.patches import Patch
 
 from wsnlab.algorithms import first_steps
 from wsnlab.analysis._plots.field import DETECTION, UNCOVERED, draw_arrows, draw_field
+from wsnlab.analysis._plots.solutions import solution_figure, trial_solution
 from wsnlab.analysis._plots.style import GREY, INK, sheet, short
+from wsnlab.analysis._selection import outcome_of
+from wsnlab.problems import Mapped
 from wsnlab.problems.layers import Cover, Layer
 from wsnlab.referee import STAGES, Budget, Instance
 from wsnlab.studies import Group, Scenario, Trial, seed_for
@@ -30,7 +33,9 @@ def site_map(
     scenario: Scenario, instance: Instance, placement: np.ndarray, names: Sequence[Any] = ()
 ) -> Figure:
     """One large map with axes in metres, and each sensor's name or number."""
-    site, kind = scenario.site, scenario.kind
+    if not isinstance(kind := scenario.kind, Mapped):
+        return solution_figure(scenario, instance, placement)
+    site = scenario.site
     width, height = _panel(scenario, 7.5)
     side = max(0.0, (6.5 - width) / 2)
     figure, (axes,) = sheet(
@@ -64,6 +69,8 @@ def site_map(
 def trial_map(group: Group, trial: Trial) -> Figure:
     """A trial's field before the search, on the way and after."""
     scenario, entrant, kind = group.scenario, group.entrant, group.scenario.kind
+    if not isinstance(kind, Mapped):
+        return trial_solution(group, trial, outcome_of(scenario, trial))
     instance = scenario.instance(group.seed, trial.run)
     stages = list(_stages(group, trial, instance))
     width, height = _panel(scenario, 2.5 if len(stages) > 1 else 3.2)
@@ -115,7 +122,9 @@ def _stages(group: Group, trial: Trial, instance: Instance) -> Iterator[_Stage]:
 
 
 def _outcome(scenario: Scenario, trial: Trial) -> str:
-    """From the record, since a stored study lacks its plug-ins."""
+    """What a trial ended with, from its record, since a stored study lacks its plug-ins."""
+    if trial.violation:
+        return outcome_of(scenario, trial)
     first = scenario.kind.measures[0]
     text = first.phrase.format(trial.measures.get(first.name, trial.score))
     own = scenario.measure.phrase.format(trial.score)

@@ -19,12 +19,12 @@ def convergence(curves: Curves, looks: Looks, plan: Plan) -> Figure:
     """The median and quartiles of the best so far, against evaluations and against time."""
     figure, (by_count, by_time) = sheet(2, key={label: looks[label] for label in curves})
     for label, runs in curves.items():
-        marks = _marks(runs)
-        _band(by_count, marks, held(runs, "best", "evaluations", marks), looks[label], plan)
+        _band(by_count, *quartiles_by_count(runs, plan), looks[label])
         first, last = (max(curve.seconds[end] for curve in runs) for end in (0, -1))
         first = min(first, float(np.quantile([curve.seconds[0] for curve in runs], 0.9)))
         times = np.unique(np.geomspace(max(first, 1e-7), max(last, 1e-7), _POINTS))
-        _band(by_time, 1000 * times, held(runs, "best", "seconds", times), looks[label], plan)
+        quartiles = _quartiles(held(runs, "best", "seconds", times), plan)
+        _band(by_time, 1000 * times, quartiles, looks[label])
     for axes, name in ((by_count, "Evaluations"), (by_time, "Search time (ms)")):
         axes.set(xlabel=name, ylabel=say.score_name(plan))
         logarithmic(axes)
@@ -62,7 +62,7 @@ def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figur
     sign, percent = 1 if plan.maximise else -1, 100 / plan.study.runs
     earliest = []
     for label, runs in curves.items():
-        finals = np.array([curve.best[-1] for curve in runs])
+        finals = _finals(runs)
         levels = np.quantile(
             sign * finals, np.linspace(0, 1, min(len(runs), 200)), method="nearest"
         )
@@ -86,6 +86,11 @@ def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figur
     return figure
 
 
+def median_final(curves: Curves) -> float:
+    """The median of all the scores that feasible runs ended with."""
+    return float(np.median(np.concatenate([_finals(runs) for runs in curves.values()])))
+
+
 def quartiles_by_count(curves: Sequence[Curve], plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     """Numbers of evaluations, and the three quartiles of the best so far at each."""
     marks = _marks(curves)
@@ -99,6 +104,12 @@ def held(curves: Sequence[Curve], sample: str, against: str, points: np.ndarray)
         passed = np.searchsorted(getattr(curve, against), points, side="right")
         row[:] = np.where(passed > 0, getattr(curve, sample)[passed - 1], np.nan)
     return rows
+
+
+def _finals(curves: Sequence[Curve]) -> np.ndarray:
+    """The last score of each run that has one."""
+    finals = np.array([curve.best[-1] for curve in curves])
+    return finals[~np.isnan(finals)]
 
 
 def _marks(curves: Sequence[Curve]) -> np.ndarray:
@@ -115,7 +126,7 @@ def _quartiles(rows: np.ndarray, plan: Plan) -> np.ndarray:
     return np.where(np.isfinite(quartiles), quartiles, np.nan)
 
 
-def _band(axes: Axes, x: np.ndarray, rows: np.ndarray, look: Look, plan: Plan) -> None:
-    low, median, high = _quartiles(rows, plan)
+def _band(axes: Axes, x: np.ndarray, quartiles: np.ndarray, look: Look) -> None:
+    low, median, high = quartiles
     axes.fill_between(x, low, high, color=look.colour, alpha=0.14, linewidth=0)
     axes.plot(x, median, markevery=[-1], **look.line)

@@ -1,6 +1,7 @@
 """Final scores and ranks."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from wsnlab.analysis._plots.style import GREY, INK, Looks, room_for, sheet, shor
 from wsnlab.analysis._statistics import ALPHA, Friedman
 
 _MOST_DOTS = 100
+_REMARK: dict[str, Any] = {"ha": "center", "va": "center", "color": GREY, "fontsize": 8}
 
 
 def distributions(scores: pd.DataFrame, looks: Looks, name: str, bound: float = np.nan) -> Figure:
@@ -28,6 +30,9 @@ def draw_distributions(
     jitter = np.random.default_rng(0).uniform(-0.22, 0.22, _MOST_DOTS)
     for row, label in enumerate(scores):
         values, colour = scores[label].dropna().to_numpy(), looks[label].colour
+        if not values.size:
+            axes.text(0.5, row, "none feasible", transform=axes.get_yaxis_transform(), **_REMARK)
+            continue
         least, low, median, high, most = np.quantile(values, (0, 0.25, 0.5, 0.75, 1))
         dots = values[:_MOST_DOTS]
         axes.plot([least, most], [row, row], color=colour, linewidth=0.7)

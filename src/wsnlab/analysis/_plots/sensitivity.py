@@ -23,7 +23,7 @@ def sensitivity(results: Results, swept: Sensitivity, scenarios: Sequence[str]) 
     figure, panels = sheet(len(shown), panel=panel, key=key)
     for axes, scenario in zip(panels, shown, strict=True):
         draw_sensitivity(axes, results, swept, scenario, looks)
-        axes.set_title(short(scenario) * (len(results.plan.scenarios) > 1))
+        axes.set_title(short(scenario) if len(results.plan.scenarios) > 1 else "")
     return figure
 
 
@@ -34,7 +34,8 @@ def draw_sensitivity(
     numeric = all(type(value) in (int, float) for value in swept.values)
     x = np.array(swept.values if numeric else range(len(swept.values)), float)
     order, table = np.argsort(x), estimates_of(results)(scenario)
-    shifts = np.linspace(-0.3, 0.3, len(looks) + 2)[1:-1] * (not numeric)
+    spread = 0.0 if numeric else 0.3
+    shifts = np.linspace(-spread, spread, len(looks) + 2)[1:-1]
     for (name, labels), shift in zip(swept.lines.items(), shifts, strict=True):
         mean, low, high = table.reindex(list(labels)).to_numpy()[order].T
         style = looks[name].line if numeric else looks[name].point

@@ -27,7 +27,7 @@ def history(tuning: Tuning, look: Look, plan: Plan) -> Figure:
         search.step(numbers, [*best, best[-1]], where="post", color=look.colour, linewidth=1)
     search.set(title="Training instances", xlabel="Candidate", ylabel=_GAIN)
     _key(figure, search)
-    test.plot(tuning.default, tuning.tuned, "o", color=look.colour, markersize=3.5, alpha=0.8)
+    test.plot(*tuning.feasible_scores, "o", color=look.colour, markersize=3.5, alpha=0.8)
     limits = (*test.get_xlim(), *test.get_ylim())
     ends, name = (min(limits), max(limits)), say.score_name(plan)
     test.plot(ends, ends, color=GREY, linewidth=1, zorder=1)

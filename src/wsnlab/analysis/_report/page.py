@@ -36,9 +36,10 @@ def page(results: Results, gallery: Gallery) -> str:
         Section("To repeat it", list(_provenance(results))),
     ]
     gallery.draw()
+    kinds = dict.fromkeys(scenario.kind.name for scenario in plan.scenarios)
     facts = [
         *([f"{suite.name}, version {suite.version}"] if (suite := plan.study.suite) else []),
-        f"The {say.listed(k.name for k in plan.kinds)} problem{'s' if len(plan.kinds) > 1 else ''}",
+        f"The {say.listed(kinds)} problem{'s' if len(kinds) > 1 else ''}",
         say.counted(len(plan.entrants), "algorithm"),
         say.counted(len(plan.scenarios), "scenario"),
         say.counted(plan.study.runs, "run"),
@@ -156,9 +157,9 @@ def _provenance(results: Results) -> Iterator[Block]:
         f"{say.listed(commands)}. Every instance and every random draw follows from the seed, "
         f"{plan.study.seed}, and the run's number, with any number of workers."
     )
-    keys = portable_keys(plan.study) | {"seed": plan.study.seed, "runs": plan.study.runs}
+    keys = portable_keys(plan) | {"seed": plan.study.seed, "runs": plan.study.runs}
     keys.pop("published", None)
-    yield Listing("The study", tomli_w.dumps(beside_its_files(keys)))
+    yield Listing("The study", tomli_w.dumps(beside_its_files(keys, plan.file_keys)))
     entrants = [
         {
             "algorithm": entrant.label,

@@ -8,6 +8,7 @@ import numpy as np
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import Comparison, by_scenario
 from wsnlab.analysis._plots import fronts, maps, progress, scores
+from wsnlab.analysis._plots.solutions import solutions_legend
 from wsnlab.analysis._plots.style import Looks
 from wsnlab.analysis._report.gallery import Gallery, Picture
 from wsnlab.analysis._report.section import Block, Maps, Section
@@ -25,6 +26,7 @@ from wsnlab.analysis._selection import (
 from wsnlab.analysis._summary import summarise
 from wsnlab.analysis._tables import pairs_table, scores_table
 from wsnlab.analysis._verdicts import verdict
+from wsnlab.problems import Mapped
 from wsnlab.studies import Plan
 
 
@@ -79,6 +81,8 @@ def _pictures(
     finals = results.paired(scenario)[comparison.order]
     figure = partial(scores.distributions, finals, looks, say.score_name(plan), bound)
     caption = "Final scores: range, quartiles, median (bar), mean (diamond) and up to 100 runs."
+    if results.has_infeasible(scenario):
+        caption += " Infeasible trials are left out."
     yield gallery.add(figure, [*prefix, "scores"], caption)
     yield from ranking(comparison, [*prefix, "ranks"], looks, gallery)
     yield from _progress(scored, prefix, plan, looks, gallery)
@@ -88,7 +92,8 @@ def _pictures(
 def _progress(
     scored: Scored, prefix: list[str], plan: Plan, looks: Looks, gallery: Gallery
 ) -> Iterator[Picture]:
-    curves = curves_of(scored)
+    if not (curves := curves_of(scored)):
+        return
     if any(len(curve.best) > 1 for runs in curves.values() for curve in runs):
         caption = (
             "The best score so far: its median over the runs, and a band between the quartiles."
@@ -96,7 +101,7 @@ def _progress(
         groups = [(group.scenario.name, group.entrant.label) for group in scored]
         figure = partial(progress.convergence, curves, looks, plan)
         yield gallery.add(figure, [*prefix, "convergence"], caption, groups)
-    target = float(np.median([curve.best[-1] for runs in curves.values() for curve in runs]))
+    target = progress.median_final(curves)
     caption = (
         "The share of runs that reach a target. Where there is a search to follow, the right panel "
         "takes the median of all final scores as the target."
@@ -116,7 +121,9 @@ def _maps(scored: Scored, prefix: list[str], gallery: Gallery) -> Maps:
         figure, name = partial(maps.trial_map, group, median_of(trials)), [*prefix, "map", label]
         caption = f"The median run of {label}"
         pictures.append(gallery.add(figure, name, caption, [(group.scenario.name, label)]))
-    caption = f"Median runs: {next(iter(scored)).scenario.kind.legend}."
+    kind = next(iter(scored)).scenario.kind
+    legend = f"{kind.legend}." if isinstance(kind, Mapped) else solutions_legend(kind)
+    caption = f"Median runs: {legend}"
     if fronts_of(scored):
         caption += " Of a front, the knee is shown."
     if any(group.entrant.name == "virtual-force" for group in scored):

@@ -1,7 +1,8 @@
-"""The kernel of a trade-off, which stands in front of an objective's.
+"""The kernel of a trade-off, which wraps the kernel of an objective.
 
-That one takes each measure. This one scales them, offers the placement to the referee's archive,
-and answers with their mean. Taking a sensor away makes no placement, so that is not offered.
+The inner kernel takes each measure. This one scales them, offers the placement to the referee's
+archive, and answers with their mean. An infeasible placement is not offered, and keeps its fitness.
+Nor is one with a sensor taken away, which is no whole placement.
 """
 
 import math
@@ -11,7 +12,17 @@ import numpy as np
 
 from wsnlab.coverage._kernels.weighted import Weighing
 from wsnlab.native import Floats, FloatTable, Ints, Pointer, Struct, call, inlined, lean
-from wsnlab.referee import FAILED, SENSOR, SPOILT, TO, Archive, Kernel, Routines, Tradeoff
+from wsnlab.referee import (
+    FAILED,
+    SENSOR,
+    SPOILT,
+    TO,
+    Archive,
+    Kernel,
+    Routines,
+    Tradeoff,
+    compiled_is_infeasible,
+)
 
 # Where a measure comes from, before the users' own: `Weighing.values`, and if negative `readings`.
 COVERED, TRAVELLED, FIRST_OWN, COUNTING, LASTING = 0, 1, 2, -1, -2
@@ -81,9 +92,15 @@ def _mean(k: Trading) -> float:
 
 
 @lean
-def _offer(k: Trading, slot: int, sensor: int) -> float:
-    """The placement is the one last asked about, or the slot's with that sensor as asked."""
+def _offer(k: Trading, fitness: float, slot: int, sensor: int) -> float:
+    """Offer the archive a placement to which the inner kernel gave that fitness.
+
+    It is the one last asked about, or with a slot that slot's with the sensor as last asked.
+    """
     _scale(k)
+    if compiled_is_infeasible(fitness):
+        k.archive.note_infeasible(fitness)
+        return fitness
     w, row = k.weighing, k.archive.admit(k.scaled[0], k.scaled[1], k.scaled[2])
     for j in range(w.asked.size if row >= 0 else 0):
         own = slot < 0 or 0 <= j - w.width * sensor < w.width
@@ -93,14 +110,14 @@ def _offer(k: Trading, slot: int, sensor: int) -> float:
 
 def whole(k: Trading, _: int, points: Pointer) -> float:
     fitness = call(k.inner.whole, k.inner.whole_state, 0, points)
-    return fitness if math.isnan(fitness) else _offer(k, np.int64(-1), np.int64(0))
+    return fitness if math.isnan(fitness) else _offer(k, fitness, np.int64(-1), np.int64(0))
 
 
 def hold(k: Trading, slot: int, points: Pointer) -> float:
     fitness = call(k.inner.hold, k.inner.state, slot, points)
     if fitness == SPOILT or math.isnan(fitness):
         return fitness
-    fitness = _offer(k, np.int64(-1), np.int64(0))
+    fitness = _offer(k, fitness, np.int64(-1), np.int64(0))
     for n in range(3):
         k.kept[slot, n] = k.scaled[n]
     return fitness
@@ -110,12 +127,14 @@ def probe(k: Trading, slot: int, move: Pointer) -> float:
     fitness = call(k.inner.probe, k.inner.state, slot, move)
     if math.isnan(fitness):
         return fitness
+    if move[TO] < 0 and compiled_is_infeasible(fitness):
+        return fitness
     if move[TO] < 0:
         _scale(k)
         for n in range(k.sources.size):
             k.scaled[n] = k.kept[slot, n] if k.sources[n] >= FIRST_OWN else k.scaled[n]
         return _mean(k)
-    fitness = _offer(k, slot, np.int64(move[SENSOR]))
+    fitness = _offer(k, fitness, slot, np.int64(move[SENSOR]))
     for n in range(3):
         k.probed[n] = k.scaled[n]
     return fitness
@@ -129,8 +148,8 @@ def commit(k: Trading, slot: int, move: Pointer) -> float:
 
 def gradient(k: Trading, _: int, points: Pointer) -> float:
     """A measure that is clipped has no slope, which is known only once it is taken."""
-    call(k.inner.whole, k.inner.whole_state, 0, points)
-    fitness = _offer(k, np.int64(-1), np.int64(0))
+    fitness = call(k.inner.whole, k.inner.whole_state, 0, points)
+    fitness = _offer(k, fitness, np.int64(-1), np.int64(0))
     for n in range(k.sources.size):
         weight = (0 <= k.scaled[n] <= 1) * k.units[n] / (k.spans[n] * k.sources.size)
         if k.sources[n] == COVERED:

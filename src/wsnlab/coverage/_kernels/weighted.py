@@ -1,11 +1,15 @@
-"""The kernel of an objective, which stands behind any kernel of the coverage.
+"""The kernel of an objective and of constraints, which wraps any kernel of the coverage.
 
 It passes each call on, and adds the other measures, taken where the sensors really stand. For each
 slot it keeps those positions and their total travel. Travel is counted in whole units, about 1e-12
 of the field's size, so that a move changes it exactly and a slot never drifts. A user's measure
 sees all the positions, once for each evaluation.
 
-Taking a sensor away leaves the travel and the users' measures as they are in the slot.
+A user's constraint is called as a measure is. If any is above 0, the users' weighted sum gives way
+to the fitness of an infeasible placement, which is then the answer.
+
+Taking a sensor away leaves the travel, the users' measures and the constraints as they are in the
+slot.
 """
 
 import math
@@ -19,14 +23,24 @@ from wsnlab.coverage._kernels.front import whole_degrees
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._measures import MeasureFunction, Surroundings
 from wsnlab.native import Floats, FloatTable, Ints, Pointer, Struct, call, inlined
-from wsnlab.referee import SENSOR, SPOILT, TO, Kernel, Routines
+from wsnlab.referee import (
+    SENSOR,
+    SPOILT,
+    TO,
+    Kernel,
+    Routines,
+    compiled_infeasible_fitness,
+    compiled_is_infeasible,
+)
 
 
 class Weighing(Struct):
     """`stands`, `travel` and `own` have a row for each slot. `own` is the users' weighted sum.
 
     `asked` is the placement being measured, `probed` the `own` of the last move, and `failed` the
-    number of the measure that gave no value. `positions` is where each one reads the placement.
+    number of the function that gave no value. `positions` is where each one reads the placement.
+    The users' measures come first among the `routines`, one for each of the `weights`, and the
+    rest are constraints.
     Unless it `snaps`, sensors stand just where they are asked for. The inner kernel leaves the
     network's measures in `readings`, which may be empty. Each call leaves its measures in
     `values`: the coverage, the travel in units, and then the users'.
@@ -62,6 +76,7 @@ class Weights(NamedTuple):
     movement: float
     network: Sequence[float]
     own: Sequence[tuple[MeasureFunction, float]]
+    constraints: Sequence[MeasureFunction]
 
 
 def weighted_kernel(
@@ -74,9 +89,9 @@ def weighted_kernel(
 ) -> tuple[Kernel, Weighing]:
     """A kernel with empty slots, which stands sensors on the `lattice` if any, and its struct."""
     size, own = width * len(scene.start), weights.own
-    functions = [function for function, _ in own]
+    functions = [function for function, _ in own] + list(weights.constraints)
     units_per_metre = 2.0**40 / max(scene.width, scene.height, np.abs(scene.start).max())
-    positions = np.empty((len(own), size))
+    positions = np.empty((len(functions), size))
     calls = [
         function.question(row.reshape(-1, width), scene)
         for function, row in zip(functions, positions, strict=True)
@@ -112,7 +127,7 @@ def weighted_kernel(
             raise functions[state.failed].refusal("no value")
 
     routines: Routines = {"hold": hold, "probe": probe, "commit": commit, "uncovered": uncovered}
-    if inner.gradient and not own:
+    if inner.gradient and not functions:
         routines["gradient"] = gradient
     routines["whole"] = whole
     return Kernel.of(state, routines, inner.slots, follows=False, check=check, inner=inner), state
@@ -156,22 +171,30 @@ def _move(k: Weighing, slot: int, move: Pointer, into: np.ndarray) -> int:
 
 @inlined
 def _own(k: Weighing) -> float:
-    """The users' weighted measures of `asked`. Each gets a copy, which it is free to change."""
-    total = 0.0
-    for n in range(k.weights.size):
+    """The users' weighted measures of `asked`, or the infeasible fitness if it is infeasible.
+
+    Each function gets a copy of the placement, which it is free to change.
+    """
+    total = violation = 0.0
+    for n in range(k.routines.size):
         for j in range(k.asked.size):
             k.positions[n, j] = k.asked[j]
         value = call(k.routines[n], k.questions[n], 0, k.asked)
         if not abs(value) < math.inf:
             k.failed = n
             return math.nan
-        total, k.values[2 + n] = total + k.weights[n] * value, value
-    return total
+        if n < k.weights.size:
+            total, k.values[2 + n] = total + k.weights[n] * value, value
+        elif value > 0:
+            violation += value
+    return compiled_infeasible_fitness(violation) if violation else total
 
 
 @inlined
 def _fitness(k: Weighing, coverage: float, travel: int, own: float) -> float:
     k.values[0], k.values[1] = coverage, travel
+    if compiled_is_infeasible(own):
+        return own
     for n in range(k.readings.size):
         own += k.reading_weights[n] * k.readings[n]
     return k.coverage_weight * coverage + k.unit_weight * travel + own
@@ -207,10 +230,10 @@ def probe(k: Weighing, slot: int, move: Pointer) -> float:
     coverage, stands = call(k.inner.probe, k.inner.state, slot, move), k.stands[slot]
     if move[TO] < 0:
         return _fitness(k, coverage, k.travel[slot], k.own[slot])
-    for j in range(stands.size if k.weights.size else 0):
+    for j in range(stands.size if k.routines.size else 0):
         k.asked[j] = stands[j]
     travel = _move(k, slot, move, k.asked)
-    if k.weights.size:
+    if k.routines.size:
         k.probed = _own(k)
     return _fitness(k, coverage, travel, k.probed)
 

@@ -33,7 +33,7 @@ class Audit:
     def drop_stale(self, groups: Sequence[Group]) -> None:
         """Before their trials are reused. If one of a label's groups is stale, all of them go.
 
-        If it is a built-in's, a measure or a model has changed, and all that ran on those goes too.
+        If it is a built-in's, a plug-in of the problem has changed, and all its trials go too.
         """
         new = {g.key: g for g in groups if g.runs_plugins and g.key not in self._checked}
         self._checked.update(new)
@@ -127,8 +127,8 @@ def _same(one: Trial, other: Trial, notes: bool = False) -> bool:
     if not (one.curve and other.curve):
         return one.error == other.error
     return (
-        (one.evaluations, one.score, one.measures)
-        == (other.evaluations, other.score, other.measures)
+        (one.evaluations, one.score, one.measures, one.violation)
+        == (other.evaluations, other.score, other.measures, other.violation)
         and np.array_equal(np.asarray(one.placement), np.asarray(other.placement))
         and np.array_equal(one.curve.best, other.curve.best, equal_nan=True)
     )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import sys
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -16,6 +17,7 @@ from wsnlab.platform._execution.isolation import Died, isolated
 from wsnlab.platform._execution.machine import machine
 from wsnlab.platform._execution.watchdog import GRACE_SECONDS, TimeLimit, time_limited, watchdog
 from wsnlab.plugins import describe, unpack
+from wsnlab.problems import Bounded, OnSite
 from wsnlab.referee import Bound, Budget, Instance, NoPlanError
 from wsnlab.studies import OVERWROTE, READ, Scenario, Trial, search_seed, seed_for
 
@@ -74,7 +76,7 @@ class Trials:
             for run in self.runs:
                 try:
                     instance = _instance(scenario, self.seed, run)
-                    blank = Trial(run, initial=instance.initial)
+                    blank = _blank(scenario, instance, run)
                 except PluginError as error:
                     trials.append(Trial(run, self._reason(error), settled=False))
                     continue
@@ -129,6 +131,7 @@ class Trials:
             stages=outcome.stages,
             curve=outcome.curve,
             front=outcome.front,
+            violation=None if trial.violation is None else outcome.violation,
             findings=frozenset(findings),
         )
 
@@ -146,8 +149,10 @@ class Bounds:
     name: str = "bound"
 
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
-        began, bound = perf_counter(), scenario.kind.bound
-        bounds = {run: bound(_instance(scenario, self.seed, run)) for run in self.runs}
+        began, kind = perf_counter(), scenario.kind
+        bounds = dict.fromkeys(self.runs, Bound(math.nan))
+        if isinstance(kind, Bounded):
+            bounds = {run: kind.bound(_instance(scenario, self.seed, run)) for run in self.runs}
         return Done(bounds=bounds, seconds=perf_counter() - began)
 
 
@@ -173,6 +178,15 @@ def _opened(code: Code) -> Algorithm:
     if isinstance(code, bytes):
         return cast(Algorithm, unpack(code))
     return find(code, builtin=True) if isinstance(code, str) else code
+
+
+def _blank(scenario: Scenario, instance: Instance, run: int) -> Trial:
+    """What is known of a trial before its search."""
+    sizes = {}
+    if not isinstance(scenario.kind, OnSite):
+        sizes = {name: variable.size for name, variable in instance.scene.variables.items()}
+    violation = math.nan if scenario.kind.constrained else None
+    return Trial(run, initial=instance.initial, violation=violation, variables=sizes)
 
 
 def _no_terminal(*_: object, **__: object) -> None:

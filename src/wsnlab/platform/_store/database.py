@@ -101,7 +101,7 @@ class Store:
             return records.plan_from(rows[0][0], sites)
 
     def fingerprints(self) -> dict[str, str]:
-        """The fingerprints of the stored algorithms, measures and models, by role and name."""
+        """The fingerprints of the stored plug-ins and algorithms, by role and name."""
         found: dict[str, str] = {}
         for (text,) in self._select("record FROM plan"):
             with self._decoding():
@@ -167,6 +167,13 @@ class Store:
     def columns(self, group: str, names: Sequence[str], stop: int = 2**62) -> list[Any]:
         """Some of the columns of the group's trials, a tuple for each, in order."""
         return self._of_group(", ".join(names), group, 0, stop)
+
+    def outcomes(self, group: str, stop: int) -> list[tuple[float, float]]:
+        """The score and the violation of each trial before run `stop`. A failure scores NaN."""
+        return [
+            (math.nan, 0.0) if score is None else (score, records.remarks_from(n).violation or 0.0)
+            for score, n in self.columns(group, ("score", "notes"), stop)
+        ]
 
     def trials_since(self, mark: int) -> list[tuple[int, str, int, bool, str]]:
         """The mark, group, run, failure and machine of each trial written after that mark."""

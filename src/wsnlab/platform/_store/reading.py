@@ -12,7 +12,7 @@ from wsnlab._errors import InputError
 from wsnlab.analysis import TRUE_SCORE, Results
 from wsnlab.platform._store.database import Store
 from wsnlab.platform._store.records import Remarks, placement_from, remarks_from
-from wsnlab.problems import TrueScorer
+from wsnlab.problems import Kind, OnSite, TrueScored, TrueScorer
 from wsnlab.referee import Bound
 from wsnlab.sites import has_polygons
 from wsnlab.studies import Group, Plan, Scenario, seeds_of
@@ -50,6 +50,8 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
     runs.insert(3, "status", np.where(runs["error"].isna(), "ok", "failed"))
     if plan.bound:
         _insert_bounds(runs, store, plan)
+    if plan.constrained:
+        _insert_violations(runs, remarks)
     machines, used = store.machines(), runs.pop("machine").dropna().unique()
     findings: dict[str, frozenset[str]] = {}
     for label, remark in zip(runs["algorithm"], remarks, strict=True):
@@ -88,16 +90,22 @@ def _completed(
     scenario, true, measures = group.scenario, remarks.true_score, remarks.measures
     kind, seeds = scenario.kind, seeds_of(group.seed, row["run"])
     measures = kind.measured(seeds, placement, row["score"]) | dict(measures)
-    doubtful = np.isnan(true) or (has_polygons(scenario.site) and not kind.reads_outlines)
-    if kind.has_true_score and doubtful and (score := scorer(scenario, group.seed, row["run"])):
-        true = score(placement, measures)
+    if _has_true_score(kind):
+        unhashed_edges = has_polygons(scenario.site) and not scenario.kind_as(OnSite).reads_outlines
+        if np.isnan(true) or unhashed_edges:
+            score = scorer(scenario, group.seed, row["run"])
+            true = score(placement, measures) if score else true
     return replace(remarks, measures=measures, true_score=true)
+
+
+def _has_true_score(kind: Kind[Any]) -> bool:
+    return isinstance(kind, TrueScored) and kind.has_true_score
 
 
 def _true_scorer(scenario: Scenario, seed: int, run: int) -> TrueScorer | None:
     """None if the site has polygons and the `gis` extra is not installed."""
     try:
-        return scenario.kind.true_scorer(seeds_of(seed, run))
+        return scenario.kind_as(TrueScored).true_scorer(seeds_of(seed, run))
     except InputError:
         return None
 
@@ -114,11 +122,20 @@ def _joined(
     builtin = [measure.name for scenario in plan.scenarios for measure in scenario.kind.recorded]
     names = [name for name in dict.fromkeys([*builtin, *named]) if named or name not in notes]
     measures = pd.DataFrame([remark.measures for remark in remarks], runs.index, names, float)
-    if any(scenario.kind.has_true_score for scenario in plan.scenarios):
+    if any(_has_true_score(scenario.kind) for scenario in plan.scenarios):
         names.append(TRUE_SCORE)
         measures[TRUE_SCORE] = np.array([remark.true_score for remark in remarks], float)
     notes = notes.rename(columns={name: f"{name}_note" for name in (*runs, *names)})
     return runs.join(notes).join(measures), names
+
+
+def _insert_violations(runs: pd.DataFrame, remarks: list[Remarks]) -> None:
+    """A trial that failed is not feasible, and has no violation."""
+    violations = np.array([remark.violation or 0.0 for remark in remarks], float)
+    violations[runs["status"] != "ok"] = np.nan
+    after = list(runs).index("score") + 1
+    runs.insert(after, "feasible", violations == 0)
+    runs.insert(after + 1, "violation", violations)
 
 
 def _insert_bounds(runs: pd.DataFrame, store: Store, plan: Plan) -> None:

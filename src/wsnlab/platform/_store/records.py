@@ -11,7 +11,7 @@ import numpy as np
 
 from wsnlab.algorithms import Value
 from wsnlab.analysis import Candidate, Tuning
-from wsnlab.problems import Parts, ProblemTable
+from wsnlab.problems import Parts, problem_table
 from wsnlab.referee import Budget, Curve, Front
 from wsnlab.sites import Frame, Site
 from wsnlab.studies import Absence, Entrant, Group, Plan, Scenario, Study, Trial, portable_keys
@@ -19,6 +19,7 @@ from wsnlab.studies import Absence, Entrant, Group, Plan, Scenario, Study, Trial
 SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluations", "seconds")
 # These are kept among the notes, under names that no note can have.
 _FINDING, _MEASURE, _TRUE_SCORE = "finding: ", "measure: ", "score: true"
+_VARIABLE, _VIOLATION = "variable: ", "score: violation"
 _AIMED, _TRADED = "placement: has bearings", "stages: a front, with measures"
 _CHECKSUM = "arrays: crc32"
 _MARKS = _AIMED, _TRADED, _CHECKSUM
@@ -72,11 +73,16 @@ class Remarks:
     findings: frozenset[str]
     measures: Mapping[str, float]
     true_score: float
+    violation: float | None
+    variables: Mapping[str, int]
 
 
 def remarks_text(remarks: Remarks, marks: Mapping[str, float]) -> str:
     entries = {**remarks.notes, **{_FINDING + name: 1.0 for name in sorted(remarks.findings)}}
     entries |= {_MEASURE + name: value for name, value in remarks.measures.items()}
+    entries |= {_VARIABLE + name: size for name, size in remarks.variables.items()}
+    if remarks.violation is not None:
+        entries[_VIOLATION] = remarks.violation
     if not np.isnan(remarks.true_score):
         entries[_TRUE_SCORE] = remarks.true_score
     return json.dumps(entries | {name: marks[name] for name in _MARKS if marks.get(name)})
@@ -84,11 +90,12 @@ def remarks_text(remarks: Remarks, marks: Mapping[str, float]) -> str:
 
 def remarks_from(text: str) -> Remarks:
     entries = {name: value for name, value in json.loads(text).items() if name not in _MARKS}
-    findings, measures = (
+    findings, measures, variables = (
         {name.removeprefix(mark): entries.pop(name) for name in [*entries] if name.startswith(mark)}
-        for mark in (_FINDING, _MEASURE)
+        for mark in (_FINDING, _MEASURE, _VARIABLE)
     )
-    return Remarks(entries, frozenset(findings), measures, entries.pop(_TRUE_SCORE, np.nan))
+    true_score, violation = entries.pop(_TRUE_SCORE, np.nan), entries.pop(_VIOLATION, None)
+    return Remarks(entries, frozenset(findings), measures, true_score, violation, variables)
 
 
 def with_findings(text: str, findings: frozenset[str]) -> str:
@@ -126,7 +133,9 @@ def _checksum(arrays: Sequence[bytes | None]) -> int:
 
 
 def placement_from(blob: bytes, notes: str) -> np.ndarray:
-    return np.frombuffer(blob, "<f8").reshape(-1, 3 if _AIMED in notes else 2)
+    """A stored placement: the values of its variables in one column, or a row for each sensor."""
+    columns = 1 if _VARIABLE in notes else 3 if _AIMED in notes else 2
+    return np.frombuffer(blob, "<f8").reshape(-1, columns)
 
 
 def trial_from(row: Sequence[Any]) -> Trial:
@@ -198,7 +207,7 @@ def plan_record(plan: Plan) -> tuple[str, list[bytes]]:
         for g in plan.groups
     ]
     record = {
-        "study": portable_keys(plan.study),
+        "study": portable_keys(plan),
         "bound": plan.bound,
         "scenarios": scenarios,
         "entrants": [asdict(entrant) for entrant in plan.entrants],
@@ -215,7 +224,7 @@ def plan_from(text: str, blobs: Sequence[bytes]) -> Plan:
     entrants = {entrant["label"]: Entrant(**entrant) for entrant in record["entrants"]}
     scenarios = {}
     for s in record["scenarios"]:
-        problem, parts = ProblemTable(**s["problem"]), Parts(**s.get("parts", {}))
+        problem, parts = problem_table(s["problem"]), Parts.from_record(s.get("parts", {}))
         scenario = Scenario(s["name"], s["settings"], problem, sites[s["site"]], parts)
         vars(scenario)["key"] = s["key"]
         scenarios[scenario.name] = scenario

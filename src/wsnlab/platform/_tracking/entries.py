@@ -82,7 +82,9 @@ def trial_step(trial: Trial, step: int) -> list[Point]:
     """The trial as one step of its parent's metrics, under names that the summary does not use."""
     if not trial.curve:
         return [(STEP_FAILED, 1.0, step)]
-    taken = (*STATISTICS, "mean_best_so_far")
+    taken = [*STATISTICS, "mean_best_so_far"]
+    if trial.violation is not None:
+        taken.append("feasible")
     named = {
         f"trial_{name}" if name in taken or name.startswith("trial_") else name: value
         for name, value in _measures(trial).items()
@@ -95,21 +97,31 @@ def parent_name(parent: Parent) -> str:
 
 
 def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
-    """A parent run, with the settings that all its members share. It reads the trials once."""
+    """A parent run, with the settings that all its members share. It reads the trials once.
+
+    Its statistics are over the feasible trials.
+    """
     first, *others = (member.settings for member in parent.members)
     shared = {
         key: value for key, value in first.items() if all(o.get(key) == value for o in others)
     }
     budget = max(int(member.settings["budget.evaluations"]) for member in parent.members)
     steps = np.unique(np.linspace(1, budget, CURVE_POINTS).round().astype(np.int64))
-    rows, failed, total = [], 0, np.zeros(len(steps))
+    rows, total = [], np.zeros(len(steps))
+    failed, infeasible, constrained = 0, 0, False
     for trial in trials:
-        if trial.curve:
+        constrained |= trial.violation is not None
+        if not trial.curve:
+            failed += 1
+        elif trial.violation:
+            infeasible += 1
+        else:
             rows.append((trial.score, trial.initial, trial.seconds))
             total += _best_at(trial.curve, steps)
-        else:
-            failed += 1
-    points = _scalars({"runs": len(rows), "failed": failed})
+    scored = len(rows) + infeasible
+    points = _scalars({"runs": scored, "failed": failed})
+    if constrained and scored:
+        points += _scalars({"feasible": len(rows) / scored})
     if rows:
         points += _scalars(_statistics(np.array(rows), parent.maximise))
         points += _series("mean_best_so_far", total / len(rows), steps)
@@ -118,13 +130,12 @@ def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
 
 def _measures(trial: Trial) -> dict[str, float]:
     names = ("initial", "score", "fine_score", "evaluations", "seconds")
-    true = {} if math.isnan(trial.true_score) else {"true_score": trial.true_score}
-    return {
-        **trial.notes,
-        **trial.measures,
-        **true,
-        **{name: getattr(trial, name) for name in names},
-    }
+    measures = {**trial.notes, **trial.measures}
+    if not math.isnan(trial.true_score):
+        measures["true_score"] = trial.true_score
+    if trial.violation is not None:
+        measures |= {"feasible": float(trial.violation == 0), "violation": trial.violation}
+    return measures | {name: getattr(trial, name) for name in names}
 
 
 def _statistics(rows: np.ndarray, maximise: bool) -> dict[str, float]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from wsnlab.algorithms import Value
 from wsnlab.platform._store import Member, Parent
-from wsnlab.studies import Group, key_of
+from wsnlab.studies import Group, idle_keys, key_of
 
 
 def parent_for(groups: Sequence[Group], name: str, runs: int, **tags: str) -> Parent:
@@ -24,7 +24,7 @@ def parent_for(groups: Sequence[Group], name: str, runs: int, **tags: str) -> Pa
 
 def _settings(group: Group) -> dict[str, Value]:
     problem, entrant = group.scenario.problem, group.entrant
-    keys = problem.model_dump(mode="json", exclude_none=True, exclude=problem.idle_keys)
+    keys = problem.model_dump(mode="json", exclude_none=True, exclude=idle_keys(problem))
     settings: dict[str, Value] = {
         "algorithm": entrant.name,
         "label": entrant.label,

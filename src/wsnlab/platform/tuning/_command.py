@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,8 @@ from wsnlab.analysis import (
     Tuning,
     favoured,
     fewest_runs,
-    paired_test,
+    held_out_gains,
+    signed_rank_test,
     tuning_table,
     tuning_warnings,
 )
@@ -144,9 +145,7 @@ def _tune_one(plan: Plan, space: Space, lab: Session, storage: Storage) -> Tunin
     if search.winner:
         lab.store.save_parents([parent_for(tuned, f"{label}, tuned", study.runs, tuning=label)])
     # The scenarios of one run share their layouts, so it is runs that are independent.
-    before, after = (race.runner(groups, study.runs).scores.mean(axis=1) for groups in (own, tuned))
-    paired = ~np.isnan(before + after)
-    p_value = paired_test(after[paired], before[paired]) if paired.any() else 1.0
+    before, after = (race.runner(groups, study.runs) for groups in (own, tuned))
     tuning = Tuning(
         label=label,
         groups=[group.key for group in own],
@@ -154,11 +153,16 @@ def _tune_one(plan: Plan, space: Space, lab: Session, storage: Storage) -> Tunin
         winner=search.winner,
         logarithmic=[name for name, parameter in space.parameters.items() if parameter.log],
         importances=search.importances(),
-        default=before.tolist(),
-        tuned=after.tolist(),
-        p_value=p_value,
-        verdict=verdict(race.sign * (after - before), p_value, search.winner),
+        default=before.scores.mean(axis=1).tolist(),
+        tuned=after.scores.mean(axis=1).tolist(),
+        p_value=1.0,
+        verdict="",
+        default_violations=before.violations.mean(axis=1).tolist() if plan.constrained else (),
+        tuned_violations=after.violations.mean(axis=1).tolist() if plan.constrained else (),
     )
+    gains = held_out_gains(tuning, race.sign)
+    p_value = signed_rank_test(gains[~np.isnan(gains)])
+    tuning = replace(tuning, p_value=p_value, verdict=verdict(gains, p_value, search.winner))
     lab.store.save_tuning(tuning)
     return tuning
 

@@ -18,19 +18,24 @@ LEVEL = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Runner:
-    """A candidate's group in each scenario, and its scores so far, a row for each run."""
+    """A candidate's group in each scenario, and its trials so far, with a row for each run."""
 
     groups: Sequence[Group]
     scores: np.ndarray
+    violations: np.ndarray
 
     @property
     def failed(self) -> bool:
         return bool(np.isnan(self.scores).any())
 
     def lead_over(self, other: "Runner") -> np.ndarray:
-        """This runner's score less the other's in each shared run, averaged over the scenarios."""
+        """This runner's score less the other's, averaged over the scenarios.
+
+        There is one for each run that both have made, and in which both are feasible throughout.
+        """
         runs = min(len(self.scores), len(other.scores))
-        return (self.scores[:runs] - other.scores[:runs]).mean(axis=1)
+        feasible = ~(self.violations[:runs] + other.violations[:runs]).any(axis=1)
+        return (self.scores[:runs] - other.scores[:runs]).mean(axis=1)[feasible]
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class Race:
 
     def run(self, entries: Sequence[Sequence[Group]], leader: Runner | None) -> list[Runner]:
         """Run them in laps of doubling length. Each lap is one fan-out of candidates times runs."""
-        runners = [Runner(groups, np.empty((0, len(groups)))) for groups in entries]
+        runners = [Runner(groups, *np.empty((2, 0, len(groups)))) for groups in entries]
         racing = list(range(len(runners)))
         for stop in self._laps():
             self.scheduler.compute([group for i in racing for group in entries[i]], stop)
@@ -53,19 +58,29 @@ class Race:
                 runners[i] = self.runner(entries[i], stop)
             racing = [i for i in racing if not runners[i].failed]
             if rivals := [runners[i] for i in racing] + ([leader] if leader else []):
-                best = max(rivals, key=lambda rival: self.sign * rival.scores[:stop].mean())
+                best = max(rivals, key=lambda rival: self._standing(rival, stop))
                 racing = [i for i in racing if not self._trails(runners[i], best)]
         return runners
 
     def runner(self, groups: Sequence[Group], runs: int) -> Runner:
-        """As the store has it after that many runs."""
-        columns = [self.store.columns(group.key, ["score"], runs) for group in groups]
-        return Runner(groups, np.array(columns, float)[:, :, 0].T)
+        """The runner of those groups, as the store has it after that many runs."""
+        scores, violations = np.array([self.store.outcomes(g.key, runs) for g in groups]).T
+        return Runner(groups, scores, violations)
+
+    def advantage(self, runner: Runner, other: Runner) -> np.ndarray:
+        """How much better one runner is in each run: in violation if that differs, or in score."""
+        runs = min(len(runner.scores), len(other.scores))
+        less_violation = (other.violations[:runs] - runner.violations[:runs]).mean(axis=1)
+        return less_violation if less_violation.any() else self.sign * runner.lead_over(other)
 
     def error_of(self, runner: Runner) -> str | None:
         """Why the first of its trials that failed did so."""
         rows = (self.store.columns(g.key, ["error"], len(runner.scores)) for g in runner.groups)
         return next((error for row in rows for (error,) in row if error), None)
+
+    def _standing(self, runner: Runner, runs: int) -> tuple[float, float]:
+        """What runners are ordered by: the least violation first, and then the best score."""
+        return -runner.violations[:runs].mean(), self.sign * runner.scores[:runs].mean()
 
     def _laps(self) -> list[int]:
         laps = [FIRST_LAP << n for n in range(self.runs.bit_length())] if self.pruning else []
@@ -74,7 +89,7 @@ class Race:
     def _trails(self, runner: Runner, best: Runner) -> bool:
         from scipy.special import stdtrit
 
-        lead = self.sign * runner.lead_over(best)
+        lead = self.advantage(runner, best)
         if lead.size < 2:
             return False
         error = lead.std(ddof=1) / math.sqrt(lead.size)

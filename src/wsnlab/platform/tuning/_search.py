@@ -50,6 +50,7 @@ class Search:
         """The candidate as an Optuna trial.
 
         For a model, a pruned one counts as finished: its gain is paired, so it ranks fairly.
+        One with an infeasible trial counts as worse than all without, and otherwise as pruned.
         """
         ranges = {
             name: span
@@ -57,9 +58,11 @@ class Search:
             if _holds(span, candidate.parameters[name])
         }
         value, state = self._value(candidate), TrialState.COMPLETE
+        if for_model and candidate.violation and value is not None:
+            value = self._worst_feasible_value() - self._race.sign * candidate.violation
         if value is None:
             state = TrialState.PRUNED if for_model else TrialState.FAIL
-        elif candidate.pruned and not for_model:
+        elif (candidate.pruned or candidate.violation) and not for_model:
             state = TrialState.PRUNED
         return create_trial(
             state=state,
@@ -67,7 +70,8 @@ class Search:
             params={name: candidate.parameters[name] for name in ranges},
             distributions=ranges,
             user_attrs={"trials": candidate.trials, "parameters": dict(candidate.parameters)}
-            | ({"error": candidate.error} if candidate.error else {}),
+            | ({"error": candidate.error} if candidate.error else {})
+            | ({"violation": candidate.violation} if candidate.violation else {}),
         )
 
     def importances(self) -> dict[str, float]:
@@ -87,6 +91,11 @@ class Search:
     def _value(self, candidate: Candidate) -> float | None:
         own = self.candidates[0].mean
         return candidate.mean if own is None or candidate.gain is None else own + candidate.gain
+
+    def _worst_feasible_value(self) -> float:
+        values = [self._value(c) for c in self.candidates if not c.violation]
+        worst = min if self._race.sign > 0 else max
+        return worst((value for value in values if value is not None), default=0.0)
 
     def _model(self, sampler: optuna.samplers.BaseSampler | None = None) -> optuna.Study:
         model = optuna.create_study(direction=self.direction, sampler=sampler)
@@ -128,15 +137,25 @@ class Search:
             self._runners.append(runner)
             pruned, own = len(runner.scores) < race.runs and not runner.failed, self._runners[0]
             mean = None if runner.failed else float(runner.scores.mean())
-            gain = None if runner.failed or own.failed else float(runner.lead_over(own).mean())
+            violation, leads, gain = float(runner.violations.mean()), runner.lead_over(own), None
+            if leads.size and not (runner.failed or own.failed or violation):
+                gain = float(leads.mean())
             error, idle = race.error_of(runner), self.space.idle(values)
             candidate = Candidate(
-                len(self.candidates), values, runner.scores.size, pruned, mean, gain, error, idle
+                len(self.candidates),
+                values,
+                runner.scores.size,
+                pruned,
+                mean,
+                gain,
+                error,
+                idle,
+                violation,
             )
             self.candidates.append(candidate)
             leader = self._leader()
             finished = not (pruned or runner.failed)
-            if finished and (leader is None or race.sign * runner.lead_over(leader).mean() > 0):
+            if finished and (leader is None or race.advantage(runner, leader).sum() > 0):
                 self.winner = candidate.number
             told(candidate, runner.groups)
 

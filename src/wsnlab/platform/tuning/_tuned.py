@@ -24,9 +24,7 @@ def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Pa
         return Path(os.path.relpath(target, path.parent.resolve())).as_posix()
 
     keys = {
-        key: value
-        for key, value in portable_keys(study).items()
-        if key not in ("published", "tune")
+        key: value for key, value in portable_keys(plan).items() if key not in ("published", "tune")
     }
     keys |= {
         "name": f"{study.name[:190]}-tuned",
@@ -39,7 +37,7 @@ def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Pa
         keys |= {"name": study.name, "description": study.description} if suite.tuned else {}
     if "sweep" in keys:  # each value of a swept parameter is an algorithm of its own below
         keys["sweep"] = {key: keys["sweep"][key] for key in problem_sweep(study)}
-    keys = with_paths(keys, moved)
+    keys = with_paths(keys, plan.file_keys, moved)
     keys["algorithm"] = [
         {
             "name": entrant.name,

@@ -3,14 +3,19 @@
 import logging
 from collections.abc import Mapping
 
-from wsnlab._errors import suggestion
 from wsnlab._limits import MAX_SENSORS
 from wsnlab.coverage import CONNECTED, LIFETIME, MODELS
-from wsnlab.plugins import Plugin, registered
+from wsnlab.plugins import Plugin
 from wsnlab.problems._grid.keys import GridKeys
 from wsnlab.problems._kind import require
-from wsnlab.problems._own import MEASURES, UserMeasure, UserModel
-from wsnlab.schema import SettingError, folded
+from wsnlab.problems._own_functions import (
+    MEASURES,
+    UserMeasure,
+    UserModel,
+    find_constraints,
+    find_function,
+)
+from wsnlab.schema import SettingError
 
 _log = logging.getLogger("wsnlab")
 
@@ -47,8 +52,7 @@ def check_sensors(keys: GridKeys, masts: bool) -> None:
 
 
 def check_measures(keys: GridKeys) -> None:
-    if keys.pareto and keys.objective:
-        raise SettingError("does not go with objective. Keep one of the two", "pareto")
+    keys.check_goal()
     if LIFETIME in keys.weights and not (keys.link and keys.sink):
         raise SettingError(f"the measure {LIFETIME} needs link and sink", keys.goal)
 
@@ -59,12 +63,12 @@ def has_rules(keys: GridKeys) -> bool:
 
 
 def named_plugins(keys: GridKeys) -> list[Plugin]:
-    """Raises `SettingError` for a name that nothing has registered."""
+    """The users' code that the keys name. Raises `SettingError` for an unknown name."""
     measures = sorted(set(keys.weights) - set(MEASURES))
-    found = [_find(UserMeasure, name, MEASURES, keys.goal) for name in measures]
-    return (
-        found if keys.model in MODELS else [*found, _find(UserModel, keys.model, MODELS, "model")]
-    )
+    found = [find_function(UserMeasure, name, MEASURES, keys.goal) for name in measures]
+    if keys.model not in MODELS:
+        found.append(find_function(UserModel, keys.model, MODELS, "model"))
+    return found + find_constraints(keys.constraints)
 
 
 def warn_of_signs(keys: GridKeys, better: Mapping[str, str]) -> None:
@@ -84,13 +88,3 @@ def warn_of_signs(keys: GridKeys, better: Mapping[str, str]) -> None:
                 "opposite. The score is maximised, so did you mean %g?",
                 *(name, better[name], weight, -weight),
             )
-
-
-def _find(role: type[Plugin], name: str, builtin: tuple[str, ...], key: str) -> Plugin:
-    known = registered(role)
-    if found := known.get(name) or (key == "model" and known.get(folded(name))):
-        return found
-    hint = suggestion(name, [*builtin, *known])
-    if not known:
-        hint += " For one of your own, name its file in plugins."
-    raise SettingError(f"there is no {role.role} '{name}'. {hint}", key)

@@ -1,15 +1,15 @@
 """The keys of a problem on a grid."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 
 from wsnlab._limits import MAX_SENSORS
 from wsnlab.coverage import MODELS, Radio
-from wsnlab.problems._keys import AS_WRITTEN, FileKey, Keys, count_or_file
-from wsnlab.problems._own import MEASURES
+from wsnlab.problems._goals import GoalKeys, is_number
+from wsnlab.problems._keys import AS_WRITTEN, FileKey, SiteKeys, count_or_file
+from wsnlab.problems._own_functions import MEASURES
 from wsnlab.schema import (
     Label,
     NotNegative,
@@ -42,39 +42,6 @@ def _model(name: Any) -> Any:
     return folded(name) if folded(name) in MODELS else name
 
 
-def _weights(given: dict[str, float]) -> dict[str, float]:
-    weights = {}
-    for key, weight in given.items():
-        if (name := folded(key) if folded(key) in MEASURES else key) in weights:
-            raise SettingError("is given twice", key)
-        weights[name] = weight
-    if not any(weights.values()):
-        raise ValueError("needs a measure with a weight other than 0, as in { coverage = 1 }")
-    return weights
-
-
-def _ranges(given: Any) -> dict[str, tuple[float, float]]:
-    example = "{ coverage = [0, 1], movement = [1000, 0] }"
-    if not isinstance(given, dict):
-        raise ValueError(f"must give each measure its worst and best value, as in {example}")
-    if len(given) not in (2, 3):
-        raise ValueError(f"takes two or three measures, not {len(given)}, as in {example}")
-    ranges = {}
-    for key, ends in given.items():
-        if (name := folded(key) if folded(key) in MEASURES else str(key)) in ranges:
-            raise SettingError("is given twice", key)
-        if name in ("point", "knee", "true_coverage"):
-            raise SettingError("is a column of a front. Give the measure another name", key)
-        if not (isinstance(ends, list | tuple) and len(ends) == 2 and all(map(_is_number, ends))):
-            raise SettingError(f"needs a range of two numbers, [worst, best], not {ends!r}", key)
-        if abs(ends[1] - ends[0]) < 1e-100:
-            raise SettingError(
-                f"its worst and best value are both {ends[0]:g}, and must differ", key
-            )
-        ranges[name] = float(ends[0]), float(ends[1])
-    return ranges
-
-
 def _sinks(value: Any) -> Any:
     """A file's name, or a tuple of positions."""
     if isinstance(value, str | Path | dict):
@@ -82,14 +49,9 @@ def _sinks(value: Any) -> Any:
     given = value.tolist() if hasattr(value, "tolist") else value
     points = given if isinstance(given, list | tuple) else ()
     points = points if all(isinstance(point, list | tuple) for point in points) else [points]
-    if not points or not all(len(p) == 2 and all(map(_is_number, p)) for p in points):
+    if not points or not all(len(p) == 2 and all(map(is_number, p)) for p in points):
         raise ValueError(f"must be [x, y], a list of those, or the name of a file, not {value!r}")
     return tuple((float(x), float(y)) for x, y in points)
-
-
-def _is_number(value: Any) -> bool:
-    number = isinstance(value, int | float) and not isinstance(value, bool)
-    return number and math.isfinite(value) and abs(value) < 1e12
 
 
 class SensorType(Table):
@@ -123,7 +85,7 @@ class Circle(Table):
     weight: Positive = 1.0
 
 
-class GridKeys(Keys):
+class GridKeys(GoalKeys, SiteKeys):
     cell: Positive | None = None
     static: Annotated[int | str, count_or_file(0, MAX_SENSORS), AS_WRITTEN] = 0
 
@@ -157,23 +119,17 @@ class GridKeys(Keys):
     sink: Annotated[Any, PlainValidator(_sinks), AS_WRITTEN] | None = None
     energy: Energy = Energy()
 
-    objective: (
-        Annotated[dict[str, Annotated[Number, Field(ge=-1e15, le=1e15)]], AfterValidator(_weights)]
-        | None
-    ) = None
-    pareto: Annotated[Any, PlainValidator(_ranges)] | None = None
-
-    @property
-    def weights(self) -> dict[str, float]:
-        """The objective's weights, or each measure's slope in the mean of a trade-off."""
-        ranges = self.pareto or {}
-        slopes = {name: 1 / len(ranges) / (best - worst) for name, (worst, best) in ranges.items()}
-        return slopes or self.objective or {}
-
-    @property
-    def goal(self) -> str:
-        """The key that names its measures."""
-        return "pareto" if self.pareto else "objective"
+    @field_validator("objective", "pareto", mode="before")
+    @classmethod
+    def _built_in_measures_in_any_case(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        table = {}
+        for key, value in given.items():
+            if (name := folded(key) if folded(key) in MEASURES else key) in table:
+                raise SettingError("is given twice", key)
+            table[name] = value
+        return table
 
     @property
     def sensing_keys(self) -> set[str]:

@@ -2,7 +2,7 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,6 +18,9 @@ from wsnlab.coverage import (
     Survey,
 )
 from wsnlab.plugins import Plugin, seeded_globals
+from wsnlab.problems._capabilities.bounded import Bounded
+from wsnlab.problems._capabilities.on_site import misnumbered, require_field
+from wsnlab.problems._capabilities.placeable import Placeable
 from wsnlab.problems._grid.account import account_of, doubts_about, share_decimals
 from wsnlab.problems._grid.bounds import bound_of
 from wsnlab.problems._grid.checks import (
@@ -34,7 +37,7 @@ from wsnlab.problems._grid.possible import check_fit, check_possible
 from wsnlab.problems._grid.rows import columns_of, fitted, read_back
 from wsnlab.problems._grid.setup import Setup
 from wsnlab.problems._grid.warm_up import Kernels, warm_up_instance, with_candidate_sites
-from wsnlab.problems._kind import Kind, Seeds, misnumbered, require_field
+from wsnlab.problems._kind import Seeds
 from wsnlab.problems._matching import least_movement
 from wsnlab.problems._measure import (
     CONNECTED,
@@ -51,15 +54,21 @@ from wsnlab.referee import Bound, Instance, Tradeoff, first_candidate
 from wsnlab.sites import Positions, SensorType, Site, has_polygons
 
 
-class GridKind(Kind[G]):
-    """`models` are the built-in sensing models that a subclass has."""
+class GridKind(Placeable[G], Bounded[G]):
+    """A kind that covers a grid of cells.
 
+    Attributes:
+        models: The built-in sensing models that it has.
+        examples: Small settings that need no file, on which tests hold it to its contract.
+    """
+
+    examples: ClassVar[Sequence[Mapping[str, Any]]]
     models: ClassVar[tuple[str, ...]]
     measures = COVERAGE, MOVEMENT
     further = CONNECTED, LIFETIME
     planner = "hole-annealing"
     can_count = True
-    legend = f"{Kind.legend}. Shading is the probability p of detection"
+    legend = f"{Placeable.legend}. Shading is the probability p of detection"
 
     def __init__(self, keys: G, site: Site, parts: Parts | None = None) -> None:
         super().__init__(keys, site, parts)
@@ -136,7 +145,7 @@ class GridKind(Kind[G]):
 
     def check_site(self) -> None:
         check_fit(self.setup, self.count("static"))
-        better = {measure.name: measure.better for measure in self.every_measure()}
+        better = {measure.name: measure.better for measure in self.measures + self.further}
         warn_of_signs(self.keys, {**better, **self.parts.better})
 
     def check_possible(self, counted: bool) -> None:
@@ -149,7 +158,7 @@ class GridKind(Kind[G]):
         return [self.radius, *others.tolist(), *static[np.isfinite(static)].tolist()]
 
     @property
-    def extras(self) -> list[Any]:
+    def further_inputs(self) -> list[Any]:
         site, rules = self.site, self.setup.rules
         parts = [site.static_traits, site.mobile_traits, site.demand, site.candidates, site.walls]
         parts += [
@@ -182,10 +191,13 @@ class GridKind(Kind[G]):
 
     def instance(self, seeds: Seeds) -> GridInstance:
         setup, objective = self.setup, None
-        if self.objective:
-            start = self._first(seeds)[:, :2]
+        if self.objective or self.constrained:
             objective = Objective(
-                self.objective, self.parts.measure_functions, start, self.tradeoff
+                weights=self.objective or {COVERAGE.name: 1.0},
+                measure_functions=self.parts.measure_functions,
+                start=self._first(seeds)[:, :2],
+                tradeoff=self.tradeoff,
+                constraints=self.parts.constraints,
             )
         mobile = self.sensors if setup.starts is None else setup.starts
         static, extras = setup.static(self.points("static", seeds)), setup.extras
@@ -193,6 +205,11 @@ class GridKind(Kind[G]):
         return GridInstance(
             *parts, extras._replace(points=self.corners or extras.points), self.uses_exact_area
         )
+
+    @property
+    def uses_exact_area(self) -> bool:
+        """Whether the score is the true area, and not a count of cells."""
+        return False
 
     @property
     def corners(self) -> Corners | None:
@@ -224,13 +241,13 @@ class GridKind(Kind[G]):
 
     def warm_up_instance_for(self, uses_exact_area: bool, intricate: bool = False) -> Instance:
         """`warm_up_instance`, on the true area or on a grid. It may be made `intricate`."""
-        for measure_function in self.parts.measure_functions.values():
-            measure_function.compile()
+        for function in (*self.parts.measure_functions.values(), *self.parts.constraints):
+            function.compile()
         keys = self.keys
         kernels = Kernels(
             model="probabilistic" if self.parts.model else keys.model,
             weighted=bool(keys.preferred),
-            objective=bool(self.objective),
+            objective=bool(self.objective) or self.constrained,
             traded=bool(self.tradeoff),
             uses_exact_area=uses_exact_area,
             fenced=uses_exact_area and (bool(keys.obstacle) or has_polygons(self.site)),
@@ -240,12 +257,12 @@ class GridKind(Kind[G]):
         return warm_up_instance(self.small_instance, kernels)
 
     def try_parts(self, seeds: Seeds) -> None:
-        if self.parts.measure_functions:
+        if functions := [*self.parts.measure_functions.values(), *self.parts.constraints]:
             instance = self.instance(seeds)
             placement = instance.placement(self._first(seeds))
             with seeded_globals(0):
-                for measure_function in self.parts.measure_functions.values():
-                    measure_function.read(placement, instance.surroundings)
+                for function in functions:
+                    function.read(placement, instance.surroundings)
 
     def scatter(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """On a site with a shape of its own, uniform over the allowed ground."""

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from wsnlab.coverage import Corners, GridInstance, Ground, Sensing, Survey
+from wsnlab.problems._capabilities.true_scored import TrueScored, TrueScorer
 from wsnlab.problems._grid.keys import GridKeys
 from wsnlab.problems._grid.kind import GridKind
 from wsnlab.problems._grid.search_plans import (
@@ -21,8 +22,8 @@ from wsnlab.problems._grid.search_plans import (
     on_front,
     with_effort,
 )
-from wsnlab.problems._kind import Seeds, TrueScorer
-from wsnlab.problems._own import MEASURES
+from wsnlab.problems._kind import Seeds
+from wsnlab.problems._own_functions import MEASURES
 from wsnlab.problems._search_plan import PlanRequest, SearchPlan
 from wsnlab.problems.layers import Layer
 from wsnlab.referee import Instance
@@ -53,7 +54,7 @@ class AreaKeys(GridKeys):
     sample: Annotated[Literal["centres", "corners"], BeforeValidator(_sample)] = "centres"
 
 
-class Area(GridKind[AreaKeys]):
+class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
     name = "area"
     table = AreaKeys
     models = "binary", "probabilistic"
@@ -101,6 +102,8 @@ class Area(GridKind[AreaKeys]):
         keys = self.keys
         if self.setup.rules:
             return "needs the score's gradient, and there is none with links, spacing or candidates"
+        if self.constrained:
+            return "needs the score's gradient, and there is none with constraints"
         own = [name for name, w in keys.weights.items() if w and name not in MEASURES]
         if obstacle := self._unclosed or (own and f"the measure '{own[0]}'"):
             return f"needs the score's gradient, and there is none with {obstacle}"

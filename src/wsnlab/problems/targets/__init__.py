@@ -9,32 +9,42 @@ from typing import Annotated
 import numpy as np
 
 from wsnlab._limits import MAX_TARGETS
-from wsnlab.problems._keys import AS_WRITTEN, Keys, count_or_file
-from wsnlab.problems._kind import Kind, Seeds, misnumbered, require
+from wsnlab.plugins import Plugin, seeded_globals
+from wsnlab.problems._capabilities.bounded import Bounded
+from wsnlab.problems._capabilities.on_site import misnumbered, require_field
+from wsnlab.problems._capabilities.placeable import Placeable
+from wsnlab.problems._keys import AS_WRITTEN, SiteKeys, count_or_file
+from wsnlab.problems._kind import Seeds, require
 from wsnlab.problems._measure import MOVEMENT
+from wsnlab.problems._own_functions import find_constraints
 from wsnlab.problems.layers import BLUE, Circles, Fact, Layer, Points
 from wsnlab.problems.targets._instance import BOUND_SECONDS, TargetsInstance
 from wsnlab.problems.targets.geometry import covers
 from wsnlab.referee import Bound
 
 
-class TargetsKeys(Keys):
+class TargetsKeys(SiteKeys):
     targets: Annotated[int | str, count_or_file(1, MAX_TARGETS), AS_WRITTEN] | None = None
 
 
-class Targets(Kind[TargetsKeys]):
+class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
     name = "targets"
     table = TargetsKeys
     measures = (MOVEMENT,)
     examples = ({"width": 80, "height": 60, "targets": 7, "mobile": 9, "radius": 5},)
-    candidate = "an order of targets"
+    encoded_as = "an order of targets"
     planner = "exact"
     legend = "an arrow for each move, and a disk for each target"
 
     @classmethod
     def check(cls, keys: TargetsKeys) -> None:
         require(keys, "radius", "mobile", "targets")
-        super().check(keys)
+        require_field(keys)
+        cls.plugins(keys)
+
+    @classmethod
+    def plugins(cls, keys: TargetsKeys) -> list[Plugin]:
+        return find_constraints(keys.constraints)
 
     @property
     def dimension(self) -> int:
@@ -42,7 +52,14 @@ class Targets(Kind[TargetsKeys]):
 
     def instance(self, seeds: Seeds) -> TargetsInstance:
         start, targets = self.points("mobile", seeds), self.points("targets", seeds)
-        return TargetsInstance(start, targets, self.radius)
+        field = self.site.width, self.site.height
+        return TargetsInstance(start, targets, self.radius, self.parts.constraints, field)
+
+    def try_parts(self, seeds: Seeds) -> None:
+        if self.constrained:
+            instance = self.instance(seeds)
+            with seeded_globals(0):
+                instance.violation(instance.scene.start)
 
     @classmethod
     def sample(cls, seed: int = 0) -> TargetsInstance:
@@ -54,7 +71,8 @@ class Targets(Kind[TargetsKeys]):
 
         scene = instance.scene
         solution = least_movement(scene.start, scene.targets, scene.radius, BOUND_SECONDS)
-        return Bound(solution.bound if np.isfinite(solution.bound) else np.nan, solution.optimal)
+        attained = solution.optimal and not self.constrained
+        return Bound(solution.bound if np.isfinite(solution.bound) else np.nan, attained)
 
     def misfit(self, instance: TargetsInstance, placement: np.ndarray) -> str | None:
         if cause := misnumbered(placement, self.sensors, "a plan has"):

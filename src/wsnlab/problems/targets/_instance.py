@@ -1,12 +1,26 @@
 """One draw of the `targets` problem."""
 
 import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from wsnlab.coverage import MeasureFunction, Surroundings
 from wsnlab.problems.targets._kernel import keys_kernel
 from wsnlab.problems.targets.geometry import covers, distances
-from wsnlab.referee import Budget, Evaluator, Instance, Kernel, NoPlanError, Scene
+from wsnlab.referee import (
+    ENDLESS,
+    Budget,
+    Evaluator,
+    Instance,
+    Kernel,
+    NoPlanError,
+    Permutation,
+    Scene,
+    infeasible_fitness,
+)
 
 BOUND_SECONDS = 60.0
 NO_PLAN_EXISTS = "no plan exists: these sensors cannot cover every target"
@@ -14,10 +28,20 @@ NO_PLAN_FOUND = "no plan found: the algorithm left a target uncovered"
 
 
 class TargetsInstance(Instance):
-    """A candidate is a random key for each target, and a placement is where each sensor ends."""
+    """The variable is an order of the targets, and a placement is where each sensor ends."""
 
-    def __init__(self, start: np.ndarray, targets: np.ndarray, radius: float) -> None:
-        self.scene = Scene(dimension=len(targets), radius=radius, start=start, targets=targets)
+    def __init__(
+        self,
+        start: np.ndarray,
+        targets: np.ndarray,
+        radius: float,
+        constraints: Sequence[MeasureFunction] = (),
+        field: tuple[float, float] = (1.0, 1.0),
+    ) -> None:
+        """`field` is the width and the height, for the constraints to read."""
+        order = {"order": Permutation(len(targets))}
+        self.scene = Scene.of(order, radius=radius, start=start, targets=targets)
+        self._constraints, self._field, self.runs_plugins = constraints, field, bool(constraints)
         self._geometry = start, targets, radius
 
     @property
@@ -25,12 +49,26 @@ class TargetsInstance(Instance):
         return 4 * len(self.scene.start) * len(self.scene.targets)
 
     def kernel(self) -> Kernel:
-        return keys_kernel(*self._geometry, self._by_distance)[0]
+        kernel, plan = keys_kernel(*self._geometry, self._by_distance)
+        if not self._constraints:
+            return kernel
+        planner = Evaluator.of(kernel, self.scene, Budget(ENDLESS), seed=0)
+
+        def fitness(candidate: np.ndarray) -> float:
+            found = planner.evaluate(candidate)
+            # A plan that leaves a target uncovered is worse than any that covers them all.
+            violation = self.violation(plan) if found else math.inf
+            return infeasible_fitness(violation) if violation else found
+
+        return Kernel.plain(fitness, self.scene.dimension)
 
     def placement(self, candidate: np.ndarray) -> np.ndarray:
         kernel, plan = keys_kernel(*self._geometry, self._by_distance)
         Evaluator.of(kernel, self.scene, Budget(1), seed=0).evaluate(candidate)
         return plan
+
+    def violation(self, placement: np.ndarray) -> float:
+        return sum(c.excess(placement, self._surroundings) for c in self._constraints)
 
     def valid(self, placement: np.ndarray) -> bool:
         return bool(covers(placement, self.scene.targets, self.scene.radius).any(axis=0).all())
@@ -45,6 +83,10 @@ class TargetsInstance(Instance):
 
     def scores(self, fitnesses: np.ndarray) -> np.ndarray:
         return 1 / np.where(fitnesses > 0, fitnesses, np.nan) - 1
+
+    @functools.cached_property
+    def _surroundings(self) -> Surroundings:
+        return Surroundings.of(replace(self.scene, top=self._field), self.scene.start)
 
     @functools.cached_property
     def _by_distance(self) -> np.ndarray:

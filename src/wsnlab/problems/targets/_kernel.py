@@ -14,7 +14,7 @@ from wsnlab.problems.targets.geometry import TOLERANCE
 from wsnlab.referee import Kernel
 
 
-class Keys(Struct):
+class RandomKeys(Struct):
     """`by_distance` ranks the sensors for each target. `plan` holds the last plan decoded."""
 
     start: FloatTable
@@ -31,7 +31,7 @@ def keys_kernel(
     start: np.ndarray, targets: np.ndarray, radius: float, by_distance: np.ndarray
 ) -> tuple[Kernel, np.ndarray]:
     """The kernel, and the array in which it leaves the plan that it last scored."""
-    state = Keys(
+    state = RandomKeys(
         start=start,
         targets=targets,
         radius=radius,
@@ -55,7 +55,7 @@ def _sort(order: np.ndarray, keys: Pointer) -> None:
         order[j] = target
 
 
-def whole(k: Keys, _: int, keys: Pointer) -> float:
+def whole(k: RandomKeys, _: int, keys: Pointer) -> float:
     start, targets, plan, taken, covered = k.start, k.targets, k.plan, k.taken, k.covered
     _sort(k.order, keys)
     for sensor in range(len(start)):

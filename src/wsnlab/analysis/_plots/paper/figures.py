@@ -10,8 +10,9 @@ from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import Comparison, in_scenario, overall
 from wsnlab.analysis._plots.fronts import pairs_of
 from wsnlab.analysis._plots.paper import charts
-from wsnlab.analysis._plots.paper.column import print_looks
+from wsnlab.analysis._plots.paper.column import column, print_looks
 from wsnlab.analysis._plots.paper.ground import trial_map
+from wsnlab.analysis._plots.solutions import draw_own_plot, has_own_plot
 from wsnlab.analysis._plots.style import Looks
 from wsnlab.analysis._plots.sweep import Sweep
 from wsnlab.analysis._results import Results
@@ -22,10 +23,14 @@ from wsnlab.analysis._selection import (
     mapped,
     mean_bound,
     median_of,
+    outcome_of,
     scored_in,
     sensitivities,
 )
 from wsnlab.analysis._statistics import ALPHA
+from wsnlab.problems import Mapped
+
+_PLOT_HEIGHT = 3.0  # inches
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +71,13 @@ def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[Pape
         caption = f"The best score so far: its median over {runs}{bands}."
         yield PaperFigure(["convergence"], charts.convergence(curves, looks, plan), caption)
     setting = next(iter(scored)).scenario
-    for pair in pairs_of(setting.kind.tradeoff) if setting.kind.tradeoff else ():
+    for pair in pairs_of(setting.kind.tradeoff) if setting.kind.tradeoff and curves else ():
         caption = f"Median attainment: at least half of the {runs} have a point as good."
         yield PaperFigure(["front"], charts.front(fronts_of(scored), setting, pair, looks), caption)
     finals, bound = results.paired(scenario)[comparison.order], mean_bound(results, scenario)
     caption = f"Final scores over {runs}: range, quartiles, median (bar) and mean (diamond)."
     if np.isnan(finals.to_numpy()).any():
-        caption += " Trials with no score are left out."
+        caption += " Trials with no score, or no feasible one, are left out."
     yield PaperFigure(["scores"], charts.scores(finals, plan, bound), caption)
     yield from _ranks(comparison)
     for swept in sensitivities(plan):
@@ -80,14 +85,19 @@ def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[Pape
         yield PaperFigure(
             ["sensitivity", swept.key], charts.sensitivity(results, swept, scenario), caption
         )
+    if not (isinstance(setting.kind, Mapped) or has_own_plot(setting.kind)):
+        return
     for group, trials in mapped(plan, scored, comparison.order[0]).items():
         trial, label = median_of(trials), group.entrant.label
-        outcome = group.scenario.measure.phrase.format(trial.score)
+        outcome = outcome_of(group.scenario, trial)
         if trial.front:
             outcome += ". Its knee is shown"
-        yield PaperFigure(
-            ["map", label], trial_map(group, trial), f"The median run of {label}: {outcome}."
-        )
+        if isinstance(setting.kind, Mapped):
+            figure = trial_map(group, trial)
+        else:
+            figure, axes = column(_PLOT_HEIGHT)
+            draw_own_plot(axes, group, trial)
+        yield PaperFigure(["map", label], figure, f"The median run of {label}: {outcome}.")
 
 
 def _ranks(comparison: Comparison, basis: str = "") -> Iterator[PaperFigure]:

@@ -13,6 +13,7 @@ from matplotlib.path import Path
 
 from wsnlab.analysis._plots.field import draw_arrows, path_of, show_field
 from wsnlab.analysis._plots.paper.column import add_key, column
+from wsnlab.problems import Mapped
 from wsnlab.problems.layers import Areas, Circles, Cover, Dots, Heights, Layer, Lines, Points
 from wsnlab.studies import Group, Trial
 
@@ -26,7 +27,7 @@ def trial_map(group: Group, trial: Trial) -> Figure:
     scenario, placement = group.scenario, np.asarray(trial.placement)
     site, instance = scenario.site, scenario.instance(group.seed, trial.run)
     figure, axes = column(0.5 + 2.7 * min(max(site.height / site.width, 0.25), 1.3))
-    scene, layers = instance.scene, list(scenario.kind.layers(instance, placement))
+    scene, layers = instance.scene, list(scenario.kind_as(Mapped).layers(instance, placement))
     size = 3.6 * min(1, max(0.3, (100 / (len(placement) + len(scene.static))) ** 0.5))
     entries: _Entries = {}
     for layer in (layer for layer in reversed(layers) if layer.shown):
@@ -34,7 +35,7 @@ def trial_map(group: Group, trial: Trial) -> Figure:
     if len(scene.start):
         entries["start"] = _marks(axes, scene.start, "o", 0.8 * size, "white")
         draw_arrows(axes, scene.start, placement[:, :2] - scene.start)
-    counting = scenario.kind.counting(instance, placement)
+    counting = scenario.kind_as(Mapped).counting(instance, placement)
     entries["mobile sensor"] = _marks(axes, placement[counting], "o", size, "black")
     show_field(axes, site, scene, layers)
     axes.set(xlabel="Metres east", ylabel="Metres north")

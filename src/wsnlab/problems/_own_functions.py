@@ -1,22 +1,22 @@
-"""Registering users' own measures and sensing models."""
+"""Registering users' own measures, constraints and sensing models, for the built-in kinds."""
 
 import inspect
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from wsnlab._errors import InputError
+from wsnlab._errors import InputError, suggestion
 from wsnlab.coverage import CONNECTED, COVERAGE, LIFETIME, MODELS, MOVEMENT
-from wsnlab.plugins import Plugin, enter
+from wsnlab.plugins import Plugin, enter, registered
 from wsnlab.problems._measure import Better
-from wsnlab.schema import folded
+from wsnlab.schema import SettingError, folded
 
 MEASURES = COVERAGE, MOVEMENT, CONNECTED, LIFETIME
 # A measure is a column of runs.csv and of summary.csv, beside these.
-_COLUMNS = {
+RESULT_COLUMNS = {
     *("scenario", "algorithm", "run", "status", "initial", "score", "evaluations", "seconds"),
     *("bound", "bound_attained", "fine_score", "error", "runs", "mean", "std", "best", "worst"),
     *("failed", "median", "ci_low", "ci_high", "gap", "ratio", "optimal", "higher_order"),
@@ -29,6 +29,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 class UserMeasure(Plugin):
     role = "measure"
     better: Better
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UserConstraint(Plugin):
+    role = "constraint"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,14 +60,40 @@ def measure(
     ...     return positions[:, 1].mean() / scene.height
     >>> southern = wsnlab.problem(study, objective={"coverage": 1, "northing": -0.5})
     """
-    _check_name(UserMeasure.role, name, MEASURES)
-    if name in _COLUMNS:
+    check_name(UserMeasure.role, name, MEASURES)
+    if name in RESULT_COLUMNS:
         raise InputError(f"'{name}' is a column of the results. Give the measure another name.")
     if better not in ("higher", "lower"):
         raise InputError(f"The measure '{name}': better is 'higher' or 'lower', not {better!r}.")
 
     def register(function: _Function) -> _Function:
         entry = UserMeasure(name=name, function=function, revision=revision, better=better)
+        enter(_taking(entry, "positions", "scene"))
+        return function
+
+    return register
+
+
+def constraint(name: str, *, revision: int = 1) -> Callable[[_Function], _Function]:
+    """Register `function(positions, scene) -> float`, which is 0 or less if it is kept.
+
+    It is written like a measure, plain or compiled by `numba.njit`. The further its value is above
+    0, the worse the placement, which shows a search the way back.
+
+    Args:
+        name: What a study's `constraints` calls it.
+        revision: Raise it to have stored trials run again after a change that wsnlab cannot see.
+
+    >>> @wsnlab.constraint("southern")
+    ... def southern(positions, scene):
+    ...     return positions[:, 1].mean() - scene.height / 4
+    >>> wsnlab.problem(study, constraints=["southern"]).evaluate(x) < 0
+    True
+    """
+    check_name(UserConstraint.role, name, ())
+
+    def register(function: _Function) -> _Function:
+        entry = UserConstraint(name=name, function=function, revision=revision)
         enter(_taking(entry, "positions", "scene"))
         return function
 
@@ -84,7 +115,7 @@ def sensing(name: str, *, reach: float, revision: int = 1) -> Callable[[_Functio
     ...     return 1 - d / (2 * radius)
     >>> soft = wsnlab.problem(study, model="linear", threshold=0.7)
     """
-    _check_name(UserModel.role, name, MODELS)
+    check_name(UserModel.role, name, MODELS)
     if isinstance(reach, bool) or not (isinstance(reach, numbers.Real) and 0 < reach < math.inf):
         raise InputError(
             f"The sensing model '{name}': reach is a positive number of radii, not {reach!r}."
@@ -103,10 +134,30 @@ def names_plugins(keys: Mapping[str, Any]) -> bool:
     tables = (keys.get(key) for key in ("objective", "pareto"))
     measures = [name for table in tables if isinstance(table, Mapping) for name in table]
     own_model = folded(keys.get("model", MODELS[0])) not in MODELS
-    return own_model or any(folded(name) not in MEASURES for name in measures)
+    own_measure = any(folded(name) not in MEASURES for name in measures)
+    return own_model or own_measure or bool(keys.get("constraints"))
 
 
-def _check_name(role: str, name: object, builtin: tuple[str, ...]) -> None:
+def find_function(role: type[Plugin], name: str, builtin: tuple[str, ...], key: str) -> Plugin:
+    """The plug-in of that role and name, which `key` asks for. Raises `SettingError`."""
+    known = registered(role)
+    if name in known:
+        return known[name]
+    if role is UserModel and folded(name) in known:
+        return known[folded(name)]
+    hint = suggestion(name, [*builtin, *known])
+    if not known:
+        hint += " For one of your own, name its file in plugins."
+    raise SettingError(f"there is no {role.role} '{name}'. {hint}", key)
+
+
+def find_constraints(names: Iterable[str]) -> list[Plugin]:
+    """The users' constraints of those names. Raises `SettingError`."""
+    return [find_function(UserConstraint, name, (), "constraints") for name in sorted(set(names))]
+
+
+def check_name(role: str, name: object, builtin: tuple[str, ...]) -> None:
+    """Raise `InputError` unless a plug-in of that role can have that name."""
     if not isinstance(name, str) or not re.fullmatch(r"[^\W\d][\w-]{0,59}", name):
         raise InputError(f"A {role} needs a name of letters, digits and hyphens, not {name!r}.")
     if folded(name) in builtin:

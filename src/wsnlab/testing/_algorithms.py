@@ -1,22 +1,17 @@
-"""The contract that every algorithm must keep. Run it on yours, in a test or by hand:
-
-import wsnlab.testing
-wsnlab.testing.check_algorithm("hill-climb", plugin="hill_climb.py")
-"""
+"""The contract that every algorithm must keep."""
 
 import contextlib
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from wsnlab.algorithms import Algorithm, Parameter, Value, find
 from wsnlab.plugins import load_plugin
-from wsnlab.problems import KINDS, kinds_for
+from wsnlab.problems import KINDS, Kind, OwnKind, kinds_for
 from wsnlab.referee import Budget, Instance, Outcome
-
-__all__ = ["check_algorithm"]
 
 _BUDGETS = (1, 3, 57)
 _SEEDS = range(4)
@@ -42,7 +37,7 @@ def check_algorithm(
     if plugin:
         load_plugin(Path(plugin))
     algorithm = find(name)
-    for kind in kinds_for(algorithm.needs):
+    for kind in _kinds(algorithm):
         for budget in (*_BUDGETS, evaluations):
             _check_trial(algorithm, kind, budget)
     for parameter in algorithm.parameters:
@@ -53,14 +48,19 @@ def check_algorithm(
             )
 
 
+def _kinds(algorithm: Algorithm) -> list[type[Kind[Any]]]:
+    """The built-in kinds that an algorithm accepts, or failing any a sample of a user's."""
+    return [KINDS[name] for name in kinds_for(algorithm.needs)] or [OwnKind]
+
+
 def _search(
     algorithm: Algorithm, instance: Instance, values: Mapping[str, Value], budget: int
 ) -> Outcome:
     return algorithm.search(instance, values, Budget(budget), starts=1, seed=2)
 
 
-def _check_trial(algorithm: Algorithm, kind: str, budget: int) -> None:
-    instance = KINDS[kind].sample_for(algorithm.needs)
+def _check_trial(algorithm: Algorithm, kind: type[Kind[Any]], budget: int) -> None:
+    instance = kind.sample_for(algorithm.needs)
     first, again = (_search(algorithm, instance, {}, budget) for _ in range(2))
     fitness = [instance.fitness(score) for score in first.curve.best if not np.isnan(score)]
     rules = {
@@ -72,7 +72,7 @@ def _check_trial(algorithm: Algorithm, kind: str, budget: int) -> None:
     for broken, kept in rules.items():
         if not kept:
             raise AssertionError(
-                f"{algorithm.name}, on {kind} with a budget of {budget}, {broken}."
+                f"{algorithm.name}, on {kind.name} with a budget of {budget}, {broken}."
             )
 
 
@@ -93,7 +93,7 @@ def _matters(algorithm: Algorithm, name: str, budget: int) -> bool:
 
 def _samples(algorithm: Algorithm) -> Iterator[Instance]:
     """Trade-offs come last, for a parameter that matters only to a front."""
-    kinds = [KINDS[kind] for kind in kinds_for(algorithm.needs)]
+    kinds = _kinds(algorithm)
     yield from (kind.sample_for(algorithm.needs, seed) for seed in _SEEDS for kind in kinds)
     if algorithm.needs not in ("gradient", "candidates"):
         yield from filter(None, (kind.sample_tradeoff() for kind in kinds))

@@ -1,0 +1,55 @@
+"""Each trial's solution as one long table of variables, on any kind of problem."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wsnlab.analysis._files import write_csv_parts
+from wsnlab.analysis._results import Results
+
+_COLUMNS = ["scenario", "algorithm", "run", "variable", "index", "value"]
+
+
+def export_solutions(results: Results, path: Path) -> None:
+    write_values(_parts(results), path)
+
+
+def solutions_table(results: Results) -> pd.DataFrame:
+    if not (parts := list(_parts(results))):
+        return pd.DataFrame(columns=_COLUMNS)
+    return pd.concat(parts, ignore_index=True)
+
+
+def values_table(keys: Mapping[str, Any], values: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each value of one solution, after the columns `keys`. An index is in C order."""
+    sizes = [array.size for array in values.values()]
+    columns = {
+        "variable": np.repeat(list(values), sizes),
+        "index": np.concatenate([np.arange(size) for size in sizes]),
+        "value": np.concatenate([array.ravel() for array in values.values()]),
+    }
+    return pd.DataFrame({**keys, **columns})
+
+
+def write_values(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    """Write tables from `values_table`, with no decimal point after a whole number."""
+    written = (
+        part.assign(value=[repr(value).removesuffix(".0") for value in part["value"].tolist()])
+        for part in parts
+    )
+    write_csv_parts(written, path)
+
+
+def _parts(results: Results) -> Iterator[pd.DataFrame]:
+    for group in results.plan.groups:
+        names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
+        tables = [
+            values_table({**names, "run": trial.run}, trial.values)
+            for trial in results.trials(group)
+            if trial.placement is not None
+        ]
+        if tables:
+            yield pd.concat(tables, ignore_index=True)

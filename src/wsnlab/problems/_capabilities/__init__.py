@@ -1,0 +1,1 @@
+"""What only some kinds of problem can do. A kind inherits from each class that applies to it."""

@@ -1,0 +1,33 @@
+"""The capability of describing a placement's map as plain layers of data, which others draw."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from wsnlab.problems._capabilities.on_site import OnSite, S
+from wsnlab.problems.layers import Layer, Shade
+
+
+class Mapped(OnSite[S]):
+    """A kind that has maps. `legend` says what those in a report show."""
+
+    legend: ClassVar[str] = "before, at shares of its budget, and after"
+
+    @abstractmethod
+    def layers(self, instance: Any, placement: np.ndarray) -> Iterator[Layer]:
+        """All that a map shows beneath the mobile sensors and their moves, from the top down."""
+
+    def sights(self, instance: Any, placement: np.ndarray) -> list[Shade]:
+        """What each sensor sees, if its range does not say it all."""
+        return []
+
+    def ranges(self, instance: Any) -> str:
+        """The mobile sensors' radii, for a title."""
+        return f"range {self.radius:g} m"
+
+    def caption(self, instance: Any, placement: np.ndarray) -> str:
+        """The first measure, for a map. The placement is empty before there is one."""
+        value = instance.score(placement) if len(placement) else instance.initial
+        return "" if np.isnan(value) else self.measures[0].phrase.format(value)

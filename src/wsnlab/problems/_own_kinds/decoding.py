@@ -1,0 +1,87 @@
+"""`Encoding.decode` as compiled code, which writes into arrays that are made once."""
+
+from typing import Self
+
+import numpy as np
+
+from wsnlab.native import Bytes, Floats, Ints, IntTable, Pointer, Struct, inlined, lean
+from wsnlab.referee import BEGIN, END, TYPE, Encoding, VariableType
+
+
+class Decoder(Struct):
+    """`table` is the encoding's. The other arrays have an entry for each coordinate.
+
+    `decode` leaves a variable's values in its stretch of `reals`, `integers` or `bits`.
+    """
+
+    table: IntTable
+    low: Floats
+    high: Floats
+    reals: Floats
+    integers: Ints
+    bits: Bytes
+    scratch: Ints
+
+    @classmethod
+    def of(cls, encoding: Encoding) -> Self:
+        variables, size = encoding.variables, encoding.dimension
+        return cls(
+            table=encoding.table,
+            low=encoding.joined({name: variable.low for name, variable in variables.items()}),
+            high=encoding.joined({name: variable.high for name, variable in variables.items()}),
+            reals=np.zeros(size),
+            integers=np.zeros(size, np.int64),
+            bits=np.zeros(size, np.uint8),
+            scratch=np.zeros(size, np.int64),
+        )
+
+    def views(self, encoding: Encoding) -> dict[str, np.ndarray]:
+        """For each variable, the array in which `decode` leaves its values."""
+        by_dtype = {np.float64: self.reals, np.int64: self.integers, np.bool_: self.bits.view(bool)}
+        stretches = zip(encoding.variables.items(), encoding.table, strict=True)
+        return {
+            name: by_dtype[variable.dtype][row[BEGIN] : row[END]].reshape(variable.shape)
+            for (name, variable), row in stretches
+        }
+
+
+@lean
+def decode(decoder: Decoder, x: Pointer) -> None:
+    """Write the values that a vector within its bounds stands for."""
+    low, high = decoder.low, decoder.high
+    reals, integers, bits = decoder.reals, decoder.integers, decoder.bits
+    for row in range(len(decoder.table)):
+        # Unsigned indices spare each access the test for a negative one.
+        begin, end = np.uint64(decoder.table[row, BEGIN]), np.uint64(decoder.table[row, END])
+        variable_type = decoder.table[row, TYPE]
+        if variable_type == VariableType.REAL:
+            for j in range(begin, end):
+                reals[j] = min(low[j] + x[j], high[j])
+        elif variable_type == VariableType.INTEGER:
+            for j in range(begin, end):
+                integers[j] = int(min(low[j] + np.floor(x[j]), high[j]))
+        elif variable_type == VariableType.BINARY:
+            for j in range(begin, end):
+                bits[j] = x[j] >= 0.5
+        else:
+            _argsort(x, np.int64(begin), integers[begin:end], decoder.scratch[begin:end])
+
+
+@inlined
+def _argsort(x: Pointer, offset: int, order: np.ndarray, merged: np.ndarray) -> None:
+    """Fill `order` with the stable argsort of the keys from `x[offset]` on, by merging."""
+    size, width = order.size, 1
+    for place in range(size):
+        order[place] = place
+    while width < size:
+        for first in range(0, size, 2 * width):
+            middle, end = min(first + width, size), min(first + 2 * width, size)
+            a, b = first, middle
+            for place in range(first, end):
+                if a == middle or (b < end and x[offset + order[b]] < x[offset + order[a]]):
+                    merged[place], b = order[b], b + 1
+                else:
+                    merged[place], a = order[a], a + 1
+        for place in range(size):
+            order[place] = merged[place]
+        width *= 2
