@@ -45,12 +45,12 @@ def scored_in(results: Results, scenario: str) -> Scored:
 
 
 def curves_of(scored: Scored) -> dict[str, list[Curve]]:
-    """The curves of each label that found a feasible solution in any run."""
-    return {
-        group.entrant.label: [trial.curve for trial in trials if trial.curve]
+    """The curves of the trials that ended feasible, for each label that has any."""
+    curves = {
+        group.entrant.label: [t.curve for t in trials if t.curve and not t.violation]
         for group, trials in scored.items()
-        if any(not trial.violation for trial in trials)
     }
+    return {label: runs for label, runs in curves.items() if runs}
 
 
 def fronts_of(scored: Scored) -> dict[str, list[Front]]:

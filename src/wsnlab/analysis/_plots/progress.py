@@ -62,7 +62,7 @@ def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figur
     sign, percent = 1 if plan.maximise else -1, 100 / plan.study.runs
     earliest = []
     for label, runs in curves.items():
-        finals = _finals(runs)
+        finals = np.array([curve.best[-1] for curve in runs])
         levels = np.quantile(
             sign * finals, np.linspace(0, 1, min(len(runs), 200)), method="nearest"
         )
@@ -86,9 +86,9 @@ def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figur
     return figure
 
 
-def median_final(curves: Curves) -> float:
-    """The median of all the scores that feasible runs ended with."""
-    return float(np.median(np.concatenate([_finals(runs) for runs in curves.values()])))
+def has_population(curves: Sequence[Curve]) -> bool:
+    """Whether most of these runs end with a mean, which takes a population that is all feasible."""
+    return 2 * sum(np.isfinite(curve.mean[-1]) for curve in curves) > len(curves)
 
 
 def quartiles_by_count(curves: Sequence[Curve], plan: Plan) -> tuple[np.ndarray, np.ndarray]:
@@ -104,12 +104,6 @@ def held(curves: Sequence[Curve], sample: str, against: str, points: np.ndarray)
         passed = np.searchsorted(getattr(curve, against), points, side="right")
         row[:] = np.where(passed > 0, getattr(curve, sample)[passed - 1], np.nan)
     return rows
-
-
-def _finals(curves: Sequence[Curve]) -> np.ndarray:
-    """The last score of each run that has one."""
-    finals = np.array([curve.best[-1] for curve in curves])
-    return finals[~np.isnan(finals)]
 
 
 def _marks(curves: Sequence[Curve]) -> np.ndarray:

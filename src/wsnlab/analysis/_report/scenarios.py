@@ -98,17 +98,19 @@ def _progress(
         caption = (
             "The best score so far: its median over the runs, and a band between the quartiles."
         )
+        if any(trial.violation for trials in scored.values() for trial in trials):
+            caption += " Infeasible trials are left out."
         groups = [(group.scenario.name, group.entrant.label) for group in scored]
         figure = partial(progress.convergence, curves, looks, plan)
         yield gallery.add(figure, [*prefix, "convergence"], caption, groups)
-    target = progress.median_final(curves)
+    target = float(np.median([curve.best[-1] for runs in curves.values() for curve in runs]))
     caption = (
         "The share of runs that reach a target. Where there is a search to follow, the right panel "
         "takes the median of all final scores as the target."
     )
     figure = partial(progress.attainment, curves, target, looks, plan)
     yield gallery.add(figure, [*prefix, "attainment"], caption)
-    if crowds := {label: c for label, c in curves.items() if np.isfinite(c[0].mean).any()}:
+    if crowds := {label: c for label, c in curves.items() if progress.has_population(c)}:
         caption = "The population's mean beside the best so far, as medians over the runs."
         figure = partial(progress.population, crowds, looks, plan)
         yield gallery.add(figure, [*prefix, "population"], caption)
