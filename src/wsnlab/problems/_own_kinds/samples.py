@@ -9,7 +9,7 @@ from wsnlab.problems._own_kinds.registration import UserKind
 from wsnlab.referee import Binary, Integer, Permutation, Real, Tradeoff
 
 
-class Mixed:
+class AllTypes:
     """Come near a hidden solution with every type of variable, with at most half the bits set."""
 
     def __init__(self, rng: np.random.Generator) -> None:
@@ -51,7 +51,7 @@ class Knapsack:
         return {"excess": self.weight[taken].sum() - 6}
 
 
-_MIXED = UserKind(name="mixed", function=Mixed, revision=1, better="lower")
+_MIXED = UserKind(name="mixed", function=AllTypes, revision=1, better="lower")
 _KNAPSACK = UserKind(name="knapsack", function=Knapsack, revision=1, better="higher")
 
 
