@@ -2,6 +2,7 @@
 
 import pickle
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -109,6 +110,39 @@ def test_a_file_travels_with_its_scenario(collector, tmp_path):
     for name in ("sensors.csv", "kinds.py"):
         (tmp_path / name).unlink()
     assert pickle.loads(packed).instance(1, 0).score(route) == here
+
+
+def test_a_worker_needs_no_annotation_and_gets_values_of_the_plug_ins_own_types(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        """from __future__ import annotations
+import dataclasses, enum, wsnlab
+from typing import Any
+
+class Mode(enum.Enum):
+    LOW, HIGH = "low", "high"
+
+@wsnlab.kind("moody")
+@dataclasses.dataclass
+class Moody:
+    rng: Any
+    mode: Mode = Mode.LOW
+    variables = {"x": wsnlab.Binary(1)}
+
+    def score(self, x):
+        return 7 if self.mode is Mode.HIGH else 1
+"""
+    )
+    problem = {"kind": "moody", "mode": "high"}
+    study = wsnlab.Study.load(write_study(tmp_path, "abc", problem=problem, plugins=["mine.py"]))
+    (scenario,) = expand(study).scenarios
+    (tmp_path / "packed").write_bytes(pickle.dumps(scenario.packed()))
+    (tmp_path / "mine.py").unlink()
+    script = (
+        "import pickle, numpy; scenario = pickle.load(open('packed', 'rb'));"
+        "print(scenario.key, scenario.instance(1, 0).score(numpy.ones((1, 1))))"
+    )
+    done = command("-c", script, program=[sys.executable], cwd=tmp_path)
+    assert done.stdout.split() == [scenario.key, "7.0"], done.stderr
 
 
 def test_each_run_has_its_own_instance_which_all_algorithms_meet(tmp_path):

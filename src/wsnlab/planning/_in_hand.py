@@ -6,7 +6,7 @@ from typing import Any
 
 from wsnlab._errors import InputError, suggestion
 from wsnlab.analysis import placement_figure
-from wsnlab.referee import ENDLESS, Budget, Problem, ProblemInHand
+from wsnlab.referee import ENDLESS, Budget, Problem, StandaloneProblem
 from wsnlab.schema import folded
 from wsnlab.studies import (
     Files,
@@ -67,7 +67,9 @@ def problem(
     chosen.kind.try_parts(seeds_of(study.seed, run))
     instance, budget = chosen.instance(study.seed, run), Budget(int(evaluations or ENDLESS))
     evaluator = instance.evaluator(budget, seed_for(study.seed, run, "starts"))
-    return ProblemInHand(instance, evaluator, functools.partial(placement_figure, chosen, instance))
+    return StandaloneProblem(
+        instance, evaluator, functools.partial(placement_figure, chosen, instance)
+    )
 
 
 def _with(given: StudyLike, seed: int | None, keys: dict[str, Any]) -> Study:

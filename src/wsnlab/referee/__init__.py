@@ -24,7 +24,7 @@ from wsnlab.referee._kernel import (
     affordable_slots,
 )
 from wsnlab.referee._lookup import cheapest
-from wsnlab.referee._problem import ENDLESS, Problem, ProblemInHand, instance_of
+from wsnlab.referee._problem import ENDLESS, Problem, StandaloneProblem, instance_of
 from wsnlab.referee._search import Outcome, run_search
 from wsnlab.referee._splitmix import GAMMA, first_candidate, mixed
 from wsnlab.referee._terms import Budget, Scene
@@ -61,10 +61,10 @@ __all__ = [
     "Outcome",
     "Permutation",
     "Problem",
-    "ProblemInHand",
     "Real",
     "Routines",
     "Scene",
+    "StandaloneProblem",
     "Tradeoff",
     "Variable",
     "VariableType",

@@ -41,6 +41,7 @@ class Points(NamedTuple):
 
     @property
     def scaled(self) -> np.ndarray:
+        """The scaled measures of each point."""
         return self.values[: self.tally[0], : self.criteria]
 
     def candidates(self) -> np.ndarray:
@@ -51,7 +52,13 @@ class Points(NamedTuple):
 
 
 class Archive(Struct):
-    """`latest` has the clipped measures of the last evaluation. A new point renews the patience."""
+    """The non-dominated points of one search. A new point renews the search's patience.
+
+    Attributes:
+        latest: The clipped, scaled measures of the last evaluation.
+        thinner: The address of the Python code that drops half the points when the table is full.
+        objector: The row that turned down the last offer.
+    """
 
     criteria: int
     values: FloatTable
@@ -64,7 +71,7 @@ class Archive(Struct):
 
     @classmethod
     def of(cls, criteria: int, dimension: int) -> Self:
-        """An empty one, which has yet to `serve` a referee."""
+        """An empty archive, which has yet to `serve` a referee."""
         values, places, tally, _ = Points.of(criteria, dimension)
         archive = cls(
             criteria=criteria,
@@ -79,6 +86,7 @@ class Archive(Struct):
 
     @property
     def points(self) -> Points:
+        """The archive's arrays."""
         return Points(self.values, self.places, self.tally, self.criteria)
 
     def serve(self, ledger: Ledger, points: Points | None = None) -> None:
@@ -103,7 +111,10 @@ class Archive(Struct):
 
     @inline_method
     def admit(self, a: float, b: float, c: float) -> int:
-        """The row of `places` for a new point's placement, or else `REFUSED` or `FAILED`."""
+        """Offer a point with those scaled measures, and drop the points that it dominates.
+
+        It gives the row of `places` for the point's solution, or else `REFUSED` or `FAILED`.
+        """
         values, count = self.values, self.tally[0]
         for turn in range(count):
             row = self.objector + turn
@@ -132,7 +143,7 @@ class Archive(Struct):
 
 @functools.cache
 def no_archive() -> Archive:
-    """For a problem with one criterion. Nothing writes to it."""
+    """The archive of a problem with one criterion, to which nothing is written."""
     return Archive.of(1, 0)
 
 

@@ -18,6 +18,8 @@ from wsnlab.referee._terms import Scene
 
 
 class Best(Struct):
+    """The best solution so far, as `vector`. `width` is the number of coordinates of a sensor."""
+
     vector: Floats
     width: int
     strays: Ints
@@ -35,13 +37,14 @@ class Best(Struct):
 
     @inline_method
     def become(self, candidate: np.ndarray) -> None:
+        """Make a whole solution the best."""
         for j in range(self.vector.size):
             self.vector[j] = candidate[j]
         self.twin = -1
 
     @inline_method
     def become_moved(self, row: int, held: np.ndarray, move: np.ndarray) -> None:
-        """Become that row, whose placement is `held`, with a move."""
+        """Make the best a row of the slots, whose solution is `held`, with one sensor moved."""
         vector, width, sensor = self.vector, self.width, int(move[SENSOR])
         if row == self.twin:
             for stray in range(self.strayed):

@@ -36,8 +36,10 @@ def _schedule(budget: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Recorder(Struct):
-    """`samples` has a row of best, mean and seconds for each mark. `idle[0]` is not charged.
+    """Samples a search at its `marks`, which are numbers of evaluations.
 
+    `samples` has a row of best, mean and seconds for each mark, and `stages` the best solution at
+    each of the `stage_marks`. The seconds in `idle[0]` are not charged to the search.
     With a `best_callback`, the address of a `Callback`, that gives the best in place of the
     fitness.
     """
@@ -56,7 +58,7 @@ class Recorder(Struct):
 
     @classmethod
     def of(cls, budget: int, dimension: int, idle: np.ndarray | None) -> Self:
-        """An empty one."""
+        """A recorder with no samples yet, for a search with that budget."""
         marks, stage_marks = _schedule(budget)
         return cls(
             marks=marks,
@@ -95,4 +97,4 @@ def sample(recorder: Recorder, fitness: float, best: np.ndarray) -> bool:
                 recorder.stages[stage, j] = best[j]
     recorder.reached += 1
     recorder.next_mark = recorder.marks[row + 1]
-    return fitness == fitness
+    return not np.isnan(fitness)

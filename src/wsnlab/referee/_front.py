@@ -31,12 +31,12 @@ class Tradeoff:
         return (values - self.worst) / (self.best - self.worst)
 
     def mean(self, measures: Mapping[str, float]) -> float:
-        """What one placement scores."""
+        """The score of one placement: the mean of its scaled measures, each clipped to [0, 1]."""
         values = np.array([measures[name] for name in self.names])
         return float(self.scaled(values).clip(0, 1).mean())
 
     def misses(self, values: np.ndarray) -> str:
-        """How a front lies wholly outside the ranges, if it does."""
+        """A clause on how a front lies wholly outside the ranges, or nothing if it does not."""
         scaled = self.scaled(values)
         for at, name in enumerate(self.names):
             for side, end, past in (
@@ -62,7 +62,7 @@ class Front:
 
     @classmethod
     def of(cls, tradeoff: Tradeoff, placements: np.ndarray, values: np.ndarray) -> Self:
-        """Of equal points, one is kept."""
+        """The front of those placements and their measures. Of equal points, one is kept."""
         import moocore
 
         merits = values * np.sign(tradeoff.best - tradeoff.worst)

@@ -74,7 +74,7 @@ class Instance(ABC):
 
     @property
     def footprint(self) -> int:
-        """Roughly how many bytes it may come to hold."""
+        """Roughly how many bytes the instance may come to hold."""
         return 8 * self.scene.dimension
 
     @property
@@ -84,7 +84,7 @@ class Instance(ABC):
 
     @property
     def original(self) -> "Instance":
-        """Itself, unless it stands in for another."""
+        """This instance, or the one that it stands in for."""
         return self
 
     def kernel(self) -> Kernel:
@@ -100,7 +100,7 @@ class Instance(ABC):
         return np.reshape(candidate, (-1, len(self.scene.top)))
 
     def valid(self, placement: np.ndarray) -> bool:
-        """Whether it has a score."""
+        """Whether a placement has a score."""
         return True
 
     def assess(self, placement: np.ndarray) -> Assessment:

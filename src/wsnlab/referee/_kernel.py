@@ -105,7 +105,7 @@ class Kernel(Struct):
 
     @classmethod
     def plain(cls, fitness: Callable[[np.ndarray], float], dimension: int) -> Self:
-        """The slow path, which hands every candidate whole to a Python function."""
+        """The slow path, which passes every solution whole to a Python function."""
         candidate = np.empty(dimension)
         callback = Callback(lambda: float(fitness(candidate.copy())))
         state = _Plain(candidate=candidate, callback=callback.address)

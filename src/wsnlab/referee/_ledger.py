@@ -22,7 +22,10 @@ USED, FITNESS, WRITING, HURRY = NEWS = range(4)
 
 
 class Ledger(Struct):
-    """`refused` counts late evaluations, and `checksum` adds up the fitnesses of the others."""
+    """Counts a search's evaluations, and knows its best fitness.
+
+    `refused` counts late evaluations, and `checksum` adds up the fitnesses of the others.
+    """
 
     budget: int
     patience: int
@@ -36,7 +39,7 @@ class Ledger(Struct):
 
     @classmethod
     def of(cls, budget: Budget, recorder: Recorder, news: np.ndarray | None) -> Self:
-        """One with nothing spent."""
+        """A ledger with nothing spent. `news` is the shared memory of any `Watch`."""
         patience = min(budget.patience or budget.evaluations, budget.evaluations)
         return cls(
             budget=budget.evaluations,

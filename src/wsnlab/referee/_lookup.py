@@ -11,6 +11,8 @@ from wsnlab.referee._terms import Budget, Scene
 
 
 class Lookup(Struct):
+    """The kernel's data: the cost of each option."""
+
     costs: Floats
 
 

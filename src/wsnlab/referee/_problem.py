@@ -33,7 +33,7 @@ _READABLE = frozenset(
 
 @dataclass
 class Submissions:
-    """What an algorithm handed in beside candidates: notes, and its best plan with its fitness.
+    """What an algorithm submitted beside evaluations: notes, and its best plan with its fitness.
 
     `overwritten` names the notes that lost a value to a later one.
     """
@@ -297,6 +297,7 @@ class Problem:
         notes[name] = number
 
     def _paying(self) -> Evaluator:
+        """The evaluator, for a call that costs an evaluation. It raises if none is left."""
         if self._home.away:
             self._home.refuse()
         if self._ledger.used >= self._ledger.limit:
@@ -318,7 +319,10 @@ class Problem:
 
 
 def _checked(method: Callable[..., Any]) -> Any:
-    """A kernel that fails can only halt the ledger. In a trial, `run_search` then raises why."""
+    """Have a method raise a kernel's error, as `run_search` does in a trial.
+
+    A kernel that fails cannot raise by itself, and only ends the budget.
+    """
 
     @functools.wraps(method)
     def checked(self: Problem, *arguments: Any, **keywords: Any) -> Any:
@@ -330,7 +334,7 @@ def _checked(method: Callable[..., Any]) -> Any:
     return checked
 
 
-class ProblemInHand(Problem):
+class StandaloneProblem(Problem):
     """A problem with no trial around it, as `wsnlab.problem` gives. `draw` maps a placement."""
 
     __slots__ = ("_draw",)
@@ -378,10 +382,13 @@ class ProblemInHand(Problem):
 
 
 def submitted_to(problem: Problem) -> Submissions:
-    """A function, so that `problem` shows an algorithm no more than its documented members."""
+    """What an algorithm has submitted to a problem.
+
+    This is a function, so that `problem` shows an algorithm no more than its documented members.
+    """
     return problem._submissions
 
 
 def instance_of(problem: Problem) -> Instance:
-    """For a solver that builds its own model of the whole instance."""
+    """The instance behind a problem, for a solver that builds its own model of it."""
     return problem._instance.original

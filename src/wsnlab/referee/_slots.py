@@ -21,7 +21,10 @@ EMPTY, SLOW, FAST = range(3)
 
 
 class Slots(Struct):
-    """`width` is the number of coordinates of a sensor. `spare` is for the referee's own moves."""
+    """The held solutions of one search, and the kernel that scores changes to them.
+
+    `width` is the number of coordinates of a sensor. `spare` is for the referee's own moves.
+    """
 
     kernel: Kernel
     width: int
@@ -33,7 +36,7 @@ class Slots(Struct):
 
     @classmethod
     def of(cls, kernel: Kernel, scene: Scene) -> Self:
-        """All empty."""
+        """Empty slots, for solutions of that scene."""
         return cls(
             kernel=kernel,
             width=len(scene.top),

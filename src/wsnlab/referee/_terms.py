@@ -103,7 +103,7 @@ class Scene:
 
     @property
     def intricate(self) -> bool:
-        """Whether it is more than equal discs that may stand anywhere, and cover cells."""
+        """Whether the problem is more than equal discs that may stand anywhere and cover cells."""
         tables = self.candidates, self.demand, self.walls
         varied = len(self.top) > 2 or (self.radii != self.radii[:1]).any()
         return bool(self.link or self.spacing or varied or any(map(len, tables)))

@@ -31,7 +31,7 @@ def own_scenario(
             raise source.error(setting.key(key), error) from None
     parts = replace(parts, files=files)
     try:
-        outline = OwnKind(keys, _NO_SITE, parts).outlined(seeds_of(setting.seed, 0))
+        parts = OwnKind.prepared(keys, _NO_SITE, parts, seeds_of(setting.seed, 0))
     except SettingError as error:
         raise source.error(setting.key(error.key[0]), error) from None
-    return Scenario(setting.name, setting.changes, keys, _NO_SITE, replace(parts, outline=outline))
+    return Scenario(setting.name, setting.changes, keys, _NO_SITE, parts)

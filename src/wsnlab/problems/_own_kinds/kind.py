@@ -3,6 +3,7 @@
 import copy
 import functools
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,7 @@ from wsnlab.problems._own_kinds.registration import UserKind, find_kind
 from wsnlab.problems._own_kinds.samples import binary_sample, mixed_sample, warm_up_sample
 from wsnlab.problems._parts import Outline, Parts
 from wsnlab.referee import Binary, Bound, Instance, Tradeoff, first_candidate
-from wsnlab.schema import SettingError
+from wsnlab.schema import SettingError, folded
 from wsnlab.sites import Site
 
 if TYPE_CHECKING:
@@ -96,31 +97,42 @@ class OwnKind(Bounded[OwnKeys], Plotted[OwnKeys]):
     @property
     def inputs(self) -> list[Any]:
         """The fingerprint covers the defaults. A file counts by its type and its contents."""
-        given = {key for key in self.keys.arguments if key in arguments_of(self._class)}
-        plain = self.keys.model_dump(mode="json", include=given - set(self.file_keys))
         files = {
-            key: self._with_files(key, lambda file: (file.path.suffix, file.digest))
-            for key, argument in arguments_of(self._class).items()
-            if argument.names_files
+            name: self._with_files(name, lambda file: (file.path.suffix, file.digest))
+            for name in self._class.values
+            if folded(name) in self.file_keys
         }
+        plain_keys = {folded(name) for name in self._class.values.keys() - files.keys()}
+        plain = self.keys.model_dump(mode="json", include=plain_keys)
         ranges = list((self.keys.pareto or {}).items())
         return [self.name, self.parts.fingerprints, plain, files, self.keys.objective, ranges]
 
-    def outlined(self, seeds: Seeds) -> Outline:
-        """Build one run's instance, and try its methods. Raises `SettingError` or `PluginError`."""
+    @classmethod
+    def prepared(cls, keys: OwnKeys, site: Site, parts: Parts, seeds: Seeds) -> Parts:
+        """A setting's parts, with its values bound to the class, and with its `Outline`.
+
+        It builds one run's instance, and tries its methods. Raises `SettingError` or `PluginError`.
+        """
+        (kind,) = parts.plugins
+        assert isinstance(kind, UserKind)
+        parts = replace(parts, code=(replace(kind, values=checked_values(kind, keys.arguments)),))
+        return replace(parts, outline=cls(keys, site, parts)._outlined(seeds))
+
+    def _outlined(self, seeds: Seeds) -> Outline:
         instance = self._instance(seeds, Goal())
         with seeded_globals(0):
             measures = list(instance.assess(_any_placement(instance)).measures)
         for name in self.objective.keys() - {*measures, OWN_SCORE}:
             hint = suggestion(name, [*measures, OWN_SCORE])
             raise SettingError(f"{self.name} has no measure '{name}'. {hint}", self.keys.goal)
+        annotated = {key for key, one in arguments_of(self._class).items() if one.names_files}
         return Outline(
             dimension=instance.scene.dimension,
             binary=all(isinstance(v, Binary) for v in instance.scene.variables.values()),
             constrained=instance.object.has("constraints"),
             plotted=instance.object.has("plot"),
             measures=measures,
-            file_keys=[key for key, a in arguments_of(self._class).items() if a.names_files],
+            file_keys=sorted(annotated | {key for key, _ in self.parts.files}),
         )
 
     # The instances
@@ -133,7 +145,7 @@ class OwnKind(Bounded[OwnKeys], Plotted[OwnKeys]):
         return self._outline.dimension
 
     def try_parts(self, seeds: Seeds) -> None:
-        """`outlined` has tried all but the plot."""
+        """Try the plot. `prepared` has tried the other methods."""
         if self._outline.plotted:
             from matplotlib.figure import Figure
 
@@ -222,21 +234,15 @@ class OwnKind(Bounded[OwnKeys], Plotted[OwnKeys]):
     def _measure_names(self) -> Collection[str]:
         return self.parts.outline.measures if self.parts.outline else ()
 
-    @functools.cached_property
-    def _values(self) -> dict[str, Any]:
-        return checked_values(self._class, self.keys.arguments)
-
     def _instance(self, seeds: Seeds, goal: Goal) -> OwnInstance:
-        values = {
-            argument.name: self._with_files(key, InputFile.on_this_machine)
-            for key, argument in arguments_of(self._class).items()
-        }
-        return OwnInstance(self._class, values, seeds("instance"), goal)
+        kind = self._class
+        values = {name: self._with_files(name, InputFile.on_this_machine) for name in kind.values}
+        return OwnInstance(kind, values, seeds("instance"), goal)
 
-    def _with_files(self, key: str, replacement: Callable[[InputFile], Any]) -> Any:
-        """A key's value with each path replaced. It is a copy, which the class may change."""
-        value = copy.deepcopy(self._values[arguments_of(self._class)[key].name])
-        return with_each_path(value, lambda path: replacement(self.parts.files[key, str(path)]))
+    def _with_files(self, name: str, replacement: Callable[[InputFile], Any]) -> Any:
+        """An argument's value with each path replaced. It is a copy, which the class may change."""
+        value, files = copy.deepcopy(self._class.values[name]), self.parts.files
+        return with_each_path(value, lambda path: replacement(files[folded(name), str(path)]))
 
     def _better(self, measure: str) -> str:
         """A class does not say which way a measure is better, but a weight or a range does."""

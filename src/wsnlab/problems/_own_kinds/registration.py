@@ -1,9 +1,9 @@
 """`wsnlab.kind`, which registers a user's class as a kind of problem."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from wsnlab._errors import InputError, suggestion
 from wsnlab.plugins import Plugin, enter, registered
@@ -21,10 +21,15 @@ _Class = TypeVar("_Class", bound=type)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class UserKind(Plugin):
-    """A registered class. Its `function` is the class itself."""
+    """A registered class. Its `function` is the class itself.
+
+    A scenario has a copy with the checked `values` of the class's arguments. They travel to a
+    worker together with the class, so that no annotation has to be read there.
+    """
 
     role = "kind"
     better: Better
+    values: Mapping[str, Any] = field(default_factory=dict)
 
 
 def kind(name: str, *, better: Better = "higher", revision: int = 1) -> Callable[[_Class], _Class]:
