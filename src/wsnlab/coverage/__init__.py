@@ -1,11 +1,21 @@
-"""The service that problems share: ground, sensing, sight, rules, kernels and exact scores.
+"""The coverage that placements of sensors give, as a service that the kinds of problem share.
 
-`bound` and `siting` are imported apart, since they need SciPy's optimisers.
+A `GridInstance` puts together a `Ground`, a `Sensing` model, sensors, and any `Relief`, `Walls`,
+`Rules` and `Objective`. To find your way:
+
+- `_detection` says what a sensor does to some points and whether two nodes link, and `_sight`
+  traces the sight lines for it;
+- `_exact`, `_discs` and `_rules` compute the scores that are reported;
+- `_kernels` are the fast versions that a search runs on, and `_stack` puts them together;
+- `bound`, `siting` and `reach` prove what no placement can do. They are imported on their own,
+  since they need parts of SciPy that are slow to load.
 """
 
 from wsnlab.coverage._candidate_sites import CandidateSites
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Extras
+from wsnlab.coverage._detection import MODELS, OwnModel, Sensing
+from wsnlab.coverage._discs import why_no_closed_form
 from wsnlab.coverage._grid import GridInstance
 from wsnlab.coverage._ground import Corners, Ground
 from wsnlab.coverage._measures import MeasureFunction, Surroundings
@@ -18,10 +28,9 @@ from wsnlab.coverage._mobile_sensors import (
     MobileSensors,
     as_sensors,
 )
+from wsnlab.coverage._network import Radio
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT, Objective
-from wsnlab.coverage._own_model import OwnModel
-from wsnlab.coverage._rules import CONNECTED, LIFETIME, Radio, Rules
-from wsnlab.coverage._sensing import MODELS, Sensing
+from wsnlab.coverage._rules import CONNECTED, LIFETIME, Rules
 from wsnlab.coverage._sight import EARTH_RADIUS, MOUNT, Relief, Walls
 from wsnlab.coverage._survey import Survey
 
@@ -61,4 +70,5 @@ __all__ = [
     "Survey",
     "Walls",
     "as_sensors",
+    "why_no_closed_form",
 ]

@@ -1,4 +1,4 @@
-"""Finding which of many fixed rectangles meet another."""
+"""A spatial index that finds which of many fixed rectangles meet a square."""
 
 import math
 from typing import Self
@@ -9,9 +9,13 @@ from wsnlab.native import FloatTable, Ints, Struct, inline_method
 
 
 class Boxes(Struct):
-    """Rows of west, south, east, north, each listed in every square bucket that it meets.
+    """Rectangles, each listed in every square bucket that it meets.
 
-    Bucket b has `members[starts[b] : starts[b + 1]]`, in rising order.
+    Attributes:
+        boxes: Rows of west, south, east and north.
+        per_metre: One over the side of a bucket.
+        starts, members: Buckets are numbered row by row, and bucket b has the boxes
+            `members[starts[b] : starts[b + 1]]`, in rising order.
     """
 
     boxes: FloatTable
@@ -23,10 +27,15 @@ class Boxes(Struct):
 
     @classmethod
     def of(cls, boxes: np.ndarray, width: float, height: float) -> Self:
-        """Buckets are as large as the boxes' root mean square, so a box meets few on average."""
+        """Index the boxes on a field of that size.
+
+        A bucket's side is at least the root mean square of the boxes' sides, so a box meets few.
+        """
         within, count = boxes.clip(0, (width, height, width, height)), max(len(boxes), 1)
-        usual = math.sqrt(((within[:, 2:] - within[:, :2]) ** 2).sum() / count / 2)
-        per_metre = 1 / max(usual, math.sqrt(width * height / count), max(width, height) / count)
+        usual_side = math.sqrt(((within[:, 2:] - within[:, :2]) ** 2).sum() / count / 2)
+        per_metre = 1 / max(
+            usual_side, math.sqrt(width * height / count), max(width, height) / count
+        )
         columns, rows = int(width * per_metre) + 1, int(height * per_metre) + 1
         west, south, east, north = (within * per_metre).astype(np.int64).T
         across = east - west + 1
@@ -47,13 +56,16 @@ class Boxes(Struct):
 
     @classmethod
     def of_circles(cls, circles: np.ndarray, width: float, height: float) -> Self:
-        """The squares around rows of x, y, radius."""
+        """Index the squares around circles that are given as rows of x, y and radius."""
         centres, radii = circles[:, :2], circles[:, 2:]
         return cls.of(np.hstack([centres - radii, centres + radii]), width, height)
 
     @inline_method
     def around(self, x: float, y: float, reach: float, found: np.ndarray) -> int:
-        """Put in `found` those that meet the square of that reach, and give their number."""
+        """Find the boxes that come within `reach` of (x, y) along both axes.
+
+        It writes their numbers to `found`, and gives how many they are.
+        """
         west, south, count = self._column(x - reach), self._row(y - reach), 0
         for row in range(south, self._row(y + reach) + 1):
             for column in range(west, self._column(x + reach) + 1):
@@ -62,7 +74,7 @@ class Boxes(Struct):
                     box = np.uint64(self.members[np.uint64(at)])
                     left, low = self.boxes[box, 0], self.boxes[box, 1]
                     apart = max(left - x, x - self.boxes[box, 2], low - y, y - self.boxes[box, 3])
-                    # One that is in several of these buckets is taken in the first.
+                    # A box that is in several of these buckets is taken in the first.
                     first = (column == west) | (self._column(left) == column)
                     if (apart <= reach) & first & ((row == south) | (self._row(low) == row)):
                         found[np.uint64(count)] = box

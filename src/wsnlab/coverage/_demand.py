@@ -1,4 +1,4 @@
-"""Points to cover in place of a grid, and their exact score."""
+"""Weighted points to cover in place of a grid, and finding those near a sensor."""
 
 import math
 from dataclasses import dataclass
@@ -7,14 +7,16 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.coverage._detector import Detector
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._mobile_sensors import RADIUS, X, Y
 from wsnlab.native import Floats, Ints, Struct, compiled, inline_method
 
 
 class Buckets(Struct):
-    """Points, sorted into square buckets row by row. Bucket b has those from `starts[b]` on."""
+    """Points sorted into square buckets, which are numbered row by row.
+
+    Bucket b has the points from `starts[b]` up to `starts[b + 1]`. `per_metre` is one over its
+    side.
+    """
 
     x: Floats
     y: Floats
@@ -25,13 +27,17 @@ class Buckets(Struct):
 
     @inline_method
     def at(self, x: float, y: float) -> tuple[int, int]:
-        """The row and the column of the nearest bucket."""
+        """The row and the column of the bucket that is nearest to (x, y)."""
         row = int(min(max(y * self.per_metre, 0.0), self.rows - 1.0))
         return row, int(min(max(x * self.per_metre, 0.0), self.columns - 1.0))
 
     @inline_method
     def gather(self, x: float, y: float, reach: float, found: np.ndarray) -> int:
-        """Put in `found` those within reach, and a hair beyond, and give their number."""
+        """Write to `found` the numbers of the points within reach, and give how many they are.
+
+        Points that are beyond reach only by rounding are included. `found` needs one entry more
+        than there are points, since each is written before it is tested.
+        """
         reach, count = reach * (1 + 1e-9), 0
         (south, west), (north, east) = self.at(x - reach, y - reach), self.at(x + reach, y + reach)
         for row in range(south * self.columns, (north + 1) * self.columns, self.columns):
@@ -44,10 +50,12 @@ class Buckets(Struct):
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Weighted points, in the order of their `buckets`.
+    """Weighted points to be covered.
 
-    `offset` is that of the ground whose cells they are, and 0 for a user's points, which makes
-    the binary model d <= r.
+    Attributes:
+        xy, weights: The points, in the order of their `buckets`.
+        offset: That of the `Ground` whose cells they are. It is 0 for a user's points, for which
+            the binary model then covers d <= r and not only d < r.
     """
 
     xy: np.ndarray
@@ -57,12 +65,13 @@ class Demand:
 
     @classmethod
     def of(cls, xy: np.ndarray, weights: np.ndarray, ground: Ground, offset: float = 0.0) -> Self:
-        """Points with no weight are left out."""
+        """Sort points on that ground into buckets. Points with no weight are left out."""
         xy, weights, sides = xy[weights > 0], weights[weights > 0], (ground.width, ground.height)
         per_metre = 1 / max(math.sqrt(math.prod(sides) / len(xy)), max(sides) / len(xy))
         columns, rows = (int(side * per_metre) + 1 for side in sides)
         column, row = np.minimum(xy * per_metre, (columns - 1, rows - 1)).astype(np.int64).T
-        order = np.argsort(bucket := row * columns + column, kind="stable")
+        bucket = row * columns + column
+        order = np.argsort(bucket, kind="stable")
         buckets = Buckets(
             x=xy[order, 0],
             y=xy[order, 1],
@@ -84,73 +93,31 @@ class Demand:
         xy = (np.column_stack([column, row]) + ground.offset) * ground.cell
         return cls.of(xy, ground.weights[row, column], ground, ground.offset)
 
+    @classmethod
+    def of_points(cls, points: "Ground | Demand") -> "Demand":
+        """The points that a problem judges as a `Demand`, whether or not they are cells."""
+        return points if isinstance(points, Demand) else cls.of_cells(points)
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.weights.shape
 
     @cached_property
     def total(self) -> float:
+        """The weight of all the points."""
         return float(self.weights.sum())
 
     @cached_property
     def table(self) -> np.ndarray:
-        """Rows of x, y, weight."""
+        """The points as rows of x, y and weight."""
         return np.column_stack([self.xy, self.weights])
 
-    def detected(self, detector: Detector, sensor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The points that a sensor may detect from where it stands, and its probability at each."""
-        near = _near(self.buckets, sensor[X], sensor[Y], detector.reach(sensor[RADIUS]))
-        p = detector.chances(sensor, self.buckets.x[near], self.buckets.y[near])
-        return near[p > 0], p[p > 0]
-
-
-class DemandScorer:
-    """Scores tables of sensors, beside those that are `fixed`."""
-
-    def __init__(self, demand: Demand, detector: Detector, fixed: np.ndarray) -> None:
-        self._demand, self._detector, self._fixed = demand, detector, fixed
-
-    def score(self, sensors: np.ndarray) -> float:
-        return self.score_of(self.miss(sensors))
-
-    def score_of(self, miss: np.ndarray) -> float:
-        """The covered share of the weight, or under `sigmoid` the mean probability."""
-        return float((self._demand.weights * self._worth(miss)).sum() / self._demand.total)
-
-    def miss(self, sensors: np.ndarray) -> np.ndarray:
-        """prod(1 - p) over all sensors, for each point."""
-        return self._fold(self._fixed_miss.copy(), sensors)
-
-    def contributions(self, sensors: np.ndarray) -> np.ndarray:
-        """How much lower the score would be without each."""
-        found = [self._demand.detected(self._detector, s) for s in self._detector.acting(sensors)]
-        # Those that are certain of a point are counted apart, so that each can be divided out.
-        certain, rest, losses = np.zeros(self._demand.shape, int), self._fixed_miss.copy(), []
-        for near, p in found:
-            certain[near] += p == 1
-            rest[near] *= np.where(p == 1, 1.0, 1 - p)
-        for near, p in found:
-            present = rest[near] * (certain[near] == 0)
-            absent = rest[near] / np.where(p == 1, 1.0, 1 - p) * (certain[near] == (p == 1))
-            losses.append(self._demand.weights[near] @ (self._worth(present) - self._worth(absent)))
-        return np.array(losses) / self._demand.total
-
-    @cached_property
-    def _fixed_miss(self) -> np.ndarray:
-        return self._fold(np.ones(self._demand.shape), self._fixed)
-
-    def _fold(self, miss: np.ndarray, sensors: np.ndarray) -> np.ndarray:
-        for sensor in self._detector.acting(sensors):
-            near, p = self._demand.detected(self._detector, sensor)
-            miss[near] *= 1 - p
-        return miss
-
-    def _worth(self, miss: np.ndarray) -> np.ndarray:
-        sensing = self._detector.sensing
-        return 1 - miss if sensing.graded else 1.0 * (1 - miss >= sensing.threshold)
+    def within(self, x: float, y: float, reach: float) -> np.ndarray:
+        """The numbers of the points within reach of (x, y), or beyond it only by rounding."""
+        return _within(self.buckets, x, y, reach)
 
 
 @compiled
-def _near(buckets: Buckets, x: float, y: float, reach: float) -> np.ndarray:
+def _within(buckets: Buckets, x: float, y: float, reach: float) -> np.ndarray:
     found = np.empty(buckets.x.size + 1, np.int64)
     return found[: buckets.gather(x, y, reach, found)]

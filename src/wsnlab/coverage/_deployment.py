@@ -1,4 +1,4 @@
-"""The parts of a problem of coverage, and what follows from them with no kernel."""
+"""The parts of a problem of coverage, and all that follows from them without a kernel."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -7,26 +7,27 @@ from typing import NamedTuple
 import numpy as np
 
 from wsnlab.coverage._candidate_sites import CandidateSites
-from wsnlab.coverage._demand import Demand, DemandScorer
-from wsnlab.coverage._detector import Detector
-from wsnlab.coverage._discs import Discs
+from wsnlab.coverage._demand import Demand
+from wsnlab.coverage._detection import Detector, Sensing
+from wsnlab.coverage._discs import Discs, why_no_closed_form
 from wsnlab.coverage._exact import ExactScorer
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._mobile_sensors import MobileSensors, as_sensors
+from wsnlab.coverage._mobile_sensors import VIEW, MobileSensors, as_sensors
+from wsnlab.coverage._network import Network
 from wsnlab.coverage._objective import Objective
-from wsnlab.coverage._rules import Network, Rules
-from wsnlab.coverage._sensing import Sensing
+from wsnlab.coverage._rules import Rules
 from wsnlab.coverage._sight import Relief, Walls
 
 
 class Extras(NamedTuple):
-    """What most problems do without.
+    """The optional parts of a deployment, which most problems do without.
 
     Attributes:
         points: What is judged, if not the cells' centres: the `Corners`, or a `Demand`.
         mobile_sensors: Their traits, if they do not all have the model's radius and see all round.
-        rules: Which sensors count. There are always some with `candidate_sites`.
-        candidate_sites: The only places where a mobile sensor can stand.
+        rules: Which sensors count. There are always rules if there are `candidate_sites`.
+        candidate_sites: The only places where a mobile sensor can be.
+        walls: The segments that block sight.
     """
 
     points: Ground | Demand | None = None
@@ -38,11 +39,20 @@ class Extras(NamedTuple):
 
 @dataclass(eq=False)
 class Deployment:
-    """`static` has the first columns of a table of sensors, at least x and y.
+    """A field, a sensing model and sensors, of which the mobile ones are to be placed.
 
-    `mobile` is a count, or the starting positions as a placement. With a `relief`, sensors cover
-    only what they see. If `uses_exact_area`, the ground is judged by its true area. The model's
-    radius must be the largest of the mobile sensors' and the candidate sites'.
+    A *placement* has a row for each mobile sensor: x, y and perhaps a bearing. A *table of sensors*
+    has all the columns that `_mobile_sensors` names.
+
+    Attributes:
+        ground: The field and its cells.
+        sensing: The model. Its radius must be the largest of any mobile sensor or candidate site.
+        static: The sensors that stay, as the first columns of a table of sensors, at least x and y.
+        mobile: The number of mobile sensors, or their starting positions as a placement.
+        relief: The terrain, if any. Sensors then cover only what they see.
+        objective: What is scored, if not the coverage alone.
+        extras: The optional parts.
+        uses_exact_area: Whether the ground is judged by its true area, and not by its cells.
     """
 
     ground: Ground
@@ -72,16 +82,16 @@ class Deployment:
         )
         centred = bool(self.relief and self.points.offset)
         self.detector = Detector(self.ground, self.sensing, self.relief, extras.walls, centred)
-        self._judged: tuple[bytes, Network] | None = None
+        self._last_network: tuple[bytes, Network] | None = None
 
     @property
     def sensors(self) -> int:
-        """How many are mobile."""
+        """The number of mobile sensors."""
         return len(self.mobile_sensors)
 
     @functools.cached_property
-    def loose(self) -> np.ndarray:
-        """Which static sensors count only if mobile ones link them. The rest are `fixed`."""
+    def link_dependent(self) -> np.ndarray:
+        """For each static sensor, whether its counting depends on the mobile sensors' links."""
         if not (self.rules and self.rules.link):
             return np.zeros(len(self.static), bool)
         if not len(self.rules.sinks):
@@ -90,44 +100,49 @@ class Deployment:
 
     @functools.cached_property
     def fixed(self) -> np.ndarray:
-        return self.static[~self.loose]
+        """The table of the static sensors that count in every placement."""
+        return self.static[~self.link_dependent]
 
     @functools.cached_property
-    def exact(self) -> ExactScorer | DemandScorer:
-        if isinstance(self.points, Demand):
-            return DemandScorer(self.points, self.detector, self.fixed)
+    def exact(self) -> ExactScorer:
+        """The scorer of the points that are judged, which includes the `fixed` sensors."""
         return ExactScorer(self.points, self.detector, self.fixed)
 
     @property
     def closed_form(self) -> bool:
-        """Whether `discs` gives its true coverage."""
-        cut = (
-            self.detector.blocked
-            or self.mobile_sensors.aimed
-            or self.detector.needs_patches(self.static)
+        """Whether `discs` gives the true coverage of this deployment."""
+        return not why_no_closed_form(
+            self.sensing.name,
+            preferred=len(self.ground.preferred) > 0,
+            degree=self.sensing.degree,
+            demand=self.demand is not None,
+            walls=self.extras.walls is not None,
+            field_of_view=self.mobile_sensors.aimed or bool((self.static[:, VIEW] < 360).any()),
+            terrain=self.relief is not None,
         )
-        return self.sensing.binary and not (cut or self.demand or len(self.ground.preferred))
 
     @functools.cached_property
     def discs(self) -> Discs:
+        """The scorer of the true area, which includes the `fixed` sensors."""
         return Discs(self.ground, self.fixed)
 
     def mobile_table(self, placement: np.ndarray) -> np.ndarray:
-        """The table of the mobile sensors, with any radius and mast that their candidates give."""
+        """The table of the mobile sensors, with any radius and mast that their sites give them."""
         table = self.mobile_sensors.at(placement)
-        return self.candidate_sites.equipped(table) if self.candidate_sites else table
+        return self.candidate_sites.with_site_traits(table) if self.candidate_sites else table
 
     def network(self, placement: np.ndarray) -> Network | None:
-        """The placement under the rules, if there are any."""
+        """The placement under the rules, or None if there are none. The last answer is kept."""
         if not self.rules:
             return None
         mobile = self.mobile_table(placement)
-        if self._judged is None or self._judged[0] != mobile.tobytes():
-            self._judged = mobile.tobytes(), self.rules.network(self.static, mobile, self.detector)
-        return self._judged[1]
+        key = mobile.tobytes()
+        if self._last_network is None or self._last_network[0] != key:
+            self._last_network = key, self.rules.network(self.static, mobile, self.detector)
+        return self._last_network[1]
 
     def counts(self, placement: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which static sensors count, and which mobile ones."""
+        """Which static sensors count in a placement, and which mobile ones."""
         network, static = self.network(placement), len(self.static)
         counts = network.counts if network else np.ones(static + len(placement), bool)
         return counts[:static], counts[static:]
@@ -136,10 +151,11 @@ class Deployment:
         """The table of the sensors that count and are not `fixed`, the mobile ones first."""
         if not self.rules:
             return self.mobile_sensors.at(placement)
-        static, mobile = self.counts(placement)
-        table = self.mobile_sensors.at(placement)[mobile]
-        table = self.candidate_sites.in_place(table) if self.candidate_sites else table
-        return np.vstack([table, self.static[static & self.loose]])
+        static_counts, mobile_counts = self.counts(placement)
+        table = self.mobile_sensors.at(placement)[mobile_counts]
+        if self.candidate_sites:
+            table = self.candidate_sites.as_installed(table)
+        return np.vstack([table, self.static[static_counts & self.link_dependent]])
 
     def fixed_miss(self) -> np.ndarray:
         """Each point's probability of going undetected by the `fixed` sensors."""

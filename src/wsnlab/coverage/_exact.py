@@ -1,145 +1,181 @@
-"""The plain float64 formula, from which every reported score comes."""
+"""The exact scorer, from which every reported score of a grid or of demand points comes.
 
-import math
-from collections.abc import Iterator
+A point's *miss* is the probability that no sensor detects it: the product of 1 - p over the
+sensors, in float64, in the order of their table. The sensing model turns a miss into a *credit*
+from 0 to 1, and the score is the weighted mean of the credits. Each p comes from the `Detector`.
+
+Demand points are worked on with NumPy, sensor by sensor. A grid has far more points, so it goes
+through the compiled loops of `_exact_cells`.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from wsnlab.coverage._detector import Detector
+from wsnlab.coverage._demand import Demand
+from wsnlab.coverage._detection import Detector
+from wsnlab.coverage._exact_cells import Removal, total_credit, visit_cells
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._mobile_sensors import MAST, RADIUS, X, Y
-from wsnlab.coverage._sensing import SIGMOID, Law, Patch, detect, patched
-from wsnlab.coverage._sight import in_sight
-from wsnlab.native import compiled
+from wsnlab.coverage._sight import Viewsheds
 
-# Larger grids are scored in bands of rows, and their static sensors anew each time.
+# To bound the memory, a grid with more cells is scored in bands of rows.
 BAND_CELLS = 2**22
-_FLAT = None, 0.0, 0.0
+
+
+class FactoredMiss(NamedTuple):
+    """Each point's miss, kept so that any one sensor can be divided out of it again.
+
+    Attributes:
+        certain: How many sensors detect the point with p = 1. A grid's count stops at 2.
+        rest: The product of 1 - p over the other sensors.
+    """
+
+    certain: np.ndarray
+    rest: np.ndarray
+
+    def miss(self) -> np.ndarray:
+        """Each point's miss with all the sensors."""
+        return np.where(self.certain, 0.0, self.rest)
 
 
 class ExactScorer:
-    """Scores tables of sensors beside the `fixed` ones, with each cell cut `split` ways a side.
+    """Scores tables of sensors on some points, together with the `fixed` sensors.
 
-    The parts of a cell keep its weight.
+    On a grid, each cell can be judged in `split` by `split` parts, which keep its weight.
     """
 
     def __init__(
-        self, ground: Ground, detector: Detector, fixed: np.ndarray, split: int = 1
+        self, points: Ground | Demand, detector: Detector, fixed: np.ndarray, split: int = 1
     ) -> None:
-        self._ground, self._detector, self._split = ground, detector, split
-        self._sensing, self._static = detector.sensing, fixed
-        self._band_rows = max(1, BAND_CELLS // (ground.shape[1] * split**2))
-        self._static_miss: np.ndarray | None = None
+        self._points, self._detector, self._fixed, self._split = points, detector, fixed, split
+        self._sensing = detector.sensing
+        self._band_rows = max(1, BAND_CELLS // (points.shape[-1] * split**2))
 
     def score(self, sensors: np.ndarray) -> float:
-        """The weighted share of covered cells, or under `sigmoid` the mean probability."""
-        return self._share(self._bands(sensors))
+        """The covered share of the weight, or under a graded model the mean probability."""
+        if isinstance(self._points, Demand):
+            return self.score_of(self.miss(sensors))
+        return self._score_of_bands(self._band_misses(sensors))
 
     def score_of(self, miss: np.ndarray) -> float:
-        """`score`, to the last digit, from what `miss` gave."""
-        firsts = range(0, len(miss), self._band_rows)
-        bands = (slice(first, first + self._band_rows) for first in firsts)
-        return self._share((rows, miss[rows]) for rows in bands)
+        """`score`, to the last digit, from each point's miss."""
+        points = self._points
+        if isinstance(points, Demand):
+            return float((points.weights * self._sensing.credit(miss)).sum() / points.total)
+        return self._score_of_bands((rows, miss[rows]) for rows in self._bands(len(miss)))
 
     def miss(self, sensors: np.ndarray) -> np.ndarray:
-        """prod(1 - p) over all sensors, for each cell."""
-        sensors = np.vstack([self._static, sensors])
-        return self.fold(self._blank(self._ground.shape[0]), 0, sensors, lazy=False)
+        """Each point's miss with these sensors and the fixed ones."""
+        if isinstance(self._points, Demand):
+            return self.multiply(self._fixed_miss.copy(), sensors)
+        everyone = np.vstack([self._fixed, sensors])
+        return self.multiply(self._undetected(self._points.shape[0]), everyone)
 
-    def _share(self, bands: Iterator[tuple[slice, np.ndarray]]) -> float:
-        total = sum(
-            _tally(miss, self._ground.weights[rows], self._split, self._sensing.law)
-            for rows, miss in bands
-        )
-        return total / (self._ground.total * self._split**2)
+    def multiply(
+        self, miss: np.ndarray, sensors: np.ndarray, first_row: int = 0, skip_covered: bool = False
+    ) -> np.ndarray:
+        """Multiply each sensor's 1 - p into `miss`, in place, and return it.
 
-    def _bands(self, mobile: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        rows = self._ground.shape[0]
-        for first in range(0, rows, self._band_rows):
-            miss = self._static_miss
-            if miss is None:
-                miss = self._blank(min(self._band_rows, rows - first))
-                self.fold(miss, first, self._static, lazy=True)
-            if rows <= self._band_rows:
-                self._static_miss, miss = miss, miss.copy()
-            yield slice(first, first + self._band_rows), self.fold(miss, first, mobile, lazy=True)
-
-    def _blank(self, rows: int) -> np.ndarray:
-        return np.ones((rows * self._split, self._ground.shape[1] * self._split))
-
-    def fold(self, miss: np.ndarray, first: int, sensors: np.ndarray, lazy: bool) -> np.ndarray:
-        """Multiply sensors into the rows from `first` on. `lazy` passes over covered cells."""
-        sensing, detector, cell = self._sensing, self._detector, self._ground.cell
-        enough = sensing.threshold if lazy and not sensing.graded else np.inf
-        step, first, sensors = cell / self._split, first * self._split, detector.acting(sensors)
-        terms, relief = (miss, first, step, sensing.law), detector.relief
-        if not detector.needs_patches(sensors):
-            sight = relief and (relief.heights, float(relief.target_height), relief.drop(cell))
-            _multiply(*terms, sensing.fringe, sensors, None, enough, *(sight or _FLAT))
+        On a grid, `miss` may be a band of rows that starts at `first_row`. With `skip_covered`,
+        cells that have reached the threshold are left as they are, which changes no score.
+        """
+        if isinstance(self._points, Demand):
+            for reached, p in self._footprints(self._points, sensors):
+                miss[reached] *= 1 - p
             return miss
-        band = range(first, first + len(miss)), range(miss.shape[1])
-        for sensor in sensors:
-            fringe = sensing.fringe_at(float(sensor[RADIUS]))
-            patch = detector.patch(sensor, step, *band)
-            _multiply(*terms, fringe, sensor[None], patch, enough, *_FLAT)
+        enough = self._sensing.threshold if skip_covered and not self._sensing.graded else np.inf
+        self._visit(sensors, miss, first_row * self._split, enough, None, {})
         return miss
 
+    def factored_miss(
+        self, sensors: np.ndarray, fixed_miss: np.ndarray, viewsheds: Mapping[float, Viewsheds]
+    ) -> FactoredMiss:
+        """The miss with these sensors, from that which the fixed ones leave.
 
-@compiled
-def _multiply(
-    miss: np.ndarray,
-    first_row: int,
-    cell: float,
-    law: Law,
-    fringe: float,
-    sensors: np.ndarray,
-    patch: Patch | None,
-    enough: float,
-    heights: np.ndarray | None,
-    lift: float,
-    drop: float,
-) -> None:
-    """Multiply each sensor's 1 - p into a band of cells, passing over those covered `enough`."""
-    rows, columns = miss.shape
-    for sensor in range(len(sensors)):
-        x, y, radius = sensors[sensor, X], sensors[sensor, Y], sensors[sensor, RADIUS]
-        reach = radius + fringe + cell
-        own_row, own_column = int(y / cell), int(x / cell)
-        south = max(first_row, int((y - reach) / cell))
-        for row in range(south, min(first_row + rows, int((y + reach) / cell) + 1)):
-            dy = (row + law.offset) * cell - y
-            half = math.sqrt(max(reach * reach - dy * dy, 0.0))
-            band = miss[row - first_row]
-            west = max(0, int((x - half) / cell))
-            for column in range(west, min(columns, int((x + half) / cell) + 1)):
-                if 1 - band[column] >= enough:
-                    continue
-                dx = (column + law.offset) * cell - x
-                if patch is not None:
-                    p = patched(patch, row, column)
-                else:
-                    p = detect(law, math.sqrt(dx * dx + dy * dy), radius)
-                if heights is not None and p:
-                    origin = own_row * columns + own_column
-                    up, right, mast = row - own_row, column - own_column, sensors[sensor, MAST]
-                    p *= in_sight(heights, columns, origin, up, right, mast, lift, drop)
-                band[column] *= 1 - p
+        `viewsheds` has, by the height of the mast, any caches that can save tracing sight lines.
+        """
+        rest = fixed_miss.copy()
+        if isinstance(self._points, Demand):
+            certain = np.zeros(rest.shape, int)
+            for reached, p in self._footprints(self._points, sensors):
+                certain[reached] += p == 1
+                rest[reached] *= np.where(p == 1, 1.0, 1 - p)
+        else:
+            certain = np.zeros(rest.shape, np.uint8)
+            removal = Removal(certain, self._points.weights, measuring=False)
+            self._visit(sensors, rest, 0, np.inf, removal, viewsheds)
+        return FactoredMiss(certain, rest)
 
+    def contributions(
+        self, sensors: np.ndarray, factored: FactoredMiss, viewsheds: Mapping[float, Viewsheds]
+    ) -> np.ndarray:
+        """How much lower the score would be without each sensor, from their `factored_miss`."""
+        points, certain, rest = self._points, factored.certain, factored.rest
+        if isinstance(points, Ground):
+            removal = Removal(certain, points.weights, measuring=True)
+            return self._visit(sensors, rest, 0, np.inf, removal, viewsheds) / points.total
+        losses, credit = [], self._sensing.credit
+        for reached, p in self._footprints(points, sensors):
+            others_certain = certain[reached] > (p == 1)
+            with_it = np.where(certain[reached] > 0, 0.0, rest[reached])
+            without = np.where(others_certain, 0.0, rest[reached] / np.where(p == 1, 1.0, 1 - p))
+            losses.append(points.weights[reached] @ (credit(with_it) - credit(without)))
+        return np.array(losses) / points.total
 
-@compiled
-def _tally(miss: np.ndarray, weights: np.ndarray, split: int, law: Law) -> float:
-    total = 0.0
-    worth = np.empty(miss.shape[1])
-    for row in range(len(weights)):
-        worth[:] = 0.0
-        for part in range(split):
-            band = miss[row * split + part]
-            for column in range(band.size):
-                p = 1 - band[column]
-                worth[column] += p if law.model == SIGMOID else 1.0 * (p >= law.threshold)
-        for column in range(weights.shape[1]):
-            parts = 0.0
-            for part in range(split):
-                parts += worth[column * split + part]
-            total += weights[row, column] * parts
-    return total
+    @cached_property
+    def _fixed_miss(self) -> np.ndarray:
+        """The miss that the fixed sensors leave. A grid's is good for `score` alone."""
+        if isinstance(self._points, Demand):
+            return self.multiply(np.ones(self._points.shape), self._fixed)
+        miss = self._undetected(self._points.shape[0])
+        return self.multiply(miss, self._fixed, skip_covered=True)
+
+    def _footprints(
+        self, demand: Demand, sensors: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for sensor in self._detector.as_detecting(sensors):
+            yield self._detector.footprint(sensor, demand)
+
+    def _visit(
+        self,
+        sensors: np.ndarray,
+        miss: np.ndarray,
+        first_row: int,
+        enough: float,
+        removal: Removal | None,
+        viewsheds: Mapping[float, Viewsheds],
+    ) -> np.ndarray:
+        """Run `visit_cells` for all the sensors, on a band of the split grid."""
+        cell = self._detector.ground.cell / self._split
+        rows, columns = range(first_row, first_row + len(miss)), range(miss.shape[1])
+        losses, done = np.zeros(len(sensors)), 0
+        for batch, detector in self._detector.on_cells(sensors, cell, rows, columns, viewsheds):
+            visit_cells(batch, detector, miss, first_row, enough, removal, losses[done:])
+            done += len(batch)
+        return losses
+
+    def _undetected(self, rows: int) -> np.ndarray:
+        """A miss of 1 for each part of the cells in so many rows."""
+        return np.ones((rows * self._split, self._points.shape[1] * self._split))
+
+    def _bands(self, rows: int) -> list[slice]:
+        firsts = range(0, rows, self._band_rows)
+        return [slice(first, min(first + self._band_rows, rows)) for first in firsts]
+
+    def _band_misses(self, sensors: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Each band's rows and miss. The fixed sensors' part is kept only if there is one band."""
+        bands = self._bands(self._points.shape[0])
+        for rows in bands:
+            if len(bands) == 1:
+                miss = self._fixed_miss.copy()
+            else:
+                miss = self._undetected(rows.stop - rows.start)
+                self.multiply(miss, self._fixed, rows.start, skip_covered=True)
+            yield rows, self.multiply(miss, sensors, rows.start, skip_covered=True)
+
+    def _score_of_bands(self, bands: Iterator[tuple[slice, np.ndarray]]) -> float:
+        weights, split, law = self._points.weights, self._split, self._sensing.law
+        total = sum(total_credit(miss, weights[rows], split, law) for rows, miss in bands)
+        return total / (self._points.total * split**2)

@@ -1,4 +1,4 @@
-"""The field: its cells, what each counts for, and where a sensor may stand."""
+"""The field: its cells, what each counts for, and where a sensor may be."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,16 +15,18 @@ def _no_circles() -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """[0, width] x [0, height] in metres, cut into square cells. Row 0 is the southernmost.
+    """The field [0, width] x [0, height] in metres, cut into square cells. Row 0 is in the south.
 
-    `inside` marks the cells whose centre a site's polygons and elevation allow, and `clear` those
-    that they allow from edge to edge; None means all. `obstacles` and `preferred` are circles, in
-    rows of x, y, radius, weight.
-
-    `outline(inset)` gives the closed rings of the ground that the polygons allow, less a strip of
-    that width along them. Off the grid, sensors keep a `margin` from forbidden ground.
-
-    `room` is the same field as sensors may stand on it, if that is not the ground to be covered.
+    Attributes:
+        cell: The side of a cell.
+        inside: The cells whose centre the site's polygons and elevation allow, or None for all.
+        clear: The cells that they allow from edge to edge, or None for all.
+        obstacles, preferred: Circles, as rows of x, y, radius and weight.
+        outline: Given an inset, the closed rings of the ground that the polygons allow, less a
+            strip of that width along their edges. It is None if there are no polygons.
+        margin: How far a sensor that is not on a lattice keeps from forbidden ground.
+        room: The same field as it is for placing sensors, if that differs from what is to be
+            covered.
     """
 
     # Where in its cell, each way, the ground is judged.
@@ -43,11 +45,12 @@ class Ground:
 
     @property
     def standing(self) -> "Ground":
+        """The ground on which sensors may be placed: the `room`, or else this one."""
         return self.room or self
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Rows and columns. A cell exists if its centre is in the field."""
+        """The numbers of rows and columns. A cell exists if its centre is in the field."""
         return math.floor(self.height / self.cell + 0.5), math.floor(self.width / self.cell + 0.5)
 
     @cached_property
@@ -71,11 +74,11 @@ class Ground:
 
     @cached_property
     def free(self) -> np.ndarray:
-        """The cells in which a sensor may stand anywhere."""
+        """The cells in which a sensor may be at any point."""
         return self._outside_obstacles(self.clear, slack=self.cell / 2) & self.counts
 
     def rings(self, inset: float) -> Sequence[np.ndarray]:
-        """The `outline`, or else the field's edge."""
+        """The closed rings of the `outline` with that inset, or else the field's edge."""
         corners = np.array([(0.0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]) * (self.width, self.height)
         return self.outline(inset) if self.outline else [corners]
 
@@ -86,6 +89,7 @@ class Ground:
         return index[:, 1], index[:, 0]
 
     def _outside_obstacles(self, allowed: np.ndarray | None, slack: float) -> np.ndarray:
+        """The `allowed` cells that no round obstacle reaches."""
         allowed = np.ones(self.shape, bool) if allowed is None else allowed.copy()
         for circle in self.obstacles:
             allowed &= ~self._reached_by(circle, slack)
@@ -101,9 +105,10 @@ class Ground:
 
 
 class Corners(Ground):
-    """The same field judged at 0, cell, 2 cell, ... up to its far edges. It holds no sensors.
+    """A field that is judged at 0, cell, 2 cell, ... up to its far edges, as in some papers.
 
-    Each point takes the place of a cell, and is its south-west corner.
+    Each such point takes the place of a cell, and is its south-west corner. It is used only for
+    scoring, and never for placing sensors.
     """
 
     offset = 0.0

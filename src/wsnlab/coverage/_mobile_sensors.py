@@ -1,4 +1,4 @@
-"""Sensors as rows of a table, and what tells one mobile sensor from another."""
+"""The columns of a table of sensors, and the traits that tell mobile sensors apart."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,7 +14,10 @@ ALL_ROUND = math.inf
 
 
 def as_sensors(rows: np.ndarray, radius: float, mast: float) -> np.ndarray:
-    """A table of sensors, from its first columns."""
+    """A full table of sensors from its first columns, at least x and y.
+
+    Missing columns get that radius and mast, and a view all round.
+    """
     table = np.empty((len(rows), 6))
     table[:, RADIUS:] = radius, mast, 0.0, ALL_ROUND
     table[:, : rows.shape[1]] = rows
@@ -23,10 +26,12 @@ def as_sensors(rows: np.ndarray, radius: float, mast: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class MobileSensors:
-    """The mobile sensors, with a row of `traits` for each: its radius, mast and field of view.
+    """The sensors that are to be placed, without their positions.
 
-    If it is `aimed`, each row of a placement ends with a bearing. `types` is empty, or names each
-    sensor's.
+    Attributes:
+        traits: A row for each sensor: its radius, the height of its mast, and its field of view.
+        aimed: Whether each row of a placement ends with a bearing.
+        types: The name of each sensor's type, or empty if the study names none.
     """
 
     traits: np.ndarray
@@ -35,6 +40,7 @@ class MobileSensors:
 
     @classmethod
     def alike(cls, count: int, radius: float, mast: float) -> Self:
+        """So many equal sensors that see all round."""
         return cls(np.full((count, 3), (radius, mast, ALL_ROUND)))
 
     def __len__(self) -> int:
@@ -42,8 +48,8 @@ class MobileSensors:
 
     @property
     def width(self) -> int:
-        """How many coordinates a sensor has."""
-        return 2 + self.aimed
+        """The number of columns in a placement: x, y and perhaps a bearing."""
+        return 3 if self.aimed else 2
 
     @property
     def radii(self) -> np.ndarray:
@@ -51,17 +57,32 @@ class MobileSensors:
 
     @cached_property
     def uniform(self) -> bool:
+        """Whether all the sensors have the same traits."""
         return bool((self.traits == self.traits[:1]).all())
 
     @cached_property
-    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
-        """The different rows of `traits`, and which of them each sensor has."""
+    def _by_type(self) -> tuple[np.ndarray, np.ndarray]:
         if self.uniform:
             return self.traits[:1], np.zeros(len(self), np.int64)
         return np.unique(self.traits, axis=0, return_inverse=True)
 
+    @property
+    def type_traits(self) -> np.ndarray:
+        """The different rows of `traits`. Sensors with equal traits are of one type to a kernel."""
+        return self._by_type[0]
+
+    @property
+    def type_numbers(self) -> np.ndarray:
+        """For each sensor, the number of its row in `type_traits`."""
+        return self._by_type[1]
+
+    @property
+    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
+        """`type_traits` and `type_numbers`."""
+        return self._by_type
+
     def only(self, sensors: np.ndarray) -> Self:
-        """The sensors of these numbers, which may repeat."""
+        """The sensors with these row numbers, which may repeat."""
         types = tuple(self.types[sensor] for sensor in sensors) if self.types else ()
         return replace(self, traits=self.traits[sensors], types=types)
 

@@ -1,71 +1,38 @@
-"""Which sensors count, and how long their batteries last, worked out plainly.
+"""The rules that decide which sensors count: the spacing first, and then the links.
 
-A sensor that breaks a rule does not count, so there is no penalty and no invalid placement.
+A sensor that breaks a rule does not count, so there is no penalty and no invalid placement. This
+is the plain version, from which reported scores come. `_kernels/graph.py` is the fast one.
 Sensors are numbered with the static ones first, and sinks come after all of them.
 """
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wsnlab.coverage._detector import Detector
+from wsnlab.coverage._detection import Detector, Links, distances
 from wsnlab.coverage._mobile_sensors import ALL_ROUND, VIEW
+from wsnlab.coverage._network import Network, Radio
 
+# The names of a network's measures.
 CONNECTED, LIFETIME = "connected", "lifetime"
-
-
-class Radio(NamedTuple):
-    """The first-order radio model (Heinzelman et al. 2002), in joules, bits and metres.
-
-    Sending a bit over d costs `send` + `free_space` d², or from the `crossover` on, `send` +
-    `multipath` d⁴. A packet has so many `bits`.
-    """
-
-    battery: float = 0.5
-    bits: float = 4000.0
-    send: float = 50e-9
-    receive: float = 50e-9
-    free_space: float = 10e-12
-    multipath: float = 0.0013e-12
-    crossover: float = 87.7
-
-
-@dataclass(frozen=True, eq=False)
-class Network:
-    """A placement under the rules. `nodes` is the table of its sensors and then its sinks.
-
-    For each sensor: whether it is `spaced` and whether it `counts`, and in `parents` its next hop
-    towards a sink or its group's first sensor, or -1.
-    """
-
-    nodes: np.ndarray
-    spaced: np.ndarray
-    counts: np.ndarray
-    parents: np.ndarray
-    hops: np.ndarray
-
-    def lifetime(self, radio: Radio) -> float:
-        """The rounds until a battery is empty. In each, every sensor sends a packet to a sink."""
-        senders = np.flatnonzero(self.counts)
-        if not len(senders):
-            return 0.0
-        packets = np.ones(len(self.nodes))
-        for sensor in senders[np.argsort(-self.hops[senders], kind="stable")]:
-            packets[self.parents[sensor]] += packets[sensor]
-        d = _distances(self.nodes[senders], self.nodes[self.parents[senders]])
-        packets = packets[senders]
-        amplifier = np.where(d < radio.crossover, radio.free_space * d**2, radio.multipath * d**4)
-        each_bit = packets * (radio.send + amplifier) + (packets - 1) * radio.receive
-        return float(radio.battery / (radio.bits * each_bit.max()))
 
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """A `link` or a `spacing` of 0 is none. `sinks` is a table as of sensors.
+    """What a sensor must do to count. Lengths are metres.
 
-    With `one_each`, a candidate site holds one sensor, or several that have a field of view. A
-    distance may be out by `slack`, which is what writing it to a file can do.
+    Attributes:
+        link: The longest link, or 0 if sensors need none. With links, a sensor counts if it has a
+            path to a sink. With no sinks, the largest connected group counts, and in a tie the one
+            with the earliest sensor.
+        spacing: A mobile sensor does not count if it is nearer than this to an earlier sensor that
+            keeps the spacing. 0 means no such rule.
+        sinks: A table like that of sensors, of which the position and the mast matter.
+        link_sight: Whether the two ends of a link must also see each other.
+        one_each: Whether a candidate site holds only one sensor, or several with a field of view.
+        radio: The energy that sending takes, for the lifetime.
+        slack: By how much a distance may break a rule, which is what writing to a file can do.
     """
 
     link: float = 0.0
@@ -76,71 +43,96 @@ class Rules:
     radio: Radio = field(default_factory=Radio)
     slack: float = 0.0
 
+    @property
+    def link_reach(self) -> float:
+        """The greatest distance at which two nodes can link."""
+        return self.link + self.slack
+
+    @property
+    def clash_distance(self) -> float:
+        """The greatest distance at which two sensors break the spacing, or 0 if there is none."""
+        return math.nextafter(max(self.spacing - self.slack, 0.0), 0.0)
+
+    def links(self, detector: Detector) -> Links | None:
+        """The rule for links on that detector's site, or None if sensors need no links."""
+        return Links.of(self.link_reach, self.link_sight, detector) if self.link else None
+
     def network(self, static: np.ndarray, mobile: np.ndarray, detector: Detector) -> Network:
+        """Apply the rules to these tables of sensors."""
         nodes, sensors = np.vstack([static, mobile, self.sinks]), len(static) + len(mobile)
         spaced = self._spaced(nodes[:sensors], len(static))
         parents, hops = np.full(sensors, -1), np.zeros(sensors, int)
-        if not self.link:
+        links = self.links(detector)
+        if links is None:
             return Network(nodes, spaced, spaced, parents, hops)
-        waiting, counts = spaced.copy(), np.zeros(sensors, bool)
+        unreached = spaced.copy()
 
-        def spread(level: np.ndarray) -> np.ndarray:
-            """The sensors that have a path to these nodes, which then wait no longer."""
-            before, hop = waiting.copy(), 0
-            while len(level) and len(others := np.flatnonzero(waiting)):
-                nearest, hop, table = np.full(len(others), np.inf), hop + 1, nodes[others]
-                for node in level:
-                    d = self.lengths(nodes[node], table, detector)
-                    parents[others[d < nearest]], nearest = node, np.minimum(nearest, d)
-                level = others[nearest < np.inf]
-                waiting[level], hops[level] = False, hop
-            return before & ~waiting
+        def reach_from(frontier: np.ndarray) -> np.ndarray:
+            """Search breadth first from these nodes, and tell which sensors are newly reached.
+
+            A sensor's parent is the nearest of its neighbours that are one hop closer.
+            """
+            unreached_before, hop = unreached.copy(), 0
+            while len(frontier) and unreached.any():
+                others, hop = np.flatnonzero(unreached), hop + 1
+                nearest, table = np.full(len(others), np.inf), nodes[others]
+                for node in frontier:
+                    d = links.lengths(nodes[node], table)
+                    parents[others[d < nearest]] = node
+                    nearest = np.minimum(nearest, d)
+                frontier = others[nearest < np.inf]
+                unreached[frontier], hops[frontier] = False, hop
+            return unreached_before & ~unreached
 
         if len(self.sinks):
-            counts = spread(np.arange(sensors, len(nodes)))
-        while not len(self.sinks) and waiting.sum() > counts.sum():
-            waiting[first := waiting.argmax()] = False
-            (group := spread(np.array([first])))[first] = True
-            counts = group if group.sum() > counts.sum() else counts
+            counts = reach_from(np.arange(sensors, len(nodes)))
+        else:
+            counts = np.zeros(sensors, bool)
+            while unreached.sum() > counts.sum():
+                first = unreached.argmax()
+                unreached[first] = False
+                group = reach_from(np.array([first]))
+                group[first] = True
+                if group.sum() > counts.sum():
+                    counts = group
         return Network(nodes, spaced, counts, np.where(counts, parents, -1), hops)
 
     def measures(self, network: Network) -> dict[str, float]:
-        found = {CONNECTED: float(network.counts.mean()) if network.counts.size else 0.0}
-        return found | ({LIFETIME: network.lifetime(self.radio)} if len(self.sinks) else {})
+        """The share of the sensors that count and, if there are sinks, the lifetime."""
+        measures = {CONNECTED: float(network.counts.mean()) if network.counts.size else 0.0}
+        if len(self.sinks):
+            measures[LIFETIME] = network.lifetime(self.radio)
+        return measures
 
-    def links(self, network: Network, detector: Detector, most: int) -> np.ndarray | None:
-        """The linked pairs of sinks and sensors that count, unless they are more than `most`."""
-        counting, found = np.flatnonzero(network.counts), [np.empty((0, 2), int)]
-        ends = np.concatenate([counting, np.arange(len(network.counts), len(network.nodes))])
-        for n, node in enumerate(counting):
-            later = ends[n + 1 :]
-            later = later[
-                self.lengths(network.nodes[node], network.nodes[later], detector) < np.inf
-            ]
-            found.append(np.column_stack([np.full(len(later), node), later]))
-            if (most := most - len(later)) < 0:
-                return None
-        return np.vstack(found)
+    def could_count(
+        self, static: np.ndarray, sensors: np.ndarray, detector: Detector, test_links: bool = True
+    ) -> np.ndarray:
+        """Which of these possible mobile sensors could count in some placement.
 
-    def lengths(self, node: np.ndarray, others: np.ndarray, detector: Detector) -> np.ndarray:
-        """The lengths of a node's links to the others, and infinite where there is none."""
-        d = _distances(node, others)
-        linked = d <= self.link + self.slack
-        if self.link_sight:
-            linked[linked] = detector.in_mutual_sight(node, others[linked])
-        return np.where(linked, d, np.inf)
+        Such a sensor keeps its distance from the static ones, and has a path to a sink if all the
+        others relay. Without `test_links`, whose time is quadratic, only the first is tested.
+        """
+        from scipy.spatial import KDTree
 
-    def _spaced(self, sensors: np.ndarray, static: int) -> np.ndarray:
+        usable = np.ones(len(sensors), bool)
+        if self.spacing and len(static):
+            usable = KDTree(static[:, :2]).query(sensors[:, :2])[0] >= self.spacing - self.slack
+        if test_links and len(self.sinks):
+            links_alone = replace(self, spacing=0.0, one_each=False)
+            network = links_alone.network(static, sensors[usable], detector)
+            usable[np.flatnonzero(usable)] = network.counts[len(static) :]
+        return usable
+
+    def _spaced(self, sensors: np.ndarray, static_count: int) -> np.ndarray:
+        """Which sensors keep the spacing and `one_each`. The static ones always do."""
         spaced, aimed = np.ones(len(sensors), bool), sensors[:, VIEW] != ALL_ROUND
-        for n in range(static, len(sensors)) if self.spacing or self.one_each else ():
-            d = _distances(sensors[n], sensors[:n])
-            clash = d < self.spacing - self.slack
+        if not (self.spacing or self.one_each):
+            return spaced
+        for n in range(static_count, len(sensors)):
+            d = distances(sensors[n], sensors[:n])
+            clashes = d < self.spacing - self.slack
             if self.one_each:
-                clash[static:] |= (d[static:] == 0) & ~(aimed[static:n] & aimed[n])
-            spaced[n] = not (clash & spaced[:n]).any()
+                may_share = aimed[static_count:n] & aimed[n]
+                clashes[static_count:] |= (d[static_count:] == 0) & ~may_share
+            spaced[n] = not (clashes & spaced[:n]).any()
         return spaced
-
-
-def _distances(these: np.ndarray, those: np.ndarray) -> np.ndarray:
-    dx, dy = these[..., 0] - those[:, 0], these[..., 1] - those[:, 1]
-    return np.sqrt(dx * dx + dy * dy)

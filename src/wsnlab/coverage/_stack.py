@@ -1,9 +1,20 @@
 """Putting a deployment's kernels together.
 
-    standing -> trade-off -> objective -> rules -> coverage
+A kernel is compiled code that scores solutions for the referee. Kernels are stacked, and each
+passes its calls on to the next:
 
-Each passes its calls on to the next, and all but the last may be missing. The coverage is the
-true area, or stamps on a grid where sensors stand on its lattice, or else lists of points.
+    snapping -> trade-off -> objective -> rules -> coverage
+
+All but the last may be missing. The last is one of three sorts:
+
+- the true area of a union of discs (`_discs`);
+- *stamps*, which are footprints tabulated on a grid, for sensors on a lattice of positions
+  (`_kernels/threshold.py` and `_kernels/graded.py`);
+- lists of the points that each sensor reaches, which serve every case but are slower
+  (`_kernels/sparse.py`).
+
+A static sensor is folded into the tables once, unless it is *link-dependent*: whether it counts
+depends on the placement. The coverage's kernel takes those as further sensors, after the mobile.
 """
 
 import functools
@@ -12,43 +23,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsnlab.coverage import _candidate_sites, _lattice
+from wsnlab.coverage._candidate_sites import snap_to_site
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Deployment
-from wsnlab.coverage._detector import Detector
-from wsnlab.coverage._discs import room_of, stand_in_room
+from wsnlab.coverage._detection import Detector, Sensing
+from wsnlab.coverage._discs import repair_position, room_of
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._kernels.front import pareto_kernel
 from wsnlab.coverage._kernels.graded import GradedTables
 from wsnlab.coverage._kernels.graph import Graph
-from wsnlab.coverage._kernels.ruled import ruled_kernel
-from wsnlab.coverage._kernels.shapes import Assortment, alike
+from wsnlab.coverage._kernels.rules import rules_kernel
+from wsnlab.coverage._kernels.snapping import snapping_kernel
 from wsnlab.coverage._kernels.sparse import SparseTables
+from wsnlab.coverage._kernels.stamp_choice import MixedStamps, uniform_stamps
 from wsnlab.coverage._kernels.threshold import ThresholdTables
 from wsnlab.coverage._kernels.traded import traded_kernel
 from wsnlab.coverage._kernels.weighted import weighted_kernel
-from wsnlab.coverage._lattice import Lattice
+from wsnlab.coverage._lattice import Lattice, snap_to_lattice
 from wsnlab.coverage._measures import Surroundings
 from wsnlab.coverage._mobile_sensors import RADIUS
 from wsnlab.coverage._rules import LIFETIME
-from wsnlab.coverage._sensing import Sensing
 from wsnlab.coverage._sight import CACHE_BYTES, Eye, Relief, Viewsheds, Walls
-from wsnlab.coverage._stamps import (
-    Window,
-    finest_shift,
-    full_evidence,
-    stamp_bank,
-    stamp_of,
-    window_for,
-)
+from wsnlab.coverage._stamps import finest_shift, full_evidence, stamp_bank, stamp_of, window_for
+from wsnlab.coverage._window import Window
 from wsnlab.native import Struct
 from wsnlab.referee import Kernel
 
-# Past these, stamps take too long to make, or a loose sensor's window slows every move.
-MOST_KINDS, MOST_OWN_BYTES, MOST_WIDENING = 24, 2**26, 3
+# Stamps for more types of sensor, or more bytes of them for static sensors, take too long to make.
+MAX_STAMPED_TYPES, MAX_STATIC_STAMP_BYTES = 24, 2**26
+# All stamps have one size, so a static sensor that widens it more than this slows every move.
+MAX_WIDENING = 3
+
 _lattice_over = functools.lru_cache(maxsize=8)(Lattice.over)
-_cells_of = functools.lru_cache(maxsize=2)(Demand.of_cells)
-Maker = Callable[[Deployment], Kernel]
+_cells_as_demand = functools.lru_cache(maxsize=2)(Demand.of_cells)
 
 
 @functools.lru_cache(maxsize=1)
@@ -59,62 +65,61 @@ def _viewsheds(
     window: Window,
     masts: tuple[float, ...],
 ) -> dict[float, Viewsheds]:
-    """Runs on the same real site share one cache, which has a part for each mast."""
+    """A cache of viewsheds for each height of mast. Runs on the same real site share them."""
     eye, in_range = Eye.of(ground, *blockers), sensing.detection(window.distances(ground.cell)) > 0
-    room = CACHE_BYTES // len(masts)
-    views = {mast: Viewsheds.over(eye, mast, window, in_range, room) for mast in masts}
+    bytes_each = CACHE_BYTES // len(masts)
+    views = {mast: Viewsheds.over(eye, mast, window, in_range, bytes_each) for mast in masts}
     for other in views.values():
         other.seconds = views[masts[0]].seconds
     return views
 
 
 class Stack:
-    """The tables of a deployment, which its copies for other numbers of sensors share."""
+    """The tables from which a deployment's kernels are made.
+
+    Copies of the deployment with other numbers of sensors share them, so methods take the copy.
+
+    Attributes:
+        window: The square of cells that any one sensor can reach.
+        sparse: Whether the coverage is scored by lists of points, and not by stamps.
+    """
 
     def __init__(self, deployment: Deployment) -> None:
-        self._base, ground, detector = deployment, deployment.ground, deployment.detector
-        self._loose = deployment.static[deployment.loose]
+        ground, sensing, mobile = deployment.ground, deployment.sensing, deployment.mobile_sensors
+        self._deployment = deployment
+        self._link_dependent = deployment.static[deployment.link_dependent]
+        self._type_traits = mobile.type_traits
         shape = deployment.points.shape if isinstance(deployment.points, Ground) else ground.shape
-        self.window = window = window_for(deployment.sensing, ground.cell, shape)
-        self._shift = 0 if detector.blocked else finest_shift(window)
-        self._kinds = kinds = deployment.mobile_sensors.kinds[0]
-        if len(self._loose):
-            # One may lie a step of the lattice outside the cell that it is given.
-            radius = max(deployment.sensing.radius, self._loose[:, RADIUS].max()) + ground.cell / 4
-            self.window = window_for(replace(deployment.sensing, radius=radius), ground.cell, shape)
-        self._alike = len(kinds) == 1 and not (deployment.mobile_sensors.aimed or len(self._loose))
-        self.sparse = bool(
-            deployment.demand
-            or deployment.candidate_sites
-            or (deployment.sensing.graded and (deployment.rules or not self._alike))
-            or (deployment.sensing.own and len(kinds) > 1 and detector.blocked)
-            or (
-                deployment.points is not ground
-                and (detector.blocked or deployment.mobile_sensors.aimed)
-            )
-            or len(kinds) > MOST_KINDS
-            or len(self._loose) * self.window.side * self.window.pitch > MOST_OWN_BYTES
-            or self.window.side > MOST_WIDENING * window.side
+        self.window = mobile_window = window_for(sensing, ground.cell, shape)
+        self._shift = 0 if deployment.detector.blocked else finest_shift(mobile_window)
+        if len(self._link_dependent):
+            # Such a sensor may lie a step of the lattice outside the cell that it is given.
+            radius = max(sensing.radius, self._link_dependent[:, RADIUS].max()) + ground.cell / 4
+            self.window = window_for(replace(sensing, radius=radius), ground.cell, shape)
+        self._all_alike = (
+            len(self._type_traits) == 1 and not mobile.aimed and not len(self._link_dependent)
         )
+        self.sparse = not (self._stamps_apply() and self._stamps_pay(mobile_window))
 
     @functools.cached_property
     def views(self) -> dict[float, Viewsheds]:
-        """By their masts. There are some if stamps are cut by sight."""
-        base, masts = self._base, tuple(sorted(set(self._kinds[:, 1].tolist())))
-        if self.sparse or not base.detector.blocked:
+        """The caches of viewsheds by the height of the mast, if stamps are cut by sight."""
+        deployment = self._deployment
+        if self.sparse or not deployment.detector.blocked:
             return {}
-        blockers = base.relief, base.extras.walls
-        return _viewsheds(base.ground, blockers, base.sensing, self.window, masts)
+        masts = tuple(sorted(set(self._type_traits[:, 1].tolist())))
+        blockers = deployment.relief, deployment.extras.walls
+        return _viewsheds(deployment.ground, blockers, deployment.sensing, self.window, masts)
 
     @property
     def idle(self) -> np.ndarray | None:
-        """The seconds spent on lines of sight."""
-        if self.sparse and self._base.detector.blocked:
-            return self._lists.prints.seconds
+        """An array of one number, the seconds spent on sight lines so far, if there are any."""
+        if self.sparse and self._deployment.detector.blocked:
+            return self._sparse_tables.footprints.seconds
         return next((views.seconds for views in self.views.values()), None)
 
     def lattice(self, deployment: Deployment) -> Lattice | None:
-        """The lattice that a deployment's sensors stand on, if any."""
+        """The lattice that a deployment's sensors are snapped to, if any."""
         anywhere = deployment.uses_exact_area or (
             deployment.demand and not deployment.detector.blocked
         )
@@ -123,122 +128,143 @@ class Stack:
         return _lattice_over(deployment.ground.standing, self._shift)
 
     def kernel(self, deployment: Deployment, surroundings: Callable[[], Surroundings]) -> Kernel:
-        """A new one, with empty slots."""
+        """A new stack of kernels for a deployment, with empty slots."""
         mobile_sensors = deployment.mobile_sensors
         lattice = self.lattice(deployment)
-        readings = np.empty(0)
-        if deployment.uses_exact_area:
-            kernel = deployment.discs.kernel(
-                np.append(mobile_sensors.radii, self._loose[:, RADIUS])
-            )
-        elif self.sparse:
-            kernel = self._lists.kernel(mobile_sensors.kinds[1], mobile_sensors.width)
-        else:
-            kernel = self._stamped(deployment)
+        kernel, readings = self._coverage_kernel(deployment), np.empty(0)
         if deployment.rules:
-            kernel, readings = self._ruled(deployment, kernel)
-        front = self._front(deployment)
+            kernel, readings = self._with_rules(deployment, kernel)
+        snapping = self._snapping(deployment)
         if objective := deployment.objective:
             terms = mobile_sensors.width, surroundings(), objective.for_kernel
-            kernel, state = weighted_kernel(kernel, readings, None if front else lattice, *terms)
+            kernel, state = weighted_kernel(kernel, readings, None if snapping else lattice, *terms)
             if tradeoff := objective.tradeoff:
                 kernel = traded_kernel(kernel, state, tradeoff, objective.sources(tradeoff.names))
-        if not front:
+        if not snapping:
             return kernel
-        remembers = bool(deployment.rules) or deployment.uses_exact_area
-        return pareto_kernel(kernel, *front, (len(mobile_sensors), mobile_sensors.width), remembers)
+        shape = len(mobile_sensors), mobile_sensors.width
+        keeps_positions = bool(deployment.rules) or deployment.uses_exact_area
+        return snapping_kernel(kernel, *snapping, shape, keeps_positions)
 
-    def _front(self, deployment: Deployment) -> tuple[Struct, Callable[..., float]] | None:
-        """What stands the sensors, unless the coverage's own kernel can."""
+    def _stamps_apply(self) -> bool:
+        """Whether a kernel of stamps can score the deployment at all."""
+        deployment, detector = self._deployment, self._deployment.detector
+        if deployment.demand or deployment.candidate_sites:
+            return False
+        if deployment.sensing.graded and (deployment.rules or not self._all_alike):
+            return False
+        judged_at_corners = deployment.points is not deployment.ground
+        if judged_at_corners and (detector.blocked or deployment.mobile_sensors.aimed):
+            return False
+        return detector.fits_stamps(len(self._type_traits))
+
+    def _stamps_pay(self, mobile_window: Window) -> bool:
+        """Whether the stamps would be few and small enough to beat lists of points."""
+        static_bytes = len(self._link_dependent) * self.window.side * self.window.pitch
+        return (
+            len(self._type_traits) <= MAX_STAMPED_TYPES
+            and static_bytes <= MAX_STATIC_STAMP_BYTES
+            and self.window.side <= MAX_WIDENING * mobile_window.side
+        )
+
+    def _coverage_kernel(self, deployment: Deployment) -> Kernel:
+        mobile = deployment.mobile_sensors
+        if deployment.uses_exact_area:
+            return deployment.discs.kernel(np.append(mobile.radii, self._link_dependent[:, RADIUS]))
+        if self.sparse:
+            return self._sparse_tables.kernel(mobile.type_numbers, mobile.width)
+        return self._stamped(deployment)
+
+    def _snapping(self, deployment: Deployment) -> tuple[Struct, Callable[..., float]] | None:
+        """The struct and the routine that move a sensor to where it may be.
+
+        It is None if sensors may be anywhere, or if the coverage's kernel snaps them itself.
+        """
         if deployment.candidate_sites:
-            return deployment.candidate_sites.tree, _candidate_sites.stand
+            return deployment.candidate_sites.tree, snap_to_site
         if lattice := self.lattice(deployment):
-            return (lattice, _lattice.stand) if self.sparse or deployment.rules else None
+            return (lattice, snap_to_lattice) if self.sparse or deployment.rules else None
         room = room_of(deployment.ground.standing)
-        return (room, stand_in_room) if room else None
+        return (room, repair_position) if room else None
 
-    def _ruled(self, deployment: Deployment, inner: Kernel) -> tuple[Kernel, np.ndarray]:
-        rules = deployment.rules
-        mobile_sensors = deployment.mobile_sensors
-        objective = deployment.objective
+    def _with_rules(self, deployment: Deployment, inner: Kernel) -> tuple[Kernel, np.ndarray]:
+        """The kernel of the rules in front of `inner`, and the array for the network's measures."""
+        rules, objective = deployment.rules, deployment.objective
+        mobile, sites = deployment.mobile_sensors, deployment.candidate_sites
         assert rules
-        if not (deployment.candidate_sites or self.lattice(deployment)):
-            # A search that is free to would use the slack up.
+        if not (sites or self.lattice(deployment)):
+            # A search that can put sensors anywhere would use the slack up.
             rules = replace(rules, slack=0.0)
         static = deployment.static if rules.link or rules.spacing else deployment.static[:0]
-        nodes = np.vstack(
-            [static, mobile_sensors.at(np.zeros((len(mobile_sensors), 3))), rules.sinks]
-        )
-        graph = Graph.of(
-            rules,
-            nodes,
-            len(static),
-            deployment.detector.eye,
-            inner.slots,
-            deployment.candidate_sites,
-        )
+        nodes = np.vstack([static, mobile.at(np.zeros((len(mobile), 3))), rules.sinks])
+        links = rules.links(deployment.detector)
+        graph = Graph.of(rules, links, nodes, len(static), inner.slots, sites)
         radio = rules.radio if objective and objective.weights.get(LIFETIME) else None
-        loose, omitted = np.flatnonzero(deployment.loose), len(deployment.static) - len(static)
-        return ruled_kernel(inner, graph, mobile_sensors.width, loose, omitted, radio)
+        link_dependent = np.flatnonzero(deployment.link_dependent)
+        omitted = len(deployment.static) - len(static)
+        return rules_kernel(inner, graph, mobile.width, link_dependent, omitted, radio)
 
     @functools.cached_property
-    def _lists(self) -> SparseTables:
-        base, points, miss = self._base, self._base.points, self._base.fixed_miss()
+    def _sparse_tables(self) -> SparseTables:
+        deployment = self._deployment
+        points, miss, sites = deployment.points, deployment.fixed_miss(), deployment.candidate_sites
         if isinstance(points, Ground):
-            points = _cells_of(points)
-            column, row = np.rint(points.xy / base.ground.cell - points.offset).astype(int).T
+            points = _cells_as_demand(points)
+            column, row = np.rint(points.xy / deployment.ground.cell - points.offset).astype(int).T
             miss = miss[row, column]
-        places = base.ground.counts.size if base.detector.blocked else None
-        places = len(base.candidate_sites.xy) if base.candidate_sites else places
-        return SparseTables(
-            points, base.detector, miss, self._kinds, self._loose, places, base.candidate_sites
-        )
+        positions = None
+        if sites:
+            positions = len(sites.xy)
+        elif deployment.detector.blocked:
+            positions = deployment.ground.counts.size
+        sensors = self._type_traits, self._link_dependent
+        return SparseTables(points, deployment.detector, miss, *sensors, positions, sites)
 
     @functools.cached_property
-    def _stamped(self) -> Maker:
-        base = self._base
-        window = self.window
-        sensing = self._base.sensing
-        cell = self._base.ground.cell
-        # Behind the rules, sensors come ready stood, and a static one may be on forbidden ground.
-        lattice = _lattice_over(base.ground.standing, self._shift, not base.rules)
-        views = [self.views.get(mast) for mast in self._kinds[:, 1].tolist()]
+    def _stamped(self) -> Callable[[Deployment], Kernel]:
+        """Build the tables of stamps, and give the function that makes a kernel from them."""
+        deployment, window, traits = self._deployment, self.window, self._type_traits
+        sensing, cell = deployment.sensing, deployment.ground.cell
+        weights, miss = deployment.points.weights, deployment.fixed_miss()
+        # Behind the rules, sensors come snapped, and a static one may be on forbidden ground.
+        lattice = _lattice_over(deployment.ground.standing, self._shift, not deployment.rules)
+        views = [self.views.get(mast) for mast in traits[:, 1].tolist()]
         if sensing.graded and views[0]:
-            detection, miss = sensing.detection(window.distances(cell)), base.fixed_miss()
-            graded = GradedTables(lattice, window, detection, miss, base.points.weights, views[0])
-            return lambda deployment: graded.kernel(deployment.sensors)
-        lacking = sensing.lacking(base.fixed_miss())
+            detection = sensing.detection(window.distances(cell))
+            graded = GradedTables(lattice, window, detection, miss, weights, views[0])
+            return lambda copy: graded.kernel(copy.sensors)
+
+        lacking = sensing.lacking(miss)
+        del miss  # On a large grid, the tables need the memory.
         levels = np.maximum(np.rint(lacking * full_evidence(sensing)), lacking > 0)
-        tables = ThresholdTables(lattice, window, levels, base.points.weights)
+        tables = ThresholdTables(lattice, window, levels, weights)
         banks = [
             stamp_bank(replace(sensing, radius=radius), cell, window, self._shift)
-            for radius in self._kinds[:, 0].tolist()
+            for radius in traits[:, 0].tolist()
         ]
-        if self._alike:
-            tables.all_alike(banks[0], views[0], sensing.binary)
-            return lambda deployment: tables.kernel(
-                deployment.sensors, 2, alike(banks[0], views[0])
-            )
-        own = _own_stamps(base.detector, self._loose, lattice, window)
-        assortment = Assortment(banks, views, self._kinds[:, 2], own, cell)
-        return lambda d: tables.kernel(
-            d.sensors + len(own),
-            d.mobile_sensors.width,
-            assortment.shaper(d.mobile_sensors.kinds[1]),
+        if self._all_alike:
+            tables.speed_up_whole_placements(banks[0], views[0], sensing.binary)
+            return lambda copy: tables.kernel(copy.sensors, 2, uniform_stamps(banks[0], views[0]))
+        static_stamps = _static_stamps(deployment.detector, self._link_dependent, lattice, window)
+        mixed = MixedStamps(banks, views, traits[:, 2], static_stamps, cell)
+        return lambda copy: tables.kernel(
+            copy.sensors + len(static_stamps),
+            copy.mobile_sensors.width,
+            mixed.source(copy.mobile_sensors.type_numbers),
         )
 
 
-def _own_stamps(
+def _static_stamps(
     detector: Detector, sensors: np.ndarray, lattice: Lattice, window: Window
 ) -> np.ndarray:
-    """For sensors that stay where they are, around the cells that the lattice gives them."""
+    """A stamp for each static sensor from its true position, around the cell that it snaps to."""
     stamps = np.empty((len(sensors), window.side, window.pitch), np.uint8)
     ground, sensing = detector.ground, detector.sensing
     steps = np.rint(lattice.snapped(sensors[:, :2]) / lattice.step - lattice.offset).astype(int)
     around = np.arange(-window.reach, window.reach + 1) + sensing.offset
     for stamp, sensor, cell in zip(
-        stamps, detector.acting(sensors), steps >> lattice.shift, strict=True
+        stamps, detector.as_detecting(sensors), steps >> lattice.shift, strict=True
     ):
         x, y = (np.maximum(index + around, 0) * ground.cell for index in cell)
-        stamp[:] = stamp_of(sensing, window, detector.chances(sensor, x, y[:, None]))
+        stamp[:] = stamp_of(sensing, window, detector.probabilities(sensor, x, y[:, None]))
     return stamps

@@ -10,6 +10,7 @@ from wsnlab.algorithms._registry import algorithm
 from wsnlab.coverage import GridInstance
 from wsnlab.coverage.siting import Siting
 from wsnlab.referee import Problem, instance_of
+from wsnlab.selection import choose_greedily, lagrangian_bound, solve_milp
 
 # A bound this near to a coverage proves it best. It is the solver's own tolerance.
 PROVEN = 1e-7
@@ -45,18 +46,22 @@ def exact_cover(
     if not (siting := Siting.of(instance, deadline)):
         return
 
-    def offer(placement: np.ndarray | None) -> float:
-        if placement is None or problem.exhausted:
+    def offer(options: np.ndarray | None) -> float:
+        """Evaluate a choice of options, and give the best coverage that is then known."""
+        if options is None or problem.exhausted:
             return known
-        problem.evaluate(placement.ravel())
+        problem.evaluate(siting.placement(options).ravel())
         return max(known, instance.coverage(instance.placement(problem.best)))
 
-    known = offer(siting.greedy())
-    bound, bounds = siting.priced(known, deadline)
+    known = offer(choose_greedily(siting.table, siting.conflicts))
+    bound, bound_by_option = lagrangian_bound(siting.table, known, deadline)
     needed = max(known + PROVEN, goal)
     if bound >= needed and not 0 < goal <= known:
-        kept = bounds >= needed
-        placement, rest = siting.solve(np.flatnonzero(kept), deadline - time.monotonic())
-        bound, known = min(bound, max(rest, bounds[~kept].max(initial=0.0))), offer(placement)
+        promising = bound_by_option >= needed
+        seconds = deadline - time.monotonic()
+        solved = solve_milp(siting.table, siting.conflicts, np.flatnonzero(promising), seconds)
+        # A choice either keeps to the promising options, or includes one of the others.
+        bound = min(bound, max(solved.bound, bound_by_option[~promising].max(initial=0.0)))
+        known = offer(solved.chosen)
     problem.note("optimal", bound <= known + PROVEN)
     problem.note("proven_bound", known if bound <= known + PROVEN else bound)

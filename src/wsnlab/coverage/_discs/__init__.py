@@ -4,44 +4,49 @@ import functools
 
 import numpy as np
 
+from wsnlab.coverage._discs.closed_form import why_no_closed_form
 from wsnlab.coverage._discs.kernel import disc_kernel, share_of
 from wsnlab.coverage._discs.pieces import Pieces
-from wsnlab.coverage._discs.standing import Room
-from wsnlab.coverage._discs.standing import stand as stand_in_room
-from wsnlab.coverage._discs.union import UNITS, Backdrop, Union, fill, moved
+from wsnlab.coverage._discs.repair import AllowedGround, repair_position
+from wsnlab.coverage._discs.union import UNITS, DiscUnion, FixedDiscs, fill, total_after_move
 from wsnlab.coverage._ground import Ground
 from wsnlab.referee import Kernel
 
-__all__ = ["Discs", "room_of", "stand_in_room"]
+__all__ = ["Discs", "repair_position", "room_of", "why_no_closed_form"]
 
+# In a crowd, a disc is first tested against about so many of its nearest neighbours.
 _NEAREST = 15
-# In a union's units, of which the ground has 2^50.
+# A smaller loss is rounding. It is in a union's units, of which the ground has 2^50.
 _ROUNDING = 2.0**8
 
 
 class Discs:
-    """Discs among `static` ones. Both come as tables that begin with x, y and radius."""
+    """The true area that discs cover on a ground, together with some `static` discs.
+
+    Discs come as tables whose first columns are x, y and radius. Round obstacles are treated as
+    further fixed discs, whose area is taken off both the covered part and the whole.
+    """
 
     def __init__(self, ground: Ground, static: np.ndarray) -> None:
-        bare = _bare(ground)
-        self._backdrop, self._blocked = bare, float(bare.terms.sum())
+        empty = _without_sensors(ground)
+        self._fixed_discs, self._obstacle_units = empty, float(empty.terms.sum())
         if len(static):
-            fixed = np.vstack([bare.fixed, static[:, :3]])
-            self._backdrop = Backdrop.of(ground.width, ground.height, bare.pieces, fixed)
+            fixed = np.vstack([empty.fixed, static[:, :3]])
+            self._fixed_discs = FixedDiscs.of(ground.width, ground.height, empty.pieces, fixed)
 
     @property
     def area(self) -> float:
-        """Of the ground that counts, in m²."""
-        return self._backdrop.pieces.area * (1 - self._blocked / UNITS)
+        """The area of the ground that counts, in m²."""
+        return self._fixed_discs.pieces.area * (1 - self._obstacle_units / UNITS)
 
     @property
     def corners(self) -> int:
-        """How many the ground's polygons have."""
-        return len(self._backdrop.pieces.xy)
+        """The number of corners that the ground's polygons have."""
+        return len(self._fixed_discs.pieces.xy)
 
     def share(self, discs: np.ndarray) -> float:
         """The covered share of the ground."""
-        return float(share_of(self._filled(discs).totals[0], self._blocked))
+        return float(share_of(self._filled(discs).totals[0], self._obstacle_units))
 
     def contributions(self, discs: np.ndarray) -> np.ndarray:
         """How much lower the share would be without each of the sensors.
@@ -64,33 +69,34 @@ class Discs:
                 if losses[sensor] < _ROUNDING:
                     losses[sensor] = 0.0
                     break
-        return np.maximum(losses, 0) / (UNITS - self._blocked)
+        return np.maximum(losses, 0) / (UNITS - self._obstacle_units)
 
     def kernel(self, radii: np.ndarray) -> Kernel:
-        """One with empty slots. It takes positions as they come."""
-        return disc_kernel(self._backdrop, radii, self._blocked)
+        """A kernel with empty slots for discs of these radii, which snaps no position."""
+        return disc_kernel(self._fixed_discs, radii, self._obstacle_units)
 
-    def _filled(self, discs: np.ndarray) -> Union:
-        union = Union.over(self._backdrop, discs[:, 2])
+    def _filled(self, discs: np.ndarray) -> DiscUnion:
+        union = DiscUnion.over(self._fixed_discs, discs[:, 2])
         union.xy[0], union.terms[0, : len(union.fixed)] = discs[:, :2].ravel(), union.fixed_terms
         fill(union, 0)
         return union
 
 
-def _loss(union: Union, sensor: int) -> float:
-    return float(union.totals[0] - moved(union, 0, sensor, -1.0, -1.0, False))
+def _loss(union: DiscUnion, sensor: int) -> float:
+    """The units of area that would be lost without one disc."""
+    return float(union.totals[0] - total_after_move(union, 0, sensor, -1.0, -1.0, False))
 
 
 @functools.lru_cache(maxsize=4)
-def room_of(ground: Ground) -> Room | None:
-    """Where sensors may stand on it, or None if that is anywhere."""
+def room_of(ground: Ground) -> AllowedGround | None:
+    """The part of a ground where sensors may be, or None if they may be anywhere."""
     if ground.outline is None and not len(ground.obstacles):
         return None
-    return Room.of(ground, ground.rings(ground.margin), ground.margin)
+    return AllowedGround.of(ground, ground.rings(ground.margin), ground.margin)
 
 
 @functools.lru_cache(maxsize=4)
-def _bare(ground: Ground) -> Backdrop:
+def _without_sensors(ground: Ground) -> FixedDiscs:
     """The ground with its round obstacles, which all runs share."""
     size = ground.width, ground.height
-    return Backdrop.of(*size, Pieces.of(ground.rings(0.0), *size), ground.obstacles[:, :3])
+    return FixedDiscs.of(*size, Pieces.of(ground.rings(0.0), *size), ground.obstacles[:, :3])

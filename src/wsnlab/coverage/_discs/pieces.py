@@ -12,11 +12,18 @@ import numpy as np
 from wsnlab.coverage._boxes import Boxes
 from wsnlab.native import FloatTable, Ints, Struct, inline_method
 
-MOST_CORNERS = 16
+# A ring with more corners is cut in two.
+MAX_CORNERS = 16
 
 
 class Pieces(Struct):
-    """Ring i is `xy[starts[i] : starts[i + 1]]`, and its last corner is joined to its first."""
+    """The ground's polygons, cut into small rings.
+
+    Attributes:
+        xy, starts: Ring i is `xy[starts[i] : starts[i + 1]]`, and its last corner joins its first.
+        index: The rings' bounding boxes.
+        area: The area of the polygons, in m².
+    """
 
     xy: FloatTable
     starts: Ints
@@ -25,7 +32,7 @@ class Pieces(Struct):
 
     @classmethod
     def of(cls, rings: Sequence[np.ndarray], width: float, height: float) -> Self:
-        """From closed rings within the field."""
+        """Cut up closed rings that lie within a field of that size."""
         parts = [part for ring in rings for part in _cut(ring[:-1])]
         boxes = np.array([(*part.min(axis=0), *part.max(axis=0)) for part in parts], float)
         return cls(
@@ -36,8 +43,11 @@ class Pieces(Struct):
         )
 
     @inline_method
-    def hold(self, x: float, y: float, found: np.ndarray) -> bool:
-        """Whether the rings wind round a point. One on an edge may be given to either side."""
+    def contain(self, x: float, y: float, found: np.ndarray) -> bool:
+        """Whether the rings wind round a point. A point on an edge may be given to either side.
+
+        `found` is scratch, with an entry for each ring.
+        """
         xy, turns = self.xy, 0
         for n in range(self.index.around(x, y, 0.0, found)):
             first, end = self.starts[found[n]], self.starts[found[n] + 1]
@@ -51,13 +61,14 @@ class Pieces(Struct):
 
 
 def _area(ring: np.ndarray) -> float:
+    """The signed area of a closed ring, by the shoelace formula."""
     x, y = (ring - ring[0]).T
     return float((x[:-1] * y[1:] - x[1:] * y[:-1]).sum() / 2)
 
 
 def _cut(ring: np.ndarray) -> Iterator[np.ndarray]:
-    """Halve it for as long as that makes it smaller."""
-    if len(ring) > MOST_CORNERS:
+    """The pieces of a ring, which is halved for as long as that leaves fewer corners in each."""
+    if len(ring) > MAX_CORNERS:
         axes = np.argsort(-np.ptp(ring, axis=0), kind="stable").tolist()
         for axis in axes:
             middle = float(np.median(ring[:, axis]))
@@ -70,7 +81,7 @@ def _cut(ring: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _half(ring: np.ndarray, axis: int, middle: float, sign: int) -> np.ndarray:
-    """The part on one side of a line (Sutherland and Hodgman 1974)."""
+    """The part of a ring on one side of a line across an axis (Sutherland and Hodgman 1974)."""
     beyond = sign * (ring[:, axis] - middle)
     following, next_beyond = np.roll(ring, -1, axis=0), np.roll(beyond, -1)
     crosses = np.sign(beyond) * np.sign(next_beyond) < 0

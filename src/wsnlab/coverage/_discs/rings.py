@@ -1,4 +1,8 @@
-"""One ring beside one disc, which is centred on the origin. Corners are flat: x, y, x, y, ..."""
+"""Clipping a polygon's ring by a line, and measuring its overlap with a disc at the origin.
+
+A ring is the first `size` numbers of a flat array of corners: x, y, x, y, ... Indices are unsigned
+so that Numba compiles no test for negative ones.
+"""
 
 import math
 
@@ -13,7 +17,7 @@ _ONE, _TWO = np.uint64(1), np.uint64(2)
 def clip(
     ring: np.ndarray, size: int, nx: float, ny: float, limit: float, slack: float, kept: np.ndarray
 ) -> int:
-    """Write to `kept` the part with nx x + ny y <= limit, and give how many numbers that took.
+    """Write to `kept` the part of a ring with nx x + ny y <= limit, and give its size.
 
     A corner within `slack` of the line is on it, so cutting along one line twice changes nothing.
     """

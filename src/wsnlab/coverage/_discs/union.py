@@ -23,13 +23,21 @@ from wsnlab.coverage._discs.pieces import Pieces
 from wsnlab.coverage._discs.rings import clip, overlap
 from wsnlab.native import Floats, FloatTable, Ints, Struct, WordTable, compiled, inlined, lean
 
+# The units in the area of the whole ground.
 UNITS = 2.0**50
+# The relative rounding error that distances are allowed.
 _SLACK = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
-class Backdrop:
-    """What stays: the ground, and `fixed` discs in rows of x, y, radius, with their own `terms`."""
+class FixedDiscs:
+    """What no placement changes: the ground, and the discs that stay where they are.
+
+    Attributes:
+        pieces: The ground's polygons, in a field of that `width` and `height`.
+        fixed, index: The discs as rows of x, y and radius, and a spatial index of them.
+        terms: Each disc's term when there are no mobile discs.
+    """
 
     width: float
     height: float
@@ -42,21 +50,36 @@ class Backdrop:
     def of(cls, width: float, height: float, pieces: Pieces, fixed: np.ndarray) -> Self:
         fixed = np.array(fixed, float, order="C")
         index, terms = Boxes.of_circles(fixed, width, height), np.zeros(len(fixed))
-        backdrop = cls(width, height, pieces, fixed, index, terms)
+        fixed_discs = cls(width, height, pieces, fixed, index, terms)
         if len(fixed):
-            union = Union.over(backdrop, np.empty(0))
-            union.everything = True
+            union = DiscUnion.over(fixed_discs, np.empty(0))
+            union.all_fixed_terms = True
             fill(union, 0)
             terms[:] = union.terms[0]
-        return backdrop
+        return fixed_discs
 
 
-class Union(Struct):
-    """Discs are numbered with the fixed ones first. The tables have a row for each slot.
+class DiscUnion(Struct):
+    """Fixed and mobile discs, numbered in that order, and their terms in some *slots*.
 
-    The mobile discs of a bin are a list in rising order, from `heads` along `links` to -1. A term
-    is worked out once in a call, during which `marks` has the number `visit` for it. `slope` is
-    what `fill` last found: the area's gradient by the mobile discs' coordinates, in m²/m.
+    A slot holds one placement of the mobile discs. To find neighbours, those are sorted into square
+    bins, `rows` by `columns` of them.
+
+    Attributes:
+        pieces, index, fixed, fixed_terms: Those of the `FixedDiscs`. `fixed_total` is the terms'
+            sum.
+        radii, largest: The mobile discs' radii, and the largest of them.
+        xy: For each slot, the mobile discs' centres as x, y, x, y, ...
+        heads, next_in_bin: For each slot, the mobile discs of each bin as a linked list in rising
+            order, which ends with -1.
+        terms, totals: For each slot, each disc's term, and their sum.
+        slope: The area's gradient by the mobile discs' coordinates in m²/m, as `fill` last found
+            it.
+        touched, marks, visit: The discs whose terms the present call has to work out again. Each
+            call has a new number `visit`, and `marks` has that number for the discs already listed.
+        neighbours, lines, near_pieces, rings: Scratch for working out one term.
+        all_fixed_terms: Whether `fill` works out every fixed disc's term, and not only those that
+            mobile discs touch.
     """
 
     pieces: Pieces
@@ -72,7 +95,7 @@ class Union(Struct):
     rows: int
     xy: FloatTable
     heads: WordTable
-    links: WordTable
+    next_in_bin: WordTable
     terms: FloatTable
     totals: Floats
     slope: Floats
@@ -83,23 +106,26 @@ class Union(Struct):
     near_pieces: Ints
     rings: FloatTable
     visit: int = 0
-    everything: int = 0
+    all_fixed_terms: int = 0
 
     @classmethod
-    def over(cls, backdrop: Backdrop, radii: np.ndarray, slots: int = 1) -> Self:
-        """For mobile discs of those radii."""
-        width, height, pieces, count = backdrop.width, backdrop.height, backdrop.pieces, len(radii)
-        discs, largest, most = count + len(backdrop.fixed), radii.max(initial=0.0), 4 * count + 1
+    def over(cls, fixed_discs: FixedDiscs, radii: np.ndarray, slots: int = 1) -> Self:
+        """A union with so many empty slots, for mobile discs of those radii."""
+        width = fixed_discs.width
+        height = fixed_discs.height
+        pieces = fixed_discs.pieces
+        count = len(radii)
+        discs, largest, most = count + len(fixed_discs.fixed), radii.max(initial=0.0), 4 * count + 1
         side = max(2 * largest, math.sqrt(width * height / most), max(width, height) / most)
         columns, rows = int(width / side) + 1, int(height / side) + 1
         # A ring of n corners can run along each line n / 2 times.
         corners = (int(np.diff(pieces.starts).max(initial=0)) // 2 + 1) * (discs + 8)
         return cls(
             pieces=pieces,
-            index=backdrop.index,
-            fixed=backdrop.fixed,
-            fixed_terms=backdrop.terms,
-            fixed_total=backdrop.terms.sum(),
+            index=fixed_discs.index,
+            fixed=fixed_discs.fixed,
+            fixed_terms=fixed_discs.terms,
+            fixed_total=fixed_discs.terms.sum(),
             radii=radii,
             largest=largest,
             units_per_area=UNITS / pieces.area,
@@ -108,7 +134,7 @@ class Union(Struct):
             rows=rows,
             xy=np.empty((slots, 2 * count)),
             heads=np.empty((slots, rows * columns), np.int32),
-            links=np.empty((slots, count), np.int32),
+            next_in_bin=np.empty((slots, count), np.int32),
             terms=np.empty((slots, discs)),
             totals=np.empty(slots),
             slope=np.empty(2 * count),
@@ -122,49 +148,53 @@ class Union(Struct):
 
 
 @inlined
-def _disc(k: Union, slot: int, disc: int) -> tuple[float, float, float]:
-    if disc < len(k.fixed):
+def _disc(union: DiscUnion, slot: int, disc: int) -> tuple[float, float, float]:
+    """A disc's x, y and radius."""
+    if disc < len(union.fixed):
         at = np.uint64(disc)
-        return k.fixed[at, 0], k.fixed[at, 1], k.fixed[at, 2]
-    row, sensor = np.uint64(slot), disc - len(k.fixed)
-    x, y = k.xy[row, np.uint64(2 * sensor)], k.xy[row, np.uint64(2 * sensor + 1)]
-    return x, y, k.radii[np.uint64(sensor)]
+        return union.fixed[at, 0], union.fixed[at, 1], union.fixed[at, 2]
+    row, sensor = np.uint64(slot), disc - len(union.fixed)
+    x, y = union.xy[row, np.uint64(2 * sensor)], union.xy[row, np.uint64(2 * sensor + 1)]
+    return x, y, union.radii[np.uint64(sensor)]
 
 
 @inlined
-def _bin(k: Union, x: float, y: float) -> tuple[int, int]:
-    row = int(min(max(y * k.bins_per_metre, 0.0), k.rows - 1.0))
-    return row, int(min(max(x * k.bins_per_metre, 0.0), k.columns - 1.0))
+def _bin(union: DiscUnion, x: float, y: float) -> tuple[int, int]:
+    """The row and the column of the bin that is nearest to (x, y)."""
+    row = int(min(max(y * union.bins_per_metre, 0.0), union.rows - 1.0))
+    return row, int(min(max(x * union.bins_per_metre, 0.0), union.columns - 1.0))
 
 
 @lean
-def overlapping(k: Union, slot: int, x: float, y: float, r: float) -> int:
-    """Put in `neighbours` the discs that overlap this one, and give their number."""
-    found, count, row = k.neighbours, 0, np.uint64(slot)
-    for n in range(k.index.around(x, y, r, found) if len(k.fixed) else 0):
+def overlapping(union: DiscUnion, slot: int, x: float, y: float, r: float) -> int:
+    """List in `neighbours` the discs that overlap the disc x, y, r, and give their number."""
+    found, count, row = union.neighbours, 0, np.uint64(slot)
+    for n in range(union.index.around(x, y, r, found) if len(union.fixed) else 0):
         found[np.uint64(count)] = disc = found[np.uint64(n)]
-        u, v, s = _disc(k, slot, disc)
+        u, v, s = _disc(union, slot, disc)
         count += (u - x) ** 2 + (v - y) ** 2 < (r + s) ** 2
-    reach = (r + k.largest) * (1 + _SLACK)
-    (south, west), (north, east) = _bin(k, x - reach, y - reach), _bin(k, x + reach, y + reach)
+    reach = (r + union.largest) * (1 + _SLACK)
+    south, west = _bin(union, x - reach, y - reach)
+    north, east = _bin(union, x + reach, y + reach)
     for up in range(south, north + 1):
         for right in range(west, east + 1):
-            sensor = k.heads[row, np.uint64(up * k.columns + right)]
+            sensor = union.heads[row, np.uint64(up * union.columns + right)]
             while sensor >= 0:
-                found[np.uint64(count)] = disc = len(k.fixed) + sensor
-                u, v, s = _disc(k, slot, disc)
+                found[np.uint64(count)] = disc = len(union.fixed) + sensor
+                u, v, s = _disc(union, slot, disc)
                 count += (u - x) ** 2 + (v - y) ** 2 < (r + s) ** 2
-                sensor = k.links[row, np.uint64(sensor)]
+                sensor = union.next_in_bin[row, np.uint64(sensor)]
     return count
 
 
 @lean
-def _part(k: Union, slot: int, disc: int) -> tuple[float, float, float]:
+def _part(union: DiscUnion, slot: int, disc: int) -> tuple[float, float, float]:
     """The disc's term, and the gradient of the whole area by its position."""
-    (x, y, r), lines, cuts = _disc(k, slot, disc), k.lines, 0
-    for n in range(overlapping(k, slot, x, y, r)):
-        other, at = k.neighbours[np.uint64(n)], np.uint64(cuts)
-        u, v, s = _disc(k, slot, other)
+    # Each neighbour gives a line: the normal nx, ny, the limit along it, and the slack of `clip`.
+    (x, y, r), lines, cuts = _disc(union, slot, disc), union.lines, 0
+    for n in range(overlapping(union, slot, x, y, r)):
+        other, at = union.neighbours[np.uint64(n)], np.uint64(cuts)
+        u, v, s = _disc(union, slot, other)
         nx, ny = u - x, v - y
         if (nx == 0) & (ny == 0):
             if s > r or (s == r and other < disc):
@@ -175,9 +205,10 @@ def _part(k: Union, slot: int, disc: int) -> tuple[float, float, float]:
         lines[at, 3] = _SLACK * r * (abs(nx) + abs(ny))
         cuts += 1
 
-    pieces, area, east, north = k.pieces, 0.0, 0.0, 0.0
-    for n in range(pieces.index.around(x, y, r, k.near_pieces)):
-        piece, ring, spare, size = k.near_pieces[n], k.rings[0], k.rings[1], 0
+    # Clip each nearby piece of the ground by those lines, and measure what is left in the disc.
+    pieces, area, east, north = union.pieces, 0.0, 0.0, 0.0
+    for n in range(pieces.index.around(x, y, r, union.near_pieces)):
+        piece, ring, spare, size = union.near_pieces[n], union.rings[0], union.rings[1], 0
         for corner in range(pieces.starts[piece], pieces.starts[piece + 1]):
             ring[np.uint64(size)] = pieces.xy[np.uint64(corner), 0] - x
             ring[np.uint64(size + 1)] = pieces.xy[np.uint64(corner), 1] - y
@@ -193,101 +224,112 @@ def _part(k: Union, slot: int, disc: int) -> tuple[float, float, float]:
         if size:
             inside, right, up = overlap(ring, size, r)
             area, east, north = area + inside, east + right, north + up
-    return np.rint(area * k.units_per_area), east, north
+    return np.rint(area * union.units_per_area), east, north
 
 
 @inlined
-def _touch(k: Union, count: int, neighbours: int, below: int) -> int:
-    """Add to `touched` those of the last `overlapping` that are new and under that number."""
+def _note_touched(union: DiscUnion, count: int, neighbours: int, below: int) -> int:
+    """Append so many `neighbours` to the `count` discs in `touched`, and give the new count.
+
+    Discs that are listed already, or whose number is not `below` that one, are left out.
+    """
     for n in range(neighbours):
-        disc = k.neighbours[np.uint64(n)]
-        if disc < below and k.marks[np.uint64(disc)] != k.visit:
-            k.marks[np.uint64(disc)], k.touched[np.uint64(count)] = k.visit, disc
+        disc = union.neighbours[np.uint64(n)]
+        if disc < below and union.marks[np.uint64(disc)] != union.visit:
+            union.marks[np.uint64(disc)], union.touched[np.uint64(count)] = union.visit, disc
             count += 1
     return count
 
 
 @compiled
-def fill(k: Union, slot: int) -> float:
-    """The total for the positions in `xy[slot]`, where x = -1 is absent.
+def fill(union: DiscUnion, slot: int) -> float:
+    """Work out a slot's terms for the positions in `xy[slot]`, and give their total.
 
-    It leaves the terms of far fixed discs unset.
+    A disc with x = -1 is absent. The terms of fixed discs that no mobile disc touches are left
+    unset.
     """
-    xy, heads, terms, fixed = k.xy[slot], k.heads[slot], k.terms[slot], len(k.fixed)
+    xy, heads, terms, fixed = union.xy[slot], union.heads[slot], union.terms[slot], len(union.fixed)
     for at in range(heads.size):
         heads[at] = -1
-    for sensor in range(k.radii.size - 1, -1, -1):
+    for sensor in range(union.radii.size - 1, -1, -1):
         if xy[2 * sensor] <= -1:
             continue
-        row, column = _bin(k, xy[2 * sensor], xy[2 * sensor + 1])
-        k.links[slot, sensor] = heads[row * k.columns + column]
-        heads[row * k.columns + column] = sensor
-    k.visit += 1
-    total, count = k.fixed_total, 0
-    for sensor in range(k.radii.size):
+        row, column = _bin(union, xy[2 * sensor], xy[2 * sensor + 1])
+        union.next_in_bin[slot, sensor] = heads[row * union.columns + column]
+        heads[row * union.columns + column] = sensor
+    union.visit += 1
+    total, count = union.fixed_total, 0
+    for sensor in range(union.radii.size):
         if xy[2 * sensor] <= -1:
             terms[fixed + sensor] = 0.0
             continue
-        term, k.slope[2 * sensor], k.slope[2 * sensor + 1] = _part(k, slot, fixed + sensor)
+        term, union.slope[2 * sensor], union.slope[2 * sensor + 1] = _part(
+            union, slot, fixed + sensor
+        )
         terms[fixed + sensor] = term
         total += term
         if fixed:
-            x, y, r = _disc(k, slot, fixed + sensor)
-            count = _touch(k, count, overlapping(k, slot, x, y, r), fixed)
-    for n in range(fixed if k.everything else count):
-        disc = n if k.everything else k.touched[n]
-        terms[disc] = _part(k, slot, disc)[0]
-        total += terms[disc] - k.fixed_terms[disc]
-    k.totals[slot] = total
+            x, y, r = _disc(union, slot, fixed + sensor)
+            count = _note_touched(union, count, overlapping(union, slot, x, y, r), fixed)
+    for n in range(fixed if union.all_fixed_terms else count):
+        disc = n if union.all_fixed_terms else union.touched[n]
+        terms[disc] = _part(union, slot, disc)[0]
+        total += terms[disc] - union.fixed_terms[disc]
+    union.totals[slot] = total
     return total
 
 
 @inlined
-def _lift(k: Union, slot: int, sensor: int) -> None:
-    row, column = _bin(k, k.xy[slot, 2 * sensor], k.xy[slot, 2 * sensor + 1])
-    chain, at = k.heads[slot], row * k.columns + column
+def _remove_from_bin(union: DiscUnion, slot: int, sensor: int) -> None:
+    row, column = _bin(union, union.xy[slot, 2 * sensor], union.xy[slot, 2 * sensor + 1])
+    chain, at = union.heads[slot], row * union.columns + column
     while chain[at] != sensor:
-        chain, at = k.links[slot], np.int64(chain[at])
-    chain[at] = k.links[slot, sensor]
+        chain, at = union.next_in_bin[slot], np.int64(chain[at])
+    chain[at] = union.next_in_bin[slot, sensor]
 
 
 @inlined
-def _put(k: Union, slot: int, sensor: int, x: float, y: float) -> None:
-    k.xy[slot, 2 * sensor], k.xy[slot, 2 * sensor + 1] = x, y
-    row, column = _bin(k, x, y)
-    chain, at = k.heads[slot], row * k.columns + column
+def _add_to_bin(union: DiscUnion, slot: int, sensor: int, x: float, y: float) -> None:
+    union.xy[slot, 2 * sensor], union.xy[slot, 2 * sensor + 1] = x, y
+    row, column = _bin(union, x, y)
+    chain, at = union.heads[slot], row * union.columns + column
     while 0 <= chain[at] < sensor:
-        chain, at = k.links[slot], np.int64(chain[at])
-    k.links[slot, sensor], chain[at] = chain[at], sensor
+        chain, at = union.next_in_bin[slot], np.int64(chain[at])
+    union.next_in_bin[slot, sensor], chain[at] = chain[at], sensor
 
 
 @compiled
-def moved(k: Union, slot: int, sensor: int, x: float, y: float, keep: bool) -> float:
-    """The total with a sensor at (x, y), or if x < 0 without it. The slot has every term set."""
-    own, terms = len(k.fixed) + sensor, k.terms[slot]
-    old_x, old_y, r = _disc(k, slot, own)
-    k.visit += 1
-    count, total = 0, k.totals[slot] - terms[own]
+def total_after_move(
+    union: DiscUnion, slot: int, sensor: int, x: float, y: float, keep: bool
+) -> float:
+    """A slot's total with one sensor moved to (x, y), or taken away if x < 0.
+
+    The slot must have every term set. The move stays made only if `keep` is true.
+    """
+    own, terms = len(union.fixed) + sensor, union.terms[slot]
+    old_x, old_y, r = _disc(union, slot, own)
+    union.visit += 1
+    count, total = 0, union.totals[slot] - terms[own]
     if old_x >= 0:
-        _lift(k, slot, sensor)
-        count = _touch(k, count, overlapping(k, slot, old_x, old_y, r), terms.size)
+        _remove_from_bin(union, slot, sensor)
+        count = _note_touched(union, count, overlapping(union, slot, old_x, old_y, r), terms.size)
     if x >= 0:
-        _put(k, slot, sensor, x, y)
-        count = _touch(k, count, overlapping(k, slot, x, y, r), terms.size)
+        _add_to_bin(union, slot, sensor, x, y)
+        count = _note_touched(union, count, overlapping(union, slot, x, y, r), terms.size)
         total += terms[own]
     for n in range(count):
-        term = _part(k, slot, k.touched[n])[0]
-        total += term - terms[k.touched[n]]
+        term = _part(union, slot, union.touched[n])[0]
+        total += term - terms[union.touched[n]]
         if keep:
-            terms[k.touched[n]] = term
+            terms[union.touched[n]] = term
     if keep:
-        k.totals[slot] = total
+        union.totals[slot] = total
         if x < 0:
-            k.xy[slot, 2 * sensor], terms[own] = x, 0.0
+            union.xy[slot, 2 * sensor], terms[own] = x, 0.0
         return total
     if x >= 0:
-        _lift(k, slot, sensor)
-    k.xy[slot, 2 * sensor] = old_x
+        _remove_from_bin(union, slot, sensor)
+    union.xy[slot, 2 * sensor] = old_x
     if old_x >= 0:
-        _put(k, slot, sensor, old_x, old_y)
+        _add_to_bin(union, slot, sensor, old_x, old_y)
     return total

@@ -1,1 +1,5 @@
-"""The fast ways to score a candidate, each behind the referee's `Kernel`."""
+"""The fast ways to score a solution, each behind the referee's `Kernel`.
+
+A kernel is a struct, which its routines call `k`, and the routines that `referee/_kernel.py` lists.
+`_stack.py` chooses among the kernels and puts them in front of each other.
+"""

@@ -1,7 +1,8 @@
-"""Whole placements under the binary model, where all cells weigh the same.
+"""A fast scorer of whole placements under the binary model, where all cells weigh the same.
 
-The open cells are bits, in *strips* that are `LANES` columns wide and have a word for each row. A
-sensor's window is cut into strips too, and each is cleared out of the two that it overlaps.
+The cells that are still open are bits, in *strips* that are `LANES` columns wide and have a word
+for each row. The window of cells around a sensor is cut into strips too, and each is cleared out of
+the two strips of the field that it overlaps. The bits that were cleared are then counted.
 """
 
 import functools
@@ -16,8 +17,18 @@ from wsnlab.native import Bits, BitTable, Ints, Pointer, Struct, inlined
 from wsnlab.native.lanes import LANES, MASKS, erase, restore
 
 
-class Board(Struct):
-    """`open` is what the static sensors leave, and `scratch` equals it between calls."""
+class OpenCells(Struct):
+    """The field as bits. The fitness is the number of covered cells over `grand_total`.
+
+    Attributes:
+        rows, columns: The size of the field, without padding.
+        side, runs: The side of a sensor's window, and the number of strips in it.
+        height: The number of words in a strip of the field.
+        open, base_total: The cells that the fixed sensors leave open, and the number that they
+            cover.
+        scratch: The bits that sensors clear. It equals `open` between calls.
+        corners: For each sensor, the word at which its window starts.
+    """
 
     lattice: Lattice
     rows: int
@@ -32,20 +43,25 @@ class Board(Struct):
     grand_total: float
 
 
-class Flat(Struct):
-    """`discs` has the masks for each place within a cell."""
+class WithDiscs(Struct):
+    """The state where nothing blocks sight. `discs` has the bits for each place within a cell."""
 
-    board: Board
+    cells: OpenCells
     discs: BitTable
 
 
-class Hilly(Struct):
-    board: Board
+class WithViewsheds(Struct):
+    """The state on terrain or among walls, where a sensor clears its viewshed."""
+
+    cells: OpenCells
     views: Viewsheds
 
 
 class BitTables:
-    """The read-only arrays of one instance. `lacking` is padded, from a grid of that `shape`."""
+    """The read-only arrays of one instance.
+
+    `lacking` is nonzero at the open cells. It is the padded form of a grid of that `shape`.
+    """
 
     def __init__(
         self,
@@ -68,8 +84,8 @@ class BitTables:
     def scorer(
         self, sensors: int, base_total: int, grand_total: float
     ) -> tuple[Struct, Callable[..., float]]:
-        """A struct, and the `whole` routine for it."""
-        board = Board(
+        """The struct and the `whole` routine for so many sensors."""
+        cells = OpenCells(
             lattice=self._lattice,
             rows=self._shape[0],
             columns=self._shape[1],
@@ -83,8 +99,8 @@ class BitTables:
             grand_total=grand_total,
         )
         if self._views is None:
-            return Flat(board=board, discs=_discs(self._bank)), on_flat
-        return Hilly(board=board, views=self._views), on_hilly
+            return WithDiscs(cells=cells, discs=_discs(self._bank)), whole_by_discs
+        return WithViewsheds(cells=cells, views=self._views), whole_by_viewsheds
 
 
 @functools.lru_cache(maxsize=16)
@@ -97,14 +113,15 @@ def _discs(bank: Bank) -> np.ndarray:
     return discs
 
 
-def _packed(cells: np.ndarray) -> np.ndarray:
-    return np.packbits(cells, axis=1, bitorder="little").view("<u4")
+def _packed(grid: np.ndarray) -> np.ndarray:
+    return np.packbits(grid, axis=1, bitorder="little").view("<u4")
 
 
 @inlined
-def _clear(board: Board, sensor: int, row: int, column: int, masks: np.ndarray) -> None:
-    scratch, side, runs, height = board.scratch, board.side, board.runs, board.height
-    board.corners[sensor] = corner = column // LANES * height + row
+def _clear(cells: OpenCells, sensor: int, row: int, column: int, masks: np.ndarray) -> None:
+    """Clear the bits in `masks` out of the window of a sensor in that cell."""
+    scratch, side, runs, height = cells.scratch, cells.side, cells.runs, cells.height
+    cells.corners[sensor] = corner = column // LANES * height + row
     for run in range(runs):
         for step in range(0, side, MASKS):
             at = corner + run * height + step
@@ -112,9 +129,9 @@ def _clear(board: Board, sensor: int, row: int, column: int, masks: np.ndarray) 
 
 
 @inlined
-def _settle(board: Board, corner: int, strips: int, rows: int) -> int:
+def _count_and_reset(cells: OpenCells, corner: int, strips: int, rows: int) -> int:
     """Count the newly covered cells in some strips, and reopen them, so that each counts once."""
-    scratch, before, height, gain = board.scratch, board.open, board.height, 0
+    scratch, before, height, gain = cells.scratch, cells.open, cells.height, 0
     for strip in range(strips):
         for row in range(0, rows, MASKS):
             gain += restore(scratch, before, corner + strip * height + row)
@@ -122,37 +139,37 @@ def _settle(board: Board, corner: int, strips: int, rows: int) -> int:
 
 
 @inlined
-def _fitness(board: Board) -> float:
-    """Go over the field, or over the sensors' windows if they are smaller."""
-    total, reach, rows = board.base_total, board.side // 2, board.rows
+def _fitness(cells: OpenCells) -> float:
+    """The covered share, counted over the field, or over the sensors' windows if smaller."""
+    total, reach, rows = cells.base_total, cells.side // 2, cells.rows
     first = reach // LANES
-    strips = (reach + board.columns - 1) // LANES + 1 - first
-    if strips * rows < board.corners.size * (board.runs + 1) * board.side:
-        total += _settle(board, first * board.height + reach, strips, rows)
+    strips = (reach + cells.columns - 1) // LANES + 1 - first
+    if strips * rows < cells.corners.size * (cells.runs + 1) * cells.side:
+        total += _count_and_reset(cells, first * cells.height + reach, strips, rows)
     else:
-        for corner in board.corners:
-            total += _settle(board, corner, board.runs + 1, board.side)
-    return total / board.grand_total
+        for corner in cells.corners:
+            total += _count_and_reset(cells, corner, cells.runs + 1, cells.side)
+    return total / cells.grand_total
 
 
-def on_flat(k: Flat, _: int, points: Pointer) -> float:
-    board, discs, shift = k.board, k.discs, k.board.lattice.shift
+def whole_by_discs(k: WithDiscs, _: int, points: Pointer) -> float:
+    cells, discs, shift = k.cells, k.discs, k.cells.lattice.shift
     within = (1 << shift) - 1
-    for sensor in range(board.corners.size):
+    for sensor in range(cells.corners.size):
         if points[2 * sensor] < 0:
-            board.corners[sensor] = 0
+            cells.corners[sensor] = 0
             continue
-        i, j = board.lattice.snap(points[2 * sensor], points[2 * sensor + 1])
-        _clear(board, sensor, j >> shift, i >> shift, discs[((j & within) << shift) + (i & within)])
-    return _fitness(board)
+        i, j = cells.lattice.snap(points[2 * sensor], points[2 * sensor + 1])
+        _clear(cells, sensor, j >> shift, i >> shift, discs[((j & within) << shift) + (i & within)])
+    return _fitness(cells)
 
 
-def on_hilly(k: Hilly, _: int, points: Pointer) -> float:
-    board = k.board
-    for sensor in range(board.corners.size):
+def whole_by_viewsheds(k: WithViewsheds, _: int, points: Pointer) -> float:
+    cells = k.cells
+    for sensor in range(cells.corners.size):
         if points[2 * sensor] < 0:
-            board.corners[sensor] = 0
+            cells.corners[sensor] = 0
             continue
-        column, row = board.lattice.snap(points[2 * sensor], points[2 * sensor + 1])
-        _clear(board, sensor, row, column, k.views.viewshed(row, column))
-    return _fitness(board)
+        column, row = cells.lattice.snap(points[2 * sensor], points[2 * sensor + 1])
+        _clear(cells, sensor, row, column, k.views.viewshed(row, column))
+    return _fitness(cells)

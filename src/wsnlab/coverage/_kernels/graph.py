@@ -1,11 +1,14 @@
-"""Who counts under the rules, kept as sets of bits.
+"""The links and the spacing of a placement as sets of bits, and which sensors then count.
 
-The *nodes* are the static sensors, the mobile ones and the sinks, in that order. A set of them is
-`words` 64-bit words. For each slot, a node has two sets: those that it is linked to, and those that
-it is too near to. Both relations are symmetric.
+This is the fast version of `Rules.network`, and must agree with it. The *nodes* are the static
+sensors, the mobile ones and the sinks, in that order. A set of nodes is `words` 64-bit words, with
+node n at bit n & 63 of word n >> 6. A *slot* holds one placement. In it each node has two sets: the
+nodes that it is linked to, and those that it *clashes* with by being too near. Both relations are
+symmetric.
 
-A move is tried by `propose` and `exchange`, which swaps a node's position and sets with the spare
-ones. A second `exchange` undoes it. `judge` then applies the rules in their order.
+To try a move, `propose` works out the position and the sets of a *spare* node, and `exchange` swaps
+them with the moved node's. A second `exchange` undoes the move. `apply_rules` then finds the
+sensors that count.
 """
 
 import math
@@ -13,10 +16,10 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.coverage._candidate_sites import CandidateSites, Tree, stand
+from wsnlab.coverage._candidate_sites import CandidateSites, SiteTree, snap_to_site
+from wsnlab.coverage._detection import Links, PathTest
 from wsnlab.coverage._mobile_sensors import ALL_ROUND, MAST, VIEW, X, Y
 from wsnlab.coverage._rules import Rules
-from wsnlab.coverage._sight import Eye, in_mutual_sight
 from wsnlab.native import (
     Floats,
     FloatTable,
@@ -33,40 +36,61 @@ from wsnlab.native import (
 from wsnlab.native.lanes import count, first, within
 from wsnlab.referee import affordable_slots
 
-# The rows of `Graph.sets`. The first five are fixed, and a node that is too near to another
-# matters if it is in its row of `rivals`.
-NODES, SINKS, CROWDING, CROWDING_UNAIMED, _NONE = range(5)
-LINKS, CROWD, SPACED, COUNTS, _WAITING, _GROUP, _LEVEL, _NEXT, _SETS = range(5, 14)
+# The rows of `Graph.sets`. These never change: all nodes, the sinks, the nodes that a mobile sensor
+# can clash with, and those of them that have no field of view.
+NODES, SINKS, CAN_CLASH, CAN_CLASH_UNAIMED = range(4)
+# The links and the clashes of the spare node.
+LINKS, CLASHES = 4, 5
+# The results of `apply_rules`: the nodes that keep the spacing, and those that count.
+SPACED, COUNTS = 6, 7
+# Scratch for the breadth-first search.
+_UNREACHED, _GROUP, _FRONTIER, _NEXT = range(8, 12)
+_SETS = 12
 
 
 class Graph(Struct):
-    """`links` and `crowds` have a row for each node of each slot. The last slot has no mobile ones.
+    """The nodes' positions, links and clashes in each slot.
 
-    Squared distances up to `link` make a link, and up to `spacing` a clash. A slot's `clashes`
-    are counted, since most have none. `blind` is the routine that cuts links for want of sight.
-    If candidate sites have `own_masts`, with -1 for none, the routine `stand` finds one in `tree`.
+    The last slot has no mobile sensors, and the one before it is scratch for whole placements.
+
+    Attributes:
+        static, sensors, nodes: The numbers of static sensors, of mobile ones, and of all nodes.
+        link_squared, clash_squared: Squared distances up to these make a link or a clash. Each is
+            -1 if there is no such rule.
+        path_test: What a link within reach must pass too, if `test_paths` is not 0. That is the
+            address of `_test_paths`, which is called on `own_address`.
+        masts: Each node's height above the ground.
+        clash_set: For each node, the row of `sets` with the nodes that it can clash with.
+        xs, ys: The nodes' positions, with a row for each slot.
+        links, clashes: A set for each node of each slot, in row slot * nodes + node.
+        clash_counts: How many clashes each slot has. Most have none, which saves applying the
+            spacing.
+        sets: The single sets that the constants above name.
+        site_masts: The mast that each candidate site gives its sensor, or -1. If there are any, the
+            routine `snap` finds a `position`'s site in `tree`.
+        x, y: The position of the spare node.
     """
 
     static: int
     sensors: int
     nodes: int
     words: int
-    link: float
-    spacing: float
-    blind: int
-    itself: int
-    eye: Eye
+    link_squared: float
+    clash_squared: float
+    path_test: PathTest
+    test_paths: int
+    own_address: int
     masts: Floats
-    rivals: Ints
+    clash_set: Ints
     xs: FloatTable
     ys: FloatTable
     links: IntTable
-    crowds: IntTable
-    clashes: Ints
+    clashes: IntTable
+    clash_counts: Ints
     sets: IntTable
-    own_masts: Floats
-    spot: Floats
-    stand: int = 0
+    site_masts: Floats
+    position: Floats
+    snap: int = 0
     tree: int = 0
     x: float = 0.0
     y: float = 0.0
@@ -75,62 +99,70 @@ class Graph(Struct):
     def of(
         cls,
         rules: Rules,
+        links: Links | None,
         nodes: np.ndarray,
         static: int,
-        eye: Eye,
         slots: int,
         candidate_sites: CandidateSites | None = None,
     ) -> Self:
-        """With at most so many slots, and two more. The mobile nodes' positions play no part."""
+        """A graph with at most so many `slots` for placements.
+
+        `nodes` is a table of sensors, whose first `static` rows are the static ones. The mobile
+        ones' positions in it play no part.
+        """
         words, sensors = len(nodes) // 64 + 1, len(nodes) - len(rules.sinks)
         slots = min(slots, affordable_slots(16 * len(nodes) * (words + 1))) + 2
         numbers, aimed = np.arange(64 * words), np.zeros(64 * words, bool)
-        aimed[: len(nodes)] = (nodes[:, VIEW] != ALL_ROUND) & (not rules.spacing)
-        crowding = (numbers >= static * (not rules.spacing)) & (numbers < sensors)
-        fixed = numbers < len(nodes), (numbers >= sensors) & (numbers < len(nodes)), crowding
+        if not rules.spacing:
+            aimed[: len(nodes)] = nodes[:, VIEW] != ALL_ROUND
+        # Without a spacing, only mobile sensors clash, by sharing a candidate site.
+        can_clash = (numbers >= (0 if rules.spacing else static)) & (numbers < sensors)
+        is_node = numbers < len(nodes)
+        fixed = [is_node, is_node & (numbers >= sensors), can_clash, can_clash & ~aimed]
         sets = np.zeros((_SETS, words), np.int64)
-        sets[:_NONE] = np.packbits([*fixed, crowding & ~aimed], 1, bitorder="little").view("<i8")
+        sets[: len(fixed)] = np.packbits(fixed, 1, bitorder="little").view("<i8")
+        path_test = links.path_test if links else None
+        has_clashes = rules.spacing or rules.one_each
         graph = cls(
             static=static,
             sensors=sensors - static,
             nodes=len(nodes),
             words=words,
-            link=_squared(rules.link + rules.slack) if rules.link else -1.0,
-            spacing=_squared(math.nextafter(rules.spacing - rules.slack, 0.0)),
-            blind=address_of(_blind, cls) if rules.link_sight else 0,
-            itself=0,
-            eye=eye,
+            link_squared=_squared(links.reach) if links else -1.0,
+            clash_squared=_squared(rules.clash_distance) if has_clashes else -1.0,
+            path_test=path_test or PathTest.unused(),
+            test_paths=address_of(_test_paths, cls) if path_test else 0,
+            own_address=0,
             masts=nodes[:, MAST],
-            rivals=np.where(aimed, CROWDING_UNAIMED, CROWDING),
+            clash_set=np.where(aimed, CAN_CLASH_UNAIMED, CAN_CLASH),
             xs=np.empty((slots, 64 * words)),
             ys=np.empty((slots, 64 * words)),
             links=np.empty((slots * len(nodes), words), np.int64),
-            crowds=np.empty((slots * len(nodes), words), np.int64),
-            clashes=np.zeros(slots, np.int64),
+            clashes=np.empty((slots * len(nodes), words), np.int64),
+            clash_counts=np.zeros(slots, np.int64),
             sets=sets,
-            own_masts=np.empty(0),
-            spot=np.empty(2),
+            site_masts=np.empty(0),
+            position=np.empty(2),
         )
         if candidate_sites and candidate_sites.own is not None:
-            graph.own_masts = np.nan_to_num(candidate_sites.own[:, MAST], nan=-1.0)
-            graph.stand, graph.tree = address_of(stand, Tree), candidate_sites.tree.address
+            graph.site_masts = np.nan_to_num(candidate_sites.own[:, MAST], nan=-1.0)
+            graph.snap = address_of(snap_to_site, SiteTree)
+            graph.tree = candidate_sites.tree.address
             graph.keep_alive(candidate_sites.tree)
-        graph.itself, graph.spacing = graph.address, graph.spacing if rules.spacing else 0.0
-        if not (rules.spacing or rules.one_each):
-            graph.spacing = -1.0
+        graph.own_address = graph.address
         graph.xs[-1] = graph.ys[-1] = np.inf
         graph.links[-len(nodes) :] = 0
-        _settle(graph, np.ascontiguousarray(nodes))
+        _link_fixed_nodes(graph, np.ascontiguousarray(nodes))
         return graph
 
     @property
     def slots(self) -> int:
-        """How many a kernel may offer. The next is for whole placements."""
+        """How many slots a kernel may offer. The one after them is for whole placements."""
         return len(self.xs) - 2
 
 
 def _squared(length: float) -> float:
-    """The largest square whose root is at most that."""
+    """The largest number whose square root is at most `length`, so that both compare alike."""
     square = max(length, 0.0) ** 2
     while square and math.sqrt(square) > length:
         square = math.nextafter(square, 0.0)
@@ -141,6 +173,7 @@ def _squared(length: float) -> float:
 
 @inlined
 def has(words: np.ndarray, node: int) -> int:
+    """1 if a set has that node, and otherwise 0."""
     return (words[np.uint64(node >> 6)] >> (node & 63)) & 1
 
 
@@ -150,139 +183,148 @@ def _flip(words: np.ndarray, node: int) -> None:
 
 
 @inlined
-def _eye(g: Graph, node: int, x: float, y: float) -> tuple[float, float, float]:
-    """The position and the mast of a node that stands there."""
-    mast = g.masts[node]
-    if g.stand and g.static <= node < g.static + g.sensors:
-        g.spot[0], g.spot[1] = x, y
-        own = g.own_masts[int(call(g.stand, g.tree, 0, g.spot))]
+def _antenna(graph: Graph, node: int, x: float, y: float) -> tuple[float, float, float]:
+    """The x, y and mast of a node if it is at (x, y), where a site may give it another mast."""
+    mast = graph.masts[node]
+    if graph.snap and graph.static <= node < graph.static + graph.sensors:
+        graph.position[0], graph.position[1] = x, y
+        own = graph.site_masts[int(call(graph.snap, graph.tree, 0, graph.position))]
         if own >= 0:
             mast = own
     return x, y, mast
 
 
-def _blind(g: Graph, node: int, slot: Pointer) -> float:
-    xs, ys, row = g.xs[int(slot[0])], g.ys[int(slot[0])], g.sets[LINKS]
-    here = _eye(g, node, g.x, g.y)
-    for word in range(g.words):
-        left = row[word]
-        while left:
-            other = 64 * word + first(left)
-            left &= left - 1
-            if not in_mutual_sight(g.eye, here, _eye(g, other, xs[other], ys[other])):
+def _test_paths(graph: Graph, node: int, slot: Pointer) -> float:
+    """Drop the spare node's links whose paths fail the test. `slot[0]` is the slot's number."""
+    xs, ys, row = graph.xs[int(slot[0])], graph.ys[int(slot[0])], graph.sets[LINKS]
+    here = _antenna(graph, node, graph.x, graph.y)
+    for word in range(graph.words):
+        bits = row[word]
+        while bits:
+            other = 64 * word + first(bits)
+            bits &= bits - 1
+            if not graph.path_test.passes(here, _antenna(graph, other, xs[other], ys[other])):
                 _flip(row, other)
     return 0.0
 
 
 @lean
-def propose(g: Graph, slot: int, node: int, x: float, y: float, scratch: np.ndarray) -> None:
-    """Fill in the spare position and sets, for that node at (x, y), or if x < 0 nowhere."""
-    xs, ys, sets, rivals = g.xs[slot], g.ys[slot], g.sets, g.rivals[node]
-    g.x, g.y = x, y
-    mobile = g.static <= node < g.static + g.sensors
+def propose(graph: Graph, slot: int, node: int, x: float, y: float, scratch: np.ndarray) -> None:
+    """Make the spare node a copy of that node at (x, y). If x < 0, a mobile sensor is absent."""
+    xs, ys, sets, clash_set = graph.xs[slot], graph.ys[slot], graph.sets, graph.clash_set[node]
+    graph.x, graph.y = x, y
+    mobile = graph.static <= node < graph.static + graph.sensors
     present = x >= 0 or not mobile
-    for word in range(g.words):
-        links = crowd = 0
-        if present and g.link >= 0:
-            links = within(xs, ys, 64 * word, x, y, g.link)
-        if present and mobile and g.spacing >= 0:
-            crowd = within(xs, ys, 64 * word, x, y, g.spacing) & sets[rivals, word]
-        others = ~((word == node >> 6) << (node & 63))
-        sets[LINKS, word], sets[CROWD, word] = links & others, crowd & others
-    if g.blind:
+    for word in range(graph.words):
+        links = clashing = 0
+        if present and graph.link_squared >= 0:
+            links = within(xs, ys, 64 * word, x, y, graph.link_squared)
+        if present and mobile and graph.clash_squared >= 0:
+            clashing = within(xs, ys, 64 * word, x, y, graph.clash_squared) & sets[clash_set, word]
+        others = ~((word == node >> 6) << (node & 63))  # every bit but the node's own
+        sets[LINKS, word], sets[CLASHES, word] = links & others, clashing & others
+    if graph.test_paths:
         scratch[0] = slot
-        call(g.blind, g.itself, node, scratch)
+        call(graph.test_paths, graph.own_address, node, scratch)
 
 
 @inlined
 def _swap(table: np.ndarray, base: int, node: int, spare: np.ndarray) -> tuple[int, int]:
-    """Give how many bits differ, and how many more the node has than before."""
+    """Swap a node's set with the spare one, and keep the relation symmetric.
+
+    It gives how many bits differ, and how many more the node has than before.
+    """
     differing = more = 0
     for word in range(spare.size):
         old, new = table[np.uint64(base + node), word], spare[word]
         table[np.uint64(base + node), word], spare[word] = new, old
-        left, more = old ^ new, more + count(new) - count(old)
-        while left:
-            other = np.uint64(base + 64 * word + first(left))
+        bits, more = old ^ new, more + count(new) - count(old)
+        while bits:
+            other = np.uint64(base + 64 * word + first(bits))
             table[other, np.uint64(node >> 6)] ^= 1 << (node & 63)
-            left, differing = left & (left - 1), differing + 1
+            bits, differing = bits & (bits - 1), differing + 1
     return differing, more
 
 
 @lean
-def exchange(g: Graph, slot: int, node: int) -> bool:
-    """Whether any link or clash has changed."""
-    g.xs[slot, node], g.x = g.x, g.xs[slot, node]
-    g.ys[slot, node], g.y = g.y, g.ys[slot, node]
-    links = crowds = 0
-    if g.link >= 0:
-        links, _ = _swap(g.links, slot * g.nodes, node, g.sets[LINKS])
-    if g.spacing >= 0:
-        crowds, more = _swap(g.crowds, slot * g.nodes, node, g.sets[CROWD])
-        g.clashes[slot] += more
-    return links + crowds > 0
+def exchange(graph: Graph, slot: int, node: int) -> bool:
+    """Swap a node of a slot with the spare node, and tell whether any link or clash changed."""
+    graph.xs[slot, node], graph.x = graph.x, graph.xs[slot, node]
+    graph.ys[slot, node], graph.y = graph.y, graph.ys[slot, node]
+    changed_links = changed_clashes = 0
+    if graph.link_squared >= 0:
+        changed_links, _ = _swap(graph.links, slot * graph.nodes, node, graph.sets[LINKS])
+    if graph.clash_squared >= 0:
+        changed_clashes, more = _swap(graph.clashes, slot * graph.nodes, node, graph.sets[CLASHES])
+        graph.clash_counts[slot] += more
+    return changed_links + changed_clashes > 0
 
 
 @compiled
-def _settle(g: Graph, nodes: np.ndarray) -> None:
-    """Fill in the last slot."""
-    slot, scratch, spacing = len(g.xs) - 1, np.empty(1), g.spacing
-    g.spacing = -1.0
-    for node in range(g.nodes):
-        if not g.static <= node < g.static + g.sensors:
-            propose(g, slot, node, nodes[node, X], nodes[node, Y], scratch)
-            exchange(g, slot, node)
-    g.spacing = spacing
+def _link_fixed_nodes(graph: Graph, nodes: np.ndarray) -> None:
+    """Fill in the last slot with the static sensors, the sinks and the links among them."""
+    slot, scratch, clash_squared = len(graph.xs) - 1, np.empty(1), graph.clash_squared
+    graph.clash_squared = -1.0
+    for node in range(graph.nodes):
+        if not graph.static <= node < graph.static + graph.sensors:
+            propose(graph, slot, node, nodes[node, X], nodes[node, Y], scratch)
+            exchange(graph, slot, node)
+    graph.clash_squared = clash_squared
 
 
 @inlined
-def empty(g: Graph, slot: int) -> None:
+def clear_slot(graph: Graph, slot: int) -> None:
     """Take the mobile sensors out of a slot."""
-    last = len(g.xs) - 1
-    for node in range(g.xs.shape[1]):
-        g.xs[slot, node], g.ys[slot, node] = g.xs[last, node], g.ys[last, node]
-    for node in range(g.nodes):
-        for word in range(g.words):
-            if g.link >= 0:
-                g.links[slot * g.nodes + node, word] = g.links[last * g.nodes + node, word]
-            if g.spacing >= 0:
-                g.crowds[slot * g.nodes + node, word] = 0
-    g.clashes[slot] = 0
+    last = len(graph.xs) - 1
+    for node in range(graph.xs.shape[1]):
+        graph.xs[slot, node], graph.ys[slot, node] = graph.xs[last, node], graph.ys[last, node]
+    for node in range(graph.nodes):
+        row, source = slot * graph.nodes + node, last * graph.nodes + node
+        for word in range(graph.words):
+            if graph.link_squared >= 0:
+                graph.links[row, word] = graph.links[source, word]
+            if graph.clash_squared >= 0:
+                graph.clashes[row, word] = 0
+    graph.clash_counts[slot] = 0
 
 
 @inlined
-def _space_out(g: Graph, slot: int) -> None:
-    spaced = g.sets[SPACED]
-    for node in range(g.static, g.static + g.sensors):
-        crowd, own = g.crowds[np.uint64(slot * g.nodes + node)], node >> 6
-        clash = crowd[own] & spaced[own] & ((1 << (node & 63)) - 1)
+def _apply_spacing(graph: Graph, slot: int) -> None:
+    """Take out of `SPACED` each mobile sensor that clashes with an earlier node still in it."""
+    spaced = graph.sets[SPACED]
+    for node in range(graph.static, graph.static + graph.sensors):
+        clashing, own = graph.clashes[np.uint64(slot * graph.nodes + node)], node >> 6
+        clash = clashing[own] & spaced[own] & ((1 << (node & 63)) - 1)
         for word in range(own):
-            clash |= crowd[word] & spaced[word]
+            clash |= clashing[word] & spaced[word]
         spaced[own] &= ~((clash != 0) << (node & 63))
 
 
 @inlined
-def _spread(g: Graph, slot: int) -> int:
-    """Move from `_WAITING` to `_GROUP` all with a path to `_LEVEL`, and give the group's size."""
-    sets, links, words, size, more = g.sets, g.links, g.words, 0, 1
+def _grow_group(graph: Graph, slot: int) -> int:
+    """Search breadth first from `_FRONTIER`, and give the size of the group that it finds.
+
+    The nodes that it reaches move from `_UNREACHED` to `_GROUP`.
+    """
+    sets, links, words, size, more = graph.sets, graph.links, graph.words, 0, 1
     for word in range(words):
-        sets[_GROUP, word] = sets[_LEVEL, word]
-        sets[_WAITING, word] &= ~sets[_LEVEL, word]
-        size += count(sets[_LEVEL, word])
+        sets[_GROUP, word] = sets[_FRONTIER, word]
+        sets[_UNREACHED, word] &= ~sets[_FRONTIER, word]
+        size += count(sets[_FRONTIER, word])
     while more:
         # Two words at a time stay in registers, and two hold the usual network.
         for low in range(0, words, 2):
             high, one, two = min(low + 1, words - 1), 0, 0
-            for word in range(words if sets[_WAITING, low] | sets[_WAITING, high] else 0):
-                left, base = sets[_LEVEL, word], slot * g.nodes + 64 * word
-                while left:
-                    row, left = np.uint64(base + first(left)), left & (left - 1)
+            for word in range(words if sets[_UNREACHED, low] | sets[_UNREACHED, high] else 0):
+                bits, base = sets[_FRONTIER, word], slot * graph.nodes + 64 * word
+                while bits:
+                    row, bits = np.uint64(base + first(bits)), bits & (bits - 1)
                     one, two = one | links[row, np.uint64(low)], two | links[row, np.uint64(high)]
             sets[_NEXT, low], sets[_NEXT, high] = one, two
         more = 0
         for word in range(words):
-            sets[_LEVEL, word] = found = sets[_NEXT, word] & sets[_WAITING, word]
-            sets[_WAITING, word] ^= found
+            sets[_FRONTIER, word] = found = sets[_NEXT, word] & sets[_UNREACHED, word]
+            sets[_UNREACHED, word] ^= found
             sets[_GROUP, word] |= found
             more += count(found)
         size += more
@@ -290,29 +332,30 @@ def _spread(g: Graph, slot: int) -> int:
 
 
 @lean
-def judge(g: Graph, slot: int, gone: int) -> None:
-    """Fill in `SPACED` and `COUNTS`, which has the sinks too. `gone` is -1, or a node to omit."""
-    sets, left, sinks = g.sets, 0, g.nodes > g.static + g.sensors
-    for word in range(g.words):
+def apply_rules(graph: Graph, slot: int, omitted: int) -> None:
+    """Fill in `SPACED` and `COUNTS`, sinks included. `omitted` is -1, or a node to leave out."""
+    sets, unreached, sinks = graph.sets, 0, graph.nodes > graph.static + graph.sensors
+    for word in range(graph.words):
         sets[SPACED, word] = sets[NODES, word]
-    if gone >= 0:
-        _flip(sets[SPACED], gone)
-    if g.clashes[slot]:
-        _space_out(g, slot)
-    for word in range(g.words):
-        sets[_WAITING, word] = sets[SPACED, word]
-        sets[COUNTS, word] = sets[SPACED, word] if g.link < 0 else 0
-        left += count(sets[SPACED, word])
+    if omitted >= 0:
+        _flip(sets[SPACED], omitted)
+    if graph.clash_counts[slot]:
+        _apply_spacing(graph, slot)
+    for word in range(graph.words):
+        sets[_UNREACHED, word] = sets[SPACED, word]
+        sets[COUNTS, word] = sets[SPACED, word] if graph.link_squared < 0 else 0
+        unreached += count(sets[SPACED, word])
     largest = 0
-    while g.link >= 0 and left > largest:
-        seeking = True
-        for word in range(g.words):
-            lowest = sets[_WAITING, word] & -sets[_WAITING, word]
-            sets[_LEVEL, word] = sets[SINKS, word] if sinks else lowest * seeking
-            seeking &= lowest == 0
-        size = _spread(g, slot)
-        left = 0 if sinks else left - size
+    while graph.link_squared >= 0 and unreached > largest:
+        # Start from the sinks or, if there are none, from the first node that is not yet reached.
+        none_yet = True
+        for word in range(graph.words):
+            lowest = sets[_UNREACHED, word] & -sets[_UNREACHED, word]
+            sets[_FRONTIER, word] = sets[SINKS, word] if sinks else lowest * none_yet
+            none_yet &= lowest == 0
+        size = _grow_group(graph, slot)
+        unreached = 0 if sinks else unreached - size
         if size > largest:
             largest = size
-            for word in range(g.words):
+            for word in range(graph.words):
                 sets[COUNTS, word] = sets[_GROUP, word]

@@ -1,4 +1,9 @@
-"""The network's lifetime, from a graph that has just been judged. `Network.lifetime` defines it."""
+"""The network's lifetime under the first-order radio model, for the kernel of the rules.
+
+This is the fast version of `Network.lifetime`, which defines it. In each round every sensor that
+counts sends one packet to a sink by the fewest hops, and relays those of its children. The lifetime
+is the number of rounds until the first battery is empty.
+"""
 
 import math
 from typing import Any, Self
@@ -6,13 +11,19 @@ from typing import Any, Self
 import numpy as np
 
 from wsnlab.coverage._kernels.graph import COUNTS, Graph
-from wsnlab.coverage._rules import Radio
+from wsnlab.coverage._network import Radio
 from wsnlab.native import Floats, Ints, Pointer, Struct, inlined
 from wsnlab.native.lanes import first
 
 
-class Drain(Struct):
-    """The members of `Radio`, and scratch with an entry for each node. `order` is by hops."""
+class EnergyUse(Struct):
+    """The `graph` of links, the members of `Radio`, and scratch with an entry for each node.
+
+    Attributes:
+        order: The sinks and then the sensors that count, by their number of `hops` from a sink.
+        parents, lengths: Each sensor's next node on the way to a sink, and the distance to it.
+        packets: How many packets each sends in a round.
+    """
 
     graph: Graph
     battery: float
@@ -37,20 +48,24 @@ class Drain(Struct):
 
 
 @inlined
-def _route(k: Drain, slot: int) -> int:
-    """Give each node that counts its parent, breadth first, and return their number."""
-    g, done, found = k.graph, 0, 0
-    xs, ys, counts = g.xs[slot], g.ys[slot], g.sets[COUNTS]
-    for node in range(g.nodes):
+def _route(k: EnergyUse, slot: int) -> int:
+    """Give each sensor that counts its parent, and return the number of nodes in `order`.
+
+    The search is breadth first from the sinks. A parent is the nearest neighbour that is one hop
+    closer, and in a tie the earliest.
+    """
+    graph, done, found = k.graph, 0, 0
+    xs, ys, counts = graph.xs[slot], graph.ys[slot], graph.sets[COUNTS]
+    for node in range(graph.nodes):
         k.hops[node], k.packets[node], k.lengths[node] = -1, 1.0, math.inf
-        if node >= g.static + g.sensors:
+        if node >= graph.static + graph.sensors:
             k.hops[node], k.order[found], found = 0, node, found + 1
     while done < found:
         node, done = k.order[done], done + 1
-        for word in range(g.words):
-            left = g.links[slot * g.nodes + node, word] & counts[word]
-            while left:
-                child, left = 64 * word + first(left), left & (left - 1)
+        for word in range(graph.words):
+            bits = graph.links[slot * graph.nodes + node, word] & counts[word]
+            while bits:
+                child, bits = 64 * word + first(bits), bits & (bits - 1)
                 if k.hops[child] < 0:
                     k.hops[child], k.order[found], found = k.hops[node] + 1, child, found + 1
                 if k.hops[child] == k.hops[node] + 1:
@@ -60,12 +75,13 @@ def _route(k: Drain, slot: int) -> int:
     return found
 
 
-def lifetime(k: Drain, slot: int, _: Pointer) -> float:
-    g, most = k.graph, 0.0
-    for at in range(_route(k, slot) - 1, g.nodes - g.static - g.sensors - 1, -1):
+def lifetime(k: EnergyUse, slot: int, _: Pointer) -> float:
+    """The lifetime of the network in a slot, to which `apply_rules` has just been applied."""
+    graph, most_joules = k.graph, 0.0
+    for at in range(_route(k, slot) - 1, graph.nodes - graph.static - graph.sensors - 1, -1):
         node = k.order[at]
         d, packets = k.lengths[node], k.packets[node]
         k.packets[k.parents[node]] += packets
         amplifier = k.free_space * d**2 if d < k.crossover else k.multipath * d**4
-        most = max(most, packets * (k.send + amplifier) + (packets - 1) * k.receive)
-    return k.battery / (k.bits * most) if most else 0.0
+        most_joules = max(most_joules, packets * (k.send + amplifier) + (packets - 1) * k.receive)
+    return k.battery / (k.bits * most_joules) if most_joules else 0.0

@@ -1,39 +1,64 @@
-"""The kernel for points that lie anywhere, and for sensors that do not stand on a lattice.
+"""The kernel of the coverage for points that lie anywhere, and for sensors on no lattice.
 
-As on a grid, each point has an integer level, so that taking a sensor away is exact. It is minus
-the evidence that the point lacks, or under the sigmoid model the sum of -log(1 - p). A sensor's
-footprint is a list, so memory grows with what sensors reach, and not with points times sites.
+Each point has an integer *level*, so that taking a sensor away is exact. Under a threshold, the
+level is minus the evidence that the point still lacks, where a sensor's evidence is -log(1 - p),
+scaled. The point is then covered from 0 up. Under the sigmoid model, the level is the sum of
+-log(1 - p). A *slot* holds the levels of one placement.
+
+A sensor's footprint is a list of points, so memory grows with what sensors reach, and not with
+points times sites.
 """
 
 import numpy as np
 
 from wsnlab.coverage._candidate_sites import CandidateSites
 from wsnlab.coverage._demand import Demand
-from wsnlab.coverage._detector import Detector
-from wsnlab.coverage._kernels.angles import PER_DEGREE, TURN, halves, in_view
-from wsnlab.coverage._kernels.footprints import STEPS, Footprints, curve_radii, footprint
-from wsnlab.coverage._kernels.front import whole_degrees
+from wsnlab.coverage._detection import Detector
+from wsnlab.coverage._detection.field_of_view import (
+    PER_DEGREE,
+    TURN,
+    half_widths,
+    in_view,
+    whole_degrees,
+)
+from wsnlab.coverage._detection.footprints import (
+    STEPS,
+    Footprints,
+    curve_radii,
+    footprint,
+    probability_curve,
+)
 from wsnlab.coverage._kernels.graded import CERTAIN, MISS, TOP_LEVEL, graded_levels
 from wsnlab.coverage._mobile_sensors import BEARING, MAST, RADIUS, VIEW
 from wsnlab.native import Floats, Ints, Pointer, Struct, Words, WordTable, inlined, lean
 from wsnlab.referee import FROM, SENSOR, TO, Kernel, Routines, affordable_slots
 
-# The evidence that covers a point under a soft model. 100 000 sensors' worth fits 32 bits.
+# The evidence that covers a point, unless the model is sharp. 100 000 sensors' worth fits 32 bits.
 FULL = 2**14
+# The integer weights add up to about 2 to this power.
 _WEIGHT_BITS = 40
 
 
-class Scatter(Struct):
-    """`kinds`, `halves` and `bearings` have an entry for each sensor. A mobile one's bearing is -1.
+class PointLevels(Struct):
+    """The state of the kernel. The fitness is a total of integer weights over `grand_total`.
 
-    `miss` is empty but under the sigmoid model. `scratch` equals `lacking` between calls. The
-    fitness is `initial` plus a total over `grand_total`.
+    Attributes:
+        footprints: The cache of the points that a sensor reaches.
+        width: The number of coordinates that a sensor has.
+        types, half_widths, bearings: For each sensor, its type, half its field of view in integer
+            units, and its bearing in degrees. A mobile sensor's bearing is -1, since placements
+            give it.
+        weights, heaviest: What can be gained at each point, and the most at any.
+        miss: Under the sigmoid model, the probability of a miss at each level. Otherwise empty.
+        lacking, initial: The levels and the total that the fixed sensors leave.
+        scratch: The levels for whole placements, which equal `lacking` between calls.
+        slots, totals: Each slot's levels and total.
     """
 
-    prints: Footprints
+    footprints: Footprints
     width: int
-    kinds: Ints
-    halves: Ints
+    types: Ints
+    half_widths: Ints
     bearings: Floats
     weights: Ints
     heaviest: float
@@ -49,9 +74,11 @@ class Scatter(Struct):
 class SparseTables:
     """The arrays of one instance, from which each trial gets a kernel of its own.
 
-    `miss` is what the fixed sensors leave at each point. The sensors are of those `kinds`, as in
-    `MobileSensors`, and can stand in so many `places`, if those are few. The `loose` ones come
-    last. On `candidate_sites`, a mobile sensor may have another radius and mast than its kind.
+    `miss` is each point's probability of going undetected by the fixed sensors. `type_traits` has
+    the radius, mast and field of view of each type of mobile sensor. `link_dependent` is the table
+    of the static sensors that may or may not count, which a kernel takes after the mobile ones.
+    `positions` is the number of places where a sensor can be, or None if it can be anywhere. The
+    `candidate_sites` may give a mobile sensor another radius and mast than its type has.
     """
 
     def __init__(
@@ -59,15 +86,18 @@ class SparseTables:
         demand: Demand,
         detector: Detector,
         miss: np.ndarray,
-        kinds: np.ndarray,
-        loose: np.ndarray,
-        places: int | None,
+        type_traits: np.ndarray,
+        link_dependent: np.ndarray,
+        positions: int | None,
         candidate_sites: CandidateSites | None = None,
     ) -> None:
-        sensing, self._loose = detector.sensing, loose
-        others, numbers = np.unique(loose[:, [RADIUS, MAST, VIEW]], axis=0, return_inverse=True)
-        self._kinds, self._loose_kinds = np.vstack([kinds, others]), len(kinds) + numbers
-        # A power of two leaves whole weights exact.
+        sensing, self._link_dependent = detector.sensing, link_dependent
+        others, numbers = np.unique(
+            link_dependent[:, [RADIUS, MAST, VIEW]], axis=0, return_inverse=True
+        )
+        self._type_traits = np.vstack([type_traits, others])
+        self._static_types = len(type_traits) + numbers
+        # Weights become integers. Scaling by a power of two leaves whole ones exact.
         units = np.ceil(np.ldexp(demand.weights, _WEIGHT_BITS - np.frexp(demand.total)[1]))
         if sensing.graded:
             self._weights, self._lacking = np.rint(units * miss), np.zeros(demand.shape)
@@ -80,27 +110,27 @@ class SparseTables:
         self._weights = self._weights.astype(np.int64)
         self._lacking = self._lacking.astype(np.int32)
         self._miss = MISS if sensing.graded else MISS[:0]
-        radii = np.append(self._kinds[:, 0], curve_radii(candidate_sites))
+        radii = np.append(self._type_traits[:, 0], curve_radii(candidate_sites))
         curves = np.empty((0 if sensing.sharp else len(radii), STEPS), np.int32)
         for curve, radius in zip(curves, radii.tolist(), strict=False):
-            p = sensing.detection((np.arange(STEPS) + 0.5) / STEPS * detector.reach(radius), radius)
+            p = probability_curve(detector, radius)
             curve[:] = (
                 graded_levels(p) if sensing.graded else np.ceil(sensing.evidence(1 - p) * FULL)
             )
-        self.prints = Footprints.of(demand, detector, self._kinds, curves, places)
+        self.footprints = Footprints.of(demand, detector, self._type_traits, curves, positions)
         if candidate_sites and candidate_sites.own is not None:
-            self.prints.stand_on(candidate_sites, detector, len(kinds))
+            self.footprints.use_sites(candidate_sites, detector, len(type_traits))
 
-    def kernel(self, kinds: np.ndarray, width: int) -> Kernel:
-        """One with empty slots, for mobile sensors of those kinds."""
+    def kernel(self, types: np.ndarray, width: int) -> Kernel:
+        """A kernel with empty slots, for mobile sensors of those types and so many coordinates."""
         slots = affordable_slots(self._lacking.nbytes)
-        everyone = np.append(kinds, self._loose_kinds)
-        state = Scatter(
-            prints=self.prints,
+        all_types = np.append(types, self._static_types)
+        state = PointLevels(
+            footprints=self.footprints,
             width=width,
-            kinds=everyone,
-            halves=halves(self._kinds[everyone, 2]),
-            bearings=np.append(np.full(len(kinds), -1.0), self._loose[:, BEARING] % 360),
+            types=all_types,
+            half_widths=half_widths(self._type_traits[all_types, 2]),
+            bearings=np.append(np.full(len(types), -1.0), self._link_dependent[:, BEARING] % 360),
             weights=self._weights,
             heaviest=max(self._weights.max(), 1),
             miss=self._miss,
@@ -117,7 +147,7 @@ class SparseTables:
 
 @lean
 def _apply(
-    k: Scatter, levels: np.ndarray, sensor: int, row: Pointer, at: int, sign: int, keep: int
+    k: PointLevels, levels: np.ndarray, sensor: int, row: Pointer, at: int, sign: int, keep: int
 ) -> int:
     """The change in the total if the sensor at `row[at]` is added (sign 1) or taken away (-1).
 
@@ -125,10 +155,11 @@ def _apply(
     """
     if row[at] < 0:
         return 0
-    prints, weights, half, change = k.prints, k.weights, k.halves[sensor], 0
-    first, end = footprint(prints, k.kinds[sensor], row[at], row[at + 1])
-    points, soft = prints.points, prints.levels.size > 0
-    if half == TURN and not soft:
+    footprints, weights, half_width, change = k.footprints, k.weights, k.half_widths[sensor], 0
+    first, end = footprint(footprints, k.types[sensor], row[at], row[at + 1])
+    points, has_levels = footprints.points, footprints.levels.size > 0
+    if half_width == TURN and not has_levels:
+        # Each sensor adds 1, so a point changes sides only from this level.
         edge = np.int32(-1 if sign > 0 else 0)
         for entry in range(first, end):
             point = np.uint32(points[np.uint64(entry)])
@@ -136,12 +167,15 @@ def _apply(
             levels[point] += sign * keep
         return sign * change
     bearing = 0
-    if half != TURN:
-        own = k.bearings[sensor]
-        bearing = int((whole_degrees(row[at + 2]) if own < 0 else own) * PER_DEGREE)
+    if half_width != TURN:
+        fixed_bearing = k.bearings[sensor]
+        bearing = int(
+            (whole_degrees(row[at + 2]) if fixed_bearing < 0 else fixed_bearing) * PER_DEGREE
+        )
     for entry in range(first, end):
-        if half == TURN or in_view(prints.angles[entry], bearing, half):
-            point, step = np.uint32(points[entry]), sign * (prints.levels[entry] if soft else 1)
+        if half_width == TURN or in_view(footprints.angles[entry], bearing, half_width):
+            point = np.uint32(points[entry])
+            step = sign * (footprints.levels[entry] if has_levels else 1)
             before, after = levels[point], levels[point] + step
             levels[point] += step * keep
             if k.miss.size:
@@ -153,40 +187,45 @@ def _apply(
 
 
 @inlined
-def _add(k: Scatter, levels: np.ndarray, sensor: int, row: Pointer, at: int, sign: int) -> int:
+def _add(k: PointLevels, levels: np.ndarray, sensor: int, row: Pointer, at: int, sign: int) -> int:
+    """`_apply`, keeping the change."""
     return _apply(k, levels, sensor, row, np.int64(at), np.int64(sign), np.int64(1))
 
 
 @inlined
-def _add_all(k: Scatter, levels: np.ndarray, points: Pointer, sign: int) -> int:
+def _add_all(k: PointLevels, levels: np.ndarray, points: Pointer, sign: int) -> int:
     change = 0
-    for sensor in range(k.kinds.size):
+    for sensor in range(k.types.size):
         change += _add(k, levels, sensor, points, k.width * sensor, sign)
     return change
 
 
 @inlined
-def _reset(k: Scatter, levels: np.ndarray) -> None:
+def _reset(k: PointLevels, levels: np.ndarray) -> None:
     for point in range(levels.size):
         levels[point] = k.lacking[point]
 
 
-def whole(k: Scatter, _: int, points: Pointer) -> float:
+def whole(k: PointLevels, _: int, points: Pointer) -> float:
+    """The fitness of a whole placement, without using a slot."""
     total = _add_all(k, k.scratch, points, 1)
-    if k.scratch.size < 500 * k.kinds.size:
+    # Restore the scratch levels, by copying or by taking the sensors away, whichever is faster.
+    if k.scratch.size < 500 * k.types.size:
         _reset(k, k.scratch)
     else:
         _add_all(k, k.scratch, points, -1)
     return (k.initial + total) / k.grand_total
 
 
-def hold(k: Scatter, slot: int, points: Pointer) -> float:
+def hold(k: PointLevels, slot: int, points: Pointer) -> float:
+    """Put a placement in a slot, and give its fitness."""
     _reset(k, k.slots[slot])
     k.totals[slot] = k.initial + _add_all(k, k.slots[slot], points, 1)
     return k.totals[slot] / k.grand_total
 
 
-def probe(k: Scatter, slot: int, move: Pointer) -> float:
+def probe(k: PointLevels, slot: int, move: Pointer) -> float:
+    """The fitness that a slot would have after a move, which is not made."""
     levels, sensor = k.slots[slot], int(move[SENSOR])
     total = k.totals[slot] + _add(k, levels, sensor, move, FROM, -1)
     total += _apply(k, levels, sensor, move, np.int64(TO), np.int64(1), np.int64(0))
@@ -194,19 +233,20 @@ def probe(k: Scatter, slot: int, move: Pointer) -> float:
     return total / k.grand_total
 
 
-def commit(k: Scatter, slot: int, move: Pointer) -> float:
+def commit(k: PointLevels, slot: int, move: Pointer) -> float:
+    """Make a move in a slot, and give the new fitness."""
     levels, sensor = k.slots[slot], int(move[SENSOR])
     k.totals[slot] += _add(k, levels, sensor, move, FROM, -1) + _add(k, levels, sensor, move, TO, 1)
     return k.totals[slot] / k.grand_total
 
 
-def uncovered(k: Scatter, slot: int, spot: Pointer) -> float:
-    """Of the nearest point in the spot's bucket."""
-    buckets, nearest, least = k.prints.buckets, -1, np.inf
-    row, column = buckets.at(spot[0], spot[1])
+def uncovered(k: PointLevels, slot: int, position: Pointer) -> float:
+    """How much a slot leaves open, from 0 to 1, of the nearest point in a position's bucket."""
+    buckets, nearest, least = k.footprints.buckets, -1, np.inf
+    row, column = buckets.at(position[0], position[1])
     bucket = row * buckets.columns + column
     for point in range(buckets.starts[bucket], buckets.starts[bucket + 1]):
-        d = (buckets.x[point] - spot[0]) ** 2 + (buckets.y[point] - spot[1]) ** 2
+        d = (buckets.x[point] - position[0]) ** 2 + (buckets.y[point] - position[1]) ** 2
         if d < least:
             nearest, least = point, d
     if nearest < 0:

@@ -1,18 +1,29 @@
-"""The kernel for cells that are either covered or not.
+"""The kernel of the coverage for cells that are either covered or not.
 
-Each cell has an integer *level*: minus the evidence that it still lacks, so it is covered from
-zero up. A sensor adds its stamp to a window of levels. Integers make taking it away exact, so a
-slot never drifts. Cells that do not count, and the padding, start at zero and never change sides.
+A sensor's *evidence* at a cell is -log(1 - p), scaled to an integer, and adds up over sensors. Its
+*stamp* is its evidence over the window of cells around it. Each cell has an integer *level*: minus
+the evidence that it still lacks, so it is covered from zero up. A *slot* holds the levels of one
+placement.
+
+A sensor adds its stamp to a window of levels, `LANES` cells of a row at a time. Integers make
+taking it away exact, so a slot never drifts. Cells that do not count, and the padding, start at
+zero and never change sides.
 """
 
 import numpy as np
 
 from wsnlab.coverage._kernels.bitset import BitTables
-from wsnlab.coverage._kernels.shapes import FACING, NUMBER, WITHIN, Shaper
-from wsnlab.coverage._kernels.tally import TallyTables
+from wsnlab.coverage._kernels.byte_grid import ByteGridTables
+from wsnlab.coverage._kernels.stamp_choice import (
+    PLACE_IN_CELL,
+    SENSOR_BEARING,
+    SENSOR_NUMBER,
+    StampSource,
+)
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._sight import Viewsheds
-from wsnlab.coverage._stamps import Bank, Window
+from wsnlab.coverage._stamps import Bank
+from wsnlab.coverage._window import Window
 from wsnlab.native import (
     Bytes,
     Floats,
@@ -42,15 +53,29 @@ from wsnlab.referee import FROM, SENSOR, SPOILT, TO, Kernel, affordable_slots
 
 # Past this level a further stamp may saturate, and could then not be taken away again. It takes
 # 125 sensors on one cell.
-CROWDED = 32_000
+SATURATING = 32_000
+# The integer weight of the heaviest cell.
 HEAVIEST = 2**15
 
 
 class Levels(Struct):
-    """`lacking` is what the static sensors leave, and `scratch` equals it between calls.
+    """The state of the kernel. The fitness is a total of integer weights over `grand_total`.
 
-    `weights` is empty when all cells weigh the same. Totals are in the units of the weights.
-    `shaper` is 0, or the struct of the routine `shape`, which picks a stamp for what is `asked`.
+    Attributes:
+        lattice: The positions that sensors are snapped to.
+        sensors, width: The number of sensors, and of coordinates that each has.
+        reach, side, pitch: Those of the `Window`. `stride` is the length of a row of the padded
+            grid.
+        stamps: All the stamps, end to end after a margin of `LANES` zeros.
+        chooser, choose_stamp: The addresses of the struct and the routine that pick the stamp for
+            the sensor in `described`. They are 0 if its place within its cell decides.
+        lacking, base_total: The evidence that each cell needs after the fixed sensors, and the
+            weight that those cover.
+        weights: Each cell's weight, or empty if all weigh 1.
+        scratch, corners: For whole placements: a grid that equals `lacking` between calls, and
+            where each sensor's window starts.
+        slots, totals: Each slot's levels, and the weight that it covers.
+        saturating: Whether a level has passed `SATURATING`, which spoils the slot.
     """
 
     lattice: Lattice
@@ -61,8 +86,8 @@ class Levels(Struct):
     pitch: int
     stride: int
     stamps: Bytes
-    shaper: int
-    shape: int
+    chooser: int
+    choose_stamp: int
     lacking: Bytes
     weights: Words
     base_total: int
@@ -71,8 +96,8 @@ class Levels(Struct):
     slots: ShortTable
     totals: Ints
     corners: Ints
-    asked: Floats
-    crowded: int = 0
+    described: Floats
+    saturating: int = 0
 
 
 class ThresholdTables:
@@ -92,22 +117,22 @@ class ThresholdTables:
             units = np.ceil(weights * (HEAVIEST / weights.max())).astype(np.int32)
             self._weights = window.pad(units).ravel()
         self._base_total, self._grand_total = int(units[lacking == 0].sum()), float(units.sum())
-        self._quick: BitTables | TallyTables | None = None
+        self._faster_whole: BitTables | ByteGridTables | None = None
 
-    def all_alike(self, bank: Bank, views: Viewsheds | None, binary: bool) -> None:
-        """Have whole placements scored faster, since all their sensors have that bank's stamps."""
+    def speed_up_whole_placements(self, bank: Bank, views: Viewsheds | None, binary: bool) -> None:
+        """Use a faster scorer for whole placements, if one suits sensors with that one bank."""
         if self._weights.size:
             return
         if binary:
-            self._quick = BitTables(self._lattice, bank, self._lacking, self._shape, views)
+            self._faster_whole = BitTables(self._lattice, bank, self._lacking, self._shape, views)
         elif views is None:
             (rows, columns), reach = self._shape, self._window.reach
             field = self._lacking[reach : reach + rows, reach : reach + columns]
-            self._quick = TallyTables(self._lattice, bank, field)
+            self._faster_whole = ByteGridTables(self._lattice, bank, field)
 
-    def kernel(self, sensors: int, width: int, shaper: Shaper) -> Kernel:
+    def kernel(self, sensors: int, width: int, source: StampSource) -> Kernel:
         """A kernel with empty slots, for sensors with so many coordinates."""
-        window, shaping, shape = self._window, shaper.state, shaper.routine
+        window, chooser, routine = self._window, source.state, source.routine
         slots = affordable_slots(2 * self._lacking.size)
         state = Levels(
             lattice=self._lattice,
@@ -117,9 +142,9 @@ class ThresholdTables:
             side=window.side,
             pitch=window.pitch,
             stride=self._lacking.shape[1],
-            stamps=shaper.stamps,
-            shaper=shaping.address if shaping else 0,
-            shape=address_of(shape, type(shaping)) if shape else 0,
+            stamps=source.stamps,
+            chooser=chooser.address if chooser else 0,
+            choose_stamp=address_of(routine, type(chooser)) if routine else 0,
             lacking=self._lacking.ravel(),
             weights=self._weights,
             base_total=self._base_total,
@@ -128,32 +153,38 @@ class ThresholdTables:
             slots=np.empty((slots, self._lacking.size), np.int16),
             totals=np.empty(slots, np.int64),
             corners=np.empty(sensors, np.int64),
-            asked=np.zeros(3),
+            described=np.zeros(3),
         )
-        state.keep_alive(shaping)
+        state.keep_alive(chooser)
         routines = {"hold": hold, "probe": probe, "commit": commit, "uncovered": uncovered}
-        if self._quick is None or not self._quick.pays(sensors):
+        if self._faster_whole is None or not self._faster_whole.pays(sensors):
             return Kernel.of(state, {"whole": whole, **routines}, slots)
-        scorer, routine = self._quick.scorer(sensors, self._base_total, self._grand_total)
+        scorer, routine = self._faster_whole.scorer(sensors, self._base_total, self._grand_total)
         return Kernel.of(state, {"whole": routine, **routines}, slots, scorer)
 
 
 @inlined
-def _locate(k: Levels, sensor: int, points: Pointer, at: int, place: int) -> tuple[int, int, int]:
-    """The row and column of the cell of the sensor at `points[at]`, and where its stamp starts."""
+def _locate(k: Levels, sensor: int, points: Pointer, at: int, buffer: int) -> tuple[int, int, int]:
+    """The row and column of the cell of the sensor at `points[at]`, and where its stamp starts.
+
+    A stamp that has to be cut is written to that `buffer`, 0 or 1.
+    """
     i, j = k.lattice.snap(points[at], points[at + 1])
     shift = k.lattice.shift
     row, column, within = j >> shift, i >> shift, (1 << shift) - 1
     stamp = ((j & within) << shift) + (i & within)
-    if k.shaper:
-        k.asked[WITHIN], k.asked[NUMBER], k.asked[FACING] = stamp, sensor, points[at + k.width - 1]
-        request = 2 * (row * k.lattice.columns + column) + place
-        stamp = int(call(k.shape, k.shaper, request, k.asked))
+    if k.chooser:
+        bearing = points[at + k.width - 1]
+        k.described[PLACE_IN_CELL], k.described[SENSOR_NUMBER] = stamp, sensor
+        k.described[SENSOR_BEARING] = bearing
+        request = 2 * (row * k.lattice.columns + column) + buffer
+        stamp = int(call(k.choose_stamp, k.chooser, request, k.described))
     return row, column, LANES + stamp * k.side * k.pitch
 
 
 @inlined
-def _worth(weights: np.ndarray, mask: int, at: int) -> int:
+def _weight_of(weights: np.ndarray, mask: int, at: int) -> int:
+    """The weight of those of the `LANES` cells from `at` whose bit is set in the mask."""
     return weigh(mask, weights, at) if weights.size else count(mask)
 
 
@@ -161,16 +192,16 @@ def _worth(weights: np.ndarray, mask: int, at: int) -> int:
 def _add(k: Levels, levels: np.ndarray, corner: int, stamp: int) -> int:
     """Add a stamp, and return the weight of the cells that it newly covers."""
     stamps, weights, side, stride, pitch = k.stamps, k.weights, k.side, k.stride, k.pitch
-    gain, crowded = 0, 0
+    gain, saturating = 0, 0
     for lane in range(0, pitch, LANES):
         for row in range(side):
             at = corner + row * stride + lane
             before = load(levels, at)
             after = plus(before, load(stamps, stamp + row * pitch + lane))
             store(levels, at, after)
-            gain += _worth(weights, above(after, -1) ^ above(before, -1), at)
-            crowded |= above(after, CROWDED)
-    k.crowded |= crowded
+            gain += _weight_of(weights, above(after, -1) ^ above(before, -1), at)
+            saturating |= above(after, SATURATING)
+    k.saturating |= saturating
     return gain
 
 
@@ -186,7 +217,7 @@ def _loss(k: Levels, levels: np.ndarray, corner: int, stamp: int, remove: bool) 
             after = minus(before, load(stamps, stamp + row * pitch + lane))
             if remove:
                 store(levels, at, after)
-            loss += _worth(weights, above(after, -1) ^ above(before, -1), at)
+            loss += _weight_of(weights, above(after, -1) ^ above(before, -1), at)
     return loss
 
 
@@ -211,18 +242,18 @@ def _gain(
             source = (old + (row + dy) * pitch + lane + dx) * overlaps
             before = minus(load(levels, at), keep(shared, load(stamps, source)))
             after = plus(before, load(stamps, stamp + row * pitch + lane))
-            gain += _worth(weights, above(after, -1) ^ above(before, -1), at)
+            gain += _weight_of(weights, above(after, -1) ^ above(before, -1), at)
     return gain
 
 
 @inlined
-def _settle(scratch: np.ndarray, lacking: np.ndarray, weights: np.ndarray, at: int) -> int:
+def _count_and_reset(scratch: np.ndarray, lacking: np.ndarray, weights: np.ndarray, at: int) -> int:
     """Of the `LANES` cells from `at`, the weight that the mobile sensors have newly covered.
 
     Their scratch values are reset, so that a cell in two sensors' windows counts once.
     """
     before = load(lacking, at)
-    gain = _worth(weights, above(before, 0) ^ above(load(scratch, at), 0), at)
+    gain = _weight_of(weights, above(before, 0) ^ above(load(scratch, at), 0), at)
     store(scratch, at, before)
     return gain
 
@@ -243,31 +274,34 @@ def whole(k: Levels, _: int, points: Pointer) -> float:
         for lane in range(0, pitch, LANES):
             for row in range(side):
                 deduct(scratch, corner + row * stride + lane, stamps, stamp + row * pitch + lane)
+    # Count over the whole field, or over the sensors' windows if they are smaller.
     if scratch.size < 2 * k.sensors * side * pitch:
         for at in range(0, scratch.size, LANES):
-            total += _settle(scratch, lacking, weights, at)
+            total += _count_and_reset(scratch, lacking, weights, at)
     else:
         for sensor in range(k.sensors):
             for lane in range(k.corners[sensor], k.corners[sensor] + pitch, LANES):
                 for row in range(side):
-                    total += _settle(scratch, lacking, weights, lane + row * stride)
+                    total += _count_and_reset(scratch, lacking, weights, lane + row * stride)
     return total / k.grand_total
 
 
 def hold(k: Levels, slot: int, points: Pointer) -> float:
+    """Put a placement in a slot, and give its fitness."""
     levels, lacking, total = k.slots[slot], k.lacking, k.base_total
     for at in range(lacking.size):
         levels[at] = -np.int16(lacking[at])
-    k.crowded = 0
+    k.saturating = 0
     for sensor in range(k.sensors):
         if points[k.width * sensor] >= 0:
             row, column, stamp = _locate(k, sensor, points, k.width * sensor, np.int64(0))
             total += _add(k, levels, row * k.stride + column, stamp)
     k.totals[slot] = total
-    return SPOILT if k.crowded else total / k.grand_total
+    return SPOILT if k.saturating else total / k.grand_total
 
 
 def probe(k: Levels, slot: int, move: Pointer) -> float:
+    """The fitness that a slot would have after a move, which is not made."""
     levels, sensor, total = k.slots[slot], int(move[SENSOR]), k.totals[slot]
     old_row, old_column, old = -k.side, -k.side, 0
     if move[FROM] >= 0:
@@ -281,18 +315,20 @@ def probe(k: Levels, slot: int, move: Pointer) -> float:
 
 
 def commit(k: Levels, slot: int, move: Pointer) -> float:
+    """Make a move in a slot, and give the new fitness."""
     levels, sensor = k.slots[slot], int(move[SENSOR])
-    k.crowded = 0
+    k.saturating = 0
     if move[FROM] >= 0:
         row, column, stamp = _locate(k, sensor, move, np.int64(FROM), np.int64(0))
         k.totals[slot] -= _loss(k, levels, row * k.stride + column, stamp, True)
     if move[TO] >= 0:
         row, column, stamp = _locate(k, sensor, move, np.int64(TO), np.int64(0))
         k.totals[slot] += _add(k, levels, row * k.stride + column, stamp)
-    return SPOILT if k.crowded else k.totals[slot] / k.grand_total
+    return SPOILT if k.saturating else k.totals[slot] / k.grand_total
 
 
 def uncovered(k: Levels, slot: int, points: Pointer) -> float:
+    """How much of the cell at an x and y a slot leaves open, from 0 to 1."""
     row, column = k.lattice.cell_at(points[0], points[1])
     at = (row + k.reach) * k.stride + column + k.reach
     if k.slots[slot, at] >= 0:

@@ -1,8 +1,8 @@
-"""What blocks a view: the ground, the Earth's curve and walls."""
+"""The geometry of sight lines, which the terrain, the Earth's curve and walls can block."""
 
 from wsnlab.coverage._sight.eye import Eye, in_mutual_sight, look, sees
 from wsnlab.coverage._sight.relief import EARTH_RADIUS, Relief, in_sight
-from wsnlab.coverage._sight.viewsheds import CACHE_BYTES, Viewsheds
+from wsnlab.coverage._sight.viewsheds import CACHE_BYTES, Viewsheds, is_seen
 from wsnlab.coverage._sight.walls import MOUNT, Walls
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Walls",
     "in_mutual_sight",
     "in_sight",
+    "is_seen",
     "look",
     "sees",
 ]

@@ -1,7 +1,7 @@
-"""Sight from one point to many, past the ground and past walls.
+"""Sight from one point to many, past the terrain and past walls.
 
-`look` puts the eye somewhere, and sorts the walls around it into sectors. `sees` then has to test
-only the few in one sector.
+`look` puts the eye somewhere, and sorts the walls around it into sectors by their direction. `sees`
+then has to test only the few walls in one sector.
 """
 
 import math
@@ -12,26 +12,34 @@ import numpy as np
 from wsnlab.coverage._boxes import Boxes
 from wsnlab.coverage._ground import Ground
 from wsnlab.coverage._sight.relief import Relief, in_sight
-from wsnlab.coverage._sight.walls import MOUNT, Walls, gap, touches
+from wsnlab.coverage._sight.walls import MOUNT, Walls, distance_to_wall, touches
 from wsnlab.native import Floats, FloatTable, Ints, IntTable, Struct, inlined, lean
 
-MOST_SECTORS = 512
-# In turns. It is far more than `TOUCH` subtends from twice `MOUNT` away.
-_SPILL = 1e-5
+MAX_SECTORS = 512
+# A wall is listed in the sectors within so many turns of it. That is far more than the angle which
+# `walls.TOUCH` subtends from twice `MOUNT` away.
+_ANGLE_MARGIN = 1e-5
 
 
 class Eye(Struct):
-    """`heights` and `walls` may each be empty. The rest of the arrays are what `look` leaves.
+    """A site's terrain and walls, and the state that the last call of `look` has left.
 
-    Of the walls `near` it, each lies in the sectors of its row of `spans`. Sector s has
-    `members[starts[s] : starts[s + 1]]`, and none of them is within `clear[s]` metres.
+    Attributes:
+        heights: The flattened grid of elevations, of `rows` by `columns` cells, or empty if flat.
+        target_height, drop: Those of the `Relief`.
+        walls, margin, index: Those of the `Walls`. There may be none.
+        near, spans: The walls near the eye, and for each the range of sectors that it lies in.
+        starts, members: Sector s has the walls `members[starts[s] : starts[s + 1]]`.
+        clear: For each sector, a distance within which it has no wall.
+        sectors: How many sectors are in use.
+        x, y, mast: Where the eye is, and how high above the ground.
     """
 
     heights: Floats
     rows: int
     columns: int
     cell: float
-    lift: float
+    target_height: float
     drop: float
     walls: FloatTable
     margin: float
@@ -55,58 +63,66 @@ class Eye(Struct):
             rows=rows,
             columns=columns,
             cell=ground.cell,
-            lift=relief.target_height if relief else 0.0,
+            target_height=relief.target_height if relief else 0.0,
             drop=relief.drop(ground.cell) if relief else 0.0,
             walls=walls.segments,
             margin=walls.margin,
             index=walls.index,
             near=np.empty(count, np.int64),
             spans=np.empty((count, 2), np.int64),
-            starts=np.empty(MOST_SECTORS + 2, np.int64),
-            members=np.empty(min(MOST_SECTORS * count, 8 * count + 2**16), np.int64),
-            clear=np.empty(MOST_SECTORS),
+            starts=np.empty(MAX_SECTORS + 2, np.int64),
+            members=np.empty(min(MAX_SECTORS * count, 8 * count + 2**16), np.int64),
+            clear=np.empty(MAX_SECTORS),
         )
 
 
 @inlined
-def _turn(dx: float, dy: float) -> float:
-    """From 0 to 1, rising with the angle as that goes once round, at less cost than arctan."""
+def _pseudo_angle(dx: float, dy: float) -> float:
+    """A number from 0 to 1 that rises with the angle of (dx, dy), and costs less than arctan."""
     share = dy / (abs(dx) + abs(dy))
-    return (2 - share if dx < 0 else 4 + share if dy < 0 else share) / 4
+    if dx < 0:
+        return (2 - share) / 4
+    if dy < 0:
+        return (4 + share) / 4
+    return share / 4
 
 
 @inlined
-def _span(eye: Eye, wall: np.ndarray) -> tuple[int, int]:
+def _sectors_of(eye: Eye, wall: np.ndarray) -> tuple[int, int]:
     """The first sector that a wall lies in and one past its last, modulo their number."""
-    if gap(wall, eye.x, eye.y) < 2 * MOUNT:
+    if distance_to_wall(wall, eye.x, eye.y) < 2 * MOUNT:
         return 0, eye.sectors
-    a, b = _turn(wall[0] - eye.x, wall[1] - eye.y), _turn(wall[2] - eye.x, wall[3] - eye.y)
+    a = _pseudo_angle(wall[0] - eye.x, wall[1] - eye.y)
+    b = _pseudo_angle(wall[2] - eye.x, wall[3] - eye.y)
     low, high = min(a, b), max(a, b)
     if high - low > 0.5:
         low, high = high, low + 1
-    first, end = int((low + 1 - _SPILL) * eye.sectors), int((high + 1 + _SPILL) * eye.sectors) + 1
+    first = int((low + 1 - _ANGLE_MARGIN) * eye.sectors)
+    end = int((high + 1 + _ANGLE_MARGIN) * eye.sectors) + 1
     return first, min(end, first + eye.sectors)
 
 
 @lean
 def look(eye: Eye, x: float, y: float, mast: float, reach: float) -> None:
-    """Put the eye there, to be asked about points up to `reach` metres away."""
+    """Put the eye at (x, y), ready to be asked about points up to `reach` metres away."""
     eye.x, eye.y, eye.mast = x, y, mast
     if not len(eye.walls):
         return
     count, starts = eye.index.around(x, y, reach + MOUNT, eye.near), eye.starts
-    eye.sectors, entries = 2 * MOST_SECTORS, eye.members.size + 1
+    # Halve the number of sectors until their lists fit in `members`.
+    eye.sectors, entries = 2 * MAX_SECTORS, eye.members.size + 1
     while entries > eye.members.size:
         eye.sectors, entries = eye.sectors // 2, 0
         for n in range(count):
-            eye.spans[n, 0], eye.spans[n, 1] = _span(eye, eye.walls[eye.near[n]])
+            eye.spans[n, 0], eye.spans[n, 1] = _sectors_of(eye, eye.walls[eye.near[n]])
             entries += eye.spans[n, 1] - eye.spans[n, 0]
+    # A counting sort. The number of sectors is a power of two, so `& last` wraps round the circle.
     last = eye.sectors - 1
     for sector in range(eye.sectors):
         starts[sector + 2], eye.clear[sector] = 0, math.inf
     starts[0] = starts[1] = 0
     for n in range(count):
-        clear = gap(eye.walls[eye.near[n]], x, y) - MOUNT
+        clear = distance_to_wall(eye.walls[eye.near[n]], x, y) - MOUNT
         for sector in range(eye.spans[n, 0], eye.spans[n, 1]):
             starts[(sector & last) + 2] += 1
             eye.clear[sector & last] = min(eye.clear[sector & last], clear)
@@ -120,18 +136,18 @@ def look(eye: Eye, x: float, y: float, mast: float, reach: float) -> None:
 
 @inlined
 def past_walls(eye: Eye, x: float, y: float) -> bool:
-    """Whether no wall hides that point. There must be walls."""
+    """Whether no wall hides a point from where `look` put the eye. There must be walls."""
     dx, dy = x - eye.x, y - eye.y
     d = math.sqrt(dx * dx + dy * dy)
     if d <= MOUNT + eye.margin:
         return True
-    sector = int(_turn(dx, dy) * eye.sectors) & (eye.sectors - 1)
+    sector = int(_pseudo_angle(dx, dy) * eye.sectors) & (eye.sectors - 1)
     if d < eye.clear[sector]:
         return True
     east, north, first, members = dx / d, dy / d, eye.starts[sector], eye.members
     for at in range(first, eye.starts[sector + 1]):
         if touches(eye.walls[np.uint64(members[at])], eye.x, eye.y, east, north, d - eye.margin):
-            # It is the likeliest to hide the sector's next point too.
+            # This wall is the likeliest to hide the sector's next point too, so it goes first.
             members[first], members[at] = members[at], members[first]
             return False
     return True
@@ -139,7 +155,10 @@ def past_walls(eye: Eye, x: float, y: float) -> bool:
 
 @inlined
 def _over_ground(eye: Eye, a: tuple[float, float, float], b: tuple[float, float, float]) -> bool:
-    """Each is an x, a y and a height above the ground, and looks from its cell's centre."""
+    """Whether the terrain leaves two points in sight of each other.
+
+    Each is an x, a y and a height above the ground, and is taken to be at its cell's centre.
+    """
     row = min(int(a[1] / eye.cell), eye.rows - 1)
     column = min(int(a[0] / eye.cell), eye.columns - 1)
     up = min(int(b[1] / eye.cell), eye.rows - 1) - row
@@ -153,7 +172,9 @@ def sees(eye: Eye, x: float, y: float) -> bool:
     """Whether a target at that point of the field is in sight from where `look` put the eye."""
     if len(eye.walls) and not past_walls(eye, x, y):
         return False
-    return not eye.heights.size or _over_ground(eye, (eye.x, eye.y, eye.mast), (x, y, eye.lift))
+    return not eye.heights.size or _over_ground(
+        eye, (eye.x, eye.y, eye.mast), (x, y, eye.target_height)
+    )
 
 
 @lean

@@ -1,13 +1,13 @@
-"""A bounded cache of what each cell sees."""
+"""A bounded cache of viewsheds: which cells a sensor at each cell's centre sees."""
 
 from typing import Self
 
 import numpy as np
 
 from wsnlab.coverage._sight.eye import Eye
-from wsnlab.coverage._sight.sweep import LEAST_REACH, Sweep, by_sweep
-from wsnlab.coverage._sight.tracing import Canvas, by_lines, shade
-from wsnlab.coverage._stamps import Window
+from wsnlab.coverage._sight.sweep import MIN_SWEPT_REACH, HorizonSweep, trace_by_sweep
+from wsnlab.coverage._sight.tracing import ViewshedBuffer, hide_behind_walls, trace_by_lines
+from wsnlab.coverage._window import Window
 from wsnlab.native import (
     CLOCK,
     BitTable,
@@ -20,10 +20,11 @@ from wsnlab.native import (
     call,
     compiled,
     inline_method,
+    inlined,
     reader,
     shared,
 )
-from wsnlab.native.lanes import MASKS
+from wsnlab.native.lanes import LANES, MASKS
 
 CACHE_BYTES = 512 * 2**20
 
@@ -31,20 +32,29 @@ CACHE_BYTES = 512 * 2**20
 class Viewsheds(Struct):
     """What a sensor at each cell's centre sees, as one bit for each cell of its window.
 
-    A viewshed is traced when it is first asked for. Once `CACHE_BYTES` are in use, the oldest
-    gives way. `seconds[0]` adds up the time spent tracing, which no algorithm is charged for,
-    and `tally[0]` the viewsheds. One is listed only once it is whole, so a process that shares
-    the cache may be killed at any moment.
+    A viewshed is traced when it is first asked for. Once the cache is full, the oldest gives way. A
+    viewshed is listed only once it is whole, so a process that shares the cache may be killed at
+    any moment.
 
-    The routine `trace` draws on the `canvas` what the ground leaves in sight. If there are walls,
-    `shade` then rubs out what they hide.
+    Attributes:
+        buffer: Where a viewshed is traced, before it is copied into the cache.
+        trace, tracer: The addresses of the routine that marks what the terrain leaves in sight, and
+            of its struct.
+        hide, hider: Likewise for the routine that then clears what walls hide. `hide` is 0 with
+            none.
+        columns: The length of the grid's rows.
+        reach, side, pitch: Those of the `Window`.
+        bits: A row for each entry of the cache.
+        entry_of_cell, cell_of_entry: Which cell's viewshed is where. A cell with none has -1.
+        seconds: One number, the time spent tracing by the `clock`. No algorithm is charged for it.
+        traced_count: One number, how many viewsheds have been traced.
     """
 
-    canvas: Canvas
+    buffer: ViewshedBuffer
     trace: int
     tracer: int
-    shade: int
-    shader: int
+    hide: int
+    hider: int
     columns: int
     reach: int
     side: int
@@ -53,7 +63,7 @@ class Viewsheds(Struct):
     entry_of_cell: Words
     cell_of_entry: Words
     seconds: Floats
-    tally: Ints
+    traced_count: Ints
     clock: int = CLOCK
 
     @classmethod
@@ -66,17 +76,17 @@ class Viewsheds(Struct):
         cache_bytes: int = CACHE_BYTES,
     ) -> Self:
         """An empty cache. Only the cells of the square mask `in_range` are ever looked at."""
-        canvas, cells = Canvas.of(eye, mast, window, in_range), eye.rows * eye.columns
-        sweeps = eye.heights.size and window.reach >= LEAST_REACH
-        tracer = Sweep.of(canvas) if sweeps else canvas
+        buffer, cells = ViewshedBuffer.of(eye, mast, window, in_range), eye.rows * eye.columns
+        sweeps = eye.heights.size and window.reach >= MIN_SWEPT_REACH
+        tracer = HorizonSweep.of(buffer) if sweeps else buffer
         words = window.masks + MASKS
         entries = max(1, min(cells, cache_bytes // (4 * words)))
         views = cls(
-            canvas=canvas,
-            trace=address_of(by_sweep if sweeps else by_lines, type(tracer)),
+            buffer=buffer,
+            trace=address_of(trace_by_sweep if sweeps else trace_by_lines, type(tracer)),
             tracer=tracer.address,
-            shade=address_of(shade, Canvas) if len(eye.walls) else 0,
-            shader=canvas.address,
+            hide=address_of(hide_behind_walls, ViewshedBuffer) if len(eye.walls) else 0,
+            hider=buffer.address,
             columns=eye.columns,
             reach=window.reach,
             side=window.side,
@@ -85,7 +95,7 @@ class Viewsheds(Struct):
             entry_of_cell=np.full(cells, -1, np.int32),
             cell_of_entry=np.empty(entries, np.int32),
             seconds=np.zeros(1),
-            tally=np.zeros(1, np.int64),
+            traced_count=np.zeros(1, np.int64),
         )
         views.keep_alive(tracer)
         return views
@@ -93,57 +103,64 @@ class Viewsheds(Struct):
     @reader
     def traced(self) -> int:
         """How many viewsheds have been traced."""
-        return int(self.tally[0])
+        return int(self.traced_count[0])
 
     @property
     def swept(self) -> bool:
         """Whether a viewshed takes a sweep, and not a line for each cell."""
-        return self.tracer != self.canvas.address
+        return self.tracer != self.buffer.address
 
     def share(self) -> None:
         """Empty the cache, and from now on keep what forked processes add to it."""
-        for name in ("bits", "entry_of_cell", "cell_of_entry", "seconds", "tally"):
+        for name in ("bits", "entry_of_cell", "cell_of_entry", "seconds", "traced_count"):
             array = getattr(self, name)
             setattr(self, name, shared(array.shape, array.dtype))
         self.entry_of_cell[:] = -1
 
     def seen_from(self, row: int, column: int) -> np.ndarray:
-        """`viewshed`, for Python."""
+        """The cell's viewshed, as `viewshed` gives it to compiled code."""
         cell = row * self.columns + column
         if self.entry_of_cell[cell] < 0:
             _trace(self, cell)
         return self.bits[self.entry_of_cell[cell]]
 
     def unpacked(self, row: int, column: int) -> np.ndarray:
-        """`seen_from`, as a square of zeros and ones."""
+        """The cell's viewshed as a square of zeros and ones."""
         strips = self.seen_from(row, column)[:-MASKS].reshape(-1, self.side)
         words = np.ascontiguousarray(strips.T, "<u4").view(np.uint8)
         return np.unpackbits(words, axis=1, bitorder="little")[:, : self.side]
 
     @inline_method
     def viewshed(self, row: int, column: int) -> np.ndarray:
-        """The cell's viewshed, as `Window.masks` and some zeros. It holds until the next call."""
+        """The cell's viewshed, as `Window.masks` words and some zeros, until the next call."""
         cell = row * self.columns + column
         if self.entry_of_cell[cell] < 0:
             _trace(self, cell)
         return self.bits[self.entry_of_cell[cell]]
 
 
+@inlined
+def is_seen(viewshed: np.ndarray, side: int, row: int, column: int) -> bool:
+    """A viewshed's bit for the cell at that row and column of a window with that side."""
+    return (viewshed[column // LANES * side + row] >> (column % LANES)) & 1 == 1
+
+
 @compiled
 def _trace(views: Viewsheds, origin: int) -> None:
-    began, drawn = ask(views.clock), views.canvas.bits
-    for word in range(drawn.size):
-        drawn[word] = 0
+    """Trace the viewshed of the cell with that index, and put it in the cache."""
+    began, traced_bits = ask(views.clock), views.buffer.bits
+    for word in range(traced_bits.size):
+        traced_bits[word] = 0
     call(views.trace, views.tracer, origin, views.seconds)
-    if views.shade:
-        call(views.shade, views.shader, origin, views.seconds)
+    if views.hide:
+        call(views.hide, views.hider, origin, views.seconds)
 
-    entry = views.tally[0] % len(views.bits)
-    if views.tally[0] >= len(views.bits):
+    entry = views.traced_count[0] % len(views.bits)
+    if views.traced_count[0] >= len(views.bits):
         views.entry_of_cell[views.cell_of_entry[entry]] = -1
     views.cell_of_entry[entry] = origin
-    views.tally[0] += 1
+    views.traced_count[0] += 1
     for word in range(views.bits.shape[1]):
-        views.bits[entry, word] = drawn[word] if word < drawn.size else 0
+        views.bits[entry, word] = traced_bits[word] if word < traced_bits.size else 0
     views.entry_of_cell[origin] = entry
     views.seconds[0] += ask(views.clock) - began

@@ -18,9 +18,12 @@ TOUCH = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Walls:
-    """`segments` are rows of x, y, x, y, around a field of that size.
+    """The walls of a site.
 
-    A touch within `margin` metres of the point that is looked at is ignored.
+    Attributes:
+        segments: Rows of x, y, x, y for the two ends of each, in metres.
+        width, height: The size of the field. Walls may reach outside it.
+        margin: A touch within this distance of the point that is looked at is ignored.
     """
 
     segments: np.ndarray
@@ -30,12 +33,13 @@ class Walls:
 
     @cached_property
     def index(self) -> Boxes:
+        """The spatial index of the walls' bounding boxes."""
         ends = self.segments[:, :2], self.segments[:, 2:]
         boxes = np.hstack([np.minimum(*ends), np.maximum(*ends)])
         return Boxes.of(boxes, self.width, self.height)
 
     def crossed(self, ground: Ground) -> np.ndarray:
-        """The cells that a wall passes through. One along a cell's edge crosses neither side."""
+        """The cells that a wall passes through. A wall along an edge crosses neither side."""
         _, row, column = self._pieces(ground)
         crossed = np.zeros(ground.shape, bool)
         crossed[row, column] = True
@@ -55,13 +59,13 @@ class Walls:
     def _pieces(self, ground: Ground) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each piece of a wall inside a cell: the wall's number, the row and the column."""
         starts, ends = self.segments[:, :2] / ground.cell, self.segments[:, 2:] / ground.cell
-        everyone, size = np.arange(len(starts)), ground.shape[::-1]
-        owners, shares = [everyone, everyone], [0.0 * everyone, 0.0 * everyone + 1]
+        every_wall, size = np.arange(len(starts)), ground.shape[::-1]
+        owners, shares = [every_wall, every_wall], [np.zeros(len(starts)), np.ones(len(starts))]
         # Cut each wall at the grid's lines. Each piece then lies in one cell, or along an edge.
         for a, b, last in zip(starts.T, ends.T, size, strict=True):
             low = np.floor(np.minimum(a, b)).clip(-1, last) + 1
             counts = np.maximum(np.ceil(np.maximum(a, b)).clip(0, last + 1) - low, 0).astype(int)
-            wall = np.repeat(everyone, counts)
+            wall = np.repeat(every_wall, counts)
             lines = low[wall] + np.arange(len(wall)) - (np.cumsum(counts) - counts)[wall]
             owners.append(wall)
             shares.append((lines - a[wall]) / (b - a)[wall])
@@ -78,20 +82,24 @@ class Walls:
 
 @inlined
 def touches(wall: np.ndarray, x: float, y: float, east: float, north: float, far: float) -> bool:
-    """Whether the wall meets the ray from (x, y) along a unit vector, from `MOUNT` to `far`."""
+    """Whether a wall meets the ray from (x, y), between the distances `MOUNT` and `far`.
+
+    The ray runs along the unit vector (east, north). The wall's ends a and b are measured by how
+    far they lie to the left of the ray, and how far ahead along it.
+    """
     ax, ay, bx, by = wall[0] - x, wall[1] - y, wall[2] - x, wall[3] - y
     a_left, b_left = east * ay - north * ax, east * by - north * bx
     if min(a_left, b_left) > TOUCH or max(a_left, b_left) < -TOUCH:
         return False
-    a_out, b_out = east * ax + north * ay, east * bx + north * by
+    a_ahead, b_ahead = east * ax + north * ay, east * bx + north * by
     if max(abs(a_left), abs(b_left)) <= TOUCH:
-        return max(a_out, b_out) > MOUNT and min(a_out, b_out) <= far + TOUCH
-    out = a_out + (b_out - a_out) * min(max(a_left / (a_left - b_left), 0.0), 1.0)
+        return max(a_ahead, b_ahead) > MOUNT and min(a_ahead, b_ahead) <= far + TOUCH
+    out = a_ahead + (b_ahead - a_ahead) * min(max(a_left / (a_left - b_left), 0.0), 1.0)
     return MOUNT < out <= far + TOUCH
 
 
 @inlined
-def gap(wall: np.ndarray, x: float, y: float) -> float:
+def distance_to_wall(wall: np.ndarray, x: float, y: float) -> float:
     """The distance from (x, y) to the wall."""
     ax, ay, dx, dy = wall[0] - x, wall[1] - y, wall[2] - wall[0], wall[3] - wall[1]
     along = min(max(-(ax * dx + ay * dy) / max(dx * dx + dy * dy, 1e-300), 0.0), 1.0)

@@ -1,4 +1,4 @@
-"""Which bound holds for a grid's setting, if any."""
+"""Choosing the upper bound that holds for an instance on a grid, if any does."""
 
 import numpy as np
 
@@ -7,22 +7,31 @@ from wsnlab.referee import Bound
 
 
 def bound_of(instance: GridInstance) -> Bound:
-    """Movement is at least 0. Of other measures and a user's model, too little is known.
+    """An upper bound on an instance's score, which is NaN if none is known.
 
-    Rules and fields of view only take coverage away, so a bound that ignores them holds.
+    It is the bound on the coverage times its weight in the objective. A penalty on movement can
+    only lower a score, and rules and fields of view only take coverage away, so all three are
+    ignored. Too little is known of other measures, a user's model or a trade-off.
     """
     from wsnlab.coverage.bound import upper_bound
     from wsnlab.coverage.siting import Siting
+    from wsnlab.selection import lagrangian_bound
 
     given = instance.objective.weights if instance.objective else {COVERAGE: 1.0}
     weights = {name: weight for name, weight in given.items() if weight}
-    share, movement = weights.pop(COVERAGE, 0.0), weights.pop(MOVEMENT, 0.0)
-    if weights or share < 0 or movement > 0 or instance.sensing.own or instance.scene.tradeoff:
+    coverage_weight, movement_weight = weights.pop(COVERAGE, 0.0), weights.pop(MOVEMENT, 0.0)
+    if (
+        weights
+        or coverage_weight < 0
+        or movement_weight > 0
+        or instance.sensing.own
+        or instance.scene.tradeoff
+    ):
         return Bound(np.nan)
     if (
         instance.candidate_sites
         and not instance.uses_exact_area
         and (siting := Siting.of(instance))
     ):
-        return Bound(share * siting.priced()[0])
-    return Bound(np.nan if instance.demand else share * upper_bound(instance))
+        return Bound(coverage_weight * lagrangian_bound(siting.table).overall)
+    return Bound(np.nan if instance.demand else coverage_weight * upper_bound(instance))

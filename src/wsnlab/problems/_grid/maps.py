@@ -1,4 +1,4 @@
-"""What a map of a grid shows."""
+"""The layers of the map of a placement, for the kinds of problem that have a grid."""
 
 import math
 from collections.abc import Iterator
@@ -29,14 +29,17 @@ from wsnlab.problems.layers import (
 )
 from wsnlab.sites import Site
 
+# Under a graded model, a map shades a cell from the first probability, and calls it covered from
+# the second.
 _ANY_CHANCE, _EVEN_CHANCE = 1e-9, 0.5
-# Past these, only each sensor's next hop is drawn, and unused candidates lose their names.
-_MOST_LINKS, _MOST_NAMED = 3_000, 2_000
-# What each sensor sees is kept for so many, and for so many cells in all.
-_MOST_SIGHTS, _MOST_SIGHT_CELLS, _SIGHT_PIXELS = 200, 2e7, 800
+# With more links, only each sensor's next hop is drawn. With more unused sites, they get no names.
+_MAX_LINKS, _MAX_NAMED_SITES = 3_000, 2_000
+# What each sensor sees is drawn for at most so many sensors, cells in all, and pixels along a side.
+_MAX_SIGHTS, _MAX_SIGHT_CELLS, _SIGHT_PIXELS = 200, 2e7, 800
 
 
 def grid_layers(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
+    """All the layers of the map, as plain data."""
     yield from _sensors(site, instance, placement)
     yield from _network(instance, placement)
     yield from _places(site, instance, placement)
@@ -46,9 +49,10 @@ def grid_layers(site: Site, instance: GridInstance, placement: np.ndarray) -> It
 
 def sights(survey: Survey, placement: np.ndarray) -> list[Shade]:
     """What each sensor detects, if sight or a field of view makes that other than a disc."""
-    ground, cut = survey.ground, survey.detector.blocked or survey.mobile_sensors.aimed
+    ground = survey.ground
+    plain_discs = not (survey.detector.blocked or survey.mobile_sensors.aimed)
     cells = len(placement) * min(survey.window.side**2, ground.counts.size)
-    if not cut or len(placement) > _MOST_SIGHTS or cells > _MOST_SIGHT_CELLS:
+    if plain_discs or len(placement) > _MAX_SIGHTS or cells > _MAX_SIGHT_CELLS:
         return []
     shades = []
     for table, row, column in map(survey.seen_by, survey.mobile_table(placement)):
@@ -62,6 +66,7 @@ def sights(survey: Survey, placement: np.ndarray) -> list[Shade]:
 
 
 def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
+    """The static sensors, marks on those that do not count, and the others' ranges and views."""
     static, ground = instance.static, instance.ground
     sensors = np.vstack([static, instance.mobile_table(placement)])
     counts = np.concatenate(instance.counts(placement))
@@ -91,15 +96,16 @@ def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Itera
             names=[f"Static {number}" for number in range(1, len(static) + 1)],
             facts=facts,
         )
-    sensors = np.roll(sensors, -len(static), axis=0)[np.roll(counts, -len(static))]
-    cut, shown = sensors[:, VIEW] < 360, bool(instance.demand) and not instance.detector.blocked
+    mobile_first = np.roll(np.arange(len(sensors)), -len(static))
+    sensors = sensors[mobile_first[counts[mobile_first]]]
+    aimed, shown = sensors[:, VIEW] < 360, bool(instance.demand) and not instance.detector.blocked
     diagonal = math.hypot(ground.width, ground.height)
-    if cut.any():
-        short, long = (_wedges(sensors[cut], share * diagonal) for share in (0.035, 1.0))
+    if aimed.any():
+        short, long = (_wedges(sensors[aimed], share * diagonal) for share in (0.035, 1.0))
         yield Areas(name="Bearings", label="field of view", colour=ORANGE, opacity=0.5, paths=short)
         yield Lines(name="Fields of view", colour=ORANGE, paths=long, width=0.5, shown=shown)
-    if not (cut.any() and cut.all()):
-        discs = sensors[~cut, :3]
+    if not len(sensors) or not aimed.all():
+        discs = sensors[~aimed, :3]
         opacity = 0.15 if shown else 1.0
         yield Circles(
             name="Ranges", colour=BLUE, opacity=opacity, circles=discs, filled=shown, shown=shown
@@ -107,7 +113,7 @@ def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Itera
 
 
 def _wedges(sensors: np.ndarray, longest: float) -> Paths:
-    """Rings that run anticlockwise."""
+    """The fields of view as anticlockwise rings, with a radius of at most `longest`."""
     turns = np.radians(sensors[:, [BEARING]] + sensors[:, [VIEW]] * np.linspace(0.5, -0.5, 19))
     radii = np.minimum(sensors[:, [RADIUS]], longest)
     arcs = np.stack([radii * np.sin(turns), radii * np.cos(turns)], axis=2)
@@ -115,15 +121,17 @@ def _wedges(sensors: np.ndarray, longest: float) -> Paths:
 
 
 def _network(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
+    """The sinks and the links."""
     rules, network = instance.rules, instance.network(placement)
-    if not (rules and rules.link and network):
+    links = rules.links(instance.detector) if rules else None
+    if not (rules and links and network):
         return
     if len(sinks := rules.sinks[:, :2]):
         names = [f"Sink {number}" for number in range(1, len(sinks) + 1)]
         yield Points(
             name="Sinks", label="sink", colour=PURPLE, xy=sinks, names=names, size=7, marker="s"
         )
-    label, pairs = "link", rules.links(network, instance.detector, _MOST_LINKS)
+    label, pairs = "link", network.linked_pairs(links, _MAX_LINKS)
     if pairs is None:
         senders = np.flatnonzero(network.parents >= 0)
         label, pairs = "next hop", np.column_stack([senders, network.parents[senders]])
@@ -135,10 +143,11 @@ def _network(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
 
 
 def _places(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
+    """Where else a sensor could be: the unused candidate sites, and the allowed ground."""
     if candidate_sites := instance.candidate_sites:
         free = np.setdiff1d(np.arange(len(candidate_sites.xy)), candidate_sites.nearest(placement))
         name, label, xy = "Unused candidates", "unused candidate", candidate_sites.xy[free]
-        if len(free) > _MOST_NAMED:
+        if len(free) > _MAX_NAMED_SITES:
             yield Dots(name=name, label=label, colour=INK, xy=xy, sizes=np.full(len(xy), 0.5))
         elif len(free):
             names = [candidate_sites.ids[at] for at in free]
@@ -151,6 +160,7 @@ def _places(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterat
 
 
 def _ground(site: Site, instance: GridInstance) -> Iterator[Layer]:
+    """The walls, the preferred areas, the boundary and the obstacles."""
     if site.walls is not None:
         paths = Paths.joining(site.walls)
         width = 1.8 if len(site.walls) < 300 else 0.6
@@ -172,13 +182,15 @@ def _ground(site: Site, instance: GridInstance) -> Iterator[Layer]:
 
 
 def _demand(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
-    """A dot's area grows with its weight."""
+    """The demand points, covered or not, over any terrain. A dot's area grows with its weight."""
     demand, sensing = instance.demand, instance.sensing
     assert demand
-    met = 1 - instance.miss(placement) >= (_EVEN_CHANCE if sensing.graded else sensing.threshold)
-    usual = min(3.0, max(0.6, 90 / math.sqrt(len(met))))
+    covered = 1 - instance.miss(placement) >= (
+        _EVEN_CHANCE if sensing.graded else sensing.threshold
+    )
+    usual = min(3.0, max(0.6, 90 / math.sqrt(len(covered))))
     sizes = usual * np.sqrt(demand.weights / demand.weights.mean()).clip(0.5, 2.5)
-    for name, colour, at in (("not covered", RED, ~met), ("covered", BLUE, met)):
+    for name, colour, at in (("not covered", RED, ~covered), ("covered", BLUE, covered)):
         yield Dots(
             name=f"Demand, {name}",
             label=f"demand, {name}",
@@ -195,7 +207,11 @@ def _demand(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
 
 
 def _cover(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
-    """Under a `degree`, a cell is covered or not: its probability is only a means to that."""
+    """The probability of detection in each cell.
+
+    Under a `degree` it is shown as 0 or 1, since the probability is then only a way to count
+    sensors.
+    """
     ground, sensing, detection = instance.ground, instance.sensing, 1 - instance.miss(placement)
     threshold = sensing.threshold
     if sensing.degree > 1:

@@ -1,4 +1,4 @@
-"""Settings that do not fit their site, or under which no search could succeed.
+"""Refusing settings that do not fit their site, or under which no search could succeed.
 
 A setting is refused only on a proof. What merely turns out badly is for the results to tell.
 """
@@ -17,16 +17,18 @@ _log = logging.getLogger("wsnlab")
 
 
 def check_fit(setup: Setup, static: int) -> None:
-    """What even scoring needs. There are so many `static` sensors."""
+    """Raise `SettingError` if the settings do not even allow a placement to be scored.
+
+    `static` is the number of static sensors.
+    """
     keys, site, ground, rules = setup.keys, setup.site, setup.ground, setup.rules
     if not ground.counts.any():
         cause = "leaves no cell to cover: none has its centre on allowed ground"
         raise SettingError(cause, "obstacle" if keys.obstacle else "cell")
     if not ground.standing.counts.any():
         cause = f"leaves a sensor no cell of {site.cell:g} m to stand in. A smaller cell may"
-        raise SettingError(
-            cause, "allowed" if keys.allowed else "walls" if keys.walls else "setback"
-        )
+        key = next((key for key in ("allowed", "walls") if getattr(keys, key)), "setback")
+        raise SettingError(cause, key)
     if setup.candidate_sites and setup.occupied.all():
         raise SettingError("leaves no candidate: a static sensor stands on each", "degree")
     if setup.candidate_sites and not len(setup.candidate_sites.xy):
@@ -51,7 +53,11 @@ def check_fit(setup: Setup, static: int) -> None:
 
 
 def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -> None:
-    """What a search needs. If the sensors are yet to be `counted`, their number is no fault."""
+    """Raise `SettingError` if no search could succeed, and warn of settings that look mistaken.
+
+    `static` is the number of static sensors. If `counted`, the search is to find the number of
+    mobile sensors, so the number in the settings is not checked.
+    """
     keys, rules, mobile_sensors = setup.keys, setup.rules, setup.mobile_sensors
     if keys.setback and not (keys.obstacles or keys.obstacle):
         _log.warning("problem.setback has no effect, since there are no obstacles.")
@@ -66,27 +72,31 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
         _warn_of_walled_centres(setup.walls, setup.ground)
     if not (rules or setup.demand or setup.ground.room):
         return
-    spots, slack = _spots(setup)
+    positions, slack = _possible_positions(setup)
     reach = setup.radii.max() + sensing.fringe + slack
-    if (gap := _gap_to_cover(setup, spots, slack)) > reach:
+    if (gap := _gap_to_cover(setup, positions, slack)) > reach:
         raise SettingError(
             f"leaves a sensor no place within range of anything to cover: the nearest is "
             f"{gap:,.0f} m away",
             next(k for k in ("candidates", "allowed", "demand", "setback") if getattr(keys, k)),
         )
     if rules and len(rules.sinks):
-        _check_sinks(setup, spots, slack)
+        _check_sinks(setup, positions, slack)
     if counted:
         return
-    if keys.spacing and len(mobile_sensors) > (most := _most_spaced(spots, slack, keys.spacing)):
+    if keys.spacing and len(mobile_sensors) > (
+        most := _most_spaced(positions, slack, keys.spacing)
+    ):
         raise SettingError(
             f"at most {most:,} sensors could stand {keys.spacing:g} m apart here, and there are "
             f"{len(mobile_sensors):,}. Use fewer, or a smaller spacing",
             "spacing",
         )
-    if setup.candidate_sites and len(mobile_sensors) > len(spots) and not mobile_sensors.aimed:
+    if setup.candidate_sites and len(mobile_sensors) > len(positions) and not mobile_sensors.aimed:
         cause = "There are %d sensors for %d candidates, so at least %d will not count."
-        _log.warning(cause, len(mobile_sensors), len(spots), len(mobile_sensors) - len(spots))
+        _log.warning(
+            cause, len(mobile_sensors), len(positions), len(mobile_sensors) - len(positions)
+        )
 
 
 def _warn_of_walled_centres(walls: Walls, ground: Ground) -> None:
@@ -98,52 +108,65 @@ def _warn_of_walled_centres(walls: Walls, ground: Ground) -> None:
         )
 
 
-def _spots(setup: Setup) -> tuple[np.ndarray, float]:
-    """Points, and how far from them a sensor may stand: the candidates, or the room's rim."""
+def _possible_positions(setup: Setup) -> tuple[np.ndarray, float]:
+    """Points that stand for where a sensor may be, and how far from them it may be.
+
+    They are the candidate sites, or else the cells along the edge of the allowed ground.
+    """
     if setup.candidate_sites:
         return setup.candidate_sites.xy, 0.0
-    return _rim(setup.ground.standing), 1.5 * setup.ground.cell
+    return _edge_cells(setup.ground.standing), 1.5 * setup.ground.cell
 
 
-def _rim(ground: Ground) -> np.ndarray:
+def _edge_cells(ground: Ground) -> np.ndarray:
     """The centres of the cells that count and have a neighbour which does not."""
     cells = np.pad(ground.counts, 1)
     inner = cells[:-2, 1:-1] & cells[2:, 1:-1] & cells[1:-1, :-2] & cells[1:-1, 2:]
     return (np.argwhere(ground.counts & ~inner)[:, ::-1] + 0.5) * ground.cell
 
 
-def _gaps(points: np.ndarray, spots: np.ndarray, ground: Ground | None) -> np.ndarray:
-    """From each point to the nearest spot, or 0 on the ground whose rim those are."""
+def _gaps(points: np.ndarray, positions: np.ndarray, ground: Ground | None) -> np.ndarray:
+    """The distance from each point to the nearest of the `positions`.
+
+    If those are the edge cells of a `ground`, a point on that ground has the distance 0.
+    """
     from scipy.spatial import KDTree
 
-    gaps = KDTree(spots).query(points)[0]
+    gaps = KDTree(positions).query(points)[0]
     if ground:
         on_field = ((points >= 0) & (points <= (ground.width, ground.height))).all(axis=1)
         gaps[on_field & ground.counts[ground.cells_of(points)]] = 0.0
     return gaps
 
 
-def _gap_to_cover(setup: Setup, spots: np.ndarray, slack: float) -> float:
-    """At most the least distance from a place to stand to a point that is judged."""
+def _gap_to_cover(setup: Setup, positions: np.ndarray, slack: float) -> float:
+    """A lower bound on the distance from any position of a sensor to any point that is judged."""
     ground, room = setup.ground, None if setup.candidate_sites else setup.ground.standing
     if setup.demand:
-        return float(_gaps(setup.demand.xy, spots, room).min())
+        return float(_gaps(setup.demand.xy, positions, room).min())
     if room and (room.counts & ground.counts).any():
         return 0.0
-    return float(_gaps(spots, _rim(ground), ground).min()) - (not slack) * ground.cell
+    gap = float(_gaps(positions, _edge_cells(ground), ground).min())
+    # A judged point may be up to a cell from the rim's centres. Any slack allows for that already.
+    return gap if slack else gap - ground.cell
 
 
-def _check_sinks(setup: Setup, spots: np.ndarray, slack: float) -> None:
+def _check_sinks(setup: Setup, positions: np.ndarray, slack: float) -> None:
+    """Raise `SettingError` if no sink can be linked to, and warn if only some cannot."""
     rules, static = setup.rules, setup.site.static
     assert rules
     sinks = rules.sinks[:, :2]
-    gaps = _gaps(sinks, spots, None if setup.candidate_sites else setup.ground.standing)
-    far = gaps > rules.link + rules.slack + slack
+    gaps = _gaps(sinks, positions, None if setup.candidate_sites else setup.ground.standing)
+    far = gaps > rules.link_reach + slack
     if static is not None:
-        gaps = np.minimum(gaps, to_static := _gaps(sinks, static, None))
-        far &= to_static > rules.link + rules.slack
+        to_static = _gaps(sinks, static, None)
+        gaps = np.minimum(gaps, to_static)
+        far &= to_static > rules.link_reach
     elif setup.keys.static:  # these are scattered over the ground to be covered
-        far &= _gaps(sinks, _rim(setup.ground), setup.ground) > rules.link + 2 * setup.ground.cell
+        far &= (
+            _gaps(sinks, _edge_cells(setup.ground), setup.ground)
+            > rules.link + 2 * setup.ground.cell
+        )
     if far.all():
         raise SettingError(
             f"is out of every sensor's reach: the nearest place for one is {gaps.min():,.1f} m "
@@ -155,16 +178,17 @@ def _check_sinks(setup: Setup, spots: np.ndarray, slack: float) -> None:
         _log.warning(cause, far.sum(), len(far))
 
 
-def _most_spaced(spots: np.ndarray, slack: float, spacing: float) -> int:
-    """At least as many as can stand that far apart.
+def _most_spaced(positions: np.ndarray, slack: float, spacing: float) -> int:
+    """An upper bound on how many sensors can keep that spacing, within `slack` of the positions.
 
-    By Oler's inequality (1961), a convex region of area A and perimeter P holds at most
-    2 A / (√3 s²) + P / (2 s) + 1. And a square whose diagonal is under s holds at most one.
+    By Oler's inequality (1961), a convex region of area A and perimeter P holds at most 2 A / (√3
+    s²) + P / (2 s) + 1 points that are s apart. And a square whose diagonal is under s holds at
+    most one.
     """
     from scipy.spatial import ConvexHull
 
     half, spacing = max(slack / 1.5, 1e-9 * spacing), spacing * (1 - 1e-6)
-    corners = (spots[:, None] + half * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])).reshape(
+    corners = (positions[:, None] + half * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])).reshape(
         -1, 2
     )
     if np.hypot(*np.ptp(corners, axis=0)) < spacing:
@@ -172,5 +196,5 @@ def _most_spaced(spots: np.ndarray, slack: float, spacing: float) -> int:
     hull = ConvexHull(corners - corners[0], qhull_options="QJ")
     most = 2 * hull.volume / (math.sqrt(3) * spacing**2) + hull.area / (2 * spacing) + 1
     if not slack:
-        most = min(most, len(np.unique(spots // (spacing / math.sqrt(2)), axis=0)))
+        most = min(most, len(np.unique(positions // (spacing / math.sqrt(2)), axis=0)))
     return int(most + 1e-6)

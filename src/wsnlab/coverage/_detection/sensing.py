@@ -1,4 +1,9 @@
-"""How likely one sensor is to detect at a distance."""
+"""Sensing models: how likely one sensor is to detect at a distance, and when a point is covered.
+
+Sensors detect independently, so a point's *miss* is the product of 1 - p over them. Under most
+models the point is covered if 1 - miss reaches a threshold. Its *evidence* is -log(miss), scaled so
+that 1 covers it. Evidence adds up over sensors, which is why the kernels work with it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,16 +12,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wsnlab.coverage._own_model import OwnModel
+from wsnlab.coverage._detection.own_model import OwnModel
 from wsnlab.native import compiled, inlined
 
 MODELS = "binary", "probabilistic", "sigmoid"
 BINARY, PROBABILISTIC, SIGMOID, OWN = range(4)
+# The sigmoid never reaches 0, so it is cut off at this probability.
 SIGMOID_FLOOR = 1e-4
 
 
 class Law(NamedTuple):
-    """What compiled code needs of a `Sensing`."""
+    """The members of a `Sensing` that compiled code needs, under the same names."""
 
     model: int
     uncertainty: float
@@ -28,23 +34,24 @@ class Law(NamedTuple):
     steepness: float
     offset: float
     certainty: float
-
-
-class Patch(NamedTuple):
-    """One sensor's probabilities, for the cells from a first row and column on."""
-
-    table: np.ndarray
-    row: int
-    column: int
+    graded: bool
 
 
 @dataclass(frozen=True)
 class Sensing:
-    """A detection model: one of `detect`, or a user's `own`. Lengths are metres.
+    """A sensing model: one whose formula `detect` gives, or a user's. Lengths are metres.
 
-    `offset` is that of the ground which it is judged on. Under the binary model, a point may need
-    a `degree` of k sensors. Each then detects with p = 1/2, and the threshold is 1 - 2^-k, which
-    floats hold exactly. So all that serves a soft model serves k-coverage too.
+    Attributes:
+        model: `BINARY`, `PROBABILISTIC`, `SIGMOID` or `OWN`.
+        radius: The largest radius of any mobile sensor.
+        uncertainty, lambda1, lambda2, beta1, beta2: The parameters of the probabilistic model.
+        threshold: The joint probability of detection at which a point is covered.
+        steepness: The parameter of the sigmoid model, per metre.
+        own: The user's model, if `model` is `OWN`.
+        offset: Where in a cell the ground is judged, each way: 0.5 at its centre, 0 at a corner.
+        degree: Under the binary model, the number k of sensors that a point needs. Each then
+            detects with p = 1/2, and the threshold is 1 - 2^-k, which floats hold exactly. So all
+            the code for a threshold serves k-coverage too.
     """
 
     model: int
@@ -62,24 +69,31 @@ class Sensing:
 
     @classmethod
     def of(cls, model: str | OwnModel, radius: float, degree: int = 1, **settings: float) -> Self:
-        """Build one from a built-in model's name, or from a user's."""
+        """Build a model from a built-in one's name, or from a user's."""
         code, own = (MODELS.index(model), None) if isinstance(model, str) else (OWN, model)
         numbers = {key: float(value) for key, value in settings.items()}
-        numbers |= {"threshold": 1 - 0.5**degree} if degree > 1 else {}
+        if degree > 1:
+            numbers["threshold"] = 1 - 0.5**degree
         return cls(code, float(radius), own=own, degree=degree, **numbers)
 
     @cached_property
     def law(self) -> Law:
+        """The model in the form that compiled code takes."""
         return Law(*(getattr(self, name) for name in Law._fields))
 
     @property
+    def name(self) -> str:
+        """The built-in model's name, or the title of the user's."""
+        return self.own.title if self.own else MODELS[self.model]
+
+    @property
     def sharp(self) -> bool:
-        """Whether a sensor detects all within its radius alike."""
+        """Whether a sensor detects equally well everywhere within its radius, and not past it."""
         return self.model == BINARY
 
     @property
     def binary(self) -> bool:
-        """Whether one such sensor covers a point."""
+        """Whether a point is covered just when it is within some sensor's radius."""
         return self.sharp and self.degree == 1
 
     @property
@@ -100,27 +114,31 @@ class Sensing:
     def fringe_at(self, radius: float) -> float:
         """How far past its radius a sensor of that radius can still detect."""
         if self.own:
-            # It may detect at its very reach, unlike the built-in models.
+            # Unlike the built-in models, a user's may detect at its very reach.
             return max(self.own.reach * (1 + 1e-9) - 1, 0.0) * radius
         if self.graded:
             return math.log(1 / SIGMOID_FLOOR - 1) / self.steepness
         return self.uncertainty
 
     def detection(self, distances: np.ndarray, radius: float | None = None) -> np.ndarray:
-        """The probability of detection at each of the distances, by default at its own radius."""
+        """The probability of detection at each distance, by default for the model's radius."""
         radius = self.radius if radius is None else radius
         if self.own:
             return self.own.detection(distances, radius)
         found = _detect_each(self.law, radius, distances.astype(float).ravel())
         return found.reshape(distances.shape)
 
+    def credit(self, miss: np.ndarray) -> np.ndarray:
+        """The function `credit`, for an array of points."""
+        return credit.py_func(self.law, miss)
+
     def lacking(self, miss: np.ndarray) -> np.ndarray:
-        """The evidence, from 0 to 1, that a point with that prod(1 - p) still needs."""
-        still = np.maximum(1 - self.evidence(miss), np.finfo(float).eps)
-        return np.where(1 - miss >= self.threshold, 0.0, still)
+        """The evidence, from 0 to 1, that each point with that miss still needs to be covered."""
+        needed = np.maximum(1 - self.evidence(miss), np.finfo(float).eps)
+        return np.where(1 - miss >= self.threshold, 0.0, needed)
 
     def evidence(self, miss: np.ndarray) -> np.ndarray:
-        """-log(miss) in units of what covers a cell, at most 1. It adds up over sensors."""
+        """-log(miss), in units of what covers a point, and at most 1."""
         if self.threshold >= 1:
             return (miss <= 0).astype(float)
         with np.errstate(divide="ignore"):
@@ -156,10 +174,9 @@ def detect(law: Law, d: float, r: float) -> float:
 
 
 @inlined
-def patched(patch: Patch, row: int, column: int) -> float:
-    """The probability for a cell, which is 0 off the patch."""
-    i, j = row - patch.row, column - patch.column
-    return patch.table[i, j] if 0 <= i < len(patch.table) and 0 <= j < patch.table.shape[1] else 0.0
+def credit(law: Law, miss: float) -> float:
+    """How much of its weight a point earns, if all sensors miss it with that probability."""
+    return 1 - miss if law.graded else 1.0 * (1 - miss >= law.threshold)
 
 
 @compiled

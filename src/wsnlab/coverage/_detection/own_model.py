@@ -1,4 +1,4 @@
-"""A user's sensing model, which is checked at every call."""
+"""A sensing model that a user has written, whose answers are checked at every call."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,26 +9,36 @@ import numpy as np
 from wsnlab._errors import PluginError
 from wsnlab.plugins import describe
 
+# A stored study keeps samples of the model at so many distances, for so many radii.
 _SKETCH_POINTS, _SKETCH_RADII = 513, 8
 
 
 @dataclass(frozen=True, eq=False)
 class OwnModel:
-    """`function(d, radius)` gives probabilities. Past `reach` radii it is not asked, and p is 0."""
+    """A user's sensing model.
+
+    Attributes:
+        title: How messages name it.
+        function: Takes an array of distances and a sensor's radius, and gives the probabilities.
+        reach: In radii. Further away the function is not asked, and the probability is 0.
+    """
 
     title: str
     function: Callable[[np.ndarray, float], Any]
     reach: float
 
     def detection(self, distances: np.ndarray, radius: float) -> np.ndarray:
-        """Raises `PluginError` unless there is a probability for each distance."""
-        found, near = np.zeros(distances.shape), distances <= self.reach * radius
+        """The probability of detection at each distance, for a sensor of that radius.
+
+        It raises `PluginError` unless the user's function gives a probability for each distance.
+        """
+        p, near = np.zeros(distances.shape), distances <= self.reach * radius
         if near.any():
-            found[near] = self._checked(distances[near], radius)
-        return found
+            p[near] = self._checked(distances[near], radius)
+        return p
 
     def sketch(self, radii: Sequence[float]) -> dict[str, Any]:
-        """Samples at some of these radii, as plain data for `from_sketch`."""
+        """Samples of the model at some of these radii, as plain data for `from_sketch`."""
         shares = np.linspace(0, 1, _SKETCH_RADII)
         chosen = sorted({radii[0], *np.quantile(radii, shares, method="nearest").tolist()})
         steps = np.linspace(0, self.reach, _SKETCH_POINTS)
@@ -37,7 +47,7 @@ class OwnModel:
 
     @classmethod
     def from_sketch(cls, sketch: Mapping[str, Any]) -> Self:
-        """A stand-in that interpolates, from which a stored study's maps are drawn."""
+        """A model that interpolates a `sketch`, to draw maps without the user's code."""
         steps = np.linspace(0, sketch["reach"], _SKETCH_POINTS)
         radii, curves = np.array(sketch["radii"]), np.array(sketch["curves"])
 
@@ -58,8 +68,8 @@ class OwnModel:
         if p.shape != d.shape:
             got = f"the shape {p.shape}" if p.ndim else "one number"
             raise PluginError(f"{self.title} returned {got} for {d.size:,} distances.")
-        if not (fine := (p >= 0) & (p <= 1)).all():
-            at = fine.argmin()
+        if not (valid := (p >= 0) & (p <= 1)).all():
+            at = valid.argmin()
             value = "NaN" if np.isnan(p[at]) else repr(p[at].item())
             raise PluginError(
                 f"{self.title} returned {value} at d = {d[at]:.6g} m with radius = {radius:g} m, "

@@ -1,7 +1,8 @@
-"""Whole placements of like sensors on flat ground, where all cells weigh the same.
+"""A fast scorer of whole placements, for equal sensors on flat ground whose cells weigh the same.
 
-Each sensor's stamp is subtracted from the evidence that the cells lack, in bytes that stop at
-zero, and those left above zero are counted. That is bound by memory traffic. So the grid is kept
+A sensor's *stamp* is the evidence, -log(1 - p) scaled to a byte, that it gives the cells around it.
+Each stamp is subtracted from the evidence that the cells lack, in bytes that stop at zero, and the
+cells left above zero are counted as open. That is bound by memory traffic. So the grid is kept
 small enough for a level-1 cache: its rows share their margins, which hold zeros and so stay as they
 are, whatever spills into them. And all that is read in order starts on a cache line.
 """
@@ -12,6 +13,7 @@ import numpy as np
 
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._stamps import Bank
+from wsnlab.coverage._window import round_up
 from wsnlab.native import Bytes, Ints, Pointer, Struct, aligned, inlined
 from wsnlab.native.lanes import BLOCK, LANES, deduct, refill
 
@@ -20,8 +22,17 @@ from wsnlab.native.lanes import BLOCK, LANES, deduct, refill
 WORD = 4
 
 
-class Tally(Struct):
-    """`scratch` equals `lacking` between calls. The field's cells lie from `first` to `last`."""
+class ByteGrid(Struct):
+    """The state of the scorer.
+
+    Attributes:
+        side, pitch: Those of the `Window`. `stride` is the length of a row of the grid.
+        first, last: The field's cells lie between these indices of the grid.
+        lacking: The evidence that each cell needs after the fixed sensors.
+        scratch: The grid that stamps are subtracted from. It equals `lacking` between calls.
+        corners, sources: For each sensor that is present, where its window and its stamp start.
+        cells: The number of cells that count.
+    """
 
     lattice: Lattice
     side: int
@@ -37,13 +48,13 @@ class Tally(Struct):
     cells: float
 
 
-class TallyTables:
-    """The read-only arrays of one instance. `lacking` has no margins."""
+class ByteGridTables:
+    """The read-only arrays of one instance, made from the field's `lacking` without margins."""
 
     def __init__(self, lattice: Lattice, bank: Bank, lacking: np.ndarray) -> None:
         self._lattice, self._bank, self._rows = lattice, bank, len(lacking)
         reach, columns = bank.window.reach, lacking.shape[1]
-        self._stride = -(-(columns + reach + 1) // 8) * 8
+        self._stride = round_up(columns + reach + 1, 8)
         grid = np.pad(lacking, ((reach, reach + 2), (reach, self._stride - columns - reach)))
         self._lacking = aligned(np.pad(grid.ravel(), (0, bank.window.pitch + BLOCK)))
 
@@ -52,9 +63,9 @@ class TallyTables:
         return self._lacking.size < 2 * sensors * self._bank.window.side * self._bank.window.pitch
 
     def scorer(self, sensors: int, _: int, cells: float) -> tuple[Struct, Callable[..., float]]:
-        """A struct, and the `whole` routine for it."""
+        """The struct and the `whole` routine for so many sensors, and so many cells that count."""
         window, stride = self._bank.window, self._stride
-        tally = Tally(
+        grid = ByteGrid(
             lattice=self._lattice,
             side=window.side,
             pitch=window.pitch,
@@ -68,11 +79,11 @@ class TallyTables:
             sources=np.empty(sensors, np.int64),
             cells=cells,
         )
-        return tally, whole
+        return grid, whole
 
 
 @inlined
-def _locate(k: Tally, points: Pointer) -> int:
+def _locate(k: ByteGrid, points: Pointer) -> int:
     """Note where each sensor's window and stamp start, and give the number of sensors present."""
     lattice, corners, sources, present = k.lattice, k.corners, k.sources, 0
     shift, stride, size = lattice.shift, k.stride, k.side * k.pitch
@@ -87,7 +98,8 @@ def _locate(k: Tally, points: Pointer) -> int:
     return present
 
 
-def whole(k: Tally, _: int, points: Pointer) -> float:
+def whole(k: ByteGrid, _: int, points: Pointer) -> float:
+    """The covered share of the cells, for a whole placement."""
     scratch, stamps, corners, sources = k.scratch, k.stamps, k.corners, k.sources
     side, stride, pitch, present = k.side, k.stride, k.pitch, _locate(k, points)
     for run in range(pitch // LANES):

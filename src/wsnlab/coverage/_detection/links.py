@@ -1,0 +1,84 @@
+"""Whether two nodes of a network, each a sensor or a sink, can talk to each other.
+
+The rule has two steps, and is symmetric. The nodes must be within `Links.reach` of each other,
+which a kernel tests for many nodes at once. The path between them must then pass the
+`Links.path_test`, if there is one, which costs far more.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wsnlab.coverage._detection.detector import Detector
+from wsnlab.coverage._ground import Ground
+from wsnlab.coverage._mobile_sensors import MAST, X, Y
+from wsnlab.coverage._sight import Eye, in_mutual_sight
+from wsnlab.native import Struct, compiled, inline_method
+
+
+class PathTest(Struct):
+    """The test of the path between two nodes that are within reach: they must see each other."""
+
+    eye: Eye
+
+    @classmethod
+    def unused(cls) -> Self:
+        """A test for a struct's field that must be filled, though no path will be tested."""
+        return cls(eye=_open_ground())
+
+    @inline_method
+    def passes(self, a: tuple[float, float, float], b: tuple[float, float, float]) -> bool:
+        """Whether two nodes link. Each is given as its x, its y and the height of its mast."""
+        return in_mutual_sight(self.eye, a, b)
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """The rule for links on one site.
+
+    Attributes:
+        reach: No link is longer, in metres.
+        path_test: What a pair within reach must pass too, or None if every such pair links.
+    """
+
+    reach: float
+    path_test: PathTest | None
+
+    @classmethod
+    def of(cls, reach: float, needs_sight: bool, detector: Detector) -> Self:
+        """The rule for links that long, past the terrain and the walls of that detector's site."""
+        return cls(reach, PathTest(eye=detector.eye) if needs_sight else None)
+
+    def lengths(self, node: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The length of a node's link to each of the others, or infinity where there is none.
+
+        Nodes are rows of a table of sensors.
+        """
+        d = distances(node, others)
+        linked = d <= self.reach
+        if self.path_test:
+            in_reach = np.array(others[linked], order="C")
+            linked[linked] = _test_each(self.path_test, node.copy(), in_reach)
+        return np.where(linked, d, math.inf)
+
+
+def distances(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    """The horizontal distances from one node to each of `those`, or between two tables' rows."""
+    dx, dy = these[..., X] - those[:, X], these[..., Y] - those[:, Y]
+    return np.sqrt(dx * dx + dy * dy)
+
+
+@functools.cache
+def _open_ground() -> Eye:
+    return Eye.of(Ground(1, 1), None, None)
+
+
+@compiled
+def _test_each(test: PathTest, node: np.ndarray, others: np.ndarray) -> np.ndarray:
+    passed = np.empty(len(others), np.bool_)
+    for n, other in enumerate(others):
+        passed[n] = test.passes((node[X], node[Y], node[MAST]), (other[X], other[Y], other[MAST]))
+    return passed
