@@ -5,7 +5,7 @@ import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, _exact
+from wsnlab.coverage import Demand, Extras, GridInstance, Ground, Relief, Sensing, Survey, _exact
 from wsnlab.referee import Budget
 
 PROBABILISTIC = Sensing.of("probabilistic", 7, uncertainty=3.5, threshold=0.1)
@@ -211,3 +211,16 @@ def test_a_whole_placement_scores_as_a_held_one_also_on_the_edges(seed, size, ce
         x = rng.uniform(-0.4, 1.4, 60).clip(0, 1) * evaluator.upper
         x[rng.integers(2, 60) :: 2] = x[0] / evaluator.upper[0] * min(size)
         assert evaluator.evaluate(x) == evaluator.hold(0, x)
+
+
+@pytest.mark.parametrize("model", ["binary", "probabilistic"])
+def test_the_exact_scorer_judges_cells_as_it_does_the_same_points_as_demand(model):
+    rng, ground = np.random.default_rng(0), Ground(20, 15)
+    soft = {"uncertainty": 1.5, "threshold": 0.6} if model != "binary" else {}
+    parts = ground, Sensing.of(model, 4, **soft), rng.uniform(0, 15, (2, 2)), 6
+    placement, found = rng.uniform(0, 15, (6, 2)), []
+    for extras in Extras(), Extras(Demand.of_cells(ground)):
+        survey = Survey(GridInstance(*parts, extras=extras))
+        list(survey.prepare())
+        found.append([survey.score(placement), *survey.contributions(placement)])
+    assert found[0] == found[1]

@@ -77,7 +77,7 @@ class Survey(GridInstance):
         if self.uses_exact_area:
             self.discs.contributions(np.ones((1, 3)))
         if not self.demand:
-            self.exact.factored_miss(self.static[:0], self._static_miss[:1], {})
+            self.exact.factored_miss(self.static[:0], self._static_miss[:1], self.stack.views)
             self.exact.score_of(self._static_miss[:1])
 
     def coverage(self, placement: np.ndarray) -> float:

@@ -23,40 +23,43 @@ class Patch(NamedTuple):
 
 
 class TerrainSight(NamedTuple):
-    """The terrain that may hide a cell, and perhaps one sensor's viewshed over it.
+    """The terrain that may hide a cell.
 
     Attributes:
         heights, columns: The flattened grid of elevations, and the length of its rows.
         target_height: How far above the ground a cell is looked at, in metres.
         drop: How far the Earth's curve lowers the ground one cell away, in metres.
-        viewshed: The sensor's viewshed as bits, or empty if each sight line is to be traced.
-        in_range: Which cells of the sensor's window the viewshed answers for.
-        reach, pitch: Those of that `Window`.
     """
 
     heights: np.ndarray
     columns: int
     target_height: float
     drop: float
-    viewshed: np.ndarray = np.empty(0, np.uint32)
-    in_range: np.ndarray = np.empty(0, np.uint8)
-    reach: int = 0
-    pitch: int = 0
 
     @classmethod
     def of(cls, relief: Relief, cell: float) -> Self:
-        """The terrain with no viewshed, which serves any sensor."""
         columns = relief.elevation.shape[1]
         return cls(relief.heights, columns, float(relief.target_height), relief.drop(cell))
 
-    def with_viewshed(self, views: Viewsheds, row: int, column: int) -> Self:
-        """The terrain for a sensor in that cell. It is valid until `views` is next used."""
-        return self._replace(
-            viewshed=views.seen_from(row, column),
-            in_range=views.buffer.in_range,
-            reach=views.reach,
-            pitch=views.pitch,
-        )
+
+class KnownViewshed(NamedTuple):
+    """One sensor's viewshed from a cache, which saves tracing its sight lines again.
+
+    Attributes:
+        bits: Which cells of the sensor's window it sees.
+        in_range: Which cells of that window the bits answer for.
+        reach, pitch: Those of the `Window`.
+    """
+
+    bits: np.ndarray
+    in_range: np.ndarray
+    reach: int
+    pitch: int
+
+    @classmethod
+    def of(cls, views: Viewsheds, row: int, column: int) -> Self:
+        """The viewshed from that cell. It is valid until `views` is next used."""
+        return cls(views.seen_from(row, column), views.buffer.in_range, views.reach, views.pitch)
 
 
 class CellDetector(NamedTuple):
@@ -66,6 +69,7 @@ class CellDetector(NamedTuple):
         fringe: How far past its radius one of these sensors can detect, in metres.
         patch: Probabilities that have been worked out already, which then replace the `law`.
         terrain: The terrain, unless the ground is flat or the `patch` allows for it.
+        viewshed: What the one sensor sees of that terrain, if that is known.
     """
 
     law: Law
@@ -73,6 +77,7 @@ class CellDetector(NamedTuple):
     fringe: float
     patch: Patch | None
     terrain: TerrainSight | None
+    viewshed: KnownViewshed | None
 
 
 @inlined
@@ -80,9 +85,8 @@ def probability(
     detector: CellDetector, sensor: tuple[float, float, float, float], row: int, column: int
 ) -> float:
     """The probability that a sensor, given as x, y, radius and mast, detects that cell."""
-    return _probability(
-        detector.law, detector.cell, detector.patch, detector.terrain, sensor, row, column
-    )
+    law, cell, _, patch, terrain, viewshed = detector
+    return _probability(law, cell, patch, terrain, viewshed, sensor, row, column)
 
 
 @inlined
@@ -91,6 +95,7 @@ def _probability(
     cell: float,
     patch: Patch | None,
     terrain: TerrainSight | None,
+    viewshed: KnownViewshed | None,
     sensor: tuple[float, float, float, float],
     row: int,
     column: int,
@@ -107,17 +112,13 @@ def _probability(
     if terrain is not None and p:
         own_row, own_column = int(y / cell), int(x / cell)
         up, right = row - own_row, column - own_column
-        i, j, side = up + terrain.reach, right + terrain.reach, 2 * terrain.reach + 1
-        in_viewshed = terrain.viewshed.size > 0 and 0 <= i < side and 0 <= j < side
-        # Rounding can leave a cell on the very rim out of a viewshed's range.
-        if in_viewshed and terrain.in_range[i * terrain.pitch + j]:
-            visible = is_seen(terrain.viewshed, side, i, j)
-        else:
-            heights, columns = terrain.heights, terrain.columns
-            origin = own_row * columns + own_column
-            visible = in_sight(
-                heights, columns, origin, up, right, mast, terrain.target_height, terrain.drop
-            )
-        if not visible:
+        if viewshed is not None:
+            i, j, side = up + viewshed.reach, right + viewshed.reach, 2 * viewshed.reach + 1
+            # Rounding can leave a cell on the very rim out of the viewshed's range.
+            if 0 <= i < side and 0 <= j < side and viewshed.in_range[i * viewshed.pitch + j]:
+                return p if is_seen(viewshed.bits, side, i, j) else 0.0
+        heights, columns, target_height, drop = terrain
+        origin = own_row * columns + own_column
+        if not in_sight(heights, columns, origin, up, right, mast, target_height, drop):
             return 0.0
     return p

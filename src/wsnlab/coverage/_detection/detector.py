@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from wsnlab.coverage._demand import Demand
-from wsnlab.coverage._detection.cells import CellDetector, Patch, TerrainSight
+from wsnlab.coverage._detection.cells import CellDetector, KnownViewshed, Patch, TerrainSight
 from wsnlab.coverage._detection.field_of_view import outside_view
 from wsnlab.coverage._detection.sensing import Sensing
 from wsnlab.coverage._ground import Ground
@@ -18,6 +18,8 @@ from wsnlab.native import compiled
 
 # A patch passes its sensor's viewshed by at most so many cells.
 _PATCH_OVERHANG = 3
+_NO_CELLS = Patch(np.empty((0, 0)), 0, 0)
+_NOTHING_SEEN = KnownViewshed(np.empty(0, np.uint32), np.empty(0, np.uint8), 0, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,27 +144,36 @@ class Detector:
 
         The cells are `cell` metres wide, and only these rows and columns will be asked about.
         `viewsheds` has, by the height of the mast, any caches that can save tracing sight lines.
-        A batch must be used before the next one is taken. There is always at least one.
+        A batch must be used before the next one is taken.
+
+        An empty table gives one empty batch, so that a caller can have its loop compiled.
         """
         sensors, viewsheds = self.as_detecting(sensors), self._usable(viewsheds)
         law, cell, needs_patches = self.sensing.law, float(cell), self.needs_patches(sensors)
-        bare = TerrainSight.of(self.relief, self.ground.cell) if self.relief else None
-        if not needs_patches and not (viewsheds and len(sensors)):
-            yield sensors, CellDetector(law, cell, float(self.sensing.fringe), None, bare)
+        terrain = TerrainSight.of(self.relief, self.ground.cell) if self.relief else None
+        if not (needs_patches or viewsheds):
+            yield sensors, CellDetector(law, cell, float(self.sensing.fringe), None, terrain, None)
             return
+
+        def batch_detector(
+            fringe: float, patch: Patch | None, viewshed: KnownViewshed | None
+        ) -> CellDetector:
+            patch_has_sight = patch is not None and viewshed is None
+            sight = None if patch_has_sight else terrain
+            return CellDetector(law, cell, float(fringe), patch, sight, viewshed)
+
         if not len(sensors):
-            yield sensors, CellDetector(law, cell, 0.0, Patch(np.empty((0, 0)), 0, 0), None)
+            patch = _NO_CELLS if needs_patches else None
+            yield sensors, batch_detector(0.0, patch, _NOTHING_SEEN if viewsheds else None)
         for sensor in sensors:
-            patch, terrain = None, bare
+            patch, viewshed = None, None
             views = viewsheds.get(sensor[MAST])
             if needs_patches:
                 patch = self.patch(sensor, cell, rows, columns, trace_sight=views is None)
-            if terrain and views:
-                terrain = terrain.with_viewshed(views, int(sensor[Y] / cell), int(sensor[X] / cell))
-            elif needs_patches:
-                terrain = None
-            fringe = float(self.sensing.fringe_at(float(sensor[RADIUS])))
-            yield sensor[None], CellDetector(law, cell, fringe, patch, terrain)
+            if views:
+                viewshed = KnownViewshed.of(views, int(sensor[Y] / cell), int(sensor[X] / cell))
+            fringe = self.sensing.fringe_at(float(sensor[RADIUS]))
+            yield sensor[None], batch_detector(fringe, patch, viewshed)
 
     def at_centres(self) -> Self:
         """A copy that judges the ground's cells at their centres, and not at their corners."""
