@@ -1,4 +1,13 @@
-"""All that touches Numba's internals or LLVM: compiling, structs, calls and vector `lanes`."""
+"""All that touches Numba's internals or LLVM.
+
+- `_compiler` has the decorators that compile a function. `_libraries` decides how much work LLVM
+  does for each.
+- `_stored` keeps compiled code on disk, under a key that `_keys` and `_bytecode` work out. `_turns`
+  shares the compiling among processes.
+- `_struct` has the records that compiled code works on, and `_memory` special arrays for them.
+- `_calls` and `_callback` call compiled code and Python through an address.
+- `lanes` has the vector operations of the coverage kernels.
+"""
 
 from wsnlab.native._callback import Callback
 from wsnlab.native._calls import CLOCK, Pointer, address_of, ask, call, uncached_routine

@@ -1,4 +1,4 @@
-"""What Python's bytecode does, apart from its docstrings and its place in a file."""
+"""Hashing Python bytecode by what it does, so that docstrings and line numbers change nothing."""
 
 import dis
 import functools
@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from wsnlab._cache import read_entry, write_entry
 
-# A module or a class stores these by its own code. A function's docstring is never loaded.
+# The bytecode of a module or a class assigns these names, and those assignments are not hashed.
+# A function's docstring is in no instruction.
 _DOCUMENTATION = "__doc__", "__firstlineno__"
 
 
@@ -27,7 +28,7 @@ class Code(NamedTuple):
 
 @functools.cache
 def read_code(code: CodeType) -> Code:
-    """The `Code` of a function, a class or a module, with all that is defined inside it."""
+    """Hash a function, a class or a module with all that it defines, and list what it reads."""
     parts: list[Any] = [code.co_argcount, code.co_varnames, code.co_exceptiontable]
     paths: list[tuple[str, ...]] = []
     attributes: set[str] = set()
@@ -57,7 +58,10 @@ def read_code(code: CodeType) -> Code:
 
 
 def _operand(instruction: dis.Instruction, code: CodeType) -> Any:
-    """A constant or a name itself, since a docstring shifts their numbers."""
+    """An instruction's operand: for a constant or a name, its value and not its index.
+
+    Adding a docstring shifts the indices.
+    """
     if instruction.opcode in dis.hasname:
         return instruction.argrepr
     if instruction.arg is None or instruction.opcode not in dis.hasconst:
@@ -69,7 +73,7 @@ def _operand(instruction: dis.Instruction, code: CodeType) -> Any:
 
 
 def digest_of_sources(sources: Sequence[bytes]) -> str:
-    """One hash of the code of these modules. It is cached, being slow to work out."""
+    """One hash of the bytecode of these modules. The hash is slow to work out, so it is cached."""
     exact = hashlib.sha256(repr((sys.version, sources)).encode()).hexdigest()
     if not (digest := read_entry(entry := f"sources-{exact[:32]}")):
         modules = [compile(source, "", "exec", optimize=0) for source in sources]

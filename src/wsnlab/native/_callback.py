@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 
 
 class Callback:
-    """`ask(callback.address)` gives `function()`, or NaN from the moment that it has raised.
+    """A Python function that compiled code calls as `ask(callback.address)`.
 
-    No exception can pass through compiled code, so it is kept for `check`.
+    No exception can pass through compiled code. So once the function has raised, every call gives
+    NaN, and the exception is kept for `check`.
     """
 
     def __init__(self, function: Callable[[], float]) -> None:
@@ -25,10 +26,11 @@ class Callback:
 
 
 def _answers(function: Callable[[], float], errors: list[BaseException]) -> Iterator[float]:
-    """A generator, since it resumes inside its `try`.
+    """Yield the function's results, and NaN for ever once it has raised into `errors`.
 
-    Ctrl-C or a time limit that comes during compiled code is raised at Python's next instruction.
-    In a plain function that would be ahead of the `try`, where ctypes prints it and goes on.
+    This is a generator because a generator resumes inside its `try`. Ctrl-C or a time limit that
+    comes during compiled code is raised at Python's next instruction. In a plain function that
+    would be ahead of the `try`, where ctypes prints it and goes on.
     """
     try:
         yield math.nan

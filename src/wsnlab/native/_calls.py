@@ -1,7 +1,8 @@
-"""Calls through an address.
+"""Calling compiled routines through an address, as through a C function pointer.
 
 An algorithm reaches its problem's kernel this way, so it is compiled once for all problems, and
-without a copy of any kernel inside it.
+without a copy of any kernel inside it. Every routine has one signature: a struct, an integer and a
+pointer to doubles in, and a double out.
 """
 
 import ctypes
@@ -22,27 +23,34 @@ Pointer = Any
 
 _WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
 _clock = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
+# The address of `time.perf_counter`, for `ask`.
 CLOCK = ctypes.cast(_clock, ctypes.c_void_p).value or 0
 
 
 def _shape(kind: Any) -> Any:
+    """The Numba signature of a routine on that kind of `Struct`."""
     return types.float64(kind._numba_type_, types.int64, types.CPointer(types.float64))
 
 
 @functools.cache
 def _routine(function: Callable[..., float], kind: Any) -> Any:
+    """Compile a routine once, and keep it so that its address stays valid."""
     return addressable(function, _shape(kind))
 
 
 def address_of(function: Callable[..., float], kind: Any) -> int:
-    """Compile `function(struct, integer, pointer) -> float` for that kind of `Struct`."""
+    """Compile `function(struct, integer, pointer) -> float`, and return its address.
+
+    `kind` is the class of `Struct` that the function is given.
+    """
     return _routine(function, kind).address
 
 
 def uncached_routine(function: Callable[..., float], kind: Any) -> Any:
-    """As `address_of`, for one that calls a user's code. Its `address` lasts as long as it does.
+    """Compile a routine that calls a user's code, with the signature of `address_of`.
 
-    It has Numba's default options, since the user's function would inherit any others.
+    The result has an `address`, which is valid only while the result is kept. It is compiled with
+    Numba's default options, since the user's function would inherit any others.
     """
     return numba.cfunc(_shape(kind))(function)
 

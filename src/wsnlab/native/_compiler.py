@@ -1,4 +1,8 @@
-"""Decorators that compile a function with Numba, and keep it in a cache that cannot go stale."""
+"""Decorators that compile a function with Numba, and keep it in a cache that cannot go stale.
+
+Python can call only a `compiled` function. Those that are `lean`, `inlined` or `spliced` exist only
+inside their compiled callers, and so take less time to compile.
+"""
 
 import functools
 from collections.abc import Callable
@@ -31,30 +35,33 @@ _OPTIONS: dict[str, Any] = {
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """`numba.njit` with the package's cache and options. Python and compiled code can call it."""
+    """Compile a function for Python and compiled code to call: `numba.njit`, with our cache."""
     return _Entry(function, targetoptions=_OPTIONS)
 
 
 def lean(function: Callable[..., Any]) -> Any:
-    """`compiled`, for a hot step that makes no array, and that only compiled code calls.
+    """Compile a hot step that makes no array, and that only compiled code calls.
 
-    It is spared all reference counting.
+    The step is spared all reference counting.
     """
     return _Linked(function, targetoptions=_OPTIONS | {"_nrt": False})
 
 
 def inlined(function: Callable[..., Any], gives_arrays: bool = False) -> Any:
-    """`lean`, and always inlined. To return an array, Numba has it count references after all."""
+    """Compile a tiny step that only compiled code calls, and have LLVM always inline it.
+
+    The step counts no references, unless it `gives_arrays`: Numba cannot return an array without.
+    """
     return _Linked(function, targetoptions=_OPTIONS | {"forceinline": True, "_nrt": gives_arrays})
 
 
 def spliced(function: Callable[..., Any]) -> Any:
-    """For a step that only calls others. Its source is put into each caller before compiling."""
+    """Have Numba inline a step's source into each caller, for a step that only calls others."""
     return _Linked(function, targetoptions=_OPTIONS | {"inline": "always"})
 
 
 def addressable(function: Any, signature: Any) -> Any:
-    """`numba.cfunc` with the package's cache and options. It is compiled or loaded at once."""
+    """Compile or load a function at once, as `numba.cfunc` does, but with our cache and options."""
     routine: Any = CFunc(
         function, (signature.args, signature.return_type), {}, _OPTIONS, EntryCompiler
     )
@@ -77,7 +84,7 @@ def stop_caching(function: Any) -> None:
 
 
 class _Cached(CPUDispatcher):
-    """A function whose compiled forms are kept as `StoredCode`."""
+    """A Numba dispatcher that keeps its compiled forms in `StoredCode`, not in Numba's cache."""
 
     _pipeline: Any
     _wrappers: ClassVar[dict[str, bool]]
@@ -102,18 +109,18 @@ class _Linked(_Cached):
     _wrappers: ClassVar = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
     def __call__(self, *_: object, **__: object) -> NoReturn:
-        """Numba would jump to machine code that was never made, and crash the process."""
+        """Refuse a call from Python, which would jump to machine code that was never made."""
         raise TypeError(f"only compiled code can call {self.py_func.__name__}")
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """Inlining passes constants on anyway, so there is no need to compile once for each."""
+        """Compile an inlined function once for all literal arguments, which inlining passes on."""
         if self.targetoptions["forceinline"]:
             arguments = tuple(map(types.unliteral, arguments))
         return super().get_call_template(arguments, keywords)
 
 
 class _Entry(_Cached):
-    """A function that Python calls. Compiled callers get a `_Linked` twin of it."""
+    """A function that Python calls. Compiled callers get a `_Linked` copy of it instead."""
 
     _pipeline = EntryCompiler
     _wrappers: ClassVar = {"no_cfunc_wrapper": True}

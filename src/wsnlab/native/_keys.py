@@ -32,7 +32,7 @@ from numba.core.registry import cpu_target
 
 from wsnlab.native._bytecode import digest_of_sources, read_code
 
-# They are read at import, since the files may be replaced while this process runs.
+# This package's sources are read at import, since they may be replaced while this process runs.
 _OWN_SOURCES = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("[!.]*.py"))]
 _SETTINGS = (
     *("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "BOUNDSCHECK"),
@@ -53,7 +53,7 @@ class _Undescribable(Exception):
 
 
 def key_of(function: FunctionType, options: Mapping[str, Any], signature: Any) -> str | None:
-    """The cache key of a function, compiled with those options for those types, if it has one."""
+    """The cache key of a function with those options and argument types, or None if it has none."""
     reach = _Reach()
     try:
         start = reach.describe((function, sorted(options.items()), signature))
@@ -64,7 +64,7 @@ def key_of(function: FunctionType, options: Mapping[str, Any], signature: Any) -
 
 
 class _Reach:
-    """Describes values in text, and gathers the functions and structs that they lead to."""
+    """Describes values in text, and gathers the functions and structs that they refer to."""
 
     def __init__(self) -> None:
         self._functions: dict[FunctionType, int] = {}
@@ -87,6 +87,10 @@ class _Reach:
                     yield f"{record}.{name} {self.describe(record.members[name])}"
 
     def describe(self, value: Any) -> str:
+        """A value as text that is the same in every process.
+
+        A function or a struct is only named and numbered here. `definitions` gives its content.
+        """
         if isinstance(value, enum.Enum):
             return f"{self.describe(type(value))}.{value.name}"
         if isinstance(value, _PLAIN):
@@ -129,6 +133,7 @@ class _Reach:
         return f"{_name(kind)} {self.describe(content)}"
 
     def _definition(self, function: FunctionType) -> str:
+        """A function as text: its bytecode's hash, its globals, its closure and its defaults."""
         code = read_code(function.__code__)
         self._attributes |= code.attributes
         used = [_global(function, path) for path in code.globals]
@@ -144,7 +149,10 @@ _first_seen: weakref.WeakKeyDictionary[FunctionType, Any] = weakref.WeakKeyDicti
 
 
 def _refuse_if_changed(function: FunctionType, used: Sequence[Any]) -> None:
-    """Once a global is rebound, nobody can tell which of its values a callee was compiled with."""
+    """Raise `_Undescribable` if a global that the function `used` was rebound in this process.
+
+    Nobody can then tell which of the values a callee was compiled with.
+    """
     first = _first_seen.setdefault(function, used)
     if first is None or any(old is not new for old, new in zip(first, used, strict=True)):
         _first_seen[function] = None
@@ -173,7 +181,7 @@ def _name(definition: Any) -> str:
 
 
 def _library_name(value: Any) -> str | None:
-    """The name of a function or class that `_toolchain` already answers for."""
+    """The name of a library's function or class, whose version is in `_toolchain`, or None."""
     if isinstance(value, np.ufunc):
         return f"numpy.{value.__name__}"
     if not hasattr(value, "__qualname__") or not (module := getattr(value, "__module__", None)):
@@ -185,6 +193,7 @@ def _library_name(value: Any) -> str | None:
 
 @functools.cache
 def _toolchain() -> str:
+    """The part of a key that all functions share: versions, settings, processor, this package."""
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
     processor = cpu_target.target_context.codegen().magic_tuple()

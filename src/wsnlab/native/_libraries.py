@@ -1,7 +1,8 @@
-"""How much of LLVM's work a function gets.
+"""Numba's code libraries, changed so that LLVM optimises each function only once.
 
 Numba optimises every function and makes machine code of it, and then does both again for the copy
-that it links into each caller. A function that only compiled code calls needs neither.
+that it links into each caller. A function that only compiled code calls needs neither, and gets a
+`LinkedLibrary`. Any other gets an `EntryLibrary`.
 """
 
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ class EntryLibrary(JITCodeLibrary):
     """Machine code that is called from Python, or through its address."""
 
     def _optimize_functions(self, module: Any) -> None:
-        """As Numba's own, which also sets up the passes for each function that is only declared."""
+        """Optimise as Numba does, but set up no passes for functions that are only declared."""
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
@@ -32,7 +33,7 @@ class EntryLibrary(JITCodeLibrary):
         return tuple(each for each in environments if text.count(each.env_name) > 1)
 
     def serialize_using_object_code(self) -> Any:
-        """Nothing links to it, so unlike Numba's own this leaves out the LLVM code."""
+        """Serialise the machine code without the LLVM code, since nothing links to it."""
         values = (*self._final_module.functions, *self._final_module.global_variables)
         defined = [value.name for value in values if not value.is_declaration]
         return self.name, self._get_compiled_object(), defined
@@ -71,6 +72,7 @@ class LinkedLibrary(EntryLibrary):
         return 0
 
     def needed_environments(self, environments: Sequence[Any]) -> tuple[Any, ...]:
+        """Keep every environment, since the code has not been optimised yet."""
         return tuple(environments)
 
     def serialize_using_object_code(self) -> Any:

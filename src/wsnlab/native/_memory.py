@@ -1,4 +1,4 @@
-"""Arrays in memory of a special kind."""
+"""NumPy arrays that are shared with forked processes, or aligned to a cache line."""
 
 import math
 import mmap
@@ -10,7 +10,10 @@ _CACHE_LINE = 64
 
 
 def shared(shape: tuple[int, ...], dtype: DTypeLike = float) -> np.ndarray:
-    """Zeros. Memory that is never touched is never really taken."""
+    """An array of zeros that this process shares with those that it forks later.
+
+    Pages that are never touched take no memory.
+    """
     count = math.prod(shape)
     memory = mmap.mmap(-1, max(1, count * np.dtype(dtype).itemsize))
     return np.frombuffer(memory, dtype, count).reshape(shape)

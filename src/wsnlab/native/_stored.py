@@ -20,7 +20,10 @@ from wsnlab.native._turns import turn_to_compile
 
 
 class StoredCode(NullCache):
-    """The cache of one function, as Numba asks it inside `loading_or_compiling`."""
+    """The disk cache of one function, with an entry for each signature.
+
+    Numba calls `load_overload` and `save_overload`, always inside `loading_or_compiling`.
+    """
 
     def __init__(self, function: FunctionType, options: Mapping[str, Any]) -> None:
         self._function, self._options = function, options
@@ -41,6 +44,7 @@ class StoredCode(NullCache):
         return f"{module}.{self._function.__name__}-{key}" if key else None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """The compiled function from the cache, or None if it has to be compiled."""
         name = self._names[signature]
         if not (name and (content := read_entry(name))):
             return None
@@ -58,6 +62,7 @@ class StoredCode(NullCache):
             del codegen._library_class
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        """Store a compiled function, unless it has no key or holds an address of this process."""
         name, library, module = self._names[signature], result.library, result.library._final_module
         if not name or library.has_dynamic_globals:
             return

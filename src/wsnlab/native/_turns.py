@@ -21,6 +21,7 @@ from wsnlab._forks import helpers
 WAITING = "wsnlab:waiting"
 _POLL_SECONDS = 0.02
 
+# A step calls some compiled code, so that it is compiled or loaded before the real work.
 Step = Callable[[], object]
 _Value = TypeVar("_Value")
 _has_other_work = ContextVar("has_other_work", default=False)
@@ -49,7 +50,10 @@ def in_any_order(steps: Iterable[Step]) -> None:
 
 @contextmanager
 def helped_with(steps: Sequence[Step]) -> Iterator[None]:
-    """Once the block has to compile anything, have the other cores compile what the steps need."""
+    """Once the block has to compile anything, fork helpers that compile what the steps need.
+
+    The helpers start from the last step, and so meet the block, which starts from the first.
+    """
 
     def help_from_the_end() -> None:
         _has_other_work.set(False)  # the steps that the parent had put off stay with the parent
@@ -65,7 +69,11 @@ def helped_with(steps: Sequence[Step]) -> Iterator[None]:
 
 @contextmanager
 def turn_to_compile(name: str) -> Iterator[None]:
-    """Hold the lock of that cache entry. Where no lock can be made, go on without one."""
+    """Hold the lock of a cache entry, and wait for it if another process is compiling that.
+
+    Inside `in_any_order` the step is put off instead of waiting. Where no lock can be made, the
+    block runs without one.
+    """
     # In the middle of compiling a caller, neither forking nor breaking off is safe.
     outermost = not global_compiler_lock.is_locked()
     if outermost and (start_helpers := _before_compiling.get()):
@@ -91,6 +99,7 @@ def _wait_a_moment() -> None:
 
 @contextmanager
 def _setting(variable: ContextVar[_Value], value: _Value) -> Iterator[None]:
+    """Give a context variable a value for the length of a block."""
     token = variable.set(value)
     try:
         yield

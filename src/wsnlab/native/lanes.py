@@ -1,7 +1,9 @@
-"""Thirty-two 16-bit integers as one value.
+"""SIMD operations for compiled code, on vectors of thirty-two 16-bit integers, the *lanes*.
 
-These are LLVM's portable vector operations: one AVX-512 instruction each, two with AVX2, four
-with NEON. A *mask* is an integer whose bit i speaks of lane i. Nothing here checks bounds.
+These are LLVM's portable vector operations: one AVX-512 instruction each, two with AVX2, four with
+NEON. A *mask* is an integer whose bit i selects lane i. Nothing here checks bounds.
+
+Each operation is a Numba intrinsic, so its callers leave out the first argument, `typer`.
 """
 
 from typing import Any
@@ -38,30 +40,34 @@ _lanes = _LanesType("wsnlab.Lanes")
 def _pointer(
     context: Any, builder: Any, kind: Any, array: Any, index: Any, length: int = LANES
 ) -> Any:
+    """Emit a pointer to the vector of `length` elements that starts at `array[index]`."""
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
     vector = ir.VectorType(context.get_data_type(kind.dtype), length)
     return builder.bitcast(first, vector.as_pointer())
 
 
 def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    """Emit a call of the LLVM intrinsic of that name."""
     shape = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
 
 
 def _repeated(builder: Any, value: Any, vector: Any) -> Any:
+    """Emit a vector with one value in every lane."""
     value = value if value.type == vector.element else builder.trunc(value, vector.element)
     one = builder.insert_element(vector(None), value, _INT(0))
     return builder.shuffle_vector(one, one, ir.VectorType(_INT, vector.count)(None))
 
 
 def _select(builder: Any, mask: Any, vector: Any) -> Any:
+    """Emit a copy of the vector with zero in the lanes that the mask lacks."""
     bits = builder.bitcast(builder.trunc(mask, _INT), ir.VectorType(ir.IntType(1), LANES))
     return builder.select(bits, vector, vector.type(None))
 
 
 @intrinsic
 def load(typer: Any, array: Any, index: Any) -> Any:
-    """`array[index : index + LANES]`, of int16 or uint8."""
+    """Load `array[index : index + LANES]`, of int16 or uint8, as a vector."""
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
         vector = builder.load(_pointer(context, builder, array, *values), align=1)
@@ -72,7 +78,7 @@ def load(typer: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typer: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """`array[index : index + LANES] = lanes`."""
+    """Store a vector in `array[index : index + LANES]`."""
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
         pointer = _pointer(context, builder, array, *values[:2])
@@ -86,7 +92,7 @@ def store(typer: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic
 def plus(typer: Any, left: Any, right: Any) -> Any:
-    """The sum, which stops at the largest int16 instead of wrapping."""
+    """Add two vectors, lane by lane. A sum stops at the largest int16 instead of wrapping."""
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
         return _llvm(builder, "llvm.sadd.sat.v32i16", _VECTOR, *values)
@@ -96,13 +102,13 @@ def plus(typer: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def minus(typer: Any, left: Any, right: Any) -> Any:
-    """The difference."""
+    """Subtract one vector from another, lane by lane."""
     return _lanes(_lanes, _lanes), lambda context, builder, shape, values: builder.sub(*values)
 
 
 @intrinsic
 def deduct(typer: Any, array: Any, index: Any, amounts: Any, start: Any) -> Any:
-    """Subtract a run of `amounts` from a run of `array`, both of uint8, stopping at zero."""
+    """Subtract `amounts[start:]` from `array[index:]`, over `LANES` uint8, stopping at zero."""
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
         pointer = _pointer(context, builder, array, *values[:2])
@@ -120,7 +126,7 @@ def deduct(typer: Any, array: Any, index: Any, amounts: Any, start: Any) -> Any:
 def refill(typer: Any, array: Any, originals: Any, start: Any, stop: Any) -> Any:
     """Count the uint8 of `array[start:stop]` above zero, and copy `originals` over them.
 
-    It goes by whole blocks of `BLOCK`, so the last may reach past `stop`.
+    The work goes by whole blocks of `BLOCK`, so the last may reach past `stop`.
     """
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
@@ -149,7 +155,7 @@ def refill(typer: Any, array: Any, originals: Any, start: Any, stop: Any) -> Any
 
 @intrinsic
 def keep(typer: Any, mask: Any, lanes: Any) -> Any:
-    """The lanes in the mask, and zero in the others."""
+    """A copy of a vector with zero in the lanes that the mask lacks."""
     return _lanes(types.int64, _lanes), lambda _, builder, shape, values: _select(builder, *values)
 
 
@@ -182,7 +188,7 @@ def first(typer: Any, mask: Any) -> Any:
 
 @intrinsic
 def within(typer: Any, xs: Any, ys: Any, index: Any, x: Any, y: Any, limit: Any) -> Any:
-    """The mask of those of 64 points from `index` within a squared `limit` of (x, y)."""
+    """The mask of those 64 points from `index` that are within a squared `limit` of (x, y)."""
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
         vector, mask = ir.VectorType(ir.DoubleType(), 16), _LONG(0)
@@ -205,7 +211,7 @@ def within(typer: Any, xs: Any, ys: Any, index: Any, x: Any, y: Any, limit: Any)
 def on_arc(typer: Any, angles: Any, index: Any, middle: Any, half: Any, turn: Any) -> Any:
     """The mask of the int32 `angles` from `index` that are negative, or within `half` of `middle`.
 
-    That is either way round a circle of `turn`.
+    The difference is measured the shorter way round a circle, whose full turn is `turn`.
     """
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
@@ -239,7 +245,8 @@ def erase(
 ) -> Any:
     """Clear `masks[start + i] << shift` out of the 64 bits `words[low + i]`, `words[high + i]`.
 
-    That is for each i below both `wanted` and `MASKS`, but all `MASKS` are read. Both are uint32.
+    This is done for each i below both `wanted` and `MASKS`, but all `MASKS` masks are read.
+    `words` and `masks` are arrays of uint32.
     """
 
     def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
