@@ -1,4 +1,10 @@
-"""Mirroring the store into MLflow, from one background process."""
+"""Mirroring a study's store into MLflow, from one background process.
+
+The store is the record, and MLflow only shows it. In the command's own process, a `Tracker` starts
+the `writer` process and listens to it. There a `Mirror` compares the store with MLflow, and sends
+what is missing through an `Experiment`. A group of trials is a parent run in MLflow, and each trial
+is a child run of it or, in less detail, a step of its metrics.
+"""
 
 from typing import TYPE_CHECKING
 

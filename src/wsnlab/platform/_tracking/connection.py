@@ -18,7 +18,7 @@ from wsnlab.platform._tracking.experiment import Experiment
 from wsnlab.platform._tracking.locations import LINK, MAX_LOCATION, short_location
 from wsnlab.platform._tracking.refusals import is_outage
 from wsnlab.platform._tracking.schema import ForeignSchema, has_schema
-from wsnlab.platform._tracking.tables import TableExperiment, familiar
+from wsnlab.platform._tracking.tables import TableExperiment, has_expected_tables
 from wsnlab.platform._tracking.uri import DATABASE, server_and_database, sqlite_uri
 from wsnlab.studies import key_of
 
@@ -26,7 +26,11 @@ _KIND = {"mlflow.experimentKind": "custom_model_development"}
 
 
 def connect(uri: str, name: str, root: Path, warn: Callable[[str], None]) -> Experiment:
-    """Runs go into the database if there is one. Files go to the server, or else into `root`."""
+    """Open the experiment of that name at the tracking URI, and create it if need be.
+
+    Runs are written to the database if its address is known, and otherwise through the server.
+    Files go to the server if there is one, and otherwise into the results folder `root`.
+    """
     address, database = server_and_database(uri)
     if not address:
         return _in_database(database, None, name, root)
@@ -34,7 +38,7 @@ def connect(uri: str, name: str, root: Path, warn: Callable[[str], None]) -> Exp
     if database:
         with suppress(ForeignSchema):
             return _in_database(database, server, name, root)
-    found = _found(server, name, lambda: server.create_experiment(name, None, _KIND))
+    found = _find_or_create(server, name, lambda: server.create_experiment(name, None, _KIND))
     if database:
         warn(
             f"{DATABASE} does not have the schema of MLflow {mlflow.__version__}, and was left "
@@ -44,6 +48,7 @@ def connect(uri: str, name: str, root: Path, warn: Callable[[str], None]) -> Exp
 
 
 def _in_database(uri: str, server: MlflowClient | None, name: str, root: Path) -> Experiment:
+    """Open the experiment in a database. `server` is the MLflow server that uses it, if any."""
     url, folder = sql.make_url(uri), root / "mlartifacts" / file_name(name)
     sqlite = url.get_backend_name() == "sqlite"
     engine = sql.create_engine(url, connect_args={"timeout": 60} if sqlite else {})
@@ -67,19 +72,19 @@ def _in_database(uri: str, server: MlflowClient | None, name: str, root: Path) -
         if not has_schema(engine) and server:
             raise ForeignSchema("the server has not made its tables yet.")
         # A new database's default experiment names the current folder, whose path may not fit.
-        cramped = not sqlite and len(Path.cwd().as_uri()) > MAX_LOCATION
-        with chdir(tempfile.gettempdir()) if cramped else nullcontext():
+        path_too_long = not sqlite and len(Path.cwd().as_uri()) > MAX_LOCATION
+        with chdir(tempfile.gettempdir()) if path_too_long else nullcontext():
             client = MlflowClient(uri)
-        found = _found(client, name, create)
+        found = _find_or_create(client, name, create)
     location = found.artifact_location
     if not sqlite and (len(location) > MAX_LOCATION or LINK in location):
         location = short_location(folder)
-    if familiar(engine):
+    if has_expected_tables(engine):
         return TableExperiment(client, found, server, engine, location)
     return Experiment(client, found, server)
 
 
-def _found(client: MlflowClient, name: str, create: Callable[[], str]) -> Any:
+def _find_or_create(client: MlflowClient, name: str, create: Callable[[], str]) -> Any:
     """The experiment of that name, which is created or restored if need be."""
     if not (found := client.get_experiment_by_name(name)):
         return client.get_experiment(create())
@@ -89,7 +94,10 @@ def _found(client: MlflowClient, name: str, create: Callable[[], str]) -> Any:
 
 
 def _install_blank(path: Path) -> None:
-    """MLflow takes seconds to create its tables, and cannot mend them if it is stopped halfway."""
+    """Create a SQLite database for MLflow as a copy of a blank one, which is cached.
+
+    MLflow takes seconds to create its tables, and cannot mend them if it is stopped halfway.
+    """
     entry = f"mlflow-{mlflow.__version__}.db"
     path.parent.mkdir(parents=True, exist_ok=True)
     if not (blank := read_entry(entry)):
@@ -100,6 +108,7 @@ def _install_blank(path: Path) -> None:
 
 
 def _blank_database() -> bytes:
+    """The bytes of a SQLite database with MLflow's tables and no experiment."""
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "mlflow.db")
         MlflowClient(sqlite_uri(path))

@@ -1,4 +1,4 @@
-"""One MLflow experiment, through MLflow's client."""
+"""Reading and writing the runs of one MLflow experiment, through MLflow's client."""
 
 import time
 from collections import defaultdict
@@ -21,11 +21,11 @@ from wsnlab.platform._tracking.entries import (
     Point,
     Result,
 )
-from wsnlab.platform._tracking.refusals import each_alone
+from wsnlab.platform._tracking.refusals import send_isolating_refusals
 
 
 @dataclass
-class Run:
+class MlflowRun:
     """What MLflow holds of a run. Each metric has its latest value."""
 
     id: str
@@ -39,7 +39,13 @@ class Run:
 
 @dataclass(frozen=True, slots=True)
 class Child:
-    """The run of the trial with that identity. `error` is its `entries.gist`."""
+    """The MLflow run of one trial, as far as it is compared with the store.
+
+    Attributes:
+        trial: The trial's identity, as `entries.identity` gives it.
+        result: The trial's score and seconds.
+        error: The trial's error, as `entries.gist` shortens it.
+    """
 
     trial: str
     run_id: str
@@ -49,23 +55,28 @@ class Child:
 
 
 class Experiment:
-    """A run is created with its identity and given its status last, so a half-made one shows."""
+    """One MLflow experiment.
+
+    A run is created with the tag that identifies it, and is given its final status last. So a run
+    that was broken off can be found and completed.
+    """
 
     # How many trials to hand to `add` at once.
     batch = 16
 
     def __init__(self, client: MlflowClient, found: Any, server: MlflowClient | None) -> None:
-        """`server` is the one that keeps files, if any. It may be `client` itself."""
+        """`found` is MLflow's own experiment. `server` keeps the files, and may be `client`."""
         self._client, self._server = client, server
         self._pool = ThreadPoolExecutor(4 if client is server else 1)
         self.id: str = found.experiment_id
 
     def probe(self) -> None:
+        """Raise an error unless MLflow answers and still has the experiment."""
         if self._client.get_experiment(self.id).lifecycle_stage != "active":
             raise LookupError("the experiment has been deleted")
 
-    def parents(self) -> dict[str, list[Run]]:
-        """The runs of each parent's id, oldest first."""
+    def parents(self) -> dict[str, list[MlflowRun]]:
+        """The parent runs that MLflow has for each of the store's parent ids, oldest first."""
         found = defaultdict(list)
         runs = map(_run, self._search(f"tags.`{PARENT_TAG}` LIKE '%'"))
         for run in sorted(runs, key=lambda run: run.started):
@@ -73,6 +84,7 @@ class Experiment:
         return found
 
     def children(self, parent: str) -> list[Child]:
+        """The runs of the trials under the parent run with that MLflow id."""
         return [
             Child(
                 run.tags[TRIAL_TAG],
@@ -85,12 +97,13 @@ class Experiment:
             if TRIAL_TAG in run.tags
         ]
 
-    def history(self, run: Run, metric: str) -> dict[int, float]:
+    def history(self, run: MlflowRun, metric: str) -> dict[int, float]:
         """The metric's value at each step."""
         points = self._client.get_metric_history(run.id, metric) if metric in run.metrics else ()
         return {point.step: point.value for point in points}
 
-    def create(self, name: str, tags: Mapping[str, str], started: int) -> Run:
+    def create(self, name: str, tags: Mapping[str, str], started: int) -> MlflowRun:
+        """Create a run that is still running. `started` is in milliseconds since the epoch."""
         return _run(self._client.create_run(self.id, started, dict(tags), name))
 
     def add(self, parent: str, children: Sequence[Entry]) -> list[str | Exception]:
@@ -102,10 +115,15 @@ class Experiment:
             self.fill(run := self.create(entry.name, own, now()), entry)
             return [run.id]
 
-        return list(self._pool.map(lambda entry: each_alone(add_one, [entry])[0], children))
+        return list(
+            self._pool.map(lambda entry: send_isolating_refusals(add_one, [entry])[0], children)
+        )
 
-    def fill(self, run: Run, entry: Entry) -> None:
-        """A parameter cannot be changed, so its new value goes into the tag `current.NAME`."""
+    def fill(self, run: MlflowRun, entry: Entry) -> None:
+        """Log an entry's parameters, tags and metrics to a run, and then set its status.
+
+        MLflow cannot change a parameter, so a new value goes into the tag `current.NAME`.
+        """
         params = {key: value for key, value in entry.params.items() if key not in run.params}
         tags = dict(entry.tags) | {
             f"current.{key}": value
@@ -134,29 +152,32 @@ class Experiment:
         points = [point for point in entry.points if point[0] not in run.metrics]
         self.fill(run, Entry(entry.name, entry.status, entry.params, entry.tags, points))
 
-    def log_steps(self, run: Run, points: Iterable[Point]) -> None:
+    def log_steps(self, run: MlflowRun, points: Iterable[Point]) -> None:
         """Log points under the run's own time, so that MLflow drops any that arrive twice."""
         self._client.log_batch(run.id, _metrics(points, run.started), synchronous=True)
 
-    def tag(self, run: Run, key: str, value: str) -> None:
+    def tag(self, run: MlflowRun, key: str, value: str) -> None:
         self._client.set_tag(run.id, key, value, synchronous=True)
         run.tags[key] = value
 
     def move(self, children: Sequence[str], parent: str) -> None:
+        """Put the runs with these ids under another parent run."""
+
         def move_one(run_id: str) -> None:
             self._client.set_tag(run_id, CHILD_OF_TAG, parent, synchronous=True)
 
         list(self._pool.map(move_one, children))
 
     def delete(self, runs: Sequence[str]) -> None:
-        """MLflow keeps them among its deleted runs."""
+        """Delete the runs with these ids. MLflow keeps them among its deleted runs."""
         list(self._pool.map(self._client.delete_run, runs))
 
-    def takes_files(self, run: Run) -> bool:
+    def takes_files(self, run: MlflowRun) -> bool:
+        """Whether files can be attached to a run. One that a server made needs that server."""
         return bool(self._server) or not run.location.startswith("mlflow-artifacts:")
 
-    def attach(self, run: Run, folder: Path, file: Path) -> None:
-        """`file` is relative to `folder`, and has the same path among the run's artifacts."""
+    def attach(self, run: MlflowRun, folder: Path, file: Path) -> None:
+        """Attach a file to a run, under the same path that it has within `folder`."""
         place = file.parent.as_posix() if file.parent.name else None
         if run.location.startswith(("file:", "/")):
             # The client would first read the whole run, to learn this location.
@@ -174,13 +195,15 @@ class Experiment:
 
 
 def now() -> int:
+    """The time as MLflow counts it: milliseconds since the epoch."""
     return time.time_ns() // 10**6
 
 
-def _run(run: Any) -> Run:
+def _run(run: Any) -> MlflowRun:
+    """Copy what is needed of a run that MLflow's client returned."""
     info, data = run.info, run.data
     held = dict(data.params), dict(data.tags), dict(data.metrics)
-    return Run(info.run_id, info.status, info.start_time or 0, info.artifact_uri, *held)
+    return MlflowRun(info.run_id, info.status, info.start_time or 0, info.artifact_uri, *held)
 
 
 def _metrics(points: Iterable[Point], timestamp: int) -> list[Metric]:

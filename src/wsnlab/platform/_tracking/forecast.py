@@ -1,4 +1,4 @@
-"""Foreseeing a long wait for MLflow."""
+"""Estimating how long MLflow will take over the remaining trials, to warn of a long wait."""
 
 import time
 
@@ -15,7 +15,10 @@ class Forecast:
         self._given = False
 
     def advice(self, sent: int, left: int, coming: int) -> str | None:
-        """Said once, when those `left` would take long. `coming` trials are not computed yet."""
+        """Record that `sent` trials have arrived, and advise once if those `left` would take long.
+
+        `coming` counts the further trials that are not computed yet.
+        """
         last, self._last = self._last, time.monotonic()
         if sent:
             self._sent, self._seconds = self._sent + sent, self._seconds + self._last - last
@@ -34,6 +37,7 @@ class Forecast:
 
 
 def _span(seconds: float) -> str:
+    """A duration in seconds, minutes or hours, for a message."""
     if seconds < 120:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -17,7 +17,7 @@ LINK = "wsnlab-artifacts-"
 
 
 def short_location(folder: Path) -> str:
-    """The folder's URI, or else that of a link to it, which is made if it is missing."""
+    """The folder's URI or, if that is too long, that of a link to it, which is made if missing."""
     if len(uri := _uri(folder)) <= MAX_LOCATION:
         return uri
     name = LINK + key_of(str(folder))
@@ -37,5 +37,8 @@ def short_location(folder: Path) -> str:
 
 
 def _uri(path: Path) -> str:
-    """Letters outside ASCII stay as they are: escaped, each would take up to twelve characters."""
+    """A path as a file URI, with letters outside ASCII left as they are.
+
+    Escaped, each would take up to twelve characters.
+    """
     return "file://" + re.sub(r"[^\w/]+", lambda found: quote(found[0]), str(path))

@@ -22,10 +22,14 @@ _STEPS_AT_ONCE = 1000
 
 
 class Mirror:
-    """After any error it is out of step with MLflow, and a new one must take its place.
+    """Copies a store's trials, summaries and files into an MLflow experiment.
 
-    What MLflow refuses is passed over, and is the error of the final `catch_up`.
-    `report(sent, left)` is told how many trials have just been sent, and how many still wait.
+    After any error a mirror is out of step with MLflow, and a new one must take its place. What
+    MLflow refuses is passed over, and is the error of the final `catch_up`.
+
+    Args:
+        detail: "trials" for a run for each trial, or "summary" for a step of its parent.
+        report: Is told how many trials have just been sent, and how many still wait.
     """
 
     def __init__(
@@ -69,13 +73,13 @@ class Mirror:
                     family.sum_up(final)
                 self._report(0, left)
         if final:
-            for family in self._pictured():
+            for family in self._families_with_current_files():
                 with self._refusals.noted(f"the files of '{family.parent.name}'"):
                     self._attach_files(family)
             self._refusals.raise_if_any()
 
     def _backlog(self, final: bool) -> dict[Family, list[int]]:
-        """The steps that each family lacks, for those that have news."""
+        """The steps that MLflow lacks, for each family that has changed since the last look."""
         if final:
             self._trials_seen = self._parents_seen = 0
         fresh, changed = self._read_trials(), self._read_parents()
@@ -85,7 +89,7 @@ class Mirror:
             steps = sorted(family.step(n, run) for n, m in members for run in fresh[m.group])
             if family in self._abandoned or not (steps or family in changed):
                 continue
-            with self._or_abandoned(family):
+            with self._abandoning_on_error(family):
                 if family in changed or not family.has_none_of(steps):
                     # A trial that was written since the reading belongs to the next look.
                     steps = [s for s in family.review(final) if self._seen(*family.trial(s))]
@@ -94,6 +98,7 @@ class Mirror:
         return backlog
 
     def _read_trials(self) -> Mapping[str, Sequence[int]]:
+        """The runs that each group has gained in the store since the last look."""
         fresh = defaultdict(list)
         for mark, group, run, _, machine in self._store.trials_since(self._trials_seen):
             self._machine_of[group][run], self._trials_seen = machine, mark
@@ -101,6 +106,7 @@ class Mirror:
         return fresh
 
     def _read_parents(self) -> set[Family]:
+        """The families whose parents the store has gained or changed since the last look."""
         changed = set()
         for mark, parent in self._store.parents_since(self._parents_seen):
             if parent.id not in self._families:
@@ -116,23 +122,28 @@ class Mirror:
         return run in self._machine_of[group]
 
     def _send(self, family: Family, steps: Sequence[int]) -> int:
+        """Send a family's trials at these steps, and return how many arrived."""
         if family not in self._abandoned:
-            with self._or_abandoned(family):
+            with self._abandoning_on_error(family):
                 known, trials = self._store.machines(), map(family.trial, steps)
                 machines = (known.get(self._machine_of[group][run], {}) for group, run in trials)
                 return family.send(steps, dict(zip(steps, machines, strict=True)))
         return 0
 
     @contextmanager
-    def _or_abandoned(self, family: Family) -> Iterator[None]:
+    def _abandoning_on_error(self, family: Family) -> Iterator[None]:
+        """If MLflow refuses something in the block, note that and pass over the family."""
         try:
             yield
         except Exception as error:
             self._refusals.add(f"'{family.parent.name}' with its trials", error)
             self._abandoned.add(family)
 
-    def _pictured(self) -> list[Family]:
-        """The files in the folder show the study as it now stands, and so no earlier parent."""
+    def _families_with_current_files(self) -> list[Family]:
+        """The families to which the folder's report and pictures belong.
+
+        The files show the study as it now stands, and so belong to no earlier parent.
+        """
         families = [f for f in self._families.values() if f.parent.artifacts]
         groups = self._store.plan().groups if families else ()
         current = {(group.key, group.entrant.label) for group in groups}
@@ -144,6 +155,7 @@ class Mirror:
         ]
 
     def _attach_files(self, family: Family) -> None:
+        """Attach the parent's files to its run, unless the run is tagged with their hash."""
         folder, run = self._store.path.parent, family.run
         files = [Path(name) for name in family.parent.artifacts if (folder / name).is_file()]
         state = key_of([hashlib.sha256((folder / f).read_bytes()).hexdigest() for f in files])

@@ -10,20 +10,21 @@ from typing import NamedTuple
 from wsnlab.platform._tracking.uri import PRIVATE, QUIET
 
 
-class _Early(NamedTuple):
-    """A writer that waits for its order, and the folder and environment that it was given."""
+class _EarlyWriter(NamedTuple):
+    """A writer that waits to be told its study, and the folder and environment that it has."""
 
     process: subprocess.Popen[str]
-    surroundings: tuple[str, dict[str, str]]
+    folder_and_environment: tuple[str, dict[str, str]]
 
 
-_waiting: list[_Early] = []
+_waiting: list[_EarlyWriter] = []
 
 
 @contextmanager
 def writer_started_early() -> Iterator[None]:
     """Start a writer for the block's study now, to import MLflow while this process imports too."""
-    _waiting.append(early := _Early(_start(), _surroundings()))
+    early = _EarlyWriter(_start(), _folder_and_environment())
+    _waiting.append(early)
     try:
         yield
     finally:
@@ -34,13 +35,13 @@ def writer_started_early() -> Iterator[None]:
 
 
 def writer_process() -> subprocess.Popen[str]:
-    """The writer that was started early, unless a plug-in has since changed the environment."""
-    if _waiting and _waiting[-1].surroundings == _surroundings():
+    """The writer that was started early, or a new one if a plug-in has changed the environment."""
+    if _waiting and _waiting[-1].folder_and_environment == _folder_and_environment():
         return _waiting.pop().process
     return _start()
 
 
-def _surroundings() -> tuple[str, dict[str, str]]:
+def _folder_and_environment() -> tuple[str, dict[str, str]]:
     return os.path.realpath(os.curdir), dict(os.environ)
 
 

@@ -1,4 +1,4 @@
-"""Looking at a database before MLflow does, since MLflow migrates what it opens."""
+"""Checking a database's schema before MLflow opens it, since MLflow migrates what it opens."""
 
 from functools import cache
 from pathlib import Path
@@ -15,11 +15,11 @@ _FIRST_TABLES = {"alembic_version", "experiments", "metrics", "params", "runs", 
 
 
 class ForeignSchema(InputError):
-    """The database is not one of the installed MLflow."""
+    """The database does not have the schema of the installed MLflow."""
 
 
 def has_schema(engine: sql.Engine) -> bool:
-    """True for the installed MLflow's tables, and false for none. It only reads.
+    """Whether a database has the installed MLflow's tables, or else is empty. Nothing is written.
 
     Raises:
         ForeignSchema: The database holds anything else.

@@ -14,8 +14,8 @@ import sqlalchemy as sql
 from mlflow import MlflowClient
 
 from wsnlab.platform._tracking.entries import CHILD_OF_TAG, TRIAL_TAG, Entry, gist
-from wsnlab.platform._tracking.experiment import Child, Experiment, Run, now
-from wsnlab.platform._tracking.refusals import each_alone
+from wsnlab.platform._tracking.experiment import Child, Experiment, MlflowRun, now
+from wsnlab.platform._tracking.refusals import send_isolating_refusals
 
 _METRIC = ("run_uuid", "key", "value", "step", "timestamp", "is_nan")
 _RUN_CONSTANTS = {
@@ -66,8 +66,8 @@ _DELETE = sql.text(
 )
 
 
-def familiar(engine: sql.Engine) -> bool:
-    """Whether `TableExperiment` can write to this database."""
+def has_expected_tables(engine: sql.Engine) -> bool:
+    """Whether the database has the driver and the very columns that `TableExperiment` needs."""
     inspector = sql.inspect(engine)
     return engine.driver in ("pysqlite", "psycopg") and all(
         inspector.has_table(table)
@@ -77,7 +77,7 @@ def familiar(engine: sql.Engine) -> bool:
 
 
 class TableExperiment(Experiment):
-    """A trial's run appears whole or not at all."""
+    """An experiment that is written by SQL, so that a trial's run appears whole or not at all."""
 
     batch = 500
 
@@ -89,7 +89,7 @@ class TableExperiment(Experiment):
         engine: sql.Engine,
         location: str,
     ) -> None:
-        """`location` is where new runs are to have their files."""
+        """`location` is the URI of the folder in which new runs are to have their files."""
         super().__init__(client, found, server)
         self._database, self._location = engine, location
         with engine.connect() as connection:
@@ -103,15 +103,17 @@ class TableExperiment(Experiment):
                 for trial, run_id, status, score, seconds, error in rows
             ]
 
-    def create(self, name: str, tags: Mapping[str, str], started: int) -> Run:
+    def create(self, name: str, tags: Mapping[str, str], started: int) -> MlflowRun:
         [run_id] = self._write({}, started, [Entry(name, "RUNNING", {}, tags, [])])
-        return Run(run_id, started=started, location=self._files(run_id), tags=dict(tags))
+        return MlflowRun(run_id, started=started, location=self._files(run_id), tags=dict(tags))
 
     def add(self, parent: str, children: Sequence[Entry]) -> list[str | Exception]:
-        return each_alone(partial(self._write, {CHILD_OF_TAG: parent}, now()), children)
+        return send_isolating_refusals(
+            partial(self._write, {CHILD_OF_TAG: parent}, now()), children
+        )
 
-    def fill(self, run: Run, entry: Entry) -> None:
-        """A parent's first summary is only new rows. To revise one is left to the client."""
+    def fill(self, run: MlflowRun, entry: Entry) -> None:
+        """Insert a parent's first summary. One that revises an earlier is left to the client."""
         if run.params or run.metrics or run.status != "RUNNING" or entry.status == "RUNNING":
             super().fill(run, entry)
             return
@@ -126,7 +128,7 @@ class TableExperiment(Experiment):
         run.tags |= entry.tags
         run.metrics = {key: value for key, value, _ in entry.points}
 
-    def tag(self, run: Run, key: str, value: str) -> None:
+    def tag(self, run: MlflowRun, key: str, value: str) -> None:
         with self._database.begin() as connection:
             _set_tags(connection, run.id, {key: value})
         run.tags[key] = value
@@ -143,6 +145,7 @@ class TableExperiment(Experiment):
                 connection.execute(statement, [{"run": run, **values} for run in runs])
 
     def _write(self, tags: Mapping[str, str], started: int, runs: Sequence[Entry]) -> list[str]:
+        """Insert whole runs in one transaction, with these further tags, and return their ids."""
         # Ids that rise with time keep the writes at the ends of the indexes.
         ids = [f"{time.time_ns():016x}{secrets.token_hex(8)}" for _ in runs]
         rows: dict[str, list[tuple[Any, ...]]] = {table: [] for table in COLUMNS}
@@ -159,6 +162,7 @@ class TableExperiment(Experiment):
     def _rows(
         self, run_id: str, entry: Entry, tags: Mapping[str, str], started: int
     ) -> Iterator[tuple[str, list[tuple[Any, ...]]]]:
+        """The rows that one run adds, table by table."""
         times = started, None if entry.status == "RUNNING" else started
         run = run_id, int(self.id), entry.name, entry.status, self._files(run_id), *times
         tags = {**entry.tags, **tags, "mlflow.runName": entry.name}
@@ -184,6 +188,7 @@ def _set_tags(connection: sql.Connection, run_id: str, tags: Mapping[str, str]) 
 
 
 def _insert(connection: sql.Connection, table: str, rows: list[tuple[Any, ...]]) -> None:
+    """Insert rows in the quickest way that the database has: by COPY under PostgreSQL."""
     target = f"{table} ({', '.join(COLUMNS[table])})"
     if connection.dialect.name == "sqlite":
         marks = ", ".join("?" * len(COLUMNS[table]))

@@ -25,7 +25,7 @@ class Throttled(ConnectionError):
 
 
 class Throttle:
-    """One pause for all threads. It doubles until a request gets through."""
+    """A pause that all threads share after a 429. It doubles until a request gets through."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -46,6 +46,7 @@ class Throttle:
             response.close()
 
     def _hold(self, retry_after: str) -> None:
+        """Put off the next request by the pause, or by the server's Retry-After if longer."""
         now, asked = time.monotonic(), 0.0
         with contextlib.suppress(InvalidHeader):
             asked = Retry().parse_retry_after(retry_after)
@@ -57,6 +58,7 @@ class Throttle:
         self._resume = max(self._resume, now + asked)
 
     def _wait(self) -> None:
+        """Sleep until requests may resume, or raise `Throttled` if that would take too long."""
         while (seconds := self._resume - time.monotonic()) > 0:
             since = self._since
             if self._resume - (time.monotonic() if since is None else since) > PATIENCE_SECONDS:
@@ -65,7 +67,7 @@ class Throttle:
 
 
 def throttle_requests(answered: Callable[[], None]) -> None:
-    """Put every HTTP request of this process under one `Throttle`, and tell of each success."""
+    """Put this process's HTTP requests under one `Throttle`. Each success calls `answered`."""
     throttle, plain = Throttle(), HTTPAdapter.send
 
     def send(adapter: HTTPAdapter, request: Any, **options: Any) -> Any:

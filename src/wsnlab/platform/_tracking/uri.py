@@ -1,4 +1,4 @@
-"""Where MLflow is, and the settings that keep it quiet."""
+"""Finding MLflow's tracking URI, and the environment that keeps MLflow from calling outside."""
 
 import os
 import re
@@ -15,14 +15,14 @@ PRIVATE = {
     "DO_NOT_TRACK": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",
 }
-# Without the rest a dead server blocks for minutes, and each run costs one more request.
+# Without these further ones a dead server blocks for minutes, and each run costs one more request.
 QUIET = PRIVATE | {
     "PGCONNECT_TIMEOUT": "10",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
-# Together these say that a server keeps its runs in that database.
+# Two environment variables, which together say that a server keeps its runs in that database.
 SERVER, DATABASE = "WSNLAB_MLFLOW_SERVER", "WSNLAB_MLFLOW_DATABASE"
 _SCHEMES = r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://|databricks"
 
@@ -53,7 +53,10 @@ def sqlite_uri(path: Path) -> str:
 
 
 def server_and_database(uri: str) -> tuple[str, str]:
-    """The two ways into the MLflow at that URI. One is empty, unless the environment pairs them."""
+    """The server's address and the database's URI of the MLflow at a tracking URI.
+
+    One of the two is empty, unless the environment variables `SERVER` and `DATABASE` pair them.
+    """
     server, database = (os.environ.get(name, "") for name in (SERVER, DATABASE))
     if server and database and uri.rstrip("/") in (server.rstrip("/"), database):
         return server, database

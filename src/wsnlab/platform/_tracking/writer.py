@@ -1,9 +1,13 @@
 """The background process that writes to MLflow.
 
-Its input is a line of JSON, which keeps credentials out of the process list, and then a line once
-the store is complete. It ends at once when its input closes, so it never outlives its owner. Each
-line of its output is JSON, and shows that it is getting on. It may say how many trials were just
-`sent` and are `left`, or have a `warning`, an `error`, what MLflow `refused`, or `done`.
+The first line of its input is the *order*: JSON that gives the study's folder, the experiment, the
+tracking URI and the detail. That keeps credentials out of the process list. A second line says that
+the store is complete. The process ends at once when its input closes, so it never outlives its
+owner.
+
+Each line of its output is JSON, and shows that it is making progress. A line may say how many
+trials were just `sent` and are `left`, or have a `warning`, an `error`, what MLflow `refused`, or
+`done`.
 """
 
 import importlib
@@ -39,6 +43,8 @@ def main() -> None:
 
 
 class _Writer:
+    """Mirrors the folder that the order names, and reports to `output`."""
+
     def __init__(self, order: dict[str, str], output: TextIO, complete: threading.Event) -> None:
         self._order, self._output, self._complete = order, output, complete
         self._folder, self._lock = Path(order["folder"]).resolve(), threading.Lock()
@@ -47,6 +53,7 @@ class _Writer:
         self._backlog = math.inf
 
     def run(self) -> None:
+        """Mirror the store, and try again after each error until the tries come no further."""
         from wsnlab.platform._tracking.throttle import throttle_requests
 
         throttle_requests(self._tell)
@@ -74,8 +81,10 @@ class _Writer:
         def report(sent: int, left: int) -> None:
             self._backlog = left if math.isinf(self._backlog) else max(self._backlog, left)
             self._tell(sent=sent, left=left)
-            if slow and (advice := self._forecast.advice(sent, left, sent and mirror.coming)):
-                warn(advice)
+            if slow:
+                coming = mirror.coming if sent else 0
+                if advice := self._forecast.advice(sent, left, coming):
+                    warn(advice)
 
         def warn(text: str) -> None:
             self._tell(warning=text)
@@ -91,12 +100,13 @@ class _Writer:
             mirror.catch_up(final=True)
         self._tell(done=True)
 
-    def _tell(self, **news: Any) -> None:
+    def _tell(self, **message: Any) -> None:
         with self._lock:
-            print(json.dumps(news), file=self._output, flush=True)
+            print(json.dumps(message), file=self._output, flush=True)
 
 
 def _listen(orders: queue.SimpleQueue[str], complete: threading.Event) -> None:
+    """Pass the order on, set `complete` at the next line, and end the process when input closes."""
     if order := sys.stdin.readline():
         orders.put(order)
     for _ in sys.stdin:
