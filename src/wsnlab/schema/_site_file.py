@@ -1,4 +1,7 @@
-"""A key that names a site file: by its name alone, or by a table with settings for that file."""
+"""A study's key that names a site file, by its name alone or by a table with its settings.
+
+The two forms are `static = "poles.csv"` and `static = { file = "poles.csv", crs = 32632 }`.
+"""
 
 import json
 from pathlib import Path
@@ -13,19 +16,19 @@ from wsnlab.sites import COORDINATES, MEANINGS, FileSettings, length_in
 _SPELLINGS = {"longitude": "lon", "latitude": "lat", "fov": "field_of_view", "z": "height"}
 
 
-def _code(value: Any) -> Any:
+def _with_epsg_prefix(value: Any) -> Any:
     return f"EPSG:{value}" if type(value) is int else value
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-def _columns(value: Any) -> Any:
-    """A tuple of one to three columns, or a table that gives a column for each meaning."""
+def _checked_columns(value: Any) -> Any:
+    """Check `columns`: a list of one to three, or a table with a column for each meaning."""
     if isinstance(value, dict):
         return _columns_by_meaning(value)
-    columns = _listed(value)
+    columns = _as_list(value)
     if not isinstance(columns, list | tuple):
         raise ValueError('must be a list, or a table such as { weight = "POP2020" }')
     if not all(type(entry) in (str, int) for entry in columns):
@@ -36,6 +39,7 @@ def _columns(value: Any) -> Any:
 
 
 def _columns_by_meaning(given: dict[str, Any]) -> dict[str, Any]:
+    """Check a table of `columns`, and give each meaning its standard spelling."""
     table: dict[str, Any] = {}
     for key, column in given.items():
         meaning = _SPELLINGS.get(folded(key), folded(key))
@@ -57,7 +61,7 @@ def _columns_by_meaning(given: dict[str, Any]) -> dict[str, Any]:
     return table
 
 
-def _where(given: dict[str, Any]) -> dict[str, Any]:
+def _checked_where(given: dict[str, Any]) -> dict[str, Any]:
     for name, wanted in given.items():
         values = wanted if isinstance(wanted, list | tuple) else [wanted]
         if not values or not all(isinstance(value, str | int | float) for value in values):
@@ -65,7 +69,7 @@ def _where(given: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def _unit(name: str) -> str:
+def _checked_unit(name: str) -> str:
     if length_in(name) is None:
         raise ValueError(f"must be a unit of length, such as m, cm, mm, ft or in, not {name!r}")
     return name
@@ -78,29 +82,34 @@ def column_settings(columns: Any) -> dict[str, Any]:
     return {"columns": columns}
 
 
-Crs = Annotated[str, BeforeValidator(_code)]
-Columns = Annotated[Any, PlainValidator(_columns)]
+Crs = Annotated[str, BeforeValidator(_with_epsg_prefix)]
+Columns = Annotated[Any, PlainValidator(_checked_columns)]
 
 
 class _FileTable(Table):
+    """The keys of a site file's table. docs/site-files.md describes them under "Settings"."""
+
     file: File
-    layer: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_listed)] | None = None
+    layer: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_list)] | None = None
     crs: Crs | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     columns: Columns | None = None
-    where: Annotated[dict[str, Any], AfterValidator(_where)] | None = None
-    unit: Annotated[str, AfterValidator(_unit)] | None = None
+    where: Annotated[dict[str, Any], AfterValidator(_checked_where)] | None = None
+    unit: Annotated[str, AfterValidator(_checked_unit)] | None = None
 
 
 class SiteFile(str):
-    """A file's name that carries its settings, so that a key holds a name however it was given."""
+    """A file's name that carries the `table` in which it was given.
+
+    A key's value is thus a `str`, whichever way the study gave the file.
+    """
 
     table: dict[str, Any]
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> Self:
-        """Raises `SettingError` for a table that cannot be used."""
+        """Check a file's table, and raise `SettingError` if it cannot be used."""
         try:
             table = _FileTable.model_validate(given)
         except ValidationError as error:
@@ -136,7 +145,7 @@ def settings_of_file(name: str) -> FileSettings:
 
 
 def file_of(value: Any) -> str:
-    """The name in a key that takes only a file."""
+    """Check the value of a key that takes only a file, and return the file's name."""
     if isinstance(value, dict):
         return SiteFile.of(value)
     if not isinstance(value, str | Path):

@@ -1,4 +1,14 @@
-"""Users' files in, a field in metres out. docs/site-files.md describes the formats."""
+"""Reading a site's files, and bringing them to one rectangular field in metres.
+
+`load_site` takes a `SiteRequest`, which names the files and their settings, and returns a `Site`.
+`read_placement` brings a further file of sensors onto that site. docs/site-files.md describes the
+formats. A file passes through these folders, in order:
+
+- `_files` opens the file and tells its format;
+- `_tables`, `_vectors` or `_rasters` reads it, and `_columns` gives each column its meaning;
+- `_coordinates` settles its coordinate system, and chooses a plane for the whole site;
+- `_field` lays the field out on that plane, and finds the cells that count.
+"""
 
 from wsnlab.sites._coordinates.frame import Frame
 from wsnlab.sites._field.fine_detail import (

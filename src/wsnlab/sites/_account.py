@@ -1,4 +1,4 @@
-"""Saying what was read, and what of the site was left out."""
+"""The account of a site: a line on how each file was read, and warnings on what was left out."""
 
 import logging
 from collections.abc import Callable
@@ -7,8 +7,8 @@ import numpy as np
 
 from wsnlab.sites import _gis
 from wsnlab.sites._field.grid import Field
-from wsnlab.sites._field.ground import Ground
-from wsnlab.sites._layers import Layer, Positions, Raster
+from wsnlab.sites._field.ground import SitePolygons
+from wsnlab.sites._layers import FileLayer, Positions, Raster
 from wsnlab.sites._numbers import unit_name
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._wording import counted, percent
@@ -17,12 +17,15 @@ log = logging.getLogger("wsnlab")
 
 _NOTICEABLE_TURN = 1.0  # degrees
 
-# It is given a key, and a line about it.
+# A listener is called with the study's key for a file, such as "static", and the line about it.
 Listener = Callable[[str, str], None]
 
 
-def describe(layer: Layer, plain: str = "plain metres") -> str:
-    """A file's format, size, system and columns. `plain` is what to call having no system."""
+def describe(layer: FileLayer, plain: str = "plain metres") -> str:
+    """One line on a file's format, size, coordinate system, and used and unused columns.
+
+    `plain` is what to call the coordinates of a file that has no coordinate system.
+    """
     system, names = plain, {}
     if layer.unit and (layer.unit != 1 or layer.plan_unit != 1):
         system = f"plain {unit_name(layer.unit)}, {layer.unit_basis}"
@@ -34,8 +37,10 @@ def describe(layer: Layer, plain: str = "plain metres") -> str:
     elif layer.crs:
         system = f"{_gis.title(layer.crs)}, {layer.basis}"
     uses = ", ".join(f"{names.get(use, use)} from {label}" for use, label in layer.uses.items())
-    unused = ", ".join(column.label for column in layer.unused)
-    return "; ".join(filter(None, (layer.form, system, uses, unused and f"not used: {unused}")))
+    parts = [layer.form, system, uses]
+    if layer.unused:
+        parts.append(f"not used: {', '.join(column.label for column in layer.unused)}")
+    return "; ".join(part for part in parts if part)
 
 
 def describe_heights(raster: Raster, elevation: np.ndarray) -> str:
@@ -64,6 +69,7 @@ def describe_field(site: Site, gridded: bool) -> str:
 
 
 def _usable(site: Site) -> np.ndarray | None:
+    """The cells that are inside the polygons and have a height. None stands for all cells."""
     if site.elevation is None:
         return site.inside
     known = ~np.isnan(site.elevation)
@@ -71,11 +77,11 @@ def _usable(site: Site) -> np.ndarray | None:
 
 
 def warn_left_out(site: Site, request: SiteRequest, static: Positions | None) -> None:
-    """Give the share of the site that the score says nothing about."""
+    """Warn of the share of the site that is not scored, being off the field or of no height."""
     field = Field(site.width, site.height, site.cell, site.frame)
     off = blank = 0.0
     if site.boundary_rings:
-        off = Ground.from_rings(site.boundary_rings, site.obstacle_rings).share_outside(field)
+        off = SitePolygons.from_rings(site.boundary_rings, site.obstacle_rings).share_outside(field)
     if site.elevation is not None:
         unknown = np.isnan(site.elevation)
         blank = (1 - off) * float((unknown if site.inside is None else unknown[site.inside]).mean())
@@ -85,7 +91,8 @@ def warn_left_out(site: Site, request: SiteRequest, static: Positions | None) ->
     if not request.width:
         edge = f"off {request.elevation or 'the field'}"
     causes = [(off, f"lies {edge}"), (blank, f"has no height in {request.elevation}")]
-    if site.demand is None and (causes := [cause for cause in causes if cause[0]]):
+    causes = [(share, cause) for share, cause in causes if share]
+    if site.demand is None and causes:
         parts = " and ".join(f"{percent(share)} {cause}" for share, cause in causes)
         log.warning(
             "%s of the site is left out, and the coverage is a share of the rest: %s.",
@@ -95,8 +102,8 @@ def warn_left_out(site: Site, request: SiteRequest, static: Positions | None) ->
 
 
 def warn_of_demand(site: Site, layer: Positions, xy: np.ndarray) -> None:
-    """Name the points that count although their cells would not."""
-    ground, faults = Ground.from_rings(site.boundary_rings, ()), {}
+    """Warn of points of demand that count although outside the boundary or without a height."""
+    ground, faults = SitePolygons.from_rings(site.boundary_rings, ()), {}
     faults["is outside the boundary, but counts all the same"] = ~ground.in_boundary(xy)
     if site.elevation is not None:
         cells = Field(site.width, site.height, site.cell, site.frame).cells_of(xy)
@@ -108,6 +115,7 @@ def warn_of_demand(site: Site, layer: Positions, xy: np.ndarray) -> None:
 
 
 def _warn_blind(static: Positions, blind: np.ndarray) -> None:
+    """Warn of the static sensors, marked in `blind`, that stand where the height is not known."""
     if blind.any():
         log.warning(
             "%s: the height there is not known, so it detects nothing (%s in all).",

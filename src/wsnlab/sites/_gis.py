@@ -1,4 +1,7 @@
-"""The way in to the libraries of the `gis` extra."""
+"""Coordinate systems and their conversions, and importing the libraries of the `gis` extra.
+
+A coordinate system is passed around as the text that `crs_name` gives, such as "EPSG:32632".
+"""
 
 import functools
 import importlib
@@ -26,21 +29,22 @@ def require(library: str, purpose: object) -> Any:
 
 
 def pyproj() -> Any:
-    """pyproj, told never to download a datum grid."""
+    """Import pyproj, and tell it never to download a datum grid."""
     library = require("pyproj", "Working in degrees or with a `crs`")
     library.network.set_network_enabled(False)
     return library
 
 
 def stated_system(text: str, source: object) -> dict[str, Any]:
-    """The fields of `Layer` that a file's own coordinate system gives.
+    """The fields of `FileLayer` that a file's own coordinate system gives, from its WKT or code.
 
-    A local system has no place on Earth, but it has a unit.
+    A local (engineering) system has no place on Earth, so it gives only a unit of length. `source`
+    names the file in errors.
     """
     if not _LOCAL.match(text):
         return {"crs": crs_name(text, source)}
     unit = _UNIT.search(text)
-    if unit is None or not 0 < float(unit[1]) != 1:
+    if unit is None or float(unit[1]) in (0, 1):
         return {}
     return {"unit": float(unit[1]), "unit_basis": "by its local system", "local_system": True}
 
@@ -82,12 +86,12 @@ def title(crs: str) -> str:
 
 
 def metres_per_unit(crs: str) -> float:
-    """The length of a projected system's unit."""
+    """The length in metres of the unit of a projected system's axes."""
     return float(pyproj().CRS(crs).axis_info[0].unit_conversion_factor)
 
 
 def transform(xy: np.ndarray, source: str, target: str) -> np.ndarray:
-    """Points in another system, east or longitude first. Infinite where there is no answer."""
+    """Convert points between systems, east or longitude first. A point that fails is infinite."""
     if source == target or len(xy) == 0:
         return xy.copy()
     if len(xy) == 1:  # pyproj takes an array of one for a scalar
@@ -110,7 +114,10 @@ def geodesics() -> Any:
 
 
 def unwrap(lonlat: np.ndarray, longitude: float) -> np.ndarray:
-    """The same places, with longitudes within half a turn of the given one."""
+    """Shift longitudes by whole turns, until each is within 180 degrees of `longitude`.
+
+    Points on both sides of the antimeridian then lie next to each other.
+    """
     result = lonlat.copy()
     result[:, 0] += 360 * np.round((longitude - result[:, 0]) / 360)
     return result

@@ -1,4 +1,4 @@
-"""What each kind of file holds, still in the file's own coordinates."""
+"""What was read from one file, still in the file's own coordinates: points, polygons or a grid."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,12 +13,13 @@ from wsnlab.sites._site import TRAITS, Column
 
 @dataclass(frozen=True)
 class UnusedColumn:
-    """A column, an attribute or the Z of the geometries, that had no effect.
+    """A column, an attribute or the Z of the geometries, which had no effect on the site.
 
     Attributes:
-        name: How the setting `columns` would give it.
-        values: Its first few different values.
-        explained: It is known to hold ids, coordinates or results, and so no measure of a row.
+        name: The column's name or number, as the setting `columns` would give it.
+        values: The column's first few different values.
+        explained: The column is known to hold ids, coordinates or results, so it cannot be a
+            weight, a radius or the like, and no warning asks about it.
     """
 
     name: Column
@@ -27,17 +28,17 @@ class UnusedColumn:
 
     @property
     def label(self) -> str:
-        """How messages call it."""
+        """The column's name or number, as messages show it."""
         return repr(self.name[:60]) if isinstance(self.name, str) else f"column {self.name}"
 
     @property
     def has_numbers(self) -> bool:
-        """Whether half of its values or more are numbers, with or without a unit."""
+        """Whether half of the values or more are numbers, with or without a unit."""
         return 0 < len(self.values) <= 2 * count_amounts(self.values)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layer:
+class FileLayer:
     """A file's points, vertices or outline, shape (n, 2), and its coordinate system if known.
 
     Attributes:
@@ -54,8 +55,8 @@ class Layer:
         unit_basis: What gave that unit, in words.
         local_system: The unit is that of a local system, which files without one then share.
         plan_unit: For a site with no place on Earth, metres in the unit that `xy` has been given.
-        ordered: It is known which coordinate points east.
-        usually_latitude_first: If nothing else settles the order, custom does.
+        ordered: The file shows which of the two coordinates points east.
+        usually_latitude_first: If nothing settles the order, latitude is taken to come first.
     """
 
     path: Path
@@ -83,16 +84,18 @@ class Layer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Positions(Layer):
-    """Points, each with its place in the file for messages.
+class Positions(FileLayer):
+    """The points of a file, with what their rows give besides a position.
 
     Attributes:
+        places: Where each point stands in the file, for messages, such as "poles.csv, line 3".
         row_numbers: Each point's number in the file, from 1, counting the rows that were skipped.
-        numbers: Further columns by their meaning, with NaN where a row gives none. Under x, y,
-            lon and lat are the coordinates that the file gives besides those that were used.
+        radius: Each point's own sensing radius in metres, with NaN where a row gives none.
+        numbers: Further columns by their meaning, with NaN where a row gives none. Under x, y, lon
+            and lat are the coordinates that the file gives besides those that were used.
         roles, trials, types, candidates: The columns that wsnlab's own exports add, if present.
         ours: wsnlab wrote the file.
-        z: What the geometries' third coordinate is called among the columns, if they have one.
+        z: The column name that was given to the geometries' third coordinate, if they have one.
     """
 
     places: tuple[str, ...]
@@ -108,7 +111,7 @@ class Positions(Layer):
     z: str = ""
 
     def only(self, rows: Sequence[int] | np.ndarray) -> Self:
-        """The points of these indices."""
+        """A copy that has only the points with these indices."""
         rows = np.asarray(rows, int)
         texts = "places", "ids", "roles", "trials", "types", "candidates"
         kept: dict[str, Any] = {
@@ -119,24 +122,24 @@ class Positions(Layer):
         return replace(self, numbers={k: v[rows] for k, v in self.numbers.items()}, **kept)
 
     def column(self, meaning: str) -> np.ndarray:
-        """The radii or one of `numbers`, which is all NaN if the file lacks it."""
+        """The values of the radius or of one of `numbers`. All are NaN if the file lacks them."""
         found = self.radius if meaning == "radius" else self.numbers.get(meaning)
         return np.full(len(self.xy), np.nan) if found is None else found
 
     @property
     def traits(self) -> np.ndarray:
-        """Rows of radius, mast, bearing and field of view."""
+        """A row for each point: its radius, mast, bearing and field of view."""
         return np.column_stack([*map(self.column, TRAITS)])
 
     def with_column(self, meaning: str, values: np.ndarray) -> Self:
-        """The points with other radii, or with other values for one of `numbers`."""
+        """A copy with other values for the radius, or for one of `numbers`."""
         if meaning == "radius":
             return replace(self, radius=values)
         return replace(self, numbers={**self.numbers, meaning: values})
 
 
 @dataclass(frozen=True, kw_only=True)
-class Polygons(Layer):
+class Polygons(FileLayer):
     """Polygons, each a tuple of rings: its outline, then its holes."""
 
     shapes: tuple[tuple[np.ndarray, ...], ...]
@@ -147,8 +150,8 @@ class Polygons(Layer):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Raster(Layer):
-    """A grid of heights.
+class Raster(FileLayer):
+    """An elevation file's grid. `xy` holds points along its outline.
 
     Attributes:
         corner: The outer corner of the cell at row 0, column 0.

@@ -2,10 +2,10 @@
 
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -21,15 +21,15 @@ from wsnlab.sites._account import (
     warn_of_demand,
 )
 from wsnlab.sites._columns.defaults import warn_of_defaults
-from wsnlab.sites._coordinates.restated import warn_of_disagreement
+from wsnlab.sites._coordinates.second_pair import warn_of_disagreement
 from wsnlab.sites._coordinates.systems import settle_all
-from wsnlab.sites._field.extent import Layers, choose_field, stranded_sink, within_reach
+from wsnlab.sites._field.extent import ExtentLayers, choose_field, stranded_sink, within_reach
 from wsnlab.sites._field.fine_detail import split_cells
 from wsnlab.sites._field.grid import Field, raster_cell
-from wsnlab.sites._field.ground import Ground, local_rings
+from wsnlab.sites._field.ground import SitePolygons, local_rings
 from wsnlab.sites._field.room import room_rings, with_candidates
 from wsnlab.sites._files.formats import read_polygons
-from wsnlab.sites._layers import Layer, Polygons, Positions
+from wsnlab.sites._layers import FileLayer, Polygons, Positions, Raster
 from wsnlab.sites._positions import read_positions, wanted_of
 from wsnlab.sites._rasters import read_elevation
 from wsnlab.sites._rasters.resampling import resample
@@ -47,8 +47,8 @@ from wsnlab.sites._walls import local_walls, read_walls
 log = logging.getLogger("wsnlab")
 
 _SHORTEST, _LONGEST = 1e-6, 1e9
-# A cell of 60 m is cut in two on a file of 30.9 m.
-_NEARLY = 0.05
+# Cells up to this share of a cell too coarse count as no coarser than the elevation file's.
+_SPLIT_TOLERANCE = 0.05
 _POINT_KEYS = ("static", "mobile", "targets", "demand")
 
 _Settings = TypeVar("_Settings", SiteRequest, FileSettings)
@@ -61,7 +61,8 @@ def load_site(
 
     Args:
         stored: Sites on which trials have been run. Their fields are kept as they are.
-        tell: Hears how each file was read, by its key, and then what the "field" is.
+        tell: Is called with each file's key and a line on how it was read, and last with "field"
+            and a line on the field.
 
     Raises:
         InputError: A file or a setting cannot be used, or its meaning is in doubt.
@@ -70,7 +71,9 @@ def load_site(
     layers = _completed(settle_all(_read(request), request), request)
     raster, boundary, obstacles = map(layers.get, ("elevation", "boundary", "obstacles"))
     field, points = _laid_out(request, layers, stored)
-    advice = f" {raster.path} has no height there." if raster and not request.width else ""
+    advice = ""
+    if raster and not request.width:
+        advice = f" {raster.path} has no height there."
     local = {
         key: field.admit(field.frame.from_crs(layer.xy, layer.crs), layer, advice)
         for key, layer in points.items()
@@ -94,7 +97,9 @@ def load_site(
         obstacle_rings=local_rings(obstacles, field) if obstacles else (),
     )
     if request.gridded:
-        site = _with_network(_with_masks(site, field, request), layers | points, local, request)
+        site = _with_other_layers(
+            _with_masks(site, field, request), layers | points, local, request
+        )
         warn_left_out(site, request, points.get("static"))
     if tell and layers:
         for key, layer in layers.items():
@@ -106,22 +111,23 @@ def load_site(
     return site
 
 
-def _completed(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Any]:
-    """The layers without their unlocated rows, and with the traits that their types give.
+def _completed(layers: dict[str, FileLayer], request: SiteRequest) -> dict[str, Any]:
+    """Drop the layers' rows at (0, 0), and fill in the traits that the sensors' types give.
 
     This is where a warning says that a default stands in for what a file may hold.
     """
     found = dict(layers)
     for key, layer in layers.items():
         if isinstance(layer, Positions):
-            if not len((layer := without_zeros(layer, layers.values())).xy):
+            layer = without_zeros(layer, layers.values())
+            if len(layer.xy) == 0:
                 raise InputError(f"{layer.path} holds no positions but (0, 0).")
             if key == "static":
                 check_aim(layer)
             found[key] = layer = with_type_traits(with_mast_in_metres(layer), request)
         # One file may serve two keys, such as `demand` and `candidates`.
-        twins = [other for other in layers.values() if other.path == layer.path]
-        used = {column for twin in twins for column in twin.sources.values()}
+        same_file = [other for other in layers.values() if other.path == layer.path]
+        used = {column for other in same_file for column in other.sources.values()}
         unused = tuple(column for column in layer.unused if column.name not in used)
         warn_of_defaults(
             key, replace(layer, unused=unused), request.of(key), wanted_of(key, request)
@@ -132,10 +138,13 @@ def _completed(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Any]
 def _laid_out(
     request: SiteRequest, layers: dict[str, Any], stored: Iterable[Site]
 ) -> tuple[Field, dict[str, Positions]]:
-    """`choose_field`, from the layers that have a say. `layers` loses the far candidates."""
+    """Choose the field, and return it with the layers of points that must lie on it.
+
+    Candidate sites that are out of reach of the site are dropped from `layers`, in place.
+    """
     raster, boundary = layers.get("elevation"), layers.get("boundary")
     points = {key: layers[key] for key in _POINT_KEYS if key in layers}
-    others: dict[str, Layer] = {
+    others: dict[str, FileLayer] = {
         key: layers[key] for key in ("candidates", "allowed") if key in layers
     }
     if core := [layers[key] for key in ("demand", "boundary") if key in layers]:
@@ -152,30 +161,39 @@ def _laid_out(
             f"{mapped[0].path} is in map coordinates, and nothing says where the field lies among "
             'them. Add a `boundary`, or set crs = "local" if these are plain metres.'
         )
-    given = Layers(raster, boundary, points, tuple(others.values()))
+    given = ExtentLayers(raster, boundary, points, tuple(others.values()))
     field, points = choose_field(request, given, stored)
     is_fixed = raster or boundary or request.width or others
-    if (
-        request.link
-        and not is_fixed
-        and (sink := stranded_sink(request, field, layers.get("sink")))
-    ):
+    if is_fixed or not request.link:
+        return field, points
+    # A field that positions alone give grows, if need be, to hold the relays to a sink.
+    if sink := stranded_sink(request, field, layers.get("sink")):
         return choose_field(request, replace(given, others=(sink,)), stored)
     return field, points
 
 
-def _with_network(
+def _with_other_layers(
     site: Site, layers: dict[str, Any], local: dict[str, np.ndarray], request: SiteRequest
 ) -> Site:
-    """With the sensors' own traits, the demand, the sinks, the walls and where to stand."""
-    field, found = Field(site.width, site.height, site.cell, site.frame), dict[str, Any]()
+    """Add the sensors' traits, the demand, the sinks, the walls and where sensors may stand.
+
+    `local` has the points of the static and mobile sensors and the demand, in the field's metres.
+    """
+    field = Field(site.width, site.height, site.cell, site.frame)
+    found: dict[str, Any] = {}
     for key in {"static", "mobile"} & layers.keys():
         sensors = with_grid_bearings(layers[key], local[key], site.frame)
-        traits = static_traits(sensors) if key == "static" else sensors.traits
-        if np.isfinite(traits[:, 1:] if key == "static" else traits).any():
+        if key == "static":
+            traits = static_traits(sensors)
+            has_traits = np.isfinite(traits[:, 1:]).any()  # a radius alone is in `static_radius`
+        else:
+            traits = sensors.traits
+            has_traits = np.isfinite(traits).any()
+        if has_traits:
             found[f"{key}_traits"] = traits
     if demand := layers.get("demand"):
-        if not (weights := np.nan_to_num(demand.column("weight"), nan=1.0)).any():
+        weights = np.nan_to_num(demand.column("weight"), nan=1.0)
+        if not weights.any():
             raise InputError(f"{demand.path}: every weight is 0, so there is nothing to cover.")
         found["demand"] = np.column_stack([local["demand"], weights])
         warn_of_demand(site, demand, local["demand"])
@@ -191,18 +209,22 @@ def _with_network(
 
 
 def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None, float]:
-    """A loaded site with its cells cut up to `most` ways, until its elevation file is no finer.
+    """Cut a loaded site's cells up to `most` ways, until they are as fine as its elevation file.
 
-    It also gives the size of the file's own cells. The files are read again. Ground that has no
-    height on the site's own grid gets none.
+    Ground that has no height on the site's own grid gets none on the finer one.
+
+    Returns:
+        The finer site, or None if there is none, and the size of the file's own cells in metres.
     """
     if site.elevation is None or not request.cell:
         return None, site.cell
-    request = checked(request)
-    layers: dict[str, Any] = settle_all(_read(request), request)
-    raster = layers["elevation"]
-    native = raster_cell(raster, site.frame, layers.get("boundary"))
-    possible = math.ceil(site.cell / native - _NEARLY)
+    raster = _elevation_of(checked(request), site)
+    boundary = None
+    if site.boundary_rings:  # a file in degrees has cells of another size at each latitude
+        corners = site.frame.to_crs(np.vstack(site.boundary_rings), site.frame.crs)
+        boundary = FileLayer(path=raster.path, form="", xy=corners, crs=site.frame.crs)
+    native = raster_cell(raster, site.frame, boundary)
+    possible = math.ceil(site.cell / native - _SPLIT_TOLERANCE)
     split = max(1, min(most, possible))
     if split == 1:
         return None, native
@@ -216,21 +238,44 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None
     return replace(finer, elevation=heights), native
 
 
-def _read(request: SiteRequest) -> dict[str, Layer]:
-    """Each file by its key, in the order in which they lend their coordinate systems."""
-    layers: dict[str, Layer | None] = {}
+def _elevation_of(request: SiteRequest, site: Site) -> Raster:
+    """Open a loaded site's elevation file again, with its coordinate system settled.
+
+    The other files are read again only if it may take its system or its unit from them.
+    """
+    assert request.elevation
+    own = request.of("elevation")
+    raster = read_elevation(Path(request.elevation), own)
+    if site.frame.crs is None:
+        stands_alone = site.frame.unit == 1
+    else:
+        stands_alone = bool(raster.crs or raster.degrees or own.crs)
+    layers: dict[str, FileLayer] = {"elevation": raster}
+    if not stands_alone:
+        layers |= _read(replace(request, elevation=None))
+    return cast(Raster, settle_all(layers, request)["elevation"])
+
+
+def _read(request: SiteRequest) -> dict[str, FileLayer]:
+    """Read every file, by its key. A file with no system borrows that of the first that has one."""
+    layers: dict[str, FileLayer | None] = {}
     if request.elevation:
         layers["elevation"] = read_elevation(Path(request.elevation), request.of("elevation"))
-    readers = {"boundary": _polygons, "obstacles": _polygons, "allowed": _polygons}
+    readers: dict[str, Callable[[Path, str, SiteRequest], FileLayer | None]] = {
+        "boundary": _polygons,
+        "obstacles": _polygons,
+        "allowed": _polygons,
+        "walls": read_walls,
+    }
     for key in ("boundary", *_POINT_KEYS, "candidates", "obstacles", "allowed", "walls", "sink"):
         if path := getattr(request, key):
-            read = read_walls if key == "walls" else readers.get(key, _positions)
+            read = readers.get(key, _positions)
             layers[key] = read(Path(path), key, request.of(key))
     return {key: layer for key, layer in layers.items() if layer}
 
 
 def checked(request: SiteRequest) -> SiteRequest:
-    """The request with `crs` in its standard spelling, if its settings make sense."""
+    """Refuse settings that make no sense, and give each `crs` its standard spelling."""
     for name in ("width", "height", "cell"):
         value = getattr(request, name)
         if value is not None and not _SHORTEST <= value <= _LONGEST:
@@ -242,6 +287,7 @@ def checked(request: SiteRequest) -> SiteRequest:
 
 
 def _checked(settings: _Settings, owner: str) -> _Settings:
+    """`checked`, for the whole study or for one file. `owner` starts each error message."""
     if settings.decimal not in (None, ".", ","):
         raise InputError(f'{owner}`decimal` must be "." or ",", not {settings.decimal!r}.')
     if (columns := settings.columns) is not None and (
@@ -255,14 +301,14 @@ def _checked(settings: _Settings, owner: str) -> _Settings:
         )
     if settings.crs is None:
         return settings
-    local = settings.crs.strip().lower() == "local"
-    if local:
+    if settings.crs.strip().lower() == "local":
         return replace(settings, crs="local")
     name = _gis.crs_name(settings.crs, f"{owner}`crs`")
     return replace(settings, crs=name, full_crs=settings.full_crs or settings.crs)
 
 
 def _polygons(path: Path, key: str, request: SiteRequest) -> Polygons | None:
+    """Read a file of polygons. Only `obstacles` may be empty, and then the result is None."""
     polygons = read_polygons(path, key, request)
     if polygons.shapes:
         return polygons
@@ -273,6 +319,7 @@ def _polygons(path: Path, key: str, request: SiteRequest) -> Polygons | None:
 
 
 def _positions(path: Path, key: str, request: SiteRequest) -> Positions:
+    """Read a file of positions, check their number, and give each candidate site a unique id."""
     positions = read_positions(path, key, request)
     count = len(positions.xy)
     if count == 0:
@@ -293,9 +340,10 @@ def _positions(path: Path, key: str, request: SiteRequest) -> Positions:
 
 
 def _with_masks(site: Site, field: Field, request: SiteRequest) -> Site:
+    """Add `Site.inside` and `Site.clear`, which say what the polygons leave of each cell."""
     if not (site.boundary_rings or site.obstacle_rings):
         return site
-    inside, clear = Ground.from_rings(site.boundary_rings, site.obstacle_rings).masks(field)
+    inside, clear = SitePolygons.from_rings(site.boundary_rings, site.obstacle_rings).masks(field)
     usable = inside if site.elevation is None else inside & ~np.isnan(site.elevation)
     if not usable.any():
         files = " and ".join(str(path) for path in (request.boundary, request.obstacles) if path)

@@ -52,6 +52,7 @@ FARTHEST = 1e12  # no coordinate or length is as large
 
 
 def _tidy(cell: str) -> str:
+    """A cell in lower case and with plain signs, without a closing m, deg or degree sign."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.translate(_SIGNS)).translate(_SIGNS)
     return _SUFFIX.sub("", cell.strip().lower())
@@ -103,7 +104,7 @@ def parse_angle(cell: str, mark: str, compass: str) -> float | None:
 
 
 def length_in(text: str) -> float | None:
-    """The metres in a unit of length, if the text is that and no more."""
+    """The length in metres of the unit that a text names, or None if it is not just a unit."""
     text = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text[:_LONGEST]).lower()))
     if re.fullmatch(r"(us (survey )?)f(ee|oo)?t|f(ee|oo)?t us", text):
         return METRES_IN["usft"]
@@ -111,7 +112,7 @@ def length_in(text: str) -> float | None:
 
 
 def unit_name(metres: float) -> str:
-    """What to call a unit of that length."""
+    """The name, for messages, of the unit that is so many metres long."""
     for symbol in _SYMBOLS:
         if math.isclose(METRES_IN[symbol], metres, rel_tol=1e-8):
             return {"m": "metres", "usft": "US survey ft", "inch": "inches"}.get(symbol, symbol)
@@ -119,13 +120,13 @@ def unit_name(metres: float) -> str:
 
 
 def split_unit(cell: str) -> tuple[str, float | None]:
-    """A cell such as "120 ft" as its number and the metres in its unit, if it has one."""
+    """Split a cell such as "120 ft" into its number and its unit's length in metres, or None."""
     match = _WITH_UNIT.fullmatch(cell) if len(cell) <= _LONGEST else None
     return (match[1], unit) if match and (unit := length_in(match[2])) else (cell, None)
 
 
 def has_compass(cell: str) -> bool:
-    """Whether an angle names its own hemisphere."""
+    """Whether an angle names its own hemisphere, as "47.4 N" does."""
     return bool(_COMPASS.fullmatch(_tidy(cell[:_LONGEST])))
 
 
@@ -153,7 +154,11 @@ def count_amounts(cells: Iterable[str]) -> int:
 
 
 def decimal_mark(cells: Iterable[tuple[str, str]], separator: str, degrees: bool = False) -> str:
-    """The decimal mark of a table's numbers, each given with its place in the file."""
+    """Tell a table's decimal mark from its numbers, each given as its place and its cell.
+
+    The first cell that can be read in only one way decides. If all could be read either way, as
+    1,234 can, a comma is an error and a point is a decimal point.
+    """
     doubtful: dict[str, tuple[str, str]] = {}
     for place, cell in cells:
         if cell.isdigit():
@@ -183,7 +188,11 @@ def decimal_mark(cells: Iterable[tuple[str, str]], separator: str, degrees: bool
 
 
 def number_in(cell: str, mark: str, subject: str, compass: str = "") -> float:
-    """A cell's number, or with `compass` its angle. `subject` starts the error, if it has none."""
+    """A cell's number or, with `compass` as in `parse_angle`, its angle in degrees.
+
+    Raises:
+        InputError: The cell holds no number. The message starts with `subject`.
+    """
     value = parse_angle(cell, mark, compass) if compass else parse_number(cell, mark)
     if value is not None and abs(value) < FARTHEST:
         return value

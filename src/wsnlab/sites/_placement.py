@@ -1,4 +1,4 @@
-"""A placement that someone wants scored, brought onto a site."""
+"""Reading a placement that is to be scored, and bringing it onto a site that is loaded."""
 
 import logging
 from collections.abc import Callable, Collection, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites._account import Listener, describe
 from wsnlab.sites._columns.defaults import warn_of_defaults
-from wsnlab.sites._coordinates.restated import warn_of_disagreement
+from wsnlab.sites._coordinates.second_pair import warn_of_disagreement
 from wsnlab.sites._coordinates.systems import (
     check_degrees,
     check_unit,
@@ -20,9 +20,9 @@ from wsnlab.sites._coordinates.systems import (
 )
 from wsnlab.sites._field.fine_detail import allowed_rings, has_polygons
 from wsnlab.sites._field.grid import Field
-from wsnlab.sites._field.ground import Ground
+from wsnlab.sites._field.ground import SitePolygons
 from wsnlab.sites._field.room import WIDENING, near_to
-from wsnlab.sites._layers import Layer, Positions
+from wsnlab.sites._layers import FileLayer, Positions
 from wsnlab.sites._numbers import length_in
 from wsnlab.sites._positions import read_both_ways
 from wsnlab.sites._sensors import with_grid_bearings, with_mast_in_metres
@@ -32,7 +32,8 @@ from wsnlab.sites._unlocated import without_zeros
 
 log = logging.getLogger("wsnlab")
 
-_AGREEMENT, _ROUNDING = 0.01, 1e-7  # metres
+# In metres: two positions this close are the same place, and a conversion may move one so far.
+_AGREEMENT, _ROUNDING = 0.01, 1e-7
 
 
 def read_placement(
@@ -44,11 +45,15 @@ def read_placement(
     tell: Listener | None = None,
     wanted: Collection[str] = (),
 ) -> Positions:
-    """The rows of a file, which may be none, in local metres and with the `wanted` columns.
+    """Read a placement's sensors, of which there may be none, in the field's metres.
 
-    The file is in the coordinates that `Frame.to_user` gives, or in degrees. Of one of wsnlab's
-    own exports only the mobile sensors are read. `check` gives, for each local position, a further
-    reason to refuse it, or None. `tell` hears how the file was read.
+    The file is in the coordinates that `Frame.to_user` gives, or in degrees. Of one of wsnlab's own
+    exports only the mobile sensors are read.
+
+    Args:
+        check: Gives, for each local position, a further reason to refuse it, or None.
+        tell: Is called with "placement" and a line on how the file was read.
+        wanted: The meanings of the columns to read besides the position, such as "bearing".
 
     Raises:
         InputError: A position is outside the field or the boundary, in an obstacle, or refused.
@@ -62,13 +67,14 @@ def read_placement(
     positions = _mobile_rows(positions)
     if len(positions.xy) == 0:
         return positions
-    positions = _located(_with_system(positions, field, request), field)
+    positions = _without_zeros(_with_system(positions, field, request), field)
     xy = _local(positions, field)
     if planar:
         # An export's x and y are exact, but only its degrees hold on a field laid out otherwise.
         exact = _local(_mobile_rows(planar), field)
-        xy = exact if exact.shape == xy.shape and np.allclose(exact, xy, 0, _AGREEMENT) else xy
-    xy = field.admit(_restored(xy, site), positions)
+        if exact.shape == xy.shape and np.allclose(exact, xy, rtol=0, atol=_AGREEMENT):
+            xy = exact
+    xy = field.admit(_snapped_to_lattice(xy, site), positions)
     warn_of_disagreement(positions, xy, site.frame, on_this_field=True)
     warn_of_defaults("placement", positions, request, wanted)
 
@@ -84,8 +90,8 @@ def read_placement(
     return with_grid_bearings(with_mast_in_metres(replace(positions, xy=xy)), xy, site.frame)
 
 
-def _located(positions: Positions, field: Field) -> Positions:
-    """The rows without those at (0, 0), unless the field lies there."""
+def _without_zeros(positions: Positions, field: Field) -> Positions:
+    """Drop the rows at (0, 0), which stand for no location, unless the field lies there."""
     frame = field.frame
     if frame.crs is None or (positions.crs is None and frame.geographic):
         return positions
@@ -93,14 +99,17 @@ def _located(positions: Positions, field: Field) -> Positions:
     stated = replace(positions, crs=positions.crs or frame.crs)
     if field.holds(frame.from_crs(np.zeros((1, 2)), stated.crs)).any():
         return positions
-    site = Layer(path=positions.path, form="", xy=frame.to_crs(corners, frame.crs), crs=frame.crs)
+    site = FileLayer(
+        path=positions.path, form="", xy=frame.to_crs(corners, frame.crs), crs=frame.crs
+    )
     return replace(without_zeros(stated, [site]), crs=positions.crs)
 
 
-def _restored(xy: np.ndarray, site: Site) -> np.ndarray:
-    """Undo what map coordinates do to a position on a search's lattice.
+def _snapped_to_lattice(xy: np.ndarray, site: Site) -> np.ndarray:
+    """Undo the rounding error that map coordinates add to a position on a search's lattice.
 
-    A nanometre decides a whole row of cells that lies along the edge of a field of view.
+    A nanometre matters, since it decides a whole row of cells that lies along the edge of a field
+    of view.
     """
     if not (site.frame.crs or site.frame.origin_x or site.frame.origin_y):
         return xy
@@ -111,13 +120,18 @@ def _restored(xy: np.ndarray, site: Site) -> np.ndarray:
 
 
 def _faults(site: Site, xy: np.ndarray, setback: float) -> np.ndarray:
-    """Why the site's polygons forbid each position, or nothing. Candidates override them."""
-    ground = Ground.from_rings(site.boundary_rings, site.obstacle_rings)
+    """For each position, why the site's polygons forbid it, or else "".
+
+    On a site with candidate sites the polygons forbid nothing.
+    """
+    ground = SitePolygons.from_rings(site.boundary_rings, site.obstacle_rings)
     if site.candidates is not None:
         return np.full(len(xy), "")
     if site.room_rings:
         within = near_to(site.room_rings, xy, 1e-6 + setback * (WIDENING - 1) * 1.001)
-        cause = "it is off the allowed ground" + (", or within the setback" if setback else "")
+        cause = "it is off the allowed ground"
+        if setback:
+            cause += ", or within the setback"
         return np.where(within, "", np.where(ground.in_obstacle(xy), "it is in an obstacle", cause))
     faults = np.where(ground.in_obstacle(xy), "it is in an obstacle", "")
     faults = np.where(ground.in_boundary(xy), faults, "it is outside the boundary, or on it")
@@ -127,6 +141,7 @@ def _faults(site: Site, xy: np.ndarray, setback: float) -> np.ndarray:
 
 
 def _mobile_rows(positions: Positions) -> Positions:
+    """Keep the mobile sensors of an export, and refuse one that holds several trials."""
     roles = [role.lower() for role in positions.roles or ()]
     exported = {"mobile", "static", "start", "target"}.intersection(roles)
     keep = [i for i in range(len(positions.xy)) if not exported or roles[i] == "mobile"]
@@ -146,7 +161,7 @@ def _mobile_rows(positions: Positions) -> Positions:
 
 
 def _with_system(positions: Positions, field: Field, request: SiteRequest) -> Positions:
-    """Fill in the system, leaving None for the coordinates that `Frame.to_user` gives."""
+    """Fill in the placement's system. None stands for the coordinates of `Frame.to_user`."""
     frame = field.frame
     if frame.crs is None:
         if (positions.degrees or positions.crs) and (request.crs or "").lower() != "local":
@@ -175,7 +190,11 @@ def _with_system(positions: Positions, field: Field, request: SiteRequest) -> Po
 
 
 def _on_plan(positions: Positions, field: Field, request: SiteRequest) -> Positions:
-    """The positions in the plan's unit. They may also be in the `unit` of one of its files."""
+    """Convert positions to the unit of a site that has no coordinate system.
+
+    Positions that give no unit, and fit the field only in the `unit` of one of the site's files,
+    are read in that unit, with a warning.
+    """
     frame = field.frame
     if positions.unit:
         return positions.scaled(positions.unit / frame.unit)
@@ -191,6 +210,7 @@ def _on_plan(positions: Positions, field: Field, request: SiteRequest) -> Positi
 
 
 def _local(positions: Positions, field: Field) -> np.ndarray:
+    """The positions in the field's metres."""
     if positions.crs is None:
         return field.frame.from_user(positions.xy)
     return field.frame.from_crs(positions.xy, positions.crs)

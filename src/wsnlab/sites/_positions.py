@@ -1,4 +1,4 @@
-"""Positions from a table or from features."""
+"""Reading a file of positions, whether it is a table or holds a GIS format's points."""
 
 import logging
 import re
@@ -20,7 +20,12 @@ from wsnlab.sites._columns.choices import (
     rows_where,
 )
 from wsnlab.sites._columns.qualifiers import Axis, axes_of
-from wsnlab.sites._columns.traits import Chosen, choose_columns, read_columns, rivals
+from wsnlab.sites._columns.traits import (
+    ChosenColumns,
+    ambiguity_error,
+    choose_columns,
+    read_columns,
+)
 from wsnlab.sites._columns.unit_columns import row_units
 from wsnlab.sites._files.formats import most_rows, open_file, with_system
 from wsnlab.sites._files.own_files import has_own_columns
@@ -29,8 +34,9 @@ from wsnlab.sites._numbers import decimal_mark, has_compass, number_in
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._tables.angles import without_o
 from wsnlab.sites._tables.cells import Table
-from wsnlab.sites._tables.layout import Layout, find_header, find_layout
+from wsnlab.sites._tables.layout import Choice, Layout, find_header, find_layout
 from wsnlab.sites._unlocated import located_rows
+from wsnlab.sites._vectors.features import Features
 from wsnlab.sites._vectors.points import positions_of
 from wsnlab.sites._wording import counted
 
@@ -40,7 +46,7 @@ _LETTERS = {"ns": {"n", "s"}, "ew": {"e", "w", "o"}}
 
 
 def wanted_of(key: str, request: SiteRequest) -> set[str]:
-    """What the rows of the file that `key` names may give, besides a position and an id."""
+    """The meanings, besides a position and an id, that are read from the file that `key` names."""
     wanted = {
         "static": request.traits | {"radius"} | ({"type"} if request.types else set()),
         "mobile": request.traits,
@@ -52,8 +58,8 @@ def wanted_of(key: str, request: SiteRequest) -> set[str]:
 
 
 def read_positions(path: Path, key: str, request: SiteRequest) -> Positions:
-    """The positions in the file that `key` names, with what its rows may give besides."""
-    wanted, request = wanted_of(key, request), _without_others_column(path, key, request)
+    """Read the positions in the file that `key` names, and the columns that `wanted_of` gives."""
+    wanted, request = wanted_of(key, request), _without_foreign_column(path, key, request)
     source = open_file(path, key, "point", request)
     if isinstance(source, Table):
         layout = find_layout(source, request, _prefers_degrees(source, request))
@@ -65,13 +71,20 @@ def read_positions(path: Path, key: str, request: SiteRequest) -> Positions:
     return with_system(_within_limit(positions, key), request)
 
 
-def _without_others_column(path: Path, key: str, request: SiteRequest) -> SiteRequest:
-    """A list of `columns` ends with the sensors' radius or, where it serves none, a weight."""
+def _without_foreign_column(path: Path, key: str, request: SiteRequest) -> SiteRequest:
+    """Drop the last entry of a list of `columns`, where it is meant for another file.
+
+    The third entry of a list in `[problem]` is the sensors' radius or, in a study with no file of
+    sensors, the weight of demand. So it must not be read as the demand's weight in the first case,
+    nor as the candidate sites' radius in the second. A list for a file that is both `demand` and
+    `candidates` ends with the weight too.
+    """
     columns, shared = request.columns, not request.alone.columns
-    serves_sensors = bool(request.static or request.mobile)
-    if key == "demand" and shared and serves_sensors:
-        return replace(request, columns=columns and columns[:2])
-    if key == "candidates" and (not serves_sensors if shared else path == request.demand):
+    has_sensor_files = bool(request.static or request.mobile)
+    if key == "demand" and columns and shared and has_sensor_files:
+        return replace(request, columns=columns[:2])
+    ends_with_weight = not has_sensor_files if shared else path == request.demand
+    if key == "candidates" and ends_with_weight:
         if columns and len(columns) > 1:
             position = ("x", columns[0]), ("y", columns[1])
             alone = replace(request.alone, columns=None)
@@ -91,7 +104,7 @@ def _prefers_degrees(table: Table, request: SiteRequest) -> bool:
 def read_both_ways(
     given: Path | Table, request: SiteRequest, wanted: Collection[str]
 ) -> tuple[Positions, Positions | None]:
-    """A placement's positions and, if it has x and y beside degrees, those too.
+    """Read a placement. If it has x and y beside degrees, read it a second time by x and y.
 
     The request's settings describe the site's files, so they yield to this file's own header.
     """
@@ -99,20 +112,33 @@ def read_both_ways(
     others = tuple(item for item in request.meanings if item[0] not in position_columns(request))
     request = replace(request, columns=None, meanings=others)
     if isinstance(given, Table):
-        path, columns, request = Path(given.source), None, replace(request, decimal=".")
-    else:
-        path, columns = given, columns if columns and len(columns) > 1 else None
-    listed = replace(request, columns=columns)
-    source = given if isinstance(given, Table) else open_file(given, "placement", "point", listed)
-    if not isinstance(source, Table):
+        in_memory = replace(request, decimal=".")
+        return _table_both_ways(Path(given.source), given, None, in_memory, wanted)
+    if columns and len(columns) == 1:  # a column of geometries in the site's files
+        columns = None
+    source = open_file(given, "placement", "point", replace(request, columns=columns))
+    if isinstance(source, Features):
         positions = _within_limit(positions_of(source, request, wanted), "placement")
         return with_system(positions, request), None
-    chosen = columns if find_header(source, None) is None else None
-    if chosen and set(chosen) != {1, 2} and find_header(source, chosen) is None:
-        by_number = all(isinstance(column, int) for column in chosen)
-        wide = any(len(row.cells) > 2 and row.numbers() >= 2 for row in source.rows)
-        chosen = chosen if by_number and wide else None
-    layout = find_layout(source, replace(request, columns=chosen), prefer_degrees=True)
+    return _table_both_ways(given, source, _columns_if_needed(source, columns), request, wanted)
+
+
+def _columns_if_needed(table: Table, columns: Choice) -> Choice:
+    """The site's list of `columns`, if the placement has no header of its own and the list fits."""
+    if not columns or find_header(table, None) is not None:
+        return None
+    if set(columns) == {1, 2} or find_header(table, columns) is not None:
+        return columns
+    by_number = all(isinstance(column, int) for column in columns)
+    wide = any(len(row.cells) > 2 and row.numbers() >= 2 for row in table.rows)
+    return columns if by_number and wide else None
+
+
+def _table_both_ways(
+    path: Path, source: Table, columns: Choice, request: SiteRequest, wanted: Collection[str]
+) -> tuple[Positions, Positions | None]:
+    """`read_both_ways`, for a table whose coordinates are in `columns` or named by its header."""
+    layout = find_layout(source, replace(request, columns=columns), prefer_degrees=True)
     commas = any("," in row.cell(layout.x) + row.cell(layout.y) for row in layout.rows)
     if not (commas or source.separator == ";"):
         request = replace(request, decimal=".")
@@ -128,6 +154,7 @@ def read_both_ways(
 def _from_table(
     path: Path, table: Table, layout: Layout, request: SiteRequest, wanted: Collection[str]
 ) -> Positions:
+    """Read the rows of a table that `where` keeps and that have coordinates."""
     whole = Attributes(
         table.source,
         layout.names,
@@ -168,7 +195,7 @@ def _from_table(
         form=f"{table.form}, {counted(len(xy), 'row')}",
         xy=xy,
         row_numbers=tuple(row + 1 for row in kept),
-        crs=crs and _gis.crs_name(crs, path),
+        crs=_gis.crs_name(crs, path) if crs else None,
         basis="by the header",
         degrees=degrees,
         ordered=layout.ordered,
@@ -179,8 +206,8 @@ def _from_table(
 
 def _chosen(
     table: Attributes, layout: Layout, request: SiteRequest, wanted: Collection[str]
-) -> Chosen:
-    """The columns beside the position, by a list of `columns`, a table of them, or their names."""
+) -> ChosenColumns:
+    """Give the other columns their meanings, by the setting `columns` or else by their names."""
     given: dict[str, int | None] = {}
     if layout.chosen and "radius" in wanted:
         given["radius"] = layout.third
@@ -190,7 +217,7 @@ def _chosen(
     chosen = choose_columns(table, wanted, given)
     columns, settled = dict(chosen.columns), dict(chosen.settled)
     if len(columns.get("radius", ())) > 1:
-        raise rivals(table, columns["radius"], "radius")
+        raise ambiguity_error(table, columns["radius"], "radius")
     for other in columns.get("id", [])[1:]:
         del table.used[other]
     if "id" in columns:
@@ -201,11 +228,15 @@ def _chosen(
     if layout.chosen:  # advice that rewrites the list as a table must keep these
         names = (table.name(axis) or axis + 1 for axis in (layout.x, layout.y))
         settled = dict(zip("xy", names, strict=True)) | settled
-    return Chosen(columns, settled)
+    return ChosenColumns(columns, settled)
 
 
 def _coordinates(table: Attributes, column: int, axis: Axis, mark: str, compass: str) -> np.ndarray:
-    """A column's numbers, counting east or north. `compass` is empty unless they are angles."""
+    """Read a column of coordinates, so that they increase to the east or the north.
+
+    `mark` is the decimal mark. `compass` is "ew" for longitudes, "ns" for latitudes, and empty for
+    lengths.
+    """
     name, cells = table.name(column) or table.label(column), [r.cell(column) for r in table.rows]
     if compass == "ew":
         cells = without_o(cells, name, table.source)
@@ -248,20 +279,28 @@ def _hemispheres(table: Attributes, column: int, compass: str) -> np.ndarray | N
         if named or (abs(other - column) == 1 and not facing):
             letters = _letters(table, other)
             given = set(letters) - {""} if named and named[0] != "ref" else set(letters)
-            if given and given <= _LETTERS[compass] and (named or _pairs_up(table, other, compass)):
+            if (
+                given
+                and given <= _LETTERS[compass]
+                and (named or _other_axis_has_letters(table, other, compass))
+            ):
                 table.use(other, "hemisphere")
                 letters = without_o(letters, table.name(column), table.source)
                 return np.array([letter.lower() == compass[1] for letter in letters], dtype=bool)
     return None
 
 
-def _pairs_up(table: Attributes, column: int, compass: str) -> bool:
-    """Whether the other coordinate has its letters too. One column alone may be where it faces."""
+def _other_axis_has_letters(table: Attributes, column: int, compass: str) -> bool:
+    """Whether the other coordinate has a column of hemisphere letters too.
+
+    A single column of such letters may instead say which way a sensor faces.
+    """
     others = _LETTERS["ns" if compass == "ew" else "ew"]
     return any(set(_letters(table, i)) <= others for i in (column - 2, column + 2) if i >= 0)
 
 
 def _letters(table: Attributes, column: int) -> list[str]:
+    """A column's cells in lower case, with words such as "north" cut to their letter."""
     return [column_names.COMPASS.get(cell := row.cell(column).lower(), cell) for row in table.rows]
 
 

@@ -1,4 +1,4 @@
-"""Completing the rows of sensors: from their types, and with bearings on the field's own grid."""
+"""Completing sensors' rows: with their types' traits, and with bearings on the field's grid."""
 
 import numpy as np
 
@@ -6,19 +6,17 @@ from wsnlab._errors import InputError
 from wsnlab.sites import _gis
 from wsnlab.sites._coordinates.frame import Frame
 from wsnlab.sites._layers import Positions
-from wsnlab.sites._site import SiteRequest
+from wsnlab.sites._site import SensorType, SiteRequest
 
 
 def with_type_traits(sensors: Positions, request: SiteRequest) -> Positions:
     """The sensors with the radius, mast and field of view of their types, where a row has none."""
-    known = {kind.name: kind for kind in request.types}
+    known = {sensor_type.name: sensor_type for sensor_type in request.types}
     types = [known.get(name) for name in sensors.types or ()]
     if not any(types):
         return sensors
-    view = (request.field_of_view or 360.0) if request.has_cameras else None
-    for meaning, usual in (("radius", None), ("mast", None), ("field_of_view", view)):
-        values = [kind and getattr(kind, meaning) for kind in types]
-        values = [usual if kind and v is None else v for kind, v in zip(types, values, strict=True)]
+    for meaning in ("radius", "mast", "field_of_view"):
+        values = [_trait_of_type(sensor_type, meaning, request) for sensor_type in types]
         if any(value is not None for value in values):
             own = sensors.column(meaning)
             sensors = sensors.with_column(
@@ -27,8 +25,20 @@ def with_type_traits(sensors: Positions, request: SiteRequest) -> Positions:
     return sensors
 
 
+def _trait_of_type(
+    sensor_type: SensorType | None, meaning: str, request: SiteRequest
+) -> float | None:
+    """A type's value. Among cameras, a type with no field of view has the study's, or else 360."""
+    if sensor_type is None:
+        return None
+    value = getattr(sensor_type, meaning)
+    if value is None and meaning == "field_of_view" and request.has_cameras:
+        return request.field_of_view or 360.0
+    return value
+
+
 def with_mast_in_metres(sensors: Positions) -> Positions:
-    """A mast that is the geometry's Z has the unit of its x and y, if that is a length."""
+    """Convert masts that were read from the geometries' Z, which has the unit of x and y."""
     if not sensors.z or sensors.sources.get("mast") != sensors.z:
         return sensors
     unit = sensors.unit or sensors.plan_unit
@@ -38,7 +48,7 @@ def with_mast_in_metres(sensors: Positions) -> Positions:
 
 
 def with_grid_bearings(sensors: Positions, local: np.ndarray, frame: Frame) -> Positions:
-    """The sensors, which stand at these local points, with bearings from the field's y axis."""
+    """Turn bearings from true north into bearings from the y axis, at the `local` points."""
     if "bearing" not in sensors.numbers:
         return sensors
     return sensors.with_column("bearing", frame.grid_bearings(local, sensors.column("bearing")))
@@ -47,15 +57,20 @@ def with_grid_bearings(sensors: Positions, local: np.ndarray, frame: Frame) -> P
 def check_aim(static: Positions) -> None:
     """Refuse fields of view in a file that has nothing which could be their bearings."""
     cameras = static.column("field_of_view") < 360
-    may_have = "bearing" in static.sources or "bearing" in static.settled
-    may_have = may_have or any(c.values and not c.explained for c in static.unused)
-    if "field_of_view" in static.sources and cameras.any() and not may_have:
+    may_have_bearings = "bearing" in static.sources or "bearing" in static.settled
+    may_have_bearings = may_have_bearings or any(
+        c.values and not c.explained for c in static.unused
+    )
+    if "field_of_view" in static.sources and cameras.any() and not may_have_bearings:
         place = static.places[int(cameras.argmax())]
         raise InputError(f"{place}: this static sensor has a field of view, but no bearing.")
 
 
 def static_traits(static: Positions) -> np.ndarray:
-    """`Site.static_traits`. A sensor with no bearing sees all round, whatever its field of view."""
+    """The rows of `Site.static_traits`: radius, mast, bearing and field of view.
+
+    A sensor with no bearing sees all round, so its field of view is dropped.
+    """
     views, unaimed = static.column("field_of_view"), np.isnan(static.column("bearing"))
     return static.with_column(
         "field_of_view", np.where(unaimed & (views < 360), np.nan, views)

@@ -1,4 +1,4 @@
-"""What is asked of a site's files, and what comes back."""
+"""`SiteRequest`, which names a site's files and settings, and `Site`, which is made of them."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from wsnlab.sites._coordinates.frame import Frame
 
 # What a table of `columns` may give a column for.
 COORDINATES = ("x", "y", "lon", "lat", "geometry", "height", "x1", "y1", "x2", "y2")
+# A sensor's traits are the values that its own row may give in place of the study's.
 TRAITS = ("radius", "mast", "bearing", "field_of_view")
 MEANINGS = (*COORDINATES, *TRAITS, "weight", "id", "type")
 
@@ -18,7 +19,7 @@ Column = str | int
 
 
 class SensorType(NamedTuple):
-    """What the study says of a type of sensor. It is None where the problem's own value applies."""
+    """One of the study's types of sensor. A value of None leaves the problem's own in force."""
 
     name: str
     radius: float | None
@@ -28,14 +29,15 @@ class SensorType(NamedTuple):
 
 @dataclass(frozen=True)
 class FileSettings:
-    """How to read one file. What is None is left to the request.
+    """The settings for reading one file. One that is None is taken from the `SiteRequest`.
 
     Attributes:
-        columns, meanings: The key `columns`, as a list and as the items of a table.
-        where: Columns, each with the values that a row must have one of.
-        unit: That of an elevation file's heights, or of another file's coordinates.
+        columns: The key `columns`, if it is a list.
+        meanings: The key `columns`, if it is a table: pairs of a meaning and a column.
+        where: Pairs of a column and its accepted values. Rows with other values are dropped.
+        unit: The unit of an elevation file's heights, or of another file's coordinates.
         full_crs: `crs` as it was given, with any vertical part.
-        written: The file's table in the study, as JSON, for advice to build on.
+        written: The file's table in the study, as JSON. Warnings show it with a setting added.
     """
 
     crs: str | None = None
@@ -62,7 +64,7 @@ class SiteRequest:
         full_crs: `crs` as it was given, with any vertical part.
         layers: The layers or the sheet to read, of a file that has several.
         own: Settings for single files, each with the key that names the file.
-        alone: In a request `of` one file, the settings that were given for it alone.
+        alone: In the request that `of` returns, the settings that were given for that file alone.
         gridded: Whether the problem cuts the field into cells.
         whole: The field may not be cut to the boundary.
         margin: The sensing radius. It is added around the data when only position files give
@@ -72,8 +74,8 @@ class SiteRequest:
         link, sinks: The longest link, and the sinks that the study gives by their coordinates.
         setback: The least distance from an obstacle at which a mobile sensor may stand.
         traits: What the rows of sensors may give. A bearing is also read beside a field of view.
-        field_of_view: That of a sensor which is given a bearing and no field of view.
-        types: Those that a column `type` may name.
+        field_of_view: The study's field of view, for a sensor that has a bearing and no other.
+        types: The study's types of sensor, which a column `type` may name.
     """
 
     width: float | None = None
@@ -113,7 +115,7 @@ class SiteRequest:
     types: tuple[SensorType, ...] = ()
 
     def of(self, key: str) -> "SiteRequest":
-        """The request as it applies to one file."""
+        """The request as it applies to the file that `key` names, whose own settings go first."""
         alone = dict(self.own).get(key, FileSettings())
         shared = ("crs", "encoding", "decimal", "columns", "layers")
         given = {name: value for name in shared if (value := getattr(alone, name)) is not None}
@@ -136,14 +138,15 @@ class Site:
         static_radius: NaN where a row gives none.
         elevation: NaN where there is no data.
         inside: The cell's centre is strictly inside the boundary and outside every obstacle.
-        clear: So is every point of the closed cell. It may be False for a few cells that are.
+        clear: The whole cell, with its edges, is inside. It may be False for a few cells that are.
         boundary_rings: Closed rings. Each outline runs anticlockwise and is followed by its
             holes, which run clockwise. Likewise `obstacle_rings`.
-        room_rings: Of the ground where mobile sensors may stand, if it is not what is covered.
+        room_rings: The rings of the ground on which mobile sensors may stand, where `allowed` or
+            a setback makes that differ from the ground that is to be covered.
         static_traits: Rows of radius, mast, bearing and field of view, with NaN where a file
             gives none. Likewise `mobile_traits`. Bearings count from the field's y axis.
         candidate_traits: Rows of radius and mast, with NaN where a candidate has none of its own.
-        skipped_candidates: How many more the file has, on which no sensor can stand.
+        skipped_candidates: How many of the file's candidate sites no sensor can stand on.
         demand: Rows of x, y, weight.
         sinks: Rows of x, y and a mast or NaN. They may lie outside the field.
         walls: Rows of x, y, x, y.

@@ -1,4 +1,4 @@
-"""Rows that have no location. Programs leave their coordinates blank, or write 0, 0."""
+"""Skipping rows that have no location. Programs leave their coordinates blank, or write 0, 0."""
 
 import logging
 from collections.abc import Iterable, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 
 from wsnlab.sites import _gis
 from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes
-from wsnlab.sites._layers import Layer, Positions
+from wsnlab.sites._layers import FileLayer, Positions
 from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
@@ -17,7 +17,11 @@ _FAR_DEGREES, _FAR_METRES = 1.0, 100_000.0
 
 
 def located_rows(table: Attributes, rows: list[int], coordinates: Sequence[int]) -> list[int]:
-    """The rows that have any coordinate. One that lacks only some is refused later."""
+    """The indices among `rows` that have a value in any of the columns of `coordinates`.
+
+    A warning counts the others. A row that lacks only some coordinates is kept, to be refused when
+    it is read.
+    """
     blank = rows
     for column in coordinates:
         blank = [at for at in blank if table.rows[at].cell(column).lower() in NOT_GIVEN]
@@ -27,8 +31,8 @@ def located_rows(table: Attributes, rows: list[int], coordinates: Sequence[int])
     return sorted(set(rows).difference(blank))
 
 
-def without_zeros(positions: Positions, site: Iterable[Layer]) -> Positions:
-    """The points without those at (0, 0), if the layers of the `site` all lie far from there."""
+def without_zeros(positions: Positions, site: Iterable[FileLayer]) -> Positions:
+    """Drop the points at (0, 0), with a warning, if all layers of the `site` lie far from there."""
     zeros = ~positions.xy.any(axis=1)
     if positions.crs is None or not zeros.any():
         return positions

@@ -15,7 +15,7 @@ from wsnlab.sites._columns.choices import rows_where
 from wsnlab.sites._columns.levels import warn_of_levels
 from wsnlab.sites._field.grid import Field
 from wsnlab.sites._files.formats import FORMATS, open_file, with_system
-from wsnlab.sites._layers import Layer
+from wsnlab.sites._layers import FileLayer
 from wsnlab.sites._numbers import decimal_mark, number_in
 from wsnlab.sites._site import Column, SiteRequest
 from wsnlab.sites._tables.cells import Row, Table
@@ -31,8 +31,8 @@ _ENDS = ("x1", "y1", "x2", "y2")
 _HEADER_DEPTH, _MOST_COLUMNS = 200, 256
 
 
-def read_walls(path: Path, key: str, request: SiteRequest) -> Layer:
-    """A layer with two points for each wall."""
+def read_walls(path: Path, key: str, request: SiteRequest) -> FileLayer:
+    """Read a file of walls. The layer has two points, the ends, for each straight wall."""
     source = open_file(path, key, "wall", request)
     if isinstance(source, Table):
         ends, stated = _from_table(path, source, request)
@@ -44,11 +44,11 @@ def read_walls(path: Path, key: str, request: SiteRequest) -> Layer:
     if len(ends) > MAX_WALLS:
         raise InputError(f"{path} has {len(ends):,} straight walls; the limit is {MAX_WALLS:,}.")
     form = f"{source.form}, {counted(len(ends), 'straight wall')}"
-    return with_system(Layer(path=path, xy=ends.reshape(-1, 2), form=form, **stated), request)
+    return with_system(FileLayer(path=path, xy=ends.reshape(-1, 2), form=form, **stated), request)
 
 
-def local_walls(layer: Layer, field: Field, beyond: float) -> np.ndarray:
-    """Rows of x, y, x, y, without those that lie further than that from the field."""
+def local_walls(layer: FileLayer, field: Field, beyond: float) -> np.ndarray:
+    """Walls as rows of x, y, x, y in the field's metres, but for those over `beyond` m from it."""
     ends = field.frame.from_crs(layer.xy, layer.crs).reshape(-1, 2, 2)
     top = np.add((field.width, field.height), beyond + field.cell)
     near = (ends.max(axis=1) >= -beyond - field.cell) & (ends.min(axis=1) <= top)
@@ -60,6 +60,7 @@ def local_walls(layer: Layer, field: Field, beyond: float) -> np.ndarray:
 
 
 def _from_features(features: Features, request: SiteRequest) -> tuple[np.ndarray, dict[str, Any]]:
+    """The ends of the walls in lines and polygons, and further fields of their `FileLayer`."""
     lines, stated = lines_of(features), account_of_shapes(features, request)
     names = [column.name for column in stated["unused"] if len(column.values) > 1]
     table = attributes_of(features, [feature for feature, _ in lines], names[:_MOST_COLUMNS])
@@ -71,6 +72,7 @@ def _from_features(features: Features, request: SiteRequest) -> tuple[np.ndarray
 def _from_table(
     path: Path, table: Table, request: SiteRequest
 ) -> tuple[np.ndarray, dict[str, Any]]:
+    """The walls' ends in a table of x1, y1, x2, y2, and further fields of their `FileLayer`."""
     header, rows, columns = _header_and_rows(table, dict(request.meanings + request.alone.meanings))
     if len(units := {column_names.unit_of(header[column]) for column in columns}) > 1:
         raise InputError(f"{table.source}: the header gives the walls' ends different units.")

@@ -2,13 +2,13 @@
 
 
 def counted(count: int, noun: str) -> str:
-    """As in "2 static sensors" and "2,000 features without geometry"."""
+    """A count with its noun, as in "2 static sensors" and "2,000 features without geometry"."""
     first, space, rest = noun.partition(" without ")
     return f"{count:,} {first}{'' if count == 1 else 's'}{space}{rest}"
 
 
 def percent(share: float) -> str:
-    """A share that is neither none nor all, never rounded to either."""
+    """A share between 0 and 1 as a percentage, which is never rounded to 0% or 100%."""
     if share < 0.001:
         return "under 0.1%"
     return "over 99.9%" if share > 0.999 else f"{share:.1%}"

@@ -1,4 +1,4 @@
-"""The line of a study file that settles a doubt about one of its site files."""
+"""Writing the line of a study file that a warning tells the user to add."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from wsnlab.sites._site import SiteRequest
 
 
 def line_with(key: str, path: Path, request: SiteRequest, **settings: Any) -> str:
-    """The file's line in `[problem]`, as it was written and with these settings changed.
+    """The line in `[problem]` for the file that `key` names, with these settings changed.
 
     A placement has no line of its own, so its `columns` are those of the whole `[problem]`.
     """
@@ -20,7 +20,7 @@ def line_with(key: str, path: Path, request: SiteRequest, **settings: Any) -> st
 
 
 def _toml(value: Any) -> str:
-    """A value on one line. JSON's strings, numbers and booleans are TOML's too."""
+    """A value as TOML on one line. JSON's strings, numbers and booleans are TOML's too."""
     if isinstance(value, dict):
         keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _toml(key) for key in value)
         items = (f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True))

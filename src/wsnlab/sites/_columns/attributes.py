@@ -1,7 +1,7 @@
 """The cells that a file has for each of its points, and a record of which columns are used.
 
-Every reader of a column says so with `use`. Whatever is left is named in the account, and is what
-the warnings about defaults are made of.
+Every reader of a column says so with `Attributes.use`. The columns that are left are named in the
+account of the file, and `defaults.py` warns of those that may matter.
 """
 
 import re
@@ -29,12 +29,12 @@ _MOST_VALUES = 64
 
 @dataclass(frozen=True)
 class Attributes:
-    """A row of cells for each point, and its place in the file. Columns count from 0.
+    """A table with a row of cells for each point of a file. Columns count from 0.
 
     Attributes:
         merged: The file's columns of minutes and seconds, which have joined their degrees.
         ours: wsnlab wrote the file.
-        delimited: It is delimited text, in which a name that looks like a formula may be escaped.
+        delimited: The file is text, in which a name that looks like a formula may be escaped.
         used: What each column has been used for so far.
     """
 
@@ -48,13 +48,15 @@ class Attributes:
     used: dict[int, str] = field(default_factory=dict)
 
     def name(self, column: int) -> str:
+        """A column's name in the header, or "" if it has none."""
         return self.names[column] if column < len(self.names) else ""
 
     def label(self, column: int) -> str:
-        """How messages call a column."""
+        """A column's name or number, as messages show it."""
         return repr(self.name(column)[:60]) if self.name(column) else f"column {column + 1}"
 
     def columns(self, meaning: str) -> list[int]:
+        """The columns whose names have this meaning, by `column_names.meanings`."""
         return [i for i, found in enumerate(column_names.meanings(self.names)) if found == meaning]
 
     def given(self, column: int) -> list[str]:
@@ -62,11 +64,11 @@ class Attributes:
         return [cell for row in self.rows if (cell := row.cell(column)).lower() not in NOT_GIVEN]
 
     def has(self, choice: str | int) -> bool:
-        """Whether there is the column that an entry of `columns` gives."""
+        """Whether the table has the column that an entry of the setting `columns` names."""
         return self._index(choice) is not None
 
     def find(self, choice: str | int) -> int:
-        """The column that an entry of `columns` or `where` gives."""
+        """The index of the column that an entry of `columns` or `where` names, which must exist."""
         if (column := self._index(choice)) is not None:
             return column
         hint = "It has no header: give numbers."
@@ -94,7 +96,7 @@ class Attributes:
         return max(len(self.names), max((len(row.cells) for row in self.rows), default=0))
 
     def only(self, rows: Sequence[int]) -> Self:
-        """The table with the rows of these indices. It shares the record of what is used."""
+        """The table with only these rows. Both tables share the record of what is used."""
         if len(rows) == len(self.rows):
             return self
         places = [self.places[row] for row in rows]
@@ -132,7 +134,11 @@ class Attributes:
 def unused_column(
     name: str | int, cells: Iterable[str], ours: bool, is_label: bool = False
 ) -> UnusedColumn:
-    """The record of a column with these cells that are not blank, in a file that may be `ours`."""
+    """Describe an unused column, given its cells that are not blank.
+
+    `ours` says that wsnlab wrote the file. `is_label` says that the column holds ids or
+    coordinates.
+    """
     values: dict[str, None] = {}
     for cell in cells:
         values[cell] = None
@@ -143,7 +149,7 @@ def unused_column(
 
 
 def resembles(name: str) -> str | None:
-    """Whether a name suggests a "range" or a "weight"."""
+    """What a column's name suggests that it holds: "range", "weight" or None."""
     words = " ".join(column_names.split(name)[0])
     if _RANGE.search(words) or column_names.meaning(name) == "radius":
         return "range"

@@ -1,4 +1,4 @@
-"""Bearings and fields of view as files give them, in degrees."""
+"""Reading bearings and fields of view, in whatever unit a file gives them, as degrees."""
 
 import logging
 import math
@@ -36,7 +36,7 @@ _WITH_UNIT = re.compile(r"(.*\d\.?) ?([°º]|[^\W\d]+)")
 
 
 def compass_bearing(cell: str) -> float | None:
-    """The degrees in a point of the compass, such as NNE or South-West, or in N 30 E."""
+    """The bearing in degrees of a cell such as NNE, South-West or N 30 E, or else None."""
     text = cell.lower()
     if quadrant := _QUADRANT.fullmatch(text):
         angle = parse_angle(quadrant[2].replace(",", "."), ".", "")
@@ -51,7 +51,7 @@ def compass_bearing(cell: str) -> float | None:
 
 
 def read_angles(table: Attributes, column: int, meaning: str, mark: str) -> np.ndarray:
-    """A column of bearings or fields of view, with NaN for a blank. An unclear unit is refused."""
+    """Read bearings or fields of view as degrees, NaN for a blank. An unclear unit is refused."""
     name = table.name(column) or table.label(column)
     unit = _unit_of(name, table.source)
     cells = zip(table.rows, table.places, strict=True)
@@ -76,10 +76,13 @@ def _unit_of(name: str, source: str) -> float | None:
             "radians or gon, with bearings clockwise from true north, and rename the column."
         )
     named = [DEGREES_IN[word] for word in before + after if word in DEGREES_IN]
-    return named[0] if named else 1.0 if "°" in name else None
+    if named:
+        return named[0]
+    return 1.0 if "°" in name else None
 
 
 def _angle(cell: str, meaning: str, unit: float | None, mark: str, place: str) -> float:
+    """One cell's angle in degrees. `unit` is its column's, and yields to one in the cell."""
     if cell.lower() in NOT_GIVEN:
         return math.nan
     if meaning == "bearing" and (bearing := compass_bearing(cell)) is not None:
@@ -94,7 +97,7 @@ def _angle(cell: str, meaning: str, unit: float | None, mark: str, place: str) -
 
 
 def _warn_of_other_units(table: Attributes, column: int, angles: np.ndarray) -> None:
-    """A name gives no unit, and the numbers do not look like degrees."""
+    """Warn if the angles of a column whose name gives no unit do not look like degrees."""
     if not all(cell[-1].isdigit() for cell in table.given(column)) or not len(angles):
         return
     if np.abs(angles).max() > 360:

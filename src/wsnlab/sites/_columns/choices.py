@@ -1,4 +1,4 @@
-"""What the settings `columns` and `where` choose of one file's columns and rows."""
+"""Applying the settings `columns` and `where`, which choose a file's columns and rows."""
 
 import logging
 import re
@@ -19,7 +19,10 @@ _EXACT_IN_A_FLOAT = 2**53
 
 
 def position_columns(request: SiteRequest) -> dict[str, Column]:
-    """The columns that a table of `columns` gives for a position, unless a list comes before it."""
+    """The columns that a table of `columns` gives for x and y, lon and lat, or the geometry.
+
+    The file's own setting goes before the study's, so its list hides the study's table.
+    """
     for settings in (request.alone, request):
         named = dict(settings.meanings)
         for meanings in _POSITIONS:
@@ -31,7 +34,7 @@ def position_columns(request: SiteRequest) -> dict[str, Column]:
 
 
 def listed_columns(request: SiteRequest) -> tuple[Column, ...] | None:
-    """`columns` as a list, which starts with the position's columns, however it was given."""
+    """The setting `columns` as a list that starts with the position, however it was given."""
     return tuple(position_columns(request).values()) or request.columns
 
 
@@ -49,7 +52,7 @@ def chosen_columns(table: Attributes, request: SiteRequest) -> dict[str, int | N
 
 
 def rows_where(table: Attributes, request: SiteRequest) -> list[int]:
-    """The indices of the rows that `where` keeps. Its columns count as used."""
+    """The indices of the rows that `where` keeps. The columns that it tests count as used."""
     kept = list(range(len(table.rows)))
     for name, wanted in request.alone.where:
         column = table.find(name)
@@ -59,7 +62,7 @@ def rows_where(table: Attributes, request: SiteRequest) -> list[int]:
         if lacking := [value for value, cells in zip(wanted, matches, strict=True) if not cells]:
             cause = (
                 f"{table.source}: `where` asks for {name} = {lacking[0]!r}, which no row has. "
-                f"The values are {_some(present)}."
+                f"The values are {_first_few(present)}."
             )
             if len(lacking) == len(wanted):
                 raise InputError(cause)
@@ -77,10 +80,14 @@ def _matching(cells: Sequence[str], value: str | float, mark: str) -> set[str]:
         if abs(value) > _EXACT_IN_A_FLOAT:
             return {cell for cell in cells if cell == str(value)}
         return {cell for cell in cells if _number(cell, mark) == value}
-    return {cell for cell in cells if _plain(value) in (_plain(cell), _plain(readable(cell)))}
+    return {
+        cell
+        for cell in cells
+        if _normalised(value) in (_normalised(cell), _normalised(readable(cell)))
+    }
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
@@ -90,10 +97,10 @@ def _number(cell: str, mark: str) -> float | None:
 
 
 def readable(cell: str) -> str:
-    """A cell as its user knows it. The readers write a binary float with 17 digits."""
+    """A cell as its user wrote it: a float that a reader wrote with 17 digits is shortened."""
     return repr(float(cell)).removesuffix(".0") if _FLOAT.fullmatch(cell) else cell
 
 
-def _some(cells: Sequence[str]) -> str:
+def _first_few(cells: Sequence[str]) -> str:
     shown = ", ".join(repr(readable(cell)[:40]) for cell in cells[:_MOST_SHOWN]) or "none"
     return f"{shown} and {len(cells) - _MOST_SHOWN:,} more" if len(cells) > _MOST_SHOWN else shown

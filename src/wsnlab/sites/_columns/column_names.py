@@ -53,14 +53,17 @@ def words(name: str) -> list[str]:
 
 
 def split(name: str) -> tuple[list[str], list[str]]:
-    """The words before any bracket, where a capital also starts one, and the words after it."""
+    """A name's words before any bracket, and its words after it.
+
+    Before the bracket a capital also starts a word, as in posX.
+    """
     before, *after = _BRACKET.split(unicodedata.normalize("NFKC", name[:200]), maxsplit=1)
     return words(re.sub(r"(?<=[a-z])(?=[A-Z])(?!US)", " ", before)), words("".join(after))
 
 
 @functools.lru_cache(maxsize=1024)
 def meaning(name: str) -> str | None:
-    """One of x, y, lon, lat, radius, id, role and trial, or None."""
+    """What one name means: x, y, lon, lat, radius, id, role, trial or None."""
     parts = words(re.sub(r"[(\[].*", "", unicodedata.normalize("NFKC", name[:200])))
     core = [part for part in parts if part not in FILLERS] or parts[:1]
     if len(core) == 2 and {_MEANING_OF.get(part) for part in core} in ({"x", "lon"}, {"y", "lat"}):
@@ -78,7 +81,7 @@ def meaning(name: str) -> str | None:
 
 
 def unit_of(name: str) -> float | None:
-    """The metres in the unit of length that a name mentions, if it does."""
+    """The length in metres of the unit that a name mentions, or None."""
     return next((METRES_IN[word] for word in words(name) if word in METRES_IN), None)
 
 
@@ -93,7 +96,7 @@ def is_qualifier(cell: str) -> bool:
 
 
 def joined(cells: Sequence[str], separator: str) -> tuple[str, ...]:
-    """A header's names. Cut at spaces, one such as "x (m)" has fallen into parts."""
+    """A header's names. One such as "x (m)", which was cut at its space, is joined again."""
     names = list(cells[:1])
     for cell in cells[1:]:
         open_bracket = names[-1].count("(") > names[-1].count(")")
@@ -136,7 +139,7 @@ def meanings(names: tuple[str, ...]) -> tuple[str | None, ...]:
 
 
 def _translated(name: str) -> str | None:
-    """The one meaning that a name gives in brackets, after a slash, or beside another script."""
+    """The meaning of a name in two languages, parted by brackets, a slash or a change of script."""
     parts = re.split(r"[()\[\]/|\n]", unicodedata.normalize("NFKC", name[:200]))
     parts = parts if len(parts) > 1 else re.split(r"([^\x00-\u024f]+)", parts[0])
     found = {meaning(part) for part in parts if len(parts) > 1 and len(part.strip()) > 1} - {None}
@@ -144,7 +147,7 @@ def _translated(name: str) -> str | None:
 
 
 def _rest(name: str, axis: str) -> tuple[str, ...] | None:
-    """What a name says besides an axis, if it mentions that."""
+    """The words of a name besides the axis, as "stop" in stop_lat. None if it lacks the axis."""
     rest, count = _WITHIN[axis].subn(" ", " ".join(split(name)[0]), count=1)
     kept = (word for word in rest.split() if word not in FILLERS and word not in COMPASS)
     return tuple(kept) if count else None

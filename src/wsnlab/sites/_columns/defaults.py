@@ -1,7 +1,8 @@
 """Warnings where a default stands in for something that a file may hold.
 
-They go by what a file lacks and by which of its columns are unused, not by what those are called.
-Each gives the lines of the study that settle it.
+A warning goes by what a file lacks and by which of its columns are unused, not by what those are
+called. Each gives the lines of the study that settle it: one to use a column, and one to say that
+the file has none.
 """
 
 import logging
@@ -13,7 +14,7 @@ from wsnlab.sites._columns.advice import line_with
 from wsnlab.sites._columns.attributes import resembles
 from wsnlab.sites._columns.bearings import compass_bearing
 from wsnlab.sites._columns.traits import trait_of
-from wsnlab.sites._layers import Layer, Positions, UnusedColumn
+from wsnlab.sites._layers import FileLayer, Positions, UnusedColumn
 from wsnlab.sites._site import COORDINATES, Column, SiteRequest
 from wsnlab.sites._wording import counted
 
@@ -22,64 +23,74 @@ log = logging.getLogger("wsnlab")
 _MEANING_OF = {"range": "radius", "weight": "weight"}
 
 
-def warn_of_defaults(key: str, layer: Layer, request: SiteRequest, wanted: Collection[str]) -> None:
+def warn_of_defaults(
+    key: str, layer: FileLayer, request: SiteRequest, wanted: Collection[str]
+) -> None:
     """Warn about the file that `key` names, whose rows may give the `wanted` meanings."""
-    doubts = _Doubts(key, layer, request)
+    warnings = _FileWarnings(key, layer, request)
     if isinstance(layer, Positions):
         if "weight" in wanted:
-            doubts.about_weights(layer)
+            warnings.about_weights(layer)
         if key == "static" and "field_of_view" in wanted:
-            doubts.about_bearings(layer)
+            warnings.about_bearings(layer)
         if "type" in wanted:
-            doubts.about_types(layer)
-        doubts.about_traits(layer, wanted)
-    doubts.about_idle_choices()
-    doubts.about_telling_names(wanted)
+            warnings.about_types(layer)
+        warnings.about_traits(layer, wanted)
+    warnings.about_ineffective_choices()
+    warnings.about_suggestive_names(wanted)
 
 
-class _Doubts:
-    """The warnings about one file. No column is asked about twice for its name alone."""
+class _FileWarnings:
+    """The warnings about one file. A column that one has named gets none for its name alone."""
 
-    def __init__(self, key: str, layer: Layer, request: SiteRequest) -> None:
+    def __init__(self, key: str, layer: FileLayer, request: SiteRequest) -> None:
         self._key, self._layer, self._request = key, layer, request
         self._settled = dict(request.alone.meanings) | dict(layer.settled)
-        self._open = [column for column in layer.unused if column.values and not column.explained]
-        self._named: set[Column] = set()
+        self._unexplained = [
+            column for column in layer.unused if column.values and not column.explained
+        ]
+        self._already_named: set[Column] = set()
 
     def about_weights(self, demand: Positions) -> None:
-        numbers = [column for column in self._open if column.has_numbers]
+        """Warn of demand that has no weights, but has unused numbers."""
+        numbers = [column for column in self._unexplained if column.has_numbers]
         if numbers and "weight" not in demand.numbers and "weight" not in self._settled:
-            self._ask(f"{demand.path}: every point counts alike", numbers, ["weight"])
+            self._warn_with_advice(f"{demand.path}: every point counts alike", numbers, ["weight"])
 
     def about_bearings(self, static: Positions) -> None:
-        """A static sensor among cameras needs a bearing and a field of view, or sees all round."""
+        """Warn of static sensors among cameras that lack a bearing or a field of view."""
         views, bearings = static.column("field_of_view"), static.column("bearing")
         if not (self._request.has_cameras or (views < 360).any()):
             return
         unaimed = np.isnan(bearings) & (views != 360)
         if unaimed.any() and "bearing" not in self._settled:
-            fault = self._all_round(static, unaimed, "bearing")
-            self._ask(fault, self._strangers(), ["bearing"])
+            fault = self._sees_all_round(static, unaimed, "bearing")
+            self._warn_with_advice(fault, self._unrecognised_columns(), ["bearing"])
         unbounded = np.isnan(views) & ~np.isnan(bearings)
         if (
             unbounded.any()
             and not self._request.field_of_view
             and "field_of_view" not in self._settled
         ):
-            fault = self._all_round(static, unbounded, "field of view")
-            self._ask(fault, self._strangers(), ["field_of_view"])
+            fault = self._sees_all_round(static, unbounded, "field of view")
+            self._warn_with_advice(fault, self._unrecognised_columns(), ["field_of_view"])
 
     def about_types(self, sensors: Positions) -> None:
+        """Warn of an unused column that holds the names of the study's types of sensor."""
         names = {kind.name for kind in self._request.types}
-        typed = [column for column in self._open if names.intersection(column.values)]
+        typed = [column for column in self._unexplained if names.intersection(column.values)]
         if typed and not sensors.types and "type" not in self._settled:
-            self._ask(f"{sensors.path}: its sensors have no type", typed, ["type"])
+            self._warn_with_advice(f"{sensors.path}: its sensors have no type", typed, ["type"])
 
     def about_traits(self, sensors: Positions, wanted: Collection[str]) -> None:
-        """Rows that take the study's mast, field of view or radius, beside unused numbers."""
-        numbers = [c for c in self._strangers() if c.has_numbers and c.name not in self._named]
+        """Warn of unused numbers where rows take the study's mast, field of view or radius."""
+        numbers = [
+            c
+            for c in self._unrecognised_columns()
+            if c.has_numbers and c.name not in self._already_named
+        ]
         has_bearings = "bearing" in sensors.numbers or any(
-            trait_of(str(column.name)) == "bearing" for column in self._open
+            trait_of(str(column.name)) == "bearing" for column in self._unexplained
         )
         in_doubt = {
             "mast": True,
@@ -88,29 +99,30 @@ class _Doubts:
             "radius": "radius" in self._request.traits
             and not any(c is False for c in self._settled.values()),
         }
-        lacking = [
-            meaning
-            for meaning, asked in in_doubt.items()
-            if asked and meaning in wanted and meaning not in self._settled
-            if np.isnan(sensors.column(meaning)).any()
-        ]
+        lacking = []
+        for meaning, applies in in_doubt.items():
+            undecided = applies and meaning in wanted and meaning not in self._settled
+            if undecided and np.isnan(sensors.column(meaning)).any():
+                lacking.append(meaning)
         if numbers and lacking:
             defaults = " and ".join(meaning.replace("_", " ") for meaning in lacking)
-            self._ask(f"{sensors.path}: rows take the study's {defaults}", numbers, lacking)
+            self._warn_with_advice(
+                f"{sensors.path}: rows take the study's {defaults}", numbers, lacking
+            )
 
-    def about_idle_choices(self) -> None:
-        """The file's own `columns` may give a meaning that has no effect on this problem."""
+    def about_ineffective_choices(self) -> None:
+        """Warn where the file's own `columns` gives a meaning that has no effect here."""
         for meaning, column in self._request.alone.meanings:
             if column is not False and meaning not in (*self._layer.uses, *COORDINATES):
-                self._named.add(column)
+                self._already_named.add(column)
                 cause = "%s: `columns` gives a %s, which has no effect on `%s` here."
                 log.warning(cause, self._layer.path, meaning.replace("_", " "), self._key)
 
-    def about_telling_names(self, wanted: Collection[str]) -> None:
-        """Columns whose names promise a range or a weight, where nothing else has named them."""
-        for column in self._open:
+    def about_suggestive_names(self, wanted: Collection[str]) -> None:
+        """Warn of unused columns that are named like a range or a weight."""
+        for column in self._unexplained:
             kind = resembles(str(column.name))
-            if not kind or column.name in self._named:
+            if not kind or column.name in self._already_named:
                 continue
             meaning = _MEANING_OF[kind]
             if meaning in dict(self._request.meanings + self._request.alone.meanings):
@@ -123,42 +135,51 @@ class _Doubts:
                 *(self._layer.path, column.label, kind, advice, self._line({meaning: False})),
             )
 
-    def _strangers(self) -> list[UnusedColumn]:
+    def _unrecognised_columns(self) -> list[UnusedColumn]:
         """The unused columns whose names give them no other meaning."""
-        return [column for column in self._open if trait_of(str(column.name)) in (None, "type")]
+        return [
+            column for column in self._unexplained if trait_of(str(column.name)) in (None, "type")
+        ]
 
-    def _all_round(self, static: Positions, rows: np.ndarray, lacking: str) -> str:
+    def _sees_all_round(self, static: Positions, rows: np.ndarray, lacking: str) -> str:
         place, count = static.places[int(rows.argmax())], counted(int(rows.sum()), "static sensor")
         return f"{place}: this sensor has no {lacking}, so it sees all round ({count} in all)"
 
-    def _ask(self, fault: str, columns: Sequence[UnusedColumn], meanings: Sequence[str]) -> None:
-        """Warn that one of the columns may have the first of the meanings, or another of them."""
+    def _warn_with_advice(
+        self, fault: str, columns: Sequence[UnusedColumn], meanings: Sequence[str]
+    ) -> None:
+        """Warn of the `fault`, and that one of the `columns` may hold one of the `meanings`.
+
+        The advice takes the first meaning, and the column that suits it best, as its example.
+        """
         first, noun = meanings[0], " or the ".join(m.replace("_", " ") for m in meanings)
-        none: dict[str, Column] = {meaning: self._as_it_is(meaning) for meaning in meanings}
+        none: dict[str, Column] = {meaning: self._current_column(meaning) for meaning in meanings}
         if not columns:
             log.warning("%s. If that is right, write %s", fault, self._line(none))
             return
-        self._named.update(column.name for column in columns)
+        self._already_named.update(column.name for column in columns)
         likeliest = max(columns, key=lambda column: _likelihood(column, first))
         kind = resembles(str(likeliest.name))
         hint = f" {likeliest.label} looks like a {kind}." if kind else ""
-        others = none if len(columns) > 1 else {}
+        several = len(columns) > 1
+        others = none if several else {}
         log.warning(
             "%s, and %s not used.%s If %s holds the %s, say which, as in %s. If not, write %s",
             fault,
-            ", ".join(column.label for column in columns) + (" are" if others else " is"),
+            ", ".join(column.label for column in columns) + (" are" if several else " is"),
             hint,
-            "one of them" if others else "it",
+            "one of them" if several else "it",
             noun,
             self._line(others | {first: likeliest.name}),
             self._line(none),
         )
 
-    def _as_it_is(self, meaning: str) -> Column:
+    def _current_column(self, meaning: str) -> Column:
         """What `columns` must say to leave a meaning as it was read: its column, or else false."""
         return self._layer.sources.get(meaning, False)
 
     def _line(self, changes: Mapping[str, Column]) -> str:
+        """The study's line for this file, with these changes to its `columns`."""
         settled = dict(self._request.meanings) if self._key == "placement" else self._settled
         return line_with(self._key, self._layer.path, self._request, columns={**settled, **changes})
 

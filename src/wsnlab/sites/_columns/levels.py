@@ -1,10 +1,10 @@
-"""Telling that a file's walls come from several levels of a building, whatever says so.
+"""Noticing that a file's walls come from several levels of a building.
 
-A column tells levels apart if the walls of its different values lie on top of each other, as the
-outer walls of two storeys do. Rooms that share a wall do too, but they lie on opposite sides of it,
-so a closed outline is compared only with walls that run the same way round. Storeys need not share
-any wall, so open lines are also taken for levels where they overlap in plan and differ in their Z,
-or in a column that counts 0, 1, 2.
+No column's name is trusted. A column tells levels apart if the walls of its different values lie on
+top of each other, as the outer walls of two storeys do. Rooms that share a wall do too, but they
+lie on opposite sides of it, so a closed outline is compared only with walls that run the same way
+round. Storeys need not share any wall, so open lines are also taken for levels where they overlap
+in plan and differ in their Z, or in a column that counts 0, 1, 2.
 """
 
 import logging
@@ -43,18 +43,19 @@ def warn_of_levels(
             groupings[column] = values.tolist(), groups
     if not groupings:
         return
-    plan = _Plan(lines)
+    plan = _SampledWalls(lines)
     found = []
     for column, (values, groups) in groupings.items():
         is_id = column_names.meaning(table.name(column)) == "id" and len(values) == len(lines)
         numbered = not (where or is_id) and _numbers_storeys(table.name(column), values)
         stacked = plan.stacked(groups)
         if stacked or (numbered and plan.overlapping(groups)):
+            # The advice names the column with the most stacked walls, and an id last.
             found.append((-stacked, is_id, len(values), column))
     if not found:
         return
     columns = [column for *_, column in sorted(found)]
-    name, levels = table.name(columns[0]), _typed(groupings[columns[0]][0])
+    name, levels = table.name(columns[0]), _values_for_where(groupings[columns[0]][0])
     kept = {key: values[0] for key, values in where.items()}
     log.warning(
         "%s: its walls seem to come from %d levels, by %s, and all of them block the view. For one "
@@ -77,7 +78,7 @@ def _numbers_storeys(name: str, values: list[str]) -> bool:
     return counts or column_names.words(name)[:1] in (["z"], ["z1"])
 
 
-def _typed(cells: list[str]) -> list[str | float]:
+def _values_for_where(cells: list[str]) -> list[str | float]:
     """The values as `where` would give them: the numbers in order, then the texts, then a blank."""
     numbers, texts = list[float](), list[str]()
     for text in map(readable, cells):
@@ -89,8 +90,12 @@ def _typed(cells: list[str]) -> list[str | float]:
     return [*sorted(numbers), *sorted(texts, key=lambda text: not text)]
 
 
-class _Plan:
-    """Lines as sets of spots. A spot is a cell of a coarse grid, and a direction through it."""
+class _SampledWalls:
+    """Lines as sets of samples. A sample is a cell of a coarse grid, and a direction through it.
+
+    Each sample is one integer, so that walls which lie on top of each other have equal samples. In
+    the methods, `groups` gives each line the number of its value in one column.
+    """
 
     def __init__(self, lines: Sequence[np.ndarray] | np.ndarray) -> None:
         corners, sizes = np.concatenate(lines), [len(line) for line in lines]
@@ -100,6 +105,7 @@ class _Plan:
         self._low, self._high = (f.reduceat(corners, firsts) for f in (np.minimum, np.maximum))
         self._closed = (corners[firsts] == corners[firsts + sizes - 1]).all(axis=1)
 
+        # Each straight wall gets a direction, as if its outline ran anticlockwise.
         joined = owners[1:] == owners[:-1]
         starts = corners[:-1][joined]
         steps = np.diff(corners, axis=0)[joined]
@@ -107,12 +113,12 @@ class _Plan:
         turns = starts[:, 0] * steps[:, 1] - starts[:, 1] * steps[:, 0]
         clockwise = np.bincount(owners, turns, len(sizes))[owners] < 0
         directions = np.rint(np.arctan2(*steps.T) / (2 * np.pi) * _DIRECTIONS).astype(int)
-        directions += _DIRECTIONS // 2 * clockwise
+        directions[clockwise] += _DIRECTIONS // 2
 
+        # Each wall is sampled twice in a cell, or less often if that would make too many points.
         lengths = np.hypot(*steps.T)
-        counts = np.ceil(lengths * min(2 * _CELLS, _MOST_POINTS / max(lengths.sum(), 1))).astype(
-            int
-        )
+        density = min(2 * _CELLS, _MOST_POINTS / max(lengths.sum(), 1))
+        counts = np.ceil(lengths * density).astype(int)
         walls = np.repeat(np.arange(len(counts)), counts)
         shares = (np.arange(len(walls)) - (np.cumsum(counts) - counts)[walls] + 0.5) / counts[walls]
         cells = np.rint((starts[walls] + shares[:, None] * steps[walls]) * _CELLS).astype(int)
@@ -121,21 +127,21 @@ class _Plan:
         # An open line has no inside, so it runs both ways.
         is_open = ~self._closed[owners]
         back = (cells + (directions + _DIRECTIONS // 2) % _DIRECTIONS)[is_open]
-        self._spots = np.append(cells + directions % _DIRECTIONS, back)
+        self._samples = np.append(cells + directions % _DIRECTIONS, back)
         self._owners = np.append(owners, owners[is_open])
 
     def stacked(self, groups: np.ndarray) -> float:
-        """The share of spots that several groups have, if a wide group has many such. Or else 0."""
+        """The share of samples that several groups have, or 0 if no wide group shares many."""
         count = groups.max() + 1
-        spots, owners = np.divmod(np.unique(self._spots * count + groups[self._owners]), count)
-        repeated = spots[1:] == spots[:-1]
+        samples, owners = np.divmod(np.unique(self._samples * count + groups[self._owners]), count)
+        repeated = samples[1:] == samples[:-1]
         shared = np.append(repeated, False) | np.append(False, repeated)
         shares = np.bincount(owners, shared, count) / np.bincount(owners, minlength=count).clip(1)
         low, high = self._boxes(groups)
         wide = (high - low).max(axis=1) >= _LEAST_SPAN
         if wide.sum() < 2 or shares[wide].max() < _STACKED:
             return 0.0
-        return float(shared.sum() / len(np.unique(self._spots)))
+        return float(shared.sum() / len(np.unique(self._samples)))
 
     def overlapping(self, groups: np.ndarray) -> bool:
         """Whether some lines are open, and the middle of one group lies in the box of another."""
@@ -146,6 +152,7 @@ class _Plan:
         return bool(within.any() and not self._closed.all())
 
     def _boxes(self, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest corner of each group's bounding box."""
         low, high = np.ones((groups.max() + 1, 2)), np.zeros((groups.max() + 1, 2))
         np.minimum.at(low, groups, self._low)
         np.maximum.at(high, groups, self._high)

@@ -29,7 +29,7 @@ _HARMLESS = re.compile(
     r"epsg\d*|srid|\d+[a-z]?"
 )
 _SIDE = "(north|south|east|west|[nsew])?"
-_GLUED = re.compile(rf"\b{_SIDE}(?:latitude|lat|longitude|long|lon|lng){_SIDE}\b")
+_ATTACHED_LETTER = re.compile(rf"\b{_SIDE}(?:latitude|lat|longitude|long|lon|lng){_SIDE}\b")
 _NOT_LENGTHS = {"px", "pixel", "pixels", "cells", "percent", "pct", "db", "dbm", "mhz", "ghz"}
 # An abbreviation, a plural or a pattern of digits. Another word, as in "x (indoor)", is a note.
 _LIKE_A_UNIT = re.compile(r"\w{1,3}|\w+s|[dm]+|\w*met(er|re)|chain|link|furlong|fathom|arc\w+")
@@ -51,10 +51,10 @@ class Axis:
     """How to read a column of coordinates.
 
     Attributes:
-        unit: Metres in its unit, if it names a length.
-        scale: Degrees in its unit, if it names an angle.
-        backwards: Its numbers count west or south.
-        crs: The coordinate system that it names.
+        unit: Metres in the column's unit, if its name gives a length.
+        scale: Degrees in the column's unit, if its name gives an angle.
+        backwards: The numbers increase to the west or the south.
+        crs: The coordinate system that the name gives.
     """
 
     unit: float | None = None
@@ -64,22 +64,22 @@ class Axis:
 
 
 def axes_of(x: str, y: str, source: str) -> tuple[Axis, Axis]:
-    """The qualifiers in the names of the two coordinates."""
-    east, north = _glued(x), _glued(y)
+    """How to read the two coordinates, from their names. `source` names the file in messages."""
+    east, north = _attached_letter(x), _attached_letter(y)
     # What both have is no hemisphere: slat and slon are a start, and lats and lons are plurals.
     if east == north or (not east and "lats" in column_names.split(y)[0]):
         east = north = ""
     return _axis(x, "ew", east, source), _axis(y, "ns", north, source)
 
 
-def _glued(name: str) -> str:
+def _attached_letter(name: str) -> str:
     """The compass letter that is written in one word with the axis, as in WLong and LATS."""
-    found = _GLUED.search(" ".join(column_names.split(name)[0]))
+    found = _ATTACHED_LETTER.search(" ".join(column_names.split(name)[0]))
     return (found[1] or found[2] or "")[:1] if found else ""
 
 
-def _axis(name: str, compass: str, glued: str, source: str) -> Axis:
-    """`compass` is "ew" or "ns"."""
+def _axis(name: str, compass: str, attached_letter: str, source: str) -> Axis:
+    """How to read one coordinate. `compass` is "ew" for the first, and "ns" for the second."""
     name = _SEXAGESIMAL.sub("deg", name)  # its m is no metre, and its s no south
     before, after = column_names.split(name)
     words = before + after
@@ -90,30 +90,27 @@ def _axis(name: str, compass: str, glued: str, source: str) -> Axis:
     angle = re.search("lat|lon|lng", name.lower())
     pointing = after + [w for w in before if angle or (len(w) > 1 and w in ("west", "south"))]
     named = {column_names.COMPASS[word] for word in pointing if word in column_names.COMPASS}
-    named |= set(glued) & set(compass)
+    named |= set(attached_letter) & set(compass)
     if "o" in pointing and compass == "ew":  # Ost in German, oeste in Spanish, ouest in French
-        named.add(
-            next(
-                (column_names.O_MEANS[word] for word in before if word in column_names.O_MEANS), "?"
-            )
-        )
+        sides = [column_names.O_MEANS[word] for word in before if word in column_names.O_MEANS]
+        named.add(sides[0] if sides else "unclear")
     if named - set(compass) or {"down", "left"}.intersection(after):
         raise UnknownQualifier(
             f"{source}: the direction in {name!r} is unclear, or does not suit it. "
             "Check `columns`, or rename the column."
         )
     known = {*_DEGREES_IN, *column_names.DEGREES, *column_names.COMPASS, *_OLD_DATUMS}
-    known |= {"positive", "negative", "pos", "neg", "is", "for", "or", "o"} if named else set()
-    if any(
-        column_names.meaning(word) in ("lon", "lat") for word in words
-    ):  # the rest may translate it
+    if named:
+        known |= {"positive", "negative", "pos", "neg", "is", "for", "or", "o"}
+    if any(column_names.meaning(word) in ("lon", "lat") for word in words):
+        # Words in another script may be a translation of the name.
         known |= {word for word in after if not word.isascii()}
     unit = _length(name, source, known, settled=bool(scale or named))
     return Axis(unit, scale, _backwards(name, named, compass), _system(words))
 
 
 def length_of(name: str, source: str) -> float:
-    """The metres in the unit of a column of radii or heights."""
+    """The length in metres of the unit of a column of radii or heights. By default it is 1."""
     before, after = column_names.split(name)
     if "nm" in before + after or "nautical" in before + after:
         log.warning("%s: %r was read as nautical miles.", source, name)
@@ -124,7 +121,12 @@ def length_of(name: str, source: str) -> float:
 
 
 def _length(name: str, source: str, known: set[str], settled: bool) -> float | None:
-    """The unit of length, if every other word in brackets is `known` or changes no number."""
+    """The length in metres of the unit that a name gives, or None.
+
+    A word in brackets that is neither `known` nor harmless is an error if it looks like a unit, and
+    otherwise a warning. A name is `settled` if it already gives an angle's unit or a hemisphere,
+    and then no such word is taken for a unit.
+    """
     before, after = column_names.split(name)
     words = before + after
     unit = next((METRES_IN[word] for word in words if word in METRES_IN), None)
@@ -158,6 +160,7 @@ def _backwards(name: str, named: set[str], compass: str) -> bool:
 
 
 def _system(words: list[str]) -> str | None:
+    """The coordinate system that a name's words give, by an EPSG code or an old datum."""
     text = " ".join(words)
     if code := re.search(r"\b(?:epsg|srid) ?(\d{4,6})\b", text):
         return f"EPSG:{code[1]}"

@@ -35,7 +35,7 @@ def radius_columns(table: Attributes) -> list[int]:
 
 
 def _names_radius(name: str) -> bool:
-    """Whether a name is one such as coverage_radius_m. A radio's range is no sensing range."""
+    """Whether a name is one such as coverage_radius_m. radio_range is not: it is for links."""
     core = [
         w
         for w in column_names.split(name)[0]
@@ -45,7 +45,10 @@ def _names_radius(name: str) -> bool:
 
 
 def _is_radius(table: Attributes, column: int) -> bool:
-    """Some names for a radius have another meaning too, which the rest of the table may show."""
+    """Whether a column that is named like a radius holds one, by the rest of the table.
+
+    A `range` may hold words, `radio` may be a band and not Spanish, and `R` may be a colour.
+    """
     name, given = table.name(column), table.given(column)
     words = column_names.split(name)[0]
     others = {word for other in table.names for word in column_names.words(other)}
@@ -83,12 +86,13 @@ def read_radii(
             del table.used[column]
     if not units:
         return None
-    others = np.ones(len(table.rows)) if row_units is None else row_units
-    return np.array([_radius(table, at, units, other, mark) for at, other in enumerate(others)])
+    if row_units is None:
+        row_units = np.ones(len(table.rows))
+    return np.array([_radius(table, at, units, unit, mark) for at, unit in enumerate(row_units)])
 
 
 def _unit(name: str, source: str, chosen: bool) -> float:
-    """The metres in a radius column's unit. A shapefile cuts radius_in_feet to radius_in_."""
+    """The length in metres of a radius column's unit, which a shapefile may have cut off."""
     if len(name) != _SHAPEFILE_NAME or not name.endswith("_") or column_names.unit_of(name):
         return length_of(name, source)
     doubt = f"{source}: {name!r} was cut short, as a shapefile does, and may have lost its unit."
@@ -98,8 +102,13 @@ def _unit(name: str, source: str, chosen: bool) -> float:
     return 1.0
 
 
-def _radius(table: Attributes, at: int, units: dict[int, float], other: float, mark: str) -> float:
-    """`other` is the row's unit, for a cell and a column that name none."""
+def _radius(
+    table: Attributes, at: int, units: dict[int, float], row_unit: float, mark: str
+) -> float:
+    """The radius in metres of row `at`, from the first of the columns in `units` that has one.
+
+    `row_unit` is the length of the row's own unit, for a cell and a column that name none.
+    """
     for column, unit in units.items():
         if (cell := table.rows[at].cell(column)).lower() not in NOT_GIVEN:
             name = table.name(column) or table.label(column)
@@ -110,5 +119,7 @@ def _radius(table: Attributes, at: int, units: dict[int, float], other: float, m
                 )
             if own and unit not in (1, own):
                 raise InputError(f"{table.places[at]}: {cell!r} is not in the unit of {name!r}.")
-            return value * (own or (other if unit == 1 else unit))
+            if own:
+                return value * own
+            return value * (row_unit if unit == 1 else unit)
     return np.nan

@@ -36,10 +36,13 @@ _NUMERIC = ("radius", "weight", "mast", "field_of_view", "bearing")
 
 
 @dataclass(frozen=True)
-class Chosen:
-    """The `columns` that have each meaning, and what of that the user's settings have `settled`.
+class ChosenColumns:
+    """The columns that were chosen for each meaning.
 
-    Only a radius and an id can have several, since features need not all have the same properties.
+    Attributes:
+        columns: The indices of each meaning's columns. Only a radius and an id can have several,
+            since features need not all have the same properties.
+        settled: The meanings that the user's settings decide, each with its column or False.
     """
 
     columns: Mapping[str, list[int]]
@@ -55,7 +58,7 @@ class Chosen:
 
 
 def trait_of(name: str) -> str | None:
-    """What a column's name means, units aside."""
+    """The meaning, such as "mast" or "weight", that a column's name has apart from its unit."""
     return _MEANING_OF.get(
         " ".join(word for word in column_names.split(name)[0] if word not in _UNITS)
     )
@@ -63,15 +66,14 @@ def trait_of(name: str) -> str | None:
 
 def choose_columns(
     table: Attributes, wanted: Collection[str], given: Mapping[str, int | None]
-) -> Chosen:
-    """The columns of the `wanted` meanings. `given` are the user's choices, where None is none."""
+) -> ChosenColumns:
+    """Choose a column for each of the `wanted` meanings, and record it in the table as used.
+
+    `given` are the user's choices, in which None says that the file has no such column. The other
+    meanings are found by their names.
+    """
     wanted = {*wanted, "id"}
-    has_view = "field_of_view" in wanted and (
-        given["field_of_view"] is not None
-        if "field_of_view" in given
-        else _named(table, "field_of_view")
-    )
-    if has_view:
+    if "field_of_view" in wanted and _has_field_of_view(table, given):
         wanted.add("bearing")
     columns: dict[str, list[int]] = {}
     for meaning, column in given.items():
@@ -92,7 +94,13 @@ def choose_columns(
         meaning: False if column is None else table.name(column) or column + 1
         for meaning, column in given.items()
     }
-    return Chosen(columns, settled)
+    return ChosenColumns(columns, settled)
+
+
+def _has_field_of_view(table: Attributes, given: Mapping[str, int | None]) -> bool:
+    if "field_of_view" in given:
+        return given["field_of_view"] is not None
+    return bool(_named(table, "field_of_view"))
 
 
 def _named(table: Attributes, meaning: str) -> list[int]:
@@ -105,7 +113,7 @@ def _named(table: Attributes, meaning: str) -> list[int]:
     filled = _has_text if meaning in ("type", "candidate") else Attributes.given
     found = [i for i in free if trait_of(table.name(i)) == meaning and filled(table, i)]
     if len(found) > 1:
-        raise rivals(table, found, meaning)
+        raise ambiguity_error(table, found, meaning)
     return found
 
 
@@ -114,8 +122,8 @@ def _has_text(table: Attributes, column: int) -> bool:
     return any(row.cell(column) for row in table.rows)
 
 
-def rivals(table: Attributes, columns: list[int], meaning: str) -> InputError:
-    """The error for several columns that claim one meaning."""
+def ambiguity_error(table: Attributes, columns: list[int], meaning: str) -> InputError:
+    """The error to raise for several columns that claim one meaning."""
     labels = " and ".join(map(table.label, columns))
     first = json.dumps(table.name(columns[0]), ensure_ascii=False)
     return InputError(
@@ -125,9 +133,13 @@ def rivals(table: Attributes, columns: list[int], meaning: str) -> InputError:
 
 
 def read_columns(
-    table: Attributes, chosen: Chosen, mark: str, radius_units: np.ndarray | None
+    table: Attributes, chosen: ChosenColumns, mark: str, radius_units: np.ndarray | None
 ) -> dict[str, Any]:
-    """The fields of `Positions` that the columns give. `radius_units` are metres, row by row."""
+    """Read the chosen columns, and return them as keyword arguments of `Positions`.
+
+    `mark` is the decimal mark. `radius_units` has the length in metres of each row's unit of the
+    radius, if a column gives that.
+    """
     columns = chosen.columns
     radii = read_radii(
         table, columns.get("radius", ()), "radius" in chosen.settled, mark, radius_units
@@ -164,6 +176,7 @@ def _texts(table: Attributes, columns: list[int]) -> tuple[str, ...] | None:
 
 
 def _roles_and_trials(table: Attributes) -> dict[str, Any]:
+    """The columns by which an export tells its rows' roles and its trials apart."""
     roles, trials = table.columns("role")[:1], table.columns("trial")
     if trials:  # an exported front has a placement for each point
         trials += [column for column, name in enumerate(table.names) if name == "point"]

@@ -1,4 +1,4 @@
-"""A column that gives, row by row, the unit of the radius or of the coordinates."""
+"""Reading a column that gives, row by row, the unit of the radius or of the coordinates."""
 
 import logging
 import re
@@ -16,13 +16,14 @@ _UNIT = {"unit", "units", "uom", "einheit", "unidad", "unidades", "unite", "unit
 _OF_PLACE = {"x", "y", "xy", "coord", "coords", "coordinate", "coordinates", "position", "map"}
 _OF_ANY = {"of", "measure", "measurement", "length", "linear", "distance", "dist"}
 _SYMBOL = re.compile(r"[^\d\s]{2,3}|%|pixels?")
-_GAUGED = 0.3  # a shorter unit beside coordinates is more likely that of a gauge's readings
+# In metres. A shorter unit beside coordinates is more likely that of a gauge's readings.
+_SHORTEST_MAP_UNIT = 0.3
 
 
 def row_units(
     table: Attributes, radius: Sequence[int], axes: Sequence[int] = ()
 ) -> dict[str, np.ndarray]:
-    """The metres in each row's unit of "radius" and of "coordinates", where a column gives it.
+    """The length in metres of each row's unit, under "radius" and "coordinates", where given.
 
     A column of units belongs to what it names, or else to the column before it, or else to the
     only lengths there are. Where that leaves a doubt, a warning says what was not converted.
@@ -31,7 +32,11 @@ def row_units(
     found = {}
     for column, name in enumerate(table.names):
         words = set(column_names.split(name)[0])
-        if not (words & _UNIT and (kinds := _kinds(about := words - _UNIT - _OF_ANY, lengths))):
+        if not words & _UNIT:
+            continue
+        about = words - _UNIT - _OF_ANY
+        kinds = _kinds(about, lengths)
+        if not kinds:
             continue
         given = {cell: length_in(cell) for cell in table.given(column)}
         units = set(given.values())
@@ -45,7 +50,7 @@ def row_units(
             owners = kinds
         for kind in owners if None in units else kinds:
             stated = {column_names.unit_of(table.name(i)) for i in lengths[kind]} - {None}
-            sound = all(unit and (kind == "radius" or unit > _GAUGED) for unit in units)
+            sound = all(unit and (kind == "radius" or unit > _SHORTEST_MAP_UNIT) for unit in units)
             if kind in owners and sound and not stated:
                 log.warning("%s: %r was read as the unit of the %s.", table.source, name, kind)
                 table.use(column, "unit")

@@ -1,4 +1,4 @@
-"""The link between a field's local metres and the coordinates of its files."""
+"""Converting points and bearings between a field's local metres and its files' coordinates."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ _DECIMALS, _ROUNDING = 2, 0.0052
 
 @dataclass(frozen=True)
 class Frame:
-    """A point of the field lies at `origin + local / unit` on a plane.
+    """Where a field lies: its local point is at `origin + local / unit` on a map plane.
 
     Result stores keep these fields, so their names and meanings are fixed.
 
@@ -25,7 +25,7 @@ class Frame:
             None when `crs` itself is the plane.
         origin_x, origin_y: The field's south-west corner on the plane.
         unit: Metres in one unit of the plane.
-        offset_x, offset_y: For a site in degrees whose field was cut from a larger one: its corner
+        offset_x, offset_y: For a site in degrees whose field was cut from a larger one, its corner
             in the larger one's metres. Users see those, so that a cut moves none of their numbers.
     """
 
@@ -78,7 +78,7 @@ class Frame:
         return (xy - (self.origin_x, self.origin_y)) * self.unit
 
     def grid_bearings(self, xy: np.ndarray, bearings: np.ndarray) -> np.ndarray:
-        """Bearings from true north at local points, as degrees clockwise from the y axis."""
+        """Turn bearings from true north, at local points, into degrees from the y axis."""
         if self.crs is None or not len(xy):
             return bearings
         starts, known = self.to_crs(xy, _gis.WGS84), np.nan_to_num(bearings)

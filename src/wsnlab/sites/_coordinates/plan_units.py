@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from wsnlab.sites._columns.advice import line_with
-from wsnlab.sites._layers import Layer, Raster
+from wsnlab.sites._layers import FileLayer, Raster
 from wsnlab.sites._numbers import unit_name
 from wsnlab.sites._site import SiteRequest
 
 log = logging.getLogger("wsnlab")
 
 
-def on_one_plan(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Layer]:
-    """The layers in metres or, if one has a local system, in that system's unit.
+def on_one_plan(layers: dict[str, FileLayer], request: SiteRequest) -> dict[str, FileLayer]:
+    """Convert the layers to metres or, if one has a local system, to that system's unit.
 
     A local system is shared by the files that give no unit, and results come back in it. A unit in
     a header or a setting is for its own file alone.
     """
     system = next((layer for layer in layers.values() if layer.local_system), None)
-    plan_unit = (system and system.unit) or 1.0
+    plan_unit = system.unit if system and system.unit else 1.0
     found = {}
     for key, layer in layers.items():
         unit = layer.unit or 1.0
@@ -42,8 +42,8 @@ def on_one_plan(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Lay
     return found
 
 
-def _warn_of_missing_units(layers: dict[str, Layer], request: SiteRequest) -> None:
-    """A file with no unit is in metres, but may fit a plan better in the unit that the plan has."""
+def _warn_of_missing_units(layers: dict[str, FileLayer], request: SiteRequest) -> None:
+    """Warn of a file that was taken for metres, but fits a plan better in that plan's unit."""
     plan = next((layer for layer in layers.values() if (layer.unit or 1) != 1), None)
     if plan is None or plan.unit is None:
         return

@@ -1,4 +1,4 @@
-"""Choosing a plane on which distances are true."""
+"""Choosing the map projection on which a site is laid out, so that its distances are true."""
 
 import logging
 
@@ -7,16 +7,17 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
 from wsnlab.sites._coordinates.frame import Frame
-from wsnlab.sites._layers import Layer
+from wsnlab.sites._layers import FileLayer
 
 log = logging.getLogger("wsnlab")
 
-# Both leave room under the promised 0.5% for the points between those that are measured.
+# Relative errors of distance. The manual promises 0.5%, and both limits leave room under that for
+# the points between those that are measured.
 _KEEP_OWN_PLANE = 0.003
 _MOST_DISTORTION = 0.0045
 
 
-def choose_plane(layers: list[Layer]) -> Frame:
+def choose_plane(layers: list[FileLayer]) -> Frame:
     """A frame for layers whose systems are settled, with its origin still to be set.
 
     Projected files keep their own plane if it is true to scale at the site, and shows it neither
@@ -42,7 +43,7 @@ def choose_plane(layers: list[Layer]) -> Frame:
     return frame
 
 
-def check_flat(frame: Frame, points: np.ndarray, layers: list[Layer]) -> None:
+def check_flat(frame: Frame, points: np.ndarray, layers: list[FileLayer]) -> None:
     """Refuse a site on which distances near the local `points` are too far from geodesic ones."""
     if frame.crs is None:
         return
@@ -66,7 +67,7 @@ def _is_upright(frame: Frame, point: np.ndarray) -> bool:
     return bool((east - north) % 360 < 180 and not 135 < north < 225)
 
 
-def _lonlat(layer: Layer) -> np.ndarray:
+def _lonlat(layer: FileLayer) -> np.ndarray:
     lonlat = _gis.transform(layer.xy, layer.crs or _gis.WGS84, _gis.WGS84)
     if not np.isfinite(lonlat).all():
         raise InputError(f"{layer.path}: its coordinates are impossible in {layer.crs}.")

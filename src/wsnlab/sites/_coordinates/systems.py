@@ -1,4 +1,9 @@
-"""Settling the coordinate system of each file that does not state one."""
+"""Settling the coordinate system of each file that does not state one.
+
+The order is that of "Coordinates" in docs/site-files.md: the file's own `crs` setting, what the
+file states, degrees where its header or its format says so, the study's `crs`, the system of
+another of the site's files, and last plain metres.
+"""
 
 import logging
 from dataclasses import replace
@@ -9,21 +14,22 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
 from wsnlab.sites._coordinates.plan_units import on_one_plan
-from wsnlab.sites._layers import Layer, Positions, Raster
+from wsnlab.sites._layers import FileLayer, Positions, Raster
 from wsnlab.sites._numbers import unit_name
 from wsnlab.sites._site import SiteRequest
 
 log = logging.getLogger("wsnlab")
 
-AnyLayer = TypeVar("AnyLayer", bound=Layer)
+AnyLayer = TypeVar("AnyLayer", bound=FileLayer)
 
 _SET_CRS = 'Set crs = "EPSG:4326" if they are degrees, or crs = "local" if they are metres.'
 
 
-def settle_all(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Layer]:
-    """A site's layers, by their keys, each with its system filled in."""
+def settle_all(layers: dict[str, FileLayer], request: SiteRequest) -> dict[str, FileLayer]:
+    """Fill in the coordinate system of each of a site's layers, which are given by their keys."""
     own = {key: crs for key in layers if (crs := request.of(key).alone.crs)}
     layers = {k: _with_own_system(x, own[k]) if k in own else x for k, x in layers.items()}
+    # A file that states no system may borrow that of one of these.
     lenders = [layer for key, layer in layers.items() if own.get(key) != "local"]
     settled = {}
     for key, layer in layers.items():
@@ -39,8 +45,8 @@ def settle_all(layers: dict[str, Layer], request: SiteRequest) -> dict[str, Laye
     return on_one_plan(settled, request) if plain else settled
 
 
-def _settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLayer:
-    """One of a site's `layers` with its system filled in, where None now means plain metres."""
+def _settle(layer: AnyLayer, layers: list[FileLayer], request: SiteRequest) -> AnyLayer:
+    """Fill in the system of one of a site's `layers`. After this, None means plain metres."""
     if request.crs == "local":
         if layer.degrees or layer.crs:
             log.warning('%s names other coordinates, but crs = "local" overrides it.', layer.path)
@@ -67,7 +73,8 @@ def _settle(layer: AnyLayer, layers: list[Layer], request: SiteRequest) -> AnyLa
     if not _gis.in_degrees(crs):
         return layer
     anchors = [_gis.transform(o.xy[:1], c, crs)[0] for o, c in stated if o.ordered]
-    layer = layer if layer.ordered else _longitude_first(layer, anchors)
+    if not layer.ordered:
+        layer = _longitude_first(layer, anchors)
     check_degrees(layer)
     return layer
 
@@ -82,7 +89,7 @@ def _with_own_system(layer: AnyLayer, crs: str) -> AnyLayer:
     return replace(layer, crs=None if crs == "local" else crs)
 
 
-def check_unit(layer: Layer, crs: str) -> None:
+def check_unit(layer: FileLayer, crs: str) -> None:
     """Refuse a file whose unit is not that of the system."""
     if (unit := layer.unit) and (
         _gis.in_degrees(crs) or not np.isclose(unit, _gis.metres_per_unit(crs), rtol=1e-4)
@@ -98,7 +105,7 @@ def fits_degrees(xy: np.ndarray) -> np.ndarray:
     return (np.abs(xy[:, 0]) <= 360) & (np.abs(xy[:, 1]) <= 90)
 
 
-def check_degrees(layer: Layer) -> None:
+def check_degrees(layer: FileLayer) -> None:
     """Refuse a layer that is meant to be in degrees and cannot be."""
     if (fits := fits_degrees(layer.xy)).all():
         return
@@ -110,7 +117,7 @@ def check_degrees(layer: Layer) -> None:
     raise InputError(f"{place}: longitude {x:.10g}, latitude {y:.10g} is not on Earth. {hint}")
 
 
-def _evident(layer: Layer, layers: list[Layer], request: SiteRequest) -> str | None:
+def _evident(layer: FileLayer, layers: list[FileLayer], request: SiteRequest) -> str | None:
     """The system that the file, its format or the `crs` setting gives."""
     if layer.crs:
         return layer.crs
@@ -119,7 +126,7 @@ def _evident(layer: Layer, layers: list[Layer], request: SiteRequest) -> str | N
     return request.crs
 
 
-def datum_of(layer: Layer, request: SiteRequest) -> str:
+def datum_of(layer: FileLayer, request: SiteRequest) -> str:
     """The system of a file in degrees that states none. wsnlab itself writes WGS 84."""
     ours = (
         isinstance(layer, Positions)
@@ -131,8 +138,11 @@ def datum_of(layer: Layer, request: SiteRequest) -> str:
     return _gis.WGS84
 
 
-def _geojson_in_degrees(layer: Layer, layers: list[Layer], request: SiteRequest) -> bool:
-    """GeoJSON is in degrees by its standard, yet people also draw plans in metres with it."""
+def _geojson_in_degrees(layer: FileLayer, layers: list[FileLayer], request: SiteRequest) -> bool:
+    """Whether a file whose format is usually in degrees, as GeoJSON is, is in degrees here.
+
+    People also draw plans in metres with such formats.
+    """
     if looks_like_degrees(layer):
         return True
     if not fits_degrees(layer.xy).all():
@@ -147,15 +157,16 @@ def _geojson_in_degrees(layer: Layer, layers: list[Layer], request: SiteRequest)
     return request.width is None and not any(in_metres)
 
 
-def _could_be_degrees(layer: Layer) -> bool:
+def _could_be_degrees(layer: FileLayer) -> bool:
+    """Whether a layer gives no unit of length, and its numbers are in the range of degrees."""
     if layer.unit or layer.plain:
         return False
     either_way = not isinstance(layer, Raster) and fits_degrees(layer.xy[:, ::-1]).all()
     return bool(fits_degrees(layer.xy).all() or either_way)
 
 
-def looks_like_degrees(layer: Layer) -> bool:
-    """In range, and too close together or too finely given for metres."""
+def looks_like_degrees(layer: FileLayer) -> bool:
+    """Whether a layer's numbers could be degrees, and are too close or too fine for metres."""
     if not _could_be_degrees(layer):
         return False
     if isinstance(layer, Raster):
@@ -164,14 +175,18 @@ def looks_like_degrees(layer: Layer) -> bool:
     return bool(0 < span < 0.5 or (span < 3 and _finer_than_centimetres(layer)))
 
 
-def _finer_than_centimetres(layer: Layer) -> bool:
+def _finer_than_centimetres(layer: FileLayer) -> bool:
     return bool(np.abs(layer.xy - layer.xy.round(2)).max() > 1e-9)
 
 
-def _borrowed(layer: Layer, other: Layer, crs: str) -> str:
-    if _gis.in_degrees(crs) != looks_like_degrees(layer) and not (
-        _gis.in_degrees(crs) and _could_be_degrees(layer) and np.ptp(layer.xy, axis=0).max() < 3
-    ):
+def _borrowed(layer: FileLayer, other: FileLayer, crs: str) -> str:
+    """The system of the `other` layer, with a warning, if the numbers of this one suit it."""
+    if _gis.in_degrees(crs):
+        small = _could_be_degrees(layer) and np.ptp(layer.xy, axis=0).max() < 3
+        suits = small or looks_like_degrees(layer)
+    else:
+        suits = not looks_like_degrees(layer)
+    if not suits:
         raise InputError(
             f"{layer.path} states no coordinate system, and its numbers are unlike those of "
             f'{other.path} ({crs[:40]}). Set `crs` to its system, or to "local" if every file is '
@@ -181,7 +196,7 @@ def _borrowed(layer: Layer, other: Layer, crs: str) -> str:
     return crs
 
 
-def _check_metres(layer: Layer, request: SiteRequest) -> None:
+def _check_metres(layer: FileLayer, request: SiteRequest) -> None:
     """Stop, or at least warn, before degrees are taken for metres."""
     size = (request.width, request.height) if request.width and request.height else None
     in_field = size is not None and bool(((layer.xy >= 0) & (layer.xy <= size)).all())
@@ -202,7 +217,10 @@ def _check_metres(layer: Layer, request: SiteRequest) -> None:
 
 
 def _longitude_first(layer: AnyLayer, anchors: list[np.ndarray]) -> AnyLayer:
-    """Order two unnamed columns of degrees by their range, or by where the other files lie."""
+    """Order two unnamed columns of degrees by their range, or by where the other files lie.
+
+    `anchors` has a point, as longitude and latitude, of each file whose order is known.
+    """
     orders = [layer.xy, layer.xy[:, ::-1]]
     possible = [xy for xy in orders if fits_degrees(xy).all()]
     if len(possible) == 2 and anchors:

@@ -1,6 +1,6 @@
 """How much ground the field takes in: all that the files span, or only what the boundary needs.
 
-A search draws its first candidates from the whole field, so the field's size is part of a study's
+A search draws its first solutions from the whole field, so the field's size is part of a study's
 identity. It is therefore cut down only where that saves much. A cut keeps the cells where they
 were, so that any placement scores the same with it and without it.
 """
@@ -19,41 +19,43 @@ from wsnlab.sites._coordinates.frame import Frame
 from wsnlab.sites._coordinates.projection import check_flat, choose_plane
 from wsnlab.sites._field.grid import Field, lay_out, raster_cell
 from wsnlab.sites._field.ground import distances_to, outline_on
-from wsnlab.sites._layers import Layer, Polygons, Positions, Raster
+from wsnlab.sites._layers import FileLayer, Polygons, Positions, Raster
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 
-AnyLayer = TypeVar("AnyLayer", bound=Layer)
+AnyLayer = TypeVar("AnyLayer", bound=FileLayer)
 
 _SMALL = 1_000_000  # cells, of the field or the elevation file, that are quick to take whole
 _WORTH_CUTTING = 0.5  # of the field: a window larger than this saves too little
-_ASTRAY = 50_000  # metres: a file with no sensor nearer than this is of another place
+_TOO_FAR = 50_000  # metres: a file with no sensor nearer than this is of another place
 _RIM = 2  # cells kept around a window, between which lines of sight are interpolated
 
 
 @dataclass(frozen=True)
-class Layers:
-    """The files that have a say in where the field lies.
+class ExtentLayers:
+    """The files that decide where the field lies.
 
-    `points` are by their keys, and must all be on it. It takes in the `others` where it can.
+    Attributes:
+        points: Files of positions, by their keys. The field must hold them all.
+        others: ExtentLayers that the field takes in where it can, such as candidate sites.
     """
 
     raster: Raster | None
     boundary: Polygons | None
     points: dict[str, Positions]
-    others: tuple[Layer, ...] = ()
+    others: tuple[FileLayer, ...] = ()
 
-    def all(self) -> list[Layer]:
+    def all(self) -> list[FileLayer]:
         found = self.raster, self.boundary, *self.points.values(), *self.others
         return [layer for layer in found if layer and len(layer.xy)]
 
 
 def choose_field(
-    request: SiteRequest, layers: Layers, stored: Iterable[Site]
+    request: SiteRequest, layers: ExtentLayers, stored: Iterable[Site]
 ) -> tuple[Field, dict[str, Positions]]:
-    """The field, and the positions that belong on it.
+    """Choose the field, and return it with the positions that belong on it.
 
     A field that one of the `stored` sites has whole is not cut, since trials were run on it.
     """
@@ -73,10 +75,12 @@ def choose_field(
     return field, layers.points
 
 
-def within_reach(request: SiteRequest, core: list[Layer], layer: AnyLayer) -> AnyLayer:
-    """What matters of candidates or allowed ground, which may span a city, around a site's core.
+def within_reach(request: SiteRequest, core: list[FileLayer], layer: AnyLayer) -> AnyLayer:
+    """Cut a layer of candidate sites or allowed ground back to what can serve the site.
 
-    Of polygons, only the `xy` that give their extent are cut back.
+    Such a layer may span a city. `core` are the layers that are to be covered: the demand and the
+    boundary. Candidate sites that are too far from those are dropped. Of polygons, only the `xy`
+    that give their extent are cut back.
     """
     plane = choose_plane(core)
     around = np.vstack([_local(plane, part) for part in core])
@@ -102,8 +106,11 @@ def within_reach(request: SiteRequest, core: list[Layer], layer: AnyLayer) -> An
     return layer.only(np.flatnonzero(~far))
 
 
-def stranded_sink(request: SiteRequest, field: Field, sinks: Layer | None) -> Layer | None:
-    """The nearest sink, if none is within a link of the field but relays could reach that one."""
+def stranded_sink(request: SiteRequest, field: Field, sinks: FileLayer | None) -> FileLayer | None:
+    """The nearest sink as a layer, if the field must grow to hold it, and otherwise None.
+
+    The field must grow if no sink is within one link of it, but relays could reach the nearest.
+    """
     frame, given = field.frame, np.reshape(request.sinks, (-1, 2))
     if sinks:
         xy = _local(frame, sinks)
@@ -116,11 +123,11 @@ def stranded_sink(request: SiteRequest, field: Field, sinks: Layer | None) -> La
     if not (len(gaps) and request.link + 1.5 * field.cell < gaps.min() <= request.relay):
         return None
     nearest = frame.to_crs(xy[[gaps.argmin()]], frame.crs)
-    return Layer(path=Path("sink"), form="", xy=nearest, crs=frame.crs, plan_unit=frame.unit)
+    return FileLayer(path=Path("sink"), form="", xy=nearest, crs=frame.crs, plan_unit=frame.unit)
 
 
-def _holding_all(request: SiteRequest, layers: Layers) -> Field | None:
-    """The field, if it can hold the static sensors that are out of reach too."""
+def _holding_all(request: SiteRequest, layers: ExtentLayers) -> Field | None:
+    """The field with even the static sensors that are out of reach, or None if they do not fit."""
     try:
         field = _whole(request, layers)
     except InputError:
@@ -128,9 +135,10 @@ def _holding_all(request: SiteRequest, layers: Layers) -> Field | None:
     return field if field.holds(_local(field.frame, layers.points["static"])).all() else None
 
 
-def _whole(request: SiteRequest, layers: Layers) -> Field:
+def _whole(request: SiteRequest, layers: ExtentLayers) -> Field:
+    """The field that all the layers give, before any cut."""
     plane = choose_plane(layers.all())
-    boundary = layers.boundary and _box_around(layers.boundary, plane)
+    boundary = _box_around(layers.boundary, plane) if layers.boundary else None
     field = lay_out(
         request, plane, layers.raster, boundary, [*layers.points.values(), *layers.others]
     )
@@ -139,19 +147,27 @@ def _whole(request: SiteRequest, layers: Layers) -> Field:
     return field
 
 
-def _box_around(boundary: Polygons, plane: Frame) -> Layer:
-    """An edge that is straight in its file may bulge past its corners on the plane."""
+def _box_around(boundary: Polygons, plane: Frame) -> FileLayer:
+    """A layer whose extent on the plane holds the whole boundary.
+
+    An edge that is straight in its file may bulge past its corners on the plane.
+    """
     if not plane.reprojects(boundary.crs):
         return boundary
     unscaled = replace(plane, unit=1.0)
     corners = np.reshape(outline_on(boundary, unscaled).bounds, (2, 2))
     if not np.isfinite(corners).all():
         return boundary
-    return Layer(path=boundary.path, form="", xy=np.vstack([corners, _local(unscaled, boundary)]))
+    return FileLayer(
+        path=boundary.path, form="", xy=np.vstack([corners, _local(unscaled, boundary)])
+    )
 
 
-def _whole_or_around_boundary(request: SiteRequest, layers: Layers) -> Field:
-    """An elevation file of a whole country is not flat, though the site on it is."""
+def _whole_or_around_boundary(request: SiteRequest, layers: ExtentLayers) -> Field:
+    """The whole field or, if the elevation file is too large for one, the boundary's.
+
+    An elevation file of a whole country is not flat, though the site on it is.
+    """
     try:
         return _whole(request, layers)
     except InputError:
@@ -163,12 +179,15 @@ def _whole_or_around_boundary(request: SiteRequest, layers: Layers) -> Field:
     return _whole(replace(request, cell=cell), rest)
 
 
-def _local(frame: Frame, layer: Layer) -> np.ndarray:
+def _local(frame: Frame, layer: FileLayer) -> np.ndarray:
     return frame.from_crs(layer.xy, layer.crs)
 
 
-def _out_of_reach(request: SiteRequest, layers: Layers) -> np.ndarray:
-    """Which static sensors can detect nothing on the site. They are named in a warning."""
+def _out_of_reach(request: SiteRequest, layers: ExtentLayers) -> np.ndarray:
+    """Mark the static sensors that can detect nothing on the site, and warn of them.
+
+    The array is empty where no sensor may be dropped.
+    """
     static, site = layers.points.get("static"), layers.boundary or layers.raster
     # A size that the user gave is a claim that everything lies within it.
     if static is None or site is None or (request.width and not layers.raster):
@@ -188,9 +207,9 @@ def _out_of_reach(request: SiteRequest, layers: Layers) -> np.ndarray:
     # On terrain a sensor acts from the centre of its cell, and planes differ a little in scale.
     cell = request.cell or (raster_cell(layers.raster, plane, site) if layers.raster else 1.0)
     far = gaps > 1.01 * reach + (cell if layers.boundary else 0)
-    if gaps.min() > max(_ASTRAY, 2 * np.max(reach)):
+    if gaps.min() > max(_TOO_FAR, 2 * np.max(reach)):
         raise InputError(
-            f"{static.path}: every sensor lies over {_ASTRAY // 1000} km from {site.path}. Check "
+            f"{static.path}: every sensor lies over {_TOO_FAR // 1000} km from {site.path}. Check "
             "`crs`, and look for swapped latitude and longitude."
         )
     if far.any():
@@ -205,14 +224,15 @@ def _out_of_reach(request: SiteRequest, layers: Layers) -> np.ndarray:
     return far
 
 
-def _without(layers: Layers, far: np.ndarray) -> Layers:
+def _without(layers: ExtentLayers, far: np.ndarray) -> ExtentLayers:
+    """The layers without the static sensors that `far` marks."""
     if not far.any():
         return layers
     static = layers.points["static"].only(np.flatnonzero(~far))
     return replace(layers, points=layers.points | {"static": static})
 
 
-def _window(field: Field, layers: Layers) -> Field | None:
+def _window(field: Field, layers: ExtentLayers) -> Field | None:
     """The part of a large field that holds the boundary and the positions, if that is far less.
 
     Every line of sight runs between two points of that box, so no ground outside it matters.

@@ -9,7 +9,7 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_CELLS
 from wsnlab.sites._coordinates.frame import Frame
-from wsnlab.sites._layers import Layer, Positions, Raster
+from wsnlab.sites._layers import FileLayer, Positions, Raster
 from wsnlab.sites._site import SiteRequest
 
 log = logging.getLogger("wsnlab")
@@ -61,7 +61,10 @@ class Field:
         return row, column
 
     def admit(self, xy: np.ndarray, positions: Positions, advice: str = "") -> np.ndarray:
-        """The local points `xy` of a file's positions, if all are in the field."""
+        """Return the local points `xy` of a file's positions, or refuse one that is off the field.
+
+        A point that rounding has put just outside is moved onto the edge. `advice` ends the error.
+        """
         if not (held := self.holds(xy)).all():
             index = int(np.argmin(held))
             corners = self.frame.to_crs([(0, 0), (self.width, self.height)], positions.crs)
@@ -76,7 +79,7 @@ class Field:
 
 
 def round_cell(width: float, height: float, most: int, least: float = 1.0) -> float:
-    """The finest round cell, from the `least` on, that cuts a field into at most so many."""
+    """The finest round cell size, from `least` on, that gives a field at most `most` cells."""
     decade = 10.0 ** math.floor(math.log10(max(math.sqrt(width * height / most), least)))
     cells = (round(decade * step, 12) for step in (1, 2, 5, 10, 20, 50))
     return next(c for c in cells if math.prod(Field(width, height, c, Frame()).shape) <= most)
@@ -86,8 +89,8 @@ def lay_out(
     request: SiteRequest,
     plane: Frame,
     raster: Raster | None,
-    boundary: Layer | None,
-    positions: list[Layer],
+    boundary: FileLayer | None,
+    positions: list[FileLayer],
 ) -> Field:
     """Place the field on a plane: by the elevation, the given size, the boundary or positions."""
     given = np.array([request.width, request.height]) if request.width else None
@@ -126,15 +129,15 @@ def lay_out(
     return Field(float(size[0]), float(size[1]), float(cell), frame)
 
 
-def _bounds(plane: Frame, layers: list[Layer]) -> tuple[np.ndarray, np.ndarray]:
+def _bounds(plane: Frame, layers: list[FileLayer]) -> tuple[np.ndarray, np.ndarray]:
     """The layers' south-west and north-east corners, in the plane's unit."""
     unscaled = replace(plane, unit=1.0)
     xy = np.concatenate([unscaled.from_crs(layer.xy, layer.crs) for layer in layers])
     return xy.min(axis=0), xy.max(axis=0)
 
 
-def raster_cell(raster: Raster, plane: Frame, at: Layer | None = None) -> float:
-    """The shorter side of the raster's middle cell, or of its cell `at` a layer, in metres."""
+def raster_cell(raster: Raster, plane: Frame, at: FileLayer | None = None) -> float:
+    """The shorter side in metres of the raster's middle cell, or of its cell `at` a layer."""
     if not plane.reprojects(raster.crs):
         return float(np.hypot(*raster.steps.T).min() * plane.unit)
     middle = raster.xy.mean(axis=0)

@@ -24,14 +24,14 @@ def _shapely() -> Any:
 
 
 def outline_on(layer: Polygons, frame: Frame) -> Any:
-    """A file's polygons in a frame's metres, as one shapely collection. They are not merged."""
+    """A file's polygons in a frame's metres, as one shapely collection, without merging them."""
     shapely = _shapely()
     shapes = shapely.make_valid(_shapes(layer), method="structure", keep_collapsed=False)
     return shapely.geometrycollections(_projected(layer, frame, shapes))
 
 
 def distances_to(outline: Any, xy: np.ndarray) -> np.ndarray:
-    """How far each point is from the nearest part of `outline_on`; 0 within it."""
+    """The distance of each point from a collection that `outline_on` gave. It is 0 within."""
     shapely = _shapely()
     tree, gaps = shapely.STRtree(shapely.get_parts(outline)), np.zeros(len(xy))
     (points, _), found = tree.query_nearest(shapely.points(xy), return_distance=True)
@@ -55,7 +55,7 @@ def local_rings(layer: Polygons, field: Field) -> Rings:
 
 
 def rings_of(area: Any) -> Rings:
-    """The rings of a geometry's polygons, as `Site` keeps them."""
+    """The rings of a geometry's polygons: each outline anticlockwise, then its holes clockwise."""
     shapely = _shapely()
     parts = shapely.get_parts(shapely.get_parts(area))
     rings = shapely.get_rings(shapely.orient_polygons(parts[shapely.area(parts) > 0]))
@@ -67,6 +67,7 @@ def _in_degrees(layer: Polygons) -> bool:
 
 
 def _shapes(layer: Polygons) -> np.ndarray:
+    """A layer's polygons for shapely, in one piece even if they cross the antimeridian."""
     shapely = _shapely()
     shapes = np.array([shapely.Polygon(rings[0], rings[1:]) for rings in layer.shapes])
     if _in_degrees(layer):
@@ -75,6 +76,7 @@ def _shapes(layer: Polygons) -> np.ndarray:
 
 
 def _projected(layer: Polygons, frame: Frame, shapes: np.ndarray) -> np.ndarray:
+    """A layer's `shapes` in the frame's metres."""
     shapely, degrees = _shapely(), _in_degrees(layer)
     if frame.reprojects(layer.crs):
         # An edge that is straight in the file is curved on the plane. Steps are about 20 m.
@@ -87,14 +89,15 @@ def _projected(layer: Polygons, frame: Frame, shapes: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Ground:
+class SitePolygons:
     """The boundary and the obstacles as shapely geometries, either of which may be None."""
 
     boundary: Any
     obstacles: Any
 
     @classmethod
-    def from_rings(cls, boundary: Rings, obstacles: Rings) -> "Ground":
+    def from_rings(cls, boundary: Rings, obstacles: Rings) -> "SitePolygons":
+        """Build the geometries from rings as `Site` keeps them."""
         return cls(geometry_of(boundary), geometry_of(obstacles))
 
     def in_boundary(self, xy: np.ndarray) -> np.ndarray:
@@ -110,7 +113,7 @@ class Ground:
         return np.asarray(_shapely().intersects_xy(self.obstacles, xy))
 
     def share_outside(self, field: Field) -> float:
-        """How much of the ground that the boundary and the obstacles allow lies off the field."""
+        """The share of the ground that the polygons allow which lies off the field."""
         box = _shapely().box(0, 0, field.width, field.height)
         if self.boundary is None or box.buffer(1e-3).covers(self.boundary):
             return 0.0
@@ -118,7 +121,7 @@ class Ground:
         return float((allowed - box).area / allowed.area) if allowed.area else 0.0
 
     def rings_within(self, width: float, height: float, inset: float) -> Rings:
-        """Of the allowed part of a field, less a strip of that width along the polygons."""
+        """The rings of a field's allowed part, less a strip of `inset` m along the polygons."""
         shapely = _shapely()
         allowed = shapely.box(0, 0, width, height)
         if self.boundary is not None:
@@ -138,7 +141,7 @@ class Ground:
         return allowed
 
     def masks(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
-        """`Site.inside` and `Site.clear`.
+        """Which cells have an allowed centre, and which are wholly allowed: `inside` and `clear`.
 
         Along a row the answer changes only where an outline passes, so the exact test is needed
         for those cells and for the first of each run between them.
@@ -186,7 +189,7 @@ def _grown(area: Any, width: float) -> Any:
 
 
 def geometry_of(rings: Rings) -> Any:
-    """The inverse of `rings_of`, or None."""
+    """The shapely geometry that these rings make, or None for no rings. It inverts `rings_of`."""
     if not rings:
         return None
     shapely = _shapely()

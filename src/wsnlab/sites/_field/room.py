@@ -1,4 +1,8 @@
-"""Where mobile sensors may stand: the allowed ground, the setback and the candidate sites."""
+"""The room of a site, which is the ground on which mobile sensors may stand.
+
+`allowed` polygons, a setback from the obstacles, or candidate sites make the room differ from the
+ground that is to be covered.
+"""
 
 import logging
 import math
@@ -8,9 +12,9 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
-from wsnlab.sites._coordinates.restated import warn_of_disagreement
+from wsnlab.sites._coordinates.second_pair import warn_of_disagreement
 from wsnlab.sites._field.grid import Field
-from wsnlab.sites._field.ground import Ground, Rings, geometry_of, outline_on, rings_of
+from wsnlab.sites._field.ground import Rings, SitePolygons, geometry_of, outline_on, rings_of
 from wsnlab.sites._layers import Polygons, Positions
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._wording import counted
@@ -19,13 +23,17 @@ log = logging.getLogger("wsnlab")
 
 # An allowed polygon with this share of its area on obstacles is meant to be on them.
 _ROOF = 0.75
-# A setback's arcs are drawn as so many chords a quarter, wide enough that none cuts inside.
+# A setback's arcs are drawn with so many chords to a quarter circle. The setback is multiplied by
+# `WIDENING`, so that no chord cuts inside the true arc.
 _CHORDS = 32
 WIDENING = 1 / math.cos(math.pi / 2 / _CHORDS)
 
 
 def room_rings(site: Site, allowed: Polygons | None, setback: float) -> Rings:
-    """`Site.room_rings`: the allowed ground or else the boundary's, less the obstacles."""
+    """The rings of the allowed ground, or else of the boundary, less obstacles and setback.
+
+    There are none if sensors may stand on just the ground that is to be covered.
+    """
     if allowed is None and not (setback and site.obstacle_rings):
         return ()
     shapely, obstacles = _gis.require("shapely", "`allowed`"), geometry_of(site.obstacle_rings)
@@ -56,17 +64,17 @@ def room_rings(site: Site, allowed: Polygons | None, setback: float) -> Rings:
 
 
 def room_of(site: Site) -> Site:
-    """The site with only the ground on which mobile sensors may stand."""
+    """A copy of the site whose boundary is the ground on which mobile sensors may stand."""
     if not site.room_rings:
         return site
     field = Field(site.width, site.height, site.cell, site.frame)
-    inside, clear = Ground.from_rings(site.room_rings, ()).masks(field)
+    inside, clear = SitePolygons.from_rings(site.room_rings, ()).masks(field)
     bare = replace(site, boundary_rings=site.room_rings, obstacle_rings=(), room_rings=())
     return replace(bare, inside=inside, clear=clear)
 
 
 def near_to(rings: Rings, xy: np.ndarray, metres: float) -> np.ndarray:
-    """Which of the points are in those polygons, or so near to them."""
+    """For each point, whether it is in the polygons of these rings or within `metres` of them."""
     shapely = _gis.require("shapely", "A file of polygons")
     return np.asarray(shapely.dwithin(geometry_of(rings), shapely.points(xy), metres))
 
@@ -74,7 +82,7 @@ def near_to(rings: Rings, xy: np.ndarray, metres: float) -> np.ndarray:
 def with_candidates(
     site: Site, layer: Positions, allowed: Polygons | None, request: SiteRequest
 ) -> Site:
-    """With those of the file's points on which a sensor can stand. A warning names the rest."""
+    """Add the candidate sites on which a sensor can stand. A warning counts the others."""
     field = Field(site.width, site.height, site.cell, site.frame)
     with np.errstate(invalid="ignore"):
         xy = np.nan_to_num(site.frame.from_crs(layer.xy, layer.crs), nan=-1e15)
@@ -95,7 +103,8 @@ def with_candidates(
                 f"{layer.path}: no candidate is on the site: every one "
                 f"{'is' if kept.all() else 'left is'} {fault}."
             )
-        if (at := at & kept).any():
+        at = at & kept
+        if at.any():
             place, count = layer.places[int(at.argmax())], counted(int(at.sum()), "candidate")
             log.warning("%s: skipped, since it is %s (%s in all).", place, fault, count)
         kept &= ~at

@@ -16,11 +16,11 @@ from wsnlab.sites._coordinates.systems import looks_like_degrees
 from wsnlab.sites._files import zip_archives
 from wsnlab.sites._files.sidecars import beside, prj_system
 from wsnlab.sites._files.text import read_bytes, read_text
-from wsnlab.sites._layers import Layer, Polygons
+from wsnlab.sites._layers import FileLayer, Polygons
 from wsnlab.sites._numbers import is_number, length_in, unit_name
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._tables.cells import Table, sample_table, text_table, workbook_tables
-from wsnlab.sites._tables.embedded_geometry import Embedded
+from wsnlab.sites._tables.embedded_geometry import GeometryColumn
 from wsnlab.sites._tables.layout import find_header
 from wsnlab.sites._vectors.datasets import SHAPEFILE_MARK, SQLITE_MARK
 from wsnlab.sites._vectors.features import Features
@@ -31,7 +31,7 @@ from wsnlab.sites._vectors.shapes import polygons_of
 
 log = logging.getLogger("wsnlab")
 
-AnyLayer = TypeVar("AnyLayer", bound=Layer)
+AnyLayer = TypeVar("AnyLayer", bound=FileLayer)
 
 _XML = re.compile(rb"[\s\xef\xbb\xbf\xff\xfe]*<(\?xml|!|(\w+:)?(kml|gpx|Document|Folder|OGR))")
 _DXF = re.compile(rb"AutoCAD Binary DXF|\s*(999\s[^\n]*\n[^\n]*\s+)*0\s+SECTION\s|AC10\d\d")
@@ -48,7 +48,11 @@ def read_polygons(path: Path, key: str, request: SiteRequest) -> Polygons:
 
 
 def open_file(path: Path, key: str, kind: str, request: SiteRequest) -> Table | Features:
-    """The features of a file that `where` keeps or, if it has plain columns, its whole table."""
+    """Open the file that `key` names, as a table if it has plain columns and else as features.
+
+    `kind` is the geometry that is wanted: "point", "polygon" or "wall". Features are already
+    filtered by `where`, and a table is not.
+    """
     source = _opened(path, key, kind, request)
     return source if isinstance(source, Table) else selected(source, request)
 
@@ -59,6 +63,7 @@ def most_rows(key: str) -> int:
 
 
 def _opened(path: Path, key: str, kind: str, request: SiteRequest) -> Table | Features:
+    """`open_file` before `where`. The format is told by the first bytes, and then by the ending."""
     most = most_rows(key) if kind == "point" and not request.alone.where else MAX_FEATURES
     start, ending = read_bytes(path, MAX_GIS_BYTES, 512), path.suffix.lower()
     if start.startswith(b"\xd0\xcf\x11\xe0"):
@@ -82,12 +87,12 @@ def _opened(path: Path, key: str, kind: str, request: SiteRequest) -> Table | Fe
         return read_geojson(text, path)
     if kind == "point" and _is_plain_table(sample_table(text, path), request):
         return text_table(text, path, most)
-    embedded = Embedded(text, path, request, most)
+    embedded = GeometryColumn(text, path, request, most)
     return embedded.features() if embedded.found else text_table(text, path, most)
 
 
 def with_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
-    """The layer with what its side files, its form and its `unit` say of its coordinates."""
+    """Add what the side files, the format and the `unit` setting say of a layer's coordinates."""
     layer = _with_table_system(layer, request)
     if not (unit := length_in(request.alone.unit or "")):
         return layer
@@ -100,7 +105,10 @@ def with_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
 
 
 def _with_table_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
-    """A table states no system, but a .prj file may, and geometries are usually in degrees."""
+    """Add the system of a layer that came from a table, which cannot state one itself.
+
+    A .prj file beside the table may give it. Geometries in a table's cells are usually in degrees.
+    """
     if layer.crs or layer.degrees or not re.search("text split|xlsx", layer.form):
         return layer
     # A .prj file that belongs to a shapefile or a grid says nothing about a table of that name.
@@ -108,7 +116,8 @@ def _with_table_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
     if not shared and (system := prj_system(layer.path)):
         return replace(layer, **system)
     if layer.form.startswith(("WKT", "pairs")) and len(layer.xy) and looks_like_degrees(layer):
-        small = max(request.width or 11, request.height or 11) <= 10
+        # On a field of up to 10 m, metres are as close together as degrees.
+        small = request.width and request.height and max(request.width, request.height) <= 10
         return replace(layer, usually_degrees=not small)
     return layer
 
@@ -121,12 +130,15 @@ def _is_workbook(path: Path) -> bool:
 
 
 def _is_plain_table(sample: Table, request: SiteRequest) -> bool:
-    """Cut at spaces, a column named "lat lon" looks like two, but has no numbers under them."""
+    """Whether a text's start has columns of x and y, with numbers in them.
+
+    Cut at spaces, a column named "lat lon" looks like two, but has no numbers under them.
+    """
     return _has_columns(sample, request) and any(row.numbers() >= 2 for row in sample.rows)
 
 
 def _has_columns(table: Table, request: SiteRequest) -> bool:
-    """Whether the header or `columns` gives x and y. They come before any column of geometries."""
+    """Whether the header or `columns` gives x and y, which go before a column of geometries."""
     if not (columns := listed_columns(request)):
         return find_header(table, None) is not None
     first = _named(table, columns[0])
@@ -136,6 +148,7 @@ def _has_columns(table: Table, request: SiteRequest) -> bool:
 
 
 def _named(table: Table, choice: str | int) -> list[int]:
+    """The index of the column that an entry of `columns` names, in a list that may be empty."""
     if isinstance(choice, int):
         return [choice - 1]
     cells = ((i, cell) for row in table.rows[:200] for i, cell in enumerate(row.cells))
@@ -143,6 +156,7 @@ def _named(table: Table, choice: str | int) -> list[int]:
 
 
 def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> Table | Features:
+    """Open the sheet that `layer` names, or else the first of a workbook that holds positions."""
     sheets = workbook_tables(path, most)
     if request.layers:
         titles = ", ".join(repr(sheet.sheet) for sheet in sheets)
@@ -151,18 +165,18 @@ def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> Tabl
         ]
         if not sheets:
             raise InputError(f"{path}: `layer` must be one of its sheets: {titles}.")
-    candidates: list[tuple[Table, Embedded | None]] = [
+    fitting: list[tuple[Table, GeometryColumn | None]] = [
         (sheet, None) for sheet in sheets if kind == "point" and _has_columns(sheet, request)
     ]
-    if not candidates:
-        candidates = [
-            (s, cells) for s in sheets if (cells := Embedded(s, path, request, most)).found
+    if not fitting:
+        fitting = [
+            (s, cells) for s in sheets if (cells := GeometryColumn(s, path, request, most)).found
         ]
-    if not candidates:
-        candidates = [(s, None) for s in sheets if any(row.numbers() >= 2 for row in s.rows)]
-    if not candidates:
+    if not fitting:
+        fitting = [(s, None) for s in sheets if any(row.numbers() >= 2 for row in s.rows)]
+    if not fitting:
         raise InputError(f"{path}: no sheet holds {'positions' if kind == 'point' else 'WKT'}.")
-    (sheet, embedded), *others = candidates
+    (sheet, embedded), *others = fitting
     if others:
         log.warning(
             "%s was read; later sheets hold positions too: %s. Its `layer` chooses one.",
@@ -174,15 +188,18 @@ def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> Tabl
 
 
 def _warn_uncomputed(sheet: Table) -> None:
-    """A program that writes formulas leaves it to a spreadsheet to work them out."""
+    """Warn of formulas that were saved without a value, in columns that may matter.
+
+    A program that writes formulas leaves it to a spreadsheet to work them out.
+    """
     header = find_header(sheet, None) if sheet.uncomputed else None
     names = () if header is None else sheet.rows[header].cells
-    idle = {
+    irrelevant = {
         column
         for column, (name, meaning) in enumerate(zip(names, meanings(names), strict=True))
         if meaning in (None, "id") and not resembles(name)
     }
-    if lost := [line for line, column in sheet.uncomputed if column not in idle]:
+    if lost := [line for line, column in sheet.uncomputed if column not in irrelevant]:
         log.warning(
             "%s, row %d: a formula has no stored value, so its cell is empty (%d such in all). "
             "Open the workbook in a spreadsheet and save it.",

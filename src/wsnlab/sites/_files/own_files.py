@@ -1,4 +1,4 @@
-"""Knowing the files that wsnlab has written, so that they are read back as they were meant."""
+"""Recognising the files that wsnlab has written, so that they are read back as they were meant."""
 
 import re
 from collections.abc import Collection
@@ -12,7 +12,7 @@ _ESCAPED_FORMULA = re.compile(r"'(?='*\s*[=+\-@])")
 
 
 def has_own_columns(names: Collection[str]) -> bool:
-    """Whether these are the columns of a placement or an export. Its degrees are then WGS 84."""
+    """Whether these are the columns of a placement or an export, whose degrees are WGS 84."""
     return {"x", "y"} <= set(names) and ("sensor" in names or {"run", "role"} <= set(names))
 
 

@@ -1,4 +1,4 @@
-"""The small files that lie beside another and say where it is."""
+"""Finding side files, such as the .prj that gives the coordinate system of the file beside it."""
 
 import logging
 import re
@@ -26,7 +26,7 @@ def beside(path: Path, *endings: str) -> Path | None:
 
 
 def prj_system(path: Path) -> dict[str, Any]:
-    """The fields of `Layer` that the .prj file beside a file gives."""
+    """The fields of `FileLayer` that the .prj file beside a file gives."""
     if sidecar := beside(path, ".prj"):
         text = read_text(sidecar)
         in_metres = re.search(r'UNIT\["met(er|re)",1(\.0*)?[],]', text, re.IGNORECASE)

@@ -58,7 +58,7 @@ def read_text(path: Path | str, encoding: str | None = None, limit: int = MAX_TE
 
 
 def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """`read_text`, for bytes that came from `path`."""
+    """Decode bytes that came from `path`, as `read_text` does."""
     try:
         text = _decode(data, encoding, path)
     except LookupError as error:
@@ -78,6 +78,7 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
 
 
 def _decode(data: bytes, encoding: str | None, path: Path) -> str:
+    """Decode by a byte-order mark, else as Unicode, else by `encoding` or a guess."""
     if encoding is not None:
         "".encode(encoding)  # an unknown name is refused even where it would not be needed
     for mark, name in _MARKS:
@@ -99,6 +100,7 @@ def _decode(data: bytes, encoding: str | None, path: Path) -> str:
 
 
 def _guess(data: bytes, path: Path) -> str:
+    """Decode bytes that are not Unicode by the likeliest code page, with a warning."""
     text = data.decode("utf-8", "surrogateescape")
     stray = len(_UNDECODED.findall(text[:_SAMPLE]))
     letters = sum(not letter.isascii() for letter in text[:_SAMPLE]) - stray

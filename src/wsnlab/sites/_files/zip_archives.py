@@ -13,7 +13,7 @@ ZIP_MARKS = (b"PK\3\4", b"PK\5\6")
 
 @contextmanager
 def opened(path: Path) -> Iterator[zipfile.ZipFile]:
-    """The archive. Damage that is found while it is open is an `InputError`."""
+    """Open an archive. Damage that is found while it is open is an `InputError`."""
     try:
         with zipfile.ZipFile(path) as archive:
             yield archive
@@ -34,7 +34,10 @@ def members(archive: zipfile.ZipFile) -> dict[PurePosixPath, zipfile.ZipInfo]:
 
 
 def check_members(path: Path, wanted: Iterable[zipfile.ZipInfo], limit: int) -> None:
-    """Refuse to unpack too much. `zipfile` stops a deflated member at the size that it declares."""
+    """Refuse members that are locked, oddly packed, or larger in all than `limit` bytes.
+
+    The declared sizes can be trusted, since `zipfile` stops a deflated member at its own.
+    """
     total = 0
     for member in wanted:
         total += member.file_size
@@ -50,6 +53,6 @@ def check_members(path: Path, wanted: Iterable[zipfile.ZipInfo], limit: int) -> 
 
 
 def unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    """A member's bytes. Asking for a count bounds what one that lies about its size can inflate."""
+    """A member's bytes. The read is bounded, in case the member lies about its size."""
     with archive.open(member) as file:
         return file.read(member.file_size + 1)

@@ -10,8 +10,8 @@ from wsnlab.sites._files.zip_archives import ZIP_MARKS
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._rasters.ascii_grid import is_ascii_grid, read_ascii_grid
 from wsnlab.sites._rasters.geotiff import TIFF_MARKS, read_geotiff
+from wsnlab.sites._rasters.grid_text import GridText
 from wsnlab.sites._rasters.hgt import is_hgt, read_hgt
-from wsnlab.sites._rasters.lines import Lines
 from wsnlab.sites._rasters.matrix import read_matrix
 from wsnlab.sites._rasters.packed import read_packed
 from wsnlab.sites._rasters.xyz import read_xyz
@@ -21,16 +21,19 @@ _OTHER = re.compile(rb"\s*[<{]|SQLite|EHFA|CDF[\1\2]|\x89(HDF|PNG)|\xff\xd8\xff|
 
 
 def read_elevation(path: Path, request: SiteRequest) -> Raster:
-    """Raises `InputError` for a file that is none of the known kinds, or is damaged."""
+    """Open an elevation file. One of no known format, or that is damaged, raises `InputError`."""
     start = read_bytes(path, None, 64)
     if request.layers or request.alone.where:
         raise InputError(f"{path}: an elevation file takes no `layer` and no `where`.")
-    if start.startswith(ZIP_MARKS) and (raster := read_packed(path, partial(_plain, request))):
+    if start.startswith(ZIP_MARKS) and (
+        raster := read_packed(path, partial(_read_unpacked, request))
+    ):
         return raster
-    return read_hgt(path, request) if is_hgt(path, start) else _plain(request, path)
+    return read_hgt(path, request) if is_hgt(path, start) else _read_unpacked(request, path)
 
 
-def _plain(request: SiteRequest, path: Path) -> Raster:
+def _read_unpacked(request: SiteRequest, path: Path) -> Raster:
+    """Open a TIFF or a grid of text, which is not in an archive."""
     start = read_bytes(path, None, 64)
     if start.startswith(TIFF_MARKS):
         return read_geotiff(path, request)
@@ -39,7 +42,7 @@ def _plain(request: SiteRequest, path: Path) -> Raster:
             f"{path} is not a GeoTIFF, an ESRI ASCII grid, an SRTM .hgt, XYZ or a matrix. "
             "Convert it, with gdal_translate for example."
         )
-    file = Lines(path, request.encoding)
+    file = GridText(path, request.encoding)
     if is_ascii_grid(file):
         return read_ascii_grid(file, request)
     return read_xyz(file, request) or read_matrix(file, request)

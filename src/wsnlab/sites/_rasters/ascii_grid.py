@@ -1,4 +1,4 @@
-"""The ESRI ASCII grid."""
+"""Reading an ESRI ASCII grid: a header of keys and values, and then rows of heights."""
 
 import itertools
 import re
@@ -8,10 +8,10 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._numbers import parse_number
+from wsnlab.sites._rasters.aux_xml import read_aux_xml, side_file_system
+from wsnlab.sites._rasters.grid_text import NO_DATA, GridText, Line, check_count, values_of
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
-from wsnlab.sites._rasters.lines import NO_DATA, Line, Lines, check_count, values_of
-from wsnlab.sites._rasters.notes import notes_on, side_file_system
-from wsnlab.sites._rasters.vertical import vertical_of
+from wsnlab.sites._rasters.vertical import height_conversion
 from wsnlab.sites._site import SiteRequest
 
 _HEADER_LINE = re.compile(
@@ -19,12 +19,12 @@ _HEADER_LINE = re.compile(
 )
 
 
-def is_ascii_grid(file: Lines) -> bool:
+def is_ascii_grid(file: GridText) -> bool:
     return any(_HEADER_LINE.match(line[:200].strip('\t"').lower()) for _, line in file.head[:20])
 
 
-def read_ascii_grid(file: Lines, request: SiteRequest) -> Raster:
-    """A .prj or an .aux.xml file beside it gives its coordinate system and its unit."""
+def read_ascii_grid(file: GridText, request: SiteRequest) -> Raster:
+    """Open a grid. A .prj or an .aux.xml file beside it gives its system and its unit."""
     path = file.path
     header: dict[str, float] = {}
     start = 0
@@ -50,9 +50,9 @@ def read_ascii_grid(file: Lines, request: SiteRequest) -> Raster:
     west = setting("xllcorner", "xllcenter") - (0 if "xllcorner" in header else dx / 2)
     south = setting("yllcorner", "yllcenter") - (0 if "yllcorner" in header else dy / 2)
     shape = int(rows), int(columns)
-    notes = notes_on(path)
-    system = side_file_system(path, notes, request)
-    vertical = vertical_of(path, request, notes.stated, system.get("crs"))
+    aux = read_aux_xml(path)
+    system = side_file_system(path, aux, request)
+    vertical = height_conversion(path, request, aux.stated, system.get("crs"))
 
     def read(down: slice, across: slice) -> np.ndarray:
         after = file.head[start - 1][0]
@@ -70,8 +70,8 @@ def read_ascii_grid(file: Lines, request: SiteRequest) -> Raster:
             check_count(path, body, parts, shape)
             grid = np.concatenate(parts).reshape(shape)[down, across]
         grid[grid == header.get("nodata", np.nan)] = np.nan
-        if notes.nodata is not None:
-            grid[grid == notes.nodata] = np.nan
+        if aux.nodata is not None:
+            grid[grid == aux.nodata] = np.nan
         return grid
 
     corner, steps = (west, south + rows * dy), [(dx, 0), (0, -dy)]
@@ -83,13 +83,16 @@ def _header_number(text: str) -> float | None:
 
 
 def _grid_mark(lines: list[Line]) -> str:
-    """ArcGIS writes the computer's decimal mark, and never groups digits."""
+    """The decimal mark of the heights. ArcGIS writes the computer's, and never groups digits."""
     commas, points = (any(mark in line for _, line in lines) for mark in ",.")
     return "," if commas and not points else "."
 
 
-def _only_rows(file: Lines, after: int, rows: int, wanted: slice) -> list[Line] | None:
-    """Some of the rows below line `after`, if each row has a line. The others are not parsed."""
+def _only_rows(file: GridText, after: int, rows: int, wanted: slice) -> list[Line] | None:
+    """The lines of the `wanted` rows below line `after`, without parsing the others.
+
+    The result is None unless each of the grid's `rows` has one line.
+    """
     kept, count = [], 0
     with file.path.open("rb") as stream:
         for number, line in itertools.islice(enumerate(stream, 1), after, None):

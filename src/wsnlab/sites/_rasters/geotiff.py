@@ -20,9 +20,9 @@ from wsnlab.sites import _gis
 from wsnlab.sites._files.sidecars import beside, prj_system
 from wsnlab.sites._files.text import read_text
 from wsnlab.sites._layers import Raster
+from wsnlab.sites._rasters.aux_xml import AuxXml, read_aux_xml
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
-from wsnlab.sites._rasters.notes import Notes, notes_on
-from wsnlab.sites._rasters.vertical import Stated, vertical_of
+from wsnlab.sites._rasters.vertical import HeightMetadata, height_conversion
 from wsnlab.sites._site import SiteRequest
 
 log = logging.getLogger("wsnlab")
@@ -32,7 +32,7 @@ TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 @contextmanager
 def _opened(path: Path, side_files: Mapping[str, bytes], **options: str) -> Iterator[Any]:
-    """The dataset, beside files with these endings and contents, and no others."""
+    """Open a TIFF with rasterio, beside only the side files with these endings and contents."""
     rasterio = _gis.require("rasterio", path)
     with tempfile.TemporaryDirectory() as folder:
         link = Path(folder, "grid.tif")
@@ -57,8 +57,9 @@ def _opened(path: Path, side_files: Mapping[str, bytes], **options: str) -> Iter
 
 
 def read_geotiff(path: Path, request: SiteRequest) -> Raster:
-    notes, world = notes_on(path), beside(path, ".tfw", ".tifw", ".tiffw", ".wld")
-    side_files = {".tif.aux.xml": notes.for_gdal} if notes.name else {}
+    """Open a TIFF, and find where it lies and what its values mean. Heights are read later."""
+    aux, world = read_aux_xml(path), beside(path, ".tfw", ".tifw", ".tiffw", ".wld")
+    side_files = {".tif.aux.xml": aux.for_gdal} if aux.name else {}
     if world:
         side_files[".tfw"] = "\n".join(read_text(world).replace(",", ".").split()).encode()
     with _opened(path, {}) as bare:
@@ -69,17 +70,17 @@ def read_geotiff(path: Path, request: SiteRequest) -> Raster:
     with _opened(path, side_files, **order) as dataset:
         shape, matrix, nodata = dataset.shape, dataset.transform, dataset.nodata
         wkt = dataset.crs.to_wkt() if dataset.crs else ""
-        basis = "as the file states" if dataset.crs == own_crs else f"by {notes.name}"
-        stated = _stated(dataset, wkt, notes)
+        basis = "as the file states" if dataset.crs == own_crs else f"by {aux.name}"
+        stated = _stated(dataset, wkt, aux)
     if world and matrix.is_identity:
         count = len(side_files[".tfw"].split())
         raise InputError(f"{world} has {count} values, but a world file has 6 numbers.")
     form = "GeoTIFF"
     if matrix != own_matrix:
-        by_world = world and b"GeoTransform" not in notes.for_gdal
-        form = f"TIFF placed by {world.name if world and by_world else notes.name}"
+        by_world = world and b"GeoTransform" not in aux.for_gdal
+        form = f"TIFF placed by {world.name if world and by_world else aux.name}"
     system = _system(path, wkt, basis, request) if wkt or not matrix.is_identity else {}
-    vertical = vertical_of(path, request, stated, system.get("crs"))
+    vertical = height_conversion(path, request, stated, system.get("crs"))
     # GDAL heeds an alpha band only if it holds small whole numbers, and is shown no .msk file,
     # which it would open with any driver.
     masks = [(path, band) for band in alpha]
@@ -121,16 +122,19 @@ def _check_bands(path: Path, dataset: Any) -> list[int]:
     return alpha
 
 
-def _stated(dataset: Any, wkt: str, notes: Notes) -> Stated:
-    """A file that was converted from netCDF has its unit and its direction among its tags."""
+def _stated(dataset: Any, wkt: str, aux: AuxXml) -> HeightMetadata:
+    """What a TIFF says of its values: their unit, direction, vertical system, scale and offset.
+
+    A file that was converted from netCDF has its unit and its direction among its tags.
+    """
     tags = {key.lower(): value for key, value in (dataset.tags() | dataset.tags(1)).items()}
-    down = notes.stated.down or tags.get("positive", "").lower() == "down"
+    down = aux.stated.down or tags.get("positive", "").lower() == "down"
     unit = dataset.units[0] or tags.get("units", "")
-    return Stated(unit, down, wkt, dataset.scales[0], dataset.offsets[0])
+    return HeightMetadata(unit, down, wkt, dataset.scales[0], dataset.offsets[0])
 
 
 def _system(path: Path, wkt: str, basis: str, request: SiteRequest) -> dict[str, Any]:
-    """The fields of `Layer` that its system gives. GDAL reads no .prj file beside a TIFF."""
+    """The `FileLayer` fields from a TIFF's system, or else from a .prj, which GDAL ignores."""
     if wkt and (request.crs != "local" or wkt.startswith("LOCAL_CS")):
         return _gis.stated_system(wkt, path) | {"basis": basis}
     return {} if request.crs == "local" or request.alone.crs else prj_system(path)

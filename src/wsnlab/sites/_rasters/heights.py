@@ -11,7 +11,7 @@ from wsnlab._errors import InputError
 from wsnlab._limits import MAX_RASTER_BYTES
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._numbers import FARTHEST
-from wsnlab.sites._rasters.vertical import Vertical
+from wsnlab.sites._rasters.vertical import HeightConversion
 
 log = logging.getLogger("wsnlab")
 
@@ -28,10 +28,17 @@ def raster_of(
     corner: Sequence[float],
     steps: Any,
     read: Callable[[slice, slice], np.ndarray],
-    vertical: Vertical,
+    vertical: HeightConversion,
     **fields: Any,
 ) -> Raster:
-    """`read` gives some rows and columns as the file has them. It is called as late as can be."""
+    """Make the `Raster` of an elevation file, whose heights are converted as they are read.
+
+    Args:
+        read: Gives some rows and columns as the file has them. It is called only when they are
+            needed.
+        vertical: How those values become metres.
+        fields: Further keyword arguments of `Raster`.
+    """
     rows, columns = shape
     origin, moves = np.array(corner, dtype=float), np.array(steps, dtype=float)
     if not (np.abs([origin, *moves]) < FARTHEST).all() or abs(np.linalg.det(moves)) < 1e-24:
@@ -70,7 +77,10 @@ def check_pixels(path: Path, count: int) -> None:
 
 
 def _warn_of_fill(path: Path, grid: np.ndarray) -> None:
-    """Reprojecting fills the corners with zeros. Unlike a sea, they meet high ground everywhere."""
+    """Warn of zeros at the grid's edge that seem to be a fill, and not heights.
+
+    Reprojecting fills the corners with zeros. Unlike a sea, they meet high ground everywhere.
+    """
     zero = grid == 0
     if not (zero[[0, -1]].any() or zero[:, [0, -1]].any()):
         return
@@ -90,7 +100,7 @@ def _warn_of_fill(path: Path, grid: np.ndarray) -> None:
         )
 
 
-def _in_metres(path: Path, values: np.ndarray, vertical: Vertical) -> np.ndarray:
+def _in_metres(path: Path, values: np.ndarray, vertical: HeightConversion) -> np.ndarray:
     """The heights, with NaN for the no-data codes, such as -9999, that a file does not declare.
 
     Once converted, a code could pass for a height, so it is looked for among the values. In

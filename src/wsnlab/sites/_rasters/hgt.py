@@ -18,7 +18,7 @@ from wsnlab.sites._files import zip_archives
 from wsnlab.sites._files.text import read_bytes
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._rasters.heights import raster_of
-from wsnlab.sites._rasters.vertical import Stated, vertical_of
+from wsnlab.sites._rasters.vertical import HeightMetadata, height_conversion
 from wsnlab.sites._site import SiteRequest
 
 _GZIP_MARK = b"\x1f\x8b\x08"
@@ -28,11 +28,15 @@ _VOID = -32768
 
 
 def is_hgt(path: Path, start: bytes) -> bool:
-    """Tiles are handed out packed, so a packed file that is nothing else is taken for one."""
+    """Whether to read a file as an SRTM tile, given its first bytes.
+
+    Tiles are distributed packed, so a packed file that is nothing else is taken for one.
+    """
     return path.suffix.lower() == ".hgt" or start.startswith((_GZIP_MARK, *zip_archives.ZIP_MARKS))
 
 
 def read_hgt(path: Path, request: SiteRequest) -> Raster:
+    """Open a tile. Its size gives its resolution, and its name the south-west corner."""
     with _opened(path) as (_, name, size):
         place = _NAME.search(name)
     if not place or int(place[2]) > 90 or int(place[4]) > 180:
@@ -63,7 +67,7 @@ def read_hgt(path: Path, request: SiteRequest) -> Raster:
     dy, dx = (1 / (count - 1) for count in shape)
     corner, steps = (west - dx / 2, south + 1 + dy / 2), [(dx, 0), (0, -dy)]
     system = {"crs": _gis.WGS84, "basis": "by its format"}
-    vertical = vertical_of(path, request, Stated(unit="m"), _gis.WGS84)
+    vertical = height_conversion(path, request, HeightMetadata(unit="m"), _gis.WGS84)
     return raster_of(path, "SRTM tile", shape, corner, steps, read, vertical, **system)
 
 

@@ -9,17 +9,17 @@ from wsnlab._errors import InputError
 from wsnlab.sites._columns.column_names import words
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._numbers import decimal_mark, is_number
-from wsnlab.sites._rasters.heights import raster_of
-from wsnlab.sites._rasters.lines import (
+from wsnlab.sites._rasters.grid_text import (
     NO_DATA,
+    GridText,
     Line,
-    Lines,
     cells_of,
     check_count,
     separator_of,
     values_of,
 )
-from wsnlab.sites._rasters.vertical import Stated, Vertical, vertical_of
+from wsnlab.sites._rasters.heights import raster_of
+from wsnlab.sites._rasters.vertical import HeightConversion, HeightMetadata, height_conversion
 from wsnlab.sites._site import SiteRequest
 
 log = logging.getLogger("wsnlab")
@@ -28,8 +28,8 @@ _LABELS = {"row", "rows", "rowname", "rownames", "index", "id", "no", "nr", "unn
 _CLIFF = 5  # times the usual step between neighbours, plus a metre
 
 
-def read_matrix(file: Lines, request: SiteRequest) -> Raster:
-    """North is at the top, unless the rows and columns are labelled with their coordinates."""
+def read_matrix(file: GridText, request: SiteRequest) -> Raster:
+    """Read a matrix. North is at the top, unless rows and columns are labelled with coordinates."""
     path = file.path
     lines = [(n, line) for n, line in file.all if not line.lower().startswith("sep=")]
     while lines and not lines[-1][1].strip(",;\t "):
@@ -47,7 +47,7 @@ def read_matrix(file: Lines, request: SiteRequest) -> Raster:
     parts = values_of(path, lines, separator, mark)
     check_count(path, lines, parts, (len(parts), len(parts[0])))
     grid = np.array(parts)
-    vertical = vertical_of(path, request, Stated(), None)
+    vertical = height_conversion(path, request, HeightMetadata(), None)
     if placed := _with_axes(path, grid, vertical):
         return placed
     grid = _without_counts(path, grid, [] if named else above)
@@ -83,14 +83,14 @@ def _below_titles(path: Path, lines: list[Line], separator: str) -> tuple[list[s
 
 
 def _is_title(cells: list[str]) -> bool:
-    """Words that outnumber the numbers; one bad cell among heights is an error instead."""
+    """Whether a row is empty, or has more words than numbers. One bad height is no title."""
     texts = sum(cell.lower() not in NO_DATA and not is_number(cell) for cell in cells[:200])
     return texts > sum(map(is_number, cells[:200])) or cells in ([], [""])
 
 
 def _numbers_columns(cells: list[str]) -> bool:
     """Whether a row is a heading for the labels, then 0, 1, 2 and so on, as pandas writes it."""
-    first = int(cells[1:2] == ["1"] and _is_label(cells[0]))
+    first = 1 if cells[1:2] == ["1"] and _is_label(cells[0]) else 0
     counts = cells[1:] == [str(number + first) for number in range(len(cells) - 1)]
     return counts and (not cells[0] or _is_label(cells[0]))
 
@@ -119,33 +119,37 @@ def _without_names(path: Path, lines: list[Line], separator: str) -> tuple[list[
     return lines, False
 
 
-def _even(values: np.ndarray) -> bool:
+def _evenly_spaced(values: np.ndarray) -> bool:
     steps = np.diff(values)
     return len(steps) > 0 and bool(steps[0] and np.allclose(steps, steps[0], rtol=0.01, atol=0))
 
 
 def _stands_apart(first: np.ndarray, rest: np.ndarray) -> bool:
-    """Whether a cliff parts a row from the rows of `rest`, or it alone rises evenly."""
+    """Whether the `first` row looks like labels, and not like the heights in the `rest`.
+
+    That is so if a cliff parts it from the next row, or if it is long and the next is uneven.
+    """
     with np.errstate(invalid="ignore", over="ignore"):
         jumps, usual = np.abs(rest[0] - first), np.abs(np.diff(rest[:3], axis=0))
     jumps, usual = jumps[np.isfinite(jumps)], usual[np.isfinite(usual)]
     if not (jumps.size and usual.size):
         return not jumps.size and len(first) > 3
     return bool(np.median(jumps) > _CLIFF * (np.median(usual) + 1)) or (
-        len(first) > 9 and not _even(rest[0])
+        len(first) > 9 and not _evenly_spaced(rest[0])
     )
 
 
-def _counts(values: np.ndarray) -> bool:
+def _counts_up(values: np.ndarray) -> bool:
+    """Whether the values are 0, 1, 2, ... or 1, 2, 3, ..."""
     return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def _with_axes(path: Path, grid: np.ndarray, vertical: Vertical) -> Raster | None:
-    """A pivot table: an empty corner, x along the top and y down the side."""
+def _with_axes(path: Path, grid: np.ndarray, vertical: HeightConversion) -> Raster | None:
+    """Read a pivot table, with an empty corner, x along the top and y down the side, or None."""
     if min(grid.shape) < 3 or not np.isnan(grid[0, 0]):
         return None
     x, y, heights = grid[0, 1:], grid[1:, 0], grid[1:, 1:]
-    if not (_even(x) and _even(y)) or (_counts(x) and _counts(y)):
+    if not (_evenly_spaced(x) and _evenly_spaced(y)) or (_counts_up(x) and _counts_up(y)):
         return None
     if not (_stands_apart(x, heights) or _stands_apart(y, heights.T)):
         return None
@@ -160,7 +164,7 @@ def _with_axes(path: Path, grid: np.ndarray, vertical: Vertical) -> Raster | Non
 def _without_counts(path: Path, grid: np.ndarray, above: list[str]) -> np.ndarray:
     """Drop a first row or column that numbers the others. `above` is the last title."""
     width = grid.shape[1]
-    framed = min(grid.shape) > 2 and _counts(grid[0, 1:]) and _counts(grid[1:, 0])
+    framed = min(grid.shape) > 2 and _counts_up(grid[0, 1:]) and _counts_up(grid[1:, 0])
     if framed and not grid[0, 0] > 0 and _stands_apart(grid[0, 1:], grid[1:, 1:]):
         log.warning("%s: its first row and column number the others, and were skipped.", path)
         return grid[1:, 1:]
@@ -170,28 +174,28 @@ def _without_counts(path: Path, grid: np.ndarray, above: list[str]) -> np.ndarra
         stems = [name.strip().rstrip("0123456789") for name in above]
         if not labels and width > 2 and len(set(stems[1:])) == 1 and stems[0] != stems[1]:
             labels = [0]  # the odd one out, as in X, V1, V2, V3
-    elif len(above) == width - 1 > 1 and _counts(grid[:, 0]):
+    elif len(above) == width - 1 > 1 and _counts_up(grid[:, 0]):
         labels = [0]  # R gives the row names no heading at all
-    if len(labels) == 1 or (width > 2 and _numbers(grid.T)):
+    if len(labels) == 1 or (width > 2 and _first_row_is_index(grid.T)):
         column = labels[0] if len(labels) == 1 else 0
         log.warning("%s: column %d labels the rows, and was skipped.", path, column + 1)
         grid = np.delete(grid, column, axis=1)
-    elif width > 1 and len(grid) > 2 and _counts(grid[:, 0]) and not _counts(grid[:, 1]):
+    elif width > 1 and len(grid) > 2 and _counts_up(grid[:, 0]) and not _counts_up(grid[:, 1]):
         log.warning("%s: its first column counts from 0 or 1. If it is no height, remove it.", path)
-    if len(grid) > 2 and _numbers(grid):
+    if len(grid) > 2 and _first_row_is_index(grid):
         log.warning("%s: the first row numbers the columns, and was skipped.", path)
         return grid[1:]
-    if len(grid) > 1 and width > 2 and _counts(grid[0]) and not _even(grid[1]):
+    if len(grid) > 1 and width > 2 and _counts_up(grid[0]) and not _evenly_spaced(grid[1]):
         log.warning("%s: its first row counts from 0 or 1. If it is a header, remove it.", path)
     return grid
 
 
-def _numbers(grid: np.ndarray) -> bool:
-    return grid.shape[1] > 2 and _counts(grid[0]) and _stands_apart(grid[0], grid[1:])
+def _first_row_is_index(grid: np.ndarray) -> bool:
+    return grid.shape[1] > 2 and _counts_up(grid[0]) and _stands_apart(grid[0], grid[1:])
 
 
 def _refuse_points(path: Path, grid: np.ndarray) -> None:
-    """Many rows of three, with cliffs between the columns, are no strip of ground."""
+    """Refuse a list of points x, y, z: many rows of three, with cliffs between the columns."""
     if grid.shape[1] == 3 and len(grid) > 9 and np.isfinite(grid).all():
         along = np.median(np.abs(np.diff(grid, axis=0)), axis=0).min()
         if np.median(np.abs(np.diff(grid, axis=1)), axis=0).max() > 2 * _CLIFF * (along + 1):

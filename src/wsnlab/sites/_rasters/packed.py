@@ -23,7 +23,7 @@ _BESIDE = (".prj", ".tfw", ".tifw", ".tiffw", ".wld")
 
 
 def read_packed(path: Path, read: Callable[[Path], Raster]) -> Raster | None:
-    """What `read` makes of the archive's one grid. None if it holds an SRTM tile."""
+    """Unpack an archive's one grid, and open it with `read`. An SRTM tile gives None."""
     with zip_archives.opened(path) as archive:
         members = zip_archives.members(archive)
         if any(name.suffix.lower() == ".hgt" for name in members):

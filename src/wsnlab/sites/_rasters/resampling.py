@@ -11,9 +11,9 @@ _BLOCK_CELLS = 2**18
 
 
 def resample(raster: Raster, field: Field) -> np.ndarray:
-    """The raster on the field's grid, row 0 in the south. Cells that coincide keep their values.
+    """Interpolate the raster onto the field's grid, with row 0 in the south.
 
-    Only the part of the file that lies under the field is read.
+    Cells that coincide keep their values. Only the part of the file under the field is read.
     """
     rows, columns = field.shape
     down, across = _window(raster, field)

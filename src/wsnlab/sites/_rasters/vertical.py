@@ -24,10 +24,10 @@ _DOWN = re.compile(r'"Direction",\s*-1|,\s*down\b', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Vertical:
-    """A height is (value x `scale` + `offset`) x `unit`, and the unit of a depth is negative.
+class HeightConversion:
+    """How a file's values become metres: a height is (value x `scale` + `offset`) x `unit`.
 
-    `basis` says in words where the unit came from.
+    The `unit` of a depth is negative. `basis` says in words where the unit came from.
     """
 
     scale: float
@@ -37,7 +37,7 @@ class Vertical:
 
 
 @dataclass(frozen=True)
-class Stated:
+class HeightMetadata:
     """What an elevation file and its .aux.xml say of its values. `system` is WKT or a code."""
 
     unit: str = ""
@@ -47,9 +47,12 @@ class Stated:
     offset: float = 0.0
 
 
-def vertical_of(path: Path, request: SiteRequest, stated: Stated, crs: str | None) -> Vertical:
-    """The unit is the first that is given by the file's settings, the file, its .prj or the study.
+def height_conversion(
+    path: Path, request: SiteRequest, stated: HeightMetadata, crs: str | None
+) -> HeightConversion:
+    """Settle the unit and the direction of an elevation file's heights.
 
+    The unit is the first that is given by the file's settings, the file, its .prj or the study.
     `crs` is the file's horizontal system, if it states one.
     """
     alone, prj = request.alone, beside(path, ".prj")
@@ -71,7 +74,7 @@ def vertical_of(path: Path, request: SiteRequest, stated: Stated, crs: str | Non
         _warn_of_feet(path, request, alone.crs or crs or request.crs)
     if any(down for *_, down in sources):
         basis, unit = f"{basis}, as depths", -unit
-    return Vertical(stated.scale, stated.offset, unit, basis)
+    return HeightConversion(stated.scale, stated.offset, unit, basis)
 
 
 def _vertical_axis(system: str) -> tuple[float | None, bool]:
@@ -92,6 +95,7 @@ def _vertical_axis(system: str) -> tuple[float | None, bool]:
 
 
 def _named_unit(path: Path, name: str, request: SiteRequest) -> float | None:
+    """The length in metres of the unit that a file names. An unknown one gets a warning."""
     unit = length_in(name) or unit_of(name)
     if name and unit is None and not request.alone.unit:
         log.warning(
@@ -102,9 +106,14 @@ def _named_unit(path: Path, name: str, request: SiteRequest) -> float | None:
 
 
 def _warn_of_conflict(path: Path, units: Sequence[tuple[str, float]]) -> None:
-    """The user's own word settles the unit. Where only files disagree, the first one wins."""
+    """Warn if the sources of the heights' unit disagree. The first of `units` was used.
+
+    A setting for the file itself settles the unit, and gets no warning.
+    """
     (basis, unit), *others = units
-    for other_basis, other in others if basis not in ("by its `unit`", "by its `crs`") else ():
+    if basis in ("by its `unit`", "by its `crs`"):
+        return
+    for other_basis, other in others:
         if abs(other / unit - 1) > 1e-4:
             log.warning(
                 "%s: its heights were read in %s %s, and not in %s %s. Its `unit` settles that.",
@@ -114,7 +123,7 @@ def _warn_of_conflict(path: Path, units: Sequence[tuple[str, float]]) -> None:
 
 
 def _warn_of_feet(path: Path, request: SiteRequest, crs: str | None) -> None:
-    """A file whose coordinates are not metres may have heights that are not either."""
+    """Warn of heights that were taken for metres, in a file whose coordinates are not metres."""
     if crs and crs != "local" and not _gis.in_degrees(crs) and _gis.metres_per_unit(crs) != 1:
         log.warning(
             "%s gives no unit for its heights, so they were taken for metres. If they are feet, "

@@ -15,10 +15,10 @@ from wsnlab.sites._columns.attributes import Attributes
 from wsnlab.sites._columns.qualifiers import axes_of, length_of
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._numbers import decimal_mark, is_number, unit_name
+from wsnlab.sites._rasters.aux_xml import read_aux_xml, side_file_system
+from wsnlab.sites._rasters.grid_text import GridText, Line, cells_of, separator_of, values_of
 from wsnlab.sites._rasters.heights import check_pixels, raster_of
-from wsnlab.sites._rasters.lines import Line, Lines, cells_of, separator_of, values_of
-from wsnlab.sites._rasters.notes import notes_on, side_file_system
-from wsnlab.sites._rasters.vertical import Stated, vertical_of
+from wsnlab.sites._rasters.vertical import HeightMetadata, height_conversion
 from wsnlab.sites._site import Column, SiteRequest
 from wsnlab.sites._tables.cells import COMMENT, Row
 
@@ -28,8 +28,8 @@ _OFF_GRID = 0.05  # of a step: what rounding the coordinates may have done
 _SPARSEST = 0.02
 
 
-def read_xyz(file: Lines, request: SiteRequest) -> Raster | None:
-    """None for a file that neither says nor shows that it is XYZ."""
+def read_xyz(file: GridText, request: SiteRequest) -> Raster | None:
+    """Read a file of x, y and height. One that neither says nor shows that it is XYZ gives None."""
     path, head = file.path, [line for line in file.head[:40] if line[1].strip(",;\t ")]
     if not head:
         return None
@@ -59,10 +59,10 @@ def read_xyz(file: Lines, request: SiteRequest) -> Raster | None:
         if certain:
             raise
         return None
-    fields, notes = _qualified(table, columns, points), notes_on(path)
+    fields, aux = _qualified(table, columns, points), read_aux_xml(path)
     fields["degrees"] |= "lon" in named
     if not (fields["degrees"] or "crs" in fields):
-        fields |= side_file_system(path, notes, request)
+        fields |= side_file_system(path, aux, request)
     if (grid := _gridded(path, points, certain)) is None:
         if not certain:
             return None
@@ -71,16 +71,18 @@ def read_xyz(file: Lines, request: SiteRequest) -> Raster | None:
             "place. Grid them first, with gdal_grid for example."
         )
     heights, corner, steps = grid
-    stated = _with_header(notes.stated, table.name(columns[2]), table.source, heights)
-    vertical = vertical_of(path, request, stated, fields.get("crs"))
+    stated = _with_header(aux.stated, table.name(columns[2]), table.source, heights)
+    vertical = height_conversion(path, request, stated, fields.get("crs"))
     shape = len(heights), heights.shape[1]
     return raster_of(
         path, "XYZ", shape, corner, steps, lambda r, c: heights[r, c], vertical, **fields
     )
 
 
-def _with_header(stated: Stated, name: str, source: str, values: np.ndarray) -> Stated:
-    """What the name of the heights' column adds. Depths that are all negative count upwards."""
+def _with_header(
+    stated: HeightMetadata, name: str, source: str, values: np.ndarray
+) -> HeightMetadata:
+    """Add the unit and direction in the name of the heights' column. Negative depths count up."""
     down = bool(_DOWNWARDS.search(name)) and bool((values > 0).any())
     unit = length_of(_DOWNWARDS.sub("", name), source)
     unit_words = unit_name(unit) if unit != 1 or column_names.unit_of(name) else stated.unit
@@ -94,7 +96,9 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _names_above(file: Lines, rows: list[tuple[int, list[str]]], separator: str) -> tuple[str, ...]:
+def _names_above(
+    file: GridText, rows: list[tuple[int, list[str]]], separator: str
+) -> tuple[str, ...]:
     """The header, which may stand in a comment, or have a row of units below it."""
     if not rows and not file.streamable:
         with file.path.open("rb") as stream:
@@ -137,8 +141,10 @@ def _columns(
     return x + y + z
 
 
-def _points(file: Lines, first: int, separator: str, mark: str, columns: list[int]) -> np.ndarray:
-    """The three columns, from line `first` on."""
+def _points(
+    file: GridText, first: int, separator: str, mark: str, columns: list[int]
+) -> np.ndarray:
+    """Read x, y and the height from their `columns`, from line `first` on."""
     if file.streamable and mark == ".":
         try:
             with warnings.catch_warnings(action="ignore"), file.path.open() as stream:
@@ -167,7 +173,7 @@ def _points(file: Lines, first: int, separator: str, mark: str, columns: list[in
 
 
 def _qualified(table: Attributes, columns: list[int], points: np.ndarray) -> dict[str, Any]:
-    """Bring `points` to the units and signs of the header. Returns further fields of `Layer`."""
+    """Convert `points` in place by the header's units and signs. Returns `FileLayer` fields."""
     names = tuple(map(table.name, columns))
     axes = axes_of(names[0], names[1], table.source)
     degrees = column_names.meanings(names[:2]) == ("lon", "lat") or all(axis.scale for axis in axes)
@@ -216,7 +222,10 @@ def _gridded(
 
 
 def _lattice(values: np.ndarray) -> tuple[np.ndarray, float, float] | None:
-    """Each value's whole number of steps, the least value and the step, if they are so spaced."""
+    """Fit evenly spaced positions to the values of one coordinate, or return None.
+
+    Returns each value's whole number of steps, the least value, and the step.
+    """
     distinct = np.unique(values)
     if len(distinct) < 2:
         return None

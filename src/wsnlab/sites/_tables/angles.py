@@ -23,22 +23,25 @@ _O = re.compile(r"^O(?= ?\d|$)|(?<=[\d\W])O$", re.IGNORECASE)
 def joined_angles(
     names: tuple[str, ...], rows: tuple[Row, ...]
 ) -> tuple[tuple[str, ...], tuple[Row, ...], list[int]]:
-    """The table with minutes and seconds in the cells of their degrees, and the columns it lost."""
+    """Join columns of minutes and seconds to the column of their degrees.
+
+    Returns the names, the rows, and the indices that the joined columns had.
+    """
     texts = [_spelled(name) for name in names]
     groups = {i: parts for i in range(len(names)) if (parts := _parts(texts, rows, i))}
-    gone = sorted({part for parts in groups.values() for part in parts})
-    if not gone:
-        return names, rows, gone
+    merged = sorted({part for parts in groups.values() for part in parts})
+    if not merged:
+        return names, rows, merged
 
     def cells(row: Row) -> tuple[str, ...]:
         return tuple(
             _angle(cell, *map(row.cell, groups[i])) if i in groups else cell
             for i, cell in enumerate(row.cells)
-            if i not in gone
+            if i not in merged
         )
 
-    kept = tuple(name for i, name in enumerate(names) if i not in gone)
-    return kept, tuple(replace(row, cells=cells(row)) for row in rows), gone
+    kept = tuple(name for i, name in enumerate(names) if i not in merged)
+    return kept, tuple(replace(row, cells=cells(row)) for row in rows), merged
 
 
 def _spelled(name: str) -> str:
@@ -50,7 +53,7 @@ def _spelled(name: str) -> str:
 
 
 def _parts(texts: list[str], rows: Sequence[Row], column: int) -> list[int]:
-    """The columns of minutes and seconds, if this one holds whole degrees."""
+    """The columns of minutes and seconds that belong to a column, if it holds whole degrees."""
     axis = next((word for word in texts[column].split() if word in ("lat", "lon")), None)
     if axis is None or _MINUTES.search(texts[column]) or _SECONDS.search(texts[column]):
         return []
@@ -75,7 +78,7 @@ def _holds_figures(rows: Sequence[Row], column: int) -> bool:
 
 
 def _angle(degrees: str, minutes: str, seconds: str = "") -> str:
-    """One cell for the three. A part that makes no sense is kept, for the error to show."""
+    """One cell for degrees, minutes and seconds. A bad part is kept, for the error to show."""
     if not (minutes or seconds):
         return degrees
     whole = _WHOLE.fullmatch(degrees)
@@ -84,12 +87,13 @@ def _angle(degrees: str, minutes: str, seconds: str = "") -> str:
 
 
 def _plain(cell: str) -> str:
+    """Minutes or seconds as a plain number, without their mark. A blank is 0."""
     value = parse_number(_MARK.sub("", cell).replace(",", ".") or "0", ".")
     return cell if value is None else f"{value:.10f}".rstrip("0").rstrip(".")
 
 
 def without_o(cells: list[str], name: str, source: str) -> list[str]:
-    """A longitude's cells with E or W for O, which is Ost in German and oeste in Spanish."""
+    """Replace the O in a longitude's cells by E or W: it is Ost in German, oeste in Spanish."""
     if not any(map(_O.search, cells)):
         return cells
     others = {letter for cell in cells for letter in cell[:1].upper() + cell[-1:].upper()}

@@ -35,11 +35,13 @@ _TRAILING_COMMENT = re.compile(r"\s#\s[^\",;\t|]*$")
 
 @dataclass(frozen=True)
 class Row:
-    """A row that is not blank, with its number in the file.
+    """A row that is not blank.
 
-    A comment has lost its `marker`, and any other row a `remark` that began with " # ". Both are
-    kept, since they may turn out to be part of a name. It is `quoted` if its first cell is,
-    and some other is not.
+    Attributes:
+        line: The row's number in the file.
+        marker: The #, // or % that a comment has lost. It may turn out to be part of a name.
+        remark: The text from " # " on that another row has lost. It may be part of a name too.
+        quoted: The first cell is in quotes and some other is not, as R writes row names.
     """
 
     line: int
@@ -50,6 +52,7 @@ class Row:
     quoted: bool = False
 
     def cell(self, column: int) -> str:
+        """A cell's text, or "" past the end of the row."""
         return self.cells[column] if column < len(self.cells) else ""
 
     def text(self, column: int) -> str:
@@ -79,17 +82,19 @@ class Table:
 
     @classmethod
     def of(cls, source: str, names: Iterable[str], rows: Iterable[Iterable[str]]) -> "Table":
-        """From cells that are in memory. Its rows count from 0, as Python's do."""
+        """Make a table of cells that are in memory. Its rows count from 0, as Python's do."""
         body = (Row(number, tuple(cells)) for number, cells in enumerate(rows))
         return cls(source, (Row(-1, tuple(names)), *body))
 
     @property
     def form(self) -> str:
+        """The table's format, in words."""
         if not self.separator:
             return f"xlsx, sheet {self.sheet!r}"
         return f"text split at {_SEPARATORS.get(self.separator, repr(self.separator))}"
 
     def place(self, row: Row) -> str:
+        """Where a row stands in the file, for messages."""
         return f"{self.source}, {'line' if self.separator else 'row'} {row.line}"
 
 
@@ -117,7 +122,7 @@ def text_table(text: str, path: Path, most: int, separator: str | None = None) -
 
 
 def sample_table(text: str, path: Path, separator: str | None = None) -> Table:
-    """The start of a text as a table. Nothing is refused, since it may end within a cell."""
+    """Cut the start of a text into a table. Nothing is refused, since it may end within a cell."""
     lines, rows = text[:_HEAD_LETTERS].split("\n")[:_HEAD_LINES], list[Row]()
     declared = _DECLARED.match(text)
     separator = declared[1] if declared else separator or _separator(lines)
@@ -128,6 +133,11 @@ def sample_table(text: str, path: Path, separator: str | None = None) -> Table:
 
 
 def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
+    """Cut lines into rows of cells.
+
+    If `strict`, a quoted cell may span lines, and a bad quote raises `csv.Error`. Otherwise each
+    line stands alone, and one that cannot be cut is passed over.
+    """
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if not line or line.isspace():
@@ -162,6 +172,7 @@ def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
 
 
 def _trim(cells: Iterable[str]) -> tuple[str, ...]:
+    """Strip the cells, and drop the empty ones at the end."""
     trimmed = [cell.strip().strip("\ufeff\u200b") for cell in cells]
     while trimmed and not trimmed[-1]:
         trimmed.pop()
@@ -234,7 +245,10 @@ def workbook_tables(path: Path, most: int) -> list[Table]:
 
 
 def _uncomputed(values: Any, formulas: Any) -> tuple[tuple[int, int], ...]:
-    """The formulas with no value. One whose value is an empty text has the type of a text."""
+    """The row's number and the column of each formula that was saved with no value.
+
+    A formula whose value is an empty text has the type of a text, and so is not among them.
+    """
     formulas.reset_dimensions()
     rows = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
     return tuple(

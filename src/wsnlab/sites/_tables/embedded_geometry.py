@@ -37,7 +37,7 @@ _BARE_PAIR = re.compile(r'(?<![\w"])\(\s*-?[\d.]+\s*,\s*-?[\d.]+\s*\)(?!")')
 _SAMPLE = 200
 
 
-class Embedded:
+class GeometryColumn:
     """A text or a worksheet, and the column of it that holds geometries, if there is one.
 
     WKT has commas, may be longer than a table's line can be, and is often not quoted. So in a text
@@ -45,11 +45,11 @@ class Embedded:
     """
 
     def __init__(self, source: str | Table, path: Path, request: SiteRequest, most: int) -> None:
-        self._path, self._request, self._most, self._lifted = path, request, most, list[str]()
+        self._path, self._request, self._most, self._originals = path, request, most, list[str]()
         if isinstance(source, Table):
             self._table, self._columns = source, sorted(self._counts(source, quoted=True))
             return
-        text = _BARE_PAIR.sub(lambda pair: self._lift(pair[0]), self._without_wkt(source))
+        text = _BARE_PAIR.sub(lambda pair: self._stand_in_for(pair[0]), self._without_wkt(source))
         sample = text[:50_000]
         merits = []
         for mark in [mark for mark in "\t;|," if mark in sample] or [","]:
@@ -62,17 +62,20 @@ class Embedded:
 
     @property
     def found(self) -> bool:
+        """Whether any column holds geometries."""
         return bool(self._columns)
 
-    def _lift(self, text: str) -> str:
-        if len(self._lifted) >= 2 * self._most:
+    def _stand_in_for(self, text: str) -> str:
+        """Keep a geometry's text, and return the short stand-in that takes its place."""
+        if len(self._originals) >= 2 * self._most:
             raise InputError(
                 f"{self._path} has too many geometries: the limit is {self._most:,} rows."
             )
-        self._lifted.append(text)
-        return f"\ue000{len(self._lifted) - 1}"
+        self._originals.append(text)
+        return f"\ue000{len(self._originals) - 1}"
 
     def _without_wkt(self, text: str) -> str:
+        """The text with a stand-in for each WKT geometry."""
         parts, at = [], 0
         while start := _WKT.search(text, at):
             end, depth = start.end(), int(start[0].endswith("("))
@@ -82,19 +85,25 @@ class Embedded:
                     line = text.count("\n", 0, start.start()) + 1
                     raise InputError(f"{self._path}, line {line}: its WKT is never closed.")
                 end, depth = bracket.end(), depth + (1 if bracket[0] == "(" else -1)
-            parts += [text[at : start.start()], self._lift(text[start.start() : end])]
+            parts += [text[at : start.start()], self._stand_in_for(text[start.start() : end])]
             at = end
         return "".join([*parts, text[at:]])
 
     def _restored(self, cell: str) -> str:
-        lifted = self._lifted
-        return _STAND_IN.sub(lambda m: lifted[int(m[1])] if int(m[1]) < len(lifted) else "", cell)
+        """A cell with the original text in place of each stand-in."""
+        originals = self._originals
+        return _STAND_IN.sub(
+            lambda m: originals[int(m[1])] if int(m[1]) < len(originals) else "", cell
+        )
 
     def _is_geometry(self, cell: str) -> bool:
         return bool(_STAND_IN.fullmatch(cell) or _WKT.match(cell) or _pair(cell))
 
     def _counts(self, table: Table, quoted: bool) -> dict[int, int]:
-        """The columns that hold a geometry in half their filled cells, from the first with one."""
+        """Count the geometries in each column that is mostly geometries.
+
+        That is half of its filled cells or more, from the first row that has a geometry.
+        """
         rows = [row for row in table.rows[:_SAMPLE] if not row.comment]
         # Two plain columns, cut at the wrong mark, would pass for one column of pairs.
         hits = [
@@ -118,7 +127,9 @@ class Embedded:
         # Rows with no geometry, or a damaged one, may stand below the header too.
         wide = [i for i in range(first) if len(rows[i].cells) >= len(rows[first].cells)]
         wide = [i for i in wide if not rows[i].numbers()] or wide
-        header = wide[0 if len(rows[first].cells) > 1 else -1] if wide else None
+        header = None
+        if wide:  # with a single column, a title is as wide as the header, which comes last
+            header = wide[0] if len(rows[first].cells) > 1 else wide[-1]
         if header is not None and re.search(r"\ue000|\(\W*\d+\.\d", "".join(rows[header].cells)):
             first, header = header, None
         if (titles := first if header is None else header) > 0:
@@ -148,6 +159,7 @@ class Embedded:
         return replace(features, form=f"{features.form} in {table.form}", geometry_column=geometry)
 
     def _column(self, table: Attributes) -> int:
+        """The column of geometries to use: the one that `columns` names, or the only one."""
         columns, choice = self._columns, listed_columns(self._request)
         if choice and (self._request.alone.columns or len(choice) == 1):
             if table.find(choice[0]) not in columns:
@@ -166,6 +178,7 @@ def _width(table: Table) -> int:
 
 
 def _pair(cell: str) -> tuple[str, str] | None:
+    """The two coordinates in a cell such as "(48.1, 11.5)", or None."""
     # A city's portal puts the street address on the lines above.
     if match := _PAIR.fullmatch(cell.rpartition("\n")[2].strip()[:120]):
         first, second = (part for part in match.groups() if part)
@@ -179,6 +192,7 @@ _Properties = Callable[[int], dict[str, str]]
 def _from_wkt(
     path: Path, table: Attributes, column: int, cells: list[str], properties: _Properties
 ) -> Features:
+    """Features from the `cells` of a column of WKT. `properties` gives those of a row."""
     shapely, codes = _gis.require("shapely", f"The WKT in {path}"), set()
 
     def parts() -> Iterator[Feature]:
@@ -205,7 +219,7 @@ def _from_wkt(
 
 
 def _closed(cell: str) -> object:
-    """The polygon, if all that is wrong is that a ring does not repeat its first corner."""
+    """Parse a polygon's WKT whose only fault is a ring that is not closed, or return None."""
     if not cell.upper().startswith(("POLYGON", "MULTIPOLYGON")):
         return None
     return _gis.require("shapely", "WKT").from_wkt(cell, on_invalid="fix")
@@ -214,6 +228,7 @@ def _closed(cell: str) -> object:
 def _from_pairs(
     path: Path, table: Attributes, column: int, cells: list[str], properties: _Properties
 ) -> Features:
+    """Points from the `cells` of a column of pairs. `properties` gives those of a row."""
     name = " ".join(column_names.words(table.name(column)))
     north_first = bool(re.search(r"lat.*(lon|lng)|\by ?x\b", name))
     east_first = bool(re.search(r"(lon|lng).*lat|\bx ?y\b", name))

@@ -19,6 +19,7 @@ from wsnlab.sites._tables.cells import Row, Table
 
 log = logging.getLogger("wsnlab")
 
+# The setting `columns` as a list of names or numbers from 1, if it is given.
 Choice = tuple[str | int, ...] | None
 
 _HEADER_DEPTH = 200
@@ -30,9 +31,16 @@ _SET_COLUMNS = "Set `columns` to the x (or longitude) and y (or latitude) column
 class Layout:
     """Where a table keeps its positions. Columns count from 0.
 
-    `ordered` is False when nothing says which of the two columns points east. `chosen` is True
-    when a list of `columns` gave them, and then `third` is the rest of that list. `merged` are the
-    file's columns of minutes and seconds, which have joined their degrees.
+    Attributes:
+        names: The header's names, if there is a header.
+        rows: The rows of data, without titles, comments and notes.
+        x, y: The columns of the coordinates.
+        third: The column that a list of `columns` gives after x and y: a radius or a weight.
+        identifier: A column that was taken for the ids by its content.
+        degrees: The header or `columns` says that x and y are longitude and latitude.
+        ordered: The file or the settings show which of the two columns points east.
+        chosen: A list of `columns` gave x and y.
+        merged: The file's columns of minutes and seconds, which have joined their degrees.
     """
 
     names: tuple[str, ...]
@@ -79,10 +87,10 @@ def find_layout(table: Table, request: SiteRequest, prefer_degrees: bool) -> Lay
     header = find_header(table, chosen)
     names, rows = _split(table, header)
     _check_widths(table, names, rows)
-    names, rows, gone = joined_angles(names, rows)
+    names, rows, merged = joined_angles(names, rows)
     if chosen:
-        chosen = tuple(c - sum(i < c for i in gone) if isinstance(c, int) else c for c in chosen)
-    layout = Layout(names, rows, 0, 1, merged=tuple(gone))
+        chosen = tuple(c - sum(i < c for i in merged) if isinstance(c, int) else c for c in chosen)
+    layout = Layout(names, rows, 0, 1, merged=tuple(merged))
     if chosen and (_holds_chosen(names, chosen) or all(isinstance(c, int) for c in chosen)):
         layout = _by_choice(table, layout, chosen)
     elif header is not None:
@@ -99,6 +107,7 @@ def find_layout(table: Table, request: SiteRequest, prefer_degrees: bool) -> Lay
 
 
 def _holds_chosen(names: Sequence[str], chosen: Choice) -> bool:
+    """Whether a row has the names that `columns` gives for x and y."""
     wanted = [column_names.words(name) for name in (chosen or ())[:2] if isinstance(name, str)]
     return bool(wanted) and all(name in map(column_names.words, names) for name in wanted)
 
@@ -110,6 +119,7 @@ def _heads_data(table: Table, index: int) -> bool:
 
 
 def _header_names(table: Table, index: int, first: Row | None) -> tuple[str, ...]:
+    """The names in the row at `index`, given the `first` row of data below it."""
     names = table.rows[index].cells
     if table.separator != " " or (first and len(names) <= len(first.cells)):
         return names
@@ -117,7 +127,7 @@ def _header_names(table: Table, index: int, first: Row | None) -> tuple[str, ...
 
 
 def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row, ...]]:
-    """The column names and the rows of data."""
+    """Part a table into its names and its rows of data, with a warning for all that is skipped."""
     if header is None:
         header, start = _unnamed_start(table)
     else:
@@ -160,7 +170,7 @@ def _is_total(row: Row, names: tuple[str, ...]) -> bool:
 
 
 def _with_numbered_names(table: Table, header: int) -> Table:
-    """Take rows for data again whose first cell is a name such as #3, and not a comment."""
+    """Restore the rows that were taken for comments, though they start with a name such as #3."""
     names, below = table.rows[header].cells, table.rows[header + 1 :]
     if not any(row.marker for row in below):
         return table
@@ -172,7 +182,8 @@ def _with_numbered_names(table: Table, header: int) -> Table:
 
     def restored(row: Row) -> Row:
         numbered = re.match(r"# ?\d", row.marker + row.cell(0))
-        if row.marker and (numbered or all_marked) and row.numbers() >= 2 + is_number(row.cell(0)):
+        has_position = row.numbers() >= (3 if is_number(row.cell(0)) else 2)
+        if row.marker and (numbered or all_marked) and has_position:
             return Row(row.line, (row.marker + row.cells[0], *row.cells[1:]))
         return row
 
@@ -206,10 +217,11 @@ def _check_widths(table: Table, names: tuple[str, ...], rows: tuple[Row, ...]) -
     if not rows:
         return
     width = len(names or rows[0].cells)
-    optional = bool(names) and column_names.meaning(names[-1]) == "radius"
+    ends_with_radius = bool(names) and column_names.meaning(names[-1]) == "radius"
+    fewest = width - 1 if ends_with_radius else width
     for row in rows:
         if table.separator == " ":
-            slipped = not width - optional <= len(row.cells) <= width
+            slipped = not fewest <= len(row.cells) <= width
         else:
             slipped = table.separator == "," and any(map(is_number, row.cells[width:]))
         if slipped:
@@ -221,6 +233,7 @@ def _check_widths(table: Table, names: tuple[str, ...], rows: tuple[Row, ...]) -
 
 
 def _by_choice(table: Table, layout: Layout, chosen: tuple[str | int, ...]) -> Layout:
+    """Take the coordinates from the columns that the setting `columns` gives."""
     known = [column_names.words(name) for name in layout.names]
     columns = []
     for choice in chosen:
@@ -243,6 +256,7 @@ def _by_choice(table: Table, layout: Layout, chosen: tuple[str | int, ...]) -> L
 
 
 def _by_name(table: Table, layout: Layout, prefer_degrees: bool) -> Layout:
+    """Take the coordinates from the columns that the header names so."""
     pairs = column_names.axis_pairs(layout.names)
     filled = [
         pair
@@ -270,6 +284,7 @@ def _only(table: Table, layout: Layout, meaning: str) -> int | None:
 
 
 def _by_content(table: Table, layout: Layout, request: SiteRequest) -> Layout:
+    """Take the coordinates from the only two columns whose numbers could be coordinates."""
     sample = layout.rows[:_HEADER_DEPTH]
     columns = range(min(max(len(row.cells) for row in sample), _HEADER_DEPTH))
     numeric = [i for i in columns if 2 * sum(is_number(r.cell(i)) for r in sample) >= len(sample)]

@@ -22,7 +22,7 @@ _AXES = ("x", "y", "lon", "lat")
 
 
 def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[str, ...]:
-    """The names, with what the row above adds: Range over ft, or Position (ft) over x."""
+    """Join the row above the header to its names: Range over ft, or Position (ft) over x."""
     if table.separator == " " or len(upper.cells) < 2 or upper.numbers():
         return names
 
@@ -34,7 +34,11 @@ def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[st
             fits = (
                 resembles(above) if meaning == "radius" else column_names.FILLERS.issuperset(words)
             )
-            unit = above if only_units else " ".join(note) if fits else ""
+            unit = ""
+            if only_units:
+                unit = above
+            elif fits:
+                unit = " ".join(note)
             return f"{name} ({unit})" if length_in(unit) else name
         is_range = resembles(above) and (above != upper.cells[0] or column_names.meaning(above))
         if not meaning and (is_range or (column_names.meaning(above) and not name)):
@@ -49,7 +53,7 @@ def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[st
 
 
 def with_row_names(table: Table, names: tuple[str, ...], rows: Sequence[Row]) -> tuple[str, ...]:
-    """The names, after a blank one if R's write.table has left the first column without."""
+    """Put a blank name first, if R's write.table has left its column of row names without one."""
     if not (names and rows) or any(len(row.cells) != len(names) + 1 for row in rows):
         return names
     first = column_names.meanings(names)[0]
@@ -80,7 +84,8 @@ def without_column_numbers(table: Table, rows: list[Row]) -> list[Row]:
     """Drop the 0, 1 that pandas writes over columns without names, where that is no position."""
     first = rows[0].cells if len(rows) > 1 else ()
     indexed = first[:1] == ("",)
-    if len(first) < 2 + indexed or any(c != str(i) for i, c in enumerate(first[indexed:])):
+    labels = first[1:] if indexed else first
+    if len(labels) < 2 or any(label != str(i) for i, label in enumerate(labels)):
         return rows
     whole = (cell.lstrip("-").isdigit() for row in rows[1:] for cell in row.cells)
     if (indexed and counts_rows(rows[1:], 0)) or not any(whole):

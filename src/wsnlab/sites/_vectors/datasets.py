@@ -27,15 +27,18 @@ _MAIN = (".shp", ".gpkg", ".kml", ".gpx")
 _BESIDE = (".shx", ".dbf", ".prj", ".cpg")
 _MOST_DATASETS, _MOST_LAYERS = 100, 500
 
+# Gives the bytes of the side file with an ending such as ".dbf", or None if there is none.
 _Sidecar = Callable[[str], bytes | None]
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """`name` is what its one layer is called, if the format does not name layers.
+    """One checked copy of a shapefile, a GeoPackage, a GPX file or a folder of a KML file.
 
     Attributes:
-        within: The KML folders around it, the outermost first.
+        form: The format's name, for messages.
+        name: What the copy's one layer is called, if the format does not name its layers.
+        within: The KML folders around that layer, the outermost first.
         fields: For KML, the user's name of each field of the copy.
         ours: wsnlab wrote the file.
     """
@@ -49,7 +52,7 @@ class Dataset:
     ours: bool = False
 
     def field_name(self, name: str) -> str | None:
-        """What the user's file calls a field of the copy. It is None for one of GDAL's making."""
+        """What the user's file calls a field of the copy, or None if GDAL made the field up."""
         if self.form == "KML":
             return self.fields.get(name)
         return name.removeprefix("ogr_") if self.form == "GPX" else name
@@ -95,6 +98,7 @@ def _copy(
     encoding: str | None,
     also_read: Sequence[str] = (),
 ) -> list[Dataset]:
+    """Write the checked copies of one file's `data` under `stem`, by its first bytes' format."""
     if data.startswith(SHAPEFILE_MARK):
         return [_shapefile(data, sidecar, path, stem, encoding)]
     if data.startswith(SQLITE_MARK):
@@ -122,6 +126,7 @@ def check_layers(path: Path, count: int) -> None:
 def _shapefile(
     data: bytes, sidecar: _Sidecar, path: Path, stem: Path, encoding: str | None
 ) -> Dataset:
+    """Copy a shapefile with its side files, unless one is missing or cut short."""
     if path.suffix.lower() == ".shx":
         raise InputError(f"{path} is a shapefile's index. Give the .shp file.")
     parts = {ending: found for ending in _BESIDE if (found := sidecar(ending))} | {".shp": data}
@@ -151,7 +156,10 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _geopackage(data: bytes, sidecar: _Sidecar, path: Path, stem: Path) -> Dataset:
-    """A view or a virtual table is a program, which may never end. The copy has none."""
+    """Copy a GeoPackage without its views, triggers and virtual tables.
+
+    Each of those is a program, which may never end.
+    """
     (copy := stem.with_suffix(".gpkg")).write_bytes(data)
     if recent := sidecar("-wal"):  # edits that a GIS has saved while it still has the file open
         stem.with_suffix(".gpkg-wal").write_bytes(recent)

@@ -21,11 +21,14 @@ EMPTY = "feature without geometry"
 
 @dataclass(frozen=True)
 class Feature:
-    """One point, linestring or polygon, as GeoJSON nests it. Each part of a geometry is one.
+    """One point, linestring or polygon. Each part of a multi-part geometry is a feature too.
 
     Attributes:
-        parts: How many there are of the geometry that it belongs to, which share its properties.
-        number: Its number among the file's points, from 1.
+        place: Where the feature stands in its file, for messages.
+        kind: "point", "linestring", "polygon" or `EMPTY`.
+        coordinates: Lists, nested as in GeoJSON.
+        parts: How many points the whole geometry has, which share its properties.
+        number: The feature's number among the file's points, from 1.
     """
 
     place: str
@@ -38,13 +41,14 @@ class Feature:
 
 @dataclass(frozen=True)
 class Features:
-    """All that a file or one of its layers holds.
+    """All the features that a file or one of its layers holds.
 
     Attributes:
-        stated: Further fields of `Layer`.
+        form: The file's format, in words.
+        stated: Keyword arguments of `FileLayer`, for what the file says of its coordinates.
         key: The property that a GeoPackage numbers its features by.
         geometry_column: In a table, the property that held the geometry.
-        z: The property that the geometries' third coordinate was made.
+        z: The name of the property that holds the geometries' third coordinate.
         ours: wsnlab wrote the file.
     """
 
@@ -59,12 +63,13 @@ class Features:
 
     @property
     def contents(self) -> str:
+        """How many features there are of each kind, in words."""
         counts = Counter(feature.kind for feature in self.items)
         return ", ".join(counted(count, kind) for kind, count in counts.items()) or "nothing"
 
 
 def parts_of(geometry: Any, place: str, properties: Mapping[str, Any]) -> Iterator[Feature]:
-    """The features in a shapely geometry, or in None."""
+    """A feature for each part of a shapely geometry. None gives one that is `EMPTY`."""
     if geometry is None or geometry.is_empty:
         yield Feature(place, EMPTY, None, properties)
     elif hasattr(geometry, "geoms"):
@@ -95,7 +100,7 @@ def of_kind(features: Features, *kinds: str) -> list[Feature]:
 
 
 def items_of(value: Any, place: str) -> list[Any]:
-    """A value that must be a list."""
+    """Return a value that must be a list, or refuse it with an error that names the `place`."""
     if not isinstance(value, list):
         raise InputError(f"{place}: expected a list, not {shown(value)}.")
     return value

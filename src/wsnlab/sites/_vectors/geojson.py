@@ -18,7 +18,7 @@ _KINDS = ("point", "linestring", "polygon")
 
 
 def read_geojson(text: str, path: Path) -> Features:
-    """Raises `InputError` for text that is not GeoJSON."""
+    """Parse a GeoJSON text. Text that is not GeoJSON raises `InputError`."""
     try:
         document = json.loads(text)
         found = list(_walk(document, str(path), {}))
@@ -38,6 +38,7 @@ def read_geojson(text: str, path: Path) -> Features:
 
 
 def _walk(node: Any, place: str, properties: dict[str, Any]) -> Iterator[Feature]:
+    """The features in any GeoJSON object. The parts of one geometry share its `properties`."""
     if isinstance(node, list):
         for number, item in enumerate(node, 1):
             yield from _walk(item, f"{place}, feature {number}", dict(properties))
@@ -72,7 +73,7 @@ def _walk(node: Any, place: str, properties: dict[str, Any]) -> Iterator[Feature
 
 
 def _is_empty(geometry: dict[str, Any]) -> bool:
-    """Programs write a place that is not known as no coordinates, or as blank ones."""
+    """Whether a geometry has no coordinates or blank ones, as for a place that is not known."""
     coordinates = geometry.get("coordinates", "missing")
     return coordinates is None or (
         isinstance(coordinates, list) and all(c in (None, "") or c != c for c in coordinates)
@@ -80,7 +81,10 @@ def _is_empty(geometry: dict[str, Any]) -> bool:
 
 
 def _implied_type(node: dict[str, Any]) -> str:
-    return "FeatureCollection" if "features" in node else "Feature" if "geometry" in node else ""
+    """The type of an object that lacks the member `type`, by its other members."""
+    if "features" in node:
+        return "FeatureCollection"
+    return "Feature" if "geometry" in node else ""
 
 
 def _stated_crs(document: Any, path: Path) -> str | None:

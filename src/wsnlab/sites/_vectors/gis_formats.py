@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import re
 import tempfile
 import warnings
@@ -30,23 +31,27 @@ _DRIVERS = {"ESRI Shapefile", "GPKG", "LIBKML", "KML", "GPX"}
 # GDAL offers the corners of GPX lines as points too. They are read only if asked for.
 _CORNERS = ("route_points", "track_points")
 # The names that settle which layer a key means, where more will do than the key's own.
-_TITLES = {
+_NAMES_FOR_KEY = {
     "static": ("static", "static sensors"),
     "mobile": ("mobile", "mobile sensors"),
     "candidates": ("candidates", "candidate sites"),
     "sink": ("sink", "sinks", "gateway", "gateways"),
     "placement": ("placement", "mobile", "mobile sensors", "sensors"),
 }
-_ALL_TITLES = {"boundary", "obstacles", "targets", "demand", "allowed", "walls"}.union(
-    *_TITLES.values()
+_KEY_NAMES = {"boundary", "obstacles", "targets", "demand", "allowed", "walls"}.union(
+    *_NAMES_FOR_KEY.values()
 )
 
 
 @dataclass(frozen=True)
-class _Layer:
-    """`declared` is the geometry that the layer may hold, as pyogrio names it.
+class _VectorLayer:
+    """One layer of a GIS file, whose features are read when they are first needed.
 
-    `key` is the column by which a GeoPackage numbers its features.
+    Attributes:
+        path: The user's file, for messages.
+        declared: The geometry that the layer may hold, as pyogrio names it.
+        key: The column by which a GeoPackage numbers its features.
+        alone: The file has no other layer, so messages need not name this one.
     """
 
     path: Path
@@ -61,10 +66,11 @@ class _Layer:
 
     @property
     def trail(self) -> tuple[str, ...]:
-        """The names that choose it: those of the folders around it, then its own."""
+        """The names that choose the layer: those of the folders around it, then its own."""
         return (*self.dataset.within, self.name)
 
     def holds(self, kind: str) -> bool:
+        """Whether the layer has a "point", a "polygon", a closed "linestring" or a "wall"."""
         if kind == "wall":
             drawn = "point" not in self.declared.lower()
             return drawn and any(f.kind in ("linestring", "polygon") for f in self.features.items)
@@ -115,14 +121,20 @@ class _Layer:
 
 
 def _plain(value: Any) -> Any:
-    """pyogrio gives NaN for a missing number, and makes the column's whole numbers floats."""
-    if isinstance(value, float):
-        return None if value != value else int(value) if value.is_integer() else value
-    return value
+    """A value as the file has it.
+
+    pyogrio gives NaN for a missing number, and makes the column's whole numbers floats.
+    """
+    if not isinstance(value, float):
+        return value
+    if math.isnan(value):
+        return None
+    return int(value) if value.is_integer() else value
 
 
 @contextmanager
 def _gdal(path: Path) -> Iterator[Any]:
+    """Give pyogrio to a block, and turn GDAL's errors about the file into `InputError`."""
     pyogrio = _gis.require("pyogrio", path)
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -135,7 +147,7 @@ def _gdal(path: Path) -> Iterator[Any]:
 
 
 def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Features:
-    """The features of the layer that holds the `kind` of geometry that `key` needs."""
+    """Read the layers that `layer` names, or else the one with the `kind` that `key` needs."""
     _gis.require("pyogrio", path)
     with tempfile.TemporaryDirectory() as folder:
         copies = list(datasets(path, Path(folder), request.encoding))
@@ -143,8 +155,10 @@ def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Featur
         layers = [layer for dataset in copies for layer in _layers(path, dataset)]
         if len(layers) == 1:
             layers = [replace(layers[0], alone=True)]
-        chosen = _asked(path, layers, request.layers) if request.layers else None
-        chosen = chosen or _needed(path, layers, key, kind)
+        if request.layers:
+            chosen = _layers_by_name(path, layers, request.layers)
+        else:
+            chosen = _layers_for_key(path, layers, key, kind)
         items = [feature for layer in chosen for feature in layer.features.items]
         systems = [_system(layer, request) for layer in chosen]
     if not chosen:
@@ -159,7 +173,7 @@ def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Featur
     return Features(path, form, items, systems[0], key=chosen[0].key, ours=chosen[0].dataset.ours)
 
 
-def _layers(path: Path, dataset: Dataset) -> Iterator[_Layer]:
+def _layers(path: Path, dataset: Dataset) -> Iterator[_VectorLayer]:
     """The layers that hold any geometry."""
     with _gdal(path) as pyogrio:
         listed = pyogrio.list_layers(dataset.copy)
@@ -175,11 +189,11 @@ def _layers(path: Path, dataset: Dataset) -> Iterator[_Layer]:
             if count := info["features"]:
                 key = info["fid_column"] if info["driver"] == "GPKG" else ""
                 name = dataset.name or name
-                yield _Layer(path, dataset, index, name, declared, count, info["crs"], key)
+                yield _VectorLayer(path, dataset, index, name, declared, count, info["crs"], key)
 
 
-def _system(layer: _Layer, request: SiteRequest) -> dict[str, Any]:
-    """The fields of `Layer` that its coordinate system gives."""
+def _system(layer: _VectorLayer, request: SiteRequest) -> dict[str, Any]:
+    """The fields of `FileLayer` that a vector layer's coordinate system gives."""
     prj = layer.dataset.copy.with_suffix(".prj")
     if layer.crs is None and prj.exists() and request.crs is None:
         raise InputError(f"{layer.path}: its .prj file names no known system. Set its `crs`.")
@@ -189,8 +203,11 @@ def _system(layer: _Layer, request: SiteRequest) -> dict[str, Any]:
     return _gis.stated_system(layer.crs, layer.path)
 
 
-def _asked(path: Path, layers: list[_Layer], names: tuple[str, ...]) -> list[_Layer]:
-    chosen: list[_Layer] = []
+def _layers_by_name(
+    path: Path, layers: list[_VectorLayer], names: tuple[str, ...]
+) -> list[_VectorLayer]:
+    """The layers that the setting `layer` names. A KML folder includes its subfolders."""
+    chosen: list[_VectorLayer] = []
     for name in dict.fromkeys(names):
         found = [layer for layer in layers if name in layer.trail]
         found = found or [x for x in layers if name.casefold() in map(str.casefold, x.trail)]
@@ -201,17 +218,23 @@ def _asked(path: Path, layers: list[_Layer], names: tuple[str, ...]) -> list[_La
     return chosen
 
 
-def _are_folders(layers: list[_Layer]) -> bool:
+def _are_folders(layers: list[_VectorLayer]) -> bool:
     return all(layer.dataset.form == "KML" for layer in layers)
 
 
-def _title(layer: _Layer) -> str | None:
-    """The innermost of its names that is a key's, so that obstacles may lie within boundary."""
+def _key_name(layer: _VectorLayer) -> str | None:
+    """The innermost of a layer's names that is a study's key, such as "boundary", or None.
+
+    The innermost counts so that a folder of obstacles may lie within that of the boundary.
+    """
     names = (" ".join(column_names.words(name)) for name in reversed(layer.trail))
-    return next((name for name in names if name in _ALL_TITLES), None)
+    return next((name for name in names if name in _KEY_NAMES), None)
 
 
-def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Layer]:
+def _layers_for_key(
+    path: Path, layers: list[_VectorLayer], key: str, kind: str
+) -> list[_VectorLayer]:
+    """The layer that is named after the key, or else the only one with that kind of geometry."""
     if len(layers) <= 1:
         return layers
     if layers[0].dataset.ours and key in ("static", "mobile", "placement"):
@@ -220,9 +243,9 @@ def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Laye
     fitting = [layer for layer in offered if layer.holds(kind)]
     if not fitting and kind == "polygon":
         fitting = [layer for layer in offered if layer.holds("linestring")]
-    titles = _TITLES.get(key, (key,))
-    named = [layer for layer in fitting if _title(layer) in titles]
-    for found, names in ((named, set(map(_title, named))), (fitting, {x.name for x in fitting})):
+    key_names = _NAMES_FOR_KEY.get(key, (key,))
+    named = [layer for layer in fitting if _key_name(layer) in key_names]
+    for found, names in ((named, set(map(_key_name, named))), (fitting, {x.name for x in fitting})):
         if len(found) == 1 or (len(names) == 1 and _are_folders(found)):
             return found
     cause = f"{len(fitting)} layers of {kind}s" if fitting else f"no layer of {kind}s"
@@ -235,8 +258,8 @@ def _needed(path: Path, layers: list[_Layer], key: str, kind: str) -> list[_Laye
     raise InputError(message)
 
 
-def _placed_sensors(path: Path, layers: list[_Layer], key: str) -> list[_Layer]:
-    """Of the KML that `place` wrote, the folder that its CSV and its GeoJSON hold too."""
+def _placed_sensors(path: Path, layers: list[_VectorLayer], key: str) -> list[_VectorLayer]:
+    """The layer of placed sensors in a KML that `place` wrote, as its CSV has them."""
     if key == "static" and any(layer.name == "Static sensors" for layer in layers):
         file = json.dumps(path.name, ensure_ascii=False)
         log.warning(
@@ -247,6 +270,6 @@ def _placed_sensors(path: Path, layers: list[_Layer], key: str) -> list[_Layer]:
     return layers[:1]
 
 
-def _listed(layers: list[_Layer]) -> str:
+def _listed(layers: list[_VectorLayer]) -> str:
     more = f" and {len(layers) - 30} more" if len(layers) > 30 else ""
     return ", ".join(map(str, layers[:30])) + more or "nothing"

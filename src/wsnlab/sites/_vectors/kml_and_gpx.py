@@ -23,7 +23,7 @@ from wsnlab.sites._wording import counted
 log = logging.getLogger("wsnlab")
 
 # The names of the folders that lead to a placemark, the outermost first.
-Trail = tuple[str, ...]
+FolderPath = tuple[str, ...]
 
 _DEEPEST = 100
 _LINE = " line"  # no attribute of a file can have this name
@@ -40,21 +40,25 @@ _CORNER = re.compile(rf"{_NUMBER},{_NUMBER}(?:,{_NUMBER})?", re.ASCII)
 
 @dataclass(frozen=True)
 class PlainXml:
-    """The `documents` that GDAL may read in place of a file, whose `kind` is "kml" or "gpx".
+    """The cut-down documents that GDAL may read in place of a user's file.
 
-    GDAL parses a whole KML file for each layer that is read, so each folder is a document, under
-    its trail. It also spoils field names that are not ASCII, so the documents have stand-ins, and
-    `fields` gives the user's name for each. The file is `ours` if `place` wrote it.
+    Attributes:
+        kind: "kml" or "gpx".
+        documents: A document for each KML folder, under the path of folders that leads to it. GDAL
+            parses a whole file for each layer that is read, so one document would be slow.
+        fields: The user's name for each field. GDAL spoils names that are not ASCII, so the
+            documents have stand-ins.
+        ours: `place` wrote the file.
     """
 
     kind: str
-    documents: Mapping[Trail, bytes]
+    documents: Mapping[FolderPath, bytes]
     fields: Mapping[str, str] = field(default_factory=dict)
     ours: bool = False
 
 
 def parse_xml(data: bytes, path: Path, encoding: str | None = None) -> Element:
-    """The tree, without namespace prefixes. A file that declares entities is refused."""
+    """Parse XML into a tree without namespace prefixes. Declared entities are refused."""
     if encoding is None and (own := re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", data[:200])):
         encoding = None if own[1].lower().startswith(b"utf") else own[1].decode()
     text = decoded(data, path, encoding)
@@ -90,7 +94,7 @@ def parse_xml(data: bytes, path: Path, encoding: str | None = None) -> Element:
 def plain_xml(
     data: bytes, path: Path, encoding: str | None, also_read: Collection[str] = ()
 ) -> PlainXml:
-    """A KML or GPX file. A link is worth a warning, unless it is to a file that is `also_read`."""
+    """Cut a KML or GPX file down. Links get a warning, but for those to files `also_read`."""
     root = parse_xml(data, path, encoding)
     if root.tag == "gpx":
         plain = Element("gpx", {"version": "1.1", "xmlns:ogr": "http://osgeo.org/gdal"})
@@ -98,13 +102,12 @@ def plain_xml(
         return PlainXml("gpx", {(): tostring(plain, "utf-8", xml_declaration=True)})
     if root.tag not in ("kml", "Document", "Folder", "Placemark"):
         raise InputError(f"{path} is XML, but neither KML nor GPX: it starts <{root.tag[:40]}>.")
-    folders: dict[Trail, list[Element]] = {}
+    folders: dict[FolderPath, list[Element]] = {}
     _gather(root, path.stem, (), folders)
     _use_display_names(root)
     _warn_of_the_rest(root, path, also_read)
-    ours = root.find("Document/Style[@id='layer0']") is not None and [*folders][:1] == [
-        ("Sensors",)
-    ]
+    has_our_style = root.find("Document/Style[@id='layer0']") is not None
+    ours = has_our_style and next(iter(folders), None) == ("Sensors",)
     documents, stand_ins = {}, dict[str, str]()
     for trail, placemarks in folders.items():
         plain = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
@@ -136,9 +139,12 @@ def _attributes(placemark: Element, ours: bool) -> dict[str, str]:
 
 
 def _gather(
-    element: Element, document: str, trail: Trail, folders: dict[Trail, list[Element]]
+    element: Element, document: str, trail: FolderPath, folders: dict[FolderPath, list[Element]]
 ) -> None:
-    """Placemarks outside any folder go under the name of their document."""
+    """Collect the placemarks under an element into `folders`, by their paths of folders.
+
+    Placemarks outside any folder go under the name of their document.
+    """
     if element.tag == "Placemark":
         folders.setdefault(trail or (document,), []).append(element)
     elif element.tag in ("kml", "Document", "Folder"):
@@ -164,6 +170,7 @@ def _use_display_names(root: Element) -> None:
 
 
 def _copy_kml(elements: list[Element], parent: Element, path: Path) -> None:
+    """Copy the known elements of geometry to `parent`, and leave out all others."""
     for element in elements:
         if element.tag in ("Track", "MultiTrack"):
             element = _track_as_lines(element)
@@ -179,7 +186,10 @@ def _copy_kml(elements: list[Element], parent: Element, path: Path) -> None:
 
 
 def _copy_rings(boundary: Element, polygon: Element, path: Path) -> None:
-    """Some programs put all holes into one boundary, of which GDAL would keep only the last."""
+    """Copy each ring of a KML boundary into a boundary of its own.
+
+    Some programs put all holes into one boundary, of which GDAL would keep only the last.
+    """
     for ring in boundary.iter("LinearRing"):
         if boundary.tag == "outerBoundaryIs" and polygon.find(boundary.tag) is not None:
             raise InputError(
@@ -198,6 +208,7 @@ def _track_as_lines(element: Element) -> Element:
 
 
 def _corners(element: Element, path: Path) -> str:
+    """The text of a `coordinates` element, once each corner is checked to be numbers."""
     corners = ",".join(part.strip() for part in (element.text or "").split(",")).split()
     if bad := next((corner for corner in corners if not _CORNER.fullmatch(corner)), None):
         raise InputError(
@@ -207,6 +218,7 @@ def _corners(element: Element, path: Path) -> str:
 
 
 def _warn_of_the_rest(root: Element, path: Path, also_read: Collection[str]) -> None:
+    """Warn of the network links and the ground overlays, which are not read."""
     targets = (link.findtext(".//href", "").strip() for link in root.iter("NetworkLink"))
     if links := [target for target in targets if unquote(target) not in also_read]:
         log.warning(
@@ -220,6 +232,7 @@ def _warn_of_the_rest(root: Element, path: Path, also_read: Collection[str]) -> 
 
 
 def _copy_gpx(source: Element, parent: Element, path: Path) -> None:
+    """Copy the waypoints, routes and tracks to `parent`, with their coordinates checked."""
     for element in source:
         if element.tag in _GPX_TEXTS:
             SubElement(parent, element.tag).text = element.text

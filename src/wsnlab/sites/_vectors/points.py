@@ -24,7 +24,7 @@ from wsnlab.sites._wording import counted
 
 
 def positions_of(features: Features, request: SiteRequest, wanted: Collection[str]) -> Positions:
-    """The points, with their properties read as a table's columns are."""
+    """Read a file's points, with their properties as the columns of a table."""
     points = of_kind(features, "point")
     names = property_names(points)
     table = attributes_of(features, points, most_useful(names, request))
@@ -65,7 +65,10 @@ def positions_of(features: Features, request: SiteRequest, wanted: Collection[st
 def _listed_column(
     features: Features, table: Attributes, request: SiteRequest, wanted: Collection[str]
 ) -> dict[str, int | None]:
-    """The geometry gives the position, so all that a list of `columns` adds is one more column."""
+    """The radius or the weight that a list of `columns` gives for a file of geometries.
+
+    The geometry gives the position, so the list can add only that one column.
+    """
     meaning = next((meaning for meaning in ("radius", "weight") if meaning in wanted), None)
     if not (request.alone.columns and meaning):
         return {}

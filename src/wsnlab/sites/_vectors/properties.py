@@ -21,6 +21,7 @@ _MOST_PROPERTIES = 256
 def selected(features: Features, request: SiteRequest) -> Features:
     """The features that `where` keeps, numbered, and with any Z among their properties."""
     items, numbers = list[Feature](), itertools.count(1)
+    # The parts of one geometry follow each other, and share one object for their properties.
     for _, group in itertools.groupby(features.items, key=lambda item: id(item.properties)):
         parts = list(group)
         count = sum(part.kind == "point" for part in parts)
@@ -53,7 +54,10 @@ def _flattened(properties: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _with_z(features: Features) -> Features:
-    """A Z that is 0 throughout, as KML has it, says nothing. A line's Z is its lowest."""
+    """Add the geometries' Z to their properties. A line's Z is its lowest.
+
+    A Z that is 0 throughout, as KML often has it, says nothing and is left out.
+    """
     heights = [list(_heights(feature.coordinates)) for feature in features.items]
     if not any(map(any, heights)):
         return features
@@ -67,6 +71,7 @@ def _with_z(features: Features) -> Features:
 
 
 def _heights(coordinates: Any, depth: int = 2) -> Iterator[float]:
+    """The third coordinates in a point, a line or a polygon."""
     if not (isinstance(coordinates, list) and coordinates):
         return
     if not isinstance(coordinates[0], list):
@@ -78,7 +83,7 @@ def _heights(coordinates: Any, depth: int = 2) -> Iterator[float]:
 
 
 def account_of_shapes(features: Features, request: SiteRequest) -> dict[str, Any]:
-    """The fields of `Layer` for lines or polygons, whose properties serve `where` alone."""
+    """The `FileLayer` fields of lines or polygons, whose properties only `where` uses."""
     names = Attributes(str(features.path), tuple(property_names(features.items)), [], [])
     for name, _ in request.alone.where:
         names.use(names.find(name), "selection")
@@ -98,9 +103,11 @@ def account_of_shapes(features: Features, request: SiteRequest) -> dict[str, Any
 def unused_properties(
     features: Features, items: Sequence[Feature], names: Iterable[str]
 ) -> tuple[UnusedColumn, ...]:
-    """The records of some properties, from the values that they have in these `items`."""
+    """Describe some properties as unused, from the values that they have in these `items`."""
     values: dict[str, list[Any]] = {name: [] for name in names}
-    for item in items if values else ():
+    if not values:
+        return ()
+    for item in items:
         for name, value in item.properties.items():
             if name in values:
                 values[name].append(value)
@@ -117,7 +124,10 @@ def property_names(features: Sequence[Feature]) -> list[str]:
 
 
 def most_useful(names: list[str], request: SiteRequest) -> list[str]:
-    """Of very many properties, as OpenStreetMap has, the ones that a name or a setting may use."""
+    """The names of the properties to read, of which OpenStreetMap may give very many.
+
+    Where there are too many, those go first that have a known meaning or that a setting names.
+    """
     if len(names) <= _MOST_PROPERTIES:
         return names
     settings = [column for _, column in (*request.meanings, *request.alone.meanings)]
@@ -143,6 +153,7 @@ def attributes_of(
 
 
 def _cell(value: Any, measure: bool) -> str:
+    """A property's value as a table's cell. A `measure` is a quantity, and not an id."""
     if isinstance(value, float) and measure:
         return f"{value:.16e}"  # an exponent keeps the point from being taken for a thousands mark
     return "" if value is None else str(value).strip()

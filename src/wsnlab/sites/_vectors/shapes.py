@@ -27,7 +27,7 @@ _WIDEST_GAP = 0.05  # of a line's length: a walk around a site ends about where 
 
 
 def polygons_of(features: Features, request: SiteRequest) -> Polygons:
-    """The polygons. Where there are none, lines that end where they began are outlines."""
+    """Read a file's polygons. Where it has none, lines that end where they began are outlines."""
     if not any(feature.kind == "polygon" for feature in features.items):
         features = replace(features, items=_outlined(features))
     polygons = [feature for feature in of_kind(features, "polygon") if feature.coordinates != []]
@@ -72,10 +72,13 @@ def is_outline(feature: Feature) -> bool:
 
 
 def _outlined(features: Features) -> list[Feature]:
-    """The features, with outlines as polygons. One within another of its feature is a hole."""
+    """The features, with closed lines as polygons. One inside another of its feature is a hole."""
     others, groups = list[Feature](), dict[str, list[Feature]]()
     for feature in features.items:
-        (groups.setdefault(feature.place, []) if is_outline(feature) else others).append(feature)
+        if is_outline(feature):
+            groups.setdefault(feature.place, []).append(feature)
+        else:
+            others.append(feature)
     if not groups:
         return others
     log.warning(
@@ -94,6 +97,7 @@ def _outlined(features: Features) -> list[Feature]:
 
 
 def _ring(value: Any, place: str) -> np.ndarray:
+    """A ring's corners as an array, with the first repeated at the end."""
     corners = [position_of(corner, place) for corner in items_of(value, place)]
     if len(set(corners)) < 3:
         raise InputError(f"{place}: a polygon's ring needs at least three different corners.")

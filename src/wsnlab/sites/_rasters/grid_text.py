@@ -1,4 +1,4 @@
-"""Heights in a text file."""
+"""Reading the lines and numbers of a text file of heights: an ASCII grid, XYZ or a matrix."""
 
 import csv
 import re
@@ -16,10 +16,11 @@ from wsnlab.sites._tables.cells import COMMENT
 NO_DATA = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
 _HEAD_BYTES = 2**20
 
+# A line's number in the file, and its text.
 Line = tuple[int, str]
 
 
-class Lines:
+class GridText:
     """A file's numbered lines, without blank ones and comments.
 
     A large file that starts as plain ASCII is `streamable`: then `head` is only its start, and the
@@ -47,7 +48,10 @@ def _numbered(text: str) -> list[Line]:
 def check_count(
     path: Path, lines: list[Line], parts: list[np.ndarray], shape: tuple[int, int]
 ) -> None:
-    """Rows may wrap, but where each has a line, every line must be full."""
+    """Refuse a grid that has too many or too few values. `parts` are those of each line.
+
+    A row may wrap over several lines. But where each row has one line, every line must be full.
+    """
     rows, columns = shape
     count = sum(map(len, parts))
     if len(parts) == rows:
@@ -63,6 +67,7 @@ def check_count(
 
 
 def separator_of(line: str, decimal: str | None) -> str:
+    """The character that separates a line's values. A space stands for any white space."""
     for separator in "\t;|":
         if separator in line.strip():
             return separator

@@ -11,18 +11,20 @@ from wsnlab.sites._wording import counted
 log = logging.getLogger("wsnlab")
 
 # In metres: what rounding does to wsnlab's own x and y, to its degrees, and to anyone's.
-_OWN_ROUNDING, _ROUNDING = {"x": 0.02, "lon": 0.2}, 2.0
+_OWN_ROUNDING = {"x": 0.02, "lon": 0.2}
+_ROUNDING = 2.0
 _DISTORTION = 0.002  # of the points' span: what the two planes may differ by
 
 
 def warn_of_disagreement(
     positions: Positions, local: np.ndarray, frame: Frame, on_this_field: bool = False
 ) -> None:
-    """Warn if the coordinates that were not used have been edited, or the others have.
+    """Warn if a file's unused pair of coordinates disagrees with the pair that was used.
 
-    They may be in any system, so only the shape that they make is compared with that of the `local`
-    points. Those that are said to be `on_this_field`, or are our own degrees, are compared as they
-    stand.
+    That happens when someone edits one pair and not the other. `local` are the points that were
+    used, in the field's metres. The unused pair may be in any system, so in general only the shapes
+    that the two sets of points make are compared. The pairs are compared as they stand if x and y
+    are said to be `on_this_field`, or if the unused pair is degrees that wsnlab wrote.
     """
     for first, second in (("x", "y"), ("lon", "lat")):
         other = np.column_stack([positions.column(first), positions.column(second)])
@@ -53,6 +55,7 @@ def warn_of_disagreement(
 
 
 def _used(positions: Positions) -> str:
+    """The names of the columns that the position was taken from."""
     if "x" not in positions.sources:
         return "the geometry"
     return f"{positions.sources['x']}, {positions.sources['y']}"

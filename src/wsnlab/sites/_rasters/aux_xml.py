@@ -11,7 +11,7 @@ from wsnlab._limits import MAX_TEXT_BYTES
 from wsnlab.sites import _gis
 from wsnlab.sites._files.sidecars import beside, prj_system
 from wsnlab.sites._files.text import read_bytes
-from wsnlab.sites._rasters.vertical import Stated
+from wsnlab.sites._rasters.vertical import HeightMetadata
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._vectors.kml_and_gpx import parse_xml
 
@@ -21,22 +21,24 @@ _BAND_FACTS = ("NoDataValue", "Scale", "Offset", "UnitType")
 
 
 @dataclass(frozen=True)
-class Notes:
-    """What the file says, for the grids that are read without GDAL.
+class AuxXml:
+    """What an .aux.xml file says of its grid.
 
-    `for_gdal` is the file with those facts alone, since others can point GDAL at further files.
+    Attributes:
+        name: The file's name, or "" if there is no such file.
+        for_gdal: The file with these facts alone, since others can point GDAL at further files.
     """
 
     name: str = ""
     nodata: float | None = None
-    stated: Stated = field(default_factory=Stated)
+    stated: HeightMetadata = field(default_factory=HeightMetadata)
     for_gdal: bytes = b""
 
 
-def notes_on(path: Path) -> Notes:
-    """The .aux.xml file beside a grid, if there is one."""
+def read_aux_xml(path: Path) -> AuxXml:
+    """Read the .aux.xml file beside a grid. The result is empty if there is none."""
     if (sidecar := beside(path, f"{path.suffix}.aux.xml")) is None:
-        return Notes()
+        return AuxXml()
 
     def number(name: str) -> float | None:
         return float(text) if (text := root.findtext(f"PAMRasterBand/{name}")) else None
@@ -49,7 +51,7 @@ def notes_on(path: Path) -> Notes:
             raise ValueError("a GeoTransform has six numbers")
     except ValueError as error:
         log.warning("%s is damaged, and was not used (%s).", sidecar, error)
-        return Notes()
+        return AuxXml()
     system = (root.findtext("SRS") or root.findtext(".//SpatialReference/WKT") or "").strip()
     system = system if "[" in system or system.upper().startswith("EPSG:") else ""
     unit = root.findtext("PAMRasterBand/UnitType", "")
@@ -63,14 +65,14 @@ def notes_on(path: Path) -> Notes:
     for tag in _BAND_FACTS:
         if text := root.findtext(f"PAMRasterBand/{tag}", ""):
             SubElement(band, tag).text = text
-    stated = Stated(unit, down, system, scale or 1.0, offset or 0.0)
-    return Notes(sidecar.name, nodata, stated, tostring(plain))
+    stated = HeightMetadata(unit, down, system, scale or 1.0, offset or 0.0)
+    return AuxXml(sidecar.name, nodata, stated, tostring(plain))
 
 
-def side_file_system(path: Path, notes: Notes, request: SiteRequest) -> dict[str, Any]:
-    """The fields of `Layer` that the .prj beside a grid of text gives, or else its .aux.xml."""
+def side_file_system(path: Path, aux: AuxXml, request: SiteRequest) -> dict[str, Any]:
+    """The fields of `FileLayer` that the .prj beside a grid of text gives, or else its .aux.xml."""
     if request.crs == "local" or request.alone.crs:
         return {}
-    if (system := prj_system(path)) or not (notes.stated.system and find_spec("pyproj")):
+    if (system := prj_system(path)) or not (aux.stated.system and find_spec("pyproj")):
         return system
-    return _gis.stated_system(notes.stated.system, notes.name) | {"basis": f"by {notes.name}"}
+    return _gis.stated_system(aux.stated.system, aux.name) | {"basis": f"by {aux.name}"}
