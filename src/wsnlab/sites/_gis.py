@@ -35,13 +35,18 @@ def pyproj() -> Any:
     return library
 
 
+def is_local(wkt: str) -> bool:
+    """Whether WKT describes a local (engineering) system, which has no place on Earth."""
+    return bool(_LOCAL.match(wkt))
+
+
 def stated_system(text: str, source: object) -> dict[str, Any]:
     """The fields of `FileLayer` that a file's own coordinate system gives, from its WKT or code.
 
     A local (engineering) system has no place on Earth, so it gives only a unit of length. `source`
     names the file in errors.
     """
-    if not _LOCAL.match(text):
+    if not is_local(text):
         return {"crs": crs_name(text, source)}
     unit = _UNIT.search(text)
     if unit is None or float(unit[1]) in (0, 1):

@@ -51,10 +51,16 @@ _LONGEST = 400
 FARTHEST = 1e12  # no coordinate or length is as large
 
 
+def _with_ascii_digits(text: str) -> str:
+    """The text with 0 to 9 for the digits of other scripts, such as Arabic and Devanagari."""
+    return "".join(str(unicodedata.decimal(letter, letter)) for letter in text)
+
+
 def _tidy(cell: str) -> str:
     """A cell in lower case and with plain signs, without a closing m, deg or degree sign."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.translate(_SIGNS)).translate(_SIGNS)
+        cell = _with_ascii_digits(cell)
     return _SUFFIX.sub("", cell.strip().lower())
 
 
@@ -143,7 +149,7 @@ def count_amounts(cells: Iterable[str]) -> int:
     """
     endings: Counter[str] = Counter()
     for cell in cells:
-        text = "".join(str(unicodedata.decimal(letter, letter)) for letter in cell[:_LONGEST])
+        text = _with_ascii_digits(cell[:_LONGEST])
         if is_number(text):
             endings[""] += 1
         elif (match := _AMOUNT.fullmatch(text)) and is_number(match[1]):

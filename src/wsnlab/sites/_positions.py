@@ -183,7 +183,7 @@ def _from_table(
             _coordinates(found, layout.y, north, mark, "ns" if degrees else ""),
         ]
     )
-    by_row = row_units(found, chosen.columns.get("radius", []), () if degrees else axes)
+    by_row = row_units(found, chosen.columns, () if degrees else axes)
     if (scales := by_row.get("coordinates")) is not None:
         xy, units = xy * (scales / scales[0])[:, None], {float(scales[0])}
     crs = east.crs or north.crs
@@ -200,7 +200,7 @@ def _from_table(
         degrees=degrees,
         ordered=layout.ordered,
         unit=next(iter(units), None),
-        **read_columns(found, chosen, mark, by_row.get("radius")),
+        **read_columns(found, chosen, mark, by_row),
     )
 
 

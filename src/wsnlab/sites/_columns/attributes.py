@@ -23,7 +23,7 @@ _RANGE = re.compile(
     r"радиус|радіус|дальност|半径|半徑|範囲|范围|반경|zasieg|bereik|dosah|yar[ıi]cap|portata"  # noqa: RUF001
 )
 _WEIGHT = re.compile(r"weight|priorit|importan|populat|demand|gewicht|\b(wt|wgt|pop|poids|peso)\b")
-_LABELS = ("x", "y", "lon", "lat", "id", "role", "trial")
+_LABELS = ("id", "role", "trial")
 _MOST_VALUES = 64
 
 
@@ -111,6 +111,23 @@ class Attributes:
         """The columns that are free to be given a meaning."""
         return [i for i in range(self.width) if self.used.get(i) in (None, "selection")]
 
+    def unused_coordinates(self) -> dict[str, list[int]]:
+        """The unused columns that are a second pair of coordinates, under x and y or lon and lat.
+
+        A name alone is not enough: without an easting beside it, `n` is more likely a count.
+        """
+        free = self.unused_columns()
+        found: dict[str, list[int]] = {}
+        for pair in column_names.axis_pairs(self.names):
+            columns = {}
+            for axis in pair:
+                named = [i for i in self.columns(axis) if i in free]
+                fuller = [i for i in named if self.name(i).lower() not in ("e", "n")]
+                columns[axis] = fuller or named
+            if all(columns.values()):
+                found |= columns
+        return found
+
     @property
     def uses(self) -> dict[str, str]:
         """The labels of the columns that are used, by what they are used for."""
@@ -123,10 +140,11 @@ class Attributes:
     def unused(self) -> tuple[UnusedColumn, ...]:
         """The columns that nothing has used, but for those with neither a name nor a value."""
         found, meanings = [], dict(enumerate(column_names.meanings(self.names)))
+        coordinates = {i for columns in self.unused_coordinates().values() for i in columns}
         for column in sorted(set(range(self.width)) - self.used.keys()):
             name, cells = self.name(column), self.given(column)
             if name or cells:
-                is_label = meanings.get(column) in _LABELS
+                is_label = meanings.get(column) in _LABELS or column in coordinates
                 found.append(unused_column(name or column + 1, cells, self.ours, is_label))
         return tuple(found)
 

@@ -28,6 +28,10 @@ _HARMLESS |= {"h", "0", "359", "360", "decimal", "approx", "optional"}
 _OTHER_ZERO = re.compile(
     r"\b(mag|magn[eé]t\w*|магнит\w*|grid|ccw|counter ?clockwise|anti ?clockwise)\b"
 )
+# A column that says which north a bearing is from: words of its name, and values other than true.
+_OF_NORTH, _OTHER_NORTHS = ("north", "ref", "reference"), {"magnetic", "mag", "grid"}
+# Navigators write 090T for a bearing from true north, and 090M for one from magnetic north.
+_WITH_NORTH = re.compile(r"(.*[\d°º]) ?([tm])", re.IGNORECASE)
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: 22.5 * at for at, point in enumerate(_POINTS.split())}
 _SIDE = re.compile("|".join(sorted(column_names.COMPASS, key=len, reverse=True)))
@@ -54,6 +58,7 @@ def read_angles(table: Attributes, column: int, meaning: str, mark: str) -> np.n
     """Read bearings or fields of view as degrees, NaN for a blank. An unclear unit is refused."""
     name = table.name(column) or table.label(column)
     unit = _unit_of(name, table.source)
+    _check_qualifying_columns(table, column, meaning, has_unit=unit is not None)
     cells = zip(table.rows, table.places, strict=True)
     angles = np.array(
         [_angle(row.cell(column), meaning, unit, mark, f"{place}: {name}") for row, place in cells]
@@ -81,12 +86,46 @@ def _unit_of(name: str, source: str) -> float | None:
     return 1.0 if "°" in name else None
 
 
+def _check_qualifying_columns(table: Attributes, column: int, meaning: str, has_unit: bool) -> None:
+    """Refuse angles if another column may say that they are not degrees from true north.
+
+    A unit in the angles' own name, or the word "true", settles that.
+    """
+    own_words = column_names.words(table.name(column))
+    for other in table.unused_columns():
+        values = {cell.lower() for cell in table.given(other)}
+        words = set(column_names.split(table.name(other))[0])
+        units = values - {word for word, degrees in DEGREES_IN.items() if degrees == 1} - {"grad"}
+        if not has_unit and units and units <= DEGREES_IN.keys() | UNCLEAR_UNITS:
+            said, remedy = (
+                units,
+                "Give all in one unit, and end the name with (deg), (rad) or (gon)",
+            )
+        elif (
+            meaning == "bearing"
+            and "true" not in own_words
+            and words.intersection((*_OF_NORTH, *own_words))
+            and (norths := values & _OTHER_NORTHS)
+        ):
+            said, remedy = norths, "Give bearings from true north, and end the name with (true)"
+        else:
+            continue
+        raise InputError(
+            f"{table.source}: {table.label(other)} says {min(said)!r}, which may apply to "
+            f"{table.label(column)}. {remedy}."
+        )
+
+
 def _angle(cell: str, meaning: str, unit: float | None, mark: str, place: str) -> float:
     """One cell's angle in degrees. `unit` is its column's, and yields to one in the cell."""
     if cell.lower() in NOT_GIVEN:
         return math.nan
     if meaning == "bearing" and (bearing := compass_bearing(cell)) is not None:
         return bearing
+    if meaning == "bearing" and (north := _WITH_NORTH.fullmatch(cell)):
+        if north[2].lower() == "m":
+            raise InputError(f"{place} is {cell[:40]!r}, a magnetic bearing. Give the true one.")
+        cell = north[1]
     if (own := _WITH_UNIT.fullmatch(cell)) and own[2].lower() in DEGREES_IN:
         cell, unit = own[1], DEGREES_IN[own[2].lower()]
     sexagesimal = parse_angle(cell, mark, "") if "°" in cell else None

@@ -133,16 +133,16 @@ def ambiguity_error(table: Attributes, columns: list[int], meaning: str) -> Inpu
 
 
 def read_columns(
-    table: Attributes, chosen: ChosenColumns, mark: str, radius_units: np.ndarray | None
+    table: Attributes, chosen: ChosenColumns, mark: str, row_units: Mapping[str, np.ndarray]
 ) -> dict[str, Any]:
     """Read the chosen columns, and return them as keyword arguments of `Positions`.
 
-    `mark` is the decimal mark. `radius_units` has the length in metres of each row's unit of the
-    radius, if a column gives that.
+    `mark` is the decimal mark. `row_units` has the length in metres of each row's unit, under
+    "radius" and "mast", where a column gives that.
     """
     columns = chosen.columns
     radii = read_radii(
-        table, columns.get("radius", ()), "radius" in chosen.settled, mark, radius_units
+        table, columns.get("radius", ()), "radius" in chosen.settled, mark, row_units.get("radius")
     )
     numbers = {}
     for meaning in ("bearing", "field_of_view"):
@@ -150,7 +150,7 @@ def read_columns(
             numbers[meaning] = read_angles(table, columns[meaning][0], meaning, mark)
     for meaning in ("mast", "weight"):
         if meaning in columns:
-            numbers[meaning] = _amounts(table, columns[meaning][0], meaning, mark)
+            numbers[meaning] = _amounts(table, columns[meaning][0], meaning, mark, row_units)
     return {
         "places": tuple(table.places),
         "radius": radii,
@@ -201,13 +201,18 @@ def _other_coordinates(table: Attributes, mark: str) -> dict[str, np.ndarray]:
     return found
 
 
-def _amounts(table: Attributes, column: int, meaning: str, mark: str) -> np.ndarray:
+def _amounts(
+    table: Attributes, column: int, meaning: str, mark: str, row_units: Mapping[str, np.ndarray]
+) -> np.ndarray:
     """A column of weights, or of masts in metres."""
     name = table.name(column) or table.label(column)
     unit = length_of(name, table.source) if meaning == "mast" else 1.0
-    cells = zip(table.rows, table.places, strict=True)
+    units = row_units.get(meaning, np.full(len(table.rows), unit))
     return np.array(
-        [_amount(meaning, row.cell(column), unit, mark, f"{place}: {name}") for row, place in cells]
+        [
+            _amount(meaning, row.cell(column), row_unit, mark, f"{place}: {name}")
+            for row, place, row_unit in zip(table.rows, table.places, units, strict=True)
+        ]
     )
 
 

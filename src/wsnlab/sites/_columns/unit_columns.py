@@ -1,4 +1,4 @@
-"""Reading a column that gives, row by row, the unit of the radius or of the coordinates."""
+"""Reading a column that gives, row by row, the unit of the radius, the mast or the coordinates."""
 
 import logging
 import re
@@ -14,6 +14,7 @@ log = logging.getLogger("wsnlab")
 
 _UNIT = {"unit", "units", "uom", "einheit", "unidad", "unidades", "unite", "unita", "单位"}
 _OF_PLACE = {"x", "y", "xy", "coord", "coords", "coordinate", "coordinates", "position", "map"}
+_OF_MAST = {"mast", "height"}
 _OF_ANY = {"of", "measure", "measurement", "length", "linear", "distance", "dist"}
 _SYMBOL = re.compile(r"[^\d\s]{2,3}|%|pixels?")
 # In metres. A shorter unit beside coordinates is more likely that of a gauge's readings.
@@ -21,36 +22,44 @@ _SHORTEST_MAP_UNIT = 0.3
 
 
 def row_units(
-    table: Attributes, radius: Sequence[int], axes: Sequence[int] = ()
+    table: Attributes, chosen: Mapping[str, Sequence[int]], axes: Sequence[int] = ()
 ) -> dict[str, np.ndarray]:
-    """The length in metres of each row's unit, under "radius" and "coordinates", where given.
+    """The length in metres of each row's unit of "radius", "mast" and "coordinates", where given.
 
-    A column of units belongs to what it names, or else to the column before it, or else to the
-    only lengths there are. Where that leaves a doubt, a warning says what was not converted.
+    `chosen` has the columns of each meaning, and `axes` those of x and y if they are lengths.
+
+    A column of units belongs to what it names, or else to the column before it, or else to the only
+    lengths there are besides a mast. Where that leaves a doubt, a warning says what was not
+    converted.
     """
-    lengths = {kind: at for kind, at in (("radius", radius), ("coordinates", axes)) if at}
+    lengths = {kind: chosen[kind] for kind in ("radius", "mast") if chosen.get(kind)}
+    if axes:
+        lengths["coordinates"] = axes
     found = {}
     for column, name in enumerate(table.names):
         words = set(column_names.split(name)[0])
         if not words & _UNIT:
             continue
         about = words - _UNIT - _OF_ANY
-        kinds = _kinds(about, lengths)
+        kinds = _kinds(table, about, lengths)
         if not kinds:
             continue
         given = {cell: length_in(cell) for cell in table.given(column)}
         units = set(given.values())
         owners = [kind for kind in kinds if column - 1 in lengths[kind]]
-        if units <= {1.0} or (None in units and owners != ["radius"]):
+        if units <= {1.0} or (None in units and owners not in (["radius"], ["mast"])):
             continue
         if units == {None} and not all(map(_SYMBOL.fullmatch, given)):
             continue  # the units of an organisation
         after_numbers = column > 0 and any(map(is_number, table.given(column - 1)))
-        if len(kinds) == 1 and (about or not after_numbers):
-            owners = kinds
+        likely = [kind for kind in kinds if kind != "mast"] or kinds
+        if not owners and len(likely) == 1 and (about or not after_numbers):
+            owners = likely
         for kind in owners if None in units else kinds:
             stated = {column_names.unit_of(table.name(i)) for i in lengths[kind]} - {None}
-            sound = all(unit and (kind == "radius" or unit > _SHORTEST_MAP_UNIT) for unit in units)
+            sound = all(
+                unit and (kind != "coordinates" or unit > _SHORTEST_MAP_UNIT) for unit in units
+            )
             if kind in owners and sound and not stated:
                 log.warning("%s: %r was read as the unit of the %s.", table.source, name, kind)
                 table.use(column, "unit")
@@ -62,12 +71,19 @@ def row_units(
                     table.source,
                     name,
                     kind,
-                    "radius" if kind == "radius" else "x",
+                    "x" if kind == "coordinates" else kind,
                 )
     return found
 
 
-def _kinds(about: set[str], lengths: Mapping[str, Sequence[int]]) -> list[str]:
+def _kinds(table: Attributes, about: set[str], lengths: Mapping[str, Sequence[int]]) -> list[str]:
     """The lengths that a column of units may concern, given the other words of its name."""
-    named = {"radius": resembles(" ".join(about)) == "range", "coordinates": about <= _OF_PLACE}
+    of_mast = _OF_MAST.union(
+        *(column_names.split(table.name(i))[0] for i in lengths.get("mast", ()))
+    )
+    named = {
+        "radius": resembles(" ".join(about)) == "range",
+        "mast": about <= of_mast,
+        "coordinates": about <= _OF_PLACE,
+    }
     return [kind for kind in lengths if not about or named[kind]]

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from wsnlab.sites import _gis
-from wsnlab.sites._files.text import read_text
+from wsnlab.sites._files.text import read_bytes, read_text
 
 log = logging.getLogger("wsnlab")
+
+_LONGEST_WKT = 2**14
 
 
 def beside(path: Path, *endings: str) -> Path | None:
@@ -23,6 +25,18 @@ def beside(path: Path, *endings: str) -> Path | None:
         return None
     found = (names.get((path.stem + ending).casefold()) for ending in endings)
     return next((other for other in found if other and other.is_file()), None)
+
+
+def prj_unit(path: Path) -> dict[str, Any]:
+    """The `FileLayer` fields that give the unit of a local system in the .prj beside a file.
+
+    That unit holds under crs = "local" too, which overrides any other system.
+    """
+    sidecar = beside(path, ".prj")
+    if sidecar is None:
+        return {}
+    text = read_bytes(sidecar, None, _LONGEST_WKT).decode("utf-8-sig", "replace")
+    return _gis.stated_system(text, sidecar) if _gis.is_local(text) else {}
 
 
 def prj_system(path: Path) -> dict[str, Any]:

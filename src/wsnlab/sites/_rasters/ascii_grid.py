@@ -52,7 +52,7 @@ def read_ascii_grid(file: GridText, request: SiteRequest) -> Raster:
     shape = int(rows), int(columns)
     aux = read_aux_xml(path)
     system = side_file_system(path, aux, request)
-    vertical = height_conversion(path, request, aux.stated, system.get("crs"))
+    vertical = height_conversion(path, request, aux.stated, system)
 
     def read(down: slice, across: slice) -> np.ndarray:
         after = file.head[start - 1][0]

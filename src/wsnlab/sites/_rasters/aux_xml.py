@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from wsnlab._limits import MAX_TEXT_BYTES
 from wsnlab.sites import _gis
-from wsnlab.sites._files.sidecars import beside, prj_system
+from wsnlab.sites._files.sidecars import beside, prj_system, prj_unit
 from wsnlab.sites._files.text import read_bytes
 from wsnlab.sites._rasters.vertical import HeightMetadata
 from wsnlab.sites._site import SiteRequest
@@ -71,7 +71,11 @@ def read_aux_xml(path: Path) -> AuxXml:
 
 def side_file_system(path: Path, aux: AuxXml, request: SiteRequest) -> dict[str, Any]:
     """The fields of `FileLayer` that the .prj beside a grid of text gives, or else its .aux.xml."""
-    if request.crs == "local" or request.alone.crs:
+    if request.crs == "local":
+        if _gis.is_local(aux.stated.system):
+            return prj_unit(path) or _gis.stated_system(aux.stated.system, aux.name)
+        return prj_unit(path)
+    if request.alone.crs:
         return {}
     if (system := prj_system(path)) or not (aux.stated.system and find_spec("pyproj")):
         return system

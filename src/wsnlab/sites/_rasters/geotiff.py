@@ -17,7 +17,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
-from wsnlab.sites._files.sidecars import beside, prj_system
+from wsnlab.sites._files.sidecars import beside, prj_system, prj_unit
 from wsnlab.sites._files.text import read_text
 from wsnlab.sites._layers import Raster
 from wsnlab.sites._rasters.aux_xml import AuxXml, read_aux_xml
@@ -80,7 +80,7 @@ def read_geotiff(path: Path, request: SiteRequest) -> Raster:
         by_world = world and b"GeoTransform" not in aux.for_gdal
         form = f"TIFF placed by {world.name if world and by_world else aux.name}"
     system = _system(path, wkt, basis, request) if wkt or not matrix.is_identity else {}
-    vertical = height_conversion(path, request, stated, system.get("crs"))
+    vertical = height_conversion(path, request, stated, system)
     # GDAL heeds an alpha band only if it holds small whole numbers, and is shown no .msk file,
     # which it would open with any driver.
     masks = [(path, band) for band in alpha]
@@ -135,6 +135,8 @@ def _stated(dataset: Any, wkt: str, aux: AuxXml) -> HeightMetadata:
 
 def _system(path: Path, wkt: str, basis: str, request: SiteRequest) -> dict[str, Any]:
     """The `FileLayer` fields from a TIFF's system, or else from a .prj, which GDAL ignores."""
-    if wkt and (request.crs != "local" or wkt.startswith("LOCAL_CS")):
+    if wkt and (request.crs != "local" or _gis.is_local(wkt)):
         return _gis.stated_system(wkt, path) | {"basis": basis}
-    return {} if request.crs == "local" or request.alone.crs else prj_system(path)
+    if request.crs == "local":
+        return prj_unit(path)
+    return {} if request.alone.crs else prj_system(path)

@@ -109,6 +109,8 @@ def _in_metres(path: Path, values: np.ndarray, vertical: HeightConversion) -> np
     heights, codes = values, np.zeros(values.shape, bool)
     if (vertical.scale, vertical.offset, vertical.unit) != (1, 0, 1):
         heights = (values.astype(float) * vertical.scale + vertical.offset) * vertical.unit
+        if vertical.rounded:
+            heights = heights.astype(values.dtype)
         usual = np.isin(values, _CODES)
         for code in np.unique(values[usual]).tolist():
             if not (np.abs(values[~usual] - code) < 0.02 * abs(code)).any():

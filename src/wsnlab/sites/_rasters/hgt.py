@@ -67,7 +67,7 @@ def read_hgt(path: Path, request: SiteRequest) -> Raster:
     dy, dx = (1 / (count - 1) for count in shape)
     corner, steps = (west - dx / 2, south + 1 + dy / 2), [(dx, 0), (0, -dy)]
     system = {"crs": _gis.WGS84, "basis": "by its format"}
-    vertical = height_conversion(path, request, HeightMetadata(unit="m"), _gis.WGS84)
+    vertical = height_conversion(path, request, HeightMetadata(unit="m"), system)
     return raster_of(path, "SRTM tile", shape, corner, steps, read, vertical, **system)
 
 

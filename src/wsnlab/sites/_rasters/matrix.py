@@ -47,7 +47,7 @@ def read_matrix(file: GridText, request: SiteRequest) -> Raster:
     parts = values_of(path, lines, separator, mark)
     check_count(path, lines, parts, (len(parts), len(parts[0])))
     grid = np.array(parts)
-    vertical = height_conversion(path, request, HeightMetadata(), None)
+    vertical = height_conversion(path, request, HeightMetadata(), {})
     if placed := _with_axes(path, grid, vertical):
         return placed
     grid = _without_counts(path, grid, [] if named else above)

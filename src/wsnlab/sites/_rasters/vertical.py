@@ -2,10 +2,11 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from wsnlab._limits import MAX_TEXT_BYTES
 from wsnlab.sites import _gis
@@ -27,13 +28,20 @@ _DOWN = re.compile(r'"Direction",\s*-1|,\s*down\b', re.IGNORECASE)
 class HeightConversion:
     """How a file's values become metres: a height is (value x `scale` + `offset`) x `unit`.
 
-    The `unit` of a depth is negative. `basis` says in words where the unit came from.
+    Attributes:
+        unit: Metres in the file's unit. It is negative for depths.
+        basis: Where the unit came from, in words.
+        rounded: Heights are rounded to the precision of the file's values, so that 3280.84 ft in
+            float32 is 1000 m, and a sight line that grazes it fares as on a file in metres. This is
+            done only under the setting `unit`: stored trials are keyed by the unrounded heights of
+            other files.
     """
 
     scale: float
     offset: float
     unit: float
     basis: str
+    rounded: bool
 
 
 @dataclass(frozen=True)
@@ -48,12 +56,12 @@ class HeightMetadata:
 
 
 def height_conversion(
-    path: Path, request: SiteRequest, stated: HeightMetadata, crs: str | None
+    path: Path, request: SiteRequest, stated: HeightMetadata, system: Mapping[str, Any]
 ) -> HeightConversion:
     """Settle the unit and the direction of an elevation file's heights.
 
     The unit is the first that is given by the file's settings, the file, its .prj or the study.
-    `crs` is the file's horizontal system, if it states one.
+    `system` has the `FileLayer` fields that the file's horizontal system gives, if it states one.
     """
     alone, prj = request.alone, beside(path, ".prj")
     prj_text = read_bytes(prj, MAX_TEXT_BYTES, 2**14).decode("latin-1") if prj else ""
@@ -71,10 +79,10 @@ def height_conversion(
         _warn_of_conflict(path, units)
     else:
         basis, unit = "taken for metres since no unit is given", 1.0
-        _warn_of_feet(path, request, alone.crs or crs or request.crs)
+        _warn_of_feet(path, request, system)
     if any(down for *_, down in sources):
         basis, unit = f"{basis}, as depths", -unit
-    return HeightConversion(stated.scale, stated.offset, unit, basis)
+    return HeightConversion(stated.scale, stated.offset, unit, basis, rounded=bool(alone.unit))
 
 
 def _vertical_axis(system: str) -> tuple[float | None, bool]:
@@ -122,9 +130,11 @@ def _warn_of_conflict(path: Path, units: Sequence[tuple[str, float]]) -> None:
             return
 
 
-def _warn_of_feet(path: Path, request: SiteRequest, crs: str | None) -> None:
+def _warn_of_feet(path: Path, request: SiteRequest, system: Mapping[str, Any]) -> None:
     """Warn of heights that were taken for metres, in a file whose coordinates are not metres."""
-    if crs and crs != "local" and not _gis.in_degrees(crs) and _gis.metres_per_unit(crs) != 1:
+    crs = request.alone.crs or system.get("crs") or request.crs
+    on_map_grid = crs and crs != "local" and not _gis.in_degrees(crs)
+    if system.get("local_system") or (on_map_grid and _gis.metres_per_unit(crs) != 1):
         log.warning(
             "%s gives no unit for its heights, so they were taken for metres. If they are feet, "
             "write %s. If not, write %s",

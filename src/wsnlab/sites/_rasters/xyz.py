@@ -72,7 +72,7 @@ def read_xyz(file: GridText, request: SiteRequest) -> Raster | None:
         )
     heights, corner, steps = grid
     stated = _with_header(aux.stated, table.name(columns[2]), table.source, heights)
-    vertical = height_conversion(path, request, stated, fields.get("crs"))
+    vertical = height_conversion(path, request, stated, fields)
     shape = len(heights), heights.shape[1]
     return raster_of(
         path, "XYZ", shape, corner, steps, lambda r, c: heights[r, c], vertical, **fields

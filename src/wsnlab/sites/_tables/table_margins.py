@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.attributes import resembles
+from wsnlab.sites._columns.bearings import DEGREES_IN, UNCLEAR_UNITS
+from wsnlab.sites._columns.traits import trait_of
 from wsnlab.sites._numbers import is_number, length_in
 from wsnlab.sites._tables.cells import Row, Table
 
@@ -26,7 +28,7 @@ def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[st
     if table.separator == " " or len(upper.cells) < 2 or upper.numbers():
         return names
 
-    only_units = all(map(column_names.is_unit, upper.cells))
+    only_units = all(map(_is_unit, upper.cells))
 
     def joined(above: str, name: str, meaning: str | None) -> str:
         words, note = column_names.split(above)
@@ -40,6 +42,9 @@ def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[st
             elif fits:
                 unit = " ".join(note)
             return f"{name} ({unit})" if length_in(unit) else name
+        if only_units and above and trait_of(name) in ("mast", "bearing", "field_of_view"):
+            has_unit = any(map(_is_unit, column_names.words(name)))
+            return name if has_unit else f"{name} ({above})"
         is_range = resembles(above) and (above != upper.cells[0] or column_names.meaning(above))
         if not meaning and (is_range or (column_names.meaning(above) and not name)):
             return f"{above} ({name})" if name else above
@@ -50,6 +55,11 @@ def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[st
     while not fuller[-1] and len(fuller) > len(names):
         fuller.pop()
     return tuple(fuller)
+
+
+def _is_unit(cell: str) -> bool:
+    """Whether a cell is blank, or holds only a unit of length or of angle."""
+    return column_names.is_unit(cell) or cell.lower().strip("()[]") in {*DEGREES_IN, *UNCLEAR_UNITS}
 
 
 def with_row_names(table: Table, names: tuple[str, ...], rows: Sequence[Row]) -> tuple[str, ...]:

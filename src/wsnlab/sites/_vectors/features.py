@@ -73,6 +73,8 @@ def parts_of(geometry: Any, place: str, properties: Mapping[str, Any]) -> Iterat
     if geometry is None or geometry.is_empty:
         yield Feature(place, EMPTY, None, properties)
     elif hasattr(geometry, "geoms"):
+        if geometry.geom_type == "MultiPoint":  # its points must share one set of properties
+            properties = _with_m(geometry.geoms[0], properties)
         for part in geometry.geoms:
             yield from parts_of(part, place, properties)
     else:
@@ -83,9 +85,16 @@ def parts_of(geometry: Any, place: str, properties: Mapping[str, Any]) -> Iterat
             found = [coordinates(r).tolist() for r in (geometry.exterior, *geometry.interiors)]
         else:
             found = coordinates(geometry).tolist()
-        if kind == "point" and getattr(geometry, "has_m", False):
-            properties = {"M": geometry.m, **properties}
+        if kind == "point":
+            properties = _with_m(geometry, properties)
         yield Feature(place, kind, found[0] if kind == "point" else found, properties)
+
+
+def _with_m(point: Any, properties: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The properties with a shapely point's M coordinate, if it has one and they lack it."""
+    if "M" in properties or not getattr(point, "has_m", False):
+        return properties
+    return {"M": point.m, **properties}
 
 
 def of_kind(features: Features, *kinds: str) -> list[Feature]:

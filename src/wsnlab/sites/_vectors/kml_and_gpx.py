@@ -35,6 +35,7 @@ _SHAPES = ("Point", "LineString", "Polygon")
 _GPX = {"wpt", "rte", "rtept", "trk", "trkseg", "trkpt", "extensions"}
 _GPX_TEXTS = {"name", "ele", "cmt", "desc", "src", "sym", "type"}
 _NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+_TABLE_CELL = re.compile(r"<t[dh]\b[^<>]*>(?:<b>)?([^<>]*)(?:</b>)?</t[dh]>", re.IGNORECASE)
 _CORNER = re.compile(rf"{_NUMBER},{_NUMBER}(?:,{_NUMBER})?", re.ASCII)
 
 
@@ -132,9 +133,23 @@ def _attributes(placemark: Element, ours: bool) -> dict[str, str]:
     if (description := placemark.find("description")) is not None:
         found["description"] = "".join(description.itertext()).strip()
     # Typed data refer to a schema, which may be in another file. Plain pairs do not.
-    for pair in (*placemark.iter("Data"), *placemark.iter("SimpleData")):
+    pairs = (*placemark.iter("Data"), *placemark.iter("SimpleData"))
+    if not (pairs or ours):
+        found = _table_in(found.get("description", "")) | found
+    for pair in pairs:
         value = (pair.findtext("value") or pair.text or "").strip()
         found[pair.get("name", "")] = html.unescape(value) if ours else value
+    return found
+
+
+def _table_in(description: str) -> dict[str, str]:
+    """The rows of a name and a value in a description's HTML, where ArcGIS puts all attributes."""
+    found = {}
+    for row in re.split(r"<tr\b", description, flags=re.IGNORECASE)[1:]:
+        cells = [html.unescape(cell).strip() for cell in _TABLE_CELL.findall(row)]
+        # The placemark's own name is an attribute already.
+        if len(cells) == 2 and cells[0] and cells[0].lower() != "name":
+            found[cells[0]] = "" if cells[1] == "<Null>" else cells[1]
     return found
 
 

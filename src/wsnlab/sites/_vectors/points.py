@@ -38,8 +38,7 @@ def positions_of(features: Features, request: SiteRequest, wanted: Collection[st
         table.use(key := table.find(features.key), "id")
         chosen = replace(chosen, columns={**chosen.columns, "id": [key]})
     mark = request.alone.decimal or decimal_mark(chosen.numeric_cells(table), ",")
-    units = row_units(table, chosen.columns.get("radius", [])).get("radius")
-    found = read_columns(table, chosen, mark, units)
+    found = read_columns(table, chosen, mark, row_units(table, chosen.columns))
     if found["radius"] is not None and np.isnan(found["radius"]).all():
         found["radius"] = None
     if "weight" in found["numbers"]:  # the points of a MultiPoint share its weight
