@@ -1,7 +1,7 @@
 """The cells that a file has for each of its points, and a record of which columns are used.
 
-Every reader of a column says so with `use`. Whatever is left is named in the account, and is what
-the warnings about defaults are made of.
+Every reader of a column says so with `Attributes.use`. The columns that are left are named in the
+account of the file, and `defaults.py` warns of those that may matter.
 """
 
 import re
@@ -23,18 +23,18 @@ _RANGE = re.compile(
     r"радиус|радіус|дальност|半径|半徑|範囲|范围|반경|zasieg|bereik|dosah|yar[ıi]cap|portata"  # noqa: RUF001
 )
 _WEIGHT = re.compile(r"weight|priorit|importan|populat|demand|gewicht|\b(wt|wgt|pop|poids|peso)\b")
-_LABELS = ("x", "y", "lon", "lat", "id", "role", "trial")
+_LABELS = ("id", "role", "trial")
 _MOST_VALUES = 64
 
 
 @dataclass(frozen=True)
 class Attributes:
-    """A row of cells for each point, and its place in the file. Columns count from 0.
+    """A table with a row of cells for each point of a file. Columns count from 0.
 
     Attributes:
         merged: The file's columns of minutes and seconds, which have joined their degrees.
         ours: wsnlab wrote the file.
-        delimited: It is delimited text, in which a name that looks like a formula may be escaped.
+        delimited: The file is text, in which a name that looks like a formula may be escaped.
         used: What each column has been used for so far.
     """
 
@@ -48,13 +48,15 @@ class Attributes:
     used: dict[int, str] = field(default_factory=dict)
 
     def name(self, column: int) -> str:
+        """A column's name in the header, or "" if it has none."""
         return self.names[column] if column < len(self.names) else ""
 
     def label(self, column: int) -> str:
-        """How messages call a column."""
+        """A column's name or number, as messages show it."""
         return repr(self.name(column)[:60]) if self.name(column) else f"column {column + 1}"
 
     def columns(self, meaning: str) -> list[int]:
+        """The columns whose names have this meaning, by `column_names.meanings`."""
         return [i for i, found in enumerate(column_names.meanings(self.names)) if found == meaning]
 
     def given(self, column: int) -> list[str]:
@@ -62,11 +64,11 @@ class Attributes:
         return [cell for row in self.rows if (cell := row.cell(column)).lower() not in NOT_GIVEN]
 
     def has(self, choice: str | int) -> bool:
-        """Whether there is the column that an entry of `columns` gives."""
+        """Whether the table has the column that an entry of the setting `columns` names."""
         return self._index(choice) is not None
 
     def find(self, choice: str | int) -> int:
-        """The column that an entry of `columns` or `where` gives."""
+        """The index of the column that an entry of `columns` or `where` names, which must exist."""
         if (column := self._index(choice)) is not None:
             return column
         hint = "It has no header: give numbers."
@@ -94,7 +96,7 @@ class Attributes:
         return max(len(self.names), max((len(row.cells) for row in self.rows), default=0))
 
     def only(self, rows: Sequence[int]) -> Self:
-        """The table with the rows of these indices. It shares the record of what is used."""
+        """The table with only these rows. Both tables share the record of what is used."""
         if len(rows) == len(self.rows):
             return self
         places = [self.places[row] for row in rows]
@@ -109,6 +111,23 @@ class Attributes:
         """The columns that are free to be given a meaning."""
         return [i for i in range(self.width) if self.used.get(i) in (None, "selection")]
 
+    def unused_coordinates(self) -> dict[str, list[int]]:
+        """The unused columns that are a second pair of coordinates, under x and y or lon and lat.
+
+        A name alone is not enough: without an easting beside it, `n` is more likely a count.
+        """
+        free = self.unused_columns()
+        found: dict[str, list[int]] = {}
+        for pair in column_names.axis_pairs(self.names):
+            columns = {}
+            for axis in pair:
+                named = [i for i in self.columns(axis) if i in free]
+                fuller = [i for i in named if self.name(i).lower() not in ("e", "n")]
+                columns[axis] = fuller or named
+            if all(columns.values()):
+                found |= columns
+        return found
+
     @property
     def uses(self) -> dict[str, str]:
         """The labels of the columns that are used, by what they are used for."""
@@ -121,10 +140,11 @@ class Attributes:
     def unused(self) -> tuple[UnusedColumn, ...]:
         """The columns that nothing has used, but for those with neither a name nor a value."""
         found, meanings = [], dict(enumerate(column_names.meanings(self.names)))
+        coordinates = {i for columns in self.unused_coordinates().values() for i in columns}
         for column in sorted(set(range(self.width)) - self.used.keys()):
             name, cells = self.name(column), self.given(column)
             if name or cells:
-                is_label = meanings.get(column) in _LABELS
+                is_label = meanings.get(column) in _LABELS or column in coordinates
                 found.append(unused_column(name or column + 1, cells, self.ours, is_label))
         return tuple(found)
 
@@ -132,7 +152,11 @@ class Attributes:
 def unused_column(
     name: str | int, cells: Iterable[str], ours: bool, is_label: bool = False
 ) -> UnusedColumn:
-    """The record of a column with these cells that are not blank, in a file that may be `ours`."""
+    """Describe an unused column, given its cells that are not blank.
+
+    `ours` says that wsnlab wrote the file. `is_label` says that the column holds ids or
+    coordinates.
+    """
     values: dict[str, None] = {}
     for cell in cells:
         values[cell] = None
@@ -143,7 +167,7 @@ def unused_column(
 
 
 def resembles(name: str) -> str | None:
-    """Whether a name suggests a "range" or a "weight"."""
+    """What a column's name suggests that it holds: "range", "weight" or None."""
     words = " ".join(column_names.split(name)[0])
     if _RANGE.search(words) or column_names.meaning(name) == "radius":
         return "range"

@@ -1,4 +1,4 @@
-"""The small files that lie beside another and say where it is."""
+"""Finding side files, such as the .prj that gives the coordinate system of the file beside it."""
 
 import logging
 import re
@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from wsnlab.sites import _gis
-from wsnlab.sites._files.text import read_text
+from wsnlab.sites._files.text import read_bytes, read_text
 
 log = logging.getLogger("wsnlab")
+
+_LONGEST_WKT = 2**14
 
 
 def beside(path: Path, *endings: str) -> Path | None:
@@ -25,8 +27,20 @@ def beside(path: Path, *endings: str) -> Path | None:
     return next((other for other in found if other and other.is_file()), None)
 
 
+def prj_unit(path: Path) -> dict[str, Any]:
+    """The `FileLayer` fields that give the unit of a local system in the .prj beside a file.
+
+    That unit holds under crs = "local" too, which overrides any other system.
+    """
+    sidecar = beside(path, ".prj")
+    if sidecar is None:
+        return {}
+    text = read_bytes(sidecar, None, _LONGEST_WKT).decode("utf-8-sig", "replace")
+    return _gis.stated_system(text, sidecar) if _gis.is_local(text) else {}
+
+
 def prj_system(path: Path) -> dict[str, Any]:
-    """The fields of `Layer` that the .prj file beside a file gives."""
+    """The fields of `FileLayer` that the .prj file beside a file gives."""
     if sidecar := beside(path, ".prj"):
         text = read_text(sidecar)
         in_metres = re.search(r'UNIT\["met(er|re)",1(\.0*)?[],]', text, re.IGNORECASE)

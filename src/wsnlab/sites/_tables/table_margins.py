@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.attributes import resembles
+from wsnlab.sites._columns.bearings import DEGREES_IN, UNCLEAR_UNITS
+from wsnlab.sites._columns.traits import trait_of
 from wsnlab.sites._numbers import is_number, length_in
 from wsnlab.sites._tables.cells import Row, Table
 
@@ -22,11 +24,11 @@ _AXES = ("x", "y", "lon", "lat")
 
 
 def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[str, ...]:
-    """The names, with what the row above adds: Range over ft, or Position (ft) over x."""
+    """Join the row above the header to its names: Range over ft, or Position (ft) over x."""
     if table.separator == " " or len(upper.cells) < 2 or upper.numbers():
         return names
 
-    only_units = all(map(column_names.is_unit, upper.cells))
+    only_units = all(map(_is_unit, upper.cells))
 
     def joined(above: str, name: str, meaning: str | None) -> str:
         words, note = column_names.split(above)
@@ -34,8 +36,15 @@ def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[st
             fits = (
                 resembles(above) if meaning == "radius" else column_names.FILLERS.issuperset(words)
             )
-            unit = above if only_units else " ".join(note) if fits else ""
+            unit = ""
+            if only_units:
+                unit = above
+            elif fits:
+                unit = " ".join(note)
             return f"{name} ({unit})" if length_in(unit) else name
+        if only_units and above and trait_of(name) in ("mast", "bearing", "field_of_view"):
+            has_unit = any(map(_is_unit, column_names.words(name)))
+            return name if has_unit else f"{name} ({above})"
         is_range = resembles(above) and (above != upper.cells[0] or column_names.meaning(above))
         if not meaning and (is_range or (column_names.meaning(above) and not name)):
             return f"{above} ({name})" if name else above
@@ -48,8 +57,13 @@ def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[st
     return tuple(fuller)
 
 
+def _is_unit(cell: str) -> bool:
+    """Whether a cell is blank, or holds only a unit of length or of angle."""
+    return column_names.is_unit(cell) or cell.lower().strip("()[]") in {*DEGREES_IN, *UNCLEAR_UNITS}
+
+
 def with_row_names(table: Table, names: tuple[str, ...], rows: Sequence[Row]) -> tuple[str, ...]:
-    """The names, after a blank one if R's write.table has left the first column without."""
+    """Put a blank name first, if R's write.table has left its column of row names without one."""
     if not (names and rows) or any(len(row.cells) != len(names) + 1 for row in rows):
         return names
     first = column_names.meanings(names)[0]
@@ -80,7 +94,8 @@ def without_column_numbers(table: Table, rows: list[Row]) -> list[Row]:
     """Drop the 0, 1 that pandas writes over columns without names, where that is no position."""
     first = rows[0].cells if len(rows) > 1 else ()
     indexed = first[:1] == ("",)
-    if len(first) < 2 + indexed or any(c != str(i) for i, c in enumerate(first[indexed:])):
+    labels = first[1:] if indexed else first
+    if len(labels) < 2 or any(label != str(i) for i, label in enumerate(labels)):
         return rows
     whole = (cell.lstrip("-").isdigit() for row in rows[1:] for cell in row.cells)
     if (indexed and counts_rows(rows[1:], 0)) or not any(whole):

@@ -21,11 +21,14 @@ EMPTY = "feature without geometry"
 
 @dataclass(frozen=True)
 class Feature:
-    """One point, linestring or polygon, as GeoJSON nests it. Each part of a geometry is one.
+    """One point, linestring or polygon. Each part of a multi-part geometry is a feature too.
 
     Attributes:
-        parts: How many there are of the geometry that it belongs to, which share its properties.
-        number: Its number among the file's points, from 1.
+        place: Where the feature stands in its file, for messages.
+        kind: "point", "linestring", "polygon" or `EMPTY`.
+        coordinates: Lists, nested as in GeoJSON.
+        parts: How many points the whole geometry has, which share its properties.
+        number: The feature's number among the file's points, from 1.
     """
 
     place: str
@@ -38,13 +41,14 @@ class Feature:
 
 @dataclass(frozen=True)
 class Features:
-    """All that a file or one of its layers holds.
+    """All the features that a file or one of its layers holds.
 
     Attributes:
-        stated: Further fields of `Layer`.
+        form: The file's format, in words.
+        stated: Keyword arguments of `FileLayer`, for what the file says of its coordinates.
         key: The property that a GeoPackage numbers its features by.
         geometry_column: In a table, the property that held the geometry.
-        z: The property that the geometries' third coordinate was made.
+        z: The name of the property that holds the geometries' third coordinate.
         ours: wsnlab wrote the file.
     """
 
@@ -59,15 +63,18 @@ class Features:
 
     @property
     def contents(self) -> str:
+        """How many features there are of each kind, in words."""
         counts = Counter(feature.kind for feature in self.items)
         return ", ".join(counted(count, kind) for kind, count in counts.items()) or "nothing"
 
 
 def parts_of(geometry: Any, place: str, properties: Mapping[str, Any]) -> Iterator[Feature]:
-    """The features in a shapely geometry, or in None."""
+    """A feature for each part of a shapely geometry. None gives one that is `EMPTY`."""
     if geometry is None or geometry.is_empty:
         yield Feature(place, EMPTY, None, properties)
     elif hasattr(geometry, "geoms"):
+        if geometry.geom_type == "MultiPoint":  # its points must share one set of properties
+            properties = _with_m(geometry.geoms[0], properties)
         for part in geometry.geoms:
             yield from parts_of(part, place, properties)
     else:
@@ -78,9 +85,16 @@ def parts_of(geometry: Any, place: str, properties: Mapping[str, Any]) -> Iterat
             found = [coordinates(r).tolist() for r in (geometry.exterior, *geometry.interiors)]
         else:
             found = coordinates(geometry).tolist()
-        if kind == "point" and getattr(geometry, "has_m", False):
-            properties = {"M": geometry.m, **properties}
+        if kind == "point":
+            properties = _with_m(geometry, properties)
         yield Feature(place, kind, found[0] if kind == "point" else found, properties)
+
+
+def _with_m(point: Any, properties: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The properties with a shapely point's M coordinate, if it has one and they lack it."""
+    if "M" in properties or not getattr(point, "has_m", False):
+        return properties
+    return {"M": point.m, **properties}
 
 
 def of_kind(features: Features, *kinds: str) -> list[Feature]:
@@ -95,7 +109,7 @@ def of_kind(features: Features, *kinds: str) -> list[Feature]:
 
 
 def items_of(value: Any, place: str) -> list[Any]:
-    """A value that must be a list."""
+    """Return a value that must be a list, or refuse it with an error that names the `place`."""
     if not isinstance(value, list):
         raise InputError(f"{place}: expected a list, not {shown(value)}.")
     return value
