@@ -143,3 +143,9 @@ def test_feet_in_single_precision_give_the_same_heights_as_metres(study, tiff):
     elevation = {"file": "heights.tif", "unit": "ft"}
     site = study(kind="terrain", elevation=elevation, radius=70, mast=1).site()
     assert site.elevation.tolist() == metres[::-1].tolist()
+
+
+def test_where_keeps_a_value_with_a_closing_full_stop(study, write):
+    write("x,y,status\n5,5,Built.\n9,9,built\n7,7,removed")
+    demand = {"file": "points.csv", "where": {"status": "built"}}
+    assert len(study(**FLAT, demand=demand).site().demand) == 2

@@ -22,6 +22,7 @@ DEGREES_IN = {
 }
 # A circle has 6000, 6300 or 6400 mils, and "grad" is the degree in German and the gon in English.
 UNCLEAR_UNITS = {"mil", "mils", "strich", "grad"}
+_OTHER_UNITS = {unit for unit, size in DEGREES_IN.items() if size != 1} | (UNCLEAR_UNITS - {"grad"})
 # What a name's brackets may say that changes no number.
 _HARMLESS = {"in", "from", "of", "to", "true", "t", "north", "n", "clockwise", "cw", "horizontal"}
 _HARMLESS |= {"h", "0", "359", "360", "decimal", "approx", "optional"}
@@ -58,7 +59,8 @@ def read_angles(table: Attributes, column: int, meaning: str, mark: str) -> np.n
     """Read bearings or fields of view as degrees, NaN for a blank. An unclear unit is refused."""
     name = table.name(column) or table.label(column)
     unit = _unit_of(name, table.source)
-    _check_qualifying_columns(table, column, meaning, has_unit=unit is not None)
+    if not table.ours:
+        _check_qualifying_columns(table, column, meaning, has_unit=unit is not None)
     cells = zip(table.rows, table.places, strict=True)
     angles = np.array(
         [_angle(row.cell(column), meaning, unit, mark, f"{place}: {name}") for row, place in cells]
@@ -92,28 +94,24 @@ def _check_qualifying_columns(table: Attributes, column: int, meaning: str, has_
     A unit in the angles' own name, or the word "true", settles that.
     """
     own_words = column_names.words(table.name(column))
+    north_is_open = meaning == "bearing" and "true" not in own_words
     for other in table.unused_columns():
         values = {cell.lower() for cell in table.given(other)}
-        words = set(column_names.split(table.name(other))[0])
-        units = values - {word for word, degrees in DEGREES_IN.items() if degrees == 1} - {"grad"}
-        if not has_unit and units and units <= DEGREES_IN.keys() | UNCLEAR_UNITS:
-            said, remedy = (
-                units,
-                "Give all in one unit, and end the name with (deg), (rad) or (gon)",
+        says = f"{table.source}: {table.label(other)} says"
+        doubt = f"which may apply to {table.label(column)}"
+        units = values & _OTHER_UNITS
+        if units and not has_unit and values <= DEGREES_IN.keys() | UNCLEAR_UNITS:
+            raise InputError(
+                f"{says} {min(units)!r}, {doubt}. Give all its angles in one unit, and end its "
+                "name with (deg), (rad) or (gon)."
             )
-        elif (
-            meaning == "bearing"
-            and "true" not in own_words
-            and words.intersection((*_OF_NORTH, *own_words))
-            and (norths := values & _OTHER_NORTHS)
-        ):
-            said, remedy = norths, "Give bearings from true north, and end the name with (true)"
-        else:
-            continue
-        raise InputError(
-            f"{table.source}: {table.label(other)} says {min(said)!r}, which may apply to "
-            f"{table.label(column)}. {remedy}."
-        )
+        words = set(column_names.split(table.name(other))[0])
+        norths = values & _OTHER_NORTHS
+        if norths and north_is_open and words.intersection((*_OF_NORTH, *own_words)):
+            raise InputError(
+                f"{says} {min(norths)!r}, {doubt}. Give its bearings from true north, and end its "
+                "name with (true)."
+            )
 
 
 def _angle(cell: str, meaning: str, unit: float | None, mark: str, place: str) -> float:

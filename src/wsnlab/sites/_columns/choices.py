@@ -88,7 +88,8 @@ def _matching(cells: Sequence[str], value: str | float, mark: str) -> set[str]:
 
 
 def _normalised(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    """A text in lower case and one Unicode form, with single spaces and no closing full stop."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
 
 
 def _number(cell: str, mark: str) -> float | None:

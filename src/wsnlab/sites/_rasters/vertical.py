@@ -132,8 +132,8 @@ def _warn_of_conflict(path: Path, units: Sequence[tuple[str, float]]) -> None:
 
 def _warn_of_feet(path: Path, request: SiteRequest, system: Mapping[str, Any]) -> None:
     """Warn of heights that were taken for metres, in a file whose coordinates are not metres."""
-    crs = request.alone.crs or system.get("crs") or request.crs
-    on_map_grid = crs and crs != "local" and not _gis.in_degrees(crs)
+    crs = request.alone.crs or system.get("crs") or request.crs or "local"
+    on_map_grid = crs != "local" and not _gis.in_degrees(crs)
     if system.get("local_system") or (on_map_grid and _gis.metres_per_unit(crs) != 1):
         log.warning(
             "%s gives no unit for its heights, so they were taken for metres. If they are feet, "
