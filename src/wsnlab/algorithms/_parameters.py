@@ -11,13 +11,18 @@ from wsnlab._errors import suggestion
 from wsnlab.plugins import Declared
 
 Value = bool | int | float | str
-_KINDS: dict[str, type] = {kind.__name__: kind for kind in (bool, int, float, str)}
-_NOUNS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_TYPES_BY_NAME: dict[str, type] = {kind.__name__: kind for kind in (bool, int, float, str)}
+_TYPES_IN_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
 @dataclass(frozen=True, eq=False)
 class Parameter(Declared):
-    """See `param`. `members` maps each choice to what the function is given for it."""
+    """One parameter of an algorithm. `param` describes the fields that its author gives.
+
+    Attributes:
+        kind: The type of its values: bool, int, float or str.
+        members: For a parameter annotated with an enum, the member that each choice stands for.
+    """
 
     default: Value
     valid: tuple[float, float] | None = None
@@ -31,6 +36,7 @@ class Parameter(Declared):
 
     @property
     def categorical(self) -> bool:
+        """Whether its values are separate choices, rather than a range of numbers."""
         return self.choices is not None or self.kind in (bool, str)
 
     def checked(self, value: object) -> Value:
@@ -42,7 +48,7 @@ class Parameter(Declared):
         if isinstance(value, float) and self.kind is int and value.is_integer():
             value = int(value)
         if not isinstance(value, Value) or type(value) is not self.kind:
-            raise ValueError(f"must be {_NOUNS[self.kind]}, not {value!r}")
+            raise ValueError(f"must be {_TYPES_IN_WORDS[self.kind]}, not {value!r}")
         if self.choices and value not in self.choices:
             raise ValueError(f"must be one of {list(self.choices)}, not {value!r}")
         if isinstance(value, int | float):
@@ -58,7 +64,7 @@ class Parameter(Declared):
         if self.choices:
             return ", ".join(map(str, self.choices))
         if not self.valid:
-            return _NOUNS[self.kind]
+            return _TYPES_IN_WORDS[self.kind]
         low, high = self.valid
         return f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
 
@@ -119,13 +125,14 @@ def declared_by(function: Callable[..., Any]) -> dict[str, Parameter]:
     parameters = {}
     for argument in arguments[2:]:
         try:
-            parameters[argument.name] = _typed(argument)
+            parameters[argument.name] = _parameter_of(argument)
         except ValueError as error:
             raise ValueError(f"its parameter '{argument.name}' {error}") from None
     return parameters
 
 
-def _typed(argument: inspect.Parameter) -> Parameter:
+def _parameter_of(argument: inspect.Parameter) -> Parameter:
+    """An argument's declaration, completed from its annotation and then validated."""
     if argument.name in ("name", "label"):
         raise ValueError("needs another name, since a study uses that key itself")
     declared, annotation = argument.default, argument.annotation
@@ -138,9 +145,13 @@ def _typed(argument: inspect.Parameter) -> Parameter:
         options: Any = annotation
         members = {option.name.lower().replace("_", "-"): option for option in options}
         declared = replace(declared, members=members, choices=declared.choices or tuple(members))
-    kind = _KINDS.get(getattr(annotation, "__name__", str(annotation)), type(declared.default))
+    kind = _TYPES_BY_NAME.get(
+        getattr(annotation, "__name__", str(annotation)), type(declared.default)
+    )
     declared = replace(declared, kind=kind)
-    tune = declared.tune and tuple(declared.checked(value) for value in declared.tune)
+    tune = declared.tune
+    if tune:
+        tune = tuple(declared.checked(value) for value in tune)
     if tune and not declared.categorical:
         ends = [float(end) for end in tune]
         if len(ends) != 2 or ends[0] >= ends[1] or (declared.log and ends[0] <= 0):

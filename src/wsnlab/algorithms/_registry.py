@@ -1,4 +1,8 @@
-"""Algorithms by name."""
+"""Registering algorithms, and finding them by name.
+
+Built-ins and plug-ins register through the same decorator, `algorithm`. A built-in's module is
+imported only when its name is first asked for.
+"""
 
 import functools
 import importlib
@@ -22,7 +26,7 @@ _BUILTIN = "wsnlab.algorithms._builtin"
 Needs = Literal["positions", "sensors", "gradient", "candidates", "bits", "targets"]
 Cost = Callable[[Any, int], tuple[int, int]]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-# For a built-in's name: its other forms, each after the test of the scenes that it searches.
+# By a built-in's name: the pairs of a test of the scene and a function that `other_form` added.
 _FORMS: dict[str, list[tuple[Callable[[Scene], object], Callable[..., Any]]]] = {}
 _BUILT_INS: dict[str, "Algorithm"] = {}
 # No plug-in may take the names of the first release's built-ins. It may take that of a later one,
@@ -46,7 +50,7 @@ class Algorithm(Plugin):
 
     @property
     def submits(self) -> bool:
-        """Whether it submits whole plans, and has nothing to show until then."""
+        """Whether the algorithm submits whole plans, and has nothing to show until then."""
         return self.needs not in (None, "positions", "sensors", "gradient", "candidates", "bits")
 
     @property
@@ -54,17 +58,17 @@ class Algorithm(Plugin):
         return {name: parameter.default for name, parameter in self.parameters.items()}
 
     def evaluations(self, values: Mapping[str, Value], dimension: int) -> tuple[int, int]:
-        """What its start costs, and what one iteration does."""
+        """The evaluations that the algorithm's start costs, and those of one iteration."""
         start, each = self.cost(SimpleNamespace(**values), dimension) if self.cost else (0, 1)
         return int(start), max(1, int(each))
 
     def arguments(self, values: Mapping[str, Value]) -> dict[str, Any]:
-        """What the function is called with, after the problem and the generator."""
+        """The keyword arguments for the function: the defaults, overridden by `values`."""
         values = self.defaults | dict(values)
         return {name: self.parameters[name].members.get(v, v) for name, v in values.items()}
 
     def form_for(self, scene: Scene) -> Any:
-        """The function that searches such a scene."""
+        """The function that searches this scene: an `other_form` that suits, or the usual one."""
         for suits, function in _FORMS.get(self.name, ()):
             if suits(scene):
                 return function
@@ -78,13 +82,15 @@ class Algorithm(Plugin):
         starts: int,
         seed: int,
     ) -> Outcome:
-        """One trial. `starts` seeds the first candidates, and `seed` the algorithm's own draws."""
+        """Run one trial. `starts` seeds the first solutions, and `seed` the algorithm's draws."""
         rng = np.random.default_rng(seed)
         function = self.form_for(instance.scene)
         search = functools.partial(function, rng=rng, **self.arguments(values))
-        if foreign := instance.runs_plugins or not self.builtin:
+        # Users' code may draw from the global generators instead of `rng`, so those are seeded too.
+        runs_user_code = instance.runs_plugins or not self.builtin
+        if runs_user_code:
             seed_numba(seed)
-        with self.running(), seeded_globals(seed) if foreign else nullcontext():
+        with self.running(), seeded_globals(seed) if runs_user_code else nullcontext():
             return run_search(instance, budget, starts, search, self.compiled)
 
 
@@ -140,6 +146,7 @@ def algorithm(
             _BUILT_INS[name] = entry
         elif name in _RESERVED:
             raise InputError(f"'{name}' is a built-in algorithm. Give yours another name.")
+        # A built-in that is imported late must not displace a plug-in of the same name.
         if not entry.builtin or name not in registered(Algorithm, installed=False):
             enter(entry)
         return function
@@ -157,7 +164,7 @@ def other_form(name: str, function: Callable[..., Any], suits: Callable[[Scene],
 
 @functools.cache
 def _builtin_modules() -> dict[str, str]:
-    """Each built-in has a file of its own name, which is imported when it is first wanted."""
+    """The module of each built-in, by the algorithm's name, which is also its file's."""
     files = pkgutil.iter_modules(importlib.import_module(_BUILTIN).__path__)
     return {file.name.replace("_", "-"): f"{_BUILTIN}.{file.name}" for file in files}
 
@@ -173,9 +180,9 @@ def is_builtin(name: str) -> bool:
 
 
 def find(name: str, builtin: bool = False) -> Algorithm:
-    """The algorithm of that name. Raises `InputError`, offering the nearest one.
+    """The algorithm of that name. An unknown name is an `InputError` that suggests the nearest.
 
-    A plug-in goes before a built-in, unless the `builtin` is asked for.
+    A plug-in takes precedence over a built-in of the same name, unless `builtin` is set.
     """
     if not is_builtin(name) or not (builtin or name in _RESERVED):
         if found := registered(Algorithm).get(name):

@@ -32,6 +32,7 @@ def warm_up_steps(algorithm: Algorithm, instance: Instance) -> list[Step]:
 
 
 def _compile(algorithm: Algorithm, instance: Instance) -> None:
+    """Compile a Numba algorithm for the types of its default arguments, without running it."""
     if not algorithm.compiled:
         return
     arguments = (np.random.default_rng(0), *algorithm.arguments({}).values())
@@ -41,28 +42,40 @@ def _compile(algorithm: Algorithm, instance: Instance) -> None:
 
 
 def _assess(instance: Instance) -> None:
+    """Score one placement, which compiles the instance's exact scorer."""
     with contextlib.suppress(NoPlanError):
         instance.assess(instance.placement(np.zeros(instance.scene.dimension)))
 
 
 def _run_briefly(algorithm: Algorithm, instance: Instance) -> None:
+    """Run a built-in for two evaluations, or for a plug-in call what it might call."""
     with contextlib.suppress(NoPlanError):
         if algorithm.builtin:
             for choice in _choices(algorithm):
                 algorithm.search(instance, choice, Budget(2), starts=0, seed=0)
         else:
             seed_numba(0)
-            search = functools.partial(_try_everything, instance=instance)
+            search = functools.partial(_call_each_method, instance=instance)
             run_search(instance, Budget(11), 0, search, compiled=False)
 
 
 def _choices(algorithm: Algorithm) -> list[dict[str, Value]]:
-    """A choice of a Python algorithm may decide which compiled code it calls."""
-    parameters = {} if algorithm.compiled else algorithm.parameters
-    return [{name: c} for name, p in parameters.items() for c in p.choices or ()] or [{}]
+    """The settings to warm up with: one for each choice of each parameter, or else the defaults.
+
+    In a Python algorithm, a choice may decide which compiled code is called.
+    """
+    if algorithm.compiled:
+        return [{}]
+    settings = [
+        {name: choice}
+        for name, parameter in algorithm.parameters.items()
+        for choice in parameter.choices or ()
+    ]
+    return settings or [{}]
 
 
-def _try_everything(problem: Problem, instance: Instance) -> None:
+def _call_each_method(problem: Problem, instance: Instance) -> None:
+    """Call the methods of `Problem` that this instance supports, so that each is compiled."""
     x = problem.starts(1)[0]
     problem.observe([problem.evaluate(x), problem.hold(0, x)])
     problem.evaluate_all([x])

@@ -15,6 +15,8 @@ from wsnlab.referee import BEGIN, END, TYPE, Evaluator, VariableType, variables_
 
 
 class Move(IntEnum):
+    """Whether a step changes one sensor or value, or all of them."""
+
     ONE = 0
     ALL = 1
 
@@ -50,23 +52,24 @@ def annealing(
     integer takes a step, and every other variable one such change.
     """
     x, width = problem.starts(1)[0], problem.coordinates
-    candidate, fitness = x.copy(), problem.hold(0, x)
+    neighbour, fitness = x.copy(), problem.hold(0, x)
     cooling = math.log(temperature_end / temperature_start)
     while not problem.exhausted:
         temperature = temperature_start * math.exp(cooling * problem.progress)
-        least = fitness + temperature * math.log(1 - rng.random())
+        # The Metropolis rule, as a threshold: a move is accepted if it scores at least this.
+        threshold = fitness + temperature * math.log(1 - rng.random())
         sensor = pick(rng, x.size // width)
         first, last = (width * sensor, width * (sensor + 1)) if move == Move.ONE else (0, x.size)
         for j in range(first, last):
-            candidate[j] = stepped(problem, rng, j, x[j], sigma)
+            neighbour[j] = stepped(problem, rng, j, x[j], sigma)
         if move == Move.ONE:
-            east, north, bearing = candidate[first], candidate[first + 1], candidate[last - 1]
+            east, north, bearing = neighbour[first], neighbour[first + 1], neighbour[last - 1]
             found = problem.aim(0, sensor, east, north, bearing)
         else:
-            found = problem.evaluate(candidate)
-        if found >= least:
+            found = problem.evaluate(neighbour)
+        if found >= threshold:
             problem.accept()
-            copy(candidate[first:last], x[first:last])
+            copy(neighbour[first:last], x[first:last])
             fitness = found
 
 
@@ -85,7 +88,8 @@ def annealing_on_variables(
     cooling = math.log(temperature_end / temperature_start)
     while not problem.exhausted:
         temperature = temperature_start * math.exp(cooling * problem.progress)
-        least = fitness + temperature * math.log(1 - rng.random())
+        # The Metropolis rule, as a threshold: a move is accepted if it scores at least this.
+        threshold = fitness + temperature * math.log(1 - rng.random())
         copy(x, neighbour)
         if move == Move.ONE:
             change(problem, rng, neighbour, pick(rng, x.size), sigma)
@@ -99,14 +103,14 @@ def annealing_on_variables(
                 else:
                     change(problem, rng, neighbour, begin + pick(rng, end - begin), sigma)
         found = problem.evaluate(neighbour)
-        if found >= least:
+        if found >= threshold:
             copy(neighbour, x)
             fitness = found
 
 
 @compiled
 def change(problem: Evaluator, rng: Generator, x: np.ndarray, j: int, sigma: float) -> None:
-    """Make one move at coordinate `j`."""
+    """Make one move at coordinate `j`: a mutation, or for a bit half of the time an exchange."""
     exchanged = rng.random() < 0.5 and exchange_bits(problem, rng, x, j)
     if not exchanged:
         mutate_at(problem, rng, x, j, sigma)

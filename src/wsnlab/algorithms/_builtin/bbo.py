@@ -24,7 +24,10 @@ from wsnlab.referee import Evaluator
 def migration_rates(
     size: int, immigration: float, emigration: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For habitats from best to worst. The i-th best has S = N - i species."""
+    """The immigration and the emigration rate of each habitat, from the best to the worst.
+
+    Of N habitats, the i-th best has S = N - i species.
+    """
     inward, outward = np.empty(size), np.empty(size)
     for rank in range(size):
         fullness = (size - 1 - rank) / size
@@ -34,7 +37,10 @@ def migration_rates(
 
 @compiled
 def mutation_rates(inward: np.ndarray, outward: np.ndarray, mutation: float) -> np.ndarray:
-    """mutation (1 - P / max P), where at rest P(S + 1) outward(S + 1) = P(S) inward(S)."""
+    """Each habitat's mutation rate, mutation (1 - P / max P).
+
+    P(S) is the steady-state probability of S species: P(S + 1) outward(S + 1) = P(S) inward(S).
+    """
     log_p = np.zeros(inward.size)
     for rank in range(inward.size - 2, -1, -1):
         log_p[rank] = log_p[rank + 1] + math.log(inward[rank + 1] / outward[rank])

@@ -24,13 +24,18 @@ from wsnlab.referee import Evaluator
 
 # Past this many coordinates, a full covariance matrix takes too long to learn and to decompose.
 MOST_CORRELATED = 1000
-# These are shares of the field. A step that is wider only samples the field at random.
+# Shares of the field: the margin within which `folded` bends, and the bounds on a step. A wider
+# step only samples the field at random, and at a narrower one the search restarts.
 WALL_MARGIN, WIDEST_STEP, NARROWEST_STEP = 0.05, 1 / 3, 1e-11
+# The search restarts after this many generations running in which most samples tie with the best.
 FLAT_GENERATIONS = 2
 
 
 class Rates(NamedTuple):
-    """What depends only on the dimension and the generation's size. `weights` go by rank."""
+    """The learning rates, which depend only on the dimension and the generation's size.
+
+    `weights` has the recombination weight of each rank.
+    """
 
     weights: np.ndarray
     mu_eff: float
@@ -59,13 +64,16 @@ class Strategy(NamedTuple):
 
 @compiled
 def generation_size(factor: float, dimension: int) -> int:
-    """Hansen's 4 + 3 ln n, times a factor."""
+    """The samples in a generation: Hansen's 4 + 3 ln n, times a factor."""
     return max(4, round(factor * (4 + int(3 * math.log(max(2, dimension))))))
 
 
 @compiled
 def rates_for(n: int, size: int) -> Rates:
-    """The better half of a generation has positive weights, and the worse half negative ones."""
+    """The tutorial's default rates for `n` coordinates and generations of `size` samples.
+
+    The better half of a generation has positive weights, and the worse half negative ones.
+    """
     weights = np.empty(size)
     gains = gains_squared = losses = losses_squared = 0.0
     for rank in range(size):
@@ -91,7 +99,11 @@ def rates_for(n: int, size: int) -> Rates:
 
 @inlined
 def folded(value: float) -> float:
-    """Any number as one from 0 to 1: mirrored just outside each wall, and bent to meet it flat."""
+    """Map any number into [0, 1], so that the search itself needs no bounds.
+
+    The map is the identity in the middle, a parabola within `WALL_MARGIN` of each wall, and is
+    mirrored beyond. So it is smooth, also where it touches a wall.
+    """
     span = 1 + 2 * WALL_MARGIN
     shifted = abs(value + WALL_MARGIN)
     if shifted > span:
@@ -131,6 +143,7 @@ def adapt(strategy: Strategy, rates: Rates, order: np.ndarray, sigma: float, age
     n, size, weights = mean.size, order.size, rates.weights
     sigma_path, path = strategy.sigma_path, steps[size]
 
+    # Update sigma's evolution path. `stretch` is its length over that expected of a random walk.
     pull = math.sqrt(rates.c_sigma * (2 - rates.c_sigma) * rates.mu_eff)
     for j in range(n):
         sigma_path[j] *= 1 - rates.c_sigma
@@ -150,6 +163,7 @@ def adapt(strategy: Strategy, rates: Rates, order: np.ndarray, sigma: float, age
             path[j] += pull * weights[rank] * steps[order[rank], j]
             mean[j] += sigma * weights[rank] * steps[order[rank], j]
 
+    # The rank-one and rank-mu updates of the covariance, in one pass.
     kept = 1 - rates.c_1 + (rates.c_1 * rates.c_c * (2 - rates.c_c) if stalls else 0.0)
     shares[size] = rates.c_1
     for rank in range(size):
@@ -167,26 +181,27 @@ def sample(
     rng: Generator,
     strategy: Strategy,
     sigma: float,
-    candidate: np.ndarray,
+    solution: np.ndarray,
     fitness: np.ndarray,
 ) -> None:
     """Sample a generation, and score it."""
     size = fitness.size
     for k in range(size):
-        for j in range(candidate.size):
+        for j in range(solution.size):
             strategy.normals[k, j] = rng.standard_normal()
     correlate(strategy.factor, strategy.normals, strategy.steps[:size])
     for k in range(size):
-        for j in range(candidate.size):
+        for j in range(solution.size):
             share = folded(strategy.mean[j] + sigma * strategy.steps[k, j])
-            candidate[j] = share * problem.upper[j]
-        fitness[k] = problem.evaluate(candidate)
+            solution[j] = share * problem.upper[j]
+        fitness[k] = problem.evaluate(solution)
 
 
 @compiled
 def search_until_stalled(
     problem: Evaluator, rng: Generator, mean: np.ndarray, sigma: float, rates: Rates
 ) -> None:
+    """Run one start of CMA-ES from `mean`, until the budget ends or a restart is due."""
     n, size = mean.size, rates.weights.size
     shape = n, 1 if n > MOST_CORRELATED else n
     strategy = Strategy(
@@ -200,16 +215,16 @@ def search_until_stalled(
     )
     set_identity(strategy.covariance)
     set_identity(strategy.factor)
-    candidate, fitness = np.empty(n), np.empty(size)
+    solution, fitness = np.empty(n), np.empty(size)
     # The covariance changes slowly, so its factor is worked out only every so many generations.
-    gap = max(1, int(0.5 / (n * (rates.c_1 + rates.c_mu))))
-    widest_allowed, age, flat = max(sigma, WIDEST_STEP), 0, 0
-    while not problem.exhausted and flat < FLAT_GENERATIONS:
-        sample(problem, rng, strategy, sigma, candidate, fitness)
+    decompose_every = max(1, int(0.5 / (n * (rates.c_1 + rates.c_mu))))
+    widest_allowed, age, flat_generations = max(sigma, WIDEST_STEP), 0, 0
+    while not problem.exhausted and flat_generations < FLAT_GENERATIONS:
+        sample(problem, rng, strategy, sigma, solution, fitness)
         problem.observe(fitness)
         order, age = ranking(fitness), age + 1
         sigma = adapt(strategy, rates, order, sigma, age)
-        if age % gap == 0 and not decompose(strategy.covariance, strategy.factor):
+        if age % decompose_every == 0 and not decompose(strategy.covariance, strategy.factor):
             return
         variance = 0.0
         for j in range(n):
@@ -217,7 +232,9 @@ def search_until_stalled(
         sigma = min(sigma, widest_allowed / math.sqrt(variance))
         if not sigma * math.sqrt(variance) > NARROWEST_STEP:
             return
-        flat = flat + 1 if fitness[order[0]] == fitness[order[3 * size // 4]] else 0
+        flat_generations = (
+            flat_generations + 1 if fitness[order[0]] == fitness[order[3 * size // 4]] else 0
+        )
 
 
 @algorithm(

@@ -8,7 +8,7 @@ from wsnlab.algorithms._steps.cooperation import (
     cooperation_cost,
     cooperative_search,
 )
-from wsnlab.algorithms._steps.swarm import Draws, Pulls
+from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls
 from wsnlab.native import compiled
 from wsnlab.referee import Evaluator
 
@@ -32,5 +32,5 @@ def cpso(
 
     Our reading: as in `pso`. A particle's own best keeps the score that it had when it was found.
     """
-    pulls = Pulls(inertia_start, inertia_end, cognitive, social, Draws.COORDINATE, 0.0)
+    pulls = Pulls(inertia_start, inertia_end, cognitive, social, FactorDraws.COORDINATE, 0.0)
     cooperative_search(problem, rng, swarm_size, pulls, None)

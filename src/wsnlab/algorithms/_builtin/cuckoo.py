@@ -13,27 +13,27 @@ from wsnlab.referee import Evaluator
 
 
 @inlined
-def mantegna(beta: float) -> float:
+def mantegna_sigma(beta: float) -> float:
     """The sigma with which sigma u / |v|^(1 / beta), of normal u and v, is a Levy step."""
-    above = math.gamma(1 + beta) * math.sin(math.pi * beta / 2)
-    return (above / (math.gamma((1 + beta) / 2) * beta * 2 ** ((beta - 1) / 2))) ** (1 / beta)
+    numerator = math.gamma(1 + beta) * math.sin(math.pi * beta / 2)
+    return (numerator / (math.gamma((1 + beta) / 2) * beta * 2 ** ((beta - 1) / 2))) ** (1 / beta)
 
 
 @inlined
-def flight(rng: Generator, beta: float) -> float:
-    """A Levy step, short of its sigma, times a normal number."""
+def levy_step(rng: Generator, beta: float) -> float:
+    """A Levy step by Mantegna's method, without its factor sigma, times a normal number."""
     u, v, normal = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
     return normal * u / abs(v) ** (1 / beta)
 
 
 @inlined
 def offer(
-    problem: Evaluator, candidate: np.ndarray, members: np.ndarray, fitness: np.ndarray, i: int
+    problem: Evaluator, solution: np.ndarray, members: np.ndarray, fitness: np.ndarray, i: int
 ) -> None:
-    """Score the candidate, and unless it is worse make it member i."""
-    found = problem.evaluate(candidate)
+    """Score a solution, and unless it is worse make it member i."""
+    found = problem.evaluate(solution)
     if found >= fitness[i]:
-        copy(candidate, members[i])
+        copy(solution, members[i])
         fitness[i] = found
 
 
@@ -62,7 +62,7 @@ def cuckoo(
     """
     eggs, upper = problem.starts(nests), problem.upper
     fitness, laid = evaluate_each(problem, eggs), eggs.copy()
-    scale, r = step * mantegna(exponent), np.empty((1, problem.dimension))
+    scale, r = step * mantegna_sigma(exponent), np.empty((1, problem.dimension))
     best, one, other = np.empty(problem.dimension), np.arange(nests), np.arange(nests)
     while not problem.exhausted:
         problem.observe(fitness)
@@ -70,7 +70,7 @@ def cuckoo(
         for i in range(nests):
             for j in range(best.size):
                 x = eggs[i, j]
-                laid[i, j] = within(x + scale * flight(rng, exponent) * (x - best[j]), upper[j])
+                laid[i, j] = within(x + scale * levy_step(rng, exponent) * (x - best[j]), upper[j])
             offer(problem, laid[i], eggs, fitness, i)
 
         shuffle(rng, one)

@@ -20,13 +20,15 @@ from wsnlab.referee import Evaluator
 
 
 class Base(IntEnum):
+    """The member that a difference is added to: DE/rand or DE/best."""
+
     RANDOM = 0
     BEST = 1
 
 
 @inlined
 def three_others(rng: Generator, count: int, this: int) -> tuple[int, int, int]:
-    """Members that differ from `this` and from each other."""
+    """Three random members that differ from `this` and from each other."""
     a = b = c = pick_other(rng, count, this)
     while b == a:
         b = pick_other(rng, count, this)
@@ -39,13 +41,18 @@ def three_others(rng: Generator, count: int, this: int) -> tuple[int, int, int]:
 def mutate(
     trial: np.ndarray, base: np.ndarray, one: np.ndarray, other: np.ndarray, weight: float
 ) -> None:
+    """Make `trial` the mutant, base + F (one - other)."""
     for j in range(trial.size):
         trial[j] = base[j] + weight * (one[j] - other[j])
 
 
 @inlined
 def cross(trial: np.ndarray, x: np.ndarray, rate: float, r: np.ndarray, upper: np.ndarray) -> None:
-    """Keep the mutant's coordinates at that rate, redrawing those that have left the field."""
+    """Binomial crossover, in place, of the mutant in `trial` with its parent x.
+
+    Row 0 of the uniform numbers `r` picks the mutant's coordinates at that rate. Row 1 redraws
+    those that have left the field.
+    """
     for j in range(trial.size):
         mutant, own, fresh = trial[j], x[j], r[1, j] * upper[j]
         mutant = mutant if (mutant >= 0) & (mutant <= upper[j]) else fresh
@@ -80,7 +87,7 @@ def de(
     and pygmo.
     """
     members = problem.starts(population)
-    fitness, heirs = evaluate_each(problem, members), members.copy()
+    fitness, next_members = evaluate_each(problem, members), members.copy()
     r = np.empty((2, problem.dimension))
     while not problem.exhausted:
         problem.observe(fitness)
@@ -89,7 +96,7 @@ def de(
             a, b, c = three_others(rng, population, i)
             uniforms(rng, r)
             r[0, pick(rng, problem.dimension)] = -1.0  # this one is the mutant's at any rate
-            trial = heirs[i]
+            trial = next_members[i]
             mutate(trial, members[best if base == Base.BEST else a], members[b], members[c], weight)
             cross(trial, members[i], crossover_rate, r, problem.upper)
             found = problem.evaluate(trial)
@@ -97,4 +104,4 @@ def de(
                 fitness[i] = found
             else:
                 copy(members[i], trial)
-        members, heirs = heirs, members
+        members, next_members = next_members, members

@@ -13,14 +13,23 @@ from wsnlab.algorithms._steps.holes import in_field, into_a_hole, open_cell
 from wsnlab.native import compiled, lean
 from wsnlab.referee import Evaluator
 
-POLISH, COOLING, RIVALS, SAMPLED, TRADES = 0.02, 0.1, 6, 16, 0.25
-# How closely a hop climbs, as a share of what `worth` gives.
+# The share of the budget, at its end, that polishes the best placement.
+POLISH = 0.02
+# The factor by which the temperature falls over the whole budget.
+COOLING = 0.1
+# A jump moves the least useful of this many random sensors.
+RIVALS = 6
+# The most sensors over which `contribution` averages.
+SAMPLED = 16
+# Where radii differ, the share of the hops that exchange two sensors.
+EXCHANGE_RATE = 0.25
+# A climb ends when its steps gain less than this share of `gain_scale`.
 PRECISION = 2e-5
 
 
 @lean
 def contribution(problem: Evaluator, rng: Generator, x: np.ndarray) -> float:
-    """What a sensor adds, on average over a few."""
+    """The fitness that one sensor adds, on average over a few random ones."""
     fitness, total, count = problem.hold(0, x), 0.0, min(SAMPLED, x.size // 2)
     for _ in range(count):
         total += abs(fitness - problem.without(0, pick(rng, x.size // 2)))
@@ -28,9 +37,9 @@ def contribution(problem: Evaluator, rng: Generator, x: np.ndarray) -> float:
 
 
 @lean
-def worth(problem: Evaluator, fitness: float, each: float) -> float:
+def gain_scale(problem: Evaluator, fitness: float, per_sensor: float) -> float:
     """The scale of what a hop can gain: one sensor's contribution, or the open ground if less."""
-    return each if problem.other_measures else min(each, abs(1 - fitness))
+    return per_sensor if problem.other_measures else min(per_sensor, abs(1 - fitness))
 
 
 @lean
@@ -48,7 +57,7 @@ def jump(problem: Evaluator, rng: Generator, x: np.ndarray) -> None:
 
 @lean
 def shake(problem: Evaluator, rng: Generator, x: np.ndarray, size: float) -> None:
-    """A Gaussian step for each sensor within a few radii of a hole."""
+    """Give a Gaussian step to each sensor within a few radii of a random hole."""
     problem.hold(0, x)
     east, north = open_cell(problem, rng)
     reach, size = problem.radius * 2 * 3 ** rng.random(), size * 0.4 ** rng.random()
@@ -59,7 +68,7 @@ def shake(problem: Evaluator, rng: Generator, x: np.ndarray, size: float) -> Non
 
 
 @lean
-def trade(problem: Evaluator, rng: Generator, x: np.ndarray) -> None:
+def exchange_unequal(problem: Evaluator, rng: Generator, x: np.ndarray) -> None:
     """Exchange the places of two sensors of unequal radii, which there must be."""
     one = other = 0
     while problem.radii[one] == problem.radii[other]:
@@ -97,24 +106,25 @@ def gradient_hopping(
     the map to find holes. Where radii differ, a quarter of the hops exchange two unequal sensors.
     """
     x, trial = problem.starts(1)[0], np.empty(problem.dimension)
-    each, unequal = contribution(problem, rng, x), False
+    per_sensor, unequal = contribution(problem, rng, x), False
     for radius in problem.radii:
         unequal |= radius != problem.radii[0]
-    fitness, polished = climb(problem, x, -np.inf, PRECISION * each), False
+    fitness, polished = climb(problem, x, -np.inf, PRECISION * per_sensor), False
     while not problem.exhausted and (problem.best_fitness != 1 or problem.other_measures):
         if not polished and problem.progress > 1 - POLISH:
             copy(problem.best, x)
             fitness, polished = climb(problem, x, -np.inf, 1e-15), True
         copy(x, trial)
-        if unequal and rng.random() < TRADES:
-            trade(problem, rng, trial)
+        if unequal and rng.random() < EXCHANGE_RATE:
+            exchange_unequal(problem, rng, trial)
         elif rng.random() < jumps:
             jump(problem, rng, trial)
         else:
             shake(problem, rng, trial, step * problem.radius)
-        scale = worth(problem, fitness, each)
-        bar = fitness + heat * scale * COOLING**problem.progress * math.log(1 - rng.random())
-        found = climb(problem, trial, bar, PRECISION * scale)
-        if found >= bar:
+        scale = gain_scale(problem, fitness, per_sensor)
+        # The Metropolis rule, as a threshold: a hop is accepted if it climbs at least this high.
+        threshold = fitness + heat * scale * COOLING**problem.progress * math.log(1 - rng.random())
+        found = climb(problem, trial, threshold, PRECISION * scale)
+        if found >= threshold:
             copy(trial, x)
             fitness = found

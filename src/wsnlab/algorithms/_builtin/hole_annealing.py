@@ -1,4 +1,11 @@
-"""Annealing that looks for holes in the coverage."""
+"""Annealing that looks for holes in the coverage.
+
+This file has the search for equal sensors that may stand anywhere. The scenes that need more have
+other forms, which are registered at its end.
+
+The current placement is held in slot 0, and `x` mirrors it. `usefulness` has the fitness that would
+be lost without each sensor, as last measured. It chooses who jumps, and scales the temperature.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,7 +17,7 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm, other_form
 from wsnlab.algorithms._steps.draws import copy, pick
 from wsnlab.algorithms._steps.holes import (
-    BLIND,
+    BLIND_RATE,
     blind_step,
     into_a_hole,
     least_useful,
@@ -22,11 +29,13 @@ from wsnlab.algorithms._steps.pareto_annealing import anneal_towards_front
 from wsnlab.native import compiled, lean
 from wsnlab.referee import Evaluator
 
+# The share of the budget, at its end, that polishes the best placement.
 POLISH = 0.05
+# The temperature and the step sizes are updated after each such share of the budget.
 RESCALE_EVERY = 0.002
 
 
-class Style(NamedTuple):
+class Schedule(NamedTuple):
     """How the search suits the problem. A score on terrain is rugged, and on an area smooth.
 
     `heat` and `jumps` multiply the parameters. Over the budget the temperature is multiplied by
@@ -42,8 +51,8 @@ class Style(NamedTuple):
     spread: float
 
 
-AREA = Style(heat=1.0, cooling=0.04, jumps=1.0, step=0.27, shrinking=0.4, spread=0.4)
-TERRAIN = Style(heat=2.0, cooling=0.17, jumps=0.4, step=0.85, shrinking=0.9, spread=0.17)
+AREA = Schedule(heat=1.0, cooling=0.04, jumps=1.0, step=0.27, shrinking=0.4, spread=0.4)
+TERRAIN = Schedule(heat=2.0, cooling=0.17, jumps=0.4, step=0.85, shrinking=0.9, spread=0.17)
 
 
 @lean
@@ -116,33 +125,34 @@ def hole_annealing(
     weights. Or it takes any point, and betters one measure while it holds the others. Some begin
     by drawing the network in towards its sinks.
     """
-    style = TERRAIN if problem.elevation.size else AREA
+    schedule = TERRAIN if problem.elevation.size else AREA
     x, usefulness = problem.starts(1)[0], np.zeros(problem.dimension // 2)
     fitness = fill_holes(problem, rng, x, usefulness)
-    heat *= style.heat * min(problem.budget / usefulness.size / 1000, 4.0) ** 0.35
+    # With more evaluations for each sensor, the search can afford to start hotter.
+    heat *= schedule.heat * min(problem.budget / usefulness.size / 1000, 4.0) ** 0.35
     shortest = problem.cell if problem.elevation.size else problem.cell / 16
     spent, temperature, longest, polishing = -1.0, 0.0, 0.0, False
     while not problem.exhausted:
         if not polishing and problem.progress > spent + RESCALE_EVERY:
             spent = problem.progress
-            temperature = heat * usefulness.sum() / usefulness.size * style.cooling**spent
-            longest = step * style.step * problem.radius * style.shrinking**spent
+            temperature = heat * usefulness.sum() / usefulness.size * schedule.cooling**spent
+            longest = step * schedule.step * problem.radius * schedule.shrinking**spent
             if spent > 1 - POLISH:
                 copy(problem.best, x)
                 fitness, temperature, polishing = problem.hold(0, x), 0.0, True
 
-        jumping = rng.random() < jumps * style.jumps * (1 - 0.8 * spent)
+        jumping = rng.random() < jumps * schedule.jumps * (1 - 0.8 * spent)
         if jumping:
             sensor = least_useful(rng, usefulness)
             east, north = into_a_hole(problem, rng)
-        elif problem.other_measures and rng.random() < BLIND:
+        elif problem.other_measures and rng.random() < BLIND_RATE:
             sensor = pick(rng, usefulness.size)
             east, north = blind_step(
                 problem, rng, sensor, x[2 * sensor], x[2 * sensor + 1], shortest
             )
         else:
             sensor = pick(rng, usefulness.size)
-            size = max(longest * style.spread ** rng.random(), shortest)
+            size = max(longest * schedule.spread ** rng.random(), shortest)
             east, north = short_step(problem, rng, x[2 * sensor], x[2 * sensor + 1], size)
         found = problem.move(0, sensor, east, north)
         accepted = found >= fitness + temperature * math.log(1 - rng.random())

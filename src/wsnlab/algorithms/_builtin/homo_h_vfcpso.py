@@ -8,19 +8,20 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import forces, swarm
 from wsnlab.algorithms._steps.cooperation import (
-    assemble,
     cooperate,
     cooperation_cost,
+    first_team,
     team_at,
 )
 from wsnlab.algorithms._steps.draws import copy
 from wsnlab.algorithms._steps.forces import Forces
-from wsnlab.algorithms._steps.swarm import Draws, Pulls
+from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls
 from wsnlab.native import compiled
 from wsnlab.referee import Evaluator
 
 
 def _cost(parameters: Any, dimension: int) -> tuple[int, int]:
+    """The evaluations of the start, and of one round of the clusters and the top level."""
     start, top = cooperation_cost(parameters, dimension)
     clusters = min(parameters.clusters, dimension // 2)
     return start, top + parameters.swarm_size * (dimension + clusters)
@@ -53,11 +54,11 @@ def homo_h_vfcpso(
     own sensors with the rest held at the best known, and then a top level does one on all of them.
     The round ends with both levels taking up the best found by either.
     """
-    pulls = Pulls(inertia_start, inertia_end, cognitive, social, Draws.COORDINATE, force)
-    law = Forces(
+    pulls = Pulls(inertia_start, inertia_end, cognitive, social, FactorDraws.COORDINATE, force)
+    force_settings = Forces(
         attraction, repulsion, obstacle_repulsion, area_attraction, spacing, reach, max_step
     )
-    top, context = assemble(problem, swarm_size)
+    top, context = first_team(problem, swarm_size)
     starts, fitness, sensors = top.ordinary.position, top.ordinary.fitness, problem.dimension // 2
     count = min(clusters, sensors)
     teams = [
@@ -66,8 +67,8 @@ def homo_h_vfcpso(
     ]
     while not problem.exhausted:
         for team in teams:
-            cooperate(problem, rng, team, context, pulls, law)
-        cooperate(problem, rng, top, context, pulls, law)
+            cooperate(problem, rng, team, context, pulls, force_settings)
+        cooperate(problem, rng, top, context, pulls, force_settings)
         if problem.best_fitness > context.fitness[0]:
             copy(problem.best, context.vector)
             context.fitness[0] = problem.hold(0, context.vector)

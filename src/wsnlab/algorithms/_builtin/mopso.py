@@ -14,7 +14,13 @@ from wsnlab.referee import Evaluator
 
 
 class Repository(NamedTuple):
-    """Non-dominated positions, with one row to spare. `cubes` are their cells in the grid."""
+    """The non-dominated positions, with one row to spare. Callers keep the number in use, `size`.
+
+    Attributes:
+        values: Each member's measures.
+        cubes: The number of each member's hypercube, in a grid over the measures.
+        crowds: How many members share each member's hypercube.
+    """
 
     positions: np.ndarray
     values: np.ndarray
@@ -43,6 +49,7 @@ def count_crowds(store: Repository, size: int, divisions: int) -> None:
 
 @lean
 def drop(store: Repository, size: int, row: int) -> int:
+    """Remove a member by moving the last one into its row, and return the new size."""
     copy(store.positions[size - 1], store.positions[row])
     copy(store.values[size - 1], store.values[row])
     return size - 1
@@ -52,7 +59,11 @@ def drop(store: Repository, size: int, row: int) -> int:
 def offer(
     rng: Generator, store: Repository, size: int, x: np.ndarray, values: np.ndarray, divisions: int
 ) -> int:
-    """Give the new size. When it is full, one leaves the most crowded cube."""
+    """Add a position to the repository unless a member is as good, and return the new size.
+
+    The members that it dominates leave. If the repository is still too full, so does a random
+    member of the most crowded cubes.
+    """
     for row in range(size):
         better = False
         for n in range(values.size):
@@ -82,7 +93,7 @@ def fly(
     leader: np.ndarray,
     inertia: float,
 ) -> None:
-    """A particle is its position, velocity and own best. At a bound it stops and turns round."""
+    """Move a particle, given as its position, velocity and own best. At a bound it turns round."""
     x, velocity, own = particle
     for j in range(x.size):
         pull = rng.random() * (own[j] - x[j]) + rng.random() * (leader[j] - x[j])

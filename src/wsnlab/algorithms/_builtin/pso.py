@@ -4,7 +4,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import swarm
-from wsnlab.algorithms._steps.swarm import Draws, Pulls, swarm_cost, swarm_search
+from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls, swarm_cost, swarm_search
 from wsnlab.native import compiled
 from wsnlab.referee import Evaluator
 
@@ -19,7 +19,7 @@ def pso(
     inertia_end: float = swarm.INERTIA_END,
     cognitive: float = swarm.COGNITIVE,
     social: float = swarm.SOCIAL,
-    draws: Draws = swarm.DRAWS,
+    draws: FactorDraws = swarm.DRAWS,
     renew_after: int = swarm.RENEW_AFTER,
     coarsest: int = swarm.COARSEST,
 ) -> None:

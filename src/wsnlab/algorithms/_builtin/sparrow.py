@@ -12,10 +12,12 @@ from wsnlab.algorithms._steps.draws import copy, evaluate_each, fittest, ranking
 from wsnlab.native import compiled, inlined
 from wsnlab.referee import Evaluator
 
+# Keeps equation 5 from dividing by zero.
 EPSILON = 1e-50
 
 
 def flock_cost(parameters: Any, _: int) -> tuple[int, int]:
+    """The evaluations of the start, and of one iteration, in which the scouts move twice."""
     size = parameters.flock_size
     return size, size + round(parameters.scouts * size)
 
@@ -64,17 +66,21 @@ def dodge(rng: Generator, x: np.ndarray, worst: np.ndarray, lead: float) -> None
 
 @inlined
 def land(problem: Evaluator, x: np.ndarray) -> float:
+    """Clamp a bird's position to the bounds, in place, and return its fitness."""
     for j in range(x.size):
         x[j] = within(x[j], problem.upper[j])
     return problem.evaluate(x)
 
 
 @inlined
-def remember(flock: np.ndarray, fitness: np.ndarray, memory: np.ndarray, merit: np.ndarray) -> None:
+def remember(
+    flock: np.ndarray, fitness: np.ndarray, memory: np.ndarray, memory_fitness: np.ndarray
+) -> None:
+    """Update each bird's memory of its best position, where its present one is better."""
     for i in range(len(flock)):
-        if fitness[i] > merit[i]:
+        if fitness[i] > memory_fitness[i]:
             copy(flock[i], memory[i])
-            merit[i] = fitness[i]
+            memory_fitness[i] = fitness[i]
 
 
 @algorithm("sparrow", cost=flock_cost, revision=2)
@@ -107,12 +113,12 @@ def sparrow(
     """
     flock, birds = problem.starts(flock_size), np.arange(flock_size)
     fitness, worst = evaluate_each(problem, flock), np.empty(problem.dimension)
-    memory, merit, leader = flock.copy(), fitness.copy(), np.empty(problem.dimension)
+    memory, memory_fitness, leader = flock.copy(), fitness.copy(), np.empty(problem.dimension)
     producing, scouting = max(1, round(producers * flock_size)), round(scouts * flock_size)
     iterations = max(1.0, (problem.budget - flock_size) / (flock_size + scouting))
     while not problem.exhausted:
         problem.observe(fitness)
-        order, safe = ranking(merit), rng.random() < safety
+        order, safe = ranking(memory_fitness), rng.random() < safety
         best, last = order[0], order[-1]
         copy(flock[last], worst)
         for rank in range(1, flock_size + 1):
@@ -133,9 +139,9 @@ def sparrow(
         for i in birds[:scouting]:
             x = flock[i]
             copy(memory[i], x)
-            if merit[i] < merit[best]:
+            if memory_fitness[i] < memory_fitness[best]:
                 flee(rng, x, memory[best])
             else:
-                dodge(rng, x, worst, merit[i] - merit[last])
+                dodge(rng, x, worst, memory_fitness[i] - memory_fitness[last])
             fitness[i] = land(problem, x)
-        remember(flock, fitness, memory, merit)
+        remember(flock, fitness, memory, memory_fitness)

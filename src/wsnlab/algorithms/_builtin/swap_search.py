@@ -1,4 +1,9 @@
-"""A search among candidate sites that swaps one site for another."""
+"""A search among candidate sites that swaps one site for another.
+
+A *member* of the population is a pair of arrays that must agree: the flat vector of a placement,
+and the number of each sensor's candidate site. A *graft* is a crossover by region: a host takes a
+donor's sensors around one point, and a short annealing then repairs the seam.
+"""
 
 import math
 
@@ -8,20 +13,30 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import copy, pick, pick_other, ranking
-from wsnlab.algorithms._steps.proposals import pose_of, put, trade, turned
+from wsnlab.algorithms._steps.proposals import exchange_places, pose_of, set_pose, turned
 from wsnlab.native import compiled, lean
 from wsnlab.referee import Evaluator
 
-# The share of the budget that founds the population, and the fewest swaps a sensor for a member.
-FOUNDING, FEWEST_SWAPS = 0.35, 40
-# A graft has at most so many sensors, and is mended by so many swaps for each, at less heat.
-GRAFTED, MENDING_SWAPS, MENDING_HEAT = 40, 300, 1 / 3
-COOLING, TRADES = 0.08, 0.05
+# The share of the budget that anneals the first population.
+FOUNDING_SHARE = 0.35
+# The population is small enough for each first annealing to have this many swaps for each sensor.
+FEWEST_SWAPS = 40
+# The most sensors in a graft.
+MOST_GRAFTED = 40
+# A graft's repair has this many swaps for each sensor that may move, at this share of the heat.
+REPAIR_SWAPS, REPAIR_HEAT = 300, 1 / 3
+# The factor by which the temperature falls over one annealing.
+COOLING = 0.08
+# The chance that two drawn sensors of unequal radii exchange their sites.
+EXCHANGE_RATE = 0.05
 
 
 @lean
-def swap_for(problem: Evaluator, rng: Generator, site: int, far: float) -> int:
-    """Mostly one of the nearest sites. Otherwise any, and rather one on open ground."""
+def propose_site(problem: Evaluator, rng: Generator, site: int, far: float) -> int:
+    """A site to move to from `site`: one of its nearest, or with the chance `far` any site.
+
+    A far site is drawn up to four times, to find one on uncovered ground.
+    """
     if rng.random() >= far:
         return problem.nearby[site, int(problem.nearby.shape[1] * rng.random() ** 2)]
     for _ in range(4):
@@ -41,7 +56,10 @@ def anneal(
     heat: float,
     far: float,
 ) -> float:
-    """Swap the `movers` for that share of the budget. The member ends as the best that it was."""
+    """Anneal the sites of the sensors in `movers`, for that share of the budget.
+
+    The member is left as the best placement that was met, and its fitness is returned.
+    """
     x, sites = member[0].copy(), member[1].copy()
     began, fitness = problem.progress, problem.hold(0, x)
     best, temperature, swaps = fitness, 0.0, 0
@@ -51,22 +69,22 @@ def anneal(
             if spent >= 1:
                 break
             temperature = heat * abs(fitness) / sites.size * COOLING**spent
-        least, swaps = fitness + temperature * math.log(1 - rng.random()), swaps + 1
+        threshold, swaps = fitness + temperature * math.log(1 - rng.random()), swaps + 1
         sensor, other = movers[pick(rng, movers.size)], pick(rng, sites.size)
         site, before = sites[sensor], pose_of(problem, x, sensor)
-        if problem.radii[sensor] != problem.radii[other] and rng.random() < TRADES:
-            fitness = trade(problem, x, sensor, other, least, fitness)
+        if problem.radii[sensor] != problem.radii[other] and rng.random() < EXCHANGE_RATE:
+            fitness = exchange_places(problem, x, sensor, other, threshold, fitness)
             if pose_of(problem, x, sensor) != before:
                 sites[sensor], sites[other] = sites[other], site
         else:
             bearing = turned(rng, before[2]) if problem.coordinates > 2 else 0.0
             if problem.coordinates == 2 or rng.random() < 0.5:
-                site = swap_for(problem, rng, site, far)
+                site = propose_site(problem, rng, site, far)
             pose = problem.candidates[site, 0], problem.candidates[site, 1], bearing
             found = problem.aim(0, sensor, pose[0], pose[1], bearing)
-            if found >= least:
+            if found >= threshold:
                 problem.accept()
-                put(problem, x, sensor, pose)
+                set_pose(problem, x, sensor, pose)
                 fitness, sites[sensor] = found, site
         if fitness > best:
             best = fitness
@@ -77,7 +95,7 @@ def anneal(
 
 @compiled
 def nearest_first(problem: Evaluator, sites: np.ndarray, centre: int) -> np.ndarray:
-    """The sensors on those sites, by their distance from another."""
+    """The sensors, which stand on `sites`, in order of their distance from the site `centre`."""
     xy, closeness = problem.candidates, np.empty(sites.size)
     for sensor, site in enumerate(sites):
         closeness[sensor] = -math.hypot(xy[site, 0] - xy[centre, 0], xy[site, 1] - xy[centre, 1])
@@ -85,8 +103,8 @@ def nearest_first(problem: Evaluator, sites: np.ndarray, centre: int) -> np.ndar
 
 
 @lean
-def settle(problem: Evaluator, x: np.ndarray, sites: np.ndarray) -> None:
-    """Find the site of each sensor."""
+def snap_to_sites(problem: Evaluator, x: np.ndarray, sites: np.ndarray) -> None:
+    """Snap each sensor in `x` to a candidate site, and write that site's number into `sites`."""
     xy = problem.candidates
     for sensor in range(sites.size):
         east, north, bearing = pose_of(problem, x, sensor)
@@ -94,7 +112,7 @@ def settle(problem: Evaluator, x: np.ndarray, sites: np.ndarray) -> None:
         while site < len(xy) - 1 and (xy[site, 0] != east or xy[site, 1] != north):
             site += 1
         sites[sensor] = site
-        put(problem, x, sensor, (east, north, bearing))
+        set_pose(problem, x, sensor, (east, north, bearing))
 
 
 @algorithm("swap-search", needs="candidates", geometric=True)
@@ -123,28 +141,33 @@ def swap_search(
     if not len(problem.candidates):
         raise ValueError("swap-search needs candidate sites")
     sensors = problem.radii.size
-    count = max(1, min(population, int(FOUNDING * problem.budget / (FEWEST_SWAPS * sensors))))
+    count = max(1, min(population, int(FOUNDING_SHARE * problem.budget / (FEWEST_SWAPS * sensors))))
     members, sites = problem.starts(count), np.empty((count, sensors), np.int64)
     fitness, everyone = np.empty(count), np.arange(sensors)
     for m in range(count):
-        settle(problem, members[m], sites[m])
-        share = FOUNDING / count if count > 1 else 1.0
+        snap_to_sites(problem, members[m], sites[m])
+        share = FOUNDING_SHARE / count if count > 1 else 1.0
         fitness[m] = anneal(problem, rng, (members[m], sites[m]), everyone, share, heat, far)
     while not problem.exhausted and (problem.other_measures or problem.best_fitness < 1):
         problem.observe(fitness)
         host = pick(rng, count)
         donor = pick_other(rng, count, host) if count > 1 else host
-        x, own, centre = members[host].copy(), sites[host].copy(), sites[host, pick(rng, sensors)]
-        ours = nearest_first(problem, own, centre)
-        theirs = nearest_first(problem, sites[donor], centre)
-        grafted = 1 + pick(rng, min(GRAFTED, sensors))
+        x, child_sites, centre = (
+            members[host].copy(),
+            sites[host].copy(),
+            sites[host, pick(rng, sensors)],
+        )
+        host_order = nearest_first(problem, child_sites, centre)
+        donor_order = nearest_first(problem, sites[donor], centre)
+        grafted = 1 + pick(rng, min(MOST_GRAFTED, sensors))
         for n in range(grafted):
-            put(problem, x, ours[n], pose_of(problem, members[donor], theirs[n]))
-            own[ours[n]] = sites[donor, theirs[n]]
-        movers = ours[: grafted + grafted // 2 + 2].copy()
-        share = MENDING_SWAPS * movers.size / problem.budget
-        found = anneal(problem, rng, (x, own), movers, share, MENDING_HEAT * heat, far)
+            set_pose(problem, x, host_order[n], pose_of(problem, members[donor], donor_order[n]))
+            child_sites[host_order[n]] = sites[donor, donor_order[n]]
+        # The repair may move the grafted sensors, and the nearest of those around them.
+        movers = host_order[: grafted + grafted // 2 + 2].copy()
+        share = REPAIR_SWAPS * movers.size / problem.budget
+        found = anneal(problem, rng, (x, child_sites), movers, share, REPAIR_HEAT * heat, far)
         if found >= fitness[host]:
             copy(x, members[host])
-            copy(own, sites[host])
+            copy(child_sites, sites[host])
             fitness[host] = found

@@ -17,7 +17,7 @@ from wsnlab.algorithms._steps.draws import (
     copy,
     fittest,
 )
-from wsnlab.algorithms._steps.swarm import Draws, Pulls, fly, swarm_at
+from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls, fly, swarm_at
 from wsnlab.native import compiled
 from wsnlab.referee import Evaluator
 
@@ -46,7 +46,7 @@ def vabc(
     """
     hive = found_colony(problem, colony_size)
     flight = swarm_at(hive.sources, hive.fitness)
-    pulls = Pulls(inertia, inertia, cognitive, social, Draws.COORDINATE, 0.0)
+    pulls = Pulls(inertia, inertia, cognitive, social, FactorDraws.COORDINATE, 0.0)
     for i in range(len(hive.sources)):
         for j in range(problem.dimension):
             flight.velocity[i, j] = rng.random()

@@ -9,7 +9,7 @@ from wsnlab.algorithms._steps.cooperation import (
     cooperative_search,
 )
 from wsnlab.algorithms._steps.forces import Forces
-from wsnlab.algorithms._steps.swarm import Draws, Pulls
+from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls
 from wsnlab.native import compiled
 from wsnlab.referee import Evaluator
 
@@ -39,8 +39,8 @@ def vfcpso(
 
     Our reading: a small swarm's particle feels the force on its sensor within the vector of bests.
     """
-    pulls = Pulls(inertia_start, inertia_end, cognitive, social, Draws.COORDINATE, force)
-    law = Forces(
+    pulls = Pulls(inertia_start, inertia_end, cognitive, social, FactorDraws.COORDINATE, force)
+    force_settings = Forces(
         attraction, repulsion, obstacle_repulsion, area_attraction, spacing, reach, max_step
     )
-    cooperative_search(problem, rng, swarm_size, pulls, law)
+    cooperative_search(problem, rng, swarm_size, pulls, force_settings)

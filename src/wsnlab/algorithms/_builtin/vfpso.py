@@ -5,7 +5,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import forces, swarm
 from wsnlab.algorithms._steps.forces import Forces
-from wsnlab.algorithms._steps.swarm import Draws, Pulls, swarm_cost, swarm_search
+from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls, swarm_cost, swarm_search
 from wsnlab.native import compiled
 from wsnlab.referee import Evaluator
 
@@ -20,7 +20,7 @@ def vfpso(
     inertia_end: float = swarm.INERTIA_END,
     cognitive: float = swarm.COGNITIVE,
     social: float = swarm.SOCIAL,
-    draws: Draws = swarm.DRAWS,
+    draws: FactorDraws = swarm.DRAWS,
     renew_after: int = swarm.RENEW_AFTER,
     coarsest: int = swarm.COARSEST,
     force: float = forces.FORCE,
@@ -37,7 +37,7 @@ def vfpso(
     `pso`, with force * r3 * (the step of `virtual-force` for that particle) added to the velocity.
     """
     pulls = Pulls(inertia_start, inertia_end, cognitive, social, draws, force)
-    law = Forces(
+    force_settings = Forces(
         attraction, repulsion, obstacle_repulsion, area_attraction, spacing, reach, max_step
     )
-    swarm_search(problem, rng, swarm_size, pulls, law, renew_after, coarsest)
+    swarm_search(problem, rng, swarm_size, pulls, force_settings, renew_after, coarsest)

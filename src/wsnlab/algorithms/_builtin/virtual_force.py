@@ -31,13 +31,13 @@ def virtual_force(
 
     Our reading: all sensors step at once, and stop at the walls. Polygons exert no force.
     """
-    law = Forces(
+    force_settings = Forces(
         attraction, repulsion, obstacle_repulsion, area_attraction, spacing, reach, max_step
     )
     x, steps = problem.starts(1)[0], np.empty(problem.dimension)
     problem.evaluate(x)
     while not problem.exhausted:
-        force_steps(problem, law, x, steps)
+        force_steps(problem, force_settings, x, steps)
         for j in range(x.size):
             x[j] = clamped(problem, j, x[j] + steps[j])
         problem.evaluate(x)

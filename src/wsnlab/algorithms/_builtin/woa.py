@@ -13,13 +13,15 @@ from wsnlab.native import compiled, inlined
 from wsnlab.referee import Evaluator
 
 
-class Draws(IntEnum):
+class PreyDraws(IntEnum):
+    """Whether a random prey takes each coordinate from another whale, or is one whale."""
+
     COORDINATE = 0
     WHALE = 1
 
 
 @inlined
-def mingle(rng: Generator, pod: np.ndarray, prey: np.ndarray) -> None:
+def mix_whales(rng: Generator, pod: np.ndarray, prey: np.ndarray) -> None:
     """Take each coordinate of the prey from a random whale of its own."""
     for j in range(prey.size):
         prey[j] = pod[pick(rng, len(pod)), j]
@@ -27,7 +29,7 @@ def mingle(rng: Generator, pod: np.ndarray, prey: np.ndarray) -> None:
 
 @inlined
 def approach(x: np.ndarray, prey: np.ndarray, step: float, c: float, upper: np.ndarray) -> None:
-    """x = prey + step |c prey - x|, which is the form of all three moves."""
+    """Move a whale to prey + step |c prey - x|, which is the form of all three moves."""
     for j in range(x.size):
         x[j] = within(prey[j] + step * abs(c * prey[j] - x[j]), upper[j])
 
@@ -43,7 +45,9 @@ def woa(
     ),
     spiral_rate: float = param(0.5, valid=(0, 1), tune=(0.0, 1.0), doc="the chance of a spiral"),
     spiral_shape: float = param(1.0, valid=(0, 10), tune=(0.0, 3.0), doc="b, in exp(b l)"),
-    draws: Draws = param("coordinate", doc="draw a random whale for each coordinate, or just one"),
+    draws: PreyDraws = param(
+        "coordinate", doc="draw a random whale for each coordinate, or just one"
+    ),
 ) -> None:
     """Whale optimisation algorithm (Mirjalili and Lewis 2016).
 
@@ -60,7 +64,7 @@ def woa(
     """
     pod, upper = problem.starts(pod_size), problem.upper
     fitness, best = evaluate_each(problem, pod), np.empty(problem.dimension)
-    stranger = np.empty(problem.dimension)
+    mixed_prey = np.empty(problem.dimension)
     while not problem.exhausted:
         problem.observe(fitness)
         copy(problem.best, best)
@@ -74,10 +78,10 @@ def woa(
                 step, c = a * (2 * rng.random() - 1), 2 * rng.random()
                 if abs(step) < 1:
                     prey = best
-                elif draws == Draws.WHALE:
+                elif draws == PreyDraws.WHALE:
                     prey = pod[pick(rng, pod_size)]
                 else:
-                    mingle(rng, pod, stranger)
-                    prey = stranger
+                    mix_whales(rng, pod, mixed_prey)
+                    prey = mixed_prey
                 approach(pod[i], prey, -step, c, upper)
             fitness[i] = problem.evaluate(pod[i])

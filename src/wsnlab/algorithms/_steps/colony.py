@@ -30,7 +30,13 @@ MODIFICATION_RATE = param(
 
 
 class Colony(NamedTuple):
-    """The food sources. `slots` has the evaluator's slot of each, and last a spare one."""
+    """The food sources, with a row or an entry for each.
+
+    Attributes:
+        failures: How many trials in a row have failed to improve each source.
+        slots: The evaluator's slot that holds each source, and last a spare one for trials.
+        trial: Scratch for a solution that may replace a source.
+    """
 
     sources: np.ndarray
     fitness: np.ndarray
@@ -40,12 +46,14 @@ class Colony(NamedTuple):
 
 
 def colony_cost(parameters: Any, _: int) -> tuple[int, int]:
+    """The evaluations of the start, and of one iteration without its scout."""
     sources = parameters.colony_size // 2
     return sources, 2 * sources
 
 
 @compiled
 def found_colony(problem: Evaluator, colony_size: int) -> Colony:
+    """A colony whose food sources are the shared first solutions, each held in a slot."""
     count = colony_size // 2
     sources, fitness = problem.starts(count), np.empty(count)
     failures, slots = np.empty(count, np.int64), np.empty(count + 1, np.int64)
@@ -78,7 +86,7 @@ def _neighbour(
 
 @lean
 def forage(
-    problem: Evaluator, rng: Generator, colony: Colony, onlookers: bool, rate: float
+    problem: Evaluator, rng: Generator, colony: Colony, onlookers: bool, modification_rate: float
 ) -> None:
     """Send out as many bees as there are sources, each to try a neighbour of one.
 
@@ -95,14 +103,15 @@ def forage(
             if not onlookers or rng.random() * best <= 0.9 * (fitness[i] - zero) + 0.1 * best:
                 break
         other, chosen = pick_other(rng, count, i), pick(rng, problem.dimension)
-        if rate:
+        if modification_rate:
             for j in range(trial.size):
-                changes = j == chosen or rng.random() < rate
+                changes = j == chosen or rng.random() < modification_rate
                 trial[j] = (
                     _neighbour(problem, rng, sources, i, other, j) if changes else sources[i, j]
                 )
             try_trial(problem, colony, i)
             continue
+        # Only one coordinate changes, which the source's slot can score cheaply.
         value = _neighbour(problem, rng, sources, i, other, chosen)
         failures[i] += 1
         found = problem.nudge(slots[i], chosen, value)
@@ -113,11 +122,13 @@ def forage(
 
 @spliced
 def employed_phase(problem: Evaluator, rng: Generator, colony: Colony, rate: float) -> None:
+    """Have each source's own bee try a neighbour of it."""
     forage(problem, rng, colony, np.bool_(False), rate)
 
 
 @spliced
 def onlooker_phase(problem: Evaluator, rng: Generator, colony: Colony, rate: float) -> None:
+    """Have the onlookers try neighbours of sources, preferring the fitter sources."""
     forage(problem, rng, colony, np.bool_(True), rate)
 
 

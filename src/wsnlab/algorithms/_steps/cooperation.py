@@ -17,14 +17,19 @@ from wsnlab.referee import Evaluator
 
 
 class Context(NamedTuple):
+    """The context vector, and its fitness in an array of one, which can be updated in place."""
+
     vector: np.ndarray
     fitness: np.ndarray
 
 
 class Team(NamedTuple):
-    """The swarms that work on the coordinates `first` to `last`.
+    """The swarms that work on the coordinates from `first` up to, but not including, `last`.
 
-    Column j of `small` is coordinate j's swarm, whose own bests scored `scores[j - first]`.
+    Attributes:
+        ordinary: The swarm that moves all those coordinates at once.
+        small: The one-dimensional swarms. Column j is that of coordinate j.
+        scores: Row `j - first` has the fitness of each particle's own best in swarm j.
     """
 
     ordinary: Swarm
@@ -35,12 +40,13 @@ class Team(NamedTuple):
 
 
 def cooperation_cost(parameters: Any, dimension: int) -> tuple[int, int]:
+    """The evaluations of the start, and of one iteration of all the swarms."""
     return parameters.swarm_size + 1, parameters.swarm_size * (dimension + 1)
 
 
 @compiled
-def assemble(problem: Evaluator, size: int) -> tuple[Team, Context]:
-    """A team for all coordinates on the shared first candidates, whose best is the context."""
+def first_team(problem: Evaluator, size: int) -> tuple[Team, Context]:
+    """A team for all coordinates on the shared first solutions, whose best is the context."""
     starts = problem.starts(size)
     fitness = evaluate_each(problem, starts)
     problem.observe(fitness)
@@ -51,6 +57,7 @@ def assemble(problem: Evaluator, size: int) -> tuple[Team, Context]:
 
 @compiled
 def team_at(starts: np.ndarray, fitness: np.ndarray, first: int, last: int) -> Team:
+    """A team whose particles are at rest at `starts`, which scored `fitness`."""
     scores = np.empty((last - first, fitness.size))
     for j in range(last - first):
         copy(fitness, scores[j])
@@ -80,23 +87,24 @@ def small_swarms_step(
     """Move each coordinate's particles, and score each by putting its value into the context."""
     x = team.small.position
     v = team.small.velocity
-    own = team.small.own_best
+    own_best = team.small.own_best
     vector = context.vector
     for j in range(team.first, team.last):
         if problem.exhausted:
             return
         w, scores = inertia(problem, pulls), team.scores[j - team.first]
         for i in range(len(x)):
-            speed = w * v[i, j] + pulls.cognitive * rng.random() * (own[i, j] - x[i, j])
+            speed = w * v[i, j] + pulls.cognitive * rng.random() * (own_best[i, j] - x[i, j])
             speed += pulls.social * rng.random() * (vector[j] - x[i, j])
             if forces is not None and pulls.force:
-                at = (vector[j - 1], x[i, j]) if j % 2 else (x[i, j], vector[j + 1])
-                step = force_step(problem, forces, vector, j // 2, at[0], at[1])
+                # The position of this coordinate's sensor, with the particle's value put in.
+                position = (vector[j - 1], x[i, j]) if j % 2 else (x[i, j], vector[j + 1])
+                step = force_step(problem, forces, vector, j // 2, position[0], position[1])
                 speed += pulls.force * rng.random() * step[j % 2]
             x[i, j], v[i, j] = advance(x[i, j], speed, problem.upper[j])
             fitness = problem.nudge(0, j, x[i, j])
             if fitness > scores[i]:
-                own[i, j], scores[i] = x[i, j], fitness
+                own_best[i, j], scores[i] = x[i, j], fitness
             if fitness > context.fitness[0]:
                 problem.accept()
                 vector[j], context.fitness[0] = x[i, j], fitness
@@ -118,6 +126,8 @@ def cooperate(
     for i in range(len(ordinary.position)):
         for j in range(problem.dimension):
             if i == chosen or not team.first <= j < team.last:
+                # The chosen particle becomes the context. The others take from it the coordinates
+                # that this team does not move.
                 ordinary.position[i, j] = context.vector[j]
     swarm_step(problem, rng, ordinary, pulls, forces, team.first, team.last, np.int64(1))
     best = ordinary.own_best[fittest(ordinary.own_fitness)]
@@ -131,7 +141,7 @@ def cooperate(
 def cooperative_search(
     problem: Evaluator, rng: Generator, size: int, pulls: Pulls, forces: Forces | None
 ) -> None:
-    """One team, from the shared first candidates to the end of the budget."""
-    team, context = assemble(problem, size)
+    """Run one team, from the shared first solutions to the end of the budget."""
+    team, context = first_team(problem, size)
     while not problem.exhausted:
         cooperate(problem, rng, team, context, pulls, forces)

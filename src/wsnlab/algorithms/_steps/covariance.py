@@ -13,12 +13,14 @@ from wsnlab.native import inlined, lean
 
 @inlined
 def _add_multiple(row: np.ndarray, factor: float, other: np.ndarray, count: int) -> None:
+    """row += factor * other, over the first `count` entries."""
     for d in range(count):
         row[d] += factor * other[d]
 
 
 @inlined
 def _length_of_row(matrix: np.ndarray, i: int) -> int:
+    """How many entries of row i are in use, from the diagonal rightwards."""
     return min(matrix.shape[1], len(matrix) - i)
 
 

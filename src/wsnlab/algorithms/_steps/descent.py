@@ -1,6 +1,10 @@
 """Climbing to the nearest optimum by L-BFGS (Liu and Nocedal 1989), with backtracking.
 
-SciPy's would spend several times an evaluation's cost on each step, and cannot be compiled.
+The fitness is maximised. The last `MEMORY` steps s, and the falls y of the gradient over them, are
+kept in ring buffers. A step whose curvature s . y is not positive, or a line search that fails,
+empties them, and the climb goes on along the plain gradient.
+
+SciPy's version would spend several times an evaluation's cost on each step, and cannot be compiled.
 """
 
 import numpy as np
@@ -9,10 +13,15 @@ from wsnlab.algorithms._steps.draws import clamped, copy
 from wsnlab.native import compiled, inlined
 from wsnlab.referee import Evaluator, stands
 
-MEMORY, BACKTRACKS, ARMIJO = 6, 8, 1e-4
+# How many past steps estimate the curvature.
+MEMORY = 6
+# A line search tries at most this many lengths.
+BACKTRACKS = 8
+# A length is accepted if it gains this share of what the gradient predicts (Armijo's condition).
+ARMIJO = 1e-4
 # In radii: the longest that any coordinate moves in the first step, and in a later one.
 FIRST_STEP, LONGEST_STEP = 0.15, 0.7
-# A climb is given up when this many more steps like its last would leave it below its bar.
+# A climb is given up when this many more steps like its last would leave it below its threshold.
 PATIENCE = 25
 
 
@@ -31,65 +40,87 @@ def _add(into: np.ndarray, factor: float, vector: np.ndarray) -> None:
 
 
 @inlined
-def _bend(way: np.ndarray, steps: np.ndarray, turns: np.ndarray, sums: np.ndarray, n: int) -> None:
-    """The two-loop recursion: turn a gradient into a Newton step, from the last of n steps."""
+def _two_loop_recursion(
+    direction: np.ndarray,
+    steps: np.ndarray,
+    gradient_falls: np.ndarray,
+    products: np.ndarray,
+    n: int,
+) -> None:
+    """The two-loop recursion: turn the gradient in `direction` into a quasi-Newton step.
+
+    `n` steps have been stored, of which the last `MEMORY` remain. Row 0 of `products` has each
+    step's curvature s . y, and row 1 is scratch for the recursion's alphas.
+    """
     oldest, last = max(0, n - MEMORY), (n - 1) % MEMORY
     for age in range(n - 1, oldest - 1, -1):
         i = age % MEMORY
-        sums[1, i] = _dot(steps[i], way) / sums[0, i]
-        _add(way, -sums[1, i], turns[i])
-    scale = sums[0, last] / _dot(turns[last], turns[last])
-    for j in range(way.size):
-        way[j] *= scale
+        products[1, i] = _dot(steps[i], direction) / products[0, i]
+        _add(direction, -products[1, i], gradient_falls[i])
+    scale = products[0, last] / _dot(gradient_falls[last], gradient_falls[last])
+    for j in range(direction.size):
+        direction[j] *= scale
     for age in range(oldest, n):
         i = age % MEMORY
-        _add(way, sums[1, i] - _dot(turns[i], way) / sums[0, i], steps[i])
+        _add(
+            direction,
+            products[1, i] - _dot(gradient_falls[i], direction) / products[0, i],
+            steps[i],
+        )
 
 
 @compiled
-def climb(problem: Evaluator, x: np.ndarray, bar: float, precision: float) -> float:
-    """Move x uphill until its steps gain under `precision`, and give its fitness."""
-    steps, turns = np.empty((MEMORY, x.size)), np.empty((MEMORY, x.size))
-    sums, way, trial = np.empty((2, MEMORY)), np.empty(x.size), np.empty(x.size)
-    fitness, slope = problem.gradient(x)
+def climb(problem: Evaluator, x: np.ndarray, threshold: float, precision: float) -> float:
+    """Move x uphill until its steps gain under `precision`, and return its fitness.
+
+    The climb also ends once it is too slow to reach the fitness `threshold`.
+    """
+    steps, gradient_falls = np.empty((MEMORY, x.size)), np.empty((MEMORY, x.size))
+    products, direction, trial = np.empty((2, MEMORY)), np.empty(x.size), np.empty(x.size)
+    fitness, gradient = problem.gradient(x)
     for j in range(x.size):
+        # The evaluator may have moved a sensor off forbidden ground.
         x[j] = stands(problem, j)
-    known, pace = 0, 0.0
+    stored, recent_gain = 0, 0.0
     while not problem.exhausted:
-        copy(slope, way)
-        if known:
-            _bend(way, steps, turns, sums, known)
+        copy(gradient, direction)
+        if stored:
+            _two_loop_recursion(direction, steps, gradient_falls, products, stored)
         longest = 0.0
-        for value in way:
+        for value in direction:
             longest = max(longest, abs(value))
         if not longest > 0:
             break
-        length = (LONGEST_STEP if known else FIRST_STEP) * problem.radius / longest
-        length, found, next_slope = min(length, 1.0) if known else length, fitness, slope
+        length = (LONGEST_STEP if stored else FIRST_STEP) * problem.radius / longest
+        length, found, next_gradient = min(length, 1.0) if stored else length, fitness, gradient
         for _ in range(BACKTRACKS):
             for j in range(x.size):
-                trial[j] = clamped(problem, j, x[j] + length * way[j])
-            found, next_slope = problem.gradient(trial)
-            if problem.exhausted or found > fitness + ARMIJO * length * _dot(way, slope):
+                trial[j] = clamped(problem, j, x[j] + length * direction[j])
+            found, next_gradient = problem.gradient(trial)
+            if problem.exhausted or found > fitness + ARMIJO * length * _dot(direction, gradient):
                 break
             length *= 0.3
         if not found > fitness:
-            if not known:
+            if not stored:
                 break
-            known = 0
+            stored = 0
             continue
         curvature = 0.0
         for j in range(x.size):
-            curvature += (trial[j] - x[j]) * (slope[j] - next_slope[j])
+            curvature += (trial[j] - x[j]) * (gradient[j] - next_gradient[j])
         if curvature > 0:
-            i, known = known % MEMORY, known + 1
+            i, stored = stored % MEMORY, stored + 1
             for j in range(x.size):
-                steps[i, j], turns[i, j] = trial[j] - x[j], slope[j] - next_slope[j]
-            sums[0, i] = curvature
+                steps[i, j], gradient_falls[i, j] = trial[j] - x[j], gradient[j] - next_gradient[j]
+            products[0, i] = curvature
         else:
-            known = 0
+            stored = 0
         copy(trial, x)
-        pace, fitness, slope = max(0.6 * pace, found - fitness), found, next_slope
-        if pace < precision or fitness + PATIENCE * pace < bar:
+        recent_gain, fitness, gradient = (
+            max(0.6 * recent_gain, found - fitness),
+            found,
+            next_gradient,
+        )
+        if recent_gain < precision or fitness + PATIENCE * recent_gain < threshold:
             break
     return fitness

@@ -6,33 +6,34 @@ from numpy.random import Generator
 from wsnlab.native import compiled, inlined, lean
 from wsnlab.referee import GAMMA, Evaluator, mixed
 
-TURN = 20.0
+# The standard deviation of a bearing's step, in degrees.
+BEARING_SIGMA = 20.0
 
 
 @inlined
 def pick(rng: Generator, count: int) -> int:
-    """One of 0 .. count - 1."""
+    """A random integer from 0 to count - 1."""
     return int(rng.random() * count)
 
 
 @inlined
 def pick_other(rng: Generator, count: int, this: int) -> int:
-    """One of 0 .. count - 1 that is not `this`."""
+    """A random integer from 0 to count - 1 that is not `this`."""
     other = pick(rng, count - 1)
     return other + (other >= this)
 
 
 @inlined
 def shuffle(rng: Generator, items: np.ndarray) -> None:
-    """Fisher and Yates's, in place."""
+    """Shuffle an array in place, by the Fisher-Yates method."""
     for i in range(items.size - 1, 0, -1):
         j = pick(rng, i + 1)
         items[i], items[j] = items[j], items[i]
 
 
 @inlined
-def _share(bits: np.uint64) -> float:
-    """The lowest 21, as a number from 0 to 1."""
+def _unit_float(bits: np.uint64) -> float:
+    """The lowest 21 bits, as a number from 0 to 1."""
     return float(np.int32(bits & np.uint64(2**21 - 1))) * 2.0**-21
 
 
@@ -48,9 +49,9 @@ def uniforms(rng: Generator, table: np.ndarray) -> None:
     for n in range(third):
         state += GAMMA
         bits = mixed(state)
-        flat[n] = _share(bits)
-        flat[third + n] = _share(bits >> np.uint64(21))
-        flat[third + third + n] = _share(bits >> np.uint64(42))
+        flat[n] = _unit_float(bits)
+        flat[third + n] = _unit_float(bits >> np.uint64(21))
+        flat[third + third + n] = _unit_float(bits >> np.uint64(42))
     for left in range(table.size - table.size % 3, table.size):
         flat[left] = rng.random()
 
@@ -63,35 +64,39 @@ def anywhere(problem: Evaluator, rng: Generator, coordinate: int) -> float:
 
 @inlined
 def within(value: float, upper: float) -> float:
-    """From 0 to `upper`, and 0 for NaN. Unlike `min` and `max`, this is two instructions."""
+    """The value clamped between 0 and `upper`, or 0 for NaN.
+
+    Unlike `min` and `max`, this compiles to two instructions.
+    """
     value = value if value > 0.0 else 0.0
     return value if value < upper else upper
 
 
 @inlined
 def clamped(problem: Evaluator, coordinate: int, value: float) -> float:
+    """The value, kept within the bounds of that coordinate."""
     return min(max(value, 0.0), problem.upper[coordinate])
 
 
 @inlined
 def stepped(problem: Evaluator, rng: Generator, j: int, value: float, sigma: float) -> float:
-    """A coordinate after a Gaussian step of so many metres, or for a bearing of `TURN` degrees."""
+    """Coordinate j after a Gaussian step: `sigma` metres, or `BEARING_SIGMA` for a bearing."""
     step = rng.standard_normal()
     if problem.coordinates > 2 and j % 3 == 2:
-        return (value + TURN * step) % 360.0
+        return (value + BEARING_SIGMA * step) % 360.0
     return clamped(problem, j, value + sigma * step)
 
 
 @lean
-def scatter(problem: Evaluator, rng: Generator, candidate: np.ndarray) -> None:
-    """Redraw every coordinate."""
-    for j in range(candidate.size):
-        candidate[j] = anywhere(problem, rng, j)
+def scatter(problem: Evaluator, rng: Generator, solution: np.ndarray) -> None:
+    """Redraw every coordinate of a solution, uniformly within its bounds."""
+    for j in range(solution.size):
+        solution[j] = anywhere(problem, rng, j)
 
 
 @lean
 def roulette(rng: Generator, weights: np.ndarray, zero: float = 0.0) -> int:
-    """An index, in proportion to its weight above `zero`. If none is above, any."""
+    """A random index, in proportion to its weight above `zero`. If none is above, any index."""
     total = 0.0
     for weight in weights:
         total += weight - zero
@@ -125,7 +130,7 @@ def fittest(fitness: np.ndarray) -> int:
 
 @inlined
 def baseline(fitness: np.ndarray) -> float:
-    """What selection in proportion to fitness counts from: 0, or the worst if that is negative."""
+    """The zero for fitness-proportionate selection: 0, or the worst fitness if that is negative."""
     least = 0.0
     for value in fitness:
         least = min(least, value)
@@ -134,16 +139,18 @@ def baseline(fitness: np.ndarray) -> float:
 
 @compiled
 def ranking(keys: np.ndarray) -> np.ndarray:
-    """The indices from highest to lowest, ties in their own order. It is a merge sort."""
+    """The indices of `keys` from the highest key to the lowest, by a stable merge sort."""
     order, merged, width = np.arange(keys.size), np.arange(keys.size), 1
     while width < keys.size:
         for first in range(0, keys.size, 2 * width):
             middle, end = min(first + width, keys.size), min(first + 2 * width, keys.size)
-            a, b = first, middle
+            left, right = first, middle
             for place in range(first, end):
-                later = a == middle or (b < end and keys[order[b]] > keys[order[a]])
-                merged[place] = order[b if later else a]
-                a, b = a + (not later), b + later
+                from_right = left == middle or (
+                    right < end and keys[order[right]] > keys[order[left]]
+                )
+                merged[place] = order[right if from_right else left]
+                left, right = left + (not from_right), right + from_right
         order, merged, width = merged, order, 2 * width
     return order
 

@@ -1,4 +1,9 @@
-"""The virtual forces of Wang, Wang and Ma (2007)."""
+"""The virtual forces of Wang, Wang and Ma (2007).
+
+Sensors repel each other when closer than `spacing`, and attract from there up to `reach`. Circular
+obstacles repel, and preferred areas attract. Here a placement is flat: x and y of each mobile
+sensor in turn.
+"""
 
 import math
 from collections.abc import Mapping
@@ -12,6 +17,7 @@ from wsnlab.referee import Budget, Evaluator, Instance
 
 
 def _strength(default: float, doc: str) -> Any:
+    """Declare a force's strength, tuned from a thousandth to a hundred times its default."""
     return param(default, valid=(0, 1e6), tune=(default / 1000, default * 100), log=True, doc=doc)
 
 
@@ -26,6 +32,7 @@ FORCE = param(
     1.0, valid=(0, 100), tune=(0.01, 4.0), log=True, doc="weight of the force in the velocity"
 )
 
+# Metres. Distances are kept above this, since forces divide by them.
 _TOUCHING = 1e-9
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -43,7 +50,7 @@ class Forces(NamedTuple):
 
 
 @inlined
-def _between(
+def _force_between(
     dx: float, dy: float, sensor: int, forces: Forces, spacing: float
 ) -> tuple[float, float]:
     """The force from another sensor, dx and dy away and within reach."""
@@ -64,19 +71,21 @@ def force_on(
     problem: Evaluator, forces: Forces, placement: np.ndarray, sensor: int, x: float, y: float
 ) -> tuple[float, float]:
     """The total force on a sensor at (x, y), the other mobile ones being as in `placement`."""
-    r, e, static = problem.radius, problem.uncertainty, problem.static
+    r, uncertainty, static = problem.radius, problem.uncertainty, problem.static
     spacing, reach = forces.spacing or 2 * r, forces.reach or 3 * r
-    horizon = max(spacing, reach) ** 2
+    range_squared = max(spacing, reach) ** 2
     fx = fy = 0.0
+    # The static sensors come first, and have a negative `mobile` index.
     for other in range(len(static) + placement.size // 2):
         mobile = other - len(static)
         if mobile < 0:
             dx, dy = static[other, 0] - x, static[other, 1] - y
         else:
             dx, dy = placement[2 * mobile] - x, placement[2 * mobile + 1] - y
-        if dx * dx + dy * dy < horizon and mobile != sensor:
-            east, north = _between(dx, dy, sensor, forces, spacing)
+        if dx * dx + dy * dy < range_squared and mobile != sensor:
+            east, north = _force_between(dx, dy, sensor, forces, spacing)
             fx, fy = fx + east, fy + north
+    # Likewise the obstacles come before the preferred areas. A row is x, y, radius and weight.
     for circle in range(len(problem.obstacles) + len(problem.preferred)):
         preferred = circle - len(problem.obstacles)
         row = problem.obstacles[circle] if preferred < 0 else problem.preferred[preferred]
@@ -84,11 +93,11 @@ def force_on(
         d = max(math.sqrt(dx * dx + dy * dy), _TOUCHING)
         gap = d - row[2]
         if preferred < 0:
-            if gap < r + e:
+            if gap < r + uncertainty:
                 size = -forces.obstacle_repulsion * row[3] / max(gap, _TOUCHING)
-        elif r + e <= gap < reach:
+        elif r + uncertainty <= gap < reach:
             size = forces.area_attraction * row[3]
-        elif r - e < gap < r + e:
+        elif r - uncertainty < gap < r + uncertainty:
             size = forces.area_attraction * row[3] * gap
         fx, fy = fx + size * dx / d, fy + size * dy / d
     return fx, fy
@@ -126,6 +135,7 @@ def first_steps(instance: Instance, values: Mapping[str, Any], placement: np.nda
 
 @compiled
 def _steps_at(problem: Evaluator, forces: Forces, x: np.ndarray) -> np.ndarray:
+    """`force_steps` into a new array, in a form that Python can call."""
     steps = np.empty(x.size)
     force_steps(problem, forces, x, steps)
     return steps

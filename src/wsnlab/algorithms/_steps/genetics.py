@@ -13,6 +13,8 @@ from wsnlab.referee import Evaluator
 
 
 class Crossover(IntEnum):
+    """The ways in which a genetic algorithm can combine two parents."""
+
     UNIFORM = 0
     ONE_POINT = 1
     TWO_POINT = 2
@@ -23,25 +25,26 @@ class Crossover(IntEnum):
 def splice(
     rng: Generator,
     crossover: Crossover,
-    gene: int,
+    gene_length: int,
     mother: np.ndarray,
     father: np.ndarray,
     child: np.ndarray,
 ) -> None:
-    """Uniform, one-point or two-point crossover of genes that are `gene` coordinates long."""
-    genes = child.size // gene
+    """Uniform, one-point or two-point crossover, on genes of `gene_length` coordinates."""
+    genes = child.size // gene_length
     begin, end = 1 + pick(rng, genes - 1), genes
     if crossover == Crossover.TWO_POINT and genes > 2:
         other = 1 + pick_other(rng, genes - 1, begin - 1)
         begin, end = min(begin, other), max(begin, other)
     for g in range(genes):
         paternal = rng.random() < 0.5 if crossover == Crossover.UNIFORM else begin <= g < end
-        for j in range(g * gene, (g + 1) * gene):
+        for j in range(g * gene_length, (g + 1) * gene_length):
             child[j] = father[j] if paternal else mother[j]
 
 
 @inlined
 def _cell_of(problem: Evaluator, x: float, y: float) -> int:
+    """A number that identifies the cell at (x, y)."""
     return (int(y / problem.cell) << 32) + int(x / problem.cell)
 
 
@@ -56,6 +59,9 @@ def parse(
     """
     width = problem.coordinates
     sensors = child.size // width
+    # The pool has both parents' sensors, the mother's first. `gaps` has each one's weight in the
+    # draw, which is 0 once it is taken or if it repeats an earlier one. `shared` marks those of the
+    # mother's that the father has too.
     pool, cells = np.empty((2 * sensors, 3)), np.empty(2 * sensors, np.int64)
     gaps, shared = np.empty(2 * sensors), np.zeros(2 * sensors)
     for p in range(2 * sensors):
@@ -101,7 +107,7 @@ def _vacant(problem: Evaluator, rng: Generator, taken: np.ndarray) -> tuple[floa
 
 @compiled
 def best_first(population: np.ndarray, fitness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Sorted copies."""
+    """Copies of the population and of its fitness, sorted from best to worst."""
     order = ranking(fitness)
     members, scores = np.empty(population.shape), np.empty(fitness.size)
     for i in range(order.size):
@@ -111,5 +117,5 @@ def best_first(population: np.ndarray, fitness: np.ndarray) -> tuple[np.ndarray,
 
 
 def breeding_cost(parameters: Any, _: int) -> tuple[int, int]:
-    """The elites are not scored again."""
+    """The evaluations of the first generation, and of a later one, whose elites keep theirs."""
     return parameters.population, parameters.population - parameters.elites

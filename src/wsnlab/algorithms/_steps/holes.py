@@ -1,6 +1,7 @@
 """Reading the map of the placement in slot 0, to propose where a sensor might go.
 
-These steps look at which cells are open and at the lie of the land. None estimates a score.
+*Open* ground is ground that the placement leaves uncovered, and a *hole* is a patch of it. These
+steps look only at which cells are open and at the elevation. None estimates a score.
 """
 
 import math
@@ -12,9 +13,13 @@ from wsnlab.algorithms._steps.draws import anywhere, clamped, pick
 from wsnlab.native import inlined, lean
 from wsnlab.referee import Evaluator
 
+# How many random sensors `least_useful` compares with its first.
 RIVALS = 4
-# Under an objective: the share of moves that ignore the map, and of those that go to the start.
-BLIND, HOMEWARD = 0.5, 0.05
+# Under an objective with other measures than coverage: the share of steps that ignore the map.
+BLIND_RATE = 0.5
+# The share of those blind steps that send the sensor back to its start.
+RETURN_RATE = 0.05
+# The most points that are sampled in search of an open one.
 _TRIES = 200
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _COS, _SIN = math.cos(_GOLDEN_ANGLE), math.sin(_GOLDEN_ANGLE)
@@ -22,12 +27,13 @@ _COS, _SIN = math.cos(_GOLDEN_ANGLE), math.sin(_GOLDEN_ANGLE)
 
 @inlined
 def in_field(problem: Evaluator, x: float, y: float) -> tuple[float, float]:
+    """The point of the field that is nearest to (x, y)."""
     return clamped(problem, 0, x), clamped(problem, 1, y)
 
 
 @lean
 def open_cell(problem: Evaluator, rng: Generator) -> tuple[float, float]:
-    """A random point that is not covered, the heavier the likelier. Any point if none is met."""
+    """A random open point, in proportion to its uncovered weight, or any point if none is met."""
     x = y = 0.0
     for _ in range(_TRIES):
         x, y = anywhere(problem, rng, 0), anywhere(problem, rng, 1)
@@ -40,7 +46,11 @@ def open_cell(problem: Evaluator, rng: Generator) -> tuple[float, float]:
 def towards_open(
     problem: Evaluator, rng: Generator, x: float, y: float, inner: float, outer: float, samples: int
 ) -> tuple[float, float]:
-    """The way from (x, y) to the middle of the open ground in a ring, sampled on a spiral."""
+    """The offset from (x, y) to the centroid of the open ground in a ring around it.
+
+    The ring, between the radii `inner` and `outer`, is sampled evenly on a golden-angle spiral. The
+    offset is zero if no sample is open.
+    """
     angle = 2 * math.pi * rng.random()
     east, north = math.cos(angle), math.sin(angle)
     dx = dy = total = 0.0
@@ -62,14 +72,18 @@ def _height(problem: Evaluator, x: float, y: float) -> float:
 
 @lean
 def uphill(
-    problem: Evaluator, rng: Generator, x: float, y: float, span: float, most: float
+    problem: Evaluator, rng: Generator, x: float, y: float, span: float, most_samples: float
 ) -> tuple[float, float]:
-    """On terrain, the highest of between 1 and `most` points within `span` of (x, y) each way."""
+    """On terrain, the highest of some random points within `span` metres of (x, y) each way.
+
+    Their number, with (x, y) itself, is log-uniform from 1 to `most_samples`. On flat ground the
+    point is only kept within the field.
+    """
     x, y = in_field(problem, x, y)
     if not problem.elevation.size:
         return x, y
     top, highest = (x, y), _height(problem, x, y)
-    for _ in range(int(most ** rng.random()) - 1):
+    for _ in range(int(most_samples ** rng.random()) - 1):
         point = in_field(
             problem, x + span * (2 * rng.random() - 1), y + span * (2 * rng.random() - 1)
         )
@@ -81,7 +95,7 @@ def uphill(
 
 @lean
 def into_a_hole(problem: Evaluator, rng: Generator) -> tuple[float, float]:
-    """An open cell, drawn towards the middle of the open ground around it, and then uphill."""
+    """A random open point, moved towards the middle of its hole by mean shift, and then uphill."""
     x, y = open_cell(problem, rng)
     for _ in range(1 if problem.elevation.size else 4):
         dx, dy = towards_open(problem, rng, x, y, 0.0, problem.radius, np.int64(32))
@@ -94,7 +108,7 @@ def blind_step(
     problem: Evaluator, rng: Generator, sensor: int, x: float, y: float, shortest: float
 ) -> tuple[float, float]:
     """A Gaussian step of any scale up to the field's, or now and then back to the start."""
-    if len(problem.start) and rng.random() < HOMEWARD:
+    if len(problem.start) and rng.random() < RETURN_RATE:
         return in_field(problem, problem.start[sensor, 0], problem.start[sensor, 1])
     size = shortest * (max(problem.upper[0], problem.upper[1]) / shortest) ** rng.random()
     return in_field(problem, x + size * rng.standard_normal(), y + size * rng.standard_normal())

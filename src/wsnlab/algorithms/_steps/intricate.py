@@ -1,4 +1,14 @@
-"""`hole-annealing` where there are rules, walls, demand, bearings or unequal sensors."""
+"""`hole-annealing` where there are rules, walls, demand, bearings or unequal sensors.
+
+The current placement is held in slot 0, and `x` mirrors it. The search has three phases. A greedy
+start offers each sensor some jumps into holes, at zero temperature. Annealing follows. The last
+`POLISH` of the budget goes on greedily from the best placement.
+
+After the start, each iteration tries one move: a regrouping of linked sensors, an exchange of two
+sensors' places, a jump into a hole, or a short step. `usefulness` has the fitness that would be
+lost without each sensor. It chooses who jumps and scales the temperature. Measuring it costs an
+evaluation, so it is refreshed only now and then.
+"""
 
 import math
 
@@ -6,35 +16,60 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._steps.branches import regroup
+from wsnlab.algorithms._steps.distance_limits import MOST_LIMITS, node_count
 from wsnlab.algorithms._steps.draws import copy, pick
 from wsnlab.algorithms._steps.holes import least_useful
-from wsnlab.algorithms._steps.proposals import jump, pose_of, put, range_of, shift, trade
-from wsnlab.algorithms._steps.ties import MOST_TIES, node_count
+from wsnlab.algorithms._steps.proposals import (
+    exchange_places,
+    jump,
+    pose_of,
+    range_of,
+    set_pose,
+    shift,
+)
 from wsnlab.native import compiled, lean
 from wsnlab.referee import Evaluator
 
-POLISH, RESCALE_EVERY, COOLING = 0.05, 0.002, 0.03
+# The share of the budget, at its end, that polishes the best placement.
+POLISH = 0.05
+# The temperature and the step sizes are updated after each such share of the budget.
+RESCALE_EVERY = 0.002
+# The factor by which the temperature falls over the whole budget.
+COOLING = 0.03
 # In radii: the longest step, and the shortest at the start and at the end.
-LONGEST, SHORTEST = 0.6, (0.04, 0.004)
-# Shares of the moves. A regrouping costs as much as many, so it is rarer in a large network.
-REGROUPINGS, TRADES, WEIGHINGS = 0.04, 0.02, 0.02
-OFFERS = 24
+LONGEST_STEP = 0.6
+SHORTEST_STEP = 0.04, 0.004
+# The share of the moves that regroup. One costs as much as many, so it is rarer in a large network.
+REGROUP_RATE = 0.04
+# The share of the moves that exchange two sensors' places.
+EXCHANGE_RATE = 0.02
+# The chance that a sensor's usefulness is measured again after a rejected short step.
+REMEASURE_RATE = 0.02
+# The most jumps that the greedy start offers each sensor.
+GREEDY_JUMPS = 24
 
 
 @lean
-def _hold_best(problem: Evaluator, x: np.ndarray, candidate: np.ndarray) -> float:
-    """Hold a candidate in slot 0, with each sensor noted in `x` where it really stands."""
-    copy(candidate, x)
+def _snap_and_hold(problem: Evaluator, x: np.ndarray, solution: np.ndarray) -> float:
+    """Copy a solution into `x`, snap its sensors to where they may stand, and hold it in slot 0.
+
+    Returns its fitness.
+    """
+    copy(solution, x)
     for sensor in range(problem.radii.size):
         east, north, bearing = pose_of(problem, x, sensor)
         east, north = problem.stand(east, north)
-        put(problem, x, sensor, (east, north, bearing))
+        set_pose(problem, x, sensor, (east, north, bearing))
     return problem.hold(0, x)
 
 
 @lean
-def _worth(problem: Evaluator, usefulness: np.ndarray, fitness: float) -> float:
-    """What a sensor contributes by itself. One that links many others seems to contribute more."""
+def _typical_contribution(problem: Evaluator, usefulness: np.ndarray, fitness: float) -> float:
+    """The typical contribution of one sensor, which scales the temperature.
+
+    It is the mean usefulness with each value capped, since a relay would otherwise be credited with
+    all the sensors that it links.
+    """
     cap = math.inf if problem.other_measures else abs(fitness) / usefulness.size
     for _ in range(3 if problem.other_measures and problem.link else 1):
         total = 0.0
@@ -46,54 +81,61 @@ def _worth(problem: Evaluator, usefulness: np.ndarray, fitness: float) -> float:
 
 @compiled
 def anneal(problem: Evaluator, rng: Generator, heat: float, jumps: float, step: float) -> None:
+    """Search until the budget ends or all is covered. The parameters are `hole_annealing`'s."""
     sensors, first = problem.radii.size, problem.starts(1)[0]
     x, trial, usefulness = np.empty_like(first), np.empty_like(first), np.zeros(sensors)
-    ties, tree = np.empty((MOST_TIES, 3)), np.empty((3, node_count(problem)), np.int64)
-    fitness = _hold_best(problem, x, first)
+    limits, tree = np.empty((MOST_LIMITS, 3)), np.empty((3, node_count(problem)), np.int64)
+    fitness = _snap_and_hold(problem, x, first)
     unequal = problem.coordinates > 2 or problem.elevation.size > 0
     for radius in problem.radii:
         unequal |= radius != problem.radii[0]
-    regroupings = min(REGROUPINGS, 200 / sensors**2) * (problem.link > 0)
-    offers = sensors * min(OFFERS, 1 + problem.budget // (10 * sensors))
+    regroup_rate = min(REGROUP_RATE, 200 / sensors**2) * (problem.link > 0)
+    greedy_moves = sensors * min(GREEDY_JUMPS, 1 + problem.budget // (10 * sensors))
+    # With more evaluations for each sensor, the search can afford to start hotter.
     heat *= min(problem.budget / sensors / 1000, 4.0) ** 0.35
     rugged = len(problem.walls) > 0 or problem.elevation.size > 0
-    turn, spent, temperature, shortest = 0, -1.0, 0.0, SHORTEST[0]
+    iteration, spent, temperature, shortest = 0, -1.0, 0.0, SHORTEST_STEP[0]
 
     while not problem.exhausted and (problem.other_measures or problem.best_fitness < 1):
-        building, turn = turn < offers, turn + 1
-        if not building and spent <= 1 - POLISH and problem.progress > spent + RESCALE_EVERY:
+        greedy, iteration = iteration < greedy_moves, iteration + 1
+        if not greedy and spent <= 1 - POLISH and problem.progress > spent + RESCALE_EVERY:
             spent = problem.progress
-            temperature = heat * _worth(problem, usefulness, fitness) * COOLING**spent
-            shortest = SHORTEST[0] * (SHORTEST[1] / SHORTEST[0]) ** spent
+            temperature = (
+                heat * _typical_contribution(problem, usefulness, fitness) * COOLING**spent
+            )
+            shortest = SHORTEST_STEP[0] * (SHORTEST_STEP[1] / SHORTEST_STEP[0]) ** spent
             if spent > 1 - POLISH:
-                fitness, temperature = _hold_best(problem, x, problem.best), 0.0
-        least, draw = fitness + temperature * math.log(1 - rng.random()), rng.random()
-        sensor = (turn - 1) * sensors // offers if building else pick(rng, sensors)
-        if not building and draw < regroupings:
+                fitness, temperature = _snap_and_hold(problem, x, problem.best), 0.0
+        # The Metropolis rule, as a threshold: a move is accepted if it scores at least this.
+        threshold, draw = fitness + temperature * math.log(1 - rng.random()), rng.random()
+        sensor = (iteration - 1) * sensors // greedy_moves if greedy else pick(rng, sensors)
+        if not greedy and draw < regroup_rate:
             copy(x, trial)
-            regroup(problem, rng, trial, tree, usefulness, ties)
-            if problem.evaluate(trial) >= least:
-                fitness = _hold_best(problem, x, trial)
+            regroup(problem, rng, trial, tree, usefulness, limits)
+            if problem.evaluate(trial) >= threshold:
+                fitness = _snap_and_hold(problem, x, trial)
             continue
-        if not building and unequal and draw > 1 - TRADES:
-            fitness = trade(problem, x, sensor, pick(rng, sensors), least, fitness)
+        if not greedy and unequal and draw > 1 - EXCHANGE_RATE:
+            fitness = exchange_places(problem, x, sensor, pick(rng, sensors), threshold, fitness)
             continue
 
-        jumping = building or not problem.counts(0, sensor)
+        # A sensor that breaks the rules adds nothing where it is, so it always jumps.
+        jumping = greedy or not problem.counts(0, sensor)
         if not jumping and rng.random() < jumps * (1 - 0.6 * spent):
             jumping, sensor = True, least_useful(rng, usefulness)
         if jumping:
-            pose = jump(problem, rng, x, sensor, ties)
+            pose = jump(problem, rng, x, sensor, limits)
         else:
             reach = range_of(problem, sensor)
             finest = min(problem.cell / reach, shortest) if rugged else shortest
-            size = step * reach * finest * (LONGEST / finest) ** rng.random()
-            pose = shift(problem, rng, x, sensor, ties, max(size, 0.7 * problem.cell * rugged))
+            # Step sizes are log-uniform. On rugged ground they are at least most of a cell.
+            size = step * reach * finest * (LONGEST_STEP / finest) ** rng.random()
+            pose = shift(problem, rng, x, sensor, limits, max(size, 0.7 * problem.cell * rugged))
         found = problem.aim(0, sensor, pose[0], pose[1], pose[2])
-        weighing = 0.2 if jumping else WEIGHINGS
-        if found >= least:
+        remeasure_rate = 0.2 if jumping else REMEASURE_RATE
+        if found >= threshold:
             problem.accept()
-            put(problem, x, sensor, pose)
-            fitness, weighing = found, 5 * weighing
-        if rng.random() < weighing:
+            set_pose(problem, x, sensor, pose)
+            fitness, remeasure_rate = found, 5 * remeasure_rate
+        if rng.random() < remeasure_rate:
             usefulness[sensor] = fitness - problem.without(0, sensor)

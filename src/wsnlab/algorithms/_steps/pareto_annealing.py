@@ -1,89 +1,128 @@
-"""`hole-annealing` under a trade-off: short annealings, each towards one part of the front."""
+"""`hole-annealing` under a trade-off: short annealings, each towards one part of the front.
+
+The referee keeps an archive of the non-dominated placements among all that are evaluated, so this
+search has only to visit good ones. Each annealing starts from a point of the archive, and maximises
+a *merit*: a weighted sum of the measures, less a penalty for any that falls below its floor. The
+weights and the floors are the two rows of `goal`. The annealings grow shorter and cooler as the
+budget is spent.
+
+The current placement is held in slot 0, and `x` mirrors it.
+"""
 
 import math
 
 import numpy as np
 from numpy.random import Generator
 
+from wsnlab.algorithms._steps.distance_limits import MOST_LIMITS
 from wsnlab.algorithms._steps.draws import copy, pick
 from wsnlab.algorithms._steps.holes import in_field
-from wsnlab.algorithms._steps.proposals import Pose, jump, open_spot, pose_of, put, range_of, shift
-from wsnlab.algorithms._steps.ties import MOST_TIES
+from wsnlab.algorithms._steps.proposals import (
+    Pose,
+    jump,
+    open_spot,
+    pose_of,
+    range_of,
+    set_pose,
+    shift,
+)
 from wsnlab.native import compiled, inlined, lean
 from wsnlab.referee import Evaluator, archive_of
 
-# Shares of the budget: the first annealing's and the last's. Each has at least so many moves.
-LONGEST, SHORTEST, FEWEST_MOVES = 0.1, 0.004, 60
-# The share of the annealings that hold measures, and what falling short of one then costs.
-HOLDING, PENALTY = 0.3, 4.0
+# The shares of the budget that the first annealing and the last one take.
+FIRST_SHARE, LAST_SHARE = 0.1, 0.004
+# No annealing has fewer moves than this.
+FEWEST_MOVES = 60
+# The share of the annealings that improve one measure and set floors under the others.
+FLOOR_RATE = 0.3
+# The merit that is lost for each unit by which a measure is below its floor.
+PENALTY = 4.0
 # The share of the annealings that begin by drawing the network in towards its sinks.
-GATHERING = 0.4
-# Shares of the moves.
-EXCHANGES, PUSHES, RETURNS = 0.03, 0.15, 0.1
-HEAT, COOLING, RIVALS = 0.25, 0.1, 6
+GATHER_RATE = 0.4
+# Gathering leaves sensors within a radius of up to one link and this many more.
+EXTRA_HOPS = 2
+# A hop is this share of the longest link, to leave a margin.
+SAFE_HOP = 0.97
+# The chance that gathering uses such hops, and not shorter ones of a random length.
+FULL_HOP_RATE = 0.7
+# The chance that gathering limits its radius to one hop.
+SINGLE_HOP_RATE = 0.5
+# Shares of the moves: exchanges of two sensors, pushes towards a hole, and returns to the start.
+EXCHANGE_RATE, PUSH_RATE, RETURN_RATE = 0.03, 0.15, 0.1
+# The factor on the parameter `heat`, and that by which the temperature falls over the budget.
+HEAT, COOLING = 0.25, 0.1
+# The fewest random sensors among which the nearest to a point is sought.
+RIVALS = 6
 
 
 @inlined
-def _merit(values: np.ndarray, aim: np.ndarray) -> float:
-    """`aim` has a row of weights, and one of the levels to hold."""
+def _merit(values: np.ndarray, goal: np.ndarray) -> float:
+    """The weighted sum of the measures, each clipped to [0, 1], less the penalties for floors."""
     total = 0.0
-    for n in range(aim.shape[1]):
+    for n in range(goal.shape[1]):
         value = min(max(values[n], 0.0), 1.0)
-        total += aim[0, n] * value - PENALTY * max(aim[1, n] - value, 0.0)
+        total += goal[0, n] * value - PENALTY * max(goal[1, n] - value, 0.0)
     return total
 
 
 @inlined
-def _latest_merit(latest: np.ndarray, aim: np.ndarray) -> float:
+def _latest_merit(latest: np.ndarray, goal: np.ndarray) -> float:
     """`_merit` of the last evaluation. An infeasible one has less than any feasible one."""
     if latest[0] < 0:
-        return latest[0] - PENALTY * aim.shape[1]
-    return _merit(latest, aim)
+        return latest[0] - PENALTY * goal.shape[1]
+    return _merit(latest, goal)
 
 
 @lean
-def _take_aim(problem: Evaluator, rng: Generator, aim: np.ndarray, turn: int) -> int:
-    """Choose the next annealing's aim, and give its start. The first go for each measure's best."""
+def _choose_goal(problem: Evaluator, rng: Generator, goal: np.ndarray, annealings: int) -> int:
+    """Set the next annealing's `goal`, and return the row of the archive that it starts from.
+
+    The first annealings each go for the best of one measure. A later one either weighs the measures
+    at random and starts from the best point by those weights, or starts from a random point and
+    improves one measure, with the others' present values as floors.
+    """
     archive, total = archive_of(problem), 0.0
-    start, main = pick(rng, archive.tally[0]), pick(rng, problem.criteria)
-    holding = turn >= problem.criteria and rng.random() < HOLDING
+    start, improved = pick(rng, archive.tally[0]), pick(rng, problem.criteria)
+    with_floors = annealings >= problem.criteria and rng.random() < FLOOR_RATE
     for n in range(problem.criteria):
-        aim[0, n], aim[1, n] = math.log(1 - rng.random()) ** 2, 0.0
-        if holding or turn < problem.criteria:
-            aim[0, n] = 1.0 if n == (main if holding else turn) else 0.05
-        if holding and n != main:
-            aim[1, n] = min(archive.values[start, n], 1.0)
-        total += aim[0, n]
+        goal[0, n], goal[1, n] = math.log(1 - rng.random()) ** 2, 0.0
+        if with_floors or annealings < problem.criteria:
+            goal[0, n] = 1.0 if n == (improved if with_floors else annealings) else 0.05
+        if with_floors and n != improved:
+            goal[1, n] = min(archive.values[start, n], 1.0)
+        total += goal[0, n]
     for n in range(problem.criteria):
-        aim[0, n] /= total
-    for row in range(0 if holding else archive.tally[0]):
-        if _merit(archive.values[row], aim) > _merit(archive.values[start], aim):
+        goal[0, n] /= total
+    for row in range(0 if with_floors else archive.tally[0]):
+        if _merit(archive.values[row], goal) > _merit(archive.values[start], goal):
             start = row
     return start
 
 
 @lean
-def _near(
-    problem: Evaluator, rng: Generator, x: np.ndarray, spot: tuple[float, float], but: int
+def _sensor_near(
+    problem: Evaluator, rng: Generator, x: np.ndarray, spot: tuple[float, float], excluded: int
 ) -> int:
-    """The nearest to a spot of some random sensors, and rather not that one."""
-    nearest, least = but, math.inf
+    """The nearest to a spot of some random sensors. It is `excluded` only if no other is drawn."""
+    nearest, least = excluded, math.inf
     for _ in range(max(RIVALS, problem.radii.size // 2)):
         sensor = pick(rng, problem.radii.size)
         east, north, _ = pose_of(problem, x, sensor)
         gap = (east - spot[0]) ** 2 + (north - spot[1]) ** 2
-        if gap < least and sensor != but:
+        if gap < least and sensor != excluded:
             nearest, least = sensor, gap
     return nearest
 
 
 @inlined
 def _towards(pose: Pose, east: float, north: float, share: float) -> Pose:
+    """The pose, moved that share of the way to (east, north)."""
     return pose[0] + share * (east - pose[0]), pose[1] + share * (north - pose[1]), pose[2]
 
 
 @inlined
-def _sink_near(problem: Evaluator, pose: Pose) -> tuple[float, float]:
+def _nearest_sink(problem: Evaluator, pose: Pose) -> tuple[float, float]:
+    """The position of the sink that is nearest to a pose."""
     nearest, least = (0.0, 0.0), math.inf
     for n in range(len(problem.sinks)):
         sink = problem.sinks[n, 0], problem.sinks[n, 1]
@@ -94,83 +133,99 @@ def _sink_near(problem: Evaluator, pose: Pose) -> tuple[float, float]:
 
 @lean
 def _gather(problem: Evaluator, rng: Generator, x: np.ndarray) -> None:
-    """Put every sensor within some hops of a sink. No one move spares the busiest relay."""
-    most = (
-        problem.link * (1 + 2 * rng.random() ** 2) * (0.97 if rng.random() < 0.7 else rng.random())
+    """Pull every sensor to within a random radius, of up to a few hops, of its nearest sink.
+
+    No move of a single sensor would relieve the busiest relay, which decides the lifetime.
+    """
+    radius = (
+        problem.link
+        * (1 + EXTRA_HOPS * rng.random() ** 2)
+        * (SAFE_HOP if rng.random() < FULL_HOP_RATE else rng.random())
     )
-    most = min(most, 0.97 * problem.link) if rng.random() < 0.5 else most
+    radius = min(radius, SAFE_HOP * problem.link) if rng.random() < SINGLE_HOP_RATE else radius
     for sensor in range(problem.radii.size):
         pose = pose_of(problem, x, sensor)
-        east, north = _sink_near(problem, pose)
+        east, north = _nearest_sink(problem, pose)
         gap = math.hypot(east - pose[0], north - pose[1])
-        if gap > most:
-            pose = _towards(pose, east, north, 1 - most / gap)
+        if gap > radius:
+            pose = _towards(pose, east, north, 1 - radius / gap)
             east, north = in_field(problem, pose[0], pose[1])
-            put(problem, x, sensor, (east, north, pose[2] if problem.coordinates > 2 else north))
+            set_pose(
+                problem, x, sensor, (east, north, pose[2] if problem.coordinates > 2 else north)
+            )
 
 
 @lean
 def _propose(
-    problem: Evaluator, rng: Generator, x: np.ndarray, ties: np.ndarray, jumps: float, step: float
+    problem: Evaluator, rng: Generator, x: np.ndarray, limits: np.ndarray, jumps: float, step: float
 ) -> tuple[int, Pose]:
-    """A jump, a push from near a hole towards it, a step back to the start, or any short step."""
+    """A sensor and a new pose: a jump, a push towards a hole, a return home, or a short step."""
     sensor, draw = pick(rng, problem.radii.size), rng.random()
     if rng.random() < jumps or not problem.counts(0, sensor):
-        return sensor, jump(problem, rng, x, sensor, ties)
-    if draw < PUSHES and not problem.link:
+        return sensor, jump(problem, rng, x, sensor, limits)
+    if draw < PUSH_RATE and not problem.link:
         hole = open_spot(problem, rng)
-        sensor = _near(problem, rng, x, hole, np.int64(0) - 1)
+        sensor = _sensor_near(problem, rng, x, hole, np.int64(0) - 1)
         return sensor, _towards(pose_of(problem, x, sensor), hole[0], hole[1], rng.random() ** 2)
-    if draw > 1 - RETURNS and len(problem.start):
+    if draw > 1 - RETURN_RATE and len(problem.start):
         home, share = problem.start[sensor], min(1.3 * rng.random() ** 2, 1.0)
         return sensor, _towards(pose_of(problem, x, sensor), home[0], home[1], share)
     size = step * range_of(problem, sensor) * 0.6 * 0.04 ** rng.random()
-    return sensor, shift(problem, rng, x, sensor, ties, size)
+    return sensor, shift(problem, rng, x, sensor, limits, size)
 
 
 @lean
-def _go(problem: Evaluator, x: np.ndarray, sensor: int, pose: Pose) -> None:
-    """Accept the move that was last tried."""
+def _accept(problem: Evaluator, x: np.ndarray, sensor: int, pose: Pose) -> None:
+    """Accept the move that was last tried, and record in `x` where the sensor really stands."""
     problem.accept()
     east, north = problem.stand(pose[0], pose[1])
-    put(problem, x, sensor, (east, north, pose[2] if problem.coordinates > 2 else north))
+    set_pose(problem, x, sensor, (east, north, pose[2] if problem.coordinates > 2 else north))
 
 
 @compiled
 def anneal_towards_front(
     problem: Evaluator, rng: Generator, heat: float, jumps: float, step: float
 ) -> None:
+    """Run annealings until the budget ends. The parameters are `hole_annealing`'s."""
     x, sensors, archive = problem.starts(1)[0], problem.radii.size, archive_of(problem)
-    aim, ties, turn = np.zeros((2, problem.criteria)), np.empty((MOST_TIES, 3)), 0
+    goal, limits, annealings = np.zeros((2, problem.criteria)), np.empty((MOST_LIMITS, 3)), 0
     problem.evaluate(x)
     while not problem.exhausted:
-        start = _take_aim(problem, rng, aim, turn)
+        start = _choose_goal(problem, rng, goal, annealings)
         # The archive is empty for as long as no placement has kept the constraints.
         copy(archive.places[start] if archive.tally[0] else problem.best, x)
-        if len(problem.sinks) and rng.random() < GATHERING:
+        if len(problem.sinks) and rng.random() < GATHER_RATE:
             _gather(problem, rng, x)
         problem.hold(0, x)
-        merit, began, turn = _latest_merit(archive.latest, aim), problem.progress, turn + 1
-        share = max(LONGEST * (SHORTEST / LONGEST) ** began, FEWEST_MOVES / problem.budget)
-        first = HEAT * heat * COOLING**began * max(merit, 0.1) / sensors
+        merit, began, annealings = (
+            _latest_merit(archive.latest, goal),
+            problem.progress,
+            annealings + 1,
+        )
+        share = max(
+            FIRST_SHARE * (LAST_SHARE / FIRST_SHARE) ** began, FEWEST_MOVES / problem.budget
+        )
+        first_temperature = HEAT * heat * COOLING**began * max(merit, 0.1) / sensors
         while not problem.exhausted and problem.progress < began + share:
-            temperature = first * (1 - (problem.progress - began) / share)
-            least = merit + temperature * math.log(1 - rng.random())
-            sensor, pose = _propose(problem, rng, x, ties, 0.5 * jumps, step)
+            temperature = first_temperature * (1 - (problem.progress - began) / share)
+            # The Metropolis rule, as a threshold: a move is accepted if its merit reaches this.
+            threshold = merit + temperature * math.log(1 - rng.random())
+            sensor, pose = _propose(problem, rng, x, limits, 0.5 * jumps, step)
             other, before = -1, pose_of(problem, x, sensor)
-            if len(problem.start) and sensors > 1 and rng.random() < EXCHANGES:
-                # It takes the place of one near its own start, and that one takes its place.
+            if len(problem.start) and sensors > 1 and rng.random() < EXCHANGE_RATE:
+                # An exchange, to shorten the travel: the sensor takes the place of one near its own
+                # start. That half is accepted at once, and undone below if the whole is rejected.
                 home = problem.start[sensor, 0], problem.start[sensor, 1]
                 other, pose = sensor, before
-                sensor = _near(problem, rng, x, home, other)
+                sensor = _sensor_near(problem, rng, x, home, other)
                 there = pose_of(problem, x, sensor)
                 problem.aim(0, other, there[0], there[1], there[2])
-                _go(problem, x, other, there)
+                _accept(problem, x, other, there)
             problem.aim(0, sensor, pose[0], pose[1], pose[2])
-            found = _latest_merit(archive.latest, aim)
-            if found >= least:
-                _go(problem, x, sensor, pose)
+            found = _latest_merit(archive.latest, goal)
+            if found >= threshold:
+                _accept(problem, x, sensor, pose)
                 merit = found
             elif other >= 0:
                 problem.aim(0, other, before[0], before[1], before[2])
-                _go(problem, x, other, before)
+                _accept(problem, x, other, before)

@@ -12,30 +12,42 @@ from wsnlab.problems.targets.optimum import edge_towards
 from wsnlab.referee import Problem, cheapest
 
 CYCLES = param(100, valid=(0, 10**6), doc="iterations of each search for a sensor")
-# The paper sets the inertia and both accelerations to 2.
-_PAPER = {
+# The parameters that Jagtap and Gomathi give each search. PSO's inertia and accelerations are 2.
+_PAPER_PARAMETERS = {
     "abc": {},
     "vabc": {},
     "pso": {"inertia_start": 2.0, "inertia_end": 2.0, "cognitive": 2.0, "social": 2.0},
 }
+# The most searches that are run for one target.
 _ATTEMPTS = 20
 
 
 class Draft:
-    """A plan in the making. A sensor stops being free once a target relies on it."""
+    """A plan in the making. A sensor stops being free once a target relies on it.
+
+    Attributes:
+        plan: Where each sensor ends, which at first is its start.
+        distances: From each sensor's start (row) to each target (column).
+        free: Whether each sensor may still be sent anywhere.
+        covered_by: The sensor that each target relies on, or -1.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.start, self.targets, self.radius = problem.start, problem.targets, problem.radius
         self.plan = self.start.copy()
-        self.gaps = distances(self.start, self.targets)
+        self.distances = distances(self.start, self.targets)
         self.free = np.ones(len(self.start), bool)
-        self.reliance = np.full(len(self.targets), -1)
+        self.covered_by = np.full(len(self.targets), -1)
 
     def already_covered(self, target: int) -> bool:
-        """If so, it relies from now on on a sensor that covers it: one in use, else the nearest."""
+        """Whether the plan covers the target as it stands.
+
+        If so, the target relies from now on on a sensor that covers it: one in use, or else the
+        nearest.
+        """
         covering = np.flatnonzero(covers(self.plan, self.targets[[target]], self.radius))
-        if covering.size and self.reliance[target] < 0:
-            sensor = min(covering.tolist(), key=lambda s: (self.free[s], self.gaps[s, target]))
+        if covering.size and self.covered_by[target] < 0:
+            sensor = min(covering.tolist(), key=lambda s: (self.free[s], self.distances[s, target]))
             self.send(sensor, self.plan[sensor], target)
         return bool(covering.size)
 
@@ -46,7 +58,10 @@ class Draft:
         )
 
     def send(self, sensor: int, stop: np.ndarray, *targets: int) -> None:
-        self.plan[sensor], self.free[sensor], self.reliance[list(targets)] = stop, False, sensor
+        """Have the sensor end at `stop`, and these targets rely on it."""
+        self.plan[sensor] = stop
+        self.free[sensor] = False
+        self.covered_by[list(targets)] = sensor
 
     def searched(self, target: int, search: str, cycles: int, rng: Generator) -> int | None:
         """The free sensor that a swarm or a colony finds nearest, or None.
@@ -55,12 +70,16 @@ class Draft:
         that meets no free sensor is repeated.
         """
         optimiser = find(search)
-        values = optimiser.defaults | _PAPER[search]
-        start, each = optimiser.evaluations(values, 1)
+        values = optimiser.defaults | _PAPER_PARAMETERS[search]
+        start_cost, cycle_cost = optimiser.evaluations(values, 1)
         run = functools.partial(optimiser.function, rng=rng, **optimiser.arguments(values))
-        costs = np.where(self.free, self.gaps[:, target], self.gaps.max() + 1)
-        for _ in range(_ATTEMPTS if self.free.any() else 0):
-            sensor = cheapest(costs, start + cycles * each, int(rng.integers(2**63)), run)
+        costs = np.where(self.free, self.distances[:, target], self.distances.max() + 1)
+        if not self.free.any():
+            return None
+        for _ in range(_ATTEMPTS):
+            sensor = cheapest(
+                costs, start_cost + cycles * cycle_cost, int(rng.integers(2**63)), run
+            )
             if self.free[sensor]:
                 return sensor
         return None

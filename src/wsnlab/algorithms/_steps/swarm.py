@@ -26,24 +26,30 @@ COARSEST = param(
 )
 
 
-class Draws(IntEnum):
+class FactorDraws(IntEnum):
+    """Whether the random factors are drawn for each coordinate, or once for a particle."""
+
     COORDINATE = 0
     PARTICLE = 1
 
 
 class Pulls(NamedTuple):
-    """The terms of the velocity equation."""
+    """The coefficients of the velocity equation, which `fly` gives."""
 
     inertia_start: float
     inertia_end: float
     cognitive: float
     social: float
-    draws: Draws
+    draws: FactorDraws
     force: float
 
 
 class Swarm(NamedTuple):
-    """A row or an entry for each particle. `drift` and `draws` are room for one's flight."""
+    """The particles, with a row or an entry for each.
+
+    `drift` and `draws` are scratch for the particle that is moving: its steps by the virtual
+    forces, and its random factors r1, r2 and r3.
+    """
 
     position: np.ndarray
     velocity: np.ndarray
@@ -55,12 +61,13 @@ class Swarm(NamedTuple):
 
 
 def swarm_cost(parameters: Any, _: int) -> tuple[int, int]:
+    """The evaluations of the start, and of one iteration."""
     return parameters.swarm_size, parameters.swarm_size
 
 
 @compiled
 def swarm_at(positions: np.ndarray, fitness: np.ndarray) -> Swarm:
-    """Particles at rest."""
+    """A swarm whose particles are at rest at these positions, which are also their own bests."""
     velocity, drift = np.zeros(positions.shape), np.zeros(positions.shape[1])
     draws = np.zeros((3, positions.shape[1]))
     return Swarm(
@@ -70,6 +77,7 @@ def swarm_at(positions: np.ndarray, fitness: np.ndarray) -> Swarm:
 
 @inlined
 def inertia(problem: Evaluator, pulls: Pulls) -> float:
+    """The inertia weight w, which changes linearly over the budget."""
     return pulls.inertia_start + (pulls.inertia_end - pulls.inertia_start) * problem.progress
 
 
@@ -81,11 +89,11 @@ def advance(x: float, velocity: float, upper: float) -> tuple[float, float]:
 
 
 @inlined
-def draw(rng: Generator, swarm: Swarm, pulls: Pulls, first: int, last: int) -> None:
-    """r1, r2 and r3 of each coordinate. With these drawn apart, a flight is vector code."""
+def draw_factors(rng: Generator, swarm: Swarm, pulls: Pulls, first: int, last: int) -> None:
+    """Fill `swarm.draws` with r1, r2 and r3. Drawing them beforehand lets `fly` be vectorised."""
     r1 = r2 = r3 = 0.0
     for j in range(np.uint64(first), np.uint64(last)):
-        if j == first or pulls.draws == Draws.COORDINATE:
+        if j == first or pulls.draws == FactorDraws.COORDINATE:
             r1, r2 = rng.random(), rng.random()
             r3 = rng.random() if pulls.force else 0.0
         swarm.draws[0, j], swarm.draws[1, j], swarm.draws[2, j] = r1, r2, r3
@@ -102,10 +110,13 @@ def fly(
     first: int,
     last: int,
 ) -> None:
-    """v = w v + c1 r1 (own best - x) + c2 r2 (leader - x) + force r3 drift, from first to last."""
+    """Move particle i in the coordinates from `first` up to, but not including, `last`.
+
+    v = w v + c1 r1 (own best - x) + c2 r2 (leader - x) + force r3 drift.
+    """
     x, v, own, w = swarm.position[i], swarm.velocity[i], swarm.own_best[i], inertia(problem, pulls)
     r1, r2, r3, upper = swarm.draws[0], swarm.draws[1], swarm.draws[2], problem.upper
-    draw(rng, swarm, pulls, first, last)
+    draw_factors(rng, swarm, pulls, first, last)
     for j in range(np.uint64(first), np.uint64(last)):
         speed = w * v[j] + pulls.cognitive * r1[j] * (own[j] - x[j])
         speed += pulls.social * r2[j] * (leader[j] - x[j]) + pulls.force * r3[j] * swarm.drift[j]
@@ -113,7 +124,7 @@ def fly(
 
 
 @lean
-def judge(problem: Evaluator, x: np.ndarray, stride: int) -> float:
+def fitness_at_stride(problem: Evaluator, x: np.ndarray, stride: int) -> float:
     """The fitness, or with a stride above 1 the coverage of every stride-th row and column."""
     if stride == 1:
         return problem.evaluate(x)
@@ -146,7 +157,7 @@ def swarm_step(
         if forces is not None and pulls.force:
             force_steps(problem, forces, swarm.position[i], swarm.drift)
         fly(problem, rng, swarm, i, swarm.own_best[best], pulls, first, last)
-        swarm.fitness[i] = fitness = judge(problem, swarm.position[i], stride)
+        swarm.fitness[i] = fitness = fitness_at_stride(problem, swarm.position[i], stride)
         if fitness > swarm.own_fitness[i]:
             best = i if fitness > swarm.own_fitness[best] else best
             swarm.own_fitness[i] = fitness
@@ -156,7 +167,7 @@ def swarm_step(
 
 
 @lean
-def renew(problem: Evaluator, rng: Generator, swarm: Swarm) -> None:
+def renew_velocities(problem: Evaluator, rng: Generator, swarm: Swarm) -> None:
     """Redraw each velocity as half the way to a random point."""
     for i in range(len(swarm.position)):
         for j in range(problem.dimension):
@@ -173,7 +184,7 @@ def swarm_search(
     renew_after: int,
     coarsest: int,
 ) -> None:
-    """An ordinary swarm, from the shared first candidates to the end of the budget."""
+    """Run an ordinary swarm, from the shared first solutions to the end of the budget."""
     starts = problem.starts(size)
     swarm = swarm_at(starts, evaluate_each(problem, starts))
     problem.observe(swarm.fitness)
@@ -181,12 +192,13 @@ def swarm_search(
     while not problem.exhausted:
         wanted = coarsest - int(coarsest * problem.progress) if problem.cell else 1
         if wanted != stride:
+            # Scores on different grids cannot be compared, so the own bests are scored again.
             stride = wanted
             for i in range(size):
-                swarm.own_fitness[i] = judge(problem, swarm.own_best[i], stride)
+                swarm.own_fitness[i] = fitness_at_stride(problem, swarm.own_best[i], stride)
         before = problem.best_fitness
         swarm_step(problem, rng, swarm, pulls, forces, np.int64(0), problem.dimension, stride)
         stalled = 0 if problem.best_fitness > before else stalled + 1
         if stalled == renew_after > 0:
-            renew(problem, rng, swarm)
+            renew_velocities(problem, rng, swarm)
             stalled = 0

@@ -17,7 +17,7 @@ from wsnlab.referee import BEGIN, END, TYPE, Evaluator, VariableType, variables_
 
 @lean
 def mutate(problem: Evaluator, rng: Generator, x: np.ndarray, j: int, sigma: float) -> None:
-    """Change the value at coordinate `j`, which is no permutation's, by its variable's type.
+    """Change the value at coordinate `j` by its variable's type, which is not a permutation.
 
     A real takes a Gaussian step of `sigma` per cent of its range. An integer takes such a step too,
     but of at least 1, and turns back at a bound. A bit flips.
@@ -38,7 +38,7 @@ def mutate(problem: Evaluator, rng: Generator, x: np.ndarray, j: int, sigma: flo
 
 @compiled
 def mutate_at(problem: Evaluator, rng: Generator, x: np.ndarray, j: int, sigma: float) -> None:
-    """`mutate`, or if coordinate `j` is a permutation's, `reorder` from that place."""
+    """Mutate coordinate `j` of any variable: by `reorder` in a permutation, else by `mutate`."""
     table, row = variables_of(problem), variable_at(problem, j)
     if table[row, TYPE] == VariableType.PERMUTATION:
         reorder(rng, x[table[row, BEGIN] : table[row, END]], j - table[row, BEGIN])
@@ -79,9 +79,9 @@ def reorder(rng: Generator, keys: np.ndarray, place: int) -> None:
             order[first], order[last] = order[last], order[first]
             first, last = first + 1, last - 1
     elif operator == 1:
-        way = 1 if other > place else -1
-        for at in range(place, other, way):
-            order[at], order[at + way] = order[at + way], order[at]
+        direction = 1 if other > place else -1
+        for at in range(place, other, direction):
+            order[at], order[at + direction] = order[at + direction], order[at]
     else:
         order[place], order[other] = order[other], order[place]
     write_order(order, keys)

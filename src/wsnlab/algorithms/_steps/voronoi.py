@@ -1,4 +1,10 @@
-"""The greedy plan over the targets' Voronoi cells (Liao et al. 2015)."""
+"""The greedy plan over the targets' Voronoi cells (Liao et al. 2015).
+
+A sensor belongs to the cell of its nearest target. In the paper's terms, the sensor of a cell that
+is nearest to its target is the *chief*, and the others are *aids* to the neighbouring targets. Each
+uncovered target takes the nearest free sensor among its chief and its aids. Failing that it shares
+a neighbour's chief, and failing that the caller's last resort finds a sensor.
+"""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +19,10 @@ from wsnlab.referee import Problem
 
 
 def neighbours_of(targets: np.ndarray) -> list[set[int]]:
-    """The targets whose Voronoi cells share an edge. Of repeated ones, the first has the cell."""
+    """For each target, the targets whose Voronoi cells share an edge with its own.
+
+    Of several targets on one spot, the first has the cell.
+    """
     _, distinct = np.unique(targets, axis=0, return_index=True)
     points = targets[distinct] - targets.mean(axis=0)
     try:
@@ -30,41 +39,52 @@ def neighbours_of(targets: np.ndarray) -> list[set[int]]:
 
 
 class Cells:
-    """Each sensor belongs to its nearest target, whose chief is the nearest of its own."""
+    """The targets' Voronoi cells, and the sensors in them.
+
+    Attributes:
+        neighbours: For each target, the targets of the adjacent cells.
+        owner: For each sensor, its nearest target.
+        chief: For each target that owns any sensor, the nearest of them.
+    """
 
     def __init__(self, draft: Draft) -> None:
-        self.draft, self.neighbours = draft, neighbours_of(draft.targets)
-        self.owner = draft.gaps.argmin(axis=1)
+        self.draft = draft
+        self.neighbours = neighbours_of(draft.targets)
+        self.owner = draft.distances.argmin(axis=1)
         self.chief: dict[int, int] = {}
-        for sensor in np.argsort(draft.gaps.min(axis=1), kind="stable").tolist():
+        for sensor in np.argsort(draft.distances.min(axis=1), kind="stable").tolist():
             self.chief.setdefault(int(self.owner[sensor]), sensor)
-        self._spare = np.ones(len(self.owner), bool)
-        self._spare[list(self.chief.values())] = False
+        self._not_chief = np.ones(len(self.owner), bool)
+        self._not_chief[list(self.chief.values())] = False
 
     def aids(self, cells: Iterable[int]) -> np.ndarray:
-        """Which sensors of these cells are free and no chief."""
-        return self._spare & self.draft.free & np.isin(self.owner, list(cells))
+        """A mask of the sensors in these cells that are free and are not chiefs."""
+        return self._not_chief & self.draft.free & np.isin(self.owner, list(cells))
 
     def nearest(self, target: int, among: np.ndarray) -> int | None:
-        return (
-            int(np.where(among, self.draft.gaps[:, target], np.inf).argmin())
-            if among.any()
-            else None
-        )
+        """The sensor in the mask `among` that starts nearest to the target, or None."""
+        if not among.any():
+            return None
+        return int(np.where(among, self.draft.distances[:, target], np.inf).argmin())
 
     def chief_or_aid(self, target: int) -> int | None:
-        """The nearest free one among the target's chief and its neighbours' aids."""
+        """The nearest free sensor among the target's chief and its neighbours' aids."""
         among = self.aids(self.neighbours[target])
         if (chief := self.chief.get(target)) is not None:
             among[chief] = self.draft.free[chief]
         return self.nearest(target, among)
 
     def share(self, target: int) -> bool:
-        """Have the cheapest neighbour's chief that can cover both targets do so."""
-        draft, offers = self.draft, []
+        """Have a neighbour's chief cover this target too, and return whether one could.
+
+        The chief must keep covering all that relies on it. The one with least extra travel goes.
+        """
+        draft = self.draft
+        offers = []
         for neighbour in sorted(self.neighbours[target] & self.chief.keys()):
-            chief, pair = self.chief[neighbour], draft.targets[[target, neighbour]]
-            served = np.vstack([pair, draft.targets[draft.reliance == chief]])
+            chief = self.chief[neighbour]
+            pair = draft.targets[[target, neighbour]]
+            served = np.vstack([pair, draft.targets[draft.covered_by == chief]])
             home = draft.start[chief]
             stops = np.vstack(
                 [
@@ -88,8 +108,12 @@ class Cells:
         return self.nearest(target, self.draft.free)
 
     def _rings(self, target: int) -> Iterator[set[int]]:
+        """The target's neighbours, then their neighbours, and so on outwards."""
         seen, ring = {target}, {target}
-        while ring := set[int]().union(*(self.neighbours[cell] for cell in ring)) - seen:
+        while True:
+            ring = {neighbour for cell in ring for neighbour in self.neighbours[cell]} - seen
+            if not ring:
+                return
             seen |= ring
             yield ring
 
@@ -97,13 +121,15 @@ class Cells:
 def voronoi_plan(problem: Problem, last_resort: Callable[[Cells, int], int | None]) -> None:
     """Submit the greedy plan, and note whether any target needed the last resort."""
     draft = Draft(problem)
-    cells, higher_order = Cells(draft), False
+    cells = Cells(draft)
+    higher_order = False
     for target in range(len(draft.targets)):
         if draft.already_covered(target):
             continue
         sensor = cells.chief_or_aid(target)
         if sensor is None and not cells.share(target):
-            sensor, higher_order = last_resort(cells, target), True
+            sensor = last_resort(cells, target)
+            higher_order = True
         if sensor is not None:
             draft.pull(sensor, target)
     problem.note("higher_order", higher_order)

@@ -1,7 +1,11 @@
-"""Bending a proposal so that it keeps links and spacing. The referee alone says whether it does.
+"""Adjusting a proposed position so that it keeps links and spacing.
 
-The *nodes* are the mobile sensors of slot 0, then the static ones, then the sinks. A *tie* is a row
-of x, y and a length: the sensor must be within that of the point, or if it is negative, beyond it.
+The *nodes* are numbered: the mobile sensors of slot 0, whose flat vector is `x`, then the static
+sensors, then the sinks. A *limit* is a row of x, y and a length. The sensor must be within that
+length of the point (a link), or if the length is negative, beyond it (spacing).
+
+A position is projected onto each limit that it breaks, in turn, for a few rounds. That may fail,
+and the referee alone says whether a placement keeps the rules.
 """
 
 import math
@@ -13,9 +17,12 @@ from wsnlab.algorithms._steps.draws import pick
 from wsnlab.native import inlined, lean
 from wsnlab.referee import Evaluator
 
-MOST_TIES = 24
-# A sensor may be stood a little off where it is asked for, so ever wider margins are tried.
+# The rows of the scratch table `limits`. Any further neighbours are ignored.
+MOST_LIMITS = 24
+# Snapping may move a sensor back across a limit, so ever wider margins are tried. They are shares
+# of the limit's length.
 _MARGINS = 1e-9, 1 / 512, 1 / 128, 1 / 32, 1 / 8, 1 / 3
+# The rounds of projection for each margin.
 _ROUNDS = 3
 
 
@@ -26,6 +33,7 @@ def node_count(problem: Evaluator) -> int:
 
 @inlined
 def node_at(problem: Evaluator, x: np.ndarray, node: int) -> tuple[float, float]:
+    """The position of a node."""
     if node < problem.radii.size:
         return x[problem.coordinates * node], x[problem.coordinates * node + 1]
     node -= problem.radii.size
@@ -37,6 +45,7 @@ def node_at(problem: Evaluator, x: np.ndarray, node: int) -> tuple[float, float]
 
 @lean
 def in_network(problem: Evaluator, node: int) -> bool:
+    """Whether a node is a sink, or a sensor that keeps the rules in slot 0."""
     return node >= problem.radii.size + len(problem.static) or problem.counts(0, node)
 
 
@@ -44,7 +53,7 @@ def in_network(problem: Evaluator, node: int) -> bool:
 def nearest_anchor(
     problem: Evaluator, x: np.ndarray, sensor: int, east: float, north: float
 ) -> int:
-    """The node of the network that is nearest to a point, but for that sensor, or else -1."""
+    """The network's nearest node to a point, other than `sensor`, or -1 if there is none."""
     anchor, least = -1, math.inf
     for node in range(node_count(problem)):
         u, v = node_at(problem, x, node)
@@ -56,81 +65,83 @@ def nearest_anchor(
 
 @lean
 def present_links(
-    problem: Evaluator, rng: Generator, x: np.ndarray, sensor: int, ties: np.ndarray
+    problem: Evaluator, rng: Generator, x: np.ndarray, sensor: int, limits: np.ndarray
 ) -> int:
-    """Fill in ties for up to three of the sensor's links, at random, and give their number."""
+    """Fill in limits for up to three of the sensor's links, at random, and return their number."""
     (east, north), most, found = node_at(problem, x, sensor), min(pick(rng, 5), 3), 0
     for node in range(node_count(problem) if most else 0):
         u, v = node_at(problem, x, node)
         near = (u - east) ** 2 + (v - north) ** 2 <= problem.link**2
         if near and node != sensor and in_network(problem, node):
+            # Reservoir sampling gives each link the same chance to be kept.
             row, found = found if found < most else pick(rng, found + 1), found + 1
             if row < most:
-                ties[row, 0], ties[row, 1], ties[row, 2] = u, v, problem.link
+                limits[row, 0], limits[row, 1], limits[row, 2] = u, v, problem.link
     return min(found, most)
 
 
 @inlined
-def _bent(
-    ties: np.ndarray, count: int, east: float, north: float, margin: float
+def _projected(
+    limits: np.ndarray, count: int, east: float, north: float, margin: float
 ) -> tuple[float, float]:
-    """The point, moved onto the edge of each tie in turn that it breaks."""
+    """The point, projected in turn onto each of the first `count` limits that it breaks."""
     for row in range(count):
-        dx, dy, length = east - ties[row, 0], north - ties[row, 1], ties[row, 2]
+        dx, dy, length = east - limits[row, 0], north - limits[row, 1], limits[row, 2]
         d, edge = math.sqrt(dx * dx + dy * dy), abs(length) - margin * length
         if (d - edge) * length > 0 and d:
-            east, north = ties[row, 0] + dx * edge / d, ties[row, 1] + dy * edge / d
+            east, north = limits[row, 0] + dx * edge / d, limits[row, 1] + dy * edge / d
     return east, north
 
 
 @lean
-def _keeping(
-    problem: Evaluator, ties: np.ndarray, count: int, east: float, north: float
+def _snapped_within_limits(
+    problem: Evaluator, limits: np.ndarray, count: int, east: float, north: float
 ) -> tuple[float, float]:
+    """A snapped position near (east, north) that keeps the first `count` limits, if possible."""
     u, v = east, north
     for margin in _MARGINS:
         for _ in range(_ROUNDS if count > 1 else 1):
-            east, north = _bent(ties, count, east, north, margin)
+            east, north = _projected(limits, count, east, north, margin)
             east = min(max(east, 0.0), problem.upper[0])
             north = min(max(north, 0.0), problem.upper[1])
         u, v = problem.stand(east, north)
-        if _bent(ties, count, u, v, 1e-12) == (u, v):
+        if _projected(limits, count, u, v, 1e-12) == (u, v):
             break
     return u, v
 
 
 @lean
-def obeying(
+def keeping_limits(
     problem: Evaluator,
     x: np.ndarray,
     sensor: int,
     spot: tuple[float, float],
-    ties: np.ndarray,
+    limits: np.ndarray,
     links: int,
 ) -> tuple[float, float]:
-    """Where to stand the sensor near that spot, keeping the first few `ties` and its distance."""
-    east, north = _bent(ties, links, spot[0], spot[1], 0.0)
+    """A position for the sensor near `spot` that keeps the spacing and the first `links` limits."""
+    east, north = _projected(limits, links, spot[0], spot[1], 0.0)
     count, sensors = links, problem.radii.size + len(problem.static)
     for node in range(sensors if problem.spacing else 0):
         u, v = node_at(problem, x, node)
         near = (u - east) ** 2 + (v - north) ** 2 < 4 * problem.spacing**2
         fixed = node >= problem.radii.size
-        if near and node != sensor and count < MOST_TIES and (fixed or in_network(problem, node)):
-            ties[count, 0], ties[count, 1], ties[count, 2] = u, v, -problem.spacing
+        if near and node != sensor and count < MOST_LIMITS and (fixed or in_network(problem, node)):
+            limits[count, 0], limits[count, 1], limits[count, 2] = u, v, -problem.spacing
             count += 1
-    return _keeping(problem, ties, count, east, north)
+    return _snapped_within_limits(problem, limits, count, east, north)
 
 
 @lean
-def tethered(
+def linked_to(
     problem: Evaluator,
     x: np.ndarray,
     sensor: int,
     spot: tuple[float, float],
-    ties: np.ndarray,
+    limits: np.ndarray,
     anchor: int,
 ) -> tuple[float, float]:
-    """`obeying`, with a link to that node unless it is -1."""
+    """A position near `spot` that keeps the spacing, and a link to `anchor` unless that is -1."""
     if anchor >= 0:
-        (ties[0, 0], ties[0, 1]), ties[0, 2] = node_at(problem, x, anchor), problem.link
-    return obeying(problem, x, sensor, spot, ties, np.int64(anchor >= 0))
+        (limits[0, 0], limits[0, 1]), limits[0, 2] = node_at(problem, x, anchor), problem.link
+    return keeping_limits(problem, x, sensor, spot, limits, np.int64(anchor >= 0))
