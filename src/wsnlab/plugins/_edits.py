@@ -14,21 +14,30 @@ from weakref import WeakKeyDictionary
 
 import psutil
 
+# For each module, from when it was first asked about: its spec, its file's contents, and the
+# answer.
 _seen: WeakKeyDictionary[ModuleType, tuple[ModuleSpec, bytes, bool | None]] = WeakKeyDictionary()
 
 
 def was_edited(module: ModuleType) -> bool | None:
-    """None if there is no telling. A module with no source file never was."""
+    """Whether a module's file has changed since it was imported, or None if there is no telling.
+
+    A module with no source file counts as unchanged.
+    """
     spec = module.__spec__
     if not (spec and spec.origin and (file := Path(spec.origin)).is_file()):
         return False
     text = file.read_bytes()
     if module not in _seen or _seen[module][0] is not spec:
-        _seen[module] = spec, text, _by_times(file, Path(spec.cached or ""))
-    return text != _seen[module][1] or _seen[module][2]
+        _seen[module] = spec, text, _edited_by_timestamps(file, Path(spec.cached or ""))
+    _, first_text, edited_before = _seen[module]
+    if text != first_text:
+        return True
+    return edited_before
 
 
-def _by_times(file: Path, bytecode: Path) -> bool | None:
+def _edited_by_timestamps(file: Path, bytecode: Path) -> bool | None:
+    """Whether a file changed after its import, which is dated by its cached bytecode, or None."""
     changed = file.stat().st_mtime
     if changed < _process_start():
         return False
@@ -39,6 +48,7 @@ def _by_times(file: Path, bytecode: Path) -> bool | None:
 
 @functools.cache
 def _process_start() -> float:
+    """When this process started, in seconds since the epoch."""
     start = psutil.Process().create_time()
     if sys.platform == "linux":
         # There psutil counts from a boot time that is rounded to the second.

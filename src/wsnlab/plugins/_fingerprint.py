@@ -19,11 +19,11 @@ _compiled: WeakKeyDictionary[Any, list[bytes]] = WeakKeyDictionary()
 
 
 def fingerprint(plugin: Plugin) -> str:
-    """What changes when the function does.
+    """A text that changes when the plug-in's code does. For a built-in it is the revision.
 
-    For a plug-in that is its code, with the user's own functions, classes, modules and values that
-    it refers to, and the rest of its file but for the other functions that are registered there.
-    Its caches are emptied, so that what then runs is what was hashed.
+    For a user's plug-in it is a hash of its code, of the user's own functions, classes, modules and
+    values that it refers to, and of the rest of its file but for the other functions that are
+    registered there. Its caches are emptied, so that what then runs is what was hashed.
     """
     if plugin.builtin:
         return f"revision {plugin.revision}"
@@ -38,6 +38,7 @@ def fingerprint(plugin: Plugin) -> str:
 
 
 def _rest_of_file(plugin: Plugin) -> bytes:
+    """The source of a plug-in's file, without its other plug-ins and without whitespace."""
     module = sys.modules.get(plugin.source.__module__)
     if not (module and module.__name__.startswith(MODULE_PREFIX)):
         return b""
@@ -49,7 +50,7 @@ def _rest_of_file(plugin: Plugin) -> bytes:
 
 
 def _warn_of_edits(plugin: Plugin, modules: Iterable[ModuleType]) -> None:
-    """A module that the program imported is the program's to reload."""
+    """Warn of each module that was edited after the program imported it, and so is stale."""
     for module in modules:
         fresh = plugin.neighbours and module.__name__ in plugin.neighbours.modules
         if module.__name__ != "__main__" and not fresh and was_edited(module):
@@ -62,9 +63,10 @@ def _warn_of_edits(plugin: Plugin, modules: Iterable[ModuleType]) -> None:
 
 
 def _compile_again(functions: list[Any]) -> None:
-    """Numba freezes a function's globals and callees, and its disk cache misses their edits.
+    """Turn off these Numba functions' disk cache, and recompile them all if any may be stale.
 
-    So that cache is turned off, and what came from it or has changed since is compiled again.
+    Numba freezes a function's globals and callees, and its disk cache misses their edits. So a
+    function may be stale if it came from that cache, or if what it refers to has changed.
     """
     outdated = False
     for function in functions:
@@ -72,5 +74,6 @@ def _compile_again(functions: list[Any]) -> None:
         outdated |= _compiled.get(function, parts) != parts or came_from_disk(function)
         _compiled[function] = parts
         stop_caching(function)
-    for function in reversed(functions) if outdated else ():
-        function.recompile()
+    if outdated:
+        for function in reversed(functions):  # callees first
+            function.recompile()

@@ -13,7 +13,7 @@ from wsnlab.native import compiled
 def seeded_globals(seed: int) -> Iterator[None]:
     """Seed `random` and `numpy.random` for the block. The caller's own draws go on after it."""
     states = random.getstate(), np.random.get_state(legacy=False)
-    words = _words(seed, 0)
+    words = _seed_words(seed, 0)
     random.seed(words.tobytes())
     np.random.seed(words)
     try:
@@ -24,11 +24,12 @@ def seeded_globals(seed: int) -> Iterator[None]:
 
 
 def seed_numba(seed: int) -> None:
-    """Seed the two that compiled code has in this thread. Numba cannot put them back."""
-    _seed_compiled(*_words(seed, 1)[:2])
+    """Seed Numba's own `random` and `numpy.random` in this thread. They cannot be restored."""
+    _seed_compiled(*_seed_words(seed, 1)[:2])
 
 
-def _words(seed: int, stream: int) -> np.ndarray:
+def _seed_words(seed: int, stream: int) -> np.ndarray:
+    """Four 32-bit words to seed a generator with, independent for each `stream` of a seed."""
     return np.random.SeedSequence(seed, spawn_key=(2**31, stream)).generate_state(4)
 
 

@@ -15,6 +15,7 @@ from wsnlab.plugins._generators import seeded_globals
 from wsnlab.plugins._neighbours import Neighbours, is_local_file
 from wsnlab.plugins._registry import Plugin, enter, entries, withdraw
 
+# A plug-in's file runs as a module whose name is this and a hash of its path.
 MODULE_PREFIX = "wsnlab_plugin_"
 
 
@@ -28,14 +29,15 @@ def load_plugin(path: Path) -> list[Plugin]:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     withdraw(module.__name__)
-    before, neighbours = set(entries()), Neighbours.in_folder(path.resolve().parent)
+    before = set(entries())
+    neighbours = Neighbours.in_folder(path.resolve().parent)
     importlib.invalidate_caches()
     linecache.checkcache()
     try:
         with neighbours.active(), seeded_globals(0):
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(_located(error, path)) from error
+        raise InputError(_error_message(error, path)) from error
     for name in sorted(neighbours.outdated & neighbours.modules.keys()):
         logging.getLogger("wsnlab").warning(
             "%s may have been edited since this program imported it, so %s reads the file afresh. "
@@ -49,14 +51,14 @@ def load_plugin(path: Path) -> list[Plugin]:
     ]
 
 
-def _located(error: BaseException, path: Path) -> str:
-    """The error at the plug-in's line, and at its neighbour's if it arose there."""
+def _error_message(error: BaseException, path: Path) -> str:
+    """A message for an error in loading, with the plug-in's line and any neighbour's line."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == str(path)]
     line = lines[-1] if lines else getattr(error, "lineno", 1)
     if isinstance(error, InputError):
         return f"{path}, line {line}: {error}"
     last = frames[-1]
-    beside = lines and last.filename != str(path) and is_local_file(last.filename)
-    place = f" ({Path(last.filename).name}, line {last.lineno})" if beside else ""
+    in_neighbour = lines and last.filename != str(path) and is_local_file(last.filename)
+    place = f" ({Path(last.filename).name}, line {last.lineno})" if in_neighbour else ""
     return f"{path}, line {line}: {type(error).__name__}: {error}{place}"

@@ -31,6 +31,7 @@ def is_local(spec: ModuleSpec | None) -> bool:
 
 
 def is_local_file(file: str) -> bool:
+    """Whether a file is Python source that lies outside the installed packages."""
     return file.endswith(".py") and not _is_installed(file)
 
 
@@ -40,9 +41,15 @@ def _is_installed(path: str) -> bool:
 
 @dataclass(eq=False)
 class Neighbours:
-    """`before` and `after` go around `sys.path`. `hidden` names the process's rival modules.
+    """The modules beside one load of a plug-in, and how to put them within reach of `import`.
 
-    Of those, the `outdated` are from the same files, which may have been edited since.
+    Attributes:
+        modules: The neighbours that have been imported so far, by name.
+        before: The folders that go ahead of `sys.path`.
+        after: The folders that go behind it. The first is the plug-in's own.
+        hidden: The names of the program's modules that leave `sys.modules` while the plug-in runs.
+        outdated: The hidden modules that are from the plug-in's folder, and may have been edited
+            since the program imported them.
     """
 
     modules: dict[str, ModuleType] = field(default_factory=dict)
@@ -53,10 +60,16 @@ class Neighbours:
 
     @classmethod
     def in_folder(cls, folder: Path) -> Self:
-        """What the program itself imported from the folder is shared, unless it may be outdated."""
+        """The neighbours of a plug-in in this folder, before any has been imported.
+
+        Modules that the program itself imported from the folder are shared with the plug-in. But if
+        one may be outdated, or a module from elsewhere has a neighbour's name (a rival), all of
+        these are hidden, and the plug-in imports its own.
+        """
         rivals, shared, outdated = set(), set(), set()
         for name, module in list(sys.modules.items()):
-            spec, top = getattr(module, "__dict__", {}).get("__spec__"), name.partition(".")[0]
+            spec = getattr(module, "__dict__", {}).get("__spec__")
+            top = name.partition(".")[0]
             if not (isinstance(spec, ModuleSpec) and is_local(spec)) or top == "__main__":
                 continue
             file = Path(spec.origin or next(iter(spec.submodule_search_locations or ()))).resolve()
@@ -66,7 +79,7 @@ class Neighbours:
                     outdated.add(name)
             elif (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file():
                 rivals.add(name)
-        hidden = rivals | shared if outdated or rivals else set()
+        hidden = (rivals | shared) if outdated or rivals else set()
         return cls(after=[str(folder)], hidden=hidden, outdated=outdated)
 
     @contextmanager
@@ -74,7 +87,8 @@ class Neighbours:
         """Inside the block, these modules are the ones that `import` finds."""
         names = self.hidden | self.modules.keys()
         displaced = {name: sys.modules.pop(name) for name in names if name in sys.modules}
-        path, finder = sys.path[:], _Finder(self)
+        path = sys.path[:]
+        finder = _Finder(self)
         sys.modules.update(self.modules)
         sys.path[:] = [*self.before, *path, *self.after]
         sys.meta_path.insert(0, finder)
@@ -91,7 +105,10 @@ class Neighbours:
 
 
 class _Finder:
-    """Looks in the plug-in's folder, and in those that it adds to `sys.path`."""
+    """An import hook for the plug-in's folder, and for those that it adds to `sys.path`.
+
+    `found` collects the names of the modules that it has supplied.
+    """
 
     def __init__(self, neighbours: Neighbours) -> None:
         self._neighbours = neighbours
@@ -126,17 +143,23 @@ class _Finder:
         return spec
 
     def _nearby(self, name: str) -> ModuleSpec | None:
-        """An installed module of the same name comes first, as it does on `sys.path`."""
+        """A top-level module in the plug-in's folders, unless an installed one has that name."""
         before, after = self.folders()
         if not (spec := PathFinder.find_spec(name, [*before, *after])):
             return None
         others = (finder for finder in sys.meta_path if not isinstance(finder, _Finder))
         usual = next(filter(None, (finder.find_spec(name, None) for finder in others)), None)
-        return None if usual and usual.origin and not (spec.origin and is_local(usual)) else spec
+        if usual is None or not usual.origin:
+            return spec
+        # A neighbour's file may shadow another of the user's, but a bare folder shadows nothing.
+        return spec if spec.origin and is_local(usual) else None
 
 
 class _SourceLoader(SourceFileLoader):
-    """Cached bytecode would hide an edit that keeps a file's length, within the same second."""
+    """A loader that always compiles the source.
+
+    Cached bytecode would hide an edit that keeps a file's length, within the same second.
+    """
 
     def get_code(self, fullname: str) -> CodeType:
         return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)

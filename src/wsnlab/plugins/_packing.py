@@ -33,7 +33,10 @@ _LOCKS = type(threading.Lock()), type(threading.RLock())
 
 
 def pack(plugin: Plugin) -> bytes:
-    """What `unpack` needs. No two packings are equal, so no worker reuses an earlier study's."""
+    """Pickle a plug-in with the user's modules that it reaches, for `unpack`.
+
+    No two packings are equal, so no worker reuses an earlier study's.
+    """
     with plugin.running():
         reach = Reach(plugin.source)
         if reach.late:
@@ -63,6 +66,10 @@ def _pickled(
     whole: set[ModuleType],
     left_out: Collection[ModuleType] = (),
 ) -> bytes:
+    """Pickle the plug-in and its `modules` by value, but for those `left_out`.
+
+    The modules in `whole` go with all their members. A random nonce makes each result unique.
+    """
     sent = modules.difference(left_out)
     neighbours = replace(
         plugin.neighbours or Neighbours(), modules={module.__name__: module for module in sent}
@@ -72,13 +79,16 @@ def _pickled(
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
             stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        cargo = list(sent), contents, replace(plugin, neighbours=neighbours), uuid.uuid4().bytes
-        _Pickler(buffer, sent).dump(cargo)
+        payload = list(sent), contents, replace(plugin, neighbours=neighbours), uuid.uuid4().bytes
+        _Pickler(buffer, sent).dump(payload)
         return buffer.getvalue()
 
 
 def _members(module: ModuleType, whole: bool) -> dict[str, Any]:
-    """Functions bring the globals that they use, so a module that is not named needs no more."""
+    """The members to send of a module: all if `whole`, or else only those that locate it.
+
+    Functions bring the globals that they use, so a module that is never used by name needs no more.
+    """
     members = {
         name: list(member) if name == "__path__" else member
         for name, member in vars(module).items()
@@ -91,6 +101,8 @@ def _members(module: ModuleType, whole: bool) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class _GlobalsOf:
+    """A stand-in for a function's globals, which unpickles as its module's own dictionary."""
+
     module: ModuleType
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -98,6 +110,8 @@ class _GlobalsOf:
 
 
 class _Pickler(cloudpickle.Pickler):
+    """A pickler that sends `modules` empty, and mends what cloudpickle would lose or refuse."""
+
     def __init__(self, file: io.BytesIO, modules: set[ModuleType]) -> None:
         super().__init__(file)
         self._modules = modules

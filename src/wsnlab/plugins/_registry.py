@@ -20,7 +20,12 @@ ENTRY_POINTS = "wsnlab.algorithms"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plugin:
-    """A registered function or class. Each `role`, such as "algorithm", has a subclass."""
+    """A registered function or class. Each `role`, such as "algorithm", has a subclass.
+
+    Attributes:
+        revision: A number that its author raises to have stored trials run again.
+        neighbours: The user's modules beside its file, if it was loaded from one.
+    """
 
     role: ClassVar[str]
     name: str
@@ -30,7 +35,7 @@ class Plugin:
 
     @property
     def source(self) -> Callable[..., Any]:
-        """The Python function, also of a compiled one."""
+        """The Python function or class. For a compiled function, the one that Numba was given."""
         return getattr(self.function, "py_func", self.function)
 
     @property
@@ -53,7 +58,7 @@ class Plugin:
 
     @property
     def title(self) -> str:
-        """How a sentence about the plug-in begins."""
+        """How a sentence about the plug-in begins, such as "The algorithm 'x' (x.py, line 3)"."""
         code = self.code
         place = ""
         if code and code.co_filename != "<string>":  # as in the `__init__` of a dataclass
@@ -63,10 +68,12 @@ class Plugin:
     @property
     def folder(self) -> Path | None:
         """The folder of the file that a study loaded it from, if it came from one."""
-        return Path(self.neighbours.after[0]) if self.neighbours and self.neighbours.after else None
+        if self.neighbours and self.neighbours.after:
+            return Path(self.neighbours.after[0])
+        return None
 
     def running(self) -> AbstractContextManager[None]:
-        """The block in which a plug-in's code finds its own neighbours."""
+        """A context in which the plug-in's imports find the modules beside its own file."""
         return self.neighbours.active() if self.neighbours else nullcontext()
 
 
@@ -75,7 +82,7 @@ _registered: dict[tuple[str, str], Plugin] = {}
 
 
 def enter(entry: _Role) -> _Role:
-    """Make it the one that its name means."""
+    """Register a plug-in, in place of any other of the same role and name."""
     _registered[entry.role, entry.name] = entry
     return entry
 
@@ -88,7 +95,7 @@ def withdraw(module: str) -> None:
 
 
 def entries() -> list[Plugin]:
-    """All that has been registered so far, without looking for more."""
+    """The plug-ins that have been registered so far, without loading any entry points."""
     return list(_registered.values())
 
 
@@ -101,6 +108,7 @@ def registered(role: type[_Role], installed: bool = True) -> dict[str, _Role]:
 
 @functools.cache
 def _load_entry_points() -> None:
+    """Import the plug-ins of installed packages, once. One that fails gets a warning."""
     for entry in entry_points(group=ENTRY_POINTS):
         try:
             entry.load()
