@@ -7,7 +7,10 @@ _MOST_IN_A_TRIAL = 1_000
 
 
 def least_movement(starts: np.ndarray, stops: np.ndarray, kinds: np.ndarray) -> float:
-    """The total travel if sensors of one kind swap their stops freely, or NaN for too many."""
+    """The least total travel if sensors of one type may swap their stops, or NaN for too many.
+
+    `kinds` has the number of each sensor's type.
+    """
     from scipy.optimize import linear_sum_assignment
 
     if len(starts) > _MOST_IN_A_TRIAL:

@@ -23,10 +23,11 @@ class Paths:
 
     @classmethod
     def joining(cls, segments: np.ndarray) -> Self:
-        """From rows of x, y, x, y. One that begins where the last ended goes on with its path."""
-        fresh = np.append(True, (segments[1:, :2] != segments[:-1, 2:]).any(axis=1))
-        kept = np.column_stack([fresh, np.ones_like(fresh)]).ravel()
-        firsts = (np.cumsum(kept) - 1)[::2][fresh]
+        """Paths from rows of x, y, x, y. A segment that starts where the last ended joins it."""
+        starts_path = np.append(True, (segments[1:, :2] != segments[:-1, 2:]).any(axis=1))
+        # Every segment's end is kept, but its start only where a path begins.
+        kept = np.column_stack([starts_path, np.ones_like(starts_path)]).ravel()
+        firsts = (np.cumsum(kept) - 1)[::2][starts_path]
         return cls(segments.reshape(-1, 2)[kept], np.append(firsts, kept.sum()))
 
     def __len__(self) -> int:
@@ -35,9 +36,10 @@ class Paths:
     def areas(self) -> np.ndarray:
         """Each ring's area, which is negative if it runs clockwise."""
         x, y = self.xy.T
-        twice = np.append(x[:-1] * y[1:] - x[1:] * y[:-1], 0.0)
-        twice[self.bounds[1:] - 1] = 0.0
-        return np.add.reduceat(twice, self.bounds[:-1]) / 2 if len(self) else np.empty(0)
+        # The shoelace formula, less the terms that would join one ring to the next.
+        cross_products = np.append(x[:-1] * y[1:] - x[1:] * y[:-1], 0.0)
+        cross_products[self.bounds[1:] - 1] = 0.0
+        return np.add.reduceat(cross_products, self.bounds[:-1]) / 2 if len(self) else np.empty(0)
 
     def polygons(self) -> list[range]:
         """The rings of each polygon: an outline that runs anticlockwise, and then its holes."""
@@ -47,21 +49,26 @@ class Paths:
 
 @dataclass(frozen=True, eq=False)
 class Fact:
-    """A value for each point, and the `format` specification that it is shown in. NaN is blank."""
+    """A named value for each point, shown by the `format` specification `form`. NaN is blank."""
 
     name: str
     values: np.ndarray
     form: str
 
     def texts(self) -> list[str]:
+        # Only NaN differs from itself.
         return [format(v, self.form) if v == v else "" for v in self.values.tolist()]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layer:
-    """`colour` is #rrggbb. A layer that is not `shown` is there to be switched on.
+    """One layer of a map. Each subclass is a way of drawing.
 
-    `name` heads it in a list of layers, and `label` names one of its things in a picture's key.
+    Attributes:
+        name: Its heading in a list of layers.
+        colour: As #rrggbb.
+        label: What one of its things is called in a picture's key.
+        shown: Whether it is visible at first. If not, it is there to be switched on.
     """
 
     name: str
@@ -90,7 +97,7 @@ class Points(Layer):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dots(Layer):
-    """Many points with no names, of `sizes` in pixels. If they are gaps, `missed` has weights."""
+    """Many unnamed points, of `sizes` in pixels. If they are gaps, `missed` has their weights."""
 
     xy: np.ndarray
     sizes: np.ndarray
@@ -99,7 +106,7 @@ class Dots(Layer):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Lines(Layer):
-    """`width` is in units of the usual one."""
+    """Lines along paths. `width` is a multiple of the usual line width."""
 
     paths: Paths
     width: float = 1.0
@@ -121,6 +128,7 @@ class Circles(Layer):
     filled: bool = False
 
     def rings(self) -> Paths:
+        """The circles as closed polygons of `CORNERS` corners."""
         angles = 2 * np.pi * (np.arange(self.CORNERS + 1) % self.CORNERS) / self.CORNERS
         around = np.column_stack([np.cos(angles), np.sin(angles)])
         return Paths.of(self.circles[:, None, :2] + self.circles[:, 2, None, None] * around)
@@ -140,7 +148,7 @@ class Shade(Layer):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Heights(Layer):
-    """The lie of the land, where there is no `Cover` to show it."""
+    """The elevation of each cell, for a map that has no `Cover` to show it."""
 
     heights: np.ndarray
     cell: float

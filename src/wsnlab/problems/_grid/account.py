@@ -7,7 +7,7 @@ import numpy as np
 from wsnlab.coverage import Survey
 from wsnlab.problems._measure import CONNECTED, COVERAGE, LIFETIME
 
-# Less than this is rounding.
+# A share of the coverage under this is only rounding.
 _NO_SHARE = 1e-11
 # Sensors this share of their radius apart are as good as on one spot.
 _STACKED = 0.02
@@ -16,15 +16,19 @@ _STACKED = 0.02
 def account_of(
     survey: Survey, placement: np.ndarray, score: float, measures: Mapping[str, float]
 ) -> str:
-    """The rest of a sentence that has just given the coverage, and more, less the last stop."""
-    text, asides = "", []
+    """What follows the coverage in `place`'s closing text, without the final full stop.
+
+    It ends the sentence that gave the coverage, and may add others on the objective, the travel and
+    the links.
+    """
+    text = ""
+    asides = []
     if demand := survey.demand:
         noun = "points" if (demand.weights == 1).all() else "of the demand"
         met = measures.get(COVERAGE.name, score) * demand.total
         whole = not survey.sensing.graded and not (demand.weights % 1).any()
-        asides.append(
-            f"{met:{',.0f' if whole or met >= 1e5 else ',.6g'}} in {demand.total:,.10g} {noun}"
-        )
+        form = ",.0f" if whole or met >= 1e5 else ",.6g"
+        asides.append(f"{met:{form}} in {demand.total:,.10g} {noun}")
     if len(survey.static):
         asides.append(f"static sensors alone: {COVERAGE.amount(survey.coverage(placement[:0]))}")
     if survey.sensing.degree > 1:
@@ -45,7 +49,8 @@ def account_of(
         text += f". The objective's score is {score:z.4f}"
         if own:
             text += f", with {own}"
-    if len(start := survey.scene.start):
+    start = survey.scene.start
+    if len(start):
         text += f". They travel {np.hypot(*(placement[:, :2] - start).T).sum():,.1f} m in all"
     if survey.scene.link and len(placement):
         linked = int(survey.counts(placement)[1].sum())
@@ -62,7 +67,7 @@ def account_of(
 
 
 def share_decimals(shares: np.ndarray) -> int:
-    """The decimals of a percentage that give the usual share three digits, and the least one."""
+    """How many decimals of a percentage show three digits of the median share, one of the least."""
     percents = 100 * shares[shares > _NO_SHARE]
     if not len(percents):
         return 2
@@ -71,7 +76,7 @@ def share_decimals(shares: np.ndarray) -> int:
 
 
 def doubts_about(survey: Survey, placement: np.ndarray) -> Iterator[str]:
-    """Where a placement meets the letter of `degree` or `link`, but not their purpose."""
+    """Warnings where a placement meets the letter of `degree` or `link`, but not their purpose."""
     from scipy.spatial import KDTree
 
     if survey.sensing.degree > 1 and not survey.scene.spacing and len(placement):

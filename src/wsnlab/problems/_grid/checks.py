@@ -21,7 +21,7 @@ _log = logging.getLogger("wsnlab")
 
 
 def check_model(keys: GridKeys, kind: str, models: tuple[str, ...]) -> None:
-    """`models` are the built-in ones that the kind has."""
+    """Check the sensing model and its keys. `models` are the built-in ones that the kind has."""
     if keys.model in MODELS and keys.model not in models:
         raise SettingError(f"the {kind} problem has no {keys.model} model", "model")
     named_plugins(keys)
@@ -33,32 +33,41 @@ def check_model(keys: GridKeys, kind: str, models: tuple[str, ...]) -> None:
 
 
 def check_sensors(keys: GridKeys, masts: bool) -> None:
-    """There is either `mobile` or some types. Those may give a mast if the kind has `masts`."""
+    """Check that the keys give either `mobile` or sensor types, and that the types are valid.
+
+    A type may give a mast only if the kind has `masts`.
+    """
     if not keys.sensor:
         require(keys, "radius", "mobile")
         return
     if keys.mobile is not None:
         raise SettingError("does not go with [[problem.sensor]], whose counts replace it", "mobile")
-    if not all(kind.radius for kind in keys.sensor) or (type(keys.static) is int and keys.static):
+    if not all(sensor_type.radius for sensor_type in keys.sensor) or (
+        type(keys.static) is int and keys.static
+    ):
         require(keys, "radius")
-    names = [kind.name.strip() for kind in keys.sensor]
-    for at, kind in enumerate(keys.sensor):
+    names = [sensor_type.name.strip() for sensor_type in keys.sensor]
+    for at, sensor_type in enumerate(keys.sensor):
         if names[at] in names[:at]:
-            raise SettingError(f"the name '{kind.name}' is used twice", "sensor")
-        if kind.mast is not None and not masts:
-            raise SettingError(f"the mast of '{kind.name}' means nothing on flat ground", "sensor")
-    if not 0 < (count := sum(kind.count for kind in keys.sensor)) <= MAX_SENSORS:
+            raise SettingError(f"the name '{sensor_type.name}' is used twice", "sensor")
+        if sensor_type.mast is not None and not masts:
+            raise SettingError(
+                f"the mast of '{sensor_type.name}' means nothing on flat ground", "sensor"
+            )
+    count = sum(sensor_type.count for sensor_type in keys.sensor)
+    if not 0 < count <= MAX_SENSORS:
         raise SettingError(f"the counts add up to {count:,}, not 1 to {MAX_SENSORS:,}", "sensor")
 
 
 def check_measures(keys: GridKeys) -> None:
+    """Check the objective or the trade-off, and that its measures can be worked out."""
     keys.check_goal()
     if LIFETIME in keys.weights and not (keys.link and keys.sink):
         raise SettingError(f"the measure {LIFETIME} needs link and sink", keys.goal)
 
 
 def has_rules(keys: GridKeys) -> bool:
-    """Whether it is worked out which sensors count."""
+    """Whether the problem needs `Rules`, to work out which sensors count."""
     return bool(keys.link or keys.spacing or keys.candidates or CONNECTED in keys.weights)
 
 
@@ -72,7 +81,11 @@ def named_plugins(keys: GridKeys) -> list[Plugin]:
 
 
 def warn_of_signs(keys: GridKeys, better: Mapping[str, str]) -> None:
-    """A lost minus sign, or a range from low to high, would have every search go the wrong way."""
+    """Warn of each measure whose weight or range rewards its worse direction.
+
+    `better` has "higher" or "lower" for each measure. A lost minus sign, or a range from low to
+    high, would have every search go the wrong way.
+    """
     for name, weight in keys.weights.items():
         if not weight or (weight > 0) == (better[name] == "higher"):
             continue
@@ -80,11 +93,16 @@ def warn_of_signs(keys: GridKeys, better: Mapping[str, str]) -> None:
             _log.warning(
                 "problem.pareto: %s is better when %s, but its range rewards the opposite. The "
                 "worst value comes first, so did you mean [%g, %g]?",
-                *(name, better[name], *keys.pareto[name][::-1]),
+                name,
+                better[name],
+                *keys.pareto[name][::-1],
             )
         else:
             _log.warning(
                 "problem.objective: %s is better when %s, but its weight of %g rewards the "
                 "opposite. The score is maximised, so did you mean %g?",
-                *(name, better[name], weight, -weight),
+                name,
+                better[name],
+                weight,
+                -weight,
             )

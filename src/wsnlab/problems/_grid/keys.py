@@ -23,6 +23,7 @@ from wsnlab.schema import (
     listed,
 )
 
+# The keys that mean something only with a built-in sensing model, a user's model, or `link`.
 KEYS_OF_MODEL = {
     "binary": set(),
     "probabilistic": {"uncertainty", "threshold", "lambda1", "lambda2", "beta1", "beta2"},
@@ -39,23 +40,25 @@ _RADIO = Radio()
 
 
 def _model(name: Any) -> Any:
+    """The value of the key `model`. A built-in's name may be in any case, but a user's may not."""
     return folded(name) if folded(name) in MODELS else name
 
 
 def _sinks(value: Any) -> Any:
-    """A file's name, or a tuple of positions."""
+    """The value of the key `sink`, as a file's name or a tuple of (x, y) positions."""
     if isinstance(value, str | Path | dict):
         return file_of(value)
     given = value.tolist() if hasattr(value, "tolist") else value
     points = given if isinstance(given, list | tuple) else ()
-    points = points if all(isinstance(point, list | tuple) for point in points) else [points]
+    if not all(isinstance(point, list | tuple) for point in points):
+        points = [points]  # a single [x, y]
     if not points or not all(len(p) == 2 and all(map(is_number, p)) for p in points):
         raise ValueError(f"must be [x, y], a list of those, or the name of a file, not {value!r}")
     return tuple((float(x), float(y)) for x, y in points)
 
 
-class SensorType(Table):
-    """What it leaves out is the problem's."""
+class SensorTypeKeys(Table):
+    """One `[[problem.sensor]]` table: a type of mobile sensor. What it omits is the problem's."""
 
     name: Label
     count: Annotated[Whole, Field(ge=0, le=MAX_SENSORS)]
@@ -65,7 +68,7 @@ class SensorType(Table):
 
 
 class Energy(Table):
-    """The members of `Radio`."""
+    """The `[problem.energy]` table, whose keys are the members of `Radio`."""
 
     battery: Positive = _RADIO.battery
     bits: Positive = _RADIO.bits
@@ -86,6 +89,8 @@ class Circle(Table):
 
 
 class GridKeys(GoalKeys, SiteKeys):
+    """The keys of the `[problem]` table that `area` and `terrain` share."""
+
     cell: Positive | None = None
     static: Annotated[int | str, count_or_file(0, MAX_SENSORS), AS_WRITTEN] = 0
 
@@ -105,7 +110,7 @@ class GridKeys(GoalKeys, SiteKeys):
 
     demand: FileKey | None = None
     degree: Annotated[Whole, Field(ge=1, le=MAX_DEGREE)] = 1
-    sensor: Annotated[tuple[SensorType, ...], BeforeValidator(listed)] = ()
+    sensor: Annotated[tuple[SensorTypeKeys, ...], BeforeValidator(listed)] = ()
     field_of_view: View | None = None
     walls: FileKey | None = None
 
@@ -126,22 +131,25 @@ class GridKeys(GoalKeys, SiteKeys):
             return given
         table = {}
         for key, value in given.items():
-            if (name := folded(key) if folded(key) in MEASURES else key) in table:
+            name = folded(key) if folded(key) in MEASURES else key
+            if name in table:
                 raise SettingError("is given twice", key)
             table[name] = value
         return table
 
     @property
     def sensing_keys(self) -> set[str]:
-        """The keys that its sensing model reads."""
+        """The keys that the chosen sensing model reads."""
         return KEYS_OF_MODEL.get(self.model, KEYS_OF_OWN_MODEL)
 
     @property
     def radii(self) -> list[float]:
-        """The problem's, if it has one, and those of the types."""
-        return [r for r in (self.radius, *(kind.radius for kind in self.sensor)) if r]
+        """The problem's radius, if it has one, and the radii of the sensor types."""
+        return [r for r in (self.radius, *(sensor_type.radius for sensor_type in self.sensor)) if r]
 
     @property
     def aimed(self) -> bool:
-        """Whether they give any mobile sensor a field of view."""
-        return bool(self.field_of_view or any(kind.field_of_view for kind in self.sensor))
+        """Whether the keys give any mobile sensor a field of view."""
+        return bool(
+            self.field_of_view or any(sensor_type.field_of_view for sensor_type in self.sensor)
+        )

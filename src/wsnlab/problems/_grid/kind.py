@@ -1,4 +1,8 @@
-"""The declaration that `area` and `terrain` share."""
+"""The declaration that `area` and `terrain` share.
+
+Most methods here override those of `Kind`, `Placeable` and `Bounded`, which say what each is for.
+The work is done in this package's other modules, and `Setup` has the parts that all runs share.
+"""
 
 import functools
 from abc import abstractmethod
@@ -36,7 +40,7 @@ from wsnlab.problems._grid.maps import grid_layers, sights
 from wsnlab.problems._grid.possible import check_fit, check_possible
 from wsnlab.problems._grid.rows import columns_of, fitted, read_back
 from wsnlab.problems._grid.setup import Setup
-from wsnlab.problems._grid.warm_up import Kernels, warm_up_instance, with_candidate_sites
+from wsnlab.problems._grid.warm_up import KernelFeatures, warm_up_instance, with_candidate_sites
 from wsnlab.problems._kind import Seeds
 from wsnlab.problems._matching import least_movement
 from wsnlab.problems._measure import (
@@ -90,7 +94,11 @@ class GridKind(Placeable[G], Bounded[G]):
     @classmethod
     def used_keys(cls, keys: G) -> set[str]:
         used = super().used_keys(keys).difference(*KEYS_OF_MODEL.values()) | keys.sensing_keys
-        return used - (KEYS_OF_LINK if not keys.link else set() if keys.sink else {"energy"})
+        if not keys.link:
+            return used - KEYS_OF_LINK
+        if not keys.sink:
+            return used - {"energy"}
+        return used
 
     @classmethod
     def deciding(cls, keys: G, key: str) -> str:
@@ -118,9 +126,14 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @classmethod
     def request(cls, keys: G, parts: Parts) -> dict[str, Any]:
-        traits = {"radius", "field_of_view"} | ({"bearing"} if keys.aimed else set())
+        traits = {"radius", "field_of_view"}
+        if keys.aimed:
+            traits.add("bearing")
+        if "mast" in cls.table.model_fields:
+            traits.add("mast")
         types = (SensorType(t.name.strip(), t.radius, t.mast, t.field_of_view) for t in keys.sensor)
-        sensors = sum(kind.count for kind in keys.sensor) or keys.mobile
+        sensors = sum(sensor_type.count for sensor_type in keys.sensor) or keys.mobile
+        # A chain of all the sensors may lead to a sink that far from the site.
         hops = sensors if keys.sink and type(sensors) is int else 1
         members = {
             "cell": keys.cell,
@@ -129,7 +142,7 @@ class GridKind(Placeable[G], Bounded[G]):
             "link": keys.link or 0.0,
             "sinks": keys.sink if isinstance(keys.sink, tuple) else (),
             "setback": keys.setback,
-            "traits": frozenset(traits | ({"mast"} & cls.table.model_fields.keys())),
+            "traits": frozenset(traits),
             "field_of_view": keys.field_of_view,
             "types": tuple(types),
         }
@@ -190,17 +203,19 @@ class GridKind(Placeable[G], Bounded[G]):
         return self.setup.mobile_sensors.width * self.sensors
 
     def instance(self, seeds: Seeds) -> GridInstance:
-        setup, objective = self.setup, None
+        setup = self.setup
+        objective = None
         if self.objective or self.constrained:
             objective = Objective(
                 weights=self.objective or {COVERAGE.name: 1.0},
                 measure_functions=self.parts.measure_functions,
-                start=self._first(seeds)[:, :2],
+                start=self._origins(seeds)[:, :2],
                 tradeoff=self.tradeoff,
                 constraints=self.parts.constraints,
             )
         mobile = self.sensors if setup.starts is None else setup.starts
-        static, extras = setup.static(self.points("static", seeds)), setup.extras
+        static = setup.static(self.points("static", seeds))
+        extras = setup.extras
         parts = self.ground, self._sensing, static, mobile, self.relief(seeds), objective
         return GridInstance(
             *parts, extras._replace(points=self.corners or extras.points), self.uses_exact_area
@@ -217,7 +232,7 @@ class GridKind(Placeable[G], Bounded[G]):
         return None
 
     def relief(self, seeds: Seeds) -> Relief | None:
-        """What blocks the view in that run."""
+        """The terrain that blocks the view in the run with these seeds, or None on flat ground."""
         return None
 
     @classmethod
@@ -233,43 +248,47 @@ class GridKind(Placeable[G], Bounded[G]):
     @classmethod
     def sample_tradeoff(cls) -> Instance:
         return warm_up_instance(
-            cls.small_instance, Kernels("binary", False, objective=True, traded=True)
+            cls.small_instance, KernelFeatures("binary", False, objective=True, tradeoff=True)
         )
 
     def warm_up_instance(self) -> Instance:
         return self.warm_up_instance_for(self.uses_exact_area)
 
     def warm_up_instance_for(self, uses_exact_area: bool, intricate: bool = False) -> Instance:
-        """`warm_up_instance`, on the true area or on a grid. It may be made `intricate`."""
+        """A warm-up instance, scored by the true area or on a grid, and `intricate` if asked."""
         for function in (*self.parts.measure_functions.values(), *self.parts.constraints):
             function.compile()
         keys = self.keys
-        kernels = Kernels(
+        features = KernelFeatures(
             model="probabilistic" if self.parts.model else keys.model,
             weighted=bool(keys.preferred),
             objective=bool(self.objective) or self.constrained,
-            traded=bool(self.tradeoff),
+            tradeoff=bool(self.tradeoff),
             uses_exact_area=uses_exact_area,
-            fenced=uses_exact_area and (bool(keys.obstacle) or has_polygons(self.site)),
+            exact_with_forbidden_ground=uses_exact_area
+            and (bool(keys.obstacle) or has_polygons(self.site)),
             intricate=intricate or self.setup.intricate,
             candidate_sites=bool(keys.candidates),
         )
-        return warm_up_instance(self.small_instance, kernels)
+        return warm_up_instance(self.small_instance, features)
 
     def try_parts(self, seeds: Seeds) -> None:
-        if functions := [*self.parts.measure_functions.values(), *self.parts.constraints]:
+        functions = [*self.parts.measure_functions.values(), *self.parts.constraints]
+        if functions:
             instance = self.instance(seeds)
-            placement = instance.placement(self._first(seeds))
+            placement = instance.placement(self._origins(seeds))
             with seeded_globals(0):
                 for function in functions:
                     function.read(placement, instance.surroundings)
 
     def scatter(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """On a site with a shape of its own, uniform over the allowed ground."""
+        """Random points, uniform over the allowed ground if the site has a shape of its own."""
         if self.ground.inside is None:
             return super().scatter(count, rng)
-        cells, draws = np.flatnonzero(self.ground.counts), rng.random((count, 3))
+        cells = np.flatnonzero(self.ground.counts)
+        draws = rng.random((count, 3))  # x and y within a cell, and which cell
         row, column = np.divmod(cells[(draws[:, 2] * cells.size).astype(int)], self.ground.shape[1])
+        # In a cell that is only partly allowed, the point goes to the centre.
         within = np.where(self.ground.free[row, column, None], draws[:, :2], 0.5)
         points = (np.column_stack([column, row]) + within) * self.site.cell
         return np.minimum(points, (self.site.width, self.site.height))
@@ -284,12 +303,18 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @property
     def recorded(self) -> tuple[Measure, ...]:
-        rules, searched = self.setup.rules, MOVEMENT.name in self.objective
-        further = self.further[: 1 + bool(len(rules.sinks)) if rules else 0]
-        return self.measures + further + (() if searched else (LEAST_MOVEMENT,))
+        rules = self.setup.rules
+        recorded: tuple[Measure, ...] = self.measures
+        if rules:
+            recorded += (CONNECTED,)
+            if len(rules.sinks):
+                recorded += (LIFETIME,)
+        if MOVEMENT.name not in self.objective:
+            recorded += (LEAST_MOVEMENT,)
+        return recorded
 
     def measured(self, seeds: Seeds, placement: np.ndarray, score: float) -> dict[str, float]:
-        starts, stops = self._first(seeds)[:, :2], placement[:, :2]
+        starts, stops = self._origins(seeds)[:, :2], placement[:, :2]
         found = {COVERAGE.name: score, MOVEMENT.name: float(np.hypot(*(stops - starts).T).sum())}
         if MOVEMENT.name not in self.objective:
             found[LEAST_MOVEMENT.name] = least_movement(
@@ -303,7 +328,8 @@ class GridKind(Placeable[G], Bounded[G]):
     def objections(self, positions: np.ndarray) -> list[str | None]:
         if self.setup.candidate_sites:
             return super().objections(positions)
-        circles, heights = self.setup.kept_clear, self.site.elevation
+        circles = self.setup.kept_clear
+        heights = self.site.elevation
         inside = "it is inside an obstacle"
         if self.keys.setback:
             inside += ", or within the setback"
@@ -354,8 +380,8 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @classmethod
     def planner_for(cls, keys: G) -> str:
-        swapped = keys.candidates and not (keys.link or keys.aimed or keys.pareto)
-        return "swap-search" if swapped else cls.planner
+        swaps_suffice = keys.candidates and not (keys.link or keys.aimed or keys.pareto)
+        return "swap-search" if swaps_suffice else cls.planner
 
     def shares(
         self, instance: Survey, placement: np.ndarray, in_time: Callable[[], bool]
@@ -390,8 +416,8 @@ class GridKind(Placeable[G], Bounded[G]):
     def _sensing(self) -> Sensing:
         return _sensing(self.keys, self.radius, self.parts.model)
 
-    def _first(self, seeds: Seeds) -> np.ndarray:
-        """Where movement is counted from: the file's positions, or else the first candidate."""
+    def _origins(self, seeds: Seeds) -> np.ndarray:
+        """Where movement is counted from: the file's positions, or else the first solution."""
         top = (self.site.width, self.site.height, 360.0)[: self.setup.mobile_sensors.width]
         first = first_candidate(seeds("starts"), np.tile(top, self.sensors)).reshape(-1, len(top))
         if self.site.mobile is not None:
@@ -400,5 +426,6 @@ class GridKind(Placeable[G], Bounded[G]):
 
 
 def _sensing(keys: G, radius: float, own: OwnModel | None) -> Sensing:
+    """The sensing model that the keys describe, at that radius. `own` is a user's model, if any."""
     settings = {key: getattr(keys, key) for key in keys.sensing_keys}
     return Sensing.of(own or keys.model, radius, keys.degree, **settings)

@@ -1,4 +1,9 @@
-"""The columns that a placement has beside its positions, and reading them back."""
+"""The columns that a placement's file has beside the positions, and reading them back.
+
+`columns_of` gives the columns to write. `fitted` goes the other way. A user may have edited the
+file, so it works out which of the study's sensors each row is, and which candidate site it is on. A
+sensor's *traits* are its radius, mast and field of view.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -26,7 +31,7 @@ _log = logging.getLogger("wsnlab")
 Columns = dict[str, Sequence[Any] | np.ndarray]
 # By their names in a file, the columns of a table of sensors that are in `MobileSensors.traits`.
 _TRAITS = {"radius": RADIUS, "mast": MAST, "field_of_view": VIEW}
-# What a file's six digits do to a trait.
+# The relative error that a file's six digits leave in a trait.
 _ROUNDING = 1e-5
 
 
@@ -37,18 +42,22 @@ def columns_of(instance: GridInstance, placement: np.ndarray, frame: Frame) -> d
     aimed = sensors.aimed or (instance.static[:, VIEW] != ALL_ROUND).any()
     found: dict[str, Columns] = {role: {} for role in tables}
     for (role, table), counts in zip(tables.items(), instance.counts(placement), strict=True):
-        mobile, columns, blank = role == "mobile", found[role], [None] * len(table)
+        mobile = role == "mobile"
+        columns = found[role]
+        blank = [None] * len(table)
         if instance.rules:
             columns["counts"] = counts
         if sensors.types:
-            columns["type"] = _types(sensors, len(table)) if mobile else blank
+            columns["type"] = _type_names(sensors, len(table)) if mobile else blank
         if _has_radii(instance.extras.mobile_sensors, sites):
             columns["radius"] = table[:, RADIUS]
         if aimed:
             columns["bearing"] = bearings_of(table, frame)
         if sites:
-            taken = sites.nearest(placement) if mobile else None
-            columns["candidate"] = blank if taken is None else [sites.ids[at] for at in taken]
+            if mobile:
+                columns["candidate"] = [sites.ids[at] for at in sites.nearest(placement)]
+            else:
+                columns["candidate"] = blank
         if aimed:
             columns["field_of_view"] = np.minimum(table[:, VIEW], 360.0)
         if _has_masts(instance):
@@ -63,7 +72,7 @@ def bearings_of(sensors: np.ndarray, frame: Frame) -> np.ndarray:
 
 
 def read_back(setup: Setup, masts: bool) -> set[str]:
-    """The columns that matter to the score, on ground where `masts` do or do not."""
+    """The names of the columns that affect the score. `masts` says whether heights matter."""
     sensors, sites = setup.mobile_sensors, setup.candidate_sites
     wanted = {
         "type": sensors.types,
@@ -71,7 +80,7 @@ def read_back(setup: Setup, masts: bool) -> set[str]:
         "mast": masts,
         "bearing": sensors.aimed,
         "field_of_view": sensors.aimed,
-        "candidate": sites and sites.spread,
+        "candidate": bool(sites and sites.spread),
     }
     return {name for name, matters in wanted.items() if matters}
 
@@ -81,22 +90,26 @@ def fitted(
 ) -> tuple[GridInstance, np.ndarray]:
     """The instance with the sensors that a file lists, and their placement.
 
-    A row is told by its type, or else by its id among the study's `ids`, or else by its place.
+    A row is matched to a sensor by its type, or else by its id among the study's `ids`, or else by
+    its position in the file.
     """
-    sensors, count, numbers = instance.mobile_sensors, len(rows.xy), _numbers(rows, ids)
+    sensors = instance.mobile_sensors
+    count = len(rows.xy)
+    numbers = _named_sensors(rows, ids)
     if numbers is not None and (instance.objective or not (sensors.uniform or rows.types)):
         instance, sensors = instance.only(numbers), sensors.only(numbers)
     if rows.types:
-        sensors = _of_types(instance.extras.mobile_sensors or sensors, rows)
+        sensors = _sensors_by_type(instance.extras.mobile_sensors or sensors, rows)
     elif not sensors.uniform and len(sensors) != count:
-        sensors = _of_radii(sensors, rows)
+        sensors = _sensors_by_radius(sensors, rows)
     elif len(sensors) != count:
         sensors = sensors.only(np.zeros(count, int))
     placement = _on_candidate_sites(instance, rows)
     sensors = _with_given_traits(instance, sensors, rows, placement)
     if sensors.aimed:
         bearings = rows.column("bearing")
-        if (lacking := np.isnan(bearings) & (sensors.traits[:, 2] < 360)).any():
+        lacking = np.isnan(bearings) & (sensors.traits[:, 2] < 360)
+        if lacking.any():
             place = rows.places[int(lacking.argmax())]
             raise InputError(f"{place}: a sensor with a field of view needs a `bearing`.")
         placement = np.column_stack([placement, np.nan_to_num(bearings)])
@@ -106,29 +119,37 @@ def fitted(
 def _with_given_traits(
     instance: GridInstance, sensors: MobileSensors, rows: Positions, xy: np.ndarray
 ) -> MobileSensors:
-    """The sensors with the radii, masts and fields of view that the rows give."""
-    traits, sites = sensors.traits.copy(), instance.candidate_sites
-    of_sites = np.full((len(xy), 6), np.nan)
+    """The sensors with the radii, masts and fields of view that the rows give.
+
+    A candidate site's own trait overrules a row's. A value that is one of the study's but for
+    rounding becomes that one. Any other is used as it is, with a warning.
+    """
+    traits = sensors.traits.copy()
+    sites = instance.candidate_sites
+    site_traits = np.full((len(xy), 6), np.nan)
     if sites and sites.own is not None:
-        of_sites[:, :4] = sites.own[sites.nearest(xy)]
+        site_traits[:, :4] = sites.own[sites.nearest(xy)]
     for at, (name, column) in enumerate(_TRAITS.items()):
-        given, noun = rows.column(name), name.replace("_", " ")
-        usual = np.where(np.isnan(of_sites[:, column]), traits[:, at], of_sites[:, column])
+        given = rows.column(name)
+        noun = name.replace("_", " ")
+        usual = np.where(np.isnan(site_traits[:, column]), traits[:, at], site_traits[:, column])
         differs = ~(np.isnan(given) | _alike(given, usual, column))
-        if (overruled := differs & ~np.isnan(of_sites[:, column])).any():
+        overruled = differs & ~np.isnan(site_traits[:, column])
+        if overruled.any():
             cause = "%s: its candidate has another %s, and that was used."
             _log.warning(cause, rows.places[int(overruled.argmax())], noun)
-        strays = []
+        unknown_values = []
         known = np.unique((instance.extras.mobile_sensors or instance.mobile_sensors).traits[:, at])
         for row in np.flatnonzero(differs & ~overruled):
-            if (same := known[_alike(given[row], known, column)]).size:
+            same = known[_alike(given[row], known, column)]
+            if same.size:
                 traits[row, at] = same[0]
             else:
                 traits[row, at] = given[row]
-                strays.append(rows.places[row])
-        if strays:
+                unknown_values.append(rows.places[row])
+        if unknown_values:
             cause = "%s: no sensor of the study has this %s, but the file's value was used."
-            _log.warning(cause, strays[0], noun)
+            _log.warning(cause, unknown_values[0], noun)
     return replace(sensors, traits=traits)
 
 
@@ -153,20 +174,23 @@ def _has_masts(instance: GridInstance) -> bool:
     return bool((sensors.traits[:, 1] != relief.mast).any() or (sites and len(sites.values(MAST))))
 
 
-def _types(sensors: MobileSensors, count: int) -> Sequence[str]:
+def _type_names(sensors: MobileSensors, count: int) -> Sequence[str]:
+    """The type of each of `count` rows. If that is not the study's number, all have the first."""
     return sensors.types if len(sensors) == count else sensors.types[:1] * count
 
 
-def _numbers(rows: Positions, ids: Sequence[str]) -> np.ndarray | None:
-    """The sensors that the rows name, if they are some of the study's and not all."""
+def _named_sensors(rows: Positions, ids: Sequence[str]) -> np.ndarray | None:
+    """The numbers of the sensors that the rows name, if those are some of the study's, not all."""
     known = {name: number for number, name in enumerate(ids)}
     names = rows.ids or ()
-    if len(known) == len(ids) > len(set(names)) == len(rows.xy) > 0 and known.keys() >= set(names):
+    distinct = len(known) == len(ids) and len(set(names)) == len(rows.xy)
+    if distinct and 0 < len(rows.xy) < len(ids) and set(names) <= known.keys():
         return np.array([known[name] for name in names])
     return None
 
 
-def _of_types(sensors: MobileSensors, rows: Positions) -> MobileSensors:
+def _sensors_by_type(sensors: MobileSensors, rows: Positions) -> MobileSensors:
+    """A sensor for each row, of the type that it names. An unknown type is an `InputError`."""
     firsts = {name: sensors.types.index(name) for name in dict.fromkeys(sensors.types)}
     names = rows.types or ()
     for place, name in zip(rows.places, names, strict=True):
@@ -179,8 +203,11 @@ def _of_types(sensors: MobileSensors, rows: Positions) -> MobileSensors:
     return sensors.only(np.array([firsts[name] for name in names], int))
 
 
-def _of_radii(sensors: MobileSensors, rows: Positions) -> MobileSensors:
-    """Sensors that differ in their radius alone need no other name."""
+def _sensors_by_radius(sensors: MobileSensors, rows: Positions) -> MobileSensors:
+    """A sensor for each row, where the study's sensors differ and the file has another number.
+
+    They must differ in their radius alone, and each row must give one, or it is an `InputError`.
+    """
     if len(rows.xy) and (
         np.isnan(rows.column("radius")).any()
         or (sensors.traits[:, 1:] != sensors.traits[0, 1:]).any()
@@ -194,26 +221,32 @@ def _of_radii(sensors: MobileSensors, rows: Positions) -> MobileSensors:
 
 
 def _on_candidate_sites(instance: GridInstance, rows: Positions) -> np.ndarray:
+    """The rows' positions, snapped to the candidate sites if any, with a warning if one moves."""
     if not (instance.candidate_sites and len(rows.xy)):
         return rows.xy
-    xy = instance.candidate_sites.xy[
-        _candidate_sites_of(instance.candidate_sites, rows, shared=instance.mobile_sensors.aimed)
-    ]
-    if (moved := (gaps := np.hypot(*(xy - rows.xy).T)) > SAME_CANDIDATE).any():
+    sites = instance.candidate_sites
+    xy = sites.xy[_candidate_sites_of(sites, rows, shared=instance.mobile_sensors.aimed)]
+    gaps = np.hypot(*(xy - rows.xy).T)
+    moved = gaps > SAME_CANDIDATE
+    if moved.any():
         _log.warning(
             "%s: this sensor goes to the nearest candidate, %.1f m away (%d such in all).",
-            *(rows.places[int(moved.argmax())], gaps[moved][0], moved.sum()),
+            rows.places[int(moved.argmax())],
+            gaps[moved][0],
+            moved.sum(),
         )
     return xy
 
 
 def _candidate_sites_of(sites: CandidateSites, rows: Positions, shared: bool) -> np.ndarray:
-    """The candidate of each row. Among those on one spot, it is the one that the row names.
+    """The candidate site of each row. Of several on one spot, it is the one that the row names.
 
-    Rows that name none take them in turn, unless sensors may have `shared` one.
+    Rows that name none take those sites in turn, unless a site may be `shared` by sensors.
     """
     chosen = sites.nearest(rows.xy)
-    for row in range(len(chosen)) if sites.spread else ():
+    if not sites.spread:  # no two sites are on one spot
+        return chosen
+    for row in range(len(chosen)):
         together = np.flatnonzero((sites.places == sites.places[chosen[row]]).all(axis=1))
         named = [at for at in together if rows.candidates and sites.ids[at] == rows.candidates[row]]
         if named:

@@ -27,22 +27,27 @@ from wsnlab.problems._grid.checks import has_rules
 from wsnlab.problems._grid.keys import Circle, GridKeys
 from wsnlab.sites import Site, allowed_rings, has_polygons, room_of, safe_margin
 
-# What a trip through a file can do to a distance: in metres on a map, and else in last digits.
+# How much writing a placement to a file and reading it back can change a distance. On a map that is
+# in metres, and in plain coordinates in units in the last place.
 _MAP_SLACK, _PLAIN_SLACK = 1e-6, 8
-# In metres. Candidates are written exactly, but a GIS may round their degrees.
+# A position within so many metres of a candidate site is on it. Sites are written exactly, but a
+# GIS may round their degrees.
 SAME_CANDIDATE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`mast` is that of a sensor which is given no other."""
+    """The parts of a scenario that no seed changes, each built when it is first needed.
+
+    `mast` is the height of a sensor which is given no other.
+    """
 
     keys: GridKeys
     site: Site
     mast: float
 
     def local(self, circles: tuple[Circle, ...]) -> np.ndarray:
-        """Circles as rows in local metres, from the site files' coordinates if there are any."""
+        """Circles as rows of x, y, radius and weight, converted to the field's local metres."""
         table = np.array([(c.x, c.y, c.radius, c.weight) for c in circles]).reshape(-1, 4)
         if len(table):
             table[:, :2] = self.site.frame.from_user(table[:, :2])
@@ -50,7 +55,9 @@ class Setup:
 
     @functools.cached_property
     def ground(self) -> Ground:
-        keys, site, ground = self.keys, self.site, self._ground_of(self.site)
+        """The ground to cover, with the `room` where sensors may stand, if that differs from it."""
+        keys, site = self.keys, self.site
+        ground = self._ground_of(site)
         if site.candidates is not None or not (site.room_rings or keys.setback or self.walls):
             return ground
         room = replace(self._ground_of(room_of(site)), obstacles=self.kept_clear)
@@ -60,20 +67,22 @@ class Setup:
 
     @property
     def kept_clear(self) -> np.ndarray:
-        """The round obstacles, with the setback."""
+        """The round obstacles, with their radii grown by the setback."""
         return self.local(self.keys.obstacle) + np.array([0, 0, self.keys.setback, 0])
 
     @functools.cached_property
     def mobile_sensors(self) -> MobileSensors:
-        keys, given = self.keys, self.site.mobile_traits
+        """Each mobile sensor's radius, mast and field of view: its own, or else the problem's."""
+        keys = self.keys
+        from_file = self.site.mobile_traits
         usual = keys.radius or math.nan, self.mast, keys.field_of_view or ALL_ROUND
-        counts, types = [kind.count for kind in keys.sensor], tuple[str, ...]()
+        types: tuple[str, ...] = ()
         if keys.sensor:
-            own = np.array([(k.radius, k.mast, k.field_of_view) for k in keys.sensor], float)
-            own = own.repeat(counts, axis=0)
-            types = tuple(kind.name.strip() for kind in keys.sensor for _ in range(kind.count))
-        elif given is not None:
-            own = given[:, [0, 1, 3]]
+            own = np.array([(t.radius, t.mast, t.field_of_view) for t in keys.sensor], float)
+            own = own.repeat([t.count for t in keys.sensor], axis=0)
+            types = tuple(t.name.strip() for t in keys.sensor for _ in range(t.count))
+        elif from_file is not None:
+            own = from_file[:, [0, 1, 3]]  # all but the bearing
         else:
             count = int(keys.mobile or 0) if self.site.mobile is None else len(self.site.mobile)
             own = np.full((count, 3), np.nan)
@@ -90,10 +99,12 @@ class Setup:
 
     def static(self, xy: np.ndarray) -> np.ndarray:
         """The table of the static sensors. One without a bearing sees all round."""
-        table, site = as_sensors(xy, self.keys.radius or math.nan, self.mast), self.site
+        site = self.site
+        table = as_sensors(xy, self.keys.radius or math.nan, self.mast)
         if site.static_radius is not None:
             np.copyto(table[:, RADIUS], site.static_radius, where=~np.isnan(site.static_radius))
         if (given := site.static_traits) is not None:
+            # The file's columns are radius, mast, bearing and field of view.
             table[~np.isnan(given[:, 2]), VIEW] = self.keys.field_of_view or ALL_ROUND
             np.copyto(table[:, MAST:], given[:, 1:], where=~np.isnan(given[:, 1:]))
             table[table[:, VIEW] == ALL_ROUND, BEARING] = 0.0
@@ -107,37 +118,47 @@ class Setup:
 
     @functools.cached_property
     def walls(self) -> Walls | None:
-        """A point of demand may be on a wall, as a door is, just as a sensor may."""
-        site, margin = self.site, 0.0 if self.site.demand is None else MOUNT
-        return None if site.walls is None else Walls(site.walls, site.width, site.height, margin)
+        """The walls, if any. A point of demand may be on one, as a door is, and so may a sensor."""
+        site = self.site
+        if site.walls is None:
+            return None
+        margin = 0.0 if site.demand is None else MOUNT
+        return Walls(site.walls, site.width, site.height, margin)
 
     @functools.cached_property
     def demand(self) -> Demand | None:
-        """A preferred area weighs the points in it, as it would cells."""
+        """The points to cover, if any. A preferred area weighs those in it, as it would cells."""
         if (table := self.site.demand) is None:
             return None
-        factors, circles = np.ones(len(table)), self.ground.preferred
+        factors = np.ones(len(table))
+        circles = self.ground.preferred
+        # Where areas overlap, the heaviest comes last and decides.
         for x, y, radius, weight in circles[np.argsort(circles[:, 3])]:
             factors[np.hypot(table[:, 0] - x, table[:, 1] - y) < radius] = weight
         return Demand.of(table[:, :2], table[:, 2] * factors, self.ground)
 
     @functools.cached_property
     def candidate_sites(self) -> CandidateSites | None:
-        """Candidates override obstacles, but keep a setback that is asked for."""
+        """The candidate sites, if any, less those that are `occupied` or within a setback.
+
+        Without a setback, a site inside an obstacle is kept.
+        """
         xy, ids = self.site.candidates, self.site.candidate_ids or ()
         if xy is None:
             return None
         kept = ~self.occupied
-        for x, y, radius, _ in self.kept_clear if self.keys.setback else ():
-            kept &= np.hypot(xy[:, 0] - x, xy[:, 1] - y) >= radius
-        names, traits = tuple(ids[at] for at in np.flatnonzero(kept)), self.site.candidate_traits
+        if self.keys.setback:
+            for x, y, radius, _ in self.kept_clear:
+                kept &= np.hypot(xy[:, 0] - x, xy[:, 1] - y) >= radius
+        names = tuple(ids[at] for at in np.flatnonzero(kept))
+        traits = self.site.candidate_traits
         return CandidateSites.of(xy[kept], names, None if traits is None else traits[kept])
 
     @functools.cached_property
     def occupied(self) -> np.ndarray:
-        """Which candidates hold a static sensor, beside which another would be no redundancy.
+        """Which candidate sites hold a static sensor, so that a second would add no redundancy.
 
-        That matters under a `degree` alone. Sensors with a field of view may share a candidate.
+        That matters only with a `degree` above 1. Sensors with a field of view may share a site.
         """
         xy, static = self.site.candidates, self.site.static
         assert xy is not None
@@ -150,7 +171,10 @@ class Setup:
         if self.mobile_sensors.aimed:
             sensors = sensors[sensors[:, VIEW] >= 360]
         for near in KDTree(xy).query_ball_point(sensors[:, :2], SAME_CANDIDATE, return_sorted=True):
-            occupied[[at for at in near if not occupied[at]][:1]] = True
+            # Of several sites on its spot, each static sensor takes one.
+            vacant = [at for at in near if not occupied[at]]
+            if vacant:
+                occupied[vacant[0]] = True
         return occupied
 
     @functools.cached_property
@@ -165,6 +189,7 @@ class Setup:
 
     @functools.cached_property
     def rules(self) -> Rules | None:
+        """The rules that decide which sensors count, or None if all do."""
         keys, site, frame = self.keys, self.site, self.site.frame
         if not has_rules(keys):
             return None
@@ -188,6 +213,7 @@ class Setup:
 
     @functools.cached_property
     def extras(self) -> Extras:
+        """The optional parts of an instance. Sensors that are all alike and plain are left out."""
         mobile_sensors = self.mobile_sensors
         from_files = self.site.mobile_traits is not None or self.site.candidate_traits is not None
         usual = not (mobile_sensors.aimed or mobile_sensors.types or from_files)
@@ -201,7 +227,7 @@ class Setup:
 
     @property
     def intricate(self) -> bool:
-        """Whether its instances' scenes are, as `Scene.intricate` says."""
+        """Whether the instances' scenes will be `Scene.intricate`, known without building one."""
         keys, mobile_sensors = self.keys, self.mobile_sensors
         ruled = keys.link or keys.spacing or keys.candidates
         return bool(
@@ -213,9 +239,13 @@ class Setup:
         )
 
     def _ground_of(self, site: Site) -> Ground:
+        """A site's ground, with the keys' circles, and without the cells of unknown elevation."""
         inside, clear = site.inside, site.clear
-        if site.elevation is not None and not (known := np.isfinite(site.elevation)).all():
-            inside, clear = (known if mask is None else mask & known for mask in (inside, clear))
+        if site.elevation is not None:
+            known = np.isfinite(site.elevation)
+            if not known.all():
+                inside = known if inside is None else inside & known
+                clear = known if clear is None else clear & known
         circles = self.local(self.keys.obstacle), self.local(self.keys.preferred)
         outline = functools.partial(allowed_rings, site) if has_polygons(site) else None
         size = site.width, site.height, site.cell

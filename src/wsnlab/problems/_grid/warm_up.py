@@ -20,43 +20,53 @@ from wsnlab.coverage import (
 from wsnlab.referee import Tradeoff
 
 
-class Kernels(NamedTuple):
-    """What decides the code that a search runs. A user's model is "probabilistic".
+class KernelFeatures(NamedTuple):
+    """The features of a scenario that decide which compiled code its search runs.
 
-    A scenario is `fenced` if it has forbidden ground and is judged by the true area. The kernels
-    of rules and of sight are not warmed up: they are compiled when a referee is made, which is
-    before its clock starts.
+    The kernels of rules and of sight are not warmed up: they are compiled when a referee is made,
+    which is before its clock starts.
+
+    Attributes:
+        model: The sensing model. A user's model counts as "probabilistic".
+        weighted: Cells differ in weight.
+        objective: There is an objective or a constraint.
+        exact_with_forbidden_ground: It has forbidden ground, and is judged by the true area.
+        intricate: As `Scene.intricate`.
+        tradeoff: The search is for a Pareto front.
     """
 
     model: str
     weighted: bool
     objective: bool
     uses_exact_area: bool = False
-    fenced: bool = False
+    exact_with_forbidden_ground: bool = False
     intricate: bool = False
     candidate_sites: bool = False
-    traded: bool = False
+    tradeoff: bool = False
 
 
 @functools.cache
 def warm_up_instance(
-    small_instance: Callable[[int, str, bool], GridInstance], kernels: Kernels
+    small_instance: Callable[[int, str, bool], GridInstance], features: KernelFeatures
 ) -> GridInstance:
-    small = small_instance(0, kernels.model, kernels.weighted)
-    tradeoff = Tradeoff.of({COVERAGE: (0, 1), MOVEMENT: (1e3, 0)}) if kernels.traded else None
+    """A kind's `small_instance`, adapted to have these features. It is made once for each."""
+    small = small_instance(0, features.model, features.weighted)
+    tradeoff = Tradeoff.of({COVERAGE: (0, 1), MOVEMENT: (1e3, 0)}) if features.tradeoff else None
     objective = Objective({MOVEMENT: -1.0}, {}, np.zeros((small.sensors, 2)), tradeoff)
-    ground, extras = small.ground, Extras()
-    if not (kernels.fenced or kernels.weighted or small.relief):
+    ground = small.ground
+    extras = Extras()
+    if not (features.exact_with_forbidden_ground or features.weighted or small.relief):
         ground = Ground(ground.width, ground.height)
-    if kernels.intricate:
+    if features.intricate:
+        # One sensor with another radius is enough to make the scene intricate.
         traits = small.mobile_sensors.traits.copy()
         traits[0, 0] *= 0.9
         extras = Extras(mobile_sensors=replace(small.mobile_sensors, traits=traits))
     parts = ground, small.sensing, small.static, small.sensors, small.relief
     small = GridInstance(
-        *parts, objective if kernels.objective else None, extras, kernels.uses_exact_area
+        *parts, objective if features.objective else None, extras, features.uses_exact_area
     )
-    return with_candidate_sites(small) if kernels.candidate_sites else small
+    return with_candidate_sites(small) if features.candidate_sites else small
 
 
 def with_candidate_sites(small: GridInstance) -> GridInstance:

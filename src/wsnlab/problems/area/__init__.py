@@ -32,6 +32,7 @@ from wsnlab.sites import allowed_corners, split_cells
 
 _log = logging.getLogger("wsnlab")
 
+# The parts from which `Area.examples` are made.
 _FIELD = {"width": 40, "height": 30, "static": 5, "mobile": 6, "radius": 5}
 _CIRCLES = {
     "obstacle": [{"x": 12, "y": 15, "radius": 4}],
@@ -45,16 +46,23 @@ _TYPES = [
 _MOVING = {"objective": {"coverage": 1, "movement": -0.01}}
 
 
-def _sample(word: Any) -> Any:
+def _normalised_sample(word: Any) -> Any:
+    """The value of the key `sample`, in any case and in either spelling."""
     return "centres" if folded(word) == "centers" else folded(word)
 
 
 class AreaKeys(GridKeys):
+    """The keys of `area`: those of any grid, and how the covered area is measured."""
+
     scoring: Annotated[Literal["grid", "exact"], BeforeValidator(folded)] = "grid"
-    sample: Annotated[Literal["centres", "corners"], BeforeValidator(_sample)] = "centres"
+    sample: Annotated[Literal["centres", "corners"], BeforeValidator(_normalised_sample)] = (
+        "centres"
+    )
 
 
 class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
+    """Coverage of flat ground, scored on a grid or by the true area of the sensors' discs."""
+
     name = "area"
     table = AreaKeys
     models = "binary", "probabilistic"
@@ -72,25 +80,24 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
     @classmethod
     def check(cls, keys: AreaKeys) -> None:
         super().check(keys)
-        if keys.scoring == "exact" and (obstacle := _without_closed_form(keys)):
-            cause = f'"exact" does not go with {obstacle}. Use "grid", with a small cell'
+        if keys.scoring == "exact" and (hindrance := _hindrance_in_keys(keys)):
+            cause = f'"exact" does not go with {hindrance}. Use "grid", with a small cell'
             raise SettingError(cause, "scoring")
 
     @classmethod
     def used_keys(cls, keys: AreaKeys) -> set[str]:
         sampled = keys.scoring == "grid" and not keys.demand
-        return super().used_keys(keys) - (set() if sampled else {"sample"})
+        used = super().used_keys(keys)
+        return used if sampled else used - {"sample"}
 
     @classmethod
     def deciding(cls, keys: AreaKeys, key: str) -> str:
         deciding = super().deciding(keys, key)
         if key != "sample":
             return deciding
-        return (
-            f"{deciding} and scoring = 'exact'"
-            if keys.scoring == "exact"
-            else f"{deciding} and demand"
-        )
+        if keys.scoring == "exact":
+            return f"{deciding} and scoring = 'exact'"
+        return f"{deciding} and demand"
 
     @classmethod
     def refusal(cls, needs: str | None) -> str | None:
@@ -104,17 +111,21 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
             return "needs the score's gradient, and there is none with links, spacing or candidates"
         if self.constrained:
             return "needs the score's gradient, and there is none with constraints"
-        own = [name for name, w in keys.weights.items() if w and name not in MEASURES]
-        if obstacle := self._unclosed or (own and f"the measure '{own[0]}'"):
-            return f"needs the score's gradient, and there is none with {obstacle}"
+        if self._exact_area_hindrance:
+            return (
+                f"needs the score's gradient, and there is none with {self._exact_area_hindrance}"
+            )
+        for name, weight in keys.weights.items():
+            if weight and name not in MEASURES:
+                return f"needs the score's gradient, and there is none with the measure '{name}'"
         if keys.scoring != "exact":
             return 'needs the score\'s gradient, and a grid has none. Set scoring = "exact"'
         return None
 
     def check_site(self) -> None:
         super().check_site()
-        if self.uses_exact_area and self._unclosed:
-            raise SettingError(f'"exact" does not go with {self._unclosed}', "scoring")
+        if self.uses_exact_area and self._exact_area_hindrance:
+            raise SettingError(f'"exact" does not go with {self._exact_area_hindrance}', "scoring")
         if self.uses_exact_area and len(self.setup.candidate_radii):
             raise SettingError(
                 '"exact" does not go with candidates that have their own radius. Use "grid", or '
@@ -145,7 +156,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
 
     @property
     def has_true_score(self) -> bool:
-        return not (self._unclosed or self.tradeoff)
+        return not (self._exact_area_hindrance or self.tradeoff)
 
     def true_scorer(self, seeds: Seeds) -> TrueScorer:
         instance = self.instance(seeds)
@@ -153,26 +164,35 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
         return instance.true_score
 
     def layers(self, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
-        """A score that owes nothing to the cells' centres is not drawn by them."""
-        plain = isinstance(instance, Survey) and not (instance.candidate_sites or self.tradeoff)
-        if self.reads_outlines and not (plain or instance.demand):
-            instance = instance.on(self._finer)
+        """The map, drawn on a finer grid if the score does not come from the cells' centres."""
+        already_fine = isinstance(instance, Survey) and not (
+            instance.candidate_sites or self.tradeoff
+        )
+        if self.reads_outlines and not (already_fine or instance.demand):
+            instance = instance.on(self._finer_ground)
         return super().layers(instance, placement)
 
     def search_plan(self, instance: GridInstance, request: PlanRequest) -> SearchPlan:
         """Search a finer grid. Then finish on the true area, or else check on one finer still."""
         if instance.candidate_sites or self.tradeoff:
-            own, truth = Survey(instance), _truth if instance.closed_form else None
+            own = Survey(instance)
+            truth = _true_score if instance.closed_form else None
             return replace(
                 on_front(own) if self.tradeoff else on_candidates(own, request), truth=truth
             )
         if instance.demand or instance.extras.walls:
             own = Survey(instance)
             return with_effort(SearchPlan(own, own, own))
-        finer = Survey(instance.on(self._finer))
+        finer = Survey(instance.on(self._finer_ground))
         closed = finer.closed_form
         final = finer.scored_exactly() if closed else finer.checked(checking_split(finer))
-        first = finer if request.planned else final if self.uses_exact_area else Survey(instance)
+        # An algorithm that the user chose searches the problem as the study scores it.
+        if request.planned:
+            first = finer
+        elif self.uses_exact_area:
+            first = final
+        else:
+            first = Survey(instance)
         plan = SearchPlan(
             own=instance,
             first=first,
@@ -203,19 +223,21 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
         if instance.candidate_sites or instance.extras.walls or self.tradeoff:
             return f"That is on the study's cells of {self.site.cell:g} m."
         cell = instance.ground.cell / instance.split
-        own = f"; {self.on_own_grid(score)}" if cell != self.site.cell or bool(self.corners) else ""
-        return f"That is on cells of {cell:.3g} m{own}."
+        if cell != self.site.cell or self.corners:
+            return f"That is on cells of {cell:.3g} m; {self.on_own_grid(score)}."
+        return f"That is on cells of {cell:.3g} m."
 
     @property
-    def _unclosed(self) -> str:
-        """`_without_closed_form`, with what the files add."""
+    def _exact_area_hindrance(self) -> str:
+        """The setting, in the keys or the files, that rules out the exact area, or ""."""
         aimed = self.setup.mobile_sensors.aimed or self.setup.static_aimed
-        return _without_closed_form(self.keys) or ("a field of view" if aimed else "")
+        return _hindrance_in_keys(self.keys) or ("a field of view" if aimed else "")
 
     @functools.cached_property
-    def _finer(self) -> Ground:
+    def _finer_ground(self) -> Ground:
         """The ground on the grid that `place` searches."""
-        if (split := flat_split(self.ground, float(self.setup.mobile_sensors.radii.mean()))) == 1:
+        split = flat_split(self.ground, float(self.setup.mobile_sensors.radii.mean()))
+        if split == 1:
             return self.ground
         return type(self)(self.keys, split_cells(self.site, split), self.parts).ground
 
@@ -232,25 +254,28 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
     @classmethod
     def small_instance(cls, seed: int, model: str, weighted: bool) -> GridInstance:
         obstacles, preferred = np.array([[[15.0, 20, 4, 1]], [[38.0, 25, 5, 2]]])
-        ground = Ground(50, 40, obstacles=obstacles, preferred=preferred[: int(weighted)])
+        if not weighted:
+            preferred = preferred[:0]
+        ground = Ground(50, 40, obstacles=obstacles, preferred=preferred)
         soft = {} if model == "binary" else {"uncertainty": 2.0, "threshold": 0.3}
         static = np.random.default_rng(seed).uniform(0, 40, (6, 2))
         return GridInstance(ground, Sensing.of(model, 5, 1, **soft), static, 8)
 
 
-def _without_closed_form(keys: AreaKeys) -> str:
-    """What keeps the true area from having one, if anything."""
+def _hindrance_in_keys(keys: AreaKeys) -> str:
+    """The setting in the keys that leaves the covered area without a closed form, or ""."""
     if keys.model != "binary":
         return f"model = '{keys.model}'"
-    obstacles = {
+    hindrances = {
         "preferred areas": keys.preferred,
         "a degree above 1": keys.degree > 1,
         "demand": keys.demand,
         "walls": keys.walls,
         "a field of view": keys.aimed,
     }
-    return next((name for name, given in obstacles.items() if given), "")
+    return next((name for name, given in hindrances.items() if given), "")
 
 
-def _truth(instance: GridInstance, placement: np.ndarray) -> float:
+def _true_score(instance: GridInstance, placement: np.ndarray) -> float:
+    """A placement's score by the true area, for an instance that is searched on a grid."""
     return instance.true_score(placement, instance.weigh(placement).measures)

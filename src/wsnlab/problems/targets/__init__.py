@@ -24,10 +24,14 @@ from wsnlab.referee import Bound
 
 
 class TargetsKeys(SiteKeys):
+    """The keys of `targets`: those of any site, and the targets as a count or a file."""
+
     targets: Annotated[int | str, count_or_file(1, MAX_TARGETS), AS_WRITTEN] | None = None
 
 
 class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
+    """Mobile sensors move from their starts, so that each target is within the radius of one."""
+
     name = "targets"
     table = TargetsKeys
     measures = (MOVEMENT,)
@@ -77,8 +81,9 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
     def misfit(self, instance: TargetsInstance, placement: np.ndarray) -> str | None:
         if cause := misnumbered(placement, self.sensors, "a plan has"):
             return cause
-        uncovered = "this plan leaves a target uncovered, so it has no score"
-        return None if instance.valid(placement) else uncovered
+        if not instance.valid(placement):
+            return "this plan leaves a target uncovered, so it has no score"
+        return None
 
     def layers(self, instance: TargetsInstance, placement: np.ndarray) -> Iterator[Layer]:
         xy = instance.scene.targets
@@ -91,7 +96,7 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
         return self.dimension, "target"
 
     def reserve(self, instance: TargetsInstance) -> np.ndarray | None:
-        """The shorter of two plans, if either is valid.
+        """A quick plan to fall back on: the shorter of two, if either is valid.
 
         In one, the targets pull their nearest free sensors in turn, and share them where they can.
         In the other, each has a sensor of its own.

@@ -22,6 +22,7 @@ from wsnlab.referee import (
     infeasible_fitness,
 )
 
+# The solver's time for a bound, or for a proof that no plan exists.
 BOUND_SECONDS = 60.0
 NO_PLAN_EXISTS = "no plan exists: these sensors cannot cover every target"
 NO_PLAN_FOUND = "no plan found: the algorithm left a target uncovered"
@@ -38,10 +39,12 @@ class TargetsInstance(Instance):
         constraints: Sequence[MeasureFunction] = (),
         field: tuple[float, float] = (1.0, 1.0),
     ) -> None:
-        """`field` is the width and the height, for the constraints to read."""
+        """`start` has the sensors' positions. `field` is the width and height, for constraints."""
         order = {"order": Permutation(len(targets))}
         self.scene = Scene.of(order, radius=radius, start=start, targets=targets)
-        self._constraints, self._field, self.runs_plugins = constraints, field, bool(constraints)
+        self.runs_plugins = bool(constraints)
+        self._constraints = constraints
+        self._field = field
         self._geometry = start, targets, radius
 
     @property
@@ -49,13 +52,14 @@ class TargetsInstance(Instance):
         return 4 * len(self.scene.start) * len(self.scene.targets)
 
     def kernel(self) -> Kernel:
+        """The compiled kernel, wrapped in a Python one if there are constraints to check."""
         kernel, plan = keys_kernel(*self._geometry, self._by_distance)
         if not self._constraints:
             return kernel
-        planner = Evaluator.of(kernel, self.scene, Budget(ENDLESS), seed=0)
+        decoder = Evaluator.of(kernel, self.scene, Budget(ENDLESS), seed=0)
 
         def fitness(candidate: np.ndarray) -> float:
-            found = planner.evaluate(candidate)
+            found = decoder.evaluate(candidate)
             # A plan that leaves a target uncovered is worse than any that covers them all.
             violation = self.violation(plan) if found else math.inf
             return infeasible_fitness(violation) if violation else found
@@ -63,6 +67,7 @@ class TargetsInstance(Instance):
         return Kernel.plain(fitness, self.scene.dimension)
 
     def placement(self, candidate: np.ndarray) -> np.ndarray:
+        """The plan that these random keys decode to."""
         kernel, plan = keys_kernel(*self._geometry, self._by_distance)
         Evaluator.of(kernel, self.scene, Budget(1), seed=0).evaluate(candidate)
         return plan
@@ -71,11 +76,13 @@ class TargetsInstance(Instance):
         return sum(c.excess(placement, self._surroundings) for c in self._constraints)
 
     def valid(self, placement: np.ndarray) -> bool:
+        """Whether the plan covers every target."""
         return bool(covers(placement, self.scene.targets, self.scene.radius).any(axis=0).all())
 
     def score(self, placement: np.ndarray) -> float:
+        """The total travel in metres. Raises `NoPlanError` if a target is left uncovered."""
         if not self.valid(placement):
-            raise NoPlanError(NO_PLAN_EXISTS if self._hopeless else NO_PLAN_FOUND)
+            raise NoPlanError(NO_PLAN_EXISTS if self._has_too_few_sensors else NO_PLAN_FOUND)
         return float(np.hypot(*(placement - self.scene.start).T).sum())
 
     def fitness(self, score: float) -> float:
@@ -90,11 +97,12 @@ class TargetsInstance(Instance):
 
     @functools.cached_property
     def _by_distance(self) -> np.ndarray:
+        """For each target, the sensors from the nearest to the furthest."""
         gaps = distances(self.scene.targets, self.scene.start)
         return np.argsort(gaps, axis=1, kind="stable").astype(np.int32)
 
     @functools.cached_property
-    def _hopeless(self) -> bool:
+    def _has_too_few_sensors(self) -> bool:
         """Whether it is proven that there are too few sensors, wherever they go."""
         from wsnlab.problems.targets.optimum import too_few
 

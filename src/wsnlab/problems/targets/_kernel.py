@@ -15,7 +15,14 @@ from wsnlab.referee import Kernel
 
 
 class RandomKeys(Struct):
-    """`by_distance` ranks the sensors for each target. `plan` holds the last plan decoded."""
+    """The kernel's state: the instance, and scratch for decoding one vector of keys.
+
+    Attributes:
+        by_distance: For each target, the sensors from the nearest to the furthest.
+        order: The targets, sorted by the last keys.
+        taken, covered: A flag for each sensor, and for each target.
+        plan: Where each sensor ends, in the last plan that was decoded.
+    """
 
     start: FloatTable
     targets: FloatTable
@@ -46,7 +53,7 @@ def keys_kernel(
 
 @inlined
 def _sort(order: np.ndarray, keys: Pointer) -> None:
-    """Insertion sort, by key and then by index: the last candidate's order is usually close."""
+    """Insertion sort, by key and then by index. The last solution's order is usually close."""
     for i in range(1, order.size):
         target, j = order[i], i
         while j and (keys[order[j - 1]], order[j - 1]) > (keys[target], target):
@@ -55,31 +62,40 @@ def _sort(order: np.ndarray, keys: Pointer) -> None:
         order[j] = target
 
 
-def whole(k: RandomKeys, _: int, keys: Pointer) -> float:
-    start, targets, plan, taken, covered = k.start, k.targets, k.plan, k.taken, k.covered
-    _sort(k.order, keys)
+def whole(state: RandomKeys, _: int, keys: Pointer) -> float:
+    """Decode the keys into `state.plan`, and return its fitness."""
+    start, targets, plan, taken, covered = (
+        state.start,
+        state.targets,
+        state.plan,
+        state.taken,
+        state.covered,
+    )
+    _sort(state.order, keys)
     for sensor in range(len(start)):
         taken[sensor], plan[sensor, 0], plan[sensor, 1] = 0, start[sensor, 0], start[sensor, 1]
     covered[:] = 0
-    travel, left, limit = 0.0, len(start), (k.radius + TOLERANCE / 2) ** 2
-    for target in k.order:
+    travel, free_sensors, radius_squared = 0.0, len(start), (state.radius + TOLERANCE / 2) ** 2
+    for target in state.order:
         if covered[target]:
             continue
-        if not left:
+        if not free_sensors:
             return 0.0
         rank = 0
-        while taken[k.by_distance[target, rank]]:
+        while taken[state.by_distance[target, rank]]:
             rank += 1
-        sensor = k.by_distance[target, rank]
+        sensor = state.by_distance[target, rank]
         taken[sensor] = 1
-        left -= 1
+        free_sensors -= 1
         x, y = start[sensor, 0], start[sensor, 1]
         dx, dy = x - targets[target, 0], y - targets[target, 1]
         d = math.sqrt(dx * dx + dy * dy)
-        if d > k.radius:
-            x = plan[sensor, 0] = targets[target, 0] + dx * (k.radius / d)
-            y = plan[sensor, 1] = targets[target, 1] + dy * (k.radius / d)
-            travel += d - k.radius
+        if d > state.radius:
+            x = plan[sensor, 0] = targets[target, 0] + dx * (state.radius / d)
+            y = plan[sensor, 1] = targets[target, 1] + dy * (state.radius / d)
+            travel += d - state.radius
         for other in range(len(targets)):
-            covered[other] |= (targets[other, 0] - x) ** 2 + (targets[other, 1] - y) ** 2 <= limit
+            covered[other] |= (targets[other, 0] - x) ** 2 + (
+                targets[other, 1] - y
+            ) ** 2 <= radius_squared
     return 1 / (1 + travel)

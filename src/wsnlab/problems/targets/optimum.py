@@ -1,9 +1,14 @@
 """The least total movement that covers every target, with proof.
 
 A sensor's best stop for a set of targets is the nearest point of the intersection of their disks:
-its start, its projection on one circle, or a crossing of two circles. Choosing at most one stop
-for each sensor so as to cover every target is an integer program. Most of its columns are ruled
-out beforehand by prices on the targets, which come from its linear relaxation.
+its start, its projection on one circle, or a crossing of two circles. Choosing at most one stop for
+each sensor so as to cover every target is an integer program, with a column for each pair of a
+sensor and a stop.
+
+Most columns are ruled out beforehand by prices on the targets, which are the duals of the linear
+relaxation. They give a lower bound, and for each column a *regret* (its reduced cost): a plan that
+uses the column moves at least the bound plus that regret. The program is solved over the columns of
+least regret, and over more of them until none that is left out could better the plan.
 """
 
 import time
@@ -19,8 +24,12 @@ from wsnlab.problems.targets.geometry import TOLERANCE, distances
 
 # Past this many pairs of sensor and stop, or of stop and target, memory would pass a gigabyte.
 MAX_PAIRS = 30_000_000
+# The most columns that the integer program is given.
 MAX_COLUMNS = 200_000
+# In metres. A plan this near to the bound counts as optimal.
 _SLACK = 1e-6
+# The status by which `milp` says that there is no solution.
+_INFEASIBLE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +75,8 @@ def too_few(sensors: int, targets: np.ndarray, radius: float, seconds: float) ->
     ones = np.ones(cover.shape[0])
     rules = [LinearConstraint(cover.T, lb=1), LinearConstraint(ones, ub=sensors)]
     options = {"time_limit": seconds}
-    return bool(milp(0 * ones, integrality=ones, constraints=rules, options=options).status == 2)
+    result = milp(np.zeros_like(ones), integrality=ones, constraints=rules, options=options)
+    return bool(result.status == _INFEASIBLE)
 
 
 def least_movement(
@@ -79,28 +89,35 @@ def least_movement(
         return Solution(None, np.inf, optimal=False)
     plan = assignment(start, targets, radius) if len(start) >= len(targets) else None
     best = np.inf if plan is None else float(np.hypot(*(plan - start).T).sum())
+    # A first bound: some sensor must reach the target that is furthest from all of them.
     bound = float(np.maximum(distances(start, targets).min(axis=0) - radius, 0).max())
     stops = _Stops.of(start, targets, radius)
     if stops and best > bound + _SLACK and time.monotonic() < deadline:
         floor, regret = stops.priced(deadline)
-        bound, width = max(bound, floor), 10 * len(targets)
-        while best > bound + _SLACK and (left := deadline - time.monotonic()) > 0:
+        bound = max(bound, floor)
+        column_count = 10 * len(targets)
+        while best > bound + _SLACK and (seconds_left := deadline - time.monotonic()) > 0:
             # A plan that uses a stop moves at least `floor` plus that stop's regret.
-            width = min(width, MAX_COLUMNS, int((regret <= best - floor + _SLACK).sum()))
-            order = np.argpartition(regret, min(width, regret.size - 1))
-            outside = floor + regret[order[width]] if width < regret.size else np.inf
-            chosen, inside = stops.solve(np.sort(order[:width]), left)
-            bound = max(bound, min(inside, outside))
+            column_count = min(
+                column_count, MAX_COLUMNS, int((regret <= best - floor + _SLACK).sum())
+            )
+            order = np.argpartition(regret, min(column_count, regret.size - 1))
+            bound_of_rest = (
+                floor + regret[order[column_count]] if column_count < regret.size else np.inf
+            )
+            chosen, bound_of_chosen = stops.solve(np.sort(order[:column_count]), seconds_left)
+            bound = max(bound, min(bound_of_chosen, bound_of_rest))
             if chosen is not None and (travel := float(stops.cost.flat[chosen].sum())) < best:
                 plan, best = stops.plan(chosen), travel
-            if width in (MAX_COLUMNS, regret.size):
+            if column_count in (MAX_COLUMNS, regret.size):
                 break
-            width = max(4 * width, 1)
+            column_count = max(4 * column_count, 1)
     optimal = plan is not None and best <= bound + _SLACK
     return Solution(plan, best if optimal else bound, optimal)
 
 
 def _all_crossings(targets: np.ndarray, radius: float) -> np.ndarray:
+    """The crossings of the circles around every pair of targets that one sensor could cover."""
     pairs = KDTree(targets).query_pairs(2 * radius + TOLERANCE, output_type="ndarray")
     return crossings(targets[pairs[:, 0]], targets[pairs[:, 1]], radius)
 
@@ -117,7 +134,12 @@ def _cover(points: np.ndarray, targets: np.ndarray, radius: float) -> sparse.csr
 
 @dataclass(frozen=True, eq=False)
 class _Stops:
-    """Sensor s may stop at `points[point[s, k]]` for `cost[s, k]`. A column is a flat (s, k)."""
+    """The stops that each sensor may choose from, which are the program's columns.
+
+    Sensor s may stop at `points[point[s, k]]` for `cost[s, k]`, and a column is the flat index of
+    (s, k). Each sensor has first the crossings, which all share, and then its own projection on
+    each target's disk. `cover` says which targets each of the `points` covers.
+    """
 
     start: np.ndarray
     points: np.ndarray
@@ -127,7 +149,9 @@ class _Stops:
 
     @classmethod
     def of(cls, start: np.ndarray, targets: np.ndarray, radius: float) -> "_Stops | None":
-        shared, sensors = _all_crossings(targets, radius), len(start)
+        """The stops of an instance, or None if they would take too much memory."""
+        sensors = len(start)
+        shared = _all_crossings(targets, radius)
         if sensors * (len(targets) + len(shared)) > MAX_PAIRS:
             return None
         # A sensor's projection on a disk that holds it is its start.
@@ -148,7 +172,7 @@ class _Stops:
         return cls(start, points, cover, point, cost)
 
     def rules(self, columns: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
-        """A x <= b: each target is covered, and each sensor stops at most once."""
+        """A and b of A x <= b: each target is covered, and each sensor stops at most once."""
         sensors, count = len(self.start), len(columns)
         owners = columns // self.cost.shape[1], np.arange(count)
         once = sparse.csr_array((np.ones(count), owners), shape=(sensors, count))
@@ -161,29 +185,36 @@ class _Stops:
         For any prices u >= 0, a plan moves at least sum(u) plus, for each sensor, the least of 0
         and its stops' cost less the prices of what they cover.
         """
-        (sensors, width), targets = self.cost.shape, self.cover.shape[1]
-        each = np.arange(sensors)
+        sensors, width = self.cost.shape
+        targets = self.cover.shape[1]
+        every_sensor = np.arange(sensors)
+        # The first columns send to each target its nearest sensor.
         nearest = self.cost[:, -targets:].argmin(axis=0) * width + np.arange(width - targets, width)
         columns = np.unique(nearest)
         # Leaving a target uncovered, at a cost above any plan's, keeps the relaxation feasible.
-        waiver, fine = -sparse.eye_array(targets + sensors, targets), self.cost.max() * targets + 1
+        slack_columns = -sparse.eye_array(targets + sensors, targets)
+        penalty = self.cost.max() * targets + 1
         while True:
             matrix, limits = self.rules(columns)
-            costs = np.concatenate([self.cost.flat[columns], np.full(targets, fine)])
-            duals = -linprog(costs, sparse.hstack([matrix, waiver]), limits).ineqlin.marginals
+            costs = np.concatenate([self.cost.flat[columns], np.full(targets, penalty)])
+            duals = -linprog(
+                costs, sparse.hstack([matrix, slack_columns]), limits
+            ).ineqlin.marginals
             prices = np.maximum(duals[:targets], 0)
             net = self.cost - (self.cover @ prices)[self.point]
             reduced = net + duals[targets:, None]
+            # Each sensor's best stop, and each stop's best sensor, enter if their reduced cost is
+            # negative.
             bests = (
-                each * width + net.argmin(axis=1),
+                every_sensor * width + net.argmin(axis=1),
                 reduced.argmin(axis=0) * width + np.arange(width),
             )
-            offers = np.concatenate(bests)
-            offers = np.setdiff1d(offers[reduced.flat[offers] < -_SLACK / sensors], columns)
-            if not offers.size or time.monotonic() > deadline:
+            entering = np.concatenate(bests)
+            entering = np.setdiff1d(entering[reduced.flat[entering] < -_SLACK / sensors], columns)
+            if not entering.size or time.monotonic() > deadline:
                 gains = np.minimum(net.min(axis=1), 0)
                 return float(prices.sum() + gains.sum()), (net - gains[:, None]).ravel()
-            columns = np.concatenate([columns, offers])
+            columns = np.concatenate([columns, entering])
 
     def solve(self, columns: np.ndarray, seconds: float) -> tuple[np.ndarray | None, float]:
         """The best choice among these columns, and a proven bound on any choice among them."""
@@ -196,10 +227,11 @@ class _Stops:
             options={"time_limit": seconds, "mip_rel_gap": 0},
         )
         if result.x is None:
-            return None, np.inf if result.status == 2 else 0.0
+            return None, np.inf if result.status == _INFEASIBLE else 0.0
         return columns[result.x > 0.5], float(result.mip_dual_bound)
 
     def plan(self, columns: np.ndarray) -> np.ndarray:
+        """Where each sensor ends, if these columns are chosen."""
         plan = self.start.copy()
         plan[columns // self.cost.shape[1]] = self.points[self.point.flat[columns]]
         return plan

@@ -31,16 +31,23 @@ _FIELD = {"width": 40, "height": 30, "static": 2, "mobile": 5, "radius": 7, "rou
 # Cells up to this many times the size of the elevation file's pass for its own.
 _AS_FINE = 1.05
 # What `curvature = true` means: the Earth's curve, less the seventh that the air bends light.
-_LIGHT = 0.85714
+_CURVATURE_FOR_LIGHT = 0.85714
+# In metres. If the Earth's curve lowers the ground by more within range, a flat Earth gets a
+# warning.
 _NOTICEABLE_DROP = 1.0
 _log = logging.getLogger("wsnlab")
 
 
 def _curvature(value: Any) -> Any:
-    return _LIGHT * value if isinstance(value, bool) else value
+    """The value of the key `curvature`, with true and false as the coefficients that they mean."""
+    if isinstance(value, bool):
+        return _CURVATURE_FOR_LIGHT if value else 0.0
+    return value
 
 
 class TerrainKeys(GridKeys):
+    """The keys of `terrain`: those of any grid, the elevation, and what decides lines of sight."""
+
     elevation: FileKey | None = None
     roughness: NotNegative | None = None
     correlation: NotNegative = 0.0
@@ -50,6 +57,8 @@ class TerrainKeys(GridKeys):
 
 
 class Terrain(GridKind[TerrainKeys]):
+    """Coverage by line of sight, on an elevation file's ground or on random heights."""
+
     name = "terrain"
     table = TerrainKeys
     models = "binary", "sigmoid"
@@ -70,9 +79,14 @@ class Terrain(GridKind[TerrainKeys]):
 
     @classmethod
     def request(cls, keys: TerrainKeys, parts: Parts) -> dict[str, Any]:
-        """Random heights depend on the grid's shape, so that grid is never cut to a boundary."""
-        sighted = keys.link_sight and isinstance(keys.sink, tuple)  # that sink may be anywhere
-        return super().request(keys, parts) | {"whole": keys.roughness is not None or sighted}
+        """The site's settings, with whether the grid must stay whole and not be cut to a boundary.
+
+        Random heights depend on the grid's shape. And a sink that is given by its coordinates may
+        be anywhere, but needs a height for `link_sight`.
+        """
+        sink_needs_height = keys.link_sight and isinstance(keys.sink, tuple)
+        whole = keys.roughness is not None or sink_needs_height
+        return super().request(keys, parts) | {"whole": whole}
 
     @property
     def mast(self) -> float:
@@ -81,16 +95,23 @@ class Terrain(GridKind[TerrainKeys]):
     def check_site(self) -> None:
         super().check_site()
         keys, site, rules = self.keys, self.site, self.setup.rules
-        reach = max(*self.radii, (keys.link or 0.0) * keys.link_sight)
+        reach = max(self.radii)
+        if keys.link and keys.link_sight:
+            reach = max(reach, keys.link)
         reach = min(reach, math.hypot(site.width, site.height))
         drop = reach**2 / (2 * EARTH_RADIUS)
-        if _LIGHT * drop > _NOTICEABLE_DROP and "curvature" not in keys.model_fields_set:
+        if (
+            _CURVATURE_FOR_LIGHT * drop > _NOTICEABLE_DROP
+            and "curvature" not in keys.model_fields_set
+        ):
             _log.warning(
                 "The Earth is taken as flat, but over %s m its curve lowers the ground by %.1f m. "
                 "Set curvature = true for light, 0.75 for radio, or 0 to keep it flat.",
-                *(f"{reach:,.0f}", _LIGHT * drop),
+                f"{reach:,.0f}",
+                _CURVATURE_FOR_LIGHT * drop,
             )
-        if rules and rules.link_sight and len(sinks := rules.sinks[:, :2]):
+        if rules and rules.link_sight and len(rules.sinks):
+            sinks = rules.sinks[:, :2]
             known = ((sinks >= 0) & (sinks <= (site.width, site.height))).all(axis=1)
             if site.elevation is not None:
                 known &= np.isfinite(site.elevation[self.ground.cells_of(sinks)])
@@ -99,25 +120,26 @@ class Terrain(GridKind[TerrainKeys]):
                 raise SettingError(f"{cause} not known: it is off the elevation grid", "sink")
 
     def relief(self, seeds: Seeds) -> Relief:
-        return self._real or self._seen(self._rough(seeds("terrain")))
+        return self._file_relief or self._relief_of(self._random_heights(seeds("terrain")))
 
     def search_plan(self, instance: GridInstance, request: PlanRequest) -> SearchPlan:
         """Search the study's grid. Then finish on a finer one, if the elevation file has one."""
         own, ground = Survey(instance), instance.ground
         if self.tradeoff:
-            return _qualified(on_front(own), ground.cell, request.finer(1)[1])
+            return _with_caveats(on_front(own), ground.cell, request.finer(1)[1])
         sensors = instance.sensors
         if request.coverage:
+            # The number of sensors is yet to be found, so it is estimated from the area.
             sensors = 2 + int(ground.total * ground.cell**2 / self.radius**2)
         site, native = request.finer(terrain_split(instance, sensors))
-        finer = site and Terrain(self.keys, site, self.parts)
+        finer = Terrain(self.keys, site, self.parts) if site else None
         if instance.candidate_sites and finer and finer.ground.counts.any():
-            fine = Survey(instance.on(finer.ground, finer._real))
+            fine = Survey(instance.on(finer.ground, finer._file_relief))
             plan = replace(on_candidates(fine, request), own=instance)
         elif instance.candidate_sites:
             plan = on_candidates(own, request)
         elif finer and finer.ground.standing.counts.any() and finer.ground.counts.any():
-            final = Survey(instance.on(finer.ground, finer._real))
+            final = Survey(instance.on(finer.ground, finer._file_relief))
             # Among walls a sensor must stay in one of the study's cells that no wall crosses.
             finished = request.planned and not instance.extras.walls
             plan = with_effort(
@@ -131,7 +153,7 @@ class Terrain(GridKind[TerrainKeys]):
             plan = replace(coarse_to_fine(own), warm_up_instances=warm_up_instances)
         else:
             plan = with_effort(SearchPlan(own, own, own))
-        return _qualified(plan, ground.cell, native)
+        return _with_caveats(plan, ground.cell, native)
 
     def basis(self, instance: Survey, score: float) -> str:
         if instance.ground.cell == self.site.cell:
@@ -146,18 +168,20 @@ class Terrain(GridKind[TerrainKeys]):
     def small_instance(cls, seed: int, model: str, weighted: bool) -> GridInstance:
         rng = np.random.default_rng(seed)
         static, relief = rng.uniform(0, 40, (6, 2)), Relief(rng.normal(0, 0.4, (40, 50)))
-        ground = Ground(50, 40, preferred=np.array([[38.0, 25, 5, 2]])[: int(weighted)])
+        preferred = np.array([[38.0, 25, 5, 2]]) if weighted else np.empty((0, 4))
+        ground = Ground(50, 40, preferred=preferred)
         return GridInstance(ground, Sensing.of(model, 7), static, 7, relief)
 
     @functools.cached_property
-    def _real(self) -> Relief | None:
-        """One object for all runs, so that they share its viewsheds."""
-        return None if self.site.elevation is None else self._seen(self.site.elevation)
+    def _file_relief(self) -> Relief | None:
+        """The elevation file's relief, if any. All runs share it, and so its viewsheds."""
+        return None if self.site.elevation is None else self._relief_of(self.site.elevation)
 
-    def _seen(self, elevation: np.ndarray) -> Relief:
+    def _relief_of(self, elevation: np.ndarray) -> Relief:
+        """These heights, with the keys that decide what is seen over them."""
         return Relief(elevation, self.keys.mast, self.keys.target_height, self.keys.curvature)
 
-    def _rough(self, seed: int) -> np.ndarray:
+    def _random_heights(self, seed: int) -> np.ndarray:
         """Gaussian heights, correlated as exp(-(d / correlation)^2) if that is set."""
         heights = np.random.default_rng(seed).standard_normal(self.ground.shape)
         if self.keys.correlation:
@@ -168,8 +192,11 @@ class Terrain(GridKind[TerrainKeys]):
         return heights * (self.keys.roughness or 0.0)
 
 
-def _qualified(plan: SearchPlan, cell: float, native: float) -> SearchPlan:
-    """The plan, with what it leaves unchecked of an elevation file whose cells are `native`."""
+def _with_caveats(plan: SearchPlan, cell: float, native: float) -> SearchPlan:
+    """The plan, marked if its final cells are coarser than the elevation file's or resampled.
+
+    `cell` is the size of the study's cells, and `native` that of the file's.
+    """
     final = plan.final.scene.cell
     if final > _AS_FINE * native:
         return replace(plan, caveat=UNCHECKED)
