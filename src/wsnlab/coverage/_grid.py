@@ -1,4 +1,8 @@
-"""A deployment as the referee sees it: its scene, its kernel and its exact scores."""
+"""One instance of a problem on a grid, as the referee sees it: its scene, kernel and exact scores.
+
+A *placement* here has a row for each mobile sensor: x and y in metres, and a bearing if any has a
+field of view.
+"""
 
 import copy
 import functools
@@ -18,7 +22,7 @@ from wsnlab.coverage._mobile_sensors import MobileSensors
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT
 from wsnlab.coverage._sight import Relief, Viewsheds
 from wsnlab.coverage._stack import Stack
-from wsnlab.coverage._stamps import Window
+from wsnlab.coverage._window import Window
 from wsnlab.referee import Assessment, Instance, Kernel, Scene
 
 FINE_SPLIT = 4
@@ -40,7 +44,7 @@ class GridInstance(Deployment, Instance):
         return self.with_mobile_sensors(self.mobile_sensors.only(np.zeros(count, int)))
 
     def with_mobile_sensors(self, mobile_sensors: MobileSensors) -> Self:
-        """The same site, for other mobile sensors. For other kinds of them, it can only score."""
+        """The same site, for other mobile sensors. For other types of them, it can only score."""
         other = copy.copy(self)
         other.mobile_sensors = mobile_sensors
         other.scene = other._scene()
@@ -74,10 +78,12 @@ class GridInstance(Deployment, Instance):
 
     @functools.cached_property
     def stack(self) -> Stack:
+        """The tables from which this instance's kernels are made."""
         return Stack(self)
 
     @property
     def window(self) -> Window:
+        """The square of cells that one sensor can reach."""
         return self.stack.window
 
     @property
@@ -109,13 +115,14 @@ class GridInstance(Deployment, Instance):
         return self.stack.kernel(self, lambda: self.surroundings)
 
     def placement(self, candidate: np.ndarray) -> np.ndarray:
+        """Snap each sensor to a place where it may stand, and its bearing to whole degrees."""
         rows = np.array(candidate, float).reshape(-1, self.mobile_sensors.width)
         if self.candidate_sites:
             rows[:, :2] = self.candidate_sites.xy[self.candidate_sites.nearest(rows)]
         elif lattice := self.stack.lattice(self):
             rows[:, :2] = lattice.snapped(rows[:, :2])
         elif room := room_of(self.ground.standing):
-            rows[:, :2] = room.stood(rows[:, :2])
+            rows[:, :2] = room.repaired(rows[:, :2])
         rows[:, 2:] = np.floor(rows[:, 2:] + 0.5) % 360
         return rows
 
@@ -155,7 +162,7 @@ class GridInstance(Deployment, Instance):
         )
 
     def true_score(self, placement: np.ndarray, measures: Mapping[str, float]) -> float:
-        """By the true area, for a placement with those measures. NaN without a closed form."""
+        """The score by the true area of a placement with those measures, or NaN if it has none."""
         if not self.closed_form:
             return np.nan
         return self.score_with(self.discs.share(self.active(placement)), measures)
@@ -172,8 +179,7 @@ class GridInstance(Deployment, Instance):
 
     def split_scorer(self, split: int) -> ExactScorer:
         """A scorer that judges each cell in `split` by `split` parts."""
-        detector = replace(self.detector, sensing=replace(self.sensing, offset=self.ground.offset))
-        return ExactScorer(self.ground, detector, self.fixed, split)
+        return ExactScorer(self.ground, self.detector.at_centres(), self.fixed, split)
 
     @functools.cached_property
     def _fine(self) -> ExactScorer:
@@ -203,13 +209,14 @@ class GridInstance(Deployment, Instance):
             members["elevation"] = self.relief.elevation
         if self.extras.walls:
             members["walls"] = self.extras.walls.segments
+        radius = self.sensing.radius
+        if not mobile_sensors.uniform:
+            radius = float(mobile_sensors.radii.mean())
         return Scene(
             dimension=mobile_sensors.width * len(mobile_sensors),
             top=(ground.width, ground.height, 360.0)[: mobile_sensors.width],
             positional=True,
-            radius=self.sensing.radius
-            if mobile_sensors.uniform
-            else float(mobile_sensors.radii.mean()),
+            radius=radius,
             radii=mobile_sensors.radii,
             other_measures=bool(objective and objective.goes_past_coverage),
             tradeoff=objective.tradeoff if objective else None,

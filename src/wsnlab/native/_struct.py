@@ -174,7 +174,7 @@ class Struct:
             setattr(self, name, values[name])
 
     def keep_alive(self, *things: object) -> None:
-        """For as long as this struct lives. A field that holds a bare address does not."""
+        """Keep objects alive as long as this struct. A bare address in a field does not."""
         self._kept += things
 
     def noticed(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from wsnlab.referee._archive import FAILED, Archive
 from wsnlab.referee._curve import STAGES, Curve
 from wsnlab.referee._encoding import BEGIN, END, TYPE, Encoding
-from wsnlab.referee._evaluator import Evaluator, archive_of, stands, variables_of
+from wsnlab.referee._evaluator import Evaluator, archive_of, repaired_coordinate, variables_of
 from wsnlab.referee._feasibility import (
     LARGEST_SCORE,
     compiled_infeasible_fitness,
@@ -80,7 +80,7 @@ __all__ = [
     "instance_of",
     "is_infeasible",
     "mixed",
+    "repaired_coordinate",
     "run_search",
-    "stands",
     "variables_of",
 ]

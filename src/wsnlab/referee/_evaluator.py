@@ -350,8 +350,8 @@ class Evaluator(Struct, watched=_GEOMETRY):
         if not abs(x + y) < np.inf:
             raise ValueError("the position holds NaN or infinity")
         spot[0], spot[1] = min(max(x, 0.0), self._top[0]), min(max(y, 0.0), self._top[1])
-        if kernel.stand:
-            call(kernel.stand, kernel.stander, 0, spot)
+        if kernel.snap:
+            call(kernel.snap, kernel.snap_state, 0, spot)
         return spot[0], spot[1]
 
     @method
@@ -430,7 +430,7 @@ variables_of = inlined(_variables_of, gives_arrays=True)
 
 
 @inlined
-def stands(evaluator: Evaluator, coordinate: int) -> float:
+def repaired_coordinate(evaluator: Evaluator, coordinate: int) -> float:
     """A coordinate of the last `gradient`'s solution, once moved off forbidden ground."""
     return float(evaluator._sloped[coordinate])
 

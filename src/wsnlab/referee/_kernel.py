@@ -14,7 +14,7 @@ uncovered  x, y         tells how much of that cell is left open, from 0 to 1
 gradient   two vectors  scores the candidate in the first, and leaves there where its sensors
                         stand, and in the second the gradient
 counts     a number     tells whether that sensor counts in the slot. Static ones come last
-stand      x, y         replaces them with where a sensor that is asked for there stands
+snap       x, y         replaces them with where a sensor that is asked for there stands
 =========  ===========  =======================================================================
 
 A *move* has the sensor's old coordinates from `FROM`, its new ones from `TO`, and its number at
@@ -47,7 +47,7 @@ Routines = dict[str, Callable[..., float]]
 class Kernel(Struct):
     """The addresses of a kernel's struct and routines.
 
-    `whole` may have a struct of its own, and `counts` and `stand` have the `counter` and `stander`.
+    `whole` may have a struct of its own, and `counts` and `snap` have `counter` and `snap_state`.
 
     Unless it `follows`, `commit` is given only the move that was last probed, and need not score.
     Under a trade-off it has an `archive`, to which it offers each placement that it scores.
@@ -63,8 +63,8 @@ class Kernel(Struct):
     gradient: int = 0
     counts: int = 0
     counter: int = 0
-    stand: int = 0
-    stander: int = 0
+    snap: int = 0
+    snap_state: int = 0
     slots: int = 0
     follows: int = 0
 

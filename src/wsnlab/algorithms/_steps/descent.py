@@ -11,7 +11,7 @@ import numpy as np
 
 from wsnlab.algorithms._steps.draws import clamped, copy
 from wsnlab.native import compiled, inlined
-from wsnlab.referee import Evaluator, stands
+from wsnlab.referee import Evaluator, repaired_coordinate
 
 # How many past steps estimate the curvature.
 MEMORY = 6
@@ -80,7 +80,7 @@ def climb(problem: Evaluator, x: np.ndarray, threshold: float, precision: float)
     fitness, gradient = problem.gradient(x)
     for j in range(x.size):
         # The evaluator may have moved a sensor off forbidden ground.
-        x[j] = stands(problem, j)
+        x[j] = repaired_coordinate(problem, j)
     stored, recent_gain = 0, 0.0
     while not problem.exhausted:
         copy(gradient, direction)

@@ -73,8 +73,6 @@ class AllowedGround(Struct):
         """The allowed positions for these positions."""
         return _repair_each(self, np.array(positions, float).reshape(-1, 2))
 
-    stood = repaired
-
 
 @lean
 def _in_a_circle(allowed: AllowedGround, x: float, y: float) -> bool:

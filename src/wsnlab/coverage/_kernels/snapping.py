@@ -62,7 +62,7 @@ def snapping_kernel(
     if inner.gradient:
         routines["gradient"] = gradient
     kernel = Kernel.of(state, routines, inner.slots, follows=False, check=inner.check, inner=inner)
-    kernel.stand, kernel.stander = state.snap, state.snap_state
+    kernel.snap, kernel.snap_state = state.snap, state.snap_state
     return kernel
 
 

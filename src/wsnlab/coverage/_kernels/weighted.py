@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wsnlab.coverage._detection.field_of_view import whole_degrees
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._kernels.front import whole_degrees
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._measures import MeasureFunction, Surroundings
 from wsnlab.native import Floats, FloatTable, Ints, Pointer, Struct, call, inlined

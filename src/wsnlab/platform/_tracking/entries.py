@@ -49,13 +49,13 @@ def status(failed: object) -> str:
 
 
 def result(score: float | None, seconds: float | None) -> Result:
-    """As MLflow holds it, which is without the numbers that are not finite."""
+    """A trial's score and seconds as MLflow holds them, with None for what is not finite."""
     score, seconds = (x if x is not None and math.isfinite(x) else None for x in (score, seconds))
     return score, seconds
 
 
 def gist(error: str | None) -> str:
-    """As much of an error as any MLflow keeps."""
+    """The start of an error's text, as long as any version of MLflow keeps."""
     return (error or "").replace("\0", "")[:MAX_NAME]
 
 
@@ -170,5 +170,5 @@ def _series(name: str, values: np.ndarray, steps: np.ndarray) -> list[Point]:
 
 
 def _texts(values: Mapping[str, Any]) -> dict[str, str]:
-    """PostgreSQL takes no NUL."""
+    """The values as text that MLflow can store. PostgreSQL takes no NUL."""
     return {key: str(value)[:MAX_VALUE].replace("\0", "") for key, value in values.items()}

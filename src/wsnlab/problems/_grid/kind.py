@@ -318,7 +318,7 @@ class GridKind(Placeable[G], Bounded[G]):
         found = {COVERAGE.name: score, MOVEMENT.name: float(np.hypot(*(stops - starts).T).sum())}
         if MOVEMENT.name not in self.objective:
             found[LEAST_MOVEMENT.name] = least_movement(
-                starts, stops, self.setup.mobile_sensors.kinds[1]
+                starts, stops, self.setup.mobile_sensors.type_numbers
             )
         return found
 

@@ -11,7 +11,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping
 from types import CodeType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import literal_unroll, types
@@ -53,7 +53,7 @@ class Routine:
 
     def __init__(self, function: Any, arguments: list[Any], sums_violations: bool) -> None:
         self.arguments = struct_of({f"argument{n}": one for n, one in enumerate(arguments)})
-        self._code = _compiled_routine(function, type(self.arguments), sums_violations)
+        self._code = _compiled_routine(function, cast(Any, type(self.arguments)), sums_violations)
         self.address: int = self._code.address
 
 
