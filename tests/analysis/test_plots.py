@@ -7,7 +7,7 @@ from matplotlib.quiver import Quiver
 from wsnlab.analysis import draw_placement
 from wsnlab.analysis._plots import field, maps, progress
 from wsnlab.analysis._plots.style import looks_of
-from wsnlab.analysis._plots.sweep import Sweep
+from wsnlab.analysis._plots.sweep import SweepLayout
 from wsnlab.referee import Curve
 
 
@@ -22,7 +22,7 @@ def test_fifteen_algorithms_have_fifteen_colours():
 
 def test_a_curve_is_held_between_its_samples_and_after_its_end():
     curve = Curve(np.array([2, 10]), np.array([0.1, 0.4]), np.zeros(2), np.zeros(2))
-    (row,) = progress.held([curve], "best", "evaluations", np.array([1, 2, 9, 10, 99]))
+    (row,) = progress.samples_at([curve], "best", "evaluations", np.array([1, 2, 9, 10, 99]))
     assert row == pytest.approx([np.nan, 0.1, 0.1, 0.4, 0.4], nan_ok=True)
 
 
@@ -35,7 +35,9 @@ def test_a_failed_run_never_reaches_a_target(results_of):
 
 
 def test_a_sweep_runs_along_its_longest_key(results_of):
-    sweep = Sweep.of(results_of({"a": [0.5]}, sweep={"static": [1, 2], "radius": [2, 3, 4]}).plan)
+    sweep = SweepLayout.of(
+        results_of({"a": [0.5]}, sweep={"static": [1, 2], "radius": [2, 3, 4]}).plan
+    )
     assert sweep.key == "radius"
     assert sweep.panels["static=2"] == {f"static=2, radius={r}": r for r in (2, 3, 4)}
 

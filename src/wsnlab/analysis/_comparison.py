@@ -1,4 +1,10 @@
-"""Every algorithm against every other, on the instances that both met."""
+"""Every algorithm against every other, on the instances that both met.
+
+A comparison starts from a table of merit, with a row for each run and a column for each label, in
+which higher is always better. Each pair of columns gets Wilcoxon's signed-rank test, and Holm's
+correction is applied over all the pairs. Where scores cannot be compared, across scenarios or
+beside infeasible trials, the merit is the negated rank within each run.
+"""
 
 import functools
 import itertools
@@ -17,7 +23,11 @@ MOST_SCENARIOS, MOST_PAIRS = 100, 2500
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """`gaps` is how much better `first` did than `second` in each run. `p_holm` is corrected."""
+    """The paired test of two labels, of which `first` has the better mean.
+
+    `gaps` is how much better `first` did than `second` in each run that both finished. `p_holm` is
+    `p_value` after Holm's correction.
+    """
 
     first: str
     second: str
@@ -27,19 +37,22 @@ class Pair:
 
     @property
     def lead(self) -> float:
+        """How much better `first` did on average."""
         return float(self.gaps.mean())
 
     @functools.cached_property
     def interval(self) -> tuple[float, float]:
+        """The 95% interval of `lead`."""
         return statistics.interval(self.gaps)
 
     @functools.cached_property
     def effect(self) -> float:
+        """The effect size: the rank-biserial correlation, from -1 to 1."""
         return statistics.rank_biserial(self.gaps)
 
     @property
     def record(self) -> tuple[int, int, int]:
-        """Wins, ties and losses."""
+        """The wins, ties and losses of `first`."""
         return int((self.gaps > 0).sum()), int((self.gaps == 0).sum()), int((self.gaps < 0).sum())
 
     @property
@@ -56,9 +69,10 @@ class Pair:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`merit` has a row for each run and a column for each label with a score, the best first.
+    """Some labels in order of merit, with a test of each pair.
 
-    Higher is better in it, whatever the problem. `pairs` go in the same order. If it is
+    `merit` has a row for each run and a column for each label with a score, the best first. Higher
+    is better in it, whatever the problem. `pairs` go in the same order. If the comparison is
     `of_ranks`, a run's merit is its negated rank, or the mean of those over several scenarios.
     """
 
@@ -68,10 +82,12 @@ class Comparison:
 
     @property
     def order(self) -> list[str]:
+        """The labels that have a score, the best first."""
         return list(self.merit)
 
     @functools.cached_property
     def means(self) -> pd.Series:
+        """Each label's mean merit."""
         return common_means(self.merit)
 
     @property
@@ -87,7 +103,9 @@ class Comparison:
 
     @functools.cached_property
     def friedman(self) -> statistics.Friedman | None:
-        """On the runs that all finished. None for fewer than three algorithms or two such runs.
+        """Friedman's test on the runs that all finished.
+
+        It is None for fewer than three algorithms or two such runs.
 
         A mean of several ranks varies less than one rank, so Nemenyi's difference errs on the safe
         side for it.
@@ -100,9 +118,15 @@ class Comparison:
 
 
 def common_means(table: pd.DataFrame) -> pd.Series:
-    """Of each column with a score, on the runs that all finished, so that failing does not pay."""
+    """The mean of each column that has a score, over the runs that all of those finished.
+
+    So failing on a hard instance does not pay. If no run is common to all, each has its own.
+    """
     table = table.dropna(axis="columns", how="all")
-    return (table if table.dropna().empty else table.dropna()).mean()
+    complete_runs = table.dropna()
+    if complete_runs.empty:
+        return table.mean()
+    return complete_runs.mean()
 
 
 def compare(merit: pd.DataFrame) -> Comparison:
@@ -110,22 +134,30 @@ def compare(merit: pd.DataFrame) -> Comparison:
     # Means that differ by rounding alone keep the study's order.
     means = common_means(merit).map(lambda mean: float(f"{mean:.9g}"))
     merit = merit[means.sort_values(ascending=False, kind="stable").index]
-    met = [
-        (first, second, gaps)
-        for first, second in itertools.combinations(merit, 2)
-        if (gaps := statistics.differences(merit[first], merit[second])).size
-    ]
+    met = []
+    for first, second in itertools.combinations(merit, 2):
+        gaps = statistics.differences(merit[first], merit[second])
+        if gaps.size:
+            met.append((first, second, gaps))
     p_values = [statistics.signed_rank_test(gaps) for *_, gaps in met]
     tested = zip(met, p_values, statistics.holm(p_values), strict=True)
     return Comparison(merit, [Pair(*pair, p, float(corrected)) for pair, p, corrected in tested])
 
 
 def signs_against(comparison: Comparison, against: str) -> tuple[dict[str, str], set[str]]:
-    """Each other label's sign, and those for which the test and the means take different sides."""
+    """Whether each other label is better than `against` ("+"), worse ("-") or neither ("=").
+
+    The second result has the labels for which a significant test and the means take different
+    sides. Their sign is "=".
+    """
     signs, split = {}, set()
     for pair in (pair for pair in comparison.pairs if against in (pair.first, pair.second)):
         other = pair.second if pair.first == against else pair.first
-        leader = pair.first if pair.lead > 0 else pair.second if pair.lead < 0 else None
+        leader = None
+        if pair.lead > 0:
+            leader = pair.first
+        elif pair.lead < 0:
+            leader = pair.second
         signs[other] = "="
         if pair.favoured and pair.favoured == leader:
             signs[other] = "+" if leader == other else "-"
@@ -149,15 +181,17 @@ def in_scenario(results: Results, scenario: str) -> Comparison:
 @functools.lru_cache(maxsize=1)
 def by_scenario(results: Results) -> dict[str, Comparison]:
     """The comparison within each scenario, or outside a suite within a sample of very many."""
-    count, names = len(results.labels), [scenario.name for scenario in results.plan.scenarios]
+    names = [scenario.name for scenario in results.plan.scenarios]
     if not results.plan.study.suite:
-        names = evenly(names, min(MOST_SCENARIOS, MOST_PAIRS // max(1, count * (count - 1) // 2)))
+        count = len(results.labels)
+        pairs_per_scenario = max(1, count * (count - 1) // 2)
+        names = evenly(names, min(MOST_SCENARIOS, MOST_PAIRS // pairs_per_scenario))
     return {name: in_scenario(results, name) for name in names}
 
 
 @functools.lru_cache(maxsize=1)
 def overall(results: Results) -> Comparison:
-    """`pooled` over all the scenarios."""
+    """The comparison pooled over all the scenarios."""
     return pooled(results, [scenario.name for scenario in results.plan.scenarios])
 
 

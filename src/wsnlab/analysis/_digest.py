@@ -11,7 +11,7 @@ from wsnlab.analysis._results import Results
 from wsnlab.analysis._suite_tables import suite_tables
 from wsnlab.analysis._summary import summarise
 from wsnlab.analysis._tables import (
-    Table,
+    TextTable,
     against_bound,
     feasible_share,
     measure_means,
@@ -21,16 +21,18 @@ from wsnlab.analysis._tables import (
 from wsnlab.analysis._verdicts import verdicts
 from wsnlab.analysis._warnings import warnings_about
 
-WIDTH, GUTTER, MOST_ROWS = 100, 3, 120
-# Given up in this order until the table fits.
-_SPARE = ("evaluations", "worst", "best", "runs", "std")
+# In characters: the width that the table of scores must fit, and the space between its columns.
+WIDTH, GUTTER = 100, 3
+MOST_ROWS = 120
+# The columns that are dropped, in this order, until the table fits.
+_OPTIONAL_COLUMNS = ("evaluations", "worst", "best", "runs", "std")
 
 
 @dataclass(frozen=True)
 class Digest:
-    """All of it is plain text."""
+    """The tables, verdicts and warnings that end a run, all as plain text."""
 
-    tables: Sequence[Table]
+    tables: Sequence[TextTable]
     verdicts: Sequence[str]
     warnings: Sequence[str]
 
@@ -43,25 +45,28 @@ def digest(results: Results) -> Digest:
     ]
     suite = results.plan.study.suite
     tables = list(suite_tables(results, suite)) if suite else [_scores(results)]
-    tables += [Table.of("The paper's claims", claims)] if claims else []
+    if claims:
+        tables.append(TextTable.of("The paper's claims", claims))
     return Digest(tables, verdicts(results), warnings_about(results))
 
 
-def _scores(results: Results) -> Table:
+def _scores(results: Results) -> TextTable:
+    """The table of scores, cut down to fit a terminal."""
     records, title = _records(results), scores_title(results.plan)
     if len(records) > MOST_ROWS:
         title += f" (the first {MOST_ROWS} rows of {len(records):,}; summary.csv has all)"
-    table = Table.of(title, records[:MOST_ROWS])
-    for spare in _SPARE:
+    table = TextTable.of(title, records[:MOST_ROWS])
+    for spare in _OPTIONAL_COLUMNS:
         widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
         if sum(widths) + GUTTER * (len(widths) - 1) <= WIDTH:
             break
         records = [record | {spare: ""} for record in records[:MOST_ROWS]]
-        table = Table.of(title, records)
+        table = TextTable.of(title, records)
     return table
 
 
 def _records(results: Results) -> list[dict[str, str]]:
+    """The cells of each row of the table of scores, with any published mean beside ours."""
     plan, records = results.plan, []
     checks = {(check.scenario, check.figure.algorithm): check for check in check_figures(results)}
 
@@ -83,13 +88,15 @@ def _records(results: Results) -> list[dict[str, str]]:
         }
 
     for scenario, rows in summarise(results).groupby("scenario", sort=False):
-        if (initial := checks.get((scenario, "initial"))) and "initial" not in results.labels:
-            records.append(record(scenario, "initial", _described(initial)))
+        initial = checks.get((scenario, "initial"))
+        if initial and "initial" not in results.labels:
+            records.append(record(scenario, "initial", _summary_row(initial)))
         records += [record(scenario, row["algorithm"], row) for row in rows.to_dict("records")]
     return records
 
 
-def _described(check: FigureCheck) -> dict[str, float]:
+def _summary_row(check: FigureCheck) -> dict[str, float]:
+    """A row like the summary's, for a published score of the static sensors alone."""
     ours = check.ours
     spread = {"std": ours.std(), "best": ours.max(), "worst": ours.min()}
     return {"runs": len(ours), "mean": ours.mean(), **spread}

@@ -6,24 +6,28 @@ from wsnlab.analysis import _wording as say
 from wsnlab.analysis._results import Results
 from wsnlab.studies import READ, Entrant, Finding
 
-# A trial is short if it spends under this share of its budget, and a plug-in if this share are.
-SHORT, OFTEN = 0.5, 0.1
+# A trial is short if it spends less than this share of its budget.
+SHORT = 0.5
+# A plug-in gets a warning if this share of its trials in any scenario are short.
+OFTEN = 0.1
 
 
 def doubts_about(results: Results) -> dict[str, list[str]]:
     """The warnings on each label that has any. Built-ins are held to the same by their tests."""
-    doubts = {
-        entrant.label: [
-            *(() if entrant.builtin else _short(results, entrant)),
-            *_found(results, entrant),
-        ]
-        for entrant in results.plan.entrants
-    }
-    return {label: warnings for label, warnings in doubts.items() if warnings}
+    doubts = {}
+    for entrant in results.plan.entrants:
+        warnings = [] if entrant.builtin else list(_underspent(results, entrant))
+        warnings += _from_findings(results, entrant)
+        if warnings:
+            doubts[entrant.label] = warnings
+    return doubts
 
 
-def _short(results: Results, entrant: Entrant) -> Iterator[str]:
-    """A search that patience ends has spent at least that."""
+def _underspent(results: Results, entrant: Entrant) -> Iterator[str]:
+    """Warn of an entrant that often spends far less than its budget.
+
+    Under `patience` a search may rightly end early, so it is held to the patience instead.
+    """
     allowed = {
         group.scenario.name: min(group.budget.evaluations, group.budget.patience or 10**18)
         for group in results.plan.groups
@@ -43,7 +47,8 @@ def _short(results: Results, entrant: Entrant) -> Iterator[str]:
         )
 
 
-def _found(results: Results, entrant: Entrant) -> Iterator[str]:
+def _from_findings(results: Results, entrant: Entrant) -> Iterator[str]:
+    """Warn of an entrant that does not repeat, now fails, or read geometry undeclared."""
     label, findings = entrant.label, results.findings.get(entrant.label, frozenset())
     parts = {name for scenario in results.plan.scenarios for name in scenario.parts.fingerprints}
     suspects = ([] if entrant.builtin else ["it"]) + [f"the {name}" for name in sorted(parts)]

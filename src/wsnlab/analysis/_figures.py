@@ -1,4 +1,4 @@
-"""A paper's figures beside ours."""
+"""A paper's published means, each checked against ours."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,9 @@ from wsnlab.analysis._results import Results
 from wsnlab.studies import INITIAL, Figure, Published
 
 
-class Status(StrEnum):
+class Reproduction(StrEnum):
+    """Whether our results bear out a published mean or claim."""
+
     REPRODUCED = "reproduced"
     NOT_REPRODUCED = "not reproduced"
     NOT_TESTABLE = "not testable"
@@ -18,19 +20,23 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class FigureCheck:
-    """`ours` has a value for each run. `bound` is their mean bound, or NaN."""
+    """One published mean beside our results in one scenario.
+
+    `ours` has our score in each run, and `reason` says why the figure is not testable, if so.
+    `bound` is the runs' mean bound, or NaN. `past_bound` means that the published mean beats it.
+    """
 
     figure: Figure
     scenario: str
     ours: pd.Series
-    status: Status
+    status: Reproduction
     reason: str
     bound: float
     past_bound: bool
 
 
 def check_figures(results: Results) -> list[FigureCheck]:
-    """A figure is reproduced if our mean is within the tolerance of it."""
+    """Check each published mean. It is reproduced if ours is within the tolerance of it."""
     if not (published := results.plan.study.published):
         return []
     return [
@@ -43,6 +49,7 @@ def check_figures(results: Results) -> list[FigureCheck]:
 
 def _check(results: Results, published: Published, figure: Figure, scenario: str) -> FigureCheck:
     def of_instances(measure: str) -> pd.Series:
+        """A column that is the same for every algorithm, with one value for each run."""
         return results.paired(scenario, measure).max(axis="columns").dropna()
 
     if figure.algorithm == INITIAL and INITIAL not in results.labels:
@@ -53,9 +60,11 @@ def _check(results: Results, published: Published, figure: Figure, scenario: str
         figure.untestable or published.untestable or ("no run has a score" if ours.empty else "")
     )
     if reason:
-        return FigureCheck(figure, scenario, ours, Status.NOT_TESTABLE, reason, math.nan, False)
+        return FigureCheck(
+            figure, scenario, ours, Reproduction.NOT_TESTABLE, reason, math.nan, False
+        )
     close = round(abs(ours.mean() - figure.mean), 12) <= published.tolerance
-    status = Status.REPRODUCED if close else Status.NOT_REPRODUCED
+    status = Reproduction.REPRODUCED if close else Reproduction.NOT_REPRODUCED
     bound = float(of_instances("bound").mean()) if results.plan.bound else math.nan
     past = figure.mean > bound if results.plan.maximise else figure.mean < bound
     return FigureCheck(figure, scenario, ours, status, "", bound, past)

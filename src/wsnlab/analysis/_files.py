@@ -11,7 +11,8 @@ import pandas as pd
 
 from wsnlab._errors import InputError
 
-# Text that starts with apostrophes gets one more too, so that reading can take one off.
+# Text that a spreadsheet would take for a formula, and so gets an apostrophe in front.
+# Such text that starts with apostrophes gets one more too, so that reading can take one off.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
@@ -37,6 +38,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 def write_text(text: str, path: Path) -> None:
+    """Write UTF-8 text, all of it or none."""
     with replacing(path) as file:
         file.write(text.encode())
 
@@ -50,14 +52,15 @@ def write_csv_parts(parts: Iterable[pd.DataFrame], path: Path) -> None:
     """`write_csv` for a table that is too large to hold at once."""
     with replacing(path) as file:
         for index, part in enumerate(parts):
-            safe = part.rename(columns=_inert)
+            safe = part.rename(columns=_escape_formula)
             if {"counts", "x"} <= set(safe):  # of a placement
                 safe["counts"] = safe["counts"].map({True: "true", False: "false"})
             for column in safe.select_dtypes(exclude=["number", "bool"]):
-                safe[column] = safe[column].map(_inert)
+                safe[column] = safe[column].map(_escape_formula)
             safe.to_csv(file, index=False, header=index == 0, lineterminator="\n")
 
 
-def _inert(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
+    """The cell, with an apostrophe in front if a spreadsheet would run it."""
     risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if risky else cell

@@ -9,12 +9,17 @@ from wsnlab.analysis._results import TRUE_SCORE, Results
 from wsnlab.analysis._summary import summarise
 from wsnlab.coverage import COVERAGE
 
+# A fall in mean coverage of more than this, when scored more exactly, gets a warning.
 DROP = 0.005
 _TIE = 1e-9
 
 
 def grid_fitting(results: Results) -> Iterator[str]:
-    """Goes by the true area where there is one, and elsewhere by the finer grid."""
+    """Warn of algorithms whose coverage falls when it is measured more exactly.
+
+    That is by the true area where there is one, and elsewhere by the finer grid. Under an
+    objective, the fall in score is divided by the weight of coverage.
+    """
     summary, plan = summarise(results), results.plan
     weights = {
         s.name: s.kind.objective.get(COVERAGE, 0.0) if s.kind.objective else 1.0
@@ -29,10 +34,11 @@ def grid_fitting(results: Results) -> Iterator[str]:
             "try a smaller cell",
         ),
     )
-    for where, closer, advice in cases:
-        drops = (summary["mean"] - closer) / summary["scenario"].map(weights).astype(float)
+    for where, more_exact, advice in cases:
+        drops = (summary["mean"] - more_exact) / summary["scenario"].map(weights).astype(float)
         drops = drops.groupby(summary["algorithm"], sort=False).max()
-        if not (drops := drops[drops > DROP]).empty:
+        drops = drops[drops > DROP]
+        if not drops.empty:
             yield (
                 f"{where} the mean{' coverage' if plan.weighed else ''} of "
                 f"{say.listed(drops.index)} "
@@ -42,19 +48,22 @@ def grid_fitting(results: Results) -> Iterator[str]:
 
 
 def reranked(results: Results) -> Iterator[str]:
-    """Names the highest pair that the true area would order differently."""
-    plan, found = results.plan, {}
+    """Warn if the true area would order two algorithms differently, naming the highest pair."""
+    plan = results.plan
+    found = {}
     if TRUE_SCORE not in results.measures:
         return
     for name in (s.name for s in plan.scenarios if s.name in plan.approximate):
         grid, true = (common_means(results.paired(name, key)) for key in ("score", TRUE_SCORE))
         for better, worse in itertools.combinations(true.sort_values(ascending=False).index, 2):
-            if true[better] - true[worse] > _TIE >= grid[better] - grid[worse]:
-                there, here = (
+            if true[better] - true[worse] > _TIE and grid[better] - grid[worse] <= _TIE:
+                by_true_area, by_grid = (
                     f"{say.score(means[better], plan)} against {say.score(means[worse], plan)}"
                     for means in (true, grid)
                 )
-                found[name] = f"{better} leads {worse} ({there}), but not on the grid ({here})"
+                found[name] = (
+                    f"{better} leads {worse} ({by_true_area}), but not on the grid ({by_grid})"
+                )
                 break
     if found:
         name, example = next(iter(found.items()))

@@ -12,6 +12,7 @@ from wsnlab.referee import infeasible_fitness
 from wsnlab.studies import Group, Plan, Trial
 
 TRUE_SCORE = "true_score"
+# The columns of runs.csv that wsnlab itself fills. The rest are notes or measures.
 _NOT_NOTES = {
     *("scenario", "algorithm", "run", "status", "initial", "score", "evaluations", "seconds"),
     *("bound", "bound_attained", "fine_score", "error"),
@@ -80,15 +81,17 @@ class Tuning:
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`runs` is runs.csv, in the plan's order; a study that was interrupted lacks some rows.
+    """A study's plan and its trials' results.
 
-    Its columns are scenario, algorithm (the label), run, status, initial, score, under constraints
+    `runs` is runs.csv, in the plan's order; a study that was interrupted lacks some rows. Its
+    columns are scenario, algorithm (the label), run, status, initial, score, under constraints
     feasible and violation, then evaluations, seconds, bound and bound_attained if the plan asks for
     bounds, fine_score, error, one for each note, and the `measures`, which end with true_score if
     any scenario has one.
+
     `trials(group)` reads that group's arrays from the store, in order of run. `machines` describes
-    each kind of machine that computed trials, with its versions. `findings` gathers those of each
-    label's trials.
+    each kind of machine that computed trials, with its versions. `findings` has, for each label,
+    all that was observed of its trials: see `Trial.findings`.
     """
 
     plan: Plan
@@ -146,16 +149,17 @@ class Results:
         return table.mask(self._all_paired(scenario, "violation") > 0)
 
     def _all_paired(self, scenario: str, measure: str) -> pd.DataFrame:
-        if (scenario, measure) not in self._paired:
-            rows = self._scored.get(scenario, self.runs.iloc[:0])
+        """The table that `paired` gives, but with the infeasible trials' values left in."""
+        if (scenario, measure) not in self._paired_cache:
+            rows = self._scored_by_scenario.get(scenario, self.runs.iloc[:0])
             table = rows.pivot(index="run", columns="algorithm", values=measure)
-            self._paired[scenario, measure] = table.reindex(columns=self.labels).astype(float)
-        return self._paired[scenario, measure].copy()
+            self._paired_cache[scenario, measure] = table.reindex(columns=self.labels).astype(float)
+        return self._paired_cache[scenario, measure].copy()
 
     @cached_property
-    def _paired(self) -> dict[tuple[str, str], pd.DataFrame]:
+    def _paired_cache(self) -> dict[tuple[str, str], pd.DataFrame]:
         return {}
 
     @cached_property
-    def _scored(self) -> dict[str, pd.DataFrame]:
+    def _scored_by_scenario(self) -> dict[str, pd.DataFrame]:
         return dict(list(self.scored.groupby("scenario")))

@@ -13,12 +13,15 @@ from wsnlab.studies import Group, Plan, Scenario, Trial, variants_of
 
 # Drawing takes most of a report's time, so a large study has pictures for some scenarios only.
 MOST_DRAWN_SCENARIOS, MOST_DRAWN_GROUPS = 18, 120
+# In a plot of the score against a swept parameter.
 _MOST_LINES = 12
 
+# The trials that have a score, for each group of one scenario.
 Scored = Mapping[Group, Sequence[Trial]]
 
 
 def drawn_scenarios(results: Results) -> list[str]:
+    """The names of the scenarios that get pictures: all, or an even sample of many."""
     maps = len(results.labels)
     if results.plan.study.suite:
         maps = 1 + sum(not entrant.builtin for entrant in results.plan.entrants)
@@ -27,21 +30,24 @@ def drawn_scenarios(results: Results) -> list[str]:
 
 def mapped(plan: Plan, scored: Scored, leader: str) -> Scored:
     """The groups of a scenario that get a map: all, or in a suite its leader and the plug-ins."""
+    if not plan.study.suite:
+        return scored
     return {
         group: trials
         for group, trials in scored.items()
-        if not (plan.study.suite and group.entrant.builtin) or group.entrant.label == leader
+        if not group.entrant.builtin or group.entrant.label == leader
     }
 
 
 def scored_in(results: Results, scenario: str) -> Scored:
     """The trials that have a score, of each group that has any."""
-    return {
-        group: trials
-        for group in results.plan.groups
-        if group.scenario.name == scenario
-        and (trials := [trial for trial in results.trials(group) if trial.curve])
-    }
+    scored = {}
+    for group in results.plan.groups:
+        if group.scenario.name == scenario:
+            trials = [trial for trial in results.trials(group) if trial.curve]
+            if trials:
+                scored[group] = trials
+    return scored
 
 
 def curves_of(scored: Scored) -> dict[str, list[Curve]]:
@@ -54,7 +60,7 @@ def curves_of(scored: Scored) -> dict[str, list[Curve]]:
 
 
 def fronts_of(scored: Scored) -> dict[str, list[Front]]:
-    """Nothing, unless the scenario is a trade-off."""
+    """Each label's Pareto fronts. There are none unless the scenario is a trade-off."""
     found = {g.entrant.label: [t.front for t in trials if t.front] for g, trials in scored.items()}
     return {label: fronts for label, fronts in found.items() if fronts}
 
@@ -69,11 +75,13 @@ def outcome_of(scenario: Scenario, trial: Trial) -> str:
 def median_of(trials: Sequence[Trial]) -> Trial:
     """The feasible trial with the median score, or if none is feasible the median violation."""
     ordered = sorted((trial for trial in trials if not trial.violation), key=lambda t: t.score)
-    ordered = ordered or sorted(trials, key=lambda trial: trial.violation or 0.0)
+    if not ordered:
+        ordered = sorted(trials, key=lambda trial: trial.violation or 0.0)
     return ordered[(len(ordered) - 1) // 2]
 
 
 def mean_bound(results: Results, scenario: str) -> float:
+    """The mean over the runs of a scenario's bound, or NaN if it has none."""
     if not results.plan.bound:
         return np.nan
     return float(results.paired(scenario, "bound").max(axis="columns").mean())
@@ -93,19 +101,22 @@ class Sensitivity:
 
     @property
     def key(self) -> str:
+        """The parameter as `[sweep]` names it: "LABEL.parameter"."""
         return f"{self.base}.{self.parameter}"
 
 
 def sensitivities(plan: Plan) -> Iterator[Sensitivity]:
+    """Each swept parameter of each algorithm of the study."""
     if not any("." in key for key in plan.study.sweep):
         return
     variants = list(zip(variants_of(plan.study), plan.entrants, strict=True))
     for index in range(len(plan.study.algorithm)):
         own = [(variant, entrant) for variant, entrant in variants if variant.index == index]
-        for name, key in own[0][0].origins.items():
+        first_variant, _ = own[0]
+        for name, key in first_variant.origins.items():
             lines: dict[str, list[str]] = {}
             for variant, entrant in own:
                 rest = ", ".join(f"{k}={v}" for k, v in variant.swept.items() if k != name)
                 lines.setdefault(rest, []).append(entrant.label)
             shown = {rest: lines[rest] for rest in evenly(list(lines), _MOST_LINES)}
-            yield Sensitivity(own[0][0].base, name, plan.study.sweep[key], shown)
+            yield Sensitivity(first_variant.base, name, plan.study.sweep[key], shown)

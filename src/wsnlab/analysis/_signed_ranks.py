@@ -1,9 +1,14 @@
-"""The distribution of a sum of ranks under random signs, which holds whatever the ties."""
+"""The distribution of a sum of ranks under random signs, which holds whatever the ties.
+
+The exact p comes from adding one rank at a time to the distribution of the sum. That costs the
+number of ranks times their sum, so large samples may take the normal approximation instead.
+"""
 
 import math
 
 import numpy as np
 
+# Up to this many ranks, p is exact.
 ALWAYS_EXACT = 300
 # With more ranks, the normal approximation stands where no verdict is near: Holm's correction
 # over the most pairs that are tested moves the level from 0.05 to 2e-5.

@@ -17,7 +17,11 @@ from wsnlab.analysis._statistics import differences, fewest_runs
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """`pool` compares it with its peers over the `scenarios` that it entered."""
+    """One algorithm's standing in a suite.
+
+    `scenarios` are those that it entered. `pool` compares it, over those, with its peers: the
+    algorithms that entered all of them too.
+    """
 
     label: str
     scenarios: Sequence[str]
@@ -29,10 +33,12 @@ class Standing:
 
     @property
     def rank(self) -> int:
+        """The algorithm's place among its peers, from 1."""
         return place_of(self.label, self.pool)
 
     @property
     def among(self) -> int:
+        """How many algorithms it is ranked among, itself included."""
         return len(self.pool.order)
 
     @property
@@ -42,6 +48,7 @@ class Standing:
 
     @property
     def runs_needed(self) -> int:
+        """The fewest runs in which a test among its peers could be significant."""
         return fewest_runs(max(1, len(self.pool.pairs)))
 
     def rivals(self, sign: str) -> list[str]:
@@ -56,9 +63,17 @@ class Standing:
         """
         if self.testable or self.label not in comparison.order:
             return signs_against(comparison, self.label)[0]
-        own, rivals = place_of(self.label, comparison), set(comparison.order) - {self.label}
-        places = {rival: place_of(rival, comparison) for rival in rivals}
-        return {r: "+" if p < own else "-" if p > own else "=" for r, p in places.items()}
+        own_place = place_of(self.label, comparison)
+        signs = {}
+        for rival in set(comparison.order) - {self.label}:
+            place = place_of(rival, comparison)
+            if place < own_place:
+                signs[rival] = "+"
+            elif place > own_place:
+                signs[rival] = "-"
+            else:
+                signs[rival] = "="
+        return signs
 
 
 @functools.lru_cache(maxsize=1)
@@ -72,19 +87,19 @@ def standings(results: Results) -> list[Standing]:
     return sorted(found, key=lambda s: (-len(s.scenarios), s.mean_rank))
 
 
-def newcomers(results: Results) -> list[Standing]:
+def plugin_standings(results: Results) -> list[Standing]:
     """The standings of the plug-ins."""
     plugins = {entrant.label for entrant in results.plan.entrants if not entrant.builtin}
     return [standing for standing in standings(results) if standing.label in plugins]
 
 
 def place_of(label: str, comparison: Comparison) -> int:
-    """1, and 1 more for each with a better mean."""
+    """A label's place in a comparison: 1, and 1 more for each label with a better mean."""
     means = comparison.means
     return 1 + int((differences(means, means[label]) > 0).sum())
 
 
-def duels(results: Results, standing: Standing) -> Mapping[str, Mapping[str, str]]:
+def head_to_head(results: Results, standing: Standing) -> Mapping[str, Mapping[str, str]]:
     """For each rival and each scenario in which both have a score, the rival's sign."""
     found: dict[str, dict[str, str]] = {rival: {} for rival in results.labels}
     for scenario, comparison in by_scenario(results).items():
@@ -94,7 +109,7 @@ def duels(results: Results, standing: Standing) -> Mapping[str, Mapping[str, str
 
 
 def ranks_table(results: Results) -> pd.DataFrame:
-    """ranks.csv."""
+    """The table of ranks.csv, with a row for each algorithm's standing."""
     suite = results.plan.study.suite
     tuned = suite.tuned if suite else {}
     rows = [

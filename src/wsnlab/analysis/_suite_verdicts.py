@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import by_scenario
 from wsnlab.analysis._results import Results
-from wsnlab.analysis._standings import Standing, newcomers, place_of
+from wsnlab.analysis._standings import Standing, place_of, plugin_standings
 from wsnlab.studies import Suite
 
 _MOST_NAMED = 40
@@ -19,11 +19,12 @@ def suite_verdicts(results: Results, suite: Suite) -> Iterator[str]:
             f"{_named(list(absent))} cannot enter every scenario. Such an algorithm is ranked on "
             "those that it enters, among all that enter these too, and moves no rank of the rest."
         )
-    for standing in newcomers(results):
+    for standing in plugin_standings(results):
         yield f"{_rank(results, standing)} {_rivals(standing)} {_places(results, standing)}".strip()
 
 
 def suite_warnings(results: Results) -> Iterator[str]:
+    """Warn if a suite differs from its published version, or its tuning was unequal."""
     plan, suite = results.plan, results.plan.study.suite
     if not suite:
         return
@@ -48,6 +49,7 @@ def _named(labels: list[str]) -> str:
 
 
 def _tuning(labels: list[str], suite: Suite) -> str:
+    """Say which algorithms were tuned, and with what effort."""
     groups: dict[str, list[str]] = {}
     for label in labels:
         how = "Not tuned"
@@ -61,6 +63,7 @@ def _tuning(labels: list[str], suite: Suite) -> str:
 
 
 def _rank(results: Results, standing: Standing) -> str:
+    """Say where an algorithm ranks overall."""
     entered, total = len(standing.scenarios), len(results.plan.scenarios)
     scope = f", on the {entered} of {total} scenarios that it can enter" if entered < total else ""
     return (
@@ -70,6 +73,7 @@ def _rank(results: Results, standing: Standing) -> str:
 
 
 def _rivals(standing: Standing) -> str:
+    """Say whom an algorithm beats, loses to, and cannot be told apart from."""
     if not standing.pool.pairs:
         return ""
     if not standing.testable:
@@ -81,6 +85,7 @@ def _rivals(standing: Standing) -> str:
 
 
 def _places(results: Results, standing: Standing) -> str:
+    """Say in which scenarios an algorithm places best and worst, unless all are alike."""
     comparisons, label = by_scenario(results), standing.label
     places = {name: place_of(label, c) for name, c in comparisons.items() if label in c.order}
     if len(set(places.values())) < 2:

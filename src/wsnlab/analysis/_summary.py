@@ -1,4 +1,4 @@
-"""runs.csv, summary.csv, ranks.csv and tuning.csv."""
+"""The tables that a study's folder holds: runs.csv, summary.csv, ranks.csv and tuning.csv."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -16,7 +16,9 @@ _GROUP = ["scenario", "algorithm"]
 
 
 def summarise(results: Results) -> pd.DataFrame:
-    """A row for each scenario and algorithm. `runs` counts the trials that have a score.
+    """The summary, with a row for each scenario and algorithm.
+
+    `runs` counts the trials that have a score.
 
     Under constraints, `feasible` is the share of those that keep them, and the figures of scores
     and measures are over that share alone.
@@ -27,7 +29,10 @@ def summarise(results: Results) -> pd.DataFrame:
 def estimates_of(
     results: Results, value: str = "mean", low: str = "ci_low", high: str = "ci_high"
 ) -> Callable[[str], pd.DataFrame]:
-    """For a scenario's name, those columns of the summary by label. One that it lacks is NaN."""
+    """A function from a scenario's name to three columns of its summary, indexed by label.
+
+    The columns are an estimate and its interval's ends. One that the summary lacks is NaN.
+    """
     table = _summary(results).set_index(_GROUP).reindex(columns=[value, low, high]).sort_index()
     return lambda scenario: table.loc[scenario]
 
@@ -38,13 +43,16 @@ def tuning_table(tunings: Sequence[Tuning]) -> pd.DataFrame:
     Under constraints the means are over the feasible runs, and their shares follow.
     """
     columns = ["algorithm", "default", "tuned", "p_value", "verdict"]
-    if any(tuning.default_violations for tuning in tunings):
+    constrained = any(tuning.default_violations for tuning in tunings)
+    if constrained:
         columns += ["default_feasible", "tuned_feasible"]
     rows = []
     for tuning in tunings:
         means = [scores.mean() for scores in tuning.feasible_scores]
-        shares = [scores.notna().mean() for scores in tuning.feasible_scores]
-        rows.append([tuning.label, *means, tuning.p_value, tuning.verdict, *shares][: len(columns)])
+        row = [tuning.label, *means, tuning.p_value, tuning.verdict]
+        if constrained:
+            row += [scores.notna().mean() for scores in tuning.feasible_scores]
+        rows.append(row)
     return pd.DataFrame(rows, columns=columns)
 
 
@@ -59,7 +67,7 @@ def held_out_gains(tuning: Tuning, sign: int) -> np.ndarray:
 
 
 def write_tables(results: Results, folder: Path) -> None:
-    """runs.csv and summary.csv, a suite's ranks.csv, and tuning.csv if anything was tuned."""
+    """Write runs.csv and summary.csv, a suite's ranks.csv, and any tuning.csv."""
     write_csv(results.runs, folder / "runs.csv")
     write_csv(summarise(results), folder / "summary.csv")
     if results.plan.study.suite:
@@ -70,8 +78,11 @@ def write_tables(results: Results, folder: Path) -> None:
 
 @functools.lru_cache(maxsize=1)
 def _summary(results: Results) -> pd.DataFrame:
-    plan, ok = results.plan, results.runs["status"] == "ok"
-    groups, every_trial = results.feasible.groupby(_GROUP), results.scored.groupby(_GROUP)
+    """The summary itself, which is cached and so must not be changed."""
+    plan = results.plan
+    ok = results.runs["status"] == "ok"
+    groups = results.feasible.groupby(_GROUP)
+    every_trial = results.scored.groupby(_GROUP)  # the infeasible too
     scores = groups["score"]
     intervals = {key: interval(values) for key, values in scores}
     columns = {
@@ -103,7 +114,10 @@ def _summary(results: Results) -> pd.DataFrame:
 
 
 def _against_bound(scored: pd.DataFrame, maximise: bool) -> dict[str, pd.Series]:
-    """A ratio of means, unlike a mean of ratios, survives an instance whose optimum is 0."""
+    """The summary's columns that set each group's mean score against its mean bound.
+
+    A ratio of means, unlike a mean of ratios, survives an instance whose optimum is 0.
+    """
     groups = scored.dropna(subset="bound").groupby(_GROUP)
     score, bound = groups["score"].mean(), groups["bound"].mean()
     columns = {"bound": bound, "bound_attained": groups["bound_attained"].mean()}

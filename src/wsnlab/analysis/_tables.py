@@ -17,6 +17,7 @@ from wsnlab.analysis._summary import held_out_gains, tuning_table
 from wsnlab.problems import LEAST_MOVEMENT, formula
 from wsnlab.studies import Plan
 
+# The columns that hold words, and are set flush left. All others hold numbers.
 _PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "evidence", "remark"}
 _PROSE |= {"verdict", "parameter", "parameters", "test favours", "name", "code"}
 _PROSE |= {"leader", "tuning", "rival", "overall", "wins in", "undecided in", "loses in"}
@@ -26,8 +27,8 @@ _MOST_PAIRS = 105  # all those of 15 algorithms
 
 
 @dataclass(frozen=True)
-class Table:
-    """Cells are plain text, to be escaped by whatever shows them."""
+class TextTable:
+    """A titled table whose cells are plain text, to be escaped by whatever shows them."""
 
     title: str
     header: Sequence[str]
@@ -35,7 +36,7 @@ class Table:
 
     @classmethod
     def of(cls, title: str, records: Sequence[Mapping[str, str]]) -> Self:
-        """From a mapping for each row. A column with nothing in it is left out."""
+        """Make a table from a mapping for each row. A column with nothing in it is left out."""
         names = dict.fromkeys(name for record in records for name in record)
         header = [n for n in names if any(r.get(n, "") not in ("", say.NOTHING) for r in records)]
         return cls(title, header, [[record.get(name, "") for name in header] for record in records])
@@ -46,8 +47,8 @@ class Table:
         return [name not in _PROSE for name in self.header]
 
 
-def scores_table(results: Results, summary: pd.DataFrame) -> Table:
-    """Some rows of the summary."""
+def scores_table(results: Results, summary: pd.DataFrame) -> TextTable:
+    """The full table of scores, for some rows of the summary."""
     plan, records = results.plan, []
     for row in summary.to_dict("records"):
         record = {
@@ -72,7 +73,7 @@ def scores_table(results: Results, summary: pd.DataFrame) -> Table:
             share = note in ("higher_order", "optimal")
             record.setdefault(note.replace("_", " "), say.number(value, ".0%" if share else ".5g"))
         records.append(record)
-    return Table.of(scores_title(plan), records)
+    return TextTable.of(scores_title(plan), records)
 
 
 def measure_means(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
@@ -88,12 +89,15 @@ def feasible_share(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
 
 
 def scores_title(plan: Plan) -> str:
-    title, (first, *others) = say.score_name(plan), (s.kind.objective for s in plan.scenarios)
+    """The title of a table of scores: what the score is, and which way is better."""
+    title = say.score_name(plan)
+    objective, *others = (scenario.kind.objective for scenario in plan.scenarios)
     tradeoffs = {str(scenario.kind.tradeoff) for scenario in plan.scenarios}
     if any(scenario.kind.tradeoff for scenario in plan.scenarios):
-        title += f" ({tradeoffs.pop()})" if len(tradeoffs) == 1 else ""
-    elif first and all(other == first for other in others):
-        title += f" ({formula(first)})"
+        if len(tradeoffs) == 1:
+            title += f" ({tradeoffs.pop()})"
+    elif objective and all(other == objective for other in others):
+        title += f" ({formula(objective)})"
     title += f", {plan.measure.better} is better"
     return f"{title}, over the feasible trials" if plan.constrained else title
 
@@ -110,18 +114,21 @@ def against_bound(row: Mapping[str, Any], plan: Plan, short: bool = False) -> di
     A grid's bound is none for the true score, so beside that it says which it is.
     """
     if plan.maximise or not row.get("bound", 1) > 0:  # a ratio needs a bound above 0
-        names = "gap to bound", "gap"
         if row.get("scenario") in plan.approximate:
-            names = "gap to the grid's bound", "grid gap"
-        return {names[short]: say.score(row.get("gap"), plan)}
+            name = "grid gap" if short else "gap to the grid's bound"
+        else:
+            name = "gap" if short else "gap to bound"
+        return {name: say.score(row.get("gap"), plan)}
+    name = "ratio" if short else "ratio to optimum"
     unproven = "≤ " if row.get("bound_attained", 1) < 1 else ""
-    return {
-        "ratio" if short else "ratio to optimum": unproven + say.number(row.get("ratio"), ".3f")
-    }
+    return {name: unproven + say.number(row.get("ratio"), ".3f")}
 
 
-def pairs_table(comparison: Comparison, plan: Plan) -> Table:
-    """A suite's is whole, or a newcomer that does badly would miss its own pairs."""
+def pairs_table(comparison: Comparison, plan: Plan) -> TextTable:
+    """The table of a comparison's paired tests.
+
+    A long one is cut, except in a suite, where a plug-in that does badly would miss its own pairs.
+    """
     most = len(comparison.pairs) if plan.study.suite else _MOST_PAIRS
     lead, form = "mean lead", plan.measure.form
     if comparison.of_ranks:
@@ -141,10 +148,11 @@ def pairs_table(comparison: Comparison, plan: Plan) -> Table:
         for pair in comparison.pairs[:most]
     ]
     cut = f" (the first {most} of {len(comparison.pairs)})" if len(comparison.pairs) > most else ""
-    return Table.of(f"Paired comparisons{cut}", records)
+    return TextTable.of(f"Paired comparisons{cut}", records)
 
 
-def figures_table(results: Results) -> Table:
+def figures_table(results: Results) -> TextTable:
+    """The table of a paper's published means beside ours."""
     plan, records = results.plan, []
     for check in check_figures(results):
         figure, ours = check.figure, check.ours
@@ -164,10 +172,11 @@ def figures_table(results: Results) -> Table:
         if check.past_bound:
             remark = f"better than our mean bound, {say.score(check.bound, plan)}"
         records.append(record | {"status": check.status, "remark": remark})
-    return Table.of("Published means beside ours", records)
+    return TextTable.of("Published means beside ours", records)
 
 
-def claims_table(results: Results) -> Table:
+def claims_table(results: Results) -> TextTable:
+    """The table of a paper's claims, with how each was checked and what was found."""
     records = [
         {
             "claim": check.text,
@@ -177,11 +186,13 @@ def claims_table(results: Results) -> Table:
         }
         for check in check_claims(results)
     ]
-    return Table.of("Published claims", records)
+    return TextTable.of("Published claims", records)
 
 
-def held_out_table(results: Results) -> Table:
-    records, sign = [], 1 if results.plan.maximise else -1
+def held_out_table(results: Results) -> TextTable:
+    """The table of each tuned label's held-out means, before and after tuning."""
+    sign = 1 if results.plan.maximise else -1
+    records = []
     rows = tuning_table(results.tunings).to_dict("records")
     for row, tuning in zip(rows, results.tunings, strict=True):
         gains = held_out_gains(tuning, sign)
@@ -198,4 +209,4 @@ def held_out_table(results: Results) -> Table:
                 "verdict": row["verdict"],
             }
         )
-    return Table.of("Tuning: means on the held-out instances", records)
+    return TextTable.of("Tuning: means on the held-out instances", records)

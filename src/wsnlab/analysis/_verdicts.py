@@ -10,6 +10,7 @@ from wsnlab.analysis._statistics import fewest_runs
 from wsnlab.analysis._suite_verdicts import suite_verdicts
 from wsnlab.studies import Plan
 
+# Up to this many scenarios get a verdict each. More get a tally of their winners.
 MOST_SPELLED_OUT = 4
 
 
@@ -24,13 +25,17 @@ def verdicts(results: Results) -> list[str]:
 
 
 def _sentences(results: Results) -> list[str]:
+    """The verdicts of any study, without a suite's own or the remark on fairness."""
     plan, comparisons = results.plan, by_scenario(results)
     if len(plan.scenarios) == 1:
         return [verdict(comparison, plan) for comparison in comparisons.values()]
     each = [f"{name}: {verdict(comparison, plan)}" for name, comparison in comparisons.items()]
+    few = len(each) <= MOST_SPELLED_OUT
     if not any(comparison.pairs for comparison in comparisons.values()):
-        return each if len(each) <= MOST_SPELLED_OUT else ["There is nothing to compare."]
-    return [_overall(results), *(each if len(each) <= MOST_SPELLED_OUT else [_tally(results)])]
+        return each if few else ["There is nothing to compare."]
+    if few:
+        return [_overall(results), *each]
+    return [_overall(results), _tally(results)]
 
 
 def verdict(comparison: Comparison, plan: Plan) -> str:
@@ -40,7 +45,8 @@ def verdict(comparison: Comparison, plan: Plan) -> str:
     if comparison.of_ranks:
         return _verdict_by_ranks(comparison)
     leader, merit = comparison.order[0], comparison.merit
-    sign, runs = 1 if plan.maximise else -1, int(merit[leader].count())
+    sign = 1 if plan.maximise else -1
+    runs = int(merit[leader].count())
     mean = _amount(sign * merit[leader].mean(), plan)
     if not comparison.pairs:
         return (
@@ -48,16 +54,20 @@ def verdict(comparison: Comparison, plan: Plan) -> str:
         )
     if not any(pair.gaps.any() for pair in comparison.pairs):
         return f"{say.listed(comparison.order)} tie in every run, at a mean of {mean}."
-    if thin := _too_few(comparison):
-        return f"{leader} has the best mean, {mean}, but {thin}."
+    if too_few := _too_few(comparison):
+        return f"{leader} has the best mean, {mean}, but {too_few}."
     if runs < plan.study.runs:
         mean += f" over the {runs} of {plan.study.runs} runs that it finished"
-    led = [pair for pair in comparison.pairs if pair.first == leader]
+    leaders_pairs = [pair for pair in comparison.pairs if pair.first == leader]
     if comparison.winner:
-        rest = " It also beats every other." if len(led) > 1 else ""
-        return f"{leader} is best, with a mean of {mean}. It {_margin(led[0], plan)}.{rest}"
-    text = f"No single winner: {leader} has the best mean, {mean}, but {_level(comparison)}."
-    nearest = next((pair for pair in led if pair.decided), None)
+        rest = " It also beats every other." if len(leaders_pairs) > 1 else ""
+        return (
+            f"{leader} is best, with a mean of {mean}. It {_margin(leaders_pairs[0], plan)}.{rest}"
+        )
+    text = (
+        f"No single winner: {leader} has the best mean, {mean}, but {_why_no_winner(comparison)}."
+    )
+    nearest = next((pair for pair in leaders_pairs if pair.decided), None)
     return f"{text} It {_margin(nearest, plan)}." if nearest else text
 
 
@@ -69,10 +79,12 @@ def _verdict_by_ranks(comparison: Comparison) -> str:
 
 
 def _amount(value: float, plan: Plan) -> str:
+    """A score with its unit."""
     return f"{say.score(value, plan)} {plan.measure.unit}".strip()
 
 
 def _margin(pair: Pair, plan: Plan) -> str:
+    """The clause that says by how much a pair's first beats its second, and how surely."""
     return (
         f"beats {pair.second} by {_amount(pair.lead, plan)} "
         f"(95% interval {say.span(*pair.interval, plan)}), "
@@ -80,17 +92,18 @@ def _margin(pair: Pair, plan: Plan) -> str:
     )
 
 
-def _level(comparison: Comparison) -> str:
-    """Why the leader is no winner."""
+def _why_no_winner(comparison: Comparison) -> str:
+    """The clause that says why the label with the best mean is not the winner."""
     leader, *close = comparison.contenders
     pairs = [pair for pair in comparison.pairs if pair.first == leader]
     if split := [pair for pair in pairs if pair.favoured and not pair.decided]:
-        rivals, sides = say.listed(p.second for p in split), say.listed(map(_split, split), 3)
+        rivals = say.listed(pair.second for pair in split)
+        sides = say.listed(map(_split_pair, split), 3)
         return f"run by run it does not beat {rivals}. The test favours {sides}"
     return f"cannot be told apart from {say.listed(close)}"
 
 
-def _split(pair: Pair) -> str:
+def _split_pair(pair: Pair) -> str:
     """The side that the ranks take, in a pair whose mean takes the other."""
     wins, _, losses = pair.record
     record = f"of {pair.gaps.size} runs, {say.p_clause(pair.p_holm)}"
@@ -102,6 +115,7 @@ def _split(pair: Pair) -> str:
 
 
 def _too_few(comparison: Comparison) -> str:
+    """The clause that says that the runs are too few for a test, or "" if they are enough."""
     runs, needed = len(comparison.merit), fewest_runs(len(comparison.pairs))
     if runs >= needed or any(pair.decided for pair in comparison.pairs):
         return ""
@@ -109,6 +123,7 @@ def _too_few(comparison: Comparison) -> str:
 
 
 def _overall(results: Results) -> str:
+    """The verdict over all the scenarios together."""
     comparison = overall(results)
     if not comparison.pairs:
         return "There is no overall ranking: that takes two algorithms that enter every scenario."
@@ -116,6 +131,7 @@ def _overall(results: Results) -> str:
 
 
 def _by_mean_rank(opening: str, comparison: Comparison) -> str:
+    """The verdict of a comparison of ranks, as a sentence that starts with `opening`."""
     leader, ranks = comparison.order[0], -comparison.means
     if comparison.winner:
         pair = comparison.pairs[0]
@@ -125,15 +141,16 @@ def _by_mean_rank(opening: str, comparison: Comparison) -> str:
         )
     return (
         f"{opening} there is no single winner: {leader} has the best mean rank, "
-        f"{ranks[leader]:.2f}, but {_too_few(comparison) or _level(comparison)}."
+        f"{ranks[leader]:.2f}, but {_too_few(comparison) or _why_no_winner(comparison)}."
     )
 
 
 def _tally(results: Results) -> str:
+    """The sentence that counts how many scenarios each label wins."""
     winners = Counter(comparison.winner for comparison in by_scenario(results).values())
     tested, total = winners.total(), len(results.plan.scenarios)
     parts = [f"{label} wins {count}" for label, count in winners.most_common() if label]
-    if open_ := winners[None]:
-        parts.append(f"{open_} {'has' if open_ == 1 else 'have'} no single winner")
+    if undecided := winners[None]:
+        parts.append(f"{undecided} {'has' if undecided == 1 else 'have'} no single winner")
     scope = f"the {total}" if tested == total else f"an even sample of {tested} of the {total}"
     return f"Of {scope} scenarios, each tested by itself, {say.listed(parts)}."

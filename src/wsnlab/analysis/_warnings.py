@@ -1,4 +1,7 @@
-"""Where a comparison is unfair or thin."""
+"""Warnings that a comparison is unfair, or rests on too little.
+
+Each check is a function of the results that yields its warnings, if it has any.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -15,7 +18,9 @@ from wsnlab.problems import OnSite
 from wsnlab.studies import OVERWROTE, READ
 
 FEW_RUNS = 20
+# Budgets are unequal if the largest in a scenario is more than this times the smallest.
 UNEQUAL = 1.1
+# How many different reasons for failed trials are spelled out.
 MOST_REASONS = 10
 # The weights of the forces in Wang et al. (2007), and the radii within a factor of two of its 7 m.
 FORCE_WEIGHTS = {"attraction": 1.0, "repulsion": 5.0}
@@ -23,18 +28,23 @@ FORCE_RADII = 3.5, 14.0
 
 
 def warnings_about(results: Results) -> list[str]:
+    """Every warning about a study's results, in the order in which they are shown."""
     checks = (
-        *(suite_warnings, _infeasible, _missing, _few, _unequal, reranked, grid_fitting),
-        *(
-            _overwritten,
-            _geometric,
-            _off_scale,
-            _nothing_counts,
-            _unproven,
-            _unbounded,
-            _beaten_bound,
-            _past_the_bound,
-        ),
+        suite_warnings,
+        _infeasible,
+        _missing_trials,
+        _few_runs,
+        _unequal_budgets,
+        reranked,
+        grid_fitting,
+        _overwritten,
+        _geometric,
+        _forces_off_scale,
+        _nothing_counts,
+        _unproven,
+        _unbounded,
+        _beaten_bound,
+        _published_past_bound,
     )
     found = (say.quoting(text, results.plan) for check in checks for text in check(results))
     return [*tuning_warnings(results), *found]
@@ -43,26 +53,30 @@ def warnings_about(results: Results) -> list[str]:
 def tuning_warnings(results: Results) -> list[str]:
     """The warnings that bear on a tuning too, and not only on a comparison."""
     doubts = (doubt for doubts in doubts_about(results).values() for doubt in doubts)
-    found = *_failed(results), *_failed_candidates(results), *doubts, *_out_of_range(results)
+    found = *_failed(results), *_failed_candidates(results), *doubts, *_fronts_out_of_range(results)
     return [say.quoting(text, results.plan) for text in found]
 
 
 def _failed_candidates(results: Results) -> Iterator[str]:
+    """Warn of each tuning in which candidates failed, with the commonest reason."""
     for tuning in results.tunings:
         reasons = Counter(c.error or "no reason was kept" for c in tuning.candidates if c.failed)
         if reasons:
-            (reason, count), total = reasons.most_common(1)[0], reasons.total()
-            others = (
-                f". The other {total - count} are in Optuna and MLflow" if count < total else ""
-            )
-            yield (
-                f"In tuning {tuning.label}, {total} of "
-                f"{say.counted(len(tuning.candidates), 'candidate')} failed"
-                f"{f', {count} of them with' if count < total else ''}: {reason}{others}"
-            )
+            reason, count = reasons.most_common(1)[0]
+            total = reasons.total()
+            tried = say.counted(len(tuning.candidates), "candidate")
+            opening = f"In tuning {tuning.label}, {total} of {tried} failed"
+            if count == total:
+                yield f"{opening}: {reason}"
+            else:
+                yield (
+                    f"{opening}, {count} of them with: {reason}. "
+                    f"The other {total - count} are in Optuna and MLflow"
+                )
 
 
 def _failed(results: Results) -> Iterator[str]:
+    """Warn of failed trials, for each label and reason."""
     runs = results.runs
     reasons = list(runs[runs["status"] != "ok"].groupby(["algorithm", "error"], sort=False))
     for (label, reason), rows in reasons[:MOST_REASONS]:
@@ -73,6 +87,7 @@ def _failed(results: Results) -> Iterator[str]:
 
 
 def _infeasible(results: Results) -> Iterator[str]:
+    """Warn of trials that ended infeasible."""
     if not results.plan.constrained:
         return
     if len(results.scored) and results.feasible.empty:
@@ -90,13 +105,15 @@ def _infeasible(results: Results) -> Iterator[str]:
         )
 
 
-def _missing(results: Results) -> Iterator[str]:
+def _missing_trials(results: Results) -> Iterator[str]:
+    """Warn that the study was interrupted, and lacks some trials."""
     wanted = len(results.plan.groups) * results.plan.study.runs
     if len(results.runs) < wanted:
         yield f"Only {len(results.runs):,} of {wanted:,} trials have run. Run the study to finish."
 
 
-def _few(results: Results) -> Iterator[str]:
+def _few_runs(results: Results) -> Iterator[str]:
+    """Warn that the study has few runs."""
     if (runs := results.plan.study.runs) < FEW_RUNS:
         yield (
             f"Only {say.counted(runs, 'run')}: under {FEW_RUNS}, intervals come out too narrow "
@@ -104,8 +121,11 @@ def _few(results: Results) -> Iterator[str]:
         )
 
 
-def _unequal(results: Results) -> Iterator[str]:
-    """Budgets are compared, since an algorithm that stops early had the same chance."""
+def _unequal_budgets(results: Results) -> Iterator[str]:
+    """Warn that some algorithms may spend more evaluations than others.
+
+    Budgets are compared, since an algorithm that stops early had the same chance.
+    """
     budgets: dict[str, list[tuple[int, str]]] = {}
     for group in results.plan.groups:
         entry = group.budget.evaluations, group.entrant.label
@@ -113,16 +133,20 @@ def _unequal(results: Results) -> Iterator[str]:
     spread = {name: max(given)[0] / min(given)[0] for name, given in budgets.items()}
     if unequal := [name for name in spread if spread[name] > UNEQUAL]:
         worst = max(unequal, key=spread.__getitem__)
-        (least, poor), (most, rich) = min(budgets[worst]), max(budgets[worst])
-        many = len(budgets) > 1
-        scope = f" in {len(unequal)} of {len(budgets)} scenarios" if many else ""
+        least, with_least = min(budgets[worst])
+        most, with_most = max(budgets[worst])
+        scope = example = ""
+        if len(budgets) > 1:
+            scope = f" in {len(unequal)} of {len(budgets)} scenarios"
+            example = f" ({worst})"
         yield (
-            f"Evaluations are unequal{scope}: {rich} may spend {most:,} and {poor} {least:,}"
-            f"{f' ({worst})' if many else ''}. A budget in evaluations makes it fair."
+            f"Evaluations are unequal{scope}: {with_most} may spend {most:,} and {with_least} "
+            f"{least:,}{example}. A budget in evaluations makes it fair."
         )
 
 
 def _geometric(results: Results) -> Iterator[str]:
+    """Warn that only some of the algorithms read the field's geometry."""
     readers = [entrant.label for entrant in results.plan.entrants if entrant.geometric]
     if 0 < len(readers) < len(results.labels):
         found = (finding for findings in results.findings.values() for finding in findings)
@@ -134,6 +158,7 @@ def _geometric(results: Results) -> Iterator[str]:
 
 
 def _overwritten(results: Results) -> Iterator[str]:
+    """Warn of notes that an algorithm set more than once in a trial."""
     labels_by_note: dict[str, list[str]] = {}
     for label, findings in results.findings.items():
         for finding in sorted(findings):
@@ -146,8 +171,11 @@ def _overwritten(results: Results) -> Iterator[str]:
         )
 
 
-def _off_scale(results: Results) -> Iterator[str]:
-    """A pull grows with the metres between two sensors, and a push falls with them."""
+def _forces_off_scale(results: Results) -> Iterator[str]:
+    """Warn that virtual forces have their default weights at a radius that these do not suit.
+
+    A pull grows with the metres between two sensors, and a push falls with them.
+    """
     low, high = FORCE_RADII
     groups = [
         group
@@ -165,12 +193,13 @@ def _off_scale(results: Results) -> Iterator[str]:
         )
 
 
-def _out_of_range(results: Results) -> Iterator[str]:
-    """One warning for each scenario in which a front lies wholly outside the ranges."""
+def _fronts_out_of_range(results: Results) -> Iterator[str]:
+    """Warn of each scenario in which a front lies wholly outside the ranges of `pareto`."""
     for scenario in results.plan.scenarios:
         if not (tradeoff := scenario.kind.tradeoff):
             continue
         rows = results.feasible[results.feasible["scenario"] == scenario.name]
+        # The table has only each front's knee. Fronts are read only where that looks wrong.
         past = (tradeoff.scaled(rows[list(tradeoff.names)].to_numpy()) > 1).any(axis=1)
         suspects = set(rows["algorithm"][past | (rows["score"] == 0)])
         missed = [
@@ -191,6 +220,7 @@ def _out_of_range(results: Results) -> Iterator[str]:
 
 
 def _nothing_counts(results: Results) -> Iterator[str]:
+    """Warn of trials that covered nothing, under rules that leave sensors out."""
     on_sites = all(isinstance(scenario.kind, OnSite) for scenario in results.plan.scenarios)
     if on_sites and CONNECTED in results.measures:
         runs = results.runs.dropna(subset=CONNECTED)
@@ -202,6 +232,7 @@ def _nothing_counts(results: Results) -> Iterator[str]:
 
 
 def _unproven(results: Results) -> Iterator[str]:
+    """Warn where an exact solver, or the bound, did not prove the optimum."""
     runs = results.runs
     if "optimal" in results.notes:
         for label, rows in runs[runs["optimal"] == 0].groupby("algorithm", sort=False):
@@ -219,6 +250,7 @@ def _unproven(results: Results) -> Iterator[str]:
 
 
 def _unbounded(results: Results) -> Iterator[str]:
+    """Warn of scenarios that have no bound, though one was asked for."""
     if results.plan.bound:
         counts = results.scored.groupby("scenario", sort=False)["bound"].count()
         if names := list(counts.index[counts == 0]):
@@ -232,7 +264,7 @@ def _unbounded(results: Results) -> Iterator[str]:
 
 
 def _beaten_bound(results: Results) -> Iterator[str]:
-    """A user's kind gives its own bound, which nothing else checks."""
+    """Warn of trials that beat the bound of a user's kind, which nothing else checks."""
     if results.plan.bound and any(scenario.parts.outline for scenario in results.plan.scenarios):
         rows = results.feasible.dropna(subset="bound")
         leads = differences(rows["score"], rows["bound"]) * (1 if results.plan.maximise else -1)
@@ -243,7 +275,8 @@ def _beaten_bound(results: Results) -> Iterator[str]:
             )
 
 
-def _past_the_bound(results: Results) -> Iterator[str]:
+def _published_past_bound(results: Results) -> Iterator[str]:
+    """Warn of published means that are better than our bound allows."""
     for check in check_figures(results):
         if check.past_bound:
             where = f" ({check.scenario})" if len(results.plan.scenarios) > 1 else ""

@@ -15,6 +15,7 @@ def number(value: float | None, form: str) -> str:
 
 
 def score(value: float | None, plan: Plan, sign: str = "") -> str:
+    """A score in the study's format. With `sign` "+", a positive one shows its sign."""
     return number(value, sign + plan.measure.form)
 
 
@@ -40,23 +41,28 @@ def score_name(plan: Plan) -> str:
 
 
 def p_value(p: float) -> str:
+    """A p-value to two digits, for a table."""
     return "< 1e-15" if p < 1e-15 else number(p, ".2g")
 
 
 def p_clause(p: float) -> str:
-    return f"p {text}" if (text := p_value(p)).startswith("<") else f"p = {text}"
+    """A p-value for a sentence, as in "p = 0.03"."""
+    text = p_value(p)
+    return f"p {text}" if text.startswith("<") else f"p = {text}"
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 run" or "2,000 runs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
-    """As in "a, b and c", or past `most` names "a, b and 5 more"."""
+    """Join names as in "a, b and c", or past `most` names as in "a, b and 5 more"."""
     items = list(names)
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    all_but_last = ", ".join(items[:-1])
+    return " and ".join(filter(None, [all_but_last, *items[-1:]]))
 
 
 def quoting(sentence: str, plan: Plan) -> str:

@@ -20,6 +20,7 @@ from wsnlab.analysis._results import Results
 
 __all__ = ["coordinates", "export", "write_geojson"]
 
+# For each export: the function that writes it, and the default name of its file or folder.
 _FORMATS: dict[str, tuple[Callable[..., None], str]] = {
     "placements": (export_placements, "placements.csv"),
     "solutions": (export_solutions, "solutions.csv"),
@@ -49,5 +50,8 @@ def export(
     path = out or folder / name
     if Path(name).suffix and path.is_dir():
         path /= name
-    write(results, path, *([against] if against is not None else []))
+    if against is None:
+        write(results, path)
+    else:
+        write(results, path, against)
     return path

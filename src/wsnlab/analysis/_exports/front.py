@@ -20,7 +20,11 @@ _log = logging.getLogger("wsnlab")
 
 
 def export_front(results: Results, path: Path) -> None:
-    """Points count from 1. The placements go into a second file, unless the first is a pipe."""
+    """Write a row for each point of each trial's front, with its measures.
+
+    Points count from 1. Their placements or solutions go into a second file beside it, unless
+    `path` is a pipe.
+    """
     tradeoffs = [s.kind.tradeoff for s in results.plan.scenarios if s.kind.tradeoff]
     if not next(_fronts(results), None):
         raise InputError("No trial of this study has a front. That takes the key pareto.")
@@ -37,22 +41,26 @@ def export_front(results: Results, path: Path) -> None:
 
 
 def _fronts(results: Results) -> Iterator[tuple[Group, int, Front]]:
+    """The group, the run and the front of each trial that has one."""
     for group in results.plan.groups:
         yield from ((group, t.run, t.front) for t in results.trials(group) if t.front)
 
 
 def _keys(group: Group, run: int, points: np.ndarray) -> pd.DataFrame:
+    """The columns that say which trial and point each row is of. `points` count from 0."""
     names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
     return pd.DataFrame({**names, "run": run, "point": points + 1})
 
 
 def _measures(group: Group, run: int, front: Front, names: list[str]) -> pd.DataFrame:
+    """The rows of one front, with a column for each of `names`, whether it has that or not."""
     assert group.scenario.kind.tradeoff
     own = pd.DataFrame(front.values, columns=group.scenario.kind.tradeoff.names)
     return _keys(group, run, np.arange(len(own))).join(own.reindex(columns=names))
 
 
 def _solutions(results: Results) -> Iterator[pd.DataFrame]:
+    """For each front, the values of the variables at each of its points."""
     for group in results.plan.groups:
         names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
         for trial in results.trials(group):
@@ -64,10 +72,12 @@ def _solutions(results: Results) -> Iterator[pd.DataFrame]:
 
 
 def _placements(results: Results) -> Iterator[pd.DataFrame]:
+    """For each front, the mobile sensors at each of its points."""
     degrees = any(scenario.site.frame.geographic for scenario in results.plan.scenarios)
     further = further_columns(results)
     for group, run, front in _fronts(results):
-        scenario, (points, sensors, _) = group.scenario, front.placements.shape
+        scenario = group.scenario
+        points, sensors, _ = front.placements.shape
         table = coordinates(scenario.site.frame, front.placements[..., :2])
         if further:
             kind, instance = scenario.kind_as(OnSite), scenario.instance(group.seed, run)

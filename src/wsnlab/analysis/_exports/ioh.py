@@ -16,12 +16,14 @@ FORMAT_VERSION = "0.3.18"
 
 
 def export_ioh(results: Results, path: Path) -> None:
+    """Write every group's curves under the folder `path`. Scenarios are numbered from 1."""
     numbers = {scenario: n for n, scenario in enumerate(results.plan.scenarios, start=1)}
     for group in results.plan.groups:
         _write_group(results, group, numbers[group.scenario], path / file_name(group.entrant.label))
 
 
 def _write_group(results: Results, group: Group, number: int, folder: Path) -> None:
+    """Write one group's .dat file of curves, and the JSON file that describes it."""
     scenario, entrant = group.scenario, group.entrant
     lines: list[str] = []
     runs: list[dict[str, Any]] = []

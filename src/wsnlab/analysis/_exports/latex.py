@@ -12,7 +12,7 @@ from wsnlab.analysis._results import Results
 from wsnlab.analysis._suite_tables import suite_tables
 from wsnlab.analysis._summary import summarise
 from wsnlab.analysis._tables import (
-    Table,
+    TextTable,
     figures_table,
     held_out_table,
     pairs_table,
@@ -22,10 +22,12 @@ from wsnlab.analysis._tables import (
 # What would make a table wider than a page. summary.csv has it.
 _LEFT_OUT = {"initial", "finer grid", "evaluations", "seconds", "proven bound", "optimal"}
 _LEFT_OUT |= {"least movement (m)", "p", "test favours", "remark", "verdict"}
+# The columns that name a row, and so are repeated when a wide table is split.
 _KEYS = {"scenario", "algorithm", "against"}
 
 
 def export_latex(results: Results, path: Path, against: str | None = None) -> None:
+    """Write the study's tables. With `against`, a table of signs against it comes first."""
     plan, comparisons = results.plan, by_scenario(results)
     blocks = [] if against is None else list(signs_table(results, against))
     if suite := plan.study.suite:
@@ -47,12 +49,19 @@ def export_latex(results: Results, path: Path, against: str | None = None) -> No
 
 
 def _reversals(comparison: Comparison | None) -> str:
-    pairs = [p for p in (comparison.pairs if comparison else ()) if p.favoured == p.second]
+    """A caption's remark on the pairs in which the test favours the worse mean, or ""."""
+    if comparison is None:
+        return ""
+    pairs = [p for p in comparison.pairs if p.favoured == p.second]
     sides = say.listed(f"{pair.second} over {pair.first}" for pair in pairs)
     return f" Against the means, the signed-rank test favours {sides}." if pairs else ""
 
 
-def _floats(table: Table, where: str, bold: list[str], remark: str = "") -> Iterator[str]:
+def _floats(table: TextTable, where: str, bold: list[str], remark: str = "") -> Iterator[str]:
+    """The table as LaTeX floats, without its optional columns.
+
+    `where` opens the caption and `remark` ends it. The means of the labels in `bold` are bold.
+    """
     spare = _LEFT_OUT if "tuned" not in table.header else {"verdict"}
     kept = [i for i, name in enumerate(table.header) if name not in spare and ": " not in name]
     caption = f"{where}. {table.title}."
@@ -64,6 +73,6 @@ def _floats(table: Table, where: str, bold: list[str], remark: str = "") -> Iter
         return [cell.bold() if strong and name == "mean" else cell for cell, name in found]
 
     rows = [cells(row, row[0] in bold) for row in table.rows]
-    aligned = "".join("lr"[table.numeric[i]] for i in kept)
+    aligned = "".join("r" if table.numeric[i] else "l" for i in kept)
     keys = len(_KEYS.intersection(table.header))
     return floats(caption + remark, aligned, cells(table.header), rows, keys=keys)

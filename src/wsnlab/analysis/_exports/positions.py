@@ -34,33 +34,38 @@ def coordinates(frame: Frame, xy: np.ndarray) -> pd.DataFrame:
 
 
 def write_geojson(table: pd.DataFrame, frame: Frame, local_xy: np.ndarray, path: Path) -> None:
-    """A Point for each row, with the table's columns as its properties."""
+    """Write a Point for each row, with the table's columns as its properties."""
     _write_features([(table, frame, local_xy)], frame.crs is None, path)
 
 
 def export_placements(results: Results, path: Path) -> None:
+    """Write `placements_table` as CSV, one group at a time."""
     write_csv_parts(_tables(results), path)
 
 
 def placements_table(results: Results) -> pd.DataFrame:
+    """A table with a row for each sensor, starting position and target of each trial."""
     if not (tables := list(_tables(results))):
         return pd.DataFrame(columns=["scenario", "algorithm", "run", "role", "x", "y"])
     return pd.concat(tables, ignore_index=True).infer_objects()
 
 
 def _tables(results: Results) -> Iterator[pd.DataFrame]:
+    """A table for each group, all with the same columns."""
     degrees = any(scenario.site.frame.geographic for scenario in results.plan.scenarios)
     for table, _, _ in _parts(results):
         yield _with_blank_degrees(table) if degrees and "lon" not in table else table
 
 
 def _with_blank_degrees(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with empty columns lon and lat after y."""
     names = list(table)
     after = names.index("y") + 1
     return table.reindex(columns=[*names[:after], "lon", "lat", *names[after:]])
 
 
 def export_geojson(results: Results, path: Path) -> None:
+    """Write the rows of `placements_table` as GeoJSON points."""
     local = any(scenario.site.frame.crs is None for scenario in results.plan.scenarios)
     _write_features(_parts(results), local, path)
     if local:
@@ -68,15 +73,19 @@ def export_geojson(results: Results, path: Path) -> None:
 
 
 def _parts(results: Results) -> Iterator[_Part]:
+    """The points of each group that has a placement, trial by trial and role by role."""
+
     @functools.lru_cache(maxsize=4096)
     def fixed(scenario: Scenario, run: int) -> dict[str, np.ndarray]:
+        """The points of an instance that no algorithm chooses, by their role."""
         scene: Scene = scenario.instance(results.plan.study.seed, run).scene
         return {"static": scene.static, "start": scene.start, "target": scene.targets}
 
     names = further_columns(results)
     for group in results.plan.groups:
         scenario, frame = group.scenario, group.scenario.site.frame
-        blocks, further = [], dict[str, list[Any]]((name, []) for name in names)
+        blocks = []
+        further: dict[str, list[Any]] = {name: [] for name in names}
         for trial in results.trials(group):
             if trial.placement is None:
                 continue
@@ -88,7 +97,8 @@ def _parts(results: Results) -> Iterator[_Part]:
                     further[name] += np.asarray(given, object).tolist()
         if blocks:
             runs, roles, parts = zip(*blocks, strict=True)
-            sizes, xy = list(map(len, parts)), np.vstack(parts)
+            sizes = [len(part) for part in parts]
+            xy = np.vstack(parts)
             keys: dict[str, Any] = {"scenario": scenario.name, "algorithm": group.entrant.label}
             keys |= {"run": np.repeat(runs, sizes), "role": np.repeat(roles, sizes)}
             yield pd.DataFrame(keys).join(coordinates(frame, xy)).assign(**further), frame, xy
@@ -97,6 +107,7 @@ def _parts(results: Results) -> Iterator[_Part]:
 def _columns(
     results: Results, scenario: Scenario, run: int, placement: np.ndarray
 ) -> dict[str, Any]:
+    """The kind's extra columns for a placement, by role and then by name."""
     instance = scenario.instance(results.plan.study.seed, run)
     return scenario.kind_as(OnSite).columns(instance, placement)
 
@@ -117,6 +128,7 @@ def further_columns(results: Results) -> list[str]:
 
 
 def _write_features(parts: Iterable[_Part], local: bool, path: Path) -> None:
+    """Write a FeatureCollection. If `local`, it notes that the site has no CRS."""
     note = f'"note": {json.dumps(NO_CRS)}, ' if local else ""
     with replacing(path) as file:
         file.write(f'{{"type": "FeatureCollection", {note}"features": ['.encode())
@@ -127,6 +139,7 @@ def _write_features(parts: Iterable[_Part], local: bool, path: Path) -> None:
 
 
 def _features(table: pd.DataFrame, frame: Frame, xy: np.ndarray) -> Iterator[str]:
+    """Each row as the JSON of a Feature, in longitude and latitude where those are known."""
     lonlat = frame.to_lonlat(xy)
     points = frame.to_user(xy) if lonlat is None else lonlat
     rows = table.astype(object).where(table.notna(), None).to_dict("records")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from wsnlab.analysis import _wording as say
-from wsnlab.analysis._comparison import in_scenario, signs_against
+from wsnlab.analysis._comparison import by_scenario, in_scenario, signs_against
 from wsnlab.analysis._exports.typesetting import Cell, floats
 from wsnlab.analysis._fairness import doubts_about
 from wsnlab.analysis._results import Results
@@ -18,12 +18,19 @@ _log = logging.getLogger("wsnlab")
 
 
 def signs_table(results: Results, against: str) -> Iterator[str]:
-    """The tests are the report's, so that the two never disagree."""
-    plan, rows, remarks = results.plan, [], set[str]()
+    """The table of signs against one label, as LaTeX floats.
+
+    The tests are the report's, so that the two never disagree. The numbers given with cells are
+    their widths in points.
+    """
+    plan = results.plan
+    comparisons = by_scenario(results)  # of very many scenarios, this has only a sample
+    rows = []
+    remarks: set[str] = set()
     tallies = {label: Counter[str]() for label in results.labels}
     tested = []
     for scenario, summary in summarise(results).groupby("scenario", sort=False):
-        comparison = in_scenario(results, scenario)
+        comparison = comparisons.get(scenario) or in_scenario(results, scenario)
         tested.append(len(comparison.pairs))
         signs, split = signs_against(comparison, against)
         row = [Cell.of(scenario if len(plan.scenarios) > 1 else plan.study.name)]
@@ -32,13 +39,17 @@ def signs_table(results: Results, against: str) -> Iterator[str]:
             if not (record := records.get(label)):
                 row.append(Cell.of(CANNOT_ENTER))
                 continue
-            marks = {"dagger": 0 < record["runs"] < plan.study.runs, "ddagger": label in split}
-            remarks |= (found := {mark for mark, applies in marks.items() if applies})
+            marks = []
+            if 0 < record["runs"] < plan.study.runs:
+                marks.append("dagger")
+            if label in split:
+                marks.append("ddagger")
+            remarks.update(marks)
             cell = _cell(results, record, best=comparison.order[:1] == [label])
             if label in signs:
                 tallies[label][signs[label]] += 1
                 cell = cell.then(f" ${signs[label]}$", 9.5)
-            row.append(cell.then("".join(rf"$^\{m}$" for m in sorted(found)), 4.0 * len(found)))
+            row.append(cell.then("".join(rf"$^\{m}$" for m in marks), 4.0 * len(marks)))
         rows.append(row)
     header = [Cell.of("scenario" if len(plan.scenarios) > 1 else "study")]
     header += [Cell.of(label, 75.0) for label in results.labels]
@@ -51,6 +62,7 @@ def signs_table(results: Results, against: str) -> Iterator[str]:
 
 
 def _cell(results: Results, record: Mapping[str, Any], best: bool) -> Cell:
+    """One group's mean ± std, from its row of the summary, and any share that was feasible."""
     if not record["runs"]:
         return Cell.of("no score")
     if results.plan.constrained and not record["feasible"]:
@@ -65,7 +77,11 @@ def _cell(results: Results, record: Mapping[str, Any], best: bool) -> Cell:
 
 
 def _caption(results: Results, against: str, remarks: set[str], tested: list[int]) -> str:
-    """`tested` has the number of pairs in each scenario."""
+    """The table's caption. Its cautions are logged as warnings too.
+
+    `remarks` has the footnote marks that the table uses, and `tested` the number of pairs in each
+    scenario.
+    """
     plan, count = results.plan, len(results.labels)
     pairs, runs = count * (count - 1) // 2, plan.study.runs
     corrected = "all pairs that enter" if plan.absences else f"the {say.counted(pairs, 'pair')} in"
@@ -85,14 +101,14 @@ def _caption(results: Results, against: str, remarks: set[str], tested: list[int
     if "ddagger" in remarks:
         parts.append("‡: the test is significant, but the mean takes the other side.")
     cautions = []
-    if short := [needed for n in tested if n and runs < (needed := fewest_runs(n))]:
+    runs_needed = [fewest_runs(pair_count) for pair_count in tested if pair_count]
+    if short := [needed for needed in runs_needed if runs < needed]:
         where = f" in {len(short)} of the scenarios" if len(short) < len(tested) else ""
         cautions.append(
             f"These runs are too few to show a difference{where}, which takes {max(short)}."
         )
-    if len({(group.scenario, group.budget.evaluations) for group in plan.groups}) > len(
-        plan.scenarios
-    ):
+    budgets = {(group.scenario, group.budget.evaluations) for group in plan.groups}
+    if len(budgets) > len(plan.scenarios):
         cautions.append("The algorithms had different numbers of evaluations.")
     for caution in cautions:
         _log.warning("%s The table's caption says so.", caution)

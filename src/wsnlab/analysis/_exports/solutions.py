@@ -14,10 +14,12 @@ _COLUMNS = ["scenario", "algorithm", "run", "variable", "index", "value"]
 
 
 def export_solutions(results: Results, path: Path) -> None:
+    """Write `solutions_table` as CSV, one group at a time."""
     write_values(_parts(results), path)
 
 
 def solutions_table(results: Results) -> pd.DataFrame:
+    """A table with a row for each value of each variable in each trial's solution."""
     if not (parts := list(_parts(results))):
         return pd.DataFrame(columns=_COLUMNS)
     return pd.concat(parts, ignore_index=True)
@@ -44,6 +46,7 @@ def write_values(parts: Iterable[pd.DataFrame], path: Path) -> None:
 
 
 def _parts(results: Results) -> Iterator[pd.DataFrame]:
+    """The rows of `solutions_table`, as a table for each group that has a solution."""
     for group in results.plan.groups:
         names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
         tables = [

@@ -4,6 +4,7 @@ Widths are points of Computer Modern at 8 pt, reckoned a little high. A table ta
 fits, or else both. Past that it is cut into several, which repeat its first columns.
 """
 
+import math
 import re
 import textwrap
 import unicodedata
@@ -11,12 +12,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-# Those of LaTeX's `article` with `twocolumn`. Journals' are wider.
+# The widths of a column and of the page in LaTeX's `article` with `twocolumn`. Journals' are wider.
 COLUMN, PAGE = 228.0, 465.0
 LINES_ON_A_PAGE = 42
 # LaTeX holds only so many floats at once.
 FLOATS_IN_WAITING = 12
-_GAP, _BOLD, _LONGEST_WORD = 8.0, 1.16, 16
+_GAP = 8.0  # between two columns
+_BOLD = 1.16  # how much wider bold text is
+_LONGEST_WORD = 16  # the letters in each piece of a word that may be broken
+# The width of each letter. Any other counts as a capital.
 _WIDTHS = {**dict.fromkeys("0123456789acegosz$*/", 4.26), **dict.fromkeys("ijl.,:;'![]|", 2.7)}
 _WIDTHS |= dict.fromkeys("frtI()- ", 3.4) | dict.fromkeys("bdhknpquvxy", 4.75)
 _WIDTHS |= dict.fromkeys("MW\u2014", 8.8)
@@ -52,12 +56,13 @@ _ACCENTS = dict(
         strict=True,
     )
 )
+# The letters beyond ASCII that pdflatex takes as they are.
 _PLAIN = "ßæÆøØłŁœŒ°±\u00d7µ\u2013\u2014\u2018\u2019\u201c\u201d"
 
 
 @dataclass(frozen=True)
 class Cell:
-    """Some LaTeX, and the room that it takes."""
+    """A table's cell: its LaTeX, its width in points, and its height in lines."""
 
     code: str
     width: float
@@ -65,7 +70,7 @@ class Cell:
 
     @classmethod
     def of(cls, text: str, most: float = 110.0) -> Self:
-        """Plain text, on several lines if it is wider than `most`."""
+        """A cell of plain text, on several lines if it is wider than `most`."""
         lines, letters = [text], len(text)
         while max(map(_width, lines)) > most and letters > 1:
             letters = min(letters - 1, 40)
@@ -80,6 +85,7 @@ class Cell:
         return type(self)(rf"\textbf{{{self.code}}}", _BOLD * self.width, self.lines)
 
     def then(self, code: str, width: float) -> Self:
+        """The cell with more LaTeX, of that width, after it."""
         return type(self)(self.code + code, self.width + width, self.lines)
 
 
@@ -89,16 +95,22 @@ Row = Sequence[Cell]
 def floats(
     caption: str, aligned: str, header: Row, rows: Sequence[Row], foot: Row = (), keys: int = 1
 ) -> Iterator[str]:
-    """The table, in as many pieces as it takes. `aligned` has a letter for each column."""
+    """A table as LaTeX floats: one, or as many as it takes to fit the page.
+
+    `aligned` has "l" or "r" for each column. The first `keys` columns are repeated in every piece.
+    """
     widths = [
         max(row[n].width for row in (header, *rows, foot or header)) + _GAP
         for n in range(len(header))
     ]
-    pages, more = list(_pages(rows)), ""
-    for columns in _strips(widths, keys):
+    pages = list(_split_rows(rows))
+    more = ""  # what the caption gains after the first piece
+    for columns in _split_columns(widths, keys):
         name = "table" if sum(widths[n] for n in columns) <= COLUMN else "table*"
         for page in pages:
-            parts = [[header], page, *([[foot]] if foot and page is pages[-1] else [])]
+            parts = [[header], page]
+            if foot and page is pages[-1]:
+                parts.append([foot])
             yield "\n".join(
                 [
                     rf"\begin{{{name}}}[tbp]",
@@ -116,7 +128,7 @@ def floats(
 
 
 def document(needs: str, blocks: Sequence[str]) -> str:
-    """A file of those floats, to `\\input` after that package."""
+    """The text of a file of floats, which notes the package that it `needs`."""
     parts = [
         ("\\clearpage\n" if n > 0 and n % FLOATS_IN_WAITING == 0 else "") + block
         for n, block in enumerate(blocks)
@@ -139,6 +151,7 @@ def escaped(text: str) -> str:
 
 
 def _letter(letter: str) -> str:
+    """The LaTeX for one letter."""
     if letter in _ESCAPES or letter.isascii() or letter in _PLAIN:
         return _ESCAPES.get(letter, letter)
     if _ACCENTED.fullmatch(parts := unicodedata.normalize("NFD", letter)):
@@ -147,15 +160,18 @@ def _letter(letter: str) -> str:
 
 
 def _width(text: str) -> float:
+    """The width of plain text, in points."""
     letters = unicodedata.normalize("NFC", text)
     return sum(52.0 if "[U+" in _letter(letter) else _WIDTHS.get(letter, 7.1) for letter in letters)
 
 
 def _lines(rows: Sequence[Row], columns: Sequence[int]) -> str:
+    """The LaTeX of those columns of the rows."""
     return "\n".join("    " + " & ".join(row[n].code for n in columns) + r" \\" for row in rows)
 
 
-def _pages(rows: Sequence[Row]) -> Iterator[Sequence[Row]]:
+def _split_rows(rows: Sequence[Row]) -> Iterator[Sequence[Row]]:
+    """The rows in runs that each fit the height of a page."""
     first = lines = 0
     for number, row in enumerate(rows):
         height = max(cell.lines for cell in row)
@@ -167,11 +183,11 @@ def _pages(rows: Sequence[Row]) -> Iterator[Sequence[Row]]:
         yield rows[first:]
 
 
-def _strips(widths: Sequence[float], keys: int) -> list[list[int]]:
+def _split_columns(widths: Sequence[float], keys: int) -> list[list[int]]:
     """The columns of each piece: as few pieces as fit, and as even as can be."""
     rest = list(range(keys, len(widths)))
     for count in range(1, len(rest) + 1):
-        size = -(-len(rest) // count)
+        size = math.ceil(len(rest) / count)
         strips = [[*range(keys), *rest[at : at + size]] for at in range(0, len(rest), size)]
         if size == 1 or all(sum(widths[n] for n in strip) <= PAGE for strip in strips):
             return strips

@@ -61,15 +61,24 @@ def headline(results: Results) -> bytes:
     from wsnlab.analysis._plots.catalogue import Request
     from wsnlab.analysis._plots.style import rendered, styled
 
-    what = "sweep" if len(results.plan.scenarios) > 1 else "scores"
-    what = "front" if results.plan.scenarios[0].kind.tradeoff else what
+    plan = results.plan
+    if any(sensitivities(plan)):
+        what = "sensitivity"
+    elif plan.scenarios[0].kind.tradeoff:
+        what = "front"
+    elif len(plan.scenarios) > 1:
+        what = "sweep"
+    else:
+        what = "scores"
     with styled():
-        what = "sensitivity" if any(sensitivities(results.plan)) else what
         return rendered(Request(results, what).figure(), "png")
 
 
 def _finished(draw: Callable[[], "Figure"]) -> "Figure":
-    """Ticks are made when they are first drawn, which must be in our style too."""
+    """Make a figure in our style, and lay it out while that style holds.
+
+    Ticks are made when they are first drawn, which must be in our style too.
+    """
     from wsnlab.analysis._plots.style import styled
 
     with styled():

@@ -11,7 +11,7 @@ from wsnlab.analysis._comparison import in_scenario, overall
 from wsnlab.analysis._plots import fronts, maps, progress, scores
 from wsnlab.analysis._plots.sensitivity import sensitivity
 from wsnlab.analysis._plots.style import Looks, looks_of, short
-from wsnlab.analysis._plots.sweep import Sweep, along
+from wsnlab.analysis._plots.sweep import SweepLayout, along
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import (
     curves_of,
@@ -27,7 +27,7 @@ from wsnlab.analysis._summary import estimates_of
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `Result.plot`."""
+    """A request for one plot, with the arguments of `Result.plot`."""
 
     results: Results
     what: str
@@ -36,7 +36,9 @@ class Request:
     run: int | None = None
 
     def figure(self) -> Figure:
-        offers: dict[str, tuple[Callable[[], Figure], set[str]]] = {
+        """Draw the plot. Raises `InputError` if it is unknown, or the study cannot give it."""
+        # For each name: what draws the plot, and the arguments that it takes.
+        plots: dict[str, tuple[Callable[[], Figure], set[str]]] = {
             "convergence": (self._convergence, {"scenario"}),
             "scores": (self._scores, {"scenario"}),
             "ranks": (self._ranks, {"scenario"}),
@@ -45,7 +47,7 @@ class Request:
             "sweep": (self._sweep, set()),
             "sensitivity": (self._sensitivity, {"scenario", "algorithm"}),
         }
-        draw, taken = offers[_one_of(str(self.what).strip().lower(), offers, "plot")]
+        draw, taken = plots[_one_of(str(self.what).strip().lower(), plots, "plot")]
         for name in sorted({"scenario", "algorithm", "run"} - taken):
             if getattr(self, name) is not None:
                 raise InputError(f"The plot '{self.what}' takes no {name}.")
@@ -69,7 +71,7 @@ class Request:
         return order
 
     def _named(self, figure: Figure) -> Figure:
-        """With its scenario's name, if the study has others."""
+        """The figure with its scenario's name in a corner, if the study has others."""
         if len(self.results.plan.scenarios) > 1:
             corner = 0.1 / figure.get_figwidth(), 1 - 0.08 / figure.get_figheight()
             figure.text(*corner, short(self._scenarios[0]), va="top", weight="bold")
@@ -81,15 +83,18 @@ class Request:
         return self._named(progress.convergence(curves, self._looks, self.results.plan))
 
     def _scores(self) -> Figure:
-        results, scenario = self.results, self._scenarios[0]
-        finals, name = results.paired(scenario)[self._order], say.score_name(results.plan)
+        results = self.results
+        scenario = self._scenarios[0]
+        finals = results.paired(scenario)[self._order]
+        name = say.score_name(results.plan)
         bound = mean_bound(results, scenario)
         return self._named(scores.distributions(finals, self._looks, name, bound))
 
     def _ranks(self) -> Figure:
         one, *others = self._scenarios
         comparison = overall(self.results) if others else in_scenario(self.results, one)
-        if min((complete := comparison.merit.dropna()).shape) < 2:
+        complete = comparison.merit.dropna()
+        if min(complete.shape) < 2:
             raise InputError("Ranks need two algorithms, and two runs that all of them finished.")
         test = friedman(complete.to_numpy())
         return scores.critical_difference(comparison.order, test, self._looks)
@@ -105,7 +110,8 @@ class Request:
         return self._named(maps.trial_map(group, median_of(trials)))
 
     def _front(self) -> Figure:
-        scored = scored_in(self.results, name := self._scenarios[0])
+        name = self._scenarios[0]
+        scored = scored_in(self.results, name)
         if not (found := fronts_of(scored)):
             raise InputError(f"The scenario '{name}' has no front. That takes the key pareto.")
         return self._named(fronts.fronts(found, next(iter(scored)).scenario, self._looks))
@@ -116,7 +122,9 @@ class Request:
             raise InputError(
                 "The study has one scenario. For a swept parameter, plot 'sensitivity'."
             )
-        return along(Sweep.of(plan), estimates_of(self.results), self._looks, say.score_name(plan))
+        return along(
+            SweepLayout.of(plan), estimates_of(self.results), self._looks, say.score_name(plan)
+        )
 
     def _sensitivity(self) -> Figure:
         if not (swept := {one.key: one for one in sensitivities(self.results.plan)}):
@@ -127,6 +135,7 @@ class Request:
 
 
 def _one_of(name: str, known: Collection[str], noun: str) -> str:
+    """The name if it is `known`, or else an `InputError` that suggests another."""
     if name not in known:
         raise InputError(f"There is no {noun} '{name}'. {suggestion(str(name), known)}")
     return name

@@ -29,6 +29,7 @@ from wsnlab.problems.layers import (
 from wsnlab.referee import Scene
 from wsnlab.sites import Site
 
+# The colour of a covered cell, by its probability of detection.
 DETECTION = LinearSegmentedColormap.from_list("detection", ["#dcecf5", "#74b0d6"])
 UNCOVERED, EXCLUDED, MOBILE = "#fdf0d0", "#ffffff", "#d55e00"
 
@@ -45,9 +46,11 @@ def draw_field(
     moves: bool = False,
     counting: np.ndarray | None = None,
 ) -> None:
-    """`size` is a sensor's, in points. The ground is thinned to at most `pixels` cells a side.
+    """Draw a field's layers, and over them the `mobile` sensors.
 
-    A sensor that is not `counting` is left to the layers.
+    `size` is a sensor's marker, in points, which shrinks if there are many. The ground is thinned
+    to at most `pixels` cells a side. With `moves`, an arrow leads from each sensor's start.
+    `counting` selects the sensors that count under the rules: the layers show the others.
     """
     mobile = mobile[:, :2]
     size *= min(1, max(0.3, (150 / max(1, len(mobile) + len(scene.static))) ** 0.5))
@@ -57,7 +60,9 @@ def draw_field(
     if moves and len(scene.start):
         axes.plot(*scene.start.T, "o", color="white", mec=GREY, ms=0.8 * size, label="start")
         draw_arrows(axes, scene.start, mobile - scene.start)
-    if len(mobile := mobile if counting is None else mobile[counting]):
+    if counting is not None:
+        mobile = mobile[counting]
+    if len(mobile):
         (dots,) = axes.plot(*mobile.T, "o", color=MOBILE, mec="white", mew=size / 9, ms=size)
         dots.set(label="mobile sensor", zorder=4, clip_on=False)
     show_field(axes, site, scene, layers)
@@ -79,7 +84,7 @@ def show_field(axes: Axes, site: Site, scene: Scene, layers: Sequence[Layer]) ->
 
 
 def draw_arrows(axes: Axes, tails: np.ndarray, steps: np.ndarray) -> None:
-    """Arrows to scale. A step of nothing draws none."""
+    """Draw an arrow to scale from each tail. A step of length 0 draws none."""
     if (moved := steps.any(axis=1)).any():
         true_to_scale: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
         shaft: dict[str, Any] = {"units": "inches", "width": 0.011, "headwidth": 5, "headlength": 7}
@@ -87,22 +92,25 @@ def draw_arrows(axes: Axes, tails: np.ndarray, steps: np.ndarray) -> None:
 
 
 def _draw(axes: Axes, layer: Layer, pixels: int, size: float) -> None:
-    colour, label, tint = layer.colour, layer.label, to_rgba(layer.colour, layer.opacity)
+    """Draw one layer. Plotting no data gives the legend an entry for what it cannot show."""
+    colour, label = layer.colour, layer.label
+    tint = to_rgba(layer.colour, layer.opacity)
     match layer:
         case Cover():
-            _ground(axes, layer, pixels)
+            _draw_cover(axes, layer, pixels)
         case Shade():
             image = np.full((*layer.strength.shape, 4), tint)
             image[..., 3] *= layer.strength
-            _picture(axes, image, layer.cell)
+            _draw_cells(axes, image, layer.cell)
         case Heights():
             stride = math.ceil(max(layer.heights.shape) / pixels)
             light = hillshade(layer.heights[::stride, ::stride], stride * layer.cell)
-            _picture(axes, np.dstack([0.62 + 0.38 * light] * 3), stride * layer.cell)
+            _draw_cells(axes, np.dstack([0.62 + 0.38 * light] * 3), stride * layer.cell)
         case Points(marker="+" | "x"):
             axes.plot(*layer.xy.T, layer.marker, color=colour, ms=size, label=label, zorder=4.5)
         case Points():
-            scale, outside = 0.55 * size * layer.size / 4, layer.marker == "s"
+            scale = 0.55 * size * layer.size / 4
+            outside = layer.marker == "s"  # a square may lie past the edge, and is not clipped
             (marks,) = axes.plot(*layer.xy.T, layer.marker, color=colour, ms=scale, mew=0)
             marks.set(label=label, clip_on=not outside, zorder=4.6 if outside else 2)
         case Dots():
@@ -121,28 +129,31 @@ def _draw(axes: Axes, layer: Layer, pixels: int, size: float) -> None:
         case Areas():
             axes.add_artist(PathPatch(path_of(layer.paths), fc=tint, lw=0, label=label))
         case Circles():
-            _circles(axes, layer, tint)
+            _draw_circles(axes, layer, tint)
 
 
-def _ground(axes: Axes, cover: Cover, pixels: int) -> None:
+def _draw_cover(axes: Axes, cover: Cover, pixels: int) -> None:
+    """Draw each cell in the colour of its detection, shaded by any relief."""
     stride = math.ceil(max(cover.counts.shape) / pixels)
-    thinned, cell = np.s_[::stride, ::stride], stride * cover.cell
+    thinned = np.s_[::stride, ::stride]
+    cell = stride * cover.cell
     colours = DETECTION(cover.detection[thinned])[..., :3]
     colours[cover.detection[thinned] < cover.least] = to_rgb(UNCOVERED)
     if cover.heights is not None:
         colours *= 0.62 + 0.38 * hillshade(cover.heights[thinned], cell)[..., None]
     colours[~cover.counts[thinned]] = to_rgb(EXCLUDED)
-    _picture(axes, colours, cell)
+    _draw_cells(axes, colours, cell)
 
 
-def _picture(axes: Axes, colours: np.ndarray, cell: float) -> None:
+def _draw_cells(axes: Axes, colours: np.ndarray, cell: float) -> None:
+    """Draw an array of colours from 0 to 1 as square cells, with row 0 in the south."""
     north, east = np.multiply(colours.shape[:2], cell)
     image = (255 * colours).round().astype(np.uint8)
     axes.imshow(image, origin="lower", extent=(0, east, 0, north), interpolation="none")
 
 
-def _circles(axes: Axes, layer: Circles, tint: Any) -> None:
-    """A key cannot show a collection, so circles with a label are drawn one by one."""
+def _draw_circles(axes: Axes, layer: Circles, tint: Any) -> None:
+    """Draw circles. A legend cannot show a collection, so labelled ones are drawn singly."""
     style: dict[str, Any] = {"fc": tint, "ec": layer.colour, "lw": 0.4}
     if not layer.filled:
         style |= {"fc": "none", "ls": "--", "lw": 1.2}
@@ -150,11 +161,12 @@ def _circles(axes: Axes, layer: Circles, tint: Any) -> None:
         for x, y, radius in layer.circles:
             axes.add_artist(Circle((x, y), radius, label=layer.label, **style))
         return
-    across, centres = 2 * layer.circles[:, 2], layer.circles[:, :2]
+    diameters, centres = 2 * layer.circles[:, 2], layer.circles[:, :2]
     where: dict[str, Any] = {"units": "xy", "offsets": centres, "offset_transform": axes.transData}
-    axes.add_collection(EllipseCollection(across, across, 0, **style, **where), autolim=False)
+    axes.add_collection(EllipseCollection(diameters, diameters, 0, **style, **where), autolim=False)
 
 
 def path_of(paths: Paths) -> Path:
+    """The lines as one matplotlib path. One that ends where it starts is closed."""
     parts = (paths.xy[first:end] for first, end in pairwise(paths.bounds.tolist()))
     return Path.make_compound_path(*(Path(xy, closed=(xy[0] == xy[-1]).all()) for xy in parts))

@@ -1,4 +1,4 @@
-"""Fronts, and what half of the runs attain."""
+"""Plots of Pareto fronts, and of their median attainment: what half of the runs dominate."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -17,14 +17,15 @@ Fronts = Mapping[str, Sequence[Front]]
 
 
 def pairs_of(tradeoff: Tradeoff) -> list[list[int]]:
-    """The measures across and up in each view. The first of two goes up."""
+    """For each panel, the indices of the measures on its x and y axes. The earlier is y."""
     return [[b, a] for a, b in itertools.combinations(range(len(tradeoff.names)), 2)]
 
 
 def fronts(found: Fronts, scenario: Scenario, looks: Looks) -> Figure:
-    """Three measures are shown two at a time."""
+    """Plot each label's fronts as dots under their median attainment, two measures a panel."""
     assert scenario.kind.tradeoff
-    pairs, key = pairs_of(scenario.kind.tradeoff), {label: looks[label] for label in found}
+    pairs = pairs_of(scenario.kind.tradeoff)
+    key = {label: looks[label] for label in found}
     figure, panels = sheet(len(pairs), panel=(6, 3.8) if len(pairs) == 1 else (2.7, 2.7), key=key)
     for axes, pair in zip(panels, pairs, strict=True):
         for label, runs in found.items():
@@ -39,14 +40,15 @@ def fronts(found: Fronts, scenario: Scenario, looks: Looks) -> Figure:
 def draw_medians(
     axes: Axes, found: Fronts, scenario: Scenario, pair: list[int], looks: Looks
 ) -> None:
+    """Draw each label's median attainment in one `pair` of measures, as a staircase."""
     tradeoff = scenario.kind.tradeoff
     assert tradeoff
     signs = np.sign(tradeoff.best - tradeoff.worst)[pair]
     for number, (label, runs) in enumerate(found.items()):
         corners = median_attainment([front.values[:, pair] * signs for front in runs]) * signs
-        marked = np.unique(
-            ((np.arange(4) + (number + 0.5) / len(found)) / 4 * len(corners)).astype(int)
-        )
+        # Four markers a line, staggered by label so that lines which coincide still show theirs.
+        shares = (np.arange(4) + (number + 0.5) / len(found)) / 4
+        marked = np.unique((shares * len(corners)).astype(int))
         style = {"drawstyle": "steps-pre", "markevery": marked.tolist(), "zorder": 3}
         axes.plot(*corners.T, **style, **looks[label].line)
     _name_axes(axes, scenario, pair)
@@ -55,7 +57,8 @@ def draw_medians(
 def one_front(front: Front, scenario: Scenario, chosen: int) -> Figure:
     """The front that `place` found, with the chosen point and the numbers of some others."""
     assert scenario.kind.tradeoff
-    pairs, count = pairs_of(scenario.kind.tradeoff), len(front.values)
+    pairs = pairs_of(scenario.kind.tradeoff)
+    count = len(front.values)
     figure, panels = sheet(len(pairs), panel=(6.5, 4.2) if len(pairs) == 1 else (3.2, 3.2))
     for axes, pair in zip(panels, pairs, strict=True):
         xy = front.values[:, pair]
@@ -78,6 +81,7 @@ def median_attainment(merits: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _name_axes(axes: Axes, scenario: Scenario, pair: list[int]) -> None:
+    """Label the axes with the titles of that pair of measures."""
     assert scenario.kind.tradeoff
     titles = {
         measure.name: measure.title for measure in scenario.kind.measures + scenario.kind.further

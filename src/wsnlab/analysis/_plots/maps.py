@@ -20,11 +20,14 @@ from wsnlab.problems.layers import Cover, Layer
 from wsnlab.referee import STAGES, Budget, Instance
 from wsnlab.studies import Group, Scenario, Trial, seed_for
 
+# With more sensors than this, a map does not name them.
 _MOST_NUMBERED = 80
 
 
 @dataclass(frozen=True, eq=False)
 class _Stage:
+    """One panel of a trial's map: the placement at one point of the search."""
+
     title: str
     placement: np.ndarray
 
@@ -36,14 +39,17 @@ def site_map(
     if not isinstance(kind := scenario.kind, Mapped):
         return solution_figure(scenario, instance, placement)
     site = scenario.site
-    width, height = _panel(scenario, 7.5)
+    width, height = _panel_size(scenario, 7.5)
     side = max(0.0, (6.5 - width) / 2)
+    bottom = 1.15
+    if instance.scene.intricate:  # its legend is longer
+        bottom += 0.1
     figure, (axes,) = sheet(
         panel=(width, height),
         left=0.85 + side,
         right=0.35 + side,
         top=0.5,
-        bottom=1.15 + 0.1 * instance.scene.intricate,
+        bottom=bottom,
     )
     layers = list(kind.layers(instance, placement))
     draw_field(axes, site, instance.scene, layers, placement, pixels=1300, size=7, moves=True)
@@ -62,7 +68,7 @@ def site_map(
     sensors = f"{len(placement)} mobile sensor{'' if len(placement) == 1 else 's'}"
     title = f"{sensors} of {kind.ranges(instance)}: {kind.caption(instance, placement)}"
     axes.set_title(title, fontsize=11, pad=10)
-    _key(figure, axes, layers, columns=4)
+    _add_legend(figure, axes, layers, columns=4)
     return figure
 
 
@@ -73,19 +79,25 @@ def trial_map(group: Group, trial: Trial) -> Figure:
         return trial_solution(group, trial, outcome_of(scenario, trial))
     instance = scenario.instance(group.seed, trial.run)
     stages = list(_stages(group, trial, instance))
-    width, height = _panel(scenario, 2.5 if len(stages) > 1 else 3.2)
+    width, height = _panel_size(scenario, 2.5 if len(stages) > 1 else 3.2)
     side = max(0.15, (3.5 - len(stages) * width) / 2)
     margins: dict[str, Any] = {"left": side, "right": side, "top": 0.62, "bottom": 0.4}
-    margins["bottom"] += 0.3 * instance.scene.intricate
+    legend_columns = 10
+    if instance.scene.intricate:  # its legend is longer
+        margins["bottom"] += 0.3
+        legend_columns = 6
     gap = max(0.12, 2.1 - width)
     figure, panels = sheet(len(stages), columns=4, panel=(width, height), gap=(gap, 0), **margins)
     for axes, stage in zip(panels, stages, strict=True):
-        last, placement = stage is stages[-1], stage.placement
+        last = stage is stages[-1]
+        placement = stage.placement
         layers = list(kind.layers(instance, placement))
-        field = scenario.site, instance.scene, layers, placement
         draw_field(
             axes,
-            *field,
+            scenario.site,
+            instance.scene,
+            layers,
+            placement,
             pixels=280,
             size=4.5,
             moves=last,
@@ -101,11 +113,12 @@ def trial_map(group: Group, trial: Trial) -> Figure:
     size = f"{scenario.site.width:,.5g} \u00d7 {scenario.site.height:,.5g} m"
     heading = f"{short(entrant.label, 24)}, run {trial.run}, {size}"
     figure.suptitle(heading, y=1 - 0.1 / figure.get_figheight(), fontsize=9.5, weight="bold")
-    _key(figure, panels[-1], layers, columns=6 if instance.scene.intricate else 10)
+    _add_legend(figure, panels[-1], layers, columns=legend_columns)
     return figure
 
 
 def _stages(group: Group, trial: Trial, instance: Instance) -> Iterator[_Stage]:
+    """The placements to show of a trial: its start, any kept on the way, and its last."""
     final = np.asarray(trial.placement)
     if not instance.scene.positional:
         yield _Stage("", final)
@@ -131,18 +144,20 @@ def _outcome(scenario: Scenario, trial: Trial) -> str:
     return f"{text}, {own}" if scenario.kind.objective and not trial.front else text
 
 
-def _panel(scenario: Scenario, longest: float) -> tuple[float, float]:
+def _panel_size(scenario: Scenario, longest: float) -> tuple[float, float]:
     """The field's shape in inches, though never a sliver."""
     sides = np.array([scenario.site.width, scenario.site.height])
     width, height = longest * np.maximum(sides / sides.max(), 0.25)
     return width, height
 
 
-def _key(figure: Figure, axes: Axes, layers: Sequence[Layer], columns: int) -> None:
+def _add_legend(figure: Figure, axes: Axes, layers: Sequence[Layer], columns: int) -> None:
+    """Add a legend below: what `axes` has labelled, and the shades of coverage."""
     handles, names = axes.get_legend_handles_labels()
     entries: dict[str, Artist] = dict(zip(names, handles, strict=True))
     for cover in (layer for layer in layers if isinstance(layer, Cover)):
-        least, shades = cover.least, {"covered": 1.0}
+        least = cover.least
+        shades = {"covered": 1.0}
         if cover.soft:
             shades = {f"p = {p:.2g}": p for p in (1.0, round((1 + least) / 2, 2), max(least, 0.01))}
         entries |= {name: Patch(fc=DETECTION(p), ec=GREY, lw=0.4) for name, p in shades.items()}

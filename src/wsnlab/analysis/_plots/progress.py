@@ -1,4 +1,4 @@
-"""How the searches of one scenario went."""
+"""Plots of how the searches of one scenario went, from their trials' curves."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,6 +12,7 @@ from wsnlab.referee import Curve
 from wsnlab.studies import Plan
 
 Curves = Mapping[str, Sequence[Curve]]
+# How many times are sampled along the axis of search time.
 _POINTS = 60
 
 
@@ -19,12 +20,13 @@ def convergence(curves: Curves, looks: Looks, plan: Plan) -> Figure:
     """The median and quartiles of the best so far, against evaluations and against time."""
     figure, (by_count, by_time) = sheet(2, key={label: looks[label] for label in curves})
     for label, runs in curves.items():
-        _band(by_count, *quartiles_by_count(runs, plan), looks[label])
-        first, last = (max(curve.seconds[end] for curve in runs) for end in (0, -1))
+        _draw_band(by_count, *quartiles_by_count(runs, plan), looks[label])
+        first = max(curve.seconds[0] for curve in runs)
+        last = max(curve.seconds[-1] for curve in runs)
         first = min(first, float(np.quantile([curve.seconds[0] for curve in runs], 0.9)))
         times = np.unique(np.geomspace(max(first, 1e-7), max(last, 1e-7), _POINTS))
-        quartiles = _quartiles(held(runs, "best", "seconds", times), plan)
-        _band(by_time, 1000 * times, quartiles, looks[label])
+        quartiles = _quartiles(samples_at(runs, "best", "seconds", times), plan)
+        _draw_band(by_time, 1000 * times, quartiles, looks[label])
     for axes, name in ((by_count, "Evaluations"), (by_time, "Search time (ms)")):
         axes.set(xlabel=name, ylabel=say.score_name(plan))
         logarithmic(axes)
@@ -36,9 +38,9 @@ def population(curves: Curves, looks: Looks, plan: Plan) -> Figure:
     columns = 4
     figure, panels = sheet(len(curves), columns=columns, panel=(2.5, 1.8), gap=(0.3, 0.7))
     for axes, (label, runs) in zip(panels, curves.items(), strict=True):
-        marks = _marks(runs)
+        marks = _evaluation_counts(runs)
         for sample, dashes, name in (("best", "-", "best"), ("mean", ":", "population mean")):
-            median = _quartiles(held(runs, sample, "evaluations", marks), plan)[1]
+            median = _quartiles(samples_at(runs, sample, "evaluations", marks), plan)[1]
             axes.plot(marks, median, dashes, color=looks[label].colour, label=name)
         axes.set_title(short(label, 28))
         logarithmic(axes)
@@ -56,10 +58,15 @@ def population(curves: Curves, looks: Looks, plan: Plan) -> Figure:
 
 
 def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figure:
-    """The share of all runs that reach each target by the end, and one target as they go."""
+    """Plot the share of all runs that reach each score by the end.
+
+    If there was a search to follow, a second panel has the share that has reached `target`, against
+    evaluations.
+    """
     searched = any(len(curve.best) > 1 for runs in curves.values() for curve in runs)
-    figure, panels = sheet(1 + searched, key={label: looks[label] for label in curves})
-    sign, percent = 1 if plan.maximise else -1, 100 / plan.study.runs
+    figure, panels = sheet(2 if searched else 1, key={label: looks[label] for label in curves})
+    sign = 1 if plan.maximise else -1
+    percent = 100 / plan.study.runs  # of one run, so that those with no curve reach nothing
     earliest = []
     for label, runs in curves.items():
         finals = np.array([curve.best[-1] for curve in runs])
@@ -70,8 +77,8 @@ def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figur
         steps = sign * np.append(levels, levels[-1]), np.append(shares, 0)
         panels[0].step(*steps, where="pre", markevery=0.25, **looks[label].line)
         if searched:
-            marks = _marks(runs)
-            reached = sign * held(runs, "best", "evaluations", marks) >= sign * target
+            marks = _evaluation_counts(runs)
+            reached = sign * samples_at(runs, "best", "evaluations", marks) >= sign * target
             shares = reached.sum(axis=0) * percent
             earliest.append(marks[shares > 0].min(initial=marks[-1]))
             panels[1].step(marks, shares, where="post", markevery=[-1], **looks[label].line)
@@ -93,12 +100,18 @@ def has_population(curves: Sequence[Curve]) -> bool:
 
 def quartiles_by_count(curves: Sequence[Curve], plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     """Numbers of evaluations, and the three quartiles of the best so far at each."""
-    marks = _marks(curves)
-    return marks, _quartiles(held(curves, "best", "evaluations", marks), plan)
+    marks = _evaluation_counts(curves)
+    return marks, _quartiles(samples_at(curves, "best", "evaluations", marks), plan)
 
 
-def held(curves: Sequence[Curve], sample: str, against: str, points: np.ndarray) -> np.ndarray:
-    """Each curve's latest sample at each point: NaN before its first, and its last once it ends."""
+def samples_at(
+    curves: Sequence[Curve], sample: str, against: str, points: np.ndarray
+) -> np.ndarray:
+    """Each curve's latest `sample` at each of the `points`, with a row for each curve.
+
+    `sample` and `against` name fields of `Curve`, and the points are values of the second. A row is
+    NaN before its curve's first sample, and holds the last once the curve ends.
+    """
     rows = np.empty((len(curves), len(points)))
     for row, curve in zip(rows, curves, strict=True):
         passed = np.searchsorted(getattr(curve, against), points, side="right")
@@ -106,21 +119,27 @@ def held(curves: Sequence[Curve], sample: str, against: str, points: np.ndarray)
     return rows
 
 
-def _marks(curves: Sequence[Curve]) -> np.ndarray:
+def _evaluation_counts(curves: Sequence[Curve]) -> np.ndarray:
+    """The numbers of evaluations at which the longest of the curves was sampled."""
     return max((curve.evaluations for curve in curves), key=lambda marks: marks[-1])
 
 
 def _quartiles(rows: np.ndarray, plan: Plan) -> np.ndarray:
-    """A run that has no score yet counts as the worst, so the quartiles never flatter."""
+    """The three quartiles of each column, or NaN where too few runs have a score.
+
+    A run that has no score yet counts as the worst, so the quartiles never flatter.
+    """
     rows = np.nan_to_num(rows, nan=-np.inf if plan.maximise else np.inf)
-    ordered, at = np.sort(rows, axis=0), np.array([0.25, 0.5, 0.75]) * (len(rows) - 1)
+    ordered = np.sort(rows, axis=0)
+    at = np.array([0.25, 0.5, 0.75]) * (len(rows) - 1)
     below, above = ordered[np.floor(at).astype(int)], ordered[np.ceil(at).astype(int)]
     with np.errstate(invalid="ignore"):  # NumPy's own interpolation spreads an infinity further
         quartiles = below + (at % 1)[:, None] * (above - below)
     return np.where(np.isfinite(quartiles), quartiles, np.nan)
 
 
-def _band(axes: Axes, x: np.ndarray, quartiles: np.ndarray, look: Look) -> None:
+def _draw_band(axes: Axes, x: np.ndarray, quartiles: np.ndarray, look: Look) -> None:
+    """Draw the median as a line, in a band between the other two quartiles."""
     low, median, high = quartiles
     axes.fill_between(x, low, high, color=look.colour, alpha=0.14, linewidth=0)
     axes.plot(x, median, markevery=[-1], **look.line)

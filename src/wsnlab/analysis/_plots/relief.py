@@ -4,7 +4,7 @@ import numpy as np
 
 
 def hillshade(heights: np.ndarray, cell: float) -> np.ndarray:
-    """From 0 to 1, lit from the north-west. Flat ground is fully lit."""
+    """How brightly each cell is lit from the north-west, from 0 to 1."""
     from matplotlib.colors import LightSource
 
     known = np.isfinite(heights)

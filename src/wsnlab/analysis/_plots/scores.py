@@ -1,4 +1,4 @@
-"""Final scores and ranks."""
+"""Plots of final scores and of mean ranks."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,8 +16,9 @@ _REMARK: dict[str, Any] = {"ha": "center", "va": "center", "color": GREY, "fonts
 
 
 def distributions(scores: pd.DataFrame, looks: Looks, name: str, bound: float = np.nan) -> Figure:
-    """A row for each column: its range, quartiles, median and mean, and its first runs."""
-    count, left = scores.shape[1], 0.3 + room_for(list(scores))
+    """Plot a row for each label: its range, quartiles, median, mean and first runs."""
+    count = scores.shape[1]
+    left = 0.3 + room_for(list(scores))
     figure, (axes,) = sheet(panel=(6.5, 0.25 + 0.34 * count), left=left)
     draw_distributions(axes, scores, looks, name, bound)
     return figure
@@ -26,6 +27,7 @@ def distributions(scores: pd.DataFrame, looks: Looks, name: str, bound: float = 
 def draw_distributions(
     axes: Axes, scores: pd.DataFrame, looks: Looks, name: str, bound: float
 ) -> None:
+    """Draw `distributions` on these axes. `name` is the score's, and `bound` may be NaN."""
     count = scores.shape[1]
     jitter = np.random.default_rng(0).uniform(-0.22, 0.22, _MOST_DOTS)
     for row, label in enumerate(scores):
@@ -51,25 +53,31 @@ def draw_distributions(
 
 def critical_difference(labels: list[str], test: Friedman, looks: Looks) -> Figure:
     """Demšar's diagram. A bar joins algorithms whose mean ranks cannot be told apart."""
-    order, count = np.argsort(test.ranks, kind="stable"), len(labels)
-    ranks, half = test.ranks[order], (count + 1) // 2
+    count = len(labels)
+    order = np.argsort(test.ranks, kind="stable")
+    ranks = test.ranks[order]
+    half = (count + 1) // 2  # the better half is named on the left, and the rest on the right
     bars = list(cliques(ranks, test.critical_difference if test.p_value < ALPHA else np.inf))
     first_row = 0.9 + 0.45 * len(bars)
-    depth, margin = first_row + half - 0.5, 0.8 + room_for(labels)
+    depth = first_row + half - 0.5
+    margin = 0.8 + room_for(labels)
     figure, (axes,) = sheet(
         panel=(4.6, 0.22 * depth), left=margin, right=margin, top=0.8, bottom=0.1
     )
     for place, index in enumerate(order):
-        label, rank, leftward = labels[index], test.ranks[index], place < half
+        label, rank = labels[index], test.ranks[index]
+        leftward = place < half
+        x = 1 if leftward else count
         y = first_row + (place if leftward else count - 1 - place)
-        x, colour = 1 if leftward else count, looks[label].colour
+        colour = looks[label].colour
         axes.plot([rank, rank, x], [0, y, y], color=colour, linewidth=1.2, clip_on=False)
         axes.plot(rank, 0, looks[label].marker, color=colour, clip_on=False, zorder=4)
         text = f"{short(label)} ({rank:.2f})"
         beside = x + (count - 1) * (-0.015 if leftward else 0.015)
         axes.text(beside, y, text, ha="right" if leftward else "left", va="center")
     for row, (first, last) in enumerate(bars):
-        ends, y = ranks[[first, last]], 0.55 + 0.45 * row
+        ends = ranks[[first, last]]
+        y = 0.55 + 0.45 * row
         axes.plot(ends, [y, y], color=INK, linewidth=3, solid_capstyle="round", clip_on=False)
     ruler = [1, min(count, 1 + test.critical_difference)]
     axes.plot(ruler, [-1.9, -1.9], "|-", color=INK, linewidth=1, clip_on=False)

@@ -17,9 +17,11 @@ from wsnlab.analysis._summary import estimates_of
 
 
 def sensitivity(results: Results, swept: Sensitivity, scenarios: Sequence[str]) -> Figure:
-    """A panel for each scenario, or for an even sample of many."""
-    shown, looks = evenly(scenarios, MOST_PANELS), looks_of(list(swept.lines))
-    panel, key = (5, 3) if len(shown) == 1 else (2.6, 2.5), looks if len(looks) > 1 else None
+    """Plot the score against a parameter, in a panel for each of a sample of scenarios."""
+    shown = evenly(scenarios, MOST_PANELS)
+    looks = looks_of(list(swept.lines))
+    panel = (5, 3) if len(shown) == 1 else (2.6, 2.5)
+    key = looks if len(looks) > 1 else None
     figure, panels = sheet(len(shown), panel=panel, key=key)
     for axes, scenario in zip(panels, shown, strict=True):
         draw_sensitivity(axes, results, swept, scenario, looks)
@@ -30,10 +32,14 @@ def sensitivity(results: Results, swept: Sensitivity, scenarios: Sequence[str]) 
 def draw_sensitivity(
     axes: Axes, results: Results, swept: Sensitivity, scenario: str, looks: Looks
 ) -> None:
-    """Means with their intervals. Values that are not numbers have no order, and so no line."""
+    """Draw the mean score and its interval at each value of a swept parameter.
+
+    Values that are not numbers have no order, and so no line joins them.
+    """
     numeric = all(type(value) in (int, float) for value in swept.values)
     x = np.array(swept.values if numeric else range(len(swept.values)), float)
-    order, table = np.argsort(x), estimates_of(results)(scenario)
+    order = np.argsort(x)
+    table = estimates_of(results)(scenario)
     spread = 0.0 if numeric else 0.3
     shifts = np.linspace(-spread, spread, len(looks) + 2)[1:-1]
     for (name, labels), shift in zip(swept.lines.items(), shifts, strict=True):

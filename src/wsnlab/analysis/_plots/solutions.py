@@ -53,7 +53,10 @@ def solution_figure(scenario: Scenario, instance: Instance, placement: np.ndarra
 
 
 def draw_own_plot(axes: Axes, group: Group, trial: Trial) -> None:
-    """A plot that fails leaves its error in the panel, so that the rest of a report is not lost."""
+    """Have a user's kind draw a trial's solution on these axes.
+
+    A plot that fails leaves its error in the panel, so that the rest of a report is not lost.
+    """
     try:
         instance = group.scenario.instance(group.seed, trial.run)
         group.scenario.kind_as(Plotted).plot(instance, np.asarray(trial.placement), axes)
@@ -64,6 +67,7 @@ def draw_own_plot(axes: Axes, group: Group, trial: Trial) -> None:
 
 
 def _values_figure(values: Mapping[str, np.ndarray], title: str) -> Figure:
+    """Plot each variable's values against their index, a panel for each of the first few."""
     shown = dict(list(values.items())[:_MOST_VARIABLES])
     figure, panels = sheet(len(shown), columns=1, panel=(3.4, 1.1), gap=(0, 0.35), top=0.5)
     for axes, (name, array) in zip(panels, shown.items(), strict=True):

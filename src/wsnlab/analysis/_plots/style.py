@@ -26,6 +26,7 @@ _COLOURS = (
 )
 _MARKERS = "os^DvPX<>ph*d"
 _DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1.2)), (0, (6, 1.2, 1.5, 1.2)))
+# About the width of one letter.
 _LETTER_INCHES = 0.075
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
@@ -60,10 +61,12 @@ class Look:
 
     @property
     def line(self) -> dict[str, Any]:
+        """The arguments of `Axes.plot` for a line with markers."""
         return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes}
 
     @property
     def point(self) -> dict[str, Any]:
+        """The arguments of `Axes.plot` for markers alone."""
         return {**self.line, "linestyle": "none"}
 
 
@@ -71,6 +74,7 @@ Looks = Mapping[str, Look]
 
 
 def looks_of(labels: Sequence[str]) -> Looks:
+    """A colour, a marker and dashes for each label, by its position in the study."""
     dashes = itertools.cycle(dash for dash in _DASHES for _ in range(6))
     looks = map(Look, itertools.cycle(_COLOURS), itertools.cycle(_MARKERS), dashes)
     return dict(zip(labels, looks, strict=False))
@@ -78,7 +82,7 @@ def looks_of(labels: Sequence[str]) -> Looks:
 
 @contextmanager
 def styled(further: Mapping[Any, Any] | None = None) -> Iterator[None]:
-    """Our settings in place of the user's, who has them back afterwards."""
+    """Use our matplotlib settings, and any `further`, and restore the user's afterwards."""
     defaults = {k: v for k, v in matplotlib.rcParamsDefault.items() if "backend" not in k}
     with (
         matplotlib.rc_context(defaults | _SETTINGS | dict(further or {})),
@@ -99,7 +103,7 @@ def rendered(figure: Figure, form: str, dpi: int = 110) -> bytes:
     return buffer.getvalue()
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A figure that Jupyter shows, also where pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
@@ -128,7 +132,7 @@ def sheet(
     edge = left + columns * (panel[0] + gap[0]) - gap[0]
     width = edge + (0.85 + room_for(list(key)) if key else right)
     height = top + bottom + max(rows * (panel[1] + gap[1]) - gap[1], 0.2 * len(key or ()) - bottom)
-    figure = Picture(figsize=(width, height))
+    figure = NotebookFigure(figsize=(width, height))
     for index in range(count):
         row, column = divmod(index, columns)
         x = left + column * (panel[0] + gap[0])
@@ -146,7 +150,7 @@ def sheet(
 
 def short(text: str, most: int = 36) -> str:
     """The text, cut to `most` letters: first in its parameters' names, then in its middle."""
-    for letters in range(12, 0, -1):
+    for letters in range(12, 0, -1):  # "population=40" becomes "popul…=40", and so on
         if len(text) > most:
             text = re.sub(rf"\b(\w{{{letters}}})[\w…]{{2,}}=", r"\1…=", text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
@@ -176,7 +180,9 @@ def logarithmic(axes: Axes, name: str = "x") -> None:
 
 
 def _plain(value: float, _: int) -> str:
-    for size, suffix in ((1e6, "M"), (1e4, "k")):
-        if value >= size:
-            return f"{value / (1e6 if suffix == 'M' else 1e3):g}{suffix}"
+    """A tick's label, with "k" from 10,000 and "M" from a million."""
+    if value >= 1e6:
+        return f"{value / 1e6:g}M"
+    if value >= 1e4:
+        return f"{value / 1e3:g}k"
     return f"{value:g}"

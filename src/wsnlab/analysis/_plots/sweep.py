@@ -1,4 +1,4 @@
-"""Results from one scenario to the next."""
+"""Plots of results from one scenario to the next."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -28,10 +28,12 @@ Estimates = Callable[[str], pd.DataFrame]
 
 
 @dataclass(frozen=True)
-class Sweep:
-    """For each panel's title, its scenarios' names and their values of `key`.
+class SweepLayout:
+    """How the scenarios are laid out in a plot across them.
 
-    Where no number orders the scenarios, `key` is None and they are counted off instead.
+    `key` is the numeric setting on the x axis. `panels` has, for each panel's title, its scenarios'
+    names and their values of `key`. Where no number orders the scenarios, `key` is None and the
+    values just count them off.
     """
 
     key: str | None
@@ -39,7 +41,11 @@ class Sweep:
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
-        """Along the numeric key that has most values, with a panel for each setting of the rest."""
+        """Lay the scenarios along the numeric key that has most values.
+
+        If that key is swept, each setting of the other keys gets a panel. A key that is not swept
+        serves only if it tells all the scenarios apart.
+        """
         settings = {scenario.name: scenario.settings for scenario in plan.scenarios}
         values = {
             key: {name: float(given[key]) for name, given in settings.items()}
@@ -61,7 +67,7 @@ class Sweep:
 
 
 def along(
-    sweep: Sweep,
+    sweep: SweepLayout,
     estimates: Estimates,
     looks: Looks,
     name: str,
@@ -69,7 +75,7 @@ def along(
     log: bool = False,
     level: float | None = None,
 ) -> Figure:
-    """A line for each algorithm with its intervals, and a rule across at `level`."""
+    """Plot a line for each algorithm with its intervals, and a rule across at `level`."""
     if sweep.key is None:
         return _by_name(list(sweep.panels[""]), estimates, looks, name, log, level)
     count = len(sweep.panels)
@@ -88,7 +94,8 @@ def draw_along(
     axes: Axes, points: Mapping[str, float], estimates: Estimates, looks: Looks, bars: bool = False
 ) -> None:
     """One panel of `along`. The intervals are bands, or `bars`."""
-    scenarios, x = sorted(points, key=points.__getitem__), sorted(points.values())
+    scenarios = sorted(points, key=points.__getitem__)
+    x = sorted(points.values())
     found = np.array([estimates(scenario).reindex(list(looks)) for scenario in scenarios])
     for look, (value, low, high) in zip(looks.values(), found.transpose(1, 2, 0), strict=True):
         if bars:
@@ -122,7 +129,7 @@ def _by_name(
     log: bool,
     level: float | None,
 ) -> Figure:
-    """A band for each scenario, with a point and its interval for each algorithm."""
+    """The plot of `along` for scenarios that no number orders: a row for each."""
     height = len(scenarios) * min(0.9, 0.25 + 0.08 * len(looks))
     figure, (axes,) = sheet(panel=(5.5, height), left=0.3 + room_for(scenarios), key=looks)
     draw_by_name(axes, scenarios, estimates, looks)
@@ -135,8 +142,10 @@ def _by_name(
 
 
 def draw_by_name(axes: Axes, scenarios: list[str], estimates: Estimates, looks: Looks) -> None:
+    """Draw a row for each scenario, with a point and its interval for each algorithm."""
     found = np.array([estimates(scenario).reindex(list(looks)) for scenario in scenarios])
-    rows, offsets = np.arange(len(scenarios)), np.linspace(-0.45, 0.45, len(looks) + 2)[1:-1]
+    rows = np.arange(len(scenarios))
+    offsets = np.linspace(-0.45, 0.45, len(looks) + 2)[1:-1]
     for look, offset, points in zip(looks.values(), offsets, found.transpose(1, 2, 0), strict=True):
         value, low, high = points
         axes.hlines(rows + offset, low, high, color=look.colour)

@@ -19,17 +19,18 @@ def history(tuning: Tuning, look: Look, plan: Plan) -> Figure:
     """Each candidate in turn with the best so far, and the held-out runs of the winner."""
     figure, (search, test) = sheet(2, panel=(3.9, 2.7), bottom=0.9)
     scored = _scored(tuning)
-    _candidates(search, tuning, scored, [c.number for c in scored], look)
+    _draw_candidates(search, tuning, scored, [c.number for c in scored], look)
     if finished := [c for c in scored if not c.pruned]:
         better = np.maximum if plan.maximise else np.minimum
         best = better.accumulate(_gains(finished))
         numbers = [*(c.number for c in finished), tuning.candidates[-1].number]
         search.step(numbers, [*best, best[-1]], where="post", color=look.colour, linewidth=1)
     search.set(title="Training instances", xlabel="Candidate", ylabel=_GAIN)
-    _key(figure, search)
+    _add_legend(figure, search)
     test.plot(*tuning.feasible_scores, "o", color=look.colour, markersize=3.5, alpha=0.8)
     limits = (*test.get_xlim(), *test.get_ylim())
-    ends, name = (min(limits), max(limits)), say.score_name(plan)
+    ends = min(limits), max(limits)
+    name = say.score_name(plan)
     test.plot(ends, ends, color=GREY, linewidth=1, zorder=1)
     test.set(xlim=ends, ylim=ends, xlabel=f"{name}, defaults", ylabel=f"{name}, tuned")
     test.set_title(f"Held-out instances ({say.p_clause(tuning.p_value)})")
@@ -37,6 +38,7 @@ def history(tuning: Tuning, look: Look, plan: Plan) -> Figure:
 
 
 def importances(tuning: Tuning, look: Look) -> Figure:
+    """Plot how much each parameter mattered, as bars."""
     names = sorted(tuning.importances, key=tuning.importances.__getitem__)
     figure, (axes,) = sheet(panel=(5, 0.2 + 0.28 * len(names)), left=0.3 + room_for(names), top=0.1)
     bars = axes.barh(range(len(names)), [tuning.importances[n] for n in names], color=look.colour)
@@ -56,17 +58,19 @@ def effects(tuning: Tuning, look: Look) -> Figure:
         values = [c.parameters[name] for c in shown]
         if any(isinstance(value, str | bool) for value in values):
             choices = sorted(set(map(str, values)))
-            _candidates(axes, tuning, shown, [choices.index(str(value)) for value in values], look)
+            _draw_candidates(
+                axes, tuning, shown, [choices.index(str(value)) for value in values], look
+            )
             axes.set_xticks(range(len(choices)), [short(c, 12) for c in choices], fontsize=7)
             axes.set_xlim(-0.5, len(choices) - 0.5)
         else:
-            _candidates(axes, tuning, shown, values, look)
+            _draw_candidates(axes, tuning, shown, values, look)
             if name in tuning.logarithmic:
                 logarithmic(axes)
         axes.set_xlabel(short(name))
     for axes in panels[::4]:
         axes.set_ylabel(_GAIN)
-    _key(figure, panels[0])
+    _add_legend(figure, panels[0])
     return figure
 
 
@@ -82,6 +86,7 @@ def varied(tuning: Tuning) -> list[str]:
 
 
 def _scored(tuning: Tuning) -> list[Candidate]:
+    """The candidates that have a gain over the defaults: not the failed or infeasible."""
     return [candidate for candidate in tuning.candidates if candidate.gain is not None]
 
 
@@ -89,9 +94,10 @@ def _gains(candidates: Sequence[Candidate]) -> np.ndarray:
     return np.array([candidate.gain for candidate in candidates], float)
 
 
-def _candidates(
+def _draw_candidates(
     axes: Axes, tuning: Tuning, scored: Sequence[Candidate], values: Sequence[Value], look: Look
 ) -> None:
+    """Draw each candidate's gain against its entry in `values`, marked by its outcome."""
     x, y = np.array(values, float), _gains(scored)
     pruned = np.array([c.pruned for c in scored], bool)
     numbers = np.array([c.number for c in scored])
@@ -105,6 +111,6 @@ def _candidates(
         axes.plot(x[chosen], y[chosen], linestyle="", label=label)[0].set(**style)
 
 
-def _key(figure: Figure, axes: Axes) -> None:
+def _add_legend(figure: Figure, axes: Axes) -> None:
     handles, names = axes.get_legend_handles_labels()
     figure.legend(handles, names, loc="lower left", ncols=4, handletextpad=0.1, columnspacing=0.6)

@@ -12,7 +12,11 @@ from wsnlab.studies import Plan
 
 @dataclass(frozen=True)
 class Report:
-    """`figures` is all of figures/, and `pictures` the PNGs of each scenario and label."""
+    """The files of a report that has been written.
+
+    `path` is the page, `figures` is all of figures/, and `pictures` has the PNGs that show each
+    scenario and label.
+    """
 
     path: Path
     figures: Sequence[Path]

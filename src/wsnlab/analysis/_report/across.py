@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import overall
 from wsnlab.analysis._plots.style import Looks, short
-from wsnlab.analysis._plots.sweep import Estimates, Sweep, along
+from wsnlab.analysis._plots.sweep import Estimates, SweepLayout, along
 from wsnlab.analysis._report.gallery import Gallery
 from wsnlab.analysis._report.scenarios import ranking
 from wsnlab.analysis._report.section import Block
@@ -19,24 +19,26 @@ from wsnlab.analysis._summary import estimates_of, summarise
 
 
 def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Block]:
+    """The plots across a study's scenarios: scores, gaps, times and ranks."""
     plan, summary = results.plan, summarise(results)
     if len(plan.scenarios) < 2 or not summary["runs"].any():
         return
-    sweep = Sweep.of(plan)
+    sweep = SweepLayout.of(plan)
 
     def column(value: str) -> Estimates:
+        """One column of the summary, as estimates with no interval."""
         return estimates_of(results, value, "no low", "no high")
 
     figure = partial(along, sweep, estimates_of(results), looks, say.score_name(plan))
     yield gallery.add(figure, ["sweep", "score"], "Mean scores, with 95% intervals.")
-    if baseline := plan.study.published and plan.study.published.baseline:
-        yield _against(baseline, results, sweep, looks, gallery)
+    published = plan.study.published
+    if published and published.baseline:
+        yield _against(published.baseline, results, sweep, looks, gallery)
     if plan.bound and summary["bound"].notna().any():
-        key, name, level = (
-            ("gap", "Gap to the bound", 0)
-            if plan.maximise
-            else ("ratio", "Ratio to the optimum", 1)
-        )
+        if plan.maximise:
+            key, name, level = "gap", "Gap to the bound", 0
+        else:
+            key, name, level = "ratio", "Ratio to the optimum", 1
         figure = partial(along, sweep, column(key), looks, name, level=level)
         yield gallery.add(figure, ["sweep", key], f"{name}, from the means over the runs.")
     if "higher_order" in summary:
@@ -52,17 +54,25 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
     yield from ranking(overall(results), ["sweep", "ranks"], looks, gallery, basis)
 
 
-def _shares(sweep: Sweep, estimates: Estimates, looks: Looks) -> Figure:
+def _shares(sweep: SweepLayout, estimates: Estimates, looks: Looks) -> Figure:
+    """Plot shares of the runs across the scenarios, on an axis from 0 to 1."""
     figure = along(sweep, estimates, looks, "Share of runs")
     for axes in figure.axes:
-        (axes.set_ylim if sweep.key else axes.set_xlim)(0, 1.04)
+        if sweep.key:
+            axes.set_ylim(0, 1.04)
+        else:  # the scenarios are rows
+            axes.set_xlim(0, 1.04)
     return figure
 
 
 def _against(
-    baseline: str, results: Results, sweep: Sweep, looks: Looks, gallery: Gallery
+    baseline: str, results: Results, sweep: SweepLayout, looks: Looks, gallery: Gallery
 ) -> Block:
-    """Other settings of the baseline's algorithm if the study has any, or else all the rest."""
+    """The plot of paired differences in score from a paper's baseline.
+
+    It shows the other settings of the baseline's algorithm if the study has any, or else all the
+    other labels.
+    """
     names = {entrant.label: entrant.name for entrant in results.plan.entrants}
     others = [label for label in names if label != baseline] or [baseline]
     shown = [label for label in others if names[label] == names[baseline]] or others

@@ -1,4 +1,9 @@
-"""The report's figures, as files and as parts of the page."""
+"""The report's figures, as files and as parts of the page.
+
+`Gallery.add` only queues a figure, and returns a `PageImage` for the page to hold. `Gallery.draw`
+draws the queue in forked processes, writes the files and fills in those images. So it must be
+called before the page is rendered.
+"""
 
 import base64
 from collections.abc import Callable, Sequence
@@ -16,17 +21,18 @@ from wsnlab.analysis._plots.style import rendered
 
 # Once the page holds this many bytes of pictures, it links to the rest.
 EMBEDDED_BYTES = 12_000_000
-# An order holds its trials in memory until it is drawn.
+# A queued figure holds its trials in memory until it is drawn.
 _DRAWN_AT_ONCE = 48
 _TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 _PIXELS_PER_INCH = 96
 
 
 @dataclass
-class Picture:
-    """`link` leads to the SVG file. `Gallery.draw` fills in the rest.
+class PageImage:
+    """A figure as the page shows it. `link` leads to its SVG file.
 
-    `source` is a data URI, or empty if the page is full.
+    `Gallery.draw` fills in the size, in pixels, and `source`: a data URI, which stays empty if the
+    page is full.
     """
 
     caption: str
@@ -39,23 +45,23 @@ class Picture:
 class _Drawing(NamedTuple):
     """A figure's bytes in each format, and its width and height."""
 
-    forms: dict[str, bytes]
+    formats: dict[str, bytes]
     inches: Sequence[float]
 
 
 @dataclass(frozen=True)
-class _Order:
+class _QueuedFigure:
     """A figure that is yet to be drawn."""
 
     figure: Callable[[], Figure]
-    forms: Sequence[str]
+    formats: Sequence[str]
     stem: str
-    picture: Picture
+    picture: PageImage
 
     def drawing(self) -> _Drawing:
         figure = self.figure()
-        forms = {form: rendered(figure, form) for form in self.forms}
-        return _Drawing(forms, figure.get_size_inches().tolist())
+        formats = {form: rendered(figure, form) for form in self.formats}
+        return _Drawing(formats, figure.get_size_inches().tolist())
 
 
 class Gallery:
@@ -66,8 +72,8 @@ class Gallery:
         self.pictures: dict[tuple[str, str], list[Path]] = {}
         self._folder = folder / "figures"
         self._stems: set[str] = set()
-        self._room = EMBEDDED_BYTES
-        self._orders: list[_Order] = []
+        self._bytes_left = EMBEDDED_BYTES
+        self._queue: list[_QueuedFigure] = []
 
     def add(
         self,
@@ -75,38 +81,44 @@ class Gallery:
         name: Sequence[str],
         caption: str,
         groups: Sequence[tuple[str, str]] = (),
-    ) -> Picture:
-        """Order a figure as SVG under the parts of `name`, and as PNG if it pictures any `groups`.
+    ) -> PageImage:
+        """Queue a figure as SVG under the parts of `name`, and as PNG if it pictures any `groups`.
 
         `figure` is called later, perhaps in a forked process, so it must not read the store.
         """
         stem = self._unused("-".join(file_name(part) for part in name))
-        picture = Picture(caption, f"figures/{quote(stem)}.svg")
-        self._orders.append(_Order(figure, ("svg", "png") if groups else ("svg",), stem, picture))
+        picture = PageImage(caption, f"figures/{quote(stem)}.svg")
+        self._queue.append(
+            _QueuedFigure(figure, ("svg", "png") if groups else ("svg",), stem, picture)
+        )
         for group in groups:
             self.pictures.setdefault(group, []).append(self._folder / f"{stem}.png")
-        if len(self._orders) >= _DRAWN_AT_ONCE:
+        if len(self._queue) >= _DRAWN_AT_ONCE:
             self.draw()
         return picture
 
     def draw(self) -> None:
-        """Draw the figures that have been ordered, on every core, and write them."""
-        orders, self._orders = self._orders, []
-        drawings = side_by_side([order.drawing for order in orders])
-        for order, drawing in zip(orders, drawings, strict=True):
-            for form, content in drawing.forms.items():
-                self.files.append(path := self._folder / f"{order.stem}.{form}")
+        """Draw the queued figures, on every core, and write them."""
+        queue, self._queue = self._queue, []
+        drawings = side_by_side([queued.drawing for queued in queue])
+        for queued, drawing in zip(queue, drawings, strict=True):
+            for form, content in drawing.formats.items():
+                path = self._folder / f"{queued.stem}.{form}"
+                self.files.append(path)
                 with replacing(path) as file:
                     file.write(content)
-            self._embed(drawing, order.picture)
+            self._embed(drawing, queued.picture)
 
-    def _embed(self, drawing: _Drawing, picture: Picture) -> None:
-        forms = drawing.forms
-        form = "png" if "png" in forms and len(forms["svg"]) > 1.5 * len(forms["png"]) else "svg"
-        source = f"data:{_TYPES[form]};base64,{base64.b64encode(forms[form]).decode()}"
-        if len(source) <= self._room:
+    def _embed(self, drawing: _Drawing, picture: PageImage) -> None:
+        """Put a drawing into the page if there is room: as SVG, unless PNG is much smaller."""
+        formats = drawing.formats
+        form = (
+            "png" if "png" in formats and len(formats["svg"]) > 1.5 * len(formats["png"]) else "svg"
+        )
+        source = f"data:{_TYPES[form]};base64,{base64.b64encode(formats[form]).decode()}"
+        if len(source) <= self._bytes_left:
             picture.source = source
-            self._room -= len(source)
+            self._bytes_left -= len(source)
         picture.width, picture.height = (round(side * _PIXELS_PER_INCH) for side in drawing.inches)
 
     def remove_stale(self) -> None:
@@ -117,7 +129,10 @@ class Gallery:
                 path.unlink()
 
     def _unused(self, stem: str) -> str:
-        """Some file systems take names that differ in letter case for one."""
+        """Claim a file's stem, with underscores added if it is taken.
+
+        Some file systems take names that differ in letter case for one.
+        """
         while stem.casefold() in self._stems:
             stem += "_"
         self._stems.add(stem.casefold())

@@ -18,13 +18,14 @@ from wsnlab.analysis._report.section import Block, Listing, Section
 from wsnlab.analysis._results import Results, Tuning
 from wsnlab.analysis._selection import sensitivities
 from wsnlab.analysis._suite_tables import absences_table, means_table, suite_tables
-from wsnlab.analysis._tables import Table, claims_table, figures_table, held_out_table
+from wsnlab.analysis._tables import TextTable, claims_table, figures_table, held_out_table
 from wsnlab.analysis._verdicts import verdicts
 from wsnlab.analysis._warnings import warnings_about
 from wsnlab.studies import beside_its_files, portable_keys
 
 
 def page(results: Results, gallery: Gallery) -> str:
+    """The HTML of the report. Its figures are written through the `gallery`."""
     plan, looks = results.plan, looks_of(results.labels)
     sections = [
         Section("Standings", list(_standings(results))),
@@ -38,16 +39,18 @@ def page(results: Results, gallery: Gallery) -> str:
     gallery.draw()
     kinds = dict.fromkeys(scenario.kind.name for scenario in plan.scenarios)
     facts = [
-        *([f"{suite.name}, version {suite.version}"] if (suite := plan.study.suite) else []),
         f"The {say.listed(kinds)} problem{'s' if len(kinds) > 1 else ''}",
         say.counted(len(plan.entrants), "algorithm"),
         say.counted(len(plan.scenarios), "scenario"),
         say.counted(plan.study.runs, "run"),
         f"seed {plan.study.seed}",
     ]
+    if suite := plan.study.suite:
+        facts.insert(0, f"{suite.name}, version {suite.version}")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    # The template tells blocks apart by the names of their classes.
     environment.filters["kind"] = lambda block: type(block).__name__
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(
@@ -61,7 +64,10 @@ def page(results: Results, gallery: Gallery) -> str:
 
 
 def _headlines(results: Results) -> list[str]:
-    """The comparison is of the study's own settings, which beside a tuning needs saying."""
+    """The verdicts at the top of the page, after the outcome of any tuning.
+
+    The comparison is of the study's own settings, so beside a tuning it says "Before tuning".
+    """
     if not results.tunings:
         return verdicts(results)
     labels: dict[str, list[str]] = {}
@@ -73,20 +79,22 @@ def _headlines(results: Results) -> list[str]:
 
 
 def _standings(results: Results) -> Iterator[Block]:
+    """A suite's tables of ranks, rivals and means."""
     if suite := results.plan.study.suite:
-        ranks, _, *duels = suite_tables(results, suite)
+        ranks, _, *against_rivals = suite_tables(results, suite)
         yield ranks
         yield (
             "A mean rank is over the runs and the scenarios, and 1 is best. Tuning is given as "
             "candidates times training runs of each scenario."
         )
-        yield from duels
+        yield from against_rivals
         yield means_table(results)
         if results.plan.absences:
             yield absences_table(results)
 
 
 def _published(results: Results) -> Iterator[Block]:
+    """A paper's claims and means beside ours, if the study has any."""
     if not (published := results.plan.study.published):
         return
     yield from filter(None, [published.citation, published.note])
@@ -99,6 +107,7 @@ def _published(results: Results) -> Iterator[Block]:
 
 
 def _tunings(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Block]:
+    """The tables and plots of each tuned label."""
     if results.tunings:
         yield held_out_table(results)
     for tuning in results.tunings:
@@ -123,6 +132,7 @@ def _tunings(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Block
 
 
 def _sensitivity(results: Results, gallery: Gallery) -> Iterator[Block]:
+    """A plot for each swept parameter of an algorithm."""
     scenarios = [scenario.name for scenario in results.plan.scenarios]
     for swept in sensitivities(results.plan):
         caption = f"{swept.base}: the mean score against {swept.parameter}, with 95% intervals."
@@ -131,7 +141,8 @@ def _sensitivity(results: Results, gallery: Gallery) -> Iterator[Block]:
         )
 
 
-def _settings(tuning: Tuning) -> Table:
+def _settings(tuning: Tuning) -> TextTable:
+    """The table of one label's parameters, before and after tuning."""
     tried = {candidate.number: candidate.parameters for candidate in tuning.candidates}
     records = [
         {"parameter": name, "default": _value(tried[0].get(name, "")), "tuned": _value(value)}
@@ -140,7 +151,7 @@ def _settings(tuning: Tuning) -> Table:
     pruned = sum(candidate.pruned and not candidate.failed for candidate in tuning.candidates)
     failed = sum(candidate.failed for candidate in tuning.candidates)
     title = f"{tuning.label}: {say.counted(len(tried), 'candidate')}, {pruned} pruned"
-    return Table.of(title + (f", {failed} failed" if failed else ""), records)
+    return TextTable.of(title + (f", {failed} failed" if failed else ""), records)
 
 
 def _value(value: object) -> str:
@@ -148,6 +159,7 @@ def _value(value: object) -> str:
 
 
 def _provenance(results: Results) -> Iterator[Block]:
+    """What it takes to repeat the study: its keys, its code and its machines."""
     plan = results.plan
     commands = ["wsnlab tune"] if results.tunings else []
     if plan.bound or not commands:
@@ -169,11 +181,11 @@ def _provenance(results: Results) -> Iterator[Block]:
         }
         for entrant in plan.entrants
     ]
-    yield Table.of("Algorithms", entrants)
+    yield TextTable.of("Algorithms", entrants)
     parts = {name: code for s in plan.scenarios for name, code in s.parts.fingerprints.items()}
     if parts:
-        yield Table.of(
+        yield TextTable.of(
             "The problem's plug-ins", [{"name": n, "code": c[:12]} for n, c in parts.items()]
         )
     if results.machines:
-        yield Table.of("Machines and versions", results.machines)
+        yield TextTable.of("Machines and versions", results.machines)

@@ -10,7 +10,7 @@ from wsnlab.analysis._comparison import Comparison, by_scenario
 from wsnlab.analysis._plots import fronts, maps, progress, scores
 from wsnlab.analysis._plots.solutions import solutions_legend
 from wsnlab.analysis._plots.style import Looks
-from wsnlab.analysis._report.gallery import Gallery, Picture
+from wsnlab.analysis._report.gallery import Gallery, PageImage
 from wsnlab.analysis._report.section import Block, Maps, Section
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import (
@@ -31,8 +31,12 @@ from wsnlab.studies import Plan
 
 
 def scenario_sections(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Section]:
-    plan, comparisons, summary = results.plan, by_scenario(results), summarise(results)
-    drawn, several = drawn_scenarios(results), len(plan.scenarios) > 1
+    """A section for each scenario, or for a sample of many, with tables and plots."""
+    plan = results.plan
+    comparisons = by_scenario(results)
+    summary = summarise(results)
+    drawn = drawn_scenarios(results)
+    several = len(plan.scenarios) > 1
     if len(drawn) < len(plan.scenarios):
         note = (
             f"Of the {len(plan.scenarios):,} scenarios, {len(comparisons)} have tables below and "
@@ -51,7 +55,7 @@ def scenario_sections(results: Results, looks: Looks, gallery: Gallery) -> Itera
 
 def ranking(
     comparison: Comparison, name: list[str], looks: Looks, gallery: Gallery, basis: str = ""
-) -> Iterator[Picture]:
+) -> Iterator[PageImage]:
     """The critical-difference diagram, where there are algorithms and runs enough for one."""
     if test := comparison.friedman:
         caption = (
@@ -67,9 +71,11 @@ def ranking(
 def _pictures(
     results: Results, scenario: str, comparison: Comparison, looks: Looks, gallery: Gallery
 ) -> Iterator[Block]:
+    """One scenario's plots: fronts, final scores, ranks, progress and maps."""
     plan = results.plan
     prefix = [scenario] if len(plan.scenarios) > 1 else []
-    scored, bound = scored_in(results, scenario), mean_bound(results, scenario)
+    scored = scored_in(results, scenario)
+    bound = mean_bound(results, scenario)
     if found := fronts_of(scored):
         caption = (
             f"The fronts of the first {fronts.MOST_RUNS} runs, as dots. A line is the median "
@@ -91,7 +97,8 @@ def _pictures(
 
 def _progress(
     scored: Scored, prefix: list[str], plan: Plan, looks: Looks, gallery: Gallery
-) -> Iterator[Picture]:
+) -> Iterator[PageImage]:
+    """The plots of how one scenario's searches went. `prefix` starts their files' names."""
     if not (curves := curves_of(scored)):
         return
     if any(len(curve.best) > 1 for runs in curves.values() for curve in runs):
@@ -110,17 +117,20 @@ def _progress(
     )
     figure = partial(progress.attainment, curves, target, looks, plan)
     yield gallery.add(figure, [*prefix, "attainment"], caption)
-    if crowds := {label: c for label, c in curves.items() if progress.has_population(c)}:
+    with_population = {label: c for label, c in curves.items() if progress.has_population(c)}
+    if with_population:
         caption = "The population's mean beside the best so far, as medians over the runs."
-        figure = partial(progress.population, crowds, looks, plan)
+        figure = partial(progress.population, with_population, looks, plan)
         yield gallery.add(figure, [*prefix, "population"], caption)
 
 
 def _maps(scored: Scored, prefix: list[str], gallery: Gallery) -> Maps:
+    """A picture of the median run of each group, under one caption."""
     pictures = []
     for group, trials in scored.items():
         label = group.entrant.label
-        figure, name = partial(maps.trial_map, group, median_of(trials)), [*prefix, "map", label]
+        figure = partial(maps.trial_map, group, median_of(trials))
+        name = [*prefix, "map", label]
         caption = f"The median run of {label}"
         pictures.append(gallery.add(figure, name, caption, [(group.scenario.name, label)]))
     kind = next(iter(scored)).scenario.kind

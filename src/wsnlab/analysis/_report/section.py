@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wsnlab.analysis._report.gallery import Picture
-from wsnlab.analysis._tables import Table
+from wsnlab.analysis._report.gallery import PageImage
+from wsnlab.analysis._tables import TextTable
 
 
 @dataclass(frozen=True)
@@ -12,7 +12,7 @@ class Maps:
     """Pictures that stand side by side under one caption."""
 
     caption: str
-    pictures: Sequence[Picture]
+    pictures: Sequence[PageImage]
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Listing:
     text: str
 
 
-Block = str | Table | Picture | Maps | Listing
+Block = str | TextTable | PageImage | Maps | Listing
 
 
 @dataclass(frozen=True)

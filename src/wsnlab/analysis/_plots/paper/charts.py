@@ -29,7 +29,10 @@ _HEIGHT, _TALLEST, _MARGIN, _LINE = 2.2, 7.0, 0.6, 0.16
 
 
 def convergence(curves: Curves, looks: Looks, plan: Plan) -> Figure:
-    """The medians. Markers are staggered, so that lines which meet still show theirs."""
+    """Plot the median of the best so far against evaluations, for each label.
+
+    Markers are staggered, so that lines which meet still show theirs.
+    """
     figure, axes = column(_HEIGHT)
     for number, (label, runs) in enumerate(curves.items()):
         marks, (low, median, high) = quartiles_by_count(runs, plan)
@@ -45,6 +48,7 @@ def convergence(curves: Curves, looks: Looks, plan: Plan) -> Figure:
 
 
 def front(found: Fronts, scenario: Scenario, pair: list[int], looks: Looks) -> Figure:
+    """Plot each label's median attainment in one pair of measures."""
     figure, axes = column(_HEIGHT)
     draw_medians(axes, found, scenario, pair, looks)
     add_key(figure, lines_of({label: looks[label] for label in found}))
@@ -52,6 +56,7 @@ def front(found: Fronts, scenario: Scenario, pair: list[int], looks: Looks) -> F
 
 
 def scores(finals: pd.DataFrame, plan: Plan, bound: float) -> Figure:
+    """Plot the distribution of each label's final scores, in black."""
     figure, axes = _rows(list(finals))
     black = dict.fromkeys(finals, Look("black", "o", "-"))
     draw_distributions(axes, finals, black, say.score_name(plan), bound)
@@ -60,7 +65,10 @@ def scores(finals: pd.DataFrame, plan: Plan, bound: float) -> Figure:
 
 
 def ranks(labels: Sequence[str], test: Friedman) -> Figure:
-    """Demšar's diagram needs a page's width. This tells the same in a column."""
+    """Plot each mean rank with a bar of one critical difference.
+
+    That tells the same as Demšar's diagram, which needs a page's width.
+    """
     order = np.argsort(test.ranks, kind="stable")
     figure, axes = _rows(labels)
     half = test.critical_difference / 2
@@ -73,8 +81,9 @@ def ranks(labels: Sequence[str], test: Friedman) -> Figure:
 
 
 def sweep(results: Results, key: str | None, points: Mapping[str, float], looks: Looks) -> Figure:
-    """One panel of a `Sweep`."""
-    name, estimates = say.score_name(results.plan), estimates_of(results)
+    """Plot one panel of a `SweepLayout`: mean scores against `key`, or by scenario's name."""
+    name = say.score_name(results.plan)
+    estimates = estimates_of(results)
     if key:
         figure, axes = column(_HEIGHT)
         draw_along(axes, points, estimates, looks, bars=True)
@@ -91,7 +100,9 @@ def sweep(results: Results, key: str | None, points: Mapping[str, float], looks:
 
 
 def sensitivity(results: Results, swept: Sensitivity, scenario: str) -> Figure:
-    (figure, axes), looks = column(_HEIGHT), print_looks(list(swept.lines))
+    """Plot the mean score in one scenario against a swept parameter."""
+    figure, axes = column(_HEIGHT)
+    looks = print_looks(list(swept.lines))
     draw_sensitivity(axes, results, swept, scenario, looks)
     if len(looks) > 1:
         add_key(figure, lines_of(looks))
@@ -114,9 +125,11 @@ def _row_names(labels: Sequence[str]) -> list[str]:
 
 
 def _name_rows(axes: Axes, labels: Sequence[str]) -> None:
+    """Label the y axis with a name for each row, from the top down."""
     axes.set_yticks(range(len(labels)), _row_names(labels))
-    if (points := 72 * (_TALLEST - _MARGIN) / len(labels)) < 72 * _LINE:
-        axes.tick_params("y", labelsize=0.8 * points)
+    row_points = 72 * (_TALLEST - _MARGIN) / len(labels)
+    if row_points < 72 * _LINE:
+        axes.tick_params("y", labelsize=0.8 * row_points)
     axes.set_ylim(len(labels) - 0.45, -0.55)
     axes.grid(False, axis="y")
     axes.locator_params("x", nbins=4)

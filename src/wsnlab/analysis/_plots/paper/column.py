@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -37,10 +38,12 @@ _DASHES = (
     "-",
     *((0, d) for d in ((5, 1.5), (1, 1.2), (6, 1.2, 1, 1.2), (2.5, 2.5), (5, 1, 1, 1, 1, 1))),
 )
+# The height of a legend's line, and how many letters fit across the legend.
 _LINE_INCHES, _KEY_LETTERS = 0.155, 58
 
 
 def print_looks(labels: Sequence[str]) -> Looks:
+    """A colour, a marker and dashes for each label, which stay distinct in grey."""
     looks = map(Look, *map(itertools.cycle, (_COLOURS, _MARKERS, _DASHES)))
     return dict(zip(labels, looks, strict=False))
 
@@ -54,11 +57,12 @@ def column(height: float) -> tuple[Figure, Axes]:
 
 
 def add_key(figure: Figure, entries: Mapping[str, Artist], handle: float = 3.2) -> None:
-    """A legend below, for which the figure grows."""
+    """Add a legend below, for which the figure grows. `handle` is a sample's length."""
     names = [wrapped(name, 44) for name in entries]
-    columns = max(1, min(len(names), int(_KEY_LETTERS // (max(map(len, names)) + 3 * handle + 1))))
+    entry_letters = max(map(len, names)) + 3 * handle + 1
+    columns = max(1, min(len(names), int(_KEY_LETTERS // entry_letters)))
     lines = sum(name.count("\n") + 1 for name in names)
-    figure.set_figheight(figure.get_figheight() + 0.1 + _LINE_INCHES * -(-lines // columns))
+    figure.set_figheight(figure.get_figheight() + 0.1 + _LINE_INCHES * math.ceil(lines / columns))
     spacing = {
         "handlelength": handle,
         "columnspacing": 1.0,
@@ -69,11 +73,12 @@ def add_key(figure: Figure, entries: Mapping[str, Artist], handle: float = 3.2) 
 
 
 def lines_of(looks: Looks) -> dict[str, Artist]:
+    """A sample of each label's line, for `add_key`."""
     return {label: Line2D([], [], **look.line) for label, look in looks.items()}
 
 
 def wrapped(label: str, letters: int = 20) -> str:
-    """On up to about three lines."""
+    """A label wrapped at so many letters, and shortened to about three lines."""
     return textwrap.fill(short(label, 3 * letters), letters)
 
 
@@ -85,7 +90,7 @@ def unprintable(text: str) -> str:
 
 
 def as_pdf(figure: Figure) -> bytes:
-    """With nothing in it that changes from one time to the next."""
+    """The figure as a PDF, with nothing in it that changes from one time to the next."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="pdf", metadata={"CreationDate": None, "Creator": None})
     return buffer.getvalue()

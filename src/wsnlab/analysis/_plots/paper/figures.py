@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wsnlab.analysis import _wording as say
-from wsnlab.analysis._comparison import Comparison, in_scenario, overall
+from wsnlab.analysis._comparison import Comparison, by_scenario, overall
 from wsnlab.analysis._plots.fronts import pairs_of
 from wsnlab.analysis._plots.paper import charts
 from wsnlab.analysis._plots.paper.column import column, print_looks
 from wsnlab.analysis._plots.paper.ground import trial_map
 from wsnlab.analysis._plots.solutions import draw_own_plot, has_own_plot
 from wsnlab.analysis._plots.style import Looks
-from wsnlab.analysis._plots.sweep import Sweep
+from wsnlab.analysis._plots.sweep import SweepLayout
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import (
     curves_of,
@@ -35,7 +35,7 @@ _PLOT_HEIGHT = 3.0  # inches
 
 @dataclass(frozen=True, eq=False)
 class PaperFigure:
-    """`name` has the parts of its file's."""
+    """A figure with its caption. The parts of `name` are joined into its file's name."""
 
     name: Sequence[str]
     figure: Figure
@@ -43,13 +43,18 @@ class PaperFigure:
 
 
 def paper_figures(results: Results) -> Iterator[PaperFigure]:
-    plan, looks = results.plan, print_looks(results.labels)
-    if several := len(plan.scenarios) > 1:
-        sweep = Sweep.of(plan)
+    """Draw a study's figures: those across its scenarios, and then each scenario's own."""
+    plan = results.plan
+    looks = print_looks(results.labels)
+    several = len(plan.scenarios) > 1
+    if several:
+        sweep = SweepLayout.of(plan)
         for title, points in sweep.panels.items():
-            caption = (f"{title}. " if title else "") + "Mean scores, with 95% intervals."
-            figure = charts.sweep(results, sweep.key, points, looks)
-            yield PaperFigure(["sweep", *([title] if title else [])], figure, caption)
+            name, caption = ["sweep"], "Mean scores, with 95% intervals."
+            if title:
+                name.append(title)
+                caption = f"{title}. {caption}"
+            yield PaperFigure(name, charts.sweep(results, sweep.key, points, looks), caption)
         yield from _ranks(overall(results), " Each run's are averaged over the scenarios first.")
     for scenario in drawn_scenarios(results):
         for paper_figure in _of_scenario(results, scenario, looks):
@@ -62,19 +67,25 @@ def paper_figures(results: Results) -> Iterator[PaperFigure]:
 
 
 def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[PaperFigure]:
-    plan, comparison = results.plan, in_scenario(results, scenario)
+    """Draw the figures of one of the `drawn_scenarios`."""
+    plan = results.plan
+    comparison = by_scenario(results)[scenario]
     if not (scored := scored_in(results, scenario)):
         return
-    curves, runs = curves_of(scored), say.counted(plan.study.runs, "run")
+    curves = curves_of(scored)
+    runs = say.counted(plan.study.runs, "run")
     if any(len(curve.best) > 1 for some in curves.values() for curve in some):
         bands = ", with a band between the quartiles" if len(curves) <= charts.MOST_BANDS else ""
         caption = f"The best score so far: its median over {runs}{bands}."
         yield PaperFigure(["convergence"], charts.convergence(curves, looks, plan), caption)
     setting = next(iter(scored)).scenario
-    for pair in pairs_of(setting.kind.tradeoff) if setting.kind.tradeoff and curves else ():
+    if setting.kind.tradeoff and curves:
         caption = f"Median attainment: at least half of the {runs} have a point as good."
-        yield PaperFigure(["front"], charts.front(fronts_of(scored), setting, pair, looks), caption)
-    finals, bound = results.paired(scenario)[comparison.order], mean_bound(results, scenario)
+        for pair in pairs_of(setting.kind.tradeoff):
+            figure = charts.front(fronts_of(scored), setting, pair, looks)
+            yield PaperFigure(["front"], figure, caption)
+    finals = results.paired(scenario)[comparison.order]
+    bound = mean_bound(results, scenario)
     caption = f"Final scores over {runs}: range, quartiles, median (bar) and mean (diamond)."
     if np.isnan(finals.to_numpy()).any():
         caption += " Trials with no score, or no feasible one, are left out."
@@ -101,6 +112,7 @@ def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[Pape
 
 
 def _ranks(comparison: Comparison, basis: str = "") -> Iterator[PaperFigure]:
+    """Draw the mean ranks, if Friedman's test applies. `basis` goes into the caption."""
     if test := comparison.friedman:
         reading = "Bars that do not overlap differ by Nemenyi's test."
         if test.p_value >= ALPHA:

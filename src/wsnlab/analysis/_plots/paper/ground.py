@@ -1,4 +1,4 @@
-"""A placement's map in greys, with no pixel in it."""
+"""A placement's map for print: in greys, and all of vectors."""
 
 import math
 from typing import Any
@@ -19,15 +19,19 @@ from wsnlab.studies import Group, Trial
 
 # Past these a map is thinned, since print would not show them and a viewer would be slow.
 MOST_CELLS, MOST_DOTS = 300, 5000
-_COVERED, _OPEN = "0.93", "0.55"
+# The greys of ground that is covered, and of ground that is not.
+_COVERED, _UNCOVERED = "0.93", "0.55"
+# The legend's entries, by their labels.
 _Entries = dict[str, Artist]
 
 
 def trial_map(group: Group, trial: Trial) -> Figure:
+    """Draw the final placement of one trial on its field, a column wide."""
     scenario, placement = group.scenario, np.asarray(trial.placement)
     site, instance = scenario.site, scenario.instance(group.seed, trial.run)
     figure, axes = column(0.5 + 2.7 * min(max(site.height / site.width, 0.25), 1.3))
-    scene, layers = instance.scene, list(scenario.kind_as(Mapped).layers(instance, placement))
+    scene = instance.scene
+    layers = list(scenario.kind_as(Mapped).layers(instance, placement))
     size = 3.6 * min(1, max(0.3, (100 / (len(placement) + len(scene.static))) ** 0.5))
     entries: _Entries = {}
     for layer in (layer for layer in reversed(layers) if layer.shown):
@@ -44,6 +48,7 @@ def trial_map(group: Group, trial: Trial) -> Figure:
 
 
 def _draw(axes: Axes, layer: Layer, size: float) -> _Entries:
+    """Draw one layer, and return its entries for the legend."""
     match layer:
         case Cover():
             return _cover(axes, layer)
@@ -57,9 +62,15 @@ def _draw(axes: Axes, layer: Layer, size: float) -> _Entries:
                 )
             }
         case Dots() if len(layer.xy):
-            xy, missed = layer.xy[:: math.ceil(len(layer.xy) / MOST_DOTS)], layer.missed is not None
-            style: dict[str, Any] = {"color": "0.2" if missed else "0.65", "ms": 2.2, "mew": 0.5}
-            marker = "x" if missed else "." if layer.sizes.std() or layer.opacity < 1 else "+"
+            xy = layer.xy[:: math.ceil(len(layer.xy) / MOST_DOTS)]
+            style: dict[str, Any] = {"color": "0.65", "ms": 2.2, "mew": 0.5}
+            if layer.missed is not None:
+                marker = "x"
+                style["color"] = "0.2"
+            elif layer.sizes.std() or layer.opacity < 1:
+                marker = "."
+            else:
+                marker = "+"
             return {layer.label: axes.plot(*xy.T, marker, zorder=2, **style)[0]}
         case Lines() if len(layer.paths):
             width = 0.5 * layer.width
@@ -73,12 +84,13 @@ def _draw(axes: Axes, layer: Layer, size: float) -> _Entries:
 
 
 def _marks(axes: Axes, xy: np.ndarray, marker: str, size: float, face: str) -> Artist:
+    """Draw a marker with a black edge at each point."""
     style: dict[str, Any] = {"ms": size, "mfc": face, "mec": "black", "mew": 0.6, "zorder": 4}
     return axes.plot(xy[:, 0], xy[:, 1], marker, clip_on=False, **style)[0]
 
 
 def _region(axes: Axes, path: Path, layer: Layer, filled: bool) -> Artist:
-    """What is solid in colour is hatched. A tint is only outlined."""
+    """Draw an outline, hatched if the layer is solid in colour, and return its legend's patch."""
     style: dict[str, Any] = {"fill": False, "ec": "0.3", "lw": 0.4}
     if filled and layer.opacity > 0.5:
         style["hatch"] = "/////"
@@ -89,11 +101,15 @@ def _region(axes: Axes, path: Path, layer: Layer, filled: bool) -> Artist:
 
 
 def _cover(axes: Axes, cover: Cover) -> _Entries:
+    """Draw the ground that counts, darker where it is not covered."""
     stride = math.ceil(max(cover.counts.shape) / MOST_CELLS)
     thinned = np.s_[::stride, ::stride]
-    counts, gaps = cover.counts[thinned], cover.detection[thinned] < cover.enough
-    for cells, grey in ((counts, _COVERED), (counts & gaps, _OPEN)):
-        axes.add_artist(PathPatch(_runs(cells, stride * cover.cell), fc=grey, lw=0, zorder=0.1))
+    counts = cover.counts[thinned]
+    gaps = cover.detection[thinned] < cover.enough
+    for cells, grey in ((counts, _COVERED), (counts & gaps, _UNCOVERED)):
+        axes.add_artist(
+            PathPatch(_cells_path(cells, stride * cover.cell), fc=grey, lw=0, zorder=0.1)
+        )
     if cover.heights is not None:
         _contours(axes, cover.heights, cover.cell)
     names = ("covered", "not covered")
@@ -101,11 +117,11 @@ def _cover(axes: Axes, cover: Cover) -> _Entries:
         names = (f"p ≥ {cover.enough:g}", f"p < {cover.enough:g}")
     return {
         n: Patch(fc=grey, ec="black", lw=0.3)
-        for n, grey in zip(names, (_COVERED, _OPEN), strict=True)
+        for n, grey in zip(names, (_COVERED, _UNCOVERED), strict=True)
     }
 
 
-def _runs(cells: np.ndarray, cell: float) -> Path:
+def _cells_path(cells: np.ndarray, cell: float) -> Path:
     """A rectangle for each run of cells along a row. As one path, they show no seams."""
     rows, ends = np.nonzero(np.diff(np.pad(cells, ((0, 0), (1, 1))), axis=1))
     south, west, east = rows[::2], ends[::2], ends[1::2]
@@ -114,10 +130,11 @@ def _runs(cells: np.ndarray, cell: float) -> Path:
 
 
 def _contours(axes: Axes, heights: np.ndarray, cell: float) -> None:
-    """Unless the ground is so rough that they would be a blot."""
+    """Draw contour lines, unless the ground is so rough that they would be a blot."""
     stride = math.ceil(max(heights.shape) / 120)
     heights = heights[::stride, ::stride]
-    known, steps = heights[np.isfinite(heights)], np.abs(np.diff(heights))
+    known = heights[np.isfinite(heights)]
+    steps = np.abs(np.diff(heights))
     if (
         min(heights.shape) > 1
         and np.isfinite(steps).any()
