@@ -16,6 +16,7 @@ from pydantic import (
 
 from wsnlab._errors import suggestion
 
+# Our wording for some of pydantic's types of error.
 _CAUSES = {
     "missing": "is missing",
     "model_type": "must be a table",
@@ -35,48 +36,54 @@ class SettingError(ValueError):
 
 
 def _one_line(text: str) -> str:
+    """Refuse text that is blank, or has a control character such as a line break."""
     if not text.strip() or any(unicodedata.category(letter) == "Cc" for letter in text):
         raise ValueError("must be one line of text")
     return text
 
 
-def _number(value: Any) -> Any:
+def _not_boolean(value: Any) -> Any:
+    """Refuse true and false, which pydantic would take for 1 and 0."""
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {value!r}")
     return value
 
 
-def _path(value: Any) -> Any:
+def _path_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
 def folded(word: Any) -> Any:
-    """Keys and fixed words are read in any letter case."""
+    """A word stripped and in lower case, since keys and fixed words are read in any case.
+
+    What is not text is returned as it is.
+    """
     return word.strip().lower() if isinstance(word, str) else word
 
 
 def listed(value: Any) -> Any:
-    """One name or table may stand for a list of one."""
+    """A lone name or table as a list of one. Anything else is returned as it is."""
     return [value] if isinstance(value, dict | str) else value
 
 
 Label = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
-File = Annotated[str, BeforeValidator(_path)]
-Whole = Annotated[int, BeforeValidator(_number)]
-Number = Annotated[float, BeforeValidator(_number)]
+File = Annotated[str, BeforeValidator(_path_as_text)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1, le=10**15)]
 
 
 class Table(BaseModel):
-    """Frozen, with no infinite number and no unknown key."""
+    """A table of a study file. It is frozen, and takes no infinite number and no unknown key."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
+        """Put the known keys into lower case, and refuse unknown or repeated ones."""
         if not isinstance(given, dict):
             return given
         table = {}

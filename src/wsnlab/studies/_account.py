@@ -18,11 +18,15 @@ class Account:
         self._lines: list[str] = []
 
     def add(self, line: str) -> None:
+        """Keep a line about a file, to be logged when the `reading` block ends."""
         self._lines.append(line)
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Hold warnings back until the block has ended. If it fails, only they are given."""
+        """Hold warnings back until the block ends, and log its lines before them.
+
+        If the block fails, only the warnings are logged.
+        """
         held: list[logging.LogRecord] = []
 
         def hold(record: logging.LogRecord) -> bool:
@@ -44,6 +48,7 @@ class Account:
                     log.handle(record)
 
     def _is_new(self, text: str) -> bool:
+        """Whether the text has not been logged yet. From now on it counts as logged."""
         new = text not in self._said
         self._said.add(text)
         return new

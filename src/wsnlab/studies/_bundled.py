@@ -7,7 +7,7 @@ BUNDLED = "bundled:"
 
 
 def bundled_folder() -> Path:
-    """Where they are: inside the package in a wheel, and at the root of a checkout."""
+    """The bundled studies' folder: in the package in a wheel, at the root of a checkout."""
     here = Path(__file__).parent
     return here / "bundled" if (here / "bundled").is_dir() else here.parents[2] / "studies"
 

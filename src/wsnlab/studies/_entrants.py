@@ -22,7 +22,7 @@ _log = logging.getLogger("wsnlab")
 def entrants_of(study: Study) -> list[Entrant]:
     """The study's algorithms, with every parameter checked. Its plug-ins must be loaded."""
     entrants: dict[str, Entrant] = {}
-    codes: dict[Algorithm, str] = {}
+    fingerprints: dict[Algorithm, str] = {}
     for variant in variants_of(study):
         table = variant.table
         try:
@@ -35,13 +35,17 @@ def entrants_of(study: Study) -> list[Entrant]:
             raise source_of(study).error(("algorithm", variant.index, *error.key), error) from None
         try:
             swept = _values(algorithm, variant.swept)
-            values |= {n: swept[n] for n in (parameter_named(algorithm, k) for k in variant.swept)}
+            for written in variant.swept:
+                name = parameter_named(algorithm, written)
+                values[name] = swept[name]
             if label in entrants:
                 raise SettingError(f"'{label}' comes twice", next(iter(variant.swept)))
         except SettingError as error:
             key = variant.origins[str(error.key[0])]
             raise source_of(study).error(("sweep", key), error) from None
-        code = codes[algorithm] = codes.get(algorithm) or fingerprint(algorithm)
+        if algorithm not in fingerprints:
+            fingerprints[algorithm] = fingerprint(algorithm)
+        code = fingerprints[algorithm]
         entrants[label] = Entrant(label, algorithm.name, values, code, algorithm.geometric)
     return list(entrants.values())
 
@@ -49,7 +53,10 @@ def entrants_of(study: Study) -> list[Entrant]:
 def absences_from(
     study: Study, scenario: Scenario, entrants: Sequence[Entrant]
 ) -> dict[Entrant, Absence]:
-    """Who cannot run in a suite's scenario. Outside a suite, or if that is all, `InputError`."""
+    """The entrants that cannot run in a suite's scenario, each with the reason.
+
+    Outside a suite, or if none of them can run there, this raises `InputError` instead.
+    """
     causes = {entrant: cause for entrant in entrants if (cause := _refusal(scenario, entrant))}
     if not study.suite or len(causes) == len(entrants):
         check_suited(study, scenario, entrants)
@@ -75,12 +82,16 @@ def check_suited(study: Study, scenario: Scenario, entrants: Sequence[Entrant]) 
 
 
 def _refusal(scenario: Scenario, entrant: Entrant) -> str | None:
+    """Why an entrant cannot run in a scenario, or None if it can."""
     needs = entrant.algorithm.needs
     return scenario.kind.refusal(needs) or scenario.kind.refusal_here(needs)
 
 
 def _algorithm_for(table: AlgorithmTable, study: Study) -> Algorithm:
-    """A suite's baselines, which go by their own names, are built-ins whatever plug-ins are."""
+    """The algorithm that an `[[algorithm]]` names. Raises `SettingError`.
+
+    A suite's baselines, which go by their own names, are built-ins whatever plug-ins are.
+    """
     name = table.name if table.name in names() else folded(table.name)
     try:
         algorithm = find(name, builtin=bool(study.suite) and table.label in (None, table.name))
@@ -102,6 +113,7 @@ def parameter_named(algorithm: Algorithm, key: str) -> str:
 
 
 def _values(algorithm: Algorithm, given: Mapping[str, Any]) -> dict[str, Value]:
+    """The algorithm's defaults, overridden by the `given` values. Raises `SettingError`."""
     values = algorithm.defaults
     for key, value in given.items():
         name = parameter_named(algorithm, key)

@@ -24,25 +24,28 @@ _log = logging.getLogger("wsnlab")
 def expand(
     study: Study, bound: bool = False, stored: Sequence[Site] = (), entering: Files = ()
 ) -> Plan:
-    """Load the study's plug-ins and site files. Raises `InputError`.
+    """Check a study, load its plug-ins and site files, and make its plan.
 
-    `stored` are the sites in the study's folder, whose fields are kept as they are. The
-    algorithms of the `entering` files join the study.
+    Raises `InputError`. `stored` are the sites in the study's folder, whose fields are kept as they
+    are. The algorithms of the `entering` files join the study.
     """
-    own, study = len(study.algorithm), load_plugins(study, entering)
+    own_count = len(study.algorithm)  # those of the entering files come after these
+    study = load_plugins(study, entering)
     check_size(study, scenario_count(study) * variant_count(study) * study.runs, ("runs",))
     if isinstance(study.problem, OwnKeys):
         settings_of(study)  # a misspelt kind is the first thing to tell
     entrants = entrants_of(study)
     if not entrants:
         raise source_of(study).error(("algorithm",), "is missing. Add an [[algorithm]] with a name")
-    settings, loader = settings_of(study), SiteLoader(source_of(study), stored)
+    settings = settings_of(study)
+    loader = SiteLoader(source_of(study), stored)
     if study.published:
         try:
             study.published.check([e.label for e in entrants], [s.name for s in settings])
         except SettingError as error:
             raise source_of(study).error(("published", *error.key), error) from None
-    groups, absences = list[Group](), list[Absence]()
+    groups: list[Group] = []
+    absences: list[Absence] = []
     for setting in settings:
         if (setting.budget.evaluations is None) == (setting.budget.iterations is None):
             raise source_of(study).error(("budget",), "needs either evaluations or iterations")
@@ -55,14 +58,17 @@ def expand(
             groups.append(Group.of(scenario, entrant, budget, study.seed))
     plan = Plan(study, tuple(entrants), tuple(groups), bound, tuple(absences))
     check_entered(plan)
-    declared_spaces(plan)
-    for table in study.algorithm[own:]:
+    declared_spaces(plan)  # only to check the [tune] table
+    for table in study.algorithm[own_count:]:
         _warn_if_short(plan, table.name)
     return plan
 
 
 def _warn_if_short(plan: Plan, name: str) -> None:
-    """Nobody chose the budget of an algorithm that enters a study in iterations."""
+    """Warn if an entering algorithm gets under half of the evaluations of another.
+
+    That can happen with a budget in iterations, which nobody chose with this algorithm in mind.
+    """
     scenario = next(group.scenario for group in plan.groups if group.entrant.name == name)
     first = [group for group in plan.groups if group.scenario is scenario]
     most = max(group.budget.evaluations for group in first)
@@ -72,7 +78,9 @@ def _warn_if_short(plan: Plan, name: str) -> None:
             "This study's budget is in iterations, which gives '%s' %s evaluations where others "
             "have up to %s. Declare what its start and an iteration cost, with "
             "wsnlab.algorithm(cost=...), or use a study with a budget in evaluations.",
-            *(name, f"{ours:,}", f"{most:,}"),
+            name,
+            f"{ours:,}",
+            f"{most:,}",
         )
 
 
@@ -85,4 +93,5 @@ def budget_for(table: BudgetTable, entrant: Entrant, scenario: Scenario) -> Budg
     except Exception as error:
         raise InputError(f"Algorithm '{entrant.name}': its cost raised {error!r}.") from None
     evaluations = min(start + each * (table.iterations or 1), 10**15)
-    return Budget(evaluations, table.patience and each * table.patience)
+    patience = None if table.patience is None else each * table.patience
+    return Budget(evaluations, patience)

@@ -20,4 +20,5 @@ def seed_for(seed: int, run: int, purpose: str) -> int:
 
 
 def _array_digest(array: np.ndarray) -> str:
+    """What stands for an array in a key: its type, its shape and a hash of its bytes."""
     return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"

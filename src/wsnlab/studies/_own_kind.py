@@ -16,19 +16,23 @@ _NO_SITE = Site(0.0, 0.0)
 def own_scenario(
     setting: Setting, parts: Parts, source: Source, read: dict[Path, InputFile]
 ) -> Scenario:
-    """Raises `InputError`. `read` has the files that other scenarios have read, and gains these.
+    """Make the scenario of a user's kind, with its files read. Raises `InputError`.
 
-    A path in the study is relative to the study. A default is relative to the class's plug-in.
+    `read` has the files that other scenarios have read, and gains these. A path in the study is
+    relative to the study. A default is relative to the class's plug-in.
     """
-    keys, files = setting.problem, {}
+    keys = setting.problem
+    files = {}
     assert isinstance(keys, OwnKeys)
     home = parts.plugins[0].folder or source.folder
     for key, name in OwnKind.files_named(keys):
         path = source.path_of(str(name)) if key in keys.arguments else home / name
-        try:
-            read[path] = files[key, str(name)] = read.get(path) or InputFile.read(path)
-        except ValueError as error:
-            raise source.error(setting.key(key), error) from None
+        if path not in read:
+            try:
+                read[path] = InputFile.read(path)
+            except ValueError as error:
+                raise source.error(setting.key(key), error) from None
+        files[key, str(name)] = read[path]
     parts = replace(parts, files=files)
     try:
         outline = OwnKind(keys, _NO_SITE, parts).outlined(seeds_of(setting.seed, 0))

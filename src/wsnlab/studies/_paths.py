@@ -17,6 +17,7 @@ def with_paths(
     """A study's keys, with the name of each plug-in and of each file of the problem `rewritten`."""
 
     def files(value: Any) -> Any:
+        """Rewrite a value that names files: a name, a table with `file`, or a list of these."""
         if isinstance(value, list):
             return [files(one) for one in value]
         if isinstance(value, dict):
@@ -24,6 +25,7 @@ def with_paths(
         return rewritten(value) if isinstance(value, str) and value != SAMPLE else value
 
     def table(given: dict[str, Any]) -> dict[str, Any]:
+        """Rewrite the values of a table's `file_keys`."""
         return {k: files(value) if k.lower() in file_keys else value for k, value in given.items()}
 
     changes = {key: table(keys[key]) for key in ("problem", "sweep") if key in keys}
@@ -47,7 +49,11 @@ def portable_keys(plan: Plan) -> dict[str, Any]:
 
 
 def beside_its_files(keys: dict[str, Any], file_keys: Collection[str]) -> dict[str, Any]:
-    """The keys of a study that lay elsewhere, as tuned.toml does, for saving among its files."""
+    """A study's keys, with its paths shortened for saving it among its files.
+
+    That applies only if every path starts with "..", as those of tuned.toml do. They are then made
+    relative to the folder that the files have in common.
+    """
     paths: list[Path] = []
 
     def note(name: str) -> str:
@@ -55,7 +61,7 @@ def beside_its_files(keys: dict[str, Any], file_keys: Collection[str]) -> dict[s
             paths.append(Path(name))
         return name
 
-    with_paths(keys, file_keys, note)
+    with_paths(keys, file_keys, note)  # only to gather the paths
     if not paths or any(path.parts[:1] != ("..",) for path in paths):
         return keys
     folder = os.path.commonpath([path.parent for path in paths])

@@ -30,7 +30,7 @@ class Entrant:
 
     @property
     def builtin(self) -> bool:
-        """Told from the fingerprint, since a stored plan has no code to ask."""
+        """Whether it is a built-in. The fingerprint tells, since a stored plan has no code."""
         return self.fingerprint.startswith("revision ")
 
     @property
@@ -54,6 +54,7 @@ class Group:
 
     @classmethod
     def of(cls, scenario: Scenario, entrant: Entrant, budget: Budget, seed: int) -> Self:
+        """Make a group, and work out its key."""
         code = REVISION, entrant.name, entrant.fingerprint, dict(entrant.parameters)
         key = key_of(scenario.key, code, budget.evaluations, budget.patience, seed)
         return cls(scenario, entrant, budget, seed, key)
@@ -80,7 +81,10 @@ class Absence:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Needs neither the study's files nor its plug-ins. `groups` go scenario by scenario."""
+    """A study expanded into its groups, which go scenario by scenario.
+
+    It needs neither the study's files nor its plug-ins. `bound` says whether bounds are wanted.
+    """
 
     study: Study
     entrants: tuple[Entrant, ...]
@@ -168,9 +172,9 @@ class Finding(StrEnum):
     UNCHECKED = "failed when replayed"
 
 
-# Before the name of a geometric member of the problem, the finding that it was used undeclared.
+# The prefix of the finding that a geometric member of the problem was used undeclared.
 READ = "read "
-# Before the name of a note, the finding that the trial gave it several values.
+# The prefix of the finding that a trial gave a note several values. In both, the name follows.
 OVERWROTE = "overwrote "
 
 

@@ -14,13 +14,16 @@ Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 def load_plugins(study: Study, entering: Files = ()) -> Study:
-    """Run each file afresh, and give the study with the `entering` files. Raises `InputError`.
+    """Run each plug-in file afresh, and return the study with the `entering` files added.
 
-    Those are relative to the current folder. Their algorithms join it at their defaults, unless
-    it has them under their own names already.
+    Those are relative to the current folder. Their algorithms join the study at their defaults,
+    unless it has them under their own names already. Raises `InputError`.
     """
-    source, files = source_of(study), _files(study, entering)
-    owners, entered = dict[tuple[str, str], tuple[str, str]](), list[str]()
+    source = source_of(study)
+    files = _files(study, entering)
+    # For each role and name: the file that first registered it, and the file that defines it.
+    owners: dict[tuple[str, str], tuple[str, str]] = {}
+    entered: list[str] = []
     for name, enters in files.items():
         if not (path := source.path_of(name)).is_file():
             raise source.error(("plugins",), f"there is no file {path}")
@@ -36,7 +39,8 @@ def load_plugins(study: Study, entering: Files = ()) -> Study:
             raise InputError(
                 f'{path} registers nothing. Put @wsnlab.algorithm("NAME") on a function.'
             )
-        entered += [plugin.name for plugin in plugins if enters and isinstance(plugin, Algorithm)]
+        if enters:
+            entered += [plugin.name for plugin in plugins if isinstance(plugin, Algorithm)]
     if not any(files.values()):
         return study
     keys = study.to_dict()
@@ -53,13 +57,17 @@ def load_plugins(study: Study, entering: Files = ()) -> Study:
 
 
 def _label(study: Study, name: str) -> str:
-    """In a suite, a plug-in with a built-in's name takes part beside that."""
+    """The label under which an entering algorithm joins the study.
+
+    In a suite, a plug-in with a built-in's name takes part beside that.
+    """
     return f"{name} (plug-in)" if study.suite and is_builtin(name) else name
 
 
 def _files(study: Study, entering: Files) -> dict[str, bool]:
     """Each file, as the study would name it, and whether it is entering."""
-    folder, files = source_of(study).folder.resolve(), dict.fromkeys(study.plugins, False)
+    folder = source_of(study).folder.resolve()
+    files = dict.fromkeys(study.plugins, False)
     for given in [entering] if isinstance(entering, str | os.PathLike) else entering:
         if not os.path.isfile(given):  # noqa: PTH113, names may be too long
             raise InputError(f"{given}: there is no such plug-in file.")

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 from wsnlab._errors import suggestion
 from wsnlab.schema import Label, Number, Positive, SettingError, Table, folded, listed
 
+# In place of a label, this stands for the static sensors alone.
 INITIAL = "initial"
 
 
@@ -32,6 +33,7 @@ class Figure(Table):
     untestable: str | None = None
 
     def check(self, labels: list[str], scenarios: list[str]) -> None:
+        """Raise `SettingError` if the figure names a label or a scenario that the study lacks."""
         _check_names([self.algorithm], [*labels, INITIAL], "algorithm", "algorithm")
         _check_names([self.scenario] if self.scenario else [], scenarios, "scenario", "scenario")
 
@@ -64,6 +66,7 @@ class Claim(Table):
         return list(self.others) or [label for label in labels if label not in self.algorithms]
 
     def check(self, labels: list[str], scenarios: list[str]) -> None:
+        """Raise `SettingError` for an unknown name, or for keys that do not suit the rule."""
         _check_names(self.algorithms, labels, "algorithm", "algorithms")
         _check_names(self.others, labels, "algorithm", "others")
         _check_names(self.scenarios, scenarios, "scenario", "scenarios")
@@ -86,7 +89,11 @@ class Claim(Table):
 
 
 class Published(Table):
-    """`untestable` holds for every figure. A sweep is also plotted against `baseline`."""
+    """What a paper reports: its citation, its means (`figure`) and its claims.
+
+    A mean is reproduced within `tolerance`. `untestable` holds for every figure. A sweep is also
+    plotted against the label `baseline`.
+    """
 
     citation: str
     note: str = ""
@@ -108,6 +115,7 @@ class Published(Table):
 
 
 def _check_names(names: Iterable[str], known: list[str], kind: str, key: str) -> None:
+    """Raise `SettingError` at `key` for a name that is not `known`. `kind` is its noun."""
     for name in names:
         if name not in known:
             raise SettingError(f"the study has no {kind} '{name}'. {suggestion(name, known)}", key)

@@ -18,7 +18,10 @@ _METRES_PER_DEGREE = 111_195
 
 @contextmanager
 def with_sample(request: SiteRequest) -> Iterator[SiteRequest]:
-    """The request, with a file for the sample if it names that: in plain metres, from (0, 0)."""
+    """The request, with a temporary file in place of `SAMPLE` if it names that.
+
+    The file is an ESRI ASCII grid in plain metres, from (0, 0).
+    """
     if request.elevation != Path(SAMPLE):
         yield request
         return

@@ -24,9 +24,10 @@ _Capability = TypeVar("_Capability")
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`settings` are the keys that its `[[scenario]]` and the `[sweep]` gave it.
+    """One setting of the problem, on one site.
 
-    The `site` is empty unless its kind is `OnSite`.
+    `settings` are the keys that its `[[scenario]]` and the `[sweep]` gave it, and `parts` are the
+    plug-ins that its problem uses. The `site` is empty unless its kind is `OnSite`.
     """
 
     name: str
@@ -77,4 +78,5 @@ class Scenario:
 
 
 def seeds_of(seed: int, run: int) -> Seeds:
+    """The function from a purpose, such as a layout, to its seed in that run."""
     return partial(seed_for, seed, run)

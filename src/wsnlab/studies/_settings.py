@@ -27,12 +27,17 @@ from wsnlab.studies._variants import problem_sweep
 
 # What the store takes for a trial of twenty sensors, and what its search and tracking take.
 _TRIAL_BYTES, _TRIAL_SECONDS = 4000, 0.02
+# A scenario that gives either of these replaces both of the study's.
 _UNITS = {"evaluations", "iterations"}
 
 
 @dataclass(frozen=True)
 class Setting:
-    """One scenario's keys, merged and checked. `origins` tells where in the file each came from."""
+    """One scenario's keys, merged and checked, before any file is read.
+
+    `changes` are the keys that its `[[scenario]]` and the `[sweep]` gave it, and `origins` tells
+    where in the study's file each of those came from.
+    """
 
     name: str
     changes: Mapping[str, Any]
@@ -42,6 +47,7 @@ class Setting:
     seed: int
 
     def key(self, name: str | int) -> Key:
+        """Where in the study's file a key of the problem or the budget is, for an error."""
         table = "budget" if name in BudgetTable.model_fields else "problem"
         return self.origins.get(str(name), (table, name))
 
@@ -58,6 +64,7 @@ def check_size(study: Study, trials: int, key: Key) -> None:
 
 
 def scenario_count(study: Study) -> int:
+    """How many settings `settings_of` gives, without making them."""
     return max(1, len(study.scenario)) * math.prod(map(len, problem_sweep(study).values()))
 
 
@@ -95,7 +102,7 @@ def idle_keys(problem: Keys) -> set[str]:
 
 
 def _check_comparable(study: Study, settings: list[Setting]) -> None:
-    """Scores are ranked and tuned together, so all kinds must have the same."""
+    """Refuse kinds with different scores, since all are ranked and tuned together."""
     first = settings[0].problem
     for setting in settings:
         own = setting.problem
@@ -122,22 +129,24 @@ def mixes_kinds(study: Study) -> bool:
 
 def varies(study: Study, key: str) -> bool:
     """Whether the first scenario gives that key a value of its own."""
-    return key in next(_variations(study))[1]
+    _, changes, _ = next(_variations(study))
+    return key in changes
 
 
 def _variations(study: Study) -> Iterator[tuple[str, dict[str, Any], dict[str, Key]]]:
+    """The name, the changed keys and their origins, of each scenario at each swept point."""
     sweep = problem_sweep(study)
     for index, table in enumerate(study.scenario or [None]):
-        fixed = {folded(k): v for k, v in ((table and table.model_extra) or {}).items()}
+        given = table.model_extra if table else None
+        fixed = {folded(key): value for key, value in (given or {}).items()}
         for point in itertools.product(*sweep.values()):
             swept = dict(zip(map(folded, sweep), point, strict=True))
             for key in swept.keys() & fixed.keys():
                 raise source_of(study).error(("scenario", index, key), "is also in the [sweep]")
             origins: dict[str, Key] = {key: ("scenario", index, key) for key in fixed}
             origins |= {key: ("sweep", key) for key in swept}
-            parts = ([table.name] if table else []) + [
-                f"{k}={_shown(k, v)}" for k, v in swept.items()
-            ]
+            parts = [table.name] if table else []
+            parts += [f"{key}={_shown(key, value)}" for key, value in swept.items()]
             yield ", ".join(parts) or "default", fixed | swept, origins
 
 
@@ -155,11 +164,13 @@ def _shown(key: str, value: Any) -> str:
 
 
 def _budget_keys(study: Study, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of the study's budget, with a scenario's changes."""
     budget = study.budget.model_dump(exclude=_UNITS if changes.keys() & _UNITS else None)
     return budget | {key: changes[key] for key in changes if key in BudgetTable.model_fields}
 
 
 def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str, Key]) -> Setting:
+    """The study's problem and budget with one scenario's changes, checked."""
     keys = study.problem.model_dump(exclude_unset=True)
     keys |= {key: changes[key] for key in changes if key not in BudgetTable.model_fields}
     if folded(keys.get("kind", study.problem.kind)) in tuple(KINDS):
@@ -167,8 +178,10 @@ def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str,
     try:
         problem, budget = problem_table(keys), BudgetTable(**_budget_keys(study, changes))
     except ValidationError as error:
-        first = str(refusal(error)[0][0])
-        raise source_of(study).explain(error, origins.get(first, ("problem", first))[:-1]) from None
+        location, _ = refusal(error)
+        refused = str(location[0])
+        table = origins.get(refused, ("problem", refused))[:-1]
+        raise source_of(study).explain(error, table) from None
     setting = Setting(name, changes, origins, problem, budget, study.seed)
     try:
         declaration_of(problem).check(problem)

@@ -31,13 +31,16 @@ class SiteLoader:
         self._parts: dict[tuple[Plugin, ...], Parts] = {}
 
     def scenario(self, setting: Setting, searched: bool = True, counted: bool = False) -> Scenario:
-        """Raises `InputError` for a file or a field that cannot be used, or be `searched`.
+        """Make a setting's scenario, reading its site unless another has.
 
-        If its sensors are yet to be `counted`, their number is no fault.
+        Raises `InputError` for a file or a field that cannot be used, or if it is to be `searched`
+        and has no possible placement. If its sensors are yet to be `counted`, their number is no
+        fault.
         """
         if isinstance(setting.problem, OwnKeys):
             return own_scenario(setting, self._parts_of(setting), self._source, self._files)
-        request, (kind, keys) = self._request(setting), _on_site(setting)
+        request = self._request(setting)
+        kind, keys = _on_site(setting)
         with self._account.reading():
             if request not in self._sites:
                 self._sites[request] = self._load(setting, request)
@@ -54,7 +57,7 @@ class SiteLoader:
         return scenario
 
     def placement(self, setting: Setting, path: Path | Table) -> Positions:
-        """The mobile sensors' positions that it has, none of which may be on forbidden ground."""
+        """Read mobile sensors' positions from a file or a table, refusing forbidden ground."""
         scenario = self.scenario(setting, searched=False)
 
         def tell(key: str, text: str) -> None:
@@ -64,22 +67,25 @@ class SiteLoader:
         with self._account.reading():
             request = self._request(setting)
             kind, site = scenario.kind_as(OnSite), scenario.site
-            check, wanted = kind.objections, kind.read_back
-            return read_placement(path, site, request, check=check, tell=tell, wanted=wanted)
+            return read_placement(
+                path, site, request, check=kind.objections, tell=tell, wanted=kind.read_back
+            )
 
     def finer(self, setting: Setting, most: int) -> tuple[Site | None, float]:
-        """`finer_site`, of a setting whose scenario has been made."""
+        """What `finer_site` gives for a setting, whose scenario must have been made."""
         request = self._request(setting)
         with self._account.reading(), with_sample(request) as readable:
             return finer_site(readable, self._sites[request], most)
 
     def _parts_of(self, setting: Setting) -> Parts:
+        """The plug-ins of a setting's problem, shared by the settings that use the same."""
         plugins = tuple(declaration_of(setting.problem).plugins(setting.problem))
         if plugins not in self._parts:
             self._parts[plugins] = Parts.of(plugins)
         return self._parts[plugins]
 
     def _request(self, setting: Setting) -> SiteRequest:
+        """What `load_site` needs to read a setting's site. Equal requests share a site."""
         kind, problem = _on_site(setting)
         files = {key: self._source.path_of(name) for key, name in problem.files.items()}
         if problem.files.get("elevation") == SAMPLE:
@@ -99,6 +105,7 @@ class SiteLoader:
         )
 
     def _load(self, setting: Setting, request: SiteRequest) -> Site:
+        """Read a site's files, and add what they held to the account."""
         for key, name in _on_site(setting)[1].files.items():
             if name != SAMPLE and not os.path.lexists(path := getattr(request, key)):
                 raise self._source.error(setting.key(key), f"there is no file {path}")
@@ -125,4 +132,5 @@ def _on_site(setting: Setting) -> tuple[type[OnSite[Any]], SiteKeys]:
 
 
 def _site_files(setting: Setting) -> dict[str, str]:
+    """The names of a setting's own site files, by their keys. The sample is not one."""
     return {key: name for key, name in _on_site(setting)[1].files.items() if name != SAMPLE}

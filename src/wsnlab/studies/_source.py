@@ -15,6 +15,7 @@ from wsnlab.schema import refusal
 from wsnlab.sites import read_text
 from wsnlab.studies._bundled import BUNDLED, bundled_folder, bundled_studies
 
+# The way to a value in a study's file, such as ("algorithm", 0, "name").
 Key = tuple[str | int, ...]
 # Text copied from a page may have no-break spaces, which TOML allows inside quotes alone.
 _PASTED_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
@@ -22,7 +23,11 @@ _PASTED_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 
 @dataclass(frozen=True)
 class Source:
-    """`folder` is what the study's paths are relative to. `overridden` keys came from elsewhere."""
+    """A study's text, and the `name` that errors call it by.
+
+    `folder` is what the study's paths are relative to. The top-level keys in `overridden` were
+    given elsewhere, so an error in one of them names no line.
+    """
 
     folder: Path
     name: str = "the study"
@@ -48,9 +53,11 @@ class Source:
         return self.folder / name
 
     def without(self, keys: Iterable[str]) -> Self:
+        """The source, with those top-level keys marked as overridden."""
         return replace(self, overridden=self.overridden | set(keys))
 
     def parse(self) -> dict[str, Any]:
+        """The keys of the text. Raises `InputError` if it is not TOML."""
         try:
             return tomllib.loads(_PASTED_SPACE.sub(lambda match: match[1] or " ", self.text))
         except tomllib.TOMLDecodeError as error:
@@ -75,7 +82,7 @@ class Source:
     def _line_of(self, key: Key) -> int | None:
         """The line of the key, or else of the nearest table that holds it."""
         lines: dict[Key, int] = {}
-        repeats: dict[Key, int] = {}
+        repeats: dict[Key, int] = {}  # the latest index in each array of tables
         table: Key = ()
         for number, line in enumerate(self.text.lower().split("\n"), 1):
             if header := re.match(r"\s*(\[\[?)([^\]=,]+)\]", line):
@@ -89,8 +96,12 @@ class Source:
         key = tuple(
             p for part in key for p in (_parts(part.lower()) if isinstance(part, str) else [part])
         )
-        return next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
+        for length in range(len(key), 0, -1):
+            if key[:length] in lines:
+                return lines[key[:length]]
+        return None
 
 
 def _parts(dotted: str) -> Key:
+    """The parts of a dotted TOML key, without their quotes."""
     return tuple(part.strip(" \t\"'") for part in dotted.split("."))

@@ -20,7 +20,10 @@ _log = logging.getLogger("wsnlab")
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Each of the `parameters` is searched over its `tune`. All others stay as the entrant's."""
+    """One entrant's search space.
+
+    Each of the `parameters` is searched over its `tune`. All others keep the entrant's values.
+    """
 
     entrant: Entrant
     parameters: Mapping[str, Parameter]
@@ -32,7 +35,7 @@ class Space:
 
 
 def spaces_of(plan: Plan) -> list[Space]:
-    """One for each entrant that has something to tune. Raises `InputError`."""
+    """The search space of each entrant that has something to tune. Raises `InputError`."""
     study = plan.study
     for setting in settings_of(study):
         if setting.budget.iterations:
@@ -56,7 +59,8 @@ def spaces_of(plan: Plan) -> list[Space]:
 
 def declared_spaces(plan: Plan) -> list[Space]:
     """Each entrant's search space, checking the `[tune]` table alone."""
-    study, overrides = plan.study, plan.study.tune.model_extra or {}
+    study = plan.study
+    overrides = study.tune.model_extra or {}
     variants = list(variants_of(study))
     labels = [*(e.label for e in plan.entrants), *(v.base for v in variants if v.swept)]
     for label, table in overrides.items():
@@ -74,7 +78,8 @@ def declared_spaces(plan: Plan) -> list[Space]:
         label = entrant.label if entrant.label in overrides or not swept else variant.base
         for key, given in overrides.get(label, {}).items():
             try:
-                if (name := parameter_named(algorithm, key)) in swept:
+                name = parameter_named(algorithm, key)
+                if name in swept:
                     raise SettingError("is also in the [sweep]")
                 searched[name] = _ranged(algorithm.parameters[name], given)
             except ValueError as error:
@@ -88,6 +93,7 @@ def _reachable(space: Space) -> Space:
     """The space less the parameters that no candidate could give an effect."""
 
     def possible(name: str, wanted: Value) -> bool:
+        """Whether any candidate could give that parameter the wanted value."""
         if not (parameter := space.parameters.get(name)):
             return space.entrant.parameters[name] == wanted
         span: Any = parameter.tune
@@ -110,10 +116,13 @@ def _reachable(space: Space) -> Space:
 
 
 def _ruled_out(entrant: Entrant, holds: Callable[[str, Value], bool]) -> set[str]:
-    """The parameters with a condition that fails, or that is on one which is itself ruled out."""
+    """The parameters whose `when` fails, or depends on a parameter that is itself ruled out.
+
+    `holds(name, value)` says whether the parameter of that name has, or may have, that value.
+    """
     declared = entrant.algorithm.parameters
     idle: set[str] = set()
-    for _ in declared:
+    for _ in declared:  # a chain of conditions is no longer than this
         for name, parameter in declared.items():
             for other, wanted in parameter.when.items():
                 if other in declared and (
@@ -124,18 +133,21 @@ def _ruled_out(entrant: Entrant, holds: Callable[[str, Value], bool]) -> set[str
 
 
 def _ranged(parameter: Parameter, given: Any) -> Parameter:
+    """The parameter with the range or choices `given` under `[tune.LABEL]`. Raises `ValueError`."""
     if isinstance(given, dict) and given.keys() == {"choices"}:
         given = given["choices"]
     if isinstance(given, list | tuple):
-        if not (choices := tuple(dict.fromkeys(map(parameter.checked, given)))):
+        choices = tuple(dict.fromkeys(map(parameter.checked, given)))
+        if not choices:
             raise SettingError("the list of choices is empty")
         return replace(parameter, tune=choices, choices=choices, log=False)
     if parameter.categorical:
         raise SettingError(f"must be a list of choices among: {parameter.allowed}")
-    if not isinstance(given, dict) or not {"low", "high"} <= given.keys() <= {"low", "high", "log"}:
+    if not isinstance(given, dict) or given.keys() - {"log"} != {"low", "high"}:
         raise SettingError(f"is not a range: {_FORM}")
     low, high = (parameter.checked(given[end]) for end in ("low", "high"))
-    if not isinstance(log := given.get("log", False), bool):
+    log = given.get("log", False)
+    if not isinstance(log, bool):
         raise SettingError("log must be true or false")
     if float(low) >= float(high):
         raise SettingError(f"the range is empty: low ({low}) must be less than high ({high})")

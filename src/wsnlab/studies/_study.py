@@ -17,7 +17,7 @@ from wsnlab.studies._suite import Suite
 
 
 class BudgetTable(Table):
-    """`patience` is in the same unit as the budget."""
+    """`[budget]`: evaluations or iterations. `patience` is in the same unit."""
 
     evaluations: Count | None = None
     iterations: Count | None = None
@@ -25,7 +25,7 @@ class BudgetTable(Table):
 
 
 class AlgorithmTable(Table):
-    """Every other key is one of the algorithm's parameters."""
+    """One `[[algorithm]]`. Every key but these is one of the algorithm's parameters."""
 
     model_config = ConfigDict(extra="allow")
     name: str
@@ -33,42 +33,51 @@ class AlgorithmTable(Table):
 
 
 class ScenarioTable(Table):
-    """Every other key overrides one of the problem or the budget."""
+    """One `[[scenario]]`. Every key but its name overrides the problem's or the budget's."""
 
     model_config = ConfigDict(extra="allow")
     name: Label
 
 
 class TuneTable(Table):
-    """Every other key is an algorithm's label, with a table of ranges."""
+    """`[tune]`: how many candidates (`trials`) are tried, on how many training `runs`.
+
+    Every other key is an algorithm's label, with a table of ranges.
+    """
 
     model_config = ConfigDict(extra="allow")
     trials: Annotated[Count, Field(le=100_000)] = 60
     runs: Annotated[Count, Field(le=10_000)] = 20
 
 
-def _named(algorithms: Any) -> Any:
-    """A bare name stands for a table with that name."""
-    if not isinstance(algorithms := listed(algorithms), list | tuple):
+def _names_as_tables(algorithms: Any) -> Any:
+    """The list of algorithms, with each bare name turned into a table with that name."""
+    algorithms = listed(algorithms)
+    if not isinstance(algorithms, list | tuple):
         return algorithms
     if any(map(callable, algorithms)):
         raise ValueError("takes names, not functions: use the one that @wsnlab.algorithm was given")
     return [{"name": one} if isinstance(one, str) else one for one in algorithms]
 
 
-def _dotted(sweep: Any) -> Any:
-    """TOML reads `abc.limit = [...]`, without quotes, as a table in a table."""
+def _flattened(sweep: Any) -> Any:
+    """The sweep, with its nested tables turned back into dotted keys.
+
+    TOML reads `abc.limit = [...]`, without quotes, as a table in a table.
+    """
     if not isinstance(sweep, dict):
         return sweep
     flat: dict[str, Any] = {}
     for key, value in sweep.items():
-        nested = isinstance(value, dict) and value and key not in ProblemTable.model_fields
-        flat |= {f"{key}.{k}": v for k, v in _dotted(value).items()} if nested else {key: value}
+        if isinstance(value, dict) and value and key not in ProblemTable.model_fields:
+            flat |= {f"{key}.{inner}": values for inner, values in _flattened(value).items()}
+        else:
+            flat[key] = value
     return flat
 
 
 def _plain(value: Any) -> Any:
-    """With NumPy's arrays and numbers, and ranges, as a file would give them."""
+    """A value with its NumPy arrays, NumPy numbers and ranges as a file would give them."""
     if isinstance(value, Mapping):
         return {key: _plain(one) for key, one in value.items()}
     if type(value) in (list, tuple) or (isinstance(value, range) and len(value) <= MAX_TRIALS):
@@ -100,9 +109,9 @@ class Study(Table):
     plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = ()
     problem: Annotated[ProblemTable | OwnKeys, BeforeValidator(problem_table)]
     budget: BudgetTable = BudgetTable()
-    algorithm: Annotated[tuple[AlgorithmTable, ...], BeforeValidator(_named)] = ()
+    algorithm: Annotated[tuple[AlgorithmTable, ...], BeforeValidator(_names_as_tables)] = ()
     sweep: Annotated[
-        dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_dotted)
+        dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_flattened)
     ] = Field(default={})
     scenario: Annotated[tuple[ScenarioTable, ...], BeforeValidator(listed)] = ()
     tune: TuneTable = TuneTable()
@@ -128,8 +137,9 @@ class Study(Table):
         """
         source = Source.find(study)
         keys = source.parse()
-        named = any(key.lower() == "name" for key in keys)
-        return cls(source, **keys, **({} if named else {"name": Path(source.name).stem}))
+        if not any(key.lower() == "name" for key in keys):
+            keys["name"] = Path(source.name).stem
+        return cls(source, **keys)
 
     def replace(self, **keys: Any) -> Self:
         """A copy with other values for some of the top-level keys.
@@ -149,7 +159,7 @@ class Study(Table):
 
 
 def source_of(study: Study) -> Source:
-    """A function, since every member of `Study` is public."""
+    """Where a study came from. This is a function, since every member of `Study` is public."""
     return study._source
 
 
@@ -157,7 +167,7 @@ StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def loaded(study: StudyLike, **overrides: float | None) -> Study:
-    """The study, with those of the top-level keys that are not None."""
+    """A `Study` from any `StudyLike`, with the `overrides` that are not None as its keys."""
     if isinstance(study, Mapping):
         study = Study(**{str(key): value for key, value in study.items()})
     elif isinstance(study, str | os.PathLike):

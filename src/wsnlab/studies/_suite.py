@@ -5,7 +5,7 @@ from pydantic import Field
 from wsnlab.schema import Count, Label, Table
 
 
-class Effort(Table):
+class TuningEffort(Table):
     """The `[tune]` table with which an algorithm's parameters were found."""
 
     trials: Count
@@ -13,9 +13,12 @@ class Effort(Table):
 
 
 class Suite(Table):
-    """`tuned` has the effort of each label that was. `checksum` is the plan's, as published."""
+    """The `[suite]` table.
+
+    `tuned` has the effort that went into each tuned label. `checksum` is the plan's, as published.
+    """
 
     name: Label
     version: Count
     checksum: str | None = None
-    tuned: dict[str, Effort] = Field(default={})
+    tuned: dict[str, TuningEffort] = Field(default={})

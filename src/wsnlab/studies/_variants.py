@@ -15,8 +15,8 @@ from wsnlab.studies._study import AlgorithmTable, Study, source_of
 class Variant:
     """The study's algorithm number `index`, at one point of its sweep, if it has one.
 
-    `base` is its label without the values. `swept` has those by their parameters' names as
-    written, and `origins` the keys of the sweep by the same.
+    `base` is its label without the swept values. `swept` has those values, and `origins` their keys
+    in `[sweep]`, both by the parameter's name as it was written.
     """
 
     index: int
@@ -27,6 +27,7 @@ class Variant:
 
     @property
     def label(self) -> str:
+        """The base label with the swept values, as in "abc, limit=50"."""
         return ", ".join([self.base, *(f"{name}={value}" for name, value in self.swept.items())])
 
 
@@ -42,7 +43,7 @@ def variant_count(study: Study) -> int:
 
 
 def variants_of(study: Study) -> Iterator[Variant]:
-    """One for each of the plan's entrants, in their order. It needs no plug-in."""
+    """The variant behind each of the plan's entrants, in their order. It needs no plug-in."""
     for index, (table, origins) in enumerate(zip(study.algorithm, _origins(study), strict=True)):
         for point in itertools.product(*(study.sweep[key] for key in origins.values())):
             swept = dict(zip(origins, point, strict=True))
@@ -56,9 +57,8 @@ def _origins(study: Study) -> list[dict[str, str]]:
     for key in (key for key in study.sweep if "." in key):
         label, _, name = (part.strip() for part in key.rpartition("."))
         matches = [at for at, known in enumerate(labels) if known == label]
-        matches = matches or [
-            at for at, known in enumerate(labels) if folded(known) == folded(label)
-        ]
+        if not matches:
+            matches = [at for at, known in enumerate(labels) if folded(known) == folded(label)]
         if not matches:
             cause = f"no algorithm has the label '{label}'. {suggestion(label, labels)}"
             if folded(label) in ("problem", "budget"):
