@@ -31,18 +31,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class _Shelf:
+class _StoredResults:
     """The results of one call, whose arrays stay in the store until they are asked for."""
 
     def __init__(self, folder: Path, runs: pd.DataFrame, results: Results | None = None) -> None:
         self.folder, self._runs, self._results = folder.absolute(), runs, results
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Shelf, (self.folder, self._runs)
+        """Pickle the folder and the runs alone. The rest is read again from the store."""
+        return _StoredResults, (self.folder, self._runs)
 
     @contextmanager
     def opened(self) -> Iterator[Results]:
-        """Raises `InputError` rather than give the trials of a later run."""
+        """Open the store, and give the results with their trials readable.
+
+        If a later run has changed the folder, this raises `InputError` rather than give its trials.
+        """
         scored = self._runs[self._runs["status"] == "ok"]
         ours = dict(list(scored.groupby(["scenario", "algorithm"])))
         changed = InputError(f"{self.folder} has changed since this result. Run the study again.")
@@ -80,7 +84,7 @@ class Result:
     folder: Path
     computed: int
     _digest: Digest = field(repr=False)
-    _shelf: _Shelf = field(repr=False)
+    _stored: _StoredResults = field(repr=False)
 
     @property
     def verdict(self) -> str:
@@ -106,7 +110,7 @@ class Result:
         >>> list(result.curves)
         ['scenario', 'algorithm', 'run', 'evaluations', 'best', 'mean', 'seconds']
         """
-        with self._shelf.opened() as results:
+        with self._stored.opened() as results:
             return curves_table(results)
 
     @cached_property
@@ -117,7 +121,7 @@ class Result:
         >>> wsnlab.score(study, one) == result.runs["score"].tolist()[0]
         True
         """
-        with self._shelf.opened() as results:
+        with self._stored.opened() as results:
             return placements_table(results)
 
     @cached_property
@@ -127,7 +131,7 @@ class Result:
         >>> list(result.solutions)
         ['scenario', 'algorithm', 'run', 'variable', 'index', 'value']
         """
-        with self._shelf.opened() as results:
+        with self._stored.opened() as results:
             return solutions_table(results)
 
     def plot(
@@ -150,7 +154,7 @@ class Result:
 
         >>> result.plot("map", algorithm="pso").savefig("pso.png")
         """
-        with self._shelf.opened() as results:
+        with self._stored.opened() as results:
             return figure_of(results, what, scenario, algorithm, run)
 
     def export(
@@ -167,25 +171,31 @@ class Result:
         >>> result.export("latex", against="abc").name
         'tables.tex'
         """
-        with self._shelf.opened() as results:
+        with self._stored.opened() as results:
             path = None if out is None else Path(out)
-            return export(results, what, path, self._shelf.folder, against)
+            return export(results, what, path, self._stored.folder, against)
 
     def _repr_html_(self) -> str:
         display = Display()
         for table in self._digest.tables:
             display.table(table.title, table.header, table.rows)
         display.text(*self._digest.verdicts).warnings(self.warnings)
-        with suppress(InputError), self._shelf.opened() as results:
+        with suppress(InputError), self._stored.opened() as results:
             display.picture(headline(results), "The scores")
         return display.text(f"The report is {self.folder / 'report.html'}.").html
 
 
 def result_of(results: Results, folder: Path, computed: int) -> Result:
-    shelf = _Shelf(folder, results.runs, results)
-    return Result(results.runs.copy(), summarise(results), folder, computed, digest(results), shelf)
+    """The `Result` of a call that computed so many trials into that folder."""
+    stored = _StoredResults(folder, results.runs, results)
+    return Result(
+        results.runs.copy(), summarise(results), folder, computed, digest(results), stored
+    )
 
 
 def digest_of(result: Result) -> Digest:
-    """What the command prints. A function, since every member of `Result` is public."""
+    """The tables and verdicts that `wsnlab run` prints.
+
+    This is a function, since every member of `Result` is public.
+    """
     return result._digest

@@ -58,21 +58,28 @@ def run(
     """
     study = loaded(study, runs=runs, seed=seed, time_limit=time_limit)
     plan = plan_for(study, Path(results), bound, plugins)
-    unwanted = _groups_of(plan, [rerun] if isinstance(rerun, str) else list(rerun))
+    to_rerun = _group_keys(plan, [rerun] if isinstance(rerun, str) else list(rerun))
     if debug:
         workers, address, progress = 0, None, False
     options = Options(
         Path(results), workers, address, tracking_uri, tracking, progress, tracking_detail, debug
     )
-    with session(plan, options) as lab:
-        lab.store.drop_trials(unwanted)
-        lab.scheduler.compute(plan.groups, plan.study.runs, bound)
-        lab.scheduler.audit.probe(plan.groups, plan.study.runs)
-        return result_of(publish(lab.store, plan), lab.folder, lab.scheduler.computed)
+    with session(plan, options) as current_session:
+        current_session.store.drop_trials(to_rerun)
+        current_session.scheduler.compute(plan.groups, plan.study.runs, bound)
+        current_session.scheduler.audit.probe(plan.groups, plan.study.runs)
+        return result_of(
+            publish(current_session.store, plan),
+            current_session.folder,
+            current_session.scheduler.computed,
+        )
 
 
-def _groups_of(plan: Plan, labels: list[str]) -> list[str]:
-    """The label of an algorithm whose parameter is swept stands for all its values."""
+def _group_keys(plan: Plan, labels: list[str]) -> list[str]:
+    """The keys of the groups with those labels. Raises `InputError` for an unknown label.
+
+    The label of an algorithm whose parameter is swept stands for all its values.
+    """
     variants = zip(plan.entrants, variants_of(plan.study), strict=True)
     names = {e: {e.label, v.base if v.swept else e.label} for e, v in variants}
     known = set().union(*names.values())

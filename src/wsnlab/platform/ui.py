@@ -13,9 +13,10 @@ from wsnlab.platform._tracking.uri import QUIET, default_uri, server_and_databas
 
 
 def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
-    """Become an MLflow server on loopback."""
+    """Replace this process with an MLflow server on loopback. Raises `InputError`."""
     uri = tracking_uri_for(root, tracking_uri)
-    if server := server_and_database(uri)[0]:
+    server, _ = server_and_database(uri)
+    if server:
         raise InputError(f"{redacted(server, server)} is a server already: open it in a browser.")
     database = root / "mlflow.db"
     if uri == default_uri(root) and not database.is_file():
@@ -36,7 +37,10 @@ def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
 
 
 def _check_schema(uri: str) -> None:
-    """A server, too, migrates the database that it opens."""
+    """Raise `InputError` unless MLflow may safely open the database.
+
+    A server, like a client, migrates the database that it opens.
+    """
     os.environ.update(QUIET)
     import sqlalchemy as sql
 

@@ -2,6 +2,10 @@
 
 A stored trial that comes out differently now is either stale, or the work of an algorithm that
 never repeats. Further replays tell which: only in the first case do they agree with each other.
+
+One trial of each group stands for the group. `Audit.drop_stale` replays it before stored trials are
+reused, and `Audit.probe` after new ones are computed. What they learn is stored as that trial's
+findings.
 """
 
 import logging
@@ -21,35 +25,43 @@ _log = logging.getLogger("wsnlab")
 
 
 class Audit:
-    """Each group is checked once in a session. What is found is kept with the replayed trial."""
+    """Checks each group that runs a user's code, once in a session.
+
+    It remembers the labels whose stored trials are stale, the problem's plug-ins (parts) whose
+    trials are, and the labels that do not repeat.
+    """
 
     def __init__(self, store: "Store", replay: Replay) -> None:
         self._store, self._replay = store, replay
         self._checked: set[str] = set()
-        self._changed: set[str] = set()
-        self._changed_parts: set[str] = set()
-        self._erratic: set[str] = set()
+        self._stale_labels: set[str] = set()
+        self._stale_parts: set[str] = set()
+        self._erratic_labels: set[str] = set()
 
     def drop_stale(self, groups: Sequence[Group]) -> None:
-        """Before their trials are reused. If one of a label's groups is stale, all of them go.
+        """Replay a stored trial of each group, and drop the trials that prove stale.
 
-        If it is a built-in's, a plug-in of the problem has changed, and all its trials go too.
+        If one of a label's groups is stale, all of them go. If it is a built-in's, a plug-in of the
+        problem has changed, and all the trials that use that go too.
         """
         new = {g.key: g for g in groups if g.runs_plugins and g.key not in self._checked}
         self._checked.update(new)
-        stored = {group: trial for group in new.values() if (trial := self._witness(group))}
-        self._erratic |= {
+        stored = {group: trial for group in new.values() if (trial := self._trial_to_replay(group))}
+        self._erratic_labels |= {
             g.entrant.label for g, t in stored.items() if Finding.ERRATIC in t.findings
         }
-        decided = self._changed | self._erratic
+        decided = self._stale_labels | self._erratic_labels
         due = {
             group: trial for group, trial in stored.items() if group.entrant.label not in decided
         }
         if due:
             _log.info("Replaying a stored trial of each plug-in, to see that it is current.")
+        # One replay clears a trial that comes out the same. Any other gets two more.
         first = self._replay([(group, trial.run) for group, trial in due.items()], 1)
-        odd = [(g, t.run) for g, t in due.items() if not _same(t, first[g.key][0], notes=True)]
-        more = self._replay(odd, 2)
+        differing = [
+            (g, t.run) for g, t in due.items() if not _same(t, first[g.key][0], notes=True)
+        ]
+        more = self._replay(differing, 2)
         for group, trial in due.items():
             self._judge(group, trial, first[group.key] + more.get(group.key, []))
         if stale := [group.key for group in stored if self._is_stale(group)]:
@@ -63,7 +75,7 @@ class Audit:
         known: set[str] = set()
         due: dict[str, tuple[Group, Trial]] = {}
         for group in groups:
-            if group.runs_plugins and (trial := self._witness(group, runs)):
+            if group.runs_plugins and (trial := self._trial_to_replay(group, runs)):
                 due.setdefault(group.entrant.label, (group, trial))
                 if trial.findings & set(Finding):
                     known.add(group.entrant.label)
@@ -75,40 +87,51 @@ class Audit:
             self._store.save_findings(key, trial.run, trial.findings | {finding})
 
     def _is_stale(self, group: Group) -> bool:
+        """Whether a group's label, or a plug-in of its problem, has been found stale."""
         parts = group.scenario.parts.fingerprints
-        return group.entrant.label in self._changed or not self._changed_parts.isdisjoint(parts)
+        return group.entrant.label in self._stale_labels or not self._stale_parts.isdisjoint(parts)
 
-    def _witness(self, group: Group, runs: int = 2**62) -> Trial | None:
-        """The trial that was replayed before, or else the first with a score."""
+    def _trial_to_replay(self, group: Group, runs: int = 2**62) -> Trial | None:
+        """The settled trial that was replayed before, or else the first with a score."""
         found = self._store.findings(group.key, runs)
         scored = {
             run for run, error in self._store.columns(group.key, ("run", "error")) if not error
         }
         if not found:
             return None
-        run = min(found, key=lambda run: (not found[run] & set(Finding), run not in scored, run))
+
+        def priority(run: int) -> tuple[bool, bool, int]:
+            was_replayed = bool(found[run] & set(Finding))
+            return not was_replayed, run not in scored, run
+
+        run = min(found, key=priority)
         return self._store.trials(group.key, run, run + 1)[0]
 
     def _judge(self, group: Group, stored: Trial, replays: Sequence[Trial]) -> None:
-        label, first = group.entrant.label, replays[0]
+        """Decide from its replays whether a stored trial is current, stale or erratic."""
+        label = group.entrant.label
+        first = replays[0]
+        change = _change(stored, replays)
         findings = (stored.findings - {Finding.UNCHECKED}).union(*(r.findings for r in replays))
         if not any(replay.settled for replay in replays):
             findings |= {Finding.UNCHECKED}
             _log.warning("Run %d of '%s' fails when replayed: %s", stored.run, label, first.error)
         elif not all(_same(first, replay) for replay in replays):
             findings = findings - {Finding.REPEATS} | {Finding.ERRATIC}
-            self._erratic.add(label)
-        elif (change := _change(stored, replays)) and group.entrant.builtin:
-            if new := sorted(group.scenario.parts.fingerprints.keys() - self._changed_parts):
-                self._changed_parts.update(new)
+            self._erratic_labels.add(label)
+        elif change and group.entrant.builtin:
+            if new := sorted(group.scenario.parts.fingerprints.keys() - self._stale_parts):
+                self._stale_parts.update(new)
                 _log.warning(
                     "The stored trials that use the %s are stale, and are computed again: with "
                     "'%s', %s. The code is the same, so something else has changed, such as a data "
                     "file or a library.",
-                    *(" and the ".join(new), label, change),
+                    " and the ".join(new),
+                    label,
+                    change,
                 )
-        elif change and label not in self._changed:
-            self._changed.add(label)
+        elif change and label not in self._stale_labels:
+            self._stale_labels.add(label)
             _log.warning(
                 "The stored trials of '%s' are stale, and are computed again: %s. Its code is the "
                 "same, so something else has changed, such as a data file or a library. Or it "
@@ -121,7 +144,11 @@ class Audit:
 
 
 def _same(one: Trial, other: Trial, notes: bool = False) -> bool:
-    """Whether they made the same search. Notes may hold what never repeats, such as a time."""
+    """Whether two trials made the same search.
+
+    Their notes count only if `notes` is set, since those may hold what never repeats, such as a
+    time.
+    """
     if notes and _notes(one) != _notes(other):
         return False
     if not (one.curve and other.curve):
@@ -135,7 +162,7 @@ def _same(one: Trial, other: Trial, notes: bool = False) -> bool:
 
 
 def _notes(trial: Trial) -> dict[str, str]:
-    """As text, in which NaN equals itself."""
+    """A trial's notes as text, in which NaN equals itself."""
     return {name: repr(value) for name, value in trial.notes.items()}
 
 

@@ -1,4 +1,9 @@
-"""The work that is sent to a worker, and how the worker does it."""
+"""The work that is sent to a worker, and how the worker does it.
+
+A job is some `Trials` or some `Bounds` of one scenario, and its `perform` returns a `Done`. A trial
+that fails is returned with its error, and is not raised. It is `settled` only if another try would
+fail in the same way.
+"""
 
 import dataclasses
 import functools
@@ -32,7 +37,10 @@ Code = str | bytes | Algorithm
 
 @dataclass(frozen=True)
 class Done:
-    """What a job produced. `seconds` leaves compiling out. `fatal`: a trial lost its process."""
+    """What a job produced.
+
+    `seconds` leaves compiling out. `fatal` means that a trial lost its process.
+    """
 
     trials: list[Trial] = field(default_factory=list)
     bounds: dict[int, Bound] = field(default_factory=dict)
@@ -61,22 +69,26 @@ class Trials:
     debug: bool = False
 
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
-        """Run them. An `expendable` process is ended if nothing else stops a trial in time."""
+        """Run the trials. An `expendable` process is ended if nothing else stops one in time."""
         try:
-            algorithm = _ready(self.code, scenario.kind.warm_up_instance(), self.debug)
+            algorithm = _compiled(self.code, scenario.kind.warm_up_instance(), self.debug)
         except PluginError as error:
             algorithm = self._reason(error)
-        if isinstance(algorithm, str):
-            return Done([Trial(run, algorithm, False) for run in self.runs], machine=machine())
+        if isinstance(algorithm, str):  # the reason why there is none
+            return Done(
+                [Trial(run, error=algorithm, settled=False) for run in self.runs], machine=machine()
+            )
         if expendable:
             sys.breakpointhook = _no_terminal
-        began, trials, fatal = perf_counter(), [], False
+        began = perf_counter()
+        trials = []
+        fatal = False
         watched = expendable and not self.isolated
         with watchdog(self.time_limit) if watched else nullcontext(lambda: None) as feed:
             for run in self.runs:
                 try:
                     instance = _instance(scenario, self.seed, run)
-                    blank = _blank(scenario, instance, run)
+                    blank = _blank_trial(scenario, instance, run)
                 except PluginError as error:
                     trials.append(Trial(run, self._reason(error), settled=False))
                     continue
@@ -88,17 +100,19 @@ class Trials:
                 except (Died, TimeoutError) as error:
                     if self.debug:
                         raise
-                    cause = str(error) if isinstance(error, Died) else self._overdue
+                    cause = str(error) if isinstance(error, Died) else self._timeout_message
                     trials.append(dataclasses.replace(blank, error=cause, settled=False))
                     fatal = True
         return Done(trials, machine=machine(), seconds=perf_counter() - began, fatal=fatal)
 
     def _reason(self, error: PluginError) -> str:
+        """A plug-in's error as a trial's message. With `debug` it is raised instead."""
         if self.debug:
             raise error
         return str(error)
 
     def _trial(self, algorithm: Algorithm, instance: Instance, trial: Trial) -> Trial:
+        """Fill in a blank trial with the outcome of its search, or with why that failed."""
         if self.debug:
             return self._searched(algorithm, instance, trial)
         try:
@@ -107,11 +121,12 @@ class Trials:
         except NoPlanError as error:
             return dataclasses.replace(trial, error=str(error))
         except TimeLimit:
-            return dataclasses.replace(trial, error=self._overdue, settled=False)
+            return dataclasses.replace(trial, error=self._timeout_message, settled=False)
         except (Exception, SystemExit) as error:
             return dataclasses.replace(trial, error=describe(error, algorithm), settled=False)
 
     def _searched(self, algorithm: Algorithm, instance: Instance, trial: Trial) -> Trial:
+        """Fill in a blank trial with the outcome of its search. Errors are raised."""
         run = trial.run
         seeds = seed_for(self.seed, run, "starts"), search_seed(self.seed, run, self.name)
         outcome = algorithm.search(instance, self.parameters, self.budget, *seeds)
@@ -136,7 +151,7 @@ class Trials:
         )
 
     @property
-    def _overdue(self) -> str:
+    def _timeout_message(self) -> str:
         return f"it did not finish within the time_limit of {self.time_limit:g} s"
 
 
@@ -149,7 +164,9 @@ class Bounds:
     name: str = "bound"
 
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
-        began, kind = perf_counter(), scenario.kind
+        """Work out the bounds, which are NaN if the kind has none."""
+        began = perf_counter()
+        kind = scenario.kind
         bounds = dict.fromkeys(self.runs, Bound(math.nan))
         if isinstance(kind, Bounded):
             bounds = {run: kind.bound(_instance(scenario, self.seed, run)) for run in self.runs}
@@ -160,11 +177,11 @@ Job = Trials | Bounds
 
 
 @functools.lru_cache(maxsize=64)
-def _ready(code: Code, warm_up_instance: Instance, debug: bool) -> Algorithm | str:
+def _compiled(code: Code, warm_up_instance: Instance, debug: bool) -> Algorithm | str:
     """The algorithm, compiled, or why that cannot be."""
     try:
         with fewer_collections():
-            algorithm = _opened(code)
+            algorithm = _loaded(code)
             warm_up(algorithm, warm_up_instance)
     except Exception as error:
         if debug:
@@ -174,13 +191,14 @@ def _ready(code: Code, warm_up_instance: Instance, debug: bool) -> Algorithm | s
 
 
 @functools.lru_cache(maxsize=64)
-def _opened(code: Code) -> Algorithm:
+def _loaded(code: Code) -> Algorithm:
+    """The algorithm that `code` names or holds."""
     if isinstance(code, bytes):
         return cast(Algorithm, unpack(code))
     return find(code, builtin=True) if isinstance(code, str) else code
 
 
-def _blank(scenario: Scenario, instance: Instance, run: int) -> Trial:
+def _blank_trial(scenario: Scenario, instance: Instance, run: int) -> Trial:
     """What is known of a trial before its search."""
     sizes = {}
     if not isinstance(scenario.kind, OnSite):
@@ -190,13 +208,19 @@ def _blank(scenario: Scenario, instance: Instance, run: int) -> Trial:
 
 
 def _no_terminal(*_: object, **__: object) -> None:
-    """Ray's own hook would open a port, and wait there for a debugger."""
+    """Refuse `breakpoint()` in a worker.
+
+    Ray's own hook would open a port, and wait there for a debugger.
+    """
     raise RuntimeError("breakpoint() needs a terminal, which a worker lacks. Run with --debug")
 
 
 def _instance(scenario: Scenario, seed: int, run: int) -> Instance:
+    """A run's instance, from this process's cache, which drops the least recently used."""
     key = scenario.cache_key, seed, run
-    _instances[key] = instance = _instances.pop(key, None) or scenario.instance(seed, run)
-    while len(_instances) > max(1, min(MAX_INSTANCES, INSTANCE_BYTES // instance.footprint)):
+    instance = _instances.pop(key, None) or scenario.instance(seed, run)
+    _instances[key] = instance  # now the last in the dict's order
+    capacity = max(1, min(MAX_INSTANCES, INSTANCE_BYTES // instance.footprint))
+    while len(_instances) > capacity:
         del _instances[next(iter(_instances))]
     return instance

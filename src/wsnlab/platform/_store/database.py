@@ -1,4 +1,11 @@
-"""The SQLite file behind the store."""
+"""The SQLite file behind the store.
+
+A trial is a row under its group's key and its run. Each write is one transaction, so an interrupted
+study keeps all that it had stored. `records` turns objects into rows and back.
+
+A *mark* is the rowid of a trial or a parent. Marks rise as rows are written, so MLflow's writer can
+follow the store by asking for what came after the last mark that it saw.
+"""
 
 import json
 import math
@@ -21,6 +28,7 @@ from wsnlab.sites import Site
 from wsnlab.studies import Plan, Trial, key_of
 
 FILE = "store.db"
+# The advice that ends every message about a damaged store.
 _RECOVERY = (
     "Put back a good copy of this result store, or move it away and run the study again, which "
     "computes the same trials."
@@ -47,6 +55,7 @@ _MIGRATIONS = (
     """,
 )
 FORMAT_VERSION = len(_MIGRATIONS)
+# The columns of a trial's row, in the order of `records.trial_row`.
 _SCALARS = ", ".join(records.SCALARS)
 _CONTENTS = "notes, placement, stages, curve"
 
@@ -64,7 +73,7 @@ class Store:
         if not create and not self.path.is_file():
             raise InputError(f"{folder}: this is not a study's folder: it has no {FILE}.")
         check_whole(self.path, "a result store", _RECOVERY)
-        with self._explained():
+        with self._explaining_sqlite_errors():
             self._db = sqlite3.connect(self.path, timeout=120)
             self._db.execute("PRAGMA synchronous = NORMAL")
             version = self._db.execute("PRAGMA user_version").fetchone()[0]
@@ -85,26 +94,27 @@ class Store:
     def save_plan(self, plan: Plan) -> None:
         """Make this the study as it now stands."""
         record, sites = records.plan_record(plan)
-        with self._explained(), self._db:
+        with self._explaining_sqlite_errors(), self._db:
             self._db.execute("DELETE FROM plan")
             self._db.execute("DELETE FROM sites")
             self._db.execute("INSERT INTO plan VALUES (?)", (record,))
             self._db.executemany("INSERT INTO sites VALUES (?, ?)", enumerate(sites))
 
     def plan(self) -> Plan:
+        """The study as it now stands. Raises `InputError` if none has been stored."""
         if not (rows := self._select("record FROM plan")):
             raise InputError(
                 f"{self.path}: no study has been run here yet, or it has been emptied."
             )
         sites = [blob for (blob,) in self._select("archive FROM sites ORDER BY number")]
-        with self._decoding():
+        with self._explaining_damage():
             return records.plan_from(rows[0][0], sites)
 
     def fingerprints(self) -> dict[str, str]:
         """The fingerprints of the stored plug-ins and algorithms, by role and name."""
         found: dict[str, str] = {}
         for (text,) in self._select("record FROM plan"):
-            with self._decoding():
+            with self._explaining_damage():
                 plan = json.loads(text)
             found |= {f"algorithm '{e['name']}'": e["fingerprint"] for e in plan["entrants"]}
             for scenario in plan["scenarios"]:
@@ -112,14 +122,18 @@ class Store:
         return found
 
     def sites(self) -> list[Site]:
-        with self._decoding():
+        """The sites of the stored plan."""
+        with self._explaining_damage():
             return [records.site_from(blob) for (blob,) in self._select("archive FROM sites")]
 
     def save_trials(self, group: str, trials: Iterable[Trial], machine: Mapping[str, str]) -> None:
-        """Commit them together. `machine` is empty if no machine finished them."""
+        """Store a group's trials in one transaction, in place of any of the same runs.
+
+        `machine` describes what computed them, and is empty if no machine finished them.
+        """
         key = key_of(machine) if machine else None
         rows = [(group, key, *records.trial_row(trial)) for trial in trials]
-        with self._explained(), self._db:
+        with self._explaining_sqlite_errors(), self._db:
             if key:
                 self._db.execute(
                     "INSERT OR IGNORE INTO machines VALUES (?, ?)", (key, json.dumps(machine))
@@ -127,14 +141,14 @@ class Store:
             self._db.executemany(
                 f"REPLACE INTO trials (rowid, group_key, machine, {_SCALARS}, {_CONTENTS}) "
                 f"VALUES ({', '.join('?' * 15)})",
-                [(mark, *row) for mark, row in enumerate(rows, self._mark() + 1)],
+                [(mark, *row) for mark, row in enumerate(rows, self._latest_mark() + 1)],
             )
 
     def drop_trials(self, groups: Collection[str]) -> None:
         """Forget these groups' trials, and the tunings that rest on them, all at once."""
-        self._last_mark = self._mark()
+        self._last_mark = self._latest_mark()
         tunings = [(t.label,) for t in self.tunings() if not set(t.groups).isdisjoint(groups)]
-        with self._explained(), self._db:
+        with self._explaining_sqlite_errors(), self._db:
             self._db.executemany("DELETE FROM trials WHERE group_key = ?", [(g,) for g in groups])
             self._db.executemany("DELETE FROM tunings WHERE label = ?", tunings)
 
@@ -146,21 +160,22 @@ class Store:
         }
 
     def save_findings(self, group: str, run: int, findings: Iterable[str]) -> None:
+        """Replace the findings of one stored trial."""
         ((text,),) = self._of_group("notes", group, run, run + 1)
         text = records.with_findings(text, frozenset(findings))
-        with self._explained(), self._db:
+        with self._explaining_sqlite_errors(), self._db:
             query = "UPDATE trials SET notes = ? WHERE group_key = ? AND run = ?"
             self._db.execute(query, (text, group, run))
 
     def trials(self, group: str, first: int = 0, stop: int = 2**62) -> list[Trial]:
         """The group's trials with `first <= run < stop`, in order."""
         rows = self._of_group(f"{_SCALARS}, {_CONTENTS}", group, first, stop)
-        with self._decoding():
+        with self._explaining_damage():
             return [records.trial_from(row) for row in rows]
 
     def check(self, group: str) -> None:
         """Raise `InputError` if any of the group's trials is damaged."""
-        with self._decoding():
+        with self._explaining_damage():
             for row in self._of_group(_CONTENTS, group, 0, 2**62):
                 records.check_trial(*row)
 
@@ -181,14 +196,17 @@ class Store:
         return self._select(f"{columns} FROM trials WHERE rowid > ? ORDER BY rowid", mark)
 
     def machines(self) -> dict[str, dict[str, str]]:
+        """The description of each machine that has computed trials, by its key."""
         return {key: json.loads(text) for key, text in self._select("key, record FROM machines")}
 
     def save_bounds(self, scenario: str, seed: int, bounds: Mapping[int, Bound]) -> None:
+        """Store the bound of each run, under the scenario's key and the study's seed."""
         rows = [(scenario, seed, run, b.value, b.attained) for run, b in bounds.items()]
-        with self._explained(), self._db:
+        with self._explaining_sqlite_errors(), self._db:
             self._db.executemany("REPLACE INTO bounds VALUES (?, ?, ?, ?, ?)", rows)
 
     def bounds(self, scenario: str, seed: int) -> dict[int, Bound]:
+        """The stored bound of each run, for the scenario with that key."""
         query = "run, value, attained FROM bounds WHERE scenario_key = ? AND seed = ?"
         return {
             run: Bound(math.nan if value is None else value, bool(attained))
@@ -196,17 +214,19 @@ class Store:
         }
 
     def save_parents(self, parents: Iterable[Parent]) -> None:
+        """Store what MLflow is to show as parent runs, in place of any with the same ids."""
         self._replace("parents", [(parent.id, parent) for parent in parents])
 
     def parents(self) -> list[Parent]:
         return [parent for _, parent in self.parents_since(0)]
 
     def parents_since(self, mark: int) -> list[tuple[int, Parent]]:
-        """Each parent written after that mark, with its own."""
+        """The mark and the record of each parent that was written after that mark."""
         rows = self._select("rowid, record FROM parents WHERE rowid > ? ORDER BY rowid", mark)
         return [(rowid, records.parent_from(text)) for rowid, text in rows]
 
     def save_tuning(self, tuning: Tuning) -> None:
+        """Store a label's tuning, in place of any earlier one."""
         self._replace("tunings", [(tuning.label, tuning)])
 
     def tunings(self) -> list[Tuning]:
@@ -215,25 +235,32 @@ class Store:
             for (text,) in self._select("record FROM tunings ORDER BY rowid")
         ]
 
-    def _mark(self) -> int:
-        """The latest trial's. SQLite would use a dropped trial's again, hiding the new one."""
+    def _latest_mark(self) -> int:
+        """The highest mark that a trial has had, even one that this store has dropped.
+
+        SQLite would use a dropped trial's rowid again, which would hide the new trial from a
+        reader.
+        """
         return max(self._last_mark, self._select("max(rowid) FROM trials")[0][0] or 0)
 
     def _replace(self, table: str, items: list[tuple[str, Any]]) -> None:
+        """Write dataclasses as JSON under their keys, into a table of those two columns."""
         rows = [(key, json.dumps(asdict(item))) for key, item in items]
-        with self._explained(), self._db:
+        with self._explaining_sqlite_errors(), self._db:
             self._db.executemany(f"REPLACE INTO {table} VALUES (?, ?)", rows)
 
     def _of_group(self, columns: str, group: str, first: int, stop: int) -> list[Any]:
+        """Select those columns of the group's trials with `first <= run < stop`."""
         query = f"{columns} FROM trials WHERE group_key = ? AND run >= ? AND run < ? ORDER BY run"
         return self._select(query, group, first, stop)
 
     def _select(self, query: str, *values: object) -> list[Any]:
-        with self._explained():
+        with self._explaining_sqlite_errors():
             return self._db.execute(f"SELECT {query}", values).fetchall()
 
     @contextmanager
-    def _decoding(self) -> Iterator[None]:
+    def _explaining_damage(self) -> Iterator[None]:
+        """Turn a record that cannot be decoded into an `InputError` with advice."""
         try:
             yield
         except InputError:
@@ -242,7 +269,8 @@ class Store:
             raise InputError(f"{self.path} is damaged: {error}. {_RECOVERY}") from None
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explaining_sqlite_errors(self) -> Iterator[None]:
+        """Turn SQLite's errors into an `InputError` with advice."""
         try:
             yield
         except sqlite3.OperationalError as error:

@@ -17,6 +17,7 @@ from wsnlab.referee import Bound
 from wsnlab.sites import has_polygons
 from wsnlab.studies import Group, Plan, Scenario, seeds_of
 
+# The columns of the store that go into runs.csv as they are, but for `machine`.
 _STORED = (
     "run",
     "initial",
@@ -27,6 +28,7 @@ _STORED = (
     "error",
     "machine",
 )
+# How many instances' scorers of the true area are kept, for other algorithms to reuse.
 _KEPT_SCORERS = 256
 _FLOATS = dict.fromkeys(("initial", "score", "seconds", "fine_score"), float)
 
@@ -45,18 +47,21 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
             rows.append((*names, *row))
             stored = dict(zip(_STORED, row, strict=True))
             placement = None if blob is None else placement_from(blob, text)
-            remarks.append(_completed(remarks_from(text), group, stored, placement, scorer))
+            remarks.append(
+                _with_derived_measures(remarks_from(text), group, stored, placement, scorer)
+            )
     runs = pd.DataFrame(rows, columns=["scenario", "algorithm", *_STORED]).astype(_FLOATS)
     runs.insert(3, "status", np.where(runs["error"].isna(), "ok", "failed"))
     if plan.bound:
         _insert_bounds(runs, store, plan)
     if plan.constrained:
         _insert_violations(runs, remarks)
-    machines, used = store.machines(), runs.pop("machine").dropna().unique()
+    machines = store.machines()
+    used = runs.pop("machine").dropna().unique()
     findings: dict[str, frozenset[str]] = {}
     for label, remark in zip(runs["algorithm"], remarks, strict=True):
         findings[label] = remark.findings.union(findings.get(label, ()))
-    runs, measured = _joined(runs, remarks, plan)
+    runs, measured = _with_notes_and_measures(runs, remarks, plan)
     keys = {group.key for group in plan.groups}
     return Results(
         plan=plan,
@@ -73,23 +78,26 @@ def read_results(store: Store, plan: Plan | None = None) -> Results:
     )
 
 
-def _completed(
+def _with_derived_measures(
     remarks: Remarks,
     group: Group,
     row: Mapping[str, Any],
     placement: np.ndarray | None,
     scorer: Callable[[Scenario, int, int], TrueScorer | None],
 ) -> Remarks:
-    """With what the placement tells: the measures, which only an objective stores, and the rest.
+    """A trial's remarks, with the measures and true score that its placement gives.
 
-    Older stores have no true score. On a site with polygons it is always worked out again, since
-    an edge may have moved without changing a cell, and so without changing the trial's key.
+    Only a trial under an objective stores its measures, and older stores have no true score. On a
+    site with polygons that is always worked out again, since an edge may have moved without
+    changing a cell, and so without changing the trial's key.
     """
     if placement is None:
         return remarks
-    scenario, true, measures = group.scenario, remarks.true_score, remarks.measures
-    kind, seeds = scenario.kind, seeds_of(group.seed, row["run"])
-    measures = kind.measured(seeds, placement, row["score"]) | dict(measures)
+    scenario = group.scenario
+    kind = scenario.kind
+    seeds = seeds_of(group.seed, row["run"])
+    measures = kind.measured(seeds, placement, row["score"]) | dict(remarks.measures)
+    true = remarks.true_score
     if _has_true_score(kind):
         unhashed_edges = has_polygons(scenario.site) and not scenario.kind_as(OnSite).reads_outlines
         if np.isnan(true) or unhashed_edges:
@@ -103,24 +111,28 @@ def _has_true_score(kind: Kind[Any]) -> bool:
 
 
 def _true_scorer(scenario: Scenario, seed: int, run: int) -> TrueScorer | None:
-    """None if the site has polygons and the `gis` extra is not installed."""
+    """What scores a run's placements by the true area.
+
+    It is None if the site has polygons and the `gis` extra is not installed.
+    """
     try:
         return scenario.kind_as(TrueScored).true_scorer(seeds_of(seed, run))
     except InputError:
         return None
 
 
-def _joined(
+def _with_notes_and_measures(
     runs: pd.DataFrame, remarks: list[Remarks], plan: Plan
 ) -> tuple[pd.DataFrame, list[str]]:
-    """With a column for each note and measure, and the names of the measures' columns.
+    """`runs` with a column for each note and measure, and the measures' names.
 
     A note with a measure's name keeps its column, unless the study has an objective.
     """
     notes = pd.DataFrame([remark.notes for remark in remarks], index=runs.index)
-    named = plan.weighed
     builtin = [measure.name for scenario in plan.scenarios for measure in scenario.kind.recorded]
-    names = [name for name in dict.fromkeys([*builtin, *named]) if named or name not in notes]
+    names = list(dict.fromkeys([*builtin, *plan.weighed]))
+    if not plan.weighed:
+        names = [name for name in names if name not in notes]
     measures = pd.DataFrame([remark.measures for remark in remarks], runs.index, names, float)
     if any(_has_true_score(scenario.kind) for scenario in plan.scenarios):
         names.append(TRUE_SCORE)
@@ -130,7 +142,10 @@ def _joined(
 
 
 def _insert_violations(runs: pd.DataFrame, remarks: list[Remarks]) -> None:
-    """A trial that failed is not feasible, and has no violation."""
+    """Add the columns feasible and violation after score.
+
+    A trial that failed is not feasible, and has no violation.
+    """
     violations = np.array([remark.violation or 0.0 for remark in remarks], float)
     violations[runs["status"] != "ok"] = np.nan
     after = list(runs).index("score") + 1
@@ -139,6 +154,7 @@ def _insert_violations(runs: pd.DataFrame, remarks: list[Remarks]) -> None:
 
 
 def _insert_bounds(runs: pd.DataFrame, store: Store, plan: Plan) -> None:
+    """Add the columns bound and bound_attained after seconds. A missing bound is NaN."""
     stored = {s.name: store.bounds(s.key, plan.study.seed) for s in plan.scenarios}
     pairs = zip(runs["scenario"], runs["run"], strict=True)
     bounds = [stored[name].get(run, Bound(np.nan)) for name, run in pairs]

@@ -1,4 +1,9 @@
-"""How each thing is written into the store. docs/architecture.md describes the format."""
+"""How each thing is written into the store. docs/architecture.md describes the format.
+
+What is written here must stay readable by later releases. A trial's column `notes` is one JSON
+object. Beside the algorithm's own notes it holds all that has no column, under reserved names: the
+`Remarks`, and the *marks* that say how to read and check the trial's arrays.
+"""
 
 import io
 import json
@@ -20,12 +25,13 @@ SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluat
 # These are kept among the notes, under names that no note can have.
 _FINDING, _MEASURE, _TRUE_SCORE = "finding: ", "measure: ", "score: true"
 _VARIABLE, _VIOLATION = "variable: ", "score: violation"
-_AIMED, _TRADED = "placement: has bearings", "stages: a front, with measures"
+_HAS_BEARINGS, _HAS_FRONT = "placement: has bearings", "stages: a front, with measures"
 _CHECKSUM = "arrays: crc32"
-_MARKS = _AIMED, _TRADED, _CHECKSUM
+_MARKS = _HAS_BEARINGS, _HAS_FRONT, _CHECKSUM
+# The fields of a site that hold polygons' rings: stored as one array, and their lengths.
 _RINGS = ("boundary_rings", "obstacle_rings", "room_rings")
 # The fields of a site that every record has. The rest are written only if they are set.
-_FIRST_FIELDS = 14
+_ALWAYS_WRITTEN_FIELDS = 14
 
 
 @dataclass(frozen=True)
@@ -56,11 +62,13 @@ class Parent:
 
 
 def parent_from(text: str) -> Parent:
+    """A `Parent` from its stored JSON."""
     record = json.loads(text)
     return Parent(**record | {"members": [Member(**member) for member in record["members"]]})
 
 
 def tuning_from(text: str) -> Tuning:
+    """A `Tuning` from its stored JSON."""
     record = json.loads(text)
     return Tuning(**record | {"candidates": [Candidate(**c) for c in record["candidates"]]})
 
@@ -78,6 +86,7 @@ class Remarks:
 
 
 def remarks_text(remarks: Remarks, marks: Mapping[str, float]) -> str:
+    """The JSON of the column `notes`. Of the `marks`, those that are 0 are left out."""
     entries = {**remarks.notes, **{_FINDING + name: 1.0 for name in sorted(remarks.findings)}}
     entries |= {_MEASURE + name: value for name, value in remarks.measures.items()}
     entries |= {_VARIABLE + name: size for name, size in remarks.variables.items()}
@@ -89,27 +98,37 @@ def remarks_text(remarks: Remarks, marks: Mapping[str, float]) -> str:
 
 
 def remarks_from(text: str) -> Remarks:
+    """The inverse of `remarks_text`, without the marks."""
     entries = {name: value for name, value in json.loads(text).items() if name not in _MARKS}
-    findings, measures, variables = (
-        {name.removeprefix(mark): entries.pop(name) for name in [*entries] if name.startswith(mark)}
-        for mark in (_FINDING, _MEASURE, _VARIABLE)
-    )
-    true_score, violation = entries.pop(_TRUE_SCORE, np.nan), entries.pop(_VIOLATION, None)
+
+    def take(prefix: str) -> dict[str, Any]:
+        names = [name for name in entries if name.startswith(prefix)]
+        return {name.removeprefix(prefix): entries.pop(name) for name in names}
+
+    findings, measures, variables = take(_FINDING), take(_MEASURE), take(_VARIABLE)
+    true_score = entries.pop(_TRUE_SCORE, np.nan)
+    violation = entries.pop(_VIOLATION, None)
+    # The entries that are left are the algorithm's own notes.
     return Remarks(entries, frozenset(findings), measures, true_score, violation, variables)
 
 
 def with_findings(text: str, findings: frozenset[str]) -> str:
-    """The column `notes`, with those in place of its own."""
+    """The JSON of the column `notes`, with these findings in place of its own."""
     return remarks_text(replace(remarks_from(text), findings=findings), json.loads(text))
 
 
 def trial_row(trial: Trial) -> tuple[Any, ...]:
-    """The `SCALARS`, then notes, placement, stages and curve. Arrays are little-endian doubles."""
+    """A trial as a row: the `SCALARS`, then notes, placement, stages and curve.
+
+    Arrays are little-endian doubles. A front takes the place of the stages, with a row for each
+    point: its measures and then its placement.
+    """
     curve = np.array([getattr(trial.curve, f.name) for f in fields(Curve)]) if trial.curve else None
-    aimed = trial.placement is not None and trial.placement.shape[1] == 3
-    marks, stages = {_AIMED: float(aimed)}, trial.stages
+    has_bearings = trial.placement is not None and trial.placement.shape[1] == 3
+    marks = {_HAS_BEARINGS: float(has_bearings)}
+    stages = trial.stages
     if front := trial.front:
-        marks[_TRADED] = front.values.shape[1]
+        marks[_HAS_FRONT] = front.values.shape[1]
         stages = np.hstack([front.values, front.placements.reshape(len(front.values), -1)])
     arrays = [
         a if a is None else a.astype("<f8").tobytes() for a in (trial.placement, stages, curve)
@@ -124,7 +143,8 @@ def trial_row(trial: Trial) -> tuple[Any, ...]:
 
 def check_trial(notes: str, *arrays: bytes | None) -> None:
     """Raise `ValueError` if a trial's notes and arrays are not as they were written."""
-    if json.loads(notes).get(_CHECKSUM, found := _checksum(arrays)) != found:
+    found = _checksum(arrays)
+    if json.loads(notes).get(_CHECKSUM, found) != found:  # an older trial has no checksum
         raise ValueError("a trial fails its checksum")
 
 
@@ -134,7 +154,12 @@ def _checksum(arrays: Sequence[bytes | None]) -> int:
 
 def placement_from(blob: bytes, notes: str) -> np.ndarray:
     """A stored placement: the values of its variables in one column, or a row for each sensor."""
-    columns = 1 if _VARIABLE in notes else 3 if _AIMED in notes else 2
+    if _VARIABLE in notes:
+        columns = 1
+    elif _HAS_BEARINGS in notes:
+        columns = 3
+    else:
+        columns = 2
     return np.frombuffer(blob, "<f8").reshape(-1, columns)
 
 
@@ -148,10 +173,12 @@ def trial_from(row: Sequence[Any]) -> Trial:
     if placement is not None:
         values["placement"] = placement = placement_from(placement, notes)
         stages = np.frombuffer(stages, "<f8")
-        if count := _TRADED in notes and json.loads(notes)[_TRADED]:
-            points, stages = stages.reshape(-1, count + placement.size), stages[:0]
-            placements = points[:, count:].reshape(-1, *placement.shape)
-            values["front"] = Front(placements, points[:, :count])
+        measure_count = json.loads(notes)[_HAS_FRONT] if _HAS_FRONT in notes else 0
+        if measure_count:
+            points = stages.reshape(-1, measure_count + placement.size)
+            placements = points[:, measure_count:].reshape(-1, *placement.shape)
+            values["front"] = Front(placements, points[:, :measure_count])
+            stages = stages[:0]
         values["stages"] = stages.reshape(-1, *placement.shape)
         evaluations, *samples = np.frombuffer(curve, "<f8").reshape(4, -1)
         values["curve"] = Curve(evaluations.astype(np.int64), *samples)
@@ -161,9 +188,9 @@ def trial_from(row: Sequence[Any]) -> Trial:
 
 
 def site_blob(site: Site) -> bytes:
-    """An .npz archive of the arrays, with the rest as JSON under `plain`."""
+    """A site as an .npz archive of its arrays, with the rest as JSON under `plain`."""
     values = {f.name: getattr(site, f.name) for f in fields(Site)}
-    for name, value in list(values.items())[_FIRST_FIELDS:]:
+    for name, value in list(values.items())[_ALWAYS_WRITTEN_FIELDS:]:
         if not (isinstance(value, np.ndarray) or value):
             del values[name]
     arrays: dict[str, Any] = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
@@ -179,6 +206,7 @@ def site_blob(site: Site) -> bytes:
 
 
 def site_from(blob: bytes) -> Site:
+    """The inverse of `site_blob`."""
     arrays = dict(np.load(io.BytesIO(blob)))
     plain = json.loads(arrays.pop("plain").item())
     for name in plain.keys() & _RINGS:
@@ -218,15 +246,19 @@ def plan_record(plan: Plan) -> tuple[str, list[bytes]]:
 
 
 def plan_from(text: str, blobs: Sequence[bytes]) -> Plan:
-    """Keys are taken as stored, so a later way of making them loses nothing."""
-    record, sites = json.loads(text), [site_from(blob) for blob in blobs]
+    """The inverse of `plan_record`.
+
+    Keys are taken as stored, so a later way of making them loses nothing.
+    """
+    record = json.loads(text)
+    sites = [site_from(blob) for blob in blobs]
     study = Study(**record["study"])
     entrants = {entrant["label"]: Entrant(**entrant) for entrant in record["entrants"]}
     scenarios = {}
     for s in record["scenarios"]:
         problem, parts = problem_table(s["problem"]), Parts.from_record(s.get("parts", {}))
         scenario = Scenario(s["name"], s["settings"], problem, sites[s["site"]], parts)
-        vars(scenario)["key"] = s["key"]
+        vars(scenario)["key"] = s["key"]  # fills the cached property
         scenarios[scenario.name] = scenario
     groups = tuple(
         Group(

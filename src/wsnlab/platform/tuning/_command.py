@@ -1,4 +1,4 @@
-"""`wsnlab.tune`."""
+"""`wsnlab.tune`: search each algorithm's parameters, then test the winner on held-out instances."""
 
 import logging
 import os
@@ -64,7 +64,10 @@ class TuningResult:
 
 
 def warnings_of(result: TuningResult) -> Sequence[str]:
-    """What the command prints. A function, since every member of `TuningResult` is public."""
+    """The warnings that `wsnlab tune` prints.
+
+    This is a function, since every member of `TuningResult` is public.
+    """
     return result._warnings
 
 
@@ -97,53 +100,72 @@ def tune(
     study = loaded(study, runs=runs, seed=seed, time_limit=time_limit)
     plan = plan_for(study, Path(results), entering=plugins)
     spaces = spaces_of(plan)
-    settled = {space.entrant.label for space in spaces}.union(
-        study.suite.tuned if study.suite else ()
-    )
-    for label in (e.label for e in plan.entrants if e.label not in settled):
+    tuned_labels = {space.entrant.label for space in spaces}
+    if study.suite:
+        tuned_labels.update(study.suite.tuned)
+    for label in (e.label for e in plan.entrants if e.label not in tuned_labels):
         _log.warning("'%s' has no parameter left to tune, and stays as it is.", label)
     options = Options(
         Path(results), workers, address, tracking_uri, tracking, progress, tracking_detail
     )
     with (
-        session(plan, options) as lab,
+        session(plan, options) as current_session,
         quiet_optuna(),
-        closing(Storage(lab.folder, storage)) as copy,
+        closing(Storage(current_session.folder, storage)) as optuna_storage,
     ):
-        tunings = [_tune_one(plan, space, lab, copy) for space in spaces]
-        lab.scheduler.compute(plan.groups, plan.study.runs)
-        lab.scheduler.audit.probe(plan.groups, plan.study.runs)
+        tunings = [_tune_one(plan, space, current_session, optuna_storage) for space in spaces]
+        current_session.scheduler.compute(plan.groups, plan.study.runs)
+        current_session.scheduler.audit.probe(plan.groups, plan.study.runs)
         winners = {t.label: t.candidates[t.winner].parameters for t in tunings}
-        write_tuned(plan, winners, lab.folder / "tuned.toml")
-        found = publish(lab.store, plan)
+        write_tuned(plan, winners, current_session.folder / "tuned.toml")
+        found = publish(current_session.store, plan)
         failed = (found.runs["status"] == "failed").sum()
         failed += sum(np.isnan(tuning.tuned).sum() for tuning in tunings if tuning.winner)
         return TuningResult(
-            tuning_table(tunings), winners, lab.folder, int(failed), tuning_warnings(found)
+            tuning_table(tunings),
+            winners,
+            current_session.folder,
+            int(failed),
+            tuning_warnings(found),
         )
 
 
-def _tune_one(plan: Plan, space: Space, lab: Session, storage: Storage) -> Tuning:
+def _tune_one(plan: Plan, space: Space, current_session: Session, storage: Storage) -> Tuning:
+    """Tune one entrant, test its winner against its own setting, and store the outcome."""
     study, label = plan.study, space.entrant.label
     own = [group for group in plan.groups if group.entrant is space.entrant]
-    race = Race(lab.store, lab.scheduler, study.tune.runs, 1 if plan.maximise else -1)
+    race = Race(
+        current_session.store,
+        current_session.scheduler,
+        study.tune.runs,
+        1 if plan.maximise else -1,
+    )
     search = Search(space, own, race)
     record = storage.recorder(study.name, search, ([group.key for group in own], race.runs))
 
-    def told(candidate: Candidate, groups: Sequence[Group]) -> None:
+    def on_candidate(candidate: Candidate, groups: Sequence[Group]) -> None:
+        """Mirror a candidate that has been judged into Optuna's storage and MLflow."""
         record(candidate)
-        state = "failed" if candidate.failed else "pruned" if candidate.pruned else "complete"
-        name, runs = f"{label}, candidate {candidate.number}", candidate.trials // len(groups)
-        tags = {"tuning": label, "candidate": state} | (
-            {"error": candidate.error} if candidate.error else {}
-        )
-        lab.store.save_parents([parent_for(groups, name, runs, **tags)])
+        if candidate.failed:
+            state = "failed"
+        elif candidate.pruned:
+            state = "pruned"
+        else:
+            state = "complete"
+        tags = {"tuning": label, "candidate": state}
+        if candidate.error:
+            tags["error"] = candidate.error
+        name = f"{label}, candidate {candidate.number}"
+        runs = candidate.trials // len(groups)
+        current_session.store.save_parents([parent_for(groups, name, runs, **tags)])
 
-    search.run(study.tune.trials, told)
+    search.run(study.tune.trials, on_candidate)
     tuned = search.groups(search.candidates[search.winner].parameters, study.seed)
-    lab.scheduler.compute([*own, *tuned], study.runs)
+    current_session.scheduler.compute([*own, *tuned], study.runs)
     if search.winner:
-        lab.store.save_parents([parent_for(tuned, f"{label}, tuned", study.runs, tuning=label)])
+        current_session.store.save_parents(
+            [parent_for(tuned, f"{label}, tuned", study.runs, tuning=label)]
+        )
     # The scenarios of one run share their layouts, so it is runs that are independent.
     before, after = (race.runner(groups, study.runs) for groups in (own, tuned))
     tuning = Tuning(
@@ -163,19 +185,25 @@ def _tune_one(plan: Plan, space: Space, lab: Session, storage: Storage) -> Tunin
     gains = held_out_gains(tuning, race.sign)
     p_value = signed_rank_test(gains[~np.isnan(gains)])
     tuning = replace(tuning, p_value=p_value, verdict=verdict(gains, p_value, search.winner))
-    lab.store.save_tuning(tuning)
+    current_session.store.save_tuning(tuning)
     return tuning
 
 
 def verdict(gains: np.ndarray, p_value: float, winner: int) -> str:
-    """In plain words. `gains` are positive where the winner did better, and NaN for a failure."""
+    """Say in plain words whether tuning helped.
+
+    `gains` has one for each held-out run: positive where the winner did better, and NaN for a
+    failure. `winner` is the winning candidate's number, which is 0 for the defaults.
+    """
     if np.isnan(gains).any():
         return f"no verdict: trials failed in {np.isnan(gains).sum()} of {gains.size} held-out runs"
     if not winner:
         return "tuning did not help: no candidate beat the defaults in training"
-    if gains.size < (needed := fewest_runs(1)):
+    needed = fewest_runs(1)
+    if gains.size < needed:
         return f"no verdict: a test takes at least {needed} held-out runs, not {gains.size}"
-    if not (side := favoured(gains, p_value)):
+    side = favoured(gains, p_value)
+    if not side:
         return "tuning did not help: the difference may be chance"
     if side != np.sign(gains.mean()):
         sides = ("the tuned setting", "the defaults")

@@ -1,4 +1,9 @@
-"""Racing candidates on paired training instances, so that hopeless ones cost little."""
+"""Racing candidates on paired training instances, so that hopeless ones cost little.
+
+The candidates of a batch all run the same training instances, in rounds that double the number of
+runs. After each round, one that has failed or clearly trails the best is pruned, and runs no more.
+The best may be the leader of earlier batches. Less violation counts before a better score.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +15,8 @@ from wsnlab.platform._execution import Scheduler
 from wsnlab.platform._store import Store
 from wsnlab.studies import Group
 
-FIRST_LAP = 3
+# The runs that every candidate makes before any is pruned.
+FIRST_ROUND = 3
 # A candidate stops once it trails the leader at this one-sided level of a paired t-test. It is
 # lenient because stopping a near-equal candidate loses next to nothing.
 LEVEL = 0.1
@@ -18,7 +24,10 @@ LEVEL = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Runner:
-    """A candidate's group in each scenario, and its trials so far, with a row for each run."""
+    """A candidate in a race: its group in each scenario, and its trials so far.
+
+    `scores` and `violations` have a row for each run and a column for each scenario.
+    """
 
     groups: Sequence[Group]
     scores: np.ndarray
@@ -40,7 +49,10 @@ class Runner:
 
 @dataclass(frozen=True)
 class Race:
-    """`sign` is 1 if a higher score is better, else -1."""
+    """The rules of a race over `runs` training runs.
+
+    `sign` is 1 if a higher score is better, else -1. Without `pruning` there is a single round.
+    """
 
     store: Store
     scheduler: Scheduler
@@ -49,15 +61,24 @@ class Race:
     pruning: bool = True
 
     def run(self, entries: Sequence[Sequence[Group]], leader: Runner | None) -> list[Runner]:
-        """Run them in laps of doubling length. Each lap is one fan-out of candidates times runs."""
-        runners = [Runner(groups, *np.empty((2, 0, len(groups)))) for groups in entries]
+        """Race the `entries`, each a candidate's groups, and return how far each of them got.
+
+        Each round is one fan-out of candidates times runs.
+        """
+        runners = [
+            Runner(groups, np.empty((0, len(groups))), np.empty((0, len(groups))))
+            for groups in entries
+        ]
         racing = list(range(len(runners)))
-        for stop in self._laps():
+        for stop in self._rounds():
             self.scheduler.compute([group for i in racing for group in entries[i]], stop)
             for i in racing:
                 runners[i] = self.runner(entries[i], stop)
             racing = [i for i in racing if not runners[i].failed]
-            if rivals := [runners[i] for i in racing] + ([leader] if leader else []):
+            rivals = [runners[i] for i in racing]
+            if leader:
+                rivals.append(leader)
+            if rivals:
                 best = max(rivals, key=lambda rival: self._standing(rival, stop))
                 racing = [i for i in racing if not self._trails(runners[i], best)]
         return runners
@@ -74,7 +95,7 @@ class Race:
         return less_violation if less_violation.any() else self.sign * runner.lead_over(other)
 
     def error_of(self, runner: Runner) -> str | None:
-        """Why the first of its trials that failed did so."""
+        """Why the first of a runner's trials that failed did so, or None."""
         rows = (self.store.columns(g.key, ["error"], len(runner.scores)) for g in runner.groups)
         return next((error for row in rows for (error,) in row if error), None)
 
@@ -82,11 +103,13 @@ class Race:
         """What runners are ordered by: the least violation first, and then the best score."""
         return -runner.violations[:runs].mean(), self.sign * runner.scores[:runs].mean()
 
-    def _laps(self) -> list[int]:
-        laps = [FIRST_LAP << n for n in range(self.runs.bit_length())] if self.pruning else []
-        return [stop for stop in laps if stop < self.runs] + [self.runs]
+    def _rounds(self) -> list[int]:
+        """How many runs have been made by the end of each round."""
+        rounds = [FIRST_ROUND * 2**n for n in range(self.runs.bit_length())] if self.pruning else []
+        return [stop for stop in rounds if stop < self.runs] + [self.runs]
 
     def _trails(self, runner: Runner, best: Runner) -> bool:
+        """Whether a runner is behind the best, by a one-sided paired t-test at `LEVEL`."""
         from scipy.special import stdtrit
 
         lead = self.advantage(runner, best)

@@ -19,13 +19,21 @@ from wsnlab.analysis import Candidate
 from wsnlab.platform.tuning._race import Race, Runner
 from wsnlab.studies import Group, Space, seed_for
 
+# How many candidates are proposed together, and race each other.
 BATCH = 6
+# How many candidates are drawn at random before the sampler, TPE, starts to model them.
 RANDOM_CANDIDATES = 12
+# The significant digits that a proposed real value keeps.
 DIGITS = 4
 
 
 class Search:
-    """`own` are the study's groups for the algorithm. Training moves them to another seed."""
+    """The search of one entrant's `space`, which gathers `candidates` and a `winner`.
+
+    `own` are the study's groups for the entrant. Training moves them to another seed, so that the
+    study's instances stay held out. Candidate 0 is the study's own setting. Without `tpe`, every
+    proposal is random.
+    """
 
     def __init__(self, space: Space, own: Sequence[Group], race: Race, tpe: bool = True) -> None:
         self.space, self._own, self._race, self._tpe = space, own, race, tpe
@@ -36,13 +44,19 @@ class Search:
         self.winner = 0
         self._runners: list[Runner] = []
 
-    def run(self, trials: int, told: Callable[[Candidate, Sequence[Group]], None]) -> None:
-        """Try the study's own setting and then batches, up to that many candidates in all."""
-        self._judge([self.space.entrant.parameters], replace(self._race, pruning=False), told)
+    def run(self, trials: int, on_candidate: Callable[[Candidate, Sequence[Group]], None]) -> None:
+        """Try the study's own setting and then batches, up to that many candidates in all.
+
+        `on_candidate` is called with each candidate and its groups, once it has been judged.
+        """
+        self._judge(
+            [self.space.entrant.parameters], replace(self._race, pruning=False), on_candidate
+        )
         for first in range(1, trials, BATCH):
-            self._judge(self._propose(first)[: trials - first], self._race, told)
+            self._judge(self._propose(first)[: trials - first], self._race, on_candidate)
 
     def groups(self, values: Mapping[str, Value], seed: int) -> list[Group]:
+        """The entrant's group in each scenario, with these parameters and this seed."""
         entrant = replace(self.space.entrant, parameters=values)
         return [Group.of(group.scenario, entrant, group.budget, seed) for group in self._own]
 
@@ -55,7 +69,7 @@ class Search:
         ranges = {
             name: span
             for name, span in self._active(candidate).items()
-            if _holds(span, candidate.parameters[name])
+            if _in_range(span, candidate.parameters[name])
         }
         value, state = self._value(candidate), TrialState.COMPLETE
         if for_model and candidate.violation and value is not None:
@@ -64,18 +78,27 @@ class Search:
             state = TrialState.PRUNED if for_model else TrialState.FAIL
         elif (candidate.pruned or candidate.violation) and not for_model:
             state = TrialState.PRUNED
+        attributes: dict[str, Any] = {
+            "trials": candidate.trials,
+            "parameters": dict(candidate.parameters),
+        }
+        if candidate.error:
+            attributes["error"] = candidate.error
+        if candidate.violation:
+            attributes["violation"] = candidate.violation
         return create_trial(
             state=state,
             value=value,
             params={name: candidate.parameters[name] for name in ranges},
             distributions=ranges,
-            user_attrs={"trials": candidate.trials, "parameters": dict(candidate.parameters)}
-            | ({"error": candidate.error} if candidate.error else {})
-            | ({"violation": candidate.violation} if candidate.violation else {}),
+            user_attrs=attributes,
         )
 
     def importances(self) -> dict[str, float]:
-        """By PED-ANOVA, or none where the candidates are too few or too alike to tell."""
+        """How much each parameter mattered, by PED-ANOVA.
+
+        There are none where the candidates are too few or too alike to tell.
+        """
         evaluator = optuna.importance.PedAnovaImportanceEvaluator
         try:
             found = optuna.importance.get_param_importances(self._model(), evaluator=evaluator())
@@ -84,20 +107,28 @@ class Search:
         return {name: float(share) for name, share in found.items()}
 
     def _active(self, candidate: Candidate) -> dict[str, distributions.BaseDistribution]:
+        """The distributions of the parameters that have an effect in this candidate."""
         return {
             name: span for name, span in self.distributions.items() if name not in candidate.idle
         }
 
     def _value(self, candidate: Candidate) -> float | None:
+        """What Optuna is told of a candidate: the defaults' mean plus its paired gain.
+
+        That compares candidates which made different numbers of runs. One with no gain has its
+        mean.
+        """
         own = self.candidates[0].mean
         return candidate.mean if own is None or candidate.gain is None else own + candidate.gain
 
     def _worst_feasible_value(self) -> float:
+        """The worst `_value` of any feasible candidate, or 0 if there is none."""
         values = [self._value(c) for c in self.candidates if not c.violation]
         worst = min if self._race.sign > 0 else max
         return worst((value for value in values if value is not None), default=0.0)
 
     def _model(self, sampler: optuna.samplers.BaseSampler | None = None) -> optuna.Study:
+        """A study in memory, of the candidates so far that lie within the searched ranges."""
         model = optuna.create_study(direction=self.direction, sampler=sampler)
         for candidate in self.candidates:
             record = self.record(candidate, for_model=True)
@@ -106,6 +137,7 @@ class Search:
         return model
 
     def _propose(self, first: int) -> list[Mapping[str, Value]]:
+        """A batch of settings, seeded by `first`, the number of its first candidate."""
         seed = seed_for(self.seed, first, f"proposals {self.space.entrant.name}") % 2**32
         sampler: optuna.samplers.BaseSampler = optuna.samplers.RandomSampler(seed)
         if self._tpe:
@@ -114,13 +146,16 @@ class Search:
         return [self._setting(model.ask(self.distributions).params) for _ in range(BATCH)]
 
     def _setting(self, asked: Mapping[str, Any]) -> dict[str, Value]:
-        """A parameter that the others rule out keeps the study's value."""
+        """A value for every parameter, from those that the sampler `asked` for.
+
+        A parameter that the others rule out keeps the study's value.
+        """
         own = self.space.entrant.parameters
         values = {**own, **{name: self._rounded(name, value) for name, value in asked.items()}}
         return values | {name: own[name] for name in self.space.idle(values)}
 
     def _rounded(self, name: str, value: Any) -> Value:
-        """Short enough to print in a paper, and still in its range."""
+        """A proposed value, short enough to print in a paper and still in its range."""
         span = self.distributions[name]
         if isinstance(span, distributions.FloatDistribution):
             return min(max(float(f"{value:.{DIGITS}g}"), span.low), span.high)
@@ -130,41 +165,45 @@ class Search:
         self,
         batch: Sequence[Mapping[str, Value]],
         race: Race,
-        told: Callable[[Candidate, Sequence[Group]], None],
+        on_candidate: Callable[[Candidate, Sequence[Group]], None],
     ) -> None:
+        """Race a batch of settings, add each as a candidate, and update the winner."""
         runners = race.run([self.groups(values, self.seed) for values in batch], self._leader())
         for values, runner in zip(batch, runners, strict=True):
             self._runners.append(runner)
-            pruned, own = len(runner.scores) < race.runs and not runner.failed, self._runners[0]
-            mean = None if runner.failed else float(runner.scores.mean())
-            violation, leads, gain = float(runner.violations.mean()), runner.lead_over(own), None
-            if leads.size and not (runner.failed or own.failed or violation):
+            defaults = self._runners[0]
+            pruned = len(runner.scores) < race.runs and not runner.failed
+            violation = float(runner.violations.mean())
+            leads = runner.lead_over(defaults)
+            gain = None
+            if leads.size and not (runner.failed or defaults.failed or violation):
                 gain = float(leads.mean())
-            error, idle = race.error_of(runner), self.space.idle(values)
             candidate = Candidate(
-                len(self.candidates),
-                values,
-                runner.scores.size,
-                pruned,
-                mean,
-                gain,
-                error,
-                idle,
-                violation,
+                number=len(self.candidates),
+                parameters=values,
+                trials=runner.scores.size,
+                pruned=pruned,
+                mean=None if runner.failed else float(runner.scores.mean()),
+                gain=gain,
+                error=race.error_of(runner),
+                idle=self.space.idle(values),
+                violation=violation,
             )
             self.candidates.append(candidate)
             leader = self._leader()
             finished = not (pruned or runner.failed)
             if finished and (leader is None or race.advantage(runner, leader).sum() > 0):
                 self.winner = candidate.number
-            told(candidate, runner.groups)
+            on_candidate(candidate, runner.groups)
 
     def _leader(self) -> Runner | None:
+        """The runner of the winner so far, unless there is none or it failed."""
         runner = self._runners[self.winner] if self._runners else None
         return None if runner is None or runner.failed else runner
 
 
 def _distribution(parameter: Parameter) -> distributions.BaseDistribution:
+    """Optuna's distribution for a parameter's `tune`."""
     if parameter.categorical:
         return distributions.CategoricalDistribution(parameter.tune or ())
     low, high = (float(end) for end in parameter.tune or ())
@@ -173,8 +212,11 @@ def _distribution(parameter: Parameter) -> distributions.BaseDistribution:
     return distributions.FloatDistribution(low, high, log=parameter.log)
 
 
-def _holds(span: Any, value: Any) -> bool:
-    """The study's own value may lie outside the searched range, where Optuna would refuse it."""
+def _in_range(span: Any, value: Any) -> bool:
+    """Whether a value lies within one of Optuna's distributions.
+
+    The study's own value may lie outside the searched range, where Optuna would refuse it.
+    """
     if isinstance(span, distributions.CategoricalDistribution):
         return value in span.choices
     return bool(span.low <= value <= span.high)

@@ -34,7 +34,10 @@ def quiet_optuna() -> Iterator[None]:
 
 
 class Storage:
-    """Only finished candidates are added, so a crash leaves none running."""
+    """Optuna's database at `url`, by default optuna.db in the study's folder.
+
+    Only finished candidates are added, so a crash leaves none running.
+    """
 
     def __init__(self, folder: Path, url: str | None) -> None:
         self._url = url or f"sqlite:///{quote(str(folder.resolve() / 'optuna.db'))}"
@@ -48,9 +51,10 @@ class Storage:
             self._storage = optuna.storages.RDBStorage(self._url)
 
     def recorder(self, study: str, search: Search, identity: object) -> Callable[[Candidate], None]:
-        """What adds each candidate once. A search with another `identity` gets another study.
+        """A function that adds each candidate of a search to its copy, unless it is there.
 
-        So does one that departs from its copy, as it does when stale trials were computed again.
+        A search with another `identity` gets another Optuna study. So does one that departs from
+        its copy, as it does when stale trials were computed again.
         """
         ranges = {name: repr(span) for name, span in search.distributions.items()}
         key = key_of(identity, ranges, optuna.__version__)
@@ -73,6 +77,7 @@ class Storage:
     def _copies(
         self, name: str, search: Search
     ) -> Iterator[tuple[optuna.Study, list[FrozenTrial]]]:
+        """Open or create the studies "NAME", "NAME, 2" and so on, each with its trials."""
         for edition in itertools.count(1):
             copy = optuna.create_study(
                 storage=self._storage,
@@ -88,6 +93,7 @@ class Storage:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn the database's errors into an `InputError` that shows no password."""
         try:
             yield
         except (
@@ -105,5 +111,6 @@ class Storage:
 
 
 def _agree(one: FrozenTrial, other: FrozenTrial) -> bool:
+    """Whether two of Optuna's trials have the same state, parameters and value."""
     same = (one.state, one.params) == (other.state, other.params)
     return same and math.isclose(one.value or 0, other.value or 0)

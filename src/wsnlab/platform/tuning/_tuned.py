@@ -18,6 +18,7 @@ def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Pa
     study = plan.study
 
     def moved(name: str) -> str:
+        """A file's name in the study, made relative to the new file."""
         if name.startswith(BUNDLED):
             return name
         target = (source_of(study).folder / name).resolve()
@@ -34,7 +35,8 @@ def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Pa
         effort = {"trials": study.tune.trials, "runs": study.tune.runs}
         tuned = keys["suite"].get("tuned", {}) | dict.fromkeys(winners, effort)
         keys |= {"suite": keys["suite"] | {"tuned": tuned}, "tune": effort}
-        keys |= {"name": study.name, "description": study.description} if suite.tuned else {}
+        if suite.tuned:
+            keys |= {"name": study.name, "description": study.description}
     if "sweep" in keys:  # each value of a swept parameter is an algorithm of its own below
         keys["sweep"] = {key: keys["sweep"][key] for key in problem_sweep(study)}
     keys = with_paths(keys, plan.file_keys, moved)
