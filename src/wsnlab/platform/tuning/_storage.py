@@ -27,7 +27,7 @@ def quiet_optuna() -> Iterator[None]:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"optuna|wsnlab\.platform\._tuning")
+            warnings.filterwarnings("ignore", module=r"optuna|wsnlab\.platform\.tuning")
             yield
     finally:
         optuna.logging.set_verbosity(verbosity)
