@@ -136,8 +136,7 @@ def _leads(results: Results, claim: Claim) -> Iterator[tuple[str, np.ndarray]]:
     """How much better each of the claim's algorithms is than each rival, run by run."""
     sign = 1 if _higher_is_better(results, claim) else -1
     for scenario in _scenarios(results, claim):
-        if results.has_infeasible(scenario):
-            raise _UntestableError(f"some trials of {scenario} ended infeasible")
+        _require_feasible(results, scenario)
         table = results.paired(scenario, claim.measure)
         where = f", {scenario}" if len(results.plan.scenarios) > 1 else ""
         for own, other in itertools.product(claim.algorithms, claim.rivals(results.labels)):
@@ -149,8 +148,16 @@ def _leads(results: Results, claim: Claim) -> Iterator[tuple[str, np.ndarray]]:
 
 def _first_and_last(results: Results, claim: Claim) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The measure in the claim's first scenario and in its last, aligned by run and label."""
-    first, *_, last = (results.paired(name, claim.measure) for name in _scenarios(results, claim))
-    return first.align(last)
+    first, *_, last = _scenarios(results, claim)
+    _require_feasible(results, first)
+    _require_feasible(results, last)
+    return results.paired(first, claim.measure).align(results.paired(last, claim.measure))
+
+
+def _require_feasible(results: Results, scenario: str) -> None:
+    """Refuse to test a scenario with infeasible trials, since leaving them out would flatter."""
+    if results.has_infeasible(scenario):
+        raise _UntestableError(f"some trials of {scenario} ended infeasible")
 
 
 def _case_by_test(name: str, gaps: np.ndarray) -> _Case:

@@ -141,10 +141,11 @@ class Results:
     def paired(self, scenario: str, measure: str = "score") -> pd.DataFrame:
         """A column of `runs`, with a row for each run and a column for each label.
 
-        A trial that failed, is missing or ended infeasible is NaN.
+        A trial that failed or is missing is NaN. So is one that ended infeasible, in every column
+        but its violation.
         """
         table = self._all_paired(scenario, measure)
-        if not self.has_infeasible(scenario):
+        if measure == "violation" or not self.has_infeasible(scenario):
             return table
         return table.mask(self._all_paired(scenario, "violation") > 0)
 
