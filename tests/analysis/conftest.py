@@ -31,7 +31,9 @@ def trial_of(group, run, score, notes):
         placement = np.random.default_rng(run).uniform(1, 19, (3, 2))
         best = score - np.array([0.2, 0.1, 0])
         extra = {"stages": np.array([placement] * 2), "initial": 0.25, "fine_score": score}
-        extra["true_score"] = score if group.scenario.kind.has_true_score else np.nan
+        extra["true_score"] = (
+            score if getattr(group.scenario.kind, "has_true_score", False) else np.nan
+        )
     curve = Curve(marks, best, best - 0.05, seconds)
     keys = {"score": score, "evaluations": 100, "seconds": 0.01, "notes": notes}
     return Trial(run, placement=placement, curve=curve, **keys, **extra)

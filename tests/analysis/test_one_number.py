@@ -11,7 +11,7 @@ import pytest
 from cases import write_table
 
 import wsnlab
-from wsnlab.analysis import digest
+from wsnlab.analysis import digest, figure_of
 from wsnlab.analysis._comparison import overall
 from wsnlab.analysis._exports.latex import export_latex
 from wsnlab.analysis._plots.progress import quartiles_by_count
@@ -45,6 +45,10 @@ def test_mean_ranks_agree(study):
     assert comparison.friedman.ranks == pytest.approx(means[comparison.order].to_numpy())
     figure = (folder / "figures" / "sweep-ranks.svg").read_text()
     assert all(f"{label} ({rank:.2f})" in figure for label, rank in means.items())
+    asked_for = {
+        text.get_text() for text in figure_of(results, "ranks", None, None, None).axes[0].texts
+    }
+    assert {f"{label} ({rank:.2f})" for label, rank in means.items()} <= asked_for
 
 
 def test_means_and_medians_agree(study, tmp_path):

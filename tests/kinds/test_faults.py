@@ -81,6 +81,14 @@ def test_a_fault_during_a_search_fails_the_trial(score, words, tmp_path):
     assert runs["error"].str.contains(f"The kind 'odd'.*{words}").all()
 
 
+def test_a_sweep_in_which_every_trial_fails_still_has_its_report(tmp_path):
+    register(score=late_error)
+    study = {"problem": {"kind": "odd"}, "sweep": {"evaluations": [200, 300]}, "runs": 1}
+    study |= {"algorithm": ["random-search"]}
+    result = wsnlab.run(study, results=tmp_path, workers=0, tracking=False, progress=False)
+    assert "too near" in (result.folder / "report.html").read_text()
+
+
 def test_compiled_code_that_reads_text_is_told_so():
     register(mode="fast", score=numba.njit(lambda self, x: x[0] if self.mode == "fast" else 0.0))
     with pytest.raises(wsnlab.InputError, match=r"cannot be compiled.*unlike self\.mode"):

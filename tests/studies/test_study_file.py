@@ -117,8 +117,8 @@ def test_bad_input_names_the_file_the_place_and_the_cause(plan, old, new, messag
 
 
 def test_an_algorithm_that_needs_positions_is_refused_on_targets(plan):
-    with pytest.raises(InputError, match="'ga' needs the sensors' positions"):
-        plan(STUDY.replace("static = 5", 'kind = "targets"\ntargets = 3').replace("pso", "ga"))
+    with pytest.raises(InputError, match="'vfpso' needs the sensors' positions"):
+        plan(STUDY.replace("static = 5", 'kind = "targets"\ntargets = 3').replace("pso", "vfpso"))
 
 
 def test_a_position_outside_the_field_is_named_by_its_line(plan, tmp_path):

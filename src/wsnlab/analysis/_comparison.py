@@ -103,16 +103,18 @@ class Comparison:
 
     @functools.cached_property
     def friedman(self) -> statistics.Friedman | None:
-        """Friedman's test on the runs that all finished.
+        """`rank_test`, or None for fewer than three algorithms or two runs that all finished."""
+        if len(self.merit.dropna()) < 2 or len(self.order) < 3:
+            return None
+        return self.rank_test()
 
-        It is None for fewer than three algorithms or two such runs.
+    def rank_test(self) -> statistics.Friedman:
+        """Friedman's test on the runs that all finished, with the mean ranks of the verdict.
 
         A mean of several ranks varies less than one rank, so Nemenyi's difference errs on the safe
         side for it.
         """
         complete = self.merit.dropna().to_numpy()
-        if len(complete) < 2 or len(self.order) < 3:
-            return None
         test = statistics.friedman(complete)
         return replace(test, ranks=-complete.mean(axis=0)) if self.of_ranks else test
 

@@ -53,7 +53,8 @@ def write_csv_parts(parts: Iterable[pd.DataFrame], path: Path) -> None:
     with replacing(path) as file:
         for index, part in enumerate(parts):
             safe = part.rename(columns=_escape_formula)
-            if {"counts", "x"} <= set(safe):  # of a placement
+            # A placement's column, and not a measure that has the same name.
+            if {"counts", "x"} <= set(safe) and safe["counts"].dtype != float:
                 safe["counts"] = safe["counts"].map({True: "true", False: "false"})
             for column in safe.select_dtypes(exclude=["number", "bool"]):
                 safe[column] = safe[column].map(_escape_formula)

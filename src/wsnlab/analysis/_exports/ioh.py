@@ -28,18 +28,15 @@ def _write_group(results: Results, group: Group, number: int, folder: Path) -> N
     lines: list[str] = []
     runs: list[dict[str, Any]] = []
     for trial in results.trials(group):
-        if trial.curve is None or trial.placement is None:
+        if trial.curve is None or trial.placement is None or trial.violation:
             continue
         # Readers take the row of evaluation 1 for a run's start, even if it has no valid plan yet.
         spent = trial.curve.evaluations.tolist()
         worst = -np.inf if results.plan.maximise else np.inf
         best = np.nan_to_num(trial.curve.best, nan=worst).tolist()
         lines += ["evaluations raw_y", *(f"{n} {y!r}" for n, y in zip(spent, best, strict=True))]
-        x = (
-            trial.placement.ravel().tolist()
-            if trial.variables or not scenario.kind.encoded_as
-            else []
-        )
+        is_solution = bool(trial.variables) or not scenario.kind.encoded_as
+        x = trial.placement.ravel().tolist() if is_solution else []
         found = {"evals": spent[best.index(best[-1])], "y": best[-1], "x": x}
         runs.append({"instance": trial.run + 1, "evals": trial.evaluations, "best": found})
     if not runs:

@@ -21,7 +21,6 @@ from wsnlab.analysis._selection import (
     scored_in,
     sensitivities,
 )
-from wsnlab.analysis._statistics import friedman
 from wsnlab.analysis._summary import estimates_of
 
 
@@ -96,8 +95,7 @@ class Request:
         complete = comparison.merit.dropna()
         if min(complete.shape) < 2:
             raise InputError("Ranks need two algorithms, and two runs that all of them finished.")
-        test = friedman(complete.to_numpy())
-        return scores.critical_difference(comparison.order, test, self._looks)
+        return scores.critical_difference(comparison.order, comparison.rank_test(), self._looks)
 
     def _map(self) -> Figure:
         order = self._order

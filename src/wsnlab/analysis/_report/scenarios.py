@@ -81,6 +81,8 @@ def _pictures(
             f"The fronts of the first {fronts.MOST_RUNS} runs, as dots. A line is the median "
             "attainment: at least half of all the runs have a point as good."
         )
+        if results.has_infeasible(scenario):
+            caption += " Infeasible trials have no front, and are left out."
         groups = [(scenario, label) for label in found]
         figure = partial(fronts.fronts, found, next(iter(scored)).scenario, looks)
         yield gallery.add(figure, [*prefix, "front"], caption, groups)

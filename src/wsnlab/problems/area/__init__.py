@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from wsnlab.coverage import Corners, GridInstance, Ground, Sensing, Survey
+from wsnlab.coverage import Corners, GridInstance, Ground, Sensing, Survey, why_no_closed_form
 from wsnlab.problems._capabilities.true_scored import TrueScored, TrueScorer
 from wsnlab.problems._grid.keys import GridKeys
 from wsnlab.problems._grid.kind import GridKind
@@ -264,16 +264,14 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
 
 def _hindrance_in_keys(keys: AreaKeys) -> str:
     """The setting in the keys that leaves the covered area without a closed form, or ""."""
-    if keys.model != "binary":
-        return f"model = '{keys.model}'"
-    hindrances = {
-        "preferred areas": keys.preferred,
-        "a degree above 1": keys.degree > 1,
-        "demand": keys.demand,
-        "walls": keys.walls,
-        "a field of view": keys.aimed,
-    }
-    return next((name for name, given in hindrances.items() if given), "")
+    return why_no_closed_form(
+        keys.model,
+        preferred=bool(keys.preferred),
+        degree=keys.degree,
+        demand=bool(keys.demand),
+        walls=bool(keys.walls),
+        field_of_view=keys.aimed,
+    )
 
 
 def _true_score(instance: GridInstance, placement: np.ndarray) -> float:

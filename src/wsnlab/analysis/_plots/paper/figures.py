@@ -81,6 +81,8 @@ def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[Pape
     setting = next(iter(scored)).scenario
     if setting.kind.tradeoff and curves:
         caption = f"Median attainment: at least half of the {runs} have a point as good."
+        if results.has_infeasible(scenario):
+            caption += " Infeasible trials have no front, and are left out."
         for pair in pairs_of(setting.kind.tradeoff):
             figure = charts.front(fronts_of(scored), setting, pair, looks)
             yield PaperFigure(["front"], figure, caption)
