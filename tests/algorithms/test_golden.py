@@ -1,7 +1,7 @@
 """Seeded results are pinned, so that no change to a search goes by without a new revision.
 
 After a deliberate change, raise the algorithm's `revision` (or `coverage.REVISION`), and pin the
-new results with `python tests/algorithms/test_golden.py`.
+new results with `PYTHONPATH=tests/support python tests/algorithms/test_golden.py`.
 """
 
 import json
