@@ -146,7 +146,7 @@ def test_a_server_that_stays_busy_counts_as_down(clock, asked):
 @pytest.mark.parametrize("left", [200, 6000])
 def test_a_long_wait_is_foreseen_once(clock, left):
     """Ten trials a second, with idle time between that must not count."""
-    seer, said = forecast.Forecast(), []
+    seer, said = forecast.BacklogForecast(), []
     for _ in range(5):
         for seconds, sent in ((60, 0), (1, 10)):
             clock.sleep(seconds)

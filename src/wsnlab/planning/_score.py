@@ -15,7 +15,7 @@ from wsnlab.coverage import GridInstance
 from wsnlab.plugins import seed_numba, seeded_globals
 from wsnlab.problems import OnSite, Placeable, declaration_of
 from wsnlab.referee import Instance, NoPlanError
-from wsnlab.sites import Table
+from wsnlab.sites import CellTable
 from wsnlab.studies import (
     SiteLoader,
     Study,
@@ -130,7 +130,7 @@ def with_a_sensor(study: Study) -> Study:
     return study.replace(problem=study.to_dict()["problem"] | {"mobile": 1})
 
 
-def _given(positions: object) -> Path | Table | np.ndarray:
+def _given(positions: object) -> Path | CellTable | np.ndarray:
     if isinstance(positions, str | os.PathLike):
         return Path(positions)
     import pandas as pd  # it takes longer to import than a file takes to score
@@ -144,15 +144,15 @@ def _given(positions: object) -> Path | Table | np.ndarray:
         raise InputError(f"{_NAME}: {cause}.") from None
 
 
-def _table(frame: "pd.DataFrame") -> Table:
+def _table(frame: "pd.DataFrame") -> CellTable:
     if len(frame) > MAX_SENSORS:
         raise InputError(f"{_NAME} has more than {MAX_SENSORS:,} rows, which is the limit.")
     frame = frame.reset_index(drop=frame.index.name is None or frame.index.name in frame)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return Table.of(_NAME, map(str, frame.columns), (map(str, row) for row in cells))
+    return CellTable.of(_NAME, map(str, frame.columns), (map(str, row) for row in cells))
 
 
-def _of_rows(rows: np.ndarray, aimed: bool) -> Table:
+def _of_rows(rows: np.ndarray, aimed: bool) -> CellTable:
     names = ["x", "y", "bearing"][: 2 + aimed]
     rows = rows if rows.size else np.empty((0, len(names)))
     if rows.shape[1:] != (len(names),):

@@ -26,19 +26,19 @@ from wsnlab.sites._load import finer_site, load_site
 from wsnlab.sites._numbers import length_in
 from wsnlab.sites._placement import read_placement
 from wsnlab.sites._site import COORDINATES, MEANINGS, FileSettings, SensorType, Site, SiteRequest
-from wsnlab.sites._tables.cells import Table
+from wsnlab.sites._tables.cells import CellTable
 
 __all__ = [
     "COORDINATES",
     "MEANINGS",
     "NO_CRS",
+    "CellTable",
     "FileSettings",
     "Frame",
     "Positions",
     "SensorType",
     "Site",
     "SiteRequest",
-    "Table",
     "allowed_corners",
     "allowed_rings",
     "finer_site",

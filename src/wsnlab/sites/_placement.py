@@ -27,7 +27,7 @@ from wsnlab.sites._numbers import length_in
 from wsnlab.sites._positions import read_both_ways
 from wsnlab.sites._sensors import with_grid_bearings, with_mast_in_metres
 from wsnlab.sites._site import Site, SiteRequest
-from wsnlab.sites._tables.cells import Table
+from wsnlab.sites._tables.cells import CellTable
 from wsnlab.sites._unlocated import without_zeros
 
 log = logging.getLogger("wsnlab")
@@ -37,7 +37,7 @@ _AGREEMENT, _ROUNDING = 0.01, 1e-7
 
 
 def read_placement(
-    path: Path | str | Table,
+    path: Path | str | CellTable,
     site: Site,
     request: SiteRequest,
     *,

@@ -33,7 +33,7 @@ from wsnlab.sites._layers import Positions
 from wsnlab.sites._numbers import decimal_mark, has_compass, number_in
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._tables.angles import without_o
-from wsnlab.sites._tables.cells import Table
+from wsnlab.sites._tables.cells import CellTable
 from wsnlab.sites._tables.layout import Choice, Layout, find_header, find_layout
 from wsnlab.sites._unlocated import located_rows
 from wsnlab.sites._vectors.features import Features
@@ -61,7 +61,7 @@ def read_positions(path: Path, key: str, request: SiteRequest) -> Positions:
     """Read the positions in the file that `key` names, and the columns that `wanted_of` gives."""
     wanted, request = wanted_of(key, request), _without_foreign_column(path, key, request)
     source = open_file(path, key, "point", request)
-    if isinstance(source, Table):
+    if isinstance(source, CellTable):
         layout = find_layout(source, request, _prefers_degrees(source, request))
         if key == "demand" and len(listed_columns(request) or ()) == 3 and not layout.chosen:
             raise InputError(f"{path} lacks the column of weights with which `columns` ends.")
@@ -93,7 +93,7 @@ def _without_foreign_column(path: Path, key: str, request: SiteRequest) -> SiteR
     return request
 
 
-def _prefers_degrees(table: Table, request: SiteRequest) -> bool:
+def _prefers_degrees(table: CellTable, request: SiteRequest) -> bool:
     """Whether longitude and latitude count before x and y, in a table that has both."""
     if request.crs in (None, "local"):
         return request.crs is None
@@ -102,7 +102,7 @@ def _prefers_degrees(table: Table, request: SiteRequest) -> bool:
 
 
 def read_both_ways(
-    given: Path | Table, request: SiteRequest, wanted: Collection[str]
+    given: Path | CellTable, request: SiteRequest, wanted: Collection[str]
 ) -> tuple[Positions, Positions | None]:
     """Read a placement. If it has x and y beside degrees, read it a second time by x and y.
 
@@ -111,7 +111,7 @@ def read_both_ways(
     columns = listed_columns(request)
     others = tuple(item for item in request.meanings if item[0] not in position_columns(request))
     request = replace(request, columns=None, meanings=others)
-    if isinstance(given, Table):
+    if isinstance(given, CellTable):
         in_memory = replace(request, decimal=".")
         return _table_both_ways(Path(given.source), given, None, in_memory, wanted)
     if columns and len(columns) == 1:  # a column of geometries in the site's files
@@ -123,7 +123,7 @@ def read_both_ways(
     return _table_both_ways(given, source, _columns_if_needed(source, columns), request, wanted)
 
 
-def _columns_if_needed(table: Table, columns: Choice) -> Choice:
+def _columns_if_needed(table: CellTable, columns: Choice) -> Choice:
     """The site's list of `columns`, if the placement has no header of its own and the list fits."""
     if not columns or find_header(table, None) is not None:
         return None
@@ -135,7 +135,7 @@ def _columns_if_needed(table: Table, columns: Choice) -> Choice:
 
 
 def _table_both_ways(
-    path: Path, source: Table, columns: Choice, request: SiteRequest, wanted: Collection[str]
+    path: Path, source: CellTable, columns: Choice, request: SiteRequest, wanted: Collection[str]
 ) -> tuple[Positions, Positions | None]:
     """`read_both_ways`, for a table whose coordinates are in `columns` or named by its header."""
     layout = find_layout(source, replace(request, columns=columns), prefer_degrees=True)
@@ -152,7 +152,7 @@ def _table_both_ways(
 
 
 def _from_table(
-    path: Path, table: Table, layout: Layout, request: SiteRequest, wanted: Collection[str]
+    path: Path, table: CellTable, layout: Layout, request: SiteRequest, wanted: Collection[str]
 ) -> Positions:
     """Read the rows of a table that `where` keeps and that have coordinates."""
     whole = Attributes(

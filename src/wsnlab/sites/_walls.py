@@ -18,7 +18,7 @@ from wsnlab.sites._files.formats import FORMATS, open_file, with_system
 from wsnlab.sites._layers import FileLayer
 from wsnlab.sites._numbers import decimal_mark, number_in
 from wsnlab.sites._site import Column, SiteRequest
-from wsnlab.sites._tables.cells import Row, Table
+from wsnlab.sites._tables.cells import CellTable, Row
 from wsnlab.sites._unlocated import located_rows
 from wsnlab.sites._vectors.features import Features
 from wsnlab.sites._vectors.properties import account_of_shapes, attributes_of
@@ -34,7 +34,7 @@ _HEADER_DEPTH, _MOST_COLUMNS = 200, 256
 def read_walls(path: Path, key: str, request: SiteRequest) -> FileLayer:
     """Read a file of walls. The layer has two points, the ends, for each straight wall."""
     source = open_file(path, key, "wall", request)
-    if isinstance(source, Table):
+    if isinstance(source, CellTable):
         ends, stated = _from_table(path, source, request)
     else:
         ends, stated = _from_features(source, request)
@@ -70,7 +70,7 @@ def _from_features(features: Features, request: SiteRequest) -> tuple[np.ndarray
 
 
 def _from_table(
-    path: Path, table: Table, request: SiteRequest
+    path: Path, table: CellTable, request: SiteRequest
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """The walls' ends in a table of x1, y1, x2, y2, and further fields of their `FileLayer`."""
     header, rows, columns = _header_and_rows(table, dict(request.meanings + request.alone.meanings))
@@ -101,7 +101,7 @@ def _from_table(
 
 
 def _header_and_rows(
-    table: Table, chosen: Mapping[str, Column]
+    table: CellTable, chosen: Mapping[str, Column]
 ) -> tuple[tuple[str, ...], list[Row], list[int]]:
     """The header, the rows below it, and the columns of the walls' ends."""
     rows = [row for row in table.rows if not row.comment]

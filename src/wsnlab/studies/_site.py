@@ -9,7 +9,15 @@ from wsnlab._errors import InputError
 from wsnlab.plugins import Plugin
 from wsnlab.problems import InputFile, OnSite, OwnKeys, Parts, SiteKeys, declaration_of
 from wsnlab.schema import SettingError, column_settings, settings_of_file
-from wsnlab.sites import Positions, Site, SiteRequest, Table, finer_site, load_site, read_placement
+from wsnlab.sites import (
+    CellTable,
+    Positions,
+    Site,
+    SiteRequest,
+    finer_site,
+    load_site,
+    read_placement,
+)
 from wsnlab.studies._account import Account
 from wsnlab.studies._own_kind import own_scenario
 from wsnlab.studies._sample_terrain import SAMPLE, with_sample
@@ -56,7 +64,7 @@ class SiteLoader:
                 raise self._source.error(setting.key(error.key[0]), error) from None
         return scenario
 
-    def placement(self, setting: Setting, path: Path | Table) -> Positions:
+    def placement(self, setting: Setting, path: Path | CellTable) -> Positions:
         """Read mobile sensors' positions from a file or a table, refusing forbidden ground."""
         scenario = self.scenario(setting, searched=False)
 

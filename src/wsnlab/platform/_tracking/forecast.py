@@ -7,7 +7,7 @@ LONG_SECONDS = 30.0
 _SAMPLE_SECONDS = 3.0
 
 
-class Forecast:
+class BacklogForecast:
     """Measures how fast MLflow takes trials, over the time spent on sending them."""
 
     def __init__(self) -> None:

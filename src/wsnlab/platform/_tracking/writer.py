@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from wsnlab._garbage import fewer_collections
-from wsnlab.platform._tracking.forecast import Forecast
+from wsnlab.platform._tracking.forecast import BacklogForecast
 from wsnlab.platform._tracking.refusals import Incomplete, reason
 
 POLL_SECONDS, RETRY_SECONDS = 0.5, 3.0
@@ -48,7 +48,7 @@ class _Writer:
     def __init__(self, order: dict[str, str], output: TextIO, complete: threading.Event) -> None:
         self._order, self._output, self._complete = order, output, complete
         self._folder, self._lock = Path(order["folder"]).resolve(), threading.Lock()
-        self._forecast = Forecast()
+        self._forecast = BacklogForecast()
         # The most trials that the present try has found waiting, once it has looked.
         self._backlog = math.inf
 

@@ -19,7 +19,7 @@ from wsnlab.sites._files.text import read_bytes, read_text
 from wsnlab.sites._layers import FileLayer, Polygons
 from wsnlab.sites._numbers import is_number, length_in, unit_name
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._tables.cells import Table, sample_table, text_table, workbook_tables
+from wsnlab.sites._tables.cells import CellTable, sample_table, text_table, workbook_tables
 from wsnlab.sites._tables.embedded_geometry import GeometryColumn
 from wsnlab.sites._tables.layout import find_header
 from wsnlab.sites._vectors.datasets import SHAPEFILE_MARK, SQLITE_MARK
@@ -42,19 +42,19 @@ FORMATS = "GeoJSON, a shapefile, GeoPackage, KML, KMZ, GPX, or a table with a co
 def read_polygons(path: Path, key: str, request: SiteRequest) -> Polygons:
     """The polygons of the file that `key` names."""
     source = open_file(path, key, "polygon", request)
-    if isinstance(source, Table):
+    if isinstance(source, CellTable):
         raise InputError(f"{path} holds no polygons that can be read. Give {FORMATS}.")
     return with_system(polygons_of(source, request), request)
 
 
-def open_file(path: Path, key: str, kind: str, request: SiteRequest) -> Table | Features:
+def open_file(path: Path, key: str, kind: str, request: SiteRequest) -> CellTable | Features:
     """Open the file that `key` names, as a table if it has plain columns and else as features.
 
     `kind` is the geometry that is wanted: "point", "polygon" or "wall". Features are already
     filtered by `where`, and a table is not.
     """
     source = _opened(path, key, kind, request)
-    return source if isinstance(source, Table) else selected(source, request)
+    return source if isinstance(source, CellTable) else selected(source, request)
 
 
 def most_rows(key: str) -> int:
@@ -62,7 +62,7 @@ def most_rows(key: str) -> int:
     return MAX_DEMAND if key == "demand" else MAX_SENSORS
 
 
-def _opened(path: Path, key: str, kind: str, request: SiteRequest) -> Table | Features:
+def _opened(path: Path, key: str, kind: str, request: SiteRequest) -> CellTable | Features:
     """`open_file` before `where`. The format is told by the first bytes, and then by the ending."""
     most = most_rows(key) if kind == "point" and not request.alone.where else MAX_FEATURES
     start, ending = read_bytes(path, MAX_GIS_BYTES, 512), path.suffix.lower()
@@ -129,7 +129,7 @@ def _is_workbook(path: Path) -> bool:
         return "[Content_Types].xml" in archive.namelist()
 
 
-def _is_plain_table(sample: Table, request: SiteRequest) -> bool:
+def _is_plain_table(sample: CellTable, request: SiteRequest) -> bool:
     """Whether a text's start has columns of x and y, with numbers in them.
 
     Cut at spaces, a column named "lat lon" looks like two, but has no numbers under them.
@@ -137,7 +137,7 @@ def _is_plain_table(sample: Table, request: SiteRequest) -> bool:
     return _has_columns(sample, request) and any(row.numbers() >= 2 for row in sample.rows)
 
 
-def _has_columns(table: Table, request: SiteRequest) -> bool:
+def _has_columns(table: CellTable, request: SiteRequest) -> bool:
     """Whether the header or `columns` gives x and y, which go before a column of geometries."""
     if not (columns := listed_columns(request)):
         return find_header(table, None) is not None
@@ -147,7 +147,7 @@ def _has_columns(table: Table, request: SiteRequest) -> bool:
     return not first and find_header(table, None) is not None
 
 
-def _named(table: Table, choice: str | int) -> list[int]:
+def _named(table: CellTable, choice: str | int) -> list[int]:
     """The index of the column that an entry of `columns` names, in a list that may be empty."""
     if isinstance(choice, int):
         return [choice - 1]
@@ -155,7 +155,7 @@ def _named(table: Table, choice: str | int) -> list[int]:
     return [i for i, cell in cells if words(cell) == words(choice)][:1]
 
 
-def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> Table | Features:
+def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> CellTable | Features:
     """Open the sheet that `layer` names, or else the first of a workbook that holds positions."""
     sheets = workbook_tables(path, most)
     if request.layers:
@@ -165,7 +165,7 @@ def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> Tabl
         ]
         if not sheets:
             raise InputError(f"{path}: `layer` must be one of its sheets: {titles}.")
-    fitting: list[tuple[Table, GeometryColumn | None]] = [
+    fitting: list[tuple[CellTable, GeometryColumn | None]] = [
         (sheet, None) for sheet in sheets if kind == "point" and _has_columns(sheet, request)
     ]
     if not fitting:
@@ -187,7 +187,7 @@ def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> Tabl
     return embedded.features() if embedded else sheet
 
 
-def _warn_uncomputed(sheet: Table) -> None:
+def _warn_uncomputed(sheet: CellTable) -> None:
     """Warn of formulas that were saved without a value, in columns that may matter.
 
     A program that writes formulas leaves it to a spreadsheet to work them out.

@@ -68,7 +68,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class CellTable:
     """The rows of a text file or, with no separator, of a worksheet.
 
     `uncomputed` has the row's number and the column of each formula that was saved with no value.
@@ -81,7 +81,7 @@ class Table:
     uncomputed: tuple[tuple[int, int], ...] = ()
 
     @classmethod
-    def of(cls, source: str, names: Iterable[str], rows: Iterable[Iterable[str]]) -> "Table":
+    def of(cls, source: str, names: Iterable[str], rows: Iterable[Iterable[str]]) -> "CellTable":
         """Make a table of cells that are in memory. Its rows count from 0, as Python's do."""
         body = (Row(number, tuple(cells)) for number, cells in enumerate(rows))
         return cls(source, (Row(-1, tuple(names)), *body))
@@ -98,7 +98,7 @@ class Table:
         return f"{self.source}, {'line' if self.separator else 'row'} {row.line}"
 
 
-def text_table(text: str, path: Path, most: int, separator: str | None = None) -> Table:
+def text_table(text: str, path: Path, most: int, separator: str | None = None) -> CellTable:
     """Cut text at the separator that it declares, the given one, or the one that suits it best.
 
     A text with more than about `most` rows is refused before it is cut.
@@ -116,12 +116,12 @@ def text_table(text: str, path: Path, most: int, separator: str | None = None) -
         )
     separator = declared[1] if declared else separator or _separator(lines)
     try:
-        return Table(str(path), tuple(_rows(lines, separator, strict=True)), separator)
+        return CellTable(str(path), tuple(_rows(lines, separator, strict=True)), separator)
     except csv.Error as error:
         raise InputError(f"{path}, {error}") from error
 
 
-def sample_table(text: str, path: Path, separator: str | None = None) -> Table:
+def sample_table(text: str, path: Path, separator: str | None = None) -> CellTable:
     """Cut the start of a text into a table. Nothing is refused, since it may end within a cell."""
     lines, rows = text[:_HEAD_LETTERS].split("\n")[:_HEAD_LINES], list[Row]()
     declared = _DECLARED.match(text)
@@ -129,7 +129,7 @@ def sample_table(text: str, path: Path, separator: str | None = None) -> Table:
     with contextlib.suppress(csv.Error):
         for row in _rows(lines, separator, strict=True):
             rows.append(row)
-    return Table(str(path), tuple(rows), separator)
+    return CellTable(str(path), tuple(rows), separator)
 
 
 def _rows(lines: list[str], separator: str, strict: bool) -> Iterable[Row]:
@@ -211,7 +211,7 @@ def _aligned_with_tabs(sample: list[str]) -> bool:
     return len(tabs) > 1 and len(words) == 1
 
 
-def workbook_tables(path: Path, most: int) -> list[Table]:
+def workbook_tables(path: Path, most: int) -> list[CellTable]:
     """The visible worksheets of an xlsx file, with formulas replaced by their saved values."""
     import openpyxl
 
@@ -259,7 +259,9 @@ def _uncomputed(values: Any, formulas: Any) -> tuple[tuple[int, int], ...]:
     )
 
 
-def _sheet_table(path: Path, title: str, values: Iterable[tuple[object, ...]], most: int) -> Table:
+def _sheet_table(
+    path: Path, title: str, values: Iterable[tuple[object, ...]], most: int
+) -> CellTable:
     source = f"{path}, sheet {title!r}"
     rows: list[Row] = []
     for number, row in enumerate(itertools.islice(values, _SHEET_ROWS), 1):
@@ -267,7 +269,7 @@ def _sheet_table(path: Path, title: str, values: Iterable[tuple[object, ...]], m
             rows.append(Row(number, cells, bool(COMMENT.match(cells[0])) and len(cells) == 1))
         if len(rows) > most + _TITLE_ROWS:
             raise InputError(f"{source} has more than {most:,} rows, which is the limit.")
-    return Table(source, tuple(rows), sheet=title)
+    return CellTable(source, tuple(rows), sheet=title)
 
 
 def _cell_text(value: object) -> str:

@@ -14,7 +14,7 @@ from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes
 from wsnlab.sites._columns.choices import listed_columns
 from wsnlab.sites._numbers import has_compass, is_number, parse_angle
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._tables.cells import Table, sample_table, text_table
+from wsnlab.sites._tables.cells import CellTable, sample_table, text_table
 from wsnlab.sites._vectors.features import EMPTY, Feature, Features, parts_of
 
 log = logging.getLogger("wsnlab")
@@ -44,9 +44,11 @@ class GeometryColumn:
     each is swapped for a short stand-in before the text is cut into cells.
     """
 
-    def __init__(self, source: str | Table, path: Path, request: SiteRequest, most: int) -> None:
+    def __init__(
+        self, source: str | CellTable, path: Path, request: SiteRequest, most: int
+    ) -> None:
         self._path, self._request, self._most, self._originals = path, request, most, list[str]()
-        if isinstance(source, Table):
+        if isinstance(source, CellTable):
             self._table, self._columns = source, sorted(self._counts(source, quoted=True))
             return
         text = _BARE_PAIR.sub(lambda pair: self._stand_in_for(pair[0]), self._without_wkt(source))
@@ -99,7 +101,7 @@ class GeometryColumn:
     def _is_geometry(self, cell: str) -> bool:
         return bool(_STAND_IN.fullmatch(cell) or _WKT.match(cell) or _pair(cell))
 
-    def _counts(self, table: Table, quoted: bool) -> dict[int, int]:
+    def _counts(self, table: CellTable, quoted: bool) -> dict[int, int]:
         """Count the geometries in each column that is mostly geometries.
 
         That is half of its filled cells or more, from the first row that has a geometry.
@@ -173,7 +175,7 @@ class GeometryColumn:
         return columns[0]
 
 
-def _width(table: Table) -> int:
+def _width(table: CellTable) -> int:
     return max((len(row.cells) for row in table.rows[:_SAMPLE] if not row.comment), default=0)
 
 

@@ -15,7 +15,7 @@ from wsnlab.sites._numbers import is_number, parse_number
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._tables import table_margins
 from wsnlab.sites._tables.angles import joined_angles
-from wsnlab.sites._tables.cells import Row, Table
+from wsnlab.sites._tables.cells import CellTable, Row
 
 log = logging.getLogger("wsnlab")
 
@@ -61,7 +61,7 @@ class Layout:
         return [i for i, found in enumerate(column_names.meanings(self.names)) if found == meaning]
 
 
-def find_header(table: Table, chosen: Choice) -> int | None:
+def find_header(table: CellTable, chosen: Choice) -> int | None:
     """The index of the row that names the coordinate columns, if there is one."""
     found = None
     for index, row in enumerate(table.rows[:_HEADER_DEPTH]):
@@ -79,7 +79,7 @@ def find_header(table: Table, chosen: Choice) -> int | None:
     return found
 
 
-def find_layout(table: Table, request: SiteRequest, prefer_degrees: bool) -> Layout:
+def find_layout(table: CellTable, request: SiteRequest, prefer_degrees: bool) -> Layout:
     """Read a table's structure. `prefer_degrees` decides when it has both kinds of column."""
     chosen, named = listed_columns(request), position_columns(request)
     if chosen and len(chosen) < 2:
@@ -112,13 +112,13 @@ def _holds_chosen(names: Sequence[str], chosen: Choice) -> bool:
     return bool(wanted) and all(name in map(column_names.words, names) for name in wanted)
 
 
-def _heads_data(table: Table, index: int) -> bool:
+def _heads_data(table: CellTable, index: int) -> bool:
     """Whether a comment is a header, as NumPy writes it, and not prose that mentions x and y."""
     following = next((row for row in table.rows[index:] if not row.comment), None)
     return following is None or len(following.cells) == len(_header_names(table, index, following))
 
 
-def _header_names(table: Table, index: int, first: Row | None) -> tuple[str, ...]:
+def _header_names(table: CellTable, index: int, first: Row | None) -> tuple[str, ...]:
     """The names in the row at `index`, given the `first` row of data below it."""
     names = table.rows[index].cells
     if table.separator != " " or (first and len(names) <= len(first.cells)):
@@ -126,7 +126,7 @@ def _header_names(table: Table, index: int, first: Row | None) -> tuple[str, ...
     return column_names.joined(names, table.separator)
 
 
-def _split(table: Table, header: int | None) -> tuple[tuple[str, ...], tuple[Row, ...]]:
+def _split(table: CellTable, header: int | None) -> tuple[tuple[str, ...], tuple[Row, ...]]:
     """Part a table into its names and its rows of data, with a warning for all that is skipped."""
     if header is None:
         header, start = _unnamed_start(table)
@@ -169,7 +169,7 @@ def _is_total(row: Row, names: tuple[str, ...]) -> bool:
     return any(cell.lower().rstrip(":") in _TOTALS for name, cell in cells if name not in exempt)
 
 
-def _with_numbered_names(table: Table, header: int) -> Table:
+def _with_numbered_names(table: CellTable, header: int) -> CellTable:
     """Restore the rows that were taken for comments, though they start with a name such as #3."""
     names, below = table.rows[header].cells, table.rows[header + 1 :]
     if not any(row.marker for row in below):
@@ -190,7 +190,7 @@ def _with_numbered_names(table: Table, header: int) -> Table:
     return replace(table, rows=(*table.rows[: header + 1], *map(restored, below)))
 
 
-def _unnamed_start(table: Table) -> tuple[int | None, int]:
+def _unnamed_start(table: CellTable) -> tuple[int | None, int]:
     """The indices of a header of unknown names, if there is one, and of the first row of data."""
     rows = [(index, row) for index, row in enumerate(table.rows) if not row.comment]
     if not rows:
@@ -212,7 +212,7 @@ def _unnamed_start(table: Table) -> tuple[int | None, int]:
     return None, rows[first][0]
 
 
-def _check_widths(table: Table, names: tuple[str, ...], rows: tuple[Row, ...]) -> None:
+def _check_widths(table: CellTable, names: tuple[str, ...], rows: tuple[Row, ...]) -> None:
     """Refuse a row whose cells may have slipped into the wrong columns."""
     if not rows:
         return
@@ -232,7 +232,7 @@ def _check_widths(table: Table, names: tuple[str, ...], rows: tuple[Row, ...]) -
             )
 
 
-def _by_choice(table: Table, layout: Layout, chosen: tuple[str | int, ...]) -> Layout:
+def _by_choice(table: CellTable, layout: Layout, chosen: tuple[str | int, ...]) -> Layout:
     """Take the coordinates from the columns that the setting `columns` gives."""
     known = [column_names.words(name) for name in layout.names]
     columns = []
@@ -255,7 +255,7 @@ def _by_choice(table: Table, layout: Layout, chosen: tuple[str | int, ...]) -> L
     return replace(layout, third=next(iter(third), None), chosen=len(columns) == len(chosen))
 
 
-def _by_name(table: Table, layout: Layout, prefer_degrees: bool) -> Layout:
+def _by_name(table: CellTable, layout: Layout, prefer_degrees: bool) -> Layout:
     """Take the coordinates from the columns that the header names so."""
     pairs = column_names.axis_pairs(layout.names)
     filled = [
@@ -270,7 +270,7 @@ def _by_name(table: Table, layout: Layout, prefer_degrees: bool) -> Layout:
     return replace(layout, x=x, y=y, degrees=pair[0] == "lon")
 
 
-def _only(table: Table, layout: Layout, meaning: str) -> int | None:
+def _only(table: CellTable, layout: Layout, meaning: str) -> int | None:
     """The one column with a meaning. A bare e or n yields to a fuller name."""
     columns = layout.columns(meaning)
     columns = [i for i in columns if layout.names[i].lower() not in ("e", "n")] or columns
@@ -283,7 +283,7 @@ def _only(table: Table, layout: Layout, meaning: str) -> int | None:
     return columns[0] if columns else None
 
 
-def _by_content(table: Table, layout: Layout, request: SiteRequest) -> Layout:
+def _by_content(table: CellTable, layout: Layout, request: SiteRequest) -> Layout:
     """Take the coordinates from the only two columns whose numbers could be coordinates."""
     sample = layout.rows[:_HEADER_DEPTH]
     columns = range(min(max(len(row.cells) for row in sample), _HEADER_DEPTH))
@@ -351,7 +351,7 @@ def _only_fit(rows: tuple[Row, ...], numeric: list[int], request: SiteRequest) -
     return next((columns for columns in readings if len(columns) == 2), None)
 
 
-def _may_be_title(table: Table, layout: Layout) -> bool:
+def _may_be_title(table: CellTable, layout: Layout) -> bool:
     """Whether a space-separated header could be plain words, such as "Sensor positions"."""
     axes = (layout.columns(axis) for axis in ("x", "y", "lon", "lat"))
     return table.separator == " " and not any(axes)

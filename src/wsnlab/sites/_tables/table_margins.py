@@ -10,7 +10,7 @@ from wsnlab.sites._columns.attributes import resembles
 from wsnlab.sites._columns.bearings import DEGREES_IN, UNCLEAR_UNITS
 from wsnlab.sites._columns.traits import trait_of
 from wsnlab.sites._numbers import is_number, length_in
-from wsnlab.sites._tables.cells import Row, Table
+from wsnlab.sites._tables.cells import CellTable, Row
 
 log = logging.getLogger("wsnlab")
 
@@ -23,7 +23,7 @@ _YEAR = re.compile(r"(19|20)\d\d\.?")
 _AXES = ("x", "y", "lon", "lat")
 
 
-def with_upper_row(table: Table, names: tuple[str, ...], upper: Row) -> tuple[str, ...]:
+def with_upper_row(table: CellTable, names: tuple[str, ...], upper: Row) -> tuple[str, ...]:
     """Join the row above the header to its names: Range over ft, or Position (ft) over x."""
     if table.separator == " " or len(upper.cells) < 2 or upper.numbers():
         return names
@@ -62,7 +62,9 @@ def _is_unit(cell: str) -> bool:
     return column_names.is_unit(cell) or cell.lower().strip("()[]") in {*DEGREES_IN, *UNCLEAR_UNITS}
 
 
-def with_row_names(table: Table, names: tuple[str, ...], rows: Sequence[Row]) -> tuple[str, ...]:
+def with_row_names(
+    table: CellTable, names: tuple[str, ...], rows: Sequence[Row]
+) -> tuple[str, ...]:
     """Put a blank name first, if R's write.table has left its column of row names without one."""
     if not (names and rows) or any(len(row.cells) != len(names) + 1 for row in rows):
         return names
@@ -90,7 +92,7 @@ def counts_rows(rows: Sequence[Row], column: int) -> bool:
     )
 
 
-def without_column_numbers(table: Table, rows: list[Row]) -> list[Row]:
+def without_column_numbers(table: CellTable, rows: list[Row]) -> list[Row]:
     """Drop the 0, 1 that pandas writes over columns without names, where that is no position."""
     first = rows[0].cells if len(rows) > 1 else ()
     indexed = first[:1] == ("",)
@@ -109,7 +111,7 @@ def without_column_numbers(table: Table, rows: list[Row]) -> list[Row]:
     return rows
 
 
-def without_footer(table: Table, rows: list[Row]) -> list[Row]:
+def without_footer(table: CellTable, rows: list[Row]) -> list[Row]:
     """Drop closing text such as "Source: ...". A name that lacks its position is not that."""
     start = len(rows)
     while start > 1 and _is_prose(rows[start - 1]):
