@@ -1,4 +1,8 @@
-"""Forked processes that take over part of this one's work, on cores that would be idle."""
+"""Forking safely, and helper processes that share this one's work on cores that would be idle.
+
+A helper is optional: nobody waits for it. Forked work whose result is needed goes through the
+supervisor in `platform/_execution/isolation.py`, which builds on `fork` here.
+"""
 
 import ctypes
 import gc
@@ -17,15 +21,31 @@ from typing import NoReturn, TypeVar
 from wsnlab._cores import usable_cores
 
 _PR_SET_PDEATHSIG = 1
-# A helper may come to hold 200 MB of its own, and the work at hand seldom has parts for more.
+# A helper may come to hold 200 MB of its own, and the work seldom has parts for more helpers.
 _MOST_HELPERS = 7
 _Result = TypeVar("_Result")
 
+# A background thread holds this while it prints, so that no child inherits a locked stream.
+NO_FORKING = threading.RLock()
 
-def end_with_parent() -> None:
-    """Have Linux kill this forked process when its parent ends, however that happens."""
+
+def fork() -> int:
+    """`os.fork`, with a child that ignores Ctrl-C and, on Linux, is killed when its parent ends."""
+    parent = os.getpid()
+    with NO_FORKING, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
+        child = os.fork()
+    if child:
+        return child
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    if os.getppid() != parent:  # the parent ended before the request above was made
+        os._exit(0)
+    # The progress bar wraps standard error, and only the parent may draw that bar.
+    sys.stderr = getattr(sys.stderr, "rich_proxied_file", sys.stderr)
+    return 0
 
 
 def fate(code: int) -> str:
@@ -78,15 +98,14 @@ def helpers(work: Callable[[], object], most: int = _MOST_HELPERS) -> Iterator[N
     A helper is silent and may fail, or never start. So the caller must be able to do the same work
     itself, and meets any error when it does.
     """
-    parent, children = os.getpid(), []
+    children = []
     try:
-        with suppress(OSError), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
+        with suppress(OSError):
             for _ in range(min(usable_cores() - 1, most, _MOST_HELPERS)):
-                if child := os.fork():
+                if child := fork():
                     children.append(child)
                 else:
-                    _help(parent, work)
+                    _run_helper(work)
         yield
     finally:
         for child in children:
@@ -130,16 +149,12 @@ def side_by_side(tasks: Sequence[Callable[[], _Result]]) -> list[_Result]:
     return [results[number] for number in range(len(tasks))]
 
 
-def _help(parent: int, work: Callable[[], object]) -> None:
+def _run_helper(work: Callable[[], object]) -> NoReturn:
     try:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        end_with_parent()
         gc.freeze()  # a collection would write to, and so copy, every page that it inherited
         sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: PTH123, SIM115
         for descriptor in (1, 2):
             os.dup2(sys.stdout.fileno(), descriptor)
-        if os.getppid() == parent:
-            work()
+        work()
     finally:
         os._exit(0)

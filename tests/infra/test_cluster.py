@@ -57,6 +57,19 @@ def gated(problem, rng):
     while not problem.exhausted:
         problem.evaluate(rng.uniform(problem.lower, problem.upper))
 """
+PLACING = """
+import time
+from pathlib import Path
+
+@wsnlab.algorithm("darts")
+def darts(problem, rng):
+    with open({ledger!r}, "a") as ledger:
+        print(Path.cwd().name, file=ledger)
+    for _ in range(50):
+        problem.evaluate(rng.uniform(problem.lower, problem.upper))
+    while Path({gate!r}).exists():
+        time.sleep(0.05)
+"""
 VIOLENT = """
 import os
 import numba
@@ -180,6 +193,30 @@ def test_two_nodes_need_none_of_the_drivers_files(cluster, study):
     assert len(study.signatures()) == RUNS + PROBES
     study.assert_whole(cluster.uri)
     assert "warning: MLflow" not in study.log.read_text()
+
+
+def test_place_sends_a_plugin_and_a_site_file_to_the_nodes(cluster, tmp_path):
+    """Its second command is held on a node, and Ctrl-C must fetch the best so far from there."""
+    ledger, gate, log = tmp_path / "ledger", tmp_path / "gate", tmp_path / "log"
+    plugin = PLACING.format(ledger=str(ledger), gate=str(gate))
+    keys = {"name": "site", "problem": FIELD | {"static": "static.csv"}}
+    path = write_study(tmp_path / "files", "darts", plugin=plugin, **keys)
+    path.with_name("static.csv").write_text("x,y\n3,4\n20,25\n")
+    here = wsnlab.place(path, results=tmp_path / "here", workers=0, progress=False)
+    written = tmp_path / "results" / "site" / "placement.csv"
+
+    done = command("place", path, env=cluster.env, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert ledger.read_text().split()[-1].startswith("node-")
+    assert written.read_bytes() == here.files[0].read_bytes()
+
+    written.unlink()
+    gate.touch()
+    with background([*WSNLAB, "place", path], log, cluster.env, tmp_path) as driver:
+        wait_for(lambda: "best so far" in log.read_text() or driver.poll() is not None)
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait(60) == 130, log.read_text()
+    assert wsnlab.score(path, written) > 0 and "Traceback" not in log.read_text()
 
 
 def test_a_worker_is_killed(cluster, study):

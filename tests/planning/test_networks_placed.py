@@ -78,7 +78,7 @@ def test_the_fewest_sites_are_proven(place, street):
         place(0.9, **street)
 
 
-def test_only_sensors_that_count_are_handed_over(place, street, tmp_path, caplog):
+def test_only_sensors_that_count_are_written(place, street, tmp_path, caplog):
     starts = [("a", 80, 0), ("b", 4, 1), ("c", 60, 0), ("d", 26, 1), ("e", 15, 2)]
     study, placed = place(mobile=write_table(tmp_path / "s.csv", "id x y", starts), **street)
     assert placed.sensors["sensor"].tolist() == ["b", "d", "e"]

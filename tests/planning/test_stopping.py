@@ -16,7 +16,16 @@ import pytest
 import reference
 
 import wsnlab
-from wsnlab.planning import _clock, _fewest, _forecast, _method, _run, _search, _travel, account_of
+from wsnlab.planning import (
+    _clock,
+    _fewest,
+    _forecast,
+    _method,
+    _stage,
+    _travel,
+    _workspace,
+    account_of,
+)
 from wsnlab.plugins import _registry
 from wsnlab.referee import Budget
 
@@ -43,15 +52,15 @@ def study_of(function, problem=FIELD, **declared):
 
 
 def press_once(monkeypatch, ctrl_c, ready):
-    """Press Ctrl-C when `ready(run)` is first true of a forked search."""
-    over, pressed = _run.Run.over, []
+    """Press Ctrl-C when `ready(attempt)` is first true of a stage's first search."""
+    over, pressed = _stage.Stage.over, []
 
-    def look(run):
-        if not pressed and ready(run):
+    def look(stage):
+        if not pressed and ready(stage.attempts[0]):
             pressed.append(ctrl_c())
-        return over(run)
+        return over(stage)
 
-    monkeypatch.setattr(_run.Run, "over", look)
+    monkeypatch.setattr(_stage.Stage, "over", look)
 
 
 def interrupted(study, folder, **keywords):
@@ -63,15 +72,15 @@ def interrupted(study, folder, **keywords):
 
 @pytest.mark.parametrize("name", ["hole-annealing", "abc"])
 @pytest.mark.parametrize("terrain", [{}, {"kind": "terrain", "roughness": 0.3, "static": 2}])
-def test_a_time_limit_hands_over_the_best_so_far(name, terrain, tmp_path):
+def test_a_time_limit_writes_the_best_so_far(name, terrain, tmp_path):
     study = wsnlab.Study(problem=FIELD | terrain, budget=ENDLESS, algorithm=[{"name": name}])
     placed = wsnlab.place(study, results=tmp_path, time_limit=0.2)
     assert placed.score == wsnlab.score(study, placed.files[0]) > 0
     assert "The time limit stopped the search after" in placed._account
 
 
-def test_a_limit_that_is_not_reached_changes_nothing(tmp_path):
-    study = wsnlab.Study(problem=FIELD, time_limit=1e-9)
+def test_a_limit_changes_nothing_where_no_seed_can_gain(tmp_path):
+    study = wsnlab.Study(problem=FIELD, budget={"evaluations": 2000}, time_limit=1e-9)
     free, limited = (wsnlab.place(study, results=tmp_path, time_limit=t) for t in (None, 1e6))
     assert free.sensors.equals(limited.sensors)
     assert "stopped" not in free._account + limited._account
@@ -107,12 +116,12 @@ def test_a_schedule_follows_the_clock_when_that_runs_out_first(tmp_path, monkeyp
             time.sleep(0.01)
         problem.evaluate(GOOD)
 
-    monkeypatch.setattr(_run.Run, "_time_spent", lambda _: 0.6)
+    monkeypatch.setattr(_stage.Stage, "_time_spent", lambda _: 0.6)
     placed = wsnlab.place(study_of(waits_for_half_time), results=tmp_path, time_limit=1e3)
     assert placed.sensors["x"].tolist() == GOOD[::2]
 
 
-def test_with_nothing_to_hand_over_the_limit_is_an_error(tmp_path, monkeypatch):
+def test_with_nothing_to_write_the_limit_is_an_error(tmp_path, monkeypatch):
     monkeypatch.setattr(_clock, "OVERTIME", 0.0)
     with pytest.raises(wsnlab.InputError, match=r"0\.1 s is too short: mine gave no valid"):
         wsnlab.place(
@@ -140,7 +149,7 @@ def test_ctrl_c_while_finishing_writes_the_best_on_the_true_area(tmp_path, monke
 
     def finishing(run):
         return (
-            run.budget.evaluations > 200
+            run.job.budget.evaluations > 200
             and run.watch.used > 99
             and [seen.append(run.watch.best_score)]
         )
@@ -188,7 +197,7 @@ def test_ctrl_c_reaches_a_plug_in_that_runs_in_this_process(swallowed, tmp_path,
 def test_ctrl_c_before_the_search_leaves_earlier_results(tmp_path, monkeypatch, ctrl_c, warnings):
     study = wsnlab.Study(problem=FIELD)
     before = {path: path.read_bytes() for path in wsnlab.place(study, results=tmp_path).files}
-    monkeypatch.setattr(_search, "warm_up_steps", lambda *_: [ctrl_c])
+    monkeypatch.setattr(_workspace, "warm_up_steps", lambda *_: [ctrl_c])
     with pytest.raises(KeyboardInterrupt):
         wsnlab.place(study, results=tmp_path, seed=5)
     assert {path: path.read_bytes() for path in before} == before
@@ -211,7 +220,7 @@ def test_ctrl_c_stops_the_compiler_between_its_passes(tmp_path, monkeypatch, ctr
         numba.njit(lambda: presses_it())()
         steps.append("compiled")
 
-    monkeypatch.setattr(_search, "warm_up_steps", lambda *_: [warm_up])
+    monkeypatch.setattr(_workspace, "warm_up_steps", lambda *_: [warm_up])
     with pytest.raises(KeyboardInterrupt):
         wsnlab.place(wsnlab.Study(problem=FIELD), results=tmp_path)
     assert steps == ["the pass went on"]
@@ -234,10 +243,10 @@ def test_it_works_outside_the_main_thread(tmp_path):
 
 
 @pytest.mark.parametrize(("searches", "reached"), [(1, False), (2, True)])
-def test_a_search_for_the_count_hands_over_what_it_has(
+def test_a_search_for_the_count_writes_what_it_has(
     searches, reached, tmp_path, monkeypatch, ctrl_c, warnings
 ):
-    standing, calls = _fewest._standing, []
+    standing, calls = _fewest._best_so_far, []
 
     def before_each_search(best):
         calls.append(best)
@@ -245,7 +254,7 @@ def test_a_search_for_the_count_hands_over_what_it_has(
             ctrl_c()
         return standing(best)
 
-    monkeypatch.setattr(_fewest, "_standing", before_each_search)
+    monkeypatch.setattr(_fewest, "_best_so_far", before_each_search)
     placed = interrupted(wsnlab.Study(problem=FIELD), tmp_path, coverage=0.9)
     assert (len(placed.sensors), placed.score >= 0.9) == (9 * searches, reached)
     assert ("fewer sensors may do" in placed._account) == reached
@@ -264,7 +273,7 @@ def test_exact_is_told_its_time_and_a_quick_plan_stands_in(tmp_path, monkeypatch
         assert seconds < 60
         time.sleep(1e4)
 
-    monkeypatch.setattr(_search, "warm_up_steps", lambda *_: [])
+    monkeypatch.setattr(_workspace, "warm_up_steps", lambda *_: [])
     monkeypatch.setattr("wsnlab.algorithms._builtin.exact.least_movement", stuck)
     study = wsnlab.Study(problem=TARGETS)
     placed = wsnlab.place(study, results=tmp_path, time_limit=0.5)
@@ -315,7 +324,7 @@ def test_far_too_much_work_is_said_first_with_a_cell_that_helps(
     slow_viewsheds, tmp_path, monkeypatch, ctrl_c, warnings
 ):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(_search, "warm_up_steps", lambda *_: [ctrl_c])
+        patch.setattr(_workspace, "warm_up_steps", lambda *_: [ctrl_c])
         wsnlab.place(wsnlab.Study(problem=slow_viewsheds), results=tmp_path)
     assert "3,600 cells would take about 10 hours. With cell = 4 in" in warnings()[0]
     said = len(warnings())

@@ -70,7 +70,7 @@ def test_a_watched_search_is_the_same_search_and_shows_its_best(kind):
     assert watch.best_placement() is None
     watched = search(watch)
     assert (watched.checksum, watched.score) == (plain.checksum, plain.score)
-    assert (watch.used, watch.best_score, watch.steady) == (300, plain.curve.best[-1], True)
+    assert (watch.used, watch.best_score, watch.consistent) == (300, plain.curve.best[-1], True)
     assert np.array_equal(watch.best_placement(), plain.placement)
 
 

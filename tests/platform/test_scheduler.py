@@ -5,7 +5,7 @@ from laboratory import compute, scores, write_study
 
 from wsnlab import InputError
 from wsnlab.platform._execution import scheduler
-from wsnlab.platform._execution.executors import InProcess, Lost
+from wsnlab.platform._execution.executors import Ended, InProcess, Lost
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def losing(monkeypatch):
             def submit(self, scenario, job):
                 jobs.append(job)
                 if lost := fate(job):
-                    self._ended.append((scenario, job, lost))
+                    self._ended.append(Ended(scenario, job, lost))
                 else:
                     super().submit(scenario, job)
 

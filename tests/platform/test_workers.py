@@ -3,8 +3,11 @@
 import sys
 import textwrap
 
+import numpy as np
 import pytest
 from laboratory import command, compute, scores, stored, write_study
+
+import wsnlab
 
 HILL_CLIMB = """
 @wsnlab.algorithm("hill-climb")
@@ -71,6 +74,20 @@ def test_scores_do_not_depend_on_the_workers(tmp_path, two_workers):
     assert len(one) == 27
     assert scores(compute(study, tmp_path / "none", 0)[0]) == one
     assert scores(compute(study, tmp_path / "two", two_workers)[0]) == one
+
+
+def test_place_finds_the_same_on_ray_as_in_forked_processes(tmp_path, two_workers):
+    """The elevation file is finer than the cells, so the workers need a second reading of it."""
+    heights = np.random.default_rng(0).normal(0, 0.3, (24, 36))
+    header = "ncols 36\nnrows 24\nxllcorner 0\nyllcorner 0\ncellsize 1"
+    np.savetxt(tmp_path / "ground.asc", heights, header=header, comments="")
+    problem = {"kind": "terrain", "elevation": tmp_path / "ground.asc", "cell": 2}
+    study = {"problem": problem | {"mobile": 4, "radius": 10}, "budget": {"evaluations": 300}}
+    here, there = (
+        wsnlab.place(study, results=tmp_path, progress=False, address=address)
+        for address in (None, "local")
+    )
+    assert here.sensors.equals(there.sensors)
 
 
 def test_a_compiled_plugin_runs_on_workers(tmp_path, two_workers):
@@ -155,7 +172,7 @@ def test_a_trial_is_stopped_at_the_time_limit(tmp_path, two_workers, workers):
 
 
 def test_a_worker_loads_nothing_that_only_the_driver_needs():
-    code = "import sys, wsnlab.platform._execution.executors; print(*sys.modules)"
+    code = "import sys; from wsnlab.platform._execution import jobs, worker; print(*sys.modules)"
     loaded = command(code, program=[sys.executable, "-c"]).stdout.split()
     assert "numba" in loaded
     assert not {"matplotlib", "mlflow", "optuna", "pandas"} & set(loaded)

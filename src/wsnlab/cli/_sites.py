@@ -20,22 +20,39 @@ def place(
     ] = None,
     time_limit: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="Write the best so far after this long."),
+        Option(metavar="SECONDS", help="Search for up to this long, while that gains."),
     ] = None,
     point: Annotated[
         int | None,
         Option(min=1, metavar="N", help="Under pareto: write this point, and not the knee."),
     ] = None,
+    workers: Annotated[
+        int | None,
+        Option(min=0, metavar="N", help="Searches at once; by default one for each core."),
+    ] = None,
+    address: o.Address = None,
 ) -> None:
-    """Find one good placement for one site, without Ray or MLflow.
+    """Find one good placement for one site.
 
-    Ctrl-C ends the search, and writes the best so far.
+    It searches from several seeds, on this machine or on a Ray cluster. Ctrl-C ends the search,
+    and writes the best so far.
     """
     began = time.monotonic()  # the imports take seconds, and the limit counts them
     from wsnlab.planning import Interrupted, place_since
 
     try:
-        placement = place_since(began, study, results, seed, coverage, time_limit, True, point)
+        placement = place_since(
+            began,
+            study,
+            results=results,
+            seed=seed,
+            coverage=coverage,
+            time_limit=time_limit,
+            point=point,
+            workers=workers,
+            address=address,
+            progress=True,
+        )
     except Interrupted as interrupt:
         _print_placement(interrupt.placement)
         raise

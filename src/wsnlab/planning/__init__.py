@@ -1,4 +1,9 @@
-"""One site, on this machine, without Ray or MLflow: `place`, `score` and `problem`."""
+"""The commands that work on one site: `place`, `score` and `problem`.
+
+None of them loads MLflow, and `place` loads Ray only if it is given a cluster's address. To follow
+`place`, read `_place`, then `_seeds` (how many searches), `_search` (one round of them) and
+`_runner` (where they run).
+"""
 
 from typing import TYPE_CHECKING
 

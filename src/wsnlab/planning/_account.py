@@ -1,4 +1,4 @@
-"""What `place` says of its result: the score, the cells that it holds for, and what is proven."""
+"""The summary that `place` prints: the score, the grid that it holds on, and what is proven."""
 
 import logging
 import math
@@ -8,7 +8,7 @@ import numpy as np
 
 from wsnlab.analysis import counted
 from wsnlab.coverage import GridInstance
-from wsnlab.planning._search import Found
+from wsnlab.planning._found import Found
 from wsnlab.problems import COVERAGE, UNCHECKED, SearchPlan
 from wsnlab.studies import Scenario
 
@@ -18,10 +18,10 @@ _log = logging.getLogger("wsnlab")
 Recheck = Callable[[], tuple[GridInstance, np.ndarray, float] | None]
 
 
-def described(
+def score_sentences(
     scenario: Scenario, plan: SearchPlan, found: Found, own: float, recheck: Recheck
 ) -> tuple[list[str], float]:
-    """Sentences on the score and on how far it was checked, and the score to rely on.
+    """Return sentences on the score and how it was checked, and the score to rely on.
 
     `own` is the score on the study's own cells.
     """
@@ -41,7 +41,8 @@ def described(
     if cut_off := int((~instance.counts(placement)[1]).sum()):
         _log.warning(
             "On %s, a line of sight is blocked that cuts %s off. Leave cell out, to search those.",
-            *(cells, counted(cut_off, "sensor")),
+            cells,
+            counted(cut_off, "sensor"),
         )
     searched = (
         f"That is on {cells}. The maps are on cells of {found.instance.scene.cell:.3g} m, where it "
@@ -51,8 +52,10 @@ def described(
     return [f"{kind.account(instance, placement, true, found.algorithm)}.", searched], true
 
 
-def certificate(scenario: Scenario, plan: SearchPlan, found: Found, wanted: float | None) -> str:
-    """How far the result can be from the best choice of candidate sites, and what that rests on.
+def optimality_sentence(
+    scenario: Scenario, plan: SearchPlan, found: Found, wanted: float | None
+) -> str:
+    """Say how far the result can be from the best choice of candidate sites, if there are any.
 
     For a `wanted` coverage, the best choice is the one with the fewest sensors.
     """

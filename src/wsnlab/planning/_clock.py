@@ -1,4 +1,8 @@
-"""The two things that end `place` early: the time limit, and Ctrl-C."""
+"""The two things that end `place` early: the time limit, and Ctrl-C.
+
+Neither is allowed to break off the writing of results. So both only set a state on the `Clock`,
+which the searches poll. Ctrl-C raises at once only in blocks that say that they are interruptible.
+"""
 
 import math
 import signal
@@ -17,8 +21,8 @@ OVERTIME = 5.0
 _ECHO_SECONDS = 1.0
 
 
-class _Compiler(Listener):
-    """Knows whether Numba is at work, and calls `between_passes` where it is safe to raise.
+class _CompilerListener(Listener):
+    """Tracks whether Numba is compiling, and calls `between_passes` where it is safe to raise.
 
     Elsewhere an exception may fall into a callback from LLVM, which prints it and carries on.
     """
@@ -35,7 +39,9 @@ class _Compiler(Listener):
 
 
 class Clock:
-    """Counts from `began`, a reading of `time.monotonic`. `limit` is infinite if there is none.
+    """The command's time, and whether it was interrupted.
+
+    Seconds count from `began`, a reading of `time.monotonic`. `limit` is infinite if there is none.
 
     The first Ctrl-C sets `interrupted`, and raises only inside `interruptible`, so that it cannot
     break off the writing of results. A second one raises anywhere.
@@ -44,11 +50,11 @@ class Clock:
     def __init__(self, limit: float | None, began: float) -> None:
         self.limit = math.inf if limit is None else limit
         self.interrupted = False
-        self.compiling_seconds = self._excused = 0.0
+        self.compiling_seconds = self._loading_seconds = 0.0
         self._began = began
         self._interrupted_at = math.inf
         self._on_interrupt: Callable[[], object] | None = None
-        self._compiler = _Compiler(self._check)
+        self._compiler = _CompilerListener(self._raise_if_interrupted)
 
     @property
     def limited(self) -> bool:
@@ -61,16 +67,16 @@ class Clock:
     @property
     def in_time(self) -> bool:
         """Whether work that the results can do without may still go on."""
-        return self.now < min(self.limit + self._excused, self._interrupted_at)
+        return self.now < min(self.limit + self._loading_seconds, self._interrupted_at)
 
     @property
     def last_chance(self) -> float:
-        """When to give up on a first placement. Compiling has to end for any run to succeed."""
-        return min(self.limit + self._excused, self._interrupted_at) + OVERTIME
+        """When to give up waiting for a first placement. Time spent loading does not count."""
+        return min(self.limit + self._loading_seconds, self._interrupted_at) + OVERTIME
 
     @contextmanager
     def loading(self) -> Iterator[None]:
-        """Put `last_chance` off by the block's time, and add up how much of it Numba compiles."""
+        """A block that no search can do without. Its time postpones `last_chance`."""
         began, timer = self.now, TimingListener()
         with (
             install_listener("numba:compile", timer),
@@ -78,9 +84,9 @@ class Clock:
             install_listener("numba:compiler_lock", self._compiler),
         ):
             yield
-        self._check()
+        self._raise_if_interrupted()
         self.compiling_seconds += timer.duration if timer.done else 0.0
-        self._excused += self.now - began
+        self._loading_seconds += self.now - began
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -89,7 +95,7 @@ class Clock:
         if not (ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
             yield
             return
-        signal.signal(signal.SIGINT, self._hear)
+        signal.signal(signal.SIGINT, self._on_sigint)
         try:
             yield
         finally:
@@ -98,7 +104,7 @@ class Clock:
     @contextmanager
     def interruptible(self, on_interrupt: Callable[[], object] = lambda: None) -> Iterator[None]:
         """Ctrl-C leaves the block with `KeyboardInterrupt`, even if a library swallows its own."""
-        self._check()
+        self._raise_if_interrupted()
         try:
             self._on_interrupt = on_interrupt
             yield
@@ -109,13 +115,13 @@ class Clock:
                 raise
         finally:
             self._on_interrupt = None
-        self._check()
+        self._raise_if_interrupted()
 
-    def _check(self) -> None:
+    def _raise_if_interrupted(self) -> None:
         if self.interrupted:
             raise KeyboardInterrupt
 
-    def _hear(self, *_: object) -> None:
+    def _on_sigint(self, *_: object) -> None:
         if not self.interrupted:
             self.interrupted, self._interrupted_at = True, self.now
             if self._on_interrupt and not self._compiler.depth:
@@ -126,7 +132,7 @@ class Clock:
 
 
 def duration(seconds: float) -> str:
-    """Roughly, in words."""
+    """A rough length of time in words, such as "3 min"."""
     for unit, size in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return f"{float(f'{seconds / size:.2g}'):,.10g} {unit}"

@@ -14,6 +14,7 @@ import numpy as np
 from wsnlab.coverage import Survey
 from wsnlab.planning._clock import duration
 
+# A search that takes the first gets a warning, with a cell that would bring it to the second.
 FAR_TOO_LONG, BEARABLE = 300.0, 60.0
 # A coarser grid than this misjudges what a sensor covers.
 FEWEST_CELLS_IN_RADIUS = 5
@@ -28,11 +29,15 @@ class Effort:
 
     Attributes:
         window: The cells within one sensor's reach.
+        cell: The side of a cell, in metres.
+        radius: The mobile sensors' range.
+        terrain: Whether the ground has heights.
+        cells: How many cells the grid has.
         standing: The cells that a sensor can stand in.
         cached: How many viewsheds the cache holds.
-        static: Tracing all the static sensors.
-        viewshed: Tracing one mobile sensor. It is 0 where nothing blocks the view.
-        evaluation: One evaluation, but for its tracing.
+        static: The seconds to trace all the static sensors.
+        viewshed: The seconds to trace one mobile sensor, or 0 where nothing blocks the view.
+        evaluation: The seconds of one evaluation, apart from its tracing.
         viewsheds_each: How many viewsheds an evaluation asks for.
         parts: How many parts of each cell the last check scores.
     """
@@ -55,7 +60,7 @@ class Effort:
         ground, views, radius = survey.ground, survey.views, survey.sensing.radius
         static = 0.0
         if len(survey.static):
-            # Those of a long range take most of the time.
+            # The root mean square, since the sensors of long range take most of the time.
             radii = np.minimum(survey.static[:, 2], math.hypot(ground.width, ground.height))
             static = len(radii) * survey.sensor_seconds(float(np.mean(radii**2) ** 0.5))
         graded = survey.sensing.graded
@@ -81,17 +86,18 @@ class Effort:
         return self.static + min(sensors, self.standing) * self.viewshed
 
     def search(self, sensors: int, evaluations: float) -> float:
-        """Until the budget is spent."""
+        """The seconds that a search of so many evaluations takes."""
         viewsheds = sensors + evaluations * self.viewsheds_each
         if self.cached >= self.standing:
             viewsheds = min(viewsheds, self.standing)
         return self.static + viewsheds * self.viewshed + evaluations * self.evaluation
 
     def writing_outputs(self, sensors: int, traced: int) -> float:
-        """Scoring and writing a placement, whose viewsheds may have left a cache that is full."""
+        """The seconds to score and write a placement, after a search that `traced` so many."""
         each = (1 + self.parts) * self.window * _MAP_PER_CELL + _FILES_PER_SENSOR
         if traced > self.cached:
-            each += self.viewshed * (1 + (sensors > self.cached))
+            # The placement's viewsheds may have left the cache, and may not all fit in it again.
+            each += self.viewshed * (2 if sensors > self.cached else 1)
         pictures = min(self.cells, _PICTURED_CELLS) * _PICTURES_PER_CELL
         return pictures + self.cells * _FILES_PER_CELL + sensors * each
 
@@ -111,7 +117,7 @@ class Effort:
         return f"With cell = {cell:g} in [problem] it would take about {duration(times[cell])}."
 
     def _with_cell(self, cell: float) -> "Effort":
-        """Counts of cells fall with the square of their size, and tracing with the cube."""
+        """The effort on larger cells. Their number falls with the square, tracing with the cube."""
         area = (cell / self.cell) ** 2
         tracing = area * (cell / self.cell if self.terrain else 1)
         return replace(

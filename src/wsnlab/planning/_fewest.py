@@ -1,21 +1,31 @@
-"""How many sensors a wanted coverage takes."""
+"""Finding the fewest sensors that reach a wanted coverage.
+
+The count is doubled until it is enough, and then bisected, with one seed for each count. Only the
+largest count that fell short can change the answer, so it alone is tried from further seeds. The
+answer is the fewest *found*: it is proven only where a solver has ruled out one sensor fewer.
+"""
 
 import logging
 import math
 from dataclasses import fields, replace
+from typing import cast
 
 import numpy as np
 
+from wsnlab._errors import InputError
 from wsnlab._limits import MAX_NODES, MAX_SENSORS
 from wsnlab.analysis import counted
 from wsnlab.coverage import GridInstance, Survey
-from wsnlab.planning._search import Found, Searcher
+from wsnlab.planning._found import Found, best_of, is_better
+from wsnlab.planning._search import Searcher
+from wsnlab.planning._seeds import search_from_seeds
 from wsnlab.problems import COVERAGE
 from wsnlab.studies import Study, source_of
 
 # Under a time limit, each search gets this share of what is left until a count is enough.
 _SHARE_WHILE_DOUBLING = 0.25
-# Under rules or sight, so many doublings in a row with no gain end the search.
+# Under rules or sight, the search gives up after so many doublings in a row with no gain, not
+# counting those with fewer than so many sensors.
 _STALLS, _FEWEST_STALLED = 2, 16
 _log = logging.getLogger("wsnlab")
 
@@ -27,7 +37,7 @@ def check_reachable(survey: Survey, study: Study) -> None:
     if survey.candidate_sites:
         from wsnlab.coverage.siting import ceiling
 
-        # Its static sensors are not traced yet.
+        # A survey cannot score until its static sensors are traced, but a plain instance can.
         plain = GridInstance(*(getattr(survey, field.name) for field in fields(survey)))
         if (most := ceiling(plain)) < (study.coverage or 0):
             raise source_of(study).error(
@@ -39,14 +49,16 @@ def check_reachable(survey: Survey, study: Study) -> None:
 
 
 def least_count(survey: Survey, share: float) -> int:
-    """How many discs have the area of that share of the site. Demand may lie much closer."""
-    area = share * survey.ground.counts.sum() * survey.ground.cell**2 * (survey.demand is None)
-    discs = max(1, int(area / (math.pi * survey.sensing.radius**2)))
+    """The count to start from: as many discs as have the area of that share of the site."""
+    discs = 1  # points of demand may all lie close together
+    if survey.demand is None:
+        area = share * survey.ground.counts.sum() * survey.ground.cell**2
+        discs = max(1, int(area / (math.pi * survey.sensing.radius**2)))
     return min(discs * survey.sensing.degree, _most(survey))
 
 
 def _most(survey: Survey) -> int:
-    """A sensor in each place, or as many as can be of use in one."""
+    """The most sensors that can be of use: in each place, enough to face every way."""
     places = len(survey.scene.candidates) or int(survey.ground.standing.counts.sum())
     each = math.ceil(360 / min(survey.mobile_sensors.traits[0, 2], 360)) * survey.sensing.degree
     if survey.candidate_sites and not survey.mobile_sensors.aimed:
@@ -56,66 +68,114 @@ def _most(survey: Survey) -> int:
 
 
 def fewest(survey: Survey, wanted: float, searcher: Searcher) -> Found | None:
-    """Double the count until it reaches the coverage, then bisect. It is the fewest *found*.
+    """The placement with the fewest sensors that was found to reach the `wanted` coverage.
 
-    If it is stopped, it gives the fewest so far that are enough, or else the best coverage.
+    If the search is stopped, this is the fewest so far that are enough, or else the best coverage.
     """
-    method = searcher.method
     if survey.initial >= wanted:
-        return Found(
-            survey, np.empty((0, survey.mobile_sensors.width)), survey.initial, method.entrant.label
-        )
-    most, stalls, ruled_out = _most(survey), 0, 0
-    count, short, stopped = least_count(survey, wanted - survey.initial), 0, False
-    enough: Found | None = None
-    nearest: Found | None = None
-    while enough is None or _size(enough) - short > 1:
-        share = _SHARE_WHILE_DOUBLING
-        if enough:
-            share = 1 / math.ceil(math.log2(_size(enough) - short))
-        found = searcher.search(count, share, _standing(enough or nearest))
-        stopped |= found is None or bool(found.cut)
+        nobody = np.empty((0, survey.mobile_sensors.width))
+        return Found(survey, nobody, survey.initial, searcher.method.entrant.label)
+    counting = _CountSearch(survey, wanted, searcher)
+    counting.double_and_bisect()
+    counting.try_further_seeds()
+    return counting.result()
+
+
+class _CountSearch:
+    """What is known so far about how many sensors the wanted coverage takes."""
+
+    def __init__(self, survey: Survey, wanted: float, searcher: Searcher) -> None:
+        self._survey, self._wanted, self._searcher = survey, wanted, searcher
+        self._enough: Found | None = None  # the fewest sensors that reached the coverage
+        self._nearest: Found | None = None  # the best result that fell short
+        self._too_few: dict[int, Found] = {}  # each result that fell short, by its count
+        self._ruled_out = 0  # the largest count that is proven too few
+        self._stopped = False  # whether the time limit or Ctrl-C has cut any search short
+
+    def double_and_bisect(self) -> None:
+        """Search with one seed for each count, until one sensor fewer than enough is too few."""
+        survey, most, stalls = self._survey, _most(self._survey), 0
+        count, short = least_count(survey, self._wanted - survey.initial), 0
+        while self._enough is None or _size(self._enough) - short > 1:
+            share = _SHARE_WHILE_DOUBLING
+            if self._enough:
+                share = 1 / math.ceil(math.log2(_size(self._enough) - short))
+            nearest = self._nearest
+            if (found := self._search_once(count, share)) is None:
+                return
+            if found.score < self._wanted:
+                gained = nearest is None or is_better(found, nearest)
+                stalls = 0 if gained or self._enough or count < _FEWEST_STALLED else stalls + 1
+                hopeless = count == most or (stalls >= _STALLS and _may_stall(survey))
+                if hopeless and not self._stopped:
+                    raise self._unreachable(count)
+                short = count
+            if short == most:
+                return
+            count = (short + _size(self._enough)) // 2 if self._enough else min(2 * count, most)
+
+    def try_further_seeds(self) -> None:
+        """Try one sensor fewer than enough from further seeds, for as long as that succeeds."""
+        while self._enough and not self._stopped:
+            if (count := _size(self._enough) - 1) <= self._ruled_out:
+                return
+            found = self._too_few.get(count) or self._search_once(count, 1.0)
+            if found and found.score < self._wanted:
+                found = search_from_seeds(self._searcher, count, found, self._wanted)
+                self._note(count, found, quietly=found is not None and found.score < self._wanted)
+            if found is None or found.score < self._wanted:
+                return
+
+    def result(self) -> Found | None:
+        if self._enough:
+            proven = _size(self._enough) <= self._ruled_out + 1
+            cut = "early, so fewer sensors may do" if self._stopped and not proven else ""
+            return replace(self._enough, cut=cut, proven_fewest=proven)
+        if self._nearest:
+            best = COVERAGE.amount(self._nearest.score)
+            _log.warning("The coverage of %g was not reached: the best is %s.", self._wanted, best)
+            return replace(self._nearest, cut=f"before it reached a coverage of {self._wanted:g}")
+        return None
+
+    def _search_once(self, count: int, share: float) -> Found | None:
+        fallback = _best_so_far(self._enough or self._nearest)
+        found = self._searcher.search(range(1), count, share, fallback)
+        self._note(count, found)
+        return found
+
+    def _note(self, count: int, found: Found | None, quietly: bool = False) -> None:
+        """Take in the result of a search with that many sensors, and report it."""
+        if found is None or found.cut:
+            self._stopped = True
         if found is None:
-            break
-        verdict = "enough" if found.score >= wanted else "too few"
-        share_found = COVERAGE.amount(found.score)
-        searcher.progress.record(f"{counted(count, 'sensor')}: {share_found}, {verdict}")
-        gained = not nearest or found.score > nearest.score
-        stalls = 0 if gained or enough or count < _FEWEST_STALLED else stalls + 1
-        if found.score >= wanted:
-            enough = found
-        elif (count == most or (stalls >= _STALLS and _is_limited(survey))) and not stopped:
-            most_found = COVERAGE.amount(max(found.score, nearest.score if nearest else 0.0))
-            cause = f"{wanted:g} was not reached: even {count:,} sensors cover only {most_found}"
-            raise source_of(method.study).error(("coverage",), cause)
+            return
+        if found.score >= self._wanted:
+            self._enough, verdict = found, "enough"
         else:
-            short = count
-            ruled_out = count if found.bound is not None and found.bound < wanted else ruled_out
-            nearest = found if nearest is None or found.score > nearest.score else nearest
-        if short == most:
-            break
-        count = (short + _size(enough)) // 2 if enough else min(2 * count, most)
-    if enough:
-        proven = _size(enough) <= ruled_out + 1
-        cut = "early, so fewer sensors may do" if stopped and not proven else ""
-        return replace(enough, cut=cut, proven_fewest=proven)
-    if nearest:
-        best = COVERAGE.amount(nearest.score)
-        _log.warning("The coverage of %g was not reached: the best is %s.", wanted, best)
-        return replace(nearest, cut=f"before it reached a coverage of {wanted:g}")
-    return None
+            self._too_few[count], verdict = found, "too few"
+            self._nearest = best_of([self._nearest, found])
+            if found.bound is not None and found.bound < self._wanted:
+                self._ruled_out = max(self._ruled_out, count)
+        if not quietly:
+            coverage = COVERAGE.amount(found.score)
+            self._searcher.progress.record(f"{counted(count, 'sensor')}: {coverage}, {verdict}")
+
+    def _unreachable(self, count: int) -> InputError:
+        best = COVERAGE.amount(self._nearest.score if self._nearest else 0.0)
+        cause = f"{self._wanted:g} was not reached: even {count:,} sensors cover only {best}"
+        return source_of(self._searcher.method.study).error(("coverage",), cause)
 
 
 def _size(found: Found) -> int:
-    """How many of its sensors count."""
-    assert isinstance(found.instance, Survey)
-    return int(found.instance.counts(found.placement)[1].sum())
+    """How many of a placement's sensors count."""
+    return int(cast(Survey, found.instance).counts(found.placement)[1].sum())
 
 
-def _is_limited(survey: Survey) -> bool:
+def _may_stall(survey: Survey) -> bool:
     """Whether more sensors may fail to help, however many there are."""
     return bool(survey.scene.intricate or survey.ground.room)
 
 
-def _standing(best: Found | None) -> str | None:
-    return f" (in hand: {best.score:.4f} with {len(best.placement):,})" if best else None
+def _best_so_far(best: Found | None) -> str | None:
+    """What the status line adds about the earlier counts."""
+    return f" (so far: {best.score:.4f} with {len(best.placement):,})" if best else None

@@ -1,4 +1,7 @@
-"""From the best placement to the final one: who goes where, and its table."""
+"""From a search's best placement to the one that is written.
+
+Sensors that do not count are dropped, and sensors with starting positions are matched to the stops.
+"""
 
 import logging
 from dataclasses import dataclass, replace
@@ -10,10 +13,10 @@ import pandas as pd
 from wsnlab.analysis import coordinates, counted
 from wsnlab.coverage import GridInstance
 from wsnlab.planning._clock import Clock
-from wsnlab.planning._progress import Progress
+from wsnlab.planning._found import Found, is_better
 from wsnlab.planning._score import exact_score
-from wsnlab.planning._search import Found
 from wsnlab.planning._travel import matched
+from wsnlab.platform.runtime import Progress
 from wsnlab.referee import Instance, NoPlanError
 from wsnlab.studies import Scenario
 
@@ -36,27 +39,29 @@ class FinalPlacement:
 
     @classmethod
     def of(cls, found: Found, scenario: Scenario, clock: Clock, progress: Progress) -> Self:
-        """With starting positions, each stop goes to the sensor for which travel is least."""
+        """Drop the sensors that do not count, and match any starts for the least total travel."""
         instance, total = found.instance, len(found.placement)
         counting = np.flatnonzero(scenario.kind.counting(instance, found.placement))
         if total and not len(counting):
             raise NoPlanError(_why_none_counts(instance))
-        final = cls(found, np.arange(total), total)
+        final = whole = cls.with_all_sensors(found)
         if len(counting) < total:
             final = final.with_sensors(counting, counting, rescored=bool(scenario.kind.objective))
         if found.front or not (instance.scene.positional and len(instance.scene.start)):
             return final
-        grid = isinstance(instance, GridInstance)
-        kinds = (
-            instance.mobile_sensors.kinds[1]
-            if isinstance(instance, GridInstance)
-            else np.zeros(total)
-        )
-        pairs = matched(instance.scene.start, found.placement, kinds, counting, clock, progress)
-        # An objective may depend on the order, and must not lose by it.
-        rescored = bool(scenario.kind.objective) or not grid
-        other = cls(found, np.arange(total), total).with_sensors(*pairs, rescored=rescored)
-        return max(other, final, key=lambda one: instance.fitness(one.found.score))
+        # An objective may depend on the order of the sensors, and must not lose by the matching.
+        sensor_types, rescored = np.zeros(total), True
+        if isinstance(instance, GridInstance):
+            sensor_types, rescored = instance.mobile_sensors.kinds[1], bool(scenario.kind.objective)
+        start = instance.scene.start
+        pairs = matched(start, found.placement, sensor_types, counting, clock, progress)
+        reordered = whole.with_sensors(*pairs, rescored=rescored)
+        return final if is_better(final.found, reordered.found) else reordered
+
+    @classmethod
+    def with_all_sensors(cls, found: Found) -> Self:
+        """The placement just as the search found it."""
+        return cls(found, np.arange(len(found.placement)), len(found.placement))
 
     def with_sensors(self, sensors: np.ndarray, stops: np.ndarray, rescored: bool) -> Self:
         """The placement with only these sensors, standing at its rows `stops`."""
@@ -67,24 +72,26 @@ class FinalPlacement:
         return replace(other, found=found)
 
     def narrowed(self, instance: Instance) -> Instance:
-        """A view of the problem, with only its sensors."""
+        """The instance with only the sensors that this placement has kept."""
         if len(self.sensors) == self.total or not isinstance(instance, GridInstance):
             return instance
         if instance.sensors != self.total:  # they were being counted, and so are all alike
             return instance.with_sensors(len(self.sensors))
         return instance.only(self.sensors)
 
-    def warn(self) -> None:
-        if left := self.total - len(self.sensors):
+    def warn_of_dropped_sensors(self) -> None:
+        if dropped := self.total - len(self.sensors):
             _log.warning(
-                "Only %s of %d %s handed over: the other %d found no place that keeps the rules "
+                "Only %s of %d %s written: the other %d found no place that keeps the rules "
                 "and adds to the score.",
-                *(counted(len(self.sensors), "sensor"), self.total),
-                *("is" if len(self.sensors) == 1 else "are", left),
+                counted(len(self.sensors), "sensor"),
+                self.total,
+                "is" if len(self.sensors) == 1 else "are",
+                dropped,
             )
 
     def table(self, scenario: Scenario) -> pd.DataFrame:
-        """placement.csv. Sensors keep their numbers where those tell them apart."""
+        """The rows of placement.csv. Sensors that differ keep their original numbers."""
         site, kind, instance = scenario.site, scenario.kind, self.found.instance
         xy, start = self.found.placement[:, :2], instance.scene.start
         if isinstance(instance, GridInstance) and (candidate_sites := instance.candidate_sites):

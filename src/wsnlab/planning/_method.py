@@ -4,11 +4,9 @@ import logging
 from dataclasses import dataclass, replace
 from typing import Self
 
-from wsnlab._errors import InputError
-from wsnlab.algorithms import Algorithm
-from wsnlab.plugins import describe
+from wsnlab.algorithms import Algorithm, Value
 from wsnlab.problems import FinishingStage, SearchPlan
-from wsnlab.referee import Budget, Instance, Outcome
+from wsnlab.referee import Budget
 from wsnlab.studies import (
     Entrant,
     Scenario,
@@ -16,32 +14,31 @@ from wsnlab.studies import (
     budget_for,
     entrants_of,
     problem_sweep,
-    search_seed,
-    seed_for,
     settings_of,
     source_of,
 )
 
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 50_000, 2_000_000
-# These give a result only at the end, so they are told the time that they have.
+# These algorithms give a result only at their end, so they are told the time that they have.
 SOLVERS = "exact", "exact-cover"
 _log = logging.getLogger("wsnlab")
 
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """The study's algorithm if it has just one, and otherwise the best for its problem."""
+    """An algorithm with its parameters (the `entrant`), and a study that names only that one."""
 
     study: Study
     entrant: Entrant
 
     @classmethod
     def of(cls, study: Study) -> Self:
+        """The study's algorithm if it has just one, and otherwise the default for its problem."""
         if (sweep := problem_sweep(study)) != study.sweep:
             _log.warning("The sweep of an algorithm's parameter is for `run`, and is left out.")
             study = study.replace(sweep=sweep)
         if len(study.algorithm) != 1:
-            study = study.replace(algorithm=[{"name": _planner(study)}])
+            study = study.replace(algorithm=[{"name": _default_algorithm(study)}])
         return cls(study, entrants_of(study)[0])
 
     @property
@@ -50,53 +47,61 @@ class Method:
 
     @property
     def planned(self) -> bool:
-        """Whether it is the kind's own choice, named or not."""
-        return self.entrant.name == _planner(self.study)
+        """Whether the algorithm is the problem's default, even if the study names it."""
+        return self.entrant.name == _default_algorithm(self.study)
+
+    @property
+    def depends_on_seed(self) -> bool:
+        """Whether another seed may give another result. Built-ins in plain Python construct one."""
+        algorithm = self.algorithm
+        return not algorithm.submits and (algorithm.compiled or not algorithm.builtin)
+
+    @property
+    def source_name(self) -> str:
+        """What messages call the study."""
+        return source_of(self.study).name
 
     def finishing(self, finish: FinishingStage, limited: bool) -> Self:
-        """The method of a second search. If the time is `limited`, a solver may take all of it."""
+        """The method of a finishing stage. A solver may take all of a `limited` time."""
         values = dict(finish.parameters)
         if finish.solver:
-            values |= {"goal": self.study.coverage or 0.0} | (
-                {"time_limit": 1e7} if limited else {}
-            )
+            values["goal"] = self.study.coverage or 0.0
+            if limited:
+                values["time_limit"] = 1e7
         return self.of(self.study.replace(algorithm=[{"name": finish.algorithm, **values}]))
 
-    def budget(self, scenario: Scenario, sensors: int | None, plan: SearchPlan) -> Budget:
-        """For the scenario's own mobile sensors, or for that many."""
+    def parameters(self, seconds: float) -> dict[str, Value]:
+        """The algorithm's parameters, with a solver's own time limit cut to that many seconds."""
+        values = dict(self.entrant.parameters)
+        if self.entrant.name in SOLVERS:
+            values["time_limit"] = min(float(values["time_limit"]), seconds)
+        return values
+
+    def budget(
+        self, scenario: Scenario, sensors: int | None, plan: SearchPlan, effort: int
+    ) -> Budget:
+        """The first stage's budget, for that many sensors or the scenario's own.
+
+        It is the study's `[budget]` if that applies, and otherwise `effort` times the default.
+        """
         if sensors is not None:
             problem = scenario.problem.model_copy(update={"mobile": sensors, "sensor": ()})
             scenario = replace(scenario, problem=problem)
         table, name = settings_of(self.study)[0].budget, self.study.algorithm[0].name
-        if table.evaluations or (
-            table.iterations and name not in ("hole-annealing", "swap-search")
-        ):
+        has_iterations = name not in ("hole-annealing", "swap-search")
+        if table.evaluations or (table.iterations and has_iterations):
             return budget_for(table, self.entrant, scenario)
         sensors = sensors or plan.first.scene.sensors
-        effort = plan.per_sensor * sensors if self.planned else SearchPlan.per_sensor * sensors
+        per_sensor = plan.per_sensor if self.planned else SearchPlan.per_sensor
         most = plan.affordable(sensors) if plan.affordable else MOST_EVALUATIONS
-        return Budget(min(max(effort, FEWEST_EVALUATIONS), most))
+        return Budget(effort * min(max(per_sensor * sensors, FEWEST_EVALUATIONS), most))
 
-    def finishing_budget(self, finish: FinishingStage, sensors: int) -> Budget:
-        """The budget of the finishing stage, which is no more than the study's own."""
+    def finishing_budget(self, finish: FinishingStage, sensors: int, effort: int) -> Budget:
+        """`effort` times the finishing stage's default budget, but no more than the study's own."""
         given = settings_of(self.study)[0].budget.evaluations
-        return Budget(min(finish.evaluations(sensors), given or MOST_EVALUATIONS))
-
-    def run(self, instance: Instance, budget: Budget, seconds: float) -> Outcome:
-        """Run 0."""
-        seed, name, values = self.study.seed, self.entrant.name, dict(self.entrant.parameters)
-        if name in SOLVERS:
-            values["time_limit"] = min(float(values["time_limit"]), seconds)
-        seeds = seed_for(seed, 0, "starts"), search_seed(seed, 0, name)
-        try:
-            return self.algorithm.search(instance, values, budget, *seeds)
-        except SystemExit as error:
-            raise InputError(
-                f"{source_of(self.study).name}: {self.entrant.label} exited instead of returning: "
-                f"{describe(error, self.algorithm)}"
-            ) from None
+        return Budget(min(effort * finish.evaluations(sensors), given or effort * MOST_EVALUATIONS))
 
 
-def _planner(study: Study) -> str:
+def _default_algorithm(study: Study) -> str:
     problem = settings_of(study)[0].problem
     return problem.declaration.planner_for(problem)

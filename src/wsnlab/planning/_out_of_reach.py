@@ -1,4 +1,4 @@
-"""Saying, before any search, what no sensor could cover."""
+"""Telling the user, before any search, which ground or demand no sensor could cover."""
 
 import logging
 import math
@@ -11,6 +11,7 @@ from wsnlab.problems import COVERAGE
 from wsnlab.sites import Frame
 from wsnlab.studies import Scenario, Study, source_of
 
+# The time to spend on lines of sight, and how many points a message lists.
 _SECONDS, _MOST_NAMED = 1.0, 3
 _log = logging.getLogger("wsnlab")
 
@@ -18,9 +19,8 @@ _log = logging.getLogger("wsnlab")
 def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None:
     """Warn of what is beyond every place's range or sight, and refuse a coverage that needs it."""
     ground = survey.ground
-    matters = (study.coverage or survey.extras.walls) and (
-        ground.counts & ~ground.standing.counts
-    ).any()
+    has_forbidden_ground = (ground.counts & ~ground.standing.counts).any()
+    matters = has_forbidden_ground and (study.coverage or survey.extras.walls)
     if not (survey.demand or survey.candidate_sites or matters):
         return
     from wsnlab.coverage.reach import out_of_reach
@@ -38,7 +38,7 @@ def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None
     )
     sentences = [
         f"{100 * points.weights[at].sum() / points.total:.3g}% of the {whole} {cause}: "
-        f"{counted(int(at.sum()), noun)}, at {_some(scenario.site.frame, points.xy[at])}."
+        f"{counted(int(at.sum()), noun)}, at {_first_points(scenario.site.frame, points.xy[at])}."
         for at, cause in causes
         if at.any()
     ]
@@ -57,7 +57,7 @@ def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None
         _log.log(level, "%s", sentence)
 
 
-def _some(frame: Frame, xy: np.ndarray) -> str:
+def _first_points(frame: Frame, xy: np.ndarray) -> str:
     """The first few points, in the coordinates of the site's files."""
     first = xy[:_MOST_NAMED]
     given = frame.to_crs(first, frame.crs).round(6 if frame.geographic else 3)

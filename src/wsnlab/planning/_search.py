@@ -1,228 +1,232 @@
-"""Searches on one site, watched as they run, and stopped when the time is up or on Ctrl-C.
+"""One round of searches on one site: from several seeds side by side, and the best of them.
 
-A search runs in a forked process, which keeps its best in shared memory and can be killed at any
-moment. The exception is a plain Python plug-in with no time limit: it runs in the caller's
-process, where its side effects and its debugger work, and Ctrl-C reaches it as an exception.
-Nothing can be shown or heard there during an evaluation, so where one is slow it is forked too.
+Each seed's search has a first stage and, if the plan has one, a finishing stage that starts from
+the first stage's best. `_seeds.py` decides how many seeds and rounds there are.
 """
 
-import logging
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from wsnlab._errors import InputError
-from wsnlab.algorithms import warm_up_steps
 from wsnlab.analysis import counted
-from wsnlab.coverage import Survey
 from wsnlab.native import helped_with, in_any_order
+from wsnlab.planning._attempt import Attempt
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._forecast import Forecast
+from wsnlab.planning._found import Found, best_of, is_better
+from wsnlab.planning._job import SearchJob
 from wsnlab.planning._method import Method
-from wsnlab.planning._progress import Progress, Status
-from wsnlab.planning._run import Run
+from wsnlab.planning._runner import Runner
 from wsnlab.planning._score import exact_score
-from wsnlab.planning._subprocess import Died, run_in_subprocess
-from wsnlab.plugins import seeded_globals
-from wsnlab.problems import SearchPlan
-from wsnlab.referee import Budget, Front, Instance, NoPlanError, Watch
-from wsnlab.studies import Scenario, source_of
+from wsnlab.planning._stage import Stage
+from wsnlab.planning._workspace import Workspace
+from wsnlab.platform.runtime import Progress, Status, run_in_subprocess
+from wsnlab.referee import Budget, Instance, NoPlanError
 
-_STEP_SECONDS, _SLOW_EVALUATION = 0.1, 2.0
-# HiGHS looks at its clock only now and then.
+_TRACING_STEP_SECONDS = 0.1
+# A solver is told only this share of its time, since HiGHS looks at its clock only now and then.
 _SOLVER_SHARE = 0.85
-_QUICK = "A quick first plan"
-_log = logging.getLogger("wsnlab")
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    """A placement and its exact score. `cut` says how far its search got, if it was stopped.
-
-    No placement scores better than a `bound`, if there is one. With `proven_fewest`, no fewer
-    sensors reach the wanted coverage. With a `front`, the score is its hypervolume until a point is
-    chosen.
-    """
-
-    instance: Instance
-    placement: np.ndarray
-    score: float
-    algorithm: str
-    cut: str = ""
-    bound: float | None = None
-    proven_fewest: bool = False
-    front: Front | None = None
 
 
 class Searcher:
-    """`prepare` once, and then `search` as often as need be."""
+    """Searches the workspace's site. Call `prepare` once, and then `search` as often as need be."""
 
     def __init__(
-        self, scenario: Scenario, plan: SearchPlan, method: Method, clock: Clock, progress: Progress
+        self, workspace: Workspace, method: Method, cores: int, clock: Clock, progress: Progress
     ) -> None:
-        self.plan, self.method, self.clock, self.progress = (plan, method, clock, progress)
-        self._scenario = scenario
-        self.forecast = Forecast(plan.first, plan.final, method, clock)
+        self.scenario, self.plan = workspace.scenario, workspace.plan
+        self.method, self.clock, self.progress = method, clock, progress
+        self.forecast = Forecast(self.plan, method, clock)
+        self.runner = Runner(workspace, cores, clock, self.forecast)
+        self._workspace = workspace
+        self._finisher = None
+        workspace.algorithms = [method.algorithm]
+        if self.plan.finish:
+            self._finisher = method.finishing(self.plan.finish, clock.limited)
+            workspace.algorithms.append(self._finisher.algorithm)
 
     def prepare(self, sensors: int | None = None, searches: int = 1) -> None:
-        """Weigh so many searches with that many sensors, compile, and trace the static sensors."""
-        clock, plan, method = self.clock, self.plan, self.method
-        budget = method.budget(self._scenario, sensors, plan)
+        """Compile, and trace the static sensors. Warn if so many such searches would take hours."""
+        clock, workspace = self.clock, self._workspace
+        budget = self.budgets(sensors)[0]
         self.progress.show(Status("Loading the search; a first run has to compile it"))
         with clock.loading():
-            small = plan.warm_up_instances or (self._scenario.kind.warm_up_instance(),) * 2
-            steps = warm_up_steps(method.algorithm, small[0])
-            if plan.finish:
-                steps += warm_up_steps(method.finishing(plan.finish, False).algorithm, small[1])
+            steps = workspace.warm_up_steps()
         with helped_with(steps):
             with clock.loading():
                 self.forecast.measure()
-            self.forecast.announce(sensors or plan.first.scene.sensors, budget, searches)
+            self.forecast.announce(sensors or self.plan.first.scene.sensors, budget, searches)
             with clock.loading():
                 in_any_order(steps)
-        if isinstance(plan.first, Survey) and isinstance(plan.final, Survey):
-            self._survey(plan.first)
-            if not plan.final.shares_tables_with(plan.first):
-                self._survey(plan.final)
-            self.progress.show(Status("Preparing the grid"))
-            with clock.loading():
-                plan.first.evaluator(Budget(1), 0)
-                if plan.finish:
-                    plan.final.evaluator(Budget(1), 0)
-                plan.final.warm_up()
-        self.forecast.searches_begin()
+        self._trace_static_sensors()
+        self.progress.show(Status("Preparing the grid"))
+        with clock.loading():
+            workspace.build_tables()
+
+    def budgets(self, sensors: int | None, effort: int = 1) -> tuple[Budget, Budget | None]:
+        """The budgets of the first stage and of the finish, if any. `effort` multiplies them."""
+        first = self.method.budget(self.scenario, sensors, self.plan, effort)
+        if not self.plan.finish:
+            return first, None
+        count = sensors or self.plan.first.scene.sensors
+        finishing = self.method.finishing_budget(self.plan.finish, count, effort)
+        return first, finishing if finishing.evaluations else None
 
     def search(
-        self, sensors: int | None = None, share: float = 1.0, fallback: str | None = None
-    ) -> Found | None:
-        """Search with the site's own sensors or that many, in that share of the time that is left.
-
-        It gives None if it was stopped with nothing. `Run` describes `fallback`.
-        """
-        first, final, finish = (self.plan.first, self.plan.final, self.plan.finish)
-        if sensors is not None and isinstance(first, Survey) and isinstance(final, Survey):
-            first, final = first.with_sensors(sensors), final.with_sensors(sensors)
-        budget = self.method.budget(self._scenario, sensors, self.plan)
-        more = finish and self.method.finishing_budget(finish, first.scene.sensors)
-        early = share * (1 - finish.share) if finish and more and more.evaluations else share
-        found = self._run_stage(self.method, Watch(first), first, budget, early, fallback)
-        if found is None or (self.plan.final is self.plan.first and not finish):
-            return found
-        if finish and more and more.evaluations:
-            method = self.method.finishing(finish, self.clock.limited)
-            watch = Watch(final, found.placement)
-            rest = (share - early) / (1 - early)
-            if better := self._run_stage(
-                method, watch, final, more, rest, fallback or "", ", finishing"
-            ):
-                return _finished(found, better, finish.solver)
-            found = replace(found, cut=found.cut or "before its finish")
-        self.progress.show(Status("Checking the result"))
-        return replace(found, instance=final, score=exact_score(final, found.placement))
-
-    def _survey(self, survey: Survey) -> None:
-        tracing = f"Mapping {counted(len(survey.static), 'static sensor')}"
-        for share in survey.prepare(1 + int(self.forecast.static_seconds / _STEP_SECONDS)):
-            self.progress.show(Status(f"{tracing}: {share:.0%}", share))
-            if share < 1 and self.clock.now > self.clock.last_chance:
-                raise self.forecast.too_late()
-
-    def _run_stage(
         self,
-        method: Method,
-        watch: Watch,
-        instance: Instance,
-        budget: Budget,
-        share: float,
-        fallback: str | None,
-        stage: str = "",
+        seeds: range,
+        sensors: int | None = None,
+        share: float = 1.0,
+        fallback: str | None = None,
+        effort: int = 1,
     ) -> Found | None:
-        clock, measure = self.clock, self._scenario.measure
-        subject = counted(*self._scenario.kind.subject(instance)) + stage
-        run = Run(watch, subject, measure, budget, clock, self.forecast, share, fallback)
-        if clock.interrupted or (fallback is not None and clock.now > run.deadline):
-            return None
-        self.progress.show(run.status)
-        if method.algorithm.submits:
-            return self._plan(instance, run)
-        return self._run_method(method, instance, run)
+        """The best result from those seeds, or None if the round was stopped with nothing.
 
-    def _plan(self, instance: Instance, run: Run) -> Found | None:
-        """A planner has nothing to show until it ends, so a quick plan is kept in reserve."""
-        quick = run_in_subprocess(
-            lambda: self._scenario.kind.reserve(instance), run.over, self.progress
+        Args:
+            seeds: The numbers of the seeds. Only a round with seed 0 is finished by a solver.
+            sensors: How many sensors to place, or None for the study's own.
+            share: The share of the time that is left which the round may take.
+            fallback: As for `Stage`.
+            effort: Multiplies the default budgets.
+        """
+        plan, finish = self.plan.with_sensors(sensors), self.plan.finish
+        budget, finishing_budget = self.budgets(sensors, effort)
+        if finish and finish.solver and seeds[0] != 0:
+            finishing_budget = None
+        first_share = share * (1 - finish.share) if finish and finishing_budget else share
+
+        stage = self._stage(plan.first, first_share, fallback)
+        if stage.skipped:
+            return None
+        if self.method.algorithm.submits:
+            found = self._plan_with_reserve(stage, budget)
+            return found and self._scored_on(plan.final, found)
+        starts = dict.fromkeys(seeds)
+        attempts = self._run(stage, self.method, budget, sensors, starts, not finishing_budget)
+        if not (finish and self._finisher and finishing_budget):
+            return best_of(self._result_on(plan.final, each) for each in _contenders(attempts))
+
+        firsts = {a.job.seed_number: found for a in attempts if (found := a.estimate())}
+        if finish.solver and (best := best_of(firsts.values())):
+            firsts = {0: best}
+        rest = (share - first_share) / (1 - first_share)
+        stage = self._stage(plan.final, rest, fallback or "", ", finishing")
+        if firsts and not stage.skipped:
+            placements = {seed: found.placement for seed, found in firsts.items()}
+            finishes = self._run(stage, self._finisher, finishing_budget, sensors, placements, True)
+            results = [
+                _joined(firsts[attempt.job.seed_number], finished, finish.solver)
+                for attempt in _contenders(finishes)
+                if (finished := attempt.result())
+            ]
+            if results:
+                return best_of(results)
+        found = best_of(self._result_on(plan.final, each) for each in _contenders(attempts))
+        return found and replace(found, cut=found.cut or "before its finish")
+
+    def _trace_static_sensors(self) -> None:
+        steps = 1 + int(self.forecast.static_seconds / _TRACING_STEP_SECONDS)
+        for grid in self._workspace.grids_to_trace():
+            tracing = f"Mapping {counted(len(grid.static), 'static sensor')}"
+            for share in grid.prepare(steps):
+                self.progress.show(Status(f"{tracing}: {share:.0%}", share))
+                if share < 1 and self.clock.now > self.clock.last_chance:
+                    raise self.forecast.too_late()
+
+    def _stage(
+        self, instance: Instance, share: float, fallback: str | None, suffix: str = ""
+    ) -> Stage:
+        subject = counted(*self.scenario.kind.subject(instance)) + suffix
+        measure = self.scenario.measure
+        return Stage(instance, subject, measure, self.clock, self.forecast, share, fallback)
+
+    def _run(
+        self,
+        stage: Stage,
+        method: Method,
+        budget: Budget,
+        sensors: int | None,
+        starts: Mapping[int, np.ndarray | None],
+        last_stage: bool,
+    ) -> list[Attempt]:
+        """Run a search for each seed in `starts`, from the placement that it has there, if any."""
+        seconds = max(_SOLVER_SHARE * (stage.deadline - self.clock.now), 0.0)
+        parameters, title = (
+            method.parameters(seconds),
+            f"{method.source_name}: {method.entrant.label}",
         )
-        if quick is None:
-            return self._run_method(self.method, instance, run)
-        reserve = Found(
-            instance, quick, instance.score(quick), _QUICK, "before it had a better one"
-        )
-        run.reserve = reserve.score
+        attempts = []
+        for seed, start in starts.items():
+            job = SearchJob(method.entrant.name, title, parameters, budget, seed, sensors, start)
+            attempts.append(Attempt(method, job, job.watch(self._workspace)))
+        if len(attempts) > 1 or self.runner.cluster:
+            self.forecast.side_by_side = True
+        stage.follow(attempts)
+        self.progress.show(stage.status)
+        # The outputs' libraries are imported during the last and longest stage. Under a time limit
+        # that comes first, since the deadline depends on how long it takes.
+        imports_now = last_stage or self.clock.limited
+        self.runner.run(stage, self.forecast.load_libraries if imports_now else lambda: None)
+        self.progress.show(Status("Checking the result"))
+        return attempts
+
+    def _plan_with_reserve(self, stage: Stage, budget: Budget) -> Found | None:
+        """Run an algorithm that has nothing to show until it ends, with a quick plan in reserve."""
+        instance, reserve = stage.instance, None
+        self.progress.show(stage.status)
+        quick = run_in_subprocess(lambda: self.scenario.kind.reserve(instance), stage.over)
+        if quick is not None:
+            stage.reserve_score = score = instance.score(quick)
+            reserve = Found(
+                instance, quick, score, "A quick first plan", "before it had a better one"
+            )
         try:
-            found = self._run_method(self.method, instance, run)
+            found = self._run(stage, self.method, budget, None, {0: None}, True)[0].result()
         except NoPlanError:
-            if not (self.clock.limited and self.method.entrant.name == "exact"):
+            # Under a time limit, the exact solver may just have had too little time.
+            if not (reserve and self.clock.limited and self.method.entrant.name == "exact"):
                 raise
             found = None
         if found and found.cut and self.method.algorithm.builtin:
-            return max(found, reserve, key=lambda one: instance.fitness(one.score))
+            return best_of([found, reserve])
         return found or reserve
 
-    def _run_method(self, method: Method, instance: Instance, run: Run) -> Found | None:
-        watch, label = run.watch, method.entrant.label
-        seconds = max(_SOLVER_SHARE * (run.deadline - self.clock.now), 0.0)
+    def _result_on(self, final: Instance, attempt: Attempt) -> Found | None:
+        """The result of a first stage with no finish, as the final instance scores it."""
+        if self.plan.final is self.plan.first:
+            return attempt.result()
+        found = attempt.estimate()
+        return found and self._scored_on(final, found)
 
-        def work() -> tuple[np.ndarray, float, dict[str, float], Front | None]:
-            outcome = method.run(watch, run.budget, seconds)
-            return outcome.placement, outcome.score, outcome.notes, outcome.front
-
-        if (answer := self._supervised(method, work, run)) is None:
-            self.progress.show(Status("Scoring the best so far"))
-            if (placement := watch.best_placement()) is None:
-                return None
-            with seeded_globals(0):
-                front = watch.best_front()
-            score = watch.best_score if front else exact_score(instance, placement)
-            return Found(instance, placement, score, label, run.reached(), front=front)
-        placement, score, notes, front = answer
-        cut = ""
-        if notes.get("optimal") == 0 and method.algorithm.submits:
-            _log.warning(
-                "Time ran out before the plan was proven best. None moves less than %.1f m.",
-                notes["proven_bound"],
-            )
-            if seconds < float(method.entrant.parameters.get("time_limit", 0)):
-                cut = "before the plan was proven best"
-        bound = notes.get("proven_bound") if method.algorithm.needs == "candidates" else None
-        return Found(instance, placement, score, label, cut, bound, front=front)
-
-    def _supervised(self, method: Method, work: Callable[[], tuple], run: Run) -> tuple | None:
-        algorithm = method.algorithm
-        slow = self.forecast.whole_seconds(run.watch.scene.sensors) > _SLOW_EVALUATION
-        if not (algorithm.builtin or algorithm.compiled or self.clock.limited or slow):
-            with suppress(KeyboardInterrupt), self.clock.interruptible(run.watch.halt):
-                return work()
-            return None
-        try:
-            # With no deadline to work out, the imports wait for the last and longest search.
-            last = not self.plan.finish or method is not self.method
-            meanwhile = self.forecast.load_libraries if last or self.clock.limited else lambda: None
-            return run_in_subprocess(
-                work, run.over, self.progress, lambda: run.watch.steady, meanwhile
-            )
-        except Died as error:
-            source, label = source_of(method.study).name, method.entrant.label
-            raise InputError(f"{source}: the process that ran {label} {error}.") from None
+    def _scored_on(self, final: Instance, found: Found) -> Found:
+        if self.plan.final is self.plan.first:
+            return found
+        return replace(found, instance=final, score=exact_score(final, found.placement))
 
 
-def _finished(found: Found, better: Found, solver: bool) -> Found:
-    """A solver is named only if it changed the score. A finish can break a link by rounding."""
-    final, cut = better.instance, found.cut or (better.cut and f"while finishing, {better.cut}")
+def _contenders(attempts: Sequence[Attempt]) -> list[Attempt]:
+    """The attempts that are worth an exact score, which can take seconds.
+
+    They are the first, so that further seeds never make the result worse, and the best of the rest.
+    """
+    others = {found: attempt for attempt in attempts[1:] if (found := attempt.estimate())}
+    best = best_of(others)
+    return [attempts[0], others[best]] if best else [attempts[0]]
+
+
+def _joined(first: Found, finished: Found, solver: bool) -> Found:
+    """The result of one seed's two stages.
+
+    The first stage's placement is kept if the finish did not improve it. That happens when it was
+    already the best that a solver can find, or when rounding made the finish break a rule.
+    """
+    final, cut = finished.instance, first.cut
+    if finished.cut and not cut:
+        cut = f"while finishing, {finished.cut}"
     if solver or final.scene.link or final.scene.spacing:
-        before = exact_score(final, found.placement)
-        if before >= better.score:
-            return replace(found, instance=final, score=before, cut=cut, bound=better.bound)
-    names = " and ".join(dict.fromkeys([found.algorithm, better.algorithm]))
-    return replace(better, algorithm=names, cut=cut)
+        unfinished = replace(first, instance=final, score=exact_score(final, first.placement))
+        if not is_better(finished, unfinished):
+            return replace(unfinished, cut=cut, bound=finished.bound)
+    names = " and ".join(dict.fromkeys([first.algorithm, finished.algorithm]))
+    return replace(finished, algorithm=names, cut=cut)

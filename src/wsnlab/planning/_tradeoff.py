@@ -10,8 +10,8 @@ import pandas as pd
 
 from wsnlab.analysis import counted, draw_front, write_csv
 from wsnlab.planning._final_placement import FinalPlacement
-from wsnlab.planning._search import Found
-from wsnlab.referee import Front, Tradeoff, hypervolume
+from wsnlab.planning._found import Found
+from wsnlab.referee import Front, Tradeoff
 from wsnlab.studies import Scenario
 
 _TABLE, _PICTURE, _POINTS = "front.csv", "front.png", "front"
@@ -20,7 +20,15 @@ _log = logging.getLogger("wsnlab")
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A search's front, and the index of the chosen point. `table` is front.csv."""
+    """A Pareto front, and the point of it that becomes the placement.
+
+    Attributes:
+        searched: The search's result, whose score is the front's hypervolume.
+        front: Its front.
+        tradeoff: The measures that are traded off.
+        index: The chosen point, counting from 0.
+        table: The rows of front.csv.
+    """
 
     searched: Found
     front: Front
@@ -40,7 +48,7 @@ class Choice:
             )
         numbers, knee = np.arange(1, len(front.values) + 1), front.knee(tradeoff)
         if point and point > len(numbers):
-            _log.warning("There is no point %d on the front, so the knee is handed over.", point)
+            _log.warning("There is no point %d on the front, so the knee is written.", point)
             point = None
         table = pd.DataFrame(
             {"point": numbers, **dict(zip(tradeoff.names, front.values.T, strict=True))}
@@ -51,27 +59,30 @@ class Choice:
 
     @property
     def found(self) -> Found:
+        """The chosen point, as a result of its own."""
         return self._at(self.index)
 
     @property
     def account(self) -> str:
+        """The sentences that tell the user which point this is."""
         row = self.table.iloc[self.index]
-        volume = hypervolume(self.tradeoff.scaled(self.front.values))
-        truth = (
-            f"By the true area it is {row['true_coverage']:.4f}. " if "true_coverage" in row else ""
+        point = f"point {row['point']}, the knee," if row["knee"] else f"point {row['point']}"
+        text = (
+            f"This is {point} of a front of {counted(len(self.table), 'point')} with the "
+            f"hypervolume {self.searched.score:.4f}."
         )
-        return (
-            f"{truth}This is point {row['point']}{', the knee,' if row['knee'] else ''} of a "
-            f"front of {counted(len(self.table), 'point')} with the hypervolume {volume:.4f}."
-        )
+        if "true_coverage" in row:
+            return f"By the true area it is {row['true_coverage']:.4f}. {text}"
+        return text
 
     def write(self, scenario: Scenario, folder: Path) -> tuple[Path, ...]:
-        """A point's own file has every sensor, even one that does not count, to score as told."""
+        """Write the front's table, its picture and a file for each point, and return their paths.
+
+        A point's file keeps the sensors that do not count, so that it scores what front.csv says.
+        """
         write_csv(self.table, folder / _TABLE)
-        for index, placement in enumerate(self.front.placements):
-            table = FinalPlacement(
-                self._at(index), np.arange(len(placement)), len(placement)
-            ).table(scenario)
+        for index in range(len(self.table)):
+            table = FinalPlacement.with_all_sensors(self._at(index)).table(scenario)
             write_csv(table, folder / _POINTS / f"point-{index + 1:03}.csv")
         draw_front(scenario, self.front, self.index, folder / _PICTURE)
         return folder / _TABLE, folder / _PICTURE, folder / _POINTS

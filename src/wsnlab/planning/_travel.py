@@ -1,17 +1,16 @@
-"""Sending the sensors from their starts to the stops."""
+"""Matching the sensors' starting positions to the places found, for the least total travel."""
 
 import logging
 
 import numpy as np
 
 from wsnlab.planning._clock import Clock
-from wsnlab.planning._progress import Progress, Status
-from wsnlab.planning._subprocess import run_in_subprocess
+from wsnlab.platform.runtime import Progress, Status, run_in_subprocess
 
 # Matching starts to stops holds a distance for every pair.
 MAX_MATCHED = 10_000
 _SECONDS_PER_PAIR = 2e-7
-# How long it may still take once the time is up, or after Ctrl-C.
+# How long the matching may still take once the time is up, or after Ctrl-C.
 _GRACE_SECONDS = 2.0
 _log = logging.getLogger("wsnlab")
 
@@ -24,21 +23,22 @@ def matching_seconds(sensors: int) -> float:
 def matched(
     start: np.ndarray,
     stops: np.ndarray,
-    kinds: np.ndarray,
+    sensor_types: np.ndarray,
     counting: np.ndarray,
     clock: Clock,
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The sensors that take the `counting` stops for the least travel, and the stop of each.
+    """Assign a sensor to each of the stops whose row numbers are in `counting`.
 
-    A stop goes to a sensor with the same entry in `kinds` as the one that had it.
+    A stop goes to a sensor of the same type as the one that the search put there. Returns the row
+    numbers of the assigned sensors, and for each the row number of its stop.
     """
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial.distance import cdist
 
     def match() -> tuple[np.ndarray, np.ndarray]:
         lengths = cdist(start, stops[counting, :2])
-        lengths[kinds[:, None] != kinds[counting]] = np.inf
+        lengths[sensor_types[:, None] != sensor_types[counting]] = np.inf
         sensors, order = linear_sum_assignment(lengths)
         return sensors, counting[order]
 
@@ -47,11 +47,11 @@ def matched(
         return counting, counting
     progress.show(Status("Matching the sensors to their stops"))
     earliest = clock.now + _GRACE_SECONDS
-    pairs = run_in_subprocess(
-        match,
-        lambda: clock.now > earliest and (clock.interrupted or clock.now > clock.limit),
-        progress,
-    )
+
+    def out_of_time() -> bool:
+        return clock.now > earliest and (clock.interrupted or clock.now > clock.limit)
+
+    pairs = run_in_subprocess(match, out_of_time)
     if pairs is None:
         _log.warning("There was no time to match the starts to the stops for the least travel.")
     return pairs or (counting, counting)

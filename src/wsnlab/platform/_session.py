@@ -1,4 +1,4 @@
-"""All that one command holds open on a study's folder."""
+"""What `run` and `tune` hold open on a study's folder: its lock, the store, MLflow and Ray."""
 
 import logging
 import os
@@ -8,12 +8,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from wsnlab._errors import InputError
 from wsnlab._forks import keeping_children
 from wsnlab._lock import locked
 from wsnlab._names import file_name, study_folder
 from wsnlab.analysis import Results, load_report_libraries, write_report, write_tables
 from wsnlab.platform._execution import Scheduler
+from wsnlab.platform._execution.resources import cluster_address
 from wsnlab.platform._progress import Progress
 from wsnlab.platform._store import FILE, Parent, Store, read_results
 from wsnlab.platform._tracking import Tracker, checked_detail, parent_for, tracking_uri_for
@@ -38,6 +38,8 @@ class Options:
 
 @dataclass(frozen=True)
 class Session:
+    """A study's open folder and store, and the scheduler that computes its trials."""
+
     folder: Path
     store: Store
     scheduler: Scheduler
@@ -56,13 +58,9 @@ def plan_for(study: Study, results: Path, bound: bool = False, entering: Files =
 @contextmanager
 def session(plan: Plan, options: Options) -> Iterator[Session]:
     """Record the plan, and mirror the store until the block has ended and MLflow has caught up."""
-    if options.workers is not None and options.workers < 0:
-        raise InputError(f"workers must be 0 or more, not {options.workers}.")
-    if options.workers == 0 and options.address:
-        raise InputError("workers = 0 runs without Ray, so it cannot go with an address.")
+    address = cluster_address(options.workers, options.address)
     detail = checked_detail(options.tracking_detail)
     uri = tracking_uri_for(options.results, options.tracking_uri) if options.tracking else None
-    address = options.address or os.environ.get("RAY_ADDRESS") or None
     folder = study_folder(options.results, plan.study.name)
     with (
         keeping_children(),
@@ -70,7 +68,7 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
         Store(folder, create=True) as store,
         ExitStack() as stack,
     ):
-        _tell_of_changes(store, plan)
+        _log_changed_plugins(store, plan)
         store.save_plan(plan)
         store.save_parents(_parent(plan, group) for group in plan.groups)
         name = plan.study.name
@@ -116,7 +114,7 @@ def publish(store: Store, plan: Plan | None = None) -> Results:
     return results
 
 
-def _tell_of_changes(store: Store, plan: Plan) -> None:
+def _log_changed_plugins(store: Store, plan: Plan) -> None:
     before = store.fingerprints()
     now = {f"algorithm '{e.name}'": e.fingerprint for e in plan.entrants if not e.builtin}
     for scenario in plan.scenarios:
@@ -127,6 +125,7 @@ def _tell_of_changes(store: Store, plan: Plan) -> None:
 
 
 def _parent(plan: Plan, group: Group) -> Parent:
+    """The MLflow parent run under which a group's trials are shown."""
     name = group.entrant.label
     if group.scenario.name != "default":
         name += f", {group.scenario.name}"

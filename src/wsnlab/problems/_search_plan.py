@@ -1,11 +1,12 @@
-"""How `place` goes about one site: where it searches, where it finishes, and what it promises."""
+"""A kind's recipe for `place`: what is searched, what finishes the result, and what scores it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from wsnlab.coverage import Survey
 from wsnlab.referee import Instance
 from wsnlab.sites import Site
 
@@ -17,13 +18,13 @@ UNCHECKED = (
 
 @dataclass(frozen=True)
 class PlanRequest:
-    """What `place` tells a kind.
+    """What `place` tells a kind when it asks for a search plan.
 
     Attributes:
-        planned: The search is the kind's own planner, and not another that the user chose.
-        coverage: The share for which sensors are to be counted, if any.
-        finer: Gives the site with its cells cut up to so many ways, if its elevation allows,
-            and the size of the elevation file's own cells.
+        planned: Whether the algorithm is the kind's default, and not another that the user chose.
+        coverage: The coverage for which the fewest sensors are sought, if any.
+        finer: `finer(n)` returns the site with each cell's side cut into up to n parts, or None if
+            the elevation file is no finer, and the size of the elevation file's own cells.
     """
 
     planned: bool
@@ -33,10 +34,15 @@ class PlanRequest:
 
 @dataclass(frozen=True)
 class FinishingStage:
-    """A second search, from the first one's best. It has that `share` of a time limit.
+    """A second search, which starts from the best placement of the first.
 
-    `evaluations` gives its budget for a number of sensors. With 0, it is left out. If it is a
-    `solver`, it gets the seconds that are left, and the coverage that is wanted.
+    Attributes:
+        algorithm: Its algorithm's name.
+        share: The share of a time limit that is kept for it.
+        evaluations: Returns its budget for a number of sensors. A budget of 0 skips the stage.
+        parameters: Values for the algorithm's parameters.
+        solver: Whether the algorithm is an exact solver. A solver runs once, and is told the
+            seconds that are left and the coverage that is wanted.
     """
 
     algorithm: str
@@ -46,21 +52,32 @@ class FinishingStage:
     solver: bool = False
 
 
+class Grids(NamedTuple):
+    """A search plan's `first` and `final` instances, where those are sensors on a gridded site."""
+
+    first: Survey
+    final: Survey
+
+
 @dataclass(frozen=True)
 class SearchPlan:
-    """Up to three views of one instance.
+    """Up to three versions of one instance, perhaps on different grids, and how to search them.
 
     Attributes:
-        own: Scores as the study does.
-        first: Is searched first. The default budget is `per_sensor`, which `affordable` caps by
-            the number of sensors.
-        final: Is searched by the `finish`. It gives the true score, and the maps.
-        warm_up_instances: Small instances that run the same compiled code as the last two, if the
-            kind's own does not.
-        caveat: A sentence on what even the true score leaves out.
-        resampled: The cells of `final` are as fine as the elevation file's, but not the same. The
-            result must be checked on those.
-        truth: The true score of a placement on a copy of `final`, if that is not its score.
+        own: The instance as the study scores it.
+        first: The instance that is searched first.
+        final: The instance that the `finish` searches. It gives the reported score and the maps.
+        finish: The second stage of a search, if there is one.
+        affordable: Returns the largest default budget of the first stage, for a number of sensors.
+        per_sensor: The default budget of the first stage, in evaluations for each sensor.
+        warm_up_instances: Small instances that run the same compiled code as `first` and `final`,
+            if the kind's own warm-up instance does not.
+        caveat: A sentence on what even the reported score leaves out.
+        resampled: Whether the cells of `final` are as fine as the elevation file's but not the
+            same, so that the result must be checked on the file's cells.
+        truth: Returns the true score of a placement on a copy of `final`, if that is not its score.
+        nominal_seconds: Returns roughly how long so many one-sensor moves on an instance take. It
+            decides the number of seeds, so it must go by counts alone, and never by a clock.
     """
 
     own: Instance
@@ -73,3 +90,19 @@ class SearchPlan:
     caveat: str = ""
     truth: Callable[[Any, np.ndarray], float] | None = None
     resampled: bool = False
+    nominal_seconds: Callable[[Any, int], float] | None = None
+
+    @property
+    def grids(self) -> Grids | None:
+        """The two searched instances, if they have grids. Only then can sensors be counted."""
+        if isinstance(self.first, Survey) and isinstance(self.final, Survey):
+            return Grids(self.first, self.final)
+        return None
+
+    def with_sensors(self, count: int | None) -> Self:
+        """The plan for that many mobile sensors, all alike. With None, it is unchanged."""
+        if count is None or self.grids is None:
+            return self
+        first = self.grids.first.with_sensors(count)
+        final = first if self.final is self.first else self.grids.final.with_sensors(count)
+        return replace(self, first=first, final=final)

@@ -1,4 +1,4 @@
-"""Looking at a search while it runs, from another thread or from the process that forked it."""
+"""Reading a search's progress while it runs, from another thread, process or machine."""
 
 from collections.abc import Mapping
 
@@ -15,11 +15,11 @@ from wsnlab.referee._terms import Budget
 
 
 class Watch(Instance):
-    """Stands in for an instance during one search, and gives no fine score.
+    """Wraps an instance for one search, and keeps that search's progress in shared memory.
 
-    Its referee keeps the count and the best in shared memory. So the search needs no pause to
-    report them, and they outlive its process. Submitted plans are caught as they are scored.
-    With `first`, the search goes on from that placement.
+    The count of evaluations and the best solution can be read with no pause in the search, and
+    they outlive its process. A whole plan that an algorithm submits is recorded when it is scored.
+    With `first`, the search starts from that placement. No score on a finer grid is worked out.
     """
 
     def __init__(self, instance: Instance, first: np.ndarray | None = None) -> None:
@@ -46,7 +46,7 @@ class Watch(Instance):
         return float(self.scores(self._news[FITNESS])) if self.used else np.nan
 
     @property
-    def steady(self) -> bool:
+    def consistent(self) -> bool:
         """False for the instant in which the best is being replaced."""
         return not self._news[WRITING]
 
@@ -60,8 +60,34 @@ class Watch(Instance):
         return placement if self._instance.valid(placement) else None
 
     def best_front(self) -> Front | None:
-        """The front of a search that has stopped. A row that was half written is just measured."""
+        """The front of a search that has stopped. Its points are measured afresh."""
         return self.front_of(self._points.candidates()) if self._points and self.used else None
+
+    def snapshot(self) -> list[np.ndarray]:
+        """A copy of all that the search has written, for a `Watch` on another machine."""
+        return [array.copy() for array in self._written_arrays()]
+
+    def restore(self, snapshot: list[np.ndarray]) -> None:
+        """Take over a snapshot of the same search, unless it is older than what is here."""
+        if snapshot[0][USED] < self.used:
+            return
+        least_progress = self.least_progress
+        for array, copy in zip(self._written_arrays(whole=True), snapshot, strict=True):
+            array[: len(copy)] = copy
+        self.hurry(least_progress)
+
+    def _written_arrays(self, whole: bool = False) -> list[np.ndarray]:
+        """The shared arrays. Unless they are wanted `whole`, a front's unused rows are left out."""
+        arrays = [self._news, self._best, self._plan, self._plan_fitness]
+        if points := self._points:
+            rows = slice(None if whole else points.tally[0])
+            arrays += [points.values[rows], points.places[rows], points.tally]
+        return arrays
+
+    @property
+    def least_progress(self) -> float:
+        """The share that `hurry` was last given."""
+        return float(self._news[HURRY])
 
     def hurry(self, share: float) -> None:
         """Keep `progress` at or above this, so that a schedule that follows it ends in time."""

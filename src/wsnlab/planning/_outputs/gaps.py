@@ -15,7 +15,7 @@ from wsnlab.planning._outputs.outlines import edge_count, outlines
 from wsnlab.problems.layers import Cover, Paths
 from wsnlab.sites import NO_CRS, Frame
 
-# More would take seconds to write, and a GIS longer to draw.
+# More edges would take seconds to write, and a GIS longer to draw.
 MAX_EDGES = 1_000_000
 _log = logging.getLogger("wsnlab")
 
@@ -95,7 +95,7 @@ def _cut(rings: list[np.ndarray], area: float) -> list[tuple[str, float]]:
 
 
 def _sums(cells: np.ndarray, side: int) -> np.ndarray:
-    """How many are set in each square block."""
+    """How many cells are set in each square block of that side."""
     for axis in (0, 1):
         firsts = np.arange(0, cells.shape[axis], side)
         cells = np.add.reduceat(cells, firsts, axis=axis, dtype=np.int32)

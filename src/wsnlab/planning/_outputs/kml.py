@@ -1,4 +1,4 @@
-"""placement.kml: a folder for each layer of a sheet that is no picture. It links to nothing."""
+"""placement.kml: a folder for each of the map's layers, except pictures. It links to nothing."""
 
 import re
 from collections.abc import Iterator

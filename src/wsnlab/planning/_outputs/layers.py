@@ -1,4 +1,4 @@
-"""A whole map for the field, as the page and the KML take it."""
+"""A whole map, in the form from which the page and the KML are both written."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

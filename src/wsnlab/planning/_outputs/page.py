@@ -1,4 +1,4 @@
-"""placement.html: one file that holds a sheet as JSON, and the script that draws it."""
+"""placement.html: one file that holds the map's layers as JSON, and the script that draws it."""
 
 import base64
 import io
@@ -43,7 +43,7 @@ def write_page(sheet: Sheet, path: Path) -> None:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    layers, world = [_plain(layer) for layer in sheet.layers], _world(sheet)
+    layers, world = [_as_json(layer) for layer in sheet.layers], _mercator_transforms(sheet)
     maps = BASE_MAPS if world else ()
     data = {"size": (sheet.width, sheet.height), "layers": layers, "world": world, "maps": maps}
     template, style, script = (
@@ -56,7 +56,7 @@ def write_page(sheet: Sheet, path: Path) -> None:
     write_text(page, path)
 
 
-def _plain(layer: Layer) -> dict[str, Any]:
+def _as_json(layer: Layer) -> dict[str, Any]:
     """The layer for the script, which has a painter for each `shape`."""
     common = {key: getattr(layer, key) for key in ("name", "colour", "opacity", "shown")}
     return common | {"shape": type(layer).__name__.lower()} | dict(_geometry(layer))
@@ -67,7 +67,7 @@ def _geometry(layer: Layer) -> Iterator[tuple[str, Any]]:
         case Points():
             yield from {"xy": _flat(layer.xy), "names": list(layer.names)}.items()
             yield from {"size": layer.size, "main": layer.main, "marker": layer.marker}.items()
-            yield "sights", [_plain(sight) for sight in layer.sights]
+            yield "sights", [_as_json(sight) for sight in layer.sights]
             yield "facts", [{"name": fact.name, "texts": fact.texts()} for fact in layer.facts]
         case Dots():
             yield from {"xy": _flat(layer.xy), "sizes": layer.sizes.round(1).tolist()}.items()
@@ -95,7 +95,7 @@ def _picture(layer: Shade) -> str:
     return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
-def _world(sheet: Sheet) -> dict[str, Any] | None:
+def _mercator_transforms(sheet: Sheet) -> dict[str, Any] | None:
     """Polynomials from local metres to Web Mercator's unit square and back, near the site.
 
     With them the script lays tiles under any projection. There are none where no tiles are.
@@ -115,7 +115,10 @@ def _world(sheet: Sheet) -> dict[str, Any] | None:
 
 
 def _fit(these: np.ndarray, those: np.ndarray) -> dict[str, Any]:
-    """Terms (i, j, a, b) that add (a, b) u^i v^j, where (u, v) = (point - centre) / reach."""
+    """The least-squares polynomial that maps `these` points to `those`.
+
+    A term (i, j, a, b) adds (a, b) u^i v^j, where (u, v) = (point - centre) / reach.
+    """
     centre, reach = these.mean(axis=0), np.ptp(these, axis=0).max() / 2
     u, v = ((these - centre) / reach).T
     powers = [(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]

@@ -1,4 +1,4 @@
-"""The map for the field: the mobile sensors and their moves, over the problem's own layers."""
+"""Building the map that the page and the KML show: sensors and moves over the problem's layers."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -31,6 +31,7 @@ from wsnlab.studies import Scenario
 # Past these a phone draws slowly: gaps become a picture, and a picture is thinned.
 MOST_VERTICES, MOST_PIXELS = 50_000, 1_600
 _YELLOW = "#f5c542"
+# The optional columns of placement.csv that the map shows, with their formats.
 _FORMS = {"candidate": "", "type": ""}
 _FORMS |= dict.fromkeys(("bearing", "field_of_view", "radius", "mast"), ".10g")
 
@@ -46,8 +47,13 @@ def sheet_of(
     gaps: Gaps | None,
     in_time: Callable[[], bool],
 ) -> Sheet:
+    """The map of a placement, whose rows of placement.csv are `table`, over the layers `below`."""
     site, start, xy = scenario.site, instance.scene.start, placement[:, :2]
-    names, facts, notes = [str(name) for name in table["sensor"]], _where(site.frame, xy), []
+    names, facts, notes = (
+        [str(name) for name in table["sensor"]],
+        _coordinate_facts(site.frame, xy),
+        [],
+    )
     for name in (name for name in _FORMS if name in table):
         facts.append(Fact(name.replace("_", " "), table[name].to_numpy(), _FORMS[name]))
     if site.frame.crs and "bearing" in table:
@@ -61,7 +67,7 @@ def sheet_of(
     moves: list[Layer] = []
     if len(start):
         facts.append(Fact("travel (m)", table["travel"].to_numpy(), ".1f"))
-        ends, starts = np.stack([start, xy], axis=1), _where(site.frame, start)
+        ends, starts = np.stack([start, xy], axis=1), _coordinate_facts(site.frame, start)
         moves.append(Points(name="Starts", colour=GREY, xy=start, names=names, facts=starts))
         moves.append(Lines(name="Moves", colour=INK, paths=Paths.of(ends[table["travel"] > 0])))
     if sights := scenario.kind.sights(instance, placement):
@@ -79,15 +85,15 @@ def sheet_of(
     layers = [sensors, *moves]
     for layer in below:
         if isinstance(layer, Points):
-            layer = replace(layer, facts=[*_where(site.frame, layer.xy), *layer.facts])
+            layer = replace(layer, facts=[*_coordinate_facts(site.frame, layer.xy), *layer.facts])
         if isinstance(layer, Heights):
             layer = _relief(layer.heights, layer.cell)
         layers += _ground(layer, gaps) if isinstance(layer, Cover) and gaps else [layer]
     return Sheet(title, account, notes, site.width, site.height, site.frame, layers)
 
 
-def _where(frame: Frame, xy: np.ndarray) -> list[Fact]:
-    """Latitude first, as a phone takes it. Local metres mean nothing beside a file in degrees."""
+def _coordinate_facts(frame: Frame, xy: np.ndarray) -> list[Fact]:
+    """The points' coordinates: latitude first, as a phone takes it, and any projected x and y."""
     facts, degrees = [], frame.to_lonlat(xy)
     if degrees is not None:
         facts += [Fact("latitude", degrees[:, 1], "z.6f"), Fact("longitude", degrees[:, 0], "z.6f")]

@@ -1,5 +1,16 @@
-"""Computing the trials that the store lacks, in this process or on Ray."""
+"""Running jobs: in this process, in forked processes, or on Ray.
 
-from wsnlab.platform._execution.scheduler import Scheduler
+`executors` has the interface, and `scheduler` uses it to compute the trials that a store lacks.
+"""
+
+from typing import TYPE_CHECKING
+
+from wsnlab._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from wsnlab.platform._execution.scheduler import Scheduler
 
 __all__ = ["Scheduler"]
+
+# Loaded on first use, so that `place` does not wait for the imports that only studies need.
+__getattr__ = lazy_names(__name__, {"scheduler": ("Scheduler",)})

@@ -36,13 +36,13 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 # Older versions print a tip about graphics cards unless this is set.
 _NO_TIP = {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
 API_SERVER = "start_api_server"
-_COMPLAINT = re.compile(r"^(\[[^]]* [CE] [^]]*\]|\w+Error:) .+", re.MULTILINE)
-_VITAL = "raylet", "gcs_server"
+_ERROR_LINE = re.compile(r"^(\[[^]]* [CE] [^]]*\]|\w+Error:) .+", re.MULTILINE)
+_VITAL_PROCESSES = "raylet", "gcs_server"
 _OPTIONS = {"logging_level": logging.ERROR, "log_to_driver": False}
 
 
 class Connection(NamedTuple):
-    """The `ray` module. A `borrowed` session is the caller's own, and outlives our use of it."""
+    """The `ray` module, connected. A `borrowed` session was started by the user, and stays open."""
 
     ray: Any
     borrowed: bool
@@ -54,7 +54,7 @@ class Connection(NamedTuple):
         """
         node = self.ray._private.worker._global_node
         for name, process in node.dead_processes() if node else ():
-            if name in _VITAL:
+            if name in _VITAL_PROCESSES:
                 raise InputError(
                     f"Ray died: its {name} {fate(process.returncode)}. The finished trials are "
                     "stored, so run the command again to go on."
@@ -63,7 +63,7 @@ class Connection(NamedTuple):
 
 @contextmanager
 def ray_session(workers: int | None, address: str | None) -> Iterator[Connection]:
-    """Ray, connected: to the caller's own session, to `address`, or to a new head."""
+    """Connect to the user's open Ray session, or else to `address`, or else to a new head."""
     local = address in (None, "local") or _on_loopback(address or "")
     embedded = address in (None, "", "local")
     if embedded:
@@ -111,8 +111,9 @@ def guarded_home(folder: Path) -> dict[str, str]:
 
 
 def _start(ray: Any, workers: int, scratch: Path) -> None:
-    """A head asks cloud metadata services where it runs, even with statistics and dashboard off.
+    """Start a head on this machine that contacts no other host.
 
+    A head asks cloud metadata services where it runs, even with statistics and dashboard off.
     The asking is done by its API server, which nothing here needs. Should a later Ray rename the
     private method that starts it, an empty bootstrap file in its home stops the asking instead.
     """
@@ -138,12 +139,12 @@ def _start(ray: Any, workers: int, scratch: Path) -> None:
                 **_OPTIONS,
             )
         except Exception as error:
-            reason = " ".join([_reason(error), *_complaints(scratch, _reason(error))])
+            reason = " ".join([_reason(error), *_logged_errors(scratch, _reason(error))])
             raise InputError(f"Ray cannot start: {reason} To do without it: --workers 0") from None
 
 
 def _reason(error: BaseException | None) -> str:
-    """Ray may wrap the error that says what is wrong in one that says nothing."""
+    """The messages of an error and its causes, since Ray may wrap the one that says most."""
     texts: list[str] = []
     while error is not None and len(texts) < 5:
         texts.append(" ".join(str(error).split()) or type(error).__name__)
@@ -151,17 +152,18 @@ def _reason(error: BaseException | None) -> str:
     return " Cause: ".join(dict.fromkeys(texts))
 
 
-def _complaints(scratch: Path, said: str) -> Iterator[str]:
+def _logged_errors(scratch: Path, reported: str) -> Iterator[str]:
     """The first error in each of Ray's logs, which are about to be deleted."""
     for log in sorted(scratch.glob("session_2*/logs/*")):
         if log.suffix in (".err", ".out", ".log") and log.is_file():
             text = log.read_text(errors="replace")
-            found = _COMPLAINT.search(text)
-            if found and (line := " ".join(found[0].split())[:600]) not in said:
+            found = _ERROR_LINE.search(text)
+            if found and (line := " ".join(found[0].split())[:600]) not in reported:
                 yield f"In {log.name}: {line}"
 
 
 def _disabled(owner: object, name: str) -> Any:
+    """A context in which that function or method of Ray's does nothing."""
     return mock.patch.object(owner, name, lambda *_, **__: None, create=True)
 
 

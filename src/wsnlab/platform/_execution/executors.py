@@ -1,220 +1,182 @@
-"""Where jobs run."""
+"""The interface of an executor, and the two executors that need no Ray.
 
-import functools
-import hashlib
-import logging
-import pickle
-import sys
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Protocol, cast
+A caller submits jobs while there is room, and collects them as they end. Each job comes with a
+context: the large data that many jobs share, such as a scenario. A trial's job just runs to its
+end. A search of `place` is a `WatchedJob`, whose progress can be read and which can be stopped.
+"""
 
-from wsnlab._errors import InputError
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
 from wsnlab._forks import exits_raised
-from wsnlab._version import __version__
-from wsnlab.platform._execution.jobs import Done, Job
-from wsnlab.studies import Scenario
-
-_DECIDING_PARTS = (
-    *("native", "referee", "coverage", "plugins", "problems", "algorithms"),
-    *("schema", "studies", "platform/_execution"),
-)
-_log = logging.getLogger("wsnlab")
+from wsnlab.platform._execution.isolation import Died, ForkedCall
 
 
-@dataclass(frozen=True)
-class Lost:
-    """The job's process died, perhaps `with_its_node`."""
+class Context(Protocol):
+    """Data that many jobs share, and that is sent to each worker only once."""
+
+    @property
+    def cache_key(self) -> str:
+        """Contexts with the same key are interchangeable."""
+
+    def packed(self) -> Any:
+        """A copy that can be pickled for another machine."""
+
+
+class Job(Protocol):
+    """A piece of work, which must be picklable in order to run on Ray."""
+
+    @property
+    def name(self) -> str:
+        """The name of its Ray task."""
+
+    def perform(self, context: Any, /, expendable: bool) -> Any:
+        """Do the work. If the process is `expendable`, the job may end it to keep a time limit."""
+
+
+class SharedProgress(Protocol):
+    """A job's progress, in memory that a forked process shares with its parent."""
+
+    @property
+    def consistent(self) -> bool:
+        """False for the instant in which the job is writing to it."""
+
+    @property
+    def least_progress(self) -> float:
+        """The share of its schedule that the job has been told to have reached."""
+
+    def hurry(self, share: float) -> None:
+        """Set `least_progress`."""
+
+    def snapshot(self) -> Any:
+        """A picklable copy of what the job has written."""
+
+    def restore(self, snapshot: Any) -> None:
+        """Take over a snapshot from a copy of the job that runs on another machine."""
+
+
+@runtime_checkable
+class WatchedJob(Job, Protocol):
+    """A job whose progress the caller can read while it runs, and after it was stopped."""
+
+    def watch(self, context: Any, /) -> SharedProgress:
+        """The progress that `perform` writes to. Each call returns the same object."""
+
+
+class Lost(NamedTuple):
+    """The job's process died, perhaps `with_its_node`. `how` is given if it is known."""
 
     with_its_node: bool
+    how: str = ""
+
+
+class Failed(NamedTuple):
+    """A job that ran in a forked process raised this error."""
+
+    error: BaseException
+
+
+class Ended(NamedTuple):
+    """A job that is over. `outcome` is what it returned, or `Lost` or `Failed`."""
+
+    context: Any
+    job: Any
+    outcome: Any
 
 
 class Executor(Protocol):
+    """Runs jobs. `InProcess`, `Forked` and `OnRay` are the three that there are."""
+
     @property
     def cores(self) -> int:
         """How many jobs can run at once just now."""
 
     @property
     def room(self) -> bool:
-        """Whether to submit another job."""
+        """Whether another job may be submitted."""
 
-    def submit(self, scenario: Scenario, job: Job) -> None: ...
+    def submit(self, context: Context, job: Job) -> None:
+        """Start a job."""
 
-    def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
-        """Wait a moment for some of the submitted jobs to end."""
+    def collect(self, seconds: float) -> list[Ended]:
+        """Return some of the jobs that have ended, waiting up to that long for one."""
+
+    def stop(self, job: WatchedJob) -> None:
+        """Stop a job, and leave its progress consistent. It is never returned by `collect`."""
 
 
 class InProcess:
-    """Runs each job at once, without Ray."""
+    """Runs each job as it is submitted, where a debugger works. Its errors are raised directly."""
 
     cores = 1
 
     def __init__(self) -> None:
-        self._ended: list[tuple[Scenario, Job, Done | Lost]] = []
+        self._ended: list[Ended] = []
 
     @property
     def room(self) -> bool:
         return not self._ended
 
-    def submit(self, scenario: Scenario, job: Job) -> None:
+    def submit(self, context: Context, job: Job) -> None:
         with exits_raised():
-            self._ended.append((scenario, job, job.perform(scenario, expendable=False)))
+            self._ended.append(Ended(context, job, job.perform(context, expendable=False)))
 
-    def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
+    def collect(self, seconds: float) -> list[Ended]:
         ended, self._ended = self._ended, []
         return ended
 
+    def stop(self, job: WatchedJob) -> None:
+        self._ended = [ended for ended in self._ended if ended.job is not job]
 
-@dataclass(frozen=True, eq=False)
-class _Flight:
-    """A job that is out, as one or more Ray tasks."""
 
-    scenario: Scenario
+class _Child(NamedTuple):
+    context: Context
     job: Job
+    call: ForkedCall
 
 
-class OnRay:
-    """Runs each job as a Ray task under its algorithm's name, with a bounded number in flight.
+class Forked:
+    """Runs each job in a forked process, which inherits the context and all compiled code."""
 
-    A scenario, with its site's arrays, goes into the object store once.
-
-    Ray can take seven minutes to fail a task whose node was cut off, long after it has given up on
-    the node, and does not say where a task runs. So when a node goes, every job in flight is sent
-    again, and the first of its copies to end counts.
-    """
-
-    def __init__(self, ray: Any, check: Callable[[], None] = lambda: None) -> None:
-        """`check` raises if Ray itself has died."""
-        self._ray, self._check = ray, check
-        self._remote = ray.remote(num_cpus=1, max_retries=0)(_portable_task())
-        self._named: dict[str, Any] = {}
-        self._shared: dict[str, Any] = {}
-        self._flying: dict[Any, _Flight] = {}
-        self._nodes, self._looked = self._living_nodes(), time.monotonic()
-        self._cores, self._counted = 1, -float("inf")
-        if not ray.cluster_resources().get("CPU"):
-            _log.warning("The cluster has no cores yet. The trials wait for a node to join.")
-
-    def close(self) -> None:
-        """End the jobs in flight, for a session that is the caller's own and goes on.
-
-        Any other ends them by shutting down, which is safer: Ray can abort the driver if a task
-        ends just as it is cancelled.
-        """
-        for task in self._flying:
-            self._ray.cancel(task, force=True)
-
-    @property
-    def cores(self) -> int:
-        if time.monotonic() > self._counted + 1:
-            self._cores = max(1, int(self._ray.cluster_resources().get("CPU", 0)))
-            self._counted = time.monotonic()
-        return self._cores
+    def __init__(self, cores: int) -> None:
+        self.cores = cores
+        self._children: dict[int, _Child] = {}  # by the job's `id`
 
     @property
     def room(self) -> bool:
-        # The jobs that wait keep every core busy, and are the demand that an autoscaler sees.
-        return len(self._flying) < 2 * self.cores + 1
+        return len(self._children) < self.cores
 
-    def submit(self, scenario: Scenario, job: Job) -> None:
-        self._check()
-        if job.name not in self._named:
-            self._named[job.name] = self._remote.options(name=job.name)
-        if (key := scenario.cache_key) not in self._shared:
-            self._shared[key] = self._ray.put(scenario.packed())
-        self._send(_Flight(scenario, job))
+    def submit(self, context: Context, job: Job) -> None:
+        if isinstance(job, WatchedJob):
+            job.watch(context)  # memory is shared only if it exists before the fork
+        call = ForkedCall(lambda: job.perform(context, expendable=True))
+        self._children[id(job)] = _Child(context, job, call)
 
-    def collect(self) -> list[tuple[Scenario, Job, Done | Lost]]:
-        self._resend_if_a_node_went()
-        ready, _ = self._ray.wait(list(self._flying), timeout=0.5)
-        self._check()
-        if not ready:
-            return []
-        outcome, flight = self._outcome(ready[0]), self._flying.pop(ready[0])
-        copies = [task for task, other in self._flying.items() if other is flight]
-        if copies and isinstance(outcome, Lost) and outcome.with_its_node:
-            return []
-        for task in copies:
-            del self._flying[task]
-            self._ray.cancel(task, force=True)
-        return [(flight.scenario, flight.job, outcome)]
+    def collect(self, seconds: float) -> list[Ended]:
+        ForkedCall.wait_for_any((child.call for child in self._children.values()), seconds)
+        ended = []
+        for context, job, call in list(self._children.values()):
+            if call.ended:
+                del self._children[id(job)]
+                ended.append(Ended(context, job, outcome_of(call)))
+        return ended
 
-    def _send(self, flight: _Flight) -> None:
-        key, job = flight.scenario.cache_key, flight.job
-        task = self._named[job.name].remote(build(), key, [self._shared[key]], pickle.dumps(job))
-        self._flying[task] = flight
+    def stop(self, job: WatchedJob) -> None:
+        context, _, call = self._children.pop(id(job))
+        watch = job.watch(context)
+        with call, call.paused(lambda: watch.consistent):
+            call.kill()
 
-    def _living_nodes(self) -> set[str]:
-        return {node["NodeID"] for node in self._ray.nodes() if node["Alive"]}
-
-    def _resend_if_a_node_went(self) -> None:
-        if time.monotonic() > self._looked + 1:
-            before, self._nodes, self._looked = self._nodes, self._living_nodes(), time.monotonic()
-            if before - self._nodes:
-                for flight in dict.fromkeys(self._flying.values()):
-                    self._send(flight)
-
-    def _outcome(self, task: Any) -> Done | Lost:
-        errors = self._ray.exceptions
-        try:
-            outcome = self._ray.get(task)
-        except errors.RayTaskError:
-            raise
-        except errors.RayError as error:
-            gone = isinstance(error, errors.NodeDiedError | errors.ObjectLostError)
-            outcome = Lost(gone)
-        if isinstance(outcome, str):
-            raise InputError(
-                f"{outcome}, but this machine has wsnlab {build()}. Install the same on every node."
-            )
-        return cast(Done | Lost, outcome)
+    def close(self) -> None:
+        """Kill every job that is still running."""
+        while self._children:
+            self._children.popitem()[1].call.kill()
 
 
-@functools.cache
-def build() -> str:
-    """The version, with a hash of the code that decides results."""
-    package, digest = Path(__file__).parents[2], hashlib.sha256()
-    for part in _DECIDING_PARTS:
-        for source in sorted((package / part).glob("**/*.py")):
-            # A wheel has the bundled studies' plug-ins in the package, and a checkout does not.
-            if "bundled" not in source.relative_to(package).parts:
-                digest.update(source.read_bytes())
-    return f"{__version__}+{digest.hexdigest()[:8]}"
-
-
-_scenarios: dict[str, Scenario] = {}
-
-
-def perform(key: str, fetch: Callable[[], Scenario], job: bytes) -> Done:
-    """A worker's side of a task. It fetches a scenario once, and keeps the last few."""
-    _scenarios[key] = scenario = _scenarios.pop(key, None) or fetch()
-    if len(_scenarios) > 4:
-        del _scenarios[next(iter(_scenarios))]
-    return pickle.loads(job).perform(scenario, expendable=True)
-
-
-def _portable_task() -> Callable[..., Done | str]:
-    """A function that travels by value, and unpacks nothing until it has checked the node."""
-    # Ray puts the driver's folder first on a worker's path, where a `coverage.py` breaks Numba.
-    stray = None if {"", str(Path.cwd())} & set(sys.path) else str(Path.cwd())
-
-    def task(expected: str, key: str, shared: list[Any], job: bytes):  # type: ignore[no-untyped-def]
-        import ray
-
-        sys.path[:] = [folder for folder in sys.path if folder != stray]
-        try:
-            from wsnlab._garbage import fewer_collections
-
-            with fewer_collections():
-                from wsnlab.platform._execution import executors
-
-            found = f"wsnlab {executors.build()}"
-        except (ImportError, AttributeError):
-            found = "no wsnlab that matches"
-        if found != f"wsnlab {expected}":
-            return f"The node {ray.util.get_node_ip_address()} has {found}"
-        return executors.perform(key, lambda: ray.get(shared[0]), job)
-
-    return task
+def outcome_of(call: ForkedCall) -> Any:
+    """What a forked call that has ended returned, or else `Lost` or `Failed`."""
+    try:
+        return call.result()
+    except Died as death:
+        return Lost(with_its_node=False, how=death.how)
+    except Exception as error:
+        return Failed(error)

@@ -1,18 +1,23 @@
-"""Cutting the missing trials into jobs, and storing what comes back."""
+"""Computing the trials that a study's store lacks.
+
+The scheduler cuts the missing trials into jobs of about `JOB_SECONDS`, keeps an executor supplied
+with them, and stores each result as it arrives. A job whose process dies is split and run again,
+each trial in a process of its own, so that only the trial that is to blame fails.
+"""
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from wsnlab.algorithms import Algorithm
 from wsnlab.platform._execution.audit import Audit
-from wsnlab.platform._execution.cluster import ray_session
-from wsnlab.platform._execution.executors import Executor, InProcess, OnRay
+from wsnlab.platform._execution.executors import Executor, InProcess
 from wsnlab.platform._execution.jobs import Bounds, Code, Done, Job, Trials
+from wsnlab.platform._execution.resources import ray_executor
 from wsnlab.plugins import pack
 from wsnlab.referee import Budget
 from wsnlab.studies import Group, Scenario, Trial
@@ -28,6 +33,7 @@ MAX_JOB_RUNS = 64
 DEATHS = 3
 # In seconds. Few evaluations take longer, and those trace sight lines over a large terrain.
 _SLOW_EVALUATION = 1e-3
+_WAIT_SECONDS = 0.5
 
 _Work = tuple[Scenario, Job]
 
@@ -35,7 +41,7 @@ _Work = tuple[Scenario, Job]
 class Scheduler:
     """Computes what the store lacks. Ray starts when there is first something to do.
 
-    `advance(done, added)` is told of trials and bounds as they are finished and planned.
+    `advance(done, added)` gets the numbers of trials and bounds just finished and just planned.
     `meanwhile` is called once, while the first jobs are out.
     """
 
@@ -52,9 +58,9 @@ class Scheduler:
     ) -> None:
         self._store, self._stack, self._advance = store, stack, advance
         self._workers, self._address, self._time_limit = workers, address, time_limit
-        self._pace: dict[tuple[str, str], float] = {}
+        self._seconds_per_run: dict[tuple[str, str], float] = {}
         self._code: dict[Algorithm, Code] = {}
-        self._dangerous: set[str] = set()
+        self._crashed_algorithms: set[str] = set()
         self._debug, self._meanwhile = debug, meanwhile
         self.audit = Audit(store, self._replay)
         self.computed = 0
@@ -74,8 +80,8 @@ class Scheduler:
         missing = [(s, [job for job in jobs.values() if job.runs]) for s, jobs in wanted.values()]
         if total := sum(len(job.runs) for _, jobs in missing for job in jobs):
             self._advance(0, total)
-            work = (w for scenario, jobs in missing for w in self._cut(scenario, jobs))
-            self._execute(work, self._keep)
+            work = (w for scenario, jobs in missing for w in self._batches(scenario, jobs))
+            self._execute(work, self._store_results)
 
     def _missing_trials(self, group: Group, runs: int) -> Trials:
         stored = self._store.columns(group.key, ("run", "settled"), runs)
@@ -83,6 +89,7 @@ class Scheduler:
         return self._job(group, tuple(sorted(missing)))
 
     def _replay(self, trials: Sequence[tuple[Group, int]], times: int) -> dict[str, list[Trial]]:
+        """Run each (group, run) that many times without storing it. The result is by group key."""
         replays: dict[str, list[Trial]] = {group.key: [] for group, _ in trials}
 
         def collect(_: Scenario, job: Job, done: Done) -> None:
@@ -124,13 +131,18 @@ class Scheduler:
             return algorithm.compiled
         return budget.evaluations * _SLOW_EVALUATION > self._time_limit
 
-    def _cut(self, scenario: Scenario, jobs: Sequence[Job]) -> Iterator[_Work]:
-        """Go through the runs in stretches, so that workers still hold the instances they share."""
+    def _batches(self, scenario: Scenario, jobs: Sequence[Job]) -> Iterator[_Work]:
+        """Cut the jobs into batches, taking the same stretch of runs from each job in turn.
+
+        The algorithms of one run share an instance, which a worker then still has in its cache.
+        """
         queues = [deque(job.runs) for job in jobs]
         while any(queues):
-            paces = [self._pace.get((scenario.key, job.name), JOB_SECONDS) for job in jobs]
+            run_seconds = [
+                self._seconds_per_run.get((scenario.key, job.name), JOB_SECONDS) for job in jobs
+            ]
             left = sum(map(len, queues)) // (2 * self._executor.cores)
-            stretch = max(1, min(int(JOB_SECONDS / max(paces)), MAX_JOB_RUNS, left))
+            stretch = max(1, min(int(JOB_SECONDS / max(run_seconds)), MAX_JOB_RUNS, left))
             stop = min(queue[0] for queue in queues if queue) + stretch
             for job, queue in zip(jobs, queues, strict=True):
                 runs = []
@@ -143,70 +155,72 @@ class Scheduler:
     def _executor(self) -> Executor:
         if self._workers == 0:
             return InProcess()
-        connection = self._stack.enter_context(ray_session(self._workers, self._address))
-        executor = OnRay(connection.ray, connection.check)
-        return self._stack.enter_context(closing(executor)) if connection.borrowed else executor
+        return self._stack.enter_context(ray_executor(self._workers, self._address))
 
     def _execute(self, fresh: Iterator[_Work], keep: Callable[[Scenario, Job, Done], None]) -> None:
-        executor, flying = self._executor, 0
-        again: deque[_Work] = deque()
+        """Run all the `fresh` jobs, retry those that are lost, and pass each result to `keep`."""
+        executor, in_flight = self._executor, 0
+        retries: deque[_Work] = deque()
         deaths: Counter[tuple[str, str, int]] = Counter()
         while True:
-            while executor.room and (work := again.popleft() if again else next(fresh, None)):
-                executor.submit(*self._guarded(*work))
-                flying += 1
-            if not flying:
+            while executor.room and (work := retries.popleft() if retries else next(fresh, None)):
+                executor.submit(*self._isolated_if_crashed(*work))
+                in_flight += 1
+            if not in_flight:
                 return
             if meanwhile := self._meanwhile:
                 self._meanwhile = None
                 # In a thread, so that Ctrl-C cannot leave a library half imported.
                 with ThreadPoolExecutor(1) as thread:
                     thread.submit(meanwhile).result()
-            for scenario, job, outcome in executor.collect():
-                flying -= 1
+            for scenario, job, outcome in executor.collect(_WAIT_SECONDS):
+                in_flight -= 1
                 if isinstance(outcome, Done):
                     if outcome.fatal:
-                        self._dangerous.add(job.name)
+                        self._crashed_algorithms.add(job.name)
                     keep(scenario, job, outcome)
                 elif outcome.with_its_node:
-                    again.append((scenario, job))
+                    retries.append((scenario, job))
                 elif isinstance(job, Trials) and not job.isolated:
-                    again += [(scenario, replace(job, runs=(r,), isolated=True)) for r in job.runs]
+                    retries += [
+                        (scenario, replace(job, runs=(r,), isolated=True)) for r in job.runs
+                    ]
                 elif len(job.runs) > 1:
-                    again += [(scenario, replace(job, runs=(run,))) for run in job.runs]
+                    retries += [(scenario, replace(job, runs=(run,))) for run in job.runs]
                 else:
                     trial = scenario.key, getattr(job, "group", ""), job.runs[0]
                     deaths[trial] += 1
                     if deaths[trial] < DEATHS:
-                        again.append((scenario, job))
+                        retries.append((scenario, job))
                     else:
                         keep(scenario, job, _failure(job))
 
-    def _guarded(self, scenario: Scenario, job: Job) -> _Work:
-        """An algorithm that has brought down a process is not trusted with a worker's again."""
-        if isinstance(job, Trials) and job.name in self._dangerous:
+    def _isolated_if_crashed(self, scenario: Scenario, job: Job) -> _Work:
+        """Give each trial a process of its own, if its algorithm has crashed one before."""
+        if isinstance(job, Trials) and job.name in self._crashed_algorithms:
             return scenario, replace(job, isolated=True)
         return scenario, job
 
-    def _keep(self, scenario: Scenario, job: Job, done: Done) -> None:
+    def _store_results(self, scenario: Scenario, job: Job, done: Done) -> None:
         if isinstance(job, Trials):
             self._store.save_trials(job.group, done.trials, done.machine)
             self.computed += len(done.trials)
         else:
             self._store.save_bounds(scenario.key, job.seed, done.bounds)
         if done.seconds:
-            self._pace[scenario.key, job.name] = done.seconds / len(job.runs)
+            self._seconds_per_run[scenario.key, job.name] = done.seconds / len(job.runs)
         self._advance(len(job.runs), 0)
 
 
 def _code_of(algorithm: Algorithm, in_process: bool) -> Code:
+    """The algorithm as a job carries it: itself, a built-in's name, or a packed plug-in."""
     if in_process:
         return algorithm
     return algorithm.name if algorithm.builtin else pack(algorithm)
 
 
 def _failure(job: Job) -> Done:
-    """A bound that could not be computed is left out, and so tried again next time."""
+    """The result of a job that is given up. A bound is left out, and so tried again next time."""
     if not isinstance(job, Trials):
         return Done()
     cause = "its worker died each time: it crashed while loading, or ran out of memory"

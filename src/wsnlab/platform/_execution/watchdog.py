@@ -1,4 +1,8 @@
-"""The time limit of a trial."""
+"""Two ways to enforce a trial's time limit.
+
+An alarm raises an exception in Python code. Compiled code does not notice the alarm, so on a worker
+a watchdog also ends the whole process a little later.
+"""
 
 import faulthandler
 import os
@@ -16,7 +20,7 @@ class TimeLimit(BaseException):
     """A trial's time is up. This is no `Exception`, so that an algorithm cannot swallow it."""
 
 
-def _ring(*_: object) -> None:
+def _raise_time_limit(*_: object) -> None:
     raise TimeLimit
 
 
@@ -25,7 +29,9 @@ def time_limited(seconds: float) -> Iterator[None]:
     """Raise `TimeLimit` in the block after that long, if it runs Python in the main thread."""
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, _ring))
+            stack.callback(
+                signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, _raise_time_limit)
+            )
             stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
             signal.setitimer(signal.ITIMER_REAL, seconds)
         yield
@@ -33,10 +39,10 @@ def time_limited(seconds: float) -> Iterator[None]:
 
 @contextmanager
 def watchdog(seconds: float) -> Iterator[Callable[[], None]]:
-    """End the process that long and a grace after the last call of the function that this gives.
+    """Yield a function `feed`, and end the process if it goes unfed for `seconds` plus the grace.
 
-    A compiled loop yields to no alarm, but this needs no interpreter lock. Setting it starts a
-    thread, which can take longer than a trial, so a call soon after another is passed over.
+    The timer needs no interpreter lock, so it works during a compiled loop. Setting it starts a
+    thread, which can take longer than a trial, so a call soon after another is ignored.
     """
     last = -float("inf")
 

@@ -1,0 +1,108 @@
+"""How many seeds `place` searches from.
+
+Without a time limit there is one round of searches, whose number of seeds comes from the problem
+alone. So the result is the same on any machine, and with any number of workers.
+
+With a time limit there is a search for each core in each round. Once the usual seeds have had their
+turn, each round has twice the budget of the one before. The rounds end when the time is up, when
+the result cannot be bettered, or when several rounds in a row have gained nothing.
+"""
+
+from dataclasses import replace
+
+from wsnlab.analysis import counted
+from wsnlab.planning._found import Found, best_of, is_better
+from wsnlab.planning._search import Searcher
+
+# A search that is expected to take longer than this is run from one seed only.
+LONG_SECONDS = 15.0
+# Short searches are run from as many seeds as fit into this time on two cores.
+SHORT_SECONDS, MOST_SEEDS = 0.5, 16
+# The fewer the sensors, the fewer the local optima: further seeds need this many sensors each.
+SENSORS_PER_SEED = 4
+# A move is taken to last this long where the kind gives no estimate.
+UNKNOWN_MOVE_SECONDS = 1e-5
+# Under a time limit, so many rounds in a row that gain less than this share end the search.
+IDLE_ROUNDS, LEAST_GAIN = 3, 1e-6
+
+
+def seed_count(searcher: Searcher, sensors: int | None = None) -> int:
+    """The number of seeds without a time limit, for that many sensors or the study's own."""
+    plan, method = searcher.plan.with_sensors(sensors), searcher.method
+    # Plain Python is slow. A solver does more for a result than another seed would.
+    if not (method.algorithm.compiled and method.depends_on_seed):
+        return 1
+    if plan.finish and plan.finish.solver:
+        return 1
+    budget, finishing_budget = searcher.budgets(sensors)
+    count, moves = plan.first.scene.sensors, budget.evaluations
+    if not method.planned:
+        moves *= count  # another algorithm may move every sensor in each evaluation
+    estimate = plan.nominal_seconds or (lambda _, moves: moves * UNKNOWN_MOVE_SECONDS)
+    seconds = estimate(plan.first, moves)
+    if finishing_budget:
+        seconds += estimate(plan.final, finishing_budget.evaluations)
+    if seconds > LONG_SECONDS:
+        return 1
+    pairs = min(int(SHORT_SECONDS / seconds), MOST_SEEDS // 2, count // (2 * SENSORS_PER_SEED))
+    return 2 * max(pairs, 1)
+
+
+def search_from_seeds(
+    searcher: Searcher,
+    sensors: int | None = None,
+    earlier: Found | None = None,
+    goal: float | None = None,
+) -> Found | None:
+    """The best result of all the rounds, or None if they were stopped with nothing.
+
+    Args:
+        searcher: Runs the rounds.
+        sensors: How many sensors to place, or None for the study's own.
+        earlier: The result of seed 0, if that has been searched already.
+        goal: A coverage that is enough, so that no further round is needed.
+    """
+    clock, usual = searcher.clock, seed_count(searcher, sensors)
+    best, searched = earlier, 1
+    if best is None:
+        searched = _round_size(searcher, sensors) if clock.limited else usual
+        best = searcher.search(range(searched), sensors)
+    effort, idle_rounds = 1, 0
+    while best and _may_gain(searcher, best, goal):
+        if searched >= usual:
+            if not clock.limited or idle_rounds >= IDLE_ROUNDS:
+                break
+            effort *= 2
+        count = _round_size(searcher, sensors) if clock.limited else usual - searched
+        so_far = searcher.scenario.measure.amount(best.score)
+        fallback = f" (the best from {counted(searched, 'earlier seed')} is {so_far})"
+        found = searcher.search(range(searched, searched + count), sensors, 1.0, fallback, effort)
+        if found or not clock.interrupted:
+            searched += count
+        if found and is_better(found, best, LEAST_GAIN):
+            idle_rounds = 0
+        elif effort > 1:
+            idle_rounds += 1
+        best = replace(best_of([best, found]) or best, bound=best.bound)
+        out_of_time = clock.now > searcher.forecast.deadline(best.instance)
+        if clock.interrupted or out_of_time or (found and found.cut):
+            return replace(best, cut=f"after it had tried {counted(searched, 'seed')}")
+    return best
+
+
+def _round_size(searcher: Searcher, sensors: int | None) -> int:
+    """How many searches to run side by side under a time limit."""
+    count = sensors or searcher.plan.first.scene.sensors
+    if searcher.method.depends_on_seed and searcher.forecast.has_time_to_retrace(count):
+        return searcher.runner.capacity
+    return 1
+
+
+def _may_gain(searcher: Searcher, best: Found, goal: float | None) -> bool:
+    """Whether a further round could be of use."""
+    if best.cut or not searcher.method.depends_on_seed:
+        return False
+    if goal is not None and (best.score >= goal or (best.bound is not None and best.bound < goal)):
+        return False
+    ideals = [searcher.scenario.measure.perfect, best.bound]
+    return all(is_better(replace(best, score=ideal), best) for ideal in ideals if ideal is not None)
