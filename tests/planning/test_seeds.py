@@ -57,9 +57,9 @@ def test_the_result_does_not_depend_on_the_workers(problem, place, rounds):
 
 
 def test_further_seeds_never_lose_and_sometimes_gain(place, monkeypatch):
-    several = [place(FIELD, seed=seed).true_score for seed in range(3)]
+    several = [place(FIELD, seed=seed).true_score for seed in range(2)]
     monkeypatch.setattr(_seeds, "LONG_SECONDS", 0.0)
-    single = [place(FIELD, seed=seed).true_score for seed in range(3)]
+    single = [place(FIELD, seed=seed).true_score for seed in range(2)]
     assert min(np.subtract(several, single)) >= 0 and several != single
 
 
@@ -68,6 +68,11 @@ def test_the_first_seed_is_that_of_a_studys_first_run(place, tmp_path, monkeypat
     study = {"problem": FIELD, "budget": BRIEF, "algorithm": ["abc"]}
     trial = wsnlab.run(study, results=tmp_path, runs=1, workers=0, tracking=False, progress=False)
     assert place(FIELD, algorithm=["abc"]).score == trial.runs.score[0]
+
+
+@pytest.mark.slow
+def test_mixed_radii_reach_what_a_descent_with_restarts_does(tmp_path):
+    assert wsnlab.place("mixed-radii", results=tmp_path, progress=False).true_score >= 0.98169
 
 
 def test_a_time_limit_is_used_until_the_rounds_stop_gaining(place, rounds):

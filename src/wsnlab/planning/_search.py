@@ -4,8 +4,9 @@ Each seed's search has a first stage and, if the plan has one, a finishing stage
 the first stage's best. `_seeds.py` decides how many seeds and rounds there are.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,21 @@ _TRACING_STEP_SECONDS = 0.1
 _SOLVER_SHARE = 0.85
 
 
+class Budgets(NamedTuple):
+    """What one seed's search may spend in its first stage, and in its finish if it has one."""
+
+    first: Budget
+    finishing: Budget | None
+
+
+class _Start(NamedTuple):
+    """What one seed's stage begins with: its budget, and a placement if it is a finish."""
+
+    seed: int
+    budget: Budget
+    placement: np.ndarray | None = None
+
+
 class Searcher:
     """Searches the workspace's site. Call `prepare` once, and then `search` as often as need be."""
 
@@ -49,7 +65,7 @@ class Searcher:
     def prepare(self, sensors: int | None = None, searches: int = 1) -> None:
         """Compile, and trace the static sensors. Warn if so many such searches would take hours."""
         clock, workspace = self.clock, self._workspace
-        budget = self.budgets(sensors)[0]
+        budget = self.budgets(sensors, 0).first
         self.progress.show(Status("Loading the search; a first run has to compile it"))
         with clock.loading():
             steps = workspace.warm_up_steps()
@@ -64,14 +80,19 @@ class Searcher:
         with clock.loading():
             workspace.build_tables()
 
-    def budgets(self, sensors: int | None, effort: int = 1) -> tuple[Budget, Budget | None]:
-        """The budgets of the first stage and of the finish, if any. `effort` multiplies them."""
-        first = self.method.budget(self.scenario, sensors, self.plan, effort)
-        if not self.plan.finish:
-            return first, None
-        count = sensors or self.plan.first.scene.sensors
-        finishing = self.method.finishing_budget(self.plan.finish, count, effort)
-        return first, finishing if finishing.evaluations else None
+    def budgets(self, sensors: int | None, seed: int, effort: int = 1) -> Budgets:
+        """The budgets of the search from that seed. `effort` multiplies those that are defaults."""
+        plan, count = self.plan, sensors or self.plan.first.scene.sensors
+        first, finishing = self.method.budget(self.scenario, sensors, plan, effort), None
+        if plan.finish and (seed == 0 or not plan.finish.solver):
+            finishing = self.method.finishing_budget(plan.finish, count, effort)
+        if finishing is None or finishing.evaluations == 0:
+            return Budgets(first, None)
+        if plan.restart_per_sensor and seed > 0 and effort == 1:
+            most = plan.restart_per_sensor * count
+            first = replace(first, evaluations=min(first.evaluations, most))
+            finishing = replace(finishing, evaluations=min(finishing.evaluations, most))
+        return Budgets(first, finishing)
 
     def search(
         self,
@@ -91,39 +112,50 @@ class Searcher:
             effort: Multiplies the default budgets.
         """
         plan, finish = self.plan.with_sensors(sensors), self.plan.finish
-        budget, finishing_budget = self.budgets(sensors, effort)
-        if finish and finish.solver and seeds[0] != 0:
-            finishing_budget = None
-        first_share = share * (1 - finish.share) if finish and finishing_budget else share
+        budgets = {seed: self.budgets(sensors, seed, effort) for seed in seeds}
+        finishing = {seed: each.finishing for seed, each in budgets.items() if each.finishing}
+        first_share = share * (1 - finish.share) if finish and finishing else share
 
         stage = self._stage(plan.first, first_share, fallback)
         if stage.skipped:
             return None
+        starts = [_Start(seed, each.first) for seed, each in budgets.items()]
         if self.method.algorithm.submits:
-            found = self._plan_with_reserve(stage, budget)
+            found = self._plan_with_reserve(stage, starts[0])
             return found and self._scored_on(plan.final, found)
-        starts = dict.fromkeys(seeds)
-        attempts = self._run(stage, self.method, budget, sensors, starts, not finishing_budget)
-        if not (finish and self._finisher and finishing_budget):
-            return best_of(self._result_on(plan.final, each) for each in _contenders(attempts))
+        attempts = self._run(stage, self.method, sensors, starts, last_stage=not finishing)
+        if not finishing:
+            return self._best_unfinished(attempts, plan.final)
 
-        firsts = {a.job.seed_number: found for a in attempts if (found := a.estimate())}
-        if finish.solver and (best := best_of(firsts.values())):
-            firsts = {0: best}
         rest = (share - first_share) / (1 - first_share)
         stage = self._stage(plan.final, rest, fallback or "", ", finishing")
-        if firsts and not stage.skipped:
-            placements = {seed: found.placement for seed, found in firsts.items()}
-            finishes = self._run(stage, self._finisher, finishing_budget, sensors, placements, True)
-            results = [
-                _joined(firsts[attempt.job.seed_number], finished, finish.solver)
-                for attempt in _contenders(finishes)
-                if (finished := attempt.result())
-            ]
-            if results:
-                return best_of(results)
-        found = best_of(self._result_on(plan.final, each) for each in _contenders(attempts))
+        if found := self._finish(stage, sensors, attempts, finishing):
+            return found
+        found = self._best_unfinished(attempts, plan.final)
         return found and replace(found, cut=found.cut or "before its finish")
+
+    def _finish(
+        self,
+        stage: Stage,
+        sensors: int | None,
+        attempts: Sequence[Attempt],
+        budgets: dict[int, Budget],
+    ) -> Found | None:
+        """Finish each first stage's result, or with a solver only the best. Return the best."""
+        assert self.plan.finish and self._finisher
+        solver = self.plan.finish.solver
+        firsts = {each.job.seed_number: found for each in attempts if (found := each.estimate())}
+        if solver and (best := best_of(firsts.values())):
+            firsts = {0: best}
+        if not firsts or stage.skipped:
+            return None
+        starts = [_Start(seed, budgets[seed], found.placement) for seed, found in firsts.items()]
+        finishes = self._run(stage, self._finisher, sensors, starts, last_stage=True)
+        return best_of(
+            _joined(firsts[attempt.job.seed_number], finished, solver)
+            for attempt in _contenders(finishes)
+            if (finished := attempt.result())
+        )
 
     def _trace_static_sensors(self) -> None:
         steps = 1 + int(self.forecast.static_seconds / _TRACING_STEP_SECONDS)
@@ -145,19 +177,18 @@ class Searcher:
         self,
         stage: Stage,
         method: Method,
-        budget: Budget,
         sensors: int | None,
-        starts: Mapping[int, np.ndarray | None],
+        starts: Sequence[_Start],
         last_stage: bool,
     ) -> list[Attempt]:
-        """Run a search for each seed in `starts`, from the placement that it has there, if any."""
+        """Run the method once from each start, side by side."""
         seconds = max(_SOLVER_SHARE * (stage.deadline - self.clock.now), 0.0)
         parameters, title = (
             method.parameters(seconds),
             f"{method.source_name}: {method.entrant.label}",
         )
         attempts = []
-        for seed, start in starts.items():
+        for seed, budget, start in starts:
             job = SearchJob(method.entrant.name, title, parameters, budget, seed, sensors, start)
             attempts.append(Attempt(method, job, job.watch(self._workspace)))
         if len(attempts) > 1 or self.runner.cluster:
@@ -171,7 +202,7 @@ class Searcher:
         self.progress.show(Status("Checking the result"))
         return attempts
 
-    def _plan_with_reserve(self, stage: Stage, budget: Budget) -> Found | None:
+    def _plan_with_reserve(self, stage: Stage, start: _Start) -> Found | None:
         """Run an algorithm that has nothing to show until it ends, with a quick plan in reserve."""
         instance, reserve = stage.instance, None
         self.progress.show(stage.status)
@@ -182,7 +213,7 @@ class Searcher:
                 instance, quick, score, "A quick first plan", "before it had a better one"
             )
         try:
-            found = self._run(stage, self.method, budget, None, {0: None}, True)[0].result()
+            found = self._run(stage, self.method, None, [start], last_stage=True)[0].result()
         except NoPlanError:
             # Under a time limit, the exact solver may just have had too little time.
             if not (reserve and self.clock.limited and self.method.entrant.name == "exact"):
@@ -192,12 +223,12 @@ class Searcher:
             return best_of([found, reserve])
         return found or reserve
 
-    def _result_on(self, final: Instance, attempt: Attempt) -> Found | None:
-        """The result of a first stage with no finish, as the final instance scores it."""
+    def _best_unfinished(self, attempts: Sequence[Attempt], final: Instance) -> Found | None:
+        """The best result of first stages that have no finish, as the final instance scores it."""
         if self.plan.final is self.plan.first:
-            return attempt.result()
-        found = attempt.estimate()
-        return found and self._scored_on(final, found)
+            return best_of(attempt.result() for attempt in _contenders(attempts))
+        estimates = (attempt.estimate() for attempt in _contenders(attempts))
+        return best_of(self._scored_on(final, found) for found in estimates if found)
 
     def _scored_on(self, final: Instance, found: Found) -> Found:
         if self.plan.final is self.plan.first:

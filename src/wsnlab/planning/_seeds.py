@@ -16,10 +16,11 @@ from wsnlab.planning._search import Searcher
 
 # A search that is expected to take longer than this is run from one seed only.
 LONG_SECONDS = 15.0
-# Short searches are run from as many seeds as fit into this time on two cores.
-SHORT_SECONDS, MOST_SEEDS = 0.5, 16
-# The fewer the sensors, the fewer the local optima: further seeds need this many sensors each.
-SENSORS_PER_SEED = 4
+# The further seeds together may take as long as the first, so that two cores hide them. Where the
+# first is short, they may take this long, or longer if the plan asks for many short restarts.
+FURTHER_SECONDS, RESTART_SECONDS = 0.75, 4.0
+# The fewer the sensors, the fewer the local optima: each seed past two needs this many sensors.
+SENSORS_PER_SEED, MOST_SEEDS = 4, 32
 # A move is taken to last this long where the kind gives no estimate.
 UNKNOWN_MOVE_SECONDS = 1e-5
 # Under a time limit, so many rounds in a row that gain less than this share end the search.
@@ -34,18 +35,28 @@ def seed_count(searcher: Searcher, sensors: int | None = None) -> int:
         return 1
     if plan.finish and plan.finish.solver:
         return 1
-    budget, finishing_budget = searcher.budgets(sensors)
-    count, moves = plan.first.scene.sensors, budget.evaluations
-    if not method.planned:
-        moves *= count  # another algorithm may move every sensor in each evaluation
+    first, further = (_nominal_seconds(searcher, sensors, seed) for seed in (0, 1))
+    if first > LONG_SECONDS:
+        return 1
+    allowed, most = FURTHER_SECONDS, plan.first.scene.sensors // SENSORS_PER_SEED
+    if plan.restart_per_sensor:
+        allowed, most = RESTART_SECONDS, plan.first.scene.sensors
+    count = min(1 + int(max(first, allowed) / further), most, MOST_SEEDS)
+    return max(count - count % 2, 2)
+
+
+def _nominal_seconds(searcher: Searcher, sensors: int | None, seed: int) -> float:
+    """Roughly how long the search from that seed takes, worked out from counts alone."""
+    plan = searcher.plan.with_sensors(sensors)
+    budget, finishing_budget = searcher.budgets(sensors, seed)
+    moves = budget.evaluations
+    if not searcher.method.planned:
+        moves *= plan.first.scene.sensors  # another algorithm may move them all in each evaluation
     estimate = plan.nominal_seconds or (lambda _, moves: moves * UNKNOWN_MOVE_SECONDS)
     seconds = estimate(plan.first, moves)
     if finishing_budget:
         seconds += estimate(plan.final, finishing_budget.evaluations)
-    if seconds > LONG_SECONDS:
-        return 1
-    pairs = min(int(SHORT_SECONDS / seconds), MOST_SEEDS // 2, count // (2 * SENSORS_PER_SEED))
-    return 2 * max(pairs, 1)
+    return seconds
 
 
 def search_from_seeds(

@@ -78,6 +78,8 @@ class SearchPlan:
         truth: Returns the true score of a placement on a copy of `final`, if that is not its score.
         nominal_seconds: Returns roughly how long so many one-sensor moves on an instance take. It
             decides the number of seeds, so it must go by counts alone, and never by a clock.
+        restart_per_sensor: Set where many short searches find more than a second long one. It is
+            the most evaluations for each sensor that a stage gets from any seed but the first.
     """
 
     own: Instance
@@ -91,6 +93,7 @@ class SearchPlan:
     truth: Callable[[Any, np.ndarray], float] | None = None
     resampled: bool = False
     nominal_seconds: Callable[[Any, int], float] | None = None
+    restart_per_sensor: int | None = None
 
     @property
     def grids(self) -> Grids | None:

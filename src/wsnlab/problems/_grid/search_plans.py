@@ -31,6 +31,9 @@ _LOW_HEAT = {"heat": 0.01}
 # The first stage's evaluations for each sensor: under rules or with unlike sensors, on candidate
 # sites, and on candidate sites while the fewest sensors are sought.
 INTRICATE_PER_SENSOR, SWAPS_PER_SENSOR, COUNTING_SWAPS_PER_SENSOR = 20_000, 200_000, 20_000
+# Discs of unequal radii have many local optima on the true area, and a short search soon reaches
+# one. So further seeds are many, and get only this many evaluations for each sensor.
+RESTART_PER_SENSOR = 300
 # On a grid, the unit of work is updating one cell. A search may do `WORK`. The others are the costs
 # of a move's overhead, of a point in a list, and of a cell whose line of sight must be traced.
 WORK, MOVE_WORK, POINT_WORK, TRACED_WORK = 4e10, 1_000, 10, 12
@@ -114,6 +117,8 @@ def with_effort(plan: SearchPlan) -> SearchPlan:
     plan = replace(plan, nominal_seconds=nominal_seconds)
     if not (plan.grids and plan.first.scene.intricate) or plan.affordable:
         return plan
+    if plan.finish and plan.finish.algorithm == "gradient-hopping":  # so only the radii differ
+        plan = replace(plan, restart_per_sensor=RESTART_PER_SENSOR)
     affordable = functools.partial(_affordable, plan.grids.first)
     return replace(plan, per_sensor=INTRICATE_PER_SENSOR, affordable=affordable)
 
