@@ -13,7 +13,6 @@ pytestmark = pytest.mark.usefixtures("no_picture")
 
 FIELD = {"width": 40, "height": 30, "radius": 5, "mobile": 16}
 HILLS = FIELD | {"kind": "terrain", "roughness": 0.4}
-TRADE_OFF = FIELD | {"pareto": {"coverage": [0, 1], "movement": [300, 0]}}
 BRIEF = {"evaluations": 600}
 
 
@@ -47,9 +46,7 @@ def place(tmp_path):
     return placed
 
 
-@pytest.mark.parametrize(
-    "problem", [FIELD, HILLS, pytest.param(TRADE_OFF, marks=pytest.mark.slow)], ids=str
-)
+@pytest.mark.parametrize("problem", [FIELD, HILLS], ids=["area", "terrain"])
 def test_the_result_does_not_depend_on_the_workers(problem, place, rounds):
     alone, together = (place(problem, workers=workers) for workers in (0, 3))
     assert alone.sensors.equals(together.sensors) and account_of(alone) == account_of(together)

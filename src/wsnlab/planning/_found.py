@@ -7,8 +7,9 @@ import numpy as np
 
 from wsnlab.referee import Front, Instance
 
-# Scores that differ by less than this share of their size differ only by rounding.
-ROUNDING = 1e-12
+# Scores that differ by less than this share of their size are a tie: searches that end in the
+# same optimum differ by that much.
+TIE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,6 @@ def best_of(results: Iterable[Found | None]) -> Found | None:
     """The best of the results that are not None. Of those that tie, the earliest wins."""
     best = None
     for found in results:
-        if found and (best is None or is_better(found, best, ROUNDING)):
+        if found and (best is None or is_better(found, best, TIE)):
             best = found
     return best

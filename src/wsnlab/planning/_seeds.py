@@ -18,11 +18,11 @@ from wsnlab.planning._search import Searcher
 LONG_SECONDS = 15.0
 # The further seeds together may take as long as the first, so that two cores hide them. Where the
 # first is short, they may take this long, or longer if the plan asks for many short restarts.
-FURTHER_SECONDS, RESTART_SECONDS = 0.75, 4.0
+FURTHER_SECONDS, RESTART_SECONDS = 0.5, 5.5
 # The fewer the sensors, the fewer the local optima: each seed past two needs this many sensors.
 SENSORS_PER_SEED, MOST_SEEDS = 4, 32
-# A move is taken to last this long where the kind gives no estimate.
-UNKNOWN_MOVE_SECONDS = 1e-5
+# What it takes to start a search's processes, and to make a move if the kind gives no estimate.
+START_SECONDS, UNKNOWN_MOVE_SECONDS = 0.1, 1e-5
 # Under a time limit, so many rounds in a row that gain less than this share end the search.
 IDLE_ROUNDS, LEAST_GAIN = 3, 1e-6
 
@@ -30,11 +30,12 @@ IDLE_ROUNDS, LEAST_GAIN = 3, 1e-6
 def seed_count(searcher: Searcher, sensors: int | None = None) -> int:
     """The number of seeds without a time limit, for that many sensors or the study's own."""
     plan, method = searcher.plan.with_sensors(sensors), searcher.method
-    # Plain Python is slow. A solver does more for a result than another seed would.
     if not (method.algorithm.compiled and method.depends_on_seed):
-        return 1
+        return 1  # a search in plain Python is long
     if plan.finish and plan.finish.solver:
-        return 1
+        return 1  # the solver does more for the result than another seed would
+    if plan.first.scene.tradeoff:
+        return 1  # a front with a larger hypervolume may have a worse knee, the point written
     first, further = (_nominal_seconds(searcher, sensors, seed) for seed in (0, 1))
     if first > LONG_SECONDS:
         return 1
@@ -53,7 +54,7 @@ def _nominal_seconds(searcher: Searcher, sensors: int | None, seed: int) -> floa
     if not searcher.method.planned:
         moves *= plan.first.scene.sensors  # another algorithm may move them all in each evaluation
     estimate = plan.nominal_seconds or (lambda _, moves: moves * UNKNOWN_MOVE_SECONDS)
-    seconds = estimate(plan.first, moves)
+    seconds = START_SECONDS + estimate(plan.first, moves)
     if finishing_budget:
         seconds += estimate(plan.final, finishing_budget.evaluations)
     return seconds
