@@ -27,8 +27,8 @@ def rounds(monkeypatch):
     """The seeds, the effort and the score of each round that is searched."""
     seen, search = [], _search.Searcher.search
 
-    def recorded(searcher, seeds, sensors=None, share=1.0, fallback=None, effort=1):
-        found = search(searcher, seeds, sensors, share, fallback, effort)
+    def recorded(searcher, seeds, sensors=None, share=1.0, fallback=None, effort=1, refine=None):
+        found = search(searcher, seeds, sensors, share, fallback, effort, refine)
         seen.append((list(seeds), effort, found and found.score))
         return found
 
@@ -72,14 +72,15 @@ def test_mixed_radii_reach_what_a_descent_with_restarts_does(tmp_path):
     assert wsnlab.place("mixed-radii", results=tmp_path, progress=False).true_score >= 0.98169
 
 
-def test_a_time_limit_is_used_until_the_rounds_stop_gaining(place, rounds):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_time_limit_is_used_until_the_rounds_stop_gaining(workers, place, rounds):
     free = place(FIELD)
     usual = rounds.pop()[0]
-    limited = place(FIELD, time_limit=1e6, workers=2)
+    limited = place(FIELD, time_limit=1e6, workers=workers)
     seeds = [seed for each, *_ in rounds for seed in each]
     assert seeds == list(range(len(seeds))) and len(seeds) > len(usual)
     scores = [score for *_, score in rounds]
-    assert limited.true_score == max(scores) >= free.true_score
+    assert limited.true_score == pytest.approx(max(scores)) and limited.true_score > free.true_score
     assert max(scores[-_seeds.IDLE_ROUNDS :]) <= max(scores[: -_seeds.IDLE_ROUNDS]) + 1e-6
     assert "stopped" not in account_of(limited)
 

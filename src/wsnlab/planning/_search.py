@@ -101,6 +101,7 @@ class Searcher:
         share: float = 1.0,
         fallback: str | None = None,
         effort: int = 1,
+        refine: Found | None = None,
     ) -> Found | None:
         """The best result from those seeds, or None if the round was stopped with nothing.
 
@@ -110,6 +111,8 @@ class Searcher:
             share: The share of the time that is left which the round may take.
             fallback: As for `Stage`.
             effort: Multiplies the default budgets.
+            refine: An earlier result. If there is a finish, each seed with an even number skips
+                its first stage, and finishes this result again.
         """
         plan, finish = self.plan.with_sensors(sensors), self.plan.finish
         budgets = {seed: self.budgets(sensors, seed, effort) for seed in seeds}
@@ -119,7 +122,8 @@ class Searcher:
         stage = self._stage(plan.first, first_share, fallback)
         if stage.skipped:
             return None
-        starts = [_Start(seed, each.first) for seed, each in budgets.items()]
+        firsts = {seed: refine for seed in finishing if refine and seed % 2 == 0}
+        starts = [_Start(seed, each.first) for seed, each in budgets.items() if seed not in firsts]
         if self.method.algorithm.submits:
             found = self._plan_with_reserve(stage, starts[0])
             return found and self._scored_on(plan.final, found)
@@ -127,9 +131,10 @@ class Searcher:
         if not finishing:
             return self._best_unfinished(attempts, plan.final)
 
+        firsts |= {each.job.seed_number: found for each in attempts if (found := each.estimate())}
         rest = (share - first_share) / (1 - first_share)
         stage = self._stage(plan.final, rest, fallback or "", ", finishing")
-        if found := self._finish(stage, sensors, attempts, finishing):
+        if found := self._finish(stage, sensors, firsts, finishing):
             return found
         found = self._best_unfinished(attempts, plan.final)
         return found and replace(found, cut=found.cut or "before its finish")
@@ -138,13 +143,12 @@ class Searcher:
         self,
         stage: Stage,
         sensors: int | None,
-        attempts: Sequence[Attempt],
+        firsts: dict[int, Found],
         budgets: dict[int, Budget],
     ) -> Found | None:
-        """Finish each first stage's result, or with a solver only the best. Return the best."""
+        """Finish each seed's result in `firsts`, and return the best. A solver runs only once."""
         assert self.plan.finish and self._finisher
         solver = self.plan.finish.solver
-        firsts = {each.job.seed_number: found for each in attempts if (found := each.estimate())}
         if solver and (best := best_of(firsts.values())):
             firsts = {0: best}
         if not firsts or stage.skipped:
@@ -182,6 +186,8 @@ class Searcher:
         last_stage: bool,
     ) -> list[Attempt]:
         """Run the method once from each start, side by side."""
+        if not starts:
+            return []
         seconds = max(_SOLVER_SHARE * (stage.deadline - self.clock.now), 0.0)
         parameters, title = (
             method.parameters(seconds),
@@ -243,7 +249,7 @@ def _contenders(attempts: Sequence[Attempt]) -> list[Attempt]:
     """
     others = {found: attempt for attempt in attempts[1:] if (found := attempt.estimate())}
     best = best_of(others)
-    return [attempts[0], others[best]] if best else [attempts[0]]
+    return [attempts[0], others[best]] if best else list(attempts[:1])
 
 
 def _joined(first: Found, finished: Found, solver: bool) -> Found:
@@ -259,5 +265,5 @@ def _joined(first: Found, finished: Found, solver: bool) -> Found:
         unfinished = replace(first, instance=final, score=exact_score(final, first.placement))
         if not is_better(finished, unfinished):
             return replace(unfinished, cut=cut, bound=finished.bound)
-    names = " and ".join(dict.fromkeys([first.algorithm, finished.algorithm]))
+    names = " and ".join(dict.fromkeys([*first.algorithm.split(" and "), finished.algorithm]))
     return replace(finished, algorithm=names, cut=cut)

@@ -4,8 +4,9 @@ Without a time limit there is one round of searches, whose number of seeds comes
 alone. So the result is the same on any machine, and with any number of workers.
 
 With a time limit there is a search for each core in each round. Once the usual seeds have had their
-turn, each round has twice the budget of the one before. The rounds end when the time is up, when
-the result cannot be bettered, or when several rounds in a row have gained nothing.
+turn, each round has twice the budget of the one before, and half of its searches go on from the
+best so far: fresh starts suit small problems, and refining suits large ones. The rounds end when
+the time is up, when the result cannot be bettered, or when several in a row have gained nothing.
 """
 
 from dataclasses import replace
@@ -88,7 +89,8 @@ def search_from_seeds(
         count = _round_size(searcher, sensors) if clock.limited else usual - searched
         so_far = searcher.scenario.measure.amount(best.score)
         fallback = f" (the best from {counted(searched, 'earlier seed')} is {so_far})"
-        found = searcher.search(range(searched, searched + count), sensors, 1.0, fallback, effort)
+        seeds, refine = range(searched, searched + count), best if effort > 1 else None
+        found = searcher.search(seeds, sensors, 1.0, fallback, effort, refine)
         if found or not clock.interrupted:
             searched += count
         if found and is_better(found, best, LEAST_GAIN):
