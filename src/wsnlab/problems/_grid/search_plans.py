@@ -117,9 +117,9 @@ def with_effort(plan: SearchPlan) -> SearchPlan:
     plan = replace(plan, nominal_seconds=nominal_seconds)
     if not (plan.grids and plan.first.scene.intricate) or plan.affordable:
         return plan
+    affordable = functools.partial(_affordable, plan.grids.first)
     if plan.finish and plan.finish.algorithm == "gradient-hopping":  # so only the radii differ
         plan = replace(plan, restart_per_sensor=RESTART_PER_SENSOR)
-    affordable = functools.partial(_affordable, plan.grids.first)
     return replace(plan, per_sensor=INTRICATE_PER_SENSOR, affordable=affordable)
 
 
