@@ -20,7 +20,7 @@ from wsnlab.algorithms import find
 from wsnlab.coverage import GridInstance, Ground, Relief, Sensing
 from wsnlab.coverage._kernels import threshold
 from wsnlab.problems.targets import TargetsInstance
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 MODELS = {
     "probabilistic": Sensing.of("probabilistic", 7, uncertainty=3.5, threshold=0.1),

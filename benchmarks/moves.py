@@ -10,9 +10,9 @@ import numpy as np
 
 from wsnlab.algorithms import find
 from wsnlab.coverage import Extras, GridInstance, Ground, Relief, Rules, Sensing, Walls
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
-NOBODY, MOVES = np.empty((0, 2)), 200_000
+NO_SENSORS, MOVES = np.empty((0, 2)), 200_000
 
 
 @numba.njit
@@ -44,7 +44,7 @@ def microseconds(instance, step):
 
 
 def main():
-    field = Ground(100, 100), Sensing.of("binary", 7), NOBODY, 100
+    field = Ground(100, 100), Sensing.of("binary", 7), NO_SENSORS, 100
     sink = np.array([[50.0, 50, 0, 0, 0, np.inf]])
     for name, step in (("a step", 2.0), ("a jump", 0)):
         free = microseconds(GridInstance(*field), step)
@@ -56,7 +56,7 @@ def main():
 
     rng = np.random.default_rng(0)
     field, starts = (
-        (Ground(100, 100), Sensing.of("binary", 30), NOBODY, 8),
+        (Ground(100, 100), Sensing.of("binary", 30), NO_SENSORS, 8),
         rng.random((60, 2)) * 100,
     )
     walls = Walls(np.hstack([starts, starts + rng.normal(0, 6, (60, 2))]), 100, 100)

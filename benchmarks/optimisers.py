@@ -15,7 +15,7 @@ from wsnlab import Study
 from wsnlab.algorithms import find, names, warm_up
 from wsnlab.analysis import paired_test
 from wsnlab.problems import KINDS
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.studies import expand
 
 EVALUATIONS = 10_000

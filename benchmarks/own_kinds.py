@@ -19,7 +19,7 @@ from pymoo.optimize import minimize
 
 import wsnlab
 from wsnlab.algorithms import find
-from wsnlab.referee import Budget, instance_of
+from wsnlab.search import Budget, instance_of
 
 DIMENSION, EDGE, EVALUATIONS, RUNS, ROUNDS = 30, 5.12, 20_000, 10, 7
 

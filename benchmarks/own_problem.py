@@ -8,7 +8,7 @@ import numpy as np
 
 import wsnlab
 from wsnlab.algorithms import find
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.studies import expand
 
 FIELD = wsnlab.Study.load("ozturk-2011").to_dict()["problem"]

@@ -13,7 +13,7 @@ import numpy as np
 
 import wsnlab
 from wsnlab.coverage import GridInstance, Ground, Sensing
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 SIDE, SENSORS, RADIUS, SIZE, ITERATIONS = 50, 40, 5, 50, 200
 CELLS = np.indices((SIDE, SIDE)).reshape(2, -1) + 0.5

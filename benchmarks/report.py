@@ -13,7 +13,7 @@ import numpy as np
 
 from wsnlab.platform._session import publish
 from wsnlab.platform._store import Store
-from wsnlab.referee import Curve
+from wsnlab.search import Curve
 from wsnlab.studies import Plan, Study, Trial, expand
 
 EVALUATIONS, SENSORS = 20_000, 20

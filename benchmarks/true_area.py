@@ -14,7 +14,7 @@ import shapely
 
 import wsnlab
 from wsnlab.coverage import GridInstance, Ground, Sensing
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 RADIUS, ACCURACY, SEEDS = 5.0, 1e-4, range(3)
 # Side, sensors, radius.

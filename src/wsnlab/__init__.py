@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from wsnlab.platform.running import run
     from wsnlab.platform.tuning import TuningResult, tune
     from wsnlab.problems import constraint, kind, measure, sensing
-    from wsnlab.referee import Binary, Integer, Permutation, Problem, Real
+    from wsnlab.search import Binary, Integer, Permutation, Problem, Real
     from wsnlab.studies import Study
 
 __all__ = [
@@ -52,7 +52,7 @@ _HOMES = {
     "platform.running": ("run",),
     "platform.tuning": ("TuningResult", "tune"),
     "problems": ("constraint", "kind", "measure", "sensing"),
-    "referee": ("Binary", "Integer", "Permutation", "Problem", "Real"),
+    "search": ("Binary", "Integer", "Permutation", "Problem", "Real"),
     "studies": ("Study",),
 }
 __getattr__ = lazy_names(__name__, _HOMES)

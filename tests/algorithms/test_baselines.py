@@ -11,7 +11,7 @@ from scipy.stats import kstest
 import wsnlab
 from wsnlab.algorithms import find
 from wsnlab.algorithms._steps import draws
-from wsnlab.referee import Budget, Instance, run_search
+from wsnlab.search import Budget, Instance, run_search
 from wsnlab.studies import expand
 
 

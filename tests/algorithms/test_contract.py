@@ -7,7 +7,7 @@ from samples import sample_instance
 import wsnlab
 from wsnlab.algorithms import find, names
 from wsnlab.problems import kinds_for
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.testing import check_algorithm
 
 BUILT_IN = [name for name in names() if find(name).builtin]

@@ -13,7 +13,7 @@ from samples import sample_instance
 from wsnlab.algorithms import find, names
 from wsnlab.coverage import REVISION
 from wsnlab.problems import OwnKind, kinds_for
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 FILE = Path(__file__).with_name("golden.json")
 BUILT_IN = [name for name in names() if find(name).builtin]

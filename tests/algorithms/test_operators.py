@@ -18,7 +18,7 @@ from wsnlab.algorithms._steps.genetics import Crossover, parse
 from wsnlab.algorithms._steps.voronoi import neighbours_of
 from wsnlab.coverage import GridInstance, Ground, Sensing
 from wsnlab.problems.targets import TargetsInstance
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 # Lean steps have no entry for Python, so these are copies that have one.
 forage, scout_phase, replaceable, roulette, force_on, splice = (

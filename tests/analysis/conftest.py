@@ -8,7 +8,7 @@ import pytest
 
 from wsnlab.analysis import Candidate, Tuning, write_report
 from wsnlab.platform._store import Store, read_results
-from wsnlab.referee import Bound, Curve
+from wsnlab.search import Bound, Curve
 from wsnlab.studies import Study, Trial, expand
 
 PROBLEMS = {

@@ -8,7 +8,7 @@ from wsnlab.analysis import draw_placement
 from wsnlab.analysis._plots import field, maps, progress
 from wsnlab.analysis._plots.style import looks_of
 from wsnlab.analysis._plots.sweep import SweepLayout
-from wsnlab.referee import Curve
+from wsnlab.search import Curve
 
 
 def first_trial(results):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wsnlab.coverage import Demand, Extras, GridInstance, Ground, Relief, Sensing, Survey, _exact
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 PROBABILISTIC = Sensing.of("probabilistic", 7, uncertainty=3.5, threshold=0.1)
 BINARY = Sensing.of("binary", 7)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from wsnlab.algorithms import find
 from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, bound
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 seeds = st.integers(0, 2**32)
 few = settings(max_examples=8)

@@ -17,15 +17,15 @@ from wsnlab.coverage import (
     Walls,
     _stack,
 )
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
-NOBODY = np.empty((0, 2))
+NO_SENSORS = np.empty((0, 2))
 
 
 def among(walls, radius=40.0, view=None):
     mobile_sensors = MobileSensors(np.array([[radius, 0, view]]), aimed=True) if view else None
     extras = Extras(mobile_sensors=mobile_sensors, walls=Walls(np.array(walls, float), 24, 18))
-    return GridInstance(Ground(24, 18), Sensing.of("binary", radius), NOBODY, 1, extras=extras)
+    return GridInstance(Ground(24, 18), Sensing.of("binary", radius), NO_SENSORS, 1, extras=extras)
 
 
 def seen(instance, *sensor):
@@ -79,7 +79,7 @@ def test_a_sensor_on_a_wall_sees_both_sides():
 @pytest.mark.parametrize("curvature", [0.75, 0.85714, 1.0])
 def test_the_horizon_over_a_flat_sea(curvature):
     ground, sea = Ground(7500, 90, 30), Relief(np.zeros((3, 250)), 2.0, curvature=curvature)
-    cells = seen(GridInstance(ground, Sensing.of("binary", 9000), NOBODY, 1, sea), 15, 45)[1]
+    cells = seen(GridInstance(ground, Sensing.of("binary", 9000), NO_SENSORS, 1, sea), 15, 45)[1]
     assert cells[: cells.sum()].all()
     assert abs(30 * (cells.sum() - 1) - math.sqrt(2 * 6_371_000 * 2 / curvature)) <= 30
 
@@ -90,7 +90,7 @@ def test_a_sweep_sees_what_the_sight_lines_do(seed):
     heights = rng.normal(0, 0.05, (130, 170)).cumsum(0).cumsum(1).round(seed % 3) * (seed != 3)
     heights[rng.random(heights.shape) < 0.01 * (seed % 2)] = np.nan
     ground, relief = Ground(5100, 3900, 30), Relief(heights, 3.0 * (seed > 0), seed / 4, seed / 4)
-    instance = GridInstance(ground, Sensing.of("binary", 3301), NOBODY, 1, relief)
+    instance = GridInstance(ground, Sensing.of("binary", 3301), NO_SENSORS, 1, relief)
     survey = Survey(instance)
     assert instance.views.swept
     for row, column in [(0, 0), (129, 169), *rng.integers(0, 130, (4, 2))]:

@@ -5,13 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, _stack
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
-NOBODY = np.empty((0, 2))
+NO_SENSORS = np.empty((0, 2))
 seeds = st.integers(0, 2**32)
 
 
-def terrain(heights, radius=99, mobile=1, static=NOBODY, cell=1.0, steepness=None, **relief):
+def terrain(heights, radius=99, mobile=1, static=NO_SENSORS, cell=1.0, steepness=None, **relief):
     heights = np.array(heights, float)
     known, (rows, columns) = np.isfinite(heights), heights.shape
     ground = Ground(columns * cell, rows * cell, cell, known, known)
@@ -79,7 +79,7 @@ def test_scores_equal_the_plain_reference(seed, roughness, steepness):
 def test_flat_ground_gives_the_area_result(seed):
     centres = np.random.default_rng(seed).integers(0, 60, (4, 2)) + 0.5
     flat = terrain(np.full((60, 60), 7.3), 20, 4)
-    area = GridInstance(Ground(60, 60), Sensing.of("binary", 20), NOBODY, 4)
+    area = GridInstance(Ground(60, 60), Sensing.of("binary", 20), NO_SENSORS, 4)
     assert (
         flat.score(centres)
         == flat.evaluator(Budget(1), 0).evaluate(centres.ravel())

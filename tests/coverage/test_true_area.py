@@ -9,7 +9,7 @@ from shapes import discs, true_share, with_radius
 
 from wsnlab.coverage import GridInstance, Sensing
 from wsnlab.problems import KINDS, ProblemTable
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.sites import Site, split_cells
 
 WIDTH, HEIGHT = 24, 18

@@ -14,7 +14,7 @@ import wsnlab
 from wsnlab.algorithms import find, names
 from wsnlab.platform.folders import export_results, rebuild_report
 from wsnlab.problems import OwnKind
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.studies import expand
 from wsnlab.testing import check_kind
 

@@ -202,14 +202,14 @@ assert "edited" in wsnlab.__file__
 
     # The time makes it an edit that no earlier run of this test has left in the cache.
     flipped = f"    return np.uint64({time.time_ns()}) ^ "
-    edit(package / "referee/_splitmix.py", "    return ", flipped)
+    edit(package / "search/_splitmix.py", "    return ", flipped)
     changed, again, _ = reported(code, package.parent)
     assert again == ["mixed", "starts"] and changed != starts
 
 
 def test_all_compiled_code_of_the_package_has_a_key():
     found = pkgutil.walk_packages(wsnlab.__path__, "wsnlab.")
-    parts = "coverage", "referee", "problems", "algorithms"
+    parts = "coverage", "search", "problems", "algorithms"
     modules = [importlib.import_module(m.name) for m in found if m.name.split(".")[1] in parts]
     structs = [kind for kind in Struct.__subclasses__() if kind.__module__.startswith("wsnlab")]
     values = {id(v): v for owner in (*modules, *structs) for v in vars(owner).values()}.values()

@@ -10,9 +10,9 @@ import wsnlab
 from wsnlab._errors import InputError
 from wsnlab.coverage.bound import upper_bound
 from wsnlab.problems._grid.bounds import bound_of
-from wsnlab.referee import instance_of
+from wsnlab.search import instance_of
 
-NOBODY = np.empty((0, 2))
+NO_SENSORS = np.empty((0, 2))
 SETTINGS = {
     "binary": {},
     "soft": {"model": "probabilistic", "uncertainty": 2, "threshold": 0.4},
@@ -41,7 +41,7 @@ def site(request, tmp_path):
 def as_static(problem, rows, folder):
     """The score of those rows as static sensors, whose traits reach it by another way."""
     rows.to_csv(folder / "static.csv", index=False)
-    return wsnlab.score({"problem": problem | {"static": str(folder / "static.csv")}}, NOBODY)
+    return wsnlab.score({"problem": problem | {"static": str(folder / "static.csv")}}, NO_SENSORS)
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import wsnlab
 from wsnlab._errors import InputError
 from wsnlab.coverage import Survey
 from wsnlab.planning import account_of
-from wsnlab.referee import instance_of
+from wsnlab.search import instance_of
 
 ROOM = [(0, 0, 10, 0), (10, 0, 10, 5), (10, 5, 0, 5), (0, 5, 0, 0)]
 
@@ -72,7 +72,10 @@ def test_proofs_and_shares_hold_on_random_sites(place, table, seed):
     assert "link" in problem or "proven best" in account_of(placed) or placed.score == 1
     if "it is proven best" in account_of(placed):
         assert placed.score >= max(map(survey.score, choices)) - 1e-9
-    for xy in (placed.sensors[["x", "y"]].to_numpy(), *choices[::7]):
+    written = placed.sensors[["x", "y"]].to_numpy()
+    without_the_first = wsnlab.score({"problem": problem}, written[1:])
+    assert survey.contributions(written)[0] == pytest.approx(placed.score - without_the_first)
+    for xy in (written, *choices[::7]):
         whole = survey.score(xy)
         lost = [whole - survey.score(np.delete(xy, sensor, axis=0)) for sensor in range(len(xy))]
         assert survey.contributions(xy) == pytest.approx(lost, abs=1e-12)
@@ -99,6 +102,13 @@ def test_shares_in_a_crowd_and_in_a_network(keys):
         lost = [whole - survey.score(np.delete(xy, sensor, axis=0)) for sensor in range(len(xy))]
         assert survey.contributions(xy) == pytest.approx(lost, abs=1e-12)
     assert np.isnan(survey.contributions(xy, in_time=lambda: False)).any() == ("link" in keys)
+
+
+def test_a_lifetime_is_told_only_where_it_was_asked_for(place, warnings):
+    problem = {"width": 20, "height": 20, "radius": 5, "mobile": 2, "link": 15, "sink": [10, 10]}
+    assert "battery" not in account_of(place(problem))
+    assert "battery lasts 0 rounds" in account_of(place(problem | {"energy": {"battery": 1e-9}}))
+    assert "would not last one round" in warnings()[-1]
 
 
 def test_a_door_on_a_wall_is_seen(place, table):

@@ -4,6 +4,7 @@ import errno
 import itertools
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -41,7 +42,13 @@ def test_whichever_write_fails_the_earlier_files_stay(tmp_path, monkeypatch, no_
 
         return moved
 
+    def failing_to_open(path, mode="r", *arguments, real=Path.open, **keywords):
+        if "w" in mode and tmp_path in path.parents and next(calls) == fatal:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
+        return real(path, mode, *arguments, **keywords)
+
     # Every file is written under another name, and then moved.
+    monkeypatch.setattr(Path, "open", failing_to_open)
     for name in ("rename", "replace"):
         monkeypatch.setattr(os, name, failing(getattr(os, name)))
     for fatal in itertools.count():  # noqa: B007

@@ -12,7 +12,7 @@ import wsnlab
 from wsnlab.planning._outputs.antimeridian import cut_polygon
 
 NAMES = ["pan & tilt", "+10 dB", "'=1", "<b>NA</b>", "none", "007", "Total", 'a;b,"c" # d', "球机"]
-NOBODY = np.empty((0, 2))
+NO_SENSORS = np.empty((0, 2))
 BOX = [(2, 41), (2.004, 41), (2.004, 41.003), (2, 41.003), (2, 41)]
 SITES = {
     "degrees": ({"boundary": "site.csv", "crs": 4326}, BOX),
@@ -56,7 +56,9 @@ def test_every_file_scores_as_place_said(placed, caplog, site):
         # This study knows no types, so the file must say all.
         later = {key: value for key, value in problem.items() if key != "sensor"}
         later |= {"mobile": 1, "radius": 5, "static": str(file)}
-        assert wsnlab.score({"problem": later}, NOBODY) == pytest.approx(result.score, abs=0.004)
+        assert wsnlab.score({"problem": later}, NO_SENSORS) == pytest.approx(
+            result.score, abs=0.004
+        )
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
 
 
@@ -80,7 +82,7 @@ def test_an_edit_of_x_beside_degrees_is_noticed(placed, caplog, key):
     table.loc[1, "x"] += 25
     table.to_csv("edited.csv", index=False)
     if key == "static":
-        wsnlab.score({"problem": problem | {"static": "edited.csv"}}, NOBODY)
+        wsnlab.score({"problem": problem | {"static": "edited.csv"}}, NO_SENSORS)
     else:
         wsnlab.score({"problem": problem}, "edited.csv")
     assert "edited.csv, line 3: x, y and lon, lat disagree, by about 25 m" in caplog.text

@@ -27,7 +27,7 @@ from wsnlab.planning import (
     account_of,
 )
 from wsnlab.plugins import _registry
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 pytestmark = pytest.mark.usefixtures("no_picture")
 

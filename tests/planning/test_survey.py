@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from wsnlab.algorithms import find
 from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, Survey, _stack
-from wsnlab.referee import Budget, Watch
+from wsnlab.search import Budget, Watch
 
 MODELS = {
     "area": ("binary", {}),

@@ -13,7 +13,7 @@ import wsnlab
 from wsnlab.algorithms import find
 from wsnlab.platform._store import Store
 from wsnlab.plugins import fingerprint, load_plugin, pack, unpack
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.studies import Finding, Study, expand
 
 QUIET = {"workers": 0, "tracking": False, "progress": False}

@@ -11,7 +11,7 @@ from wsnlab._lock import locked
 from wsnlab.platform._store import Store
 from wsnlab.platform._store.database import FORMAT_VERSION
 from wsnlab.platform._tracking import parent_for
-from wsnlab.referee import Bound, Curve
+from wsnlab.search import Bound, Curve
 from wsnlab.studies import Trial, expand
 
 MACHINE = {"python": "3"}

@@ -9,7 +9,7 @@ from cases import random_case, standing
 from contract import scenario_of
 
 from wsnlab.algorithms import find
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 pytestmark = pytest.mark.slow
 # Set this to try more of them.

@@ -12,7 +12,7 @@ import wsnlab
 from wsnlab._errors import InputError
 from wsnlab.algorithms import find
 from wsnlab.platform.folders import export_results
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.studies import expand
 
 FIELD = {"width": 60, "height": 40, "mobile": 4, "radius": 5}

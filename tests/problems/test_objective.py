@@ -15,7 +15,7 @@ from laboratory import compute
 import wsnlab
 from wsnlab.algorithms import find, names
 from wsnlab.platform.folders import export_results
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 FIELD = {"width": 30, "height": 24, "static": 3, "mobile": 5, "radius": 4}
 QUIET = {"workers": 0, "tracking": False, "progress": False}

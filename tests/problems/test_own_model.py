@@ -12,7 +12,7 @@ from laboratory import compute
 
 import wsnlab
 from wsnlab.coverage import GridInstance, Ground, OwnModel, Relief, Sensing, Survey, _exact
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 FIELD = {"width": 30, "height": 24, "static": 3, "mobile": 5, "radius": 4, "threshold": 0.5}
 LAWS = {

@@ -17,8 +17,8 @@ from wsnlab.algorithms import find, names
 from wsnlab.algorithms._steps.dominance import crowding, fronts
 from wsnlab.analysis._plots.fronts import median_attainment
 from wsnlab.planning._place import account_of
-from wsnlab.referee import Budget, Front, Tradeoff, hypervolume, run_search
-from wsnlab.referee._front import thinned
+from wsnlab.search import Budget, Front, Tradeoff, hypervolume, run_search
+from wsnlab.search._front import thinned
 
 pytestmark = pytest.mark.slow
 QUIETLY = {"workers": 0, "tracking": False, "progress": False}

@@ -14,7 +14,7 @@ from shapes import discs, true_share, with_radius
 
 import wsnlab
 from wsnlab.algorithms import find, names
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 
 FIELD = {"width": 30, "height": 24, "static": 3, "mobile": 5, "radius": 4}
 EXACT = FIELD | {"scoring": "exact"}

@@ -8,7 +8,7 @@ from wsnlab.algorithms import find, names
 from wsnlab.problems import kinds_for
 from wsnlab.problems.targets import TargetsInstance
 from wsnlab.problems.targets.geometry import distances
-from wsnlab.referee import Budget, NoPlanError
+from wsnlab.search import Budget, NoPlanError
 
 SOLVERS = [
     name for name in names() if find(name).builtin and "targets" in kinds_for(find(name).needs)

@@ -10,7 +10,7 @@ import wsnlab
 from wsnlab.algorithms import find
 from wsnlab.platform.folders import export_results
 from wsnlab.problems import KINDS, ProblemTable
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.studies import expand
 
 # A kernel's tables and integers may judge a cell at the very threshold differently.

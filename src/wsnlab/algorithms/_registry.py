@@ -19,7 +19,7 @@ import numpy as np
 from wsnlab._errors import InputError, suggestion
 from wsnlab.algorithms._parameters import Parameter, Value, declared_by
 from wsnlab.plugins import Plugin, enter, registered, seed_numba, seeded_globals
-from wsnlab.referee import Budget, Instance, Outcome, Scene, run_search
+from wsnlab.search import Budget, Instance, Outcome, Scene, run_search
 
 _BUILTIN = "wsnlab.algorithms._builtin"
 

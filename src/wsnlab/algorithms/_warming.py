@@ -10,7 +10,7 @@ from wsnlab.algorithms._parameters import Value
 from wsnlab.algorithms._registry import Algorithm
 from wsnlab.native import Step, in_any_order
 from wsnlab.plugins import seed_numba
-from wsnlab.referee import Budget, Evaluator, Instance, NoPlanError, Problem, run_search
+from wsnlab.search import Budget, Evaluator, Instance, NoPlanError, Problem, run_search
 
 
 def warm_up(algorithm: Algorithm, instance: Instance) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wsnlab.algorithms import Value
-from wsnlab.referee import infeasible_fitness
+from wsnlab.search import infeasible_fitness
 from wsnlab.studies import Group, Plan, Trial
 
 TRUE_SCORE = "true_score"

@@ -8,7 +8,7 @@ import numpy as np
 
 from wsnlab.analysis._comparison import by_scenario, evenly
 from wsnlab.analysis._results import Results
-from wsnlab.referee import Curve, Front
+from wsnlab.search import Curve, Front
 from wsnlab.studies import Group, Plan, Scenario, Trial, variants_of
 
 # Drawing takes most of a report's time, so a large study has pictures for some scenarios only.

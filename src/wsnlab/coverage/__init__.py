@@ -28,7 +28,7 @@ from wsnlab.coverage._mobile_sensors import (
     MobileSensors,
     as_sensors,
 )
-from wsnlab.coverage._network import Radio
+from wsnlab.coverage._network import EnergyModel
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT, Objective
 from wsnlab.coverage._rules import CONNECTED, LIFETIME, Rules
 from wsnlab.coverage._sight import EARTH_RADIUS, MOUNT, Relief, Walls
@@ -55,6 +55,7 @@ __all__ = [
     "CandidateSites",
     "Corners",
     "Demand",
+    "EnergyModel",
     "Extras",
     "GridInstance",
     "Ground",
@@ -62,7 +63,6 @@ __all__ = [
     "MobileSensors",
     "Objective",
     "OwnModel",
-    "Radio",
     "Relief",
     "Rules",
     "Sensing",

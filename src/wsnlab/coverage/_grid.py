@@ -23,10 +23,10 @@ from wsnlab.coverage._objective import COVERAGE, MOVEMENT
 from wsnlab.coverage._sight import Relief, Viewsheds
 from wsnlab.coverage._stack import Stack
 from wsnlab.coverage._window import Window
-from wsnlab.referee import Assessment, Instance, Kernel, Scene
+from wsnlab.search import Assessment, Instance, Kernel, Scene
 
 FINE_SPLIT = 4
-NOBODY = np.empty((0, 2))
+NO_SENSORS = np.empty((0, 2))
 
 
 class GridInstance(Deployment, Instance):
@@ -93,7 +93,7 @@ class GridInstance(Deployment, Instance):
 
     @functools.cached_property
     def initial(self) -> float:
-        return np.nan if self.objective else self.coverage(NOBODY)
+        return np.nan if self.objective else self.coverage(NO_SENSORS)
 
     @property
     def footprint(self) -> int:
@@ -109,7 +109,7 @@ class GridInstance(Deployment, Instance):
     @functools.cached_property
     def surroundings(self) -> Surroundings:
         """What a user's measure may read."""
-        return Surroundings.of(self.scene, self.objective.start if self.objective else NOBODY)
+        return Surroundings.of(self.scene, self.objective.start if self.objective else NO_SENSORS)
 
     def kernel(self) -> Kernel:
         return self.stack.kernel(self, lambda: self.surroundings)
@@ -173,7 +173,7 @@ class GridInstance(Deployment, Instance):
             self.objective.total({**measures, COVERAGE: coverage}) if self.objective else coverage
         )
 
-    def miss(self, placement: np.ndarray = NOBODY) -> np.ndarray:
+    def miss(self, placement: np.ndarray = NO_SENSORS) -> np.ndarray:
         """Each point's probability of going undetected by the sensors that count."""
         return self.exact.miss(self.active(placement))
 
@@ -190,7 +190,7 @@ class GridInstance(Deployment, Instance):
         mobile_sensors = self.mobile_sensors
         objective = self.objective
         rules = self.rules
-        start = self.mobile if isinstance(self.mobile, np.ndarray) else NOBODY
+        start = self.mobile if isinstance(self.mobile, np.ndarray) else NO_SENSORS
         members: dict[str, Any] = {}
         if start.shape[1] > 2:
             members["bearings"] = start[:, 2]

@@ -22,7 +22,7 @@ from wsnlab.native import (
     uncached_routine,
 )
 from wsnlab.plugins import describe
-from wsnlab.referee import Scene
+from wsnlab.search import Scene
 
 
 class Surroundings(Struct):

@@ -76,11 +76,6 @@ class MobileSensors:
         """For each sensor, the number of its row in `type_traits`."""
         return self._by_type[1]
 
-    @property
-    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
-        """`type_traits` and `type_numbers`."""
-        return self._by_type
-
     def only(self, sensors: np.ndarray) -> Self:
         """The sensors with these row numbers, which may repeat."""
         types = tuple(self.types[sensor] for sensor in sensors) if self.types else ()

@@ -8,7 +8,7 @@ import numpy as np
 from wsnlab.coverage._detection import Links, distances
 
 
-class Radio(NamedTuple):
+class EnergyModel(NamedTuple):
     """The first-order model of a radio's energy (Heinzelman et al. 2002), in joules and metres.
 
     Sending a bit over d costs `send` + `free_space` d², or from the `crossover` on, `send` +
@@ -43,7 +43,7 @@ class Network:
     parents: np.ndarray
     hops: np.ndarray
 
-    def lifetime(self, radio: Radio) -> float:
+    def lifetime(self, radio: EnergyModel) -> float:
         """The rounds until a battery is empty. In each, every sensor sends a packet to a sink."""
         senders = np.flatnonzero(self.counts)
         if not len(senders):

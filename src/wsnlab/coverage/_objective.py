@@ -9,7 +9,7 @@ from wsnlab.coverage._kernels.traded import COUNTING, COVERED, FIRST_OWN, LASTIN
 from wsnlab.coverage._kernels.weighted import Weights
 from wsnlab.coverage._measures import MeasureFunction, Surroundings
 from wsnlab.coverage._rules import CONNECTED, LIFETIME
-from wsnlab.referee import Tradeoff
+from wsnlab.search import Tradeoff
 
 COVERAGE, MOVEMENT = "coverage", "movement"
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from wsnlab.coverage._detection import Detector, Links, distances
 from wsnlab.coverage._mobile_sensors import ALL_ROUND, VIEW
-from wsnlab.coverage._network import Network, Radio
+from wsnlab.coverage._network import EnergyModel, Network
 
 # The names of a network's measures.
 CONNECTED, LIFETIME = "connected", "lifetime"
@@ -30,7 +30,7 @@ class Rules:
             keeps the spacing. 0 means no such rule.
         sinks: A table like that of sensors, of which the position and the mast matter.
         link_sight: Whether the two ends of a link must also see each other.
-        one_each: Whether a candidate site holds only one sensor, or several with a field of view.
+        one_per_site: Whether a candidate site holds one sensor, or several with a field of view.
         radio: The energy that sending takes, for the lifetime.
         slack: By how much a distance may break a rule, which is what writing to a file can do.
     """
@@ -39,8 +39,8 @@ class Rules:
     spacing: float = 0.0
     sinks: np.ndarray = field(default_factory=lambda: np.empty((0, 6)))
     link_sight: bool = False
-    one_each: bool = False
-    radio: Radio = field(default_factory=Radio)
+    one_per_site: bool = False
+    radio: EnergyModel = field(default_factory=EnergyModel)
     slack: float = 0.0
 
     @property
@@ -118,20 +118,20 @@ class Rules:
         if self.spacing and len(static):
             usable = KDTree(static[:, :2]).query(sensors[:, :2])[0] >= self.spacing - self.slack
         if test_links and len(self.sinks):
-            links_alone = replace(self, spacing=0.0, one_each=False)
+            links_alone = replace(self, spacing=0.0, one_per_site=False)
             network = links_alone.network(static, sensors[usable], detector)
             usable[np.flatnonzero(usable)] = network.counts[len(static) :]
         return usable
 
     def _spaced(self, sensors: np.ndarray, static_count: int) -> np.ndarray:
-        """Which sensors keep the spacing and `one_each`. The static ones always do."""
+        """Which sensors keep the spacing and `one_per_site`. The static ones always do."""
         spaced, aimed = np.ones(len(sensors), bool), sensors[:, VIEW] != ALL_ROUND
-        if not (self.spacing or self.one_each):
+        if not (self.spacing or self.one_per_site):
             return spaced
         for n in range(static_count, len(sensors)):
             d = distances(sensors[n], sensors[:n])
             clashes = d < self.spacing - self.slack
-            if self.one_each:
+            if self.one_per_site:
                 may_share = aimed[static_count:n] & aimed[n]
                 clashes[static_count:] |= (d[static_count:] == 0) & ~may_share
             spaced[n] = not (clashes & spaced[:n]).any()

@@ -46,7 +46,7 @@ from wsnlab.coverage._sight import CACHE_BYTES, Eye, Relief, Viewsheds, Walls
 from wsnlab.coverage._stamps import finest_shift, full_evidence, stamp_bank, stamp_of, window_for
 from wsnlab.coverage._window import Window
 from wsnlab.native import Struct
-from wsnlab.referee import Kernel
+from wsnlab.search import Kernel
 
 # Stamps for more types of sensor, or more bytes of them for static sensors, take too long to make.
 MAX_STAMPED_TYPES, MAX_STATIC_STAMP_BYTES = 24, 2**26

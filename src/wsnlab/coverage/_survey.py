@@ -18,7 +18,7 @@ import numpy as np
 
 from wsnlab.coverage._detection import Patch
 from wsnlab.coverage._exact import FactoredMiss
-from wsnlab.coverage._grid import NOBODY, GridInstance
+from wsnlab.coverage._grid import NO_SENSORS, GridInstance
 from wsnlab.coverage._mobile_sensors import RADIUS
 from wsnlab.coverage._relays import dependants
 from wsnlab.coverage._timing import exact_tracing_seconds, viewshed_tracing_seconds
@@ -86,7 +86,7 @@ class Survey(GridInstance):
     def fixed_miss(self) -> np.ndarray:
         return self._static_miss.copy()
 
-    def miss(self, placement: np.ndarray = NOBODY) -> np.ndarray:
+    def miss(self, placement: np.ndarray = NO_SENSORS) -> np.ndarray:
         return self._miss_by(self.active(placement))
 
     def seen_by(self, sensor: np.ndarray) -> Patch:

@@ -9,7 +9,7 @@ import numpy as np
 from wsnlab.analysis import counted
 from wsnlab.coverage import GridInstance
 from wsnlab.planning._found import Found
-from wsnlab.problems import COVERAGE, UNCHECKED, SearchPlan
+from wsnlab.problems import COVERAGE, UNCHECKED, Placeable, SearchPlan
 from wsnlab.studies import Scenario
 
 _log = logging.getLogger("wsnlab")
@@ -25,7 +25,7 @@ def score_sentences(
 
     `own` is the score on the study's own cells.
     """
-    kind, true = scenario.kind, found.score
+    kind, true = scenario.kind_as(Placeable), found.score
     headline = kind.account(found.instance, found.placement, found.score, found.algorithm)
     sentences = [f"{headline}.", kind.basis(found.instance, own), plan.caveat]
     if plan.truth:

@@ -9,7 +9,7 @@ from wsnlab.planning._job import Answer, SearchJob
 from wsnlab.planning._method import Method
 from wsnlab.planning._score import exact_score
 from wsnlab.plugins import seeded_globals
-from wsnlab.referee import Watch, hypervolume
+from wsnlab.search import Watch, hypervolume
 
 _log = logging.getLogger("wsnlab")
 

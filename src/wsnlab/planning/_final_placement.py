@@ -17,7 +17,8 @@ from wsnlab.planning._found import Found, is_better
 from wsnlab.planning._score import exact_score
 from wsnlab.planning._travel import matched
 from wsnlab.platform.runtime import Progress
-from wsnlab.referee import Instance, NoPlanError
+from wsnlab.problems import Placeable
+from wsnlab.search import Instance, NoPlanError
 from wsnlab.studies import Scenario
 
 _log = logging.getLogger("wsnlab")
@@ -41,7 +42,7 @@ class FinalPlacement:
     def of(cls, found: Found, scenario: Scenario, clock: Clock, progress: Progress) -> Self:
         """Drop the sensors that do not count, and match any starts for the least total travel."""
         instance, total = found.instance, len(found.placement)
-        counting = np.flatnonzero(scenario.kind.counting(instance, found.placement))
+        counting = np.flatnonzero(scenario.kind_as(Placeable).counting(instance, found.placement))
         if total and not len(counting):
             raise NoPlanError(_why_none_counts(instance))
         final = whole = cls.with_all_sensors(found)
@@ -52,7 +53,10 @@ class FinalPlacement:
         # An objective may depend on the order of the sensors, and must not lose by the matching.
         sensor_types, rescored = np.zeros(total), True
         if isinstance(instance, GridInstance):
-            sensor_types, rescored = instance.mobile_sensors.kinds[1], bool(scenario.kind.objective)
+            sensor_types, rescored = (
+                instance.mobile_sensors.type_numbers,
+                bool(scenario.kind.objective),
+            )
         start = instance.scene.start
         pairs = matched(start, found.placement, sensor_types, counting, clock, progress)
         reordered = whole.with_sensors(*pairs, rescored=rescored)
@@ -92,7 +96,7 @@ class FinalPlacement:
 
     def table(self, scenario: Scenario) -> pd.DataFrame:
         """The rows of placement.csv. Sensors that differ keep their original numbers."""
-        site, kind, instance = scenario.site, scenario.kind, self.found.instance
+        site, kind, instance = scenario.site, scenario.kind_as(Placeable), self.found.instance
         xy, start = self.found.placement[:, :2], instance.scene.start
         if isinstance(instance, GridInstance) and (candidate_sites := instance.candidate_sites):
             xy = candidate_sites.places[candidate_sites.nearest(xy)]

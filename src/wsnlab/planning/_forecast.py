@@ -17,7 +17,7 @@ from wsnlab.planning._method import Method
 from wsnlab.planning._outputs import load_libraries
 from wsnlab.planning._travel import matching_seconds
 from wsnlab.problems import SearchPlan
-from wsnlab.referee import Budget, Instance, Watch
+from wsnlab.search import Budget, Instance, Watch
 
 # However late the searches begin, they get this long.
 LEAST_SECONDS = 1.0

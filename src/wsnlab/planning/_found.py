@@ -1,11 +1,13 @@
 """The result of a search, and the one rule by which two results are compared."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from wsnlab.referee import Front, Instance
+from wsnlab.planning._score import exact_violation
+from wsnlab.search import Front, Instance
 
 # Scores that differ by less than this share of their size are a tie: searches that end in the
 # same optimum differ by that much.
@@ -36,12 +38,20 @@ class Found:
     proven_fewest: bool = False
     front: Front | None = None
 
+    @functools.cached_property
+    def violation(self) -> float:
+        """By how much the placement breaks the constraints. 0 is feasible."""
+        return exact_violation(self.instance, self.placement)
+
 
 def is_better(found: Found, other: Found, margin: float = 0.0) -> bool:
     """Whether `found` beats `other`, by more than `margin` times the size of the other's fitness.
 
-    Every choice that `place` makes between two results goes through this function.
+    Every choice that `place` makes between two results goes through this function. If either is
+    infeasible, the smaller violation wins.
     """
+    if found.violation or other.violation:
+        return found.violation < other.violation
     fitness, to_beat = found.instance.fitness(found.score), other.instance.fitness(other.score)
     return fitness > to_beat + margin * abs(to_beat)
 

@@ -10,7 +10,7 @@ from wsnlab._errors import InputError
 from wsnlab.algorithms import Value
 from wsnlab.planning._workspace import Workspace
 from wsnlab.plugins import describe
-from wsnlab.referee import Budget, Front, Watch
+from wsnlab.search import Budget, Front, Watch
 from wsnlab.studies import search_seed, seed_for
 
 

@@ -2,11 +2,11 @@
 
 import logging
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from wsnlab.algorithms import Algorithm, Value
-from wsnlab.problems import FinishingStage, SearchPlan
-from wsnlab.referee import Budget
+from wsnlab.problems import FinishingStage, Keys, Placeable, SearchPlan, declaration_of
+from wsnlab.search import Budget
 from wsnlab.studies import (
     Entrant,
     Scenario,
@@ -104,4 +104,16 @@ class Method:
 
 def _default_algorithm(study: Study) -> str:
     problem = settings_of(study)[0].problem
-    return problem.declaration.planner_for(problem)
+    return placeable_kind(study, problem).planner_for(problem)
+
+
+def placeable_kind(study: Study, problem: Keys) -> type[Placeable[Any]]:
+    """The kind of one of a study's problems. Raises `InputError` if `place` cannot work on it."""
+    kind = declaration_of(problem)
+    if not issubclass(kind, Placeable):
+        cause = (
+            f"'{problem.kind}' has no sensors on a site, and so nothing to place. Use run, and "
+            "then export its solutions"
+        )
+        raise source_of(study).error(("problem", "kind"), cause)
+    return kind

@@ -24,7 +24,7 @@ from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._fewest import check_reachable, fewest, least_count
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import Found
-from wsnlab.planning._method import Method
+from wsnlab.planning._method import Method, placeable_kind
 from wsnlab.planning._out_of_reach import check_out_of_reach
 from wsnlab.planning._outputs import write_outputs
 from wsnlab.planning._outputs.replacing import replacing_outputs
@@ -34,8 +34,8 @@ from wsnlab.planning._seeds import search_from_seeds
 from wsnlab.planning._tradeoff import Choice
 from wsnlab.planning._workspace import FinerSites, Workspace
 from wsnlab.platform.runtime import Progress, Status, cluster_address, ray_executor
-from wsnlab.problems import PlanRequest
-from wsnlab.referee import NoPlanError
+from wsnlab.problems import Placeable, PlanRequest
+from wsnlab.search import NoPlanError
 from wsnlab.studies import (
     SiteLoader,
     Study,
@@ -183,6 +183,11 @@ def place_since(
             choice = Choice.of(found, searcher.scenario, point)
             chosen = choice.found if choice else found
             final = FinalPlacement.of(chosen, searcher.scenario, clock, display)
+            if violation := final.found.violation:
+                raise NoPlanError(
+                    f"{final.found.algorithm} found no placement that keeps the constraints: its "
+                    f"best breaks them by {violation:.4g}"
+                )
         except NoPlanError as error:
             raise InputError(f"{source_of(study).name}: {error}.") from None
         except KeyboardInterrupt:
@@ -220,9 +225,10 @@ def _prepare(
     study = with_a_sensor(study) if study.coverage else study
     load_plugins(study)
     setting, *others = settings_of(study)
-    if study.coverage and not setting.problem.declaration.can_count:
+    kind = placeable_kind(study, setting.problem)
+    if study.coverage and not kind.can_count:
         raise source.error(("coverage",), f"means nothing for kind = '{setting.problem.kind}'")
-    if study.coverage and "mobile" in setting.problem.files:
+    if study.coverage and isinstance(getattr(setting.problem, "mobile", None), str):
         raise source.error(("coverage",), "does not go with starting positions")
     if others:
         _log.warning("Only the first scenario, '%s', is placed.", setting.name)
@@ -235,6 +241,8 @@ def _prepare(
         raise source.error(
             ("coverage",), "counts sensors for coverage alone, with no objective or pareto"
         )
+    if study.coverage and scenario.kind.constrained:
+        raise source.error(("coverage",), "counts sensors for coverage alone, with no constraints")
     if MOVEMENT in scenario.kind.objective and scenario.site.mobile is None:
         _log.warning("Movement counts from random starts. For your own, give mobile a file.")
     progress.stay_quiet(1.0)
@@ -270,7 +278,7 @@ def _search(study: Study, searcher: Searcher, address: str | None) -> Found:
             found = search_from_seeds(searcher)
     if found is None:
         raise KeyboardInterrupt if clock.interrupted else searcher.forecast.too_late()
-    best = searcher.scenario.measure.amount(found.score)
+    best = "infeasible" if found.violation else searcher.scenario.measure.amount(found.score)
     progress.record(f"The search has ended, and its best is {best}.")
     return found
 
@@ -287,7 +295,7 @@ def _write(
     scenario, plan, clock = searcher.scenario, searcher.plan, searcher.clock
     final.warn_of_dropped_sensors()
     searcher.progress.show(Status("Writing the results"))
-    kind, found, table = scenario.kind, final.found, final.table(scenario)
+    kind, found, table = scenario.kind_as(Placeable), final.found, final.table(scenario)
     own_score = found.score
     if plan.own is not plan.final:
         own_score = exact_score(final.narrowed(plan.own), found.placement)
@@ -301,7 +309,7 @@ def _write(
         stopper = "Ctrl-C" if clock.interrupted else "The time limit"
         sentences.append(f"{stopper} stopped the search {found.cut}.")
     account = " ".join(filter(None, sentences))
-    if len(found.placement) and found.score == 0 and not kind.objective and not kind.candidate:
+    if len(found.placement) and found.score == 0 and not kind.objective and not kind.encoded_as:
         _log.warning("The search found no placement that covers anything.")
     for doubt in kind.doubts(found.instance, found.placement):
         _log.warning("%s", doubt)

@@ -25,7 +25,7 @@ from wsnlab.planning._job import Answer
 from wsnlab.planning._stage import Stage
 from wsnlab.planning._workspace import Workspace
 from wsnlab.platform.runtime import Executor, Failed, Forked, InProcess, Lost
-from wsnlab.referee import NoPlanError
+from wsnlab.search import NoPlanError
 
 _POLL_SECONDS = 0.02
 _SLOW_EVALUATION_SECONDS = 2.0

@@ -14,7 +14,7 @@ from wsnlab._limits import MAX_SENSORS
 from wsnlab.coverage import GridInstance
 from wsnlab.plugins import seed_numba, seeded_globals
 from wsnlab.problems import OnSite, Placeable, declaration_of
-from wsnlab.referee import Instance, NoPlanError
+from wsnlab.search import Instance, NoPlanError
 from wsnlab.sites import CellTable
 from wsnlab.studies import (
     SiteLoader,

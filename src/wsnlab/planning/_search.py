@@ -23,7 +23,8 @@ from wsnlab.planning._score import exact_score
 from wsnlab.planning._stage import Stage
 from wsnlab.planning._workspace import Workspace
 from wsnlab.platform.runtime import Progress, Status, run_in_subprocess
-from wsnlab.referee import Budget, Instance, NoPlanError
+from wsnlab.problems import Placeable
+from wsnlab.search import Budget, Instance, NoPlanError
 
 _TRACING_STEP_SECONDS = 0.1
 # A solver is told only this share of its time, since HiGHS looks at its clock only now and then.
@@ -173,7 +174,7 @@ class Searcher:
     def _stage(
         self, instance: Instance, share: float, fallback: str | None, suffix: str = ""
     ) -> Stage:
-        subject = counted(*self.scenario.kind.subject(instance)) + suffix
+        subject = counted(*self.scenario.kind_as(Placeable).subject(instance)) + suffix
         measure = self.scenario.measure
         return Stage(instance, subject, measure, self.clock, self.forecast, share, fallback)
 
@@ -212,7 +213,9 @@ class Searcher:
         """Run an algorithm that has nothing to show until it ends, with a quick plan in reserve."""
         instance, reserve = stage.instance, None
         self.progress.show(stage.status)
-        quick = run_in_subprocess(lambda: self.scenario.kind.reserve(instance), stage.over)
+        quick = run_in_subprocess(
+            lambda: self.scenario.kind_as(Placeable).reserve(instance), stage.over
+        )
         if quick is not None:
             stage.reserve_score = score = instance.score(quick)
             reserve = Found(
@@ -261,7 +264,7 @@ def _joined(first: Found, finished: Found, solver: bool) -> Found:
     final, cut = finished.instance, first.cut
     if finished.cut and not cut:
         cut = f"while finishing, {finished.cut}"
-    if solver or final.scene.link or final.scene.spacing:
+    if solver or final.scene.link or final.scene.spacing or finished.violation:
         unfinished = replace(first, instance=final, score=exact_score(final, first.placement))
         if not is_better(finished, unfinished):
             return replace(unfinished, cut=cut, bound=finished.bound)

@@ -116,6 +116,8 @@ def _may_gain(searcher: Searcher, best: Found, goal: float | None) -> bool:
     """Whether a further round could be of use."""
     if best.cut or not searcher.method.depends_on_seed:
         return False
+    if best.violation:
+        return True
     if goal is not None and (best.score >= goal or (best.bound is not None and best.bound < goal)):
         return False
     ideals = [searcher.scenario.measure.perfect, best.bound]

@@ -8,7 +8,7 @@ from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._forecast import LEAST_SECONDS, Forecast
 from wsnlab.platform.runtime import Status
 from wsnlab.problems import Measure
-from wsnlab.referee import Instance
+from wsnlab.search import Instance
 
 # A search that is behind after this share of its time has its schedule follow the clock.
 _HURRY_AFTER = 0.25

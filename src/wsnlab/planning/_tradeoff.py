@@ -11,7 +11,8 @@ import pandas as pd
 from wsnlab.analysis import counted, draw_front, write_csv
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import Found
-from wsnlab.referee import Front, Tradeoff
+from wsnlab.problems import Placeable
+from wsnlab.search import Front, Tradeoff
 from wsnlab.studies import Scenario
 
 _TABLE, _PICTURE, _POINTS = "front.csv", "front.png", "front"
@@ -53,7 +54,7 @@ class Choice:
         table = pd.DataFrame(
             {"point": numbers, **dict(zip(tradeoff.names, front.values.T, strict=True))}
         )
-        truths = scenario.kind.truths(found.instance, front.placements)
+        truths = scenario.kind_as(Placeable).truths(found.instance, front.placements)
         table = table.assign(**truths, knee=numbers == knee + 1)
         return cls(found, front, tradeoff, point - 1 if point else knee, table)
 

@@ -14,8 +14,8 @@ from wsnlab.algorithms import Algorithm, find, warm_up_steps
 from wsnlab.coverage import Survey
 from wsnlab.native import Step, in_any_order
 from wsnlab.plugins import pack, unpack
-from wsnlab.problems import PlanRequest, SearchPlan
-from wsnlab.referee import Budget
+from wsnlab.problems import Placeable, PlanRequest, SearchPlan
+from wsnlab.search import Budget
 from wsnlab.sites import Site
 from wsnlab.studies import Scenario
 
@@ -57,7 +57,9 @@ class Workspace:
 
     @cached_property
     def plan(self) -> SearchPlan:
-        return self.scenario.kind.search_plan(self.scenario.instance(self.seed, 0), self.request)
+        return self.scenario.kind_as(Placeable).search_plan(
+            self.scenario.instance(self.seed, 0), self.request
+        )
 
     def warm_up_steps(self) -> list[Step]:
         """The steps that compile the algorithms, or load them from the cache."""

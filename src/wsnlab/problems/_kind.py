@@ -17,8 +17,8 @@ from wsnlab.plugins import Plugin
 from wsnlab.problems._keys import Keys
 from wsnlab.problems._measure import Measure
 from wsnlab.problems._parts import Parts
-from wsnlab.referee import Instance, Tradeoff
 from wsnlab.schema import SettingError
+from wsnlab.search import Instance, Tradeoff
 from wsnlab.sites import Site
 
 # The seed of each of one run's random streams, by its purpose.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from wsnlab.coverage import Survey
-from wsnlab.referee import Instance
+from wsnlab.search import Instance
 from wsnlab.sites import Site
 
 UNCHECKED = (

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from wsnlab._errors import InputError
 from wsnlab.problems import OwnKeys
-from wsnlab.referee import Budget
 from wsnlab.schema import SettingError
+from wsnlab.search import Budget
 from wsnlab.sites import Site
 from wsnlab.studies._entrants import absences_from, check_entered, entrants_of
 from wsnlab.studies._plan import Absence, Entrant, Group, Plan

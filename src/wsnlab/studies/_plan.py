@@ -11,7 +11,7 @@ import numpy as np
 from wsnlab.algorithms import Algorithm, Value, find
 from wsnlab.coverage import REVISION
 from wsnlab.problems import OBJECTIVE, Measure, TrueScored
-from wsnlab.referee import Budget, Curve, Front
+from wsnlab.search import Budget, Curve, Front
 from wsnlab.studies._identity import key_of, seed_for
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import budgets_of
@@ -183,7 +183,7 @@ class Trial:
     """The result of one run of a group. One that failed has an `error`, and no score or arrays.
 
     `settled` is false for a failure that another try might not repeat. `stages` holds the best
-    placement at each of `referee.STAGES` that the search reached. Lengths are local metres.
+    placement at each of `search.STAGES` that the search reached. Lengths are local metres.
     `findings` are what wsnlab observed of a plug-in: see `Finding`, `READ` and `OVERWROTE`.
     With a `front`, the `measures` and the placement are its knee's. `violation` is None if the
     problem has no constraints, and 0 for a feasible trial. On a problem without a site, the

@@ -15,7 +15,7 @@ from wsnlab.problems import (
     Seeds,
     declaration_of,
 )
-from wsnlab.referee import Instance
+from wsnlab.search import Instance
 from wsnlab.sites import Site
 from wsnlab.studies._identity import key_of, seed_for
 

@@ -11,7 +11,7 @@ import numpy as np
 from wsnlab.algorithms import Algorithm, Parameter, Value, find
 from wsnlab.plugins import load_plugin
 from wsnlab.problems import KINDS, Kind, OwnKind, kinds_for
-from wsnlab.referee import Budget, Instance, Outcome
+from wsnlab.search import Budget, Instance, Outcome
 
 _BUDGETS = (1, 3, 57)
 _SEEDS = range(4)

@@ -12,7 +12,7 @@ from wsnlab._errors import InputError, PluginError
 from wsnlab.algorithms import find
 from wsnlab.plugins import seeded_globals
 from wsnlab.problems import Bounded
-from wsnlab.referee import ENDLESS, Budget, Instance, NoPlanError
+from wsnlab.search import ENDLESS, Budget, Instance, NoPlanError
 from wsnlab.studies import (
     Scenario,
     SiteLoader,

@@ -12,7 +12,7 @@ from wsnlab.algorithms._steps.colony import (
     scout_phase,
 )
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("abc", cost=colony_cost)

@@ -11,7 +11,7 @@ from wsnlab.algorithms._registry import algorithm, other_form
 from wsnlab.algorithms._steps.draws import copy, pick, stepped
 from wsnlab.algorithms._steps.variables import exchange_bits, mutate_at
 from wsnlab.native import compiled
-from wsnlab.referee import BEGIN, END, TYPE, Evaluator, VariableType, variables_of
+from wsnlab.search import BEGIN, END, TYPE, Evaluator, VariableType, variables_of
 
 
 class Move(IntEnum):

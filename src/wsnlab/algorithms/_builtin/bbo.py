@@ -17,7 +17,7 @@ from wsnlab.algorithms._steps.draws import (
 )
 from wsnlab.algorithms._steps.genetics import best_first
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @compiled

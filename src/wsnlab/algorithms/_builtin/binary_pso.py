@@ -9,7 +9,7 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import copy, evaluate_each, fittest
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("binary-pso", needs="bits", cost=lambda p, _: (p.swarm_size, p.swarm_size))

@@ -20,7 +20,7 @@ from wsnlab.algorithms._steps.covariance import (
 )
 from wsnlab.algorithms._steps.draws import ranking, within
 from wsnlab.native import compiled, inlined, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 # Past this many coordinates, a full covariance matrix takes too long to learn and to decompose.
 MOST_CORRELATED = 1000

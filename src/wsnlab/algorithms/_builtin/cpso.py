@@ -10,7 +10,7 @@ from wsnlab.algorithms._steps.cooperation import (
 )
 from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("cpso", cost=cooperation_cost)

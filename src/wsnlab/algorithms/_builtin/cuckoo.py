@@ -9,7 +9,7 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import copy, evaluate_each, fittest, shuffle, uniforms, within
 from wsnlab.native import compiled, inlined
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @inlined

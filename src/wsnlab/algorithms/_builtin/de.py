@@ -16,7 +16,7 @@ from wsnlab.algorithms._steps.draws import (
     uniforms,
 )
 from wsnlab.native import compiled, inlined
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 class Base(IntEnum):

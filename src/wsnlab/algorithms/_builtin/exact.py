@@ -5,7 +5,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.problems.targets.optimum import least_movement
-from wsnlab.referee import Problem
+from wsnlab.search import Problem
 
 
 @algorithm("exact", needs="targets", geometric=True)

@@ -9,7 +9,7 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.coverage import GridInstance
 from wsnlab.coverage.siting import Siting
-from wsnlab.referee import Problem, instance_of
+from wsnlab.search import Problem, instance_of
 from wsnlab.selection import choose_greedily, lagrangian_bound, solve_milp
 
 # A bound this near to a coverage proves it best. It is the solver's own tolerance.

@@ -14,7 +14,7 @@ from wsnlab.algorithms._steps.draws import (
 from wsnlab.algorithms._steps.genetics import Crossover, best_first, breeding_cost, parse, splice
 from wsnlab.algorithms._steps.variables import mutate_at, order_crossover
 from wsnlab.native import compiled, inlined
-from wsnlab.referee import BEGIN, END, TYPE, Evaluator, VariableType, variables_of
+from wsnlab.search import BEGIN, END, TYPE, Evaluator, VariableType, variables_of
 
 
 @inlined

@@ -11,7 +11,7 @@ from wsnlab.algorithms._steps.descent import climb
 from wsnlab.algorithms._steps.draws import copy, pick
 from wsnlab.algorithms._steps.holes import in_field, into_a_hole, open_cell
 from wsnlab.native import compiled, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 # The share of the budget, at its end, that polishes the best placement.
 POLISH = 0.02

@@ -27,7 +27,7 @@ from wsnlab.algorithms._steps.holes import (
 from wsnlab.algorithms._steps.intricate import anneal
 from wsnlab.algorithms._steps.pareto_annealing import anneal_towards_front
 from wsnlab.native import compiled, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 # The share of the budget, at its end, that polishes the best placement.
 POLISH = 0.05

@@ -17,7 +17,7 @@ from wsnlab.algorithms._steps.draws import copy
 from wsnlab.algorithms._steps.forces import Forces
 from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 def _cost(parameters: Any, dimension: int) -> tuple[int, int]:

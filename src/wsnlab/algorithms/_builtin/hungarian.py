@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.problems.targets.optimum import assignment
-from wsnlab.referee import Problem
+from wsnlab.search import Problem
 
 
 @algorithm("hungarian", needs="targets", geometric=True)

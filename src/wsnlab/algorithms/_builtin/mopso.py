@@ -10,7 +10,7 @@ from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.dominance import dominates, measure_each
 from wsnlab.algorithms._steps.draws import clamped, copy, pick, roulette
 from wsnlab.native import compiled, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 class Repository(NamedTuple):

@@ -10,7 +10,7 @@ from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.dominance import crowding, dominates, fronts, measure_each
 from wsnlab.algorithms._steps.draws import clamped, copy, pick, ranking
 from wsnlab.native import compiled, inlined, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @lean

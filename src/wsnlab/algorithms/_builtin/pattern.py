@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
-from wsnlab.referee import Problem
+from wsnlab.search import Problem
 
 
 @algorithm("pattern", needs="positions", geometric=True)

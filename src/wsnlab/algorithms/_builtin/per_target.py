@@ -5,7 +5,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.plans import CYCLES, Draft
-from wsnlab.referee import Problem
+from wsnlab.search import Problem
 
 
 @algorithm("per-target", needs="targets", geometric=True)

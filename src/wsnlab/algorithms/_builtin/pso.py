@@ -6,7 +6,7 @@ from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps import swarm
 from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls, swarm_cost, swarm_search
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("pso", cost=swarm_cost)

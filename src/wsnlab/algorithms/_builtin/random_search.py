@@ -5,7 +5,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import scatter
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("random-search")

@@ -14,7 +14,7 @@ from wsnlab.algorithms._steps.draws import (
 )
 from wsnlab.algorithms._steps.genetics import Crossover, best_first, breeding_cost, splice
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 _SPLICES = ("one-point", "two-point", "uniform")
 

@@ -15,7 +15,7 @@ from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import copy, pick, pick_other, ranking
 from wsnlab.algorithms._steps.proposals import exchange_places, pose_of, set_pose, turned
 from wsnlab.native import compiled, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 # The share of the budget that anneals the first population.
 FOUNDING_SHARE = 0.35

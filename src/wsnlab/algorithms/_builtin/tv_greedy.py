@@ -4,7 +4,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.voronoi import Cells, voronoi_plan
-from wsnlab.referee import Problem
+from wsnlab.search import Problem
 
 
 @algorithm("tv-greedy", needs="targets", geometric=True)

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.plans import CYCLES
 from wsnlab.algorithms._steps.voronoi import voronoi_plan
-from wsnlab.referee import Problem
+from wsnlab.search import Problem
 
 
 @algorithm("v-vabc", needs="targets", geometric=True)

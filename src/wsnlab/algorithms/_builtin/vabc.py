@@ -19,7 +19,7 @@ from wsnlab.algorithms._steps.draws import (
 )
 from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls, fly, swarm_at
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("vabc", cost=colony_cost)

@@ -11,7 +11,7 @@ from wsnlab.algorithms._steps.cooperation import (
 from wsnlab.algorithms._steps.forces import Forces
 from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("vfcpso", needs="positions", geometric=True, cost=cooperation_cost)

@@ -7,7 +7,7 @@ from wsnlab.algorithms._steps import forces, swarm
 from wsnlab.algorithms._steps.forces import Forces
 from wsnlab.algorithms._steps.swarm import FactorDraws, Pulls, swarm_cost, swarm_search
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("vfpso", needs="positions", geometric=True, cost=swarm_cost)

@@ -8,7 +8,7 @@ from wsnlab.algorithms._steps import forces
 from wsnlab.algorithms._steps.draws import clamped
 from wsnlab.algorithms._steps.forces import Forces, force_steps
 from wsnlab.native import compiled
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @algorithm("virtual-force", needs="positions", geometric=True, cost=lambda *_: (1, 1))

@@ -10,7 +10,7 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
 from wsnlab.algorithms._steps.draws import copy, evaluate_each, pick, within
 from wsnlab.native import compiled, inlined
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 class PreyDraws(IntEnum):

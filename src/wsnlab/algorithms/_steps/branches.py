@@ -21,7 +21,7 @@ from wsnlab.algorithms._steps.draws import pick
 from wsnlab.algorithms._steps.holes import in_field
 from wsnlab.algorithms._steps.proposals import open_spot, pose_of, set_pose
 from wsnlab.native import inlined, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 # The rows of a *tree*, which has a column for each node. ORDER lists the nodes breadth first from
 # the roots, PARENT has each node's parent, and MARK is scratch, which `_span_network` leaves at 0.

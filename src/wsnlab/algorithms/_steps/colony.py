@@ -16,7 +16,7 @@ from wsnlab.algorithms._steps.draws import (
     scatter,
 )
 from wsnlab.native import compiled, inlined, lean, spliced
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 COLONY_SIZE = param(
     20, valid=(4, 2000), tune=(4, 100), log=True, doc="bees; half as many food sources"

@@ -13,7 +13,7 @@ from wsnlab.algorithms._steps.draws import copy, evaluate_each, fittest, pick
 from wsnlab.algorithms._steps.forces import Forces, force_step
 from wsnlab.algorithms._steps.swarm import Pulls, Swarm, advance, inertia, swarm_at, swarm_step
 from wsnlab.native import compiled, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 class Context(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from wsnlab.algorithms._steps.draws import clamped, copy
 from wsnlab.native import compiled, inlined
-from wsnlab.referee import Evaluator, repaired_coordinate
+from wsnlab.search import Evaluator, repaired_coordinate
 
 # How many past steps estimate the curvature.
 MEMORY = 6

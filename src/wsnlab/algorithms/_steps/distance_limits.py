@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._steps.draws import pick
 from wsnlab.native import inlined, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 # The rows of the scratch table `limits`. Any further neighbours are ignored.
 MOST_LIMITS = 24

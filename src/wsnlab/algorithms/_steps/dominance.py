@@ -6,7 +6,7 @@ import numpy as np
 
 from wsnlab.algorithms._steps.draws import copy, ranking
 from wsnlab.native import compiled, inlined
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 @inlined

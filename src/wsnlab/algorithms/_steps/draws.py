@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.native import compiled, inlined, lean
-from wsnlab.referee import GAMMA, Evaluator, mixed
+from wsnlab.search import GAMMA, Evaluator, mixed
 
 # The standard deviation of a bearing's step, in degrees.
 BEARING_SIGMA = 20.0

@@ -13,7 +13,7 @@ import numpy as np
 
 from wsnlab.algorithms._parameters import param
 from wsnlab.native import compiled, inlined, lean
-from wsnlab.referee import Budget, Evaluator, Instance
+from wsnlab.search import Budget, Evaluator, Instance
 
 
 def _strength(default: float, doc: str) -> Any:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._steps.draws import anywhere, copy, pick, pick_other, ranking, roulette
 from wsnlab.native import compiled, inlined, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 
 class Crossover(IntEnum):

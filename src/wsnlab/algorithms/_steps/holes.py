@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._steps.draws import anywhere, clamped, pick
 from wsnlab.native import inlined, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 # How many random sensors `least_useful` compares with its first.
 RIVALS = 4

@@ -28,7 +28,7 @@ from wsnlab.algorithms._steps.proposals import (
     shift,
 )
 from wsnlab.native import compiled, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 # The share of the budget, at its end, that polishes the best placement.
 POLISH = 0.05

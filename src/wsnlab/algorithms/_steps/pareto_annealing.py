@@ -27,7 +27,7 @@ from wsnlab.algorithms._steps.proposals import (
     shift,
 )
 from wsnlab.native import compiled, inlined, lean
-from wsnlab.referee import Evaluator, archive_of
+from wsnlab.search import Evaluator, archive_of
 
 # The shares of the budget that the first annealing and the last one take.
 FIRST_SHARE, LAST_SHARE = 0.1, 0.004

@@ -9,7 +9,7 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import find
 from wsnlab.problems.targets.geometry import covers, distances
 from wsnlab.problems.targets.optimum import edge_towards
-from wsnlab.referee import Problem, cheapest
+from wsnlab.search import Problem, cheapest
 
 CYCLES = param(100, valid=(0, 10**6), doc="iterations of each search for a sensor")
 # The parameters that Jagtap and Gomathi give each search. PSO's inertia and accelerations are 2.

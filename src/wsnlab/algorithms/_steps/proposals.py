@@ -29,7 +29,7 @@ from wsnlab.algorithms._steps.holes import (
     uphill,
 )
 from wsnlab.native import inlined, lean
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 Pose = tuple[float, float, float]
 # The share of a camera's small moves that are turns alone.

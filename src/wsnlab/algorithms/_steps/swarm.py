@@ -10,7 +10,7 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._steps.draws import anywhere, copy, evaluate_each, fittest, within
 from wsnlab.algorithms._steps.forces import Forces, force_steps
 from wsnlab.native import compiled, inlined, lean, spliced
-from wsnlab.referee import Evaluator
+from wsnlab.search import Evaluator
 
 SWARM_SIZE = param(20, valid=(2, 10_000), tune=(5, 200), log=True, doc="particles")
 INERTIA_START = param(0.9, valid=(0, 4), tune=(0.2, 1.0), doc="inertia at the start")

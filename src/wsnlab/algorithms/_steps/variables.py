@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._steps.draws import clamped, pick, pick_other, ranking
 from wsnlab.native import compiled, inlined, lean
-from wsnlab.referee import BEGIN, END, TYPE, Evaluator, VariableType, variables_of
+from wsnlab.search import BEGIN, END, TYPE, Evaluator, VariableType, variables_of
 
 
 @lean

@@ -15,7 +15,7 @@ from scipy.spatial import Delaunay, QhullError
 from wsnlab.algorithms._steps.plans import Draft
 from wsnlab.problems.targets.geometry import covers
 from wsnlab.problems.targets.optimum import crossings, edge_towards
-from wsnlab.referee import Problem
+from wsnlab.search import Problem
 
 
 def neighbours_of(targets: np.ndarray) -> list[set[int]]:

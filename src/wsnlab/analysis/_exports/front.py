@@ -13,7 +13,7 @@ from wsnlab.analysis._exports.solutions import values_table, write_values
 from wsnlab.analysis._files import write_csv_parts
 from wsnlab.analysis._results import Results
 from wsnlab.problems import OnSite
-from wsnlab.referee import Front
+from wsnlab.search import Front
 from wsnlab.studies import Group
 
 _log = logging.getLogger("wsnlab")

@@ -14,7 +14,7 @@ from wsnlab._errors import InputError
 from wsnlab.analysis._files import replacing, write_csv_parts
 from wsnlab.analysis._results import Results
 from wsnlab.problems import OnSite
-from wsnlab.referee import Scene
+from wsnlab.search import Scene
 from wsnlab.sites import NO_CRS, Frame
 from wsnlab.studies import Scenario
 

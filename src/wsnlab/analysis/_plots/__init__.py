@@ -9,7 +9,7 @@ import numpy as np
 from wsnlab.analysis._files import replacing
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import sensitivities
-from wsnlab.referee import Front, Instance
+from wsnlab.search import Front, Instance
 from wsnlab.studies import Scenario
 
 if TYPE_CHECKING:

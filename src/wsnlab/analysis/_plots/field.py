@@ -26,7 +26,7 @@ from wsnlab.problems.layers import (
     Points,
     Shade,
 )
-from wsnlab.referee import Scene
+from wsnlab.search import Scene
 from wsnlab.sites import Site
 
 # The colour of a covered cell, by its probability of detection.

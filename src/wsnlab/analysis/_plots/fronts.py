@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wsnlab.analysis._plots.style import INK, Looks, sheet, short
-from wsnlab.referee import Front, Tradeoff
+from wsnlab.search import Front, Tradeoff
 from wsnlab.studies import Scenario
 
 # So many runs of each algorithm are drawn beneath its median.

@@ -17,7 +17,7 @@ from wsnlab.analysis._plots.style import GREY, INK, sheet, short
 from wsnlab.analysis._selection import outcome_of
 from wsnlab.problems import Mapped
 from wsnlab.problems.layers import Cover, Layer
-from wsnlab.referee import STAGES, Budget, Instance
+from wsnlab.search import STAGES, Budget, Instance
 from wsnlab.studies import Group, Scenario, Trial, seed_for
 
 # With more sensors than this, a map does not name them.

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._plots.style import Look, Looks, logarithmic, sheet, short
-from wsnlab.referee import Curve
+from wsnlab.search import Curve
 from wsnlab.studies import Plan
 
 Curves = Mapping[str, Sequence[Curve]]

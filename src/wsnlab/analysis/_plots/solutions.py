@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from wsnlab._errors import PluginError
 from wsnlab.analysis._plots.style import INK, sheet, short
 from wsnlab.problems import Kind, Plotted
-from wsnlab.referee import Instance
+from wsnlab.search import Instance
 from wsnlab.studies import Group, Scenario, Trial
 
 _MOST_VARIABLES, _MOST_VALUES = 4, 2000

@@ -10,7 +10,7 @@ from wsnlab.coverage._discs.pieces import Pieces
 from wsnlab.coverage._discs.repair import AllowedGround, repair_position
 from wsnlab.coverage._discs.union import UNITS, DiscUnion, FixedDiscs, fill, total_after_move
 from wsnlab.coverage._ground import Ground
-from wsnlab.referee import Kernel
+from wsnlab.search import Kernel
 
 __all__ = ["Discs", "repair_position", "room_of", "why_no_closed_form"]
 

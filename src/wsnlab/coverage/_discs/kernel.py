@@ -15,7 +15,7 @@ from wsnlab.coverage._discs.union import (
     total_after_move,
 )
 from wsnlab.native import Pointer, Struct, compiled, inlined
-from wsnlab.referee import SENSOR, TO, Kernel, Routines, affordable_slots
+from wsnlab.search import SENSOR, TO, Kernel, Routines, affordable_slots
 
 # Rounding may leave this share open on ground that is wholly covered.
 ROUNDING = 1e-12

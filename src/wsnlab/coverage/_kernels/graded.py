@@ -12,7 +12,7 @@ from wsnlab.coverage._sight import Viewsheds
 from wsnlab.coverage._window import Window
 from wsnlab.native import Ints, Pointer, Struct, Words, WordTable, compiled
 from wsnlab.native.lanes import LANES, first
-from wsnlab.referee import FROM, TO, Kernel, affordable_slots
+from wsnlab.search import FROM, TO, Kernel, affordable_slots
 
 # A level is -log(miss) times this.
 PER_NAT = 1024

@@ -34,7 +34,7 @@ from wsnlab.native import (
     lean,
 )
 from wsnlab.native.lanes import count, first, within
-from wsnlab.referee import affordable_slots
+from wsnlab.search import affordable_slots
 
 # The rows of `Graph.sets`. These never change: all nodes, the sinks, the nodes that a mobile sensor
 # can clash with, and those of them that have no field of view.
@@ -122,7 +122,7 @@ class Graph(Struct):
         sets = np.zeros((_SETS, words), np.int64)
         sets[: len(fixed)] = np.packbits(fixed, 1, bitorder="little").view("<i8")
         path_test = links.path_test if links else None
-        has_clashes = rules.spacing or rules.one_each
+        has_clashes = rules.spacing or rules.one_per_site
         graph = cls(
             static=static,
             sensors=sensors - static,

@@ -11,13 +11,13 @@ from typing import Any, Self
 import numpy as np
 
 from wsnlab.coverage._kernels.graph import COUNTS, Graph
-from wsnlab.coverage._network import Radio
+from wsnlab.coverage._network import EnergyModel
 from wsnlab.native import Floats, Ints, Pointer, Struct, inlined
 from wsnlab.native.lanes import first
 
 
 class EnergyUse(Struct):
-    """The `graph` of links, the members of `Radio`, and scratch with an entry for each node.
+    """The `graph` of links, the members of `EnergyModel`, and scratch with an entry for each node.
 
     Attributes:
         order: The sinks and then the sensors that count, by their number of `hops` from a sink.
@@ -40,7 +40,7 @@ class EnergyUse(Struct):
     packets: Floats
 
     @classmethod
-    def of(cls, graph: Graph, radio: Radio) -> Self:
+    def of(cls, graph: Graph, radio: EnergyModel) -> Self:
         order, hops, parents = np.empty((3, graph.nodes), np.int64)
         lengths, packets = np.empty((2, graph.nodes))
         tables: dict[str, Any] = {"order": order, "hops": hops, "parents": parents}

@@ -18,7 +18,7 @@ from wsnlab.coverage._kernels.graph import (
     propose,
 )
 from wsnlab.coverage._kernels.lifetime import EnergyUse, lifetime
-from wsnlab.coverage._network import Radio
+from wsnlab.coverage._network import EnergyModel
 from wsnlab.native import (
     Floats,
     FloatTable,
@@ -32,7 +32,7 @@ from wsnlab.native import (
     lean,
 )
 from wsnlab.native.lanes import count, first
-from wsnlab.referee import FROM, MOVE_SIZE, SENSOR, SPOILT, TO, Kernel, Routines
+from wsnlab.search import FROM, MOVE_SIZE, SENSOR, SPOILT, TO, Kernel, Routines
 
 
 class RulesState(Struct):
@@ -75,7 +75,7 @@ def rules_kernel(
     width: int,
     link_dependent: np.ndarray,
     omitted: int,
-    radio: Radio | None,
+    radio: EnergyModel | None,
 ) -> tuple[Kernel, np.ndarray]:
     """A kernel with empty slots, and the array in which it leaves the network's measures.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from wsnlab.coverage._detection.field_of_view import whole_degrees
 from wsnlab.native import Floats, FloatTable, Pointer, Struct, address_of, call, inlined
-from wsnlab.referee import FROM, MOVE_SIZE, TO, Kernel, Routines
+from wsnlab.search import FROM, MOVE_SIZE, TO, Kernel, Routines
 
 
 class Snapping(Struct):

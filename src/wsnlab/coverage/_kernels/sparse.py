@@ -31,7 +31,7 @@ from wsnlab.coverage._detection.footprints import (
 from wsnlab.coverage._kernels.graded import CERTAIN, MISS, TOP_LEVEL, graded_levels
 from wsnlab.coverage._mobile_sensors import BEARING, MAST, RADIUS, VIEW
 from wsnlab.native import Floats, Ints, Pointer, Struct, Words, WordTable, inlined, lean
-from wsnlab.referee import FROM, SENSOR, TO, Kernel, Routines, affordable_slots
+from wsnlab.search import FROM, SENSOR, TO, Kernel, Routines, affordable_slots
 
 # The evidence that covers a point, unless the model is sharp. 100 000 sensors' worth fits 32 bits.
 FULL = 2**14

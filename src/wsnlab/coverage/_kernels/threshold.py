@@ -49,7 +49,7 @@ from wsnlab.native.lanes import (
     store,
     weigh,
 )
-from wsnlab.referee import FROM, SENSOR, SPOILT, TO, Kernel, affordable_slots
+from wsnlab.search import FROM, SENSOR, SPOILT, TO, Kernel, affordable_slots
 
 # Past this level a further stamp may saturate, and could then not be taken away again. It takes
 # 125 sensors on one cell.

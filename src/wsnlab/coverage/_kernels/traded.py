@@ -12,7 +12,7 @@ import numpy as np
 
 from wsnlab.coverage._kernels.weighted import Weighing
 from wsnlab.native import Floats, FloatTable, Ints, Pointer, Struct, call, inlined, lean
-from wsnlab.referee import (
+from wsnlab.search import (
     FAILED,
     SENSOR,
     SPOILT,

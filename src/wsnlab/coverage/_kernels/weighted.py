@@ -23,7 +23,7 @@ from wsnlab.coverage._ground import Ground
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._measures import MeasureFunction, Surroundings
 from wsnlab.native import Floats, FloatTable, Ints, Pointer, Struct, call, inlined
-from wsnlab.referee import (
+from wsnlab.search import (
     SENSOR,
     SPOILT,
     TO,

@@ -12,8 +12,9 @@ from wsnlab.planning._outputs.gaps import Gaps, write_gaps
 from wsnlab.planning._outputs.kml import write_kml
 from wsnlab.planning._outputs.page import write_page
 from wsnlab.planning._outputs.sheet import sheet_of
+from wsnlab.problems import Placeable
 from wsnlab.problems.layers import Cover, Dots
-from wsnlab.referee import Instance
+from wsnlab.search import Instance
 from wsnlab.studies import Scenario
 
 _NAMES = (
@@ -46,7 +47,10 @@ def write_outputs(
     site, frame = scenario.site, scenario.site.frame
     write_csv(table, csv)
     write_geojson(table, frame, placement[:, :2], geojson)
-    layers, size = list(scenario.kind.layers(instance, placement)), (site.width, site.height)
+    layers, size = (
+        list(scenario.kind_as(Placeable).layers(instance, placement)),
+        (site.width, site.height),
+    )
     gaps = next((Gaps.of(layer, size) for layer in layers if isinstance(layer, Cover)), None)
     sheet = sheet_of(title, account, scenario, instance, placement, table, layers, gaps, in_time)
     if frame.crs:

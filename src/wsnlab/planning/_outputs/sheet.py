@@ -10,6 +10,7 @@ import pandas as pd
 from wsnlab.analysis import coordinates, hillshade
 from wsnlab.planning._outputs.gaps import Gaps
 from wsnlab.planning._outputs.layers import Sheet
+from wsnlab.problems import Placeable
 from wsnlab.problems.layers import (
     GREY,
     INK,
@@ -24,7 +25,7 @@ from wsnlab.problems.layers import (
     Points,
     Shade,
 )
-from wsnlab.referee import Instance
+from wsnlab.search import Instance
 from wsnlab.sites import Frame
 from wsnlab.studies import Scenario
 
@@ -58,7 +59,7 @@ def sheet_of(
         facts.append(Fact(name.replace("_", " "), table[name].to_numpy(), _FORMS[name]))
     if site.frame.crs and "bearing" in table:
         notes.append("Bearings are from true north.")
-    if shares := scenario.kind.shares(instance, placement, in_time):
+    if shares := scenario.kind_as(Placeable).shares(instance, placement, in_time):
         facts.insert(2, shares[0])  # after one pair of coordinates, where a narrow screen shows it
         notes.append(shares[1])
     notes += gaps.notes if gaps else ()
@@ -70,7 +71,7 @@ def sheet_of(
         ends, starts = np.stack([start, xy], axis=1), _coordinate_facts(site.frame, start)
         moves.append(Points(name="Starts", colour=GREY, xy=start, names=names, facts=starts))
         moves.append(Lines(name="Moves", colour=INK, paths=Paths.of(ends[table["travel"] > 0])))
-    if sights := scenario.kind.sights(instance, placement):
+    if sights := scenario.kind_as(Placeable).sights(instance, placement):
         notes.append("In placement.html, choose a sensor to see what it sees.")
     sensors = Points(
         name="Sensors",

@@ -23,7 +23,7 @@ from wsnlab.platform._execution.machine import machine
 from wsnlab.platform._execution.watchdog import GRACE_SECONDS, TimeLimit, time_limited, watchdog
 from wsnlab.plugins import describe, unpack
 from wsnlab.problems import Bounded, OnSite
-from wsnlab.referee import Bound, Budget, Instance, NoPlanError
+from wsnlab.search import Bound, Budget, Instance, NoPlanError
 from wsnlab.studies import OVERWROTE, READ, Scenario, Trial, search_seed, seed_for
 
 # A worker keeps recent instances, so that algorithms share their static coverage and viewsheds.

@@ -126,7 +126,9 @@ class OnRay:
         errors = self._ray.exceptions
         try:
             outcome = self._ray.get(task)
-        except errors.RayTaskError:
+        except errors.RayTaskError as error:
+            if isinstance(error.cause, InputError):  # its message stands alone
+                raise error.cause from None
             raise
         except errors.RayError as error:
             return Lost(isinstance(error, errors.NodeDiedError | errors.ObjectLostError))

@@ -19,7 +19,7 @@ from wsnlab.platform._execution.executors import Executor, InProcess
 from wsnlab.platform._execution.jobs import Bounds, Code, Done, Job, Trials
 from wsnlab.platform._execution.resources import ray_executor
 from wsnlab.plugins import pack
-from wsnlab.referee import Budget
+from wsnlab.search import Budget
 from wsnlab.studies import Group, Scenario, Trial
 
 if TYPE_CHECKING:

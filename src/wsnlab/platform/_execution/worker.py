@@ -10,7 +10,7 @@ from wsnlab.platform._execution.executors import Job, WatchedJob
 from wsnlab.platform._execution.relay import perform_and_report
 
 _PACKAGES_THAT_DECIDE_RESULTS = (
-    *("native", "referee", "coverage", "selection", "plugins", "problems", "algorithms"),
+    *("native", "search", "coverage", "selection", "plugins", "problems", "algorithms"),
     *("schema", "studies", "planning", "platform/_execution"),
 )
 _MOST_CONTEXTS = 4

@@ -23,7 +23,7 @@ from wsnlab.analysis import Tuning
 from wsnlab.platform._databases import check_whole
 from wsnlab.platform._store import records
 from wsnlab.platform._store.records import Parent
-from wsnlab.referee import Bound
+from wsnlab.search import Bound
 from wsnlab.sites import Site
 from wsnlab.studies import Plan, Trial, key_of
 

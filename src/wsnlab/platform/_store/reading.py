@@ -13,7 +13,7 @@ from wsnlab.analysis import TRUE_SCORE, Results
 from wsnlab.platform._store.database import Store
 from wsnlab.platform._store.records import Remarks, placement_from, remarks_from
 from wsnlab.problems import Kind, OnSite, TrueScored, TrueScorer
-from wsnlab.referee import Bound
+from wsnlab.search import Bound
 from wsnlab.sites import has_polygons
 from wsnlab.studies import Group, Plan, Scenario, seeds_of
 

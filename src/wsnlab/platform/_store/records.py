@@ -17,7 +17,7 @@ import numpy as np
 from wsnlab.algorithms import Value
 from wsnlab.analysis import Candidate, Tuning
 from wsnlab.problems import Parts, problem_table
-from wsnlab.referee import Budget, Curve, Front
+from wsnlab.search import Budget, Curve, Front
 from wsnlab.sites import Frame, Site
 from wsnlab.studies import Absence, Entrant, Group, Plan, Scenario, Study, Trial, portable_keys
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wsnlab.platform._store import Member, Parent
-from wsnlab.referee import Curve
+from wsnlab.search import Curve
 from wsnlab.studies import Trial, search_seed
 
 PARENT_TAG, TRIAL_TAG, CHILD_OF_TAG = "wsnlab.parent", "wsnlab.trial", "mlflow.parentRunId"

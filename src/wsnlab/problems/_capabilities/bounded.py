@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import Any
 
 from wsnlab.problems._kind import K, Kind
-from wsnlab.referee import Bound
+from wsnlab.search import Bound
 
 
 class Bounded(Kind[K]):

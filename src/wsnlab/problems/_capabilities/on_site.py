@@ -8,7 +8,7 @@ import numpy as np
 from wsnlab.problems._keys import FILE_KEYS, SiteKeys
 from wsnlab.problems._kind import Kind, Seeds, require
 from wsnlab.problems._parts import Parts
-from wsnlab.referee import Instance
+from wsnlab.search import Instance
 from wsnlab.sites import Positions, Site
 
 S = TypeVar("S", bound=SiteKeys)

@@ -24,7 +24,9 @@ def account_of(
     text = ""
     asides = []
     if demand := survey.demand:
-        noun = "points" if (demand.weights == 1).all() else "of the demand"
+        noun = "of the demand"
+        if (demand.weights == 1).all():
+            noun = "point" if demand.total == 1 else "points"
         met = measures.get(COVERAGE.name, score) * demand.total
         whole = not survey.sensing.graded and not (demand.weights % 1).any()
         form = ",.0f" if whole or met >= 1e5 else ",.6g"

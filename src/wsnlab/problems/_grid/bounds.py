@@ -3,7 +3,7 @@
 import numpy as np
 
 from wsnlab.coverage import COVERAGE, MOVEMENT, GridInstance
-from wsnlab.referee import Bound
+from wsnlab.search import Bound
 
 
 def bound_of(instance: GridInstance) -> Bound:

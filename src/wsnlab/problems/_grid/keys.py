@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 
 from wsnlab._limits import MAX_SENSORS
-from wsnlab.coverage import MODELS, Radio
+from wsnlab.coverage import MODELS, EnergyModel
 from wsnlab.problems._goals import GoalKeys, is_number
 from wsnlab.problems._keys import AS_WRITTEN, FileKey, SiteKeys, count_or_file
 from wsnlab.problems._own_functions import MEASURES
@@ -36,7 +36,7 @@ MAX_DEGREE = 32
 Length = Annotated[Positive, Field(le=1e8)]
 Gap = Annotated[NotNegative, Field(le=1e8)]
 View = Annotated[Positive, Field(le=360)]
-_RADIO = Radio()
+_DEFAULT_ENERGY = EnergyModel()
 
 
 def _model(name: Any) -> Any:
@@ -68,15 +68,15 @@ class SensorTypeKeys(Table):
 
 
 class Energy(Table):
-    """The `[problem.energy]` table, whose keys are the members of `Radio`."""
+    """The `[problem.energy]` table, whose keys are the members of `EnergyModel`."""
 
-    battery: Positive = _RADIO.battery
-    bits: Positive = _RADIO.bits
-    send: Positive = _RADIO.send
-    receive: NotNegative = _RADIO.receive
-    free_space: NotNegative = _RADIO.free_space
-    multipath: NotNegative = _RADIO.multipath
-    crossover: NotNegative = _RADIO.crossover
+    battery: Positive = _DEFAULT_ENERGY.battery
+    bits: Positive = _DEFAULT_ENERGY.bits
+    send: Positive = _DEFAULT_ENERGY.send
+    receive: NotNegative = _DEFAULT_ENERGY.receive
+    free_space: NotNegative = _DEFAULT_ENERGY.free_space
+    multipath: NotNegative = _DEFAULT_ENERGY.multipath
+    crossover: NotNegative = _DEFAULT_ENERGY.crossover
 
 
 class Circle(Table):

@@ -54,7 +54,7 @@ from wsnlab.problems._measure import (
 )
 from wsnlab.problems._parts import Parts
 from wsnlab.problems.layers import Fact, Layer, Shade
-from wsnlab.referee import Bound, Instance, Tradeoff, first_candidate
+from wsnlab.search import Bound, Instance, Tradeoff, first_candidate
 from wsnlab.sites import Positions, SensorType, Site, has_polygons
 
 

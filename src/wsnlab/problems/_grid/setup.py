@@ -15,10 +15,10 @@ from wsnlab.coverage import (
     VIEW,
     CandidateSites,
     Demand,
+    EnergyModel,
     Extras,
     Ground,
     MobileSensors,
-    Radio,
     Rules,
     Walls,
     as_sensors,
@@ -206,8 +206,8 @@ class Setup:
             spacing=keys.spacing,
             sinks=sinks,
             link_sight=bool(keys.link and keys.link_sight),
-            one_each=site.candidates is not None,
-            radio=Radio(**keys.energy.model_dump()),
+            one_per_site=site.candidates is not None,
+            radio=EnergyModel(**keys.energy.model_dump()),
             slack=slack + (2 * self.candidate_sites.spread if self.candidate_sites else 0.0),
         )
 

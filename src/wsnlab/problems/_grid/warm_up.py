@@ -17,7 +17,7 @@ from wsnlab.coverage import (
     Objective,
     Rules,
 )
-from wsnlab.referee import Tradeoff
+from wsnlab.search import Tradeoff
 
 
 class KernelFeatures(NamedTuple):
@@ -72,5 +72,7 @@ def warm_up_instance(
 def with_candidate_sites(small: GridInstance) -> GridInstance:
     """A small instance, with some candidate sites added."""
     xy = np.random.default_rng(0).random((60, 2)) * small.scene.top[:2]
-    extras = small.extras._replace(rules=Rules(one_each=True), candidate_sites=CandidateSites(xy))
+    extras = small.extras._replace(
+        rules=Rules(one_per_site=True), candidate_sites=CandidateSites(xy)
+    )
     return replace(small, extras=extras)

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from wsnlab.native import Bytes, Floats, Ints, IntTable, Pointer, Struct, inlined, lean
-from wsnlab.referee import BEGIN, END, TYPE, Encoding, VariableType
+from wsnlab.search import BEGIN, END, TYPE, Encoding, VariableType
 
 
 class Decoder(Struct):

@@ -11,7 +11,7 @@ from wsnlab.problems._own_kinds.decoding import Decoder
 from wsnlab.problems._own_kinds.kernels import compiled_kernel, plain_kernel, tradeoff_kernel
 from wsnlab.problems._own_kinds.methods import OWN_SCORE, KindObject, Values
 from wsnlab.problems._own_kinds.registration import UserKind
-from wsnlab.referee import Assessment, Instance, Kernel, Scene, Tradeoff, infeasible_fitness
+from wsnlab.search import Assessment, Instance, Kernel, Scene, Tradeoff, infeasible_fitness
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from wsnlab.native import Callback, Floats, Pointer, Struct, ask, call, inlined
 from wsnlab.problems._own_kinds.compiled import Routine
 from wsnlab.problems._own_kinds.decoding import Decoder, decode
-from wsnlab.referee import (
+from wsnlab.search import (
     FAILED,
     LARGEST_SCORE,
     Archive,

@@ -24,8 +24,8 @@ from wsnlab.problems._own_kinds.methods import OWN_SCORE
 from wsnlab.problems._own_kinds.registration import UserKind, find_kind
 from wsnlab.problems._own_kinds.samples import binary_sample, mixed_sample, warm_up_sample
 from wsnlab.problems._parts import Outline, Parts
-from wsnlab.referee import Binary, Bound, Instance, Tradeoff, first_candidate
 from wsnlab.schema import SettingError, folded
+from wsnlab.search import Binary, Bound, Instance, Tradeoff, first_candidate
 from wsnlab.sites import Site
 
 if TYPE_CHECKING:

@@ -21,7 +21,7 @@ from wsnlab.plugins import describe, neighbour_binder
 from wsnlab.problems._own_functions import RESULT_COLUMNS
 from wsnlab.problems._own_kinds.compiled import CompiledSelf, Routine
 from wsnlab.problems._own_kinds.registration import UserKind
-from wsnlab.referee import LARGEST_SCORE, Variable
+from wsnlab.search import LARGEST_SCORE, Variable
 
 Values = Mapping[str, np.ndarray]
 # The column of a kind's own score, where an objective or a trade-off has taken its place.

@@ -6,7 +6,7 @@ import numpy as np
 
 from wsnlab.problems._own_kinds.instance import Goal, OwnInstance
 from wsnlab.problems._own_kinds.registration import UserKind
-from wsnlab.referee import Binary, Integer, Permutation, Real, Tradeoff
+from wsnlab.search import Binary, Integer, Permutation, Real, Tradeoff
 
 
 class AllTypes:

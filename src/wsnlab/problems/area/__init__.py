@@ -26,8 +26,8 @@ from wsnlab.problems._kind import Seeds
 from wsnlab.problems._own_functions import MEASURES
 from wsnlab.problems._search_plan import PlanRequest, SearchPlan
 from wsnlab.problems.layers import Layer
-from wsnlab.referee import Instance
 from wsnlab.schema import SettingError, folded
+from wsnlab.search import Instance
 from wsnlab.sites import allowed_corners, split_cells
 
 _log = logging.getLogger("wsnlab")

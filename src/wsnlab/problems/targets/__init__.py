@@ -20,7 +20,7 @@ from wsnlab.problems._own_functions import find_constraints
 from wsnlab.problems.layers import BLUE, Circles, Fact, Layer, Points
 from wsnlab.problems.targets._instance import BOUND_SECONDS, TargetsInstance
 from wsnlab.problems.targets.geometry import covers
-from wsnlab.referee import Bound
+from wsnlab.search import Bound
 
 
 class TargetsKeys(SiteKeys):
@@ -45,6 +45,11 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
         require(keys, "radius", "mobile", "targets")
         require_field(keys)
         cls.plugins(keys)
+
+    @classmethod
+    def planner_for(cls, keys: TargetsKeys) -> str:
+        """The exact solver knows nothing of constraints."""
+        return "annealing" if keys.constraints else cls.planner
 
     @classmethod
     def plugins(cls, keys: TargetsKeys) -> list[Plugin]:

@@ -10,7 +10,7 @@ import numpy as np
 from wsnlab.coverage import MeasureFunction, Surroundings
 from wsnlab.problems.targets._kernel import keys_kernel
 from wsnlab.problems.targets.geometry import covers, distances
-from wsnlab.referee import (
+from wsnlab.search import (
     ENDLESS,
     Budget,
     Evaluator,

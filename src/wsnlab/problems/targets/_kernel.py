@@ -11,7 +11,7 @@ import numpy as np
 
 from wsnlab.native import Bytes, FloatTable, Ints, Pointer, Struct, WordTable, inlined
 from wsnlab.problems.targets.geometry import TOLERANCE
-from wsnlab.referee import Kernel
+from wsnlab.search import Kernel
 
 
 class RandomKeys(Struct):

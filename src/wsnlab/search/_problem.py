@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wsnlab.referee._elsewhere import WHY, Home
-from wsnlab.referee._evaluator import Evaluator, kernel_of, ledger_of
-from wsnlab.referee._instance import Instance, NoPlanError
-from wsnlab.referee._ledger import charge
-from wsnlab.referee._populations import as_population
-from wsnlab.referee._terms import BudgetSpent
-from wsnlab.referee._variables import Variable
+from wsnlab.search._elsewhere import WHY, Home
+from wsnlab.search._evaluator import Evaluator, kernel_of, ledger_of
+from wsnlab.search._instance import Instance, NoPlanError
+from wsnlab.search._ledger import charge
+from wsnlab.search._populations import as_population
+from wsnlab.search._terms import BudgetSpent
+from wsnlab.search._variables import Variable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,18 +13,18 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wsnlab.native import Callback, Floats, FloatTable, Ints, Struct, ask, inline_method, shared
-from wsnlab.referee._curve import Recorder
-from wsnlab.referee._feasibility import compiled_infeasible_criterion
-from wsnlab.referee._front import MOST_POINTS, hypervolume, thinned
-from wsnlab.referee._ledger import Ledger
-from wsnlab.referee._terms import Budget
+from wsnlab.search._curve import Recorder
+from wsnlab.search._feasibility import compiled_infeasible_criterion
+from wsnlab.search._front import MOST_POINTS, hypervolume, thinned
+from wsnlab.search._ledger import Ledger
+from wsnlab.search._terms import Budget
 
 # When it has so many points, it is thinned to half.
 CAPACITY = 1000
 REFUSED, FAILED = -1, -2
 
 
-class Points(NamedTuple):
+class ArchivePoints(NamedTuple):
     """An archive's arrays, which a `Watch` keeps in shared memory."""
 
     values: np.ndarray
@@ -72,7 +72,7 @@ class Archive(Struct):
     @classmethod
     def of(cls, criteria: int, dimension: int) -> Self:
         """An empty archive, which has yet to `serve` a referee."""
-        values, places, tally, _ = Points.of(criteria, dimension)
+        values, places, tally, _ = ArchivePoints.of(criteria, dimension)
         archive = cls(
             criteria=criteria,
             values=values,
@@ -85,11 +85,11 @@ class Archive(Struct):
         return archive
 
     @property
-    def points(self) -> Points:
+    def points(self) -> ArchivePoints:
         """The archive's arrays."""
-        return Points(self.values, self.places, self.tally, self.criteria)
+        return ArchivePoints(self.values, self.places, self.tally, self.criteria)
 
-    def serve(self, ledger: Ledger, points: Points | None = None) -> None:
+    def serve(self, ledger: Ledger, points: ArchivePoints | None = None) -> None:
         """Have that ledger's curve be the hypervolume, and keep the points in those arrays."""
         points, self.ledger = points or self.points, ledger
         self.values, self.places, self.tally, _ = points
@@ -151,7 +151,7 @@ def _idle_ledger() -> Ledger:
     return Ledger.of(Budget(1), Recorder.of(1, 0, None), None)
 
 
-def _thin(points: Points) -> float:
+def _thin(points: ArchivePoints) -> float:
     kept = thinned(points.scaled, CAPACITY // 2)
     points.values[: len(kept)] = points.values[kept]
     points.places[: len(kept)] = points.places[kept]
@@ -159,5 +159,5 @@ def _thin(points: Points) -> float:
     return 0.0
 
 
-def _volume(points: Points) -> float:
+def _volume(points: ArchivePoints) -> float:
     return hypervolume(points.scaled)

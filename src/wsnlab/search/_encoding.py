@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.referee._variables import Real, Variable, type_of, values_of, widths_of
+from wsnlab.search._variables import Real, Variable, type_of, values_of, widths_of
 
 # The columns of `Encoding.table`.
 TYPE, BEGIN, END = range(3)

@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 
 from wsnlab.native import Floats, FloatTable, Ints, Struct, call, inline_method
-from wsnlab.referee._kernel import FROM, MAX_SLOTS, MOVE_SIZE, SENSOR, SPOILT, TO, WIDEST, Kernel
-from wsnlab.referee._terms import Scene
+from wsnlab.search._kernel import FROM, MAX_SLOTS, MOVE_SIZE, SENSOR, SPOILT, TO, WIDEST, Kernel
+from wsnlab.search._terms import Scene
 
 ANCHOR = 0
 EMPTY, SLOW, FAST = range(3)

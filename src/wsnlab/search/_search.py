@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from wsnlab.referee._curve import Curve
-from wsnlab.referee._elsewhere import Home
-from wsnlab.referee._evaluator import clamped_by, kernel_of, ledger_of
-from wsnlab.referee._feasibility import is_infeasible
-from wsnlab.referee._front import Front, hypervolume
-from wsnlab.referee._instance import Assessment, Instance
-from wsnlab.referee._problem import Problem, submitted_to
-from wsnlab.referee._terms import Budget, BudgetSpent, OverrunError
+from wsnlab.search._curve import Curve
+from wsnlab.search._elsewhere import Home
+from wsnlab.search._evaluator import clamped_by, kernel_of, ledger_of
+from wsnlab.search._feasibility import is_infeasible
+from wsnlab.search._front import Front, hypervolume
+from wsnlab.search._instance import Assessment, Instance
+from wsnlab.search._problem import Problem, submitted_to
+from wsnlab.search._terms import Budget, BudgetSpent, OverrunError
 
 
 @dataclass(frozen=True, eq=False)

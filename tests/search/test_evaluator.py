@@ -4,7 +4,7 @@ import pytest
 from samples import sample_instance
 
 from wsnlab.coverage import GridInstance, Ground, Sensing
-from wsnlab.referee import Budget, Instance, Scene, _kernel, first_candidate, run_search
+from wsnlab.search import Budget, Instance, Scene, _kernel, first_candidate, run_search
 
 KINDS = ["area", "terrain", "targets"]
 

@@ -13,7 +13,7 @@ from laboratory import FIELD, compute
 from scipy.optimize import differential_evolution
 
 import wsnlab
-from wsnlab.referee import Budget, run_search
+from wsnlab.search import Budget, run_search
 
 TARGETS = {"kind": "targets", "width": 30, "height": 30, "targets": 4, "mobile": 5, "radius": 2}
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from wsnlab._errors import InputError, suggestion
 from wsnlab.analysis import placement_figure
-from wsnlab.referee import ENDLESS, Budget, Problem, StandaloneProblem
 from wsnlab.schema import folded
+from wsnlab.search import ENDLESS, Budget, Problem, StandaloneProblem
 from wsnlab.studies import (
     Files,
     SiteLoader,

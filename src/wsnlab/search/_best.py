@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 
 from wsnlab.native import Floats, Ints, Struct, inline_method
-from wsnlab.referee._kernel import SENSOR, TO, WIDEST
-from wsnlab.referee._terms import Scene
+from wsnlab.search._kernel import SENSOR, TO, WIDEST
+from wsnlab.search._terms import Scene
 
 
 class Best(Struct):

@@ -21,14 +21,14 @@ from wsnlab.native import (
     method,
     reader,
 )
-from wsnlab.referee._archive import Archive, Points, no_archive
-from wsnlab.referee._best import Best
-from wsnlab.referee._curve import Recorder
-from wsnlab.referee._kernel import MAX_SLOTS, TO, Kernel
-from wsnlab.referee._ledger import HURRY, WRITING, Ledger
-from wsnlab.referee._slots import FAST, Slots
-from wsnlab.referee._splitmix import GAMMA, mixed
-from wsnlab.referee._terms import Budget, Scene, UnusableRowError
+from wsnlab.search._archive import Archive, ArchivePoints, no_archive
+from wsnlab.search._best import Best
+from wsnlab.search._curve import Recorder
+from wsnlab.search._kernel import MAX_SLOTS, TO, Kernel
+from wsnlab.search._ledger import HURRY, WRITING, Ledger
+from wsnlab.search._slots import FAST, Slots
+from wsnlab.search._splitmix import GAMMA, mixed
+from wsnlab.search._terms import Budget, Scene, UnusableRowError
 
 # The members that tell more about the field than a candidate's fitness.
 _GEOMETRY = (
@@ -98,7 +98,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
         best: np.ndarray | None = None,
         news: np.ndarray | None = None,
         first: np.ndarray | None = None,
-        points: Points | None = None,
+        points: ArchivePoints | None = None,
     ) -> Self:
         """A fresh referee. `seed` decides `starts`, and `idle[0]` counts seconds not to charge.
 

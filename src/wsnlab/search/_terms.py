@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from wsnlab.referee._encoding import Encoding
-from wsnlab.referee._front import Tradeoff
-from wsnlab.referee._variables import Variable
+from wsnlab.search._encoding import Encoding
+from wsnlab.search._front import Tradeoff
+from wsnlab.search._variables import Variable
 
 
 class BudgetSpent(BaseException):

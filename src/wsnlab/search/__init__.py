@@ -1,19 +1,19 @@
-"""The referee of a search, and what it asks of a problem's instance and of a kernel."""
+"""Variables, constraints and the referee of a search, and what that asks of a problem."""
 
-from wsnlab.referee._archive import FAILED, Archive
-from wsnlab.referee._curve import STAGES, Curve
-from wsnlab.referee._encoding import BEGIN, END, TYPE, Encoding
-from wsnlab.referee._evaluator import Evaluator, archive_of, repaired_coordinate, variables_of
-from wsnlab.referee._feasibility import (
+from wsnlab.search._archive import FAILED, Archive
+from wsnlab.search._curve import STAGES, Curve
+from wsnlab.search._encoding import BEGIN, END, TYPE, Encoding
+from wsnlab.search._evaluator import Evaluator, archive_of, repaired_coordinate, variables_of
+from wsnlab.search._feasibility import (
     LARGEST_SCORE,
     compiled_infeasible_fitness,
     compiled_is_infeasible,
     infeasible_fitness,
     is_infeasible,
 )
-from wsnlab.referee._front import Front, Tradeoff, hypervolume
-from wsnlab.referee._instance import Assessment, Bound, Instance, NoPlanError
-from wsnlab.referee._kernel import (
+from wsnlab.search._front import Front, Tradeoff, hypervolume
+from wsnlab.search._instance import Assessment, Bound, Instance, NoPlanError
+from wsnlab.search._kernel import (
     FROM,
     MOVE_SIZE,
     SENSOR,
@@ -23,13 +23,13 @@ from wsnlab.referee._kernel import (
     Routines,
     affordable_slots,
 )
-from wsnlab.referee._lookup import cheapest
-from wsnlab.referee._problem import ENDLESS, Problem, StandaloneProblem, instance_of
-from wsnlab.referee._search import Outcome, run_search
-from wsnlab.referee._splitmix import GAMMA, first_candidate, mixed
-from wsnlab.referee._terms import Budget, Scene
-from wsnlab.referee._variables import Binary, Integer, Permutation, Real, Variable, VariableType
-from wsnlab.referee._watch import Watch
+from wsnlab.search._lookup import cheapest
+from wsnlab.search._problem import ENDLESS, Problem, StandaloneProblem, instance_of
+from wsnlab.search._search import Outcome, run_search
+from wsnlab.search._splitmix import GAMMA, first_candidate, mixed
+from wsnlab.search._terms import Budget, Scene
+from wsnlab.search._variables import Binary, Integer, Permutation, Real, Variable, VariableType
+from wsnlab.search._watch import Watch
 
 __all__ = [
     "BEGIN",

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wsnlab.referee._evaluator import Evaluator
-from wsnlab.referee._feasibility import infeasible_fitness
-from wsnlab.referee._front import Front
-from wsnlab.referee._kernel import Kernel
-from wsnlab.referee._terms import Budget, Scene
+from wsnlab.search._evaluator import Evaluator
+from wsnlab.search._feasibility import infeasible_fitness
+from wsnlab.search._front import Front
+from wsnlab.search._kernel import Kernel
+from wsnlab.search._terms import Budget, Scene
 
 
 @dataclass(frozen=True)

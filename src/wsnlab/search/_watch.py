@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from wsnlab.native import shared
-from wsnlab.referee._archive import Points
-from wsnlab.referee._evaluator import Evaluator, ledger_of
-from wsnlab.referee._front import Front, hypervolume
-from wsnlab.referee._instance import Instance
-from wsnlab.referee._kernel import Kernel
-from wsnlab.referee._ledger import FITNESS, HURRY, NEWS, USED, WRITING
-from wsnlab.referee._terms import Budget
+from wsnlab.search._archive import ArchivePoints
+from wsnlab.search._evaluator import Evaluator, ledger_of
+from wsnlab.search._feasibility import is_infeasible
+from wsnlab.search._front import Front, hypervolume
+from wsnlab.search._instance import Instance
+from wsnlab.search._kernel import Kernel
+from wsnlab.search._ledger import FITNESS, HURRY, NEWS, USED, WRITING
+from wsnlab.search._terms import Budget
 
 
 class Watch(Instance):
@@ -29,9 +30,9 @@ class Watch(Instance):
         self._best = shared((self.scene.padded,))
         self._plan, self._plan_fitness = shared(self.scene.start.shape), shared((1,))
         self._evaluator: Evaluator | None = None
-        self._points: Points | None = None
+        self._points: ArchivePoints | None = None
         if self.scene.tradeoff:
-            self._points = Points.of(self.scene.criteria, self.scene.dimension, share=True)
+            self._points = ArchivePoints.of(self.scene.criteria, self.scene.dimension, share=True)
 
     @property
     def used(self) -> int:
@@ -40,7 +41,12 @@ class Watch(Instance):
 
     @property
     def best_score(self) -> float:
-        """The kernel's score of the best so far, or NaN. Under a trade-off, the hypervolume."""
+        """The kernel's score of the best so far, or under a trade-off the hypervolume.
+
+        It is NaN until a solution is feasible.
+        """
+        if is_infeasible(self._news[FITNESS]):
+            return np.nan
         if self._points and self.used:
             return hypervolume(self._points.scaled)
         return float(self.scores(self._news[FITNESS])) if self.used else np.nan
@@ -117,6 +123,9 @@ class Watch(Instance):
             self._plan[:], self._plan_fitness[0] = placement, self.fitness(score)
             self._news[WRITING] = 0.0
         return score
+
+    def violation(self, placement: np.ndarray) -> float:
+        return self._instance.violation(placement)
 
     def measures_of(self, placement: np.ndarray) -> Mapping[str, float]:
         return self._instance.measures_of(placement)

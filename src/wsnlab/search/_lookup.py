@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from wsnlab.native import Floats, Pointer, Struct
-from wsnlab.referee._evaluator import Evaluator
-from wsnlab.referee._kernel import Kernel
-from wsnlab.referee._terms import Budget, Scene
+from wsnlab.search._evaluator import Evaluator
+from wsnlab.search._kernel import Kernel
+from wsnlab.search._terms import Budget, Scene
 
 
 class Lookup(Struct):

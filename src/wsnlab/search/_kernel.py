@@ -34,7 +34,7 @@ from typing import Self
 import numpy as np
 
 from wsnlab.native import Callback, Floats, Pointer, Struct, address_of, ask, in_any_order
-from wsnlab.referee._archive import Archive
+from wsnlab.search._archive import Archive
 
 WIDEST = 3
 FROM, TO, SENSOR, MOVE_SIZE = 0, WIDEST, 2 * WIDEST, 2 * WIDEST + 1

@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 
 from wsnlab.native import Floats, Struct, compiled, inline_method
-from wsnlab.referee._curve import Recorder, sample
-from wsnlab.referee._terms import Budget, OverrunError
+from wsnlab.search._curve import Recorder, sample
+from wsnlab.search._terms import Budget, OverrunError
 
 # Compiled code leaks its arrays when an exception passes through it. So a late evaluation is
 # answered with 0 and the algorithm may finish its iteration; only one that goes on is stopped.
