@@ -126,7 +126,7 @@ def test_means_are_over_the_feasible_trials(tmp_path):
 @pytest.mark.slow
 def test_tuning_prefers_a_feasible_setting_to_a_higher_score(staying, tmp_path):
     staying |= {"algorithm": staying["algorithm"][:1], "tune": {"trials": 25, "runs": 2}}
-    staying["tune"]["far"] = {"x": [0, 10]}
+    staying["tune"]["far"] = {"x": {"low": 0, "high": 10}}
     tuned = wsnlab.tune(staying, results=tmp_path, **QUIET)
     (row,) = tuned.tuning.to_dict("records")
     assert 3 < tuned.parameters["far"]["x"] <= 5 and not tuned.failed

@@ -185,5 +185,5 @@ def test_an_algorithm_that_cannot_run_is_refused(algorithm, words, tmp_path):
 
 def test_place_says_that_it_needs_a_site(tmp_path):
     register()
-    with pytest.raises(wsnlab.InputError, match="problem.kind: 'odd' has no sensors on a site"):
+    with pytest.raises(wsnlab.InputError, match="kind: 'odd' has no sensors on a site"):
         wsnlab.place({"problem": {"kind": "odd"}}, results=tmp_path, progress=False)

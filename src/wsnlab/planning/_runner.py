@@ -36,7 +36,7 @@ _MOST_AT_ONCE = 256
 _log = logging.getLogger("wsnlab")
 
 
-class Runner:
+class StageRunner:
     """Runs searches on up to `cores` of this machine, or on the `cluster` once that is set."""
 
     def __init__(self, workspace: Workspace, cores: int, clock: Clock, forecast: Forecast) -> None:

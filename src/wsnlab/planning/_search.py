@@ -18,7 +18,7 @@ from wsnlab.planning._forecast import Forecast
 from wsnlab.planning._found import Found, best_of, is_better
 from wsnlab.planning._job import SearchJob
 from wsnlab.planning._method import Method
-from wsnlab.planning._runner import Runner
+from wsnlab.planning._runner import StageRunner
 from wsnlab.planning._score import exact_score
 from wsnlab.planning._stage import Stage
 from wsnlab.planning._workspace import Workspace
@@ -55,7 +55,7 @@ class Searcher:
         self.scenario, self.plan = workspace.scenario, workspace.plan
         self.method, self.clock, self.progress = method, clock, progress
         self.forecast = Forecast(self.plan, method, clock)
-        self.runner = Runner(workspace, cores, clock, self.forecast)
+        self.runner = StageRunner(workspace, cores, clock, self.forecast)
         self._workspace = workspace
         self._finisher = None
         workspace.algorithms = [method.algorithm]

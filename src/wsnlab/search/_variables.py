@@ -35,6 +35,10 @@ class Variable(ABC):
 
     _type: ClassVar[VariableType]
     dtype: ClassVar[Any]
+    shape: tuple[int, ...]
+    size: int
+    low: np.ndarray
+    high: np.ndarray
 
     def __init__(self, shape: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> None:
         self.shape = self._checked_shape(shape)

@@ -11,7 +11,7 @@ from wsnlab._forks import exits_raised
 from wsnlab.platform._execution.isolation import Died, ForkedCall
 
 
-class Context(Protocol):
+class JobContext(Protocol):
     """Data that many jobs share, and that is sent to each worker only once."""
 
     @property
@@ -94,7 +94,7 @@ class Executor(Protocol):
     def room(self) -> bool:
         """Whether another job may be submitted."""
 
-    def submit(self, context: Context, job: Job) -> None:
+    def submit(self, context: JobContext, job: Job) -> None:
         """Start a job."""
 
     def collect(self, seconds: float) -> list[Ended]:
@@ -116,7 +116,7 @@ class InProcess:
     def room(self) -> bool:
         return not self._ended
 
-    def submit(self, context: Context, job: Job) -> None:
+    def submit(self, context: JobContext, job: Job) -> None:
         with exits_raised():
             self._ended.append(Ended(context, job, job.perform(context, expendable=False)))
 
@@ -129,7 +129,7 @@ class InProcess:
 
 
 class _Child(NamedTuple):
-    context: Context
+    context: JobContext
     job: Job
     call: ForkedCall
 
@@ -145,7 +145,7 @@ class Forked:
     def room(self) -> bool:
         return len(self._children) < self.cores
 
-    def submit(self, context: Context, job: Job) -> None:
+    def submit(self, context: JobContext, job: Job) -> None:
         if isinstance(job, WatchedJob):
             job.watch(context)  # memory is shared only if it exists before the fork
         call = ForkedCall(lambda: job.perform(context, expendable=True))

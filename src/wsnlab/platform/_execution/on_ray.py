@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wsnlab._errors import InputError
-from wsnlab.platform._execution.executors import Context, Ended, Job, Lost, WatchedJob
+from wsnlab.platform._execution.executors import Ended, Job, JobContext, Lost, WatchedJob
 from wsnlab.platform._execution.relay import Relay
 from wsnlab.platform._execution.worker import build
 
@@ -22,7 +22,7 @@ _log = logging.getLogger("wsnlab")
 class _Submitted:
     """A job that has not ended. It is one Ray task, or several after a node was lost."""
 
-    context: Context
+    context: JobContext
     job: Job
     ticket: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -68,7 +68,7 @@ class OnRay:
         # The jobs that wait keep every core busy, and are the demand that an autoscaler sees.
         return len(self._tasks) < 2 * self.cores + 1
 
-    def submit(self, context: Context, job: Job) -> None:
+    def submit(self, context: JobContext, job: Job) -> None:
         self._check()
         if job.name not in self._remotes_by_name:
             self._remotes_by_name[job.name] = self._remote.options(name=job.name)
