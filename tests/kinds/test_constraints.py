@@ -9,6 +9,7 @@ import pytest
 from laboratory import compute
 
 import wsnlab
+from wsnlab.algorithms._steps.draws import baseline
 from wsnlab.platform._store import Store
 from wsnlab.studies import expand
 
@@ -216,6 +217,15 @@ def test_targets_take_a_constraint(tmp_path):
     excesses = [longest(t.placement, scenario.instance(1, t.run).scene) for _, t in trials]
     assert runs["violation"].tolist() == np.maximum(excesses, 0).tolist()
     assert 0 < runs["feasible"].sum() < len(runs)
+    by_hand = wsnlab.problem(**study["problem"])
+    far_but_covering = np.vstack([by_hand.targets, [[999, 999]]])
+    assert by_hand.submit(by_hand.start) < by_hand.submit(far_but_covering) < -1e100
+
+
+def test_selection_by_fitness_still_tells_the_feasible_apart():
+    zero = numba.njit(lambda fitness: baseline(fitness))
+    assert zero(np.array([-1.0, -3.0, -2e110])) == -3
+    assert zero(np.array([-3e110, -2e110])) == -3e110
 
 
 def test_an_unknown_constraint_is_refused():

@@ -42,6 +42,7 @@ def with_variables(make):
         ({"constraints": lambda self, x: {"a": x.sum() < 1}}, "truth value"),
         ({"constraints": lambda self, x: {"a": True}}, "truth value"),
         ({"constraints": lambda self, x: None}, "gave None for the constraint"),
+        ({"constraints": lambda self, x: {"a": [x, x[:1]]}}, "in constraints, ValueError"),
         ({"measures": lambda self, x: [1]}, "not a dict"),
         ({"measures": lambda self, x: {"seconds": 1}}, "column of the results"),
         ({"measures": lambda self, x: {"a b": 1}}, "a name is letters"),
@@ -132,7 +133,7 @@ class Keyed:
         radius: float = 2.0,
         mode: Literal["near", "far"] = "near",
         weights: "list[float] | None" = None,
-        table: Path | None = None,
+        table: str | Path | None = None,
         scale=3,
     ):
         self.variables, self.total = {"x": wsnlab.Binary(N)}, radius * scale + sum(weights or ())
@@ -144,7 +145,8 @@ class Keyed:
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"N": None}, "problem.n: must be a valid integer"),
+        ({"N": None}, "problem.n: cannot be None"),
+        ({"scale": object()}, "problem.scale: must be numbers, text, lists or tables"),
         ({"N": 0}, "problem.n: must be greater than or equal to 1"),
         ({"N": 2.5}, "problem.n: must be a valid integer"),
         ({"N": True}, "problem.n: must be a number"),

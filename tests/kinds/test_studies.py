@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,6 +102,25 @@ def test_a_file_that_no_key_names_is_found_out_by_replay(tmp_path, caplog):
         runs, _ = compute(study | {"algorithm": "random-search"}, tmp_path)
         assert runs["score"].tolist() == [2 * worth] * 2
     assert "that use the kind 'hidden' are stale" in caplog.text
+
+
+OFFSET = 0.0
+
+
+@pytest.mark.slow
+def test_compiled_code_follows_a_global_that_is_changed(monkeypatch):
+    @wsnlab.kind("shifted")
+    class Shifted:
+        def __init__(self, rng):
+            self.variables = {"x": wsnlab.Real(1, 0, 1)}
+
+        @numba.njit
+        def score(self, x):
+            return x[0] + OFFSET
+
+    assert wsnlab.problem(kind="shifted").evaluate([1]) == 1
+    monkeypatch.setitem(globals(), "OFFSET", 5.0)
+    assert wsnlab.problem(kind="shifted").evaluate([1]) == 6
 
 
 def test_a_file_travels_with_its_scenario(collector, tmp_path):

@@ -91,7 +91,7 @@ def a_placement_survives_export_and_score(keys, folder):
     study = study_of(keys)
     result = wsnlab.run(study, results=folder, workers=0, tracking=False, progress=False)
     assert (result.folder / "figures" / "map-abc.png").exists()
-    assert result.runs[[m.name for m in KINDS[keys["kind"]].measures]].notna().all(axis=None)
+    assert result.runs[[m.name for m in KINDS[study.problem.kind].measures]].notna().all(axis=None)
     table = pd.read_csv(export_results(result.folder, "placements", None), dtype=str)
     table.query("run == '0' and role == 'mobile'").to_csv(folder / "a.csv", index=False)
     assert wsnlab.score(study, folder / "a.csv") == result.runs["score"][0]

@@ -69,7 +69,8 @@ class Stage:
 
     def over(self) -> bool:
         """Whether to stop now. Until then, this hurries each search that would not end in time."""
-        clock, has_placement = self._clock, bool(self._scores())
+        clock = self._clock
+        has_placement = bool(self._scores()) or self._all_are_infeasible()
         if not has_placement and self._fallback is None:
             return clock.now > max(clock.last_chance, self._began + LEAST_SECONDS)
         if clock.interrupted:
@@ -89,6 +90,8 @@ class Stage:
         """The line that the progress display shows now."""
         self._check_pace()
         fallback = self._fallback or ""
+        if self._all_are_infeasible():
+            return Status(f"{self._subject}: no placement keeps the constraints yet{fallback}")
         if not (scores := self._scores()):
             return Status(f"{self._subject}: working on a first placement{fallback}")
         best = max(scores) if self._measure.better == "higher" else min(scores)
@@ -105,6 +108,10 @@ class Stage:
         """The best score so far of each search that has one, and that of the reserve."""
         scores = [self.reserve_score, *(attempt.best_score for attempt in self.attempts)]
         return [score for score in scores if not math.isnan(score)]
+
+    def _all_are_infeasible(self) -> bool:
+        """Whether searches have placements, but none that has a score to show."""
+        return not self._scores() and any(attempt.watch.infeasible for attempt in self.attempts)
 
     def _time_spent(self) -> float:
         """The share of the stage's time that has passed."""

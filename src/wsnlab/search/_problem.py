@@ -1,6 +1,5 @@
 """The `problem` that plain Python sees: in a trial, or as `wsnlab.problem` gives it."""
 
-import contextlib
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from wsnlab.search._elsewhere import WHY, Home
 from wsnlab.search._evaluator import Evaluator, kernel_of, ledger_of
-from wsnlab.search._instance import Instance, NoPlanError
+from wsnlab.search._feasibility import infeasible_fitness
+from wsnlab.search._instance import Instance
 from wsnlab.search._ledger import charge
 from wsnlab.search._populations import as_population
 from wsnlab.search._terms import BudgetSpent
@@ -275,8 +275,9 @@ class Problem:
             raise ValueError("this problem takes no plans: use evaluate")
         if plan.shape != (shape := self._instance.scene.start.shape) or not np.isfinite(plan).all():
             raise ValueError(f"a plan is finite and has the shape {shape}")
-        fitness = 0.0
-        with contextlib.suppress(NoPlanError):
+        # Under constraints, which are the only plug-ins here, an invalid plan is the worst of all.
+        fitness = infeasible_fitness(np.inf) if self._instance.runs_plugins else 0.0
+        if self._instance.original.valid(plan):
             fitness = self._instance.exact_fitness(plan)
         if fitness > evaluator.best_fitness:
             self._submissions.plan = fitness, plan

@@ -45,11 +45,16 @@ class Watch(Instance):
 
         It is NaN until a solution is feasible.
         """
-        if is_infeasible(self._news[FITNESS]):
+        if self.infeasible:
             return np.nan
         if self._points and self.used:
             return hypervolume(self._points.scaled)
         return float(self.scores(self._news[FITNESS])) if self.used else np.nan
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether the best so far breaks a constraint."""
+        return bool(is_infeasible(self._news[FITNESS]))
 
     @property
     def consistent(self) -> bool:

@@ -53,9 +53,9 @@ def stud_ga(
     while not problem.exhausted:
         problem.observe(fitness)
         parents, ranked = best_first(parents, fitness)
-        children, fitness = parents.copy(), ranked.copy()
+        children, fitness, zero = parents.copy(), ranked.copy(), baseline(ranked)
         for i in range(min(elites, population - 1), population):
-            child, mate = children[i], 1 + roulette(rng, ranked[1:], baseline(ranked[-1:]))
+            child, mate = children[i], 1 + roulette(rng, ranked[1:], zero)
             copy(parents[mate], child)
             if rng.random() < crossover_rate:
                 mother, father = (0, mate) if rng.random() < 0.5 else (mate, 0)

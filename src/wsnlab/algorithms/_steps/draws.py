@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from wsnlab.native import compiled, inlined, lean
-from wsnlab.search import GAMMA, Evaluator, mixed
+from wsnlab.search import GAMMA, Evaluator, compiled_is_infeasible, mixed
 
 # The standard deviation of a bearing's step, in degrees.
 BEARING_SIGMA = 20.0
@@ -99,7 +99,7 @@ def roulette(rng: Generator, weights: np.ndarray, zero: float = 0.0) -> int:
     """A random index, in proportion to its weight above `zero`. If none is above, any index."""
     total = 0.0
     for weight in weights:
-        total += weight - zero
+        total += max(weight - zero, 0.0)
     if total <= 0:
         return pick(rng, weights.size)
     left, chosen = rng.random() * total, 0
@@ -130,11 +130,18 @@ def fittest(fitness: np.ndarray) -> int:
 
 @inlined
 def baseline(fitness: np.ndarray) -> float:
-    """The zero for fitness-proportionate selection: 0, or the worst fitness if that is negative."""
-    least = 0.0
+    """The zero for fitness-proportionate selection: 0, or the worst fitness if that is negative.
+
+    Infeasible members are passed over if any is feasible. Beside their fitness, all the feasible
+    ones would weigh the same.
+    """
+    least = least_feasible = 0.0
+    any_feasible = False
     for value in fitness:
         least = min(least, value)
-    return least
+        if not compiled_is_infeasible(value):
+            least_feasible, any_feasible = min(least_feasible, value), True
+    return least_feasible if any_feasible else least
 
 
 @compiled

@@ -22,12 +22,17 @@ _NO_DEFAULT = inspect.Parameter.empty
 
 @dataclass(frozen=True)
 class Argument:
-    """One argument of a user's class. `checker` holds a study's value to its annotation."""
+    """One argument of a user's class. `checker` holds a study's value to its annotation.
+
+    If `text_is_a_path`, a value that is still text names a file too: a default, or one that is
+    annotated `str | Path`.
+    """
 
     name: str
     default: Any
     checker: TypeAdapter[Any]
     names_files: bool
+    text_is_a_path: bool
 
 
 @functools.lru_cache(maxsize=64)
@@ -54,11 +59,17 @@ def checked_values(kind: UserKind, given: Mapping[str, Any]) -> dict[str, Any]:
                 raise SettingError(cause, key, *within) from None
         elif argument.default is _NO_DEFAULT:
             raise SettingError("is missing", key)
-        elif argument.names_files and isinstance(argument.default, str):
-            values[argument.name] = Path(argument.default)
         else:
             values[argument.name] = argument.default
+        if argument.text_is_a_path:
+            values[argument.name] = _as_paths(values[argument.name])
     return values
+
+
+def _as_paths(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_as_paths(one) for one in value]
+    return Path(value) if isinstance(value, str) else value
 
 
 def with_each_path(value: Any, replacement: Callable[[PurePath], Any]) -> Any:
@@ -87,7 +98,9 @@ def _argument(parameter: inspect.Parameter, scope: dict[str, Any]) -> Argument:
         checker: TypeAdapter[Any] = TypeAdapter(checked, config=_CONFIG)
     except PydanticUserError:  # a dataclass or a model has settings of its own
         checker = TypeAdapter(checked)
-    return Argument(parameter.name, default, checker, _mentions(annotation, PurePath))
+    names_files = _mentions(annotation, PurePath)
+    text_is_a_path = names_files and not _has_fixed_words(annotation)
+    return Argument(parameter.name, default, checker, names_files, text_is_a_path)
 
 
 def _annotation_for(default: Any) -> Any:
@@ -105,6 +118,13 @@ def _mentions(annotation: Any, wanted: type) -> bool:
     if isinstance(plain, type) and issubclass(plain, wanted):
         return True
     return any(_mentions(part, wanted) for part in typing.get_args(annotation))
+
+
+def _has_fixed_words(annotation: Any) -> bool:
+    """Whether an annotation allows certain words, as `Literal["auto"] | Path` does."""
+    if typing.get_origin(annotation) is typing.Literal:
+        return True
+    return any(map(_has_fixed_words, typing.get_args(annotation)))
 
 
 def _no_truth_value(value: Any) -> Any:

@@ -51,14 +51,19 @@ class Routine:
     the violations. It gives NaN if the function raises.
     """
 
-    def __init__(self, function: Any, arguments: list[Any], sums_violations: bool) -> None:
+    def __init__(
+        self, function: Any, arguments: list[Any], sums_violations: bool, load: str
+    ) -> None:
+        """`load` keeps it from code that was compiled before the user last changed a global."""
         self.arguments = struct_of({f"argument{n}": one for n, one in enumerate(arguments)})
-        self._code = _compiled_routine(function, cast(Any, type(self.arguments)), sums_violations)
+        self._code = _compiled_routine(
+            function, cast(Any, type(self.arguments)), sums_violations, load
+        )
         self.address: int = self._code.address
 
 
 @functools.lru_cache(maxsize=64)
-def _compiled_routine(function: Any, arguments: Any, sums_violations: bool) -> Any:
+def _compiled_routine(function: Any, arguments: Any, sums_violations: bool, load: str) -> Any:
     reduce = _sum_of_violations if sums_violations else np.float64
 
     def routine(given: Any, _: int, unused: Pointer) -> float:

@@ -5,10 +5,11 @@ import functools
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from pydantic import ConfigDict
+from pydantic import ConfigDict, model_validator
+from pydantic_core import PydanticSerializationError, to_jsonable_python
 
 from wsnlab._errors import suggestion
 from wsnlab.plugins import Plugin, seeded_globals
@@ -36,6 +37,19 @@ class OwnKeys(GoalKeys):
     """Every other key is an argument of the user's class, and is checked once that is loaded."""
 
     model_config = ConfigDict(extra="allow")
+
+    @model_validator(mode="after")
+    def _only_what_a_study_file_can_hold(self) -> Self:
+        """The store and the report write the keys down, so that the study can be repeated."""
+        for key, value in self.arguments.items():
+            if value is None:
+                raise SettingError("cannot be None. For the default, leave the key out", key)
+            try:
+                to_jsonable_python(value)
+            except PydanticSerializationError:
+                cause = f"must be numbers, text, lists or tables, not a {type(value).__name__}"
+                raise SettingError(f"{cause}. Data can go in a file", key) from None
+        return self
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -115,7 +129,8 @@ class OwnKind(Bounded[OwnKeys], Plotted[OwnKeys]):
         """
         (kind,) = parts.plugins
         assert isinstance(kind, UserKind)
-        parts = replace(parts, code=(replace(kind, values=checked_values(kind, keys.arguments)),))
+        bound = replace(kind, values=checked_values(kind, keys.arguments), load=parts.load)
+        parts = replace(parts, code=(bound,))
         return replace(parts, outline=cls(keys, site, parts)._outlined(seeds))
 
     def _outlined(self, seeds: Seeds) -> Outline:

@@ -123,7 +123,7 @@ class KindObject:
             return None
         arguments = [*method.receivers, *(views[variable] for variable in method.takes)]
         try:
-            return Routine(method.jitted, arguments, sums_violations=name == "constraints")
+            return Routine(method.jitted, arguments, name == "constraints", self._kind.load)
         except Exception as error:
             cause = f"has a method {name} that cannot be compiled"
             if left_out := self._compiled_self.left_out:
@@ -159,7 +159,7 @@ class KindObject:
         if isinstance(value, _NUMBERS) and type(value) is not bool and math.isfinite(value):
             return float(value) if value > 0 else 0.0
         what = f"the constraint {name!r}"
-        if np.asarray(value).dtype == bool:
+        if self._guarded("constraints", np.asarray, value).dtype == bool:
             raise self.error(
                 f"gave a truth value for {what}. Give a number, which is 0 or less if it is kept"
             )

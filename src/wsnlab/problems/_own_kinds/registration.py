@@ -24,12 +24,14 @@ class UserKind(Plugin):
     """A registered class. Its `function` is the class itself.
 
     A scenario has a copy with the checked `values` of the class's arguments. They travel to a
-    worker together with the class, so that no annotation has to be read there.
+    worker together with the class, so that no annotation has to be read there. `load` is that of
+    the scenario's `Parts`.
     """
 
     role = "kind"
     better: Better
     values: Mapping[str, Any] = field(default_factory=dict)
+    load: str = ""
 
 
 def kind(name: str, *, better: Better = "higher", revision: int = 1) -> Callable[[_Class], _Class]:
