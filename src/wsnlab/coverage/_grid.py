@@ -1,4 +1,11 @@
-"""One instance of a problem on a grid, as the referee sees it: its scene, kernel and exact scores.
+"""One instance of a coverage problem on a grid of cells.
+
+`GridInstance` joins a `Deployment`, which has the field, sensors and rules, to the interface
+`search.Instance`, which documents the methods that it overrides. It provides three things:
+
+- the *scene*, which is the description of the problem that an algorithm may read;
+- *kernels*, the compiled code that scores solutions quickly during a search;
+- the exact scores that are recorded for a search's final placement.
 
 A *placement* here has a row for each mobile sensor: x and y in metres, and a bearing if any has a
 field of view.
@@ -25,12 +32,16 @@ from wsnlab.coverage._stack import Stack
 from wsnlab.coverage._window import Window
 from wsnlab.search import Assessment, Instance, Kernel, Scene
 
+# A final placement is also scored on a finer grid, with each cell cut this many times each way.
 FINE_SPLIT = 4
 NO_SENSORS = np.empty((0, 2))
 
 
 class GridInstance(Deployment, Instance):
-    """The score is the covered share of the ground or the demand, or else the `objective`'s."""
+    """A deployment that can be searched and scored.
+
+    Its score is the covered share of the ground or the demand, unless it has an `objective`.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -40,18 +51,22 @@ class GridInstance(Deployment, Instance):
         self.scene = self._scene()
 
     def with_sensors(self, count: int) -> Self:
-        """The same site and tables, for another number of mobile sensors that are all alike."""
+        """A copy of this instance with `count` mobile sensors, all like its first."""
         return self.with_mobile_sensors(self.mobile_sensors.only(np.zeros(count, int)))
 
     def with_mobile_sensors(self, mobile_sensors: MobileSensors) -> Self:
-        """The same site, for other mobile sensors. For other types of them, it can only score."""
+        """A copy of this instance with other mobile sensors.
+
+        The copy shares this instance's tables. So if the sensors are of other types, it can score
+        placements but cannot be searched.
+        """
         other = copy.copy(self)
         other.mobile_sensors = mobile_sensors
         other.scene = other._scene()
         return other
 
     def only(self, sensors: np.ndarray) -> Self:
-        """The same site with only the mobile sensors of these numbers, which keep their starts."""
+        """A copy with only the mobile sensors at these indices, which keep their starts."""
         other = copy.copy(self)
         other.mobile = self.mobile[sensors] if isinstance(self.mobile, np.ndarray) else len(sensors)
         if self.objective:
@@ -62,7 +77,10 @@ class GridInstance(Deployment, Instance):
     def on(
         self, ground: Ground, relief: Relief | None = None, points: Demand | None = None
     ) -> "GridInstance":
-        """The same sensors and objective on another grid, judged at its centres or those points."""
+        """An instance with these sensors and this objective on another grid.
+
+        Coverage is judged at `points`, or else at this instance's demand, or else at cell centres.
+        """
         extras = self.extras._replace(points=points or self.demand)
         given = self.sensing, self.static, self.mobile, relief, self.objective, extras
         other = GridInstance(ground, *given)
@@ -70,7 +88,7 @@ class GridInstance(Deployment, Instance):
         return other
 
     def scored_exactly(self) -> Self:
-        """The same site, judged by its true area."""
+        """A copy of this instance that scores the true covered area instead of counting cells."""
         other = copy.copy(self)
         other.uses_exact_area = True
         vars(other).pop("initial", None)
@@ -127,7 +145,7 @@ class GridInstance(Deployment, Instance):
         return rows
 
     def coverage(self, placement: np.ndarray) -> float:
-        """The covered share of the weight."""
+        """The share of the ground, or of the demand, that a placement covers, by weight."""
         return (self.discs.share if self.uses_exact_area else self.exact.score)(
             self.active(placement)
         )
@@ -139,7 +157,10 @@ class GridInstance(Deployment, Instance):
         return self.objective.violation(placement, self.surroundings) if self.objective else 0.0
 
     def weigh(self, placement: np.ndarray) -> Assessment:
-        """`assess`, without the finer grid, the true area and the constraints."""
+        """A placement's score and measures.
+
+        It is the cheap part of `assess`, which adds the finer grid, true area and constraints.
+        """
         coverage, network = self.coverage(placement), self.network(placement)
         measures = self.rules.measures(network) if self.rules and network else {}
         if not self.objective:
@@ -186,6 +207,7 @@ class GridInstance(Deployment, Instance):
         return self.split_scorer(FINE_SPLIT)
 
     def _scene(self) -> Scene:
+        """Describe this instance for algorithms. Parts that it lacks keep `Scene`'s defaults."""
         ground = self.ground
         mobile_sensors = self.mobile_sensors
         objective = self.objective

@@ -31,7 +31,7 @@ class Window:
 
     @property
     def masks(self) -> int:
-        """How many words of `LANES` bits hold one bit for each cell.
+        """The number of `LANES`-bit words in a bit mask of the window, which has a bit per cell.
 
         The window is cut into strips that are `LANES` columns wide. The words go through the rows
         of one strip, and then of the next.
@@ -41,17 +41,21 @@ class Window:
     def distances(self, cell: float, x: float = 0.5, y: float = 0.5) -> np.ndarray:
         """The distance in metres from a point of the middle cell to each cell's centre.
 
-        `x` and `y` give that point as shares of the cell's side.
+        `cell` is the side of a cell in metres, and `x` and `y` give that point as shares of it.
         """
         centres = np.arange(-self.reach, self.reach + 1) + 0.5
         return np.sqrt(((centres - x) * cell) ** 2 + ((centres[:, None] - y) * cell) ** 2)
 
     def widen(self, stamp: np.ndarray) -> np.ndarray:
-        """Pad the rows of a square stamp to `pitch`."""
+        """Pad to `pitch` the rows of a stamp, a square table with a value for each window cell."""
         return np.pad(stamp, ((0, 0), (0, self.pitch - self.side)))
 
     def pad(self, grid: np.ndarray) -> np.ndarray:
-        """Surround a grid with zeros for the windows, up to a size that `LANES` divides."""
+        """Surround a grid with zeros, so that the window of any of its cells lies within it.
+
+        The rows are rounded up to a multiple of 4 and the columns to one of 8, so that `LANES`,
+        which is 32, divides the number of cells.
+        """
         rows, columns = grid.shape
         shape = round_up(rows + self.side, 4), round_up(columns + self.pitch, 8)
         padded = np.zeros(shape, grid.dtype)

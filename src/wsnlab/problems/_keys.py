@@ -1,4 +1,8 @@
-"""The keys of `[problem]` that kinds share, and the types from which a kind makes its own."""
+"""The keys of a study file's `[problem]` table that several kinds of problem share.
+
+A *kind* is a family of problems, such as "area", and the key `kind` chooses one. Each kind declares
+its keys as a Pydantic model, which extends `Keys` or `SiteKeys` and may use the field types here.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -35,7 +39,9 @@ def count_or_file(low: int, high: int) -> PlainValidator:
     return PlainValidator(check)
 
 
+# A key that names a file may be a table with settings for reading it. This dumps that table whole.
 AS_WRITTEN = PlainSerializer(as_written)
+# The type of a key that takes only a file.
 FileKey = Annotated[str, PlainValidator(file_of), AS_WRITTEN]
 
 
@@ -49,11 +55,13 @@ class Keys(Table):
 class SiteKeys(Keys):
     """The keys of every kind that stands sensors on a site."""
 
+    # The field's size, the sensors to place (a count or a file of starts) and their sensing radius.
     width: Positive | None = None
     height: Positive | None = None
     mobile: Annotated[int | str, count_or_file(1, MAX_SENSORS), AS_WRITTEN] | None = None
     radius: Annotated[Positive, Field(le=1e8)] | None = None
 
+    # How to read the site's files: coordinate system, text encoding, decimal mark and column names.
     crs: Crs | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -61,5 +69,5 @@ class SiteKeys(Keys):
 
     @property
     def files(self) -> dict[str, str]:
-        """The keys that name a file."""
+        """The name of the file that each key gives, for the keys that give one."""
         return {key: name for key in FILE_KEYS if isinstance(name := getattr(self, key, 0), str)}

@@ -1,10 +1,15 @@
 """Annealing that looks for holes in the coverage.
 
-This file has the search for equal sensors that may stand anywhere. The scenes that need more have
-other forms, which are registered at its end.
+This file has the search for equal sensors that may stand anywhere. Two other searches go by the
+same name, and are registered at its end: one for a Pareto front, and one for problems with links,
+spacing, walls, demand, candidate sites, bearings or unequal radii.
 
-The current placement is held in slot 0, and `x` mirrors it. `usefulness` has the fitness that would
-be lost without each sensor, as last measured. It chooses who jumps, and scales the temperature.
+The evaluator keeps placements in numbered *slots*, so that it can score a one-sensor move without
+starting afresh. `hold` fills a slot, `move` scores a change to it, and `accept` keeps that change.
+The current placement is in slot 0, and `x` mirrors it as x0, y0, x1, y1 and so on.
+
+`usefulness` has the fitness that would be lost without each sensor, as last measured. It chooses
+which sensor jumps into a hole, and scales the temperature. *Open* ground is not yet covered.
 """
 
 import math
@@ -59,7 +64,12 @@ TERRAIN = Schedule(heat=2.0, cooling=0.17, jumps=0.4, step=0.85, shrinking=0.9, 
 def short_step(
     problem: Evaluator, rng: Generator, x: float, y: float, size: float
 ) -> tuple[float, float]:
-    """A Gaussian step, turned round if it leads away from the open ground at the sensor's rim."""
+    """Where a Gaussian step from (x, y) ends. Its standard deviation is `size` metres.
+
+    On flat ground the step is reversed if it leads away from the open ground just past the sensor's
+    rim, which is sampled at 24 points. On terrain it ends at the highest of up to 128 points near
+    where it would have ended.
+    """
     dx, dy = size * rng.standard_normal(), size * rng.standard_normal()
     if not problem.elevation.size:
         r = problem.radius

@@ -1,5 +1,8 @@
 """The work that is sent to a worker, and how the worker does it.
 
+A *scenario* is one setting of the problem, and each numbered *run* draws an instance of it. A
+*group* is one algorithm, with its parameters, on one scenario. A *trial* is one run of a group.
+
 A job is some `Trials` or some `Bounds` of one scenario, and its `perform` returns a `Done`. A trial
 that fails is returned with its error, and is not raised. It is `settled` only if another try would
 fail in the same way.
@@ -31,7 +34,8 @@ INSTANCE_BYTES = 512 * 2**20
 MAX_INSTANCES = 128
 _instances: dict[tuple[str, int, int], Instance] = {}
 
-# A built-in's name, a plug-in as `pack` gives it, or itself where it need not travel.
+# How a job holds its algorithm: a built-in's name, a plug-in serialised by `plugins.pack`, or the
+# `Algorithm` itself if the job stays in this process.
 Code = str | bytes | Algorithm
 
 
@@ -69,7 +73,11 @@ class Trials:
     debug: bool = False
 
     def perform(self, scenario: Scenario, expendable: bool) -> Done:
-        """Run the trials. An `expendable` process is ended if nothing else stops one in time."""
+        """Run the trials.
+
+        `expendable` means that this process is a worker, which may be lost. A watchdog then ends
+        it if a trial overruns its time limit and cannot be interrupted.
+        """
         try:
             algorithm = _compiled(self.code, scenario.kind.warm_up_instance(), self.debug)
         except PluginError as error:
@@ -93,7 +101,7 @@ class Trials:
                     trials.append(Trial(run, self._reason(error), settled=False))
                     continue
                 attempt = functools.partial(self._trial, algorithm, instance, blank)
-                feed()
+                feed()  # restarts the watchdog's timer
                 try:
                     limit = self.time_limit + GRACE_SECONDS
                     trials.append(isolated(attempt, limit) if self.isolated else attempt())
@@ -130,6 +138,8 @@ class Trials:
         run = trial.run
         seeds = seed_for(self.seed, run, "starts"), search_seed(self.seed, run, self.name)
         outcome = algorithm.search(instance, self.parameters, self.budget, *seeds)
+        # Findings are for the report: members of the problem that describe the field and were read
+        # by an algorithm not declared `geometric`, and notes that were given several values.
         undeclared = () if algorithm.geometric or algorithm.builtin else outcome.read
         findings = [READ + name for name in undeclared]
         findings += [OVERWROTE + name for name in outcome.overwritten_notes]
@@ -157,7 +167,7 @@ class Trials:
 
 @dataclass(frozen=True)
 class Bounds:
-    """The bounds of some runs of one scenario."""
+    """A job that finds, for some runs of one scenario, a score that no placement can beat."""
 
     seed: int
     runs: tuple[int, ...]
