@@ -1,4 +1,11 @@
-"""What analysis works from: a study's plan and all that its trials left in the store."""
+"""What analysis works from: a study's plan and all that its trials left in the store.
+
+A study compares algorithms on *scenarios*, which are settings of a problem. An *entrant* is an
+algorithm with values for its parameters, and its *label* names it in the results. The *plan* has a
+*group* for each entrant on each scenario, and a *trial* is one numbered run of a group. Trials of a
+scenario with the same run number meet the same instance, so their scores are *paired*. A *note* is
+a number that an algorithm recorded about its own trial.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +18,7 @@ from wsnlab.algorithms import Value
 from wsnlab.search import infeasible_fitness
 from wsnlab.studies import Group, Plan, Trial
 
+# The column with the score by the true covered area, instead of by the grid's cells.
 TRUE_SCORE = "true_score"
 # The columns of runs.csv that wsnlab itself fills. The rest are notes or measures.
 _NOT_NOTES = {
@@ -52,6 +60,9 @@ class Tuning:
     `logarithmic` names the parameters that were searched on that scale. `groups` holds the keys of
     the study's own groups for the label, by which a later change to the study is noticed. Under
     constraints, each of those instances has a violation too.
+
+    `winner` is the number of the chosen candidate. `p_value` is from the paired test of `tuned`
+    against `default`, and `verdict` gives that test's conclusion in words.
     """
 
     label: str
@@ -131,7 +142,7 @@ class Results:
         )
 
     def fitnesses(self, scenario: str) -> pd.DataFrame:
-        """`paired` scores in the referee's order: higher is better, and infeasible is lowest."""
+        """`paired` scores as a search ranks them: higher is better, and infeasible is lowest."""
         fitnesses = self._all_paired(scenario, "score") * (1 if self.plan.maximise else -1)
         if not self.has_infeasible(scenario):
             return fitnesses

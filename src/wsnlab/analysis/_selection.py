@@ -1,4 +1,9 @@
-"""What a picture shows, picked from a study's results. It needs no matplotlib."""
+"""Choosing the scenarios, trials and curves that a study's plots show. This needs no matplotlib.
+
+A *group* is the trials of one algorithm, known by its *label*, on one scenario. A *map* is the
+picture of one trial's final placement. A *suite* is a versioned benchmark study, in which only the
+leading algorithm and the user's own, the plug-ins, get maps.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +18,7 @@ from wsnlab.studies import Group, Plan, Scenario, Trial, variants_of
 
 # Drawing takes most of a report's time, so a large study has pictures for some scenarios only.
 MOST_DRAWN_SCENARIOS, MOST_DRAWN_GROUPS = 18, 120
-# In a plot of the score against a swept parameter.
+# The most lines in a plot of the score against a swept parameter.
 _MOST_LINES = 12
 
 # The trials that have a score, for each group of one scenario.
@@ -51,7 +56,7 @@ def scored_in(results: Results, scenario: str) -> Scored:
 
 
 def curves_of(scored: Scored) -> dict[str, list[Curve]]:
-    """The curves of the trials that ended feasible, for each label that has any."""
+    """The convergence curves of the trials that ended feasible, for each label that has any."""
     curves = {
         group.entrant.label: [t.curve for t in trials if t.curve and not t.violation]
         for group, trials in scored.items()
@@ -91,7 +96,8 @@ def mean_bound(results: Results, scenario: str) -> float:
 class Sensitivity:
     """One swept parameter of one algorithm, with its `values` as the study gives them.
 
-    `lines` has, for each setting of its other swept parameters, the label at each value.
+    `base` is the algorithm's label without the swept values. `lines` has, for each setting of its
+    other swept parameters, the label at each value.
     """
 
     base: str

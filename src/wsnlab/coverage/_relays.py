@@ -1,4 +1,9 @@
-"""The relays of a network: which sensors would stop counting if another were lost."""
+"""The relays of a network: which sensors would stop counting if another were lost.
+
+A sensor *counts* towards the coverage if it keeps the minimum spacing and has a path of links to a
+sink. With no sinks, it must instead be in the largest connected group. The relays are the cut
+vertices of the graph of links, so one depth-first search finds the effect of every single loss.
+"""
 
 from collections.abc import Callable
 
@@ -16,6 +21,7 @@ def dependants(network: Network, links: Links | None) -> dict[int, np.ndarray | 
     """
     counts, nodes = network.counts, network.nodes
     if not network.spaced.all():
+        # A loss may make room for a sensor that now breaks the spacing.
         return dict.fromkeys(np.flatnonzero(network.spaced).tolist())
     if not (links and counts.any()):
         return {}
@@ -51,7 +57,8 @@ def _branches(
 
     A depth-first search numbers the nodes as it meets them, so a branch is a stretch of
     `visit_order`. A branch hangs on its parent alone if no link leads from it to an earlier number
-    than the parent's. All roots have the number 0, as if they were one node.
+    than the parent's. All roots have the number 0, as if they were one node. `earliest` is the
+    paper's low point: the least number that a link from a node's branch reaches.
     """
     number, earliest = np.full(size, -1), np.zeros(size, int)
     number[roots] = 0

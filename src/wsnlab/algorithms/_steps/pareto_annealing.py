@@ -1,12 +1,18 @@
 """`hole-annealing` under a trade-off: short annealings, each towards one part of the front.
 
-The referee keeps an archive of the non-dominated placements among all that are evaluated, so this
+The evaluator keeps an archive of the non-dominated placements among all that are evaluated, so this
 search has only to visit good ones. Each annealing starts from a point of the archive, and maximises
 a *merit*: a weighted sum of the measures, less a penalty for any that falls below its floor. The
 weights and the floors are the two rows of `goal`. The annealings grow shorter and cooler as the
 budget is spent.
 
-The current placement is held in slot 0, and `x` mirrors it.
+The archive has `tally[0]` points, with their placements in `places` and their measures in `values`.
+Its `latest` has the measures of the last evaluation. All these measures are scaled so that higher
+is better, and `problem.criteria` is their number.
+
+The evaluator holds the current placement in its slot 0, and `x` mirrors it. A *pose* is a sensor's
+x, y and bearing. `problem.aim` scores the held placement with one pose changed, and `_accept` keeps
+that change. `limits` is scratch space for the links and spacing that a move should keep.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""The part of the page that sets the scenarios side by side."""
+"""The part of the HTML report that sets a study's scenarios side by side.
+
+Each plot is queued in the `Gallery`, as a function that draws it, with the parts of its file's name
+and a caption. `along` draws a value across the scenarios for each algorithm, in the style that
+`looks` has for the algorithm's label.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -27,6 +32,7 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
 
     def column(value: str) -> Estimates:
         """One column of the summary, as estimates with no interval."""
+        # The summary has no columns of these two names, so the interval's ends are NaN.
         return estimates_of(results, value, "no low", "no high")
 
     figure = partial(along, sweep, estimates_of(results), looks, say.score_name(plan))
@@ -41,7 +47,7 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
             key, name, level = "ratio", "Ratio to the optimum", 1
         figure = partial(along, sweep, column(key), looks, name, level=level)
         yield gallery.add(figure, ["sweep", key], f"{name}, from the means over the runs.")
-    if "higher_order" in summary:
+    if "higher_order" in summary:  # recorded by the algorithms that plan over Voronoi cells
         users = set(summary.dropna(subset="higher_order")["algorithm"])
         shown = {label: look for label, look in looks.items() if label in users}
         figure = partial(_shares, sweep, column("higher_order"), shown)
