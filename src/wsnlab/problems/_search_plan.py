@@ -1,4 +1,9 @@
-"""A kind's recipe for `place`: what is searched, what finishes the result, and what scores it."""
+"""How `wsnlab place`, which finds one placement for a site, is to search a problem.
+
+Each *kind* of problem, such as area or terrain coverage, answers a `PlanRequest` with a
+`SearchPlan`. A search has a first stage, and perhaps a finishing stage that improves its result on
+another grid. `place` may repeat the search from several random seeds.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +15,7 @@ from wsnlab.coverage import Survey
 from wsnlab.search import Instance
 from wsnlab.sites import Site
 
+# The `caveat` of a plan whose final grid is coarser than the elevation file.
 UNCHECKED = (
     "That is unchecked: the elevation file is finer than the study's cells, and may block more "
     "sight. `wsnlab score` checks it if cell is left out."
@@ -97,7 +103,7 @@ class SearchPlan:
 
     @property
     def grids(self) -> Grids | None:
-        """The two searched instances, if they have grids. Only then can sensors be counted."""
+        """`first` and `final`, if they have grids. Only then can their number of sensors vary."""
         if isinstance(self.first, Survey) and isinstance(self.final, Survey):
             return Grids(self.first, self.final)
         return None

@@ -1,8 +1,15 @@
 """Mirroring one parent run and the trials under it, as child runs or as steps of its metrics.
 
+The *store* is the study's own database of trials, and MLflow holds a copy. A *parent* is one
+algorithm on one scenario, or one candidate of a tuning. "Run" has two senses here: an MLflow run is
+a record on the server, and a run of the study, always an integer, numbers a problem instance.
+
+A caller uses `Family.review` to learn which trials MLflow lacks, `send` to copy them, and `sum_up`
+to log the parent's statistics.
+
 MLflow cannot take back a metric. So when it holds a result that the store no longer has, a new
 parent run takes over the children that are still right, and the old one is deleted with the rest.
-Of several runs with one parent's id the newest counts, so this too may be broken off at any point.
+Of several runs with one parent's id the newest counts, so a takeover may be interrupted safely.
 
 A parent run that is an exact copy is tagged with a hash of its trials, and is then not read again.
 The tag is taken back before any change.
@@ -53,6 +60,7 @@ class Family:
     Args:
         runs: The runs in MLflow that have the parent's id, oldest first.
         as_steps: Trials are logged as steps of the parent's metrics, and not as child runs.
+        refusals: Collects the requests that MLflow turns down, so that the rest can go on.
     """
 
     def __init__(
@@ -291,6 +299,7 @@ class Family:
         return {self._identity(step): row for step, row in rows.items()}
 
     def _identity(self, step: int) -> str:
+        """The name by which the trial at that step is matched with its child run."""
         return entries.identity(*self.trial(step))
 
 

@@ -1,4 +1,15 @@
-"""Finding the header, the data and the coordinate columns of a table."""
+"""Finding the header, the data and the coordinate columns of a table.
+
+The table is a user's file of positions, already split into cells. `find_layout` looks for a header,
+and sets aside titles, comments, units and totals. It then takes the columns of x and y from the
+first of these that applies:
+
+1. the user's setting `columns` (`_by_choice`);
+2. the names in the header (`_by_name`);
+3. the numbers in the rows (`_by_content`).
+
+A table that could be read in several ways is refused with an `InputError`.
+"""
 
 import itertools
 import logging
@@ -22,6 +33,7 @@ log = logging.getLogger("wsnlab")
 # The setting `columns` as a list of names or numbers from 1, if it is given.
 Choice = tuple[str | int, ...] | None
 
+# The most rows that are searched for a header, and the most rows and columns sampled for numbers.
 _HEADER_DEPTH = 200
 _TOTALS = {"total", "totals", "sum", "average", "mean"}
 _SET_COLUMNS = "Set `columns` to the x (or longitude) and y (or latitude) columns"
@@ -58,6 +70,7 @@ class Layout:
         return self.names[column] if column < len(self.names) else ""
 
     def columns(self, meaning: str) -> list[int]:
+        """The columns whose names have that meaning, such as "x", "lon", "id" or "radius"."""
         return [i for i, found in enumerate(column_names.meanings(self.names)) if found == meaning]
 
 
@@ -80,7 +93,7 @@ def find_header(table: CellTable, chosen: Choice) -> int | None:
 
 
 def find_layout(table: CellTable, request: SiteRequest, prefer_degrees: bool) -> Layout:
-    """Read a table's structure. `prefer_degrees` decides when it has both kinds of column."""
+    """Read a table's structure. `prefer_degrees` decides if it has both lon, lat and x, y."""
     chosen, named = listed_columns(request), position_columns(request)
     if chosen and len(chosen) < 2:
         raise InputError(f"{table.source}: no one column holds whole positions. {_SET_COLUMNS}.")
@@ -337,6 +350,7 @@ def _only_fit(rows: tuple[Row, ...], numeric: list[int], request: SiteRequest) -
     for column in numeric:
         cells = (row.cell(column).replace(",", ".") for row in itertools.islice(rows, 2000))
         values[column] = [v for cell in cells if (v := parse_number(cell, ".")) is not None] or [0]
+    # Degrees on one site span a narrow range, and are usually written to more than two decimals.
     angles = [i for i, v in values.items() if max(map(abs, v)) <= 360 and max(v) - min(v) < 20]
     fine = [i for i in angles if any(round(value, 2) != value for value in values[i])]
     if request.crs not in (None, "local") and _gis.in_degrees(request.crs or ""):
