@@ -1,4 +1,10 @@
-"""What the referee asks of one draw of a problem."""
+"""`Instance`, the interface through which one random draw of a problem is searched and scored.
+
+An algorithm never calls an instance. It gets an `Evaluator`, the *referee*, which counts its
+evaluations against the budget and shows it the *scene*: what it may know of the problem. The
+evaluator scores a *candidate*, a flat vector, with a *kernel*, which is the instance's fast scorer.
+A kernel keeps placements in *slots*, from which it scores one-sensor moves.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -44,9 +50,11 @@ class NoPlanError(Exception):
 class Instance(ABC):
     """One draw of a problem, which every algorithm of a study meets. It never changes.
 
-    A `scene` and a `score` make a whole one, which is searched through that score. A *placement*
-    is what a search ends with: a row for each sensor, or on a problem without sensors a single
-    column with the values of all its variables.
+    A subclass needs only a `scene` and a `score`, since the default kernel calls that score.
+
+    A *placement* is what a search ends with: a row for each sensor, or on a problem without sensors
+    a single column with the values of all its variables.
+
     If it `runs_plugins`, scoring calls a user's code, for which the global generators are seeded.
     """
 

@@ -41,9 +41,25 @@ class Scene:
 
     Algorithms search flat vectors of `dimension` coordinates, which stand for named `variables`.
     A `positional` scene gives `top` in their place. Its vector has a row for each sensor: x and y
-    in metres, and perhaps a bearing, each from 0 to its `top`. `bearings` are those of the
-    `start`, or NaN. With `other_measures`, more than the coverage decides the fitness.
-    docs/adding-an-algorithm.md describes the rest.
+    in metres, and perhaps a bearing, each from 0 to its `top`.
+
+    Lengths are in metres. A part that the problem lacks is 0, empty or None.
+
+    Attributes:
+        radius, radii: The mobile sensors' mean sensing radius, and each one's own.
+        other_measures: Whether more than the coverage decides the fitness.
+        uncertainty: The sensing model's uncertainty in the radius.
+        cell: The side of a cell of the grid.
+        static, start: Rows of x, y: the sensors that stay, and where the mobile ones begin.
+        targets, sinks, candidates: Rows of x, y. Candidates are the sites where a sensor may stand.
+        obstacles, preferred: Circular regions, as rows of x, y, radius and weight.
+        elevation: The ground's height in each cell, with row 0 in the south.
+        bearings: The bearings at the `start`, or NaN.
+        link, spacing: The range of a radio link, and the least distance between sensors.
+        nearby: For each candidate site, the indices of its nearest others.
+        demand: The points to be covered, as rows of x, y and weight.
+        walls: Segments that block sight, as rows of x1, y1, x2, y2.
+        tradeoff: The measures whose Pareto front is sought.
     """
 
     dimension: int
@@ -110,7 +126,7 @@ class Scene:
 
     @property
     def opening(self) -> np.ndarray:
-        """The `start` as the rows of a vector. NaN is left to chance."""
+        """The `start`, with a column of bearings if sensors have one. NaN is drawn at random."""
         if len(self.top) == 2:
             return self.start
         return np.insert(self.start, 2, np.nan if self.bearings is None else self.bearings, axis=1)

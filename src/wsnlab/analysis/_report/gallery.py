@@ -1,4 +1,4 @@
-"""The report's figures, as files and as parts of the page.
+"""The report's figures, as files and as parts of its HTML page.
 
 `Gallery.add` only queues a figure, and returns a `PageImage` for the page to hold. `Gallery.draw`
 draws the queue in forked processes, writes the files and fills in those images. So it must be
@@ -65,7 +65,13 @@ class _QueuedFigure:
 
 
 class Gallery:
-    """Writes figures into a study's folder, and remembers them."""
+    """Writes figures into a study's folder, and remembers them.
+
+    Attributes:
+        files: Every file that has been written.
+        pictures: The PNG files that show each *group*, which is one algorithm on one scenario. A
+            group's key is the scenario's name and the algorithm's label.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.files: list[Path] = []
@@ -84,7 +90,7 @@ class Gallery:
     ) -> PageImage:
         """Queue a figure as SVG under the parts of `name`, and as PNG if it pictures any `groups`.
 
-        `figure` is called later, perhaps in a forked process, so it must not read the store.
+        `figure` is called later, perhaps in a forked process, so it must not read the database.
         """
         stem = self._unused("-".join(file_name(part) for part in name))
         picture = PageImage(caption, f"figures/{quote(stem)}.svg")

@@ -1,4 +1,8 @@
-"""Building the map that the page and the KML show: sensors and moves over the problem's layers."""
+"""Building the map that placement.html and placement.kml show.
+
+A `Sheet` is that map, apart from any file format: the sensors and their moves, over the problem's
+own layers. A `Fact` is a named column of values that is shown for a layer's points.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -48,7 +52,19 @@ def sheet_of(
     gaps: Gaps | None,
     in_time: Callable[[], bool],
 ) -> Sheet:
-    """The map of a placement, whose rows of placement.csv are `table`, over the layers `below`."""
+    """The map of a placement.
+
+    Args:
+        title: The map's heading.
+        account: The result in words.
+        scenario: The problem and its site.
+        instance: The instance on which the placement was scored.
+        placement: A row for each mobile sensor, starting with x and y in metres.
+        table: The placement's rows of placement.csv.
+        below: The problem's layers, which go under the sensors.
+        gaps: The ground that should be covered and is not, if the problem covers ground.
+        in_time: Returns whether there is still time to work out what each sensor contributes.
+    """
     site, start, xy = scenario.site, instance.scene.start, placement[:, :2]
     names, facts, notes = (
         [str(name) for name in table["sensor"]],
@@ -105,7 +121,7 @@ def _coordinate_facts(frame: Frame, xy: np.ndarray) -> list[Fact]:
 
 
 def _ground(cover: Cover, gaps: Gaps) -> Iterator[Layer]:
-    """The cover, as layers that can be switched one by one."""
+    """The gaps, the covered ground and any relief, as layers that can be hidden one by one."""
     stride = math.ceil(max(cover.counts.shape) / MOST_PIXELS)
     thinned, cell = np.s_[::stride, ::stride], stride * cover.cell
     open_cells = gaps.cells[thinned]
@@ -123,6 +139,7 @@ def _ground(cover: Cover, gaps: Gaps) -> Iterator[Layer]:
 
 
 def _relief(heights: np.ndarray, cell: float) -> Shade:
+    """The terrain as a layer of hill shading."""
     stride = math.ceil(max(heights.shape) / MOST_PIXELS)
     shadow = 1 - hillshade(heights[::stride, ::stride], stride * cell)
     return Shade(name="Relief", colour="#000000", opacity=0.6, strength=shadow, cell=stride * cell)

@@ -1,4 +1,4 @@
-"""tuned.toml: the study again, with the winners' parameters."""
+"""Writing tuned.toml, a copy of a study's file with the parameters that tuning found best."""
 
 import os
 from collections.abc import Mapping
@@ -13,7 +13,11 @@ from wsnlab.studies import BUNDLED, Plan, portable_keys, problem_sweep, source_o
 def write_tuned(plan: Plan, winners: Mapping[str, Mapping[str, Value]], path: Path) -> None:
     """Write the study under a new name, so that running it leaves the tuning's report alone.
 
-    A suite that has tuned entrants already keeps its name instead, and so their stored trials.
+    `winners` has the best parameters of each tuned algorithm, by its label in the study. The other
+    algorithms keep theirs.
+
+    A *suite*, which is a versioned benchmark study, also records the effort spent on each tuning.
+    One that already has tuned algorithms keeps its name, and with it their stored trials.
     """
     study = plan.study
 

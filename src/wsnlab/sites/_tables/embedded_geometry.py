@@ -19,6 +19,7 @@ from wsnlab.sites._vectors.features import EMPTY, Feature, Features, parts_of
 
 log = logging.getLogger("wsnlab")
 
+# The start of a WKT geometry. Group 1 is any SRID, and group 2 runs from the geometry's type on.
 _WKT = re.compile(
     r"\b(?:SRID=(\d{1,9});)?((?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
     r"\s?(?:ZM|Z|M)?\s{0,9}"
@@ -26,14 +27,19 @@ _WKT = re.compile(
     re.IGNORECASE,
 )
 _BRACKET = re.compile(r'[()"]')
+# A stand-in is a private-use character and then the index of the text that it replaces.
 _STAND_IN = re.compile("\ue000(\\d+)")
+# The deepest nesting of brackets that WKT may have.
 _DEEPEST = 20
 _ANGLE = r"""[-+]?\d[\d.°º'" ]{0,40}?[NSEW]?"""
+# Two coordinates: in brackets, or else with two decimal points or degree signs among them.
 _PAIR = re.compile(
     rf"[(\[]\s*({_ANGLE})\s*[,; ]\s*({_ANGLE})\s*[)\]]"
     rf"|(?=.*[.°].*[.°])({_ANGLE})\s*(?:[,;]|(?<=[NSEW]) )\s*({_ANGLE})"
 )
+# A pair in brackets that is not quoted, so that its comma would split the cell.
 _BARE_PAIR = re.compile(r'(?<![\w"])\(\s*-?[\d.]+\s*,\s*-?[\d.]+\s*\)(?!")')
+# The number of rows from which a table's structure is judged.
 _SAMPLE = 200
 
 
@@ -41,7 +47,10 @@ class GeometryColumn:
     """A text or a worksheet, and the column of it that holds geometries, if there is one.
 
     WKT has commas, may be longer than a table's line can be, and is often not quoted. So in a text
-    each is swapped for a short stand-in before the text is cut into cells.
+    each is swapped for a short stand-in before the text is cut into cells. The separator is taken
+    to be the one that puts the most geometries in one column, and in a tie gives the most columns.
+
+    `request` has the user's settings for reading the file, and `most` is the limit on its rows.
     """
 
     def __init__(
@@ -104,7 +113,8 @@ class GeometryColumn:
     def _counts(self, table: CellTable, quoted: bool) -> dict[int, int]:
         """Count the geometries in each column that is mostly geometries.
 
-        That is half of its filled cells or more, from the first row that has a geometry.
+        That is half of its filled cells or more, from the first row that has a geometry. `quoted`
+        says that a cell may hold the separator, as in a worksheet or a text with quotes.
         """
         rows = [row for row in table.rows[:_SAMPLE] if not row.comment]
         # Two plain columns, cut at the wrong mark, would pass for one column of pairs.
