@@ -3,6 +3,9 @@
 The count is doubled until it is enough, and then bisected, with one seed for each count. Only the
 largest count that fell short can change the answer, so it alone is tried from further seeds. The
 answer is the fewest *found*: it is proven only where a solver has ruled out one sensor fewer.
+
+A `Survey` is the problem instance, and a `Searcher` runs one search on it for a given count. The
+result is a `Found`, whose `cut` is a phrase that says when the search was stopped, if early.
 """
 
 import logging
@@ -31,7 +34,7 @@ _log = logging.getLogger("wsnlab")
 
 
 def check_reachable(survey: Survey, study: Study) -> None:
-    """Refuse a share that is provably out of reach, and sensors that cannot be counted."""
+    """Refuse a wanted coverage that is provably out of reach, and sensors of several types."""
     if not survey.mobile_sensors.uniform or len(set(survey.mobile_sensors.types)) > 1:
         raise source_of(study).error(("coverage",), "counts sensors of one type, not of several")
     if survey.candidate_sites:
@@ -60,6 +63,7 @@ def least_count(survey: Survey, share: float) -> int:
 def _most(survey: Survey) -> int:
     """The most sensors that can be of use: in each place, enough to face every way."""
     places = len(survey.scene.candidates) or int(survey.ground.standing.counts.sum())
+    # The third trait is the field of view, in degrees.
     each = math.ceil(360 / min(survey.mobile_sensors.traits[0, 2], 360)) * survey.sensing.degree
     if survey.candidate_sites and not survey.mobile_sensors.aimed:
         each = 1
@@ -95,6 +99,7 @@ class _CountSearch:
     def double_and_bisect(self) -> None:
         """Search with one seed for each count, until one sensor fewer than enough is too few."""
         survey, most, stalls = self._survey, _most(self._survey), 0
+        # `short` is the largest count that has fallen short, the bisection's lower end.
         count, short = least_count(survey, self._wanted - survey.initial), 0
         while self._enough is None or _size(self._enough) - short > 1:
             share = _SHARE_WHILE_DOUBLING
@@ -138,6 +143,7 @@ class _CountSearch:
         return None
 
     def _search_once(self, count: int, share: float) -> Found | None:
+        """Search from one seed with that many sensors, in that share of any time that is left."""
         fallback = _best_so_far(self._enough or self._nearest)
         found = self._searcher.search(range(1), count, share, fallback)
         self._note(count, found)

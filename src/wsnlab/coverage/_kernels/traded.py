@@ -1,8 +1,12 @@
 """The kernel of a trade-off, which wraps the kernel of an objective.
 
-The inner kernel takes each measure. This one scales them, offers the placement to the referee's
-archive, and answers with their mean. An infeasible placement is not offered, and keeps its fitness.
-Nor is one with a sensor taken away, which is no whole placement.
+A *kernel* is a compiled scorer, with the routines that `search/_kernel.py` specifies. It keeps
+placements in *slots*, from which it scores one-sensor moves. A *trade-off* is a search for the
+Pareto front of up to three measures.
+
+The inner kernel computes the measures. This one scales each, so that 0 is its worst and 1 its best,
+offers the placement to the archive of non-dominated points, and returns their mean as the fitness.
+An infeasible placement is not offered, and keeps its fitness. Nor is one with a sensor taken away.
 """
 
 import math
@@ -24,14 +28,22 @@ from wsnlab.search import (
     compiled_is_infeasible,
 )
 
-# Where a measure comes from, before the users' own: `Weighing.values`, and if negative `readings`.
+# A measure's source. The coverage, the travel and, from `FIRST_OWN` on, the users' measures are
+# indices into `Weighing.values`. A negative source s is a network's measure, `readings[-1 - s]`.
 COVERED, TRAVELLED, FIRST_OWN, COUNTING, LASTING = 0, 1, 2, -1, -2
 
 
 class Trading(Struct):
-    """A measure times its `unit` is in the study's terms. `scaled` has the last, not clipped.
+    """The kernel's state.
 
-    `kept` has those of each slot, and `probed` those of the last move.
+    Attributes:
+        inner, weighing: The objective's kernel, and its state, where it leaves the measures.
+        archive: The non-dominated placements so far.
+        sources: Where each measure is found in `weighing`.
+        units: The factor that converts each measure to the study's units.
+        worst, spans: Each measure's worst value, and its best less its worst.
+        scaled: The scaled measures of the last evaluation, not clipped.
+        probed, kept: The scaled measures of the last move, and of each slot's placement.
     """
 
     inner: Kernel
@@ -49,7 +61,7 @@ class Trading(Struct):
 def traded_kernel(
     inner: Kernel, weighing: Weighing, tradeoff: Tradeoff, sources: Sequence[int]
 ) -> Kernel:
-    """`sources` has one for each of the trade-off's measures."""
+    """Wrap an objective's kernel. `sources` says where each measure of the trade-off is found."""
     state = Trading(
         inner=inner,
         weighing=weighing,
@@ -76,6 +88,7 @@ def traded_kernel(
 
 @inlined
 def _scale(k: Trading) -> None:
+    """Fill `scaled` from the measures that the inner kernel has just computed."""
     for n in range(k.sources.size):
         at = k.sources[n]
         value = k.weighing.values[at] if at >= 0 else k.weighing.readings[-1 - at]
@@ -84,6 +97,7 @@ def _scale(k: Trading) -> None:
 
 @inlined
 def _mean(k: Trading) -> float:
+    """Clip the scaled measures to [0, 1] into the archive's `latest`, and return their mean."""
     total = 0.0
     for n in range(k.sources.size):
         k.archive.latest[n] = min(max(k.scaled[n], 0.0), 1.0)
@@ -95,7 +109,8 @@ def _mean(k: Trading) -> float:
 def _offer(k: Trading, fitness: float, slot: int, sensor: int) -> float:
     """Offer the archive a placement to which the inner kernel gave that fitness.
 
-    It is the one last asked about, or with a slot that slot's with the sensor as last asked.
+    With a negative `slot`, it is the placement that was last scored. Otherwise it is the slot's,
+    with `sensor` moved as last asked. The result is this kernel's fitness for it.
     """
     _scale(k)
     if compiled_is_infeasible(fitness):
@@ -109,11 +124,13 @@ def _offer(k: Trading, fitness: float, slot: int, sensor: int) -> float:
 
 
 def whole(k: Trading, _: int, points: Pointer) -> float:
+    """Score a solution, without using a slot."""
     fitness = call(k.inner.whole, k.inner.whole_state, 0, points)
     return fitness if math.isnan(fitness) else _offer(k, fitness, np.int64(-1), np.int64(0))
 
 
 def hold(k: Trading, slot: int, points: Pointer) -> float:
+    """Score a solution and keep it in the slot. `SPOILT` means that no slot can represent it."""
     fitness = call(k.inner.hold, k.inner.state, slot, points)
     if fitness == SPOILT or math.isnan(fitness):
         return fitness
@@ -124,6 +141,7 @@ def hold(k: Trading, slot: int, points: Pointer) -> float:
 
 
 def probe(k: Trading, slot: int, move: Pointer) -> float:
+    """Score the slot's placement with one sensor moved, or if `move[TO] < 0` taken away."""
     fitness = call(k.inner.probe, k.inner.state, slot, move)
     if math.isnan(fitness):
         return fitness
@@ -141,13 +159,17 @@ def probe(k: Trading, slot: int, move: Pointer) -> float:
 
 
 def commit(k: Trading, slot: int, move: Pointer) -> float:
+    """Make the move that was last probed in the slot."""
     for n in range(3):
         k.kept[slot, n] = k.probed[n]
     return call(k.inner.commit, k.inner.state, slot, move)
 
 
 def gradient(k: Trading, _: int, points: Pointer) -> float:
-    """A measure that is clipped has no slope, which is known only once it is taken."""
+    """Score a solution, and leave the gradient of its fitness after it in `points`.
+
+    A clipped measure has no slope, so the measures are computed first, and set the weights.
+    """
     fitness = call(k.inner.whole, k.inner.whole_state, 0, points)
     fitness = _offer(k, fitness, np.int64(-1), np.int64(0))
     for n in range(k.sources.size):
@@ -161,4 +183,5 @@ def gradient(k: Trading, _: int, points: Pointer) -> float:
 
 
 def uncovered(k: Trading, slot: int, point: Pointer) -> float:
+    """The share of the cell at a point that the slot's placement leaves uncovered."""
     return call(k.inner.uncovered, k.inner.state, slot, point)

@@ -1,4 +1,9 @@
-"""What `place` says of a grid's placement, beside its coverage."""
+"""The summary and the warnings that `wsnlab place` prints for a placement on a gridded site.
+
+A `Survey` is the problem instance on which the placement was scored. Its `degree` is the k of
+k-coverage, and its `counts` gives two masks: the static and the mobile sensors that keep the rules
+on links and spacing.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -69,7 +74,10 @@ def account_of(
 
 
 def share_decimals(shares: np.ndarray) -> int:
-    """How many decimals of a percentage show three digits of the median share, one of the least."""
+    """How many decimals to print of sensors' shares of the coverage, as percentages.
+
+    It is enough for three digits of the median share and one of the smallest, from 2 up to 8.
+    """
     percents = 100 * shares[shares > _NO_SHARE]
     if not len(percents):
         return 2
