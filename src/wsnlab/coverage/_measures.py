@@ -1,4 +1,9 @@
-"""Calling a user's measure or constraint, from Python and from a kernel."""
+"""Calling a user's measure or constraint, from Python and from a kernel.
+
+A *kernel* is the compiled scorer that a search uses. It calls the user's function through the
+address `MeasureFunction.routine`, with the arguments in a `Question`. A function compiled by Numba
+is called directly. A plain one is reached through a callback into Python, which keeps any error.
+"""
 
 import math
 import numbers
@@ -26,7 +31,12 @@ from wsnlab.search import Scene
 
 
 class Surroundings(Struct):
-    """The `scene` of a user's measure. docs/your-own-problem.md describes its members."""
+    """The argument `scene` of a user's measure: what it may read of the problem, in metres.
+
+    It has the field's size, a cell's side, the sensing radius and its uncertainty. `static` and
+    `start` are rows of x, y, for the sensors that stay and the mobile ones before they move.
+    `obstacles` and `preferred` are rows of x, y, radius and weight. `elevation` is a grid.
+    """
 
     width: float
     height: float
@@ -92,7 +102,10 @@ class MeasureFunction:
         _ = self.routine
 
     def question(self, positions: np.ndarray, scene: Surroundings) -> tuple[Question, Callback]:
-        """A question about what that array comes to hold, and the callback that keeps any error."""
+        """The arguments for `routine`, and the callback that keeps any error.
+
+        They refer to `positions` itself, so a kernel refills that array before each call.
+        """
         callback = Callback(lambda: self.read(positions, scene))
         return Question(positions=positions, scene=scene, callback=callback.address), callback
 

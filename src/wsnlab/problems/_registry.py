@@ -1,4 +1,9 @@
-"""The built-in kinds by name, and the `[problem]` table, which is theirs or a user's kind's."""
+"""Finding the built-in kinds of problem, and validating a study file's `[problem]` table.
+
+A *kind* is a family of problems, such as "area", and the table's key `kind` chooses one. The
+built-in kinds are the named subclasses of `Kind` in this package's public modules. Each has a
+Pydantic model of its keys, its `table`. Any other name is taken for a kind that a user has defined.
+"""
 
 import importlib
 import pkgutil
@@ -32,6 +37,7 @@ def kinds_for(needs: str | None) -> tuple[str, ...]:
 
 
 def _all_keys() -> type[Keys]:
+    """A model with every built-in kind's keys. It inherits each table that no other extends."""
     tables = list(dict.fromkeys(kind.table for kind in KINDS.values()))
     fullest = [t for t in tables if not any(o is not t and issubclass(o, t) for o in tables)]
     return type("AllKeys", tuple(reversed(fullest)), {"__module__": __name__})

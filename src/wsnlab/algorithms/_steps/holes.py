@@ -1,4 +1,7 @@
-"""Reading the map of the placement in slot 0, to propose where a sensor might go.
+"""Reading the coverage of the current placement, to propose where a sensor might go.
+
+The caller must have stored that placement in the evaluator's slot 0, with `problem.hold(0, x)`.
+`problem.uncovered(0, x, y)` then tells, from 0 to 1, how much of a cell it leaves uncovered.
 
 *Open* ground is ground that the placement leaves uncovered, and a *hole* is a patch of it. These
 steps look only at which cells are open and at the elevation. None estimates a score.

@@ -1,5 +1,10 @@
 """Calling the methods of one object of a user's kind, and checking what they answer.
 
+A user defines a *kind* of problem as a class, and each object of it is one random instance. The
+object sets `variables`, and has the method `score`. It may also have `constraints`, `measures`,
+`bound` and `plot`. A method takes the variables that it needs as arguments of the same names, and
+may be compiled by Numba, in which case its `self` is a struct of the object's numbers and arrays.
+
 Whatever goes wrong in the user's code becomes a `PluginError` that names the kind and the method.
 """
 
@@ -23,6 +28,7 @@ from wsnlab.problems._own_kinds.compiled import CompiledSelf, Routine
 from wsnlab.problems._own_kinds.registration import UserKind
 from wsnlab.search import LARGEST_SCORE, Variable
 
+# A solution: the array of each variable, by its name.
 Values = Mapping[str, np.ndarray]
 # The column of a kind's own score, where an objective or a trade-off has taken its place.
 OWN_SCORE = "own_score"
@@ -31,7 +37,14 @@ _TAKEN_NAMES = {*RESULT_COLUMNS, "feasible", "violation", "point", "knee", OWN_S
 
 
 class _Method(NamedTuple):
-    """A method, the variables that it takes, and if it is compiled its function and its `self`."""
+    """A method of the user's object.
+
+    Attributes:
+        call: Calls it from Python.
+        takes: The names of the variables that it takes.
+        jitted: Its Numba function, or None if it is plain Python.
+        receivers: The struct that `jitted` takes as `self`, or nothing if it takes none.
+    """
 
     call: Callable[..., Any]
     takes: tuple[str, ...]
@@ -131,6 +144,7 @@ class KindObject:
             raise self.error(f"{cause}: {describe(error)}") from error
 
     def _ask(self, name: str, values: Values, *leading: Any) -> Any:
+        """Call a method with the `leading` arguments, and copies of the variables it takes."""
         method = self._methods[name]
         copies = {variable: values[variable].copy() for variable in method.takes}
         return self._guarded(name, method.call, *leading, **copies)
@@ -188,7 +202,7 @@ class KindObject:
         return dict(variables)
 
     def _method(self, name: str, skipped: int) -> _Method:
-        """`skipped` is the number of its arguments that come before the variables."""
+        """Inspect the method of that name. `skipped` of its arguments come before the variables."""
         call, jitted, receivers = getattr(self._own, name), None, list[Any]()
         if name in self._compiled_self.methods:
             jitted, receivers = self._compiled_self.methods[name], [self._compiled_self.struct]
