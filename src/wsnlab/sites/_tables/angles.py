@@ -1,4 +1,8 @@
-"""Angles that a table spreads over columns, or marks with the letter O."""
+"""Rewriting two awkward forms of latitude and longitude in a table, so that they can be parsed.
+
+`joined_angles` makes one cell of degrees, minutes and seconds that have a column each. `without_o`
+settles the compass letter O, which is east in some languages and west in others.
+"""
 
 import logging
 import re
@@ -12,11 +16,15 @@ from wsnlab.sites._tables.cells import Row
 
 log = logging.getLogger("wsnlab")
 
+# Words in a column's name, in several languages. Group 1 of `_AXIS` is set for a latitude.
 _AXIS = re.compile(r"\b(?:(lat(itud[a-z]*)?|breite)|long?|longitud[a-z]*|lng|lange)(d|deg)?\b")
 _MINUTES = re.compile(r"\b(m|mm|mins?|minut\w+)$")
 _SECONDS = re.compile(r"\b(s|ss|se[ckg]s?|se[ckg][ou]nd\w*)$")
+# A cell of whole degrees, with any compass letter before or after them.
 _WHOLE = re.compile(r"([NSEWO]?) ?([+-]?\d{1,3})(?:[.,]0*)? ?°? ?([NSEWO]?)")
+# The unit after a number of minutes or seconds.
 _MARK = re.compile(r"(?<=\d) ?(min|sec|s|['\"\u2032\u2033]+)$")
+# The compass letter O at either end of a cell.
 _O = re.compile(r"^O(?= ?\d|$)|(?<=[\d\W])O$", re.IGNORECASE)
 
 
@@ -53,7 +61,11 @@ def _spelled(name: str) -> str:
 
 
 def _parts(texts: list[str], rows: Sequence[Row], column: int) -> list[int]:
-    """The columns of minutes and seconds that belong to a column, if it holds whole degrees."""
+    """The columns of minutes and seconds that belong to a column, if it holds whole degrees.
+
+    `texts` are the columns' names as `_spelled` gives them. A part either names the same axis, or
+    directly follows the part before it and is named by its unit alone.
+    """
     axis = next((word for word in texts[column].split() if word in ("lat", "lon")), None)
     if axis is None or _MINUTES.search(texts[column]) or _SECONDS.search(texts[column]):
         return []
