@@ -1,4 +1,9 @@
-"""The timing and the status of one stage: some searches of the same kind, run side by side."""
+"""The timing and the status of one stage of `wsnlab place`: searches that run side by side.
+
+Under a time limit, a search may be too slow to spend its budget of evaluations. It is then
+*hurried*: the progress that it sees is kept at or above the share of the time that has passed, so
+that a schedule such as annealing's cooling still runs to its end.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,6 +26,8 @@ class Stage:
         instance: What they search.
         subject: How the status line begins, such as "20 sensors".
         measure: What their score is.
+        clock: The command's clock, which knows the time limit and whether Ctrl-C was pressed.
+        forecast: Estimates when searching must end, to leave time for the work that follows.
         share: The share of the time that is left which they may take.
         fallback: None if there is no earlier result, and the stage may therefore run late to get a
             first placement. Otherwise, what the status line adds about that result.

@@ -1,4 +1,7 @@
-"""The best candidate so far, kept without copying it whole.
+"""The best solution so far, kept without copying it whole.
+
+The evaluator *holds* placements in the rows of a table, its *slots*, and scores one-sensor moves
+from them. A *move* is an array with the sensor's number at `SENSOR` and its new place from `TO` on.
 
 A copy at each improvement would make a move cost as much as there are sensors. But an improvement
 mostly comes from the held placement that gave the last one, which is called the *twin*. So:
@@ -44,7 +47,7 @@ class Best(Struct):
 
     @inline_method
     def become_moved(self, row: int, held: np.ndarray, move: np.ndarray) -> None:
-        """Make the best a row of the slots, whose solution is `held`, with one sensor moved."""
+        """Record as the best the solution `held`, which is in that row, with one sensor moved."""
         vector, width, sensor = self.vector, self.width, int(move[SENSOR])
         if row == self.twin:
             for stray in range(self.strayed):

@@ -1,4 +1,10 @@
-"""The true area of a union of discs on the ground, its gradient, and the kernel that scores it."""
+"""The true area of a union of discs on the ground, its gradient, and the kernel that scores it.
+
+No grid is used. Each disc is cut to its power cell and to the ground's polygons, and the areas of
+these parts, the *terms*, add up to the union's. `union` has the details. Areas are whole numbers of
+*units*, of which the ground has `UNITS`, so sums are exact. The *kernel* is the compiled scorer
+that a search calls.
+"""
 
 import functools
 
@@ -76,6 +82,7 @@ class Discs:
         return disc_kernel(self._fixed_discs, radii, self._obstacle_units)
 
     def _filled(self, discs: np.ndarray) -> DiscUnion:
+        """The union of these discs and the fixed ones, with its area in `totals[0]`."""
         union = DiscUnion.over(self._fixed_discs, discs[:, 2])
         union.xy[0], union.terms[0, : len(union.fixed)] = discs[:, :2].ravel(), union.fixed_terms
         fill(union, 0)
@@ -84,6 +91,7 @@ class Discs:
 
 def _loss(union: DiscUnion, sensor: int) -> float:
     """The units of area that would be lost without one disc."""
+    # A move to a negative x takes the disc away.
     return float(union.totals[0] - total_after_move(union, 0, sensor, -1.0, -1.0, False))
 
 

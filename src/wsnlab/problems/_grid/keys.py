@@ -1,4 +1,7 @@
-"""The keys of a problem on a grid."""
+"""The keys of a study file's `[problem]` table, for coverage on a grid of cells.
+
+They are Pydantic models, which check each value by itself. Lengths are metres and angles degrees.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -91,9 +94,11 @@ class Circle(Table):
 class GridKeys(GoalKeys, SiteKeys):
     """The keys of the `[problem]` table that `area` and `terrain` share."""
 
+    # A cell's side, and the sensors that stay: a count, scattered anew in each run, or a file.
     cell: Positive | None = None
     static: Annotated[int | str, count_or_file(0, MAX_SENSORS), AS_WRITTEN] = 0
 
+    # The sensing model and its parameters. `coverage/_detection/sensing.py` has the formulas.
     model: Annotated[str, BeforeValidator(_model)] = "binary"
     uncertainty: NotNegative | None = None
     threshold: Annotated[Positive, Field(le=1)] | None = None
@@ -103,21 +108,27 @@ class GridKeys(GoalKeys, SiteKeys):
     beta2: NotNegative = 0.5
     steepness: Positive = 1.0
 
+    # The ground to cover: files of polygons, and circles that are left out or weigh more.
     boundary: FileKey | None = None
     obstacles: FileKey | None = None
     obstacle: tuple[Circle, ...] = ()
     preferred: tuple[Circle, ...] = ()
 
+    # Weighted points to cover instead of cells, the k of k-coverage, the types of mobile sensor,
+    # their angle of view, and lines that block sight.
     demand: FileKey | None = None
     degree: Annotated[Whole, Field(ge=1, le=MAX_DEGREE)] = 1
     sensor: Annotated[tuple[SensorTypeKeys, ...], BeforeValidator(listed)] = ()
     field_of_view: View | None = None
     walls: FileKey | None = None
 
+    # Where mobile sensors may stand: on these polygons, this far from obstacles, on these sites.
     allowed: FileKey | None = None
     setback: Gap = 0.0
     candidates: FileKey | None = None
 
+    # The network: the least distance between sensors, the radio's range, whether a link needs a
+    # line of sight, the base stations, and the radio's use of energy.
     spacing: Gap = 0.0
     link: Length | None = None
     link_sight: bool = False

@@ -1,6 +1,10 @@
 """Refusing settings that do not fit their site, or under which no search could succeed.
 
 A setting is refused only on a proof. What merely turns out badly is for the results to tell.
+
+A `Setup` has a problem's settings, as `keys`, and what is built from them. Its `ground.counts` is
+the mask of the cells that are to be covered, and `ground.standing.counts` that of the cells where a
+sensor may stand. `ground.room` is None if those are the same. `degree` is the k of k-coverage.
 """
 
 import logging
