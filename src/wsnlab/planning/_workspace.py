@@ -2,6 +2,9 @@
 
 A forked search inherits the workspace ready for use. A plan holds compiled tables, which cannot be
 sent to another machine, so a Ray worker is sent the scenario and builds the same plan from that.
+
+Three things are done before any search: the algorithms are compiled on small *warm-up* instances,
+the static sensors are *traced* to find what they detect, and the scoring tables are built.
 """
 
 import uuid

@@ -1,4 +1,9 @@
-"""The `problem` that plain Python sees: in a trial, or as `wsnlab.problem` gives it."""
+"""The `problem` that plain Python sees: in a trial, or as `wsnlab.problem` gives it.
+
+`Problem` wraps the compiled `Evaluator`, the *referee*. It checks the arguments, and raises when
+the budget is spent. The evaluator's *ledger* counts the evaluations, and its *kernel* computes the
+scores. A *slot* is a numbered place where it keeps a placement, to score one-sensor moves quickly.
+"""
 
 import contextlib
 import functools
@@ -23,6 +28,7 @@ if TYPE_CHECKING:
 # The budget of a problem that has none.
 ENDLESS = 10**15
 
+# The evaluator's attributes that a problem passes on, read-only.
 _READABLE = frozenset(
     {"dimension", "lower", "upper", "budget", "used", "exhausted", "progress", "best_fitness"}
     | {"radius", "uncertainty", "cell", "static", "start", "targets"}
@@ -298,7 +304,7 @@ class Problem:
 
     def _paying(self) -> Evaluator:
         """The evaluator, for a call that costs an evaluation. It raises if none is left."""
-        if self._home.away:
+        if self._home.away:  # in another process, whose evaluations would not be counted
             self._home.refuse()
         if self._ledger.used >= self._ledger.limit:
             self._refuse()
@@ -309,6 +315,7 @@ class Problem:
         raise BudgetSpent
 
     def _cut_short(self, unscored: np.ndarray) -> None:
+        """Deal with the fitnesses of a population's rows that the budget did not reach."""
         raise BudgetSpent
 
     def _flat(self, x: ArrayLike) -> np.ndarray:

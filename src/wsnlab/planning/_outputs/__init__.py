@@ -1,4 +1,7 @@
-"""The files that `place` writes. docs/real-sites.md describes them."""
+"""The files that `wsnlab place` writes: the placement as a table and maps, and its coverage gaps.
+
+docs/real-sites.md describes each of them.
+"""
 
 import importlib
 from collections.abc import Callable
@@ -41,7 +44,9 @@ def write_outputs(
 ) -> tuple[Path, ...]:
     """Write the files that apply into an empty folder, and give their paths, the table first.
 
-    Sensors' shares that are slow to work out are left blank once it is no longer `in_time`.
+    `title` heads the maps, `account` is the result in words, and `table` has the rows of
+    placement.csv. Each sensor's own share of the coverage can be slow to work out, and is left
+    blank once `in_time` returns False.
     """
     csv, geojson, png, kml, gaps_file, page = paths = [folder / name for name in _NAMES]
     site, frame = scenario.site, scenario.site.frame
