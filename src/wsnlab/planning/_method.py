@@ -1,4 +1,8 @@
-"""Which algorithm `place` runs, and on what budget."""
+"""Which algorithm `wsnlab place` runs, and on what budget.
+
+A search has a first stage, and perhaps a *finishing* stage that starts from the first's best
+placement. The problem's `SearchPlan` describes both, and gives their default budgets.
+"""
 
 import logging
 from dataclasses import dataclass, replace
@@ -18,6 +22,7 @@ from wsnlab.studies import (
     source_of,
 )
 
+# The limits on the first stage's default budget. A search plan may set another upper one.
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 50_000, 2_000_000
 # These algorithms give a result only at their end, so they are told the time that they have.
 SOLVERS = "exact", "exact-cover"
@@ -52,7 +57,11 @@ class Method:
 
     @property
     def depends_on_seed(self) -> bool:
-        """Whether another seed may give another result. Built-ins in plain Python construct one."""
+        """Whether another seed may give another result.
+
+        It cannot for an algorithm that submits whole plans, or for a built-in in plain Python,
+        which constructs its result instead of searching at random.
+        """
         algorithm = self.algorithm
         return not algorithm.submits and (algorithm.compiled or not algorithm.builtin)
 

@@ -1,4 +1,10 @@
-"""From a study to its plan. Everything that can be wrong with a study is found here or before."""
+"""Expanding a study, as its file describes it, into the plan of all that is to be run.
+
+Each *setting* of the problem becomes a *scenario* once its site is loaded. An *entrant* is an
+algorithm with values for its parameters. The *plan* has a *group* for each entrant on each
+scenario, or an *absence* where the entrant sits that scenario out. Everything that can be wrong
+with a study is found here or before.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -27,7 +33,8 @@ def expand(
     """Check a study, load its plug-ins and site files, and make its plan.
 
     Raises `InputError`. `stored` are the sites in the study's folder, whose fields are kept as they
-    are. The algorithms of the `entering` files join the study.
+    are. The algorithms of the `entering` files, which are plug-ins, join the study. With `bound`,
+    the plan also asks for a bound on each instance's score.
     """
     own_count = len(study.algorithm)  # those of the entering files come after these
     study = load_plugins(study, entering)

@@ -1,4 +1,8 @@
-"""The files that a user's kind reads. Their contents are hashed, and travel to the workers."""
+"""The input files of a kind of problem that a user has defined.
+
+Their contents are hashed, so that an edit is noticed, and are sent to the workers, which may be on
+machines that lack the files.
+"""
 
 import contextlib
 import functools
