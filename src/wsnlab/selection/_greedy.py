@@ -1,4 +1,9 @@
-"""The greedy choice from a table: again and again, the option that adds most."""
+"""The greedy heuristic for maximum coverage: again and again, take the option that adds most.
+
+An *option* is one way to place a sensor. The `CoverTable` has its *share* of what each point needs
+to be covered. Each option is in a group, whose *quota* is the most that may be taken from it.
+Options that *conflict* cannot both be taken.
+"""
 
 import numpy as np
 

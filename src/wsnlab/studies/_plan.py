@@ -1,4 +1,9 @@
-"""A study, expanded into the groups of trials that it asks for, and what a trial leaves behind."""
+"""A study, expanded into the groups of trials that it asks for, and what a trial leaves behind.
+
+A *scenario* is one setting of the problem on one site, and each numbered *run* draws a random
+instance of it. A *suite* is a versioned benchmark study, in which an algorithm may sit out the
+scenarios that it cannot handle.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,7 +25,10 @@ from wsnlab.studies._study import Study
 
 @dataclass(frozen=True, eq=False)
 class Entrant:
-    """An algorithm with a value for each of its parameters, under the study's label for it."""
+    """An algorithm with a value for each of its parameters, under the study's label for it.
+
+    `fingerprint` changes when its code does. A `geometric` one reads the field, not only fitnesses.
+    """
 
     label: str
     name: str
@@ -181,6 +189,10 @@ OVERWROTE = "overwrote "
 @dataclass(frozen=True, eq=False)
 class Trial:
     """The result of one run of a group. One that failed has an `error`, and no score or arrays.
+
+    `initial` is the static sensors' score. `fine_score` is the score on a finer grid, and
+    `true_score` that by the true area. `notes` are numbers that the algorithm recorded, and `curve`
+    is its best score against evaluations.
 
     `settled` is false for a failure that another try might not repeat. `stages` holds the best
     placement at each of `search.STAGES` that the search reached. Lengths are local metres.

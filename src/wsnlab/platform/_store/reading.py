@@ -1,4 +1,9 @@
-"""From the store to what analysis works on."""
+"""Reading a study's database of trials, the *store*, into the `Results` that analysis works on.
+
+Each trial becomes a row of the table that is written as runs.csv. Some columns are stored as such.
+The rest come from the trial's `Remarks`, a text with its notes, measures and findings, or are
+worked out again from its placement.
+"""
 
 import functools
 from collections.abc import Callable, Mapping
