@@ -1,11 +1,14 @@
 """Adjusting a proposed position so that it keeps links and spacing.
 
-The *nodes* are numbered: the mobile sensors of slot 0, whose flat vector is `x`, then the static
-sensors, then the sinks. A *limit* is a row of x, y and a length. The sensor must be within that
-length of the point (a link), or if the length is negative, beyond it (spacing).
+The evaluator holds the current placement in its slot 0, and `x` is its flat vector. A position is
+*snapped* by `problem.stand`, which moves it to where a sensor may really be.
+
+The *nodes* are numbered: the mobile sensors, then the static sensors, then the sinks. An *anchor*
+is the node that a sensor is to be linked to. A *limit* is a row of x, y and a length. The sensor
+must be within that length of the point (a link), or if the length is negative, beyond it (spacing).
 
 A position is projected onto each limit that it breaks, in turn, for a few rounds. That may fail,
-and the referee alone says whether a placement keeps the rules.
+and the evaluator alone says whether a placement keeps the rules.
 """
 
 import math

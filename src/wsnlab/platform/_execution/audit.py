@@ -1,4 +1,7 @@
-"""Replaying the trials that ran a user's code, to see what no fingerprint can.
+"""Replaying the trials that ran a user's code, to notice changes that a hash of the code misses.
+
+A *group* is the trials of one algorithm, known by its *label*, on one setting of the problem. A
+trial is *settled* unless it failed in a way that another try might not repeat.
 
 A stored trial that comes out differently now is either stale, or the work of an algorithm that
 never repeats. Further replays tell which: only in the first case do they agree with each other.

@@ -1,4 +1,8 @@
-"""The capability of working with `place`: how to search a site, and what to say of the result."""
+"""What a kind of problem provides for `wsnlab place`, which finds one placement for a site.
+
+A *kind* is the class of a family of problems, such as area coverage. By inheriting `Placeable` it
+says how to search a site and what to report of the result. `S` is the model of its settings.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
@@ -40,7 +44,7 @@ class Placeable(Mapped[S]):
         return None
 
     def truths(self, instance: Any, placements: np.ndarray) -> dict[str, list[float]]:
-        """For a front: columns that set truer figures beside its measures."""
+        """Extra columns for a Pareto front's table, with more exact figures for its placements."""
         return {}
 
     def shares(
