@@ -1,4 +1,9 @@
-"""What `run` and `tune` hold open on a study's folder: its lock, the store, MLflow and Ray."""
+"""What `run` and `tune` hold open on a study's folder: its lock, the store, MLflow and Ray.
+
+The *store* is the folder's database of trials, and the *plan* lists the trials that are wanted. The
+`Scheduler` computes those that the store lacks, and the `Tracker` mirrors the store into MLflow.
+There the trials of one algorithm on one scenario, a *group*, stand under one *parent* run.
+"""
 
 import logging
 import os
@@ -47,7 +52,10 @@ class Session:
 
 
 def plan_for(study: Study, results: Path, bound: bool = False, entering: Files = ()) -> Plan:
-    """The study's plan, on the fields that its stored trials ran on."""
+    """The study's plan, on the fields that its stored trials ran on.
+
+    `bound` asks for bounds on the scores. The algorithms in the `entering` files join the study.
+    """
     folder, sites = results / file_name(study.name), []
     if os.path.isfile(folder / FILE):  # noqa: PTH113, a bad `results` is explained later
         with Store(folder) as store:

@@ -1,4 +1,8 @@
-"""How a problem's named variables lie in the flat vector that algorithms search."""
+"""How a problem's named variables lie in the flat vector that algorithms search.
+
+Every *coordinate* of the vector is a real number from 0 to its `upper` end. `decode` turns
+coordinates into the variables' *values*, which may be reals, integers, bits or a permutation.
+"""
 
 import functools
 from collections.abc import Mapping
@@ -31,7 +35,10 @@ class Encoding:
 
     @classmethod
     def of_sensors(cls, sensors: int, top: tuple[float, ...]) -> Self:
-        """The encoding with a row for each sensor: x, y, and a bearing if `top` has three ends."""
+        """The encoding with a row for each sensor: x, y and perhaps a bearing.
+
+        `top` has the upper end of each of these two or three coordinates.
+        """
         rows = np.arange(sensors * len(top)).reshape(sensors, -1)
         variables: dict[str, Variable] = {"position": Real((sensors, 2), 0, top[:2])}
         indices = {"position": rows[:, :2].ravel()}

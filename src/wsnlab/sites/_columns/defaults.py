@@ -3,6 +3,11 @@
 A warning goes by what a file lacks and by which of its columns are unused, not by what those are
 called. Each gives the lines of the study that settle it: one to use a column, and one to say that
 the file has none.
+
+A *meaning* is what a column may stand for, such as "radius" or "bearing". The setting `columns`
+maps a meaning to a column, or to false if the file has none, and either *settles* that meaning.
+`request.alone` has the settings given for this one file. `key` is the study's key that names the
+file, such as "static".
 """
 
 import logging
@@ -20,6 +25,7 @@ from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 
+# The meaning that a column may have, by what `resembles` says that its name looks like.
 _MEANING_OF = {"range": "radius", "weight": "weight"}
 
 
