@@ -1,4 +1,7 @@
-"""What the referee asks of a kernel.
+"""The interface of a *kernel*: the compiled code that scores solutions during a search.
+
+Its caller is the `Evaluator`, or *referee*, which counts an algorithm's evaluations. A *candidate*
+is a solution as a flat vector. A sensor's *window* is the square of cells that it can reach.
 
 A kernel is a struct and some of these routines, each `(struct, slot, points) -> fitness`. A *slot*
 remembers how one placement covers the field, so that moving a sensor touches two windows only.
@@ -22,8 +25,8 @@ A *move* has the sensor's old coordinates from `FROM`, its new ones from `TO`, a
 referee then falls back on `whole`, as it does for slots past `slots`. NaN ends the search, and
 `Kernel.check` then raises the reason.
 
-A kernel that may stand behind the rules takes a sensor with x < 0 as absent, in a candidate and at
-either end of a move.
+One kernel may wrap another, as the one that applies the rules on links and spacing does. A kernel
+that this may wrap takes a sensor with x < 0 as absent, in a candidate and at either end of a move.
 """
 
 import functools
@@ -36,10 +39,12 @@ import numpy as np
 from wsnlab.native import Callback, Floats, Pointer, Struct, address_of, ask, in_any_order
 from wsnlab.search._archive import Archive
 
+# The most coordinates that a sensor has: x, y and a bearing.
 WIDEST = 3
 FROM, TO, SENSOR, MOVE_SIZE = 0, WIDEST, 2 * WIDEST, 2 * WIDEST + 1
 SPOILT = -math.inf
 MAX_SLOTS = 1025
+# The memory that all of a kernel's slots may take together.
 SLOT_BYTES = 512 * 2**20
 Routines = dict[str, Callable[..., float]]
 

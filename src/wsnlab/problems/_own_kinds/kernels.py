@@ -1,6 +1,9 @@
-"""The kernels of a user's kind. Each decodes a vector, and has the user's methods score it.
+"""The kernels, or compiled scorers, for a kind of problem that a user has defined as a class.
 
-They hold no slots, so a move costs a whole evaluation.
+Each decodes a solution's flat vector into the arrays of its variables, and has the user's methods
+score those. `plain_kernel` and `tradeoff_kernel` call back into Python, and `compiled_kernel` calls
+methods that Numba has compiled. None keeps a solution between calls, so a move costs a whole
+evaluation. On an error a routine returns NaN, which ends the search, and `check` then raises.
 """
 
 import math
@@ -52,7 +55,7 @@ class TradeoffScoring(Struct):
 def tradeoff_kernel(
     decoder: Decoder, criteria: int, fitness: Callable[[np.ndarray], float]
 ) -> Kernel:
-    """`plain_kernel`, which offers each feasible solution to the referee's archive.
+    """`plain_kernel`, which offers each feasible solution to the Pareto archive.
 
     `fitness` is given the array in which to leave the scaled measures.
     """
