@@ -1,4 +1,9 @@
-"""`"LABEL.parameter"` in `[sweep]`: the entrants that one `[[algorithm]]` turns into."""
+"""Sweeping the parameters of a study's algorithms.
+
+In a study file's `[sweep]`, a key such as "abc.limit" lists values for a parameter of the algorithm
+with that label. The `[[algorithm]]` then turns into one `Variant` for each combination of values,
+and each is compared as an algorithm of its own, an *entrant*. A key with no dot sweeps the problem.
+"""
 
 import itertools
 import math

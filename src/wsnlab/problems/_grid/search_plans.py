@@ -1,4 +1,8 @@
-"""The parts from which the kinds with a grid build their search plans for `place`.
+"""The parts from which area and terrain problems build their search plans for `wsnlab place`.
+
+A `SearchPlan` has a first stage, and perhaps a *finish*: a second search from the first's best
+placement. A `Survey` is the problem instance on one grid. To *trace* a sensor is to work out its
+lines of sight.
 
 A search on a coarse grid learns to cover the cells' centres and not the ground. So a plan searches
 a finer grid where it can, and finishes or checks the result on the true area or a grid finer still.
@@ -113,7 +117,10 @@ def terrain_finish(survey: Survey) -> FinishingStage:
 
 
 def with_effort(plan: SearchPlan) -> SearchPlan:
-    """The plan with its cost, and with more moves if the problem is more than equal free discs."""
+    """The plan, with an estimate of its running time.
+
+    It also gets more moves, unless the problem is only equal discs that may stand anywhere.
+    """
     plan = replace(plan, nominal_seconds=nominal_seconds)
     if not (plan.grids and plan.first.scene.intricate) or plan.affordable:
         return plan
