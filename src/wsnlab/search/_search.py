@@ -1,4 +1,8 @@
-"""One search, from a fresh referee to the exact score of its best."""
+"""Running one search on a problem instance, and scoring its best placement exactly.
+
+During the search, an `Evaluator` counts the evaluations in its *ledger*, and scores them with the
+*kernel*, which is fast but may round. The `Outcome` is scored again by the instance itself.
+"""
 
 import contextlib
 from collections.abc import Callable, Mapping
@@ -25,6 +29,7 @@ class Outcome:
     which tells two searches apart even when they end alike. `read` names the geometric members
     of the problem that it used. Under a trade-off the score is the `front`'s hypervolume, and the
     placement and the measures are its knee's. The curve is NaN until a solution is feasible.
+    `stages` has the best placement at each of some fixed shares of the budget.
     """
 
     placement: np.ndarray
@@ -54,7 +59,11 @@ class Outcome:
 def run_search(
     instance: Instance, budget: Budget, seed: int, search: Callable[[Any], object], compiled: bool
 ) -> Outcome:
-    """Let `search` spend a budget on an instance, and score its best exactly."""
+    """Let `search` spend a budget on an instance, and score its best exactly.
+
+    `seed` decides the first solutions. A `compiled` search is given the evaluator itself, and any
+    other a `Problem` that wraps it.
+    """
     evaluator, home = instance.evaluator(budget, seed), Home()
     problem, ledger = Problem(instance, evaluator, home), ledger_of(evaluator)
     recorder, failure = ledger.recorder, None

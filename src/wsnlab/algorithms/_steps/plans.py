@@ -1,4 +1,8 @@
-"""Building a plan for `targets`, one target at a time."""
+"""Building a plan for the `targets` problem, one target at a time.
+
+In that problem, mobile sensors must cover every target with the least total movement. A *plan* has
+the position at which each sensor ends.
+"""
 
 import functools
 
@@ -65,6 +69,8 @@ class Draft:
 
     def searched(self, target: int, search: str, cycles: int, rng: Generator) -> int | None:
         """The free sensor that a swarm or a colony finds nearest, or None.
+
+        `search` is "abc", "vabc" or "pso", and runs for `cycles` iterations.
 
         A sensor costs its distance, or more than the largest distance if it is in use. A search
         that meets no free sensor is repeated.
