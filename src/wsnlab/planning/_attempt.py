@@ -1,4 +1,8 @@
-"""One search job as the command sees it, and how its ending becomes a result."""
+"""One search of `wsnlab place` as the main process sees it, and how its ending becomes a result.
+
+The search runs in another process. Its `Watch` shows its progress and its best placement so far, so
+a search that is stopped early still gives a result. That `Found` has a `cut`, which says when.
+"""
 
 import logging
 from dataclasses import dataclass, replace
@@ -41,7 +45,7 @@ class Attempt:
         return self.answer.score if self.answer else self.watch.best_score
 
     def estimate(self) -> Found | None:
-        """The result, with no further work. A stopped search has only its kernel's score."""
+        """The result, with no further work. A stopped search has only an approximate score."""
         instance, label = self.watch.original, self.method.entrant.label
         if answer := self.answer:
             proves = self.method.algorithm.needs == "candidates"

@@ -1,4 +1,8 @@
-"""Pictures of a solution that has no map: the kind's own plot, or else its variables' values."""
+"""Pictures of a solution that has no map, since its problem places no sensors on a site.
+
+Such a *kind* of problem is usually a class that a user has written. If that has a method `plot`,
+it draws the picture. Otherwise the values of the solution's variables are plotted.
+"""
 
 import textwrap
 from collections.abc import Mapping

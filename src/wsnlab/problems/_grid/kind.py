@@ -1,4 +1,8 @@
-"""The declaration that `area` and `terrain` share.
+"""The base class of the two kinds of problem that cover a grid of cells, `area` and `terrain`.
+
+An object of a *kind* is one setting of the problem. It is made from the study's `[problem]` table
+(`keys`, whose model is `G`), the site that its files describe, and any plug-ins of the user's
+(`parts`). It checks those, builds each run's `GridInstance`, and describes a placement.
 
 Most methods here override those of `Kind`, `Placeable` and `Bounded`, which say what each is for.
 The work is done in this package's other modules, and `Setup` has the parts that all runs share.
@@ -59,7 +63,7 @@ from wsnlab.sites import Positions, SensorType, Site, has_polygons
 
 
 class GridKind(Placeable[G], Bounded[G]):
-    """A kind that covers a grid of cells.
+    """A kind of problem in which sensors cover a grid of cells.
 
     Attributes:
         models: The built-in sensing models that it has.
