@@ -1,4 +1,12 @@
-"""Variables, constraints and the referee of a search, and what that asks of a problem."""
+"""What stands between an algorithm and a problem during a search.
+
+- `Instance` is the interface of a problem, and `Kernel` that of its fast, compiled scorer.
+- `Evaluator`, the *referee*, scores an algorithm's solutions, counts them against the `Budget`, and
+  keeps the best. `Problem` wraps it for plain Python, and `Scene` is what an algorithm may know.
+- `Real`, `Integer`, `Binary` and `Permutation` are the variables that a solution stands for.
+- `Tradeoff`, `Archive` and `Front` serve a search for a Pareto front.
+- `run_search` runs one search, and returns its `Outcome`.
+"""
 
 from wsnlab.search._archive import FAILED, Archive
 from wsnlab.search._curve import STAGES, Curve

@@ -1,4 +1,9 @@
-"""`[[algorithm]]`: who takes part in a study."""
+"""Turning a study file's `[[algorithm]]` tables into entrants, and checking where each can run.
+
+An *entrant* is an algorithm with a value for every parameter. A table whose parameters are swept
+gives one for each combination, or *variant*. Every entrant must be able to run in every scenario,
+except in a *suite*, a versioned benchmark study, where it may sit some out.
+"""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -90,7 +95,7 @@ def _refusal(scenario: Scenario, entrant: Entrant) -> str | None:
 def _algorithm_for(table: AlgorithmTable, study: Study) -> Algorithm:
     """The algorithm that an `[[algorithm]]` names. Raises `SettingError`.
 
-    A suite's baselines, which go by their own names, are built-ins whatever plug-ins are.
+    A suite's baselines, which go by their own names, are built-ins even if a plug-in has the name.
     """
     name = table.name if table.name in names() else folded(table.name)
     try:
