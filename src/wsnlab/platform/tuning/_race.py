@@ -1,5 +1,8 @@
 """Racing candidates on paired training instances, so that hopeless ones cost little.
 
+A *candidate* is one setting of an algorithm's parameters, and its *group* in a scenario is its
+trials there. The scheduler computes trials, and the store keeps their scores.
+
 The candidates of a batch all run the same training instances, in rounds that double the number of
 runs. After each round, one that has failed or clearly trails the best is pruned, and runs no more.
 The best may be the leader of earlier batches. Less violation counts before a better score.

@@ -1,4 +1,8 @@
-"""Small instances that run the same compiled code as a scenario."""
+"""Small *warm-up* instances that run the same compiled code as a scenario.
+
+Numba compiles a function when it is first called. A brief search on a warm-up instance has that
+happen before any trial, so that no trial's time includes it.
+"""
 
 import functools
 from collections.abc import Callable
@@ -23,8 +27,8 @@ from wsnlab.search import Tradeoff
 class KernelFeatures(NamedTuple):
     """The features of a scenario that decide which compiled code its search runs.
 
-    The kernels of rules and of sight are not warmed up: they are compiled when a referee is made,
-    which is before its clock starts.
+    The code for links, spacing and lines of sight is not warmed up: it is compiled when a trial's
+    evaluator is made, which is before its clock starts.
 
     Attributes:
         model: The sensing model. A user's model counts as "probabilistic".
@@ -49,7 +53,10 @@ class KernelFeatures(NamedTuple):
 def warm_up_instance(
     small_instance: Callable[[int, str, bool], GridInstance], features: KernelFeatures
 ) -> GridInstance:
-    """A kind's `small_instance`, adapted to have these features. It is made once for each."""
+    """A small instance that has these features. It is made once for each set of them.
+
+    It is adapted from `small_instance(seed, model, weighted)`, which the kind of problem provides.
+    """
     small = small_instance(0, features.model, features.weighted)
     tradeoff = Tradeoff.of({COVERAGE: (0, 1), MOVEMENT: (1e3, 0)}) if features.tradeoff else None
     objective = Objective({MOVEMENT: -1.0}, {}, np.zeros((small.sensors, 2)), tradeoff)
