@@ -1,5 +1,8 @@
 """Bringing an MLflow experiment up to date with a store.
 
+The *store* is the study's own database of trials. In MLflow, related trials stand under a *parent*
+run. A `Family` copies one parent with its trials, each of which has a number, its *step*.
+
 MLflow alone knows what it already has: each run is tagged with its identity, and is marked
 finished last. So a copy can break off anywhere, and the next one neither repeats nor skips a trial.
 While a study runs, only the trials written since the last look are read. The final look reads all.

@@ -1,4 +1,8 @@
-"""The capability of setting a true score beside one that is judged on a grid."""
+"""The base class for a kind of problem that has a true score beside the one judged on a grid.
+
+The *true score* comes from the exact area that the sensors' discs cover, and not from a count of
+cells. It shows how much of a result is owed to fitting the grid.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping

@@ -1,4 +1,8 @@
-"""`terrain`: see as much of uneven ground as possible."""
+"""The `terrain` problem: place sensors so that they see as much of uneven ground as possible.
+
+`TerrainKeys` has its settings in a study file. `Terrain` adds heights and lines of sight to
+`GridKind`, the base of all problems on a grid, whose own bases document the overridden methods.
+"""
 
 import functools
 import logging
@@ -27,6 +31,7 @@ from wsnlab.problems._parts import Parts
 from wsnlab.problems._search_plan import UNCHECKED, PlanRequest, SearchPlan
 from wsnlab.schema import NotNegative, SettingError
 
+# The settings of a small field, from which the tests' `examples` are made.
 _FIELD = {"width": 40, "height": 30, "static": 2, "mobile": 5, "radius": 7, "roughness": 0.4}
 # Cells up to this many times the size of the elevation file's pass for its own.
 _AS_FINE = 1.05
@@ -48,9 +53,13 @@ def _curvature(value: Any) -> Any:
 class TerrainKeys(GridKeys):
     """The keys of `terrain`: those of any grid, the elevation, and what decides lines of sight."""
 
+    # The heights come from a file, or are random: `roughness` is then their standard deviation,
+    # and `correlation` the distance over which they are alike. Both are in metres.
     elevation: FileKey | None = None
     roughness: NotNegative | None = None
     correlation: NotNegative = 0.0
+    # The heights above the ground of a sensor and of what it looks at, and the share of the
+    # Earth's curve that lowers distant ground.
     mast: NotNegative = 1.0
     target_height: NotNegative = 0.0
     curvature: Annotated[NotNegative, Field(le=10), BeforeValidator(_curvature)] = 0.0
