@@ -26,6 +26,7 @@ class Watch(Instance):
     def __init__(self, instance: Instance, first: np.ndarray | None = None) -> None:
         self._instance, self.scene, self._first = instance, instance.scene, first
         self.runs_plugins = instance.runs_plugins
+        # The evaluator writes its count and its best fitness here, and reads `HURRY` from here.
         self._news = shared((len(NEWS),))
         self._best = shared((self.scene.padded,))
         self._plan, self._plan_fitness = shared(self.scene.start.shape), shared((1,))
@@ -96,7 +97,10 @@ class Watch(Instance):
         return float(self._news[HURRY])
 
     def hurry(self, share: float) -> None:
-        """Keep `progress` at or above this, so that a schedule that follows it ends in time."""
+        """Keep the `progress` that the algorithm sees at or above this share of its budget.
+
+        A schedule that follows it, such as annealing's cooling, then ends within a time limit.
+        """
         self._news[HURRY] = share
 
     def halt(self) -> None:

@@ -1,4 +1,9 @@
-"""What one sensor detects of any points, exactly: its law, cut by its field of view and sight."""
+"""The exact probability that one sensor detects each of some points.
+
+It is the sensing model's probability at that distance, the *law*, or 0 outside the field of view or
+where terrain or walls hide the point. A *patch* is a table of these probabilities over the cells
+around the sensor, and a *footprint* a list of them for the points that it reaches.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -56,6 +61,7 @@ class Detector:
     def fits_stamps(self, sensor_types: int) -> bool:
         """Whether footprints are a function of distance, cut by viewsheds that all types share.
 
+        If so, a search can use *stamps*, which are footprints tabulated once on the grid.
         Viewsheds are traced only where the largest radius detects. A user's model may leave rings
         out there in which a smaller radius does detect.
         """

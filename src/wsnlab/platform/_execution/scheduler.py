@@ -1,5 +1,8 @@
 """Computing the trials that a study's store lacks.
 
+The *store* is the study's database of results. A *group* is one algorithm on one setting of the
+problem, a *scenario*, and a *trial* is one numbered run of a group.
+
 The scheduler cuts the missing trials into jobs of about `JOB_SECONDS`, keeps an executor supplied
 with them, and stores each result as it arrives. A job whose process dies is split and run again,
 each trial in a process of its own, so that only the trial that is to blame fails.
@@ -68,6 +71,7 @@ class Scheduler:
     def compute(self, groups: Sequence[Group], runs: int, bound: bool = False) -> None:
         """Make sure that the store has the first `runs` of each group, and perhaps their bounds."""
         self.audit.drop_stale(groups)
+        # For each scenario and seed: the jobs by their group's key, and the bounds' job under "".
         wanted: dict[tuple[str, int], tuple[Scenario, dict[str, Job]]] = {}
         for group in groups:
             scenario, jobs = wanted.setdefault(
