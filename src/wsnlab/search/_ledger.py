@@ -16,15 +16,17 @@ from wsnlab.search._terms import Budget, OverrunError
 # Compiled code leaks its arrays when an exception passes through it. So a late evaluation is
 # answered with 0 and the algorithm may finish its iteration; only one that goes on is stopped.
 GRACE = 1_000_000
-# What a `Watch` reads while the search runs: the evaluations, the best fitness, and whether the
-# best candidate is half written. It may set the last, a floor under `progress`.
+# The entries of `news`, an array through which another process can watch the search: the count of
+# evaluations, the best fitness, and whether the best solution is half written. The watcher may set
+# `HURRY`, a floor under the `progress` that the algorithm sees.
 USED, FITNESS, WRITING, HURRY = NEWS = range(4)
 
 
 class Ledger(Struct):
     """Counts a search's evaluations, and knows its best fitness.
 
-    `refused` counts late evaluations, and `checksum` adds up the fitnesses of the others.
+    `refused` counts late evaluations, and `checksum` adds up the fitnesses of the others. The
+    `recorder` samples the convergence curve, whenever `used` reaches its `next_mark`.
     """
 
     budget: int
@@ -71,7 +73,7 @@ class Ledger(Struct):
             self.best_fitness = fitness
             self.limit = min(self.budget, self.used + self.patience)
             self.news[FITNESS], self.news[WRITING] = fitness, 0.0
-        elif math.isnan(fitness):
+        elif math.isnan(fitness):  # scoring has failed, which ends the search
             self.limit, fitness = 0, 0.0
         self.checksum += fitness
         self.news[USED] = self.used

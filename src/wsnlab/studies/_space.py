@@ -1,4 +1,9 @@
-"""`[tune.LABEL]`: which parameters of each algorithm are searched, and over what."""
+"""The search space of tuning: which parameters of each algorithm are searched, and over what.
+
+An *entrant* is one of a study's algorithms, with values for its parameters. A parameter is searched
+over its declared range, `tune`, unless the study sets or sweeps it. The study's `[tune.LABEL]` may
+give another range. A parameter's `when` has the values that others must have for it to matter.
+"""
 
 import logging
 from collections.abc import Callable, Mapping
