@@ -1,4 +1,10 @@
-"""From a request to a site: read each file, settle its coordinates, and lay out the field."""
+"""From a request to a site: read each file, settle its coordinates, and lay out the field.
+
+A `SiteRequest` names the files and their settings. Each file becomes a *layer*, held under the
+study's *key* for it, such as "boundary". The *field* is the rectangle, in metres, that is laid over
+the layers, and the `Site` has all their contents in its coordinates. A sensor's *traits* are what
+its row gives beside its position, such as its radius and its mast.
+"""
 
 import logging
 import math

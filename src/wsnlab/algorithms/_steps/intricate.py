@@ -1,8 +1,12 @@
 """`hole-annealing` where there are rules, walls, demand, bearings or unequal sensors.
 
-The current placement is held in slot 0, and `x` mirrors it. The search has three phases. A greedy
-start offers each sensor some jumps into holes, at zero temperature. Annealing follows. The last
-`POLISH` of the budget goes on greedily from the best placement.
+The evaluator holds the current placement in its slot 0, and `x` mirrors it. A *pose* is a sensor's
+x, y and bearing. `problem.aim` scores the held placement with one pose changed, and `accept` keeps
+that change. `limits` and `tree` are scratch space for the moves that keep links and spacing.
+
+The search has three phases. A greedy start offers each sensor some jumps into holes, at zero
+temperature. Annealing follows. The last `POLISH` of the budget goes on greedily from the best
+placement.
 
 After the start, each iteration tries one move: a regrouping of linked sensors, an exchange of two
 sensors' places, a jump into a hole, or a short step. `usefulness` has the fitness that would be
