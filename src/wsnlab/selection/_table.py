@@ -1,4 +1,7 @@
-"""The sparse table of options by points, from which a choice is made."""
+"""The sparse table of a maximum coverage problem, with options as rows and points as columns.
+
+An *option* is one way to place a sensor, such as one type of sensor on one candidate site.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,9 @@
-"""From a setting's file names to its scenario."""
+"""Reading the site files that a study names, and making its scenarios from them.
+
+A `Setting` is one version of the study's problem, as its keys give it. A `Scenario` adds the `Site`
+that its files describe, and its *parts*, which are the user's plug-ins that it names. The problem's
+*kind*, such as area coverage, says what to read from the files and checks the result.
+"""
 
 import os
 from collections.abc import Sequence
