@@ -1,4 +1,9 @@
-"""A suite's standings, as tables of text."""
+"""A suite's standings, as tables of text.
+
+A *suite* is a versioned benchmark study, on which the user's algorithms, the *plug-ins*, meet the
+built-in ones. An algorithm's *standing* is its rank over all the scenarios that it enters, and its
+*place* is its rank in one of them.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +14,8 @@ from wsnlab.analysis._standings import Standing, head_to_head, place_of, plugin_
 from wsnlab.analysis._tables import CANNOT_ENTER, TextTable, scores_title
 from wsnlab.studies import Suite
 
-# What a rival's sign means for a plug-in: by the test, and by the means alone.
+# A rival's sign is "+" if it is better than the plug-in, and "-" if worse. These are the words for
+# how the plug-in did: by the test, and by the means alone.
 _TESTED = {"-": "wins", "=": "undecided", "+": "loses"}
 _UNTESTED = {"-": "ahead", "=": "tied", "+": "behind"}
 

@@ -1,4 +1,9 @@
-"""What a suite's standings come to, in plain words."""
+"""What a suite's standings come to, in plain words.
+
+A *suite* is a versioned benchmark study, on which the user's algorithms, the *plug-ins*, meet the
+built-in ones. An algorithm's *standing* is its rank over all the scenarios that it enters, and its
+*place* is its rank in one of them.
+"""
 
 from collections.abc import Iterator
 
@@ -8,6 +13,7 @@ from wsnlab.analysis._results import Results
 from wsnlab.analysis._standings import Standing, place_of, plugin_standings
 from wsnlab.studies import Suite
 
+# The most algorithms that one sentence names.
 _MOST_NAMED = 40
 
 
