@@ -1,4 +1,10 @@
-"""The kinds of problem: what a kind declares, the built-in kinds, and those that users register."""
+"""The kinds of problem: what a kind declares, the built-in kinds, and those that users register.
+
+A *kind* is a family of problems, such as area coverage. It is a subclass of `Kind`, which checks a
+study's `[problem]` table and builds the instance for each run. Further bases, such as `OnSite`,
+`Placeable` and `Bounded`, say what else it can do. The decorators `kind`, `measure`, `constraint`
+and `sensing` register a user's own code.
+"""
 
 from wsnlab.problems._capabilities.bounded import Bounded
 from wsnlab.problems._capabilities.mapped import Mapped

@@ -1,8 +1,13 @@
 """Held placements, and the cheapest way to score a change to each.
 
-Row s + 1 of `held` is the algorithm's slot s. Row 0, the anchor, is the referee's own: it follows
-the whole candidates that are near the best. A row is *fast* if the kernel's slot of that number
-represents it, so that a move costs two windows. Otherwise it is *slow*, and is scored whole.
+An algorithm can have the evaluator hold a placement in a numbered *slot*, and then ask for the
+score of moving one sensor. The *kernel*, which is the compiled scorer, has slots of its own, in
+which it remembers how a placement covers the field. It answers `SPOILT` if it cannot do so.
+
+Row s + 1 of `held` is the algorithm's slot s. Row 0, the *anchor*, is the evaluator's own: it
+follows the whole solutions that are near the best. A row is *fast* if the kernel's slot of that
+number represents it, so that a move touches only the cells around the sensor's old and new places.
+Otherwise it is *slow*, and is scored whole.
 
 The caller fills in `move` with `begin`, sets its destination, and scores it with `probe`. While it
 may still `commit` that move, `pending` is its row, and otherwise -1.
@@ -23,7 +28,7 @@ EMPTY, SLOW, FAST = range(3)
 class Slots(Struct):
     """The held solutions of one search, and the kernel that scores changes to them.
 
-    `width` is the number of coordinates of a sensor. `spare` is for the referee's own moves.
+    `width` is the number of coordinates of a sensor. `spare` is for the evaluator's own moves.
     """
 
     kernel: Kernel

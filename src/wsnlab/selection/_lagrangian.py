@@ -1,5 +1,8 @@
 """An upper bound on the coverage of any choice from a table, by Lagrangian relaxation.
 
+An *option* is one way to place a sensor, and the table has its *share* of what each point needs to
+be covered. A *choice* takes from each group of options at most that group's *quota*.
+
 Put a price u between 0 and its weight w on each point, and value an option at the sum of its
 shares times the prices. Then no choice gains more than
 
