@@ -1,4 +1,8 @@
-"""The users' code that one scenario runs: a kind, or measures, constraints and a sensing model."""
+"""The *parts* of a scenario: the user's plug-ins that its problem runs.
+
+They are either a *kind*, which is a whole problem written as a class, or else measures, constraints
+and a sensing model for a built-in problem.
+"""
 
 import functools
 import uuid
@@ -35,10 +39,12 @@ class Outline:
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """A stored plan has the `record` of its parts and no code, which is enough to report on it.
+    """A scenario's plug-ins, and what is known of them.
+
+    A stored study keeps their `record` and no code, which is enough to report on it.
 
     Attributes:
-        fingerprints: By role and name. They go into each trial's key.
+        fingerprints: A hash of each one's code, by role and name. They go into each trial's key.
         better: Which way is better, for each measure and for a kind's score.
         sketch: Samples of a sensing model, from which maps are drawn without its code.
         code: The plug-ins, as they are or packed.
@@ -115,7 +121,7 @@ class Parts:
 
 
 def _fingerprint(plugin: Plugin) -> str:
-    """With what the decorator was told, which may be given outside the plug-in's source."""
+    """A plug-in's fingerprint, with its decorator's arguments, which may be set elsewhere."""
     if isinstance(plugin, UserModel):
         return f"{fingerprint(plugin)} {plugin.reach}"
     if isinstance(plugin, UserKind):

@@ -1,9 +1,11 @@
 """The non-dominated set of all that a search has evaluated, as it grows.
 
-The first `tally[0]` rows of `values` are the points: their scaled measures, not clipped, and 0 for
-a third that there is not. None is as good as another in all. The same rows of `places` are their
-placements. Most offers are turned down by the row that turned down the last, which is asked
-first.
+The first `tally[0]` rows of `values` are the points: their measures, scaled so that higher is
+better, and not clipped. A row has three columns, and the last is 0 if there are only two measures,
+or `criteria`. No point is as good as another in every measure. The same rows of `places` are their
+placements.
+
+Most new points are dominated by the row that dominated the last one, so that row is tested first.
 """
 
 import functools
@@ -21,6 +23,7 @@ from wsnlab.search._terms import Budget
 
 # When it has so many points, it is thinned to half.
 CAPACITY = 1000
+# What `admit` returns for a point that is dominated, and if a full table could not be thinned.
 REFUSED, FAILED = -1, -2
 
 
@@ -71,7 +74,7 @@ class Archive(Struct):
 
     @classmethod
     def of(cls, criteria: int, dimension: int) -> Self:
-        """An empty archive, which has yet to `serve` a referee."""
+        """An empty archive, which `serve` has yet to attach to a search's count of evaluations."""
         values, places, tally, _ = ArchivePoints.of(criteria, dimension)
         archive = cls(
             criteria=criteria,

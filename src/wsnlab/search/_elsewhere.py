@@ -1,4 +1,9 @@
-"""Noticing that a problem is used in another process, where a copy of the referee would count."""
+"""Stopping a trial whose algorithm evaluates its problem in a forked process.
+
+Those evaluations would be counted by a copy of the evaluator, and so escape the budget. A hook on
+`fork` marks each copy as `away`. One that is asked to evaluate sets a byte of shared memory, and
+signals the trial's own process, which then raises.
+"""
 
 import mmap
 import os
@@ -29,7 +34,7 @@ class Home:
         self.away = False
         self._process = os.getpid()
         self._calm_until = 0.0
-        self._left = mmap.mmap(-1, 1)
+        self._left = mmap.mmap(-1, 1)  # shared with the copies, and 1 once any has been used
 
     def refuse(self) -> NoReturn:
         """Fail in the copy, and stop the trial, which might otherwise wait for it for ever."""

@@ -1,5 +1,9 @@
 """The kernel of the rules, which shows a kernel of the coverage only the sensors that count.
 
+A *kernel* is a compiled scorer. `search/_kernel.py` specifies its routines, such as `hold`, which
+keeps a placement in a *slot*, and `probe` and `commit`, which score and make a one-sensor move. A
+sensor *counts* if it keeps the *rules* on spacing and links.
+
 The inner kernel's sensors are the mobile ones, and then the *link-dependent* static ones: those
 that count only if mobile sensors link them. A sensor that does not count has x = -1 there, which
 means absent. When a move changes which other sensors count, they are added and taken away one by
