@@ -1,4 +1,9 @@
-"""Reading a file of positions, whether it is a table or holds a GIS format's points."""
+"""Reading a file of positions, whether it is a table or holds a GIS format's points.
+
+`key` is the study's key that names the file, such as "static" or "demand". The `request` has the
+study's settings for reading files, such as `columns` and `where`, and `request.alone` those given
+for this one file. A *meaning* is what a column stands for, such as "radius" or "weight".
+"""
 
 import logging
 import re

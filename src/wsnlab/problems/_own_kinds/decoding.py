@@ -1,4 +1,9 @@
-"""`Encoding.decode` as compiled code, which writes into arrays that are made once."""
+"""Turning a solution's flat vector into the values of a user's variables, in compiled code.
+
+This is the fast version of `Encoding.decode`, and writes into arrays that are made once. A real's
+or an integer's coordinate is its distance from its lower bound, a bit is set from 0.5 up, and a
+permutation is the order that sorts its coordinates, which are random keys.
+"""
 
 from typing import Self
 
@@ -9,8 +14,10 @@ from wsnlab.search import BEGIN, END, TYPE, Encoding, VariableType
 
 
 class Decoder(Struct):
-    """`table` is the encoding's. The other arrays have an entry for each coordinate.
+    """The layout of the variables, and the arrays for their values.
 
+    `table` has a row for each variable: its type, and where it begins and ends in the vector. The
+    other arrays have an entry for each coordinate, and `low` and `high` are its variable's bounds.
     `decode` leaves a variable's values in its stretch of `reals`, `integers` or `bits`.
     """
 
