@@ -1,4 +1,7 @@
-"""The SQLite file behind the store.
+"""The *store*: the SQLite file in which a study keeps its plan and its results.
+
+A *group* is one algorithm on one scenario, and its key is a hash of all that decides its results. A
+*parent* is the record of an MLflow run under which some groups' trials are to be shown.
 
 A trial is a row under its group's key and its run. Each write is one transaction, so an interrupted
 study keeps all that it had stored. `records` turns objects into rows and back.

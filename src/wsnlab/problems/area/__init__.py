@@ -1,4 +1,12 @@
-"""`area`: cover as much of a flat field as possible."""
+"""The `area` problem: place sensors so that they cover as much of a flat field as possible.
+
+`AreaKeys` has its settings in a study file. The score is the covered share of the cells, judged at
+their centres or corners, or with `scoring = "exact"` the *true area* of the union of the discs.
+
+`Area` extends `GridKind`, the base of all problems on a grid, whose own bases document the
+overridden methods. Among them, `refusal` says why an algorithm with some `needs` cannot run here,
+and `basis` tells the user what a score was measured on.
+"""
 
 import functools
 import logging
