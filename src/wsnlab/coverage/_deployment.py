@@ -1,4 +1,8 @@
-"""The parts of a problem of coverage, and all that follows from them without a kernel."""
+"""The parts of a coverage problem, and the exact scorers that are built from them.
+
+A problem may have *rules* on the sensors' spacing and links. A sensor *counts* towards the coverage
+only if it keeps them. `GridInstance` adds the fast scorers that a search needs.
+"""
 
 import functools
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""One draw of the `targets` problem."""
+"""One random instance of the `targets` problem: cover every target with the least total travel.
+
+A *plan* has the position at which each sensor ends. A general optimiser searches random keys, one
+for each target, which a compiled scorer, the *kernel*, decodes into a plan.
+"""
 
 import functools
 import math
