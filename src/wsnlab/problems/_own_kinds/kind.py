@@ -1,4 +1,10 @@
-"""A user's class as a `Kind`, which studies, the store and reports can work with."""
+"""The adapter that makes a problem which a user has written as a class into a `Kind`.
+
+`Kind` is the interface through which studies and reports work with any family of problems. It
+documents the methods that `OwnKind` overrides. The user's class is the one plug-in in `parts`, and
+the further `keys` of the study's `[problem]` table are its arguments. Its `Outline` records what
+one instance showed of it, such as its size and its measures, for use without its code.
+"""
 
 import copy
 import functools

@@ -1,5 +1,8 @@
 """`targets`: cover every target with the least total movement.
 
+`Targets` declares this kind of problem. Its bases, `Placeable` and `Bounded`, document the methods
+that it overrides. A *plan* is a placement: the position at which each sensor ends.
+
 `optimum` is imported when it is wanted, since it needs SciPy's optimisers.
 """
 
@@ -48,7 +51,7 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
 
     @classmethod
     def planner_for(cls, keys: TargetsKeys) -> str:
-        """The exact solver knows nothing of constraints."""
+        """The default algorithm of `place`: the exact solver, unless there are constraints."""
         return "annealing" if keys.constraints else cls.planner
 
     @classmethod
