@@ -1,5 +1,8 @@
 """The kernel that moves each sensor to where it may be, and passes the call on to another kernel.
 
+A *kernel* is a compiled scorer. `search/_kernel.py` specifies its routines, such as `hold`, which
+keeps a placement in a *slot*, and `probe` and `commit`, which score and make a one-sensor move.
+
 An algorithm may ask for any position. A `snap` routine replaces the x and y at the head of an array
 by an allowed position: on a lattice, on a candidate site, or off forbidden ground. If that mapping
 is smooth, the routine also writes its symmetric Jacobian after them, as the entries xx, xy and yy.

@@ -1,4 +1,8 @@
-"""The capability of describing a placement's map as plain layers of data, which others draw."""
+"""The base class for a kind of problem, such as area coverage, whose placements have maps.
+
+It describes a map as plain layers of data, which the plots and the map files then draw. `S` is the
+model of the problem's settings.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterator
