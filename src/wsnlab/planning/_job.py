@@ -1,4 +1,8 @@
-"""One stage of one search, as a job that any executor can run."""
+"""One stage of one search of `wsnlab place`, as a job for a forked process or a Ray worker.
+
+The `Workspace` has what all the jobs share: the problem's instances and the algorithms. A search
+has a first stage, and perhaps a *finishing* stage that starts from the first's best placement.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

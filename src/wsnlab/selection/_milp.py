@@ -1,5 +1,8 @@
 """The best choice from a table, as a mixed-integer linear program that HiGHS solves.
 
+An *option* is one way to place a sensor, and its *share* is what it gives of a point's need. Each
+group of options has a *quota*, and two options that *conflict* cannot both be chosen.
+
 With x for the chosen options, y for the covered points, w for their weights and A for the shares:
 
     maximise    w y

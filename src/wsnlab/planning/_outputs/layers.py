@@ -1,4 +1,4 @@
-"""A whole map, in the form from which the page and the KML are both written."""
+"""A placement's map, in the form from which placement.html and placement.kml are both written."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,11 @@ from wsnlab.sites import Frame
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A whole map. `layers` run from the top down, and `notes` are sentences for its reader."""
+    """A whole map. `layers` run from the top down, and `notes` are sentences for its reader.
+
+    `account` is the result in words. `width` and `height` are the field's, in metres, and `frame`
+    says where it lies on Earth.
+    """
 
     title: str
     account: str

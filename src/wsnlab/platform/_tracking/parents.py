@@ -1,4 +1,8 @@
-"""Describing groups for MLflow, so that the writer needs nothing but the store."""
+"""Describing the parent runs under which MLflow is to show a study's trials.
+
+A *group* is the trials of one algorithm with its parameters, an *entrant*, on one scenario. The
+description is saved with the results, so the process that writes to MLflow needs nothing else.
+"""
 
 from collections.abc import Sequence
 
@@ -23,6 +27,7 @@ def parent_for(groups: Sequence[Group], name: str, runs: int, **tags: str) -> Pa
 
 
 def _settings(group: Group) -> dict[str, Value]:
+    """A group's MLflow parameters: its budget, its problem's keys and its algorithm's values."""
     problem, entrant = group.scenario.problem, group.entrant
     keys = problem.model_dump(mode="json", exclude_none=True, exclude=idle_keys(problem))
     settings: dict[str, Value] = {
