@@ -1,4 +1,8 @@
-"""A kind of problem, as the rest of wsnlab sees it.
+"""`Kind`, the interface through which the rest of wsnlab sees a family of problems.
+
+A *kind*, such as area coverage, is set up by its *keys*: the entries of a study file's `[problem]`
+table. Its *parts* are the user's plug-ins that those name. An algorithm's `needs` are what it
+declares that a problem must have, such as "gradient".
 
 A kind must give an `instance`, which has variables and a score. The other members have defaults.
 What only some kinds can do, such as reading a site's files or drawing a map, is a separate class

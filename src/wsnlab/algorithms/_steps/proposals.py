@@ -1,7 +1,8 @@
 """Proposing a new *pose* for one sensor: an x, a y and a bearing in degrees from north.
 
 These moves allow for links, spacing, demand and fields of view. Throughout, `x` is the flat vector
-of the placement that is held in slot 0, and `limits` is scratch for `distance_limits`. Only
+of the current placement, which the caller has stored in the evaluator with `problem.hold(0, x)`.
+That 0 is the number of its *slot*. `limits` is scratch for `distance_limits`. Only
 `exchange_places` spends evaluations.
 """
 

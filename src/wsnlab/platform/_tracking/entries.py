@@ -1,4 +1,9 @@
-"""What MLflow is told of a trial, and of a parent run."""
+"""What MLflow is told of a trial, and of a parent run.
+
+A *trial* is one search. A *parent* run stands over related trials and has their statistics. Each of
+its *members* is a *group*: the trials of one algorithm on one scenario. A trial is logged either as
+a child run (`trial_entry`) or as one step of its parent's metrics (`trial_step`).
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +20,9 @@ from wsnlab.studies import Trial, search_seed
 PARENT_TAG, TRIAL_TAG, CHILD_OF_TAG = "wsnlab.parent", "wsnlab.trial", "mlflow.parentRunId"
 # Hashes of what a parent run was last given.
 STATE_TAG, FILES_TAG = "wsnlab.summary", "wsnlab.files"
+# The most points of a convergence curve that are logged.
 CURVE_POINTS = 24
+# The most characters that are kept of a name, and of the value of a parameter or a tag.
 MAX_NAME, MAX_VALUE = 250, 6000
 _HARDWARE = ("system", "processor", "cores")
 
@@ -41,6 +48,7 @@ class Entry:
 
 
 def identity(group: str, run: int) -> str:
+    """The value of `TRIAL_TAG` for a trial, from its group's key and the number of its run."""
     return f"{group}/{run}"
 
 
@@ -60,6 +68,7 @@ def gist(error: str | None) -> str:
 
 
 def trial_entry(parent: Parent, member: Member, trial: Trial, machine: Mapping[str, str]) -> Entry:
+    """A trial as a child run, tagged with the hardware and the versions that computed it."""
     where = f", {member.scenario}" if len(parent.members) > 1 else ""
     seed = search_seed(parent.seed, trial.run, parent.algorithm)
     tags = {f"{'machine' if k in _HARDWARE else 'version'}.{k}": v for k, v in machine.items()}
