@@ -1,4 +1,9 @@
-"""A Ray worker's end of a task."""
+"""What a Ray worker does with a task that `on_ray.py` has sent it.
+
+A task has a *job* and a *context*, the large data that many jobs share, which the worker caches. A
+*watched* job reports its progress while it runs. It does so to the *mailbox*, a Ray actor, where
+its *ticket* tells it from other jobs.
+"""
 
 import functools
 import hashlib
