@@ -2,6 +2,9 @@
 
 Three parts do the bookkeeping, with a file each: the `Ledger` counts the budget, the `Slots` hold
 solutions from which a move is cheap, and the `Best` keeps the best so far.
+
+A candidate is a solution that the algorithm offers, and the kernel is the compiled code that
+scores it. The members that describe the problem are explained in `Scene`.
 """
 
 from typing import Self
@@ -83,9 +86,9 @@ class Evaluator(Struct, watched=_GEOMETRY):
     _top: Floats
     _variables: IntTable
     _candidate: Floats
-    _sloped: Floats
-    _clamped: int = 0
-    _noticed: int = 0
+    _sloped: Floats  # Room for `gradient`: the solution, then its slope.
+    _clamped: int = 0  # How many coordinates were offered out of bounds.
+    _noticed: int = 0  # A bit for each member of `_GEOMETRY` that the algorithm has used.
 
     @classmethod
     def of(

@@ -1,4 +1,8 @@
-"""From a setting of a user's kind to its scenario: reading its files, and trying its class."""
+"""From a setting of a user's kind to its scenario: reading its files, and trying its class.
+
+A kind is a type of problem, here one that the user wrote as a class. A setting is one choice of
+values for the kind's keys, and a scenario is the problem that is built from them.
+"""
 
 from dataclasses import replace
 from pathlib import Path

@@ -1,5 +1,8 @@
 """The search for one algorithm's parameters.
 
+Optuna proposes values for the parameters, and a trial scores one proposal by running the
+algorithm with it. The store is where the results of finished runs are saved.
+
 Every proposal is a function of the trials before it, and the store keeps those. So the search is
 simply replayed each time, in memory: the outcome cannot depend on workers or interruptions, and
 what was computed before costs nothing.

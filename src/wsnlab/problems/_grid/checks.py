@@ -1,4 +1,8 @@
-"""Whether a grid's keys can be used together, and which plug-ins they name."""
+"""Whether a grid's keys can be used together, and which plug-ins they name.
+
+A grid is the type of problem in which coverage is measured on a field divided into cells. Its keys
+are the named values that describe one such problem, and `GridKeys` holds them.
+"""
 
 import logging
 from collections.abc import Mapping
