@@ -1,4 +1,8 @@
-"""Loading users' code from a file."""
+"""Loading users' code from a file.
+
+A plug-in is a function or class that registers itself when its file runs. What an earlier run of
+the same file registered is withdrawn first. A file's neighbours are the modules in its folder.
+"""
 
 import hashlib
 import importlib

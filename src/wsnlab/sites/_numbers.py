@@ -32,10 +32,12 @@ METRES_IN = {
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u2032": "'", "\u00ba": "°"})
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _SCIENTIFIC = re.compile(r"[+-]?\d+\.\d+e[+-]?\d+", re.ASCII)
+# A number such as 1,234, whose mark may part decimals or thousands.
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '.,])\d{3}(\1\d{3})*")
 _SUFFIX = re.compile(r" ?(m|°|deg)$")
 _COMPASS = re.compile(r"([nsew]) ?(\d.*)|(\d.*?) ?([nsew])")
+# Minutes or seconds of arc, and then a whole angle in degrees, minutes and perhaps seconds.
 _SIXTIETHS = r"(0?\d\d?(?:[.,]\d*)?|[.,]\d+)"
 _SEXAGESIMAL = re.compile(
     rf"(?:(-)|\+)?(\d+)( ?[°d:] ?|[ -]){_SIXTIETHS}"
@@ -47,7 +49,7 @@ _SYMBOLS = ("m", "km", "cm", "mm", "dm", "ft", "usft", "inch", "yd", "mi", "nmi"
 # A number, perhaps after a currency or a bound such as <, and perhaps before a unit or some words.
 _AMOUNT = re.compile(r"\W{0,2}(\d(?:[\d.,' ]*\d)?(?:e[+-]?\d+)?)\.? ?(\D*)", re.IGNORECASE)
 _SHORT_UNIT = re.compile(r"\W?|[^\W\d]{1,7}\.?")
-_LONGEST = 400
+_LONGEST = 400  # characters: a longer cell is not read as a number
 FARTHEST = 1e12  # no coordinate or length is as large
 
 

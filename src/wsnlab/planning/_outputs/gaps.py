@@ -22,7 +22,13 @@ _log = logging.getLogger("wsnlab")
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """The `cells` that count and are not covered, their `outlines` in metres, and any `notes`."""
+    """The ground that should be covered and is not.
+
+    Attributes:
+        cells: Whether each cell of the grid lies in a gap.
+        outlines: The rings around the gaps, in metres.
+        notes: Sentences for the user on how the gaps were found or drawn.
+    """
 
     cells: np.ndarray
     outlines: Paths

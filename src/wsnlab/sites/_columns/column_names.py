@@ -27,14 +27,17 @@ COMPASS = {word: word[0] for word in ("n", "s", "e", "w", "north", "south", "eas
     **dict.fromkeys(("ost", "este", "leste"), "e"),
     **dict.fromkeys(("ouest", "oeste", "ovest"), "w"),
 }
+# A compass letter O is east in German and west in Spanish or Italian. The column's name tells.
 O_MEANS = {"lange": "e", "langengrad": "e", "longitud": "w", "longitudine": "w"}
 _OTHER_UNITS = {"nm", "rad", "gon", "mil", "mils", "min", "minutes", "sec", "seconds"}
+# Words that may surround a name without changing its meaning, as in "sensor_x" or "gpslat".
 _QUALIFIERS = (
     "location|loc|position|pos|coordinates|coordinate|coords|coord|koordinate|axis|value|point|"
     "sensor|sensing|detection|node|mote|target|station|site|gps|utm|wgs84|wgs|decimal|local"
 )
 _AFFIX = re.compile(f"^(?:{_QUALIFIERS})|(?:{_QUALIFIERS})$")
 FILLERS = {*_QUALIFIERS.split("|"), *DEGREES, *METRES_IN, "84", "in"}
+# How each axis is found inside a longer name.
 _WITHIN = {
     "lon": re.compile("longitude?|long|lon|lng"),
     "lat": re.compile("latitude?|lat"),

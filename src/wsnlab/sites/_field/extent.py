@@ -39,7 +39,7 @@ class ExtentLayers:
 
     Attributes:
         points: Files of positions, by their keys. The field must hold them all.
-        others: ExtentLayers that the field takes in where it can, such as candidate sites.
+        others: Layers that the field takes in where it can, such as candidate sites.
     """
 
     raster: Raster | None
