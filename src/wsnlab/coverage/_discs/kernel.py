@@ -2,6 +2,10 @@
 
 The area is a sum with one term for each disc, as `union.py` explains. A *slot* holds the terms of
 one placement, so a move works out only those of the discs that it touches.
+
+A kernel is the compiled code that scores placements: a state, and routines that all take that
+state, a slot's number and a pointer to their input. Areas are in units of which the field has
+`UNITS`.
 """
 
 import numpy as np

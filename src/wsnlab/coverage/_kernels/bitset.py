@@ -105,7 +105,7 @@ class BitTables:
 
 @functools.lru_cache(maxsize=16)
 def _discs(bank: Bank) -> np.ndarray:
-    """The bank's stamps as bits."""
+    """The bank's stamps as bits. A stamp is a sensor's footprint from one place within a cell."""
     window, places = bank.window, 4**bank.shift
     masks = _packed(bank.stamps[LANES:-LANES].reshape(-1, window.pitch))
     discs = np.zeros((places, window.masks + MASKS), np.uint32)
@@ -153,6 +153,7 @@ def _fitness(cells: OpenCells) -> float:
 
 
 def whole_by_discs(k: WithDiscs, _: int, points: Pointer) -> float:
+    """The covered share for a placement of x, y pairs. A sensor with a negative x is left out."""
     cells, discs, shift = k.cells, k.discs, k.cells.lattice.shift
     within = (1 << shift) - 1
     for sensor in range(cells.corners.size):
@@ -165,6 +166,7 @@ def whole_by_discs(k: WithDiscs, _: int, points: Pointer) -> float:
 
 
 def whole_by_viewsheds(k: WithViewsheds, _: int, points: Pointer) -> float:
+    """The same as `whole_by_discs`, where each sensor covers only the cells that it sees."""
     cells = k.cells
     for sensor in range(cells.corners.size):
         if points[2 * sensor] < 0:

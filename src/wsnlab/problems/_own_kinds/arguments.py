@@ -1,4 +1,8 @@
-"""The keys of `[problem]` for a user's kind: the arguments of its class, after `rng`."""
+"""The keys of `[problem]` for a user's kind: the arguments of its class, after `rng`.
+
+A kind is a type of problem, here one that the user wrote as a class. The values that a study gives
+are checked against the arguments' annotations.
+"""
 
 import functools
 import inspect
