@@ -1,4 +1,7 @@
-"""Which options cannot be chosen together."""
+"""Which options cannot be chosen together.
+
+An option is one thing that may be chosen, such as a sensor at a candidate site, and has a number.
+"""
 
 from dataclasses import dataclass, field
 from typing import Protocol

@@ -1,4 +1,8 @@
-"""One setting of the problem on one site, from which each run draws its instance."""
+"""One setting of the problem on one site, from which each run draws its instance.
+
+A setting is one choice of values for the problem's keys, and a kind is a type of problem. An
+instance adds what is drawn from a run's seed, such as a random layout of static sensors.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace

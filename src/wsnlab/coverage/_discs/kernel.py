@@ -4,8 +4,8 @@ The area is a sum with one term for each disc, as `union.py` explains. A *slot* 
 one placement, so a move works out only those of the discs that it touches.
 
 A kernel is the compiled code that scores placements: a state, and routines that all take that
-state, a slot's number and a pointer to their input. Areas are in units of which the field has
-`UNITS`.
+state, a slot's number and a pointer to their input. Areas are counted in small units, and the whole
+ground has `UNITS` of them.
 """
 
 import numpy as np

@@ -1,6 +1,10 @@
 """The kernel of an objective and of constraints, which wraps any kernel of the coverage.
 
-It passes each call on, and adds the other measures, taken where the sensors really stand. For each
+A kernel is compiled code that scores placements, and a slot holds one placement so that a move of
+one sensor is cheap. `whole` scores a placement, `hold` also puts it in a slot, `probe` scores a
+move, and `commit` makes the move.
+
+This one passes each call on, and adds the other measures, taken where the sensors stand. For each
 slot it keeps those positions and their total travel. Travel is counted in whole units, about 1e-12
 of the field's size, so that a move changes it exactly and a slot never drifts. A user's measure
 sees all the positions, once for each evaluation.

@@ -1,4 +1,9 @@
-"""One object of a user's kind, as the referee sees it."""
+"""One object of a user's kind, as the referee sees it.
+
+A kind is a type of problem, here one that the user wrote as a class. The referee scores and counts
+what an algorithm offers, through a kernel that gives each vector's fitness. A higher fitness is
+better, so the score changes sign where a lower one is better.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
