@@ -1,6 +1,8 @@
 """From a search's best placement to the one that is written.
 
 Sensors that do not count are dropped, and sensors with starting positions are matched to the stops.
+A sensor counts if it keeps the problem's rules, such as having a link to the network. The stops are
+the positions that the search found.
 """
 
 import logging

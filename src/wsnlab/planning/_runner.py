@@ -1,5 +1,7 @@
 """Running the searches of a stage on the platform's executors.
 
+A stage is a set of searches of one instance, and an attempt is one of them, with its own seed.
+
 A search normally runs in a forked process, or on a Ray worker if there is a cluster. Either way it
 reports its best placement as it goes, and can be stopped at any moment. There are two exceptions:
 

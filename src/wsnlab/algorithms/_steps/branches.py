@@ -151,7 +151,11 @@ def regroup(
     usefulness: np.ndarray,
     limits: np.ndarray,
 ) -> None:
-    """Change `x`, a copy of the placement in slot 0, by swinging a branch or laying a chain."""
+    """Change `x`, a copy of the placement in slot 0, by swinging a branch or laying a chain.
+
+    `tree` and `limits` are scratch arrays, the second for `linked_to`. `usefulness` rates each
+    sensor, and a chain takes the lowest rated first.
+    """
     size = _span_network(problem, rng, x, tree)
     if size and rng.random() < 0.7:
         _swing_branch(problem, rng, x, tree, size, limits)

@@ -1,4 +1,8 @@
-"""The capability of standing sensors on a site: a field in metres, with what its files hold."""
+"""The capability of standing sensors on a site: a field in metres, with what its files hold.
+
+A kind is a type of problem, and its keys are the named values that describe one such problem. A
+capability is a base class that a kind takes on. The methods here are defaults that it may override.
+"""
 
 from collections.abc import Collection
 from typing import Any, TypeVar
