@@ -1,4 +1,8 @@
-"""The tables of the terminal, the page and LaTeX, as text."""
+"""The tables of the terminal, the page and LaTeX, as text.
+
+The page is the HTML report. The summary has a row of statistics for each algorithm in each
+scenario, and the `Plan` says what the study runs and what its score is.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

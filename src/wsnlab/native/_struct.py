@@ -33,6 +33,7 @@ from numba.extending import (
 from wsnlab.native._compiler import compiled, inlined
 from wsnlab.native._keys import RecordType
 
+# The annotations of array fields. A table has two dimensions, and a fixed one is read-only.
 Bytes = Annotated[np.ndarray, types.uint8[::1]]
 ShortTable = Annotated[np.ndarray, types.int16[:, ::1]]
 Words = Annotated[np.ndarray, types.int32[::1]]
@@ -52,7 +53,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class _Field:
-    """Python's view of one field."""
+    """Python's view of one field. It starts at `word`, and reading it sets `bit` in `_noticed`."""
 
     def __init__(self, name: str, annotation: Any, word: int, bit: int) -> None:
         self.name, self.word, self.words, self.bit = name, word, 1, bit
@@ -232,6 +233,7 @@ class _Attributes(AttributeTemplate):
 
 
 def _slot(builder: Any, struct: Any, word: int, content: Any) -> Any:
+    """Emit a pointer to one word of a struct, which holds the LLVM type `content`."""
     return builder.bitcast(builder.gep(struct, [_WORD(word)]), content.as_pointer())
 
 

@@ -1,4 +1,8 @@
-"""IOHprofiler's format: a folder for each algorithm, in which a scenario is a function."""
+"""IOHprofiler's format: a folder for each algorithm, in which a scenario is a function.
+
+A group is the trials of one algorithm in one scenario. A trial's curve is its best score so far
+against the evaluations spent.
+"""
 
 import json
 from pathlib import Path

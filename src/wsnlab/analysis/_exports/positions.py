@@ -1,4 +1,8 @@
-"""Where the sensors and targets are, as CSV and as GeoJSON."""
+"""Where the sensors and targets are, as CSV and as GeoJSON.
+
+A group is the trials of one algorithm in one scenario. A point's role is "static", "start",
+"target" or "mobile". A `Frame` converts local metres to the coordinates of the site's files.
+"""
 
 import functools
 import json

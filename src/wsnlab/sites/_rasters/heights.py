@@ -34,6 +34,10 @@ def raster_of(
     """Make the `Raster` of an elevation file, whose heights are converted as they are read.
 
     Args:
+        form: The name of the file's format.
+        shape: The numbers of rows and columns.
+        corner: The x and y of the outer corner of the first cell.
+        steps: The change in x and y from one column to the next, and from one row to the next.
         read: Gives some rows and columns as the file has them. It is called only when they are
             needed.
         vertical: How those values become metres.
