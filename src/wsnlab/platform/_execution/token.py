@@ -1,4 +1,9 @@
-"""The token that keeps the machine's other users out of the embedded Ray."""
+"""The authentication token that keeps the machine's other users out of the embedded Ray.
+
+The embedded Ray is the local cluster that wsnlab starts for itself. Without a token, anyone on the
+machine could connect to its ports and run code. `cluster.py` calls `ensure_token` before it imports
+Ray, and then runs the session inside `token_required`.
+"""
 
 import atexit
 import os
@@ -13,7 +18,10 @@ from unittest import mock
 
 @contextmanager
 def token_required(ray: Any) -> Iterator[None]:
-    """Turn the token on, which older versions of Ray do not, unless `RAY_AUTH_MODE` is set."""
+    """Make Ray ask for the token inside the block, unless the user has set `RAY_AUTH_MODE`.
+
+    Older versions of Ray do not ask for it by default.
+    """
     try:
         with mock.patch.dict(os.environ, {"RAY_AUTH_MODE": os.getenv("RAY_AUTH_MODE", "token")}):
             reread_token(ray)
@@ -23,7 +31,10 @@ def token_required(ray: Any) -> Iterator[None]:
 
 
 def reread_token(ray: Any) -> None:
-    """Ray keeps its mode and token from the first session of a process."""
+    """Make Ray read its authentication mode and token again, if there is a token.
+
+    Ray would otherwise keep those of the first session in this process.
+    """
     if _has_token():
         ray._raylet.Config.initialize("")
         ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
@@ -35,9 +46,10 @@ def _has_token() -> bool:
 
 
 def ensure_token() -> None:
-    """Make one if the user has none. Ray would write it into their home.
+    """Write a token to a temporary file if the user has none. Ray would put one in their home.
 
-    This one lasts as long as the process: a thread that outlives its session aborts without it.
+    The file lasts as long as the process, since a thread that outlives its Ray session aborts
+    without it.
     """
     if _has_token():
         return

@@ -1,4 +1,9 @@
-"""Reading a column that gives, row by row, the unit of the radius, the mast or the coordinates."""
+"""Reading a column that gives, row by row, the unit of the radius, the mast or the coordinates.
+
+A user's table of sensors may have a column "range" and then a column "unit", with cells such as
+"ft" or "km". Such a column is recognised by a word for "unit" in its name. The other words of the
+name, and its place in the table, tell which length it belongs to.
+"""
 
 import logging
 import re
@@ -13,9 +18,11 @@ from wsnlab.sites._numbers import is_number, length_in
 log = logging.getLogger("wsnlab")
 
 _UNIT = {"unit", "units", "uom", "einheit", "unidad", "unidades", "unite", "unita", "单位"}
+# Other words in such a name may point to the coordinates, to the mast, or to no particular length.
 _OF_PLACE = {"x", "y", "xy", "coord", "coords", "coordinate", "coordinates", "position", "map"}
 _OF_MAST = {"mast", "height"}
 _OF_ANY = {"of", "measure", "measurement", "length", "linear", "distance", "dist"}
+# A cell that looks like a unit of measurement, even if it is no known length.
 _SYMBOL = re.compile(r"[^\d\s]{2,3}|%|pixels?")
 # In metres. A shorter unit beside coordinates is more likely that of a gauge's readings.
 _SHORTEST_MAP_UNIT = 0.3
@@ -44,18 +51,22 @@ def row_units(
         kinds = _kinds(table, about, lengths)
         if not kinds:
             continue
+        # Each cell's unit is a length in metres, or None if the cell names no known length.
         given = {cell: length_in(cell) for cell in table.given(column)}
         units = set(given.values())
+        # The column may concern any of `kinds`, but is applied only to its `owners`.
         owners = [kind for kind in kinds if column - 1 in lengths[kind]]
         if units <= {1.0} or (None in units and owners not in (["radius"], ["mast"])):
             continue
         if units == {None} and not all(map(_SYMBOL.fullmatch, given)):
-            continue  # the units of an organisation
+            continue  # These are units in another sense, such as an organisation's departments.
+        # A bare "unit" that follows some other column of numbers probably describes that column.
         after_numbers = column > 0 and any(map(is_number, table.given(column - 1)))
         likely = [kind for kind in kinds if kind != "mast"] or kinds
         if not owners and len(likely) == 1 and (about or not after_numbers):
             owners = likely
         for kind in owners if None in units else kinds:
+            # A unit in the length's own name, as in "radius (ft)", overrides the column of units.
             stated = {column_names.unit_of(table.name(i)) for i in lengths[kind]} - {None}
             sound = all(
                 unit and (kind != "coordinates" or unit > _SHORTEST_MAP_UNIT) for unit in units
