@@ -3,7 +3,8 @@
 Every worker imports this package, so matplotlib, Jinja2 and scipy.stats wait until they are used.
 """
 
-from wsnlab.analysis._digest import Digest, digest
+from wsnlab.analysis._csv_tables import write_tables
+from wsnlab.analysis._digest import Digest, digest, tuning_digest
 from wsnlab.analysis._exports import coordinates, export, write_geojson
 from wsnlab.analysis._exports.curves import curves_table
 from wsnlab.analysis._exports.positions import placements_table
@@ -12,16 +13,24 @@ from wsnlab.analysis._files import write_csv, write_text
 from wsnlab.analysis._plots import draw_front, draw_placement, figure_of, headline, placement_figure
 from wsnlab.analysis._plots.relief import hillshade
 from wsnlab.analysis._report import Report, load_report_libraries, write_report
-from wsnlab.analysis._results import TRUE_SCORE, Candidate, Results, Tuning
+from wsnlab.analysis._results import TRUE_SCORE, Results
 from wsnlab.analysis._statistics import favoured, fewest_runs, holm, paired_test, signed_rank_test
-from wsnlab.analysis._summary import held_out_gains, summarise, tuning_table, write_tables
-from wsnlab.analysis._warnings import tuning_warnings
+from wsnlab.analysis._summary import summarise
+from wsnlab.analysis._tuning.gains import (
+    held_out_gain,
+    held_out_gains,
+    importance_table,
+    tuning_table,
+)
+from wsnlab.analysis._tuning.records import Candidate, Finalist, Importance, Tuning
 from wsnlab.analysis._wording import counted
 
 __all__ = [
     "TRUE_SCORE",
     "Candidate",
     "Digest",
+    "Finalist",
+    "Importance",
     "Report",
     "Results",
     "Tuning",
@@ -36,9 +45,11 @@ __all__ = [
     "fewest_runs",
     "figure_of",
     "headline",
+    "held_out_gain",
     "held_out_gains",
     "hillshade",
     "holm",
+    "importance_table",
     "load_report_libraries",
     "paired_test",
     "placement_figure",
@@ -46,8 +57,8 @@ __all__ = [
     "signed_rank_test",
     "solutions_table",
     "summarise",
+    "tuning_digest",
     "tuning_table",
-    "tuning_warnings",
     "write_csv",
     "write_geojson",
     "write_report",

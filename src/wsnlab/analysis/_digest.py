@@ -1,4 +1,4 @@
-"""What a run prints at its end."""
+"""What a run or a tuning prints at its end."""
 
 import textwrap
 from collections.abc import Sequence
@@ -18,8 +18,10 @@ from wsnlab.analysis._tables import (
     scores_title,
     true_mean,
 )
+from wsnlab.analysis._tuning.records import Tuning
+from wsnlab.analysis._tuning.text import headlines, held_out_table, settings_table
 from wsnlab.analysis._verdicts import verdicts
-from wsnlab.analysis._warnings import warnings_about
+from wsnlab.analysis._warnings import tuning_warnings, warnings_about
 
 # In characters: the width that the table of scores must fit, and the space between its columns.
 WIDTH, GUTTER = 100, 3
@@ -48,6 +50,14 @@ def digest(results: Results) -> Digest:
     if claims:
         tables.append(TextTable.of("The paper's claims", claims))
     return Digest(tables, verdicts(results), warnings_about(results))
+
+
+def tuning_digest(results: Results, tunings: Sequence[Tuning]) -> Digest:
+    """The held-out means of some tunings, each one's parameters, and verdicts and warnings."""
+    plan = results.plan
+    tables = [held_out_table(tunings, plan).without("test favours", "verdict")]
+    tables += [settings_table(tuning, plan) for tuning in tunings if tuning.winner]
+    return Digest(tables, list(headlines(tunings, plan)), tuning_warnings(results))
 
 
 def _scores(results: Results) -> TextTable:

@@ -11,10 +11,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from wsnlab.algorithms import Value
+from wsnlab.analysis._tuning.records import Tuning
 from wsnlab.search import infeasible_fitness
 from wsnlab.studies import Group, Plan, Trial
 
@@ -25,69 +24,6 @@ _NOT_NOTES = {
     *("scenario", "algorithm", "run", "status", "initial", "score", "evaluations", "seconds"),
     *("bound", "bound_attained", "fine_score", "error"),
 }
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """One setting that tuning tried. Number 0 is the study's own.
-
-    It ran `trials` of the training instances, and was `pruned` if it trailed too far to run all.
-    `mean` is its mean score on them, or None if one failed with `error`. `gain` is that less
-    candidate 0's mean on the same instances, so it compares candidates that stopped at different
-    points. `idle` names the searched parameters that its other values rule out. `violation` is the
-    mean over its trials. If that is above 0, it has no `gain`.
-    """
-
-    number: int
-    parameters: Mapping[str, Value]
-    trials: int
-    pruned: bool
-    mean: float | None
-    gain: float | None
-    error: str | None = None
-    idle: Sequence[str] = ()
-    violation: float = 0.0
-
-    @property
-    def failed(self) -> bool:
-        return self.mean is None
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """The tuning of one label. `default` and `tuned` are paired scores on the held-out instances.
-
-    `logarithmic` names the parameters that were searched on that scale. `groups` holds the keys of
-    the study's own groups for the label, by which a later change to the study is noticed. Under
-    constraints, each of those instances has a violation too.
-
-    `winner` is the number of the chosen candidate. `p_value` is from the paired test of `tuned`
-    against `default`, and `verdict` gives that test's conclusion in words.
-    """
-
-    label: str
-    groups: Sequence[str]
-    candidates: Sequence[Candidate]
-    winner: int
-    logarithmic: Sequence[str]
-    importances: Mapping[str, float]
-    default: Sequence[float]
-    tuned: Sequence[float]
-    p_value: float
-    verdict: str
-    default_violations: Sequence[float] = ()
-    tuned_violations: Sequence[float] = ()
-
-    @property
-    def feasible_scores(self) -> tuple[pd.Series, pd.Series]:
-        """`default` and `tuned`, with NaN for the runs that ended infeasible."""
-        default, tuned = pd.Series(self.default, dtype=float), pd.Series(self.tuned, dtype=float)
-        if not self.default_violations:
-            return default, tuned
-        return (
-            default.mask(np.greater(self.default_violations, 0)),
-            tuned.mask(np.greater(self.tuned_violations, 0)),
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +79,7 @@ class Results:
 
     def fitnesses(self, scenario: str) -> pd.DataFrame:
         """`paired` scores as a search ranks them: higher is better, and infeasible is lowest."""
-        fitnesses = self._all_paired(scenario, "score") * (1 if self.plan.maximise else -1)
+        fitnesses = self._all_paired(scenario, "score") * self.plan.sign
         if not self.has_infeasible(scenario):
             return fitnesses
         violations = self._all_paired(scenario, "violation")

@@ -110,6 +110,11 @@ class Sensitivity:
         """The parameter as `[sweep]` names it: "LABEL.parameter"."""
         return f"{self.base}.{self.parameter}"
 
+    @property
+    def drawn_lines(self) -> dict[str, Sequence[str]]:
+        """All the `lines`, or an even sample of many."""
+        return {rest: self.lines[rest] for rest in evenly(list(self.lines), _MOST_LINES)}
+
 
 def sensitivities(plan: Plan) -> Iterator[Sensitivity]:
     """Each swept parameter of each algorithm of the study."""
@@ -124,5 +129,4 @@ def sensitivities(plan: Plan) -> Iterator[Sensitivity]:
             for variant, entrant in own:
                 rest = ", ".join(f"{k}={v}" for k, v in variant.swept.items() if k != name)
                 lines.setdefault(rest, []).append(entrant.label)
-            shown = {rest: lines[rest] for rest in evenly(list(lines), _MOST_LINES)}
-            yield Sensitivity(first_variant.base, name, plan.study.sweep[key], shown)
+            yield Sensitivity(first_variant.base, name, plan.study.sweep[key], lines)

@@ -1,16 +1,13 @@
-"""The tables that a study's folder holds: runs.csv, summary.csv, ranks.csv and tuning.csv."""
+"""The summary of a study: the statistics of each algorithm in each scenario."""
 
 import functools
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from wsnlab.analysis._files import write_csv
-from wsnlab.analysis._results import Results, Tuning
-from wsnlab.analysis._standings import ranks_table
-from wsnlab.analysis._statistics import TIE, constrained_gains, interval
+from wsnlab.analysis._results import Results
+from wsnlab.analysis._statistics import interval
 
 _GROUP = ["scenario", "algorithm"]
 
@@ -35,45 +32,6 @@ def estimates_of(
     """
     table = _summary(results).set_index(_GROUP).reindex(columns=[value, low, high]).sort_index()
     return lambda scenario: table.loc[scenario]
-
-
-def tuning_table(tunings: Sequence[Tuning]) -> pd.DataFrame:
-    """Each label's mean score on the held-out instances, before and after tuning.
-
-    Under constraints the means are over the feasible runs, and their shares follow.
-    """
-    columns = ["algorithm", "default", "tuned", "p_value", "verdict"]
-    constrained = any(tuning.default_violations for tuning in tunings)
-    if constrained:
-        columns += ["default_feasible", "tuned_feasible"]
-    rows = []
-    for tuning in tunings:
-        means = [scores.mean() for scores in tuning.feasible_scores]
-        row = [tuning.label, *means, tuning.p_value, tuning.verdict]
-        if constrained:
-            row += [scores.notna().mean() for scores in tuning.feasible_scores]
-        rows.append(row)
-    return pd.DataFrame(rows, columns=columns)
-
-
-def held_out_gains(tuning: Tuning, sign: int) -> np.ndarray:
-    """How much better the winner did than the defaults in each run, or NaN if either failed.
-
-    `sign` is 1 if a higher score is better, or else -1.
-    """
-    gains = sign * np.subtract(tuning.tuned, tuning.default)
-    gains[np.isclose(tuning.tuned, tuning.default, rtol=TIE, atol=0)] = 0.0
-    return constrained_gains(gains, tuning.tuned_violations, tuning.default_violations)
-
-
-def write_tables(results: Results, folder: Path) -> None:
-    """Write runs.csv and summary.csv, a suite's ranks.csv, and any tuning.csv."""
-    write_csv(results.runs, folder / "runs.csv")
-    write_csv(summarise(results), folder / "summary.csv")
-    if results.plan.study.suite:
-        write_csv(ranks_table(results), folder / "ranks.csv")
-    if results.tunings:
-        write_csv(tuning_table(results.tunings), folder / "tuning.csv")
 
 
 @functools.lru_cache(maxsize=1)

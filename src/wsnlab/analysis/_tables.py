@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from wsnlab.analysis import _wording as say
@@ -16,8 +15,6 @@ from wsnlab.analysis._claims import check_claims
 from wsnlab.analysis._comparison import Comparison
 from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._results import TRUE_SCORE, Results
-from wsnlab.analysis._statistics import favoured
-from wsnlab.analysis._summary import held_out_gains, tuning_table
 from wsnlab.problems import LEAST_MOVEMENT, formula
 from wsnlab.studies import Plan
 
@@ -25,7 +22,7 @@ from wsnlab.studies import Plan
 _PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "evidence", "remark"}
 _PROSE |= {"verdict", "parameter", "parameters", "test favours", "name", "code"}
 _PROSE |= {"leader", "tuning", "rival", "overall", "wins in", "undecided in", "loses in"}
-_PROSE |= {"ahead in", "tied in", "behind in"}
+_PROSE |= {"ahead in", "tied in", "behind in", "candidate", "value"}
 CANNOT_ENTER = "cannot enter"
 _MOST_PAIRS = 105  # all those of 15 algorithms
 
@@ -44,6 +41,12 @@ class TextTable:
         names = dict.fromkeys(name for record in records for name in record)
         header = [n for n in names if any(r.get(n, "") not in ("", say.NOTHING) for r in records)]
         return cls(title, header, [[record.get(name, "") for name in header] for record in records])
+
+    def without(self, *names: str) -> Self:
+        """The table less the columns of those names."""
+        kept = [i for i, name in enumerate(self.header) if name not in names]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return type(self)(self.title, [self.header[i] for i in kept], rows)
 
     @property
     def numeric(self) -> list[bool]:
@@ -191,26 +194,3 @@ def claims_table(results: Results) -> TextTable:
         for check in check_claims(results)
     ]
     return TextTable.of("Published claims", records)
-
-
-def held_out_table(results: Results) -> TextTable:
-    """The table of each tuned label's held-out means, before and after tuning."""
-    sign = 1 if results.plan.maximise else -1
-    records = []
-    rows = tuning_table(results.tunings).to_dict("records")
-    for row, tuning in zip(rows, results.tunings, strict=True):
-        gains = held_out_gains(tuning, sign)
-        side = favoured(gains[~np.isnan(gains)], tuning.p_value)
-        records.append(
-            {
-                "algorithm": row["algorithm"],
-                "default": say.score(row["default"], results.plan),
-                "tuned": say.score(row["tuned"], results.plan),
-                "default feasible": say.share(row.get("default_feasible")),
-                "tuned feasible": say.share(row.get("tuned_feasible")),
-                "p": say.p_value(row["p_value"]),
-                "test favours": {1: "tuned", 0: "neither", -1: "default"}[side],
-                "verdict": row["verdict"],
-            }
-        )
-    return TextTable.of("Tuning: means on the held-out instances", records)

@@ -45,7 +45,7 @@ def verdict(comparison: Comparison, plan: Plan) -> str:
     if comparison.of_ranks:
         return _verdict_by_ranks(comparison)
     leader, merit = comparison.order[0], comparison.merit
-    sign = 1 if plan.maximise else -1
+    sign = plan.sign
     runs = int(merit[leader].count())
     mean = _amount(sign * merit[leader].mean(), plan)
     if not comparison.pairs:

@@ -65,7 +65,7 @@ def _failed_candidates(results: Results) -> Iterator[str]:
             reason, count = reasons.most_common(1)[0]
             total = reasons.total()
             tried = say.counted(len(tuning.candidates), "candidate")
-            opening = f"In tuning {tuning.label}, {total} of {tried} failed"
+            opening = f"In tuning {tuning.name}, {total} of {tried} failed"
             if count == total:
                 yield f"{opening}: {reason}"
             else:
@@ -180,7 +180,7 @@ def _forces_off_scale(results: Results) -> Iterator[str]:
     groups = [
         group
         for group in results.plan.groups
-        if group.entrant.builtin and FORCE_WEIGHTS.items() <= group.entrant.parameters.items()
+        if group.entrant.builtin and FORCE_WEIGHTS.items() <= group.parameters.items()
         if not low <= group.scenario.kind_as(OnSite).radius <= high
     ]
     if groups:
@@ -267,7 +267,7 @@ def _beaten_bound(results: Results) -> Iterator[str]:
     """Warn of trials that beat the bound of a user's kind, which nothing else checks."""
     if results.plan.bound and any(scenario.parts.outline for scenario in results.plan.scenarios):
         rows = results.feasible.dropna(subset="bound")
-        leads = differences(rows["score"], rows["bound"]) * (1 if results.plan.maximise else -1)
+        leads = differences(rows["score"], rows["bound"]) * results.plan.sign
         if count := int((leads > 0).sum()):
             yield (
                 f"The kind's bound is wrong: {say.counted(count, 'feasible trial')} scored better, "

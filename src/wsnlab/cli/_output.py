@@ -15,6 +15,7 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from wsnlab import Result, TuningResult
+    from wsnlab.analysis import Digest
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -30,14 +31,8 @@ def print_run(result: "Result", tracking_uri: str | None) -> None:
     """`tracking_uri` is None without tracking, and empty for the default."""
     from wsnlab.platform.result import digest_of
 
-    digest = digest_of(result)
     print(f"{len(result.runs)} trials, {result.computed} of them computed now.\n")
-    for table in digest.tables:
-        print(table.title)
-        print_table(table.header, table.rows)
-        print()
-    print("\n".join(digest.verdicts))
-    _print_warnings(digest.warnings)
+    _print_digest(digest_of(result))
     print(f"\nReport:  {result.folder / 'report.html'}")
     print(f"Tables:  {result.folder / 'summary.csv'}, {result.folder / 'runs.csv'}")
     if tracking_uri == "" and not os.environ.get("MLFLOW_TRACKING_URI"):
@@ -47,26 +42,21 @@ def print_run(result: "Result", tracking_uri: str | None) -> None:
 
 
 def print_tuning(result: "TuningResult") -> None:
-    from wsnlab.platform.tuning import warnings_of
+    from wsnlab.platform.tuning import digest_of
 
-    rows = [
-        [row.algorithm, f"{row.default:.4f}", f"{row.tuned:.4f}", f"{row.p_value:.2g}", row.verdict]
-        for row in result.tuning.itertuples()
-    ]
-    print("Mean scores on the held-out instances")
-    print_table(["algorithm", "default", "tuned", "p", "verdict"], rows)
-    print()
-    for label, values in result.parameters.items():
-        print(f"{label}: {', '.join(f'{name} = {value}' for name, value in values.items())}")
-    _print_warnings(warnings_of(result))
+    _print_digest(digest_of(result))
     print(f"\nReport:  {result.folder / 'report.html'}")
     print(f"Next:    {_program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
 
 
-def _print_warnings(warnings: Sequence[str]) -> None:
-    """Print warnings after the verdict, also where both streams go to one file."""
-    sys.stdout.flush()
-    for warning in warnings:
+def _print_digest(digest: "Digest") -> None:
+    """The warnings come after the verdicts, also where both streams go to one file."""
+    for table in digest.tables:
+        print(table.title)
+        print_table(table.header, table.rows)
+        print()
+    print("\n".join(digest.verdicts), flush=True)
+    for warning in digest.warnings:
         print(f"warning: {warning}", file=sys.stderr, flush=True)
 
 

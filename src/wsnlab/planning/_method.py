@@ -44,7 +44,7 @@ class Method:
             study = study.replace(sweep=sweep)
         if len(study.algorithm) != 1:
             study = study.replace(algorithm=[{"name": _default_algorithm(study)}])
-        return cls(study, entrants_of(study)[0])
+        return cls(study, entrants_of(study)[0].in_scenario(settings_of(study)[0].name))
 
     @property
     def algorithm(self) -> Algorithm:

@@ -1,13 +1,18 @@
 """Running a study."""
 
+import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from wsnlab._errors import InputError, suggestion
+from wsnlab.analysis import counted
 from wsnlab.platform._session import Options, plan_for, publish, session
+from wsnlab.platform._store import FILE, Store
 from wsnlab.platform.result import Result, result_of
-from wsnlab.studies import Files, Plan, StudyLike, loaded, source_of, variants_of
+from wsnlab.studies import TUNED_FILE, Files, Plan, StudyLike, loaded, source_of, variants_of
+
+_log = logging.getLogger("wsnlab")
 
 
 def run(
@@ -65,6 +70,7 @@ def run(
         Path(results), workers, address, tracking_uri, tracking, progress, tracking_detail, debug
     )
     with session(plan, options) as current_session:
+        _reuse_held_out_trials(plan, current_session.store)
         current_session.store.drop_trials(to_rerun)
         current_session.scheduler.compute(plan.groups, plan.study.runs, bound)
         current_session.scheduler.audit.probe(plan.groups, plan.study.runs)
@@ -73,6 +79,22 @@ def run(
             current_session.folder,
             current_session.scheduler.computed,
         )
+
+
+def _reuse_held_out_trials(plan: Plan, store: Store) -> None:
+    """If the study is one that `tune` wrote, copy its trials from the store that lies beside it."""
+    source = source_of(plan.study)
+    beside = source.folder / FILE
+    if Path(source.name).name != TUNED_FILE or not beside.is_file() or beside.samefile(store.path):
+        return
+    try:
+        with Store(source.folder) as tuning:
+            copied = store.take_trials(tuning, [g.key for g in plan.groups], plan.study.runs)
+    except InputError as error:
+        _log.warning("The trials of the tuning are not reused. %s", error)
+        return
+    if copied:
+        _log.info("Reusing %s of the tuning.", counted(copied, "trial"))
 
 
 def _group_keys(plan: Plan, labels: list[str]) -> list[str]:

@@ -25,6 +25,7 @@ from wsnlab.studies._site import SiteLoader
 from wsnlab.studies._space import Space, spaces_of
 from wsnlab.studies._study import Study, StudyLike, loaded, source_of
 from wsnlab.studies._suite import Suite
+from wsnlab.studies._tune_table import TUNED_FILE, TuneTable
 from wsnlab.studies._variants import problem_sweep, variants_of
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "OVERWROTE",
     "READ",
     "SAMPLE",
+    "TUNED_FILE",
     "Absence",
     "Claim",
     "Entrant",
@@ -49,6 +51,7 @@ __all__ = [
     "StudyLike",
     "Suite",
     "Trial",
+    "TuneTable",
     "beside_its_files",
     "budget_for",
     "bundled_studies",

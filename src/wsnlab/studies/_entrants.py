@@ -17,9 +17,9 @@ from wsnlab.problems import declaration_of
 from wsnlab.schema import SettingError, folded
 from wsnlab.studies._plan import Absence, Entrant, Plan
 from wsnlab.studies._scenario import Scenario
-from wsnlab.studies._settings import mixes_kinds
+from wsnlab.studies._settings import mixes_kinds, scenario_names
 from wsnlab.studies._study import AlgorithmTable, Study, source_of
-from wsnlab.studies._variants import variants_of
+from wsnlab.studies._variants import Variant, variants_of
 
 _log = logging.getLogger("wsnlab")
 
@@ -32,7 +32,8 @@ def entrants_of(study: Study) -> list[Entrant]:
         table = variant.table
         try:
             algorithm = _algorithm_for(table, study)
-            values = _values(algorithm, table.model_extra or {})
+            values = _values(algorithm, table.parameters)
+            per_scenario = _values_per_scenario(algorithm, variant, study)
             label = replace(variant, base=table.label or algorithm.name).label
             if label in entrants and not variant.swept:
                 raise SettingError(f"'{label}' is used twice. Give each its own label", "label")
@@ -51,7 +52,9 @@ def entrants_of(study: Study) -> list[Entrant]:
         if algorithm not in fingerprints:
             fingerprints[algorithm] = fingerprint(algorithm)
         code = fingerprints[algorithm]
-        entrants[label] = Entrant(label, algorithm.name, values, code, algorithm.geometric)
+        entrants[label] = Entrant(
+            label, algorithm.name, values, code, algorithm.geometric, per_scenario
+        )
     return list(entrants.values())
 
 
@@ -127,3 +130,28 @@ def _values(algorithm: Algorithm, given: Mapping[str, Any]) -> dict[str, Value]:
         except ValueError as error:
             raise SettingError(str(error), key) from None
     return values
+
+
+def _values_per_scenario(
+    algorithm: Algorithm, variant: Variant, study: Study
+) -> dict[str, dict[str, Value]]:
+    """The checked `per_scenario` of an `[[algorithm]]`. Raises `SettingError`."""
+    tables = variant.table.per_scenario
+    scenarios = scenario_names(study) if tables else []
+    swept = {folded(key) for key in variant.swept}
+    found: dict[str, dict[str, Value]] = {}
+    for scenario, given in tables.items():
+        try:
+            if scenario not in scenarios:
+                raise SettingError(f"is no scenario. {suggestion(scenario, scenarios)}")
+            if not isinstance(given, dict):
+                raise SettingError("must be a table of parameters")
+            for key in given:
+                if folded(key) in swept:
+                    raise SettingError("is also in the [sweep]", key)
+            values = _values(algorithm, given)
+        except SettingError as error:
+            raise SettingError(str(error), "per_scenario", scenario, *error.key) from None
+        names = [parameter_named(algorithm, key) for key in given]
+        found[scenario] = {name: values[name] for name in names}
+    return found

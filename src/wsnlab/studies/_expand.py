@@ -95,8 +95,9 @@ def budget_for(table: BudgetTable, entrant: Entrant, scenario: Scenario) -> Budg
     """The budget in evaluations. Iterations are turned into them by the algorithm's own cost."""
     if table.evaluations:
         return Budget(table.evaluations, table.patience)
+    parameters = entrant.in_scenario(scenario.name).parameters
     try:
-        start, each = entrant.algorithm.evaluations(entrant.parameters, scenario.dimension)
+        start, each = entrant.algorithm.evaluations(parameters, scenario.dimension)
     except Exception as error:
         raise InputError(f"Algorithm '{entrant.name}': its cost raised {error!r}.") from None
     evaluations = min(start + each * (table.iterations or 1), 10**15)

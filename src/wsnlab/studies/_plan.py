@@ -6,7 +6,7 @@ scenarios that it cannot handle.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Self
@@ -28,6 +28,7 @@ class Entrant:
     """An algorithm with a value for each of its parameters, under the study's label for it.
 
     `fingerprint` changes when its code does. A `geometric` one reads the field, not only fitnesses.
+    `per_scenario` has, under the names of some scenarios, the parameters that differ there.
     """
 
     label: str
@@ -35,6 +36,12 @@ class Entrant:
     parameters: Mapping[str, Value]
     fingerprint: str
     geometric: bool
+    per_scenario: Mapping[str, Mapping[str, Value]] = field(default_factory=dict)
+
+    def in_scenario(self, name: str) -> Self:
+        """The entrant with the parameters that it has in the scenario of that name."""
+        parameters = {**self.parameters, **self.per_scenario.get(name, {})}
+        return replace(self, parameters=parameters, per_scenario={})
 
     @property
     def builtin(self) -> bool:
@@ -63,9 +70,15 @@ class Group:
     @classmethod
     def of(cls, scenario: Scenario, entrant: Entrant, budget: Budget, seed: int) -> Self:
         """Make a group, and work out its key."""
-        code = REVISION, entrant.name, entrant.fingerprint, dict(entrant.parameters)
+        parameters = entrant.in_scenario(scenario.name).parameters
+        code = REVISION, entrant.name, entrant.fingerprint, parameters
         key = key_of(scenario.key, code, budget.evaluations, budget.patience, seed)
         return cls(scenario, entrant, budget, seed, key)
+
+    @property
+    def parameters(self) -> Mapping[str, Value]:
+        """The values that the algorithm's parameters have in this group."""
+        return self.entrant.in_scenario(self.scenario.name).parameters
 
     @property
     def runs_plugins(self) -> bool:
@@ -170,6 +183,11 @@ class Plan:
     def maximise(self) -> bool:
         """Whether a higher score is better."""
         return self.measure.better == "higher"
+
+    @property
+    def sign(self) -> int:
+        """1 if a higher score is better, or else -1."""
+        return 1 if self.maximise else -1
 
 
 class Finding(StrEnum):

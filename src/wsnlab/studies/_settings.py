@@ -68,6 +68,12 @@ def scenario_count(study: Study) -> int:
     return max(1, len(study.scenario)) * math.prod(map(len, problem_sweep(study).values()))
 
 
+def scenario_names(study: Study) -> list[str]:
+    """The name of each of `settings_of`. It needs no plug-in."""
+    check_size(study, scenario_count(study), ("sweep",))
+    return [name for name, _, _ in _variations(study)]
+
+
 def settings_of(study: Study) -> list[Setting]:
     """Each `[[scenario]]` at each point of the `[sweep]`."""
     check_size(study, scenario_count(study), ("sweep",))

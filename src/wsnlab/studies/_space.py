@@ -17,6 +17,7 @@ from wsnlab.studies._entrants import parameter_named
 from wsnlab.studies._plan import Entrant, Plan
 from wsnlab.studies._settings import check_size, settings_of
 from wsnlab.studies._study import source_of
+from wsnlab.studies._tune_table import TuneTable
 from wsnlab.studies._variants import variants_of
 
 _FORM = "write { low = 1, high = 9 }, with log = true if need be, or a list of choices"
@@ -28,10 +29,18 @@ class Space:
     """One entrant's search space.
 
     Each of the `parameters` is searched over its `tune`. All others keep the entrant's values.
+    With a `scenario`, the space is for the scenario of that name alone.
     """
 
     entrant: Entrant
     parameters: Mapping[str, Parameter]
+    scenario: str | None = None
+
+    def setting(self, changes: Mapping[str, Value]) -> dict[str, Value]:
+        """The entrant's parameters with some changes, less those that would have no effect."""
+        own = self.entrant.parameters
+        values = {**own, **changes}
+        return values | {name: own[name] for name in self.idle(values)}
 
     def idle(self, values: Mapping[str, Value]) -> list[str]:
         """The searched parameters that `when` rules out, given these values of all of them."""
@@ -40,7 +49,10 @@ class Space:
 
 
 def spaces_of(plan: Plan) -> list[Space]:
-    """The search space of each entrant that has something to tune. Raises `InputError`."""
+    """The search space of each entrant that has something to tune. Raises `InputError`.
+
+    With `per_scenario`, an entrant has a space for each of several scenarios.
+    """
     study = plan.study
     for setting in settings_of(study):
         if setting.budget.iterations:
@@ -49,28 +61,37 @@ def spaces_of(plan: Plan) -> list[Space]:
                 "tuning needs a budget in evaluations. In iterations, a larger colony or swarm "
                 "would win just by spending more",
             )
-    spaces = [space for space in map(_reachable, declared_spaces(plan)) if space.parameters]
+    spaces = declared_spaces(plan)
+    if study.tune.per_scenario and len(plan.scenarios) > 1:
+        spaces = [
+            Space(space.entrant.in_scenario(name), space.parameters, name)
+            for space in spaces
+            for name in plan.entered(space.entrant.label)
+        ]
+    doubts: list[str] = []
+    spaces = [space for space in (_reachable(s, doubts) for s in spaces) if space.parameters]
+    for doubt in dict.fromkeys(doubts):
+        _log.warning("%s", doubt)
     if not spaces:
         raise source_of(study).error(
             ("algorithm",),
             "there is nothing to tune: every parameter with a range is set here, or ruled out "
             "by what is. Remove it, or name it under [tune.LABEL]",
         )
-    check_size(
-        study, len(spaces) * len(plan.scenarios) * study.tune.trials * study.tune.runs, ("tune",)
-    )
+    groups = sum(1 if space.scenario else len(plan.scenarios) for space in spaces)
+    check_size(study, groups * study.tune.trials * study.tune.runs, ("tune",))
     return spaces
 
 
 def declared_spaces(plan: Plan) -> list[Space]:
     """Each entrant's search space, checking the `[tune]` table alone."""
     study = plan.study
-    overrides = study.tune.model_extra or {}
+    overrides = study.tune.ranges
     variants = list(variants_of(study))
     labels = [*(e.label for e in plan.entrants), *(v.base for v in variants if v.swept)]
     for label, table in overrides.items():
         if label not in labels:
-            hint = suggestion(label, [*labels, "trials", "runs"])
+            hint = suggestion(label, [*labels, *TuneTable.model_fields])
             raise source_of(study).error(("tune", label), f"is neither a key nor a label. {hint}")
         if not isinstance(table, dict):
             raise source_of(study).error(("tune", label), "must be a table of ranges")
@@ -78,7 +99,8 @@ def declared_spaces(plan: Plan) -> list[Space]:
     for entrant, variant in zip(plan.entrants, variants, strict=True):
         algorithm = entrant.algorithm
         swept = {parameter_named(algorithm, key) for key in variant.swept}
-        fixed = swept | {parameter_named(algorithm, key) for key in variant.table.model_extra or {}}
+        varying = {name for values in entrant.per_scenario.values() for name in values}
+        fixed = swept | varying | {parameter_named(algorithm, k) for k in variant.table.parameters}
         searched = {n: p for n, p in algorithm.parameters.items() if p.tune and n not in fixed}
         label = entrant.label if entrant.label in overrides or not swept else variant.base
         for key, given in overrides.get(label, {}).items():
@@ -86,6 +108,8 @@ def declared_spaces(plan: Plan) -> list[Space]:
                 name = parameter_named(algorithm, key)
                 if name in swept:
                     raise SettingError("is also in the [sweep]")
+                if name in varying and not study.tune.per_scenario:
+                    raise SettingError("differs between scenarios. Set per_scenario under [tune]")
                 searched[name] = _ranged(algorithm.parameters[name], given)
             except ValueError as error:
                 raise source_of(study).error(("tune", label, key), error) from None
@@ -94,8 +118,9 @@ def declared_spaces(plan: Plan) -> list[Space]:
     return spaces
 
 
-def _reachable(space: Space) -> Space:
-    """The space less the parameters that no candidate could give an effect."""
+def _reachable(space: Space, doubts: list[str]) -> Space:
+    """The space less the parameters that no candidate could give an effect. Adds to `doubts`."""
+    label = space.entrant.label
 
     def possible(name: str, wanted: Value) -> bool:
         """Whether any candidate could give that parameter the wanted value."""
@@ -109,14 +134,12 @@ def _reachable(space: Space) -> Space:
     idle = _ruled_out(space.entrant, possible)
     for name, parameter in space.parameters.items():
         for other in parameter.when.keys() - space.entrant.parameters.keys():
-            message = "'%s': the `when` of %s names %s, which is no parameter."
-            _log.warning(message, space.entrant.label, name, other)
+            doubts.append(f"'{label}': the `when` of {name} names {other}, which is no parameter.")
         if name in idle:
             needed = " and ".join(
                 f"{k} = {' or '.join(map(repr, v))}" for k, v in parameter.when.items()
             )
-            message = "'%s': %s is not tuned, since it matters only with %s."
-            _log.warning(message, space.entrant.label, name, needed)
+            doubts.append(f"'{label}': {name} is not tuned, since it matters only with {needed}.")
     return replace(space, parameters={n: p for n, p in space.parameters.items() if n not in idle})
 
 

@@ -10,10 +10,11 @@ from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, Validation
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_TRIALS
 from wsnlab.problems import OwnKeys, ProblemTable, problem_table
-from wsnlab.schema import Count, File, Label, Positive, Table, Whole, listed
+from wsnlab.schema import Count, File, Label, Positive, Table, Whole, folded, listed
 from wsnlab.studies._published import Published
 from wsnlab.studies._source import Source
 from wsnlab.studies._suite import Suite
+from wsnlab.studies._tune_table import TuneTable
 
 
 class BudgetTable(Table):
@@ -25,11 +26,30 @@ class BudgetTable(Table):
 
 
 class AlgorithmTable(Table):
-    """One `[[algorithm]]`. Every key but these is one of the algorithm's parameters."""
+    """One `[[algorithm]]`. Its other keys are the algorithm's parameters, and `per_scenario`.
+
+    `per_scenario` is known by being a table, since a plug-in may have a parameter of that name.
+    """
 
     model_config = ConfigDict(extra="allow")
     name: str
     label: Label | None = None
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The values that the table gives to the algorithm's parameters, as they were written."""
+        given = self.model_extra or {}
+        return {key: value for key, value in given.items() if not _is_per_scenario(key, value)}
+
+    @property
+    def per_scenario(self) -> dict[str, Any]:
+        """Under the names of some scenarios, a table of the parameters that differ there."""
+        given = self.model_extra or {}
+        return next((value for key, value in given.items() if _is_per_scenario(key, value)), {})
+
+
+def _is_per_scenario(key: str, value: Any) -> bool:
+    return folded(key) == "per_scenario" and isinstance(value, dict)
 
 
 class ScenarioTable(Table):
@@ -37,17 +57,6 @@ class ScenarioTable(Table):
 
     model_config = ConfigDict(extra="allow")
     name: Label
-
-
-class TuneTable(Table):
-    """`[tune]`: how many candidates (`trials`) are tried, on how many training `runs`.
-
-    Every other key is an algorithm's label, with a table of ranges.
-    """
-
-    model_config = ConfigDict(extra="allow")
-    trials: Annotated[Count, Field(le=100_000)] = 60
-    runs: Annotated[Count, Field(le=10_000)] = 20
 
 
 def _names_as_tables(algorithms: Any) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from wsnlab.analysis import _wording as say
+from wsnlab.analysis._ablation import ablation_table
 from wsnlab.analysis._comparison import Comparison, by_scenario
 from wsnlab.analysis._exports.signs import signs_table
 from wsnlab.analysis._exports.typesetting import Cell, document, floats
@@ -14,10 +15,10 @@ from wsnlab.analysis._summary import summarise
 from wsnlab.analysis._tables import (
     TextTable,
     figures_table,
-    held_out_table,
     pairs_table,
     scores_table,
 )
+from wsnlab.analysis._tuning.text import held_out_table
 
 # What would make a table wider than a page. summary.csv has it.
 _LEFT_OUT = {"initial", "finer grid", "evaluations", "seconds", "proven bound", "optimal"}
@@ -43,7 +44,8 @@ def export_latex(results: Results, path: Path, against: str | None = None) -> No
         if comparison:
             pairs = pairs_table(comparison, plan)
             blocks += _floats(pairs, where, [], _reversals(comparison))
-    for table in (figures_table(results), held_out_table(results)):
+    held_out = held_out_table(results.tunings, plan)
+    for table in (figures_table(results), ablation_table(results), held_out):
         blocks += _floats(table, plan.study.name, [])
     write_text(document("booktabs", blocks), path)
 
@@ -62,7 +64,7 @@ def _floats(table: TextTable, where: str, bold: list[str], remark: str = "") -> 
 
     `where` opens the caption and `remark` ends it. The means of the labels in `bold` are bold.
     """
-    spare = _LEFT_OUT if "tuned" not in table.header else {"verdict"}
+    spare = _LEFT_OUT if "tuned" not in table.header else {"verdict", "test favours"}
     kept = [i for i, name in enumerate(table.header) if name not in spare and ": " not in name]
     caption = f"{where}. {table.title}."
     if bold:

@@ -104,7 +104,8 @@ def trial_map(group: Group, trial: Trial) -> Figure:
             counting=kind.counting(instance, placement),
         )
         if entrant.name == "virtual-force":
-            steps = first_steps(instance, entrant.parameters, placement)
+            parameters = entrant.in_scenario(scenario.name).parameters
+            steps = first_steps(instance, parameters, placement)
             longest = np.hypot(*steps.T).max() or 1.0
             draw_arrows(axes, placement, steps * 1.5 * kind.radius / longest)
         outcome = _outcome(scenario, trial) if last else kind.caption(instance, placement)

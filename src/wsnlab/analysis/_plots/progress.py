@@ -65,7 +65,7 @@ def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figur
     """
     searched = any(len(curve.best) > 1 for runs in curves.values() for curve in runs)
     figure, panels = sheet(2 if searched else 1, key={label: looks[label] for label in curves})
-    sign = 1 if plan.maximise else -1
+    sign = plan.sign
     percent = 100 / plan.study.runs  # of one run, so that those with no curve reach nothing
     earliest = []
     for label, runs in curves.items():

@@ -19,7 +19,7 @@ from wsnlab.analysis._summary import estimates_of
 def sensitivity(results: Results, swept: Sensitivity, scenarios: Sequence[str]) -> Figure:
     """Plot the score against a parameter, in a panel for each of a sample of scenarios."""
     shown = evenly(scenarios, MOST_PANELS)
-    looks = looks_of(list(swept.lines))
+    looks = looks_of(list(swept.drawn_lines))
     panel = (5, 3) if len(shown) == 1 else (2.6, 2.5)
     key = looks if len(looks) > 1 else None
     figure, panels = sheet(len(shown), panel=panel, key=key)
@@ -42,7 +42,7 @@ def draw_sensitivity(
     table = estimates_of(results)(scenario)
     spread = 0.0 if numeric else 0.3
     shifts = np.linspace(-spread, spread, len(looks) + 2)[1:-1]
-    for (name, labels), shift in zip(swept.lines.items(), shifts, strict=True):
+    for (name, labels), shift in zip(swept.drawn_lines.items(), shifts, strict=True):
         mean, low, high = table.reindex(list(labels)).to_numpy()[order].T
         style = looks[name].line if numeric else looks[name].point
         axes.vlines(x[order] + shift, low, high, color=looks[name].colour, linewidth=0.8)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from wsnlab.algorithms import Value
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._plots.style import GREY, INK, Look, logarithmic, room_for, sheet, short
-from wsnlab.analysis._results import Candidate, Tuning
+from wsnlab.analysis._tuning.gains import feasible_scores, parameter_gain
+from wsnlab.analysis._tuning.records import Candidate, Tuning
 from wsnlab.studies import Plan
 
 _GAIN = "Difference from the defaults"
@@ -27,24 +28,32 @@ def history(tuning: Tuning, look: Look, plan: Plan) -> Figure:
         search.step(numbers, [*best, best[-1]], where="post", color=look.colour, linewidth=1)
     search.set(title="Training instances", xlabel="Candidate", ylabel=_GAIN)
     _add_legend(figure, search)
-    test.plot(*tuning.feasible_scores, "o", color=look.colour, markersize=3.5, alpha=0.8)
+    test.plot(*feasible_scores(tuning), "o", color=look.colour, markersize=3.5, alpha=0.8)
     limits = (*test.get_xlim(), *test.get_ylim())
     ends = min(limits), max(limits)
-    name = say.score_name(plan)
+    name = "Anytime score" if tuning.target == "anytime" else say.score_name(plan)
     test.plot(ends, ends, color=GREY, linewidth=1, zorder=1)
     test.set(xlim=ends, ylim=ends, xlabel=f"{name}, defaults", ylabel=f"{name}, tuned")
     test.set_title(f"Held-out instances ({say.p_clause(tuning.p_value)})")
     return figure
 
 
-def importances(tuning: Tuning, look: Look) -> Figure:
-    """Plot how much each parameter mattered, as bars."""
-    names = sorted(tuning.importances, key=tuning.importances.__getitem__)
+def importances(tuning: Tuning, look: Look, plan: Plan) -> Figure:
+    """Plot each searched parameter's gain as a bar with its interval, the largest on top."""
+    gains = {one.parameter: parameter_gain(tuning, one, plan.sign) for one in tuning.importance}
+    names = sorted(gains, key=lambda name: np.nan_to_num(gains[name].gain, nan=np.inf))
     figure, (axes,) = sheet(panel=(5, 0.2 + 0.28 * len(names)), left=0.3 + room_for(names), top=0.1)
-    bars = axes.barh(range(len(names)), [tuning.importances[n] for n in names], color=look.colour)
-    axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
+    for row, name in enumerate(names):
+        gain, low, high = gains[name]
+        if np.isnan(gain):
+            axes.text(0, row, " no run in which both had a feasible score", va="center", fontsize=8)
+        else:
+            axes.barh(row, gain, color=look.colour)
+            axes.plot([low, high], [row, row], color=INK, linewidth=1.2)
+    axes.axvline(0, color=GREY, linewidth=1)
     axes.set_yticks(range(len(names)), [short(name) for name in names])
-    axes.set(xlabel="Importance", xlim=(0, 1.08))
+    axes.set(xlabel="Held-out score lost when it goes back to its default")
+    axes.set_ylim(-0.6, len(names) - 0.4)
     axes.grid(False, axis="y")
     return figure
 

@@ -1,6 +1,6 @@
 """The page: its sections in order, set in the template."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from importlib.resources import files
 
@@ -8,20 +8,22 @@ import jinja2
 import tomli_w
 
 from wsnlab.analysis import _wording as say
-from wsnlab.analysis._plots import tuning as plots
+from wsnlab.analysis._ablation import ablation_table
 from wsnlab.analysis._plots.sensitivity import sensitivity
-from wsnlab.analysis._plots.style import Looks, looks_of
+from wsnlab.analysis._plots.style import looks_of
 from wsnlab.analysis._report.across import across_scenarios
 from wsnlab.analysis._report.gallery import Gallery
 from wsnlab.analysis._report.scenarios import scenario_sections
 from wsnlab.analysis._report.section import Block, Listing, Section
-from wsnlab.analysis._results import Results, Tuning
+from wsnlab.analysis._report.tunings import tunings
+from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import sensitivities
 from wsnlab.analysis._suite_tables import absences_table, means_table, suite_tables
-from wsnlab.analysis._tables import TextTable, claims_table, figures_table, held_out_table
+from wsnlab.analysis._tables import TextTable, claims_table, figures_table
+from wsnlab.analysis._tuning.text import headlines
 from wsnlab.analysis._verdicts import verdicts
 from wsnlab.analysis._warnings import warnings_about
-from wsnlab.studies import beside_its_files, portable_keys
+from wsnlab.studies import Entrant, beside_its_files, portable_keys
 
 
 def page(results: Results, gallery: Gallery) -> str:
@@ -30,7 +32,7 @@ def page(results: Results, gallery: Gallery) -> str:
     sections = [
         Section("Standings", list(_standings(results))),
         Section("Beside the paper", list(_published(results))),
-        Section("Tuning", list(_tunings(results, looks, gallery))),
+        Section("Tuning", list(tunings(results, looks, gallery))),
         Section("Sensitivity", list(_sensitivity(results, gallery))),
         Section("Across the scenarios", list(across_scenarios(results, looks, gallery))),
         *scenario_sections(results, looks, gallery),
@@ -70,12 +72,8 @@ def _headlines(results: Results) -> list[str]:
     """
     if not results.tunings:
         return verdicts(results)
-    labels: dict[str, list[str]] = {}
-    for tuning in results.tunings:
-        labels.setdefault(tuning.verdict, []).append(tuning.label)
-    outcome = " ".join(f"For {say.listed(some)}, {verdict}." for verdict, some in labels.items())
-    outcome = say.quoting(outcome, results.plan)
-    return [outcome, *(f"Before tuning: {sentence}" for sentence in verdicts(results))]
+    outcomes = headlines(results.tunings, results.plan)
+    return [*outcomes, *(f"Before tuning: {sentence}" for sentence in verdicts(results))]
 
 
 def _standings(results: Results) -> Iterator[Block]:
@@ -106,56 +104,20 @@ def _published(results: Results) -> Iterator[Block]:
             yield f"A mean is reproduced if ours is within {published.tolerance:g} of it."
 
 
-def _tunings(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Block]:
-    """The tables and plots of each tuned label."""
-    if results.tunings:
-        yield held_out_table(results)
-    for tuning in results.tunings:
-        label, look = tuning.label, looks[tuning.label]
-        yield _settings(tuning)
-        caption = (
-            f"{label}. Left: each candidate's mean less the defaults' on the same instances, with "
-            "the best so far. Right: the winner against the defaults on instances that tuning "
-            "never saw."
-        )
-        yield gallery.add(
-            partial(plots.history, tuning, look, results.plan), ["tuning", label], caption
-        )
-        if tuning.importances:
-            caption = f"{label}: how much each parameter mattered within the ranges searched."
-            yield gallery.add(
-                partial(plots.importances, tuning, look), ["importances", label], caption
-            )
-        if plots.varied(tuning):
-            caption = f"{label}: every candidate against each parameter. The others vary too."
-            yield gallery.add(partial(plots.effects, tuning, look), ["effects", label], caption)
-
-
 def _sensitivity(results: Results, gallery: Gallery) -> Iterator[Block]:
-    """A plot for each swept parameter of an algorithm."""
+    """The effect of each swept parameter of an algorithm, in one table and a plot for each."""
+    if (effects := ablation_table(results)).rows:
+        yield effects
+        yield (
+            "A gain is positive if the value does better than the one that it is set against. It "
+            "is the mean over the runs, and over the settings of the other swept parameters."
+        )
     scenarios = [scenario.name for scenario in results.plan.scenarios]
     for swept in sensitivities(results.plan):
         caption = f"{swept.base}: the mean score against {swept.parameter}, with 95% intervals."
         yield gallery.add(
             partial(sensitivity, results, swept, scenarios), ["sensitivity", swept.key], caption
         )
-
-
-def _settings(tuning: Tuning) -> TextTable:
-    """The table of one label's parameters, before and after tuning."""
-    tried = {candidate.number: candidate.parameters for candidate in tuning.candidates}
-    records = [
-        {"parameter": name, "default": _value(tried[0].get(name, "")), "tuned": _value(value)}
-        for name, value in tried[tuning.winner].items()
-    ]
-    pruned = sum(candidate.pruned and not candidate.failed for candidate in tuning.candidates)
-    failed = sum(candidate.failed for candidate in tuning.candidates)
-    title = f"{tuning.label}: {say.counted(len(tried), 'candidate')}, {pruned} pruned"
-    return TextTable.of(title + (f", {failed} failed" if failed else ""), records)
-
-
-def _value(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _provenance(results: Results) -> Iterator[Block]:
@@ -176,7 +138,7 @@ def _provenance(results: Results) -> Iterator[Block]:
         {
             "algorithm": entrant.label,
             "name": entrant.name,
-            "parameters": ", ".join(f"{k} = {v}" for k, v in entrant.parameters.items()),
+            "parameters": _parameters(entrant),
             "code": entrant.fingerprint[:12].replace(" ", "\N{NO-BREAK SPACE}"),
         }
         for entrant in plan.entrants
@@ -189,3 +151,13 @@ def _provenance(results: Results) -> Iterator[Block]:
         )
     if results.machines:
         yield TextTable.of("Machines and versions", results.machines)
+
+
+def _parameters(entrant: Entrant) -> str:
+    """An algorithm's parameters as text, followed by those that differ in some scenario."""
+
+    def listed(values: Mapping[str, object]) -> str:
+        return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+    exceptions = [f"in {name}, {listed(values)}" for name, values in entrant.per_scenario.items()]
+    return "; ".join([listed(entrant.parameters), *exceptions])

@@ -9,8 +9,9 @@ from wsnlab._lazy import lazy_names
 
 if TYPE_CHECKING:
     from wsnlab.platform._execution.scheduler import Scheduler
+    from wsnlab.platform._execution.tasks import Future, give_way
 
-__all__ = ["Scheduler"]
+__all__ = ["Future", "Scheduler", "give_way"]
 
 # Loaded on first use, so that `place` does not wait for the imports that only studies need.
-__getattr__ = lazy_names(__name__, {"scheduler": ("Scheduler",)})
+__getattr__ = lazy_names(__name__, {"scheduler": ("Scheduler",), "tasks": ("Future", "give_way")})

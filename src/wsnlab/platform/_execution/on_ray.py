@@ -2,10 +2,13 @@
 
 import logging
 import pickle
+import queue
 import sys
 import time
 import uuid
 from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,11 +23,12 @@ _log = logging.getLogger("wsnlab")
 
 @dataclass(frozen=True, eq=False)
 class _Submitted:
-    """A job that has not ended. It is one Ray task, or several after a node was lost."""
+    """A job that has not ended. Its `tasks` are one Ray task, or several after a node was lost."""
 
     context: JobContext
     job: Job
     ticket: str = field(default_factory=lambda: uuid.uuid4().hex)
+    tasks: list[Any] = field(default_factory=list)
 
 
 class OnRay:
@@ -35,6 +39,8 @@ class OnRay:
     Ray can take seven minutes to fail a task whose node was cut off, long after it has given up on
     the node, and does not say where a task runs. So when a node goes, every job in flight is sent
     again, and the first of its copies to end counts.
+
+    Ray announces each task as it ends. `ray.wait` would instead look through all those in flight.
     """
 
     def __init__(self, ray: Any, check: Callable[[], None] = lambda: None) -> None:
@@ -44,6 +50,7 @@ class OnRay:
         self._remotes_by_name: dict[str, Any] = {}
         self._stored_contexts: dict[str, Any] = {}
         self._tasks: dict[Any, _Submitted] = {}
+        self._announced: queue.SimpleQueue[tuple[Any, Future[Any]]] = queue.SimpleQueue()
         self._relay = Relay(ray)
         self._nodes, self._nodes_seen_at = self._living_nodes(), time.monotonic()
         self._cores, self._cores_seen_at = 1, -float("inf")
@@ -81,20 +88,13 @@ class OnRay:
 
     def collect(self, seconds: float) -> list[Ended]:
         self._resend_if_a_node_went()
-        ready, _ = self._ray.wait(list(self._tasks), timeout=seconds)
+        announced = []
+        with suppress(queue.Empty):
+            announced.append(self._announced.get(timeout=seconds))
+            announced += [self._announced.get() for _ in range(self._announced.qsize())]
         self._check()
         self._relay.update()
-        if not ready:
-            return []
-        outcome, submitted = self._outcome(ready[0]), self._tasks.pop(ready[0])
-        copies = [task for task, other in self._tasks.items() if other is submitted]
-        if copies and isinstance(outcome, Lost) and outcome.with_its_node:
-            return []
-        for task in copies:
-            del self._tasks[task]
-            self._ray.cancel(task, force=True)
-        self._relay.dismiss(submitted.ticket)
-        return [Ended(submitted.context, submitted.job, outcome)]
+        return [ended for task, future in announced if (ended := self._job_ended_by(task, future))]
 
     def stop(self, job: WatchedJob) -> None:
         """The job keeps the progress that was last relayed, and its worker soon ends the task."""
@@ -103,6 +103,21 @@ class OnRay:
                 del self._tasks[task]
                 self._relay.dismiss(submitted.ticket)
 
+    def _job_ended_by(self, task: Any, future: Future[Any]) -> Ended | None:
+        """The job that is over now that this task has ended, if there is one."""
+        submitted = self._tasks.pop(task, None)
+        if submitted is None:  # the job was stopped, or another copy of it ended first
+            return None
+        submitted.tasks.remove(task)
+        outcome = self._outcome(future)
+        if submitted.tasks and isinstance(outcome, Lost) and outcome.with_its_node:
+            return None
+        for copy in submitted.tasks:
+            del self._tasks[copy]
+            self._ray.cancel(copy, force=True)
+        self._relay.dismiss(submitted.ticket)
+        return Ended(submitted.context, submitted.job, outcome)
+
     def _send(self, submitted: _Submitted) -> None:
         key, job = submitted.context.cache_key, submitted.job
         # Inside a list, the reference is not resolved until the worker asks for it.
@@ -110,6 +125,8 @@ class OnRay:
         arguments = pickle.dumps(job), self._relay.mailbox, submitted.ticket
         task = self._remotes_by_name[job.name].remote(build(), key, context, *arguments)
         self._tasks[task] = submitted
+        submitted.tasks.append(task)
+        task.future().add_done_callback(lambda future: self._announced.put((task, future)))
 
     def _living_nodes(self) -> set[str]:
         return {node["NodeID"] for node in self._ray.nodes() if node["Alive"]}
@@ -122,10 +139,10 @@ class OnRay:
                 for submitted in dict.fromkeys(self._tasks.values()):
                     self._send(submitted)
 
-    def _outcome(self, task: Any) -> Any:
+    def _outcome(self, future: Future[Any]) -> Any:
         errors = self._ray.exceptions
         try:
-            outcome = self._ray.get(task)
+            outcome = future.result()
         except errors.RayTaskError as error:
             if isinstance(error.cause, InputError):  # its message stands alone
                 raise error.cause from None

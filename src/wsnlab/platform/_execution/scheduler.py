@@ -3,24 +3,24 @@
 The *store* is the study's database of results. A *group* is one algorithm on one setting of the
 problem, a *scenario*, and a *trial* is one numbered run of a group.
 
-The scheduler cuts the missing trials into jobs of about `JOB_SECONDS`, keeps an executor supplied
-with them, and stores each result as it arrives. A job whose process dies is split and run again,
-each trial in a process of its own, so that only the trial that is to blame fails.
+A caller with one set of trials uses `Scheduler.compute`. One whose next trials depend on earlier
+results, as in tuning, runs coroutines that each await `Scheduler.provide`. All their trials
+share one backlog, so that the workers go on while any of them waits.
 """
 
-from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from wsnlab.algorithms import Algorithm
 from wsnlab.platform._execution.audit import Audit
+from wsnlab.platform._execution.backlog import Request, Work
+from wsnlab.platform._execution.dispatcher import Dispatcher
 from wsnlab.platform._execution.executors import Executor, InProcess
 from wsnlab.platform._execution.jobs import Bounds, Code, Done, Job, Trials
 from wsnlab.platform._execution.resources import ray_executor
+from wsnlab.platform._execution.tasks import Future, Tasks
 from wsnlab.plugins import pack
 from wsnlab.search import Budget
 from wsnlab.studies import Group, Scenario, Trial
@@ -29,16 +29,13 @@ if TYPE_CHECKING:
     # Workers import this package, and have no use for the store's pandas and matplotlib.
     from wsnlab.platform._store import Store
 
-# Long enough to hide a task's overhead, short enough that little is lost or left for last.
-JOB_SECONDS = 0.4
-MAX_JOB_RUNS = 64
-# A job of one run is given up once it has lost this many workers.
-DEATHS = 3
 # In seconds. Few evaluations take longer, and those trace sight lines over a large terrain.
 _SLOW_EVALUATION = 1e-3
 _WAIT_SECONDS = 0.5
+# Everything else waits for a replay, so it goes before any other work.
+_REPLAY_PRIORITY = -float("inf")
 
-_Work = tuple[Scenario, Job]
+_Result = TypeVar("_Result")
 
 
 class Scheduler:
@@ -61,16 +58,61 @@ class Scheduler:
     ) -> None:
         self._store, self._stack, self._advance = store, stack, advance
         self._workers, self._address, self._time_limit = workers, address, time_limit
-        self._seconds_per_run: dict[tuple[str, str], float] = {}
         self._code: dict[Algorithm, Code] = {}
-        self._crashed_algorithms: set[str] = set()
+        self._tasks = Tasks()
+        self._dispatcher: Dispatcher | None = None
+        # The request that is computing trials of a group, by the group's key.
+        self._claims: dict[str, Request] = {}
         self._debug, self._meanwhile = debug, meanwhile
         self.audit = Audit(store, self._replay)
         self.computed = 0
 
+    @property
+    def cores(self) -> int | None:
+        """How many jobs can run at once, or None if there has been nothing to compute."""
+        return self._dispatcher.executor.cores if self._dispatcher else None
+
     def compute(self, groups: Sequence[Group], runs: int, bound: bool = False) -> None:
         """Make sure that the store has the first `runs` of each group, and perhaps their bounds."""
+        self.run(self.provide(groups, runs, bound=bound))
+
+    def run(self, coroutine: Coroutine[Any, Any, _Result]) -> _Result:
+        """Run a coroutine to its end, and any that it starts, computing the trials they await."""
+        main = self.start(coroutine)
+        try:
+            while not main.done:
+                self._tasks.take_turns()
+                self._exchange(0.0 if self._tasks.ready else _WAIT_SECONDS)
+        finally:
+            self._tasks.abandon()
+        return main.result
+
+    def start(self, coroutine: Coroutine[Any, Any, _Result]) -> Future[_Result]:
+        """Start a coroutine beside the one that is being `run`, which must await the future."""
+        return self._tasks.start(coroutine)
+
+    async def provide(
+        self, groups: Sequence[Group], runs: int, priority: float = 0, bound: bool = False
+    ) -> None:
+        """`compute`, for a coroutine to await. Trials with a lower `priority` are sent first."""
         self.audit.drop_stale(groups)
+        while groups:
+            # No trial is computed twice: a group that is under way is looked at again afterwards.
+            under_way = [group for group in groups if group.key in self._claims]
+            awaited = [self._claims[group.key].finished for group in under_way]
+            free = [group for group in groups if group.key not in self._claims]
+            request = self._request_for(free, runs, bound)
+            if request.runs_left:
+                self._advance(0, request.runs_left)
+                self._claim(request)
+                self._send(request, priority)
+                awaited.append(request.finished)
+            for future in awaited:
+                await future
+            groups = under_way
+
+    def _request_for(self, groups: Sequence[Group], runs: int, bound: bool) -> Request:
+        """The request for all that the store lacks of these groups."""
         # For each scenario and seed: the jobs by their group's key, and the bounds' job under "".
         wanted: dict[tuple[str, int], tuple[Scenario, dict[str, Job]]] = {}
         for group in groups:
@@ -81,11 +123,18 @@ class Scheduler:
             if bound and "" not in jobs:
                 known = self._store.bounds(scenario.key, group.seed)
                 jobs[""] = Bounds(group.seed, tuple(r for r in range(runs) if r not in known))
-        missing = [(s, [job for job in jobs.values() if job.runs]) for s, jobs in wanted.values()]
-        if total := sum(len(job.runs) for _, jobs in missing for job in jobs):
-            self._advance(0, total)
-            work = (w for scenario, jobs in missing for w in self._batches(scenario, jobs))
-            self._execute(work, self._store_results)
+        return Request([(s, [j for j in jobs.values() if j.runs]) for s, jobs in wanted.values()])
+
+    def _claim(self, request: Request) -> None:
+        """Mark the request's groups as under way, until it has finished."""
+        keys = [job.group for _, jobs in request.wanted for job in jobs if isinstance(job, Trials)]
+        self._claims |= dict.fromkeys(keys, request)
+
+        def release() -> None:
+            for key in keys:
+                del self._claims[key]
+
+        request.finished.when_done(release)
 
     def _missing_trials(self, group: Group, runs: int) -> Trials:
         stored = self._store.columns(group.key, ("run", "settled"), runs)
@@ -94,16 +143,17 @@ class Scheduler:
 
     def _replay(self, trials: Sequence[tuple[Group, int]], times: int) -> dict[str, list[Trial]]:
         """Run each (group, run) that many times without storing it. The result is by group key."""
+        results: list[tuple[Job, Done]] = []
+        if trials:
+            wanted = [(group.scenario, [self._job(group, (run,) * times)]) for group, run in trials]
+            request = Request(wanted, results)
+            self._send(request, _REPLAY_PRIORITY)
+            while not request.finished.done:
+                self._exchange(_WAIT_SECONDS)
         replays: dict[str, list[Trial]] = {group.key: [] for group, _ in trials}
-
-        def collect(_: Scenario, job: Job, done: Done) -> None:
+        for job, done in results:
             if isinstance(job, Trials):
                 replays[job.group] += done.trials
-
-        if trials:
-            self._execute(
-                ((g.scenario, self._job(g, (run,) * times)) for g, run in trials), collect
-            )
         return replays
 
     def _job(self, group: Group, runs: tuple[int, ...]) -> Trials:
@@ -116,7 +166,7 @@ class Scheduler:
             runs=runs,
             group=group.key,
             code=self._code[algorithm],
-            parameters=entrant.parameters,
+            parameters=group.parameters,
             budget=group.budget,
             time_limit=self._time_limit,
             isolated=self._needs_a_process(algorithm, group.budget),
@@ -135,85 +185,48 @@ class Scheduler:
             return algorithm.compiled
         return budget.evaluations * _SLOW_EVALUATION > self._time_limit
 
-    def _batches(self, scenario: Scenario, jobs: Sequence[Job]) -> Iterator[_Work]:
-        """Cut the jobs into batches, taking the same stretch of runs from each job in turn.
+    def _send(self, request: Request, priority: float) -> None:
+        """Add a request to the backlog. The first one starts the executor."""
+        if self._dispatcher is None:
+            self._dispatcher = Dispatcher(self._started_executor())
+        self._dispatcher.backlog.add(request, priority)
 
-        The algorithms of one run share an instance, which a worker then still has in its cache.
-        """
-        queues = [deque(job.runs) for job in jobs]
-        while any(queues):
-            run_seconds = [
-                self._seconds_per_run.get((scenario.key, job.name), JOB_SECONDS) for job in jobs
-            ]
-            left = sum(map(len, queues)) // (2 * self._executor.cores)
-            stretch = max(1, min(int(JOB_SECONDS / max(run_seconds)), MAX_JOB_RUNS, left))
-            stop = min(queue[0] for queue in queues if queue) + stretch
-            for job, queue in zip(jobs, queues, strict=True):
-                runs = []
-                while queue and queue[0] < stop:
-                    runs.append(queue.popleft())
-                if runs:
-                    yield scenario, replace(job, runs=tuple(runs))
-
-    @cached_property
-    def _executor(self) -> Executor:
+    def _started_executor(self) -> Executor:
         if self._workers == 0:
             return InProcess()
         return self._stack.enter_context(ray_executor(self._workers, self._address))
 
-    def _execute(self, fresh: Iterator[_Work], keep: Callable[[Scenario, Job, Done], None]) -> None:
-        """Run all the `fresh` jobs, retry those that are lost, and pass each result to `keep`."""
-        executor, in_flight = self._executor, 0
-        retries: deque[_Work] = deque()
-        deaths: Counter[tuple[str, str, int]] = Counter()
-        while True:
-            while executor.room and (work := retries.popleft() if retries else next(fresh, None)):
-                executor.submit(*self._isolated_if_crashed(*work))
-                in_flight += 1
-            if not in_flight:
-                return
-            if meanwhile := self._meanwhile:
-                self._meanwhile = None
-                # In a thread, so that Ctrl-C cannot leave a library half imported.
-                with ThreadPoolExecutor(1) as thread:
-                    thread.submit(meanwhile).result()
-            for scenario, job, outcome in executor.collect(_WAIT_SECONDS):
-                in_flight -= 1
-                if isinstance(outcome, Done):
-                    if outcome.fatal:
-                        self._crashed_algorithms.add(job.name)
-                    keep(scenario, job, outcome)
-                elif outcome.with_its_node:
-                    retries.append((scenario, job))
-                elif isinstance(job, Trials) and not job.isolated:
-                    retries += [
-                        (scenario, replace(job, runs=(r,), isolated=True)) for r in job.runs
-                    ]
-                elif len(job.runs) > 1:
-                    retries += [(scenario, replace(job, runs=(run,))) for run in job.runs]
+    def _exchange(self, seconds: float) -> None:
+        """Supply the workers, wait up to that long for a job to end, and take in the results."""
+        if self._dispatcher is None:
+            return
+        self._dispatcher.supply()
+        if meanwhile := self._meanwhile:
+            self._meanwhile = None
+            # In a thread, so that Ctrl-C cannot leave a library half imported.
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(meanwhile).result()
+        results = self._dispatcher.collect(seconds)
+        self._store_results([(w, done) for w, done in results if w.request.results is None])
+        for (request, _, job), done in results:
+            if request.results is not None:
+                request.results.append((job, done))
+            request.runs_left -= len(job.runs)
+            if not request.runs_left:
+                request.finished.resolve(None)
+
+    def _store_results(self, results: Sequence[tuple[Work, Done]]) -> None:
+        """Store what some jobs produced. However many they are, it takes one write to the disk."""
+        if not results:
+            return
+        with self._store.transaction():
+            for (_, scenario, job), done in results:
+                if isinstance(job, Trials):
+                    self._store.save_trials(job.group, done.trials, done.machine)
                 else:
-                    trial = scenario.key, getattr(job, "group", ""), job.runs[0]
-                    deaths[trial] += 1
-                    if deaths[trial] < DEATHS:
-                        retries.append((scenario, job))
-                    else:
-                        keep(scenario, job, _failure(job))
-
-    def _isolated_if_crashed(self, scenario: Scenario, job: Job) -> _Work:
-        """Give each trial a process of its own, if its algorithm has crashed one before."""
-        if isinstance(job, Trials) and job.name in self._crashed_algorithms:
-            return scenario, replace(job, isolated=True)
-        return scenario, job
-
-    def _store_results(self, scenario: Scenario, job: Job, done: Done) -> None:
-        if isinstance(job, Trials):
-            self._store.save_trials(job.group, done.trials, done.machine)
-            self.computed += len(done.trials)
-        else:
-            self._store.save_bounds(scenario.key, job.seed, done.bounds)
-        if done.seconds:
-            self._seconds_per_run[scenario.key, job.name] = done.seconds / len(job.runs)
-        self._advance(len(job.runs), 0)
+                    self._store.save_bounds(scenario.key, job.seed, done.bounds)
+        self.computed += sum(len(done.trials) for _, done in results)
+        self._advance(sum(len(work.job.runs) for work, _ in results), 0)
 
 
 def _code_of(algorithm: Algorithm, in_process: bool) -> Code:
@@ -221,11 +234,3 @@ def _code_of(algorithm: Algorithm, in_process: bool) -> Code:
     if in_process:
         return algorithm
     return algorithm.name if algorithm.builtin else pack(algorithm)
-
-
-def _failure(job: Job) -> Done:
-    """The result of a job that is given up. A bound is left out, and so tried again next time."""
-    if not isinstance(job, Trials):
-        return Done()
-    cause = "its worker died each time: it crashed while loading, or ran out of memory"
-    return Done([Trial(job.runs[0], cause, settled=False)])

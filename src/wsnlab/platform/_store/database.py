@@ -73,6 +73,7 @@ class Store:
     def __init__(self, folder: Path, *, create: bool = False) -> None:
         self.path = folder / FILE
         self._last_mark = 0
+        self._in_transaction = False
         if not create and not self.path.is_file():
             raise InputError(f"{folder}: this is not a study's folder: it has no {FILE}.")
         check_whole(self.path, "a result store", _RECOVERY)
@@ -94,10 +95,23 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self._db.close()
 
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Keep all that is written within the block, or none of it. Blocks may be nested."""
+        if self._in_transaction:
+            yield
+            return
+        self._in_transaction = True
+        try:
+            with self._explaining_sqlite_errors(), self._db:
+                yield
+        finally:
+            self._in_transaction = False
+
     def save_plan(self, plan: Plan) -> None:
         """Make this the study as it now stands."""
         record, sites = records.plan_record(plan)
-        with self._explaining_sqlite_errors(), self._db:
+        with self.transaction():
             self._db.execute("DELETE FROM plan")
             self._db.execute("DELETE FROM sites")
             self._db.execute("INSERT INTO plan VALUES (?)", (record,))
@@ -136,7 +150,7 @@ class Store:
         """
         key = key_of(machine) if machine else None
         rows = [(group, key, *records.trial_row(trial)) for trial in trials]
-        with self._explaining_sqlite_errors(), self._db:
+        with self.transaction():
             if key:
                 self._db.execute(
                     "INSERT OR IGNORE INTO machines VALUES (?, ?)", (key, json.dumps(machine))
@@ -147,13 +161,29 @@ class Store:
                 [(mark, *row) for mark, row in enumerate(rows, self._latest_mark() + 1)],
             )
 
+    def take_trials(self, source: "Store", groups: Iterable[str], stop: int) -> int:
+        """Copy the settled trials before run `stop` that `source` has and this store lacks.
+
+        Only those of the `groups` are copied. Returns how many that was.
+        """
+        machines, copied = source.machines(), 0
+        with self.transaction():
+            for group in groups:
+                had = {run for run, ok in self.columns(group, ("run", "settled"), stop) if ok}
+                machine_of = dict(source.columns(group, ("run", "machine"), stop))
+                for trial in source.trials(group, stop=stop):
+                    if trial.settled and trial.run not in had:
+                        self.save_trials(group, [trial], machines.get(machine_of[trial.run], {}))
+                        copied += 1
+        return copied
+
     def drop_trials(self, groups: Collection[str]) -> None:
         """Forget these groups' trials, and the tunings that rest on them, all at once."""
         self._last_mark = self._latest_mark()
-        tunings = [(t.label,) for t in self.tunings() if not set(t.groups).isdisjoint(groups)]
-        with self._explaining_sqlite_errors(), self._db:
+        tunings = [t for t in self.tunings() if not set(t.groups).isdisjoint(groups)]
+        with self.transaction():
             self._db.executemany("DELETE FROM trials WHERE group_key = ?", [(g,) for g in groups])
-            self._db.executemany("DELETE FROM tunings WHERE label = ?", tunings)
+            self._drop_tunings(tunings)
 
     def findings(self, group: str, stop: int) -> dict[int, frozenset[str]]:
         """The findings of each settled trial before run `stop`."""
@@ -166,7 +196,7 @@ class Store:
         """Replace the findings of one stored trial."""
         ((text,),) = self._of_group("notes", group, run, run + 1)
         text = records.with_findings(text, frozenset(findings))
-        with self._explaining_sqlite_errors(), self._db:
+        with self.transaction():
             query = "UPDATE trials SET notes = ? WHERE group_key = ? AND run = ?"
             self._db.execute(query, (text, group, run))
 
@@ -189,8 +219,8 @@ class Store:
     def outcomes(self, group: str, stop: int) -> list[tuple[float, float]]:
         """The score and the violation of each trial before run `stop`. A failure scores NaN."""
         return [
-            (math.nan, 0.0) if score is None else (score, records.remarks_from(n).violation or 0.0)
-            for score, n in self.columns(group, ("score", "notes"), stop)
+            (math.nan, 0.0) if score is None else (score, records.violation_from(notes))
+            for score, notes in self.columns(group, ("score", "notes"), stop)
         ]
 
     def trials_since(self, mark: int) -> list[tuple[int, str, int, bool, str]]:
@@ -205,7 +235,7 @@ class Store:
     def save_bounds(self, scenario: str, seed: int, bounds: Mapping[int, Bound]) -> None:
         """Store the bound of each run, under the scenario's key and the study's seed."""
         rows = [(scenario, seed, run, b.value, b.attained) for run, b in bounds.items()]
-        with self._explaining_sqlite_errors(), self._db:
+        with self.transaction():
             self._db.executemany("REPLACE INTO bounds VALUES (?, ?, ?, ?, ?)", rows)
 
     def bounds(self, scenario: str, seed: int) -> dict[int, Bound]:
@@ -228,15 +258,22 @@ class Store:
         rows = self._select("rowid, record FROM parents WHERE rowid > ? ORDER BY rowid", mark)
         return [(rowid, records.parent_from(text)) for rowid, text in rows]
 
-    def save_tuning(self, tuning: Tuning) -> None:
-        """Store a label's tuning, in place of any earlier one."""
-        self._replace("tunings", [(tuning.label, tuning)])
+    def save_tunings(self, tunings: Sequence[Tuning]) -> None:
+        """Store some tunings, in place of all the earlier ones of their labels."""
+        labels = {tuning.label for tuning in tunings}
+        with self.transaction():
+            self._drop_tunings([tuning for tuning in self.tunings() if tuning.label in labels])
+            self._replace("tunings", [(records.tuning_key(t), t) for t in tunings])
 
     def tunings(self) -> list[Tuning]:
         return [
             records.tuning_from(text)
             for (text,) in self._select("record FROM tunings ORDER BY rowid")
         ]
+
+    def _drop_tunings(self, tunings: Sequence[Tuning]) -> None:
+        keys = [(records.tuning_key(tuning),) for tuning in tunings]
+        self._db.executemany("DELETE FROM tunings WHERE label = ?", keys)
 
     def _latest_mark(self) -> int:
         """The highest mark that a trial has had, even one that this store has dropped.
@@ -249,7 +286,7 @@ class Store:
     def _replace(self, table: str, items: list[tuple[str, Any]]) -> None:
         """Write dataclasses as JSON under their keys, into a table of those two columns."""
         rows = [(key, json.dumps(asdict(item))) for key, item in items]
-        with self._explaining_sqlite_errors(), self._db:
+        with self.transaction():
             self._db.executemany(f"REPLACE INTO {table} VALUES (?, ?)", rows)
 
     def _of_group(self, columns: str, group: str, first: int, stop: int) -> list[Any]:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from wsnlab.algorithms import Value
-from wsnlab.analysis import Candidate, Tuning
+from wsnlab.analysis import Candidate, Finalist, Importance, Tuning
 from wsnlab.problems import Parts, problem_table
 from wsnlab.search import Budget, Curve, Front
 from wsnlab.sites import Frame, Site
@@ -48,6 +48,7 @@ class Parent:
     """What MLflow is to show as a parent run: a group of a study, or a candidate of a tuning.
 
     Its summary is over the first `runs` of each member. `artifacts` are paths in the folder.
+    `metrics` are logged beside the summary. The scores of a `training` parent go by other names.
     """
 
     id: str
@@ -59,6 +60,8 @@ class Parent:
     members: Sequence[Member]
     tags: Mapping[str, str] = field(default_factory=dict)
     artifacts: Sequence[str] = ()
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    training: bool = False
 
 
 def parent_from(text: str) -> Parent:
@@ -70,7 +73,17 @@ def parent_from(text: str) -> Parent:
 def tuning_from(text: str) -> Tuning:
     """A `Tuning` from its stored JSON."""
     record = json.loads(text)
-    return Tuning(**record | {"candidates": [Candidate(**c) for c in record["candidates"]]})
+    # A release estimated each parameter's share from the search alone. That misled, and is unused.
+    record.pop("importances", None)
+    record["candidates"] = [Candidate(**one) for one in record["candidates"]]
+    record["finalists"] = [Finalist(**one) for one in record.get("finalists", ())]
+    record["importance"] = [Importance(**one) for one in record.get("importance", ())]
+    return Tuning(**record)
+
+
+def tuning_key(tuning: Tuning) -> str:
+    """What a tuning is stored under: its label, and any scenario on a second line."""
+    return tuning.label if tuning.scenario is None else f"{tuning.label}\n{tuning.scenario}"
 
 
 @dataclass(frozen=True)
@@ -110,6 +123,11 @@ def remarks_from(text: str) -> Remarks:
     violation = entries.pop(_VIOLATION, None)
     # The entries that are left are the algorithm's own notes.
     return Remarks(entries, frozenset(findings), measures, true_score, violation, variables)
+
+
+def violation_from(text: str) -> float:
+    """The violation in the column `notes`, which is 0 if the problem has no constraints."""
+    return float(json.loads(text).get(_VIOLATION) or 0.0)
 
 
 def with_findings(text: str, findings: frozenset[str]) -> str:

@@ -29,6 +29,11 @@ _HARDWARE = ("system", "processor", "cores")
 STATISTICS = ("runs", "failed", "mean", "std", "best", "worst", "initial", "seconds")
 # The metrics of a parent's steps that tell which trials it has.
 STEP_SCORE, STEP_SECONDS, STEP_FAILED = "score", "trial_seconds", "trial_error"
+# The metrics that are scores. A tuning's training scores have `TRAINING` before these names, so
+# that they are never sorted or plotted among held-out ones.
+_SCORES = {"score", "fine_score", "true_score", "best_so_far"}
+_SCORES |= {"mean", "std", "best", "worst", "mean_best_so_far"}
+TRAINING = "training_"
 
 Point = tuple[str, float, int]
 # A trial's score and seconds, by which it is told from an earlier one of the same identity.
@@ -62,6 +67,11 @@ def result(score: float | None, seconds: float | None) -> Result:
     return score, seconds
 
 
+def metric_name(parent: Parent, name: str) -> str:
+    """What a metric is called in this parent's run and in those of its trials."""
+    return TRAINING + name if parent.training and name in _SCORES else name
+
+
 def gist(error: str | None) -> str:
     """The start of an error's text, as long as any version of MLflow keeps."""
     return (error or "").replace("\0", "")[:MAX_NAME]
@@ -83,11 +93,11 @@ def trial_entry(parent: Parent, member: Member, trial: Trial, machine: Mapping[s
         status=status(trial.error),
         params=_texts({**member.settings, "run": trial.run, "search_seed": seed}),
         tags=_texts({TRIAL_TAG: identity(member.group, trial.run), **tags}),
-        points=points,
+        points=_named_for(parent, points),
     )
 
 
-def trial_step(trial: Trial, step: int) -> list[Point]:
+def trial_step(parent: Parent, trial: Trial, step: int) -> list[Point]:
     """The trial as one step of its parent's metrics, under names that the summary does not use."""
     if not trial.curve:
         return [(STEP_FAILED, 1.0, step)]
@@ -98,7 +108,7 @@ def trial_step(trial: Trial, step: int) -> list[Point]:
         f"trial_{name}" if name in taken or name.startswith("trial_") else name: value
         for name, value in _measures(trial).items()
     }
-    return _scalars(named, step)
+    return _named_for(parent, _scalars(named, step))
 
 
 def parent_name(parent: Parent) -> str:
@@ -134,7 +144,12 @@ def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
     if rows:
         points += _scalars(_statistics(np.array(rows), parent.maximise))
         points += _series("mean_best_so_far", total / len(rows), steps)
+    points = _named_for(parent, points) + _scalars(parent.metrics)
     return Entry(parent_name(parent), status(False), _texts(shared), _texts(parent.tags), points)
+
+
+def _named_for(parent: Parent, points: Iterable[Point]) -> list[Point]:
+    return [(metric_name(parent, name), value, step) for name, value, step in points]
 
 
 def _measures(trial: Trial) -> dict[str, float]:

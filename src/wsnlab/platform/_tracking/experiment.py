@@ -90,7 +90,7 @@ class Experiment:
                 run.tags[TRIAL_TAG],
                 run.id,
                 run.status,
-                (run.metrics.get("score"), run.metrics.get("seconds")),
+                (_score_of(run), run.metrics.get("seconds")),
                 entries.gist(run.tags.get("error")),
             )
             for run in map(_run, self._search(f"tags.`{CHILD_OF_TAG}` = '{parent}'"))
@@ -204,6 +204,11 @@ def _run(run: Any) -> MlflowRun:
     info, data = run.info, run.data
     held = dict(data.params), dict(data.tags), dict(data.metrics)
     return MlflowRun(info.run_id, info.status, info.start_time or 0, info.artifact_uri, *held)
+
+
+def _score_of(child: MlflowRun) -> float | None:
+    """The score of a trial's run, whether that is a training score or not."""
+    return child.metrics.get("score", child.metrics.get(entries.TRAINING + "score"))
 
 
 def _metrics(points: Iterable[Point], timestamp: int) -> list[Metric]:

@@ -147,14 +147,14 @@ class Family:
         entry = entries.parent_entry(self.parent, (trial for _, trial in self._trials(wanted)))
         exact = not self._lacking(rows) and not self._outdated(rows, final=True)
         state = self._state(rows) if exact else _INCOMPLETE
-        points = _changed_points(entry.points, self.run.metrics)
+        points = _changed_points(self.parent, entry.points, self.run.metrics)
         tags = {**entry.tags, STATE_TAG: state}
         self._experiment.fill(self.run, replace(entry, tags=tags, points=points))
 
     def _send_steps(self, trials: Mapping[int, Trial]) -> dict[int, object]:
         """Log trials as steps. The outcome of a step is an exception if MLflow refused it."""
         run, outcomes = self.run, dict[int, object]()
-        points = {step: entries.trial_step(trial, step) for step, trial in trials.items()}
+        points = {step: entries.trial_step(self.parent, t, step) for step, t in trials.items()}
 
         def log(steps: Sequence[int]) -> Sequence[int]:
             self._experiment.log_steps(run, (point for step in steps for point in points[step]))
@@ -201,7 +201,8 @@ class Family:
                 duplicates.append(child.run_id)
         with self._refusals.noted(f"the deletion of a twin under '{self.parent.name}'"):
             self._experiment.delete(duplicates)
-        scores, seconds = history(run, entries.STEP_SCORE), history(run, entries.STEP_SECONDS)
+        scores = history(run, entries.metric_name(self.parent, entries.STEP_SCORE))
+        seconds = history(run, entries.STEP_SECONDS)
         steps = {*scores, *seconds, *history(run, entries.STEP_FAILED)}
         self._steps = {step: (scores.get(step), seconds.get(step)) for step in steps}
         self._loaded = True
@@ -273,7 +274,8 @@ class Family:
         """A hash of the parent's settings and trials, for the tag of an exact copy."""
         parent = self.parent
         settings = [dict(member.settings) for member in parent.members]
-        return key_of(self._as_steps, parent.runs, dict(parent.tags), settings, list(rows.items()))
+        labels = {**parent.tags, **parent.metrics}
+        return key_of(self._as_steps, parent.runs, labels, settings, list(rows.items()))
 
     def _stored_trials(self) -> dict[int, _StoredTrial]:
         """The result and the error of each of the parent's trials in the store, by step."""
@@ -307,15 +309,16 @@ def _stored(trial: Trial) -> _StoredTrial:
     return _StoredTrial.of(trial.score, trial.seconds, trial.error)
 
 
-def _changed_points(summary: Sequence[Point], held: Mapping[str, float]) -> list[Point]:
+def _changed_points(
+    parent: Parent, summary: Sequence[Point], held: Mapping[str, float]
+) -> list[Point]:
     """The points of a summary to log, which are none if MLflow `held` that summary already.
 
     A statistic that no longer has a value becomes NaN.
     """
     latest = {key: value for key, value, _ in summary}
-    gone = [
-        k for k in entries.STATISTICS if k not in latest and math.isfinite(held.get(k, math.nan))
-    ]
+    names = [*(entries.metric_name(parent, name) for name in entries.STATISTICS), *parent.metrics]
+    gone = [k for k in names if k not in latest and math.isfinite(held.get(k, math.nan))]
     if not gone and latest.items() <= held.items():
         return []
     return [*summary, *((key, math.nan, 0) for key in gone)]

@@ -11,11 +11,17 @@ from wsnlab.platform._store import Member, Parent
 from wsnlab.studies import Group, idle_keys, key_of
 
 
-def parent_for(groups: Sequence[Group], name: str, runs: int, **tags: str) -> Parent:
-    """The parent run over groups that share their entrant and their seed."""
+def parent_for(
+    groups: Sequence[Group], name: str, runs: int, training: bool = False, **tags: str
+) -> Parent:
+    """The parent run over groups that share their entrant and their seed.
+
+    The scores of `training` groups are logged under other names, and so under another identity.
+    """
     first = groups[0]
+    identity = [name, "training"] if training else name
     return Parent(
-        id=key_of(name, [group.key for group in groups]),
+        id=key_of(identity, [group.key for group in groups]),
         name=name,
         algorithm=first.entrant.name,
         seed=first.seed,
@@ -23,6 +29,7 @@ def parent_for(groups: Sequence[Group], name: str, runs: int, **tags: str) -> Pa
         maximise=first.scenario.measure.better == "higher",
         members=[Member(group.key, group.scenario.name, _settings(group)) for group in groups],
         tags=tags,
+        training=training,
     )
 
 
@@ -39,7 +46,7 @@ def _settings(group: Group) -> dict[str, Value]:
         **({"budget.patience": group.budget.patience} if group.budget.patience else {}),
         **{f"problem.{key}": str(value) for key, value in keys.items() if value != []},
     }
-    for name, value in entrant.parameters.items():
+    for name, value in group.parameters.items():
         taken = name in (*settings, "run", "search_seed")
         settings[f"parameter.{name}" if taken else name] = value
     return settings

@@ -13,7 +13,7 @@ from typing import Any
 import sqlalchemy as sql
 from mlflow import MlflowClient
 
-from wsnlab.platform._tracking.entries import CHILD_OF_TAG, TRIAL_TAG, Entry, gist
+from wsnlab.platform._tracking.entries import CHILD_OF_TAG, TRAINING, TRIAL_TAG, Entry, gist
 from wsnlab.platform._tracking.experiment import Child, Experiment, MlflowRun, now
 from wsnlab.platform._tracking.refusals import send_isolating_refusals
 
@@ -37,14 +37,17 @@ COLUMNS = {
 }
 _CHILDREN = sql.text("""
     SELECT trial.value, runs.run_uuid, runs.status,
-        (SELECT value FROM latest_metrics WHERE run_uuid = link.run_uuid AND key = 'score'),
+        coalesce(
+            (SELECT value FROM latest_metrics WHERE run_uuid = link.run_uuid AND key = 'score'),
+            (SELECT value FROM latest_metrics WHERE run_uuid = link.run_uuid AND key = :training)
+        ),
         (SELECT value FROM latest_metrics WHERE run_uuid = link.run_uuid AND key = 'seconds'),
         (SELECT value FROM tags WHERE run_uuid = link.run_uuid AND key = 'error')
     FROM tags AS link
     JOIN runs ON runs.run_uuid = link.run_uuid AND runs.lifecycle_stage = 'active'
     JOIN tags AS trial ON trial.run_uuid = link.run_uuid AND trial.key = :trial
     WHERE link.key = :link AND link.value = :parent
-""").bindparams(trial=TRIAL_TAG, link=CHILD_OF_TAG)
+""").bindparams(trial=TRIAL_TAG, link=CHILD_OF_TAG, training=TRAINING + "score")
 # Half of PostgreSQL's work is to check each row's run, which the same transaction has just made.
 # A superuser may skip that, but the setting would also silence the owner's triggers and rules.
 _MAY_SKIP_CHECKS = sql.text("""

@@ -1,7 +1,8 @@
 """Racing candidates on paired training instances, so that hopeless ones cost little.
 
 A *candidate* is one setting of an algorithm's parameters, and its *group* in a scenario is its
-trials there. The scheduler computes trials, and the store keeps their scores.
+trials there. The scheduler computes trials, and the store keeps them. A *score* here is tuning's
+target: a trial's final score, or its anytime score.
 
 The candidates of a batch all run the same training instances, in rounds that double the number of
 runs. After each round, one that has failed or clearly trails the best is pruned, and runs no more.
@@ -14,14 +15,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsnlab.platform._execution import Scheduler
-from wsnlab.platform._store import Store
+from wsnlab.platform._execution import Scheduler, give_way
+from wsnlab.platform.tuning._target import Target
 from wsnlab.studies import Group
 
 # The runs that every candidate makes before any is pruned.
 FIRST_ROUND = 3
-# A candidate stops once it trails the leader at this one-sided level of a paired t-test. It is
-# lenient because stopping a near-equal candidate loses next to nothing.
+# One candidate beats another at this one-sided level of a paired t-test. It is lenient because
+# taking the wrong one of two near-equals loses next to nothing.
 LEVEL = 0.1
 
 
@@ -52,71 +53,68 @@ class Runner:
 
 @dataclass(frozen=True)
 class Race:
-    """The rules of a race over `runs` training runs.
+    """Computes candidates' trials, and compares them. `sign` is 1 if higher is better, else -1.
 
-    `sign` is 1 if a higher score is better, else -1. Without `pruning` there is a single round.
+    Trials with a lower `priority` go to the workers first.
     """
 
-    store: Store
     scheduler: Scheduler
-    runs: int
+    target: Target
     sign: int
-    pruning: bool = True
 
-    def run(self, entries: Sequence[Sequence[Group]], leader: Runner | None) -> list[Runner]:
-        """Race the `entries`, each a candidate's groups, and return how far each of them got.
-
-        Each round is one fan-out of candidates times runs.
-        """
-        runners = [
-            Runner(groups, np.empty((0, len(groups))), np.empty((0, len(groups))))
-            for groups in entries
-        ]
-        racing = list(range(len(runners)))
-        for stop in self._rounds():
-            self.scheduler.compute([group for i in racing for group in entries[i]], stop)
-            for i in racing:
-                runners[i] = self.runner(entries[i], stop)
+    async def with_pruning(
+        self, entries: Sequence[Sequence[Group]], runs: int, leader: Runner | None, priority: float
+    ) -> list[Runner]:
+        """Race the `entries`, each a candidate's groups, and return how far each of them got."""
+        runners: dict[int, Runner] = {}
+        racing = list(range(len(entries)))
+        for stop in _round_ends(runs):
+            advanced = await self.in_full([entries[i] for i in racing], stop, priority)
+            runners.update(zip(racing, advanced, strict=True))
             racing = [i for i in racing if not runners[i].failed]
+            if not racing:
+                break
             rivals = [runners[i] for i in racing]
             if leader:
                 rivals.append(leader)
-            if rivals:
-                best = max(rivals, key=lambda rival: self._standing(rival, stop))
-                racing = [i for i in racing if not self._trails(runners[i], best)]
+            best = max(rivals, key=lambda rival: self.standing(rival, stop))
+            racing = [i for i in racing if not self.beats(best, runners[i])]
+        return list(runners.values())
+
+    async def in_full(
+        self, entries: Sequence[Sequence[Group]], runs: int, priority: float
+    ) -> list[Runner]:
+        """Give all the `entries`, each a candidate's groups, that many runs."""
+        await self.scheduler.provide([g for groups in entries for g in groups], runs, priority)
+        runners = []
+        for groups in entries:
+            scores, violations = np.array([self.target.outcomes(g, runs) for g in groups]).T
+            runners.append(Runner(groups, scores, violations))
+            await give_way()
         return runners
 
-    def runner(self, groups: Sequence[Group], runs: int) -> Runner:
-        """The runner of those groups, as the store has it after that many runs."""
-        scores, violations = np.array([self.store.outcomes(g.key, runs) for g in groups]).T
-        return Runner(groups, scores, violations)
+    def standing(self, runner: Runner, runs: int | None = None) -> tuple[float, float]:
+        """What runners are ordered by: the least violation first, and then the best score."""
+        return -runner.violations[:runs].mean(), self.sign * runner.scores[:runs].mean()
 
-    def advantage(self, runner: Runner, other: Runner) -> np.ndarray:
+    def beats(self, runner: Runner, other: Runner) -> bool:
+        """Whether one runner is ahead of another, by a one-sided paired t-test at `LEVEL`."""
+        from scipy.special import stdtrit
+
+        lead = self._advantage(runner, other)
+        if lead.size < 2:
+            return False
+        error = lead.std(ddof=1) / math.sqrt(lead.size)
+        return bool(lead.mean() > stdtrit(lead.size - 1, 1 - LEVEL) * error)
+
+    def _advantage(self, runner: Runner, other: Runner) -> np.ndarray:
         """How much better one runner is in each run: in violation if that differs, or in score."""
         runs = min(len(runner.scores), len(other.scores))
         less_violation = (other.violations[:runs] - runner.violations[:runs]).mean(axis=1)
         return less_violation if less_violation.any() else self.sign * runner.lead_over(other)
 
-    def error_of(self, runner: Runner) -> str | None:
-        """Why the first of a runner's trials that failed did so, or None."""
-        rows = (self.store.columns(g.key, ["error"], len(runner.scores)) for g in runner.groups)
-        return next((error for row in rows for (error,) in row if error), None)
 
-    def _standing(self, runner: Runner, runs: int) -> tuple[float, float]:
-        """What runners are ordered by: the least violation first, and then the best score."""
-        return -runner.violations[:runs].mean(), self.sign * runner.scores[:runs].mean()
-
-    def _rounds(self) -> list[int]:
-        """How many runs have been made by the end of each round."""
-        rounds = [FIRST_ROUND * 2**n for n in range(self.runs.bit_length())] if self.pruning else []
-        return [stop for stop in rounds if stop < self.runs] + [self.runs]
-
-    def _trails(self, runner: Runner, best: Runner) -> bool:
-        """Whether a runner is behind the best, by a one-sided paired t-test at `LEVEL`."""
-        from scipy.special import stdtrit
-
-        lead = self.advantage(runner, best)
-        if lead.size < 2:
-            return False
-        error = lead.std(ddof=1) / math.sqrt(lead.size)
-        return bool(lead.mean() < stdtrit(lead.size - 1, LEVEL) * error)
+def _round_ends(runs: int) -> list[int]:
+    """How many runs have been made by the end of each round, in a race over that many."""
+    doubling = [FIRST_ROUND * 2**n for n in range(runs.bit_length())]
+    return [stop for stop in doubling if stop < runs] + [runs]

@@ -1,225 +1,185 @@
-"""The search for one algorithm's parameters.
+"""The search for one algorithm's parameters, on training instances.
 
-Optuna proposes values for the parameters, and a trial scores one proposal by running the
-algorithm with it. The store is where the results of finished runs are saved.
+A sampler proposes *candidates*, which are settings of the parameters, a batch at a time. Each batch
+races, and the best few candidates that finish their race then meet the defaults in a *final*.
 
-Every proposal is a function of the trials before it, and the store keeps those. So the search is
-simply replayed each time, in memory: the outcome cannot depend on workers or interruptions, and
-what was computed before costs nothing.
+Two batches are under way at once, so that the workers have one while the other nears its end. A
+batch is therefore proposed from the results of all but the one just before it, however soon that
+ends. Nothing else decides a proposal, and the store keeps every trial. So the search is simply
+replayed each time: the outcome cannot depend on workers or interruptions, and what was computed
+before is not computed again.
 """
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
 
-import optuna
-from optuna import distributions
-from optuna.study import StudyDirection
-from optuna.trial import TrialState, create_trial
-
-from wsnlab.algorithms import Parameter, Value
-from wsnlab.analysis import Candidate
+from wsnlab.algorithms import Value
+from wsnlab.analysis import Candidate, Finalist
+from wsnlab.platform._execution import Future, give_way
+from wsnlab.platform._store import Store
+from wsnlab.platform.tuning._proposals import Proposal, Proposals, SamplerMaker
 from wsnlab.platform.tuning._race import Race, Runner
-from wsnlab.studies import Group, Space, seed_for
+from wsnlab.platform.tuning._subject import Subject
+from wsnlab.search import infeasible_fitness
+from wsnlab.studies import TuneTable
 
-# How many candidates are proposed together, and race each other.
-BATCH = 6
-# How many candidates are drawn at random before the sampler, TPE, starts to model them.
-RANDOM_CANDIDATES = 12
-# The significant digits that a proposed real value keeps.
-DIGITS = 4
+BATCHES_UNDER_WAY = 2
+# How many candidates meet the defaults in the final, and on how many runs at least.
+FINALISTS = 3
+LEAST_FINAL_RUNS = 10
 
 
 class Search:
-    """The search of one entrant's `space`, which gathers `candidates` and a `winner`.
+    """The search for one subject, which gathers `candidates`, `finalists` and a `winner`.
 
-    `own` are the study's groups for the entrant. Training moves them to another seed, so that the
-    study's instances stay held out. Candidate 0 is the study's own setting. Without `tpe`, every
-    proposal is random.
+    Candidate 0 is the study's own setting, the *defaults*. `on_candidate` is called with each
+    candidate in turn, once its race has ended.
     """
 
-    def __init__(self, space: Space, own: Sequence[Group], race: Race, tpe: bool = True) -> None:
-        self.space, self._own, self._race, self._tpe = space, own, race, tpe
-        self.seed = seed_for(own[0].seed, 0, "training")
-        self.distributions = {name: _distribution(p) for name, p in space.parameters.items()}
-        self.direction = StudyDirection.MAXIMIZE if race.sign > 0 else StudyDirection.MINIMIZE
-        self.candidates: list[Candidate] = []
-        self.winner = 0
-        self._runners: list[Runner] = []
-
-    def run(self, trials: int, on_candidate: Callable[[Candidate, Sequence[Group]], None]) -> None:
-        """Try the study's own setting and then batches, up to that many candidates in all.
-
-        `on_candidate` is called with each candidate and its groups, once it has been judged.
-        """
-        self._judge(
-            [self.space.entrant.parameters], replace(self._race, pruning=False), on_candidate
-        )
-        for first in range(1, trials, BATCH):
-            self._judge(self._propose(first)[: trials - first], self._race, on_candidate)
-
-    def groups(self, values: Mapping[str, Value], seed: int) -> list[Group]:
-        """The entrant's group in each scenario, with these parameters and this seed."""
-        entrant = replace(self.space.entrant, parameters=values)
-        return [Group.of(group.scenario, entrant, group.budget, seed) for group in self._own]
-
-    def record(self, candidate: Candidate, for_model: bool = False) -> optuna.trial.FrozenTrial:
-        """The candidate as an Optuna trial.
-
-        For a model, a pruned one counts as finished: its gain is paired, so it ranks fairly.
-        One with an infeasible trial counts as worse than all without, and otherwise as pruned.
-        """
-        ranges = {
-            name: span
-            for name, span in self._active(candidate).items()
-            if _in_range(span, candidate.parameters[name])
-        }
-        value, state = self._value(candidate), TrialState.COMPLETE
-        if for_model and candidate.violation and value is not None:
-            value = self._worst_feasible_value() - self._race.sign * candidate.violation
-        if value is None:
-            state = TrialState.PRUNED if for_model else TrialState.FAIL
-        elif (candidate.pruned or candidate.violation) and not for_model:
-            state = TrialState.PRUNED
-        attributes: dict[str, Any] = {
-            "trials": candidate.trials,
-            "parameters": dict(candidate.parameters),
-        }
-        if candidate.error:
-            attributes["error"] = candidate.error
-        if candidate.violation:
-            attributes["violation"] = candidate.violation
-        return create_trial(
-            state=state,
-            value=value,
-            params={name: candidate.parameters[name] for name in ranges},
-            distributions=ranges,
-            user_attrs=attributes,
-        )
-
-    def importances(self) -> dict[str, float]:
-        """How much each parameter mattered, by PED-ANOVA.
-
-        There are none where the candidates are too few or too alike to tell.
-        """
-        evaluator = optuna.importance.PedAnovaImportanceEvaluator
-        try:
-            found = optuna.importance.get_param_importances(self._model(), evaluator=evaluator())
-        except (ValueError, RuntimeError):
-            return {}
-        return {name: float(share) for name, share in found.items()}
-
-    def _active(self, candidate: Candidate) -> dict[str, distributions.BaseDistribution]:
-        """The distributions of the parameters that have an effect in this candidate."""
-        return {
-            name: span for name, span in self.distributions.items() if name not in candidate.idle
-        }
-
-    def _value(self, candidate: Candidate) -> float | None:
-        """What Optuna is told of a candidate: the defaults' mean plus its paired gain.
-
-        That compares candidates which made different numbers of runs. One with no gain has its
-        mean.
-        """
-        own = self.candidates[0].mean
-        return candidate.mean if own is None or candidate.gain is None else own + candidate.gain
-
-    def _worst_feasible_value(self) -> float:
-        """The worst `_value` of any feasible candidate, or 0 if there is none."""
-        values = [self._value(c) for c in self.candidates if not c.violation]
-        worst = min if self._race.sign > 0 else max
-        return worst((value for value in values if value is not None), default=0.0)
-
-    def _model(self, sampler: optuna.samplers.BaseSampler | None = None) -> optuna.Study:
-        """A study in memory, of the candidates so far that lie within the searched ranges."""
-        model = optuna.create_study(direction=self.direction, sampler=sampler)
-        for candidate in self.candidates:
-            record = self.record(candidate, for_model=True)
-            if record.distributions == self._active(candidate):
-                model.add_trial(record)
-        return model
-
-    def _propose(self, first: int) -> list[Mapping[str, Value]]:
-        """A batch of settings, seeded by `first`, the number of its first candidate."""
-        seed = seed_for(self.seed, first, f"proposals {self.space.entrant.name}") % 2**32
-        sampler: optuna.samplers.BaseSampler = optuna.samplers.RandomSampler(seed)
-        if self._tpe:
-            sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_CANDIDATES, seed=seed)
-        model = self._model(sampler)
-        return [self._setting(model.ask(self.distributions).params) for _ in range(BATCH)]
-
-    def _setting(self, asked: Mapping[str, Any]) -> dict[str, Value]:
-        """A value for every parameter, from those that the sampler `asked` for.
-
-        A parameter that the others rule out keeps the study's value.
-        """
-        own = self.space.entrant.parameters
-        values = {**own, **{name: self._rounded(name, value) for name, value in asked.items()}}
-        return values | {name: own[name] for name in self.space.idle(values)}
-
-    def _rounded(self, name: str, value: Any) -> Value:
-        """A proposed value, short enough to print in a paper and still in its range."""
-        span = self.distributions[name]
-        if isinstance(span, distributions.FloatDistribution):
-            return min(max(float(f"{value:.{DIGITS}g}"), span.low), span.high)
-        return value
-
-    def _judge(
+    def __init__(
         self,
-        batch: Sequence[Mapping[str, Value]],
+        subject: Subject,
+        table: TuneTable,
         race: Race,
-        on_candidate: Callable[[Candidate, Sequence[Group]], None],
+        store: Store,
+        sampler: SamplerMaker,
+        on_candidate: Callable[[Candidate], None],
     ) -> None:
-        """Race a batch of settings, add each as a candidate, and update the winner."""
-        runners = race.run([self.groups(values, self.seed) for values in batch], self._leader())
-        for values, runner in zip(batch, runners, strict=True):
-            self._runners.append(runner)
-            defaults = self._runners[0]
-            pruned = len(runner.scores) < race.runs and not runner.failed
-            violation = float(runner.violations.mean())
-            leads = runner.lead_over(defaults)
-            gain = None
-            if leads.size and not (runner.failed or defaults.failed or violation):
-                gain = float(leads.mean())
-            candidate = Candidate(
-                number=len(self.candidates),
-                parameters=values,
+        self._subject, self._table, self._race, self._store = subject, table, race, store
+        self._on_candidate = on_candidate
+        seed = subject.seed(f"proposals {subject.space.entrant.name}") % 2**32
+        self._proposals = Proposals(subject.space, sampler, seed)
+        self.candidates: list[Candidate] = []
+        self.finalists: list[Finalist] = []
+        self.winner = 0
+        # By the candidate's number: those that made every training run, with no failure.
+        self._finishers: dict[int, Runner] = {}
+        self._leader: Runner | None = None
+
+    async def run(self) -> None:
+        """Race the defaults and then every batch, and hold the final."""
+        table, race = self._table, self._race
+        defaults = [self._subject.training(self._subject.defaults)]
+        first = race.scheduler.start(race.in_full(defaults, table.runs, priority=0))
+        under_way = deque([([Proposal(self._subject.defaults)], first)])
+        number = 0
+        for number, proposed in enumerate(range(1, table.trials, table.batch), start=1):
+            if len(under_way) == BATCHES_UNDER_WAY:
+                await self._judge(*under_way.popleft())
+            batch = await self._propose(min(table.batch, table.trials - proposed))
+            entries = [self._subject.training(proposal.values) for proposal in batch]
+            racing = race.with_pruning(entries, table.runs, self._leader, priority=number)
+            under_way.append((batch, race.scheduler.start(racing)))
+        while under_way:
+            await self._judge(*under_way.popleft())
+        await self._hold_final(priority=number)
+
+    async def _propose(self, count: int) -> list[Proposal]:
+        batch: list[Proposal] = []
+        while len(batch) < count and (proposal := self._proposals.ask()):
+            batch.append(proposal)
+            await give_way()
+        return batch
+
+    async def _judge(self, batch: Sequence[Proposal], racing: Future[list[Runner]]) -> None:
+        """Wait for a batch's race to end, and then take in each of its candidates."""
+        runners = await racing
+        for number, runner in enumerate(runners, start=len(self.candidates)):
+            if len(runner.scores) == self._table.runs and not runner.failed:
+                self._finishers[number] = runner
+                standing = self._race.standing
+                if self._leader is None or standing(runner) > standing(self._leader):
+                    self._leader = runner
+        for proposal, runner in zip(batch, runners, strict=True):
+            self._proposals.tell(proposal, self._fitness(runner))
+            self.candidates.append(self._candidate(proposal.values, runner))
+            self._on_candidate(self.candidates[-1])
+            await give_way()
+
+    def _fitness(self, runner: Runner) -> float | None:
+        """What the sampler is told of a runner, where higher is better. A failure has none.
+
+        It is the leader's mean plus the runner's lead over it, on the runs that both made. That
+        compares runners fairly, though some stopped early, on instances that were easy or hard.
+        """
+        if runner.failed:
+            return None
+        if violation := float(runner.violations.mean()):
+            return infeasible_fitness(violation)
+        score = runner.scores.mean()
+        if self._leader and (leads := runner.lead_over(self._leader)).size:
+            score = self._leader.scores.mean() + leads.mean()
+        return self._race.sign * float(score)
+
+    def _candidate(self, values: Mapping[str, Value], runner: Runner) -> Candidate:
+        """The record of the next candidate, which had these values and ran that far."""
+        number = len(self.candidates)
+        return Candidate(
+            number=number,
+            parameters=values,
+            trials=runner.scores.size,
+            pruned=number not in self._finishers and not runner.failed,
+            mean=None if runner.failed else float(runner.scores.mean()),
+            gain=_gain(runner, self._finishers.get(0)),
+            error=self._error_of(runner),
+            idle=self._subject.space.idle(values),
+            violation=float(runner.violations.mean()),
+        )
+
+    async def _hold_final(self, priority: float) -> None:
+        """Choose the winner on fresh runs, since the best of many on the same runs is partly luck.
+
+        The best challenger wins only if it beats the defaults there, or if they fail.
+        """
+        numbers = [0, *self._challengers()]
+        if len(numbers) == 1:
+            return
+        entries = [self._subject.final(self.candidates[n].parameters) for n in numbers]
+        runs = max(self._table.runs, LEAST_FINAL_RUNS)
+        runners = dict(zip(numbers, await self._race.in_full(entries, runs, priority), strict=True))
+        defaults = runners[0]
+        self.finalists = [
+            Finalist(
+                number=number,
                 trials=runner.scores.size,
-                pruned=pruned,
                 mean=None if runner.failed else float(runner.scores.mean()),
-                gain=gain,
-                error=race.error_of(runner),
-                idle=self.space.idle(values),
-                violation=violation,
+                gain=_gain(runner, defaults),
+                error=self._error_of(runner),
+                violation=float(runner.violations.mean()),
             )
-            self.candidates.append(candidate)
-            leader = self._leader()
-            finished = not (pruned or runner.failed)
-            if finished and (leader is None or race.advantage(runner, leader).sum() > 0):
-                self.winner = candidate.number
-            on_candidate(candidate, runner.groups)
+            for number, runner in runners.items()
+        ]
+        sound = [number for number in numbers[1:] if not runners[number].failed]
+        if not sound:
+            return
+        best = max(sound, key=lambda number: self._race.standing(runners[number]))
+        defaults_failed = defaults.failed or 0 not in self._finishers
+        if defaults_failed or self._race.beats(runners[best], defaults):
+            self.winner = best
 
-    def _leader(self) -> Runner | None:
-        """The runner of the winner so far, unless there is none or it failed."""
-        runner = self._runners[self.winner] if self._runners else None
-        return None if runner is None or runner.failed else runner
+    def _challengers(self) -> list[int]:
+        """The numbers of the best few different settings that finished ahead of the defaults."""
+        standings = {n: self._race.standing(runner) for n, runner in self._finishers.items()}
+        challengers: list[int] = []
+        for number in sorted(standings, key=standings.__getitem__, reverse=True):
+            if number == 0 or len(challengers) == FINALISTS:
+                break
+            values = self.candidates[number].parameters
+            if all(values != self.candidates[other].parameters for other in (0, *challengers)):
+                challengers.append(number)
+        return challengers
+
+    def _error_of(self, runner: Runner) -> str | None:
+        """Why the first of a runner's trials that failed did so, or None."""
+        if not runner.failed:
+            return None
+        rows = (self._store.columns(g.key, ["error"], len(runner.scores)) for g in runner.groups)
+        return next((error for row in rows for (error,) in row if error), None)
 
 
-def _distribution(parameter: Parameter) -> distributions.BaseDistribution:
-    """Optuna's distribution for a parameter's `tune`."""
-    if parameter.categorical:
-        return distributions.CategoricalDistribution(parameter.tune or ())
-    low, high = (float(end) for end in parameter.tune or ())
-    if parameter.kind is int:
-        return distributions.IntDistribution(int(low), int(high), log=parameter.log)
-    return distributions.FloatDistribution(low, high, log=parameter.log)
-
-
-def _in_range(span: Any, value: Any) -> bool:
-    """Whether a value lies within one of Optuna's distributions.
-
-    The study's own value may lie outside the searched range, where Optuna would refuse it.
-    """
-    if isinstance(span, distributions.CategoricalDistribution):
-        return value in span.choices
-    return bool(span.low <= value <= span.high)
+def _gain(runner: Runner, defaults: Runner | None) -> float | None:
+    """A runner's mean lead over the defaults, unless either failed or it was ever infeasible."""
+    if defaults is None or defaults.failed or runner.failed or runner.violations.any():
+        return None
+    leads = runner.lead_over(defaults)
+    return float(leads.mean()) if leads.size else None

@@ -6,18 +6,20 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import optuna
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState, create_trial
 from sqlalchemy.exc import SQLAlchemyError
 
 from wsnlab._errors import InputError
 from wsnlab.analysis import Candidate
 from wsnlab.platform._credentials import redacted
 from wsnlab.platform._databases import check_whole
-from wsnlab.platform.tuning._search import Search
-from wsnlab.studies import key_of
+from wsnlab.platform.tuning._ranges import active, distribution, in_range
+from wsnlab.platform.tuning._subject import Subject
+from wsnlab.studies import Space, key_of
 
 
 @contextmanager
@@ -50,39 +52,46 @@ class Storage:
         with self._explained():
             self._storage = optuna.storages.RDBStorage(self._url)
 
-    def recorder(self, study: str, search: Search, identity: object) -> Callable[[Candidate], None]:
+    def recorder(
+        self, study: str, subject: Subject, runs: int, maximise: bool
+    ) -> Callable[[Candidate], None]:
         """A function that adds each candidate of a search to its copy, unless it is there.
 
-        A search with another `identity` gets another Optuna study. So does one that departs from
-        its copy, as it does when stale trials were computed again.
+        A search of other groups, ranges or `runs` gets another Optuna study. So does one that
+        departs from its copy, as it does with another sampler, or when stale trials were computed
+        again.
         """
-        ranges = {name: repr(span) for name, span in search.distributions.items()}
-        key = key_of(identity, ranges, optuna.__version__)
-        copies = self._copies(f"{study}: {search.space.entrant.label} ({key[:8]})", search)
+        ranges = {name: repr(distribution(p)) for name, p in subject.space.parameters.items()}
+        key = key_of(([group.key for group in subject.own], runs), ranges, optuna.__version__)
+        copies = self._copies(f"{study}: {subject.name} ({key[:8]})", maximise)
         with self._explained():
             copy, known = next(copies)
-        records = []
+        candidates: list[Candidate] = []
+        records: list[FrozenTrial] = []
 
         def add(candidate: Candidate) -> None:
             nonlocal copy, known
-            records.append(search.record(candidate))
+            candidates.append(candidate)
+            records.append(_record(candidate, candidates[0], subject.space))
+            unchecked = candidate.number
             with self._explained():
-                while not all(map(_agree, known, records)):
+                while not all(map(_agree, known[unchecked:], records[unchecked:])):
                     copy, known = next(copies)
+                    unchecked = 0
                 copy.add_trials(records[len(known) :])
                 known += records[len(known) :]
 
         return add
 
     def _copies(
-        self, name: str, search: Search
+        self, name: str, maximise: bool
     ) -> Iterator[tuple[optuna.Study, list[FrozenTrial]]]:
         """Open or create the studies "NAME", "NAME, 2" and so on, each with its trials."""
         for edition in itertools.count(1):
             copy = optuna.create_study(
                 storage=self._storage,
                 study_name=name if edition == 1 else f"{name}, {edition}",
-                direction=search.direction,
+                direction="maximize" if maximise else "minimize",
                 load_if_exists=True,
             )
             yield copy, copy.trials
@@ -108,6 +117,37 @@ class Storage:
             raise InputError(
                 redacted(f"Optuna's storage {self._url} cannot be used: {cause}", self._url)
             ) from None
+
+
+def _record(candidate: Candidate, defaults: Candidate, space: Space) -> FrozenTrial:
+    """A candidate as one of Optuna's trials. One that was ever infeasible counts as pruned.
+
+    Its value is the defaults' mean plus its paired gain, which compares candidates that made
+    different numbers of runs. One with no gain has its own mean.
+    """
+    values = candidate.parameters
+    searched = {n: p for n, p in active(space, values).items() if in_range(p, values[n])}
+    value = candidate.mean
+    if defaults.mean is not None and candidate.gain is not None:
+        value = defaults.mean + candidate.gain
+    if candidate.failed:
+        state = TrialState.FAIL
+    elif candidate.pruned or candidate.violation:
+        state = TrialState.PRUNED
+    else:
+        state = TrialState.COMPLETE
+    attributes: dict[str, Any] = {"trials": candidate.trials, "parameters": dict(values)}
+    if candidate.error:
+        attributes["error"] = candidate.error
+    if candidate.violation:
+        attributes["violation"] = candidate.violation
+    return create_trial(
+        state=state,
+        value=value,
+        params={name: values[name] for name in searched},
+        distributions={name: distribution(parameter) for name, parameter in searched.items()},
+        user_attrs=attributes,
+    )
 
 
 def _agree(one: FrozenTrial, other: FrozenTrial) -> bool:

@@ -102,7 +102,7 @@ def sweep(results: Results, key: str | None, points: Mapping[str, float], looks:
 def sensitivity(results: Results, swept: Sensitivity, scenario: str) -> Figure:
     """Plot the mean score in one scenario against a swept parameter."""
     figure, axes = column(_HEIGHT)
-    looks = print_looks(list(swept.lines))
+    looks = print_looks(list(swept.drawn_lines))
     draw_sensitivity(axes, results, swept, scenario, looks)
     if len(looks) > 1:
         add_key(figure, lines_of(looks))

@@ -1,0 +1,1 @@
+"""What came of tuning: its records, their figures, and their words."""
