@@ -80,9 +80,9 @@ class Scheduler:
         """Run a coroutine to its end, and any that it starts, computing the trials they await."""
         main = self.start(coroutine)
         try:
-            while not main.done:
+            while not main.done or self._tasks.ready:
                 self._tasks.take_turns()
-                self._exchange(0.0 if self._tasks.ready else _WAIT_SECONDS)
+                self._exchange(0.0 if self._tasks.ready or main.done else _WAIT_SECONDS)
         finally:
             self._tasks.abandon()
         return main.result
@@ -90,6 +90,10 @@ class Scheduler:
     def start(self, coroutine: Coroutine[Any, Any, _Result]) -> Future[_Result]:
         """Start a coroutine beside the one that is being `run`, which must await the future."""
         return self._tasks.start(coroutine)
+
+    def in_spare_time(self, chore: Callable[[], None]) -> None:
+        """Call a function when no coroutine can go on, and at the latest before `run` returns."""
+        self._tasks.add_chore(chore)
 
     async def provide(
         self, groups: Sequence[Group], runs: int, priority: float = 0, bound: bool = False

@@ -1,8 +1,10 @@
 """Coroutines that take turns in one thread, so that each can wait for trials while others go on.
 
 A *task* is a coroutine that has been started. It runs until it awaits a `Future` that is not done,
-and goes on once that is. This is a small part of what asyncio does. That cannot be used here, since
-a notebook already runs asyncio's loop in the caller's thread, and a thread can have only one.
+and goes on once that is. A *chore* is a function that nothing waits for, and is left for spare time.
+
+This is a small part of what asyncio does. That cannot be used here, since a notebook already runs
+asyncio's loop in the caller's thread, and a thread can have only one.
 """
 
 import time
@@ -56,11 +58,12 @@ class Tasks:
     def __init__(self) -> None:
         self._unfinished: dict[Future[Any], Coroutine[Any, Any, Any]] = {}
         self._ready: deque[Future[Any]] = deque()
+        self._chores: deque[Callable[[], None]] = deque()
 
     @property
     def ready(self) -> bool:
-        """Whether any task can go on without waiting."""
-        return bool(self._ready)
+        """Whether any task can go on without waiting, or any chore is left."""
+        return bool(self._ready or self._chores)
 
     def start(self, coroutine: Coroutine[Any, Any, _Result]) -> Future[_Result]:
         """Make a task of a coroutine, and return the future of what it returns."""
@@ -69,15 +72,22 @@ class Tasks:
         self._ready.append(task)
         return task
 
+    def add_chore(self, chore: Callable[[], None]) -> None:
+        """Have a function called when no task can go on. Chores are done in their order."""
+        self._chores.append(chore)
+
     def take_turns(self) -> None:
-        """Let the tasks that are ready go on, for a short while."""
+        """Let the tasks that are ready go on, for a short while, or else do one chore."""
+        if self._chores and not self._ready:
+            self._chores.popleft()()
         deadline = time.monotonic() + _TURN_SECONDS
         while self._ready and time.monotonic() < deadline:
             self._resume(self._ready.popleft())
 
     def abandon(self) -> None:
-        """End every task that has not finished."""
+        """End every task that has not finished, and forget the chores."""
         self._ready.clear()
+        self._chores.clear()
         while self._unfinished:
             self._unfinished.popitem()[1].close()
 

@@ -32,8 +32,8 @@ LEAST_FINAL_RUNS = 10
 class Search:
     """The search for one subject, which gathers `candidates`, `finalists` and a `winner`.
 
-    Candidate 0 is the study's own setting, the *defaults*. `on_candidate` is called with each
-    candidate in turn, once its race has ended.
+    Candidate 0 is the study's own setting, the *defaults*. `on_batch` is called with the
+    candidates of each batch in turn, once its race has ended.
     """
 
     def __init__(
@@ -43,10 +43,10 @@ class Search:
         race: Race,
         store: Store,
         sampler: SamplerMaker,
-        on_candidate: Callable[[Candidate], None],
+        on_batch: Callable[[Sequence[Candidate]], None],
     ) -> None:
         self._subject, self._table, self._race, self._store = subject, table, race, store
-        self._on_candidate = on_candidate
+        self._on_batch = on_batch
         seed = subject.seed(f"proposals {subject.space.entrant.name}") % 2**32
         self._proposals = Proposals(subject.space, sampler, seed)
         self.candidates: list[Candidate] = []
@@ -83,8 +83,8 @@ class Search:
 
     async def _judge(self, batch: Sequence[Proposal], racing: Future[list[Runner]]) -> None:
         """Wait for a batch's race to end, and then take in each of its candidates."""
-        runners = await racing
-        for number, runner in enumerate(runners, start=len(self.candidates)):
+        runners, first = await racing, len(self.candidates)
+        for number, runner in enumerate(runners, start=first):
             if len(runner.scores) == self._table.runs and not runner.failed:
                 self._finishers[number] = runner
                 standing = self._race.standing
@@ -93,8 +93,8 @@ class Search:
         for proposal, runner in zip(batch, runners, strict=True):
             self._proposals.tell(proposal, self._fitness(runner))
             self.candidates.append(self._candidate(proposal.values, runner))
-            self._on_candidate(self.candidates[-1])
             await give_way()
+        self._on_batch(self.candidates[first:])
 
     def _fitness(self, runner: Runner) -> float | None:
         """What the sampler is told of a runner, where higher is better. A failure has none.

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from wsnlab.analysis import Candidate, Tuning
 from wsnlab.platform._execution import Scheduler
@@ -60,13 +61,14 @@ class Tuner:
         study = self._plan.study
         record = self._storage.recorder(study.name, subject, study.tune.runs, self._plan.maximise)
 
-        def on_candidate(candidate: Candidate) -> None:
-            record(candidate)
-            self._store.save_parents([candidate_parent(subject, candidate)])
+        def on_batch(candidates: Sequence[Candidate]) -> None:
+            self._store.save_parents(candidate_parent(subject, one) for one in candidates)
+            for candidate in candidates:
+                self._scheduler.in_spare_time(partial(record, candidate))
             self._advise_on_width()
 
         race = Race(self._scheduler, await self._target(subject), self._plan.sign)
-        search = Search(subject, study.tune, race, self._store, self._sampler, on_candidate)
+        search = Search(subject, study.tune, race, self._store, self._sampler, on_batch)
         await search.run()
         return await tested(subject, search, race, self._plan)
 
