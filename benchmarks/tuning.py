@@ -86,7 +86,9 @@ class Contest:
                 if "instance" not in message:
                     return values
                 seed = self.subject.seed(f"instance {message['instance']}")
-                print(-self.mean(values, seed, 1), file=tuner.stdin, flush=True)
+                # The defaults' score comes free, and spares SMAC's model the fields' differences.
+                cost = self.mean({}, seed, 1) - self.mean(values, seed, 1)
+                print(cost, file=tuner.stdin, flush=True)
         raise SystemExit(f"{command} ended with no winner.")
 
     def ranges(self):

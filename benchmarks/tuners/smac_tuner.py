@@ -41,11 +41,13 @@ def main():
             deterministic=True,
             n_trials=task["trials"],
             instances=instances,
-            # SMAC's manual advises an instance's number where it has no other feature.
-            instance_features={instance: [int(instance)] for instance in instances},
             seed=task["seed"],
         )
-        send(AlgorithmConfigurationFacade(scenario, run_trial, logging_level=40).optimize())
+        model = AlgorithmConfigurationFacade.get_model(scenario)
+        # No tree has more leaves than trials. By default each sets memory aside for a million.
+        model._rf_opts["max_leaf_nodes"] = task["trials"]
+        smac = AlgorithmConfigurationFacade(scenario, run_trial, model=model, logging_level=40)
+        send(smac.optimize())
 
 
 if __name__ == "__main__":

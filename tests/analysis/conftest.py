@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from wsnlab.analysis import Candidate, Tuning, write_report
+from wsnlab.analysis import Candidate, Finalist, Importance, Tuning, write_report
 from wsnlab.platform._store import Store, read_results
 from wsnlab.search import Bound, Curve
 from wsnlab.studies import Study, Trial, expand
@@ -65,8 +65,7 @@ def results_of(tmp_path_factory):
                 store.save_trials(group.key, trials, {"python": "3"})
                 known = {run: Bound(*bound) for run, bound in enumerate(bounds)}
                 store.save_bounds(group.scenario.key, study.seed, known)
-            for tuning in tunings:
-                store.save_tuning(tuning)
+            store.save_tunings(tunings)
             return read_results(store, plan)
 
         yield build
@@ -86,9 +85,19 @@ def tuning():
         Candidate(2, {"limit": 30, "$kind": "b"}, 4, False, 0.6, 0.1),
         Candidate(3, {"limit": 50, "$kind": "b"}, 1, True, None, None),
     ]
-    importances = {"limit": 0.75, "$kind": 0.25}
     return Tuning(
-        "=1+1", [], candidates, 2, ["limit"], importances, [0.5, 0.7], [0.6, 0.8], 0.5, "no gain"
+        label="=1+1",
+        groups=[],
+        candidates=candidates,
+        winner=2,
+        logarithmic=["limit"],
+        default=[0.5, 0.7],
+        tuned=[0.6, 0.8],
+        p_value=0.5,
+        verdict="no gain",
+        finalists=[Finalist(0, 4, 0.5, 0.0, None, 0.0), Finalist(2, 4, 0.55, 0.05, None, 0.0)],
+        importance=[Importance("limit", [0.5, 0.75]), Importance("$kind", [np.nan, np.nan])],
+        edges={"limit": [30, 100]},
     )
 
 

@@ -37,6 +37,7 @@ def test_tables_keep_every_digit(awkward, tmp_path):
     assert runs["score"].tolist() == awkward.runs["score"].tolist()
     (tuned,) = pd.read_csv(tmp_path / "tuning.csv").to_dict("records")
     expected = {"default": 0.6, "tuned": 0.7, "p_value": 0.5, "verdict": "no gain"}
+    expected |= {"gain": 0.1, "low": 0.1, "high": 0.1}
     assert tuned == pytest.approx({"algorithm": "'=1+1", **expected})
 
 

@@ -14,7 +14,7 @@ from wsnlab.algorithms import find, names
 from wsnlab.cli._main import app
 from wsnlab.problems import ProblemTable
 from wsnlab.schema._site_file import _FileTable
-from wsnlab.studies import Suite, bundled_studies
+from wsnlab.studies import Suite, TuneTable, bundled_studies
 
 FILE = Path(__file__).with_name("surface.txt")
 
@@ -45,6 +45,7 @@ def offered():
     yield "table problem", ProblemTable.model_fields
     yield "table of a site file", _FileTable.model_fields
     yield "table suite", Suite.model_fields
+    yield "table tune", TuneTable.model_fields
     yield "bundled studies", bundled_studies()
 
 

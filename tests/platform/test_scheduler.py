@@ -4,7 +4,7 @@ import pytest
 from laboratory import compute, scores, write_study
 
 from wsnlab import InputError
-from wsnlab.platform._execution import scheduler
+from wsnlab.platform._execution import backlog, scheduler
 from wsnlab.platform._execution.executors import Ended, InProcess, Lost
 
 
@@ -50,7 +50,7 @@ def test_jobs_are_bounded_and_cover_each_run_once(tmp_path, losing):
     jobs = losing(lambda job: None)
     compute(write_study(tmp_path, "abc", runs=200), tmp_path)
     assert sorted(run for job in jobs for run in job.runs) == list(range(200))
-    assert max(len(job.runs) for job in jobs) <= scheduler.MAX_JOB_RUNS
+    assert max(len(job.runs) for job in jobs) <= backlog.MAX_JOB_RUNS
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

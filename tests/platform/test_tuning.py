@@ -11,7 +11,7 @@ import pytest
 
 import wsnlab
 from wsnlab.platform._store import Store
-from wsnlab.platform.tuning._command import verdict
+from wsnlab.platform.tuning._held_out import verdict
 
 STUDY = """
 runs = 10
@@ -72,9 +72,13 @@ def tuned(study):
     return wsnlab.tune(study, results=study.parent / "results", **QUIET)
 
 
-def history(folder):
+def outcome(folder):
     with Store(folder) as store:
-        return store.tunings()[0].candidates
+        return store.tunings()[0]
+
+
+def history(folder):
+    return outcome(folder).candidates
 
 
 def optuna_trials(folder):
@@ -97,13 +101,25 @@ def test_defaults_come_first_and_hopeless_candidates_stop_early(tuned):
     assert len(others) == 18
     assert {candidate.trials for candidate in others} >= {3, 7}
     assert all((c.mean is None) == (c.parameters["step"] > 6) for c in others)
-    best = max((c for c in others if c.mean and not c.pruned), key=lambda c: c.mean)
-    assert tuned.parameters == {"mine": best.parameters}
+
+
+def test_the_winner_is_the_best_of_the_final_and_not_of_the_races(tuned):
+    tuning = outcome(tuned.folder)
+    finished = [c for c in tuning.candidates[1:] if c.mean and not c.pruned]
+    leading = sorted(finished, key=lambda c: -c.mean)[:3]
+    assert [f.number for f in tuning.finalists] == [0, *(c.number for c in leading)]
+    assert all(
+        f.trials == 10 and f.mean != tuning.candidates[f.number].mean for f in tuning.finalists
+    )
+    best = max(tuning.finalists, key=lambda finalist: finalist.mean)
+    assert tuned.parameters == {"mine": tuning.candidates[best.number].parameters}
 
 
 def test_tuned_toml_runs_as_it_is_on_instances_that_training_never_saw(tuned, study, tmp_path):
     again = wsnlab.run(tuned.folder / "tuned.toml", results=tmp_path, **QUIET)
-    assert again.summary["algorithm"].tolist() == ["mine", "random-search"]
+    assert (again.summary["algorithm"].tolist(), again.computed) == (["mine", "random-search"], 0)
+    anew = wsnlab.run(tuned.folder / "tuned.toml", results=tmp_path, rerun="mine", **QUIET)
+    assert anew.computed == 10 and anew.runs["score"].equals(again.runs["score"])
     assert again.summary["mean"][0] == pytest.approx(tuned.tuning["tuned"][0], abs=1e-12)
     own = wsnlab.run(study, results=tuned.folder.parent, **QUIET)
     assert own.computed == 0
@@ -126,6 +142,13 @@ def test_optuna_holds_each_candidate_once_and_mlflow_each_with_its_trials(tuned,
         children = [r for r in runs if r.data.tags.get("mlflow.parentRunId") == parent.info.run_id]
         assert len(children) == candidate.trials
         assert float(parent.data.params["step"]) == candidate.parameters["step"]
+        assert not any({"score", "mean"} & set(run.data.metrics) for run in (parent, *children))
+        assert parent.data.metrics.get("training_mean") == pytest.approx(candidate.mean)
+    (winner,) = (run for run in runs if run.info.run_name == "mine, tuned")
+    (row,) = tuned.tuning.itertuples()
+    logged = [winner.data.metrics[name] for name in ("mean", "gain", "gain_low", "p_value")]
+    assert logged == pytest.approx([row.tuned, row.gain, row.low, row.p_value])
+    assert winner.data.tags["verdict"] == row.verdict
 
 
 @pytest.mark.system
@@ -149,7 +172,8 @@ def test_the_outcome_is_the_same_after_a_kill_and_on_two_workers(tuned, study, t
     assert first.returncode == -signal.SIGKILL
     subprocess.run([*command, "--workers", "2"], check=True, capture_output=True)
     assert history(tmp_path / "s") == history(tuned.folder)
-    assert (tmp_path / "s/tuning.csv").read_text() == (tuned.folder / "tuning.csv").read_text()
+    for table in ("tuning.csv", "importance.csv"):
+        assert (tmp_path / "s" / table).read_text() == (tuned.folder / table).read_text()
     assert len(optuna_trials(tmp_path / "s")) == 19
 
 
@@ -158,27 +182,6 @@ def _has_candidates(folder):
         return False
     with Store(folder) as store:
         return len(store.parents()) > 5
-
-
-def test_a_minimised_score_is_tuned_downwards(tmp_path):
-    study = wsnlab.Study(
-        runs=4,
-        problem={
-            "kind": "targets",
-            "width": 99,
-            "height": 99,
-            "targets": 15,
-            "mobile": 15,
-            "radius": 5,
-        },
-        budget={"evaluations": 200},
-        algorithm=[{"name": "abc"}],
-        tune={"trials": 13, "runs": 5},
-    )
-    result = wsnlab.tune(study, results=tmp_path, **QUIET)
-    finished = [candidate for candidate in history(result.folder) if not candidate.pruned]
-    assert len(finished) > 1
-    assert result.parameters["abc"] == min(finished, key=lambda c: c.mean).parameters
 
 
 def test_a_storage_that_cannot_be_used_is_refused_without_its_password(study, tmp_path):

@@ -7,7 +7,8 @@ from laboratory import write_study
 
 import wsnlab
 from wsnlab.platform._store import Store
-from wsnlab.platform.tuning._command import verdict
+from wsnlab.platform.tuning import digest_of
+from wsnlab.platform.tuning._held_out import verdict
 from wsnlab.studies import Study, expand, spaces_of
 
 PLUGIN = """
@@ -56,7 +57,8 @@ def test_crashed_candidates_are_failed_with_their_reason(tuned):
     assert all("too bold" in c.error and not c.pruned for c in bold)
     assert all("too bold" in copy.trials[c.number].user_attrs["error"] for c in bold)
     said = f"{len(bold)} of 25 candidates failed: ValueError: too bold"
-    assert said in result._warnings[0] and said in (result.folder / "report.html").read_text()
+    assert said in digest_of(result).warnings[0]
+    assert said in (result.folder / "report.html").read_text()
 
 
 def test_a_candidate_varies_only_what_its_choices_allow(tuned):
@@ -66,7 +68,7 @@ def test_a_candidate_varies_only_what_its_choices_allow(tuned):
     for candidate, trial in zip(tuning.candidates, copy.trials, strict=True):
         active, idle = searched[candidate.parameters["shake"]]
         assert set(trial.params) == {"shake", active} and candidate.parameters[idle] == 2
-    assert set(tuning.importances) == {"shake", "sigma", "width"}
+    assert {one.parameter for one in tuning.importance} == {"shake", "sigma", "width"}
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def test_the_two_differ_only_in_parameters_which_were_all_tuned_alike(plans):
     assert [e.label for e in plain.entrants] == [e.label for e in tuned.entrants]
     assert all(e.parameters == e.algorithm.defaults for e in plain.entrants)
     assert not plain.study.suite.tuned
-    effort = plain.study.tune.model_dump()
-    assert tuned.study.tune.model_dump() == effort
+    assert tuned.study.tune.model_dump() == plain.study.tune.model_dump()
+    effort = plain.study.tune.model_dump(include={"trials", "runs"})
     efforts = {label: e.model_dump() for label, e in tuned.study.suite.tuned.items()}
     assert efforts == {space.entrant.label: effort for space in spaces_of(plain)}
