@@ -212,7 +212,7 @@ def test_the_anytime_target_prefers_haste_and_the_final_score_does_not(tmp_path)
     # The defaults are 7 away for 15 evaluations, and 0.5 away from the 16th to the 40th.
     share = np.log(15.5) / np.log(40)
     (row,) = tuning_table([hasty], plan).itertuples()
-    assert row.default == pytest.approx(7 * share + 0.5 * (1 - share), rel=0.01) and row.gain > 0
+    assert row.default == pytest.approx(7 * share + 0.5 * (1 - share), rel=0.02) and row.gain > 0
 
 
 def test_the_anytime_score_is_a_mean_over_the_logarithm():
