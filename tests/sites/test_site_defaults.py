@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 import shapely
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from wsnlab._errors import InputError
-from wsnlab.sites._columns import column_names
 
 FLAT = {"width": 100, "height": 60, "radius": 20}
 RIDGE = "ncols 20\nnrows 12\nxllcorner 0\nyllcorner 0\ncellsize 5\n"
@@ -60,18 +59,23 @@ def scored(study, write):
         st.characters(categories=("Ll", "Lu", "Lo"), max_codepoint=0x4FFF), min_size=4, max_size=12
     ),
 )
+@example(CASES[0], "NAME")
+@example(CASES[0], "gridId")
+@example(CASES[4], "Station")
+@example(CASES[7], "label")
+@example(CASES[10], "NAME")
+@example(CASES[11], "name")
 def test_a_renamed_column_changes_no_score_in_silence(scored, case, name):
-    # A column with a heading such as "name" is rightly read as the rows' identifiers.
-    assume(column_names.meaning(name) != "id")
     right = scored(case, case[3])[1]
     made, score = scored(case, name)
     assert score == right or any(repr(name) in warning for warning in made.warnings)
 
 
+@pytest.mark.parametrize("name", ["Größe", "NAME", "pole_id", "sensor", "scenario"])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case[1]}-{case[3]}")
-def test_the_advice_restores_the_score_and_ends_the_warning(scored, case):
+def test_the_advice_restores_the_score_and_ends_the_warning(scored, case, name):
     right = scored(case, case[3])[1]
-    made, wrong = scored(case, "Größe")
+    made, wrong = scored(case, name)
     assert wrong != right
     if case[3] == "type":  # it leaves the field of view open too
         made.keys["problem"]["static"] = {"file": "file.csv", "columns": {"field_of_view": False}}
@@ -80,7 +84,61 @@ def test_the_advice_restores_the_score_and_ends_the_warning(scored, case):
     assert ignore.score(case[4]) == wrong
     assert not ignore.warnings
     assert use.score(case[4]) == right
-    assert not [warning for warning in use.warnings if "Größe" in warning]
+    assert not [warning for warning in use.warnings if repr(name) in warning]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "doubted"),
+    [
+        ("name", "1 2 3", False),
+        ("pole_id", "2 0 1", False),
+        ("pole_id", "101 102 103", False),
+        ("pole_id", "12A 12B 7C", False),
+        ("ID", "40 7 1999", False),
+        ("fid", "40 7 1999", False),
+        ("pole_id", "40 7 1999", True),
+        ("id", "40 7 40", True),
+        ("fid", "0.5 7 2", True),
+        ("name", "5 6", True),
+        ("name", "40ft 7ft", True),
+        ("run", "40 7", True),
+    ],
+)
+def test_only_ids_that_could_be_amounts_are_doubted(study, write, heading, cells, doubted):
+    write(f"{heading},x,y\n" + "".join(f"{cell},5,5\n" for cell in cells.split()))
+    made = study(**FLAT, demand="points.csv")
+    made.site()
+    assert len(made.warnings) == doubted
+    assert all(f"{heading!r} is taken for ids" in warning for warning in made.warnings)
+    declared = study(**FLAT, demand={"file": "points.csv", "columns": {"id": heading}})
+    declared.site()
+    assert not declared.warnings
+
+
+def test_serial_numbers_may_have_gaps_from_where_and_repeat_in_a_multipoint(study, write, geojson):
+    write("name,x,y,state\n1,5,5,on\n2,6,6,off\n3,7,7,on")
+    geojson(("MultiPoint", [[1, 1], [2, 2]], {"name": 1}), ("Point", [50, 9], {"name": 2}))
+    for demand in ({"file": "points.csv", "where": {"state": "on"}}, "shapes.geojson"):
+        made = study(**FLAT, crs="local", demand=demand)
+        made.site()
+        assert not made.warnings
+
+
+def test_a_property_that_is_taken_for_ids_is_doubted_too(study, geojson):
+    geojson(("Point", [1, 1], {"id": 7, "name": 1}), ("Point", [50, 9], {"id": 3, "name": 99}))
+    made = study(**FLAT, crs="local", demand="shapes.geojson")
+    made.site()
+    use, _ = made.advised()
+    assert use.site().demand[:, 2].tolist() == [1, 99]
+    assert not use.warnings
+
+
+def test_ids_that_another_key_reads_as_weights_are_not_doubted(study, write):
+    write("x,y,name\n3,3,5\n90,50,90")
+    demand = {"file": "points.csv", "columns": {"weight": "name"}}
+    made = study(**FLAT, demand=demand, candidates="points.csv")
+    made.site()
+    assert not made.warnings
 
 
 def test_the_account_names_all_that_is_unused(study, write, geojson):

@@ -18,8 +18,8 @@ class UnusedColumn:
     Attributes:
         name: The column's name or number, as the setting `columns` would give it.
         values: The column's first few different values.
-        explained: The column is known to hold ids, coordinates or results, so it cannot be a
-            weight, a radius or the like, and no warning asks about it.
+        explained: The column is taken for ids, coordinates or results. No warning asks whether it
+            is a weight, a radius or the like, unless it is among `Positions.doubtful_labels`.
     """
 
     name: Column
@@ -94,6 +94,7 @@ class Positions(FileLayer):
         numbers: Further columns by their meaning, with NaN where a row gives none. Under x, y, lon
             and lat are the coordinates that the file gives besides those that were used.
         roles, trials, types, candidates: The columns that wsnlab's own exports add, if present.
+        doubtful_labels: The columns that were taken for ids by their headings alone.
         ours: wsnlab wrote the file.
         z: The column name that was given to the geometries' third coordinate, if they have one.
     """
@@ -107,6 +108,7 @@ class Positions(FileLayer):
     types: tuple[str, ...] | None = None
     candidates: tuple[str, ...] | None = None
     numbers: Mapping[str, np.ndarray] = field(default_factory=dict)
+    doubtful_labels: tuple[UnusedColumn, ...] = ()
     ours: bool = False
     z: str = ""
 

@@ -131,14 +131,28 @@ def _completed(layers: dict[str, FileLayer], request: SiteRequest) -> dict[str, 
             if key == "static":
                 check_aim(layer)
             found[key] = layer = with_type_traits(with_mast_in_metres(layer), request)
-        # One file may serve two keys, such as `demand` and `candidates`.
-        same_file = [other for other in layers.values() if other.path == layer.path]
-        used = {column for other in same_file for column in other.sources.values()}
-        unused = tuple(column for column in layer.unused if column.name not in used)
-        warn_of_defaults(
-            key, replace(layer, unused=unused), request.of(key), wanted_of(key, request)
-        )
+        layer = _without_columns_used_elsewhere(layer, layers.values())
+        warn_of_defaults(key, layer, request.of(key), wanted_of(key, request))
     return found
+
+
+def _without_columns_used_elsewhere(layer: FileLayer, layers: Iterable[FileLayer]) -> FileLayer:
+    """The layer, with no doubt left about the columns that another key reads from its file.
+
+    One file may serve two keys, such as `demand` and `candidates`.
+    """
+    used = {
+        column
+        for other in layers
+        if other.path == layer.path
+        for meaning, column in other.sources.items()
+        if meaning != "id" or "id" in other.settled
+    }
+    layer = replace(layer, unused=tuple(c for c in layer.unused if c.name not in used))
+    if isinstance(layer, Positions):
+        labels = tuple(label for label in layer.doubtful_labels if label.name not in used)
+        return replace(layer, doubtful_labels=labels)
+    return layer
 
 
 def _laid_out(

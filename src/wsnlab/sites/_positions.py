@@ -24,6 +24,7 @@ from wsnlab.sites._columns.choices import (
     position_columns,
     rows_where,
 )
+from wsnlab.sites._columns.labels import doubtful_labels
 from wsnlab.sites._columns.qualifiers import Axis, axes_of
 from wsnlab.sites._columns.traits import (
     ChosenColumns,
@@ -195,11 +196,13 @@ def _from_table(
     if crs and not find_spec("pyproj"):
         log.warning("%s: %s in its header was not used: that takes the gis extra.", path, crs)
         crs = None
+    row_numbers = tuple(row + 1 for row in kept)
     return Positions(
         path=path,
         form=f"{table.form}, {counted(len(xy), 'row')}",
         xy=xy,
-        row_numbers=tuple(row + 1 for row in kept),
+        row_numbers=row_numbers,
+        doubtful_labels=doubtful_labels(found, row_numbers, [chosen.settled.get("id")]),
         crs=_gis.crs_name(crs, path) if crs else None,
         basis="by the header",
         degrees=degrees,

@@ -4,6 +4,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
+from wsnlab.sites._columns.labels import holds_amounts, holds_directions
 from wsnlab.sites._coordinates.frame import Frame
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._site import SensorType, SiteRequest
@@ -57,9 +58,11 @@ def with_grid_bearings(sensors: Positions, local: np.ndarray, frame: Frame) -> P
 def check_aim(static: Positions) -> None:
     """Refuse fields of view in a file that has nothing which could be their bearings."""
     cameras = static.column("field_of_view") < 360
-    may_have_bearings = "bearing" in static.sources or "bearing" in static.settled
-    may_have_bearings = may_have_bearings or any(
-        c.values and not c.explained for c in static.unused
+    may_have_bearings = (
+        "bearing" in static.sources
+        or "bearing" in static.settled
+        or any(column.values and not column.explained for column in static.unused)
+        or any(holds_amounts(label) or holds_directions(label) for label in static.doubtful_labels)
     )
     if "field_of_view" in static.sources and cameras.any() and not may_have_bearings:
         place = static.places[int(cameras.argmax())]

@@ -59,6 +59,15 @@ class Attributes:
         """The columns whose names have this meaning, by `column_names.meanings`."""
         return [i for i, found in enumerate(column_names.meanings(self.names)) if found == meaning]
 
+    def label_columns(self) -> list[int]:
+        """The columns whose names say that they tell rows apart, as `name`, `fid` and `run` do."""
+        meanings = column_names.meanings(self.names)
+        return [
+            column
+            for column, name in enumerate(self.names)
+            if meanings[column] in _LABELS or name.lower() == "fid"
+        ]
+
     def given(self, column: int) -> list[str]:
         """The cells of a column that are not blank."""
         return [cell for row in self.rows if (cell := row.cell(column)).lower() not in NOT_GIVEN]
@@ -139,12 +148,12 @@ class Attributes:
     @property
     def unused(self) -> tuple[UnusedColumn, ...]:
         """The columns that nothing has used, but for those with neither a name nor a value."""
-        found, meanings = [], dict(enumerate(column_names.meanings(self.names)))
+        found, labels = [], self.label_columns()
         coordinates = {i for columns in self.unused_coordinates().values() for i in columns}
         for column in sorted(set(range(self.width)) - self.used.keys()):
             name, cells = self.name(column), self.given(column)
             if name or cells:
-                is_label = meanings.get(column) in _LABELS or column in coordinates
+                is_label = column in labels or column in coordinates
                 found.append(unused_column(name or column + 1, cells, self.ours, is_label))
         return tuple(found)
 

@@ -1,8 +1,9 @@
 """Warnings where a default stands in for something that a file may hold.
 
 A warning goes by what a file lacks and by which of its columns are unused, not by what those are
-called. Each gives the lines of the study that settle it: one to use a column, and one to say that
-the file has none.
+called. A column of numbers that was taken for ids by its heading alone, a *label*, counts as unused
+too. Each warning gives the lines of the study that settle it: one to use a column, and one to say
+that the file has none.
 
 A *meaning* is what a column may stand for, such as "radius" or "bearing". The setting `columns`
 maps a meaning to a column, or to false if the file has none, and either *settles* that meaning.
@@ -18,6 +19,7 @@ import numpy as np
 from wsnlab.sites._columns.advice import line_with
 from wsnlab.sites._columns.attributes import resembles
 from wsnlab.sites._columns.bearings import compass_bearing
+from wsnlab.sites._columns.labels import holds_amounts, holds_directions
 from wsnlab.sites._columns.traits import trait_of
 from wsnlab.sites._layers import FileLayer, Positions, UnusedColumn
 from wsnlab.sites._site import COORDINATES, Column, SiteRequest
@@ -55,11 +57,14 @@ class _FileWarnings:
         self._unexplained = [
             column for column in layer.unused if column.values and not column.explained
         ]
+        self._labels = layer.doubtful_labels if isinstance(layer, Positions) else ()
+        self._numeric_labels = [label for label in self._labels if holds_amounts(label)]
         self._already_named: set[Column] = set()
 
     def about_weights(self, demand: Positions) -> None:
         """Warn of demand that has no weights, but has unused numbers."""
         numbers = [column for column in self._unexplained if column.has_numbers]
+        numbers += self._numeric_labels
         if numbers and "weight" not in demand.numbers and "weight" not in self._settled:
             self._warn_with_advice(f"{demand.path}: every point counts alike", numbers, ["weight"])
 
@@ -71,7 +76,8 @@ class _FileWarnings:
         unaimed = np.isnan(bearings) & (views != 360)
         if unaimed.any() and "bearing" not in self._settled:
             fault = self._sees_all_round(static, unaimed, "bearing")
-            self._warn_with_advice(fault, self._unrecognised_columns(), ["bearing"])
+            directions = [label for label in self._labels if holds_directions(label)]
+            self._warn_with_advice(fault, self._unrecognised_columns() + directions, ["bearing"])
         unbounded = np.isnan(views) & ~np.isnan(bearings)
         if (
             unbounded.any()
@@ -84,7 +90,8 @@ class _FileWarnings:
     def about_types(self, sensors: Positions) -> None:
         """Warn of an unused column that holds the names of the study's types of sensor."""
         names = {kind.name for kind in self._request.types}
-        typed = [column for column in self._unexplained if names.intersection(column.values)]
+        columns = [*self._unexplained, *self._labels]
+        typed = [column for column in columns if names.intersection(column.values)]
         if typed and not sensors.types and "type" not in self._settled:
             self._warn_with_advice(f"{sensors.path}: its sensors have no type", typed, ["type"])
 
@@ -142,10 +149,13 @@ class _FileWarnings:
             )
 
     def _unrecognised_columns(self) -> list[UnusedColumn]:
-        """The unused columns whose names give them no other meaning."""
-        return [
-            column for column in self._unexplained if trait_of(str(column.name)) in (None, "type")
+        """The unused columns whose names mean no other quantity, and the labels with numbers."""
+        unused = [
+            column
+            for column in self._unexplained
+            if trait_of(str(column.name)) in (None, "type", "candidate")
         ]
+        return unused + self._numeric_labels
 
     def _sees_all_round(self, static: Positions, rows: np.ndarray, lacking: str) -> str:
         place, count = static.places[int(rows.argmax())], counted(int(rows.sum()), "static sensor")
@@ -170,14 +180,26 @@ class _FileWarnings:
         several = len(columns) > 1
         others = none if several else {}
         log.warning(
-            "%s, and %s not used.%s If %s holds the %s, say which, as in %s. If not, write %s",
+            "%s, and %s.%s If %s holds the %s, say which, as in %s. If not, write %s",
             fault,
-            ", ".join(column.label for column in columns) + (" are" if several else " is"),
+            self._what_became_of(columns),
             hint,
             "one of them" if several else "it",
             noun,
             self._line(others | {first: likeliest.name}),
             self._line(none),
+        )
+
+    def _what_became_of(self, columns: Sequence[UnusedColumn]) -> str:
+        """A clause such as "'a', 'b' are not used, and 'NAME' is taken for ids"."""
+        fates = {
+            "not used": [column.label for column in columns if column not in self._labels],
+            "taken for ids": [column.label for column in columns if column in self._labels],
+        }
+        return ", and ".join(
+            f"{', '.join(names)} {'are' if len(names) > 1 else 'is'} {fate}"
+            for fate, names in fates.items()
+            if names
         )
 
     def _current_column(self, meaning: str) -> Column:

@@ -177,11 +177,13 @@ def _texts(table: Attributes, columns: list[int]) -> tuple[str, ...] | None:
 
 def _roles_and_trials(table: Attributes) -> dict[str, Any]:
     """The columns by which an export tells its rows' roles and its trials apart."""
-    roles, trials = table.columns("role")[:1], table.columns("trial")
+    free = table.unused_columns()
+    roles = [column for column in table.columns("role") if column in free][:1]
+    trials = [column for column in table.columns("trial") if column in free]
     if trials:  # an exported front has a placement for each point
         trials += [column for column, name in enumerate(table.names) if name == "point"]
     if table.ours:
-        for column in set(roles + trials).intersection(table.unused_columns()):
+        for column in set(roles + trials).intersection(free):
             table.use(column, "role" if column in roles else "trial")
     return {
         "roles": _texts(table, roles),

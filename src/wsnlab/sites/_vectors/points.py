@@ -8,6 +8,7 @@ import numpy as np
 from wsnlab._errors import InputError
 from wsnlab.sites._columns.attributes import Attributes
 from wsnlab.sites._columns.choices import chosen_columns
+from wsnlab.sites._columns.labels import doubtful_labels
 from wsnlab.sites._columns.traits import choose_columns, read_columns
 from wsnlab.sites._columns.unit_columns import row_units
 from wsnlab.sites._layers import Positions
@@ -51,11 +52,14 @@ def positions_of(features: Features, request: SiteRequest, wanted: Collection[st
         replace(column, explained=True) if column.name == features.key else column
         for column in (*found["unused"], *unread)
     )
+    row_numbers = tuple(point.number for point in points)
+    known_ids = chosen.settled.get("id"), features.key
     return Positions(
         path=features.path,
         form=f"{features.form}, {counted(len(points), 'point')}",
         xy=np.array([position_of(p.coordinates, p.place) for p in points]).reshape(-1, 2),
-        row_numbers=tuple(point.number for point in points),
+        row_numbers=row_numbers,
+        doubtful_labels=doubtful_labels(table, row_numbers, known_ids),
         z=features.z,
         **{**features.stated, **found},
     )
