@@ -63,11 +63,9 @@ def test_proofs_and_shares_hold_on_random_sites(place, table, seed):
     problem = random_site(seed, table)
     survey = survey_of(problem)
     choices = [np.array(choice) for choice in itertools.combinations(survey.candidate_sites.xy, 3)]
-    try:
-        placed = place(problem)
-    except InputError as error:  # it keeps no sensor that does not count
-        assert "no placement in which any sensor counts" in str(error)
-        assert max(map(survey.score, choices)) == survey.score(np.empty((0, 2)))
+    placed = place(problem)
+    if placed.sensors.empty:  # it keeps no sensor that does not count
+        assert max(map(survey.score, choices)) == survey.score(np.empty((0, 2))) == placed.score
         return
     assert "link" in problem or "proven best" in account_of(placed) or placed.score == 1
     if "it is proven best" in account_of(placed):
@@ -144,7 +142,7 @@ def test_what_no_place_can_cover_is_said_first(place, table, warnings):
     ]
 
 
-def test_candidates_are_judged_on_the_elevation_files_own_cells(place, table, tmp_path):
+def test_candidates_are_judged_on_the_elevation_files_own_cells(place, table, tmp_path, warnings):
     heights = np.zeros((20, 60))
     heights[:, 40] = 50  # a ridge that lies between the centres of coarse cells
     problem = {"kind": "terrain", "elevation": write_heights(tmp_path / "h.asc", heights, 30)}
@@ -156,8 +154,14 @@ def test_candidates_are_judged_on_the_elevation_files_own_cells(place, table, tm
     }
     placed = place(problem | {"cell": 150})
     assert placed.true_score == wsnlab.score({"problem": problem}, placed.files[0]) < placed.score
+    linked = problem | {"cell": 150, "link": 2000, "link_sight": True, "sink": [1575, 225]}
+    placed = place(linked)
+    assert placed.sensors.empty and placed.true_score == 0
+    assert "coverage is 0.0000. That is on cells of 30 m" in account_of(placed)
+    assert "reach a sink" not in account_of(placed) and "not proven" in account_of(placed)
+    assert "none reaches a sink by links of up to 2000 m with a clear line" in warnings()[-1]
     with pytest.raises(InputError, match="no placement in which any sensor counts"):
-        place(problem | {"cell": 150, "link": 2000, "link_sight": True, "sink": [1575, 225]})
+        place(linked | {"objective": {"coverage": 1, "connected": 1}})
 
 
 def test_the_field_grows_to_hold_a_far_sink(place, table):

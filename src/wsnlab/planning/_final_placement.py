@@ -42,11 +42,19 @@ class FinalPlacement:
 
     @classmethod
     def of(cls, found: Found, scenario: Scenario, clock: Clock, progress: Progress) -> Self:
-        """Drop the sensors that do not count, and match any starts for the least total travel."""
+        """Drop the sensors that do not count, and match any starts for the least total travel.
+
+        If none counts, the placement is empty. That is an error if the search was stopped early,
+        or under an objective or constraints, which need not be defined for no sensors.
+        """
         instance, total = found.instance, len(found.placement)
         counting = np.flatnonzero(scenario.kind_as(Placeable).counting(instance, found.placement))
         if total and not len(counting):
-            raise NoPlanError(_why_none_counts(instance))
+            cause = f"no placement in which any sensor counts{_why_none_counts(instance)}"
+            if found.cut or scenario.kind.objective or scenario.kind.constrained:
+                raise NoPlanError(f"the search found {cause}")
+            _log.warning("The placement is empty, since the search found %s.", cause)
+            return cls.with_all_sensors(found).with_sensors(counting, counting, rescored=False)
         final = whole = cls.with_all_sensors(found)
         if len(counting) < total:
             final = final.with_sensors(counting, counting, rescored=bool(scenario.kind.objective))
@@ -86,7 +94,9 @@ class FinalPlacement:
         return instance.only(self.sensors)
 
     def warn_of_dropped_sensors(self) -> None:
-        if dropped := self.total - len(self.sensors):
+        """Warn if some sensors were dropped. `of` has warned already if all were."""
+        dropped = self.total - len(self.sensors)
+        if dropped and len(self.sensors):
             _log.warning(
                 "Only %s of %d %s written: the other %d found no place that keeps the rules "
                 "and adds to the score.",
@@ -115,11 +125,11 @@ class FinalPlacement:
 
 
 def _why_none_counts(instance: Instance) -> str:
-    text = "the search found no placement in which any sensor counts"
+    """A clause, from its colon on, that names the link which no sensor has. Without links, ""."""
     if not (isinstance(instance, GridInstance) and (rules := instance.rules) and rules.link):
-        return text
+        return ""
     goal = "a sink" if len(rules.sinks) else "the largest group of static sensors"
-    text += f": none reaches {goal} by links of up to {rules.link:g} m"
+    text = f": none reaches {goal} by links of up to {rules.link:g} m"
     if rules.link_sight:
         text += f" with a clear line of sight, as traced on cells of {instance.ground.cell:.3g} m"
     return text
