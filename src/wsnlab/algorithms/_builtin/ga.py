@@ -62,28 +62,7 @@ def ga(
     by Davis's order crossover, and mutates by a reversal, a move or a swap. Parsing is uniform
     there.
     """
-    parents, width = problem.starts(population), problem.coordinates
-    fitness = evaluate_each(problem, parents)
-    while not problem.exhausted:
-        problem.observe(fitness)
-        parents, fitness = best_first(parents, fitness)
-        children = parents.copy()
-        for i in range(min(elites, population - 1), population):
-            mother = parents[tournament(rng, population)]
-            father = parents[tournament(rng, population)]
-            child = children[i]
-            if rng.random() >= crossover_rate:
-                copy(mother, child)
-            elif crossover == Crossover.PARSING:
-                parse(problem, rng, mother, father, child)
-            else:
-                splice(rng, crossover, width, mother, father, child)
-            for sensor in range(child.size // width):
-                if rng.random() < mutation:
-                    for j in range(width * sensor, width * (sensor + 1)):
-                        child[j] = stepped(problem, rng, j, child[j], sigma)
-            fitness[i] = problem.evaluate(child)
-        parents = children
+    evolve(problem, rng, None, population, crossover, crossover_rate, mutation, sigma, elites)
 
 
 @compiled
@@ -98,6 +77,27 @@ def ga_on_variables(
     elites: int,
 ) -> None:
     """`ga`, with the operators that suit each variable's type."""
+    variables = variables_of(problem)
+    evolve(problem, rng, variables, population, crossover, crossover_rate, mutation, sigma, elites)
+
+
+@compiled
+def evolve(
+    problem: Evaluator,
+    rng: Generator,
+    variables: np.ndarray | None,
+    population: int,
+    crossover: Crossover,
+    crossover_rate: float,
+    mutation: float,
+    sigma: float,
+    elites: int,
+) -> None:
+    """Breed one generation after another, until the budget ends.
+
+    `variables` has a row for each variable, with its type and its place in the vector. It is None
+    if the genes are sensors, and Numba then leaves the variables' operators uncompiled.
+    """
     parents = problem.starts(population)
     fitness = evaluate_each(problem, parents)
     while not problem.exhausted:
@@ -110,31 +110,57 @@ def ga_on_variables(
             child = children[i]
             if rng.random() >= crossover_rate:
                 copy(mother, child)
+            elif variables is not None:
+                cross_variables(rng, variables, crossover, mother, father, child)
+            elif crossover == Crossover.PARSING:
+                parse(problem, rng, mother, father, child)
             else:
-                cross_variables(problem, rng, crossover, mother, father, child)
-            for j in range(child.size):
-                if rng.random() < mutation:
-                    mutate_at(problem, rng, child, j, sigma)
+                splice(rng, crossover, problem.coordinates, mother, father, child)
+            if variables is not None:
+                mutate_variables(problem, rng, child, mutation, sigma)
+            else:
+                mutate_sensors(problem, rng, child, mutation, sigma)
             fitness[i] = problem.evaluate(child)
         parents = children
 
 
+@inlined
+def mutate_sensors(
+    problem: Evaluator, rng: Generator, child: np.ndarray, rate: float, sigma: float
+) -> None:
+    """With the chance `rate` for each sensor, move all its coordinates by a Gaussian step."""
+    width = problem.coordinates
+    for sensor in range(child.size // width):
+        if rng.random() < rate:
+            for j in range(width * sensor, width * (sensor + 1)):
+                child[j] = stepped(problem, rng, j, child[j], sigma)
+
+
+@inlined
+def mutate_variables(
+    problem: Evaluator, rng: Generator, child: np.ndarray, rate: float, sigma: float
+) -> None:
+    """With the chance `rate` for each value, mutate it as suits its variable's type."""
+    for j in range(child.size):
+        if rng.random() < rate:
+            mutate_at(problem, rng, child, j, sigma)
+
+
 @compiled
 def cross_variables(
-    problem: Evaluator,
     rng: Generator,
+    variables: np.ndarray,
     crossover: Crossover,
     mother: np.ndarray,
     father: np.ndarray,
     child: np.ndarray,
 ) -> None:
     """Cross each variable by itself, with `splice`, or if it is a permutation by its order."""
-    table = variables_of(problem)
     if crossover == Crossover.PARSING:
         crossover = Crossover.UNIFORM
-    for row in range(len(table)):
-        own = slice(table[row, BEGIN], table[row, END])
-        if table[row, TYPE] == VariableType.PERMUTATION:
+    for row in range(len(variables)):
+        own = slice(variables[row, BEGIN], variables[row, END])
+        if variables[row, TYPE] == VariableType.PERMUTATION:
             order_crossover(rng, mother[own], father[own], child[own])
         else:
             splice(rng, crossover, np.int64(1), mother[own], father[own], child[own])
