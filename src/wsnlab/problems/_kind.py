@@ -18,6 +18,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from wsnlab.plugins import Plugin
+from wsnlab.problems._goals import GoalKeys
 from wsnlab.problems._keys import Keys
 from wsnlab.problems._measure import Measure
 from wsnlab.problems._parts import Parts
@@ -155,11 +156,13 @@ class Kind(ABC, Generic[K]):
     @property
     def objective(self) -> Mapping[str, float]:
         """The weight of each measure in the score, or nothing if the score is the first measure."""
-        return {}
+        return self.keys.weights if isinstance(self.keys, GoalKeys) else {}
 
-    @property
+    @functools.cached_property
     def tradeoff(self) -> Tradeoff | None:
         """The trade-off, if a trial's score is a hypervolume. `objective` then has its measures."""
+        if isinstance(self.keys, GoalKeys) and self.keys.pareto:
+            return Tradeoff.of(self.keys.pareto)
         return None
 
     @property

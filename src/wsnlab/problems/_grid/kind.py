@@ -58,7 +58,7 @@ from wsnlab.problems._measure import (
 )
 from wsnlab.problems._parts import Parts
 from wsnlab.problems.layers import Fact, Layer, Shade
-from wsnlab.search import Bound, Instance, Tradeoff, first_candidate
+from wsnlab.search import Bound, Instance, first_candidate
 from wsnlab.sites import Positions, SensorType, Site, has_polygons
 
 
@@ -296,14 +296,6 @@ class GridKind(Placeable[G], Bounded[G]):
         within = np.where(self.ground.free[row, column, None], draws[:, :2], 0.5)
         points = (np.column_stack([column, row]) + within) * self.site.cell
         return np.minimum(points, (self.site.width, self.site.height))
-
-    @property
-    def objective(self) -> Mapping[str, float]:
-        return self.keys.weights
-
-    @functools.cached_property
-    def tradeoff(self) -> Tradeoff | None:
-        return Tradeoff.of(self.keys.pareto) if self.keys.pareto else None
 
     @property
     def recorded(self) -> tuple[Measure, ...]:

@@ -7,8 +7,7 @@ one instance showed of it, such as its size and its measures, for use without it
 """
 
 import copy
-import functools
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Self
@@ -32,7 +31,7 @@ from wsnlab.problems._own_kinds.registration import UserKind, find_kind
 from wsnlab.problems._own_kinds.samples import binary_sample, mixed_sample, warm_up_sample
 from wsnlab.problems._parts import Outline, Parts
 from wsnlab.schema import SettingError, folded
-from wsnlab.search import Binary, Bound, Instance, Tradeoff, first_candidate
+from wsnlab.search import Binary, Bound, Instance, first_candidate
 from wsnlab.sites import Site
 
 if TYPE_CHECKING:
@@ -202,14 +201,6 @@ class OwnKind(Bounded[OwnKeys], Plotted[OwnKeys]):
     @property
     def constrained(self) -> bool:
         return self._outline.constrained
-
-    @property
-    def objective(self) -> Mapping[str, float]:
-        return self.keys.weights
-
-    @functools.cached_property
-    def tradeoff(self) -> Tradeoff | None:
-        return Tradeoff.of(self.keys.pareto) if self.keys.pareto else None
 
     @property
     def recorded(self) -> tuple[Measure, ...]:
