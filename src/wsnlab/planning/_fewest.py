@@ -179,7 +179,7 @@ def _size(found: Found) -> int:
 
 def _may_stall(survey: Survey) -> bool:
     """Whether more sensors may fail to help, however many there are."""
-    return bool(survey.scene.intricate or survey.ground.room)
+    return bool(survey.scene.beyond_equal_discs or survey.ground.room)
 
 
 def _best_so_far(best: Found | None) -> str | None:

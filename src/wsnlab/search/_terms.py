@@ -118,7 +118,7 @@ class Scene:
         return self.dimension // len(self.top)
 
     @property
-    def intricate(self) -> bool:
+    def beyond_equal_discs(self) -> bool:
         """Whether the problem is more than equal discs that may stand anywhere and cover cells."""
         tables = self.candidates, self.demand, self.walls
         varied = len(self.top) > 2 or (self.radii != self.radii[:1]).any()

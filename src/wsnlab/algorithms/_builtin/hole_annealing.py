@@ -21,6 +21,7 @@ from numpy.random import Generator
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm, other_form
 from wsnlab.algorithms._steps.draws import copy, pick
+from wsnlab.algorithms._steps.general_annealing import anneal
 from wsnlab.algorithms._steps.holes import (
     BLIND_RATE,
     blind_step,
@@ -29,7 +30,6 @@ from wsnlab.algorithms._steps.holes import (
     towards_open,
     uphill,
 )
-from wsnlab.algorithms._steps.intricate import anneal
 from wsnlab.algorithms._steps.pareto_annealing import anneal_towards_front
 from wsnlab.native import compiled, lean
 from wsnlab.search import Evaluator
@@ -174,4 +174,4 @@ def hole_annealing(
 
 
 other_form("hole-annealing", anneal_towards_front, lambda scene: scene.tradeoff)
-other_form("hole-annealing", anneal, lambda scene: scene.intricate)
+other_form("hole-annealing", anneal, lambda scene: scene.beyond_equal_discs)

@@ -42,7 +42,7 @@ def site_map(
     width, height = _panel_size(scenario, 7.5)
     side = max(0.0, (6.5 - width) / 2)
     bottom = 1.15
-    if instance.scene.intricate:  # its legend is longer
+    if instance.scene.beyond_equal_discs:  # its legend is longer
         bottom += 0.1
     figure, (axes,) = sheet(
         panel=(width, height),
@@ -83,7 +83,7 @@ def trial_map(group: Group, trial: Trial) -> Figure:
     side = max(0.15, (3.5 - len(stages) * width) / 2)
     margins: dict[str, Any] = {"left": side, "right": side, "top": 0.62, "bottom": 0.4}
     legend_columns = 10
-    if instance.scene.intricate:  # its legend is longer
+    if instance.scene.beyond_equal_discs:  # its legend is longer
         margins["bottom"] += 0.3
         legend_columns = 6
     gap = max(0.12, 2.1 - width)

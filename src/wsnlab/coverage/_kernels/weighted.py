@@ -144,7 +144,7 @@ def _travel(k: Weighing, sensor: int, x: float, y: float) -> int:
 
 
 @inlined
-def _stand(k: Weighing, points: Pointer, at: int, sensor: int, into: np.ndarray) -> int:
+def _snap_into(k: Weighing, points: Pointer, at: int, sensor: int, into: np.ndarray) -> int:
     """Write where the sensor at `points[at]` stands into a placement, and give its travel."""
     x, y, first = points[at], points[at + 1], k.width * sensor
     if k.snaps:
@@ -161,7 +161,7 @@ def _ask_about(k: Weighing, points: Pointer) -> int:
     """Stand a candidate's sensors in `asked`, and give their travel."""
     travel = 0
     for sensor in range(k.start.size // 2):
-        travel += _stand(k, points, k.width * sensor, sensor, k.asked)
+        travel += _snap_into(k, points, k.width * sensor, sensor, k.asked)
     return travel
 
 
@@ -170,7 +170,7 @@ def _move(k: Weighing, slot: int, move: Pointer, into: np.ndarray) -> int:
     """Write the moved sensor into a placement, and give the slot's travel with it."""
     sensor, stands = int(move[SENSOR]), k.stands[slot]
     before = _travel(k, sensor, stands[k.width * sensor], stands[k.width * sensor + 1])
-    return k.travel[slot] - before + _stand(k, move, np.int64(TO), sensor, into)
+    return k.travel[slot] - before + _snap_into(k, move, np.int64(TO), sensor, into)
 
 
 @inlined

@@ -258,8 +258,13 @@ class GridKind(Placeable[G], Bounded[G]):
     def warm_up_instance(self) -> Instance:
         return self.warm_up_instance_for(self.uses_exact_area)
 
-    def warm_up_instance_for(self, uses_exact_area: bool, intricate: bool = False) -> Instance:
-        """A warm-up instance, scored by the true area or on a grid, and `intricate` if asked."""
+    def warm_up_instance_for(
+        self, uses_exact_area: bool, beyond_equal_discs: bool = False
+    ) -> Instance:
+        """A warm-up instance, scored by the true area or on a grid.
+
+        `beyond_equal_discs` asks for unequal sensors, even if this setting has none.
+        """
         for function in (*self.parts.measure_functions.values(), *self.parts.constraints):
             function.compile()
         keys = self.keys
@@ -271,7 +276,7 @@ class GridKind(Placeable[G], Bounded[G]):
             uses_exact_area=uses_exact_area,
             exact_with_forbidden_ground=uses_exact_area
             and (bool(keys.obstacle) or has_polygons(self.site)),
-            intricate=intricate or self.setup.intricate,
+            beyond_equal_discs=beyond_equal_discs or self.setup.beyond_equal_discs,
             candidate_sites=bool(keys.candidates),
         )
         return warm_up_instance(self.small_instance, features)

@@ -34,7 +34,7 @@ FINISHING_PER_SENSOR, FEWEST_PER_SENSOR = 1_000, 10
 _LOW_HEAT = {"heat": 0.01}
 # The first stage's evaluations for each sensor: under rules or with unlike sensors, on candidate
 # sites, and on candidate sites while the fewest sensors are sought.
-INTRICATE_PER_SENSOR, SWAPS_PER_SENSOR, COUNTING_SWAPS_PER_SENSOR = 20_000, 200_000, 20_000
+GENERAL_PER_SENSOR, SWAPS_PER_SENSOR, COUNTING_SWAPS_PER_SENSOR = 20_000, 200_000, 20_000
 # Discs of unequal radii have many local optima on the true area, and a short search soon reaches
 # one. So further seeds are many, and get only this many evaluations for each sensor.
 RESTART_PER_SENSOR = 300
@@ -122,12 +122,12 @@ def with_effort(plan: SearchPlan) -> SearchPlan:
     It also gets more moves, unless the problem is only equal discs that may stand anywhere.
     """
     plan = replace(plan, nominal_seconds=nominal_seconds)
-    if not (plan.grids and plan.first.scene.intricate) or plan.affordable:
+    if not (plan.grids and plan.first.scene.beyond_equal_discs) or plan.affordable:
         return plan
     affordable = functools.partial(_affordable, plan.grids.first)
     if plan.finish and plan.finish.algorithm == "gradient-hopping":  # so only the radii differ
         plan = replace(plan, restart_per_sensor=RESTART_PER_SENSOR)
-    return replace(plan, per_sensor=INTRICATE_PER_SENSOR, affordable=affordable)
+    return replace(plan, per_sensor=GENERAL_PER_SENSOR, affordable=affordable)
 
 
 def on_front(survey: Survey) -> SearchPlan:
@@ -135,7 +135,7 @@ def on_front(survey: Survey) -> SearchPlan:
     affordable = functools.partial(
         exact_evaluations if survey.uses_exact_area else _affordable, survey
     )
-    return with_effort(SearchPlan(survey, survey, survey, None, affordable, INTRICATE_PER_SENSOR))
+    return with_effort(SearchPlan(survey, survey, survey, None, affordable, GENERAL_PER_SENSOR))
 
 
 def on_candidates(survey: Survey, request: PlanRequest) -> SearchPlan:

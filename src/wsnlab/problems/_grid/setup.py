@@ -226,8 +226,8 @@ class Setup:
         )
 
     @property
-    def intricate(self) -> bool:
-        """Whether the instances' scenes will be `Scene.intricate`, known without building one."""
+    def beyond_equal_discs(self) -> bool:
+        """The instances' `Scene.beyond_equal_discs`, known without building one."""
         keys, mobile_sensors = self.keys, self.mobile_sensors
         ruled = keys.link or keys.spacing or keys.candidates
         return bool(

@@ -35,7 +35,7 @@ class KernelFeatures(NamedTuple):
         weighted: Cells differ in weight.
         objective: There is an objective or a constraint.
         exact_with_forbidden_ground: It has forbidden ground, and is judged by the true area.
-        intricate: As `Scene.intricate`.
+        beyond_equal_discs: As `Scene.beyond_equal_discs`.
         tradeoff: The search is for a Pareto front.
     """
 
@@ -44,7 +44,7 @@ class KernelFeatures(NamedTuple):
     objective: bool
     uses_exact_area: bool = False
     exact_with_forbidden_ground: bool = False
-    intricate: bool = False
+    beyond_equal_discs: bool = False
     candidate_sites: bool = False
     tradeoff: bool = False
 
@@ -64,8 +64,8 @@ def warm_up_instance(
     extras = Extras()
     if not (features.exact_with_forbidden_ground or features.weighted or small.relief):
         ground = Ground(ground.width, ground.height)
-    if features.intricate:
-        # One sensor with another radius is enough to make the scene intricate.
+    if features.beyond_equal_discs:
+        # One sensor with another radius makes the discs unequal.
         traits = small.mobile_sensors.traits.copy()
         traits[0, 0] *= 0.9
         extras = Extras(mobile_sensors=replace(small.mobile_sensors, traits=traits))

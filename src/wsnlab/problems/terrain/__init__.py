@@ -156,7 +156,7 @@ class Terrain(GridKind[TerrainKeys]):
             )
         elif request.planned and has_long_reach(own):
             warm_up_instances = (
-                self.warm_up_instance_for(False, intricate=True),
+                self.warm_up_instance_for(False, beyond_equal_discs=True),
                 self.warm_up_instance(),
             )
             plan = replace(coarse_to_fine(own), warm_up_instances=warm_up_instances)
