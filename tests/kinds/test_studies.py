@@ -216,6 +216,14 @@ def test_the_report_and_the_exports_need_no_code(collector, tmp_path):
         export_results(result.folder, "placements", None)
 
 
+def test_exported_figures_have_the_kinds_plot_or_say_why_not(collector, tmp_path, caplog):
+    result = wsnlab.run(collector, results=tmp_path / "results", **QUIET)
+    assert list(result.export("figures").glob("map-*.pdf"))
+    assert "own plot is left out" not in caplog.text
+    assert not list(export_results(result.folder, "figures", tmp_path / "bare").glob("map-*.pdf"))
+    assert "own plot is left out" in caplog.text
+
+
 def test_tiny_and_negative_scores_are_ranked_and_written_as_they_are(tmp_path):
     @wsnlab.kind("tiny")
     class Tiny:

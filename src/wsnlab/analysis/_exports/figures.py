@@ -9,6 +9,7 @@ from wsnlab.analysis._exports.typesetting import document, prose
 from wsnlab.analysis._files import replacing, write_text
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import drawn_scenarios
+from wsnlab.problems import Kind, Plotted
 
 # Finds the names of the PDF files in a figures.tex.
 _INCLUDED = re.compile(r"\\includegraphics\S*\{([a-z0-9-]+\.pdf)\}")
@@ -41,8 +42,19 @@ def export_figures(results: Results, folder: Path) -> None:
         _log.warning(
             "Of the %d scenarios, an even sample of %d have figures.", len(scenarios), drawn
         )
+    if any(_lacks_its_plot(scenario.kind) for scenario in results.plan.scenarios):
+        _log.warning(
+            "The kind's own plot is left out: it needs the kind's code, which a results folder "
+            'lacks. In Python, wsnlab.run(STUDY).export("figures") draws it, and computes no '
+            "stored trial again."
+        )
     if letters := unprintable("".join([*results.labels, *scenarios])):
         _log.warning("The figures' fonts lack %s. Give labels and scenarios other names.", letters)
+
+
+def _lacks_its_plot(kind: Kind) -> bool:
+    """Whether a kind has a plot of its own, which cannot be drawn here."""
+    return isinstance(kind, Plotted) and bool(kind.why_no_plot)
 
 
 def _unused_name(parts: Sequence[str], taken: Collection[str]) -> str:

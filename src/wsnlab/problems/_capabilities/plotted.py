@@ -17,7 +17,7 @@ class Plotted(Kind[K]):
     @property
     @abstractmethod
     def why_no_plot(self) -> str | None:
-        """None if `plot` can be called. Otherwise a sentence for the report, which may be empty."""
+        """None if `plot` can be called. Otherwise the reason, or "" if there is no plot to miss."""
 
     @abstractmethod
     def plot(self, instance: Any, placement: np.ndarray, axes: "Axes") -> None:

@@ -224,7 +224,10 @@ class OwnKind(Bounded[OwnKeys], Plotted[OwnKeys]):
         if not self._outline.plotted:
             return ""
         if not self.parts.code:
-            return "The kind's own plot needs its code, so only run and tune draw that."
+            return (
+                "The kind's own plot needs its code, which a results folder lacks. Running the "
+                "study again draws it, and computes no stored trial again."
+            )
         return None
 
     def plot(self, instance: OwnInstance, placement: np.ndarray, axes: "Axes") -> None:
