@@ -49,6 +49,16 @@ def test_a_search_scores_what_decode_gives(variables, seed):
                 assert sorted(values) == list(range(variable.size))
 
 
+@pytest.mark.parametrize("size", [63, 64, 65, 128, 129, 333])
+def test_a_long_permutation_is_the_stable_order_of_its_keys(size):
+    seen = []
+    problem = problem_with({"before": Binary(3), "order": Permutation(size)}, seen)
+    keys = np.random.default_rng(size).random(problem.dimension)
+    for x in keys, keys.round(1), np.sort(keys)[::-1], problem.upper:
+        problem.evaluate(x)
+        assert seen[-1]["order"].tolist() == np.argsort(x[3:], kind="stable").tolist()
+
+
 def test_the_ends_of_a_vector_are_the_bounds_which_broadcast():
     problem = problem_with({"a": Real((2, 2), [-5, 1], 4), "b": Integer(2, -3, [0, 7])})
     low, high = problem.decode(problem.lower), problem.decode(problem.upper)
@@ -156,12 +166,12 @@ def test_compiled_methods_equal_plain_ones():
             def score(self, order, x, bits):
                 bonus = self.pair[1] if self.flag else self.pair[0]
                 found = self.error(x) + bonus * order[0] + (bits & self.mask).sum()
-                bits[:] = True  # which the constraints must not see
+                bits[:], order[:] = True, 0  # which the constraints must not see
                 return found
 
             @compile
-            def constraints(self, n, bits):
-                return self.floor - n.sum(), bits.sum() - 3.5, n - 1
+            def constraints(self, n, bits, order):
+                return self.floor - n.sum(), bits.sum() - 3.5, n - 1, 6 - order.sum()
 
             def measures(self, x):
                 return {"miss": self.error(x)}

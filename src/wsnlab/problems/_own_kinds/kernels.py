@@ -13,7 +13,7 @@ import numpy as np
 
 from wsnlab.native import Callback, Floats, Pointer, Struct, ask, call, inlined
 from wsnlab.problems._own_kinds.compiled import Routine
-from wsnlab.problems._own_kinds.decoding import Decoder, decode
+from wsnlab.problems._own_kinds.decoding import Decoder, decode, rewrite_values
 from wsnlab.search import (
     FAILED,
     LARGEST_SCORE,
@@ -151,7 +151,7 @@ def _score_compiled(k: CompiledScoring, _: int, x: Pointer) -> float:
     if not abs(score) < LARGEST_SCORE:
         return _fail(k, x)
     if k.constraints:
-        decode(k.decoder, x)  # the score is free to change its arrays
+        rewrite_values(k.decoder, x)  # the score is free to change its arrays
         violation = call(k.constraints, k.constraints_arguments, 0, x)
         if math.isnan(violation):
             return _fail(k, x)
