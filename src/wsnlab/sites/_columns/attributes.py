@@ -65,7 +65,7 @@ class Attributes:
         return [
             column
             for column, name in enumerate(self.names)
-            if meanings[column] in _LABELS or name.lower() == "fid"
+            if meanings[column] in _LABELS or column_names.is_key(name)
         ]
 
     def given(self, column: int) -> list[str]:

@@ -45,6 +45,8 @@ _WITHIN = {
     "y": re.compile(r"\b(y|northing)\b"),
 }
 _PAIRS = (("lon", "lat"), ("x", "y"))
+# The names that GIS programs and censuses give to the key of a table.
+_KEY = re.compile(r"(f|g|o|object|geo|ogc_f)?id\d*")
 _BRACKET = re.compile(r"[(\[]")
 
 
@@ -81,6 +83,11 @@ def meaning(name: str) -> str | None:
         if spaced != name:
             return meaning(spaced)
     return "id" if parts and parts[-1] in ("id", "name") else None
+
+
+def is_key(name: str) -> bool:
+    """Whether a name is a usual one for a table's key, such as id, fid, OBJECTID or GEOID20."""
+    return bool(_KEY.fullmatch(name.lower()))
 
 
 def unit_of(name: str) -> float | None:

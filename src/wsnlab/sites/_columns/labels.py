@@ -7,16 +7,15 @@ file lacks, `defaults.py` asks about its labels too, unless their values are pla
 
 from collections.abc import Collection, Sequence
 
+from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes, unused_column
 from wsnlab.sites._columns.bearings import compass_bearing
 from wsnlab.sites._layers import UnusedColumn
 from wsnlab.sites._numbers import is_number, parse_number, split_unit
 from wsnlab.sites._site import Column
 
-# Under these headings, any whole numbers that do not repeat are ids.
-_PLAIN_HEADINGS = ("id", "fid")
-# So many numbers in a row are serial numbers wherever they start, as 101, 102 and 103 are.
-_SHORTEST_SERIES = 3
+# It takes so many numbers to show a pattern, such as that they run in a row or never repeat.
+_FEWEST_FOR_A_PATTERN = 3
 
 
 def doubtful_labels(
@@ -54,7 +53,10 @@ def _written_by_wsnlab(table: Attributes, column: int) -> bool:
 
 
 def _numbers_rows(table: Attributes, column: int, row_numbers: Sequence[int]) -> bool:
-    """Whether a column has serial numbers, or under a plain heading any distinct whole numbers."""
+    """Whether a column has whole numbers that do not repeat, and plainly only number the rows.
+
+    They do so under a heading such as `id` or `pole_id`, and under any other if they are serial.
+    """
     # The points of a MultiPoint share their place in the file and their id, and count once.
     by_place: dict[str, tuple[int, int]] = {}
     for place, row, row_number in zip(table.places, table.rows, row_numbers, strict=True):
@@ -68,7 +70,8 @@ def _numbers_rows(table: Attributes, column: int, row_numbers: Sequence[int]) ->
     ids = {number for number, _ in by_place.values()}
     if not ids or len(ids) < len(by_place):
         return False
-    if table.name(column).lower() in _PLAIN_HEADINGS:
+    name, enough = table.name(column), len(ids) >= _FEWEST_FOR_A_PATTERN
+    if column_names.is_key(name) or (enough and column_names.split(name)[0][-1:] == ["id"]):
         return True
     # Sorting a file changes the order of its serial numbers, and `where` leaves gaps in them.
     starts = {number - row_number + 1 for number, row_number in by_place.values()}
@@ -78,4 +81,4 @@ def _numbers_rows(table: Attributes, column: int, row_numbers: Sequence[int]) ->
         start = min(ids)
     else:
         return False
-    return start in (0, 1) or len(ids) >= _SHORTEST_SERIES
+    return start in (0, 1) or enough
