@@ -44,6 +44,16 @@ def test_the_unit_and_direction_of_heights(study, write, name, text, given, crs,
     assert f"heights from {round(metres, 1):g} to {round(metres, 1):g} m, read in" in made.account
 
 
+def test_the_range_of_heights_includes_a_ridge_that_coarse_cells_miss(study, write):
+    write(
+        "ncols 10\nnrows 5\nxllcorner 0\nyllcorner 0\ncellsize 2\n" + "1 1 1 1 1 9 1 1 1 1\n" * 5,
+        "e.asc",
+    )
+    made = study(**TERRAIN, crs="local", elevation="e.asc", cell=10)
+    assert made.site().elevation.max() == 1
+    assert "heights from 1 to 9 m" in made.account
+
+
 def test_a_tiff_of_depths_in_feet(study, tiff):
     tiff(HUNDRED, UTM[0], "EPSG:32632+6358")
     np.testing.assert_allclose(

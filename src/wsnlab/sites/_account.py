@@ -43,9 +43,9 @@ def describe(layer: FileLayer, plain: str = "plain metres") -> str:
     return "; ".join(part for part in parts if part)
 
 
-def describe_heights(raster: Raster, elevation: np.ndarray) -> str:
-    """The range of the heights on the field, and the unit that they were read in."""
-    low, high = (f"{round(float(f(elevation)), 1):z,.10g}" for f in (np.nanmin, np.nanmax))
+def describe_heights(raster: Raster, lowest: float, highest: float) -> str:
+    """The range of the file's heights at the field, and the unit that they were read in."""
+    low, high = (f"{round(height, 1):z,.10g}" for height in (lowest, highest))
     return f"heights from {low} to {high} m, {raster.vertical}"
 
 

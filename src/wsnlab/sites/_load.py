@@ -88,6 +88,7 @@ def load_site(
         warn_of_disagreement(layer, local[key], field.frame)
     if request.gridded:
         field.check_grid()
+    relief = resample(raster, field) if raster and request.gridded else None
     site = Site(
         width=field.width,
         height=field.height,
@@ -98,7 +99,7 @@ def load_site(
         targets=local.get("targets"),
         static_radius=points["static"].radius if "static" in points else None,
         mobile_ids=points["mobile"].ids if "mobile" in points else None,
-        elevation=resample(raster, field) if raster and request.gridded else None,
+        elevation=relief.heights if relief else None,
         boundary_rings=local_rings(boundary, field) if boundary else (),
         obstacle_rings=local_rings(obstacles, field) if obstacles else (),
     )
@@ -110,8 +111,8 @@ def load_site(
     if tell and layers:
         for key, layer in layers.items():
             text = describe(layer)
-            if key == "elevation" and site.elevation is not None:
-                text += f"; {describe_heights(layer, site.elevation)}"
+            if key == "elevation" and relief:
+                text += f"; {describe_heights(layer, relief.lowest, relief.highest)}"
             tell(key, text)
         tell("field", describe_field(site, request.gridded))
     return site
@@ -249,7 +250,7 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None
     if split == 1:
         return None, native
     finer = split_cells(site, split)
-    heights = resample(raster, Field(site.width, site.height, finer.cell, site.frame))
+    heights = resample(raster, Field(site.width, site.height, finer.cell, site.frame)).heights
     rows, columns = (
         np.minimum(np.arange(count) // split, own - 1)
         for count, own in zip(heights.shape, site.elevation.shape, strict=True)

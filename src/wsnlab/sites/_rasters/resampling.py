@@ -1,5 +1,7 @@
 """Heights at the centres of the field's cells."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from wsnlab._errors import InputError
@@ -10,7 +12,18 @@ from wsnlab.sites._layers import Raster
 _BLOCK_CELLS = 2**18
 
 
-def resample(raster: Raster, field: Field) -> np.ndarray:
+class Resampled(NamedTuple):
+    """The heights on the field's grid, and the extremes of the part of the file that was read.
+
+    Coarse cells can miss a ridge or a pit, so their own range may be narrower.
+    """
+
+    heights: np.ndarray
+    lowest: float
+    highest: float
+
+
+def resample(raster: Raster, field: Field) -> Resampled:
     """Interpolate the raster onto the field's grid, with row 0 in the south.
 
     Cells that coincide keep their values. Only the part of the file under the field is read.
@@ -27,7 +40,8 @@ def resample(raster: Raster, field: Field) -> np.ndarray:
             heights[cells] = _bilinear(source, at[:, 1] - down.start, at[:, 0] - across.start)
     if np.isnan(heights).all():
         raise InputError(f"{raster.path} has no heights within the field.")
-    return heights.reshape(rows, columns)
+    lowest, highest = float(np.nanmin(source)), float(np.nanmax(source))
+    return Resampled(heights.reshape(rows, columns), lowest, highest)
 
 
 def _in_raster(raster: Raster, field: Field, cells: np.ndarray) -> np.ndarray:
