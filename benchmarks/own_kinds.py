@@ -2,11 +2,15 @@
 
     python benchmarks/own_kinds.py
 
-The overhead is the whole time of an evaluation, on a kind whose methods do next to nothing.
+Times are this process's CPU time. The overhead is the whole time of an evaluation, on a kind whose
+methods do next to nothing.
+
 The peers minimise the same compiled function, Rastrigin's in 30 dimensions, with our
 population sizes and budget. pymoo is given whole populations, which is its fastest way.
+Their default swarms are other variants than ours, so they also run as the plain, global-best one.
 """
 
+import functools
 import time
 
 import numba
@@ -21,7 +25,11 @@ import wsnlab
 from wsnlab.algorithms import find
 from wsnlab.search import Budget, instance_of
 
-DIMENSION, EDGE, EVALUATIONS, RUNS, ROUNDS = 30, 5.12, 20_000, 10, 7
+DIMENSION, EDGE, EVALUATIONS, RUNS, ROUNDS = 30, 5.12, 20_000, 30, 7
+# The settings of our `pso`, as nearly as each peer allows. Their inertia is fixed, at our mean.
+PYGMO_SWARM = {"variant": 1, "neighb_type": 1, "omega": 0.65, "eta1": 1, "eta2": 1, "max_vel": 1}
+PYMOO_SWARM = {"w": 0.65, "c1": 1, "c2": 1, "max_velocity_rate": 1, "initial_velocity": "zero"}
+PYMOO_SWARM |= {"adaptive": False, "pertube_best": False}
 
 
 @numba.njit
@@ -86,9 +94,9 @@ def overheads():
 
 
 def timed(function, *arguments):
-    began = time.perf_counter()
+    began = time.process_time()
     answer = function(*arguments)
-    return time.perf_counter() - began, answer
+    return time.process_time() - began, answer
 
 
 class ForPygmo:
@@ -115,24 +123,34 @@ def searches(name):
     def ours(seed):
         return algorithm.search(instance, {}, Budget(EVALUATIONS), seed, seed).score
 
-    def by_pygmo(seed):
+    def by_pygmo(seed, **swarm):
         generations = EVALUATIONS // size - 1
         if name == "de":
             method = pygmo.de(generations, F=0.5, CR=0.9, variant=7, ftol=0, xtol=0, seed=seed)
         else:
-            method = pygmo.pso(generations, seed=seed)
-        population = pygmo.population(ForPygmo(), size, seed=seed)
+            method = pygmo.pso(generations, seed=seed, **swarm)
+        # A seed of its own keeps the method from repeating the population's draws.
+        population = pygmo.population(ForPygmo(), size, seed=seed + RUNS + 1)
         return pygmo.algorithm(method).evolve(population).champion_f[0]
 
-    def by_pymoo(seed):
-        method = DE(size, variant="DE/rand/1/bin", F=0.5, CR=0.9) if name == "de" else PSO(size)
+    def by_pymoo(seed, **swarm):
+        if name == "de":
+            method = DE(size, variant="DE/rand/1/bin", F=0.5, CR=0.9)
+        else:
+            method = PSO(size, **swarm)
         return minimize(ForPymoo(), method, ("n_eval", EVALUATIONS), seed=seed).F[0]
 
-    return {"wsnlab": ours, "pygmo": by_pygmo, "pymoo": by_pymoo}
+    found = {"wsnlab": ours, "pygmo": by_pygmo, "pymoo": by_pymoo}
+    if name == "pso":
+        found["pygmo, set as ours"] = functools.partial(by_pygmo, **PYGMO_SWARM)
+        found["pymoo, set as ours"] = functools.partial(by_pymoo, **PYMOO_SWARM)
+    return found
 
 
 def beside_peers():
-    print("| algorithm | library | µs an evaluation | times ours | mean score |")
+    print(
+        "| algorithm | library | µs an evaluation | times ours | mean score | its standard error |"
+    )
     for name in ("de", "pso"):
         ours = None
         for library, search in searches(name).items():
@@ -140,7 +158,8 @@ def beside_peers():
             seconds, scores = np.array([timed(search, seed) for seed in range(1, RUNS + 1)]).T
             each = np.median(seconds) / EVALUATIONS * 1e6
             ours = ours or each
-            print(f"| {name} | {library} | {each:.2f} | {each / ours:.1f} | {scores.mean():.1f} |")
+            score = f"{scores.mean():.1f} | {scores.std(ddof=1) / RUNS**0.5:.1f}"
+            print(f"| {name} | {library} | {each:.2f} | {each / ours:.1f} | {score} |")
     rows = np.random.default_rng(0).uniform(-EDGE, EDGE, (EVALUATIONS, DIMENSION))
     alone = min(timed(rastrigin_of_rows, rows)[0] for _ in range(ROUNDS))
     print(f"The function alone takes {alone / EVALUATIONS * 1e6:.2f} µs.")
