@@ -1,4 +1,9 @@
-"""Weighted points to cover in place of a grid, and finding those near a sensor."""
+"""Weighted points to cover in place of a grid, and finding those near a sensor.
+
+The points are sorted into square buckets with about one point each, so a query looks only at the
+buckets that a sensor's range overlaps. A point's *number* is its place in that sorted order, and
+not its row in the user's file.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,8 +19,8 @@ from wsnlab.native import Floats, Ints, Struct, compiled, inline_method
 class Buckets(Struct):
     """Points sorted into square buckets, which are numbered row by row.
 
-    Bucket b has the points from `starts[b]` up to `starts[b + 1]`. `per_metre` is one over its
-    side.
+    Bucket b has the points from `starts[b]` up to `starts[b + 1]`. `per_metre` is the number of
+    buckets along one metre.
     """
 
     x: Floats
@@ -54,8 +59,9 @@ class Demand:
 
     Attributes:
         xy, weights: The points, in the order of their `buckets`.
-        offset: That of the `Ground` whose cells they are. It is 0 for a user's points, for which
-            the binary model then covers d <= r and not only d < r.
+        offset: For points that stand for a grid's cells, where in its cell each lies: 0.5 at the
+            centre, or 0 at the corner. It is 0 for a user's points too. At 0, the binary model also
+            covers a point whose distance from a sensor is exactly the radius.
     """
 
     xy: np.ndarray
@@ -84,7 +90,7 @@ class Demand:
 
     @classmethod
     def of_cells(cls, ground: Ground, most: int | None = None) -> Self:
-        """The points at which a ground is judged, or an even sample of about `most` of them."""
+        """A point for each cell that has weight, or an even sample of about `most` of them."""
         row, column = np.nonzero(ground.weights)
         if most and len(row) > most:
             # The multiples of two irrational numbers pick cells evenly, and in no straight rows.
@@ -95,7 +101,7 @@ class Demand:
 
     @classmethod
     def of_points(cls, points: "Ground | Demand") -> "Demand":
-        """The points that a problem judges as a `Demand`, whether or not they are cells."""
+        """A `Demand` as it is, or a grid's cells as one."""
         return points if isinstance(points, Demand) else cls.of_cells(points)
 
     @property

@@ -1,4 +1,9 @@
-"""Compiled functions in the disk cache, in place of Numba's own index and data files."""
+"""Compiled functions in the disk cache, in place of Numba's own index and data files.
+
+An entry is named by a hash of the function and all that it reaches, so it is never out of date. It
+is a pickle of three things: the class of the function's code library, the outside symbols that the
+code needs, and Numba's own serialised result.
+"""
 
 import pickle
 from collections.abc import Iterator, Mapping
@@ -31,7 +36,7 @@ class StoredCode(NullCache):
 
     @contextmanager
     def loading_or_compiling(self, signature: Any) -> Iterator[None]:
-        """Work out the entry's name, and if the cache lacks it, wait for the turn to compile it."""
+        """Work out the entry's name, and if the cache lacks it, hold its lock among processes."""
         with fewer_collections():
             self._names[signature] = name = self._name_of_entry(signature)
             with turn_to_compile(name) if name and not read_entry(name) else nullcontext():
@@ -50,7 +55,8 @@ class StoredCode(NullCache):
             return None
         library_class, symbols, payload = pickle.loads(content)
         rtsys.initialize(context)
-        # Numba's own cache always refreshes, which imports all that compiling could need.
+        # Refreshing imports all that compiling could need, which is slow. It is needed only if a
+        # symbol is missing, or if the code is LLVM code that a caller is about to be compiled with.
         if library_class is LinkedLibrary or not all(map(llvm.address_of_symbol, symbols)):
             context.refresh()
         # Numba rebuilds a library as whatever class its code generator names.

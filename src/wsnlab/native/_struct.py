@@ -4,6 +4,10 @@ Numba's own jitclass defeats its cache, and its structref counts references atom
 array access, which costs more than scoring a move. A `Struct` is a block of 64-bit words: a
 number takes one, another struct its address, and an array its address and shape. The Python
 object owns the arrays, so compiled code counts no references.
+
+Each subclass gets a Numba type of its own. `_Field` reads and writes the words from Python, and
+`_get` and `_set` emit the LLVM code that does so in compiled functions. In this file, `kind` is
+such a Numba type or its class.
 """
 
 import functools
@@ -128,7 +132,8 @@ def reader(function: Callable[..., Any]) -> Any:
 class Struct:
     """Subclass it and annotate the fields, as with a dataclass.
 
-    Reading the nth of the `watched` fields, on either side, sets bit n of the field `_noticed`.
+    Reading the nth of the `watched` fields, on either side, sets bit n of the field `_noticed`,
+    which the subclass must then declare. That shows which of them an algorithm has looked at.
     """
 
     _noticed: int
@@ -150,6 +155,7 @@ class Struct:
             cls._fields[name] = field = _Field(name, annotation, cls._size, bit)
             cls._size += field.words
             setattr(cls, name, field)
+        # The compile cache hashes `layout` and `members`, so a change to either compiles anew.
         places = [(f.name, f.type, f.word, f.bit) for f in cls._fields.values()]
         kind.layout, kind.members = (cls.__module__, cls.__qualname__, places), {}
         for name, member in list(vars(cls).items()):
@@ -184,6 +190,7 @@ class Struct:
 
 
 def _implemented_by(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The selector that Numba's `overload_attribute` wants, which always picks `function`."""
     return functools.wraps(function)(lambda *arguments, **keywords: function)
 
 
@@ -210,12 +217,15 @@ def _bind(kind: Any, name: str, dispatcher: Any) -> Any:
 
 
 class _Model(models.PrimitiveModel):
+    """Compiled code holds a struct as a bare pointer to its words."""
+
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
 
 
 @unbox(_StructType)
 def _unbox(kind: Any, instance: Any, boxer: Any) -> Any:
+    """Emit the code that turns a Python `Struct` into that pointer, by reading its `address`."""
     address = boxer.pyapi.object_getattr_string(instance, "address")
     word = boxer.pyapi.long_as_longlong(address)
     boxer.pyapi.decref(address)
@@ -239,6 +249,7 @@ def _slot(builder: Any, struct: Any, word: int, content: Any) -> Any:
 
 @lower_getattr_generic(_StructType)
 def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
+    """Emit the reading of a field. An array is rebuilt from its address and shape, ownerless."""
     field = kind.struct._fields[name]
     if field.bit:
         noticed = _slot(builder, struct, kind.struct._fields["_noticed"].word, _WORD)
@@ -270,6 +281,7 @@ def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
 
 @lower_setattr_generic(_StructType)
 def _set(context: Any, builder: Any, call: Any, arguments: Any, name: str) -> None:
+    """Emit the writing of a field that takes one word."""
     field = call.args[0].struct._fields[name]
     value = context.cast(builder, arguments[1], call.args[1], field.type)
     builder.store(value, _slot(builder, arguments[0], field.word, value.type))

@@ -78,7 +78,10 @@ class FinalPlacement:
         return cls(found, np.arange(len(found.placement)), len(found.placement))
 
     def with_sensors(self, sensors: np.ndarray, stops: np.ndarray, rescored: bool) -> Self:
-        """The placement with only these sensors, standing at its rows `stops`."""
+        """The placement with only these sensors, standing at its rows `stops`.
+
+        If `rescored`, its score is computed again, as an objective that counts every sensor needs.
+        """
         other = replace(self, sensors=sensors)
         instance, placement = other.narrowed(self.found.instance), self.found.placement[stops]
         score = exact_score(instance, placement) if rescored else self.found.score
@@ -89,7 +92,8 @@ class FinalPlacement:
         """The instance with only the sensors that this placement has kept."""
         if len(self.sensors) == self.total or not isinstance(instance, GridInstance):
             return instance
-        if instance.sensors != self.total:  # they were being counted, and so are all alike
+        # A search for the fewest sensors varies their number, and its sensors are all alike.
+        if instance.sensors != self.total:
             return instance.with_sensors(len(self.sensors))
         return instance.only(self.sensors)
 

@@ -71,7 +71,10 @@ class Method:
         return source_of(self.study).name
 
     def finishing(self, finish: FinishingStage, limited: bool) -> Self:
-        """The method of a finishing stage. A solver may take all of a `limited` time."""
+        """The method of a finishing stage.
+
+        `limited` says that the command has a time limit, which then replaces a solver's own.
+        """
         values = dict(finish.parameters)
         if finish.solver:
             values["goal"] = self.study.coverage or 0.0
@@ -91,7 +94,8 @@ class Method:
     ) -> Budget:
         """The first stage's budget, for that many sensors or the scenario's own.
 
-        It is the study's `[budget]` if that applies, and otherwise `effort` times the default.
+        It is the study's `[budget]` if that applies, and otherwise the default times `effort`, by
+        which a repeated search is made longer.
         """
         if sensors is not None:
             problem = scenario.problem.model_copy(update={"mobile": sensors, "sensor": ()})

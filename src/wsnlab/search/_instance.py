@@ -87,12 +87,15 @@ class Instance(ABC):
 
     @property
     def idle(self) -> np.ndarray | None:
-        """An array whose first entry adds up the seconds of work that no algorithm pays for."""
+        """A running total, in an array's first entry, of seconds that no algorithm is charged for.
+
+        They go on work that all algorithms share, such as tracing and caching lines of sight.
+        """
         return None
 
     @property
     def original(self) -> "Instance":
-        """This instance, or the one that it stands in for."""
+        """This instance or, if it only wraps another to watch a search, that other."""
         return self
 
     def kernel(self) -> Kernel:

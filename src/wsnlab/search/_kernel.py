@@ -52,10 +52,16 @@ Routines = dict[str, Callable[..., float]]
 class Kernel(Struct):
     """The addresses of a kernel's struct and routines.
 
-    `whole` may have a struct of its own, and `counts` and `snap` have `counter` and `snap_state`.
+    A routine that the kernel lacks has the address 0.
 
-    Unless it `follows`, `commit` is given only the move that was last probed, and need not score.
-    Under a trade-off it has an `archive`, to which it offers each placement that it scores.
+    Attributes:
+        state: The struct that is passed to the routines, but for the next three.
+        whole_state, counter, snap_state: The structs for `whole`, `counts` and `snap`.
+        slots: How many slots the kernel has.
+        follows: Whether `commit` takes any move and scores it, so that the referee can score a
+            whole solution as a few moves from one in a slot. If not, `commit` is given only the
+            move that was last probed, and need not score.
+        archive: Under a trade-off, the Pareto archive, which is offered each scored placement.
     """
 
     state: int

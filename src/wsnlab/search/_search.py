@@ -25,11 +25,18 @@ from wsnlab.search._terms import Budget, BudgetSpent, OverrunError
 class Outcome:
     """What a search ended with. The scores are exact, and the curve is the fast kernel's.
 
-    `clamped` counts coordinates that were out of bounds. `checksum` is the sum of all fitnesses,
-    which tells two searches apart even when they end alike. `read` names the geometric members
-    of the problem that it used. Under a trade-off the score is the `front`'s hypervolume, and the
-    placement and the measures are its knee's. The curve is NaN until a solution is feasible.
-    `stages` has the best placement at each of some fixed shares of the budget.
+    Attributes:
+        fine_score, true_score: The score on a finer grid, and on the ground itself, or NaN.
+        curve: The best score as the search went on. It is NaN until a solution is feasible.
+        stages: The best placement at each of some fixed shares of the budget.
+        notes: What the algorithm recorded with `problem.note`.
+        clamped: How many coordinates were out of bounds.
+        checksum: The sum of all fitnesses, which tells two searches apart even if they end alike.
+        read: The geometric members of the problem that the algorithm used.
+        front: Under a trade-off, the Pareto front. The score is then its hypervolume, and the
+            placement and the measures are those of its knee.
+        overwritten_notes: The notes that were given more than one value.
+        violation: By how much the placement breaks the constraints. 0 is feasible.
     """
 
     placement: np.ndarray
@@ -67,6 +74,7 @@ def run_search(
     evaluator, home = instance.evaluator(budget, seed), Home()
     problem, ledger = Problem(instance, evaluator, home), ledger_of(evaluator)
     recorder, failure = ledger.recorder, None
+    # The guard stops a Python algorithm that evaluates in forked processes, past the budget.
     with contextlib.nullcontext() if compiled else home.guarded():
         recorder.restart()
         try:
@@ -84,13 +92,15 @@ def run_search(
         raise ValueError("the algorithm evaluated no candidate")
 
     submitted, front, archive = submitted_to(problem), None, kernel_of(evaluator).archive
-    passed = recorder.stages[(recorder.stage_marks <= ledger.used) & instance.scene.positional]
+    # The stages that the search reached. Only sensors on a field have any worth keeping.
+    stages = recorder.stages[(recorder.stage_marks <= ledger.used) & instance.scene.positional]
+    # A solver may submit a whole placement in place of a vector. It is kept with its fitness.
     if submitted.plan and submitted.plan[0] == ledger.best_fitness:
         placement = submitted.plan[1]
     else:
         placement = instance.placement(problem.best)
     if archive:
-        front, passed = instance.front_of(archive.points.candidates()), passed[:0]
+        front, stages = instance.front_of(archive.points.candidates()), stages[:0]
         placement, assessment = _knee_of(front, placement, instance)
         curve = _of_volumes(curve, archive.points.scaled)
     else:
@@ -106,7 +116,7 @@ def run_search(
         measures=assessment.measures,
         violation=assessment.violation,
         curve=curve,
-        stages=np.reshape([instance.placement(stage) for stage in passed], (-1, *placement.shape)),
+        stages=np.reshape([instance.placement(stage) for stage in stages], (-1, *placement.shape)),
         notes=submitted.notes,
         clamped=clamped_by(evaluator),
         checksum=ledger.checksum,

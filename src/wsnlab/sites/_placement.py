@@ -1,4 +1,10 @@
-"""Reading a placement that is to be scored, and bringing it onto a site that is loaded."""
+"""Reading a placement that is to be scored, and bringing it onto a site that is loaded.
+
+The *field* is the site's rectangle, in metres from its south-west corner, and positions in those
+metres are *local*. The site's `Frame` converts between them and the user's coordinates. The file's
+coordinate system is worked out first. Its positions are then made local, and last checked against
+the places where a sensor may stand.
+"""
 
 import logging
 from collections.abc import Callable, Collection, Sequence
@@ -59,6 +65,7 @@ def read_placement(
         InputError: A position is outside the field or the boundary, in an obstacle, or refused.
     """
     field = Field(site.width, site.height, site.cell, site.frame)
+    # A file with both degrees and x, y is read by its degrees, and `planar` is its x and y.
     positions, planar = read_both_ways(
         Path(path) if isinstance(path, str) else path, request, wanted
     )
@@ -108,6 +115,7 @@ def _without_zeros(positions: Positions, field: Field) -> Positions:
 def _snapped_to_lattice(xy: np.ndarray, site: Site) -> np.ndarray:
     """Undo the rounding error that map coordinates add to a position on a search's lattice.
 
+    The lattice is the points at which a search puts sensors, all at multiples of 1/1024 of a cell.
     A nanometre matters, since it decides a whole row of cells that lies along the edge of a field
     of view.
     """
@@ -127,7 +135,7 @@ def _faults(site: Site, xy: np.ndarray, setback: float) -> np.ndarray:
     ground = SitePolygons.from_rings(site.boundary_rings, site.obstacle_rings)
     if site.candidates is not None:
         return np.full(len(xy), "")
-    if site.room_rings:
+    if site.room_rings:  # `allowed` or a setback has narrowed the ground for sensors
         within = near_to(site.room_rings, xy, 1e-6 + setback * (WIDENING - 1) * 1.001)
         cause = "it is off the allowed ground"
         if setback:
@@ -174,8 +182,8 @@ def _with_system(positions: Positions, field: Field, request: SiteRequest) -> Po
         return positions
     positions = replace(positions, basis="by the header" if positions.degrees else "by its numbers")
     datum = datum_of(positions, request)
-    usually = positions.usually_degrees and positions.ordered
-    if positions.degrees or (usually and fits_degrees(positions.xy).all()):
+    likely_degrees = positions.usually_degrees and positions.ordered
+    if positions.degrees or (likely_degrees and fits_degrees(positions.xy).all()):
         check_degrees(positions)
         return replace(positions, crs=datum)
     # Metres that, read as degrees, fall within this very field are no coincidence.

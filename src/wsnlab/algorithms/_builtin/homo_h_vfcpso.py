@@ -1,4 +1,8 @@
-"""A hierarchy of cooperative swarms directed by virtual forces."""
+"""A hierarchy of cooperative swarms directed by virtual forces.
+
+A *team* is the swarms that work on one stretch of the coordinates. The *context* is the best whole
+solution, which supplies the other coordinates when a team scores a particle.
+"""
 
 from typing import Any
 

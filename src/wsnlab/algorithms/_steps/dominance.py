@@ -58,25 +58,28 @@ def fronts(values: np.ndarray) -> np.ndarray:
 
 @compiled
 def crowding(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Each row's crowding distance: the gaps between its neighbours in its own front, added up."""
+    """Each row's crowding distance (Deb et al. 2002), given the `levels` from `fronts`.
+
+    For each measure, take the gap between the row's two neighbours in its own front, as a share of
+    that front's range. The distance is the sum of these, and infinite at either end of a front.
+    """
     count, distances = len(values), np.zeros(len(values))
     for n in range(values.shape[1]):
         order = ranking(values[:, n].copy())
-        # By level: the best and the worst value, and the last two rows that were met. Rows are
-        # stored plus one, so that 0 means none.
-        ends, met = np.zeros((count, 2)), np.zeros((count, 2), np.int64)
+        # All fronts are walked at once, from the best value down. For each level, `latest` is the
+        # last row that was met and `earlier` the one before it, or -1.
+        best, worst = np.zeros(count), np.zeros(count)
+        latest, earlier = np.empty(count, np.int64), np.empty(count, np.int64)
         for i in order:
-            ends[levels[i], 1] = values[i, n]
+            worst[levels[i]], latest[levels[i]] = values[i, n], -1
         for i in order:
             level = levels[i]
-            before, last = met[level, 0] - 1, met[level, 1] - 1
-            if last < 0:
-                ends[level, 0], distances[i] = values[i, n], math.inf
-            elif before >= 0 and ends[level, 0] > ends[level, 1]:
-                gap = values[before, n] - values[i, n]
-                distances[last] += gap / (ends[level, 0] - ends[level, 1])
-            met[level, 0], met[level, 1] = last + 1, i + 1
-        for last in met[:, 1]:
-            if last:
-                distances[last - 1] = math.inf
+            if latest[level] < 0:
+                best[level], distances[i] = values[i, n], math.inf
+            elif earlier[level] >= 0 and best[level] > worst[level]:
+                gap = values[earlier[level], n] - values[i, n]
+                distances[latest[level]] += gap / (best[level] - worst[level])
+            earlier[level], latest[level] = latest[level], i
+        for level in levels:
+            distances[latest[level]] = math.inf
     return distances

@@ -3,6 +3,9 @@
 This is the fast version of `Network.lifetime`, which defines it. In each round every sensor that
 counts sends one packet to a sink by the fewest hops, and relays those of its children. The lifetime
 is the number of rounds until the first battery is empty.
+
+The `Graph` numbers its *nodes* in the order of static sensors, mobile sensors and sinks. It keeps
+several placements, each in a *slot*, and holds sets of nodes as bits in 64-bit words.
 """
 
 import math
@@ -20,6 +23,10 @@ class EnergyUse(Struct):
     """The `graph` of links, the members of `EnergyModel`, and scratch with an entry for each node.
 
     Attributes:
+        battery, bits: The joules in a battery, and the bits in a packet.
+        send, receive: The joules that the electronics take for a bit.
+        free_space, multipath: The amplifier's joules for a bit, times d² below the distance
+            `crossover`, and times d⁴ from there on.
         order: The sinks and then the sensors that count, by their number of `hops` from a sink.
         parents, lengths: Each sensor's next node on the way to a sink, and the distance to it.
         packets: How many packets each sends in a round.
@@ -64,7 +71,7 @@ def _route(k: EnergyUse, slot: int) -> int:
         node, done = k.order[done], done + 1
         for word in range(graph.words):
             bits = graph.links[slot * graph.nodes + node, word] & counts[word]
-            while bits:
+            while bits:  # each neighbour that counts, from the lowest bit up
                 child, bits = 64 * word + first(bits), bits & (bits - 1)
                 if k.hops[child] < 0:
                     k.hops[child], k.order[found], found = k.hops[node] + 1, child, found + 1
@@ -78,7 +85,9 @@ def _route(k: EnergyUse, slot: int) -> int:
 def lifetime(k: EnergyUse, slot: int, _: Pointer) -> float:
     """The lifetime of the network in a slot, to which `apply_rules` has just been applied."""
     graph, most_joules = k.graph, 0.0
-    for at in range(_route(k, slot) - 1, graph.nodes - graph.static - graph.sensors - 1, -1):
+    sinks = graph.nodes - graph.static - graph.sensors
+    # The farthest sensors come first, so each has all its children's packets before it sends.
+    for at in range(_route(k, slot) - 1, sinks - 1, -1):
         node = k.order[at]
         d, packets = k.lengths[node], k.packets[node]
         k.packets[k.parents[node]] += packets

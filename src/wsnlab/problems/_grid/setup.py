@@ -1,4 +1,10 @@
-"""From a grid's keys and its site to the parts that all its runs share."""
+"""From a problem's settings and files to the parts that all its runs share.
+
+This serves the kinds that are scored on a grid of cells, `area` and `terrain`. The *keys* are the
+study's `[problem]` table, and the *site* is what its files hold, in metres from the field's corner.
+A sensor's *traits* are its radius, mast, bearing and field of view, with NaN in a file's table for
+those that it does not give. A sensor is *aimed* if its field of view is less than all round.
+"""
 
 import functools
 import math
@@ -82,7 +88,7 @@ class Setup:
             own = own.repeat([t.count for t in keys.sensor], axis=0)
             types = tuple(t.name.strip() for t in keys.sensor for _ in range(t.count))
         elif from_file is not None:
-            own = from_file[:, [0, 1, 3]]  # all but the bearing
+            own = from_file[:, [0, 1, 3]]  # radius, mast and field of view, without the bearing
         else:
             count = int(keys.mobile or 0) if self.site.mobile is None else len(self.site.mobile)
             own = np.full((count, 3), np.nan)
@@ -227,7 +233,10 @@ class Setup:
 
     @property
     def beyond_equal_discs(self) -> bool:
-        """The instances' `Scene.beyond_equal_discs`, known without building one."""
+        """Whether the problem is more than equal discs that may stand anywhere and cover cells.
+
+        This is each instance's `Scene.beyond_equal_discs`, known without building one.
+        """
         keys, mobile_sensors = self.keys, self.mobile_sensors
         ruled = keys.link or keys.spacing or keys.candidates
         return bool(
@@ -240,6 +249,7 @@ class Setup:
 
     def _ground_of(self, site: Site) -> Ground:
         """A site's ground, with the keys' circles, and without the cells of unknown elevation."""
+        # The cells that are usable at their centres, and from edge to edge. None stands for all.
         inside, clear = site.inside, site.clear
         if site.elevation is not None:
             known = np.isfinite(site.elevation)

@@ -24,8 +24,8 @@ class UserKind(Plugin):
     """A registered class. Its `function` is the class itself.
 
     A scenario has a copy with the checked `values` of the class's arguments. They travel to a
-    worker together with the class, so that no annotation has to be read there. `load` is that of
-    the scenario's `Parts`.
+    worker together with the class, so that no annotation has to be read there. `load` differs each
+    time that a study is loaded, so that no code compiled for an earlier load is reused.
     """
 
     role = "kind"

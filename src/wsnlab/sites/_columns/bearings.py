@@ -13,6 +13,7 @@ from wsnlab.sites._numbers import number_in, parse_angle
 
 log = logging.getLogger("wsnlab")
 
+# The size in degrees of each unit, by its names.
 DEGREES_IN = {
     **dict.fromkeys(
         (*column_names.DEGREES, "°", "º", "grados", "gradi", "graus", "degres", "度"), 1.0
@@ -56,10 +57,13 @@ def compass_bearing(cell: str) -> float | None:
 
 
 def read_angles(table: Attributes, column: int, meaning: str, mark: str) -> np.ndarray:
-    """Read bearings or fields of view as degrees, NaN for a blank. An unclear unit is refused."""
+    """Read bearings or fields of view as degrees, NaN for a blank. An unclear unit is refused.
+
+    `meaning` is "bearing" or "field_of_view", and `mark` is the file's decimal mark.
+    """
     name = table.name(column) or table.label(column)
     unit = _unit_of(name, table.source)
-    if not table.ours:
+    if not table.ours:  # wsnlab's own files are in degrees from true north
         _check_qualifying_columns(table, column, meaning, has_unit=unit is not None)
     cells = zip(table.rows, table.places, strict=True)
     angles = np.array(
@@ -72,7 +76,7 @@ def read_angles(table: Attributes, column: int, meaning: str, mark: str) -> np.n
 
 def _unit_of(name: str, source: str) -> float | None:
     """The degrees in the unit that a column's name gives, if it gives one."""
-    before, after = column_names.split(name)
+    before, after = column_names.split(name)  # the words before a bracket, and from it on
     if "grad" in before + after and not (UNCLEAR_UNITS - {"grad"}).intersection(before + after):
         log.warning("%s: grad in %r was read as degrees. For 400 to a turn, say gon.", source, name)
         return 1.0

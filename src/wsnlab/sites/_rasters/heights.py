@@ -18,7 +18,7 @@ log = logging.getLogger("wsnlab")
 MAX_PIXELS = MAX_RASTER_BYTES // 4
 _LOWEST, _HIGHEST = -9998.0, 32766.0  # past these lie the usual no-data codes
 _CODES = (-999999, -99999, -32768, -32767, -9999, 32767, 65535, 99999)
-_CLIFF = 20.0  # metres
+_CLIFF = 20.0  # metres: zeros that everywhere border on higher ground than this are no sea
 
 
 def raster_of(

@@ -1,4 +1,9 @@
-"""Rows of x, y and height that lie on a regular grid, in any order and perhaps with gaps."""
+"""Rows of x, y and height that lie on a regular grid, in any order and perhaps with gaps.
+
+Such a file can look like a bare matrix of heights with three columns. It is *certain* to be XYZ if
+its ending, its header or the setting `columns` says so, and a fault in it is then an error. Any
+other is taken for XYZ only if its points fill a grid. Otherwise it is left to the matrix's reader.
+"""
 
 import re
 import warnings
@@ -25,6 +30,7 @@ from wsnlab.sites._tables.cells import COMMENT, Row
 _HEIGHTS = {"z", "elevation", "elev", "ele", "height", "altitude", "alt", "h", "hohe", "dem"}
 _DOWNWARDS = re.compile(r"depth|(positive[ _])?down(wards?)?", re.IGNORECASE)
 _OFF_GRID = 0.05  # of a step: what rounding the coordinates may have done
+# The least share of its grid that a file must fill.
 _SPARSEST = 0.02
 
 
@@ -35,8 +41,10 @@ def read_xyz(file: GridText, request: SiteRequest) -> Raster | None:
         return None
     separator = separator_of(head[-1][1], request.decimal)
     rows = [(number, _trimmed(cells_of(line, separator))) for number, line in head]
+    # The data begin at the first row with two numbers.
     first = next((i for i, (_, c) in enumerate(rows) if sum(map(is_number, c[:9])) >= 2), len(rows))
     names = _names_above(file, rows[:first], separator)
+    # The setting `columns` is either a table by meaning, `named`, or a list.
     named = dict(request.alone.meanings)
     chosen = request.alone.columns or tuple(
         named[m] for m in ("x", "y", "lon", "lat") if m in named
@@ -59,7 +67,8 @@ def read_xyz(file: GridText, request: SiteRequest) -> Raster | None:
         if certain:
             raise
         return None
-    fields, aux = _qualified(table, columns, points), read_aux_xml(path)
+    # `fields` gathers what is known of the coordinates, as keyword arguments of `Raster`.
+    fields, aux = _apply_header(table, columns, points), read_aux_xml(path)
     fields["degrees"] |= "lon" in named
     if not (fields["degrees"] or "crs" in fields):
         fields |= side_file_system(path, aux, request)
@@ -99,7 +108,10 @@ def _trimmed(cells: list[str]) -> list[str]:
 def _names_above(
     file: GridText, rows: list[tuple[int, list[str]]], separator: str
 ) -> tuple[str, ...]:
-    """The header, which may stand in a comment, or have a row of units below it."""
+    """The column names in the `rows` above the data.
+
+    The header may stand in a comment, or have a row of units below it.
+    """
     if not rows and not file.streamable:
         with file.path.open("rb") as stream:
             line = stream.readline(200).decode("latin-1").strip()
@@ -172,7 +184,7 @@ def _points(
     return points
 
 
-def _qualified(table: Attributes, columns: list[int], points: np.ndarray) -> dict[str, Any]:
+def _apply_header(table: Attributes, columns: list[int], points: np.ndarray) -> dict[str, Any]:
     """Convert `points` in place by the header's units and signs. Returns `FileLayer` fields."""
     names = tuple(map(table.name, columns))
     axes = axes_of(names[0], names[1], table.source)

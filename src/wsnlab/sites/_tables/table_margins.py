@@ -14,25 +14,33 @@ from wsnlab.sites._tables.cells import CellTable, Row
 
 log = logging.getLogger("wsnlab")
 
+# The start of a note, such as "Source:", "©" or "(12 rows)".
 _NOTE = re.compile(
     r"[^\W\d][\w ]{0,30}:(\s|$)|[©*]|\(\d+ rows?\)|(copyright|exported|generated|downloaded)\s",
     re.IGNORECASE,
 )
+# The start of a coordinate that is no plain number, such as N 48°06.
 _FIGURE = re.compile(r"[-+NSEW ]*\d+[.,:° -]+\d")
 _YEAR = re.compile(r"(19|20)\d\d\.?")
 _AXES = ("x", "y", "lon", "lat")
 
 
 def with_upper_row(table: CellTable, names: tuple[str, ...], upper: Row) -> tuple[str, ...]:
-    """Join the row above the header to its names: Range over ft, or Position (ft) over x."""
+    """Join the row above the header to its names: Range over ft, or Position (ft) over x.
+
+    The `upper` row adds a unit to the name of a length or an angle. Over a name that is blank or
+    means nothing to us, it may supply the name itself. Any other name stays as it is.
+    """
     if table.separator == " " or len(upper.cells) < 2 or upper.numbers():
         return names
 
     only_units = all(map(_is_unit, upper.cells))
 
     def joined(above: str, name: str, meaning: str | None) -> str:
-        words, note = column_names.split(above)
+        """One column's full name. `meaning` is that of its `name` alone."""
+        words, bracketed = column_names.split(above)
         if meaning in ("x", "y", "radius") and not column_names.unit_of(name):
+            # Whether the cell above speaks of this column, so that a unit in its brackets applies.
             fits = (
                 resembles(above) if meaning == "radius" else column_names.FILLERS.issuperset(words)
             )
@@ -40,11 +48,12 @@ def with_upper_row(table: CellTable, names: tuple[str, ...], upper: Row) -> tupl
             if only_units:
                 unit = above
             elif fits:
-                unit = " ".join(note)
+                unit = " ".join(bracketed)
             return f"{name} ({unit})" if length_in(unit) else name
         if only_units and above and trait_of(name) in ("mast", "bearing", "field_of_view"):
             has_unit = any(map(_is_unit, column_names.words(name)))
             return name if has_unit else f"{name} ({above})"
+        # A first cell that only resembles a range may be the table's title.
         is_range = resembles(above) and (above != upper.cells[0] or column_names.meaning(above))
         if not meaning and (is_range or (column_names.meaning(above) and not name)):
             return f"{above} ({name})" if name else above
