@@ -88,6 +88,7 @@ def load_site(
         warn_of_disagreement(layer, local[key], field.frame)
     if request.gridded:
         field.check_grid()
+    relief = resample(raster, field) if raster and request.gridded else None
     site = Site(
         width=field.width,
         height=field.height,
@@ -98,7 +99,7 @@ def load_site(
         targets=local.get("targets"),
         static_radius=points["static"].radius if "static" in points else None,
         mobile_ids=points["mobile"].ids if "mobile" in points else None,
-        elevation=resample(raster, field) if raster and request.gridded else None,
+        elevation=relief.heights if relief else None,
         boundary_rings=local_rings(boundary, field) if boundary else (),
         obstacle_rings=local_rings(obstacles, field) if obstacles else (),
     )
@@ -110,8 +111,8 @@ def load_site(
     if tell and layers:
         for key, layer in layers.items():
             text = describe(layer)
-            if key == "elevation" and site.elevation is not None:
-                text += f"; {describe_heights(layer, site.elevation)}"
+            if key == "elevation" and relief:
+                text += f"; {describe_heights(layer, relief.lowest, relief.highest)}"
             tell(key, text)
         tell("field", describe_field(site, request.gridded))
     return site
@@ -131,14 +132,28 @@ def _completed(layers: dict[str, FileLayer], request: SiteRequest) -> dict[str, 
             if key == "static":
                 check_aim(layer)
             found[key] = layer = with_type_traits(with_mast_in_metres(layer), request)
-        # One file may serve two keys, such as `demand` and `candidates`.
-        same_file = [other for other in layers.values() if other.path == layer.path]
-        used = {column for other in same_file for column in other.sources.values()}
-        unused = tuple(column for column in layer.unused if column.name not in used)
-        warn_of_defaults(
-            key, replace(layer, unused=unused), request.of(key), wanted_of(key, request)
-        )
+        layer = _without_columns_used_elsewhere(layer, layers.values())
+        warn_of_defaults(key, layer, request.of(key), wanted_of(key, request))
     return found
+
+
+def _without_columns_used_elsewhere(layer: FileLayer, layers: Iterable[FileLayer]) -> FileLayer:
+    """The layer, with no doubt left about the columns that another key reads from its file.
+
+    One file may serve two keys, such as `demand` and `candidates`.
+    """
+    used = {
+        column
+        for other in layers
+        if other.path == layer.path
+        for meaning, column in other.sources.items()
+        if meaning != "id" or "id" in other.settled
+    }
+    layer = replace(layer, unused=tuple(c for c in layer.unused if c.name not in used))
+    if isinstance(layer, Positions):
+        labels = tuple(label for label in layer.doubtful_labels if label.name not in used)
+        return replace(layer, doubtful_labels=labels)
+    return layer
 
 
 def _laid_out(
@@ -235,7 +250,7 @@ def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None
     if split == 1:
         return None, native
     finer = split_cells(site, split)
-    heights = resample(raster, Field(site.width, site.height, finer.cell, site.frame))
+    heights = resample(raster, Field(site.width, site.height, finer.cell, site.frame)).heights
     rows, columns = (
         np.minimum(np.arange(count) // split, own - 1)
         for count, own in zip(heights.shape, site.elevation.shape, strict=True)

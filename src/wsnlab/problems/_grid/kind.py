@@ -58,7 +58,7 @@ from wsnlab.problems._measure import (
 )
 from wsnlab.problems._parts import Parts
 from wsnlab.problems.layers import Fact, Layer, Shade
-from wsnlab.search import Bound, Instance, Tradeoff, first_candidate
+from wsnlab.search import Bound, Instance, first_candidate
 from wsnlab.sites import Positions, SensorType, Site, has_polygons
 
 
@@ -258,8 +258,13 @@ class GridKind(Placeable[G], Bounded[G]):
     def warm_up_instance(self) -> Instance:
         return self.warm_up_instance_for(self.uses_exact_area)
 
-    def warm_up_instance_for(self, uses_exact_area: bool, intricate: bool = False) -> Instance:
-        """A warm-up instance, scored by the true area or on a grid, and `intricate` if asked."""
+    def warm_up_instance_for(
+        self, uses_exact_area: bool, beyond_equal_discs: bool = False
+    ) -> Instance:
+        """A warm-up instance, scored by the true area or on a grid.
+
+        `beyond_equal_discs` asks for unequal sensors, even if this setting has none.
+        """
         for function in (*self.parts.measure_functions.values(), *self.parts.constraints):
             function.compile()
         keys = self.keys
@@ -271,7 +276,7 @@ class GridKind(Placeable[G], Bounded[G]):
             uses_exact_area=uses_exact_area,
             exact_with_forbidden_ground=uses_exact_area
             and (bool(keys.obstacle) or has_polygons(self.site)),
-            intricate=intricate or self.setup.intricate,
+            beyond_equal_discs=beyond_equal_discs or self.setup.beyond_equal_discs,
             candidate_sites=bool(keys.candidates),
         )
         return warm_up_instance(self.small_instance, features)
@@ -296,14 +301,6 @@ class GridKind(Placeable[G], Bounded[G]):
         within = np.where(self.ground.free[row, column, None], draws[:, :2], 0.5)
         points = (np.column_stack([column, row]) + within) * self.site.cell
         return np.minimum(points, (self.site.width, self.site.height))
-
-    @property
-    def objective(self) -> Mapping[str, float]:
-        return self.keys.weights
-
-    @functools.cached_property
-    def tradeoff(self) -> Tradeoff | None:
-        return Tradeoff.of(self.keys.pareto) if self.keys.pareto else None
 
     @property
     def recorded(self) -> tuple[Measure, ...]:
