@@ -24,7 +24,7 @@ def send(configuration, **more):
     print(json.dumps({"values": dict(configuration), **more}, default=str), flush=True)
 
 
-def run_trial(configuration, instance, seed):  # noqa: ARG001, SMAC always passes a seed
+def run_trial(configuration, instance, seed):
     send(configuration, instance=instance)
     return float(input())
 

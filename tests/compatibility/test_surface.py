@@ -15,6 +15,7 @@ from wsnlab.cli._main import app
 from wsnlab.problems import ProblemTable
 from wsnlab.schema._site_file import _FileTable
 from wsnlab.studies import Suite, TuneTable, bundled_studies
+from wsnlab.studies._study import BudgetTable
 
 FILE = Path(__file__).with_name("surface.txt")
 
@@ -45,6 +46,7 @@ def offered():
     yield "table problem", ProblemTable.model_fields
     yield "table of a site file", _FileTable.model_fields
     yield "table suite", Suite.model_fields
+    yield "table budget", BudgetTable.model_fields
     yield "table tune", TuneTable.model_fields
     yield "bundled studies", bundled_studies()
 

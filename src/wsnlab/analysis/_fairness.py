@@ -26,12 +26,13 @@ def doubts_about(results: Results) -> dict[str, list[str]]:
 def _underspent(results: Results, entrant: Entrant) -> Iterator[str]:
     """Warn of an entrant that often spends far less than its budget.
 
-    Under `patience` a search may rightly end early, so it is held to the patience instead.
+    Under `patience` a search may rightly end early, so it is held to the patience instead. Under a
+    budget in seconds, evaluations are not held to anything.
     """
     allowed = {
         group.scenario.name: min(group.budget.evaluations, group.budget.patience or 10**18)
         for group in results.plan.groups
-        if group.entrant is entrant
+        if group.entrant is entrant and not group.budget.seconds
     }
     runs = results.runs
     runs = runs[(runs["algorithm"] == entrant.label) & (runs["status"] == "ok")]

@@ -13,7 +13,7 @@ import numpy as np
 
 from wsnlab.analysis._comparison import by_scenario, evenly
 from wsnlab.analysis._results import Results
-from wsnlab.search import Curve, Front
+from wsnlab.search import Curve, Front, Series
 from wsnlab.studies import Group, Plan, Scenario, Trial, variants_of
 
 # Drawing takes most of a report's time, so a large study has pictures for some scenarios only.
@@ -62,6 +62,16 @@ def curves_of(scored: Scored) -> dict[str, list[Curve]]:
         for group, trials in scored.items()
     }
     return {label: runs for label, runs in curves.items() if runs}
+
+
+def logs_of(scored: Scored) -> dict[str, dict[str, list[Series]]]:
+    """For each name that was logged, and each label that logged it: its series in each run."""
+    logs: dict[str, dict[str, list[Series]]] = {}
+    for group, trials in scored.items():
+        for trial in trials:
+            for name, series in trial.logs.items():
+                logs.setdefault(name, {}).setdefault(group.entrant.label, []).append(series)
+    return logs
 
 
 def fronts_of(scored: Scored) -> dict[str, list[Front]]:

@@ -13,6 +13,7 @@ from wsnlab.analysis._grid_effects import grid_fitting, reranked
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._statistics import differences
 from wsnlab.analysis._suite_verdicts import suite_warnings
+from wsnlab.analysis._timing import timing_warnings
 from wsnlab.coverage import CONNECTED, COVERAGE
 from wsnlab.problems import OnSite
 from wsnlab.studies import OVERWROTE, READ
@@ -53,7 +54,8 @@ def warnings_about(results: Results) -> list[str]:
 def tuning_warnings(results: Results) -> list[str]:
     """The warnings that bear on a tuning too, and not only on a comparison."""
     doubts = (doubt for doubts in doubts_about(results).values() for doubt in doubts)
-    found = *_failed(results), *_failed_candidates(results), *doubts, *_fronts_out_of_range(results)
+    found = [*_failed(results), *_failed_candidates(results), *timing_warnings(results), *doubts]
+    found += _fronts_out_of_range(results)
     return [say.quoting(text, results.plan) for text in found]
 
 
@@ -167,7 +169,7 @@ def _overwritten(results: Results) -> Iterator[str]:
     for note, labels in labels_by_note.items():
         yield (
             f"{say.listed(labels)} gave the note '{note}' more than one value in a trial. "
-            "problem.note keeps only the last."
+            "problem.note keeps only the last. For a series, use problem.log."
         )
 
 

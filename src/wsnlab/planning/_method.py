@@ -42,6 +42,8 @@ class Method:
         if (sweep := problem_sweep(study)) != study.sweep:
             _log.warning("The sweep of an algorithm's parameter is for `run`, and is left out.")
             study = study.replace(sweep=sweep)
+        if study.budget.seconds:
+            _log.warning("`place` does not use [budget] seconds. Give it --time-limit instead.")
         if len(study.algorithm) != 1:
             study = study.replace(algorithm=[{"name": _default_algorithm(study)}])
         return cls(study, entrants_of(study)[0].in_scenario(settings_of(study)[0].name))
@@ -103,7 +105,7 @@ class Method:
         table, name = settings_of(self.study)[0].budget, self.study.algorithm[0].name
         has_iterations = name not in ("hole-annealing", "swap-search")
         if table.evaluations or (table.iterations and has_iterations):
-            return budget_for(table, self.entrant, scenario)
+            return replace(budget_for(table, self.entrant, scenario), seconds=None)
         sensors = sensors or plan.first.scene.sensors
         per_sensor = plan.per_sensor if self.planned else SearchPlan.per_sensor
         most = plan.affordable(sensors) if plan.affordable else MOST_EVALUATIONS

@@ -163,8 +163,8 @@ class Result:
         """Write what `wsnlab export` does, and return where it is.
 
         Args:
-            what: "placements", "solutions", "curves", "front", "latex", "figures", "ioh" or
-                "geojson".
+            what: "placements", "solutions", "curves", "logs", "front", "latex", "figures", "ioh"
+                or "geojson".
             out: Where to. By default it goes into `folder`.
             against: For "latex": the label that the customary table tests the others against.
 

@@ -31,11 +31,12 @@ from wsnlab.search._kernel import (
     Routines,
     affordable_slots,
 )
+from wsnlab.search._logbook import Series
 from wsnlab.search._lookup import cheapest
-from wsnlab.search._problem import ENDLESS, Problem, StandaloneProblem, instance_of
+from wsnlab.search._problem import Problem, StandaloneProblem, instance_of
 from wsnlab.search._search import Outcome, run_search
 from wsnlab.search._splitmix import GAMMA, first_candidate, mixed
-from wsnlab.search._terms import Budget, Scene
+from wsnlab.search._terms import ENDLESS, Budget, Scene
 from wsnlab.search._variables import Binary, Integer, Permutation, Real, Variable, VariableType
 from wsnlab.search._watch import Watch
 
@@ -72,6 +73,7 @@ __all__ = [
     "Real",
     "Routines",
     "Scene",
+    "Series",
     "StandaloneProblem",
     "Tradeoff",
     "Variable",

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from wsnlab.native import CLOCK, Floats, FloatTable, Ints, Struct, ask, compiled
+from wsnlab.search._terms import ENDLESS
 
 # The shares of the budget at which the best placement is kept, for maps of the way there.
 STAGES = (0.01, 0.1)
@@ -32,6 +33,8 @@ def _schedule(budget: int) -> tuple[np.ndarray, np.ndarray]:
     """Marks that suit both a linear and a logarithmic axis, and those among them of the stages."""
     stages = np.ceil(np.multiply(STAGES, budget)).astype(np.int64)
     spread = np.rint([np.geomspace(1, budget, 30), np.linspace(1, budget, 30)]).astype(np.int64)
+    if budget == ENDLESS:  # nobody knows where the search will end
+        spread = np.rint(np.geomspace(1, budget, 150)).astype(np.int64)
     return np.append(np.union1d(spread, stages), _NEVER), stages
 
 

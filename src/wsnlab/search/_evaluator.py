@@ -29,6 +29,7 @@ from wsnlab.search._best import Best
 from wsnlab.search._curve import Recorder
 from wsnlab.search._kernel import MAX_SLOTS, TO, Kernel
 from wsnlab.search._ledger import HURRY, WRITING, Ledger
+from wsnlab.search._logbook import Logbook, append, row_named
 from wsnlab.search._slots import FAST, Slots
 from wsnlab.search._splitmix import GAMMA, mixed
 from wsnlab.search._terms import Budget, Scene, UnusableRowError
@@ -76,6 +77,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     walls: FixedTable
     best: Floats
     _ledger: Ledger
+    _logbook: Logbook
     _slots: Slots
     _best: Best
     _archive: Archive
@@ -141,6 +143,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
             walls=scene.walls,
             best=keeper.vector,
             _ledger=ledger,
+            _logbook=Logbook.empty(),
             _archive=kernel.archive or no_archive(),
             _slots=Slots.of(kernel, scene),
             _best=keeper,
@@ -166,7 +169,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
 
     @reader
     def exhausted(self) -> bool:
-        """Whether the budget or the patience has run out."""
+        """Whether the evaluations, the seconds or the patience have run out."""
         return self._ledger.used >= self._ledger.limit
 
     @reader
@@ -392,6 +395,11 @@ class Evaluator(Struct, watched=_GEOMETRY):
         self._clamped += inside != value
         return inside
 
+    @method
+    def log(self, name: str, value: float) -> None:
+        """Add a point to the series of that name."""
+        append(self._logbook, row_named(self._logbook, name), self._ledger.used, float(value))
+
     @inline_method
     def _count_whole(self, fitness: float) -> float:
         if fitness > self._ledger.best_fitness:
@@ -412,6 +420,10 @@ class Evaluator(Struct, watched=_GEOMETRY):
 # These are functions, so that `problem` shows an algorithm no more than its documented members.
 def ledger_of(evaluator: Evaluator) -> Ledger:
     return evaluator._ledger
+
+
+def logbook_of(evaluator: Evaluator) -> Logbook:
+    return evaluator._logbook
 
 
 def kernel_of(evaluator: Evaluator) -> Kernel:

@@ -1,7 +1,7 @@
-"""The budget: counting evaluations, and ending the search when they or the patience run out.
+"""The budget: counting evaluations, and ending the search when they, time or patience run out.
 
 A search is over once `used` has reached `limit`, which is the budget, or the patience past the last
-improvement if that comes sooner.
+improvement if that comes sooner. Running out of seconds sets the limit to 0.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from wsnlab.native import Floats, Struct, compiled, inline_method
+from wsnlab.native import Floats, Struct, ask, compiled, inline_method
 from wsnlab.search._curve import Recorder, sample
 from wsnlab.search._terms import Budget, OverrunError
 
@@ -20,13 +20,17 @@ GRACE = 1_000_000
 # evaluations, the best fitness, and whether the best solution is half written. The watcher may set
 # `HURRY`, a floor under the `progress` that the algorithm sees.
 USED, FITNESS, WRITING, HURRY = NEWS = range(4)
+# Under a budget in seconds the clock is read about this often, but after no more than so many
+# evaluations. Reading it costs as much as several moves.
+_CLOCK_SECONDS, _MOST_UNTIMED = 2e-4, 1024
 
 
 class Ledger(Struct):
     """Counts a search's evaluations, and knows its best fitness.
 
     `refused` counts late evaluations, and `checksum` adds up the fitnesses of the others. The
-    `recorder` samples the convergence curve, whenever `used` reaches its `next_mark`.
+    `recorder` samples the convergence curve. When `used` reaches `next_pause`, it is time for a
+    sample, or for a look at the clock. `seconds` is the budget in time, or 0 for none.
     """
 
     budget: int
@@ -34,6 +38,8 @@ class Ledger(Struct):
     limit: int
     recorder: Recorder
     news: Floats
+    seconds: float
+    next_pause: int = 1
     used: int = 0
     refused: int = 0
     checksum: float = 0.0
@@ -48,12 +54,18 @@ class Ledger(Struct):
             patience=patience,
             limit=patience,
             recorder=recorder,
+            seconds=budget.seconds or 0.0,
             news=np.zeros(len(NEWS)) if news is None else news,
         )
 
     def halt(self) -> None:
         """End the search now."""
         self.limit = self.patience = 0
+
+    def keep_time(self) -> None:
+        """End the search if its seconds have run out. It may always make one evaluation."""
+        if self.used and self.recorder.elapsed() >= self.seconds:
+            self.halt()
 
     @inline_method
     def refuses(self) -> bool:
@@ -77,11 +89,25 @@ class Ledger(Struct):
             self.limit, fitness = 0, 0.0
         self.checksum += fitness
         self.news[USED] = self.used
-        if self.used == self.recorder.next_mark and not sample(
-            self.recorder, self.best_fitness, best
-        ):
+        if self.used == self.next_pause and not _pause(self, best):
             self.limit = self.patience = 0
         return fitness
+
+
+@compiled
+def _pause(ledger: Ledger, best: np.ndarray) -> bool:
+    """Sample the curve if that is due, and look at the clock. False if the search must end."""
+    recorder = ledger.recorder
+    if ledger.used == recorder.next_mark and not sample(recorder, ledger.best_fitness, best):
+        return False
+    ledger.next_pause = recorder.next_mark
+    if not ledger.seconds:
+        return True
+    elapsed = ask(recorder.clock) - recorder.idle[0] - recorder.began
+    ledger.news[HURRY] = min(1.0, elapsed / ledger.seconds)
+    untimed = min(int(_CLOCK_SECONDS * ledger.used / max(elapsed, 1e-6)), _MOST_UNTIMED)
+    ledger.next_pause = min(recorder.next_mark, ledger.used + max(1, untimed))
+    return bool(elapsed < ledger.seconds)
 
 
 @compiled

@@ -14,19 +14,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsnlab.search._elsewhere import WHY, Home
-from wsnlab.search._evaluator import Evaluator, kernel_of, ledger_of
+from wsnlab.search._evaluator import Evaluator, kernel_of, ledger_of, logbook_of
 from wsnlab.search._feasibility import infeasible_fitness
 from wsnlab.search._instance import Instance
 from wsnlab.search._ledger import charge
+from wsnlab.search._logbook import append, row_named
 from wsnlab.search._populations import as_population
-from wsnlab.search._terms import BudgetSpent
+from wsnlab.search._terms import ENDLESS, BudgetSpent
 from wsnlab.search._variables import Variable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# The budget of a problem that has none.
-ENDLESS = 10**15
 
 # The evaluator's attributes that a problem passes on, read-only.
 _READABLE = frozenset(
@@ -64,11 +62,12 @@ class Problem:
     (80, 0)
     """
 
-    __slots__ = ("_evaluator", "_home", "_instance", "_ledger", "_submissions")
+    __slots__ = ("_evaluator", "_home", "_instance", "_ledger", "_submissions", "_timed")
 
     def __init__(self, instance: Instance, evaluator: Evaluator, home: Home | None = None) -> None:
         self._instance, self._evaluator, self._ledger = instance, evaluator, ledger_of(evaluator)
         self._home, self._submissions = home or Home(), Submissions()
+        self._timed = bool(self._ledger.seconds)
 
     def __getattr__(self, name: str) -> Any:
         if name not in _READABLE:
@@ -292,7 +291,8 @@ class Problem:
     def note(self, name: str, value: float) -> None:
         """Record a number about this trial. It becomes a column of runs.csv.
 
-        A name holds one number. If it is given several, the last is kept, with a warning.
+        A name holds one number. If it is given several, the last is kept, with a warning. For a
+        series, use `log`.
 
         >>> problem.note("restarts", 2)
         """
@@ -303,10 +303,25 @@ class Problem:
             self._submissions.overwritten.add(name)
         notes[name] = number
 
+    def log(self, name: str, value: float) -> None:
+        """Record the next point of a series, such as the diversity, at the evaluations so far.
+
+        A trial may have 16 series. One of more than 1,024 points is thinned evenly.
+
+        >>> problem.log("diversity", 0.4)
+        """
+        if not isinstance(name, str):
+            raise TypeError(f"a log's name is text, unlike {name!r}")
+        # Uncompiled, so that compiling is never charged to the search.
+        book = logbook_of(self._evaluator)
+        append.py_func(book, row_named.py_func(book, name), self._ledger.used, float(value))
+
     def _paying(self) -> Evaluator:
         """The evaluator, for a call that costs an evaluation. It raises if none is left."""
         if self._home.away:  # in another process, whose evaluations would not be counted
             self._home.refuse()
+        if self._timed:  # much may have happened in Python since the last evaluation
+            self._ledger.keep_time()
         if self._ledger.used >= self._ledger.limit:
             self._refuse()
         return self._evaluator

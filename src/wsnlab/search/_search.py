@@ -13,10 +13,11 @@ import numpy as np
 
 from wsnlab.search._curve import Curve
 from wsnlab.search._elsewhere import Home
-from wsnlab.search._evaluator import clamped_by, kernel_of, ledger_of
+from wsnlab.search._evaluator import clamped_by, kernel_of, ledger_of, logbook_of
 from wsnlab.search._feasibility import is_infeasible
 from wsnlab.search._front import Front, hypervolume
 from wsnlab.search._instance import Assessment, Instance
+from wsnlab.search._logbook import Series
 from wsnlab.search._problem import Problem, submitted_to
 from wsnlab.search._terms import Budget, BudgetSpent, OverrunError
 
@@ -29,7 +30,7 @@ class Outcome:
         fine_score, true_score: The score on a finer grid, and on the ground itself, or NaN.
         curve: The best score as the search went on. It is NaN until a solution is feasible.
         stages: The best placement at each of some fixed shares of the budget.
-        notes: What the algorithm recorded with `problem.note`.
+        notes, logs: What the algorithm recorded with `problem.note` and `problem.log`.
         clamped: How many coordinates were out of bounds.
         checksum: The sum of all fitnesses, which tells two searches apart even if they end alike.
         read: The geometric members of the problem that the algorithm used.
@@ -47,6 +48,7 @@ class Outcome:
     curve: Curve
     stages: np.ndarray
     notes: dict[str, float]
+    logs: Mapping[str, Series]
     clamped: int
     checksum: float
     read: tuple[str, ...]
@@ -118,6 +120,7 @@ def run_search(
         curve=curve,
         stages=np.reshape([instance.placement(stage) for stage in stages], (-1, *placement.shape)),
         notes=submitted.notes,
+        logs=logbook_of(evaluator).series(),
         clamped=clamped_by(evaluator),
         checksum=ledger.checksum,
         read=evaluator.noticed(),

@@ -27,12 +27,20 @@ class UnusableRowError(ValueError):
         return f"row {self.args[0]} of the population holds NaN or infinity"
 
 
+# The `evaluations` of a budget that does not limit those.
+ENDLESS = 10**15
+
+
 @dataclass(frozen=True)
 class Budget:
-    """At most `evaluations`, and with `patience` at most that many in a row without progress."""
+    """At most `evaluations`, and with `patience` at most that many in a row without progress.
+
+    With `seconds`, the search also ends when it has run for that long.
+    """
 
     evaluations: int
     patience: int | None = None
+    seconds: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

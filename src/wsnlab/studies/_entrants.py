@@ -53,7 +53,13 @@ def entrants_of(study: Study) -> list[Entrant]:
             fingerprints[algorithm] = fingerprint(algorithm)
         code = fingerprints[algorithm]
         entrants[label] = Entrant(
-            label, algorithm.name, values, code, algorithm.geometric, per_scenario
+            label,
+            algorithm.name,
+            values,
+            code,
+            algorithm.geometric,
+            per_scenario,
+            algorithm.compiled,
         )
     return list(entrants.values())
 

@@ -12,13 +12,13 @@ from collections.abc import Sequence
 from wsnlab._errors import InputError
 from wsnlab.problems import OwnKeys
 from wsnlab.schema import SettingError
-from wsnlab.search import Budget
+from wsnlab.search import ENDLESS, Budget
 from wsnlab.sites import Site
 from wsnlab.studies._entrants import absences_from, check_entered, entrants_of
 from wsnlab.studies._plan import Absence, Entrant, Group, Plan
 from wsnlab.studies._plugins import Files, load_plugins
 from wsnlab.studies._scenario import Scenario, seeds_of
-from wsnlab.studies._settings import check_size, scenario_count, settings_of
+from wsnlab.studies._settings import Setting, check_size, scenario_count, settings_of
 from wsnlab.studies._site import SiteLoader
 from wsnlab.studies._space import declared_spaces
 from wsnlab.studies._study import BudgetTable, Study, source_of
@@ -54,8 +54,7 @@ def expand(
     groups: list[Group] = []
     absences: list[Absence] = []
     for setting in settings:
-        if (setting.budget.evaluations is None) == (setting.budget.iterations is None):
-            raise source_of(study).error(("budget",), "needs either evaluations or iterations")
+        _check_budget(study, setting)
         scenario = loader.scenario(setting)
         absent = absences_from(study, scenario, entrants)
         absences += absent.values()
@@ -69,6 +68,20 @@ def expand(
     for table in study.algorithm[own_count:]:
         _warn_if_short(plan, table.name)
     return plan
+
+
+def _check_budget(study: Study, setting: Setting) -> None:
+    """Raise `InputError` unless a scenario's budget ends its searches, and in one way."""
+    budget, error = setting.budget, source_of(study).error
+    if budget.evaluations and budget.iterations:
+        raise error(("budget",), "needs either evaluations or iterations, and not both")
+    if not (budget.evaluations or budget.iterations or budget.seconds):
+        raise error(("budget",), "needs either evaluations or iterations, or else seconds")
+    if budget.seconds and budget.seconds >= study.time_limit:
+        cause = (
+            f"must be less than the time_limit of {study.time_limit:g} s, at which a trial fails"
+        )
+        raise error(setting.key("seconds"), cause)
 
 
 def _warn_if_short(plan: Plan, name: str) -> None:
@@ -93,13 +106,13 @@ def _warn_if_short(plan: Plan, name: str) -> None:
 
 def budget_for(table: BudgetTable, entrant: Entrant, scenario: Scenario) -> Budget:
     """The budget in evaluations. Iterations are turned into them by the algorithm's own cost."""
-    if table.evaluations:
-        return Budget(table.evaluations, table.patience)
+    if not table.iterations:
+        return Budget(table.evaluations or ENDLESS, table.patience, table.seconds)
     parameters = entrant.in_scenario(scenario.name).parameters
     try:
         start, each = entrant.algorithm.evaluations(parameters, scenario.dimension)
     except Exception as error:
         raise InputError(f"Algorithm '{entrant.name}': its cost raised {error!r}.") from None
-    evaluations = min(start + each * (table.iterations or 1), 10**15)
+    evaluations = min(start + each * table.iterations, ENDLESS)
     patience = None if table.patience is None else each * table.patience
-    return Budget(evaluations, patience)
+    return Budget(evaluations, patience, table.seconds)

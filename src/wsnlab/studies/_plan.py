@@ -16,7 +16,7 @@ import numpy as np
 from wsnlab.algorithms import Algorithm, Value, find
 from wsnlab.coverage import REVISION
 from wsnlab.problems import OBJECTIVE, Measure, TrueScored
-from wsnlab.search import Budget, Curve, Front
+from wsnlab.search import Budget, Curve, Front, Series
 from wsnlab.studies._identity import key_of, seed_for
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import budgets_of
@@ -29,6 +29,7 @@ class Entrant:
 
     `fingerprint` changes when its code does. A `geometric` one reads the field, not only fitnesses.
     `per_scenario` has, under the names of some scenarios, the parameters that differ there.
+    `compiled` is None if an earlier release stored it.
     """
 
     label: str
@@ -37,6 +38,7 @@ class Entrant:
     fingerprint: str
     geometric: bool
     per_scenario: Mapping[str, Mapping[str, Value]] = field(default_factory=dict)
+    compiled: bool | None = None
 
     def in_scenario(self, name: str) -> Self:
         """The entrant with the parameters that it has in the scenario of that name."""
@@ -73,6 +75,8 @@ class Group:
         parameters = entrant.in_scenario(scenario.name).parameters
         code = REVISION, entrant.name, entrant.fingerprint, parameters
         key = key_of(scenario.key, code, budget.evaluations, budget.patience, seed)
+        if budget.seconds:
+            key = key_of(key, float(budget.seconds))
         return cls(scenario, entrant, budget, seed, key)
 
     @property
@@ -141,7 +145,10 @@ class Plan:
     @cached_property
     def checksum(self) -> str:
         """A hash of the scenarios, their budgets and the seed, whoever takes part."""
-        budgets = [budget.model_dump() for budget in budgets_of(self.study)]
+        budgets = [
+            budget.model_dump(exclude=None if budget.seconds else {"seconds"})
+            for budget in budgets_of(self.study)
+        ]
         return key_of([s.key for s in self.scenarios], budgets, self.study.seed)[:12]
 
     @cached_property
@@ -209,8 +216,8 @@ class Trial:
     """The result of one run of a group. One that failed has an `error`, and no score or arrays.
 
     `initial` is the static sensors' score. `fine_score` is the score on a finer grid, and
-    `true_score` that by the true area. `notes` are numbers that the algorithm recorded, and `curve`
-    is its best score against evaluations.
+    `true_score` that by the true area. `notes` are numbers that the algorithm recorded, `logs` are
+    series of them, and `curve` is its best score against evaluations.
 
     `settled` is false for a failure that another try might not repeat. `stages` holds the best
     placement at each of `search.STAGES` that the search reached. Lengths are local metres.
@@ -238,6 +245,7 @@ class Trial:
     front: Front | None = None
     violation: float | None = None
     variables: Mapping[str, int] = field(default_factory=dict)
+    logs: Mapping[str, Series] = field(default_factory=dict)
 
     @property
     def values(self) -> dict[str, np.ndarray]:

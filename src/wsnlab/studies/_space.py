@@ -61,6 +61,9 @@ def spaces_of(plan: Plan) -> list[Space]:
                 "tuning needs a budget in evaluations. In iterations, a larger colony or swarm "
                 "would win just by spending more",
             )
+        if study.tune.target == "anytime" and not setting.budget.evaluations:
+            cause = 'the target "anytime" needs a budget in evaluations, over which it is a mean'
+            raise source_of(study).error(("tune", "target"), cause)
     spaces = declared_spaces(plan)
     if study.tune.per_scenario and len(plan.scenarios) > 1:
         spaces = [

@@ -18,10 +18,14 @@ from wsnlab.studies._tune_table import TuneTable
 
 
 class BudgetTable(Table):
-    """`[budget]`: evaluations or iterations. `patience` is in the same unit."""
+    """`[budget]`: evaluations or iterations, seconds, or both. The first to run out counts.
+
+    `patience` is in iterations if those are given, and otherwise in evaluations.
+    """
 
     evaluations: Count | None = None
     iterations: Count | None = None
+    seconds: Positive | None = None
     patience: Count | None = None
 
 

@@ -9,6 +9,7 @@ from wsnlab.analysis._exports.figures import export_figures
 from wsnlab.analysis._exports.front import export_front
 from wsnlab.analysis._exports.ioh import export_ioh
 from wsnlab.analysis._exports.latex import export_latex
+from wsnlab.analysis._exports.logs import export_logs
 from wsnlab.analysis._exports.positions import (
     coordinates,
     export_geojson,
@@ -25,6 +26,7 @@ _FORMATS: dict[str, tuple[Callable[..., None], str]] = {
     "placements": (export_placements, "placements.csv"),
     "solutions": (export_solutions, "solutions.csv"),
     "curves": (export_curves, "curves.csv"),
+    "logs": (export_logs, "logs.csv"),
     "front": (export_front, "front.csv"),
     "latex": (export_latex, "tables.tex"),
     "figures": (export_figures, "paper"),

@@ -1,5 +1,6 @@
 """The tables for a paper, to be `\\input` into a document that loads booktabs."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -18,18 +19,22 @@ from wsnlab.analysis._tables import (
     pairs_table,
     scores_table,
 )
+from wsnlab.analysis._timing import unlike_code
 from wsnlab.analysis._tuning.text import held_out_table
 
 # What would make a table wider than a page. summary.csv has it.
-_LEFT_OUT = {"initial", "finer grid", "evaluations", "seconds", "proven bound", "optimal"}
+_LEFT_OUT = {"initial", "finer grid", "evaluations", "proven bound", "optimal"}
 _LEFT_OUT |= {"least movement (m)", "p", "test favours", "remark", "verdict"}
 # The columns that name a row, and so are repeated when a wide table is split.
 _KEYS = {"scenario", "algorithm", "against"}
+_log = logging.getLogger("wsnlab")
 
 
 def export_latex(results: Results, path: Path, against: str | None = None) -> None:
     """Write the study's tables. With `against`, a table of signs against it comes first."""
     plan, comparisons = results.plan, by_scenario(results)
+    if caution := unlike_code(plan):
+        _log.warning("%s The tables' captions say so.", caution)
     blocks = [] if against is None else list(signs_table(results, against))
     if suite := plan.study.suite:
         blocks += _floats(next(suite_tables(results, suite)), plan.study.name, [])
@@ -40,6 +45,7 @@ def export_latex(results: Results, path: Path, against: str | None = None) -> No
         remark = _reversals(comparison)
         if results.has_infeasible(name):
             remark += " The best goes by each run's ranks, with infeasible trials last."
+        remark += f" {caution}" if caution else ""
         blocks += _floats(scores_table(results, rows), where, bold, remark)
         if comparison:
             pairs = pairs_table(comparison, plan)

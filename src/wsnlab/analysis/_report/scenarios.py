@@ -7,7 +7,7 @@ import numpy as np
 
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import Comparison, by_scenario
-from wsnlab.analysis._plots import fronts, maps, progress, scores
+from wsnlab.analysis._plots import fronts, logs, maps, progress, scores
 from wsnlab.analysis._plots.solutions import solutions_legend
 from wsnlab.analysis._plots.style import Looks
 from wsnlab.analysis._report.gallery import Gallery, PageImage
@@ -18,6 +18,7 @@ from wsnlab.analysis._selection import (
     curves_of,
     drawn_scenarios,
     fronts_of,
+    logs_of,
     mapped,
     mean_bound,
     median_of,
@@ -28,6 +29,8 @@ from wsnlab.analysis._tables import pairs_table, scores_table
 from wsnlab.analysis._verdicts import verdict
 from wsnlab.problems import Mapped
 from wsnlab.studies import Plan
+
+_MOST_LOGS = 18
 
 
 def scenario_sections(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Section]:
@@ -94,6 +97,12 @@ def _pictures(
     yield gallery.add(figure, [*prefix, "scores"], caption)
     yield from ranking(comparison, [*prefix, "ranks"], looks, gallery)
     yield from _progress(scored, prefix, plan, looks, gallery)
+    if series := logs_of(scored):
+        shown = dict(list(series.items())[:_MOST_LOGS])
+        caption = "What was logged: its median over the runs, and a band between the quartiles."
+        if len(shown) < len(series):
+            caption += f" These are the first {len(shown)} of {len(series)} names."
+        yield gallery.add(partial(logs.logged, shown, looks), [*prefix, "logs"], caption)
     yield _maps(mapped(plan, scored, comparison.order[0]), prefix, gallery)
 
 

@@ -47,7 +47,7 @@ class Audit:
         If one of a label's groups is stale, all of them go. If it is a built-in's, a plug-in of the
         problem has changed, and all the trials that use that go too.
         """
-        new = {g.key: g for g in groups if g.runs_plugins and g.key not in self._checked}
+        new = {g.key: g for g in groups if _is_replayed(g) and g.key not in self._checked}
         self._checked.update(new)
         stored = {group: trial for group in new.values() if (trial := self._trial_to_replay(group))}
         self._erratic_labels |= {
@@ -78,7 +78,7 @@ class Audit:
         known: set[str] = set()
         due: dict[str, tuple[Group, Trial]] = {}
         for group in groups:
-            if group.runs_plugins and (trial := self._trial_to_replay(group, runs)):
+            if _is_replayed(group) and (trial := self._trial_to_replay(group, runs)):
                 due.setdefault(group.entrant.label, (group, trial))
                 if trial.findings & set(Finding):
                     known.add(group.entrant.label)
@@ -144,6 +144,11 @@ class Audit:
             )
         if findings != stored.findings:
             self._store.save_findings(group.key, stored.run, findings)
+
+
+def _is_replayed(group: Group) -> bool:
+    """Whether a group is checked. Under a budget in seconds, a replay would differ in any case."""
+    return group.runs_plugins and not group.budget.seconds
 
 
 def _same(one: Trial, other: Trial, notes: bool = False) -> bool:

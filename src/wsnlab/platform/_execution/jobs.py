@@ -151,6 +151,7 @@ class Trials:
             evaluations=outcome.evaluations,
             seconds=outcome.seconds,
             notes=outcome.notes,
+            logs=outcome.logs,
             measures=outcome.measures,
             placement=outcome.placement,
             stages=outcome.stages,

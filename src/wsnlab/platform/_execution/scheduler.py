@@ -187,6 +187,8 @@ class Scheduler:
             return False
         if not algorithm.builtin:
             return algorithm.compiled
+        if budget.seconds:  # which the study holds within the limit
+            return False
         return budget.evaluations * _SLOW_EVALUATION > self._time_limit
 
     def _send(self, request: Request, priority: float) -> None:

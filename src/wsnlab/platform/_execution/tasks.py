@@ -1,7 +1,7 @@
 """Coroutines that take turns in one thread, so that each can wait for trials while others go on.
 
 A *task* is a coroutine that has been started. It runs until it awaits a `Future` that is not done,
-and goes on once that is. A *chore* is a function that nothing waits for, and is left for spare time.
+and goes on once that is. A *chore* is a function that nothing waits for, left for spare time.
 
 This is a small part of what asyncio does. That cannot be used here, since a notebook already runs
 asyncio's loop in the caller's thread, and a thread can have only one.

@@ -5,6 +5,7 @@ object. Beside the algorithm's own notes it holds all that has no column, under 
 `Remarks`, and the *marks* that say how to read and check the trial's arrays.
 """
 
+import base64
 import io
 import json
 import zlib
@@ -17,14 +18,14 @@ import numpy as np
 from wsnlab.algorithms import Value
 from wsnlab.analysis import Candidate, Finalist, Importance, Tuning
 from wsnlab.problems import Parts, problem_table
-from wsnlab.search import Budget, Curve, Front
+from wsnlab.search import Budget, Curve, Front, Series
 from wsnlab.sites import Frame, Site
 from wsnlab.studies import Absence, Entrant, Group, Plan, Scenario, Study, Trial, portable_keys
 
 SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluations", "seconds")
 # These are kept among the notes, under names that no note can have.
 _FINDING, _MEASURE, _TRUE_SCORE = "finding: ", "measure: ", "score: true"
-_VARIABLE, _VIOLATION = "variable: ", "score: violation"
+_VARIABLE, _VIOLATION, _LOG = "variable: ", "score: violation", "log: "
 _HAS_BEARINGS, _HAS_FRONT = "placement: has bearings", "stages: a front, with measures"
 _CHECKSUM = "arrays: crc32"
 _MARKS = _HAS_BEARINGS, _HAS_FRONT, _CHECKSUM
@@ -96,13 +97,16 @@ class Remarks:
     true_score: float
     violation: float | None
     variables: Mapping[str, int]
+    logs: Mapping[str, Series]
 
 
 def remarks_text(remarks: Remarks, marks: Mapping[str, float]) -> str:
     """The JSON of the column `notes`. Of the `marks`, those that are 0 are left out."""
+    entries: dict[str, float | str]
     entries = {**remarks.notes, **{_FINDING + name: 1.0 for name in sorted(remarks.findings)}}
     entries |= {_MEASURE + name: value for name, value in remarks.measures.items()}
     entries |= {_VARIABLE + name: size for name, size in remarks.variables.items()}
+    entries |= {_LOG + name: _series_text(series) for name, series in remarks.logs.items()}
     if remarks.violation is not None:
         entries[_VIOLATION] = remarks.violation
     if not np.isnan(remarks.true_score):
@@ -119,10 +123,21 @@ def remarks_from(text: str) -> Remarks:
         return {name.removeprefix(prefix): entries.pop(name) for name in names}
 
     findings, measures, variables = take(_FINDING), take(_MEASURE), take(_VARIABLE)
+    logs = {name: _series_from(text) for name, text in take(_LOG).items()}
     true_score = entries.pop(_TRUE_SCORE, np.nan)
     violation = entries.pop(_VIOLATION, None)
     # The entries that are left are the algorithm's own notes.
-    return Remarks(entries, frozenset(findings), measures, true_score, violation, variables)
+    return Remarks(entries, frozenset(findings), measures, true_score, violation, variables, logs)
+
+
+def _series_text(series: Series) -> str:
+    """A series in Base64: its evaluations and then its values, as little-endian doubles."""
+    return base64.b64encode(np.array([series.evaluations, series.values], "<f8").tobytes()).decode()
+
+
+def _series_from(text: str) -> Series:
+    evaluations, values = np.frombuffer(base64.b64decode(text), "<f8").reshape(2, -1)
+    return Series(evaluations.astype(np.int64), values)
 
 
 def violation_from(text: str) -> float:
@@ -282,7 +297,7 @@ def plan_from(text: str, blobs: Sequence[bytes]) -> Plan:
         Group(
             scenarios[g["scenario"]],
             entrants[g["label"]],
-            Budget(g["evaluations"], g["patience"]),
+            Budget(g["evaluations"], g["patience"], g.get("seconds")),
             study.seed,
             g["key"],
         )

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from wsnlab.platform._store import Member, Parent
-from wsnlab.search import Curve
+from wsnlab.platform._tracking.mean_series import MeanSeries
+from wsnlab.search import Series
 from wsnlab.studies import Trial, search_seed
 
 PARENT_TAG, TRIAL_TAG, CHILD_OF_TAG = "wsnlab.parent", "wsnlab.trial", "mlflow.parentRunId"
@@ -31,8 +32,8 @@ STATISTICS = ("runs", "failed", "mean", "std", "best", "worst", "initial", "seco
 STEP_SCORE, STEP_SECONDS, STEP_FAILED = "score", "trial_seconds", "trial_error"
 # The metrics that are scores. A tuning's training scores have `TRAINING` before these names, so
 # that they are never sorted or plotted among held-out ones.
-_SCORES = {"score", "fine_score", "true_score", "best_so_far"}
-_SCORES |= {"mean", "std", "best", "worst", "mean_best_so_far"}
+_SCORES = {"score", "fine_score", "true_score", "best_so_far", "population_mean"}
+_SCORES |= {"mean", "std", "best", "worst", "mean_best_so_far", "mean_population_mean"}
 TRAINING = "training_"
 
 Point = tuple[str, float, int]
@@ -84,10 +85,13 @@ def trial_entry(parent: Parent, member: Member, trial: Trial, machine: Mapping[s
     tags = {f"{'machine' if k in _HARDWARE else 'version'}.{k}": v for k, v in machine.items()}
     tags |= {"error": trial.error} if trial.error else {}
     points = []
-    if curve := trial.curve:
-        kept = _thinned(len(curve.best))
+    if trial.curve:
         points = _scalars(_measures(trial))
-        points += _series("best_so_far", curve.best[kept], curve.evaluations[kept])
+        for name, series in _series_of(trial).items():
+            # MLflow shows one value for a step, so of those at one step the last is sent.
+            marks = np.unique(series.evaluations)
+            marks = marks[_thinned(len(marks))]
+            points += _series(name, series.latest_at(marks), marks)
     return Entry(
         name=f"{parent.name}{where}, run {trial.run}".replace("\0", "")[-MAX_NAME:],
         status=status(trial.error),
@@ -101,7 +105,7 @@ def trial_step(parent: Parent, trial: Trial, step: int) -> list[Point]:
     """The trial as one step of its parent's metrics, under names that the summary does not use."""
     if not trial.curve:
         return [(STEP_FAILED, 1.0, step)]
-    taken = [*STATISTICS, "mean_best_so_far"]
+    taken = [*STATISTICS, *(f"mean_{name}" for name in _series_of(trial))]
     if trial.violation is not None:
         taken.append("feasible")
     named = {
@@ -125,8 +129,7 @@ def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
         key: value for key, value in first.items() if all(o.get(key) == value for o in others)
     }
     budget = max(int(member.settings["budget.evaluations"]) for member in parent.members)
-    steps = np.unique(np.linspace(1, budget, CURVE_POINTS).round().astype(np.int64))
-    rows, total = [], np.zeros(len(steps))
+    rows, means = [], MeanSeries(budget, CURVE_POINTS)
     failed, infeasible, constrained = 0, 0, False
     for trial in trials:
         constrained |= trial.violation is not None
@@ -136,14 +139,15 @@ def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
             infeasible += 1
         else:
             rows.append((trial.score, trial.initial, trial.seconds))
-            total += _best_at(trial.curve, steps)
+            means.add(_series_of(trial), trial.evaluations)
     scored = len(rows) + infeasible
     points = _scalars({"runs": scored, "failed": failed})
     if constrained and scored:
         points += _scalars({"feasible": len(rows) / scored})
     if rows:
         points += _scalars(_statistics(np.array(rows), parent.maximise))
-        points += _series("mean_best_so_far", total / len(rows), steps)
+        for name, series in means.result().items():
+            points += _series(f"mean_{name}", series.values, series.evaluations)
     points = _named_for(parent, points) + _scalars(parent.metrics)
     return Entry(parent_name(parent), status(False), _texts(shared), _texts(parent.tags), points)
 
@@ -175,8 +179,16 @@ def _statistics(rows: np.ndarray, maximise: bool) -> dict[str, float]:
     }
 
 
-def _best_at(curve: Curve, steps: np.ndarray) -> np.ndarray:
-    return curve.best[np.searchsorted(curve.evaluations, steps, "right") - 1]
+def _series_of(trial: Trial) -> dict[str, Series]:
+    """A trial's curves and logs, by their names in MLflow. A log's never hides another metric."""
+    assert trial.curve
+    found = {"best_so_far": Series(trial.curve.evaluations, trial.curve.best)}
+    if np.isfinite(trial.curve.mean).any():
+        found["population_mean"] = Series(trial.curve.evaluations, trial.curve.mean)
+    taken = {*_SCORES, *_measures(trial)} if trial.logs else set()
+    for name, series in trial.logs.items():
+        found[f"log.{name}" if name in taken else name] = series
+    return found
 
 
 @cache

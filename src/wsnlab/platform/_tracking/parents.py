@@ -5,6 +5,7 @@ description is saved with the results, so the process that writes to MLflow need
 """
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from wsnlab.algorithms import Value
 from wsnlab.platform._store import Member, Parent
@@ -42,8 +43,7 @@ def _settings(group: Group) -> dict[str, Value]:
         "label": entrant.label,
         "scenario": group.scenario.name,
         "seed": group.seed,
-        "budget.evaluations": group.budget.evaluations,
-        **({"budget.patience": group.budget.patience} if group.budget.patience else {}),
+        **{f"budget.{key}": limit for key, limit in asdict(group.budget).items() if limit},
         **{f"problem.{key}": str(value) for key, value in keys.items() if value != []},
     }
     for name, value in group.parameters.items():
