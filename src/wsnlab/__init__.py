@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wsnlab.planning import Placement, place, problem, score
     from wsnlab.platform.result import Result
     from wsnlab.platform.running import run
+    from wsnlab.platform.sharing.merging import merge
     from wsnlab.platform.tuning import TuningResult, tune
     from wsnlab.problems import constraint, kind, measure, sensing
     from wsnlab.search import Binary, Integer, Permutation, Problem, Real
@@ -35,6 +36,7 @@ __all__ = [
     "constraint",
     "kind",
     "measure",
+    "merge",
     "param",
     "place",
     "problem",
@@ -50,6 +52,7 @@ _HOMES = {
     "planning": ("Placement", "place", "problem", "score"),
     "platform.result": ("Result",),
     "platform.running": ("run",),
+    "platform.sharing.merging": ("merge",),
     "platform.tuning": ("TuningResult", "tune"),
     "problems": ("constraint", "kind", "measure", "sensing"),
     "search": ("Binary", "Integer", "Permutation", "Problem", "Real"),

@@ -12,7 +12,7 @@ import typer
 from wsnlab._errors import InputError
 from wsnlab._garbage import fewer_collections
 from wsnlab._version import __version__
-from wsnlab.cli import _folders, _sites, _studies
+from wsnlab.cli import _folders, _sharing, _sites, _studies
 
 BAD_INPUT = 2
 
@@ -29,6 +29,7 @@ app.command()(_sites.place)
 app.command()(_sites.score)
 app.command()(_folders.report)
 app.command()(_folders.export)
+app.command()(_sharing.merge)
 app.command()(_folders.sync)
 app.command()(_folders.ui)
 app.command("list")(_studies.catalogue)

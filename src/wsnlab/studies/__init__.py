@@ -4,6 +4,7 @@ from wsnlab.studies._bundled import BUNDLED, bundled_studies
 from wsnlab.studies._entrants import check_suited, entrants_of
 from wsnlab.studies._expand import budget_for, expand
 from wsnlab.studies._identity import key_of, seed_for
+from wsnlab.studies._merging import merged_plan
 from wsnlab.studies._paths import beside_its_files, portable_keys, with_paths
 from wsnlab.studies._plan import (
     OVERWROTE,
@@ -59,6 +60,7 @@ __all__ = [
     "key_of",
     "load_plugins",
     "loaded",
+    "merged_plan",
     "needs_plugins",
     "portable_keys",
     "problem_sweep",

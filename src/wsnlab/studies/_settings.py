@@ -95,6 +95,11 @@ def budgets_of(study: Study) -> list[BudgetTable]:
     return [BudgetTable(**_budget_keys(study, changes)) for _, changes, _ in _variations(study)]
 
 
+def scenario_changes(study: Study) -> dict[str, dict[str, Any]]:
+    """The keys that each of `settings_of` changes, by its name. It needs no plug-in."""
+    return {name: changes for name, changes, _ in _variations(study)}
+
+
 def idle_keys(problem: Keys) -> set[str]:
     """The keys of a `[problem]` table that mean nothing, given its kind and its other values."""
     every_key = {*type(problem).model_fields, *(problem.model_extra or ())}
