@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from wsnlab.platform.result import Result
     from wsnlab.platform.running import run
     from wsnlab.platform.sharing.merging import merge
+    from wsnlab.platform.sharing.verifying import Verification, verify
     from wsnlab.platform.tuning import TuningResult, tune
     from wsnlab.problems import constraint, kind, measure, sensing
     from wsnlab.search import Binary, Integer, Permutation, Problem, Real
@@ -31,6 +32,7 @@ __all__ = [
     "Result",
     "Study",
     "TuningResult",
+    "Verification",
     "__version__",
     "algorithm",
     "constraint",
@@ -44,6 +46,7 @@ __all__ = [
     "score",
     "sensing",
     "tune",
+    "verify",
 ]
 
 # Loaded on first use, so that `wsnlab --help` waits for neither Numba nor pandas.
@@ -53,6 +56,7 @@ _HOMES = {
     "platform.result": ("Result",),
     "platform.running": ("run",),
     "platform.sharing.merging": ("merge",),
+    "platform.sharing.verifying": ("Verification", "verify"),
     "platform.tuning": ("TuningResult", "tune"),
     "problems": ("constraint", "kind", "measure", "sensing"),
     "search": ("Binary", "Integer", "Permutation", "Problem", "Real"),

@@ -15,3 +15,6 @@ MAX_FEATURES = 500_000
 # Of a user's kind: the numbers in one solution, and the size of a file that it reads.
 MAX_DIMENSION = 300_000
 MAX_INPUT_BYTES = 256 * 2**20
+# Of a bundle or a fetched folder, unpacked.
+MAX_ARCHIVE_BYTES = 2 * 2**30
+MAX_ARCHIVE_FILES = 10_000

@@ -4,7 +4,6 @@ import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -35,16 +34,6 @@ def part(tmp_path):
         return tmp_path / name
 
     return computed
-
-
-@pytest.fixture(autouse=True)
-def no_report(monkeypatch):
-    """A report takes seconds to draw. The test of the command, in another process, has one."""
-
-    def nothing(results, folder):
-        return SimpleNamespace(path=folder / "report.html", figures=[], pictures={})
-
-    monkeypatch.setattr("wsnlab.platform._session.write_report", nothing)
 
 
 def contents(folder):

@@ -22,7 +22,7 @@ def export(
         str,
         Argument(
             metavar="WHAT",
-            help="placements, solutions, curves, front, latex, figures, ioh or geojson.",
+            help="placements, solutions, curves, front, latex, figures, ioh, geojson or bundle.",
         ),
     ],
     out: Annotated[

@@ -10,6 +10,7 @@ from wsnlab.platform._progress import Progress
 from wsnlab.platform._session import publish
 from wsnlab.platform._store import Store, read_results
 from wsnlab.platform._tracking import Tracker, checked_detail, tracking_uri_for
+from wsnlab.platform.sharing.bundling import asks_for_bundle, export_bundle
 
 
 def rebuild_report(folder: Path) -> None:
@@ -20,6 +21,8 @@ def rebuild_report(folder: Path) -> None:
 
 def export_results(folder: Path, what: str, out: Path | None, against: str | None = None) -> Path:
     """Write an export, by default into the folder, and return where it is."""
+    if asks_for_bundle(what, against):
+        return export_bundle(folder, out)
     with Store(folder) as store:
         return export(read_results(store), what, out, folder, against)
 

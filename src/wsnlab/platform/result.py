@@ -25,6 +25,7 @@ from wsnlab.analysis import (
     summarise,
 )
 from wsnlab.platform._store import Store, read_results
+from wsnlab.platform.sharing.bundling import asks_for_bundle, export_bundle
 from wsnlab.studies import Group, Trial
 
 if TYPE_CHECKING:
@@ -163,8 +164,8 @@ class Result:
         """Write what `wsnlab export` does, and return where it is.
 
         Args:
-            what: "placements", "solutions", "curves", "front", "latex", "figures", "ioh" or
-                "geojson".
+            what: "placements", "solutions", "curves", "front", "latex", "figures", "ioh",
+                "geojson" or "bundle".
             out: Where to. By default it goes into `folder`.
             against: For "latex": the label that the customary table tests the others against.
 
@@ -173,6 +174,8 @@ class Result:
         """
         with self._stored.opened() as results:
             path = None if out is None else Path(out)
+            if asks_for_bundle(what, against):
+                return export_bundle(self._stored.folder, path)
             return export(results, what, path, self._stored.folder, against)
 
     def _repr_html_(self) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from wsnlab._errors import InputError, suggestion
 from wsnlab.platform._session import Options, plan_for, publish, session
 from wsnlab.platform.result import Result, result_of
+from wsnlab.platform.sharing.kept_files import keep_files
 from wsnlab.studies import Files, Plan, StudyLike, loaded, source_of, variants_of
 
 
@@ -65,6 +66,7 @@ def run(
         Path(results), workers, address, tracking_uri, tracking, progress, tracking_detail, debug
     )
     with session(plan, options) as current_session:
+        keep_files(plan, current_session.folder)
         current_session.store.drop_trials(to_rerun)
         current_session.scheduler.compute(plan.groups, plan.study.runs, bound)
         current_session.scheduler.audit.probe(plan.groups, plan.study.runs)

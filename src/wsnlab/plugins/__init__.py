@@ -1,16 +1,18 @@
 """Users' own code: registering, loading, fingerprinting and shipping it, and its failures."""
 
+from wsnlab.plugins._companions import companions_of
 from wsnlab.plugins._failures import describe
 from wsnlab.plugins._fingerprint import fingerprint
 from wsnlab.plugins._generators import seed_numba, seeded_globals
 from wsnlab.plugins._loading import load_plugin
 from wsnlab.plugins._packing import pack, unpack
 from wsnlab.plugins._reach import Declared, neighbour_binder
-from wsnlab.plugins._registry import Plugin, enter, registered
+from wsnlab.plugins._registry import Plugin, enter, registered, registered_for_now
 
 __all__ = [
     "Declared",
     "Plugin",
+    "companions_of",
     "describe",
     "enter",
     "fingerprint",
@@ -18,6 +20,7 @@ __all__ = [
     "neighbour_binder",
     "pack",
     "registered",
+    "registered_for_now",
     "seed_numba",
     "seeded_globals",
     "unpack",

@@ -3,8 +3,9 @@
 import functools
 import inspect
 import logging
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any, ClassVar, TypeVar
 
 from numba.extending import is_jitted
 
-from wsnlab.plugins._neighbours import Neighbours
+from wsnlab.plugins._neighbours import Neighbours, is_local_file
 
 ENTRY_POINTS = "wsnlab.algorithms"
 
@@ -45,6 +46,16 @@ class Plugin:
     @property
     def builtin(self) -> bool:
         return (self.source.__module__ or "").startswith("wsnlab.")
+
+    @property
+    def installed(self) -> bool:
+        """Whether it comes with an installed package, and not from a script or a notebook."""
+        module = self.source.__module__ or ""
+        packages = {entry.module.partition(".")[0] for entry in entry_points(group=ENTRY_POINTS)}
+        if module.partition(".")[0] in packages:
+            return True
+        file = getattr(sys.modules.get(module), "__file__", None) or ""
+        return module != "__main__" and file.endswith(".py") and not is_local_file(file)
 
     @property
     def doc(self) -> str:
@@ -92,6 +103,22 @@ def withdraw(module: str) -> None:
     for entry in entries():
         if entry.source.__module__ == module:
             del _registered[entry.role, entry.name]
+
+
+@contextmanager
+def registered_for_now() -> Iterator[None]:
+    """What the files that are loaded in this block register is forgotten when it ends.
+
+    So a stranger's plug-in does not stay in the place of the user's own of the same name.
+    """
+    before = dict(_registered)
+    try:
+        yield
+    finally:
+        for key, entry in list(_registered.items()):
+            if entry.neighbours:
+                del _registered[key]
+        _registered.update(before)
 
 
 def entries() -> list[Plugin]:

@@ -20,6 +20,7 @@ from wsnlab.sites._field.fine_detail import (
 )
 from wsnlab.sites._field.room import room_of
 from wsnlab.sites._files.own_files import NO_CRS
+from wsnlab.sites._files.sidecars import sidecars_of
 from wsnlab.sites._files.text import read_text
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._load import finer_site, load_site
@@ -49,5 +50,6 @@ __all__ = [
     "read_text",
     "room_of",
     "safe_margin",
+    "sidecars_of",
     "split_cells",
 ]

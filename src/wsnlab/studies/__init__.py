@@ -4,8 +4,9 @@ from wsnlab.studies._bundled import BUNDLED, bundled_studies
 from wsnlab.studies._entrants import check_suited, entrants_of
 from wsnlab.studies._expand import budget_for, expand
 from wsnlab.studies._identity import key_of, seed_for
+from wsnlab.studies._luggage import STUDY_FILE, Luggage, is_inside, luggage_of
 from wsnlab.studies._merging import merged_plan
-from wsnlab.studies._paths import beside_its_files, portable_keys, with_paths
+from wsnlab.studies._paths import beside_its_files, file_names, portable_keys, with_paths
 from wsnlab.studies._plan import (
     OVERWROTE,
     READ,
@@ -23,6 +24,7 @@ from wsnlab.studies._sample_terrain import SAMPLE
 from wsnlab.studies._scenario import Scenario, seeds_of
 from wsnlab.studies._settings import idle_keys, needs_plugins, settings_of, varies
 from wsnlab.studies._site import SiteLoader
+from wsnlab.studies._source import Source
 from wsnlab.studies._space import Space, spaces_of
 from wsnlab.studies._study import Study, StudyLike, loaded, source_of
 from wsnlab.studies._suite import Suite
@@ -34,6 +36,7 @@ __all__ = [
     "OVERWROTE",
     "READ",
     "SAMPLE",
+    "STUDY_FILE",
     "Absence",
     "Claim",
     "Entrant",
@@ -41,10 +44,12 @@ __all__ = [
     "Files",
     "Finding",
     "Group",
+    "Luggage",
     "Plan",
     "Published",
     "Scenario",
     "SiteLoader",
+    "Source",
     "Space",
     "Study",
     "StudyLike",
@@ -56,10 +61,13 @@ __all__ = [
     "check_suited",
     "entrants_of",
     "expand",
+    "file_names",
     "idle_keys",
+    "is_inside",
     "key_of",
     "load_plugins",
     "loaded",
+    "luggage_of",
     "merged_plan",
     "needs_plugins",
     "portable_keys",

@@ -35,6 +35,18 @@ def with_paths(
     return keys | changes | others
 
 
+def file_names(keys: dict[str, Any], file_keys: Collection[str]) -> list[str]:
+    """The names of the plug-ins and of the problem's files in a study's keys, each once."""
+    names: list[str] = []
+
+    def note(name: str) -> str:
+        names.append(name)
+        return name
+
+    with_paths(keys, file_keys, note)
+    return list(dict.fromkeys(names))
+
+
 def portable_keys(plan: Plan) -> dict[str, Any]:
     """A study's keys, with any bundled file named so that a study anywhere finds it."""
     study = plan.study
@@ -54,14 +66,7 @@ def beside_its_files(keys: dict[str, Any], file_keys: Collection[str]) -> dict[s
     That applies only if every path starts with "..", as those of tuned.toml do. They are then made
     relative to the folder that the files have in common.
     """
-    paths: list[Path] = []
-
-    def note(name: str) -> str:
-        if not name.startswith(BUNDLED):
-            paths.append(Path(name))
-        return name
-
-    with_paths(keys, file_keys, note)  # only to gather the paths
+    paths = [Path(name) for name in file_names(keys, file_keys) if not name.startswith(BUNDLED)]
     if not paths or any(path.parts[:1] != ("..",) for path in paths):
         return keys
     folder = os.path.commonpath([path.parent for path in paths])

@@ -38,7 +38,8 @@ def export(
 ) -> Path:
     """Write one export to `out`, by default into `folder`, and return where it is."""
     if (word := what.strip().lower()) not in _FORMATS:
-        raise InputError(f"There is no export '{what}'. {suggestion(what, _FORMATS)}")
+        hint = suggestion(what, [*_FORMATS, "bundle"])  # which the platform writes
+        raise InputError(f"There is no export '{what}'. {hint}")
     if not (results.runs["status"] == "ok").any():
         raise InputError(f"{folder}: no trial has a score, so there is nothing to export.")
     if against is not None and word != "latex":

@@ -8,7 +8,7 @@ import numpy as np
 from wsnlab.studies import Trial
 
 # Another processor or library may round the last digits of a sum differently.
-_TOLERANCE = 1e-9
+TOLERANCE = 1e-9
 
 
 def disagreement(one: Trial, other: Trial) -> str:
@@ -62,4 +62,4 @@ def _arrays(one: Trial, other: Trial) -> Iterator[tuple[str, Any, Any]]:
 def _close(first: Any, second: Any) -> bool:
     if np.shape(first) != np.shape(second):
         return False
-    return np.allclose(first, second, rtol=_TOLERANCE, atol=_TOLERANCE**2, equal_nan=True)
+    return np.allclose(first, second, rtol=TOLERANCE, atol=TOLERANCE**2, equal_nan=True)

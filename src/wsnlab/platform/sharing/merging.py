@@ -17,6 +17,8 @@ from wsnlab._lock import locked
 from wsnlab.platform._session import publish
 from wsnlab.platform._store import FILE, Store, copy_of_store, copy_tunings, install_store
 from wsnlab.platform.result import Result, result_of
+from wsnlab.platform.sharing.bundling import stored_luggage
+from wsnlab.platform.sharing.kept_files import joined_luggage, keep_luggage
 from wsnlab.platform.sharing.pooling import pool_trials
 from wsnlab.studies import Plan, merged_plan
 
@@ -66,6 +68,7 @@ def merge(folders: Iterable[str | os.PathLike[str]], *, into: str | os.PathLike[
             target.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(target))
         install_store(pool, target)
+        _pool_files(plans, plan, target)
         with Store(target) as store:
             return result_of(publish(store), target, computed=0)
 
@@ -90,6 +93,13 @@ def _check_folders(sources: list[Path], target: Path) -> None:
         raise InputError(
             f"{target}: this holds other files, and no study. Give a new folder to merge into."
         )
+
+
+def _pool_files(plans: Mapping[str, Plan], merged: Plan, target: Path) -> None:
+    """Give the target the folders' copies of their files, if those make up the merged study's."""
+    parts = [stored_luggage(plan, Path(folder)) for folder, plan in plans.items()]
+    if all(parts) and (luggage := joined_luggage(filter(None, parts))):
+        keep_luggage(luggage, merged, target)
 
 
 def _pool_tunings(

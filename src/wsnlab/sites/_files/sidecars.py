@@ -12,6 +12,18 @@ from wsnlab.sites._files.text import read_bytes, read_text
 log = logging.getLogger("wsnlab")
 
 _LONGEST_WKT = 2**14
+# Every ending that a reader looks for: after a file's stem, and after its whole name.
+_AFTER_STEM = (".shp", ".shx", ".dbf", ".cpg", ".prj", ".tfw", ".tifw", ".tiffw", ".wld")
+_AFTER_NAME = (".aux.xml", ".msk", "-wal")
+
+
+def sidecars_of(path: Path) -> list[Path]:
+    """The files beside a site file that can change how it is read, and so must travel with it."""
+    endings = [*_AFTER_STEM, *(path.suffix + ending for ending in _AFTER_NAME)]
+    if beside(path, ".prj"):  # a table leaves that alone if it may be a raster's
+        endings += [".asc", ".tif"]
+    found = (beside(path, ending) for ending in endings)
+    return [file for file in found if file and file != path]
 
 
 def beside(path: Path, *endings: str) -> Path | None:
