@@ -2,9 +2,9 @@
 # From the repository's root: docker build -f infra/Dockerfile -t wsnlab:local .
 FROM python:3.11-slim
 
-# KubeRay's health checks call wget, and rasterio needs expat.
+# KubeRay's health checks call wget, rasterio needs expat, and Compose relays with socat.
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends libexpat1 wget \
+    && apt-get install --yes --no-install-recommends libexpat1 socat wget \
     && rm -rf /var/lib/apt/lists/*
 
 COPY LICENSE README.md constraints.txt pyproject.toml /opt/wsnlab/
@@ -29,6 +29,9 @@ ENV RAY_AUTH_MODE=token \
     OMP_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1 \
     MKL_NUM_THREADS=1
+
+# Submitted studies keep their results on the head's volume.
+ENV WSNLAB_SUBMISSIONS=/data/submissions
 
 WORKDIR /data
 CMD ["wsnlab", "--help"]

@@ -53,10 +53,21 @@ services:
 
   head:
     <<: *wsnlab
-    command: [ray, start, --block, --head, --port=6379, --num-cpus=0, --include-dashboard=false]
+    command:
+      - ray
+      - start
+      - --block
+      - --head
+      - --port=6379
+      - --num-cpus=0
+      # The job server is a part of the dashboard, which asks for the token.
+      - --include-dashboard=true
+      - --dashboard-host=0.0.0.0
+      - --dashboard-port=8265
     shm_size: 2gb
     environment:
       RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?see docs/cluster.md}
+      RAY_AUTH_MODE: token
       RAY_ADDRESS: head:6379
       MLFLOW_TRACKING_URI: http://mlflow:5000
       # Runs go straight into the server's database, and only files through the server.
@@ -71,6 +82,15 @@ services:
       test: [CMD, ray, health-check, --address=head:6379]
       interval: 10s
       retries: 12
+
+  # Publishes the head's job server. The head itself stays on the network with no route out.
+  jobs:
+    <<: *wsnlab
+    command: [socat, "TCP-LISTEN:8265,fork,reuseaddr", "TCP:head:8265"]
+    networks: [cluster, browser]
+    ports: ["127.0.0.1:8265:8265"]
+    depends_on:
+      head: { condition: service_healthy }
 
   worker:
     <<: *wsnlab

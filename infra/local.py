@@ -43,6 +43,7 @@ MLflow is at {stack.environment["MLFLOW_TRACKING_URI"]}. To use the cluster:
     . {shlex.quote(str(stack.folder / "env"))}
     wsnlab run ozturk-2011
     wsnlab tune tuning --storage "$OPTUNA_DATABASE"
+    wsnlab submit run standard
 """)
 
 

@@ -20,6 +20,7 @@ from processes import ClusterError, Service
 
 from wsnlab.platform._execution.cluster import ONE_MACHINE, ONE_THREAD, QUIET, guarded_home
 from wsnlab.platform._tracking.uri import DATABASE, SERVER
+from wsnlab.platform.submission.on_head import RESULTS_SETTING
 from wsnlab.platform.ui import server_command
 
 NODE = Path(__file__).resolve().with_name("node.py")
@@ -33,11 +34,12 @@ class Settings:
     ray_port: int
     mlflow_port: int
     postgres_port: int
+    job_server_port: int
 
     @classmethod
     def draw(cls) -> Self:
         with ExitStack() as stack:
-            free = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(3)]
+            free = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(4)]
             return cls(secrets.token_hex(24), *(server.getsockname()[1] for server in free))
 
 
@@ -54,7 +56,11 @@ class Stack:
     def settings(self) -> Settings:
         if not self._file.exists():
             raise ClusterError(f"{self.folder}: there is no cluster here. Start one with `up`.")
-        return Settings(**json.loads(self._file.read_text()))
+        saved = json.loads(self._file.read_text())
+        if "job_server_port" not in saved:  # the folder of a release that had no job server
+            saved["job_server_port"] = Settings.draw().job_server_port
+            _write_private(self._file, json.dumps(saved))
+        return Settings(**saved)
 
     @property
     def environment(self) -> dict[str, str]:
@@ -69,6 +75,7 @@ class Stack:
         }
         return {
             "RAY_ADDRESS": f"127.0.0.1:{settings.ray_port}",
+            "RAY_API_SERVER_ADDRESS": f"http://127.0.0.1:{settings.job_server_port}",
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN_PATH": str(self._token),
             "MLFLOW_TRACKING_URI": server,
@@ -90,7 +97,7 @@ class Stack:
         if mlflow := self._vacant("mlflow", settings.mlflow_port):
             uri, artifacts = self.environment["MLFLOW_DATABASE"], mlflow.folder / "artifacts"
             mlflow.start(*server_command(uri, artifacts, settings.mlflow_port))
-        if head := self._vacant("head", settings.ray_port):
+        if head := self._vacant("head", settings.ray_port, settings.job_server_port):
             self._start_head(head)
         running = [n for n, s in self.services().items() if n.startswith("node-") and s.leader()]
         for _ in range(len(running), nodes):
@@ -138,16 +145,17 @@ class Stack:
     def _service(self, name: str) -> Service:
         return Service(self.folder / name)
 
-    def _vacant(self, name: str, port: int) -> Service | None:
+    def _vacant(self, name: str, *ports: int) -> Service | None:
         """The service, if it has to be started."""
         if (service := self._service(name)).leader():
             return None
         service.stop()
-        try:
-            socket.create_server(("127.0.0.1", port)).close()
-        except OSError:
-            cause = f"the port {port} of {name} is taken. Choose another in {self._file}."
-            raise ClusterError(cause) from None
+        for port in ports:
+            try:
+                socket.create_server(("127.0.0.1", port)).close()
+            except OSError:
+                cause = f"the port {port} of {name} is taken. Choose another in {self._file}."
+                raise ClusterError(cause) from None
         return service
 
     def _start_head(self, head: Service) -> None:
@@ -157,15 +165,25 @@ class Stack:
         # The paths of Ray's sockets must be short.
         _remove_linked(self._sockets)
         self._sockets.symlink_to(tempfile.mkdtemp(prefix="wsn", dir="/tmp"))
-        self._start_ray(head, "head", str(self._sockets.resolve()))
+        self._start_ray(
+            head, "head", str(self._sockets.resolve()), str(self.settings.job_server_port)
+        )
 
-    def _start_ray(self, node: Service, role: str, detail: str) -> None:
-        command = [sys.executable, str(NODE), role, str(self.settings.ray_port), detail]
+    def _start_ray(self, node: Service, role: str, *details: str) -> None:
+        command = [sys.executable, str(NODE), role, str(self.settings.ray_port), *details]
         node.folder.mkdir(exist_ok=True)
         settings = QUIET | ONE_MACHINE | ONE_THREAD | guarded_home(node.folder)
         settings |= {key: self.environment[key] for key in ("RAY_AUTH_MODE", "RAY_AUTH_TOKEN_PATH")}
+        if role == "head":
+            settings |= self._job_settings(node)
         node.start(command, settings | {"RAY_AUTH_TOKEN": ""})
         node.wait_until(lambda: "ready" in node.log.read_text().splitlines())
+
+    def _job_settings(self, head: Service) -> dict[str, str]:
+        """What the studies that are submitted to the head inherit from it."""
+        tracking = {key: self.environment[key] for key in ("MLFLOW_TRACKING_URI", SERVER, DATABASE)}
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+        return tracking | {"PATH": path, RESULTS_SETTING: str(head.folder / "submissions")}
 
 
 def _write_private(path: Path, text: str) -> None:

@@ -8,7 +8,7 @@ from hypothesis import settings
 gc.set_threshold(100_000)
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
+for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

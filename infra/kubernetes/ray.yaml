@@ -19,7 +19,8 @@ spec:
   autoscalerOptions: { idleTimeoutSeconds: 120 }
   headGroupSpec:
     serviceType: ClusterIP
-    rayStartParams: { num-cpus: "0" }
+    # The job server is a part of the dashboard. Only `kubectl port-forward` reaches it from outside.
+    rayStartParams: { num-cpus: "0", include-dashboard: "true", dashboard-host: 0.0.0.0 }
     template:
       spec:
         securityContext: { runAsNonRoot: true, fsGroup: 1000 }

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from wsnlab.platform.running import run
     from wsnlab.platform.sharing.merging import merge
     from wsnlab.platform.sharing.verifying import Verification, verify
+    from wsnlab.platform.submission.fetching import fetch
+    from wsnlab.platform.submission.following import Submission, status
+    from wsnlab.platform.submission.submitting import submit
     from wsnlab.platform.tuning import TuningResult, tune
     from wsnlab.problems import constraint, kind, measure, sensing
     from wsnlab.search import Binary, Integer, Permutation, Problem, Real
@@ -31,11 +34,13 @@ __all__ = [
     "Real",
     "Result",
     "Study",
+    "Submission",
     "TuningResult",
     "Verification",
     "__version__",
     "algorithm",
     "constraint",
+    "fetch",
     "kind",
     "measure",
     "merge",
@@ -45,6 +50,8 @@ __all__ = [
     "run",
     "score",
     "sensing",
+    "status",
+    "submit",
     "tune",
     "verify",
 ]
@@ -57,6 +64,9 @@ _HOMES = {
     "platform.running": ("run",),
     "platform.sharing.merging": ("merge",),
     "platform.sharing.verifying": ("Verification", "verify"),
+    "platform.submission.fetching": ("fetch",),
+    "platform.submission.following": ("Submission", "status"),
+    "platform.submission.submitting": ("submit",),
     "platform.tuning": ("TuningResult", "tune"),
     "problems": ("constraint", "kind", "measure", "sensing"),
     "search": ("Binary", "Integer", "Permutation", "Problem", "Real"),

@@ -18,3 +18,5 @@ MAX_INPUT_BYTES = 256 * 2**20
 # Of a bundle or a fetched folder, unpacked.
 MAX_ARCHIVE_BYTES = 2 * 2**30
 MAX_ARCHIVE_FILES = 10_000
+# Of a submitted study's files. Ray's job server takes 100 MiB in a request.
+MAX_SUBMITTED_BYTES = 96 * 2**20

@@ -31,14 +31,19 @@ def members(kind):
     return [name for name in found if not name.startswith(("_", "model_"))]
 
 
+def commands(group, prefix):
+    for name, command in getattr(group, "commands", {}).items():
+        yield f"{prefix} {name}", [o for p in command.params for o in p.opts if o.startswith("-")]
+        yield from commands(command, f"{prefix} {name}")
+
+
 def offered():
     for module in (wsnlab, wsnlab.testing):
         for name in module.__all__:
             thing = getattr(module, name)
             parts = members if inspect.isclass(thing) else arguments
             yield f"{module.__name__}.{name}", parts(thing) if callable(thing) else []
-    for name, command in typer.main.get_command(app).commands.items():
-        yield f"command {name}", [o for p in command.params for o in p.opts if o.startswith("-")]
+    yield from commands(typer.main.get_command(app), "command")
     for name in names():
         if find(name).builtin:
             yield f"algorithm {name}", find(name).parameters

@@ -419,6 +419,22 @@ def test_tuning_keeps_its_history_in_postgresql(cluster, tmp_path):
     assert len(tracked(cluster.uri, "tuned")[0]) >= 6
 
 
+def test_a_submitted_tuning_is_tracked_and_comes_back_ready_to_run(cluster, tmp_path, monkeypatch):
+    keys = {"name": "sent", "tune": {"trials": 2, "runs": 2}}
+    path = write_study(tmp_path / "files", "abc", problem=FIELD | {"static": "s.csv"}, **keys)
+    path.with_name("s.csv").write_text("x,y\n3,4\n20,25\n")
+    monkeypatch.chdir(tmp_path)
+    for name, value in cluster.env.items():
+        monkeypatch.setenv(name, value)
+    wsnlab.submit("tune", path)
+    shutil.rmtree(path.parent)
+    wait_for(lambda: wsnlab.status("sent").state not in ("waiting", "running"))
+    assert wsnlab.status("sent").error == ""
+    folder = wsnlab.fetch("sent").folder
+    assert (folder / "tuning.csv").exists() and "abc" in tracked(cluster.uri, "sent")[0]
+    assert len(scores(compute(folder / "tuned.toml", tmp_path / "tuned")[0])) == 3
+
+
 def test_a_driver_without_the_token_is_refused(cluster, tmp_path):
     env = cluster.env | {"HOME": str(tmp_path)}
     del env["RAY_AUTH_TOKEN_PATH"]

@@ -30,10 +30,13 @@ def test_compose_fits_its_schema():
     assert done.returncode == 0, done.stdout
 
 
-def test_compose_publishes_mlflow_alone_on_loopback():
+def test_compose_publishes_mlflow_and_the_job_server_alone_on_loopback():
     services = COMPOSE["services"]
     published = {name: service["ports"] for name, service in services.items() if "ports" in service}
-    assert published == {"mlflow": ["127.0.0.1:5000:5000"]}
+    assert published == {"mlflow": ["127.0.0.1:5000:5000"], "jobs": ["127.0.0.1:8265:8265"]}
+    assert services["jobs"]["command"][-1] == "TCP:head:8265"
+    assert {"--include-dashboard=true", "--dashboard-port=8265"} <= {*services["head"]["command"]}
+    assert services["head"]["environment"]["RAY_AUTH_MODE"] == "token"
     assert COMPOSE["networks"]["cluster"]["internal"]
     assert all(services[name]["networks"] == ["cluster"] for name in ("head", "worker", "postgres"))
 
@@ -42,7 +45,7 @@ def test_no_secret_has_a_default():
     def secret(name):
         return "PASSWORD" in name or "TOKEN" in name
 
-    for service in COMPOSE["services"].values():
+    for service in (one for name, one in COMPOSE["services"].items() if name != "jobs"):
         values = [value for name, value in service["environment"].items() if secret(name)]
         assert values and all(value.startswith("${") and ":?" in value for value in values)
     settings = [e for pod in PODS for c in pod["spec"]["containers"] for e in c.get("env", [])]
@@ -51,7 +54,7 @@ def test_no_secret_has_a_default():
 
 @pytest.mark.parametrize("stack", ["compose", "kubernetes"])
 def test_the_head_writes_runs_into_the_servers_own_database(stack, monkeypatch):
-    settings = {name: service["environment"] for name, service in COMPOSE["services"].items()}
+    settings = {name: service.get("environment") for name, service in COMPOSE["services"].items()}
     if stack == "kubernetes":
         containers = [c for pod in PODS for c in pod["spec"]["containers"] if "env" in c]
         settings = {c["name"]: {e["name"]: e.get("value") for e in c["env"]} for c in containers}
@@ -73,6 +76,7 @@ def test_the_image_carries_every_guard():
     settings = dict(word.split("=", 1) for word in words)
     assert settings.items() >= (cluster.QUIET | PRIVATE | {"RAY_AUTH_MODE": "token"}).items()
     assert f"echo '{{}}' > {settings['HOME']}/ray_bootstrap_config.yaml" in text
+    assert settings["WSNLAB_SUBMISSIONS"].startswith("/data/") and " socat " in text
     images = {c["image"] for pod in RAY_PODS for c in pod["spec"]["containers"]}
     assert images == {COMPOSE["services"]["head"]["image"]}
 
@@ -99,5 +103,6 @@ def test_the_ray_cluster_scales_has_a_token_and_stays_inside():
     assert f"ray=={RAY['rayVersion']}" in pinned
     assert RAY["enableInTreeAutoscaling"] and RAY["authOptions"] == {"mode": "token"}
     assert all(group["minReplicas"] < group["maxReplicas"] for group in RAY["workerGroupSpecs"])
+    assert RAY["headGroupSpec"]["rayStartParams"]["include-dashboard"] == "true"
     kinds = [o["spec"].get("type", "ClusterIP") for o in OBJECTS if o["kind"] == "Service"]
     assert {RAY["headGroupSpec"]["serviceType"], *kinds} == {"ClusterIP"}

@@ -50,8 +50,9 @@ from pathlib import Path
 
 @wsnlab.kind("near", better="lower")
 class Near:
-    def __init__(self, rng, goal: Path, shift: Path = Path("shift.txt")):
+    def __init__(self, rng, goal: Path, more: dict[str, Path], shift: Path = Path("shift.txt")):
         self.goal = float(goal.read_text()) + float(shift.read_text())
+        self.goal += float(more["a"].read_text())
         self.variables = {"x": wsnlab.Real(2, 0, 9)}
 
     def score(self, x):
@@ -142,9 +143,9 @@ def test_files_from_outside_the_folder_leave_no_path_to_mend(tmp_path):
 
 
 def test_a_kind_takes_its_files_and_those_of_its_defaults(tmp_path):
-    problem = {"kind": "near", "goal": "results/goal.txt"}
+    problem = {"kind": "near", "goal": "results/goal.txt", "more": {"a": "a.txt"}}
     path = write_study(tmp_path / "mine", "pso", plugin=KIND, problem=problem)
-    write(path.parent, {"results/goal.txt": "3", "shift.txt": "1"})
+    write(path.parent, {"results/goal.txt": "3", "shift.txt": "1", "a.txt": "2"})
     bundle = run(path, tmp_path / "results").export("bundle")
     shutil.rmtree(path.parent)
     assert wsnlab.verify(bundle, share=1, **QUIETLY).computed == 3

@@ -12,7 +12,7 @@ import typer
 from wsnlab._errors import InputError
 from wsnlab._garbage import fewer_collections
 from wsnlab._version import __version__
-from wsnlab.cli import _folders, _sharing, _sites, _studies
+from wsnlab.cli import _folders, _sharing, _sites, _studies, _submission
 
 BAD_INPUT = 2
 
@@ -25,6 +25,9 @@ app = typer.Typer(
 )
 app.command()(_studies.run)
 app.command()(_studies.tune)
+app.add_typer(_submission.submit, name="submit")
+app.command()(_submission.status)
+app.command()(_submission.fetch)
 app.command()(_sites.place)
 app.command()(_sites.score)
 app.command()(_folders.report)

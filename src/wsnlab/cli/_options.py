@@ -14,6 +14,14 @@ Plugins = Annotated[
     list[Path] | None,
     Option("--plugin", metavar="FILE", help="Enter each algorithm in this file. Repeatable."),
 ]
+Bound = Annotated[bool, Option("--bound", help="Also prove how good any placement can be.")]
+Rerun = Annotated[
+    list[str] | None,
+    Option(metavar="LABEL", help="Compute this label's trials again. Repeatable."),
+]
+Storage = Annotated[
+    str | None, Option(metavar="URL", help="Optuna's database; by default DIR/optuna.db.")
+]
 TimeLimit = Annotated[
     float | None, Option(metavar="SECONDS", help="The longest that a trial may take.")
 ]

@@ -43,7 +43,7 @@ def print_run(result: "Result", tracking_uri: str | None) -> None:
     if tracking_uri == "" and not os.environ.get("MLFLOW_TRACKING_URI"):
         root = result.folder.parent
         option = "" if root == Path("results") else f" --results {shlex.quote(str(root))}"
-        print(f"MLflow:  {_program()} ui{option}")
+        print(f"MLflow:  {program()} ui{option}")
 
 
 def print_tuning(result: "TuningResult") -> None:
@@ -60,7 +60,7 @@ def print_tuning(result: "TuningResult") -> None:
         print(f"{label}: {', '.join(f'{name} = {value}' for name, value in values.items())}")
     _print_warnings(warnings_of(result))
     print(f"\nReport:  {result.folder / 'report.html'}")
-    print(f"Next:    {_program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
+    print(f"Next:    {program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
 
 
 def _print_warnings(warnings: Sequence[str]) -> None:
@@ -70,7 +70,7 @@ def _print_warnings(warnings: Sequence[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr, flush=True)
 
 
-def _program() -> str:
+def program() -> str:
     """How to call this installation, which may be in an environment that is not active."""
     path = Path(sys.argv[0])
     return "wsnlab" if shutil.which("wsnlab") or path.name != "wsnlab" else shlex.quote(str(path))

@@ -21,13 +21,8 @@ def run(
     runs: o.Runs = None,
     seed: o.Seed = None,
     plugins: o.Plugins = None,
-    bound: Annotated[
-        bool, Option("--bound", help="Also prove how good any placement can be.")
-    ] = False,
-    rerun: Annotated[
-        list[str] | None,
-        Option(metavar="LABEL", help="Compute this label's trials again. Repeatable."),
-    ] = None,
+    bound: o.Bound = False,
+    rerun: o.Rerun = None,
     debug: Annotated[
         bool, Option("--debug", help="Run in this process, and stop at the first failure.")
     ] = False,
@@ -82,9 +77,7 @@ def tune(
     runs: o.Runs = None,
     seed: o.Seed = None,
     plugins: o.Plugins = None,
-    storage: Annotated[
-        str | None, Option(metavar="URL", help="Optuna's database; by default DIR/optuna.db.")
-    ] = None,
+    storage: o.Storage = None,
     time_limit: o.TimeLimit = None,
     workers: o.Workers = None,
     address: o.Address = None,

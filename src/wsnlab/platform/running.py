@@ -59,7 +59,7 @@ def run(
     """
     study = loaded(study, runs=runs, seed=seed, time_limit=time_limit)
     plan = plan_for(study, Path(results), bound, plugins)
-    to_rerun = _group_keys(plan, [rerun] if isinstance(rerun, str) else list(rerun))
+    to_rerun = group_keys(plan, [rerun] if isinstance(rerun, str) else list(rerun))
     if debug:
         workers, address, progress = 0, None, False
     options = Options(
@@ -77,7 +77,7 @@ def run(
         )
 
 
-def _group_keys(plan: Plan, labels: list[str]) -> list[str]:
+def group_keys(plan: Plan, labels: list[str]) -> list[str]:
     """The keys of the groups with those labels. Raises `InputError` for an unknown label.
 
     The label of an algorithm whose parameter is swept stands for all its values.

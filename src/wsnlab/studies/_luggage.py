@@ -78,6 +78,8 @@ def luggage_of(plan: Plan) -> Luggage:
         places = _places_within_study(name, group) or _places_elsewhere(group, homes)
         names[name] = places[0]
         files |= dict(zip(places, group, strict=True))
+    for name in _unlisted_files(plan, names):
+        files[posixpath.normpath(name)] = source.path_of(name)
     return Luggage(names, files)
 
 
@@ -88,6 +90,24 @@ def is_inside(name: str) -> bool:
     return bool(parts[0]) and ".." not in parts and not has_drive and not name.startswith(BUNDLED)
 
 
+def _unlisted_files(plan: Plan, listed: Mapping[str, str]) -> Iterator[str]:
+    """The files that a user's kind is given inside a table. Their names cannot be changed."""
+    known = {Path(name) for name in listed}
+    for scenario in plan.scenarios:
+        for key, name in scenario.parts.files:
+            is_given = key in (scenario.problem.model_extra or {})
+            if not is_given or Path(name) in known:
+                continue
+            if not _can_stay(name):
+                cause = f"{name} cannot travel with the study. Put it beside the study's file"
+                raise source_of(plan.study).error(("problem", key), cause)
+            yield name
+
+
+def _can_stay(name: str) -> bool:
+    return is_inside(name) and posixpath.normpath(name).split("/")[0] not in _RESERVED
+
+
 def _places_within_study(name: str, group: list[Path]) -> list[str] | None:
     """The names of a file and its companions, if they can all stay where the study has them."""
     folder, first = posixpath.dirname(name), group[0]
@@ -95,9 +115,7 @@ def _places_within_study(name: str, group: list[Path]) -> list[str] | None:
         return None
     relative = [os.path.relpath(path, first.parent) for path in group]
     places = [posixpath.normpath(posixpath.join(folder, path)) for path in relative]
-    if all(is_inside(place) and place.split("/")[0] not in _RESERVED for place in places):
-        return places
-    return None
+    return places if all(map(_can_stay, places)) else None
 
 
 def _places_elsewhere(group: list[Path], homes: dict[str, str]) -> list[str]:

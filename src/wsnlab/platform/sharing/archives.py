@@ -16,10 +16,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedE
 
 
 def write_archive(path: Path, members: Mapping[str, Path | str]) -> None:
-    """Write an archive all at once. Each member is a file to copy, or else its text.
-
-    It has no dates, so the same members always give the same bytes.
-    """
+    """Write an archive all at once. Each member is a file to copy, or else its text."""
     size = sum(m.stat().st_size if isinstance(m, Path) else len(m) for m in members.values())
     _check_size(str(path.name), len(members), size)
     unfinished = path.with_name(f"{path.name}.part")
