@@ -28,6 +28,7 @@ from wsnlab.studies._source import Source
 from wsnlab.studies._space import Space, spaces_of
 from wsnlab.studies._study import Study, StudyLike, loaded, source_of
 from wsnlab.studies._suite import Suite
+from wsnlab.studies._tune_table import TUNED_FILE, TuneTable
 from wsnlab.studies._variants import problem_sweep, variants_of
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "READ",
     "SAMPLE",
     "STUDY_FILE",
+    "TUNED_FILE",
     "Absence",
     "Claim",
     "Entrant",
@@ -55,6 +57,7 @@ __all__ = [
     "StudyLike",
     "Suite",
     "Trial",
+    "TuneTable",
     "beside_its_files",
     "budget_for",
     "bundled_studies",
