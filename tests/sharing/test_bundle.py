@@ -29,7 +29,7 @@ def darts(problem, rng):
 # It has a neighbour, a package that it imports late, and a data file that no key names.
 NEEDY = """
 from pathlib import Path
-import steps
+import numpy, steps
 
 @wsnlab.algorithm("needy")
 def needy(problem, rng):
@@ -103,7 +103,7 @@ def test_the_commands_need_nothing_but_the_bundle(tmp_path):
     home, empty = tmp_path / "mine", tmp_path / "empty"
     problem = FIELD | {"static": "static.csv"}
     path = write_study(home, "abc", "needy", plugin=NEEDY, problem=problem)
-    write(home, BESIDE_NEEDY | {".env": "secret", "unused.py": "", "data/other.txt": ""})
+    write(home, BESIDE_NEEDY | {".env": "secret", "numpy/unused.py": "", "data/other.txt": ""})
     run(path, tmp_path / "results")
     shutil.rmtree(home)
     done = command("export", "results/small", "bundle", "--out", "small.zip", cwd=tmp_path)

@@ -36,6 +36,11 @@ def part(tmp_path):
     return computed
 
 
+def abc_with(**limits):
+    """The table of abc with a limit of its own in some scenarios."""
+    return {"name": "abc", "per_scenario": {name: {"limit": n} for name, n in limits.items()}}
+
+
 def contents(folder):
     files = sorted(folder.rglob("*"))
     return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files if path.is_file()}
@@ -74,8 +79,20 @@ def assert_refused(folders, into, message):
         ({"scenario": [NEAR]}, {"scenario": [FAR]}, {"scenario": [NEAR, FAR]}),
         tuple({"sweep": {"radius": radii}} for radii in ([3, 4], [4, 5], [3, 4, 5])),
         tuple({"sweep": {"abc.limit": limits}} for limits in ([2], [9], [2, 9])),
+        (
+            {"scenario": [NEAR], "algorithm": [abc_with(near=2), "pso"]},
+            {"scenario": [FAR], "algorithm": [abc_with(far=3), "pso"]},
+            {"scenario": [NEAR, FAR], "algorithm": [abc_with(near=2, far=3), "pso"]},
+        ),
     ],
-    ids=["algorithms", "runs", "scenarios", "overlapping sweeps", "swept parameters"],
+    ids=[
+        "algorithms",
+        "runs",
+        "scenarios",
+        "overlapping sweeps",
+        "swept parameters",
+        "per scenario",
+    ],
 )
 def test_two_halves_give_the_tables_of_the_whole(part, tmp_path, first, second, whole):
     merged = wsnlab.merge([part("a", **first), part("b", **second)], into=tmp_path / "both")
@@ -174,6 +191,7 @@ def test_trials_that_disagree_are_named_and_the_target_stays(part):
         ({"budget": {"evaluations": 70}, "algorithm": ["gwo"]}, "evaluations is 60 and 70"),
         ({"problem": FIELD | {"radius": 5}}, "'default' is not the same .* radius is 4.0 and 5.0"),
         ({"algorithm": [{"name": "abc", "limit": 7}]}, r"'abc' is not the same .* is \d+ and 7"),
+        ({"algorithm": [abc_with(default=7)]}, r"on the scenario 'default', limit is \d+ and 7"),
         ({"algorithm": [{"name": "pso", "label": "abc"}]}, "it is abc and pso"),
         (
             {
@@ -184,7 +202,7 @@ def test_trials_that_disagree_are_named_and_the_target_stays(part):
             "is on area, and .*b on targets",
         ),
     ],
-    ids=["seed", "budget", "problem", "parameter", "algorithm", "kind"],
+    ids=["seed", "budget", "problem", "parameter", "per scenario", "algorithm", "kind"],
 )
 def test_studies_that_cannot_be_compared_are_refused(part, tmp_path, keys, message):
     assert_refused([part("a"), part("b", **keys)], tmp_path / "both", message)

@@ -25,9 +25,6 @@ app = typer.Typer(
 )
 app.command()(_studies.run)
 app.command()(_studies.tune)
-app.add_typer(_submission.submit, name="submit")
-app.command()(_submission.status)
-app.command()(_submission.fetch)
 app.command()(_sites.place)
 app.command()(_sites.score)
 app.command()(_folders.report)
@@ -38,6 +35,9 @@ app.command()(_folders.sync)
 app.command()(_folders.ui)
 app.command("list")(_studies.catalogue)
 app.command()(_studies.init)
+app.add_typer(_submission.submit, name="submit")
+app.command()(_submission.status)
+app.command()(_submission.fetch)
 
 
 def _show_version(wanted: bool) -> None:

@@ -116,7 +116,8 @@ def fetch(name: Name, address: ItsServer = None, results: o.Results = o.DEFAULT_
     result, ended_badly = fetch_submission(name, address, results)
     print_run(result, tracking_uri=None)
     if (tuned := result.folder / "tuned.toml").is_file():
-        print(f"Tuned:   {program()} run {shlex.quote(str(tuned))}")
+        print(f"Tuning:  {result.folder / 'tuning.csv'}")
+        print(f"Next:    {program()} run {shlex.quote(str(tuned))}")
     if ended_badly or (result.runs["status"] == "failed").any():
         raise Exit(JOB_FAILED)
 

@@ -7,8 +7,10 @@ code names in plain text. A name that the code works out as it runs cannot be fo
 import ast
 import os
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
+from wsnlab.plugins._neighbours import is_local
 from wsnlab.plugins._registry import entries
 
 
@@ -50,10 +52,19 @@ def _imported_names(nodes: list[ast.AST]) -> Iterator[str]:
 
 def _files_of_module(folder: Path, name: str) -> set[Path]:
     """The source of the module or the package of that name in a folder, if there is one."""
-    if name == "wsnlab":
+    if _is_installed(name):
         return set()
     files = {folder / f"{name}.py", *(folder / name).rglob("*.py")}
     return {file for file in files if file.is_file()}
+
+
+def _is_installed(name: str) -> bool:
+    """Whether an import of that name gets a library, whatever lies beside the plug-in."""
+    try:
+        spec = find_spec(name)
+    except (ImportError, ValueError):
+        return False
+    return bool(spec and spec.origin and not is_local(spec))
 
 
 def _named_files(folder: Path, nodes: list[ast.AST]) -> Iterator[Path]:

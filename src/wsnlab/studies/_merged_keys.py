@@ -77,11 +77,12 @@ def _joined_algorithms(plans: Sequence[Plan]) -> _Joined | None:
 
 def _listed_algorithms(plans: Sequence[Plan]) -> _Joined:
     """An `[[algorithm]]` for each entrant, with all its parameters."""
-    tables = {
-        entrant.label: {"name": entrant.name, "label": entrant.label, **entrant.parameters}
-        for plan in plans
-        for entrant in plan.entrants
-    }
+    tables: dict[str, dict[str, Any]] = {}
+    for entrant in (entrant for plan in plans for entrant in plan.entrants):
+        first = {"name": entrant.name, "label": entrant.label, **entrant.parameters}
+        table = tables.setdefault(entrant.label, first)
+        if entrant.per_scenario:
+            table.setdefault("per_scenario", {}).update(entrant.per_scenario)
     return _Joined({"algorithm": list(tables.values())}, {}, list(tables))
 
 

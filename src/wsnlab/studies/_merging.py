@@ -102,6 +102,8 @@ def _entrants(plans: Mapping[str, Plan]) -> dict[str, Entrant]:
                     f"The label '{entrant.label}' is not the same in {home} and in {folder}: "
                     f"{cause}. To have both, give one another label, {_RENAMING_IS_FREE}."
                 )
+            per_scenario = {**entrant.per_scenario, **known.per_scenario}
+            found[entrant.label] = home, replace(known, per_scenario=per_scenario)
     return {label: entrant for label, (_, entrant) in found.items()}
 
 
@@ -112,6 +114,12 @@ def _groups(plans: Mapping[str, Plan]) -> dict[tuple[str, str], Group]:
         for group in plan.groups:
             scenario, label = group.scenario.name, group.entrant.label
             home, known = found.setdefault((scenario, label), (folder, group))
+            if cause := _differences(known.parameters, group.parameters):
+                raise InputError(
+                    f"The label '{label}' is not the same in {home} and in {folder}: on the "
+                    f"scenario '{scenario}', {cause}. To have both, give one another label, "
+                    f"{_RENAMING_IS_FREE}."
+                )
             if group.key != known.key:
                 raise InputError(
                     f"{home} and {folder} have '{label}' on the scenario '{scenario}' from "

@@ -13,6 +13,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from wsnlab._errors import InputError
+from wsnlab._limits import MAX_ARCHIVE_BYTES
 from wsnlab.studies import Luggage, Plan, is_inside, key_of, luggage_of
 
 KEPT = "study-files"
@@ -36,6 +37,8 @@ def keep_luggage(luggage: Luggage, plan: Plan, folder: Path) -> None:
     home = folder / KEPT
     try:
         (home / _INDEX).unlink(missing_ok=True)
+        if sum(path.stat().st_size for path in luggage.files.values()) > MAX_ARCHIVE_BYTES:
+            return  # no bundle could hold them
         for name, path in luggage.files.items():
             copy = home / name
             if not (copy.is_file() and filecmp.cmp(path, copy, shallow=False)):
