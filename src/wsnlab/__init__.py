@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from wsnlab.planning import Placement, place, problem, score
     from wsnlab.platform.result import Result
     from wsnlab.platform.running import run
+    from wsnlab.platform.sharing.merging import merge
+    from wsnlab.platform.sharing.verifying import Verification, verify
+    from wsnlab.platform.submission.fetching import fetch
+    from wsnlab.platform.submission.following import Submission, status
+    from wsnlab.platform.submission.submitting import submit
     from wsnlab.platform.tuning import TuningResult, tune
     from wsnlab.problems import constraint, kind, measure, sensing
     from wsnlab.search import Binary, Integer, Permutation, Problem, Real
@@ -29,19 +34,26 @@ __all__ = [
     "Real",
     "Result",
     "Study",
+    "Submission",
     "TuningResult",
+    "Verification",
     "__version__",
     "algorithm",
     "constraint",
+    "fetch",
     "kind",
     "measure",
+    "merge",
     "param",
     "place",
     "problem",
     "run",
     "score",
     "sensing",
+    "status",
+    "submit",
     "tune",
+    "verify",
 ]
 
 # Loaded on first use, so that `wsnlab --help` waits for neither Numba nor pandas.
@@ -50,6 +62,11 @@ _HOMES = {
     "planning": ("Placement", "place", "problem", "score"),
     "platform.result": ("Result",),
     "platform.running": ("run",),
+    "platform.sharing.merging": ("merge",),
+    "platform.sharing.verifying": ("Verification", "verify"),
+    "platform.submission.fetching": ("fetch",),
+    "platform.submission.following": ("Submission", "status"),
+    "platform.submission.submitting": ("submit",),
     "platform.tuning": ("TuningResult", "tune"),
     "problems": ("constraint", "kind", "measure", "sensing"),
     "search": ("Binary", "Integer", "Permutation", "Problem", "Real"),

@@ -12,7 +12,7 @@ import typer
 from wsnlab._errors import InputError
 from wsnlab._garbage import fewer_collections
 from wsnlab._version import __version__
-from wsnlab.cli import _folders, _sites, _studies
+from wsnlab.cli import _folders, _sharing, _sites, _studies, _submission
 
 BAD_INPUT = 2
 
@@ -29,10 +29,15 @@ app.command()(_sites.place)
 app.command()(_sites.score)
 app.command()(_folders.report)
 app.command()(_folders.export)
+app.command()(_sharing.merge)
+app.command()(_sharing.verify)
 app.command()(_folders.sync)
 app.command()(_folders.ui)
 app.command("list")(_studies.catalogue)
 app.command()(_studies.init)
+app.add_typer(_submission.submit, name="submit")
+app.command()(_submission.status)
+app.command()(_submission.fetch)
 
 
 def _show_version(wanted: bool) -> None:

@@ -38,7 +38,7 @@ def print_run(result: "Result", tracking_uri: str | None) -> None:
     if tracking_uri == "" and not os.environ.get("MLFLOW_TRACKING_URI"):
         root = result.folder.parent
         option = "" if root == Path("results") else f" --results {shlex.quote(str(root))}"
-        print(f"MLflow:  {_program()} ui{option}")
+        print(f"MLflow:  {program()} ui{option}")
 
 
 def print_tuning(result: "TuningResult") -> None:
@@ -46,7 +46,7 @@ def print_tuning(result: "TuningResult") -> None:
 
     _print_digest(digest_of(result))
     print(f"\nReport:  {result.folder / 'report.html'}")
-    print(f"Next:    {_program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
+    print(f"Next:    {program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
 
 
 def _print_digest(digest: "Digest") -> None:
@@ -60,7 +60,7 @@ def _print_digest(digest: "Digest") -> None:
         print(f"warning: {warning}", file=sys.stderr, flush=True)
 
 
-def _program() -> str:
+def program() -> str:
     """How to call this installation, which may be in an environment that is not active."""
     path = Path(sys.argv[0])
     return "wsnlab" if shutil.which("wsnlab") or path.name != "wsnlab" else shlex.quote(str(path))

@@ -22,6 +22,7 @@ from wsnlab.platform._execution.resources import cluster_address
 from wsnlab.platform._progress import Progress
 from wsnlab.platform._store import FILE, Parent, Store, read_results
 from wsnlab.platform._tracking import Tracker, checked_detail, parent_for, tracking_uri_for
+from wsnlab.platform.sharing.kept_files import keep_files
 from wsnlab.studies import Files, Group, Plan, Study, expand
 
 _log = logging.getLogger("wsnlab")
@@ -78,6 +79,7 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
     ):
         _log_changed_plugins(store, plan)
         store.save_plan(plan)
+        keep_files(plan, folder)
         store.save_parents(_parent(plan, group) for group in plan.groups)
         name = plan.study.name
         tracker = stack.enter_context(Tracker(folder, name, uri, detail)) if uri else None
