@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import pickle
 import time
 
 import numpy as np
@@ -54,9 +55,10 @@ class SimulatedCluster:
             _, _, context, job = heapq.heappop(self._in_flight)
             trials = [self._trial(job, run) for run in job.runs]
             done = Done(trials, seconds=self._trial_seconds * len(trials))
-            ended.append(Ended(context, job, done))
-        self._began += time.perf_counter() - began  # making up results is the workers' work
-        return ended
+            ended.append((context, job, pickle.dumps(done, protocol=5)))
+        # Making up and packing the results is the workers' time, and unpacking them the driver's.
+        self._began += time.perf_counter() - began
+        return [Ended(context, job, pickle.loads(done)) for context, job, done in ended]
 
     def _trial(self, job, run):
         score = self._score(job, run)
@@ -68,5 +70,6 @@ class SimulatedCluster:
             evaluations=CURVE_POINTS,
             seconds=self._trial_seconds,
             placement=np.ones((4, 2)),
-            curve=Curve(np.arange(1, CURVE_POINTS + 1), flat, flat, flat),
+            stages=np.ones((2, 4, 2)),
+            curve=Curve(np.arange(1, CURVE_POINTS + 1), flat, flat.copy(), flat.copy()),
         )

@@ -34,7 +34,7 @@ def test_placements_hold_the_instance_and_the_result(results_of, tmp_path, kind,
     assert set(table["run"]) == {1}
     scene = group.scenario.instance(group.seed, 1).scene
     expected = {role: getattr(scene, name).tolist() for role, name in roles.items()}
-    expected["mobile"] = results.trials(group)[1].placement.tolist()
+    expected["mobile"] = list(results.trials(group))[1].placement.tolist()
     assert {
         role: rows[["x", "y"]].values.tolist() for role, rows in table.groupby("role")
     } == expected

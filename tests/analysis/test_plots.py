@@ -13,7 +13,7 @@ from wsnlab.search import Curve
 
 def first_trial(results):
     group = results.plan.groups[0]
-    return group, group.scenario.instance(group.seed, 0), results.trials(group)[0]
+    return group, group.scenario.instance(group.seed, 0), next(results.trials(group))
 
 
 def test_fifteen_algorithms_have_fifteen_colours():
@@ -29,7 +29,9 @@ def test_a_curve_is_held_between_its_samples_and_after_its_end():
 def test_a_failed_run_never_reaches_a_target(results_of):
     results = results_of({"a": [0.5, 0.7, 0.9, np.nan]})
     curves = {"a": [t.curve for t in results.trials(results.plan.groups[0]) if t.curve]}
-    by_target, by_count = progress.attainment(curves, 0.65, looks_of("a"), results.plan).axes
+    by_target, by_count = progress.attainment(
+        curves, 0.65, {"a": results.plan.study.runs}, looks_of("a"), results.plan
+    ).axes
     assert by_target.lines[0].get_xydata().tolist() == [[0.5, 75], [0.7, 50], [0.9, 25], [0.9, 0]]
     assert by_count.lines[0].get_ydata().tolist() == [25, 25, 50]
 

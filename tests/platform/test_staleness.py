@@ -230,7 +230,7 @@ def test_a_replay_that_fails_loses_nothing(tmp_path):
     assert "mine now fails on a trial that it once finished" in " ".join(result._digest.warnings)
     compute(reading(tmp_path, 1), tmp_path)
     with Store(result.folder) as store:
-        assert store.findings(store.plan().groups[0].key, 1) == {0: {Finding.REPEATS}}
+        assert store.trials(store.plan().groups[0].key)[0].findings == {Finding.REPEATS}
 
 
 def test_a_note_that_never_repeats_is_no_change(tmp_path, caplog):
@@ -251,7 +251,7 @@ def test_a_plugin_that_does_not_repeat_is_resumed(tmp_path, either, interrupted,
             store.save_findings(key, 0, ())
         after, computed = compute(study, tmp_path, either, runs=5)
         assert computed == 2 and scores(before).items() <= scores(after).items()
-        assert store.findings(key, 1) == {0: {Finding.ERRATIC}}
+        assert store.trials(key)[0].findings == {Finding.ERRATIC}
     assert "stale" not in caplog.text
 
 

@@ -7,7 +7,7 @@ scenario with the same run number meet the same instance, so their scores are *p
 a number that an algorithm recorded about its own trial.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -43,7 +43,7 @@ class Results:
 
     plan: Plan
     runs: pd.DataFrame
-    trials: Callable[[Group], list[Trial]]
+    trials: Callable[[Group], Iterable[Trial]]
     machines: Sequence[Mapping[str, str]]
     tunings: Sequence[Tuning] = ()
     findings: Mapping[str, frozenset[str]] = field(default_factory=dict)

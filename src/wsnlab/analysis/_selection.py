@@ -7,6 +7,7 @@ leading algorithm and the user's own, the plug-ins, get maps.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,12 @@ def mapped(plan: Plan, scored: Scored, leader: str) -> Scored:
     }
 
 
-def scored_in(results: Results, scenario: str) -> Scored:
-    """The trials that have a score, of each group that has any."""
+def scored_in(results: Results, scenario: str, most: int | None = None) -> Scored:
+    """The trials that have a score, or the first `most` of them, of each group that has any."""
     scored = {}
     for group in results.plan.groups:
         if group.scenario.name == scenario:
-            trials = [trial for trial in results.trials(group) if trial.curve]
+            trials = list(islice((trial for trial in results.trials(group) if trial.curve), most))
             if trials:
                 scored[group] = trials
     return scored

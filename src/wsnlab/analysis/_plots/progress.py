@@ -57,18 +57,21 @@ def population(curves: Curves, looks: Looks, plan: Plan) -> Figure:
     return figure
 
 
-def attainment(curves: Curves, target: float, looks: Looks, plan: Plan) -> Figure:
+def attainment(
+    curves: Curves, target: float, tried: Mapping[str, int], looks: Looks, plan: Plan
+) -> Figure:
     """Plot the share of all runs that reach each score by the end.
 
+    `tried` has each label's number of runs, those with no curve included, which reach nothing.
     If there was a search to follow, a second panel has the share that has reached `target`, against
     evaluations.
     """
     searched = any(len(curve.best) > 1 for runs in curves.values() for curve in runs)
     figure, panels = sheet(2 if searched else 1, key={label: looks[label] for label in curves})
     sign = plan.sign
-    percent = 100 / plan.study.runs  # of one run, so that those with no curve reach nothing
     earliest = []
     for label, runs in curves.items():
+        percent = 100 / tried[label]
         finals = np.array([curve.best[-1] for curve in runs])
         levels = np.quantile(
             sign * finals, np.linspace(0, 1, min(len(runs), 200)), method="nearest"

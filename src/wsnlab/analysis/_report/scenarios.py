@@ -1,6 +1,6 @@
 """The part of the page that shows each scenario by itself."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -28,9 +28,11 @@ from wsnlab.analysis._summary import summarise
 from wsnlab.analysis._tables import pairs_table, scores_table
 from wsnlab.analysis._verdicts import verdict
 from wsnlab.problems import Mapped
-from wsnlab.studies import Plan
+from wsnlab.studies import Plan, Trial
 
 _MOST_LOGS = 18
+# Of each algorithm, the curves and placements of so many trials are read, to bound the memory.
+_MOST_TRIALS = 1000
 
 
 def scenario_sections(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Section]:
@@ -77,7 +79,7 @@ def _pictures(
     """One scenario's plots: fronts, final scores, ranks, progress and maps."""
     plan = results.plan
     prefix = [scenario] if len(plan.scenarios) > 1 else []
-    scored = scored_in(results, scenario)
+    scored = scored_in(results, scenario, _MOST_TRIALS)
     bound = mean_bound(results, scenario)
     if found := fronts_of(scored):
         caption = (
@@ -96,6 +98,8 @@ def _pictures(
         caption += " Infeasible trials are left out."
     yield gallery.add(figure, [*prefix, "scores"], caption)
     yield from ranking(comparison, [*prefix, "ranks"], looks, gallery)
+    if plan.study.runs > _MOST_TRIALS:
+        yield f"The pictures below, and any fronts, are of the first {_MOST_TRIALS:,} scored runs."
     yield from _progress(scored, prefix, plan, looks, gallery)
     if series := logs_of(scored):
         shown = dict(list(series.items())[:_MOST_LOGS])
@@ -126,13 +130,19 @@ def _progress(
         "The share of runs that reach a target. Where there is a search to follow, the right panel "
         "takes the median of all final scores as the target."
     )
-    figure = partial(progress.attainment, curves, target, looks, plan)
+    tried = {g.entrant.label: _runs_behind(trials, plan) for g, trials in scored.items()}
+    figure = partial(progress.attainment, curves, target, tried, looks, plan)
     yield gallery.add(figure, [*prefix, "attainment"], caption)
     with_population = {label: c for label, c in curves.items() if progress.has_population(c)}
     if with_population:
         caption = "The population's mean beside the best so far, as medians over the runs."
         figure = partial(progress.population, with_population, looks, plan)
         yield gallery.add(figure, [*prefix, "population"], caption)
+
+
+def _runs_behind(scored: Sequence[Trial], plan: Plan) -> int:
+    """How many runs it took to get these trials with a score: all, unless they are a first part."""
+    return scored[-1].run + 1 if len(scored) == _MOST_TRIALS else plan.study.runs
 
 
 def _maps(scored: Scored, prefix: list[str], gallery: Gallery) -> Maps:

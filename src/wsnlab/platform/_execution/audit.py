@@ -49,7 +49,7 @@ class Audit:
         """
         new = {g.key: g for g in groups if _is_replayed(g) and g.key not in self._checked}
         self._checked.update(new)
-        stored = {group: trial for group in new.values() if (trial := self._trial_to_replay(group))}
+        stored = {g: trial for g in new.values() if (trial := self._store.trial_to_replay(g.key))}
         self._erratic_labels |= {
             g.entrant.label for g, t in stored.items() if Finding.ERRATIC in t.findings
         }
@@ -78,7 +78,7 @@ class Audit:
         known: set[str] = set()
         due: dict[str, tuple[Group, Trial]] = {}
         for group in groups:
-            if _is_replayed(group) and (trial := self._trial_to_replay(group, runs)):
+            if _is_replayed(group) and (trial := self._store.trial_to_replay(group.key, runs)):
                 due.setdefault(group.entrant.label, (group, trial))
                 if trial.findings & set(Finding):
                     known.add(group.entrant.label)
@@ -93,22 +93,6 @@ class Audit:
         """Whether a group's label, or a plug-in of its problem, has been found stale."""
         parts = group.scenario.parts.fingerprints
         return group.entrant.label in self._stale_labels or not self._stale_parts.isdisjoint(parts)
-
-    def _trial_to_replay(self, group: Group, runs: int = 2**62) -> Trial | None:
-        """The settled trial that was replayed before, or else the first with a score."""
-        found = self._store.findings(group.key, runs)
-        scored = {
-            run for run, error in self._store.columns(group.key, ("run", "error")) if not error
-        }
-        if not found:
-            return None
-
-        def priority(run: int) -> tuple[bool, bool, int]:
-            was_replayed = bool(found[run] & set(Finding))
-            return not was_replayed, run not in scored, run
-
-        run = min(found, key=priority)
-        return self._store.trials(group.key, run, run + 1)[0]
 
     def _judge(self, group: Group, stored: Trial, replays: Sequence[Trial]) -> None:
         """Decide from its replays whether a stored trial is current, stale or erratic."""

@@ -23,7 +23,7 @@ MAX_JOB_RUNS = 64
 
 
 @dataclass(eq=False)
-class Request:
+class WorkRequest:
     """For each scenario, a job for each group with all of its `wanted` runs.
 
     `runs_left` counts those that have no result yet, and `finished` is resolved when none is left.
@@ -42,7 +42,7 @@ class Request:
 class Work(NamedTuple):
     """A job that is small enough to send, with its scenario and the request that it serves."""
 
-    request: Request
+    request: WorkRequest
     scenario: Scenario
     job: Job
 
@@ -57,7 +57,7 @@ class Backlog:
         self._unsent_runs = 0
         self._seconds_per_run: dict[tuple[str, str], float] = {}
 
-    def add(self, request: Request, priority: float) -> None:
+    def add(self, request: WorkRequest, priority: float) -> None:
         """Queue a request. The lowest `priority` goes first, and among equals the earliest."""
         self._unsent_runs += request.runs_left
         pieces = (w for s, jobs in request.wanted for w in self._cut(request, s, jobs))
@@ -78,7 +78,7 @@ class Backlog:
         if seconds:
             self._seconds_per_run[work.scenario.key, work.job.name] = seconds / len(work.job.runs)
 
-    def _cut(self, request: Request, scenario: Scenario, jobs: Sequence[Job]) -> Iterator[Work]:
+    def _cut(self, request: WorkRequest, scenario: Scenario, jobs: Sequence[Job]) -> Iterator[Work]:
         """Cut one scenario's jobs, taking the same stretch of runs from each job in turn.
 
         The algorithms of one run share an instance, which a worker then still has in its cache.

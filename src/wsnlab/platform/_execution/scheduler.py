@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from wsnlab.algorithms import Algorithm
 from wsnlab.platform._execution.audit import Audit
-from wsnlab.platform._execution.backlog import Request, Work
+from wsnlab.platform._execution.backlog import Work, WorkRequest
 from wsnlab.platform._execution.dispatcher import Dispatcher
 from wsnlab.platform._execution.executors import Executor, InProcess
 from wsnlab.platform._execution.jobs import Bounds, Code, Done, Job, Trials
@@ -62,7 +62,7 @@ class Scheduler:
         self._tasks = Tasks()
         self._dispatcher: Dispatcher | None = None
         # The request that is computing trials of a group, by the group's key.
-        self._claims: dict[str, Request] = {}
+        self._claims: dict[str, WorkRequest] = {}
         self._debug, self._meanwhile = debug, meanwhile
         self.audit = Audit(store, self._replay)
         self.computed = 0
@@ -115,7 +115,7 @@ class Scheduler:
                 await future
             groups = under_way
 
-    def _request_for(self, groups: Sequence[Group], runs: int, bound: bool) -> Request:
+    def _request_for(self, groups: Sequence[Group], runs: int, bound: bool) -> WorkRequest:
         """The request for all that the store lacks of these groups."""
         # For each scenario and seed: the jobs by their group's key, and the bounds' job under "".
         wanted: dict[tuple[str, int], tuple[Scenario, dict[str, Job]]] = {}
@@ -127,9 +127,11 @@ class Scheduler:
             if bound and "" not in jobs:
                 known = self._store.bounds(scenario.key, group.seed)
                 jobs[""] = Bounds(group.seed, tuple(r for r in range(runs) if r not in known))
-        return Request([(s, [j for j in jobs.values() if j.runs]) for s, jobs in wanted.values()])
+        return WorkRequest(
+            [(s, [j for j in jobs.values() if j.runs]) for s, jobs in wanted.values()]
+        )
 
-    def _claim(self, request: Request) -> None:
+    def _claim(self, request: WorkRequest) -> None:
         """Mark the request's groups as under way, until it has finished."""
         keys = [job.group for _, jobs in request.wanted for job in jobs if isinstance(job, Trials)]
         self._claims |= dict.fromkeys(keys, request)
@@ -150,7 +152,7 @@ class Scheduler:
         results: list[tuple[Job, Done]] = []
         if trials:
             wanted = [(group.scenario, [self._job(group, (run,) * times)]) for group, run in trials]
-            request = Request(wanted, results)
+            request = WorkRequest(wanted, results)
             self._send(request, _REPLAY_PRIORITY)
             while not request.finished.done:
                 self._exchange(_WAIT_SECONDS)
@@ -191,7 +193,7 @@ class Scheduler:
             return False
         return budget.evaluations * _SLOW_EVALUATION > self._time_limit
 
-    def _send(self, request: Request, priority: float) -> None:
+    def _send(self, request: WorkRequest, priority: float) -> None:
         """Add a request to the backlog. The first one starts the executor."""
         if self._dispatcher is None:
             self._dispatcher = Dispatcher(self._started_executor())

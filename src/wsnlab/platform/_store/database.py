@@ -28,7 +28,7 @@ from wsnlab.platform._store import records
 from wsnlab.platform._store.records import Parent
 from wsnlab.search import Bound
 from wsnlab.sites import Site
-from wsnlab.studies import Plan, Trial, key_of
+from wsnlab.studies import Finding, Plan, Trial, key_of
 
 FILE = "store.db"
 # The advice that ends every message about a damaged store.
@@ -61,6 +61,7 @@ FORMAT_VERSION = len(_MIGRATIONS)
 # The columns of a trial's row, in the order of `records.trial_row`.
 _SCALARS = ", ".join(records.SCALARS)
 _CONTENTS = "notes, placement, stages, curve"
+_PAGE_RUNS = 2000
 
 
 class Store:
@@ -185,12 +186,21 @@ class Store:
             self._db.executemany("DELETE FROM trials WHERE group_key = ?", [(g,) for g in groups])
             self._drop_tunings(tunings)
 
-    def findings(self, group: str, stop: int) -> dict[int, frozenset[str]]:
-        """The findings of each settled trial before run `stop`."""
-        rows = self.columns(group, ("run", "settled", "notes"), stop)
-        return {
-            run: records.remarks_from(notes).findings for run, settled, notes in rows if settled
-        }
+    def trial_to_replay(self, group: str, stop: int = 2**62) -> Trial | None:
+        """The settled trial before run `stop` that stands for its group in a replay, if any.
+
+        It is the one that was replayed before, or else the first with a score, or else the first.
+        """
+        marks = [records.finding_mark(finding) for finding in Finding]
+        never_replayed = " + ".join("instr(notes, ?)" for _ in marks) + " = 0"
+        rows = self._select(
+            "run FROM trials WHERE group_key = ? AND run < ? AND settled "
+            f"ORDER BY {never_replayed}, error IS NOT NULL, run LIMIT 1",
+            group,
+            stop,
+            *marks,
+        )
+        return next((self.trials(group, run, run + 1)[0] for (run,) in rows), None)
 
     def save_findings(self, group: str, run: int, findings: Iterable[str]) -> None:
         """Replace the findings of one stored trial."""
@@ -206,11 +216,28 @@ class Store:
         with self._explaining_damage():
             return [records.trial_from(row) for row in rows]
 
+    def each_trial(self, group: str, stop: int) -> Iterator[Trial]:
+        """`trials`, read a page at a time."""
+        for page in self.pages(group, (_SCALARS, _CONTENTS), stop):
+            with self._explaining_damage():
+                trials = [records.trial_from(row) for row in page]
+            yield from trials
+
     def check(self, group: str) -> None:
         """Raise `InputError` if any of the group's trials is damaged."""
         with self._explaining_damage():
-            for row in self._of_group(_CONTENTS, group, 0, 2**62):
-                records.check_trial(*row)
+            for page in self.pages(group, (_CONTENTS,)):
+                for row in page:
+                    records.check_trial(*row)
+
+    def pages(self, group: str, names: Sequence[str], stop: int = 2**62) -> Iterator[list[Any]]:
+        """`columns`, in lists that are short enough to hold at once. None of them is empty."""
+        ((last,),) = self._select("max(run) FROM trials WHERE group_key = ?", group)
+        for first in range(0, 0 if last is None else min(stop, last + 1), _PAGE_RUNS):
+            if page := self._of_group(
+                ", ".join(names), group, first, min(stop, first + _PAGE_RUNS)
+            ):
+                yield page
 
     def columns(self, group: str, names: Sequence[str], stop: int = 2**62) -> list[Any]:
         """Some of the columns of the group's trials, a tuple for each, in order."""

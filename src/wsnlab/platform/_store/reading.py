@@ -6,7 +6,7 @@ worked out again from its placement.
 """
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -35,50 +35,89 @@ _STORED = (
 )
 # How many instances' scorers of the true area are kept, for other algorithms to reuse.
 _KEPT_SCORERS = 256
+_ROWS_IN_A_FRAME = 20_000
 _FLOATS = dict.fromkeys(("initial", "score", "seconds", "fine_score"), float)
+
+
+class _Gathered:
+    """The rows of three tables: the stored columns, the notes, and the measures.
+
+    Rows are turned into a frame every so often, since as Python's objects they take ten times the
+    memory. `findings` has all those of each label's trials.
+    """
+
+    def __init__(self) -> None:
+        self.findings: dict[str, frozenset[str]] = {}
+        self._rows: list[tuple[Any, ...]] = []
+        self._remarks: list[Remarks] = []
+        self._frames: list[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]] = []
+
+    def add(self, group: Group, stored: Sequence[Any], remarks: Remarks) -> None:
+        """Add one trial, with its `_STORED` columns."""
+        if len(self._rows) == _ROWS_IN_A_FRAME:
+            self._frame_rows()
+        label = group.entrant.label
+        self._rows.append((group.scenario.name, label, *stored, remarks.violation or 0.0))
+        self._remarks.append(replace(remarks, logs={}) if remarks.logs else remarks)
+        self.findings[label] = remarks.findings.union(self.findings.get(label, ()))
+
+    def tables(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The three whole tables. The first ends with `violation`, and the last with TRUE_SCORE."""
+        self._frame_rows()
+        stored, notes, measures = (
+            pd.concat(frames, ignore_index=True) for frames in zip(*self._frames, strict=True)
+        )
+        self._frames.clear()
+        return stored.infer_objects(), notes, measures
+
+    def _frame_rows(self) -> None:
+        columns = ["scenario", "algorithm", *_STORED, "violation"]
+        stored = pd.DataFrame(self._rows, columns=columns).astype(_FLOATS)
+        notes = pd.DataFrame([one.notes for one in self._remarks], stored.index)
+        measures = pd.DataFrame([one.measures for one in self._remarks], stored.index, dtype=float)
+        measures[TRUE_SCORE] = np.array([one.true_score for one in self._remarks], float)
+        self._frames.append((stored, notes, measures))
+        self._rows, self._remarks = [], []
 
 
 def read_results(store: Store, plan: Plan | None = None) -> Results:
     """The trials of a plan, by default the stored one. They can be read while the store is open."""
     plan = plan or store.plan()
     stop = plan.study.runs
-    rows: list[tuple[Any, ...]] = []
-    remarks: list[Remarks] = []
+    gathered = _Gathered()
     scorer = functools.lru_cache(maxsize=_KEPT_SCORERS)(_true_scorer)
     for group in plan.groups:
         store.check(group.key)
-        names = group.scenario.name, group.entrant.label
-        for *row, text, blob in store.columns(group.key, (*_STORED, "notes", "placement"), stop):
-            rows.append((*names, *row))
-            stored = dict(zip(_STORED, row, strict=True))
-            placement = None if blob is None else placement_from(blob, text)
-            remarks.append(
-                _with_derived_measures(remarks_from(text), group, stored, placement, scorer)
-            )
-    runs = pd.DataFrame(rows, columns=["scenario", "algorithm", *_STORED]).astype(_FLOATS)
+        for page in store.pages(group.key, (*_STORED, "notes", "placement"), stop):
+            for *row, text, blob in page:
+                stored = dict(zip(_STORED, row, strict=True))
+                placement = None if blob is None else placement_from(blob, text)
+                remarks = _with_derived_measures(
+                    remarks_from(text), group, stored, placement, scorer
+                )
+                gathered.add(group, row, remarks)
+    runs, notes, measures = gathered.tables()
+    violations = runs.pop("violation")
     runs.insert(3, "status", np.where(runs["error"].isna(), "ok", "failed"))
     if plan.bound:
         _insert_bounds(runs, store, plan)
     if plan.constrained:
-        _insert_violations(runs, remarks)
+        _insert_violations(runs, violations)
     machines = store.machines()
     used = runs.pop("machine").dropna().unique()
-    findings: dict[str, frozenset[str]] = {}
-    for label, remark in zip(runs["algorithm"], remarks, strict=True):
-        findings[label] = remark.findings.union(findings.get(label, ()))
-    runs, measured = _with_notes_and_measures(runs, remarks, plan)
+    runs, measured = _with_notes_and_measures(runs, notes, measures, plan)
     keys = {group.key for group in plan.groups}
     return Results(
         plan=plan,
         runs=runs,
-        trials=lambda group: store.trials(group.key, stop=stop),
+        trials=lambda group: store.each_trial(group.key, stop),
         machines=[machines[key] for key in used],
         tunings=[
             tuning
             for tuning in store.tunings()
             if keys.issuperset(tuning.groups) and tuning.label in {e.label for e in plan.entrants}
         ],
-        findings=findings,
+        findings=gathered.findings,
         measures=measured,
     )
 
@@ -127,31 +166,28 @@ def _true_scorer(scenario: Scenario, seed: int, run: int) -> TrueScorer | None:
 
 
 def _with_notes_and_measures(
-    runs: pd.DataFrame, remarks: list[Remarks], plan: Plan
+    runs: pd.DataFrame, notes: pd.DataFrame, measures: pd.DataFrame, plan: Plan
 ) -> tuple[pd.DataFrame, list[str]]:
     """`runs` with a column for each note and measure, and the measures' names.
 
     A note with a measure's name keeps its column, unless the study has an objective.
     """
-    notes = pd.DataFrame([remark.notes for remark in remarks], index=runs.index)
     builtin = [measure.name for scenario in plan.scenarios for measure in scenario.kind.recorded]
     names = list(dict.fromkeys([*builtin, *plan.weighed]))
     if not plan.weighed:
         names = [name for name in names if name not in notes]
-    measures = pd.DataFrame([remark.measures for remark in remarks], runs.index, names, float)
     if any(_has_true_score(scenario.kind) for scenario in plan.scenarios):
         names.append(TRUE_SCORE)
-        measures[TRUE_SCORE] = np.array([remark.true_score for remark in remarks], float)
     notes = notes.rename(columns={name: f"{name}_note" for name in (*runs, *names)})
-    return runs.join(notes).join(measures), names
+    return runs.join(notes).join(measures.reindex(columns=names).astype(float)), names
 
 
-def _insert_violations(runs: pd.DataFrame, remarks: list[Remarks]) -> None:
+def _insert_violations(runs: pd.DataFrame, stored: pd.Series) -> None:
     """Add the columns feasible and violation after score.
 
     A trial that failed is not feasible, and has no violation.
     """
-    violations = np.array([remark.violation or 0.0 for remark in remarks], float)
+    violations = stored.to_numpy(float, copy=True)
     violations[runs["status"] != "ok"] = np.nan
     after = list(runs).index("score") + 1
     runs.insert(after, "feasible", violations == 0)

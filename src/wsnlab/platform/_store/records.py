@@ -140,6 +140,11 @@ def _series_from(text: str) -> Series:
     return Series(evaluations.astype(np.int64), values)
 
 
+def finding_mark(finding: str) -> str:
+    """The text by which the column `notes` shows that its trial has this finding."""
+    return json.dumps(_FINDING + finding)
+
+
 def violation_from(text: str) -> float:
     """The violation in the column `notes`, which is 0 if the problem has no constraints."""
     return float(json.loads(text).get(_VIOLATION) or 0.0)

@@ -14,7 +14,7 @@ TOLERANCE = 1e-9
 def disagreement(one: Trial, other: Trial) -> str:
     """The first difference, as in "the score is 0.91 and 0.93". It is empty if the trials agree.
 
-    Times and notes do not count, since they need not repeat, and nor do the words of a failure.
+    Times, notes and logs do not count, since they need not repeat. Nor do the words of a failure.
     """
     if one.error and other.error:
         return ""

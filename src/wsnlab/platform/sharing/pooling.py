@@ -90,6 +90,7 @@ def _refusal(conflicts: list[str]) -> str:
         lines.append(f"  and {len(conflicts) - _MOST_NAMED:,} more")
     lines.append(
         "A plug-in may not repeat itself, or a data file or a library may differ. Compute one "
-        "side again, with wsnlab run --rerun LABEL."
+        "side again, with wsnlab run --rerun LABEL. Trials under a budget in seconds never repeat, "
+        "so only different runs or algorithms of those can be merged."
     )
     return "\n".join(lines)

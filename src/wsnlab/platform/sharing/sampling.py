@@ -5,11 +5,14 @@ way that another try might not repeat, such as by running out of time.
 """
 
 import itertools
+import logging
 import math
 import random
 
 from wsnlab.platform._store import Store
 from wsnlab.studies import Group, Plan
+
+_log = logging.getLogger("wsnlab")
 
 
 def sample_of(store: Store, plan: Plan, share: float, seed: int) -> dict[Group, set[int]]:
@@ -19,7 +22,9 @@ def sample_of(store: Store, plan: Plan, share: float, seed: int) -> dict[Group, 
     """
     rng = random.Random(seed)
     piles = []
-    for group in plan.groups:
+    if any(group.budget.seconds for group in plan.groups):
+        _log.warning("Trials under a budget in seconds do not repeat, so are not computed again.")
+    for group in (group for group in plan.groups if not group.budget.seconds):
         rows = store.columns(group.key, ("run", "settled"), plan.study.runs)
         pile = [(group, run) for run, settled in rows if settled]
         rng.shuffle(pile)

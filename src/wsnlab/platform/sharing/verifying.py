@@ -105,7 +105,7 @@ def verify(
             seed = int(hashlib.file_digest(file, "sha256").hexdigest(), 16)
         sample = sample_of(store, results.plan, float(share), seed)
         if not sample:
-            raise InputError(f"{folder}: it has no finished trial to verify.")
+            raise InputError(f"{folder}: it has no finished trial that can be verified.")
         disagreements = _against_table(results.runs, store.path.with_name("runs.csv"))
 
         study = _checked_study(folder, results.plan)

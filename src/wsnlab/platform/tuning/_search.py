@@ -65,13 +65,13 @@ class Search:
         number = 0
         for number, proposed in enumerate(range(1, table.trials, table.batch), start=1):
             if len(under_way) == BATCHES_UNDER_WAY:
-                await self._judge(*under_way.popleft())
+                await self._take_in(*under_way.popleft())
             batch = await self._propose(min(table.batch, table.trials - proposed))
             entries = [self._subject.training(proposal.values) for proposal in batch]
             racing = race.with_pruning(entries, table.runs, self._leader, priority=number)
             under_way.append((batch, race.scheduler.start(racing)))
         while under_way:
-            await self._judge(*under_way.popleft())
+            await self._take_in(*under_way.popleft())
         await self._hold_final(priority=number)
 
     async def _propose(self, count: int) -> list[Proposal]:
@@ -81,7 +81,7 @@ class Search:
             await give_way()
         return batch
 
-    async def _judge(self, batch: Sequence[Proposal], racing: Future[list[Runner]]) -> None:
+    async def _take_in(self, batch: Sequence[Proposal], racing: Future[list[Runner]]) -> None:
         """Wait for a batch's race to end, and then take in each of its candidates."""
         runners, first = await racing, len(self.candidates)
         for number, runner in enumerate(runners, start=first):
