@@ -30,6 +30,7 @@ SCRIPTS = {
     "scaling": [],
     "tracking": ["--trials", "5000"],
     "workers": ["--seconds", "90"],
+    "driver": [],
 }
 
 

@@ -27,6 +27,7 @@ def history(tuning: Tuning, look: Look, plan: Plan) -> Figure:
         numbers = [*(c.number for c in finished), tuning.candidates[-1].number]
         search.step(numbers, [*best, best[-1]], where="post", color=look.colour, linewidth=1)
     search.set(title="Training instances", xlabel="Candidate", ylabel=_GAIN)
+    search.locator_params(axis="x", integer=True)
     _add_legend(figure, search)
     test.plot(*feasible_scores(tuning), "o", color=look.colour, markersize=3.5, alpha=0.8)
     limits = (*test.get_xlim(), *test.get_ylim())
