@@ -1,9 +1,12 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from wsnlab.analysis import digest
+from wsnlab.analysis import _grid_effects, digest
+from wsnlab.analysis import _wording as say
+from wsnlab.problems import Measure
 
 
 def warned(results):
@@ -87,6 +90,28 @@ def test_a_ranking_that_the_true_area_would_change_is_warned_of(results_of, nois
     assert f"On the true area the mean of gamer drops by up to {loss:.4f}" in text
     assert ("would change the ranking: honest leads gamer" in text) == reranked
     assert found.tables[0].header[-2:] == ["grid gap", "true area"]
+
+
+def test_a_narrow_lead_on_the_true_area_has_the_digits_to_show_it(results_of):
+    results = results_of({"a": [0.65] * 3, "c": [0.65] * 3})
+    true = results.runs["score"] + 2e-6 * (results.runs["algorithm"] == "a")
+    [text] = _grid_effects.reranked(replace(results, runs=results.runs.assign(true_score=true)))
+    assert "a leads c (0.650002 against 0.650000), but not on the grid (0.6500 against" in text
+
+
+@pytest.mark.parametrize(
+    ("mean", "std", "shown"),
+    [
+        (412.3456789, 7.19019e-14, ("412.346", "0")),
+        (7.19019e-14, 1.23456e-14, ("7.19e-14", "1.23e-14")),
+        (0.123456789, 0.0123456, ("0.123457", "0.0123")),
+        (98765.4321, 1234.5678, ("98765.4", "1235")),
+        (-0.0, np.nan, ("0", "-")),
+    ],
+)
+def test_a_score_without_fixed_decimals_is_no_wider_than_it_need_be(mean, std, shown):
+    plan = SimpleNamespace(measure=Measure("cost", "cost", "lower", decimals=None))
+    assert (say.score(mean, plan), say.deviation(std, mean, plan)) == shown
 
 
 def test_an_unproven_optimum_is_said_to_be_one(results_of):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._claims import check_claims
-from wsnlab.analysis._comparison import Comparison
+from wsnlab.analysis._comparison import Comparison, Pair
 from wsnlab.analysis._figures import check_figures
 from wsnlab.analysis._results import TRUE_SCORE, Results
 from wsnlab.problems import LEAST_MOVEMENT, formula
@@ -23,6 +23,7 @@ _PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "eviden
 _PROSE |= {"verdict", "parameter", "parameters", "test favours", "name", "code"}
 _PROSE |= {"leader", "tuning", "rival", "overall", "wins in", "undecided in", "loses in"}
 _PROSE |= {"ahead in", "tied in", "behind in", "candidate", "value"}
+_PROSE |= {"winner", "runner-up", "not beaten"}
 CANNOT_ENTER = "cannot enter"
 _MOST_PAIRS = 105  # all those of 15 algorithms
 
@@ -66,7 +67,8 @@ def scores_table(results: Results, summary: pd.DataFrame) -> TextTable:
             **feasible_share(row, plan),
             "mean": say.score(row["mean"], plan),
             "95% interval": say.span(row["ci_low"], row["ci_high"], plan),
-            **{name: say.score(row[name], plan) for name in ("std", "best", "worst", "initial")},
+            "std": say.deviation(row["std"], row["mean"], plan),
+            **{name: say.score(row[name], plan) for name in ("best", "worst", "initial")},
             **measure_means(row, plan),
             "least movement (m)": say.number(row.get(LEAST_MOVEMENT.name), ",.1f"),
             **against_bound(row, plan),
@@ -137,15 +139,19 @@ def pairs_table(comparison: Comparison, plan: Plan) -> TextTable:
     A long one is cut, except in a suite, where a plug-in that does badly would miss its own pairs.
     """
     most = len(comparison.pairs) if plan.study.suite else _MOST_PAIRS
-    lead, form = "mean lead", plan.measure.form
-    if comparison.of_ranks:
-        lead, form = "mean lead in rank", "z.2f"
+
+    def lead(pair: Pair) -> dict[str, str]:
+        if comparison.of_ranks:
+            interval = say.between(*pair.interval, "z.2f")
+            return {"mean lead in rank": say.number(pair.lead, "z.2f"), "95% interval": interval}
+        interval = say.span(*pair.interval, plan)
+        return {"mean lead": say.score(pair.lead, plan), "95% interval": interval}
+
     records = [
         {
             "algorithm": pair.first,
             "against": pair.second,
-            lead: say.number(pair.lead, form),
-            "95% interval": say.between(*pair.interval, form),
+            **lead(pair),
             "wins / ties / losses": " / ".join(map(str, pair.record)),
             "effect": f"{pair.effect:z.2f}",
             "p": say.p_value(pair.p_value),

@@ -7,6 +7,10 @@ from collections.abc import Iterable
 from wsnlab.studies import Plan
 
 NOTHING = "-"
+# Below this size the "g" format writes an exponent, beside which three digits are enough.
+_TINY = 1e-4
+# A standard deviation of no more than this share of the mean comes from rounding alone.
+_ROUNDING = 1e-12
 
 
 def number(value: float | None, form: str) -> str:
@@ -16,12 +20,38 @@ def number(value: float | None, form: str) -> str:
 
 def score(value: float | None, plan: Plan, sign: str = "") -> str:
     """A score in the study's format. With `sign` "+", a positive one shows its sign."""
+    if plan.measure.decimals is None and value is not None and abs(value) < _TINY:
+        return number(value, f"{sign}z.3g")
     return number(value, sign + plan.measure.form)
+
+
+def deviation(std: float, mean: float, plan: Plan) -> str:
+    """The standard deviation of scores with that mean.
+
+    Where scores have significant digits and no fixed decimals, it has three, or is a whole number.
+    """
+    if plan.measure.decimals is not None:
+        return score(std, plan)
+    if std <= _ROUNDING * abs(mean):
+        return "0"
+    return number(std, ".0f" if 100 <= std < 1e6 else ".3g")
+
+
+def lead(first: float, second: float, plan: Plan) -> str:
+    """Two scores, as in "0.65002 against 0.64998", with digits enough to tell them apart."""
+    one, other = score(first, plan), score(second, plan)
+    digits, kind = (6, "g") if plan.measure.decimals is None else (plan.measure.decimals, "f")
+    while one == other != NOTHING and not math.isclose(
+        first, second, rel_tol=_ROUNDING, abs_tol=_ROUNDING
+    ):
+        digits += 1
+        one, other = (format(value, f"z.{digits}{kind}") for value in (first, second))
+    return f"{one} against {other}"
 
 
 def span(low: float, high: float, plan: Plan) -> str:
     """An interval of scores."""
-    return between(low, high, plan.measure.form)
+    return NOTHING if math.isnan(low) else f"{score(low, plan)} to {score(high, plan)}"
 
 
 def between(low: float, high: float, form: str) -> str:

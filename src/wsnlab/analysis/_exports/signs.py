@@ -67,7 +67,8 @@ def _cell(results: Results, record: Mapping[str, Any], best: bool) -> Cell:
         return Cell.of("no score")
     if results.plan.constrained and not record["feasible"]:
         return Cell.of("none feasible")
-    mean, std = (Cell.of(say.score(record[name], results.plan)) for name in ("mean", "std"))
+    mean = Cell.of(say.score(record["mean"], results.plan))
+    std = Cell.of(say.deviation(record["std"], record["mean"], results.plan))
     mean = mean.bold() if best else mean
     cell = mean.then(rf" $\pm$ {std.code}", 12.5 + std.width) if record["runs"] > 1 else mean
     if results.plan.constrained and record["feasible"] < 1:
