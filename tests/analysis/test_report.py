@@ -1,6 +1,5 @@
 import html
-import os
-import shutil
+import re
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -8,15 +7,13 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+from chromium import chromium
 
 from wsnlab.analysis import _selection, write_report
 from wsnlab.analysis._report import gallery
-
-CHROMIUM_FLAGS = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
-    *("--disable-component-update", "--disable-sync"),
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
+from wsnlab.analysis._report.printing import parts_for_paper
+from wsnlab.analysis._report.winners import winners_table
+from wsnlab.analysis._tables import TextTable
 
 
 def contents(folder):
@@ -102,15 +99,8 @@ def test_importing_the_package_loads_nothing_heavy():
 
 @pytest.mark.system
 def test_the_page_loads_with_no_request_and_no_error(awkward, awkward_report):
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "this test needs the system's Chromium"
     requests, complaints = [], []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=CHROMIUM_FLAGS, chromium_sandbox=os.geteuid() != 0
-        )
+    with chromium() as browser:
         page = browser.new_page()
         page.on("request", lambda request: requests.append(request.url))
         for event in ("console", "pageerror"):
@@ -126,3 +116,66 @@ def test_the_page_loads_with_no_request_and_no_error(awkward, awkward_report):
     assert len(widths) == sum(path.suffix == ".svg" for path in awkward_report.figures)
     assert all(widths)
     assert all(label in text for label in awkward.labels)
+
+
+def test_the_opening_table_says_who_won_where(results_of, noise):
+    wobble = np.resize([0.01, -0.009], 20)
+    scores = {"a": [noise + 0.1, noise, [np.nan] * 20], "b": [noise, noise + wobble, [np.nan] * 20]}
+    table = winners_table(results_of(scores, sweep={"radius": [3, 4, 5]}))
+    together, won, drawn, failed = (dict(zip(table.header, r, strict=True)) for r in table.rows)
+    assert together["scenario"] == "all 3 together" and together["mean"].startswith("rank 1.")
+    assert won == {
+        **{
+            "scenario": "radius=3",
+            "winner": "a",
+            "leader": "",
+            "mean": f"{noise.mean() + 0.1:.4f}",
+        },
+        **{"runner-up": "b", "its mean": f"{noise.mean():.4f}", "not beaten": ""},
+    }
+    assert (drawn["winner"], drawn["leader"], drawn["not beaten"]) == ("no single winner", "b", "a")
+    assert failed["winner"] == "no score"
+
+
+def test_the_least_wins_where_less_is_better_and_one_alone_has_no_table(results_of, noise):
+    table = winners_table(results_of({"far": noise + 7, "near": noise + 4}, "targets"))
+    assert table.rows == [["near", f"{noise.mean() + 4:.1f}", "far", f"{noise.mean() + 7:.1f}"]]
+    assert winners_table(results_of({"a": noise})) is None
+
+
+def test_the_contents_lead_to_every_section(awkward_report):
+    page = awkward_report.path.read_text("utf-8")
+    listed = re.findall(r'<li><a href="#([^"]+)">([^<]+)', page)
+    assert listed and listed == re.findall(r'<section id="([^"]+)">\s*<h2>([^<]+)', page)
+    assert page.index("Who won where") < page.index("<table>") < page.index("<nav>")
+
+
+def test_a_wide_table_is_cut_into_parts_that_name_their_rows():
+    numbers = {f"note {n}": f"{n:010}" for n in range(20)}
+    first, *rest = parts_for_paper(TextTable.of("wide", [{"algorithm": "a", **numbers}]))
+    assert rest and all(part.rows[0][0] == "a" for part in rest)
+    assert [cell for part in (first, *rest) for cell in part.rows[0][1:]] == [*numbers.values()]
+    assert parts_for_paper(first) == [first]
+
+
+@pytest.mark.system
+def test_the_page_prints_whole_and_its_links_unfold(results_of, tmp_path, monkeypatch):
+    monkeypatch.setattr(_selection, "MOST_DRAWN_SCENARIOS", 1)
+    notes = {f"note_{n}": 70001 + n for n in range(24)}
+    scores = {"a": [[0.5, 0.6], [0.3, 0.3246]], "b" * 60: [0.4, 0.5]}
+    results = results_of(scores, notes={"a": [notes] * 2}, sweep={"radius": [3, 4]})
+    report = write_report(results, tmp_path)
+    with chromium() as browser:
+        page = browser.new_page()
+        page.goto(report.path.as_uri())
+        page.pdf(path=tmp_path / "report.pdf", format="A4")
+        folded = page.get_by_text("0.3246").first
+        assert not folded.is_visible()
+        page.locator("table").get_by_role("link", name="radius=4").click()
+        folded.wait_for()
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 703, "height": 1000})  # A4 within its margins
+        assert page.evaluate("document.documentElement.scrollWidth") == 703
+    text = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True)
+    assert "0.3246" in text and "[budget]" in text
+    assert [text.count(str(value)) for value in notes.values()] == [2] * len(notes)

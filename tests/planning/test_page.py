@@ -2,23 +2,17 @@
 
 import io
 import math
-import os
 import re
-import shutil
 
 import numpy as np
 import pytest
+from chromium import chromium
 from PIL import Image
 
 import wsnlab
 
 pytestmark = pytest.mark.system
 
-CHROMIUM_FLAGS = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
-    *("--disable-component-update", "--disable-sync"),
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 ORANGE, GAP, COVERED = (213, 94, 0), (245, 221, 155), (135, 187, 214)
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
@@ -65,14 +59,8 @@ class Reader:
 
 @pytest.fixture(scope="module")
 def browser():
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "this test needs the system's Chromium"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=chromium, args=CHROMIUM_FLAGS, chromium_sandbox=os.geteuid() != 0
-        )
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from wsnlab.analysis._exports.solutions import solutions_table
 from wsnlab.analysis._files import write_csv, write_text
 from wsnlab.analysis._plots import draw_front, draw_placement, figure_of, headline, placement_figure
 from wsnlab.analysis._plots.relief import hillshade
-from wsnlab.analysis._report import Report, load_report_libraries, write_report
+from wsnlab.analysis._report import REPORT_FILE, Report, load_report_libraries, write_report
 from wsnlab.analysis._results import TRUE_SCORE, Results
 from wsnlab.analysis._statistics import favoured, fewest_runs, holm, paired_test, signed_rank_test
 from wsnlab.analysis._summary import summarise
@@ -23,9 +23,11 @@ from wsnlab.analysis._tuning.gains import (
     tuning_table,
 )
 from wsnlab.analysis._tuning.records import Candidate, Finalist, Importance, Tuning
+from wsnlab.analysis._verdicts import headline_verdicts
 from wsnlab.analysis._wording import counted
 
 __all__ = [
+    "REPORT_FILE",
     "TRUE_SCORE",
     "Candidate",
     "Digest",
@@ -45,6 +47,7 @@ __all__ = [
     "fewest_runs",
     "figure_of",
     "headline",
+    "headline_verdicts",
     "held_out_gain",
     "held_out_gains",
     "hillshade",

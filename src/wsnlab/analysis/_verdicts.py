@@ -8,10 +8,22 @@ from wsnlab.analysis._fairness import doubts_about
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._statistics import fewest_runs
 from wsnlab.analysis._suite_verdicts import suite_verdicts
+from wsnlab.analysis._tuning.text import headlines
 from wsnlab.studies import Plan
 
 # Up to this many scenarios get a verdict each. More get a tally of their winners.
 MOST_SPELLED_OUT = 4
+
+
+def headline_verdicts(results: Results) -> list[str]:
+    """The verdicts at the top of the report, after the outcome of any tuning.
+
+    The comparison is of the study's own settings, so beside a tuning it says "Before tuning".
+    """
+    if not results.tunings:
+        return verdicts(results)
+    outcomes = headlines(results.tunings, results.plan)
+    return [*outcomes, *(f"Before tuning: {sentence}" for sentence in verdicts(results))]
 
 
 def verdicts(results: Results) -> list[str]:

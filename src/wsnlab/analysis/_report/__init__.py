@@ -9,6 +9,8 @@ from wsnlab.analysis._files import write_text
 from wsnlab.analysis._results import Results
 from wsnlab.studies import Plan
 
+REPORT_FILE = "report.html"
+
 
 @dataclass(frozen=True)
 class Report:
@@ -38,7 +40,7 @@ def write_report(results: Results, folder: Path) -> Report:
     from wsnlab.analysis._report.gallery import Gallery
     from wsnlab.analysis._report.page import page
 
-    gallery, path = Gallery(folder), folder / "report.html"
+    gallery, path = Gallery(folder), folder / REPORT_FILE
     with styled():
         write_text(page(results, gallery), path)
     gallery.remove_stale()

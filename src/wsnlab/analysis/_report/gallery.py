@@ -29,17 +29,21 @@ _PIXELS_PER_INCH = 96
 
 @dataclass
 class PageImage:
-    """A figure as the page shows it. `link` leads to its SVG file.
+    """A figure as the page shows it. `file` is the path of its SVG within the study's folder.
 
     `Gallery.draw` fills in the size, in pixels, and `source`: a data URI, which stays empty if the
     page is full.
     """
 
     caption: str
-    link: str
+    file: str
     source: str = ""
     width: int = 0
     height: int = 0
+
+    @property
+    def link(self) -> str:
+        return quote(self.file)
 
 
 class _Drawing(NamedTuple):
@@ -93,7 +97,7 @@ class Gallery:
         `figure` is called later, perhaps in a forked process, so it must not read the database.
         """
         stem = self._unused("-".join(file_name(part) for part in name))
-        picture = PageImage(caption, f"figures/{quote(stem)}.svg")
+        picture = PageImage(caption, f"figures/{stem}.svg")
         self._queue.append(
             _QueuedFigure(figure, ("svg", "png") if groups else ("svg",), stem, picture)
         )

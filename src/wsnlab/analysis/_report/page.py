@@ -13,15 +13,16 @@ from wsnlab.analysis._plots.sensitivity import sensitivity
 from wsnlab.analysis._plots.style import looks_of
 from wsnlab.analysis._report.across import across_scenarios
 from wsnlab.analysis._report.gallery import Gallery
+from wsnlab.analysis._report.printing import parts_for_paper
 from wsnlab.analysis._report.scenarios import scenario_sections
 from wsnlab.analysis._report.section import Block, Listing, Section
 from wsnlab.analysis._report.tunings import tunings
+from wsnlab.analysis._report.winners import winners_table
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import sensitivities
 from wsnlab.analysis._suite_tables import absences_table, means_table, suite_tables
 from wsnlab.analysis._tables import TextTable, claims_table, figures_table
-from wsnlab.analysis._tuning.text import headlines
-from wsnlab.analysis._verdicts import verdicts
+from wsnlab.analysis._verdicts import headline_verdicts
 from wsnlab.analysis._warnings import warnings_about
 from wsnlab.studies import Entrant, beside_its_files, portable_keys
 
@@ -38,6 +39,7 @@ def page(results: Results, gallery: Gallery) -> str:
         *scenario_sections(results, looks, gallery),
         Section("To repeat it", list(_provenance(results))),
     ]
+    sections = [section for section in sections if section.blocks]
     gallery.draw()
     kinds = dict.fromkeys(scenario.kind.name for scenario in plan.scenarios)
     facts = [
@@ -54,26 +56,18 @@ def page(results: Results, gallery: Gallery) -> str:
     )
     # The template tells blocks apart by the names of their classes.
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["parts_for_paper"] = parts_for_paper
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         study=plan.study,
         facts=facts,
-        verdicts=_headlines(results),
+        verdicts=headline_verdicts(results),
+        winners=winners_table(results),
         warnings=warnings_about(results),
         colours={label: look.colour for label, look in looks.items()},
-        sections=[section for section in sections if section.blocks],
+        sections=sections,
+        scenario_numbers={s.title: number for number, s in enumerate(sections, 1) if s.folded},
     )
-
-
-def _headlines(results: Results) -> list[str]:
-    """The verdicts at the top of the page, after the outcome of any tuning.
-
-    The comparison is of the study's own settings, so beside a tuning it says "Before tuning".
-    """
-    if not results.tunings:
-        return verdicts(results)
-    outcomes = headlines(results.tunings, results.plan)
-    return [*outcomes, *(f"Before tuning: {sentence}" for sentence in verdicts(results))]
 
 
 def _standings(results: Results) -> Iterator[Block]:
