@@ -19,6 +19,7 @@ import psutil
 import psycopg
 import pytest
 from laboratory import (
+    BROWSE_MLFLOW,
     FIELD,
     WSNLAB,
     assert_tracked_once,
@@ -35,6 +36,7 @@ from laboratory import (
 
 import wsnlab
 from wsnlab.platform._tracking.uri import SERVER, default_uri
+from wsnlab.platform._tracking.view import study_link
 
 pytestmark = pytest.mark.system
 
@@ -369,8 +371,8 @@ def test_a_browser_compares_two_algorithms_and_opens_the_report(cluster, tmp_pat
     done = command("run", path, *options, env=env | ({SERVER: ""} if plain else {}), cwd=tmp_path)
     assert done.returncode == 0 and "warning: MLflow" not in done.stderr, done.stderr
     assert len(tracked(cluster.uri, tmp_path.name)[1]) == (0 if plain else 6)
-    browser = [sys.executable, str(Path(__file__).with_name("browse_mlflow.py"))]
-    done = command(cluster.uri, tmp_path, tmp_path.name, program=browser)
+    experiment = tracked(cluster.uri, tmp_path.name)[0]["abc"].info.experiment_id
+    done = command(f"{cluster.uri}/{study_link(experiment)}", tmp_path, program=BROWSE_MLFLOW)
     assert done.returncode == 0, done.stderr
     seen = json.loads(done.stdout)
     for mean in stored(tmp_path / "results" / tmp_path.name).groupby("algorithm").score.mean():

@@ -2,15 +2,18 @@
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
 import pytest
 from laboratory import (
+    BROWSE_MLFLOW,
     WSNLAB,
     assert_loopback_alone,
     background,
     command,
+    compute,
     living,
     recorded,
     wait_for,
@@ -65,20 +68,32 @@ def test_the_local_cluster_of_an_ordinary_user(tmp_path):
     assert_loopback_alone(tmp_path / "trace")
 
 
-def test_a_browser_finds_the_runs_in_the_ui(tmp_path):
-    label = "<b>x</b>"
-    path = write_study(tmp_path, "abc", "pso", {"name": "abc", "label": label, "limit": 5})
-    result = wsnlab.run(path, results=tmp_path / "results", workers=0, progress=False)
+def test_a_browser_goes_from_the_printed_link_to_the_curves_and_the_report(tmp_path):
+    label = "<b>x</b> *y* [z](#) www.a.bc :smile: @me `$_`"
+    odd = {"name": "abc", "label": label, "limit": 5}
+    options = {"results": tmp_path / "results", "workers": 0, "progress": False}
+    name = "a & b #1?"
+    compute(write_study(tmp_path, {"name": "abc", "limit": 9}, name=name), options["results"])
+    path = write_study(tmp_path, "abc", "pso", odd, name=name, runs=8)
+    result = wsnlab.run(path, **options)
     line, log = [*recorded(tmp_path / "trace"), *WSNLAB, "ui"], tmp_path / "log"
     with background(line, log, cwd=tmp_path) as server:
         wait_for(lambda: "Uvicorn running" in log.read_text() or not living([server]))
+        [link] = re.findall(rf"^{re.escape(name)}\n +(http\S+)$", log.read_text(), re.MULTILINE)
         user = ["--user", "--preserve-credentials"] if os.geteuid() else []
-        beside = ["nsenter", "--net", *user, f"--target={server.pid}", sys.executable]
-        done = command(HERE / "browse_mlflow.py", "http://127.0.0.1:5000", tmp_path, program=beside)
+        beside = ["nsenter", "--net", *user, f"--target={server.pid}", *BROWSE_MLFLOW]
+        done = command(link, tmp_path, program=beside)
     assert done.returncode == 0, done.stderr + log.read_text()
     seen = json.loads(done.stdout)
-    assert {"abc", "pso", label} <= set(seen["runs"].splitlines())
+    assert {"abc", "pso", label, "3 matching runs"} <= set(seen["runs"].splitlines())
     for mean in result.summary["mean"][:2]:
+        assert str(mean)[:5] in seen["runs"] and f"{mean:.4f}" in seen["report"]
         assert f"{mean:.3f}".rstrip("0") in seen["comparison"]
+    verdict = seen["description"].rpartition(" · ")[2]
+    assert label in verdict and verdict in seen["report"]
+    assert seen["elements"] == ["Report", "Scores", "Curves", "All runs"]
+    assert all(f"{a} (mean_best" in seen["chart"] for a in ("abc", "pso"))
+    assert seen["reached"] == ["Results", "To repeat it"]
+    assert seen["axes"][-1] == "mean"
     assert seen["hosts"] == ["127.0.0.1"]
     assert_loopback_alone(tmp_path / "trace")

@@ -18,6 +18,7 @@ from laboratory import (
     background,
     command,
     compute,
+    description_of,
     free_port,
     living,
     mlflow_client,
@@ -28,6 +29,7 @@ from laboratory import (
 
 import wsnlab
 from wsnlab.platform._tracking import forecast, locations, throttle
+from wsnlab.platform._tracking.files import folder_for_mlflow
 from wsnlab.platform._tracking.uri import DATABASE, QUIET, SERVER, server_and_database, sqlite_uri
 from wsnlab.platform.ui import serve_ui, server_command
 
@@ -221,7 +223,9 @@ def test_each_kind_of_request_is_repeated_after_a_429_and_a_503(server, tmp_path
     assert seen["report"][1] - seen["report"][0] >= 1
     assert_tracked_once(server.uri, "busy", result.runs)
     sent = report_in(server, "busy", tmp_path)
-    assert sent.read_bytes() == (result.folder / "report.html").read_bytes()
+    with folder_for_mlflow(result.folder, Path("report.html")) as copy:
+        assert sent.read_bytes() == (copy / "report.html").read_bytes()
+    assert "[Report]" in description_of(server.uri, "busy")
 
 
 @pytest.mark.system
@@ -234,7 +238,7 @@ def test_a_slow_server_brings_the_advice_and_summary_then_finishes(server, tmp_p
         assert "--tracking-detail summary" in log.read_text()
     with gateway(server, lambda path, body: paths.append(path)) as uri:
         done = command("sync", folder, "--tracking-uri", uri, "--tracking-detail=summary")
-    assert "Trials sent: 600." in done.stdout and len(paths) < 15, done.stderr
+    assert "Trials sent: 600." in done.stdout and len(paths) < 18, done.stderr
     parent = tracked(server.uri, "slow")[0]["abc"].info.run_id
     steps = mlflow_client(server.uri).get_metric_history(parent, "score")
     assert sorted((point.step, point.value) for point in steps) == list(enumerate(runs.score))
@@ -246,7 +250,9 @@ def test_runs_go_into_a_servers_database_and_files_follow_through_the_server(ser
     mlflow_client(server.uri).create_experiment("theirs")
     done = command("sync", result.folder, "--tracking-uri", server.database)
     assert "Trials sent: 3." in done.stdout and "not the report and pictures" in done.stderr
+    assert "[Report]" not in description_of(server.uri, "theirs")
     done = command("sync", result.folder, "--tracking-uri", server.uri)
+    assert "[Report]" in description_of(server.uri, "theirs")
     assert "Trials sent: 0." in done.stdout and "warning" not in done.stderr
     assert_tracked_once(server.uri, "theirs", result.runs)
     assert report_in(server, "theirs", tmp_path).is_file()

@@ -22,6 +22,7 @@ from wsnlab.platform._tracking.uri import QUIET
 from wsnlab.studies import expand, loaded
 
 WSNLAB = [sys.executable, "-P", "-m", "wsnlab"]
+BROWSE_MLFLOW = [sys.executable, str(Path(__file__).with_name("browse_mlflow.py"))]
 FIELD = {"kind": "area", "width": 30, "height": 30, "static": 4, "mobile": 4, "radius": 4}
 
 
@@ -76,6 +77,10 @@ def tracked(uri, name):
     parents = {run.info.run_name: run for run in runs if "mlflow.parentRunId" not in run.data.tags}
     assert len(parents) + len(children) == len(runs), "two parents have one name"
     return parents, children
+
+
+def description_of(uri, name):
+    return mlflow_client(uri).get_experiment_by_name(name).tags["mlflow.note.content"]
 
 
 def assert_tracked_once(uri, name, runs):

@@ -16,12 +16,24 @@ from pathlib import Path
 from wsnlab._forks import keeping_children
 from wsnlab._lock import locked
 from wsnlab._names import file_name, study_folder
-from wsnlab.analysis import Results, load_report_libraries, write_report, write_tables
+from wsnlab.analysis import (
+    Results,
+    headline_verdicts,
+    load_report_libraries,
+    write_report,
+    write_tables,
+)
 from wsnlab.platform._execution import Scheduler
 from wsnlab.platform._execution.resources import cluster_address
 from wsnlab.platform._progress import Progress
 from wsnlab.platform._store import FILE, Parent, Store, read_results
-from wsnlab.platform._tracking import Tracker, checked_detail, parent_for, tracking_uri_for
+from wsnlab.platform._tracking import (
+    VERDICT_TAG,
+    Tracker,
+    checked_detail,
+    parent_for,
+    tracking_uri_for,
+)
 from wsnlab.studies import Files, Group, Plan, Study, expand
 
 _log = logging.getLogger("wsnlab")
@@ -107,7 +119,7 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
 
 
 def publish(store: Store, plan: Plan | None = None) -> Results:
-    """Write the tables and the report beside the store, and mark the pictures for MLflow."""
+    """Write the tables and the report beside the store, and note what MLflow is to show."""
     results, folder = read_results(store, plan), store.path.parent
     write_tables(results, folder)
     report = write_report(results, folder)
@@ -118,6 +130,8 @@ def publish(store: Store, plan: Plan | None = None) -> Results:
         files = files if index else (report.path, *report.figures)
         names = [path.relative_to(folder).as_posix() for path in files]
         parents.append(replace(_parent(results.plan, group), artifacts=names))
+    verdicts = "\n".join(" ".join(sentence.split()) for sentence in headline_verdicts(results))
+    parents[0] = replace(parents[0], tags={VERDICT_TAG: verdicts})
     store.save_parents(parents)
     return results
 

@@ -11,9 +11,14 @@ from wsnlab.platform._credentials import redacted
 from wsnlab.platform._tracking.refusals import reason
 from wsnlab.platform._tracking.uri import QUIET, default_uri, server_and_database, tracking_uri_for
 
+_MOST_LINKS = 10
+
 
 def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
-    """Replace this process with an MLflow server on loopback. Raises `InputError`."""
+    """Replace this process with an MLflow server on loopback, and print a link to each study.
+
+    Raises `InputError`.
+    """
     uri = tracking_uri_for(root, tracking_uri)
     server, _ = server_and_database(uri)
     if server:
@@ -29,25 +34,32 @@ def serve_ui(root: Path, tracking_uri: str | None, port: int) -> NoReturn:
         raise InputError(
             f"--port {port}: {os.strerror(error.errno or 0)}. Choose another."
         ) from None
-    _check_schema(uri)
-    print(f"MLflow will be at http://127.0.0.1:{port} in a moment. Ctrl-C stops it.")
-    print('Choose "Model training" at its top left to see the runs.', flush=True)
+    links, address = _study_links(uri), f"http://127.0.0.1:{port}"
+    print(f"MLflow will be at {address} in a moment. Ctrl-C stops it.")
+    for name, link in list(links.items())[:_MOST_LINKS]:
+        print(f"\n{name if name.isprintable() else ascii(name)}\n  {address}/{link}")
+    if len(links) > _MOST_LINKS:
+        print(f"\nMLflow lists {len(links) - _MOST_LINKS} more under Experiments.")
+    print(flush=True)
     command, settings = server_command(uri, root.resolve() / "mlartifacts", port)
     os.execve(sys.executable, command, os.environ | settings)
 
 
-def _check_schema(uri: str) -> None:
-    """Raise `InputError` unless MLflow may safely open the database.
+def _study_links(uri: str) -> dict[str, str]:
+    """The link to each study in the database, by its name and the latest first.
 
-    A server, like a client, migrates the database that it opens.
+    Raises `InputError` unless MLflow may safely open the database: a server, like a client,
+    migrates the one that it opens.
     """
     os.environ.update(QUIET)
     import sqlalchemy as sql
 
+    from wsnlab.platform._tracking.listing import study_links
     from wsnlab.platform._tracking.schema import has_schema
 
     try:
-        has_schema(sql.create_engine(uri, poolclass=sql.NullPool))
+        engine = sql.create_engine(uri, poolclass=sql.NullPool)
+        return study_links(engine) if has_schema(engine) else {}
     except (InputError, ImportError, ValueError, sql.exc.SQLAlchemyError) as error:
         raise InputError(redacted(f"{uri}: {reason(error)}", uri)) from None
 

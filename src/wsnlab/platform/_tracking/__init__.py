@@ -14,9 +14,17 @@ from wsnlab.platform._tracking.tracker import Tracker, checked_detail
 from wsnlab.platform._tracking.uri import tracking_uri_for
 
 if TYPE_CHECKING:
+    from wsnlab.platform._tracking.entries import VERDICT_TAG
     from wsnlab.platform._tracking.parents import parent_for
 
-__all__ = ["Tracker", "checked_detail", "parent_for", "tracking_uri_for", "writer_started_early"]
+__all__ = [
+    "VERDICT_TAG",
+    "Tracker",
+    "checked_detail",
+    "parent_for",
+    "tracking_uri_for",
+    "writer_started_early",
+]
 
 # Loaded on first use, so that the writer can be started before Numba and pandas are imported.
-__getattr__ = lazy_names(__name__, {"parents": ("parent_for",)})
+__getattr__ = lazy_names(__name__, {"entries": ("VERDICT_TAG",), "parents": ("parent_for",)})

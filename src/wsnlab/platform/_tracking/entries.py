@@ -20,6 +20,12 @@ from wsnlab.studies import Trial, search_seed
 PARENT_TAG, TRIAL_TAG, CHILD_OF_TAG = "wsnlab.parent", "wsnlab.trial", "mlflow.parentRunId"
 # Hashes of what a parent run was last given.
 STATE_TAG, FILES_TAG = "wsnlab.summary", "wsnlab.files"
+# Whether a parent run is one of the study's results, of a tuning's training, or no longer either.
+STANDING_TAG = "wsnlab.standing"
+CURRENT, IN_TRAINING, SUPERSEDED = "current", "training", "superseded"
+# The store has the report's verdicts, a line each, under this tag of the parent with the report.
+# They go into the experiment's description, and not to that parent's run.
+VERDICT_TAG = "wsnlab.verdict"
 # The most points of a convergence curve that are logged.
 CURVE_POINTS = 24
 # The most characters that are kept of a name, and of the value of a parameter or a tag.
@@ -104,15 +110,28 @@ def trial_step(parent: Parent, trial: Trial, step: int) -> list[Point]:
     taken = [*STATISTICS, "mean_best_so_far"]
     if trial.violation is not None:
         taken.append("feasible")
+    # The score goes first, since MLflow's Compare plots the first metric of a run.
+    measures = {"score": trial.score} | _measures(trial)
     named = {
         f"trial_{name}" if name in taken or name.startswith("trial_") else name: value
-        for name, value in _measures(trial).items()
+        for name, value in measures.items()
     }
     return _named_for(parent, _scalars(named, step))
 
 
 def parent_name(parent: Parent) -> str:
     return gist(parent.name)
+
+
+def standing_of(parent: Parent) -> str:
+    """The value of `STANDING_TAG` for a parent that its study still has."""
+    # An earlier release's candidates have the tag, but are not marked as `training`.
+    return IN_TRAINING if parent.training or "candidate" in parent.tags else CURRENT
+
+
+def parent_tags(parent: Parent) -> dict[str, str]:
+    """The tags that the store has for a parent's run."""
+    return {key: value for key, value in parent.tags.items() if key != VERDICT_TAG}
 
 
 def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
@@ -142,10 +161,12 @@ def parent_entry(parent: Parent, trials: Iterable[Trial]) -> Entry:
     if constrained and scored:
         points += _scalars({"feasible": len(rows) / scored})
     if rows:
-        points += _scalars(_statistics(np.array(rows), parent.maximise))
+        # The mean goes first, since MLflow's Compare plots the first metric of a run.
+        points = _scalars(_statistics(np.array(rows), parent.maximise)) + points
         points += _series("mean_best_so_far", total / len(rows), steps)
     points = _named_for(parent, points) + _scalars(parent.metrics)
-    return Entry(parent_name(parent), status(False), _texts(shared), _texts(parent.tags), points)
+    tags = _texts(parent_tags(parent))
+    return Entry(parent_name(parent), status(False), _texts(shared), tags, points)
 
 
 def _named_for(parent: Parent, points: Iterable[Point]) -> list[Point]:

@@ -23,6 +23,9 @@ from wsnlab.platform._tracking.entries import (
 )
 from wsnlab.platform._tracking.refusals import send_isolating_refusals
 
+# MLflow keeps a run's name in this tag too.
+NAME_TAG = "mlflow.runName"
+
 
 @dataclass
 class MlflowRun:
@@ -74,6 +77,14 @@ class Experiment:
         """Raise an error unless MLflow answers and still has the experiment."""
         if self._client.get_experiment(self.id).lifecycle_stage != "active":
             raise LookupError("the experiment has been deleted")
+
+    def own_tags(self) -> dict[str, str]:
+        """The tags of the experiment itself, as they are now."""
+        return dict(self._client.get_experiment(self.id).tags)
+
+    def tag_itself(self, key: str, value: str) -> None:
+        """Set a tag of the experiment itself."""
+        self._client.set_experiment_tag(self.id, key, value)
 
     def parents(self) -> dict[str, list[MlflowRun]]:
         """The parent runs that MLflow has for each of the store's parent ids, oldest first."""
@@ -159,6 +170,11 @@ class Experiment:
     def tag(self, run: MlflowRun, key: str, value: str) -> None:
         self._client.set_tag(run.id, key, value, synchronous=True)
         run.tags[key] = value
+
+    def rename(self, run: MlflowRun, name: str) -> None:
+        # Unlike `update_run`, this leaves the run's status and its time of ending alone.
+        self._client.set_tag(run.id, NAME_TAG, name, synchronous=True)
+        run.tags[NAME_TAG] = name
 
     def move(self, children: Sequence[str], parent: str) -> None:
         """Put the runs with these ids under another parent run."""

@@ -22,7 +22,14 @@ from typing import NamedTuple
 
 from wsnlab.platform._store import Parent, Store
 from wsnlab.platform._tracking import entries
-from wsnlab.platform._tracking.entries import NO_RESULT, PARENT_TAG, STATE_TAG, Point, Result
+from wsnlab.platform._tracking.entries import (
+    NO_RESULT,
+    PARENT_TAG,
+    STANDING_TAG,
+    STATE_TAG,
+    Point,
+    Result,
+)
 from wsnlab.platform._tracking.experiment import Child, Experiment, MlflowRun, now
 from wsnlab.platform._tracking.refusals import Refusals, send_isolating_refusals
 from wsnlab.studies import Trial, key_of
@@ -85,6 +92,11 @@ class Family:
         if not self._runs:
             self._start_new_run()
         return self._runs[-1]
+
+    @property
+    def has_run(self) -> bool:
+        """Whether MLflow has a run of the parent yet."""
+        return bool(self._runs)
 
     def step(self, member: int, run: int) -> int:
         """The step of a member's trial in that run of the study."""
@@ -210,7 +222,8 @@ class Family:
     def _start_new_run(self) -> None:
         """Create a run for the parent that is its newest, whatever earlier writers' clocks said."""
         started = max([now(), *(run.started + 1 for run in self._runs)])
-        name, tags = entries.parent_name(self.parent), {PARENT_TAG: self.parent.id}
+        name = entries.parent_name(self.parent)
+        tags = {PARENT_TAG: self.parent.id, STANDING_TAG: entries.standing_of(self.parent)}
         self._runs.append(self._experiment.create(name, tags, started))
         self._children, self._steps, self._refused = {}, {}, set()
 
@@ -274,7 +287,7 @@ class Family:
         """A hash of the parent's settings and trials, for the tag of an exact copy."""
         parent = self.parent
         settings = [dict(member.settings) for member in parent.members]
-        labels = {**parent.tags, **parent.metrics}
+        labels = {**entries.parent_tags(parent), **parent.metrics}
         return key_of(self._as_steps, parent.runs, labels, settings, list(rows.items()))
 
     def _stored_trials(self) -> dict[int, _StoredTrial]:

@@ -6,6 +6,7 @@ run. A `Family` copies one parent with its trials, each of which has a number, i
 MLflow alone knows what it already has: each run is tagged with its identity, and is marked
 finished last. So a copy can break off anywhere, and the next one neither repeats nor skips a trial.
 While a study runs, only the trials written since the last look are read. The final look reads all.
+The first look and the final one also bring the study's `Overview` up to date.
 """
 
 import hashlib
@@ -16,8 +17,10 @@ from pathlib import Path
 
 from wsnlab.platform._store import Store
 from wsnlab.platform._tracking.entries import FILES_TAG
-from wsnlab.platform._tracking.experiment import Experiment
+from wsnlab.platform._tracking.experiment import Experiment, MlflowRun
 from wsnlab.platform._tracking.family import Family
+from wsnlab.platform._tracking.files import folder_for_mlflow
+from wsnlab.platform._tracking.overview import Overview
 from wsnlab.platform._tracking.refusals import Refusals
 from wsnlab.studies import key_of
 
@@ -50,6 +53,7 @@ class Mirror:
         self._abandoned: set[Family] = set()
         self._machine_of: defaultdict[str, dict[int, str]] = defaultdict(dict)
         self._trials_seen = self._parents_seen = 0
+        self._has_overview = False
 
     @property
     def coming(self) -> int:
@@ -75,10 +79,9 @@ class Mirror:
                 with self._refusals.noted(f"the summary of '{family.parent.name}'"):
                     family.sum_up(final)
                 self._report(0, left)
+        if final or not self._has_overview:
+            self._show_overview(with_files=final)
         if final:
-            for family in self._families_with_current_files():
-                with self._refusals.noted(f"the files of '{family.parent.name}'"):
-                    self._attach_files(family)
             self._refusals.raise_if_any()
 
     def _backlog(self, final: bool) -> dict[Family, list[int]]:
@@ -142,20 +145,28 @@ class Mirror:
             self._refusals.add(f"'{family.parent.name}' with its trials", error)
             self._abandoned.add(family)
 
-    def _families_with_current_files(self) -> list[Family]:
-        """The families to which the folder's report and pictures belong.
+    def _show_overview(self, with_files: bool) -> None:
+        """Mark the superseded runs and describe the study, after attaching its files if asked.
 
-        The files show the study as it now stands, and so belong to no earlier parent.
+        The files show the study as it now stands, and so belong to no superseded parent.
         """
-        families = [f for f in self._families.values() if f.parent.artifacts]
-        groups = self._store.plan().groups if families else ()
-        current = {(group.key, group.entrant.label) for group in groups}
-        return [
-            family
-            for family in families
-            if family not in self._abandoned
-            and all((m.group, m.settings["label"]) in current for m in family.parent.members)
-        ]
+        overview = Overview(self._experiment, self._store, self._refusals)
+        for family in self._families.values() if with_files else ():
+            parent = family.parent
+            if parent.artifacts and overview.has(parent) and family not in self._abandoned:
+                with self._refusals.noted(f"the files of '{parent.name}'"):
+                    self._attach_files(family)
+        runs = self._newest_runs()
+        for parent_id, run in runs.items():
+            overview.mark(parent_id, run)
+            self._report(0, 0)
+        overview.describe(runs)
+        self._has_overview = True
+
+    def _newest_runs(self) -> dict[str, MlflowRun]:
+        """MLflow's newest run for each parent's id, even for one that this store never had."""
+        found = {parent_id: runs[-1] for parent_id, runs in self._runs.items()}
+        return found | {key: f.run for key, f in self._families.items() if f.has_run}
 
     def _attach_files(self, family: Family) -> None:
         """Attach the parent's files to its run, unless the run is tagged with their hash."""
@@ -172,6 +183,7 @@ class Mirror:
             )
             return
         for file in files:
-            self._experiment.attach(run, folder, file)
+            with folder_for_mlflow(folder, file) as source:
+                self._experiment.attach(run, source, file)
             self._report(0, 0)
         self._experiment.tag(run, FILES_TAG, state)

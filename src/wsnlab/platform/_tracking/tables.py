@@ -14,7 +14,7 @@ import sqlalchemy as sql
 from mlflow import MlflowClient
 
 from wsnlab.platform._tracking.entries import CHILD_OF_TAG, TRAINING, TRIAL_TAG, Entry, gist
-from wsnlab.platform._tracking.experiment import Child, Experiment, MlflowRun, now
+from wsnlab.platform._tracking.experiment import NAME_TAG, Child, Experiment, MlflowRun, now
 from wsnlab.platform._tracking.refusals import send_isolating_refusals
 
 _METRIC = ("run_uuid", "key", "value", "step", "timestamp", "is_nan")
@@ -108,7 +108,8 @@ class TableExperiment(Experiment):
 
     def create(self, name: str, tags: Mapping[str, str], started: int) -> MlflowRun:
         [run_id] = self._write({}, started, [Entry(name, "RUNNING", {}, tags, [])])
-        return MlflowRun(run_id, started=started, location=self._files(run_id), tags=dict(tags))
+        held = {**tags, NAME_TAG: name}
+        return MlflowRun(run_id, started=started, location=self._files(run_id), tags=held)
 
     def add(self, parent: str, children: Sequence[Entry]) -> list[str | Exception]:
         return send_isolating_refusals(
@@ -168,7 +169,7 @@ class TableExperiment(Experiment):
         """The rows that one run adds, table by table."""
         times = started, None if entry.status == "RUNNING" else started
         run = run_id, int(self.id), entry.name, entry.status, self._files(run_id), *times
-        tags = {**entry.tags, **tags, "mlflow.runName": entry.name}
+        tags = {**entry.tags, **tags, NAME_TAG: entry.name}
         yield "runs", [(*run, *_RUN_CONSTANTS.values())]
         yield "tags", [(run_id, *pair) for pair in tags.items()]
         yield from _contents(run_id, entry, started)
