@@ -9,7 +9,7 @@ from wsnlab.studies import Plan
 NOTHING = "-"
 # Below this size the "g" format writes an exponent, beside which three digits are enough.
 _TINY = 1e-4
-# A standard deviation of no more than this share of the mean comes from rounding alone.
+# Scores that differ by no more than this share of their size do so by rounding alone.
 _ROUNDING = 1e-12
 
 
@@ -40,10 +40,9 @@ def deviation(std: float, mean: float, plan: Plan) -> str:
 def lead(first: float, second: float, plan: Plan) -> str:
     """Two scores, as in "0.65002 against 0.64998", with digits enough to tell them apart."""
     one, other = score(first, plan), score(second, plan)
+    tied = math.isclose(first, second, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
     digits, kind = (6, "g") if plan.measure.decimals is None else (plan.measure.decimals, "f")
-    while one == other != NOTHING and not math.isclose(
-        first, second, rel_tol=_ROUNDING, abs_tol=_ROUNDING
-    ):
+    while one == other and one != NOTHING and not tied:
         digits += 1
         one, other = (format(value, f"z.{digits}{kind}") for value in (first, second))
     return f"{one} against {other}"
