@@ -40,9 +40,10 @@ def climb(problem, rng, step: float = wsnlab.param(0.2, tune=(0.01, 0.5))):
 @pytest.fixture(autouse=True)
 def no_pictures_and_no_trace(request, monkeypatch):
     if "pictures" not in request.node.name:
-        monkeypatch.setattr("wsnlab.analysis._selection.drawn_scenarios", lambda _: [])
         monkeypatch.setattr("wsnlab.analysis._report.scenarios.drawn_scenarios", lambda _: [])
         monkeypatch.setattr("wsnlab.analysis._report.page.across_scenarios", lambda *_: [])
+        # Last, or a module that is first imported above would keep the stand-in for good.
+        monkeypatch.setattr("wsnlab.analysis._selection.drawn_scenarios", lambda _: [])
     yield
     for key in [key for key, entry in _registered.items() if not entry.builtin]:
         if key[1] in ("mine", "yours", "gwo"):
