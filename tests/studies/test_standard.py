@@ -13,7 +13,7 @@ TRIALS = {
     ("standard", 2): "d3ec6759efd431a2cc22becf",
     ("standard-tuned", 2): "2d1b664e34bb2f6a4bf2baa2",
     ("standard", 3): "ca1ba8fbe4a1a108ea9caf7f",
-    ("standard-tuned", 3): "da82688fc97b88a98fc01312",
+    ("standard-tuned", 3): "e7e25249170fdaba56f27a28",
 }
 
 
