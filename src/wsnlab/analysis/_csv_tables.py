@@ -16,11 +16,11 @@ def write_tables(results: Results, folder: Path) -> None:
     write_csv(summarise(results), folder / "summary.csv")
     if results.plan.study.suite:
         write_csv(ranks_table(results), folder / "ranks.csv")
-    tables = {
-        "ablation.csv": ablation(results),
-        "tuning.csv": tuning_table(results.tunings, results.plan),
-        "importance.csv": importance_table(results.tunings, results.plan),
-    }
-    for name, table in tables.items():
-        if not table.empty:
-            write_csv(table, folder / name)
+    if ablation(results).empty:
+        (folder / "ablation.csv").unlink(missing_ok=True)  # of a sweep that the study no longer has
+    else:
+        write_csv(ablation(results), folder / "ablation.csv")
+    if results.tunings:
+        write_csv(tuning_table(results.tunings, results.plan), folder / "tuning.csv")
+    if any(tuning.importance for tuning in results.tunings):
+        write_csv(importance_table(results.tunings, results.plan), folder / "importance.csv")

@@ -33,7 +33,7 @@ _log = logging.getLogger("wsnlab")
 def export_latex(results: Results, path: Path, against: str | None = None) -> None:
     """Write the study's tables. With `against`, a table of signs against it comes first."""
     plan, comparisons = results.plan, by_scenario(results)
-    if caution := unlike_code(plan):
+    if caution := say.quoting(unlike_code(plan), plan):
         _log.warning("%s The tables' captions say so.", caution)
     blocks = [] if against is None else list(signs_table(results, against))
     if suite := plan.study.suite:
