@@ -1,7 +1,7 @@
 """What one driver can carry: jobs in flight, simulated workers, and a million trials.
 
     python benchmarks/driver.py jobs
-    python benchmarks/driver.py workers [--job-ms 2]
+    python benchmarks/driver.py workers [--job-ms 3]
     python benchmarks/driver.py memory [--trials 1000000] [--workers 0]
 
 `jobs` is on real Ray, and gives the cost of a job that `workers` then simulates.
@@ -89,7 +89,7 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="|".join(parts), help="by default all")
     parser.add_argument("--trials", type=int)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--job-ms", type=float, default=2, help="the driver's CPU for a job")
+    parser.add_argument("--job-ms", type=float, default=3, help="the driver's CPU for a job")
     given = parser.parse_args()
     for name in given.parts or parts:
         with tempfile.TemporaryDirectory() as folder:

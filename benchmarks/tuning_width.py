@@ -1,7 +1,7 @@
 """How busy tuning keeps a cluster: of real workers whose trials sleep, or a simulated one.
 
     python benchmarks/tuning_width.py real
-    python benchmarks/tuning_width.py simulated [--seconds 0.5] [--job-ms 4.6 | --free-driver]
+    python benchmarks/tuning_width.py simulated [--seconds 0.5] [--job-ms 3 | --free-driver]
 
 Both drive the real tuner, scheduler, store and Optuna's storage. The share is of the workers' time
 from the start of the search to the end of its last training trial, the final included.
@@ -76,7 +76,7 @@ def real(folder, given):
         tune={"trials": given.candidates or 961, "batch": given.batch or 48},
     )
     plan, others = expand(study), expand(study.replace(seed=99))
-    with session(plan, Options(folder, workers, None, None, True, False)) as lab:
+    with session(plan, Options(folder, workers, None, None, given.tracking, False)) as lab:
         # On a small machine it takes a minute for so many workers to start.
         runs, started = 0, set()
         while len(started) < workers:
@@ -86,7 +86,7 @@ def real(folder, given):
         began = time.time()
         tune(lab, plan)
         spans = {}
-        for _, parent in lab.store.parents():
+        for parent in lab.store.parents():
             for trial in lab.store.trials(parent.members[0].group):
                 start = trial.notes["began"]
                 spans[trial.notes["worker"], start] = start, start + given.seconds, parent.seed
@@ -131,10 +131,11 @@ def main():
     parser.add_argument("--batch", type=int, help="48, or 50 in the simulation")
     parser.add_argument("--candidates", type=int, help="961, or 501 in the simulation")
     parser.add_argument("--seconds", type=float, default=0.5, help="that a trial takes")
+    parser.add_argument("--tracking", action="store_true", help="with MLflow's writer too")
     simulation = parser.add_argument_group("the simulation")
     simulation.add_argument("--algorithms", nargs="+", default=["pso", "de", "ga", "bbo"])
     simulation.add_argument("--scenarios", type=int, default=5)
-    simulation.add_argument("--job-ms", type=float, default=4.6, help="Ray's cost to the driver")
+    simulation.add_argument("--job-ms", type=float, default=3, help="Ray's cost to the driver")
     simulation.add_argument("--free-driver", action="store_true", help="it takes no time")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

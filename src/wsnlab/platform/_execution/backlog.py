@@ -17,8 +17,9 @@ from wsnlab.studies import Scenario
 
 # Long enough to hide a task's overhead, short enough that little is lost or left for last.
 JOB_SECONDS = 0.4
-# On a wide cluster jobs are longer, so that no more than this many end in a second.
-MOST_JOBS_A_SECOND = 200
+# On a wide cluster jobs are longer, so that about this many end in a second. As the work runs out
+# they shrink, but only until the second number do, which is near all that one driver can handle.
+USUAL_JOBS_A_SECOND, MOST_JOBS_A_SECOND = 50, 200
 MAX_JOB_RUNS = 64
 
 
@@ -99,7 +100,9 @@ class Backlog:
         Jobs shrink as the backlog runs out, so that the last of the work is shared by all cores.
         """
         cores = self._cores()
-        job_seconds = max(JOB_SECONDS, cores / MOST_JOBS_A_SECOND)
+        job_seconds = max(JOB_SECONDS, cores / USUAL_JOBS_A_SECOND)
         slowest = max(self._seconds_per_run.get((scenario.key, j.name), job_seconds) for j in jobs)
+        usual = min(int(job_seconds / slowest), MAX_JOB_RUNS)
+        fewest = int(cores / MOST_JOBS_A_SECOND / slowest)
         fair_share = self._unsent_runs // (2 * cores)
-        return max(1, min(int(job_seconds / slowest), MAX_JOB_RUNS, fair_share))
+        return max(1, min(usual, max(fair_share, fewest)))

@@ -14,6 +14,8 @@ from wsnlab.studies import Trial
 
 # A job of one run is given up once it has lost this many workers.
 DEATHS = 3
+# Results are taken in after this many jobs are sent, so that their times can size the next ones.
+_MOST_AT_ONCE = 200
 
 
 class Dispatcher:
@@ -27,16 +29,19 @@ class Dispatcher:
         self._deaths: Counter[tuple[str, str, int]] = Counter()
         self._crashed_algorithms: set[str] = set()
 
-    def supply(self) -> None:
-        """Submit jobs for as long as the executor has room."""
-        while self.executor.room:
+    def supply(self) -> bool:
+        """Submit some jobs, if the executor has room. Returns whether it may take more at once."""
+        for _ in range(_MOST_AT_ONCE):
+            if not self.executor.room:
+                return False
             work = self._retries.popleft() if self._retries else self.backlog.take()
             if work is None:
-                return
+                return False
             if isinstance(work.job, Trials) and work.job.name in self._crashed_algorithms:
                 work = work._replace(job=replace(work.job, isolated=True))
             self._in_flight[id(work.job)] = work
             self.executor.submit(work.scenario, work.job)
+        return True
 
     def collect(self, seconds: float) -> list[tuple[Work, Done]]:
         """The jobs that have a result, after waiting up to that long for one to end."""

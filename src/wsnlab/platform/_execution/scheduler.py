@@ -208,13 +208,13 @@ class Scheduler:
         """Supply the workers, wait up to that long for a job to end, and take in the results."""
         if self._dispatcher is None:
             return
-        self._dispatcher.supply()
+        has_more = self._dispatcher.supply()
         if meanwhile := self._meanwhile:
             self._meanwhile = None
             # In a thread, so that Ctrl-C cannot leave a library half imported.
             with ThreadPoolExecutor(1) as thread:
                 thread.submit(meanwhile).result()
-        results = self._dispatcher.collect(seconds)
+        results = self._dispatcher.collect(0.0 if has_more else seconds)
         self._store_results([(w, done) for w, done in results if w.request.results is None])
         for (request, _, job), done in results:
             if request.results is not None:

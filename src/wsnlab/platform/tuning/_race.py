@@ -81,6 +81,10 @@ class Race:
             racing = [i for i in racing if not self.beats(best, runners[i])]
         return list(runners.values())
 
+    def start_early(self, groups: Sequence[Group], runs: int, priority: float) -> None:
+        """Send off a candidate's first round of a race over `runs`, before its rivals are known."""
+        self.scheduler.start(self.scheduler.provide(groups, _round_ends(runs)[0], priority))
+
     async def in_full(
         self, entries: Sequence[Sequence[Group]], runs: int, priority: float
     ) -> list[Runner]:

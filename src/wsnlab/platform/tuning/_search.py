@@ -66,7 +66,7 @@ class Search:
         for number, proposed in enumerate(range(1, table.trials, table.batch), start=1):
             if len(under_way) == BATCHES_UNDER_WAY:
                 await self._take_in(*under_way.popleft())
-            batch = await self._propose(min(table.batch, table.trials - proposed))
+            batch = await self._propose(min(table.batch, table.trials - proposed), number)
             entries = [self._subject.training(proposal.values) for proposal in batch]
             racing = race.with_pruning(entries, table.runs, self._leader, priority=number)
             under_way.append((batch, race.scheduler.start(racing)))
@@ -74,10 +74,14 @@ class Search:
             await self._take_in(*under_way.popleft())
         await self._hold_final(priority=number)
 
-    async def _propose(self, count: int) -> list[Proposal]:
+    async def _propose(self, count: int, priority: float) -> list[Proposal]:
+        """A batch. The sampler takes its time, so each candidate starts as soon as it is known."""
         batch: list[Proposal] = []
         while len(batch) < count and (proposal := self._proposals.ask()):
             batch.append(proposal)
+            self._race.start_early(
+                self._subject.training(proposal.values), self._table.runs, priority
+            )
             await give_way()
         return batch
 
