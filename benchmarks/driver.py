@@ -30,16 +30,6 @@ TINY = wsnlab.Study(
 JOBS, ROUNDS = 6000, 2
 
 
-class Tiny:
-    """A kind of problem whose trials cost as little as any can."""
-
-    def __init__(self, rng):
-        self.goal, self.variables = rng.random(), {"x": wsnlab.Real(4, 0, 1)}
-
-    def score(self, x):
-        return x[0] - self.goal
-
-
 def jobs(folder, _):
     """The driver's CPU for a job of one trial, with few and with many of them in flight."""
     with (
@@ -76,9 +66,7 @@ def memory(folder, given):
     """The most memory that the driver holds in a whole `run`, with its report."""
     began = time.monotonic()
     runs = (given.trials or 1_000_000) // 2
-    wsnlab.kind("tiny")(Tiny)
-    study = TINY.replace(runs=runs, problem={"kind": "tiny"})
-    result = wsnlab.run(study, results=folder, workers=given.workers, tracking=False)
+    result = wsnlab.run(TINY, runs=runs, results=folder, workers=given.workers, tracking=False)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     print(f"{result.computed} trials in {time.monotonic() - began:.0f} s, and {peak:.2f} GB")
 

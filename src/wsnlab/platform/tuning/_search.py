@@ -3,9 +3,9 @@
 A sampler proposes *candidates*, which are settings of the parameters, a batch at a time. Each batch
 races, and the best few candidates that finish their race then meet the defaults in a *final*.
 
-Two batches are under way at once, so that the workers have one while the other nears its end. A
-batch is therefore proposed from the results of all but the one just before it, however soon that
-ends. Nothing else decides a proposal, and the store keeps every trial. So the search is simply
+Two or three batches are under way at once, so that the workers have one while another nears its
+end. A batch is therefore proposed without the results of the one or two before it, however soon
+those end. Nothing else decides a proposal, and the store keeps every trial. So the search is simply
 replayed each time: the outcome cannot depend on workers or interruptions, and what was computed
 before is not computed again.
 """
@@ -23,10 +23,19 @@ from wsnlab.platform.tuning._subject import Subject
 from wsnlab.search import infeasible_fitness
 from wsnlab.studies import TuneTable
 
-BATCHES_UNDER_WAY = 2
+# A batch of this size is meant for a cluster.
+WIDE_BATCH = 16
 # How many candidates meet the defaults in the final, and on how many runs at least.
 FINALISTS = 3
 LEAST_FINAL_RUNS = 10
+
+
+def batches_under_way(batch: int) -> int:
+    """How many batches of that size race at once.
+
+    More keep a cluster fuller, and fewer let the sampler learn sooner.
+    """
+    return 3 if batch >= WIDE_BATCH else 2
 
 
 class Search:
@@ -64,7 +73,7 @@ class Search:
         under_way = deque([([Proposal(self._subject.defaults)], first)])
         number = 0
         for number, proposed in enumerate(range(1, table.trials, table.batch), start=1):
-            if len(under_way) == BATCHES_UNDER_WAY:
+            if len(under_way) == batches_under_way(table.batch):
                 await self._take_in(*under_way.popleft())
             batch = await self._propose(min(table.batch, table.trials - proposed), number)
             entries = [self._subject.training(proposal.values) for proposal in batch]

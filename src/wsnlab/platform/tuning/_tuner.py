@@ -12,7 +12,7 @@ from wsnlab.platform.tuning._held_out import HELD_OUT_PRIORITY, tested
 from wsnlab.platform.tuning._mirror import candidate_parent, outcome_parents
 from wsnlab.platform.tuning._proposals import SamplerMaker
 from wsnlab.platform.tuning._race import FIRST_ROUND, Race
-from wsnlab.platform.tuning._search import BATCHES_UNDER_WAY, Search
+from wsnlab.platform.tuning._search import Search, batches_under_way
 from wsnlab.platform.tuning._storage import Storage
 from wsnlab.platform.tuning._subject import Subject
 from wsnlab.platform.tuning._target import AnytimeScore, FinalScore, Target
@@ -88,7 +88,7 @@ class Tuner:
         scenarios = sum(len(subject.own) for subject in self._subjects)
         trials_for_a_place = scenarios * min(FIRST_ROUND, table.runs)
         first_round = trials_for_a_place * min(table.batch, table.trials)
-        if cores > BATCHES_UNDER_WAY * first_round:
+        if cores > batches_under_way(table.batch) * first_round:
             self._advised = True
             batch = math.ceil(_TRIALS_FOR_A_CORE * cores / trials_for_a_place)
             _log.warning(
