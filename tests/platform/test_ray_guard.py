@@ -9,6 +9,7 @@ from laboratory import compute, free_port, write_study
 
 from wsnlab import InputError
 from wsnlab.platform._execution import cluster
+from wsnlab.platform._execution.on_ray import OnRay
 
 
 @pytest.fixture
@@ -83,7 +84,7 @@ def test_only_a_callers_own_session_has_its_jobs_cancelled(ray, monkeypatch, tmp
     answers = {"is_initialized": borrowed, "nodes": [], "cluster_resources": {"CPU": 1}}
     for name in ("init", "shutdown", "remote", "put", "cancel", *answers):
         monkeypatch.setattr(ray, name, Mock(return_value=answers.get(name, Mock())))
-    monkeypatch.setattr(ray, "wait", Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr(OnRay, "collect", Mock(side_effect=KeyboardInterrupt))
     with pytest.raises(KeyboardInterrupt):
         compute(write_study(tmp_path, "abc"), tmp_path, workers=1)
     assert (ray.cancel.called, ray.shutdown.called) == (borrowed, not borrowed)
