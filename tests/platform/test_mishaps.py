@@ -46,7 +46,8 @@ def test_an_overwritten_note_is_mentioned_once(tmp_path):
     result = wsnlab.run(write_study(tmp_path, "counts", plugin=PLUGIN), results=tmp_path, **HERE)
     assert [text for text in result.warnings if "note" in text] == [
         "counts gave the note 'tries' more than one value in a trial. "
-        "problem.note keeps only the last."
+        "problem.note keeps only the last. "
+        "For a series, use problem.log."
     ]
 
 

@@ -45,6 +45,9 @@ def print_tuning(result: "TuningResult") -> None:
     from wsnlab.platform.tuning import digest_of
 
     _print_digest(digest_of(result))
+    print()
+    for label, values in result.parameters.items():
+        print(f"{label}: {', '.join(f'{name} = {value}' for name, value in values.items())}")
     print(f"\nReport:  {result.folder / 'report.html'}")
     print(f"Next:    {program()} run {shlex.quote(str(result.folder / 'tuned.toml'))}")
 
