@@ -35,6 +35,7 @@ from laboratory import (
 )
 
 import wsnlab
+from wsnlab.platform._tracking.files import folder_for_mlflow
 from wsnlab.platform._tracking.uri import SERVER, default_uri
 from wsnlab.platform._tracking.view import study_link
 
@@ -175,6 +176,11 @@ class Study:
         assert_tracked_once(uri, self.name, runs)
 
 
+def report_for_mlflow(folder):
+    with folder_for_mlflow(folder, Path("report.html")) as copy:
+        return (copy / "report.html").read_bytes()
+
+
 def served_report(uri, name):
     """What the UI is given when it asks for the report."""
     run_id = tracked(uri, name)[0]["abc"].info.run_id
@@ -288,7 +294,7 @@ def test_mlflow_is_lost_midway_and_down_at_the_start_of_another(cluster, study, 
     for each in (study, other):
         assert command("sync", each.results, "--tracking-uri", cluster.uri).returncode == 0
         each.assert_whole(cluster.uri)
-        assert served_report(cluster.uri, each.name) == (each.results / "report.html").read_bytes()
+        assert served_report(cluster.uri, each.name) == report_for_mlflow(each.results)
 
 
 def test_postgresql_is_lost_midway(cluster, study):
@@ -395,7 +401,7 @@ def test_a_long_path_and_a_refused_trial_in_postgresql(cluster, tmp_path):
         finally:
             connection.execute("ALTER TABLE runs DROP CONSTRAINT refusal")
     assert done.returncode == 0 and "refused 'abc, run 1', and has the rest" in done.stderr
-    assert served_report(cluster.uri, "deep") == (deep / "results/deep/report.html").read_bytes()
+    assert served_report(cluster.uri, "deep") == report_for_mlflow(deep / "results/deep")
     location = tracked(cluster.uri, "deep")[0]["abc"].info.artifact_uri
     link = Path(unquote(location.removeprefix("file://"))).parents[1]
     link.unlink()
