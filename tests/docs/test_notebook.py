@@ -57,7 +57,8 @@ def test_the_tutorial_is_stored_without_outputs():
 def test_the_tutorial_ends_in_a_paper(tmp_path):
     notebook = nbformat.read(TUTORIAL, 4)
     cells = executed(notebook, tmp_path)
-    assert not [o for outputs in cells for o in outputs if o.output_type == "stream"]
+    (warning,) = (o.text for outputs in cells for o in outputs if o.output_type == "stream")
+    assert warning.count("\n") == 1 and "beside plain Python" in warning
     assert sum(len(shown(outputs, "image/png")) for outputs in cells) == 5
     progress, display = cells[4]
     assert progress.data["text/plain"].startswith("Trials: 120 of 120")
