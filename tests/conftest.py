@@ -8,6 +8,8 @@ from hypothesis import settings
 gc.set_threshold(100_000)
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+# Ray gives its workers a low priority, at which they starve beside the other tests.
+os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112
 for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
 

@@ -59,6 +59,13 @@ OWN_DISK = [
 ]
 # Ray finds its own address by asking the kernel for a route to these. That sends nothing.
 ROUTE_LOOKUP = r'.* connect\(.*htons\(53\).*"(8\.8\.8\.8|2001:4860:4860::8888)".*'
+# Under strace on a busy machine, a node can take minutes to start and seconds to answer.
+PATIENT = {"RAY_raylet_start_wait_time_s": "300", "RAY_health_check_timeout_ms": "60000"}
+# By default Ray takes over a minute to give up on a node.
+QUICK_TO_GIVE_UP = PATIENT | {
+    "RAY_health_check_timeout_ms": "3000",
+    "RAY_health_check_period_ms": "1000",
+}
 
 
 class Job:
@@ -75,21 +82,19 @@ class Job:
             (folder / name).touch()
 
     @contextmanager
-    def submitted(self, *wrapper):
-        """Yields once both nodes are in the middle of a trial."""
+    def submitted(self, *wrapper, settings=PATIENT):
+        """Yields once both nodes are in the middle of a trial. The `settings` are Ray's."""
         env = {
             "PATH": f"{self.folder / 'bin'}:{Path(sys.executable).parent}:{os.environ['PATH']}",
             "SLURM_JOB_ID": "7",
             "SLURM_JOB_NUM_NODES": "2",
             "SLURM_CPUS_ON_NODE": "1",
             "WSNLAB_HEAD_IP": self.network.address(1),
-            # By default Ray takes over a minute to give up on a node.
-            "RAY_health_check_timeout_ms": "3000",
-            "RAY_health_check_period_ms": "1000",
+            **settings,
         }
         line = [*wrapper, *self.network.on(1), SCRIPT, "run", self.study, "--no-tracking"]
         with background(line, self.log, env, self.folder) as script:
-            wait_for(lambda: self.hosts() == {"2", "3"} or not living([script]))
+            wait_for(lambda: self.hosts() == {"2", "3"} or not living([script]), 600)
             assert living([script]), self.log.read_text()
             yield script
 
@@ -127,7 +132,7 @@ def test_three_hosts_give_local_scores_and_address_only_each_other(job):
 
 
 def test_a_node_whose_link_is_cut_is_done_without(job):
-    with job.submitted() as script:
+    with job.submitted(settings=QUICK_TO_GIVE_UP) as script:
         job.network.cut(3)
         job.open(2), job.open(3)
         # Left to itself, Ray may hold the lost node's task for 420 s.
