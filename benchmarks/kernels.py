@@ -24,7 +24,15 @@ from wsnlab.search import Budget
 
 MODELS = {
     "probabilistic": Sensing.of("probabilistic", 7, uncertainty=3.5, threshold=0.1),
+    "probabilistic, mean": Sensing.of("probabilistic", 7, uncertainty=3.5, threshold="mean"),
     "binary": Sensing.of("binary", 7),
+}
+TERRAIN_MODELS = {
+    "binary": Sensing.of("binary", 30),
+    "elfes": Sensing.of("elfes", 25, uncertainty=5, threshold=0.5),
+    "elfes, mean": Sensing.of("elfes", 25, uncertainty=5, threshold="mean"),
+    "sigmoid, mean": Sensing.of("sigmoid", 30, threshold="mean"),
+    "sigmoid": Sensing.of("sigmoid", 30),
 }
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 ENDLESS = Budget(10**12)
@@ -76,11 +84,9 @@ def calls():
         small, large = move_cost(area(sensing, 100)), move_cost(area(sensing, 1000))
         whole = whole_cost(area(sensing, 100))
         print(f"| {name} | {small:.3f} | {whole:.2f} | {large:.3f} ({large / small:.1f} times) |")
-    for model in ("binary", "sigmoid"):
+    for model, sensing in TERRAIN_MODELS.items():
         relief = Relief(rng.normal(0, 1, (100, 100)))
-        instance = GridInstance(
-            Ground(100, 100), Sensing.of(model, 30), np.empty((0, 2)), 8, relief
-        )
+        instance = GridInstance(Ground(100, 100), sensing, np.empty((0, 2)), 8, relief)
         print(f"| {model} terrain | {move_cost(instance):.3f} | {whole_cost(instance):.2f} | |")
     shape = numba.float64(
         threshold.Levels._numba_type_, numba.int64, numba.types.CPointer(numba.float64)

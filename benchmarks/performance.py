@@ -19,6 +19,7 @@ SCRIPTS = {
     "commands": [],
     "optimisers": [],
     "kernels": [],
+    "other_kinds": [],
     "true_area": [],
     "own_problem": [],
     "own_kinds": [],

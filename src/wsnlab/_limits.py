@@ -3,6 +3,10 @@
 MAX_CELLS = 25_000_000
 MAX_SENSORS = 100_000
 MAX_TARGETS = 2_000
+MAX_DEGREE = 32
+# The sensors of a barrier, and the pairs of a sensor and a target in a schedule.
+MAX_BARRIER_SENSORS = 2_000
+MAX_WATCH_PAIRS = 20_000_000
 MAX_DEMAND = 500_000
 MAX_WALLS = 500_000
 # Under rules, sensors and sinks together: the links take a bit for each pair.

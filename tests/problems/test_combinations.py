@@ -75,6 +75,13 @@ def test_sensors_stand_where_they_may(case):
             gaps = np.linalg.norm(asked[:, None] - candidate_sites, axis=2)
             assert np.array_equal(xy, candidate_sites[gaps.argmin(axis=1)])
             continue
+        if "travel" in keys:
+            starts = instance.scene.start[:, :2]
+            far = np.maximum(np.hypot(*(asked - starts).T) / 4, 1)[:, None]
+            assert (np.hypot(*(xy - starts).T) <= 4 + 1e-9).all()
+            on_a_cell_centre = "elevation" in keys
+            pulled = starts + (asked - starts) / far
+            assert xy == pytest.approx(pulled, abs=1.5 if on_a_cell_centre else 1e-6)
         if "allowed" in keys:
             assert ((xy >= (2, 2)) & (xy <= (21.3, 15.5))).all()
         if "obstacle" in keys:

@@ -62,7 +62,7 @@ def random_case(seed, folder):
     elif not terrain and sometimes(0.15):
         keys["sample"] = "corners"
     if sometimes():
-        case["candidates"] = points(20)
+        case["candidates"] = np.unique(points(20), axis=0)  # twins are set 1 µm apart
         keys["candidates"] = write_table(folder / "c.csv", "x y", case["candidates"])
     elif sometimes(0.2):
         keys["allowed"] = write_shapes(folder / "a.geojson", "Polygon", box(2, 2, 21.3, 15.5))
@@ -113,6 +113,20 @@ def random_case(seed, folder):
     if sometimes(0.25):
         keys["objective"] = {"coverage": 1, "connected": 0.1}
         keys["objective"] |= {"lifetime": 1e-4} if "sinks" in case else {}
+    if sometimes(0.3) and "degree" not in keys:
+        soft = (
+            {"model": "elfes", "uncertainty": 1.5, "decay": 0.8} if terrain or sometimes() else {}
+        )
+        keys |= {"model": "probabilistic", "uncertainty": 1.5} | soft
+        keys["threshold"] = "mean" if not soft or sometimes(0.6) else 0.5
+    if "demand" in case and "model" not in keys and sometimes(0.6):
+        case["degrees"] = rng.integers(1, 4, 60)
+        rows = np.column_stack([case["demand"], case["degrees"]])
+        keys["demand"] = write_table(folder / "d.csv", "x y population degree", rows)
+    if "sinks" in case and sometimes(0.6):
+        keys["connectivity"] = int(rng.integers(2, 4))
+    if sometimes(0.2) and not {"candidates", "allowed", "obstacle", "walls"} & keys.keys():
+        keys["travel"] = 4.0
     return case
 
 

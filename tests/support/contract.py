@@ -52,11 +52,13 @@ def the_kernel_agrees_with_the_exact_score(keys, _):
     instance = scenario_of(keys).instance(1, 0)
     problem = instance.evaluator(Budget(10**6), 0)
     for x in [*problem.starts(20), problem.lower, problem.upper]:
-        exact = instance.fitness(instance.score(instance.placement(x)))
-        assert problem.evaluate(x) == pytest.approx(exact, abs=ROUNDING)
-        assert instance.scores(np.array([exact])) == pytest.approx(
-            instance.score(instance.placement(x))
-        )
+        placement, fitness = instance.placement(x), problem.evaluate(x)
+        if instance.violation(placement):
+            assert fitness == pytest.approx(instance.exact_fitness(placement), rel=1e-5)
+            continue
+        score = instance.score(placement)
+        assert instance.scores(np.array([instance.fitness(score)])) == pytest.approx(score)
+        assert instance.scores(np.array([fitness])) == pytest.approx(score, abs=ROUNDING)
 
 
 def an_instance_repeats_from_its_seed(keys, _):
@@ -73,7 +75,8 @@ def its_declarations_hold(keys, _):
     kind, instance = scenario.kind, scenario.instance(1, 0)
     assert instance.scene.dimension == kind.dimension
     assert instance.scene.positional == (not kind.encoded_as)
-    assert not kind.refusal(find(kind.planner).needs)
+    planner = find(kind.planner_for(scenario.problem))
+    assert not kind.refusal(planner.needs)
     assert kind.warm_up_instance() is scenario_of(keys).kind.warm_up_instance()
     for name, field in kind.table.model_fields.items():
         assert ProblemTable.model_fields[name].default == field.default, f"two kinds have {name}"
@@ -83,7 +86,7 @@ def its_declarations_hold(keys, _):
     # A bound holds after any number of rounds, and all of them would take long.
     with mock.patch("wsnlab.coverage.bound.ROUNDS", 2):
         bound = kind.bound(instance).value
-    best = find(kind.planner).search(instance, {}, Budget(3000), 0, 0).score
+    best = planner.search(instance, {}, Budget(3000), 0, 0).score
     assert not sign * (best - bound) > 1e-6
 
 
@@ -91,10 +94,15 @@ def a_placement_survives_export_and_score(keys, folder):
     study = study_of(keys)
     result = wsnlab.run(study, results=folder, workers=0, tracking=False, progress=False)
     assert (result.folder / "figures" / "map-abc.png").exists()
-    assert result.runs[[m.name for m in KINDS[study.problem.kind].measures]].notna().all(axis=None)
+    kind = KINDS[study.problem.kind]
+    assert result.runs[[m.name for m in kind.measures]].notna().all(axis=None)
     table = pd.read_csv(export_results(result.folder, "placements", None), dtype=str)
-    table.query("run == '0' and role == 'mobile'").to_csv(folder / "a.csv", index=False)
+    table.query(f"run == '0' and role == '{kind.placed_role}'").to_csv(
+        folder / "a.csv", index=False
+    )
     assert wsnlab.score(study, folder / "a.csv") == result.runs["score"][0]
+    if scenario_of(keys).kind.constrained:  # which so short a search by abc may not keep
+        study = wsnlab.Study(problem=keys)
     placed = wsnlab.place(study, results=folder, progress=False)
     assert wsnlab.score(study, placed.files[0]) == pytest.approx(placed.score, abs=1e-12)
 

@@ -69,6 +69,8 @@ def probability(keys, d, radius, inclusive):
     e = keys["uncertainty"]
     if not radius - e < d < radius + e:
         return float(d <= radius - e)
+    if model == "elfes":
+        return math.exp(-keys.get("decay", 0.5) * (d - radius + e) ** keys.get("power", 0.5))
     return math.exp(-(e - radius + d) / math.sqrt(e + radius - d))
 
 
@@ -126,6 +128,27 @@ def hops(case, nodes, sources):
     return found, links
 
 
+def reaching(links, sources, lost):
+    """The nodes that have a path to a source, past none that is lost."""
+    found = list(sources)
+    for node in found:
+        found += [other for other in links[node] if other not in found and other not in lost]
+    return set(found)
+
+
+def surviving(links, sources, connectivity):
+    """The nodes that reach a source whichever others are lost, with the rest left out for good."""
+    kept = set(links) - set(sources)
+    while True:
+        left_out, failing = set(links) - kept - set(sources), set()
+        for count in range(connectivity):
+            for lost in map(set, itertools.combinations(kept, count)):
+                failing |= kept - lost - reaching(links, sources, lost | left_out)
+        if not failing:
+            return kept
+        kept -= failing
+
+
 def lifetime(nodes, depth, links):
     senders, spent = [i for i in depth if depth[i]], dict.fromkeys(depth, 0.0)
     for node in senders:
@@ -157,6 +180,10 @@ def measures(case, static, mobile):
     """The measures, and the sensors that count."""
     keys, counting, found = case["keys"], spaced(case, static, mobile), {}
     if sinks := case.get("sinks"):
+        if (connectivity := keys.get("connectivity", 1)) > 1:
+            sources = range(len(counting), len(counting + sinks))
+            _, links = hops(case, counting + sinks, sources)
+            counting = [counting[i] for i in sorted(surviving(links, sources, connectivity))]
         nodes = counting + sinks
         depth, links = hops(case, nodes, range(len(counting), len(nodes)))
         found["lifetime"] = lifetime(nodes, depth, links)
@@ -168,8 +195,8 @@ def measures(case, static, mobile):
     each = np.reshape([detections(case, s, points) for s in counting], (-1, len(points)))
     worth = 1 - (1 - each).prod(axis=0)
     if keys.get("model", "binary") == "binary":
-        worth = each.sum(axis=0) >= keys.get("degree", 1)
-    elif "threshold" in keys:
+        worth = each.sum(axis=0) >= case.get("degrees", keys.get("degree", 1))
+    elif keys.get("threshold", "mean") != "mean":
         worth = worth >= keys["threshold"]
     found["coverage"] = weights @ worth / weights.sum()
     found["connected"] = len(counting) / len(static + mobile)

@@ -22,6 +22,8 @@ class Parameter(Declared):
     Attributes:
         kind: The type of its values: bool, int, float or str.
         members: For a parameter annotated with an enum, the member that each choice stands for.
+        revision: For a built-in: it is raised, instead of the algorithm's own, after a change that
+            alters no search in which this parameter has its default.
     """
 
     default: Value
@@ -33,6 +35,7 @@ class Parameter(Declared):
     doc: str = ""
     kind: type = float
     members: Mapping[Value, Any] = field(default_factory=dict)
+    revision: int = 1
 
     @property
     def categorical(self) -> bool:

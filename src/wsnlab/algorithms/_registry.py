@@ -23,7 +23,19 @@ from wsnlab.search import Budget, Instance, Outcome, Scene, run_search
 
 _BUILTIN = "wsnlab.algorithms._builtin"
 
-Needs = Literal["positions", "sensors", "gradient", "candidates", "bits", "targets"]
+Needs = Literal[
+    "positions",
+    "sensors",
+    "gradient",
+    "candidates",
+    "bits",
+    "targets",
+    "relays",
+    "volume",
+    "barrier",
+    "schedule",
+    "solver",
+]
 Cost = Callable[[Any, int], tuple[int, int]]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # By a built-in's name: the pairs of a test of the scene and a function that `other_form` added.
@@ -51,7 +63,7 @@ class Algorithm(Plugin):
     @property
     def submits(self) -> bool:
         """Whether the algorithm submits whole plans, and has nothing to show until then."""
-        return self.needs not in (None, "positions", "sensors", "gradient", "candidates", "bits")
+        return self.needs in ("targets", "relays", "solver")
 
     @property
     def defaults(self) -> dict[str, Value]:
@@ -109,7 +121,8 @@ def algorithm(
         needs: "positions" if a candidate must be x, y for each sensor, "sensors" if each may have
             a bearing too, "gradient" if it calls `problem.gradient`, "candidates" if it needs
             candidate sites, "bits" if all variables must be binary, "targets" if it submits plans
-            for that problem alone. By default it runs on every problem.
+            for that problem alone, and "relays" if it needs links there too. "volume", "barrier"
+            and "schedule" keep it to that kind. By default it runs on every problem.
         geometric: It reads the field, not just fitnesses. Reports say so, and warn of an
             algorithm that does without declaring it.
         cost: `cost(parameters, dimension)` gives the evaluations of its start and of one
@@ -125,7 +138,8 @@ def algorithm(
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"An algorithm needs a name of letters, digits and hyphens, not {name!r}.")
     if needs not in (None, *get_args(Needs)):
-        choices = "'positions', 'sensors', 'gradient', 'candidates', 'bits' or 'targets'"
+        *others, last = (repr(name) for name in get_args(Needs) if name != "solver")
+        choices = f"{', '.join(others)} or {last}"
         raise InputError(f"Algorithm '{name}': needs is {choices}, not {needs!r}.")
 
     def register(function: _Function) -> _Function:

@@ -86,7 +86,7 @@ def _call_each_method(problem: Problem, instance: Instance) -> None:
     problem.uncovered(0, 0.0, 0.0)
     if instance.kernel().gradient:
         problem.gradient(x)
-    if instance.scene.positional:
+    if instance.scene.has_sensor_rows:
         problem.without(0, 0)
-    if len(instance.scene.targets):
+    if instance.scene.takes_plans:
         problem.submit(problem.start)

@@ -46,8 +46,8 @@ def ablation_table(results: Results) -> TextTable:
         {
             "scenario": row["scenario"] if len(plan.scenarios) > 1 else "",
             **{name: row[name] for name in ("algorithm", "parameter", "value", "against")},
-            "gain": say.score(row["gain"], plan, "+"),
-            "95% interval": say.span(row["low"], row["high"], plan),
+            "gain": say.score(row["gain"], plan.within(row["scenario"]), "+"),
+            "95% interval": say.span(row["low"], row["high"], plan.within(row["scenario"])),
             "p (Holm)": say.p_value(row["p_holm"]),
         }
         for row in table.head(_MOST_ROWS).to_dict("records")
@@ -60,7 +60,8 @@ def ablation_table(results: Results) -> TextTable:
 
 def _effects(results: Results, scenario: str, swept: Sensitivity) -> Iterator[dict[str, Any]]:
     """The rows of one swept parameter in one scenario."""
-    scores, fitnesses = results.paired(scenario) * results.plan.sign, results.fitnesses(scenario)
+    scores = results.paired(scenario) * results.plan.within(scenario).sign
+    fitnesses = results.fitnesses(scenario)
     first, *later = zip(*swept.lines.values(), strict=True)
     for value, labels in zip(swept.values[1:], later, strict=True):
         own, other = list(labels), list(first)

@@ -58,7 +58,8 @@ def reranked(results: Results) -> Iterator[str]:
         for better, worse in itertools.combinations(true.sort_values(ascending=False).index, 2):
             if true[better] - true[worse] > _TIE and grid[better] - grid[worse] <= _TIE:
                 by_true_area, by_grid = (
-                    say.lead(means[better], means[worse], plan) for means in (true, grid)
+                    say.lead(means[better], means[worse], plan.within(name))
+                    for means in (true, grid)
                 )
                 found[name] = (
                     f"{better} leads {worse} ({by_true_area}), but not on the grid ({by_grid})"

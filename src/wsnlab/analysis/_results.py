@@ -79,7 +79,7 @@ class Results:
 
     def fitnesses(self, scenario: str) -> pd.DataFrame:
         """`paired` scores as a search ranks them: higher is better, and infeasible is lowest."""
-        fitnesses = self._all_paired(scenario, "score") * self.plan.sign
+        fitnesses = self._all_paired(scenario, "score") * self.plan.within(scenario).sign
         if not self.has_infeasible(scenario):
             return fitnesses
         violations = self._all_paired(scenario, "violation")

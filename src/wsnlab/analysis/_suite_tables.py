@@ -54,11 +54,14 @@ def _scenarios(results: Results) -> TextTable:
     """The table of each scenario's leader, with each plug-in's mean and place."""
     records = []
     for name, comparison in by_scenario(results).items():
+        plan = results.plan.within(name)
         record = {"scenario": name}
+        if results.plan.mixes_scores:
+            record["score"] = f"{say.score_name(plan)}, {plan.measure.better} is better"
         if comparison.order:
             best = comparison.order[0]
             mean = results.paired(name)[best].mean()
-            record |= {"leader": best, "its mean": say.score(mean, results.plan)}
+            record |= {"leader": best, "its mean": say.score(mean, plan)}
         for label in (standing.label for standing in plugin_standings(results)):
             record[f"{label}: mean (place)"] = _cell(results, name, label)
         records.append(record)
@@ -79,7 +82,7 @@ def _cell(results: Results, scenario: str, label: str) -> str:
     comparison = by_scenario(results)[scenario]
     if label not in comparison.order:
         return "no score" if scenario in results.plan.entered(label) else CANNOT_ENTER
-    mean = say.score(results.paired(scenario)[label].mean(), results.plan)
+    mean = say.score(results.paired(scenario)[label].mean(), results.plan.within(scenario))
     return f"{mean} ({place_of(label, comparison)})"
 
 

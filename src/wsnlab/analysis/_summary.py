@@ -8,6 +8,7 @@ import pandas as pd
 
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._statistics import interval
+from wsnlab.studies import Plan
 
 _GROUP = ["scenario", "algorithm"]
 
@@ -43,12 +44,13 @@ def _summary(results: Results) -> pd.DataFrame:
     every_trial = results.scored.groupby(_GROUP)  # the infeasible too
     scores = groups["score"]
     intervals = {key: interval(values) for key, values in scores}
+    highest, lowest = scores.max(), scores.min()
     columns = {
         "runs": every_trial.size(),
         "mean": scores.mean(),
         "std": scores.std(),
-        "best": scores.max() if plan.maximise else scores.min(),
-        "worst": scores.min() if plan.maximise else scores.max(),
+        "best": highest.where(_maximised(highest, plan), lowest),
+        "worst": lowest.where(_maximised(lowest, plan), highest),
         "failed": results.runs[~ok].groupby(_GROUP).size(),
         "median": scores.median(),
         "ci_low": pd.Series([low for low, _ in intervals.values()], scores.size().index, float),
@@ -59,7 +61,7 @@ def _summary(results: Results) -> pd.DataFrame:
     if plan.constrained:
         columns |= {name: every_trial[name].mean() for name in ("feasible", "violation")}
     if plan.bound:
-        columns |= _against_bound(results.feasible, plan.maximise)
+        columns |= _against_bound(results.feasible, plan)
     for note in results.notes:
         taken = note in (*columns, "gap", "ratio")
         columns[f"{note}_note" if taken else note] = every_trial[note].mean()
@@ -71,7 +73,12 @@ def _summary(results: Results) -> pd.DataFrame:
     return table.reset_index()
 
 
-def _against_bound(scored: pd.DataFrame, maximise: bool) -> dict[str, pd.Series]:
+def _maximised(column: pd.Series, plan: Plan) -> np.ndarray:
+    """For each row of a column of the summary, whether a higher score is better."""
+    return np.array([plan.within(scenario).maximise for scenario, _ in column.index], bool)
+
+
+def _against_bound(scored: pd.DataFrame, plan: Plan) -> dict[str, pd.Series]:
     """The summary's columns that set each group's mean score against its mean bound.
 
     A ratio of means, unlike a mean of ratios, survives an instance whose optimum is 0.
@@ -79,7 +86,9 @@ def _against_bound(scored: pd.DataFrame, maximise: bool) -> dict[str, pd.Series]
     groups = scored.dropna(subset="bound").groupby(_GROUP)
     score, bound = groups["score"].mean(), groups["bound"].mean()
     columns = {"bound": bound, "bound_attained": groups["bound_attained"].mean()}
-    if maximise:
-        return columns | {"gap": bound - score}
-    ratio = (score / bound.where(bound > 0, np.nan)).mask(score == 0, 1.0)
-    return columns | {"gap": score - bound, "ratio": ratio}
+    maximised = _maximised(score, plan)
+    columns["gap"] = (bound - score).where(maximised, score - bound)
+    if not all(plan.within(scenario.name).maximise for scenario in plan.scenarios):
+        ratio = (score / bound.where(bound > 0, np.nan)).mask(score == 0, 1.0)
+        columns["ratio"] = ratio.mask(maximised)
+    return columns

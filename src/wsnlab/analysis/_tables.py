@@ -23,7 +23,7 @@ _PROSE = {"scenario", "algorithm", "against", "claim", "status", "rule", "eviden
 _PROSE |= {"verdict", "parameter", "parameters", "test favours", "name", "code"}
 _PROSE |= {"leader", "tuning", "rival", "overall", "wins in", "undecided in", "loses in"}
 _PROSE |= {"ahead in", "tied in", "behind in", "candidate", "value"}
-_PROSE |= {"winner", "runner-up", "not beaten"}
+_PROSE |= {"winner", "runner-up", "not beaten", "score"}
 CANNOT_ENTER = "cannot enter"
 _MOST_PAIRS = 105  # all those of 15 algorithms
 
@@ -56,11 +56,10 @@ class TextTable:
 
 
 def scores_table(results: Results, summary: pd.DataFrame) -> TextTable:
-    """The full table of scores, for some rows of the summary."""
-    plan, records = results.plan, []
+    """The full table of scores, for one scenario's rows of the summary."""
+    plan, records = results.plan.within(summary["scenario"].iloc[0]), []
     for row in summary.to_dict("records"):
         record = {
-            "scenario": row["scenario"] if summary["scenario"].nunique() > 1 else "",
             "algorithm": row["algorithm"],
             "runs": str(row["runs"]),
             "failed": str(row["failed"] or ""),
@@ -99,6 +98,8 @@ def feasible_share(row: Mapping[str, float], plan: Plan) -> dict[str, str]:
 
 def scores_title(plan: Plan) -> str:
     """The title of a table of scores: what the score is, and which way is better."""
+    if plan.mixes_scores:
+        return "Each scenario's own score"
     title = say.score_name(plan)
     objective, *others = (scenario.kind.objective for scenario in plan.scenarios)
     tradeoffs = {str(scenario.kind.tradeoff) for scenario in plan.scenarios}

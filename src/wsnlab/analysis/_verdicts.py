@@ -41,7 +41,7 @@ def _sentences(results: Results) -> list[str]:
     plan, comparisons = results.plan, by_scenario(results)
     if len(plan.scenarios) == 1:
         return [verdict(comparison, plan) for comparison in comparisons.values()]
-    each = [f"{name}: {verdict(comparison, plan)}" for name, comparison in comparisons.items()]
+    each = [f"{name}: {verdict(one, plan.within(name))}" for name, one in comparisons.items()]
     few = len(each) <= MOST_SPELLED_OUT
     if not any(comparison.pairs for comparison in comparisons.values()):
         return each if few else ["There is nothing to compare."]

@@ -242,8 +242,11 @@ def _unproven(results: Results) -> Iterator[str]:
                 f"{label} ended with no proof in {say.counted(len(rows), 'trial')}. There its "
                 "score is its best plan, not a proven optimum: see proven_bound in runs.csv."
             )
-    if results.plan.bound and not results.plan.maximise:
-        instances = runs.dropna(subset="bound").drop_duplicates(["scenario", "run"])
+    plan = results.plan
+    if plan.bound:
+        minimised = [s.name for s in plan.scenarios if not plan.within(s.name).maximise]
+        bounded = runs[runs["scenario"].isin(minimised)].dropna(subset="bound")
+        instances = bounded.drop_duplicates(["scenario", "run"])
         if count := int((~instances["bound_attained"]).sum()):
             yield (
                 f"The optimum is unknown on {say.counted(count, 'instance')}. Ratios there are to "
@@ -269,7 +272,8 @@ def _beaten_bound(results: Results) -> Iterator[str]:
     """Warn of trials that beat the bound of a user's kind, which nothing else checks."""
     if results.plan.bound and any(scenario.parts.outline for scenario in results.plan.scenarios):
         rows = results.feasible.dropna(subset="bound")
-        leads = differences(rows["score"], rows["bound"]) * results.plan.sign
+        signs = rows["scenario"].map(lambda name: results.plan.within(name).sign).astype(float)
+        leads = differences(rows["score"] * signs, rows["bound"] * signs)
         if count := int((leads > 0).sum()):
             yield (
                 f"The kind's bound is wrong: {say.counted(count, 'feasible trial')} scored better, "

@@ -14,10 +14,13 @@ A `GridInstance` puts together a `Ground`, a `Sensing` model, sensors, and any `
 from wsnlab.coverage._candidate_sites import CandidateSites
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Extras
-from wsnlab.coverage._detection import MODELS, OwnModel, Sensing
+from wsnlab.coverage._detection import MEAN, MODELS, Links, OwnModel, Sensing
 from wsnlab.coverage._discs import why_no_closed_form
 from wsnlab.coverage._grid import GridInstance
 from wsnlab.coverage._ground import Corners, Ground
+from wsnlab.coverage._kernels.graph import Graph
+from wsnlab.coverage._kernels.point_levels import PointScale, gain_between, levels_of, share_open
+from wsnlab.coverage._kernels.rules import rules_kernel
 from wsnlab.coverage._measures import MeasureFunction, Surroundings
 from wsnlab.coverage._mobile_sensors import (
     ALL_ROUND,
@@ -28,11 +31,12 @@ from wsnlab.coverage._mobile_sensors import (
     MobileSensors,
     as_sensors,
 )
-from wsnlab.coverage._network import EnergyModel
+from wsnlab.coverage._network import EnergyModel, Network
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT, Objective
 from wsnlab.coverage._rules import CONNECTED, LIFETIME, Rules
 from wsnlab.coverage._sight import EARTH_RADIUS, MOUNT, Relief, Walls
 from wsnlab.coverage._survey import Survey
+from wsnlab.coverage._tether import TRAVEL_TOLERANCE
 
 # Part of every trial's key. Raise it when a change here, in the referee or in a problem alters what
 # any search finds or scores.
@@ -46,23 +50,29 @@ __all__ = [
     "EARTH_RADIUS",
     "LIFETIME",
     "MAST",
+    "MEAN",
     "MODELS",
     "MOUNT",
     "MOVEMENT",
     "RADIUS",
     "REVISION",
+    "TRAVEL_TOLERANCE",
     "VIEW",
     "CandidateSites",
     "Corners",
     "Demand",
     "EnergyModel",
     "Extras",
+    "Graph",
     "GridInstance",
     "Ground",
+    "Links",
     "MeasureFunction",
     "MobileSensors",
+    "Network",
     "Objective",
     "OwnModel",
+    "PointScale",
     "Relief",
     "Rules",
     "Sensing",
@@ -70,5 +80,9 @@ __all__ = [
     "Survey",
     "Walls",
     "as_sensors",
+    "gain_between",
+    "levels_of",
+    "rules_kernel",
+    "share_open",
     "why_no_closed_form",
 ]

@@ -62,16 +62,26 @@ class Demand:
         offset: For points that stand for a grid's cells, where in its cell each lies: 0.5 at the
             centre, or 0 at the corner. It is 0 for a user's points too. At 0, the binary model also
             covers a point whose distance from a sensor is exactly the radius.
+        degrees: How many sensors each point needs, or None if all need the same number.
     """
 
     xy: np.ndarray
     weights: np.ndarray
     buckets: Buckets
     offset: float
+    degrees: np.ndarray | None = None
 
     @classmethod
-    def of(cls, xy: np.ndarray, weights: np.ndarray, ground: Ground, offset: float = 0.0) -> Self:
+    def of(
+        cls,
+        xy: np.ndarray,
+        weights: np.ndarray,
+        ground: Ground,
+        offset: float = 0.0,
+        degrees: np.ndarray | None = None,
+    ) -> Self:
         """Sort points on that ground into buckets. Points with no weight are left out."""
+        degrees = None if degrees is None else degrees[weights > 0]
         xy, weights, sides = xy[weights > 0], weights[weights > 0], (ground.width, ground.height)
         per_metre = 1 / max(math.sqrt(math.prod(sides) / len(xy)), max(sides) / len(xy))
         columns, rows = (int(side * per_metre) + 1 for side in sides)
@@ -86,7 +96,8 @@ class Demand:
             columns=columns,
             rows=rows,
         )
-        return cls(xy[order], weights[order].astype(float), buckets, offset)
+        degrees = None if degrees is None else degrees[order]
+        return cls(xy[order], weights[order].astype(float), buckets, offset, degrees)
 
     @classmethod
     def of_cells(cls, ground: Ground, most: int | None = None) -> Self:

@@ -32,6 +32,7 @@ class Extras(NamedTuple):
         rules: Which sensors count. There are always rules if there are `candidate_sites`.
         candidate_sites: The only places where a mobile sensor can be.
         walls: The segments that block sight.
+        travel: The furthest that a mobile sensor may end from its start, which must then be given.
     """
 
     points: Ground | Demand | None = None
@@ -39,6 +40,7 @@ class Extras(NamedTuple):
     rules: Rules | None = None
     candidate_sites: CandidateSites | None = None
     walls: Walls | None = None
+    travel: float | None = None
 
 
 @dataclass(eq=False)
@@ -92,6 +94,11 @@ class Deployment:
     def sensors(self) -> int:
         """The number of mobile sensors."""
         return len(self.mobile_sensors)
+
+    @property
+    def tethered(self) -> bool:
+        """Whether there is a limit on how far a sensor may travel."""
+        return self.extras.travel is not None
 
     @functools.cached_property
     def link_dependent(self) -> np.ndarray:

@@ -128,7 +128,8 @@ class ExactScorer:
     def _fixed_miss(self) -> np.ndarray:
         """The miss that the fixed sensors leave. A grid's is good for `score` alone."""
         if isinstance(self._points, Demand):
-            return self.multiply(np.ones(self._points.shape), self._fixed)
+            miss = self._sensing.initial_miss(len(self._points.xy), self._points.degrees)
+            return self.multiply(miss, self._fixed)
         miss = self._undetected(self._points.shape[0])
         return self.multiply(miss, self._fixed, skip_covered=True)
 

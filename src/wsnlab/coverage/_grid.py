@@ -24,8 +24,8 @@ from wsnlab.coverage._deployment import Deployment
 from wsnlab.coverage._discs import room_of
 from wsnlab.coverage._exact import ExactScorer
 from wsnlab.coverage._ground import Ground
-from wsnlab.coverage._measures import Surroundings
-from wsnlab.coverage._mobile_sensors import MobileSensors
+from wsnlab.coverage._measures import Masts, Surroundings
+from wsnlab.coverage._mobile_sensors import MobileSensors, as_sensors
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT
 from wsnlab.coverage._sight import Relief, Viewsheds
 from wsnlab.coverage._stack import Stack
@@ -127,7 +127,16 @@ class GridInstance(Deployment, Instance):
     @functools.cached_property
     def surroundings(self) -> Surroundings:
         """What a user's measure may read."""
-        return Surroundings.of(self.scene, self.objective.start if self.objective else NO_SENSORS)
+        start = self.objective.start if self.objective else NO_SENSORS
+        links = self.rules.links(self.detector) if self.rules else None
+        if not (self.rules and links and links.path_test):
+            return Surroundings.of(self.scene, start, links)
+        poles = [self.static, self.rules.sinks]
+        if sites := self.candidate_sites:
+            poles.append(sites.with_site_traits(as_sensors(sites.xy, 0.0, np.nan)))
+        usual = self.relief.mast if self.relief else 0.0
+        masts = Masts(self.mobile_sensors.traits[:, 1], np.vstack(poles), usual)
+        return Surroundings.of(self.scene, start, links, masts)
 
     def kernel(self) -> Kernel:
         return self.stack.kernel(self, lambda: self.surroundings)
@@ -135,7 +144,9 @@ class GridInstance(Deployment, Instance):
     def placement(self, candidate: np.ndarray) -> np.ndarray:
         """Snap each sensor to a place where it may stand, and its bearing to whole degrees."""
         rows = np.array(candidate, float).reshape(-1, self.mobile_sensors.width)
-        if self.candidate_sites:
+        if self.tethered:
+            rows[:, :2] = self.stack.tether(self).pulled(rows[:, :2])
+        elif self.candidate_sites:
             rows[:, :2] = self.candidate_sites.xy[self.candidate_sites.nearest(rows)]
         elif lattice := self.stack.lattice(self):
             rows[:, :2] = lattice.snapped(rows[:, :2])
@@ -220,6 +231,9 @@ class GridInstance(Deployment, Instance):
             start = objective.start
         if rules:
             members |= {"link": rules.link, "spacing": rules.spacing, "sinks": rules.sinks[:, :2]}
+            members["connectivity"] = rules.connectivity
+        if self.tethered:
+            members["travel"] = self.extras.travel
         if self.candidate_sites:
             members |= {
                 "candidates": self.candidate_sites.xy,

@@ -88,6 +88,24 @@ class Ground:
         index = np.clip(np.floor(positions / self.cell), 0, [columns - 1, rows - 1]).astype(int)
         return index[:, 1], index[:, 0]
 
+    def scatter(
+        self, count: int, rng: np.random.Generator, avoiding_circles: bool = True
+    ) -> np.ndarray:
+        """So many random points, uniform over the cells that count.
+
+        Unless it is `avoiding_circles`, a field with no polygons is taken whole, obstacles and all.
+        """
+        cells = np.flatnonzero(self.counts)
+        has_shape = self.inside is not None or (avoiding_circles and len(self.obstacles))
+        if not (has_shape and cells.size):
+            return rng.random((count, 2)) * (self.width, self.height)
+        draws = rng.random((count, 3))  # x and y within a cell, and which cell
+        row, column = np.divmod(cells[(draws[:, 2] * cells.size).astype(int)], self.shape[1])
+        # In a cell that is only partly allowed, the point goes to the centre.
+        within = np.where(self.free[row, column, None], draws[:, :2], 0.5)
+        points = (np.column_stack([column, row]) + within) * self.cell
+        return np.minimum(points, (self.width, self.height))
+
     def _outside_obstacles(self, allowed: np.ndarray | None, slack: float) -> np.ndarray:
         """The `allowed` cells that no round obstacle reaches."""
         allowed = np.ones(self.shape, bool) if allowed is None else allowed.copy()

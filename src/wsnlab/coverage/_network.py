@@ -1,5 +1,6 @@
 """A placement as a network: which sensors count, how they reach a sink, and how long they last."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,7 +58,7 @@ class Network:
         joules_per_bit = packets * (radio.send + amplifier) + (packets - 1) * radio.receive
         return float(radio.battery / (radio.bits * joules_per_bit.max()))
 
-    def linked_pairs(self, links: Links, limit: int) -> np.ndarray | None:
+    def linked_pairs(self, links: Links, limit: float = math.inf) -> np.ndarray | None:
         """The links among the sinks and the sensors that count, as rows of two node numbers.
 
         Links between two sinks are left out. It gives None if there are more than `limit`.

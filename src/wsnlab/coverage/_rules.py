@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from wsnlab.coverage._detection import Detector, Links, distances
+from wsnlab.coverage._fault_tolerance import fault_tolerant
 from wsnlab.coverage._mobile_sensors import ALL_ROUND, VIEW
 from wsnlab.coverage._network import EnergyModel, Network
 
@@ -30,6 +31,9 @@ class Rules:
             keeps the spacing. 0 means no such rule.
         sinks: A table like that of sensors, of which the position and the mast matter.
         link_sight: Whether the two ends of a link must also see each other.
+        connectivity: A sensor counts only if it still reaches a sink after the loss of any
+            `connectivity` - 1 others that count.
+        spatial: Whether the nodes are in a volume, with their z in the column of the mast.
         one_per_site: Whether a candidate site holds one sensor, or several with a field of view.
         radio: The energy that sending takes, for the lifetime.
         slack: By how much a distance may break a rule, which is what writing to a file can do.
@@ -39,6 +43,8 @@ class Rules:
     spacing: float = 0.0
     sinks: np.ndarray = field(default_factory=lambda: np.empty((0, 6)))
     link_sight: bool = False
+    connectivity: int = 1
+    spatial: bool = False
     one_per_site: bool = False
     radio: EnergyModel = field(default_factory=EnergyModel)
     slack: float = 0.0
@@ -53,11 +59,18 @@ class Rules:
         """The greatest distance at which two sensors break the spacing, or 0 if there is none."""
         return math.nextafter(max(self.spacing - self.slack, 0.0), 0.0)
 
-    def links(self, detector: Detector) -> Links | None:
-        """The rule for links on that detector's site, or None if sensors need no links."""
-        return Links.of(self.link_reach, self.link_sight, detector) if self.link else None
+    def links(self, detector: Detector | None = None) -> Links | None:
+        """The rule for links, or None without any. `link_sight` takes a detector's site."""
+        if not self.link:
+            return None
+        if not self.link_sight:
+            return Links(self.link_reach, spatial=self.spatial)
+        assert detector
+        return Links.in_sight(self.link_reach, detector)
 
-    def network(self, static: np.ndarray, mobile: np.ndarray, detector: Detector) -> Network:
+    def network(
+        self, static: np.ndarray, mobile: np.ndarray, detector: Detector | None = None
+    ) -> Network:
         """Apply the rules to these tables of sensors."""
         nodes, sensors = np.vstack([static, mobile, self.sinks]), len(static) + len(mobile)
         spaced = self._spaced(nodes[:sensors], len(static))
@@ -85,7 +98,14 @@ class Rules:
             return unreached_before & ~unreached
 
         if len(self.sinks):
-            counts = reach_from(np.arange(sensors, len(nodes)))
+            sinks = np.arange(sensors, len(nodes))
+            counts = reach_from(sinks)
+            if self.connectivity > 1:
+                pairs = Network(nodes, spaced, counts, parents, hops).linked_pairs(links)
+                assert pairs is not None
+                # The routes are found again, among the sensors that are left.
+                unreached[:] = fault_tolerant(pairs, sensors, self.connectivity)
+                counts = reach_from(sinks)
         else:
             counts = np.zeros(sensors, bool)
             while unreached.sum() > counts.sum():

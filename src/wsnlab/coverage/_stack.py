@@ -9,7 +9,7 @@ All but the last may be missing. The last is one of three sorts:
 
 - the true area of a union of discs (`_discs`);
 - *stamps*, which are footprints tabulated on a grid, for sensors on a lattice of positions
-  (`_kernels/threshold.py` and `_kernels/graded.py`);
+  (`threshold.py`, `mean.py` and `graded.py` in `_kernels`);
 - lists of the points that each sensor reaches, which serve every case but are slower
   (`_kernels/sparse.py`).
 
@@ -31,6 +31,7 @@ from wsnlab.coverage._discs import repair_position, room_of
 from wsnlab.coverage._ground import Ground
 from wsnlab.coverage._kernels.graded import GradedTables
 from wsnlab.coverage._kernels.graph import Graph
+from wsnlab.coverage._kernels.mean import LIGHTEST, MeanTables
 from wsnlab.coverage._kernels.rules import rules_kernel
 from wsnlab.coverage._kernels.snapping import snapping_kernel
 from wsnlab.coverage._kernels.sparse import SparseTables
@@ -44,6 +45,7 @@ from wsnlab.coverage._mobile_sensors import RADIUS
 from wsnlab.coverage._rules import LIFETIME
 from wsnlab.coverage._sight import CACHE_BYTES, Eye, Relief, Viewsheds, Walls
 from wsnlab.coverage._stamps import finest_shift, full_evidence, stamp_bank, stamp_of, window_for
+from wsnlab.coverage._tether import Tether, pull_back
 from wsnlab.coverage._window import Window
 from wsnlab.native import Struct
 from wsnlab.search import Kernel
@@ -120,12 +122,17 @@ class Stack:
 
     def lattice(self, deployment: Deployment) -> Lattice | None:
         """The lattice that a deployment's sensors are snapped to, if any."""
-        anywhere = deployment.uses_exact_area or (
-            deployment.demand and not deployment.detector.blocked
-        )
+        off_the_grid = deployment.demand or deployment.tethered
+        anywhere = deployment.uses_exact_area or (off_the_grid and not deployment.detector.blocked)
         if anywhere or deployment.candidate_sites:
             return None
         return _lattice_over(deployment.ground.standing, self._shift)
+
+    def tether(self, deployment: Deployment) -> Tether:
+        """What holds the sensors of a deployment that is `tethered` near their starts."""
+        starts, travel = deployment.mobile, deployment.extras.travel
+        assert isinstance(starts, np.ndarray) and travel is not None
+        return Tether.of(starts, travel, self._snapping(deployment))
 
     def kernel(self, deployment: Deployment, surroundings: Callable[[], Surroundings]) -> Kernel:
         """A new stack of kernels for a deployment, with empty slots."""
@@ -134,7 +141,9 @@ class Stack:
         kernel, readings = self._coverage_kernel(deployment), np.empty(0)
         if deployment.rules:
             kernel, readings = self._with_rules(deployment, kernel)
-        snapping = self._snapping(deployment)
+        tether = self.tether(deployment) if deployment.tethered else None
+        snapping: tuple[Struct, Callable[..., float]] | None
+        snapping = (tether, pull_back) if tether else self._snapping(deployment)
         if objective := deployment.objective:
             terms = mobile_sensors.width, surroundings(), objective.for_kernel
             kernel, state = weighted_kernel(kernel, readings, None if snapping else lattice, *terms)
@@ -144,14 +153,22 @@ class Stack:
             return kernel
         shape = len(mobile_sensors), mobile_sensors.width
         keeps_positions = bool(deployment.rules) or deployment.uses_exact_area
-        return snapping_kernel(kernel, *snapping, shape, keeps_positions)
+        snap_state, snap = snapping
+        kernel = snapping_kernel(kernel, snap_state, snap, shape, keeps_positions)
+        if tether:  # `problem.stand` asks about no sensor in particular
+            kernel.snap, kernel.snap_state = tether.snap, tether.snap_state
+        return kernel
 
     def _stamps_apply(self) -> bool:
         """Whether a kernel of stamps can score the deployment at all."""
         deployment, detector = self._deployment, self._deployment.detector
-        if deployment.demand or deployment.candidate_sites:
+        if deployment.demand or deployment.candidate_sites or deployment.tethered:
             return False
-        if deployment.sensing.graded and (deployment.rules or not self._all_alike):
+        if deployment.sensing.mean:
+            weights = deployment.points.weights
+            if ((weights > 0) & (weights < LIGHTEST * weights.max())).any():
+                return False
+        elif deployment.sensing.graded and (deployment.rules or not self._all_alike):
             return False
         judged_at_corners = deployment.points is not deployment.ground
         if judged_at_corners and (detector.blocked or deployment.mobile_sensors.aimed):
@@ -229,21 +246,26 @@ class Stack:
         # Behind the rules, sensors come snapped, and a static one may be on forbidden ground.
         lattice = _lattice_over(deployment.ground.standing, self._shift, not deployment.rules)
         views = [self.views.get(mast) for mast in traits[:, 1].tolist()]
-        if sensing.graded and views[0]:
+        if sensing.graded and not sensing.mean and views[0]:
             detection = sensing.detection(window.distances(cell))
             graded = GradedTables(lattice, window, detection, miss, weights, views[0])
             return lambda copy: graded.kernel(copy.sensors)
 
-        lacking = sensing.lacking(miss)
-        del miss  # On a large grid, the tables need the memory.
-        levels = np.maximum(np.rint(lacking * full_evidence(sensing)), lacking > 0)
-        tables = ThresholdTables(lattice, window, levels, weights)
+        tables: MeanTables | ThresholdTables
+        if sensing.mean:
+            tables = MeanTables(lattice, window, miss, weights)
+        else:
+            lacking = sensing.lacking(miss)
+            del miss  # On a large grid, the tables need the memory.
+            levels = np.maximum(np.rint(lacking * full_evidence(sensing)), lacking > 0)
+            tables = ThresholdTables(lattice, window, levels, weights)
         banks = [
             stamp_bank(replace(sensing, radius=radius), cell, window, self._shift)
             for radius in traits[:, 0].tolist()
         ]
         if self._all_alike:
-            tables.speed_up_whole_placements(banks[0], views[0], sensing.binary)
+            if isinstance(tables, ThresholdTables):
+                tables.speed_up_whole_placements(banks[0], views[0], sensing.binary)
             return lambda copy: tables.kernel(copy.sensors, 2, uniform_stamps(banks[0], views[0]))
         static_stamps = _static_stamps(deployment.detector, self._link_dependent, lattice, window)
         mixed = MixedStamps(banks, views, traits[:, 2], static_stamps, cell)

@@ -1,7 +1,8 @@
 """Stamps: a sensor's effect on the cells around it, tabulated once for each place within a cell.
 
 A stamp has a byte for each cell of the sensor's window. The byte is the sensor's *evidence* there:
--log(1 - p), scaled so that a sum of `full_evidence` covers the cell.
+-log(1 - p), scaled so that a sum of `full_evidence` covers the cell. Where the score is the mean
+probability, there is no such sum, and the byte is a scaled square root of -log(1 - p).
 """
 
 import functools
@@ -13,11 +14,15 @@ import numpy as np
 from wsnlab.coverage._detection import Sensing
 from wsnlab.coverage._window import Window
 from wsnlab.native import aligned
-from wsnlab.native.lanes import LANES
+from wsnlab.native.lanes import HALVING_STEPS, HALVING_UNIT, LANES
 
 # The evidence that covers a cell. A byte resolves the edge of a footprint more finely than the
 # lattice does.
 FULL = 255
+# Under a mean, a byte b stands for (b² >> SQUARE_SHIFT) / HALVING_STEPS halvings of the miss. So
+# small probabilities have fine steps. `CERTAIN_BYTE` leaves nothing of `HALVING_UNIT`.
+SQUARE_SHIFT = 5
+CERTAIN_BYTE = math.ceil(math.sqrt(HALVING_UNIT.bit_length() * HALVING_STEPS << SQUARE_SHIFT))
 # A lattice has 2^shift positions along the side of a cell.
 FINEST_SHIFT = 4
 # Coarser lattices are used until the bank fits a level-2 cache. That happens only where the radius
@@ -62,8 +67,16 @@ def places_in_cell(shift: int) -> np.ndarray:
 
 def stamp_of(sensing: Sensing, window: Window, detection: np.ndarray) -> np.ndarray:
     """The stamp for these probabilities of detection over a window."""
+    if sensing.mean:
+        return window.widen(_nearest_bytes(1 - detection))
     evidence = sensing.evidence(1 - detection) * full_evidence(sensing)
     return window.widen(np.rint(evidence).astype(np.uint8))
+
+
+def _nearest_bytes(miss: np.ndarray) -> np.ndarray:
+    """Under a mean: for each probability of a miss, the byte that stands for the nearest."""
+    misses = 0.5 ** ((np.arange(CERTAIN_BYTE + 1) ** 2 >> SQUARE_SHIFT) / HALVING_STEPS)
+    return np.searchsorted(-(misses[:-1] + misses[1:]) / 2, -miss).astype(np.uint8)
 
 
 @functools.lru_cache(maxsize=32)

@@ -118,7 +118,11 @@ class Survey(GridInstance):
         )
         tree = KDTree(active[:, :2])
         overlap = 2 * (self.detector.reach(active[:, RADIUS].max(initial=0)) + self.ground.cell)
-        for node, cut_off in dependants(network, self.rules.links(self.detector)).items():
+        if self.rules.connectivity > 1:  # a loss can stop others counting without cutting them off
+            relays = dict.fromkeys(np.flatnonzero(network.spaced).tolist())
+        else:
+            relays = dependants(network, self.rules.links(self.detector))
+        for node, cut_off in relays.items():
             sensor = node - static_count
             if sensor < 0:
                 continue

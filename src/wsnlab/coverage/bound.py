@@ -81,9 +81,10 @@ def relaxed(instance: GridInstance) -> GridInstance:
         extras.candidate_sites.values(MAST) if extras.candidate_sites else [],
     )
     relief = relief and replace(relief, mast=float(masts.max()))
-    if extras.candidate_sites:
+    anywhere = extras.candidate_sites or instance.tethered
+    if anywhere:
         ground = replace(ground, room=Ground(ground.width, ground.height, ground.cell))
-    walls = None if extras.candidate_sites or extras.points else extras.walls
+    walls = None if anywhere or extras.points else extras.walls
     given = instance.sensing, instance.static, instance.sensors, relief, None
     return GridInstance(
         ground, *given, Extras(extras.points, walls=walls), instance.uses_exact_area

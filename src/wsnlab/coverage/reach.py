@@ -43,7 +43,7 @@ def out_of_reach(deployment: Deployment, seconds: float) -> OutOfReach:
     points = Demand.of_points(deployment.points)
     found = OutOfReach(points, *np.zeros((4, *points.shape), bool))
     by_static = _detections(deployment, points, deployment.static, deadline)
-    if by_static is None:
+    if by_static is None or deployment.tethered:  # a tethered sensor may stay on forbidden ground
         return found
     if deployment.candidate_sites:
         _among_candidate_sites(deployment, found, by_static, deadline)
@@ -103,7 +103,8 @@ def _among_candidate_sites(
     found.hidden[:] = undetected & (by_others == 0) & detector.blocked
     found.barred[:] = undetected & (by_others > 0)
     if not deployment.mobile_sensors.aimed:  # or one site could hold several
-        found.too_few[:] = (by_static + by_usable > 0) & (by_static + by_usable < degree)
+        needed = degree if points.degrees is None else points.degrees
+        found.too_few[:] = (by_static + by_usable > 0) & (by_static + by_usable < needed)
 
 
 def _strongest_at(deployment: Deployment, xy: np.ndarray) -> np.ndarray:

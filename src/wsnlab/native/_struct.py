@@ -29,7 +29,6 @@ from numba.extending import (
     lower_getattr_generic,
     lower_setattr_generic,
     models,
-    overload_attribute,
     register_model,
     unbox,
 )
@@ -39,6 +38,7 @@ from wsnlab.native._keys import RecordType
 
 # The annotations of array fields. A table has two dimensions, and a fixed one is read-only.
 Bytes = Annotated[np.ndarray, types.uint8[::1]]
+Shorts = Annotated[np.ndarray, types.int16[::1]]
 ShortTable = Annotated[np.ndarray, types.int16[:, ::1]]
 Words = Annotated[np.ndarray, types.int32[::1]]
 WordTable = Annotated[np.ndarray, types.int32[:, ::1]]
@@ -48,6 +48,7 @@ Ints = Annotated[np.ndarray, types.int64[::1]]
 IntTable = Annotated[np.ndarray, types.int64[:, ::1]]
 Floats = Annotated[np.ndarray, types.float64[::1]]
 FloatTable = Annotated[np.ndarray, types.float64[:, ::1]]
+FixedFloats = Annotated[np.ndarray, types.Array(types.float64, 1, "C", readonly=True)]
 FixedTable = Annotated[np.ndarray, types.Array(types.float64, 2, "C", readonly=True)]
 FixedWordTable = Annotated[np.ndarray, types.Array(types.int32, 2, "C", readonly=True)]
 
@@ -105,6 +106,7 @@ class _Field:
 class _StructType(RecordType):
     struct: ClassVar[type["Struct"]]
     methods: ClassVar[dict[str, Any]]
+    readers: ClassVar[dict[str, Any]]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return getattr, (self.struct, "_numba_type_")
@@ -144,7 +146,9 @@ class Struct:
     _size: ClassVar[int]
 
     def __init_subclass__(cls, watched: tuple[str, ...] = ()) -> None:
-        kind: Any = type(f"{cls.__name__}Type", (_StructType,), {"struct": cls, "methods": {}})
+        kind: Any = type(
+            f"{cls.__name__}Type", (_StructType,), {"struct": cls, "methods": {}, "readers": {}}
+        )
         register_model(kind)(_Model)
         cls._numba_type_ = kind(f"wsnlab.{cls.__name__}")
         cls._fields, cls._defaults, cls._size, cls._watched = {}, {}, 0, watched
@@ -165,9 +169,10 @@ class Struct:
             elif role is inline_method:
                 setattr(cls, name, _bind(kind, name, inlined(member, gives_arrays=True)))
             elif role is reader:
-                overload_attribute(kind, name, inline="always")(_implemented_by(member))
+                # Not by Numba's `overload_attribute`. Having inlined that, Numba drops as dead code
+                # the caller's writes to the arrays of a local tuple, such as `swarm.best[i] = x`.
+                kind.readers[name] = kind.members[name] = inlined(member)
                 setattr(cls, name, property(member))
-                kind.members[name] = member
 
     def __init__(self, /, **values: Any) -> None:
         memory = np.zeros(self._size, np.int64)
@@ -187,11 +192,6 @@ class Struct:
     def noticed(self) -> tuple[str, ...]:
         """The names of the watched members that were used."""
         return tuple(name for n, name in enumerate(self._watched) if self._noticed >> n & 1)
-
-
-def _implemented_by(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The selector that Numba's `overload_attribute` wants, which always picks `function`."""
-    return functools.wraps(function)(lambda *arguments, **keywords: function)
 
 
 def _bind(kind: Any, name: str, dispatcher: Any) -> Any:
@@ -239,7 +239,14 @@ class _Attributes(AttributeTemplate):
     def generic_resolve(self, kind: Any, name: str) -> Any:
         if name in kind.methods:
             return types.BoundFunction(kind.methods[name], kind)
+        if name in kind.readers:
+            return _reader_call(self.context, kind, name).return_type
         return field.type if (field := kind.struct._fields.get(name)) else None
+
+
+def _reader_call(typing_context: Any, kind: Any, name: str) -> Any:
+    """The signature of the call that reads a property."""
+    return kind.readers[name]._numba_type_.get_call_type(typing_context, (kind,), {})
 
 
 def _slot(builder: Any, struct: Any, word: int, content: Any) -> Any:
@@ -249,7 +256,10 @@ def _slot(builder: Any, struct: Any, word: int, content: Any) -> Any:
 
 @lower_getattr_generic(_StructType)
 def _get(context: Any, builder: Any, kind: Any, struct: Any, name: str) -> Any:
-    """Emit the reading of a field. An array is rebuilt from its address and shape, ownerless."""
+    """Emit the reading of a property or a field. An array is rebuilt, with no owner."""
+    if name in kind.readers:
+        call = _reader_call(context.typing_context, kind, name)
+        return context.get_function(kind.readers[name]._numba_type_, call)(builder, [struct])
     field = kind.struct._fields[name]
     if field.bit:
         noticed = _slot(builder, struct, kind.struct._fields["_noticed"].word, _WORD)

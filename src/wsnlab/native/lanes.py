@@ -19,6 +19,10 @@ ALL_LANES = 2**LANES - 1
 MASKS = 8
 # How many bytes `refill` takes at once.
 BLOCK = 128
+# How many columns `relax` takes at once, and what marks one that it must pass over.
+RELAXED, SETTLED = 16, 2**31 - 1
+# The number that `halved` starts from, and the steps in which it halves that once.
+HALVING_UNIT, HALVING_STEPS = 2**13, 128
 
 _SHORT, _INT, _LONG = ir.IntType(16), ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_SHORT, LANES)
@@ -284,3 +288,115 @@ def restore(typer: Any, words: Any, originals: Any, index: Any) -> Any:
         return builder.trunc(builder.ctpop(changed), _LONG)
 
     return types.int64(words, originals, types.int64), emit
+
+
+@intrinsic
+def squared(typer: Any, lanes: Any, shift: Any) -> Any:
+    """Square each lane, which must hold a byte, and shift it right by so many bits."""
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        square = builder.mul(values[0], values[0])
+        return builder.lshr(square, _repeated(builder, values[1], _VECTOR))
+
+    return _lanes(_lanes, types.int64), emit
+
+
+@intrinsic
+def halved(typer: Any, lanes: Any) -> Any:
+    """`HALVING_UNIT`, halved (lane + 2^15) / `HALVING_STEPS` times and rounded down, in each lane.
+
+    The fraction f of a halving is the parabola 1 - f (a - b f), which is within 0.25% of 2^-f.
+    """
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        def every(number: int) -> Any:
+            return _VECTOR([number] * LANES)
+
+        def times(fraction: Any, factor: Any) -> Any:
+            wide = ir.VectorType(_INT, LANES)
+            product = builder.mul(builder.zext(fraction, wide), builder.zext(factor, wide))
+            return builder.trunc(builder.lshr(product, wide([16] * LANES)), _VECTOR)
+
+        bits = HALVING_STEPS.bit_length() - 1
+        fraction = builder.shl(values[0], every(16 - bits))
+        a, b = (every(round(share * HALVING_UNIT)) for share in (0.6699, 0.1699))
+        fallen = times(fraction, builder.sub(a, times(fraction, b)))
+        whole = builder.lshr(builder.xor(values[0], every(-(2**15))), every(bits))
+        whole = _llvm(builder, "llvm.umin.v32i16", _VECTOR, whole, every(15))
+        return builder.lshr(builder.sub(every(HALVING_UNIT), fallen), whole)
+
+    return _lanes(_lanes), emit
+
+
+@intrinsic
+def no_sums(typer: Any) -> Any:
+    """The start of some running sums, for `tally`."""
+    return _lanes(), lambda context, builder, shape, values: _VECTOR(None)
+
+
+@intrinsic
+def tally(typer: Any, sums: Any, lanes: Any) -> Any:
+    """Add lanes that are not negative to running sums, which are sixteen int32 in a vector."""
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        wide = ir.VectorType(_INT, LANES // 2)
+        so_far, pairs = (builder.bitcast(value, wide) for value in values)
+        low = builder.and_(pairs, wide([2**16 - 1] * wide.count))
+        high = builder.lshr(pairs, wide([16] * wide.count))
+        return builder.bitcast(builder.add(so_far, builder.add(low, high)), _VECTOR)
+
+    return _lanes(_lanes, _lanes), emit
+
+
+@intrinsic
+def total_of(typer: Any, sums: Any) -> Any:
+    """The total of the running sums from `tally`."""
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        narrow, wide = (ir.VectorType(kind, LANES // 2) for kind in (_INT, _LONG))
+        each = builder.zext(builder.bitcast(values[0], narrow), wide)
+        return _llvm(builder, "llvm.vector.reduce.add.v16i64", _LONG, each)
+
+    return types.int64(_lanes), emit
+
+
+@intrinsic
+def relax(
+    typer: Any,
+    distances: Any,
+    settled: Any,
+    prices: Any,
+    costs: Any,
+    first: Any,
+    base: Any,
+    low_bits: Any,
+) -> Any:
+    """One step of Dijkstra's algorithm on a dense table. The arrays are int32.
+
+    For each column j with `settled[j]` 0, and not `SETTLED`, `distances[j]` falls to `base +
+    costs[first + j] - prices[j]` if that is less. It gives the least of those distances, with j in
+    place of its `low_bits`. The number of columns is a multiple of `RELAXED`.
+    """
+
+    def emit(context: Any, builder: Any, shape: Any, values: Any) -> Any:
+        vector = ir.VectorType(_INT, RELAXED)
+        offset, low = (_repeated(builder, value, vector) for value in values[5:])
+        count = context.make_array(distances)(context, builder, values[0]).nitems
+        least = cgutils.alloca_once_value(builder, vector([SETTLED] * RELAXED))
+
+        def smaller(one: Any, other: Any) -> Any:
+            return _llvm(builder, f"llvm.umin.v{RELAXED}i32", vector, one, other)
+
+        with cgutils.for_range_slice(builder, _LONG(0), count, _LONG(RELAXED)) as (at, _):
+            pointers = [_pointer(context, builder, distances, a, at, RELAXED) for a in values[:3]]
+            row = _pointer(context, builder, costs, values[3], builder.add(at, values[4]), RELAXED)
+            known, done, price, cost = (builder.load(p, align=4) for p in (*pointers, row))
+            known = smaller(known, builder.or_(builder.add(builder.sub(cost, price), offset), done))
+            builder.store(known, pointers[0], align=4)
+            columns = builder.add(_repeated(builder, at, vector), vector(list(range(RELAXED))))
+            key = builder.or_(builder.or_(builder.and_(known, builder.not_(low)), columns), done)
+            builder.store(smaller(builder.load(least), key), least)
+        name = f"llvm.vector.reduce.umin.v{RELAXED}i32"
+        return builder.zext(_llvm(builder, name, _INT, builder.load(least)), _LONG)
+
+    return types.int64(distances, settled, prices, costs, *[types.int64] * 3), emit

@@ -81,7 +81,7 @@ def optimality_sentence(
             limits.append(
                 f"among the {usable:,} of the file's {given:,} candidates that can be used"
             )
-    if plan.caveat or plan.resampled or (plan.truth and site.demand is None):
+    if plan.caveat or plan.resampled or (plan.truth and not len(found.instance.scene.demand)):
         limits.append(f"on cells of {found.instance.scene.cell:.3g} m")
     if not limits:
         return claim

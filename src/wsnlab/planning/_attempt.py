@@ -76,9 +76,9 @@ class Attempt:
         """Warn if a solver's plan is not proven best, and note whether the time limit is why."""
         if not (self.method.algorithm.submits and notes.get("optimal") == 0):
             return found
+        limit = "moves less than %.1f m" if self.watch.scene.takes_plans else "scores more than %g"
         _log.warning(
-            "Time ran out before the plan was proven best. None moves less than %.1f m.",
-            notes["proven_bound"],
+            f"Time ran out before the plan was proven best. None {limit}.", notes["proven_bound"]
         )
         if self.job.parameters != self.method.entrant.parameters:  # its own limit was shortened
             return replace(found, cut="before the plan was proven best")

@@ -19,7 +19,7 @@ from wsnlab.planning._found import Found, is_better
 from wsnlab.planning._score import exact_score
 from wsnlab.planning._travel import matched
 from wsnlab.platform.runtime import Progress
-from wsnlab.problems import Placeable
+from wsnlab.problems import COVERAGE, Placeable
 from wsnlab.search import Instance, NoPlanError
 from wsnlab.studies import Scenario
 
@@ -47,8 +47,13 @@ class FinalPlacement:
         If none counts, the placement is empty. That is an error if the search was stopped early,
         or under an objective or constraints, which need not be defined for no sensors.
         """
-        instance, total = found.instance, len(found.placement)
-        counting = np.flatnonzero(scenario.kind_as(Placeable).counting(instance, found.placement))
+        kind, instance, total = scenario.kind_as(Placeable), found.instance, len(found.placement)
+        if (
+            not found.cut
+            and (last := kind.finished(instance, found.placement)) is not found.placement
+        ):
+            found = replace(found, placement=last, score=exact_score(instance, last))
+        counting = np.flatnonzero(kind.counting(instance, found.placement))
         if total and not len(counting):
             cause = f"no placement in which any sensor counts{_why_none_counts(instance)}"
             if found.cut or scenario.kind.objective or scenario.kind.constrained:
@@ -58,17 +63,15 @@ class FinalPlacement:
         final = whole = cls.with_all_sensors(found)
         if len(counting) < total:
             final = final.with_sensors(counting, counting, rescored=bool(scenario.kind.objective))
-        if found.front or not (instance.scene.positional and len(instance.scene.start)):
+        scene = instance.scene
+        if found.front or not (scene.has_sensor_rows and len(scene.start)):
             return final
         # An objective may depend on the order of the sensors, and must not lose by the matching.
-        sensor_types, rescored = np.zeros(total), True
-        if isinstance(instance, GridInstance):
-            sensor_types, rescored = (
-                instance.mobile_sensors.type_numbers,
-                bool(scenario.kind.objective),
-            )
-        start = instance.scene.start
-        pairs = matched(start, found.placement, sensor_types, counting, clock, progress)
+        rescored = bool(kind.objective) or kind.measures[0] is not COVERAGE
+        types = kind.sensor_types(instance)
+        pairs = matched(
+            scene.start, found.placement, types, counting, scene.travel, clock, progress
+        )
         reordered = whole.with_sensors(*pairs, rescored=rescored)
         return final if is_better(final.found, reordered.found) else reordered
 
@@ -90,10 +93,10 @@ class FinalPlacement:
 
     def narrowed(self, instance: Instance) -> Instance:
         """The instance with only the sensors that this placement has kept."""
-        if len(self.sensors) == self.total or not isinstance(instance, GridInstance):
+        if len(self.sensors) == self.total:
             return instance
         # A search for the fewest sensors varies their number, and its sensors are all alike.
-        if instance.sensors != self.total:
+        if isinstance(instance, GridInstance) and instance.sensors != self.total:
             return instance.with_sensors(len(self.sensors))
         return instance.only(self.sensors)
 
@@ -121,19 +124,24 @@ class FinalPlacement:
         table.insert(
             0, "sensor", [site.mobile_ids[n] for n in numbers] if site.mobile_ids else numbers + 1
         )
-        table = table.assign(**kind.columns(instance, self.found.placement).get("mobile", {}))
+        table = table.assign(
+            **kind.columns(instance, self.found.placement).get(kind.placed_role, {})
+        )
         if len(start):
-            table = table.join(coordinates(site.frame, start).add_prefix("start_"))
-            table["travel"] = np.hypot(*(xy - start).T)
+            table = table.join(coordinates(site.frame, start[:, :2]).add_prefix("start_"))
+            table["travel"] = np.hypot(*(xy - start[:, :2]).T)
+            if instance.scene.spatial:
+                table["start_z"] = start[:, 2]
+                table["travel"] = np.hypot(table.pop("travel"), table["z"] - start[:, 2])
         return table
 
 
 def _why_none_counts(instance: Instance) -> str:
     """A clause, from its colon on, that names the link which no sensor has. Without links, ""."""
-    if not (isinstance(instance, GridInstance) and (rules := instance.rules) and rules.link):
+    if not (scene := instance.scene).link:
         return ""
-    goal = "a sink" if len(rules.sinks) else "the largest group of static sensors"
-    text = f": none reaches {goal} by links of up to {rules.link:g} m"
-    if rules.link_sight:
+    goal = "a sink" if len(scene.sinks) else "the largest group of static sensors"
+    text = f": none reaches {goal} by links of up to {scene.link:g} m"
+    if isinstance(instance, GridInstance) and instance.rules and instance.rules.link_sight:
         text += f" with a clear line of sight, as traced on cells of {instance.ground.cell:.3g} m"
     return text

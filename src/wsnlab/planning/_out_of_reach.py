@@ -30,11 +30,14 @@ def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None
     if survey.candidate_sites and scenario.site.skipped_candidates:
         place = "candidate that can be used"
     whole, noun = ("demand", "point") if survey.demand else ("ground", "cell")
+    too_few = f"is in reach of fewer than {survey.sensing.degree} places, the degree"
+    if points.degrees is not None:
+        too_few = "is in reach of fewer places than its degree"
     causes = (
         (found.too_far, f"is out of range of every {place}"),
         (found.hidden, f"is hidden from every {place} within range"),
         (found.barred, "is in reach only of candidates that cannot keep the link or the spacing"),
-        (found.too_few, f"is in reach of fewer than {survey.sensing.degree} places, the degree"),
+        (found.too_few, too_few),
     )
     sentences = [
         f"{100 * points.weights[at].sum() / points.total:.3g}% of the {whole} {cause}: "

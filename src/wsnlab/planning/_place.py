@@ -34,7 +34,7 @@ from wsnlab.planning._seeds import search_from_seeds
 from wsnlab.planning._tradeoff import Choice
 from wsnlab.planning._workspace import FinerSites, Workspace
 from wsnlab.platform.runtime import Progress, Status, cluster_address, ray_executor
-from wsnlab.problems import Placeable, PlanRequest
+from wsnlab.problems import COVERAGE, Placeable, PlanRequest
 from wsnlab.search import NoPlanError
 from wsnlab.studies import (
     SiteLoader,
@@ -107,10 +107,11 @@ def place(
 ) -> Placement:
     """Place the sensors of the study's first instance, and write tables, GIS files and maps.
 
-    It uses the study's algorithm if it has just one. Otherwise that is `exact` for targets,
-    `swap-search` and then HiGHS on candidate sites, or else `hole-annealing`, which it finishes on
-    the true area or on a finer grid. It searches from several seeds, and keeps only sensors that
-    count. On Ctrl-C it writes the best so far, and then raises `KeyboardInterrupt`.
+    It uses the study's algorithm if it has just one. Otherwise it uses the best that wsnlab has for
+    the kind of problem: on an area that is `swap-search` and then HiGHS on candidate sites, or else
+    `hole-annealing`, which it finishes on the true area or on a finer grid. It searches from
+    several seeds, and keeps only sensors that count. On Ctrl-C it writes the best so far, and then
+    raises `KeyboardInterrupt`.
 
     Args:
         study: A study file, a bundled study's name, a dict of its keys, or a `Study`.
@@ -230,6 +231,8 @@ def _prepare(
         raise source.error(("coverage",), f"means nothing for kind = '{setting.problem.kind}'")
     if study.coverage and isinstance(getattr(setting.problem, "mobile", None), str):
         raise source.error(("coverage",), "does not go with starting positions")
+    if study.coverage and getattr(setting.problem, "travel", None) is not None:
+        raise source.error(("coverage",), "does not go with travel")
     if others:
         _log.warning("Only the first scenario, '%s', is placed.", setting.name)
     progress.show(Status("Reading the site"))
@@ -309,7 +312,12 @@ def _write(
         stopper = "Ctrl-C" if clock.interrupted else "The time limit"
         sentences.append(f"{stopper} stopped the search {found.cut}.")
     account = " ".join(filter(None, sentences))
-    if len(found.placement) and found.score == 0 and not kind.objective and not kind.encoded_as:
+    if (
+        len(found.placement)
+        and found.score == 0
+        and not kind.objective
+        and kind.measures[0] is COVERAGE
+    ):
         _log.warning("The search found no placement that covers anything.")
     for doubt in kind.doubts(found.instance, found.placement):
         _log.warning("%s", doubt)

@@ -66,6 +66,8 @@ def problem(
     chosen, run = SiteLoader(source_of(study)).scenario(settings[name]), int(run)
     chosen.kind.try_parts(seeds_of(study.seed, run))
     instance, budget = chosen.instance(study.seed, run), Budget(int(evaluations or ENDLESS))
+    if instance.why_impossible:
+        raise InputError(f"{source_of(study).name}, run {run}: {instance.why_impossible}.")
     evaluator = instance.evaluator(budget, seed_for(study.seed, run, "starts"))
     return StandaloneProblem(
         instance, evaluator, functools.partial(placement_figure, chosen, instance)

@@ -46,9 +46,9 @@ def score(
     Args:
         study: A study file, a bundled study's name, a dict of its keys, or a `Study`.
         positions: A file, a DataFrame with a file's columns, or an array with rows of x, y and
-            perhaps a bearing. These are in the site's own coordinates, and are scored as they
-            stand. A flat array is a candidate of `wsnlab.problem`, and is scored where the search
-            stands its sensors, as a trial's best is.
+            perhaps a bearing, a z or a set. These are in the site's own coordinates, and are scored
+            as they stand. A flat array is a candidate of `wsnlab.problem`, and is scored where the
+            search stands its sensors, as a trial's best is.
         seed: Overrides the study's own.
 
     >>> wsnlab.score(study, [[10, 10], [30, 25]])
@@ -60,6 +60,8 @@ def score(
     setting, loader = settings_of(study)[0], SiteLoader(source_of(study))
     scenario = loader.scenario(setting, searched=False)
     instance, given = scenario.instance(study.seed, 0), _given(positions)
+    if instance.why_impossible:
+        raise InputError(f"{source_of(study).name}: {instance.why_impossible}.")
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.size:
         return _of_candidate(instance, given)
     if not isinstance(kind := scenario.kind, OnSite):
@@ -68,7 +70,7 @@ def score(
             "flat candidate of wsnlab.problem can be scored."
         )
     if isinstance(given, np.ndarray):
-        given = _of_rows(given, aimed="bearing" in kind.read_back)
+        given = _of_rows(given, kind.row_names)
     instance, placement = kind.fitted(instance, loader.placement(setting, given))
     if cause := kind.misfit(instance, placement):
         raise InputError(f"{given if isinstance(given, Path) else _NAME}: {cause}.")
@@ -106,9 +108,8 @@ def exact_score(instance: Instance, placement: np.ndarray) -> float:
 
 def exact_violation(instance: Instance, placement: np.ndarray) -> float:
     """By how much a placement breaks the constraints, seeded as `exact_score` is."""
-    if not instance.runs_plugins:
-        return 0.0
-    seed_numba(0)
+    if instance.runs_plugins:
+        seed_numba(0)
     with seeded_globals(0):
         return instance.violation(placement)
 
@@ -152,8 +153,7 @@ def _table(frame: "pd.DataFrame") -> CellTable:
     return CellTable.of(_NAME, map(str, frame.columns), (map(str, row) for row in cells))
 
 
-def _of_rows(rows: np.ndarray, aimed: bool) -> CellTable:
-    names = ["x", "y", "bearing"][: 2 + aimed]
+def _of_rows(rows: np.ndarray, names: list[str]) -> CellTable:
     rows = rows if rows.size else np.empty((0, len(names)))
     if rows.shape[1:] != (len(names),):
         wanted = ", ".join(names)

@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 
+from wsnlab.coverage import TRAVEL_TOLERANCE
 from wsnlab.planning._clock import Clock
 from wsnlab.platform.runtime import Progress, Status, run_in_subprocess
 
@@ -25,19 +26,22 @@ def matched(
     stops: np.ndarray,
     sensor_types: np.ndarray,
     counting: np.ndarray,
+    travel: float,
     clock: Clock,
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Assign a sensor to each of the stops whose row numbers are in `counting`.
 
-    A stop goes to a sensor of the same type as the one that the search put there. Returns the row
-    numbers of the assigned sensors, and for each the row number of its stop.
+    A stop goes to a sensor of the same type as the one that the search put there, and no further
+    away than `travel`. Returns the row numbers of the assigned sensors, and for each the row number
+    of its stop.
     """
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial.distance import cdist
 
     def match() -> tuple[np.ndarray, np.ndarray]:
-        lengths = cdist(start, stops[counting, :2])
+        lengths = cdist(start, stops[counting, : start.shape[1]])
+        lengths[lengths > travel + 2 * TRAVEL_TOLERANCE] = np.inf
         lengths[sensor_types[:, None] != sensor_types[counting]] = np.inf
         sensors, order = linear_sum_assignment(lengths)
         return sensors, counting[order]

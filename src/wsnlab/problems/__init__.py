@@ -25,14 +25,16 @@ from wsnlab.problems._measure import (
 from wsnlab.problems._own_functions import constraint, measure, names_plugins, sensing
 from wsnlab.problems._own_kinds.files import InputFile
 from wsnlab.problems._own_kinds.kind import OwnKeys, OwnKind
-from wsnlab.problems._own_kinds.registration import kind
+from wsnlab.problems._own_kinds.registration import RESERVED_KINDS, kind
 from wsnlab.problems._parts import Parts
 from wsnlab.problems._registry import (
     KINDS,
     ProblemTable,
     declaration_of,
+    is_built_in,
     kinds_for,
     problem_table,
+    provisional_table,
 )
 from wsnlab.problems._search_plan import UNCHECKED, FinishingStage, PlanRequest, SearchPlan
 
@@ -42,6 +44,7 @@ __all__ = [
     "KINDS",
     "LEAST_MOVEMENT",
     "OBJECTIVE",
+    "RESERVED_KINDS",
     "UNCHECKED",
     "Bounded",
     "FinishingStage",
@@ -66,10 +69,12 @@ __all__ = [
     "constraint",
     "declaration_of",
     "formula",
+    "is_built_in",
     "kind",
     "kinds_for",
     "measure",
     "names_plugins",
     "problem_table",
+    "provisional_table",
     "sensing",
 ]

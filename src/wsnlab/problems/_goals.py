@@ -1,11 +1,10 @@
 """The keys `objective` and `pareto`, by which a study says what it wants of a kind's measures."""
 
-import math
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator
 
-from wsnlab.problems._keys import Keys
+from wsnlab.problems._keys import Keys, is_number
 from wsnlab.schema import Number, SettingError
 
 
@@ -32,12 +31,6 @@ def _ranges(given: Any) -> dict[str, tuple[float, float]]:
             raise SettingError(cause, name)
         ranges[str(name)] = float(ends[0]), float(ends[1])
     return ranges
-
-
-def is_number(value: Any) -> bool:
-    """Whether a value is a finite number of a size that a study may give."""
-    number = isinstance(value, int | float) and not isinstance(value, bool)
-    return number and math.isfinite(value) and abs(value) < 1e12
 
 
 class GoalKeys(Keys):

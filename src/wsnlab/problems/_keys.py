@@ -4,13 +4,25 @@ A *kind* is a family of problems, such as "area", and the key `kind` chooses one
 its keys as a Pydantic model, which extends `Keys` or `SiteKeys` and may use the field types here.
 """
 
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
-from wsnlab._limits import MAX_SENSORS
-from wsnlab.schema import Columns, Crs, Positive, Table, as_written, file_of, folded, listed
+from wsnlab._limits import MAX_DEGREE, MAX_SENSORS, MAX_TARGETS
+from wsnlab.schema import (
+    Columns,
+    Crs,
+    Positive,
+    SettingError,
+    Table,
+    Whole,
+    as_written,
+    file_of,
+    folded,
+    listed,
+)
 
 # The keys whose files `sites` can read. Any kind may declare them.
 FILE_KEYS: tuple[str, ...] = ("static", "mobile", "targets", "elevation", "boundary", "obstacles")
@@ -43,6 +55,30 @@ def count_or_file(low: int, high: int) -> PlainValidator:
 AS_WRITTEN = PlainSerializer(as_written)
 # The type of a key that takes only a file.
 FileKey = Annotated[str, PlainValidator(file_of), AS_WRITTEN]
+# The types of the keys that several kinds declare.
+Length = Annotated[Positive, Field(le=1e8)]
+StaticSensors = Annotated[int | str, count_or_file(0, MAX_SENSORS), AS_WRITTEN]
+TargetPoints = Annotated[int | str, count_or_file(1, MAX_TARGETS), AS_WRITTEN]
+Degree = Annotated[Whole, Field(ge=1, le=MAX_DEGREE)]
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is a finite number of a size that a study may give."""
+    number = isinstance(value, int | float) and not isinstance(value, bool)
+    return number and math.isfinite(value) and abs(value) < 1e12
+
+
+def _sinks(value: Any) -> Any:
+    """The value of the key `sink`, as a file's name or a tuple of positions."""
+    if isinstance(value, str | Path | dict):
+        return file_of(value)
+    given = value.tolist() if hasattr(value, "tolist") else value
+    points = given if isinstance(given, list | tuple) else ()
+    if not all(isinstance(point, list | tuple) for point in points):
+        points = [points]  # a single position
+    if not points or not all(len(p) in (2, 3) and all(map(is_number, p)) for p in points):
+        raise ValueError(f"must be [x, y], a list of those, or the name of a file, not {value!r}")
+    return tuple(tuple(map(float, point)) for point in points)
 
 
 class Keys(Table):
@@ -59,7 +95,7 @@ class SiteKeys(Keys):
     width: Positive | None = None
     height: Positive | None = None
     mobile: Annotated[int | str, count_or_file(1, MAX_SENSORS), AS_WRITTEN] | None = None
-    radius: Annotated[Positive, Field(le=1e8)] | None = None
+    radius: Length | None = None
 
     # How to read the site's files: coordinate system, text encoding, decimal mark and column names.
     crs: Crs | None = None
@@ -71,3 +107,17 @@ class SiteKeys(Keys):
     def files(self) -> dict[str, str]:
         """The name of the file that each key gives, for the keys that give one."""
         return {key: name for key in FILE_KEYS if isinstance(name := getattr(self, key, 0), str)}
+
+
+class NetworkKeys(SiteKeys):
+    """The keys of a kind whose sensors may need links: the radio's range, and the base stations."""
+
+    link: Length | None = None
+    sink: Annotated[Any, PlainValidator(_sinks), AS_WRITTEN] | None = None
+
+    def check_sinks(self, *axes: str) -> None:
+        """Raise `SettingError` unless each sink that is given by its position has those axes."""
+        for point in self.sink if isinstance(self.sink, tuple) else ():
+            if len(point) != len(axes):
+                form = f"[{', '.join(axes)}], a list of those, or the name of a file"
+                raise SettingError(f"must be {form}, not {list(point)}", "sink")

@@ -133,6 +133,10 @@ class Kind(ABC, Generic[K]):
             return f"needs candidate sites, which {cls.name} does not have"
         if needs == "bits":
             return f"needs binary variables, which {cls.name} does not have"
+        if needs == "solver":
+            return f"solves the targets and schedule problems alone, not {cls.name}"
+        if needs == "relays":
+            return f"solves the targets problem with links alone, not {cls.name}"
         if needs not in (None, "positions", "sensors", cls.name):
             return f"solves the {needs} problem alone, not {cls.name}"
         return None
@@ -169,6 +173,13 @@ class Kind(ABC, Generic[K]):
     def recorded(self) -> tuple[Measure, ...]:
         """The measures that are columns of this setting's results."""
         return self.measures
+
+    def values_in(self, placement: np.ndarray) -> dict[str, np.ndarray]:
+        """The values of each variable in a placement that has a row for each sensor."""
+        values = {"position": placement[:, :2]}
+        if placement.shape[1] > 2:
+            values["bearing"] = placement[:, 2]
+        return values
 
     def measured(self, seeds: Seeds, placement: np.ndarray, score: float) -> dict[str, float]:
         """The measures that a trial's placement and score tell, without building its instance.

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from wsnlab._errors import InputError, suggestion
-from wsnlab.coverage import CONNECTED, COVERAGE, LIFETIME, MODELS, MOVEMENT
+from wsnlab.coverage import CONNECTED, COVERAGE, LIFETIME, MOVEMENT
 from wsnlab.plugins import Plugin, enter, registered
 from wsnlab.problems._measure import Better
 from wsnlab.schema import SettingError, folded
 
 MEASURES = COVERAGE, MOVEMENT, CONNECTED, LIFETIME
+# No sensing model of a user's may take these names. It may take that of a later built-in.
+RESERVED_MODELS = "binary", "probabilistic", "sigmoid"
 # A measure is a column of runs.csv and of summary.csv, beside these.
 RESULT_COLUMNS = {
     *("scenario", "algorithm", "run", "status", "initial", "score", "evaluations", "seconds"),
@@ -115,7 +117,7 @@ def sensing(name: str, *, reach: float, revision: int = 1) -> Callable[[_Functio
     ...     return 1 - d / (2 * radius)
     >>> soft = wsnlab.problem(study, model="linear", threshold=0.7)
     """
-    check_name(UserModel.role, name, MODELS)
+    check_name(UserModel.role, name, RESERVED_MODELS)
     if isinstance(reach, bool) or not (isinstance(reach, numbers.Real) and 0 < reach < math.inf):
         raise InputError(
             f"The sensing model '{name}': reach is a positive number of radii, not {reach!r}."
@@ -133,7 +135,7 @@ def names_plugins(keys: Mapping[str, Any]) -> bool:
     """Whether some keys of a problem, which may be unchecked, ask for more than is built in."""
     tables = (keys.get(key) for key in ("objective", "pareto"))
     measures = [name for table in tables if isinstance(table, Mapping) for name in table]
-    own_model = folded(keys.get("model", MODELS[0])) not in MODELS
+    own_model = folded(keys.get("model", "binary")) not in RESERVED_MODELS
     own_measure = any(folded(name) not in MEASURES for name in measures)
     return own_model or own_measure or bool(keys.get("constraints"))
 

@@ -11,7 +11,13 @@
 from wsnlab.search._archive import FAILED, Archive
 from wsnlab.search._curve import STAGES, Curve
 from wsnlab.search._encoding import BEGIN, END, TYPE, Encoding
-from wsnlab.search._evaluator import Evaluator, archive_of, repaired_coordinate, variables_of
+from wsnlab.search._evaluator import (
+    Evaluator,
+    archive_of,
+    repaired_coordinate,
+    uncovered_in_space,
+    variables_of,
+)
 from wsnlab.search._feasibility import (
     LARGEST_SCORE,
     compiled_infeasible_fitness,
@@ -92,5 +98,6 @@ __all__ = [
     "mixed",
     "repaired_coordinate",
     "run_search",
+    "uncovered_in_space",
     "variables_of",
 ]

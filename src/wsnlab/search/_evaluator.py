@@ -39,7 +39,7 @@ _GEOMETRY = (
     *("radius", "uncertainty", "static", "start", "targets"),
     *("obstacles", "preferred", "elevation", "uncovered", "without", "gradient"),
     *("radii", "link", "spacing", "sinks", "candidates", "nearby", "demand", "walls"),
-    *("counts", "stand"),
+    *("counts", "stand", "connectivity", "travel"),
 )
 _UNCOVERED, _WITHOUT, _GRADIENT, _COUNTS, _STAND = (
     1 << _GEOMETRY.index(name) for name in ("uncovered", "without", "gradient", "counts", "stand")
@@ -70,6 +70,8 @@ class Evaluator(Struct, watched=_GEOMETRY):
     radii: Floats
     link: float
     spacing: float
+    connectivity: int
+    travel: float
     sinks: FixedTable
     candidates: FixedTable
     nearby: FixedWordTable
@@ -81,7 +83,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     _slots: Slots
     _best: Best
     _archive: Archive
-    _positional: int
+    _has_sensor_rows: int
     _static: int
     _seed: int
     _first: Floats
@@ -136,6 +138,8 @@ class Evaluator(Struct, watched=_GEOMETRY):
             radii=scene.radii.copy(),
             link=scene.link,
             spacing=scene.spacing,
+            connectivity=scene.connectivity,
+            travel=scene.travel,
             sinks=scene.sinks,
             candidates=scene.candidates,
             nearby=scene.nearby,
@@ -147,10 +151,10 @@ class Evaluator(Struct, watched=_GEOMETRY):
             _archive=kernel.archive or no_archive(),
             _slots=Slots.of(kernel, scene),
             _best=keeper,
-            _positional=scene.positional,
+            _has_sensor_rows=scene.has_sensor_rows,
             _static=len(scene.static),
             _seed=seed % 2**63,
-            _first=first.ravel() if scene.positional else np.empty(0),
+            _first=first.ravel() if scene.has_sensor_rows else np.empty(0),
             _top=top,
             _variables=scene.encoding.table if scene.variables else _NO_VARIABLES,
             _candidate=np.zeros(scene.padded),
@@ -313,7 +317,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
         if self._ledger.refuses():
             return 0.0
         row = slots.begin(lift, slot, sensor)
-        if not self._positional:
+        if not self._has_sensor_rows:
             raise ValueError("this problem has no sensors to take away")
         lift[TO] = -1.0
         if slots.states[row] != FAST:
@@ -330,7 +334,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
         """How much of the cell at (x, y) the slot's placement leaves open, from 0 to 1."""
         self._noticed |= _UNCOVERED
         row, point, kernel = slot + 1, self._slots.spare, self._slots.kernel
-        known = 0 < row < MAX_SLOTS and self._slots.states[row] == FAST
+        known = kernel.uncovered != 0 and 0 < row < MAX_SLOTS and self._slots.states[row] == FAST
         if not (known and 0 <= x <= self._top[0] and 0 <= y <= self._top[1]):
             return 0.0
         point[0], point[1] = x, y
@@ -442,6 +446,15 @@ def _variables_of(evaluator: Evaluator) -> np.ndarray:
 
 
 variables_of = inlined(_variables_of, gives_arrays=True)
+
+
+@inlined
+def uncovered_in_space(evaluator: Evaluator, slot: int, x: float, y: float, z: float) -> float:
+    """`Evaluator.uncovered` for a point of a volume."""
+    if not 0 <= z <= evaluator._top[2]:
+        return 0.0
+    evaluator._slots.spare[2] = z
+    return evaluator.uncovered(slot, x, y)
 
 
 @inlined

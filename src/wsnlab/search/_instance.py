@@ -9,6 +9,7 @@ A kernel keeps placements in *slots*, from which it scores one-sensor moves.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -96,6 +97,15 @@ class Instance(ABC):
     @property
     def original(self) -> "Instance":
         """This instance or, if it only wraps another to watch a search, that other."""
+        return self
+
+    @property
+    def why_impossible(self) -> str | None:
+        """Why no solution of this instance has a score, if that is plain before any search."""
+        return None
+
+    def only(self, sensors: np.ndarray) -> Self:
+        """The instance with only the mobile sensors at these indices, where sensors can differ."""
         return self
 
     def kernel(self) -> Kernel:

@@ -13,7 +13,7 @@ whole      a candidate  scores it, and uses no slot
 hold       a candidate  scores it into the slot
 probe      a move       scores the slot with that sensor moved, or if `points[TO] < 0` taken away
 commit     a move       makes that move in the slot, and scores the result
-uncovered  x, y         tells how much of that cell is left open, from 0 to 1
+uncovered  x, y, any z  tells how much of that cell is left open, from 0 to 1
 gradient   two vectors  scores the candidate in the first, and leaves there where its sensors
                         stand, and in the second the gradient
 counts     a number     tells whether that sensor counts in the slot. Static ones come last
@@ -39,7 +39,7 @@ import numpy as np
 from wsnlab.native import Callback, Floats, Pointer, Struct, address_of, ask, in_any_order
 from wsnlab.search._archive import Archive
 
-# The most coordinates that a sensor has: x, y and a bearing.
+# The most coordinates that a sensor has: x, y, and a bearing or a z.
 WIDEST = 3
 FROM, TO, SENSOR, MOVE_SIZE = 0, WIDEST, 2 * WIDEST, 2 * WIDEST + 1
 SPOILT = -math.inf

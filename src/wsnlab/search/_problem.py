@@ -32,6 +32,7 @@ _READABLE = frozenset(
     | {"radius", "uncertainty", "cell", "static", "start", "targets"}
     | {"obstacles", "preferred", "elevation", "other_measures", "coordinates", "criteria"}
     | {"radii", "link", "spacing", "sinks", "candidates", "nearby", "demand", "walls"}
+    | {"connectivity", "travel"}
 )
 
 
@@ -276,7 +277,7 @@ class Problem:
         True
         """
         evaluator, plan = self._paying(), np.array(plan, float)
-        if not len(self._instance.scene.targets):
+        if not self._instance.scene.takes_plans:
             raise ValueError("this problem takes no plans: use evaluate")
         if plan.shape != (shape := self._instance.scene.start.shape) or not np.isfinite(plan).all():
             raise ValueError(f"a plan is finite and has the shape {shape}")
@@ -388,7 +389,7 @@ class StandaloneProblem(Problem):
         if x is None and plan and plan[0] == self.best_fitness:
             return self._draw(plan[1])
         given = np.array(self.best if x is None else x, float)
-        rows = scene.positional and given.shape == (scene.sensors, len(scene.top))
+        rows = scene.has_sensor_rows and given.shape == (scene.sensors, len(scene.top))
         if not np.isfinite(candidate := self._flat(given.ravel() if rows else given)).all():
             raise ValueError("the candidate holds NaN or infinity")
         return self._draw(self._instance.placement(candidate.clip(self.lower, self.upper)))

@@ -16,7 +16,7 @@ from wsnlab.search._elsewhere import Home
 from wsnlab.search._evaluator import clamped_by, kernel_of, ledger_of, logbook_of
 from wsnlab.search._feasibility import is_infeasible
 from wsnlab.search._front import Front, hypervolume
-from wsnlab.search._instance import Assessment, Instance
+from wsnlab.search._instance import Assessment, Instance, NoPlanError
 from wsnlab.search._logbook import Series
 from wsnlab.search._problem import Problem, submitted_to
 from wsnlab.search._terms import Budget, BudgetSpent, OverrunError
@@ -73,6 +73,8 @@ def run_search(
     `seed` decides the first solutions. A `compiled` search is given the evaluator itself, and any
     other a `Problem` that wraps it.
     """
+    if instance.why_impossible:
+        raise NoPlanError(instance.why_impossible)
     evaluator, home = instance.evaluator(budget, seed), Home()
     problem, ledger = Problem(instance, evaluator, home), ledger_of(evaluator)
     recorder, failure = ledger.recorder, None

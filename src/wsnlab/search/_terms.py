@@ -1,6 +1,7 @@
 """The terms of a search: what an algorithm may spend, and what it may know."""
 
 import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -49,7 +50,8 @@ class Scene:
 
     Algorithms search flat vectors of `dimension` coordinates, which stand for named `variables`.
     A `positional` scene gives `top` in their place. Its vector has a row for each sensor: x and y
-    in metres, and perhaps a bearing, each from 0 to its `top`.
+    in metres, and perhaps a bearing, each from 0 to its `top`. A `spatial` one gives both: its only
+    variable has a row of x, y and z for each sensor, and all its other points have a z too.
 
     Lengths are in metres. A part that the problem lacks is 0, empty or None.
 
@@ -64,6 +66,8 @@ class Scene:
         elevation: The ground's height in each cell, with row 0 in the south.
         bearings: The bearings at the `start`, or NaN.
         link, spacing: The range of a radio link, and the least distance between sensors.
+        connectivity: A sensor must reach a sink after the loss of any `connectivity` - 1 others.
+        travel: The furthest that a sensor may end from its start, or infinity.
         nearby: For each candidate site, the indices of its nearest others.
         demand: The points to be covered, as rows of x, y and weight.
         walls: Segments that block sight, as rows of x1, y1, x2, y2.
@@ -86,6 +90,8 @@ class Scene:
     bearings: np.ndarray | None = None
     link: float = 0.0
     spacing: float = 0.0
+    connectivity: int = 1
+    travel: float = math.inf
     radii: np.ndarray = field(default_factory=lambda: np.empty(0))
     sinks: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     candidates: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
@@ -126,16 +132,32 @@ class Scene:
         return self.dimension // len(self.top)
 
     @property
+    def spatial(self) -> bool:
+        """Whether the vector has a row of x, y and z for each sensor."""
+        return len(self.top) == 3 and not self.positional
+
+    @property
+    def has_sensor_rows(self) -> bool:
+        """Whether each row of the vector says where a sensor is."""
+        return self.positional or self.spatial
+
+    @property
+    def takes_plans(self) -> bool:
+        """Whether an algorithm may submit where each sensor ends, in place of a vector."""
+        return bool(len(self.start) and len(self.targets))
+
+    @property
     def beyond_equal_discs(self) -> bool:
         """Whether the problem is more than equal discs that may stand anywhere and cover cells."""
         tables = self.candidates, self.demand, self.walls
         varied = len(self.top) > 2 or (self.radii != self.radii[:1]).any()
-        return bool(self.link or self.spacing or varied or any(map(len, tables)))
+        ruled = self.link or self.spacing or self.travel < math.inf
+        return bool(ruled or varied or any(map(len, tables)))
 
     @property
     def opening(self) -> np.ndarray:
         """The `start`, with a column of bearings if sensors have one. NaN is drawn at random."""
-        if len(self.top) == 2:
+        if len(self.top) == 2 or self.spatial:
             return self.start
         return np.insert(self.start, 2, np.nan if self.bearings is None else self.bearings, axis=1)
 

@@ -117,6 +117,10 @@ class Watch(Instance):
     def original(self) -> Instance:
         return self._instance
 
+    @property
+    def why_impossible(self) -> str | None:
+        return self._instance.why_impossible
+
     def kernel(self) -> Kernel:
         return self._instance.kernel()
 
@@ -127,7 +131,7 @@ class Watch(Instance):
 
     def score(self, placement: np.ndarray) -> float:
         score = self._instance.score(placement)
-        if not self.scene.positional and self.fitness(score) > self._plan_fitness[0]:
+        if self.scene.takes_plans and self.fitness(score) > self._plan_fitness[0]:
             self._news[WRITING] = 1.0
             self._plan[:], self._plan_fitness[0] = placement, self.fitness(score)
             self._news[WRITING] = 0.0

@@ -26,14 +26,14 @@ def describe(layer: FileLayer, plain: str = "plain metres") -> str:
 
     `plain` is what to call the coordinates of a file that has no coordinate system.
     """
-    system, names = plain, {}
+    system, names = plain, {} if isinstance(layer, Raster) else {"height": "z"}
     if layer.unit and (layer.unit != 1 or layer.plan_unit != 1):
         system = f"plain {unit_name(layer.unit)}, {layer.unit_basis}"
     elif layer.plan_unit != 1:
         system = f"plain {unit_name(layer.plan_unit)}"
     if layer.crs and _gis.in_degrees(layer.crs):
         system = f"degrees, {_gis.title(layer.crs)}, {layer.basis}"
-        names = {"x": "longitude", "y": "latitude"}
+        names |= {"x": "longitude", "y": "latitude"}
     elif layer.crs:
         system = f"{_gis.title(layer.crs)}, {layer.basis}"
     uses = ", ".join(f"{names.get(use, use)} from {label}" for use, label in layer.uses.items())

@@ -45,6 +45,7 @@ from wsnlab.sites._sensors import (
     with_grid_bearings,
     with_mast_in_metres,
     with_type_traits,
+    z_of,
 )
 from wsnlab.sites._site import FileSettings, Site, SiteRequest
 from wsnlab.sites._unlocated import without_zeros
@@ -104,9 +105,9 @@ def load_site(
         obstacle_rings=local_rings(obstacles, field) if obstacles else (),
     )
     if request.gridded:
-        site = _with_other_layers(
-            _with_masks(site, field, request), layers | points, local, request
-        )
+        site = _with_masks(site, field, request)
+    site = _with_other_layers(site, layers | points, local, request)
+    if request.gridded:
         warn_left_out(site, request, points.get("static"))
     if tell and layers:
         for key, layer in layers.items():
@@ -173,7 +174,8 @@ def _laid_out(
         layers |= {key: layer for key, layer in others.items() if key == "candidates"}
     if "walls" in layers and not (raster or core):  # a floor plan, with nothing around it
         others["walls"], request = layers["walls"], replace(request, margin=0.0)
-    if raster and "sink" in layers:  # its links may need the heights on the way
+    # On terrain a sink's links may need the heights on the way. Off a grid, relays may go up to it.
+    if "sink" in layers and (raster or not request.gridded):
         others["sink"] = layers["sink"]
     # Obstacles may reach far beyond the site, so they have no say in where it lies.
     mapped = [layer for layer in layers.values() if layer.crs]
@@ -217,10 +219,18 @@ def _with_other_layers(
         if not weights.any():
             raise InputError(f"{demand.path}: every weight is 0, so there is nothing to cover.")
         found["demand"] = np.column_stack([local["demand"], weights])
+        if "degree" in demand.numbers:
+            found["demand_degrees"] = demand.column("degree")
         warn_of_demand(site, demand, local["demand"])
     if sink := layers.get("sink"):
         xy = np.nan_to_num(site.frame.from_crs(sink.xy, sink.crs), nan=1e15, posinf=1e15)
-        found["sinks"] = np.column_stack([xy, sink.column("mast")])
+        third = z_of(sink, request.depth) if request.depth else sink.column("mast")
+        found["sinks"] = np.column_stack([xy, third])
+    for key in local.keys() & {"static", "mobile", "demand"}:
+        if request.depth:
+            found[f"{key}_z"] = z_of(layers[key], request.depth)
+    if not request.gridded:
+        return replace(site, **found)
     if "walls" in layers:
         found["walls"] = local_walls(layers["walls"], field, request.relay)
     site, allowed = replace(site, **found), layers.get("allowed")

@@ -31,7 +31,7 @@ from wsnlab.sites._field.room import WIDENING, near_to
 from wsnlab.sites._layers import FileLayer, Positions
 from wsnlab.sites._numbers import length_in
 from wsnlab.sites._positions import read_both_ways
-from wsnlab.sites._sensors import with_grid_bearings, with_mast_in_metres
+from wsnlab.sites._sensors import with_grid_bearings, with_mast_in_metres, z_of
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._tables.cells import CellTable
 from wsnlab.sites._unlocated import without_zeros
@@ -50,11 +50,12 @@ def read_placement(
     check: Callable[[np.ndarray], Sequence[str | None]] | None = None,
     tell: Listener | None = None,
     wanted: Collection[str] = (),
+    role: str = "mobile",
 ) -> Positions:
     """Read a placement's sensors, of which there may be none, in the field's metres.
 
     The file is in the coordinates that `Frame.to_user` gives, or in degrees. Of one of wsnlab's own
-    exports only the mobile sensors are read.
+    exports only the rows of that `role` are read.
 
     Args:
         check: Gives, for each local position, a further reason to refuse it, or None.
@@ -71,16 +72,18 @@ def read_placement(
     )
     if planar and site.frame.crs is None:
         positions, planar = planar, None
-    positions = _mobile_rows(positions)
+    positions = _rows_of_role(positions, role)
     if len(positions.xy) == 0:
         return positions
     positions = _without_zeros(_with_system(positions, field, request), field)
     xy = _local(positions, field)
     if planar:
         # An export's x and y are exact, but only its degrees hold on a field laid out otherwise.
-        exact = _local(_mobile_rows(planar), field)
+        exact = _local(_rows_of_role(planar, role), field)
         if exact.shape == xy.shape and np.allclose(exact, xy, rtol=0, atol=_AGREEMENT):
             xy = exact
+    if request.depth:
+        z_of(positions, request.depth)
     xy = field.admit(_snapped_to_lattice(xy, site), positions)
     warn_of_disagreement(positions, xy, site.frame, on_this_field=True)
     warn_of_defaults("placement", positions, request, wanted)
@@ -148,17 +151,17 @@ def _faults(site: Site, xy: np.ndarray, setback: float) -> np.ndarray:
     return faults
 
 
-def _mobile_rows(positions: Positions) -> Positions:
-    """Keep the mobile sensors of an export, and refuse one that holds several trials."""
+def _rows_of_role(positions: Positions, wanted: str) -> Positions:
+    """Keep an export's rows of the `wanted` role, and refuse one that holds several trials."""
     roles = [role.lower() for role in positions.roles or ()]
     exported = {"mobile", "static", "start", "target"}.intersection(roles)
-    keep = [i for i in range(len(positions.xy)) if not exported or roles[i] == "mobile"]
+    keep = [i for i in range(len(positions.xy)) if not exported or roles[i] == wanted]
     if exported:
         for place, role in zip(positions.places, roles, strict=True):
             if role not in ("mobile", "static", "start", "target"):
                 raise InputError(f"{place}: {role!r} is not mobile, static, start or target.")
         if not keep:
-            log.warning("%s has no row whose role is mobile.", positions.path)
+            log.warning("%s has no row whose role is %s.", positions.path, wanted)
     if positions.trials and len(trials := {positions.trials[i] for i in keep}) > 1:
         other = next(i for i in keep if positions.trials[i] != positions.trials[keep[0]])
         raise InputError(

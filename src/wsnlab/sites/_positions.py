@@ -58,9 +58,9 @@ def wanted_of(key: str, request: SiteRequest) -> set[str]:
         "mobile": request.traits,
         "candidates": request.traits & {"radius", "mast"},
         "sink": request.traits & {"mast"},
-        "demand": {"weight"},
+        "demand": {"weight", "degree"},
     }
-    return set(wanted.get(key, ()))
+    return set(wanted.get(key, ())) | ({"height"} if request.spatial else set())
 
 
 def read_positions(path: Path, key: str, request: SiteRequest) -> Positions:
@@ -87,6 +87,8 @@ def _without_foreign_column(path: Path, key: str, request: SiteRequest) -> SiteR
     """
     columns, shared = request.columns, not request.alone.columns
     has_sensor_files = bool(request.static or request.mobile)
+    if request.spatial:  # the third entry is then the z of every file
+        return request
     if key == "demand" and columns and shared and has_sensor_files:
         return replace(request, columns=columns[:2])
     ends_with_weight = not has_sensor_files if shared else path == request.demand
@@ -217,7 +219,9 @@ def _chosen(
 ) -> ChosenColumns:
     """Give the other columns their meanings, by the setting `columns` or else by their names."""
     given: dict[str, int | None] = {}
-    if layout.chosen and "radius" in wanted:
+    if layout.third is not None and "height" in wanted:
+        given["height"] = layout.third
+    elif layout.chosen and "radius" in wanted:
         given["radius"] = layout.third
     elif layout.third is not None and "weight" in wanted:
         given["weight"] = layout.third

@@ -4,6 +4,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
+from wsnlab.sites._columns.column_names import unit_of
 from wsnlab.sites._columns.labels import holds_amounts, holds_directions
 from wsnlab.sites._coordinates.frame import Frame
 from wsnlab.sites._layers import Positions
@@ -42,10 +43,7 @@ def with_mast_in_metres(sensors: Positions) -> Positions:
     """Convert masts that were read from the geometries' Z, which has the unit of x and y."""
     if not sensors.z or sensors.sources.get("mast") != sensors.z:
         return sensors
-    unit = sensors.unit or sensors.plan_unit
-    if sensors.crs and not _gis.in_degrees(sensors.crs):
-        unit = _gis.metres_per_unit(sensors.crs)
-    return sensors.with_column("mast", sensors.column("mast") * unit)
+    return sensors.with_column("mast", sensors.column("mast") * _metres_in_unit(sensors))
 
 
 def with_grid_bearings(sensors: Positions, local: np.ndarray, frame: Frame) -> Positions:
@@ -78,3 +76,29 @@ def static_traits(static: Positions) -> np.ndarray:
     return static.with_column(
         "field_of_view", np.where(unaimed & (views < 360), np.nan, views)
     ).traits
+
+
+def z_of(points: Positions, depth: float) -> np.ndarray:
+    """The z of a file's points in metres, in a volume that is so deep. Raises `InputError`."""
+    z, column = points.column("height"), points.sources.get("height")
+    if column is None:
+        raise InputError(
+            f"{points.path} has no column z, which a volume needs. If another column holds it, "
+            'say which in its `columns`, as in columns = { z = "altitude" }.'
+        )
+    if _metres_in_unit(points) != 1 and not (points.ours or unit_of(str(column))):
+        raise InputError(
+            f"{points.path}: x and y are not in metres, so z must name its unit, as in z (ft)."
+        )
+    if not (inside := z <= depth).all():
+        at = int(inside.argmin())
+        fault = "is blank" if np.isnan(z[at]) else f"is {z[at]:g}, past the depth of {depth:g} m"
+        raise InputError(f"{points.places[at]}: z {fault}.")
+    return z
+
+
+def _metres_in_unit(points: Positions) -> float:
+    """The length of the unit that a file's x and y were given in. For degrees it is 1."""
+    if points.crs and not _gis.in_degrees(points.crs):
+        return _gis.metres_per_unit(points.crs)
+    return points.unit or points.plan_unit

@@ -12,7 +12,7 @@ from wsnlab.sites._coordinates.frame import Frame
 COORDINATES = ("x", "y", "lon", "lat", "geometry", "height", "x1", "y1", "x2", "y2")
 # A sensor's traits are the values that its own row may give in place of the study's.
 TRAITS = ("radius", "mast", "bearing", "field_of_view")
-MEANINGS = (*COORDINATES, *TRAITS, "weight", "id", "type")
+MEANINGS = (*COORDINATES, *TRAITS, "weight", "id", "type", "degree", "set")
 
 # A column's name or its number from 1. False says that the file has no such column.
 Column = str | int
@@ -74,6 +74,7 @@ class SiteRequest:
         link, sinks: The longest link, and the sinks that the study gives by their coordinates.
         setback: The least distance from an obstacle at which a mobile sensor may stand.
         traits: What the rows of sensors may give. A bearing is also read beside a field of view.
+        depth: The size of a volume along z. If it is given, every point needs a z.
         field_of_view: The study's field of view, for a sensor that has a bearing and no other.
         types: The study's types of sensor, which a column `type` may name.
     """
@@ -111,6 +112,7 @@ class SiteRequest:
     sinks: tuple[tuple[float, float], ...] = ()
     setback: float = 0.0
     traits: frozenset[str] = frozenset()
+    depth: float | None = None
     field_of_view: float | None = None
     types: tuple[SensorType, ...] = ()
 
@@ -120,6 +122,11 @@ class SiteRequest:
         shared = ("crs", "encoding", "decimal", "columns", "layers")
         given = {name: value for name in shared if (value := getattr(alone, name)) is not None}
         return replace(self, own=(), alone=alone, **given)
+
+    @property
+    def spatial(self) -> bool:
+        """Whether the site is a volume."""
+        return self.depth is not None
 
     @property
     def has_cameras(self) -> bool:
@@ -148,7 +155,9 @@ class Site:
         candidate_traits: Rows of radius and mast, with NaN where a candidate has none of its own.
         skipped_candidates: How many of the file's candidate sites no sensor can stand on.
         demand: Rows of x, y, weight.
-        sinks: Rows of x, y and a mast or NaN. They may lie outside the field.
+        demand_degrees: How many sensors each point of demand needs, or NaN if its row gives none.
+        static_z, mobile_z, demand_z: In a volume, the third coordinates.
+        sinks: Rows of x, y and a mast or NaN, or in a volume a z. They may lie outside the field.
         walls: Rows of x, y, x, y.
     """
 
@@ -176,3 +185,7 @@ class Site:
     walls: np.ndarray | None = None
     candidate_traits: np.ndarray | None = None
     skipped_candidates: int = 0
+    demand_degrees: np.ndarray | None = None
+    static_z: np.ndarray | None = None
+    mobile_z: np.ndarray | None = None
+    demand_z: np.ndarray | None = None

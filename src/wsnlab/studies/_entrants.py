@@ -13,7 +13,7 @@ from typing import Any
 from wsnlab._errors import InputError, suggestion
 from wsnlab.algorithms import Algorithm, Value, find, is_builtin, names
 from wsnlab.plugins import fingerprint
-from wsnlab.problems import declaration_of
+from wsnlab.problems import KINDS, RESERVED_KINDS, declaration_of
 from wsnlab.schema import SettingError, folded
 from wsnlab.studies._plan import Absence, Entrant, Plan
 from wsnlab.studies._scenario import Scenario
@@ -51,7 +51,7 @@ def entrants_of(study: Study) -> list[Entrant]:
             raise source_of(study).error(("sweep", key), error) from None
         if algorithm not in fingerprints:
             fingerprints[algorithm] = fingerprint(algorithm)
-        code = fingerprints[algorithm]
+        code = fingerprints[algorithm] + _revised(algorithm, [values, *per_scenario.values()])
         entrants[label] = Entrant(
             label,
             algorithm.name,
@@ -62,6 +62,16 @@ def entrants_of(study: Study) -> list[Entrant]:
             algorithm.compiled,
         )
     return list(entrants.values())
+
+
+def _revised(algorithm: Algorithm, settings: Sequence[Mapping[str, Value]]) -> str:
+    """The revisions of the parameters that any of the settings takes away from their defaults."""
+    return "".join(
+        f", {name} {parameter.revision}"
+        for name, parameter in algorithm.parameters.items()
+        if parameter.revision > 1
+        and any(values.get(name, parameter.default) != parameter.default for values in settings)
+    )
 
 
 def absences_from(
@@ -111,7 +121,8 @@ def _algorithm_for(table: AlgorithmTable, study: Study) -> Algorithm:
         algorithm = find(name, builtin=bool(study.suite) and table.label in (None, table.name))
     except InputError as error:
         raise SettingError(str(error), "name") from None
-    if not mixes_kinds(study) and (cause := declaration_of(study.problem).refusal(algorithm.needs)):
+    settled = not mixes_kinds(study) and study.problem.kind not in KINDS.keys() - RESERVED_KINDS
+    if settled and (cause := declaration_of(study.problem).refusal(algorithm.needs)):
         raise SettingError(f"'{table.name}' {cause}", "name")
     if is_builtin(name) and not algorithm.builtin and not study.suite:
         _log.warning("%s is used in place of the built-in of that name.", algorithm.title)

@@ -15,7 +15,7 @@ import numpy as np
 
 from wsnlab.algorithms import Algorithm, Value, find
 from wsnlab.coverage import REVISION
-from wsnlab.problems import OBJECTIVE, Measure, TrueScored
+from wsnlab.problems import OBJECTIVE, Kind, Measure, TrueScored
 from wsnlab.search import Budget, Curve, Front, Series
 from wsnlab.studies._identity import key_of, seed_for
 from wsnlab.studies._scenario import Scenario
@@ -152,8 +152,30 @@ class Plan:
         return key_of([s.key for s in self.scenarios], budgets, self.study.seed)[:12]
 
     @cached_property
+    def mixes_scores(self) -> bool:
+        """Whether the scenarios' scores are unlike, as coverage and movement are.
+
+        Only a suite's can be. They then have no common unit or direction: see `within`.
+        """
+        return len({scenario.kind.measures[0] for scenario in self.scenarios}) > 1
+
+    def within(self, scenario: str | None) -> "Plan":
+        """The plan by which to read a scenario's scores: this one, unless it mixes scores."""
+        if scenario is None or not self.mixes_scores:
+            return self
+        return self._by_scenario[scenario]
+
+    @cached_property
+    def _by_scenario(self) -> dict[str, "Plan"]:
+        groups: dict[str, list[Group]] = {}
+        for group in self.groups:
+            groups.setdefault(group.scenario.name, []).append(group)
+        return {name: replace(self, groups=tuple(own)) for name, own in groups.items()}
+
+    @cached_property
     def measure(self) -> Measure:
-        """What the score is. Scenarios whose scores differ in kind have an objective."""
+        """What the score is. If scenarios weigh the measures differently, it is an objective."""
+        assert not self.mixes_scores, "each scenario has a score of its own: see Plan.within"
         measures = {scenario.measure for scenario in self.scenarios}
         return measures.pop() if len(measures) == 1 else OBJECTIVE
 
@@ -247,18 +269,11 @@ class Trial:
     variables: Mapping[str, int] = field(default_factory=dict)
     logs: Mapping[str, Series] = field(default_factory=dict)
 
-    @property
-    def values(self) -> dict[str, np.ndarray]:
-        """The placement of a trial that has one, as the values of each variable."""
-        assert self.placement is not None
-        return self.values_in(self.placement)
-
-    def values_in(self, placement: np.ndarray) -> dict[str, np.ndarray]:
+    def values(self, kind: Kind, placement: np.ndarray | None = None) -> dict[str, np.ndarray]:
         """The values of each variable in the trial's placement, or in one from its front."""
-        if self.variables:
-            ends = np.cumsum(list(self.variables.values()))
-            return dict(zip(self.variables, np.split(placement.ravel(), ends[:-1]), strict=True))
-        values = {"position": placement[:, :2]}
-        if placement.shape[1] > 2:
-            values["bearing"] = placement[:, 2]
-        return values
+        placement = self.placement if placement is None else placement
+        assert placement is not None
+        if not self.variables:
+            return kind.values_in(placement)
+        ends = np.cumsum(list(self.variables.values()))
+        return dict(zip(self.variables, np.split(placement.ravel(), ends[:-1]), strict=True))

@@ -11,12 +11,12 @@ from pydantic import ValidationError
 from wsnlab._errors import suggestion
 from wsnlab._limits import MAX_TRIALS
 from wsnlab.problems import (
-    KINDS,
+    RESERVED_KINDS,
     Keys,
-    OwnKeys,
     ProblemTable,
     declaration_of,
     formula,
+    is_built_in,
     names_plugins,
     problem_table,
 )
@@ -113,19 +113,24 @@ def idle_keys(problem: Keys) -> set[str]:
 
 
 def _check_comparable(study: Study, settings: list[Setting]) -> None:
-    """Refuse kinds with different scores, since all are ranked and tuned together."""
+    """Refuse kinds with different scores, except in a suite, which compares them by ranks alone."""
+    if study.suite and not study.published:
+        return
     first = settings[0].problem
     for setting in settings:
         own = setting.problem
         if declaration_of(own).score_measure(own) != declaration_of(first).score_measure(first):
-            cause = f"{own.kind} and {first.kind} have different scores, and need a study each"
+            cause = (
+                f"{own.kind} and {first.kind} have different scores. They need a study each, or "
+                "one with a [suite] and no [published]"
+            )
             place = setting if "kind" in setting.changes else settings[0]
             raise source_of(study).error(place.key("kind"), cause)
 
 
 def needs_plugins(study: Study) -> bool:
     """Whether any scenario's problem may name code that is not built in."""
-    if isinstance(study.problem, OwnKeys) or mixes_kinds(study):
+    if study.problem.kind not in RESERVED_KINDS or mixes_kinds(study):
         return True
     check_size(study, scenario_count(study), ("sweep",))
     changes = (changes for _, changes, _ in _variations(study))
@@ -184,7 +189,7 @@ def _merged(study: Study, name: str, changes: dict[str, Any], origins: dict[str,
     """The study's problem and budget with one scenario's changes, checked."""
     keys = study.problem.model_dump(exclude_unset=True)
     keys |= {key: changes[key] for key in changes if key not in BudgetTable.model_fields}
-    if folded(keys.get("kind", study.problem.kind)) in tuple(KINDS):
+    if is_built_in(folded(keys.get("kind", study.problem.kind))):
         _check_known(study, origins)
     try:
         problem, budget = problem_table(keys), BudgetTable(**_budget_keys(study, changes))

@@ -5,6 +5,7 @@ that its files describe, and its *parts*, which are the user's plug-ins that it 
 *kind*, such as area coverage, says what to read from the files and checks the result.
 """
 
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 
 from wsnlab._errors import InputError
 from wsnlab.plugins import Plugin
-from wsnlab.problems import InputFile, OnSite, OwnKeys, Parts, SiteKeys, declaration_of
+from wsnlab.problems import KINDS, InputFile, OnSite, OwnKeys, Parts, SiteKeys, declaration_of
 from wsnlab.schema import SettingError, column_settings, settings_of_file
 from wsnlab.sites import (
     CellTable,
@@ -29,6 +30,8 @@ from wsnlab.studies._sample_terrain import SAMPLE, with_sample
 from wsnlab.studies._scenario import Scenario
 from wsnlab.studies._settings import Setting
 from wsnlab.studies._source import Source
+
+_log = logging.getLogger("wsnlab")
 
 
 class SiteLoader:
@@ -51,6 +54,9 @@ class SiteLoader:
         fault.
         """
         if isinstance(setting.problem, OwnKeys):
+            if setting.problem.kind in KINDS and not self._parts:
+                cause = "Your kind '%s' is used in place of the built-in of that name."
+                _log.warning(cause, setting.problem.kind)
             return own_scenario(setting, self._parts_of(setting), self._source, self._files)
         request = self._request(setting)
         kind, keys = _on_site(setting)
@@ -80,8 +86,9 @@ class SiteLoader:
         with self._account.reading():
             request = self._request(setting)
             kind, site = scenario.kind_as(OnSite), scenario.site
+            check, wanted, role = kind.objections, kind.read_back, kind.placed_role
             return read_placement(
-                path, site, request, check=kind.objections, tell=tell, wanted=kind.read_back
+                path, site, request, check=check, tell=tell, wanted=wanted, role=role
             )
 
     def finer(self, setting: Setting, most: int) -> tuple[Site | None, float]:

@@ -64,6 +64,9 @@ def spaces_of(plan: Plan) -> list[Space]:
         if study.tune.target == "anytime" and not setting.budget.evaluations:
             cause = 'the target "anytime" needs a budget in evaluations, over which it is a mean'
             raise source_of(study).error(("tune", "target"), cause)
+    if plan.mixes_scores and not study.tune.per_scenario:
+        cause = "the scenarios have different scores, which have no mean. Set it to true"
+        raise source_of(study).error(("tune", "per_scenario"), cause)
     spaces = declared_spaces(plan)
     if study.tune.per_scenario and len(plan.scenarios) > 1:
         spaces = [

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, Validation
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_TRIALS
-from wsnlab.problems import OwnKeys, ProblemTable, problem_table
+from wsnlab.problems import OwnKeys, ProblemTable, provisional_table
 from wsnlab.schema import Count, File, Label, Positive, Table, Whole, folded, listed
 from wsnlab.studies._published import Published
 from wsnlab.studies._source import Source
@@ -120,7 +120,7 @@ class Study(Table):
     time_limit: Annotated[Positive, Field(le=1e7)] = 600.0
     coverage: Annotated[Positive, Field(le=1)] | None = None
     plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = ()
-    problem: Annotated[ProblemTable | OwnKeys, BeforeValidator(problem_table)]
+    problem: Annotated[ProblemTable | OwnKeys, BeforeValidator(provisional_table)]
     budget: BudgetTable = BudgetTable()
     algorithm: Annotated[tuple[AlgorithmTable, ...], BeforeValidator(_names_as_tables)] = ()
     sweep: Annotated[

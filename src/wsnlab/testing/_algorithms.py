@@ -10,7 +10,7 @@ import numpy as np
 
 from wsnlab.algorithms import Algorithm, Parameter, Value, find
 from wsnlab.plugins import load_plugin
-from wsnlab.problems import KINDS, Kind, OwnKind, kinds_for
+from wsnlab.problems import KINDS, RESERVED_KINDS, Kind, OwnKind, kinds_for
 from wsnlab.search import Budget, Instance, Outcome
 
 _BUDGETS = (1, 3, 57)
@@ -22,7 +22,7 @@ def check_algorithm(
 ) -> None:
     """Raise `AssertionError`, saying which rule is broken, unless the algorithm keeps them all.
 
-    On a small instance of each problem that it accepts, it must stay within its budget, even one
+    On small instances of the problems that it accepts, it must stay within its budget, even one
     smaller than a population; offer only candidates within bounds; repeat itself from the same
     seed; and have a curve that never worsens. And each parameter must change the search.
 
@@ -49,8 +49,14 @@ def check_algorithm(
 
 
 def _kinds(algorithm: Algorithm) -> list[type[Kind[Any]]]:
-    """The built-in kinds that an algorithm accepts, or failing any a sample of a user's."""
-    return [KINDS[name] for name in kinds_for(algorithm.needs)] or [OwnKind]
+    """The built-in kinds on which to check an algorithm, or failing any a sample of a user's.
+
+    A plug-in that has passed must go on passing, so it meets a later kind only if it needs that.
+    """
+    accepted = kinds_for(algorithm.needs)
+    first_released = tuple(name for name in accepted if name in RESERVED_KINDS)
+    names = accepted if algorithm.builtin else first_released or accepted
+    return [KINDS[name] for name in names] or [OwnKind]
 
 
 def _search(

@@ -1,18 +1,24 @@
 """A swarm or a colony that looks for each target's sensor in turn."""
 
+from dataclasses import replace
+
 from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
-from wsnlab.algorithms._steps.plans import CYCLES, Draft
+from wsnlab.algorithms._steps.plans import CYCLES, Draft, submit_with_relays
 from wsnlab.search import Problem
+
+_SEARCH = replace(
+    param("abc", choices=("abc", "pso", "vabc"), doc="what looks for each sensor"), revision=2
+)
 
 
 @algorithm("per-target", needs="targets", geometric=True)
 def per_target(
     problem: Problem,
     rng: Generator,
-    search: str = param("abc", choices=("abc", "pso", "vabc"), doc="what looks for each sensor"),
+    search: str = _SEARCH,
     cycles: int = CYCLES,
 ) -> None:
     """The baselines of Jagtap and Gomathi: one search for the nearest free sensor for each target.
@@ -27,4 +33,4 @@ def per_target(
             continue
         if (sensor := draft.searched(target, search, cycles, rng)) is not None:
             draft.pull(sensor, target)
-    problem.submit(draft.plan)
+    submit_with_relays(problem, draft.plan)

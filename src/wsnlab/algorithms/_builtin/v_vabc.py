@@ -8,7 +8,7 @@ from wsnlab.algorithms._steps.voronoi import voronoi_plan
 from wsnlab.search import Problem
 
 
-@algorithm("v-vabc", needs="targets", geometric=True)
+@algorithm("v-vabc", needs="targets", geometric=True, revision=2)
 def v_vabc(problem: Problem, rng: Generator, cycles: int = CYCLES) -> None:
     """Voronoi and velocity-based artificial bee colony (Jagtap and Gomathi).
 

@@ -22,7 +22,7 @@ from wsnlab.native import compiled
 from wsnlab.search import Evaluator
 
 
-@algorithm("vabc", cost=colony_cost)
+@algorithm("vabc", cost=colony_cost, revision=2)
 @compiled
 def vabc(
     problem: Evaluator,

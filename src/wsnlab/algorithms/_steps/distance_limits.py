@@ -136,6 +136,31 @@ def keeping_limits(
 
 
 @lean
+def _add_further_links(
+    problem: Evaluator,
+    x: np.ndarray,
+    sensor: int,
+    anchor: int,
+    spot: tuple[float, float],
+    limits: np.ndarray,
+) -> int:
+    """After the anchor's limit, add those of the nodes nearest to `spot`. Give their count."""
+    links, last = 1, -1.0
+    while links < min(problem.connectivity, MOST_LIMITS):
+        nearest, least = -1, math.inf
+        for node in range(node_count(problem)):
+            u, v = node_at(problem, x, node)
+            d = (u - spot[0]) ** 2 + (v - spot[1]) ** 2
+            if last < d < least and node != sensor and node != anchor and in_network(problem, node):
+                nearest, least = node, d
+        if nearest < 0:
+            break
+        (limits[links, 0], limits[links, 1]), last = node_at(problem, x, nearest), least
+        limits[links, 2], links = problem.link, links + 1
+    return links
+
+
+@lean
 def linked_to(
     problem: Evaluator,
     x: np.ndarray,
@@ -144,7 +169,14 @@ def linked_to(
     limits: np.ndarray,
     anchor: int,
 ) -> tuple[float, float]:
-    """A position near `spot` that keeps the spacing, and a link to `anchor` unless that is -1."""
-    if anchor >= 0:
+    """A position near `spot` that keeps the spacing, and a link to `anchor` unless that is -1.
+
+    Under a `connectivity` of m, it also seeks links to the next m - 1 nodes, unless it has a sink.
+    """
+    links = np.int64(anchor >= 0)
+    if links:
         (limits[0, 0], limits[0, 1]), limits[0, 2] = node_at(problem, x, anchor), problem.link
-    return keeping_limits(problem, x, sensor, spot, limits, np.int64(anchor >= 0))
+    if problem.connectivity > 1 and 0 <= anchor < node_count(problem) - len(problem.sinks):
+        east, north = _projected(limits, links, spot[0], spot[1], 0.0)
+        links = _add_further_links(problem, x, sensor, anchor, (east, north), limits)
+    return keeping_limits(problem, x, sensor, spot, limits, links)

@@ -1,5 +1,7 @@
 """Random choices, and the small array chores that NumPy's own versions are slow to compile for."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
@@ -76,6 +78,19 @@ def within(value: float, upper: float) -> float:
 def clamped(problem: Evaluator, coordinate: int, value: float) -> float:
     """The value, kept within the bounds of that coordinate."""
     return min(max(value, 0.0), problem.upper[coordinate])
+
+
+@inlined
+def within_travel(problem: Evaluator, sensor: int, x: float, y: float) -> tuple[float, float]:
+    """The position (x, y), pulled back towards the sensor's start if it is beyond any limit."""
+    if problem.travel == math.inf:
+        return x, y
+    east, north = problem.start[sensor, 0], problem.start[sensor, 1]
+    length = math.hypot(x - east, y - north)
+    if length <= problem.travel:
+        return x, y
+    share = problem.travel / length
+    return east + share * (x - east), north + share * (y - north)
 
 
 @inlined

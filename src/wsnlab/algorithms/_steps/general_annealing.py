@@ -21,7 +21,7 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._steps.branches import regroup
 from wsnlab.algorithms._steps.distance_limits import MOST_LIMITS, node_count
-from wsnlab.algorithms._steps.draws import copy, pick
+from wsnlab.algorithms._steps.draws import copy, pick, within_travel
 from wsnlab.algorithms._steps.holes import least_useful
 from wsnlab.algorithms._steps.proposals import (
     exchange_places,
@@ -62,7 +62,9 @@ def _snap_and_hold(problem: Evaluator, x: np.ndarray, solution: np.ndarray) -> f
     copy(solution, x)
     for sensor in range(problem.radii.size):
         east, north, bearing = pose_of(problem, x, sensor)
-        east, north = problem.stand(east, north)
+        if problem.travel == math.inf:
+            east, north = problem.stand(east, north)
+        east, north = within_travel(problem, sensor, east, north)
         set_pose(problem, x, sensor, (east, north, bearing))
     return problem.hold(0, x)
 
@@ -93,6 +95,7 @@ def anneal(problem: Evaluator, rng: Generator, heat: float, jumps: float, step: 
     unequal = problem.coordinates > 2 or problem.elevation.size > 0
     for radius in problem.radii:
         unequal |= radius != problem.radii[0]
+    unequal &= problem.travel == math.inf  # or sensors could seldom reach each other's places
     regroup_rate = min(REGROUP_RATE, 200 / sensors**2) * (problem.link > 0)
     greedy_moves = sensors * min(GREEDY_JUMPS, 1 + problem.budget // (10 * sensors))
     # With more evaluations for each sensor, the search can afford to start hotter.
@@ -135,7 +138,9 @@ def anneal(problem: Evaluator, rng: Generator, heat: float, jumps: float, step: 
             # Step sizes are log-uniform. On rugged ground they are at least most of a cell.
             size = step * reach * finest * (LONGEST_STEP / finest) ** rng.random()
             pose = shift(problem, rng, x, sensor, limits, max(size, 0.7 * problem.cell * rugged))
-        found = problem.aim(0, sensor, pose[0], pose[1], pose[2])
+        east, north = within_travel(problem, sensor, pose[0], pose[1])
+        pose = east, north, pose[2]
+        found = problem.aim(0, sensor, east, north, pose[2])
         remeasure_rate = 0.2 if jumping else REMEASURE_RATE
         if found >= threshold:
             problem.accept()

@@ -13,7 +13,8 @@ from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import find
 from wsnlab.problems.targets.geometry import covers, distances
 from wsnlab.problems.targets.optimum import edge_towards
-from wsnlab.search import Problem, cheapest
+from wsnlab.problems.targets.relays import with_relays
+from wsnlab.search import Problem, cheapest, instance_of
 
 CYCLES = param(100, valid=(0, 10**6), doc="iterations of each search for a sensor")
 # The parameters that Jagtap and Gomathi give each search. PSO's inertia and accelerations are 2.
@@ -24,6 +25,11 @@ _PAPER_PARAMETERS = {
 }
 # The most searches that are run for one target.
 _ATTEMPTS = 20
+
+
+def submit_with_relays(problem: Problem, plan: np.ndarray) -> float:
+    """Submit a plan that covers the targets, with a spanning tree of relays if it needs links."""
+    return problem.submit(with_relays(instance_of(problem).scene, plan))
 
 
 class Draft:

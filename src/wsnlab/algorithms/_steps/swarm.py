@@ -1,5 +1,6 @@
 """The steps of a particle swarm."""
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -21,8 +22,9 @@ DRAWS = param("coordinate", doc="draw r1 and r2 for each coordinate, or once for
 RENEW_AFTER = param(
     0, valid=(0, np.inf), doc="iterations without progress before velocities are redrawn; 0: never"
 )
-COARSEST = param(
-    1, valid=(1, 64), doc="judge by every n-th cell at first, and refine the grid down to 1"
+COARSEST = replace(
+    param(1, valid=(1, 64), doc="judge by every n-th cell at first, and refine the grid down to 1"),
+    revision=2,
 )
 
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
-from wsnlab.algorithms._steps.plans import Draft
+from wsnlab.algorithms._steps.plans import Draft, submit_with_relays
 from wsnlab.problems.targets.geometry import covers
 from wsnlab.problems.targets.optimum import crossings, edge_towards
 from wsnlab.search import Problem
@@ -133,4 +133,4 @@ def voronoi_plan(problem: Problem, last_resort: Callable[[Cells, int], int | Non
         if sensor is not None:
             draft.pull(sensor, target)
     problem.note("higher_order", higher_order)
-    problem.submit(draft.plan)
+    submit_with_relays(problem, draft.plan)

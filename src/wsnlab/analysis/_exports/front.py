@@ -63,10 +63,11 @@ def _solutions(results: Results) -> Iterator[pd.DataFrame]:
     """For each front, the values of the variables at each of its points."""
     for group in results.plan.groups:
         names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
+        kind = group.scenario.kind
         for trial in results.trials(group):
             if trial.front:
                 yield pd.concat(
-                    values_table({**names, "run": trial.run, "point": n}, trial.values_in(one))
+                    values_table({**names, "run": trial.run, "point": n}, trial.values(kind, one))
                     for n, one in enumerate(trial.front.placements, 1)
                 )
 

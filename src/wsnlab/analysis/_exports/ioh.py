@@ -29,6 +29,7 @@ def export_ioh(results: Results, path: Path) -> None:
 def _write_group(results: Results, group: Group, number: int, folder: Path) -> None:
     """Write one group's .dat file of curves, and the JSON file that describes it."""
     scenario, entrant = group.scenario, group.entrant
+    maximise = results.plan.within(scenario.name).maximise
     lines: list[str] = []
     runs: list[dict[str, Any]] = []
     for trial in results.trials(group):
@@ -36,11 +37,13 @@ def _write_group(results: Results, group: Group, number: int, folder: Path) -> N
             continue
         # Readers take the row of evaluation 1 for a run's start, even if it has no valid plan yet.
         spent = trial.curve.evaluations.tolist()
-        worst = -np.inf if results.plan.maximise else np.inf
+        worst = -np.inf if maximise else np.inf
         best = np.nan_to_num(trial.curve.best, nan=worst).tolist()
         lines += ["evaluations raw_y", *(f"{n} {y!r}" for n, y in zip(spent, best, strict=True))]
-        is_solution = bool(trial.variables) or not scenario.kind.encoded_as
-        x = trial.placement.ravel().tolist() if is_solution else []
+        values = np.concatenate([v.ravel() for v in trial.values(scenario.kind).values()])
+        if not scenario.kind.encoded_as:  # each sensor's bearing then follows its position
+            values = trial.placement.ravel()
+        x = values.tolist() if values.size == scenario.dimension else []
         found = {"evals": spent[best.index(best[-1])], "y": best[-1], "x": x}
         runs.append({"instance": trial.run + 1, "evals": trial.evaluations, "best": found})
     if not runs:
@@ -52,7 +55,7 @@ def _write_group(results: Results, group: Group, number: int, folder: Path) -> N
         "suite": results.plan.study.name,
         "function_id": number,
         "function_name": scenario.name,
-        "maximization": results.plan.maximise,
+        "maximization": maximise,
         "algorithm": {"name": entrant.label, "info": entrant.name},
         "attributes": ["evaluations", "raw_y"],
         "scenarios": [{"dimension": scenario.dimension, "path": data, "runs": runs}],

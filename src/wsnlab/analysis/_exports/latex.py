@@ -48,7 +48,7 @@ def export_latex(results: Results, path: Path, against: str | None = None) -> No
         remark += f" {caution}" if caution else ""
         blocks += _floats(scores_table(results, rows), where, bold, remark)
         if comparison:
-            pairs = pairs_table(comparison, plan)
+            pairs = pairs_table(comparison, plan.within(name))
             blocks += _floats(pairs, where, [], _reversals(comparison))
     held_out = held_out_table(results.tunings, plan)
     for table in (figures_table(results), ablation_table(results), held_out):

@@ -94,7 +94,8 @@ def _parts(results: Results) -> Iterator[_Part]:
             if trial.placement is None:
                 continue
             columns = _columns(results, scenario, trial.run, trial.placement) if names else {}
-            for role, points in (fixed(scenario, trial.run) | {"mobile": trial.placement}).items():
+            placed = {scenario.kind_as(OnSite).placed_role: trial.placement}
+            for role, points in (fixed(scenario, trial.run) | placed).items():
                 blocks.append((trial.run, role, points[:, :2]))
                 for name in names:
                     given = columns.get(role, {}).get(name, [None] * len(points))
@@ -127,8 +128,11 @@ def further_columns(results: Results) -> list[str]:
                 f"The kind '{scenario.kind.name}' has variables, and no sensors on a site. Ask for "
                 "its solutions instead."
             )
-    found = (_columns(results, s, 0, np.empty((0, 3))) for s in results.plan.scenarios)
-    return list(dict.fromkeys(name for columns in found for name in columns.get("mobile", ())))
+    names: list[str] = []
+    for scenario in results.plan.scenarios:
+        columns = _columns(results, scenario, 0, np.empty((0, 3)))
+        names += columns.get(scenario.kind_as(OnSite).placed_role, ())
+    return list(dict.fromkeys(names))
 
 
 def _write_features(parts: Iterable[_Part], local: bool, path: Path) -> None:

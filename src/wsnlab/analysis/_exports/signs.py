@@ -13,6 +13,7 @@ from wsnlab.analysis._results import Results
 from wsnlab.analysis._statistics import ALPHA, fewest_runs
 from wsnlab.analysis._summary import summarise
 from wsnlab.analysis._tables import CANNOT_ENTER, scores_title
+from wsnlab.studies import Plan
 
 _log = logging.getLogger("wsnlab")
 
@@ -45,7 +46,7 @@ def signs_table(results: Results, against: str) -> Iterator[str]:
             if label in split:
                 marks.append("ddagger")
             remarks.update(marks)
-            cell = _cell(results, record, best=comparison.order[:1] == [label])
+            cell = _cell(plan.within(scenario), record, best=comparison.order[:1] == [label])
             if label in signs:
                 tallies[label][signs[label]] += 1
                 cell = cell.then(f" ${signs[label]}$", 9.5)
@@ -61,17 +62,17 @@ def signs_table(results: Results, against: str) -> Iterator[str]:
     return floats(caption, "l" * len(header), header, rows, foot)
 
 
-def _cell(results: Results, record: Mapping[str, Any], best: bool) -> Cell:
+def _cell(plan: Plan, record: Mapping[str, Any], best: bool) -> Cell:
     """One group's mean ± std, from its row of the summary, and any share that was feasible."""
     if not record["runs"]:
         return Cell.of("no score")
-    if results.plan.constrained and not record["feasible"]:
+    if plan.constrained and not record["feasible"]:
         return Cell.of("none feasible")
-    mean = Cell.of(say.score(record["mean"], results.plan))
-    std = Cell.of(say.deviation(record["std"], record["mean"], results.plan))
+    mean = Cell.of(say.score(record["mean"], plan))
+    std = Cell.of(say.deviation(record["std"], record["mean"], plan))
     mean = mean.bold() if best else mean
     cell = mean.then(rf" $\pm$ {std.code}", 12.5 + std.width) if record["runs"] > 1 else mean
-    if results.plan.constrained and record["feasible"] < 1:
+    if plan.constrained and record["feasible"] < 1:
         share = Cell.of(f"({say.share(record['feasible'])})")
         return cell.then(f" {share.code}", 3.0 + share.width)
     return cell

@@ -50,7 +50,7 @@ def _parts(results: Results) -> Iterator[pd.DataFrame]:
     for group in results.plan.groups:
         names = {"scenario": group.scenario.name, "algorithm": group.entrant.label}
         tables = [
-            values_table({**names, "run": trial.run}, trial.values)
+            values_table({**names, "run": trial.run}, trial.values(group.scenario.kind))
             for trial in results.trials(group)
             if trial.placement is not None
         ]

@@ -79,13 +79,14 @@ class Request:
     def _convergence(self) -> Figure:
         if not (curves := curves_of(scored_in(self.results, self._scenarios[0]))):
             raise InputError(f"No trial of the scenario '{self._scenarios[0]}' has a score.")
-        return self._named(progress.convergence(curves, self._looks, self.results.plan))
+        plan = self.results.plan.within(self._scenarios[0])
+        return self._named(progress.convergence(curves, self._looks, plan))
 
     def _scores(self) -> Figure:
         results = self.results
         scenario = self._scenarios[0]
         finals = results.paired(scenario)[self._order]
-        name = say.score_name(results.plan)
+        name = say.score_name(results.plan.within(scenario))
         bound = mean_bound(results, scenario)
         return self._named(scores.distributions(finals, self._looks, name, bound))
 
@@ -120,6 +121,8 @@ class Request:
             raise InputError(
                 "The study has one scenario. For a swept parameter, plot 'sensitivity'."
             )
+        if plan.mixes_scores:
+            raise InputError("The scenarios have different scores. Plot 'ranks' instead.")
         return along(
             SweepLayout.of(plan), estimates_of(self.results), self._looks, say.score_name(plan)
         )

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from wsnlab.algorithms import first_steps
 from wsnlab.analysis._plots.field import DETECTION, UNCOVERED, draw_arrows, draw_field
-from wsnlab.analysis._plots.solutions import solution_figure, trial_solution
+from wsnlab.analysis._plots.solutions import has_own_plot, solution_figure, trial_solution
 from wsnlab.analysis._plots.style import GREY, INK, sheet, short
 from wsnlab.analysis._selection import outcome_of
 from wsnlab.problems import Mapped
@@ -36,7 +36,8 @@ def site_map(
     scenario: Scenario, instance: Instance, placement: np.ndarray, names: Sequence[Any] = ()
 ) -> Figure:
     """One large map with axes in metres, and each sensor's name or number."""
-    if not isinstance(kind := scenario.kind, Mapped):
+    kind = scenario.kind
+    if has_own_plot(kind) or not isinstance(kind, Mapped):
         return solution_figure(scenario, instance, placement)
     site = scenario.site
     width, height = _panel_size(scenario, 7.5)
@@ -75,7 +76,7 @@ def site_map(
 def trial_map(group: Group, trial: Trial) -> Figure:
     """A trial's field before the search, on the way and after."""
     scenario, entrant, kind = group.scenario, group.entrant, group.scenario.kind
-    if not isinstance(kind, Mapped):
+    if has_own_plot(kind) or not isinstance(kind, Mapped):
         return trial_solution(group, trial, outcome_of(scenario, trial))
     instance = scenario.instance(group.seed, trial.run)
     stages = list(_stages(group, trial, instance))

@@ -47,9 +47,8 @@ def draw_sensitivity(
         style = looks[name].line if numeric else looks[name].point
         axes.vlines(x[order] + shift, low, high, color=looks[name].colour, linewidth=0.8)
         axes.plot(x[order] + shift, mean, **style)
-    axes.set(
-        xlabel=f"{swept.parameter} of {short(swept.base, 28)}", ylabel=say.score_name(results.plan)
-    )
+    axes.set_xlabel(f"{swept.parameter} of {short(swept.base, 28)}")
+    axes.set_ylabel(say.score_name(results.plan.within(scenario)))
     if numeric:
         mark_values(axes, x[order].tolist())
     else:

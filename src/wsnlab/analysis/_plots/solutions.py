@@ -1,7 +1,7 @@
-"""Pictures of a solution that has no map, since its problem places no sensors on a site.
+"""Pictures of a solution that a flat map would not show.
 
-Such a *kind* of problem is usually a class that a user has written. If that has a method `plot`,
-it draws the picture. Otherwise the values of the solution's variables are plotted.
+If its *kind* of problem has a method `plot`, as a class that a user has written may, that draws the
+picture. Otherwise the values of the solution's variables are plotted.
 """
 
 import textwrap
@@ -38,7 +38,7 @@ def trial_solution(group: Group, trial: Trial, outcome: str) -> Figure:
     """The solution that a trial ended with, under a title that ends in its `outcome`."""
     title = f"{short(group.entrant.label, 24)}, run {trial.run}: {outcome}"
     if not has_own_plot(group.scenario.kind):
-        return _values_figure(trial.values, title)
+        return _values_figure(trial.values(group.scenario.kind), title)
     figure, (axes,) = sheet(panel=(3.4, 3.0), top=0.65)
     draw_own_plot(axes, group, trial)
     return _titled(figure, title)
@@ -57,7 +57,7 @@ def solution_figure(scenario: Scenario, instance: Instance, placement: np.ndarra
 
 
 def draw_own_plot(axes: Axes, group: Group, trial: Trial) -> None:
-    """Have a user's kind draw a trial's solution on these axes.
+    """Have a kind draw a trial's solution on these axes.
 
     A plot that fails leaves its error in the panel, so that the rest of a report is not lost.
     """

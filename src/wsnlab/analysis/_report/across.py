@@ -30,34 +30,44 @@ def across_scenarios(results: Results, looks: Looks, gallery: Gallery) -> Iterat
         return
     sweep = SweepLayout.of(plan)
 
-    def column(value: str) -> Estimates:
-        """One column of the summary, as estimates with no interval."""
-        # The summary has no columns of these two names, so the interval's ends are NaN.
-        return estimates_of(results, value, "no low", "no high")
+    if not plan.mixes_scores:
+        yield from _scores(results, sweep, looks, gallery)
+    if "higher_order" in summary:  # recorded by the algorithms that plan over Voronoi cells
+        users = set(summary.dropna(subset="higher_order")["algorithm"])
+        shown = {label: look for label, look in looks.items() if label in users}
+        figure = partial(_shares, sweep, _column(results, "higher_order"), shown)
+        caption = "The share of runs that needed higher-order Voronoi neighbours."
+        yield gallery.add(figure, ["sweep", "higher-order"], caption)
+    timed = bool((summary["seconds"] > 0).any())
+    figure = partial(along, sweep, _column(results, "seconds"), looks, "Search time (s)", log=timed)
+    yield gallery.add(figure, ["sweep", "time"], "The mean time of a search.")
+    basis = " Each run's ranks are averaged over the scenarios first."
+    yield from ranking(overall(results), ["sweep", "ranks"], looks, gallery, basis)
 
+
+def _column(results: Results, name: str) -> Estimates:
+    """One column of the summary, as estimates with no interval."""
+    # The summary has no columns of these two names, so the interval's ends are NaN.
+    return estimates_of(results, name, "no low", "no high")
+
+
+def _scores(
+    results: Results, sweep: SweepLayout, looks: Looks, gallery: Gallery
+) -> Iterator[Block]:
+    """The plots that put the scores of all the scenarios on one axis."""
+    plan = results.plan
     figure = partial(along, sweep, estimates_of(results), looks, say.score_name(plan))
     yield gallery.add(figure, ["sweep", "score"], "Mean scores, with 95% intervals.")
     published = plan.study.published
     if published and published.baseline:
         yield _against(published.baseline, results, sweep, looks, gallery)
-    if plan.bound and summary["bound"].notna().any():
+    if plan.bound and summarise(results)["bound"].notna().any():
         if plan.maximise:
             key, name, level = "gap", "Gap to the bound", 0
         else:
             key, name, level = "ratio", "Ratio to the optimum", 1
-        figure = partial(along, sweep, column(key), looks, name, level=level)
+        figure = partial(along, sweep, _column(results, key), looks, name, level=level)
         yield gallery.add(figure, ["sweep", key], f"{name}, from the means over the runs.")
-    if "higher_order" in summary:  # recorded by the algorithms that plan over Voronoi cells
-        users = set(summary.dropna(subset="higher_order")["algorithm"])
-        shown = {label: look for label, look in looks.items() if label in users}
-        figure = partial(_shares, sweep, column("higher_order"), shown)
-        caption = "The share of runs that needed higher-order Voronoi neighbours."
-        yield gallery.add(figure, ["sweep", "higher-order"], caption)
-    timed = bool((summary["seconds"] > 0).any())
-    figure = partial(along, sweep, column("seconds"), looks, "Search time (s)", log=timed)
-    yield gallery.add(figure, ["sweep", "time"], "The mean time of a search.")
-    basis = " Each run's ranks are averaged over the scenarios first."
-    yield from ranking(overall(results), ["sweep", "ranks"], looks, gallery, basis)
 
 
 def _shares(sweep: SweepLayout, estimates: Estimates, looks: Looks) -> Figure:

@@ -73,13 +73,15 @@ def page(results: Results, gallery: Gallery) -> str:
 def _standings(results: Results) -> Iterator[Block]:
     """A suite's tables of ranks, rivals and means."""
     if suite := results.plan.study.suite:
-        ranks, _, *against_rivals = suite_tables(results, suite)
+        ranks, leaders, *against_rivals = suite_tables(results, suite)
         yield ranks
         yield (
             "A mean rank is over the runs and the scenarios, and 1 is best. Tuning is given as "
             "candidates times training runs of each scenario."
         )
         yield from against_rivals
+        if results.plan.mixes_scores:
+            yield leaders  # which says what each score is
         yield means_table(results)
         if results.plan.absences:
             yield absences_table(results)

@@ -49,10 +49,11 @@ def scenario_sections(results: Results, looks: Looks, gallery: Gallery) -> Itera
         )
         yield Section("Each scenario", [note])
     for name, comparison in comparisons.items():
-        blocks: list[Block] = [say.quoting(verdict(comparison, plan), plan)] if several else []
+        own = plan.within(name)
+        blocks: list[Block] = [say.quoting(verdict(comparison, own), plan)] if several else []
         blocks.append(scores_table(results, summary[summary["scenario"] == name]))
         if comparison.pairs:
-            blocks.append(pairs_table(comparison, plan))
+            blocks.append(pairs_table(comparison, own))
         if name in drawn and comparison.order:
             blocks += _pictures(results, name, comparison, looks, gallery)
         yield Section(name if several else "Results", blocks, folded=several)
@@ -77,8 +78,8 @@ def _pictures(
     results: Results, scenario: str, comparison: Comparison, looks: Looks, gallery: Gallery
 ) -> Iterator[Block]:
     """One scenario's plots: fronts, final scores, ranks, progress and maps."""
-    plan = results.plan
-    prefix = [scenario] if len(plan.scenarios) > 1 else []
+    plan = results.plan.within(scenario)
+    prefix = [scenario] if len(results.plan.scenarios) > 1 else []
     scored = scored_in(results, scenario, _MOST_TRIALS)
     bound = mean_bound(results, scenario)
     if found := fronts_of(scored):

@@ -37,7 +37,7 @@ def tunings(results: Results, looks: Looks, gallery: Gallery) -> Iterator[Block]
     for tuning in results.tunings:
         yield settings_table(tuning, plan)
         if tuning.name in drawn:
-            yield from _plots(tuning, looks[tuning.label], plan, gallery)
+            yield from _plots(tuning, looks[tuning.label], plan.within(tuning.scenario), gallery)
         if tuning.finalists:
             yield final_table(tuning, plan)
 

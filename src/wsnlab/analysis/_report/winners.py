@@ -18,14 +18,14 @@ def winners_table(results: Results) -> TextTable | None:
     plan, comparisons = results.plan, by_scenario(results)
     if not any(comparison.pairs for comparison in comparisons.values()):
         return None
-    rows = list(comparisons.items())
     several = len(plan.scenarios) > 1
-    if several and overall(results).pairs:
-        rows.insert(0, (f"all {len(plan.scenarios):,} together", overall(results)))
     records = [
-        {"scenario": name if several else "", **_outcome(comparison, plan)}
-        for name, comparison in rows
+        {"scenario": name if several else "", **_outcome(comparison, plan.within(name))}
+        for name, comparison in comparisons.items()
     ]
+    if several and overall(results).pairs:
+        together = f"all {len(plan.scenarios):,} together"
+        records.insert(0, {"scenario": together, **_outcome(overall(results), plan)})
     title = "Who won where"
     if results.tunings:
         title += ", before tuning"

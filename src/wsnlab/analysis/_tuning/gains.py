@@ -76,7 +76,7 @@ def tuning_table(tunings: Sequence[Tuning], plan: Plan) -> pd.DataFrame:
             "tuned": tuned.mean(),
             "p_value": tuning.p_value,
             "verdict": tuning.verdict,
-            **held_out_gain(tuning, plan.sign)._asdict(),
+            **held_out_gain(tuning, plan.within(tuning.scenario).sign)._asdict(),
         }
         if tuning.default_violations:
             row["default_feasible"] = default.notna().mean()
@@ -99,7 +99,7 @@ def importance_table(tunings: Sequence[Tuning], plan: Plan) -> pd.DataFrame:
                 "parameter": name,
                 "default": tuning.defaults[name],
                 "tuned": tuning.parameters[name],
-                **parameter_gain(tuning, importance, plan.sign)._asdict(),
+                **parameter_gain(tuning, importance, plan.within(tuning.scenario).sign)._asdict(),
             }
             if importance.violations:
                 _, tuned = feasible_scores(tuning)

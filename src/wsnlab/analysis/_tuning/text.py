@@ -26,7 +26,8 @@ def headlines(tunings: Sequence[Tuning], plan: Plan) -> Iterator[str]:
         if tuning.scenario is not None:
             name += f" in {tuning.scenario}"
         if tuning.winner:
-            yield f"For {name}, {tuning.verdict}.{_gain(tuning, plan)}{_edges(tuning)}"
+            gain = _gain(tuning, plan.within(tuning.scenario))
+            yield f"For {name}, {tuning.verdict}.{gain}{_edges(tuning)}"
         else:
             kept.setdefault(tuning.verdict, []).append(name)
     for verdict, names in kept.items():
@@ -37,16 +38,17 @@ def held_out_table(tunings: Sequence[Tuning], plan: Plan) -> TextTable:
     """The table of each tuned label's held-out means, before and after tuning."""
     records = []
     for row, tuning in zip(tuning_table(tunings, plan).to_dict("records"), tunings, strict=True):
-        gains = held_out_gains(tuning, plan.sign)
+        own = plan.within(tuning.scenario)
+        gains = held_out_gains(tuning, own.sign)
         side = favoured(gains[~np.isnan(gains)], tuning.p_value)
         records.append(
             {
                 "algorithm": tuning.label,
                 "scenario": tuning.scenario or "",
-                "default": say.score(row["default"], plan),
-                "tuned": say.score(row["tuned"], plan),
-                "gain": say.score(row["gain"], plan),
-                "95% interval": say.span(row["low"], row["high"], plan),
+                "default": say.score(row["default"], own),
+                "tuned": say.score(row["tuned"], own),
+                "gain": say.score(row["gain"], own),
+                "95% interval": say.span(row["low"], row["high"], own),
                 "default feasible": say.share(row.get("default_feasible")),
                 "tuned feasible": say.share(row.get("tuned_feasible")),
                 "p": say.p_value(row["p_value"]),
@@ -60,6 +62,7 @@ def held_out_table(tunings: Sequence[Tuning], plan: Plan) -> TextTable:
 
 def settings_table(tuning: Tuning, plan: Plan) -> TextTable:
     """The table of one label's parameters before and after tuning, with what each one gained."""
+    plan = plan.within(tuning.scenario)
     measured = {
         row["parameter"]: row for row in importance_table([tuning], plan).to_dict("records")
     }
@@ -81,6 +84,7 @@ def settings_table(tuning: Tuning, plan: Plan) -> TextTable:
 
 def final_table(tuning: Tuning, plan: Plan) -> TextTable:
     """The table of the finalists, with their leads over the defaults in the races and the final."""
+    plan = plan.within(tuning.scenario)
     records = [
         {
             "candidate": str(finalist.number or "defaults"),

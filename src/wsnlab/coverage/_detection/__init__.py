@@ -29,9 +29,10 @@ from wsnlab.coverage._detection.cells import CellDetector, Patch, probability
 from wsnlab.coverage._detection.detector import Detector
 from wsnlab.coverage._detection.links import Links, PathTest, distances
 from wsnlab.coverage._detection.own_model import OwnModel
-from wsnlab.coverage._detection.sensing import MODELS, Law, Sensing, credit
+from wsnlab.coverage._detection.sensing import MEAN, MODELS, Law, Sensing, credit
 
 __all__ = [
+    "MEAN",
     "MODELS",
     "CellDetector",
     "Detector",

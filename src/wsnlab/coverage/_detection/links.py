@@ -42,22 +42,25 @@ class Links:
     Attributes:
         reach: No link is longer, in metres.
         path_test: What a pair within reach must pass too, or None if every such pair links.
+        spatial: Whether a link's length includes the difference in height. A node's z is then in
+            the column `MAST`.
     """
 
     reach: float
-    path_test: PathTest | None
+    path_test: PathTest | None = None
+    spatial: bool = False
 
     @classmethod
-    def of(cls, reach: float, needs_sight: bool, detector: Detector) -> Self:
+    def in_sight(cls, reach: float, detector: Detector) -> Self:
         """The rule for links that long, past the terrain and the walls of that detector's site."""
-        return cls(reach, PathTest(eye=detector.eye) if needs_sight else None)
+        return cls(reach, PathTest(eye=detector.eye))
 
     def lengths(self, node: np.ndarray, others: np.ndarray) -> np.ndarray:
         """The length of a node's link to each of the others, or infinity where there is none.
 
         Nodes are rows of a table of sensors.
         """
-        d = distances(node, others)
+        d = _distances_in_space(node, others) if self.spatial else distances(node, others)
         linked = d <= self.reach
         if self.path_test:
             in_reach = np.array(others[linked], order="C")
@@ -69,6 +72,11 @@ def distances(these: np.ndarray, those: np.ndarray) -> np.ndarray:
     """The horizontal distances from one node to each of `those`, or between two tables' rows."""
     dx, dy = these[..., X] - those[:, X], these[..., Y] - those[:, Y]
     return np.sqrt(dx * dx + dy * dy)
+
+
+def _distances_in_space(node: np.ndarray, others: np.ndarray) -> np.ndarray:
+    dx, dy, dz = (node[axis] - others[:, axis] for axis in (X, Y, MAST))
+    return np.sqrt(dx * dx + dy * dy + dz * dz)
 
 
 @functools.cache

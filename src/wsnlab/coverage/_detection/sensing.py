@@ -2,21 +2,24 @@
 
 Sensors detect independently, so a point's *miss* is the product of 1 - p over them. Under most
 models the point is covered if 1 - miss reaches a threshold. Its *evidence* is -log(miss), scaled so
-that 1 covers it. Evidence adds up over sensors, which is why the kernels work with it.
+that 1 covers it. Evidence adds up over sensors, which is why the kernels work with it. Under a
+*graded* score there is no threshold, and a point counts by 1 - miss itself.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from wsnlab.coverage._detection.own_model import OwnModel
 from wsnlab.native import compiled, inlined
 
-MODELS = "binary", "probabilistic", "sigmoid"
-BINARY, PROBABILISTIC, SIGMOID, OWN = range(4)
+MODELS = "binary", "probabilistic", "sigmoid", "elfes"
+BINARY, PROBABILISTIC, SIGMOID, ELFES, OWN = range(5)
+# In place of a threshold: the score is the mean probability of detection.
+MEAN = "mean"
 # The sigmoid never reaches 0, so it is cut off at this probability.
 SIGMOID_FLOOR = 1e-4
 
@@ -32,6 +35,8 @@ class Law(NamedTuple):
     beta1: float
     beta2: float
     steepness: float
+    decay: float
+    power: float
     offset: float
     certainty: float
     graded: bool
@@ -42,14 +47,16 @@ class Sensing:
     """A sensing model: one whose formula `detect` gives, or a user's. Lengths are metres.
 
     Attributes:
-        model: `BINARY`, `PROBABILISTIC`, `SIGMOID` or `OWN`.
+        model: `BINARY`, `PROBABILISTIC`, `SIGMOID`, `ELFES` or `OWN`.
         radius: The largest radius of any mobile sensor.
         uncertainty, lambda1, lambda2, beta1, beta2: The parameters of the probabilistic model.
         threshold: The joint probability of detection at which a point is covered.
         steepness: The parameter of the sigmoid model, per metre.
+        decay, power: The parameters of Elfes' model, beside the `uncertainty`.
+        mean: Whether the study gives `MEAN` in place of a threshold.
         own: The user's model, if `model` is `OWN`.
         offset: Where in a cell the ground is judged, each way: 0.5 at its centre, 0 at a corner.
-        degree: Under the binary model, the number k of sensors that a point needs. Each then
+        degree: Under the binary model, the most sensors k that any point needs. Each then
             detects with p = 1/2, and the threshold is 1 - 2^-k, which floats hold exactly. So all
             the code for a threshold serves k-coverage too.
     """
@@ -63,15 +70,21 @@ class Sensing:
     beta1: float = 1.0
     beta2: float = 0.5
     steepness: float = 1.0
+    decay: float = 0.5
+    power: float = 0.5
+    mean: bool = False
     own: OwnModel | None = None
     offset: float = 0.5
     degree: int = 1
 
     @classmethod
-    def of(cls, model: str | OwnModel, radius: float, degree: int = 1, **settings: float) -> Self:
+    def of(cls, model: str | OwnModel, radius: float, degree: int = 1, **settings: Any) -> Self:
         """Build a model from a built-in one's name, or from a user's."""
         code, own = (MODELS.index(model), None) if isinstance(model, str) else (OWN, model)
-        numbers = {key: float(value) for key, value in settings.items()}
+        numbers: dict[str, Any] = {
+            key: float(value) for key, value in settings.items() if value not in (None, MEAN)
+        }
+        numbers["mean"] = settings.get("threshold") == MEAN
         if degree > 1:
             numbers["threshold"] = 1 - 0.5**degree
         return cls(code, float(radius), own=own, degree=degree, **numbers)
@@ -104,7 +117,7 @@ class Sensing:
     @property
     def graded(self) -> bool:
         """Whether a cell counts by its probability of detection, and not by a threshold on it."""
-        return self.model == SIGMOID
+        return self.mean or self.model == SIGMOID
 
     @property
     def fringe(self) -> float:
@@ -116,7 +129,7 @@ class Sensing:
         if self.own:
             # Unlike the built-in models, a user's may detect at its very reach.
             return max(self.own.reach * (1 + 1e-9) - 1, 0.0) * radius
-        if self.graded:
+        if self.model == SIGMOID:
             return math.log(1 / SIGMOID_FLOOR - 1) / self.steepness
         return self.uncertainty
 
@@ -127,6 +140,13 @@ class Sensing:
             return self.own.detection(distances, radius)
         found = _detect_each(self.law, radius, distances.astype(float).ravel())
         return found.reshape(distances.shape)
+
+    def initial_miss(self, points: int, degrees: np.ndarray | None) -> np.ndarray:
+        """The miss of so many points before any sensor, given how many sensors each one needs.
+
+        A point that needs fewer than `degree` starts as if it had the others already.
+        """
+        return np.ones(points) if degrees is None else 0.5 ** (self.degree - degrees)
 
     def credit(self, miss: np.ndarray) -> np.ndarray:
         """The function `credit`, for an array of points."""
@@ -155,6 +175,9 @@ def detect(law: Law, d: float, r: float) -> float:
     between them exp(-lambda1 a1^beta1 / a2^beta2 + lambda2), at most 1, where a1 = e - r + d and
     a2 = e + r - d.
 
+    elfes (after Elfes 1989): as the probabilistic model, but between r - e and r + e it is
+    exp(-decay a1^power).
+
     sigmoid (our reading of Ko and Gagnon 2015): 1 / (1 + exp(steepness (d - r))), and 0 below 1e-4.
     """
     if law.model == BINARY:
@@ -168,6 +191,8 @@ def detect(law: Law, d: float, r: float) -> float:
     if d >= r + e:
         return 0.0
     a1, a2 = max(e - r + d, 0.0), e + r - d
+    if law.model == ELFES:
+        return math.exp(-law.decay * a1**law.power)
     rise = a1 if law.beta1 == 1.0 else a1**law.beta1
     fall = math.sqrt(a2) if law.beta2 == 0.5 else a2**law.beta2
     return min(1.0, math.exp(-law.lambda1 * rise / fall + law.lambda2))

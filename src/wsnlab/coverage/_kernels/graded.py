@@ -1,6 +1,9 @@
 """The kernel of the coverage for cells that count by their probability of detection, on terrain.
 
-That is the sigmoid model. Each cell's *level* is the sum of -log(1 - p) over the mobile sensors
+That is the sigmoid model with no `threshold`. `mean.py` is faster but rounds otherwise, so this one
+keeps the results of such studies as they are.
+
+Each cell's *level* is the sum of -log(1 - p) over the mobile sensors
 that see it, as an integer, so that taking a sensor away is exact. A table turns a level back into
 the probability of a *miss*: that no sensor detects. A *slot* holds the levels of one placement.
 """

@@ -18,6 +18,7 @@ import numpy as np
 
 from wsnlab.coverage._candidate_sites import CandidateSites, SiteTree, snap_to_site
 from wsnlab.coverage._detection import Links, PathTest
+from wsnlab.coverage._kernels.disjoint_paths import DisjointPaths, drop_unsafe
 from wsnlab.coverage._mobile_sensors import ALL_ROUND, MAST, VIEW, X, Y
 from wsnlab.coverage._rules import Rules
 from wsnlab.native import (
@@ -58,17 +59,19 @@ class Graph(Struct):
         link_squared, clash_squared: Squared distances up to these make a link or a clash. Each is
             -1 if there is no such rule.
         path_test: What a link within reach must pass too, if `test_paths` is not 0. That is the
-            address of `_test_paths`, which is called on `own_address`.
+            address of `_test_paths`, or of its like for a volume, to be called on `own_address`.
         masts: Each node's height above the ground.
         clash_set: For each node, the row of `sets` with the nodes that it can clash with.
-        xs, ys: The nodes' positions, with a row for each slot.
+        xs, ys, zs: The nodes' positions, with a row for each slot. Only a volume has any z.
         links, clashes: A set for each node of each slot, in row slot * nodes + node.
         clash_counts: How many clashes each slot has. Most have none, which saves applying the
             spacing.
         sets: The single sets that the constants above name.
         site_masts: The mast that each candidate site gives its sensor, or -1. If there are any, the
             routine `snap` finds a `position`'s site in `tree`.
-        x, y: The position of the spare node.
+        drop_unsafe, paths: Under a `connectivity` above 1, the addresses of that routine and of its
+            struct. Otherwise 0.
+        x, y, z: The position of the spare node.
     """
 
     static: int
@@ -84,6 +87,7 @@ class Graph(Struct):
     clash_set: Ints
     xs: FloatTable
     ys: FloatTable
+    zs: FloatTable
     links: IntTable
     clashes: IntTable
     clash_counts: Ints
@@ -92,8 +96,11 @@ class Graph(Struct):
     position: Floats
     snap: int = 0
     tree: int = 0
+    drop_unsafe: int = 0
+    paths: int = 0
     x: float = 0.0
     y: float = 0.0
+    z: float = 0.0
 
     @classmethod
     def of(
@@ -122,6 +129,9 @@ class Graph(Struct):
         sets = np.zeros((_SETS, words), np.int64)
         sets[: len(fixed)] = np.packbits(fixed, 1, bitorder="little").view("<i8")
         path_test = links.path_test if links else None
+        test_paths = address_of(_test_paths, cls) if path_test else 0
+        if rules.spatial:
+            test_paths = address_of(_test_lengths_in_space, cls)
         has_clashes = rules.spacing or rules.one_per_site
         graph = cls(
             static=static,
@@ -131,12 +141,13 @@ class Graph(Struct):
             link_squared=_squared(links.reach) if links else -1.0,
             clash_squared=_squared(rules.clash_distance) if has_clashes else -1.0,
             path_test=path_test or PathTest.unused(),
-            test_paths=address_of(_test_paths, cls) if path_test else 0,
+            test_paths=test_paths,
             own_address=0,
             masts=nodes[:, MAST],
             clash_set=np.where(aimed, CAN_CLASH_UNAIMED, CAN_CLASH),
             xs=np.empty((slots, 64 * words)),
             ys=np.empty((slots, 64 * words)),
+            zs=np.tile(nodes[:, MAST], (slots if rules.spatial else 0, 1)),
             links=np.empty((slots * len(nodes), words), np.int64),
             clashes=np.empty((slots * len(nodes), words), np.int64),
             clash_counts=np.zeros(slots, np.int64),
@@ -149,6 +160,12 @@ class Graph(Struct):
             graph.snap = address_of(snap_to_site, SiteTree)
             graph.tree = candidate_sites.tree.address
             graph.keep_alive(candidate_sites.tree)
+        if rules.connectivity > 1:
+            paths = DisjointPaths.of(
+                graph.links, graph.sets[COUNTS], len(nodes), sensors, rules.connectivity
+            )
+            graph.drop_unsafe, graph.paths = address_of(drop_unsafe, DisjointPaths), paths.address
+            graph.keep_alive(paths)
         graph.own_address = graph.address
         graph.xs[-1] = graph.ys[-1] = np.inf
         graph.links[-len(nodes) :] = 0
@@ -208,10 +225,31 @@ def _test_paths(graph: Graph, node: int, slot: Pointer) -> float:
     return 0.0
 
 
+def _test_lengths_in_space(graph: Graph, _: int, slot: Pointer) -> float:
+    """In a volume: drop the spare node's links that are too long with the difference in z."""
+    at, row = int(slot[0]), graph.sets[LINKS]
+    for word in range(graph.words):
+        bits = row[word]
+        while bits:
+            other = 64 * word + first(bits)
+            bits &= bits - 1
+            dx, dy = graph.xs[at, other] - graph.x, graph.ys[at, other] - graph.y
+            dz = graph.zs[at, other] - graph.z
+            if dx * dx + dy * dy + dz * dz > graph.link_squared:
+                _flip(row, other)
+    return 0.0
+
+
 @lean
-def propose(graph: Graph, slot: int, node: int, x: float, y: float, scratch: np.ndarray) -> None:
-    """Make the spare node a copy of that node at (x, y). If x < 0, a mobile sensor is absent."""
+def propose(
+    graph: Graph, slot: int, node: int, position: tuple[float, float, float], scratch: np.ndarray
+) -> None:
+    """Make the spare node a copy of that node at an x, y and z. Only a volume reads the z.
+
+    If x < 0, a mobile sensor is absent.
+    """
     xs, ys, sets, clash_set = graph.xs[slot], graph.ys[slot], graph.sets, graph.clash_set[node]
+    x, y, graph.z = position
     graph.x, graph.y = x, y
     mobile = graph.static <= node < graph.static + graph.sensors
     present = x >= 0 or not mobile
@@ -251,6 +289,8 @@ def exchange(graph: Graph, slot: int, node: int) -> bool:
     """Swap a node of a slot with the spare node, and tell whether any link or clash changed."""
     graph.xs[slot, node], graph.x = graph.x, graph.xs[slot, node]
     graph.ys[slot, node], graph.y = graph.y, graph.ys[slot, node]
+    if len(graph.zs):
+        graph.zs[slot, node], graph.z = graph.z, graph.zs[slot, node]
     changed_links = changed_clashes = 0
     if graph.link_squared >= 0:
         changed_links, _ = _swap(graph.links, slot * graph.nodes, node, graph.sets[LINKS])
@@ -267,7 +307,7 @@ def _link_fixed_nodes(graph: Graph, nodes: np.ndarray) -> None:
     graph.clash_squared = -1.0
     for node in range(graph.nodes):
         if not graph.static <= node < graph.static + graph.sensors:
-            propose(graph, slot, node, nodes[node, X], nodes[node, Y], scratch)
+            propose(graph, slot, node, (nodes[node, X], nodes[node, Y], nodes[node, MAST]), scratch)
             exchange(graph, slot, node)
     graph.clash_squared = clash_squared
 
@@ -359,3 +399,5 @@ def apply_rules(graph: Graph, slot: int, omitted: int) -> None:
             largest = size
             for word in range(graph.words):
                 sets[COUNTS, word] = sets[_GROUP, word]
+    if graph.drop_unsafe:
+        call(graph.drop_unsafe, graph.paths, slot, graph.position)

@@ -47,8 +47,9 @@ class RulesState(Struct):
         width: The number of coordinates that a sensor has.
         omitted: How many static sensors are not in the graph, since no rule concerns them.
         nodes, inner_numbers: The graph's node for each inner sensor, and the way back, or -1.
-        counts, bearings, covered: For each slot, the set of nodes that count, the inner sensors'
-            bearings, and the inner kernel's fitness.
+        counts, thirds, covered: For each slot, the set of nodes that count, the inner sensors'
+            third coordinates, which are bearings or in a volume their z, and the inner kernel's
+            fitness.
         readings: The connected share and the lifetime of what was last scored.
         lifetime, energy_use: The addresses of the lifetime's routine and struct, or 0 if it is not
             needed.
@@ -63,7 +64,7 @@ class RulesState(Struct):
     nodes: Ints
     inner_numbers: Ints
     counts: IntTable
-    bearings: FloatTable
+    thirds: FloatTable
     covered: Floats
     readings: Floats
     lifetime: int
@@ -90,6 +91,7 @@ def rules_kernel(
     energy_use = EnergyUse.of(graph, radio) if radio else None
     inner_numbers = np.full(graph.nodes, -1)
     inner_numbers[nodes] = np.arange(len(nodes))
+    thirds = graph.zs[-1, nodes] if len(graph.zs) else np.zeros(len(nodes))
     state = RulesState(
         inner=inner,
         graph=graph,
@@ -98,7 +100,7 @@ def rules_kernel(
         nodes=nodes,
         inner_numbers=inner_numbers,
         counts=np.empty((graph.slots + 1, graph.words), np.int64),
-        bearings=np.zeros((graph.slots + 1, len(nodes))),
+        thirds=np.tile(thirds, (graph.slots + 1, 1)),
         covered=np.empty(graph.slots + 1),
         readings=np.zeros(2),
         lifetime=address_of(lifetime, EnergyUse) if energy_use else 0,
@@ -136,7 +138,7 @@ def _list_counting_sensors(k: RulesState, slot: int) -> None:
         )
         k.counting_sensors[at + 1] = graph.ys[slot, node]
         if k.width > 2:
-            k.counting_sensors[at + 2] = k.bearings[slot, inner_number]
+            k.counting_sensors[at + 2] = k.thirds[slot, inner_number]
 
 
 @lean
@@ -146,10 +148,11 @@ def _fill(k: RulesState, slot: int, points: Pointer) -> None:
     clear_slot(graph, slot)
     for sensor in range(graph.sensors):
         at = k.width * sensor
-        propose(graph, slot, graph.static + sensor, points[at], points[at + 1], k.move)
+        position = points[at], points[at + 1], points[at + k.width - 1]
+        propose(graph, slot, graph.static + sensor, position, k.move)
         exchange(graph, slot, graph.static + sensor)
         if k.width > 2:
-            k.bearings[slot, sensor] = points[at + 2]
+            k.thirds[slot, sensor] = points[at + 2]
     apply_rules(graph, slot, np.int64(-1))
     for word in range(graph.words):
         k.counts[slot, word] = graph.sets[COUNTS, word]
@@ -174,7 +177,7 @@ def _switch(k: RulesState, slot: int, node: int, on: int) -> float:
     # To add a sensor is to move it from nowhere, and to take it away is to move it to nowhere.
     move, here, nowhere = k.move, TO if on else FROM, FROM if on else TO
     move[here], move[here + 1] = k.graph.xs[slot, node], k.graph.ys[slot, node]
-    move[here + 2], move[nowhere] = k.bearings[slot, k.inner_numbers[node]], -1.0
+    move[here + 2], move[nowhere] = k.thirds[slot, k.inner_numbers[node]], -1.0
     move[SENSOR] = k.inner_numbers[node]
     return call(k.inner.commit, k.inner.state, slot, move)
 
@@ -196,15 +199,15 @@ def _find_switched(k: RulesState, slot: int, moved: int) -> int:
 def _score_move(k: RulesState, slot: int, move: Pointer, keep: bool) -> float:
     """The fitness after a move, which stays made only if `keep` is true."""
     graph, sensor, before, after = k.graph, int(move[SENSOR]), k.counts[slot], k.graph.sets[COUNTS]
-    node, removed, bearing = graph.static + sensor, move[TO] < 0, k.bearings[slot, sensor]
-    propose(graph, slot, node, move[TO], move[TO + 1], k.move)
+    node, removed, third = graph.static + sensor, move[TO] < 0, k.thirds[slot, sensor]
+    propose(graph, slot, node, (move[TO], move[TO + 1], move[TO + 2]), k.move)
     if exchange(graph, slot, node) or removed:
         apply_rules(graph, slot, node if removed else -1)
     else:
         for word in range(graph.words):
             after[word] = before[word]
     _measure_network(k, slot)
-    k.bearings[slot, sensor] = move[TO + 2]
+    k.thirds[slot, sensor] = move[TO + 2]
 
     # Switch the other sensors that start or cease to count, unless scoring whole would cost less.
     switched, done, coverage = _find_switched(k, slot, node), 0, k.covered[slot]
@@ -217,7 +220,7 @@ def _score_move(k: RulesState, slot: int, move: Pointer, keep: bool) -> float:
         inner_move = k.move
         inner_move[FROM] = graph.x if has(before, node) else -1.0
         inner_move[FROM + 1] = graph.y
-        inner_move[FROM + 2] = bearing
+        inner_move[FROM + 2] = third
         inner_move[TO], inner_move[TO + 1] = move[TO] if has(after, node) else -1.0, move[TO + 1]
         inner_move[TO + 2], inner_move[SENSOR] = move[TO + 2], sensor
         coverage = call(k.inner.commit if keep else k.inner.probe, k.inner.state, slot, inner_move)
@@ -234,7 +237,7 @@ def _score_move(k: RulesState, slot: int, move: Pointer, keep: bool) -> float:
         _list_counting_sensors(k, slot)
         coverage = call(k.inner.whole, k.inner.whole_state, 0, k.counting_sensors)
     exchange(graph, slot, node)
-    k.bearings[slot, sensor] = bearing
+    k.thirds[slot, sensor] = third
     return coverage
 
 

@@ -3,9 +3,10 @@
 A *kernel* is a compiled scorer. `search/_kernel.py` specifies its routines, such as `hold`, which
 keeps a placement in a *slot*, and `probe` and `commit`, which score and make a one-sensor move.
 
-An algorithm may ask for any position. A `snap` routine replaces the x and y at the head of an array
-by an allowed position: on a lattice, on a candidate site, or off forbidden ground. If that mapping
-is smooth, the routine also writes its symmetric Jacobian after them, as the entries xx, xy and yy.
+An algorithm may ask for any position. A `snap` routine is given a sensor's number, and replaces the
+x and y at the head of an array by an allowed position: on a lattice, on a candidate site, off
+forbidden ground, or within the sensor's travel. If that mapping is smooth, the routine also writes
+its symmetric Jacobian after them, as the entries xx, xy and yy.
 Bearings are rounded to whole degrees.
 """
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from wsnlab.coverage._detection.field_of_view import whole_degrees
 from wsnlab.native import Floats, FloatTable, Pointer, Struct, address_of, call, inlined
-from wsnlab.search import FROM, MOVE_SIZE, TO, Kernel, Routines
+from wsnlab.search import FROM, MOVE_SIZE, SENSOR, TO, Kernel, Routines
 
 
 class Snapping(Struct):
@@ -71,11 +72,11 @@ def snapping_kernel(
 
 @inlined
 def _snap_sensor(
-    k: Snapping, points: Pointer, at: int, position: np.ndarray, into: np.ndarray
+    k: Snapping, sensor: int, points: Pointer, at: int, position: np.ndarray, into: np.ndarray
 ) -> None:
     """Snap the sensor whose coordinates start at `points[at]`, and write them to `into[at]` on."""
     position[0], position[1] = points[at], points[at + 1]
-    call(k.snap, k.snap_state, 0, position)
+    call(k.snap, k.snap_state, sensor, position)
     into[at], into[at + 1] = position[0], position[1]
     if k.width > 2:
         into[at + 2] = whole_degrees(points[at + 2])
@@ -84,7 +85,7 @@ def _snap_sensor(
 @inlined
 def _snap_placement(k: Snapping, points: Pointer) -> None:
     for sensor in range(len(k.positions)):
-        _snap_sensor(k, points, k.width * sensor, k.positions[sensor], k.snapped)
+        _snap_sensor(k, sensor, points, k.width * sensor, k.positions[sensor], k.snapped)
 
 
 def whole(k: Snapping, _: int, points: Pointer) -> float:
@@ -116,9 +117,9 @@ def _snap_move(k: Snapping, move: Pointer) -> None:
     for j in range(MOVE_SIZE):
         k.move[j] = move[j]
     if not k.inner_keeps_positions:
-        _snap_sensor(k, move, FROM, k.positions[0], k.move)
+        _snap_sensor(k, int(move[SENSOR]), move, FROM, k.positions[0], k.move)
     if move[TO] >= 0:
-        _snap_sensor(k, move, TO, k.positions[0], k.move)
+        _snap_sensor(k, int(move[SENSOR]), move, TO, k.positions[0], k.move)
 
 
 def probe(k: Snapping, slot: int, move: Pointer) -> float:

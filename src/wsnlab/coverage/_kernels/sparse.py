@@ -1,9 +1,7 @@
 """The kernel of the coverage for points that lie anywhere, and for sensors on no lattice.
 
-Each point has an integer *level*, so that taking a sensor away is exact. Under a threshold, the
-level is minus the evidence that the point still lacks, where a sensor's evidence is -log(1 - p),
-scaled. The point is then covered from 0 up. Under the sigmoid model, the level is the sum of
--log(1 - p). A *slot* holds the levels of one placement.
+Each point has an integer *level*, which `point_levels.py` defines. A *slot* holds the levels of one
+placement.
 
 A sensor's footprint is a list of points, so memory grows with what sensors reach, and not with
 points times sites.
@@ -28,15 +26,10 @@ from wsnlab.coverage._detection.footprints import (
     footprint,
     probability_curve,
 )
-from wsnlab.coverage._kernels.graded import CERTAIN, MISS, TOP_LEVEL, graded_levels
+from wsnlab.coverage._kernels.point_levels import PointScale, gain_between, levels_of, share_open
 from wsnlab.coverage._mobile_sensors import BEARING, MAST, RADIUS, VIEW
 from wsnlab.native import Floats, Ints, Pointer, Struct, Words, WordTable, inlined, lean
 from wsnlab.search import FROM, SENSOR, TO, Kernel, Routines, affordable_slots
-
-# The evidence that covers a point, unless the model is sharp. 100 000 sensors' worth fits 32 bits.
-FULL = 2**14
-# The integer weights add up to about 2 to this power.
-_WEIGHT_BITS = 40
 
 
 class PointLevels(Struct):
@@ -49,7 +42,7 @@ class PointLevels(Struct):
             units, and its bearing in degrees. A mobile sensor's bearing is -1, since placements
             give it.
         weights, heaviest: What can be gained at each point, and the most at any.
-        miss: Under the sigmoid model, the probability of a miss at each level. Otherwise empty.
+        miss: Under a graded score, the probability of a miss at each level. Otherwise empty.
         lacking, initial: The levels and the total that the fixed sensors leave.
         scratch: The levels for whole placements, which equal `lacking` between calls.
         slots, totals: Each slot's levels and total.
@@ -97,33 +90,19 @@ class SparseTables:
         )
         self._type_traits = np.vstack([type_traits, others])
         self._static_types = len(type_traits) + numbers
-        # Weights become integers. Scaling by a power of two leaves whole ones exact.
-        units = np.ceil(np.ldexp(demand.weights, _WEIGHT_BITS - np.frexp(demand.total)[1]))
-        if sensing.graded:
-            self._weights, self._lacking = np.rint(units * miss), np.zeros(demand.shape)
-            self._initial = int((units - self._weights).sum()) * CERTAIN
-            self._grand_total = units.sum() * CERTAIN
-        else:
-            full, lacking = sensing.degree if sensing.sharp else FULL, sensing.lacking(miss)
-            self._weights, self._lacking = units, -np.maximum(np.rint(lacking * full), lacking > 0)
-            self._initial, self._grand_total = int(units[lacking == 0].sum()), units.sum()
-        self._weights = self._weights.astype(np.int64)
-        self._lacking = self._lacking.astype(np.int32)
-        self._miss = MISS if sensing.graded else MISS[:0]
+        self._scale = PointScale.of(sensing, demand.weights, miss)
         radii = np.append(self._type_traits[:, 0], curve_radii(candidate_sites))
         curves = np.empty((0 if sensing.sharp else len(radii), STEPS), np.int32)
         for curve, radius in zip(curves, radii.tolist(), strict=False):
-            p = probability_curve(detector, radius)
-            curve[:] = (
-                graded_levels(p) if sensing.graded else np.ceil(sensing.evidence(1 - p) * FULL)
-            )
+            curve[:] = levels_of(sensing, probability_curve(detector, radius))
         self.footprints = Footprints.of(demand, detector, self._type_traits, curves, positions)
         if candidate_sites and candidate_sites.own is not None:
             self.footprints.use_sites(candidate_sites, detector, len(type_traits))
 
     def kernel(self, types: np.ndarray, width: int) -> Kernel:
         """A kernel with empty slots, for mobile sensors of those types and so many coordinates."""
-        slots = affordable_slots(self._lacking.nbytes)
+        scale = self._scale
+        slots = affordable_slots(scale.levels.nbytes)
         all_types = np.append(types, self._static_types)
         state = PointLevels(
             footprints=self.footprints,
@@ -131,14 +110,14 @@ class SparseTables:
             types=all_types,
             half_widths=half_widths(self._type_traits[all_types, 2]),
             bearings=np.append(np.full(len(types), -1.0), self._link_dependent[:, BEARING] % 360),
-            weights=self._weights,
-            heaviest=max(self._weights.max(), 1),
-            miss=self._miss,
-            lacking=self._lacking,
-            initial=self._initial,
-            grand_total=self._grand_total,
-            scratch=self._lacking.copy(),
-            slots=np.empty((slots, self._lacking.size), np.int32),
+            weights=scale.weights,
+            heaviest=max(scale.weights.max(), 1),
+            miss=scale.miss,
+            lacking=scale.levels,
+            initial=scale.total,
+            grand_total=scale.grand_total,
+            scratch=scale.levels.copy(),
+            slots=np.empty((slots, scale.levels.size), np.int32),
             totals=np.empty(slots, np.int64),
         )
         routines: Routines = {"whole": whole, "hold": hold, "probe": probe, "commit": commit}
@@ -178,11 +157,7 @@ def _apply(
             step = sign * (footprints.levels[entry] if has_levels else 1)
             before, after = levels[point], levels[point] + step
             levels[point] += step * keep
-            if k.miss.size:
-                gain = k.miss[min(before, TOP_LEVEL)] - k.miss[min(after, TOP_LEVEL)]
-            else:
-                gain = np.int64(after >= 0) - np.int64(before >= 0)
-            change += weights[point] * gain
+            change += weights[point] * gain_between(k.miss, before, after)
     return change
 
 
@@ -252,4 +227,4 @@ def uncovered(k: PointLevels, slot: int, position: Pointer) -> float:
     if nearest < 0:
         return 0.0
     level, weight = k.slots[slot, nearest], k.weights[nearest] / k.heaviest
-    return weight * (k.miss[min(level, TOP_LEVEL)] / CERTAIN if k.miss.size else 1.0 * (level < 0))
+    return weight * share_open(k.miss, level)

@@ -1,4 +1,4 @@
-"""Choosing a sensor's stamp for the threshold kernel, and cutting it by sight and field of view.
+"""Choosing a sensor's stamp for a kernel of stamps, and cutting it by sight and field of view.
 
 A *stamp* is a sensor's evidence over the window of cells around it, as bytes. All stamps lie end to
 end in one array, and go by their numbers. Where stamps are cut, numbers 0 and 1 are *buffers* for
@@ -11,6 +11,7 @@ use.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from wsnlab.coverage._detection.field_of_view import (
 )
 from wsnlab.coverage._sight import Viewsheds
 from wsnlab.coverage._stamps import Bank, places_in_cell
-from wsnlab.native import Bytes, Ints, Pointer, Struct, Words, address_of, call
+from wsnlab.native import Bytes, Ints, Pointer, Struct, Words, address_of, call, inlined
 from wsnlab.native.lanes import LANES, above, keep, load, on_arc, store
 
 # The entries of the array that describes the sensor to a routine.
@@ -32,7 +33,7 @@ PLACE_IN_CELL, SENSOR_NUMBER, SENSOR_BEARING = range(3)
 
 @dataclass(frozen=True)
 class StampSource:
-    """Where the threshold kernel gets its stamps.
+    """Where a kernel gets its stamps.
 
     With no `routine`, a sensor's stamp is the one in `stamps` for its place within its cell.
     Otherwise the routine, called on `state`, gives the stamp's number.
@@ -41,6 +42,26 @@ class StampSource:
     stamps: np.ndarray
     state: Struct | None = None
     routine: Callable[..., float] | None = None
+
+
+@inlined
+def locate(k: Any, sensor: int, points: Pointer, at: int, buffer: int) -> tuple[int, int, int]:
+    """The row and column of the cell of the sensor at `points[at]`, and where its stamp starts.
+
+    A stamp that has to be cut is written to that `buffer`, 0 or 1. `k` is the struct of a kernel
+    of stamps, which has the fields of `threshold.Levels` that are read here.
+    """
+    i, j = k.lattice.snap(points[at], points[at + 1])
+    shift = k.lattice.shift
+    row, column, within = j >> shift, i >> shift, (1 << shift) - 1
+    stamp = ((j & within) << shift) + (i & within)
+    if k.chooser:
+        bearing = points[at + k.width - 1]
+        k.described[PLACE_IN_CELL], k.described[SENSOR_NUMBER] = stamp, sensor
+        k.described[SENSOR_BEARING] = bearing
+        request = 2 * (row * k.lattice.columns + column) + buffer
+        stamp = int(call(k.choose_stamp, k.chooser, request, k.described))
+    return row, column, LANES + stamp * k.side * k.pitch
 
 
 class ViewshedCut(Struct):

@@ -14,12 +14,7 @@ import numpy as np
 
 from wsnlab.coverage._kernels.bitset import BitTables
 from wsnlab.coverage._kernels.byte_grid import ByteGridTables
-from wsnlab.coverage._kernels.stamp_choice import (
-    PLACE_IN_CELL,
-    SENSOR_BEARING,
-    SENSOR_NUMBER,
-    StampSource,
-)
+from wsnlab.coverage._kernels.stamp_choice import StampSource, locate
 from wsnlab.coverage._lattice import Lattice
 from wsnlab.coverage._sight import Viewsheds
 from wsnlab.coverage._stamps import Bank
@@ -33,7 +28,6 @@ from wsnlab.native import (
     Struct,
     Words,
     address_of,
-    call,
     inlined,
 )
 from wsnlab.native.lanes import (
@@ -164,25 +158,6 @@ class ThresholdTables:
 
 
 @inlined
-def _locate(k: Levels, sensor: int, points: Pointer, at: int, buffer: int) -> tuple[int, int, int]:
-    """The row and column of the cell of the sensor at `points[at]`, and where its stamp starts.
-
-    A stamp that has to be cut is written to that `buffer`, 0 or 1.
-    """
-    i, j = k.lattice.snap(points[at], points[at + 1])
-    shift = k.lattice.shift
-    row, column, within = j >> shift, i >> shift, (1 << shift) - 1
-    stamp = ((j & within) << shift) + (i & within)
-    if k.chooser:
-        bearing = points[at + k.width - 1]
-        k.described[PLACE_IN_CELL], k.described[SENSOR_NUMBER] = stamp, sensor
-        k.described[SENSOR_BEARING] = bearing
-        request = 2 * (row * k.lattice.columns + column) + buffer
-        stamp = int(call(k.choose_stamp, k.chooser, request, k.described))
-    return row, column, LANES + stamp * k.side * k.pitch
-
-
-@inlined
 def _weight_of(weights: np.ndarray, mask: int, at: int) -> int:
     """The weight of those of the `LANES` cells from `at` whose bit is set in the mask."""
     return weigh(mask, weights, at) if weights.size else count(mask)
@@ -269,7 +244,7 @@ def whole(k: Levels, _: int, points: Pointer) -> float:
         if points[k.width * sensor] < 0:
             k.corners[sensor] = 0
             continue
-        row, column, stamp = _locate(k, sensor, points, k.width * sensor, np.int64(0))
+        row, column, stamp = locate(k, sensor, points, k.width * sensor, np.int64(0))
         k.corners[sensor] = corner = row * stride + column
         for lane in range(0, pitch, LANES):
             for row in range(side):
@@ -294,7 +269,7 @@ def hold(k: Levels, slot: int, points: Pointer) -> float:
     k.saturating = 0
     for sensor in range(k.sensors):
         if points[k.width * sensor] >= 0:
-            row, column, stamp = _locate(k, sensor, points, k.width * sensor, np.int64(0))
+            row, column, stamp = locate(k, sensor, points, k.width * sensor, np.int64(0))
             total += _add(k, levels, row * k.stride + column, stamp)
     k.totals[slot] = total
     return SPOILT if k.saturating else total / k.grand_total
@@ -305,10 +280,10 @@ def probe(k: Levels, slot: int, move: Pointer) -> float:
     levels, sensor, total = k.slots[slot], int(move[SENSOR]), k.totals[slot]
     old_row, old_column, old = -k.side, -k.side, 0
     if move[FROM] >= 0:
-        old_row, old_column, old = _locate(k, sensor, move, np.int64(FROM), np.int64(0))
+        old_row, old_column, old = locate(k, sensor, move, np.int64(FROM), np.int64(0))
         total -= _loss(k, levels, old_row * k.stride + old_column, old, False)
     if move[TO] >= 0:
-        row, column, stamp = _locate(k, sensor, move, np.int64(TO), np.int64(1))
+        row, column, stamp = locate(k, sensor, move, np.int64(TO), np.int64(1))
         corner = row * k.stride + column
         total += _gain(k, levels, corner, stamp, old, row - old_row, column - old_column)
     return total / k.grand_total
@@ -319,10 +294,10 @@ def commit(k: Levels, slot: int, move: Pointer) -> float:
     levels, sensor = k.slots[slot], int(move[SENSOR])
     k.saturating = 0
     if move[FROM] >= 0:
-        row, column, stamp = _locate(k, sensor, move, np.int64(FROM), np.int64(0))
+        row, column, stamp = locate(k, sensor, move, np.int64(FROM), np.int64(0))
         k.totals[slot] -= _loss(k, levels, row * k.stride + column, stamp, True)
     if move[TO] >= 0:
-        row, column, stamp = _locate(k, sensor, move, np.int64(TO), np.int64(0))
+        row, column, stamp = locate(k, sensor, move, np.int64(TO), np.int64(0))
         k.totals[slot] += _add(k, levels, row * k.stride + column, stamp)
     return SPOILT if k.saturating else k.totals[slot] / k.grand_total
 

@@ -37,7 +37,7 @@ from wsnlab.studies import Scenario
 MOST_VERTICES, MOST_PIXELS = 50_000, 1_600
 _YELLOW = "#f5c542"
 # The optional columns of placement.csv that the map shows, with their formats.
-_FORMS = {"candidate": "", "type": ""}
+_FORMS = {"candidate": "", "type": "", "z": ".2f", "set": "d"}
 _FORMS |= dict.fromkeys(("bearing", "field_of_view", "radius", "mast"), ".10g")
 
 
@@ -65,7 +65,7 @@ def sheet_of(
         gaps: The ground that should be covered and is not, if the problem covers ground.
         in_time: Returns whether there is still time to work out what each sensor contributes.
     """
-    site, start, xy = scenario.site, instance.scene.start, placement[:, :2]
+    site, start, xy = scenario.site, instance.scene.start[:, :2], placement[:, :2]
     names, facts, notes = (
         [str(name) for name in table["sensor"]],
         _coordinate_facts(site.frame, xy),

@@ -17,7 +17,7 @@ import numpy as np
 
 from wsnlab.algorithms import Value
 from wsnlab.analysis import Candidate, Finalist, Importance, Tuning
-from wsnlab.problems import Parts, problem_table
+from wsnlab.problems import OwnKeys, Parts, ProblemTable
 from wsnlab.search import Budget, Curve, Front, Series
 from wsnlab.sites import Frame, Site
 from wsnlab.studies import Absence, Entrant, Group, Plan, Scenario, Study, Trial, portable_keys
@@ -294,7 +294,8 @@ def plan_from(text: str, blobs: Sequence[bytes]) -> Plan:
     entrants = {entrant["label"]: Entrant(**entrant) for entrant in record["entrants"]}
     scenarios = {}
     for s in record["scenarios"]:
-        problem, parts = problem_table(s["problem"]), Parts.from_record(s.get("parts", {}))
+        parts = Parts.from_record(s.get("parts", {}))
+        problem = (OwnKeys if parts.outline else ProblemTable).model_validate(s["problem"])
         scenario = Scenario(s["name"], s["settings"], problem, sites[s["site"]], parts)
         vars(scenario)["key"] = s["key"]  # fills the cached property
         scenarios[scenario.name] = scenario

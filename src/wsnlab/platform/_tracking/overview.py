@@ -58,9 +58,9 @@ class Overview:
 
     def describe(self, runs: Mapping[str, MlflowRun]) -> None:
         """Save the view, and the description unless a user wrote it. `runs` go by parent id."""
-        several = len(self._plan.scenarios) > 1
+        plan = self._plan
         current = f"tags.`{STANDING_TAG}` = '{CURRENT}'"
-        saved = view.saved_view(current, several, self._plan.maximise)
+        saved = view.saved_view(current, plan.maximise if len(plan.scenarios) == 1 else None)
         text = self._description(runs)
         with self._refusals.noted("the experiment's description"):
             held = self._experiment.own_tags()

@@ -14,15 +14,15 @@ VIEW_TAG = f"mlflow.sharedViewState.{_VIEW_NAME}"
 _MODE = {"workflowType": "machine_learning"}
 
 
-def saved_view(search: str, several_scenarios: bool, maximise: bool) -> str:
+def saved_view(search: str, maximise: bool | None) -> str:
     """The value of `VIEW_TAG`: the runs that match `search`, their scores, and two charts.
 
-    The best mean comes first. Means of different scenarios do not compare, so with several the
-    runs go by scenario.
+    The best mean comes first. Means of different scenarios do not compare, so with several,
+    for which `maximise` is None, the runs go by scenario.
     """
     # The UI sorts the columns by name, and a laptop has room for three. So none precedes the mean.
     columns = [f"metrics.`{name}`" for name in ("mean", "runs", "std")]
-    if several_scenarios:
+    if maximise is None:
         order, ascending = "params.`scenario`", True
         columns.append(order)
     else:

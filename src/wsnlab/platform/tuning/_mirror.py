@@ -44,6 +44,6 @@ def outcome_parents(subject: Subject, tuning: Tuning, plan: Plan) -> Iterator[Pa
         target=tuning.target,
         verdict=tuning.verdict,
     )
-    gain, low, high = held_out_gain(tuning, plan.sign)
+    gain, low, high = held_out_gain(tuning, plan.within(tuning.scenario).sign)
     metrics = {"gain": gain, "gain_low": low, "gain_high": high, "p_value": tuning.p_value}
     yield replace(tuned, metrics=metrics)

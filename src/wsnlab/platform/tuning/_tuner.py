@@ -58,8 +58,8 @@ class Tuner:
         return tunings
 
     async def _tune(self, subject: Subject) -> Tuning:
-        study = self._plan.study
-        record = self._storage.recorder(study.name, subject, study.tune.runs, self._plan.maximise)
+        study, plan = self._plan.study, self._plan.within(subject.space.scenario)
+        record = self._storage.recorder(study.name, subject, study.tune.runs, plan.maximise)
 
         def on_batch(candidates: Sequence[Candidate]) -> None:
             self._store.save_parents(candidate_parent(subject, one) for one in candidates)
@@ -67,18 +67,18 @@ class Tuner:
                 self._scheduler.in_spare_time(partial(record, candidate))
             self._advise_on_width()
 
-        race = Race(self._scheduler, await self._target(subject), self._plan.sign)
+        race = Race(self._scheduler, await self._target(subject, plan.sign), plan.sign)
         search = Search(subject, study.tune, race, self._store, self._sampler, on_batch)
         await search.run()
-        return await tested(subject, search, race, self._plan)
+        return await tested(subject, search, race, plan)
 
-    async def _target(self, subject: Subject) -> Target:
+    async def _target(self, subject: Subject, sign: int) -> Target:
         table = self._plan.study.tune
         if table.target == "score":
             return FinalScore(self._store)
         defaults = subject.training(subject.defaults)
         await self._scheduler.provide(defaults, table.runs)
-        return AnytimeScore(self._store, defaults, table.runs, self._plan.sign)
+        return AnytimeScore(self._store, defaults, table.runs, sign)
 
     def _advise_on_width(self) -> None:
         """Suggest a wider batch, once, if there are more cores than the searches could ever use."""

@@ -5,14 +5,16 @@ capability is a base class that a kind takes on. The methods here are defaults t
 """
 
 from collections.abc import Collection
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from wsnlab.plugins import Plugin, seeded_globals
 from wsnlab.problems._keys import FILE_KEYS, SiteKeys
 from wsnlab.problems._kind import Kind, Seeds, require
+from wsnlab.problems._own_functions import find_constraints
 from wsnlab.problems._parts import Parts
-from wsnlab.search import Instance
+from wsnlab.search import Instance, first_candidate
 from wsnlab.sites import Positions, Site
 
 S = TypeVar("S", bound=SiteKeys)
@@ -21,7 +23,12 @@ _SETTLED_BY_SITE = {"width", "height", "cell", "crs", "encoding", "decimal", "co
 
 
 class OnSite(Kind[S]):
-    """A kind whose solutions are the positions of sensors on a site."""
+    """A kind whose solutions are the positions of sensors on a site.
+
+    `placed_role` is what exports call the sensors that a solution has a row for.
+    """
+
+    placed_role: ClassVar[str] = "mobile"
 
     def __init__(self, keys: S, site: Site, parts: Parts | None = None) -> None:
         super().__init__(keys, site, parts)
@@ -42,6 +49,16 @@ class OnSite(Kind[S]):
     def check_site(self) -> None:
         """Raise `SettingError` if the keys do not fit the site."""
         return None
+
+    @classmethod
+    def plugins(cls, keys: S) -> list[Plugin]:
+        return find_constraints(keys.constraints)
+
+    def try_parts(self, seeds: Seeds) -> None:
+        if self.parts.constraints:
+            instance = self.instance(seeds)
+            with seeded_globals(0):
+                instance.violation(instance.placement(first_candidate(0, instance.scene.upper)))
 
     def check_possible(self, counted: bool) -> None:
         """Raise `SettingError` if no search could succeed, or if `counted` none of any size."""
@@ -126,6 +143,11 @@ class OnSite(Kind[S]):
     def read_back(self) -> set[str]:
         """The columns of a placement's file that matter, beside the positions."""
         return set()
+
+    @property
+    def row_names(self) -> list[str]:
+        """The names of the columns of a placement."""
+        return ["x", "y", "bearing"] if "bearing" in self.read_back else ["x", "y"]
 
     def objections(self, positions: np.ndarray) -> list[str | None]:
         """For each position, why no mobile sensor may stand there, or None."""

@@ -39,6 +39,14 @@ class Placeable(Mapped[S]):
         """The size of the search, as a count and a noun."""
         return instance.scene.sensors, "sensor"
 
+    def sensor_types(self, instance: Any) -> np.ndarray:
+        """A number for each mobile sensor. Those with the same may take each other's places."""
+        return np.zeros(self.sensors, int)
+
+    def finished(self, instance: Any, placement: np.ndarray) -> np.ndarray:
+        """The best placement found, with any last improvement that the score cannot see."""
+        return placement
+
     def reserve(self, instance: Any) -> np.ndarray | None:
         """A quick placement, to write if a planner is stopped before it has one."""
         return None

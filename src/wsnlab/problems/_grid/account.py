@@ -38,7 +38,9 @@ def account_of(
         asides.append(f"{met:{form}} in {demand.total:,.10g} {noun}")
     if len(survey.static):
         asides.append(f"static sensors alone: {COVERAGE.amount(survey.coverage(placement[:0]))}")
-    if survey.sensing.degree > 1:
+    if demand and demand.degrees is not None and np.ptp(demand.degrees):
+        text += ", each point by as many sensors as its degree"
+    elif survey.sensing.degree > 1:
         text += f", by at least {survey.sensing.degree} sensors each"
     if asides:
         text += f" ({'; '.join(asides)})"
@@ -62,6 +64,8 @@ def account_of(
     if survey.scene.link and len(placement):
         linked = int(survey.counts(placement)[1].sum())
         verb = "reach a sink" if len(survey.scene.sinks) else "are linked"
+        if (lost := survey.scene.connectivity - 1) > 0:
+            verb += f" after the loss of any {'one other' if lost == 1 else f'{lost} others'}"
         if linked == len(placement):
             text += f". All {verb}"
         else:

@@ -7,60 +7,19 @@ are the named values that describe one such problem, and `GridKeys` holds them.
 import logging
 from collections.abc import Mapping
 
-from wsnlab._limits import MAX_SENSORS
-from wsnlab.coverage import CONNECTED, LIFETIME, MODELS
+from wsnlab.coverage import CONNECTED, LIFETIME
 from wsnlab.plugins import Plugin
+from wsnlab.problems._coverage_keys import model_plugins
 from wsnlab.problems._grid.keys import GridKeys
-from wsnlab.problems._kind import require
 from wsnlab.problems._own_functions import (
     MEASURES,
     UserMeasure,
-    UserModel,
     find_constraints,
     find_function,
 )
 from wsnlab.schema import SettingError
 
 _log = logging.getLogger("wsnlab")
-
-
-def check_model(keys: GridKeys, kind: str, models: tuple[str, ...]) -> None:
-    """Check the sensing model and its keys. `models` are the built-in ones that the kind has."""
-    if keys.model in MODELS and keys.model not in models:
-        raise SettingError(f"the {kind} problem has no {keys.model} model", "model")
-    named_plugins(keys)
-    require(keys, *(key for key in ("uncertainty", "threshold") if key in keys.sensing_keys))
-    if "uncertainty" in keys.sensing_keys and (keys.uncertainty or 0) >= min(keys.radii):
-        raise SettingError(f"must be less than the radius, {min(keys.radii):g}", "uncertainty")
-    if keys.degree > 1 and keys.model != "binary":
-        raise SettingError(f"needs the binary model, not model = '{keys.model}'", "degree")
-
-
-def check_sensors(keys: GridKeys, masts: bool) -> None:
-    """Check that the keys give either `mobile` or sensor types, and that the types are valid.
-
-    A type may give a mast only if the kind has `masts`.
-    """
-    if not keys.sensor:
-        require(keys, "radius", "mobile")
-        return
-    if keys.mobile is not None:
-        raise SettingError("does not go with [[problem.sensor]], whose counts replace it", "mobile")
-    if not all(sensor_type.radius for sensor_type in keys.sensor) or (
-        type(keys.static) is int and keys.static
-    ):
-        require(keys, "radius")
-    names = [sensor_type.name.strip() for sensor_type in keys.sensor]
-    for at, sensor_type in enumerate(keys.sensor):
-        if names[at] in names[:at]:
-            raise SettingError(f"the name '{sensor_type.name}' is used twice", "sensor")
-        if sensor_type.mast is not None and not masts:
-            raise SettingError(
-                f"the mast of '{sensor_type.name}' means nothing on flat ground", "sensor"
-            )
-    count = sum(sensor_type.count for sensor_type in keys.sensor)
-    if not 0 < count <= MAX_SENSORS:
-        raise SettingError(f"the counts add up to {count:,}, not 1 to {MAX_SENSORS:,}", "sensor")
 
 
 def check_measures(keys: GridKeys) -> None:
@@ -79,9 +38,7 @@ def named_plugins(keys: GridKeys) -> list[Plugin]:
     """The users' code that the keys name. Raises `SettingError` for an unknown name."""
     measures = sorted(set(keys.weights) - set(MEASURES))
     found = [find_function(UserMeasure, name, MEASURES, keys.goal) for name in measures]
-    if keys.model not in MODELS:
-        found.append(find_function(UserModel, keys.model, MODELS, "model"))
-    return found + find_constraints(keys.constraints)
+    return found + model_plugins(keys) + find_constraints(keys.constraints)
 
 
 def warn_of_signs(keys: GridKeys, better: Mapping[str, str]) -> None:

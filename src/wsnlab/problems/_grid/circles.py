@@ -6,11 +6,13 @@ from typing import TypeVar
 import numpy as np
 
 from wsnlab.problems._grid.keys import Circle, GridKeys
+from wsnlab.problems._keys import NetworkKeys
 from wsnlab.sites import Site
 
 log = logging.getLogger("wsnlab")
 
 G = TypeVar("G", bound=GridKeys)
+N = TypeVar("N", bound=NetworkKeys)
 # Numbers with more than two decimals are degrees if, read so, they are within so many metres of the
 # field.
 _NEARBY = 50_000
@@ -23,9 +25,14 @@ def with_circles_placed(keys: G, site: Site) -> G:
         placed = tuple(_placed_circle(c, site, f"{key}[{n}]") for n, c in enumerate(given, 1))
         if placed != given:
             keys = keys.model_copy(update={key: placed})
+    return with_sinks_placed(keys, site)
+
+
+def with_sinks_placed(keys: N, site: Site) -> N:
+    """The keys, with every sink in the coordinates that `Frame.to_user` gives."""
     given = keys.sink
     if keys.link and isinstance(given, tuple):
-        sinks = tuple(_placed_point(x, y, keys.link, site, "sink", "") for x, y in given)
+        sinks = tuple((*_placed_point(x, y, keys.link, site, "sink", ""), *z) for x, y, *z in given)
         if sinks != given:
             keys = keys.model_copy(update={"sink": sinks})
     return keys

@@ -20,7 +20,6 @@ from wsnlab.coverage import (
     GridInstance,
     Ground,
     Objective,
-    OwnModel,
     Relief,
     Sensing,
     Survey,
@@ -29,17 +28,21 @@ from wsnlab.plugins import Plugin, seeded_globals
 from wsnlab.problems._capabilities.bounded import Bounded
 from wsnlab.problems._capabilities.on_site import misnumbered, require_field
 from wsnlab.problems._capabilities.placeable import Placeable
+from wsnlab.problems._coverage_keys import (
+    check_model,
+    check_sensors,
+    idle_coverage_keys,
+    sensing_of,
+    why_idle,
+)
 from wsnlab.problems._grid.account import account_of, doubts_about, share_decimals
 from wsnlab.problems._grid.bounds import bound_of
 from wsnlab.problems._grid.checks import (
     check_measures,
-    check_model,
-    check_sensors,
     named_plugins,
     warn_of_signs,
 )
 from wsnlab.problems._grid.circles import G, with_circles_placed
-from wsnlab.problems._grid.keys import KEYS_OF_LINK, KEYS_OF_MODEL
 from wsnlab.problems._grid.maps import grid_layers, sights
 from wsnlab.problems._grid.possible import check_fit, check_possible
 from wsnlab.problems._grid.rows import columns_of, fitted, read_back
@@ -80,7 +83,8 @@ class GridKind(Placeable[G], Bounded[G]):
 
     def __init__(self, keys: G, site: Site, parts: Parts | None = None) -> None:
         super().__init__(keys, site, parts)
-        self.setup = Setup(keys, site, self.mast or 0.0)
+        # Random points differ from run to run. Here, those of any one run stand for them all.
+        self.setup = self._with_random_points(Setup(keys, site, self.mast or 0.0), lambda _: 0)
         self.radius = float(self.setup.radii.max())
 
     @property
@@ -93,22 +97,17 @@ class GridKind(Placeable[G], Bounded[G]):
         check_sensors(keys, masts="mast" in cls.table.model_fields)
         require_field(keys)
         check_model(keys, cls.name, cls.models)
+        named_plugins(keys)
+        keys.check_sinks("x", "y")
         check_measures(keys)
 
     @classmethod
     def used_keys(cls, keys: G) -> set[str]:
-        used = super().used_keys(keys).difference(*KEYS_OF_MODEL.values()) | keys.sensing_keys
-        if not keys.link:
-            return used - KEYS_OF_LINK
-        if not keys.sink:
-            return used - {"energy"}
-        return used
+        return super().used_keys(keys) - idle_coverage_keys(keys)
 
     @classmethod
     def deciding(cls, keys: G, key: str) -> str:
-        if key in KEYS_OF_LINK:
-            return f"a problem without {'sink' if keys.link else 'link'}"
-        return f"{super().deciding(keys, key)} with model = '{keys.model}'"
+        return why_idle(keys, key, super().deciding(keys, key))
 
     @classmethod
     def refusal(cls, needs: str | None) -> str | None:
@@ -154,7 +153,7 @@ class GridKind(Placeable[G], Bounded[G]):
             return members
         if parts.model:
             return members | {"reach": max(parts.model.reach, 1.0)}
-        return members | {"fringe": _sensing(keys, max(keys.radii), None).fringe}
+        return members | {"fringe": sensing_of(keys, max(keys.radii), None, 1).fringe}
 
     @classmethod
     def placed(cls, keys: G, site: Site) -> G:
@@ -188,6 +187,8 @@ class GridKind(Placeable[G], Bounded[G]):
             parts.append(self.setup.occupied)
         if self.setup.walls and self.setup.walls.margin:
             parts.append(np.array([self.setup.walls.margin]))
+        if site.demand_degrees is not None:
+            parts.append(site.demand_degrees)
         return parts if any(part is not None for part in parts) else []
 
     @property
@@ -207,7 +208,7 @@ class GridKind(Placeable[G], Bounded[G]):
         return self.setup.mobile_sensors.width * self.sensors
 
     def instance(self, seeds: Seeds) -> GridInstance:
-        setup = self.setup
+        setup = self._with_random_points(self.setup, seeds)
         objective = None
         if self.objective or self.constrained:
             objective = Objective(
@@ -218,6 +219,8 @@ class GridKind(Placeable[G], Bounded[G]):
                 constraints=self.parts.constraints,
             )
         mobile = self.sensors if setup.starts is None else setup.starts
+        if setup.starts is None and self.keys.travel is not None:
+            mobile = self._origins(seeds)
         static = setup.static(self.points("static", seeds))
         extras = setup.extras
         parts = self.ground, self._sensing, static, mobile, self.relief(seeds), objective
@@ -292,15 +295,7 @@ class GridKind(Placeable[G], Bounded[G]):
 
     def scatter(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Random points, uniform over the allowed ground if the site has a shape of its own."""
-        if self.ground.inside is None:
-            return super().scatter(count, rng)
-        cells = np.flatnonzero(self.ground.counts)
-        draws = rng.random((count, 3))  # x and y within a cell, and which cell
-        row, column = np.divmod(cells[(draws[:, 2] * cells.size).astype(int)], self.ground.shape[1])
-        # In a cell that is only partly allowed, the point goes to the centre.
-        within = np.where(self.ground.free[row, column, None], draws[:, :2], 0.5)
-        points = (np.column_stack([column, row]) + within) * self.site.cell
-        return np.minimum(points, (self.site.width, self.site.height))
+        return self.ground.scatter(count, rng, avoiding_circles=False)
 
     @property
     def recorded(self) -> tuple[Measure, ...]:
@@ -318,9 +313,8 @@ class GridKind(Placeable[G], Bounded[G]):
         starts, stops = self._origins(seeds)[:, :2], placement[:, :2]
         found = {COVERAGE.name: score, MOVEMENT.name: float(np.hypot(*(stops - starts).T).sum())}
         if MOVEMENT.name not in self.objective:
-            found[LEAST_MOVEMENT.name] = least_movement(
-                starts, stops, self.setup.mobile_sensors.type_numbers
-            )
+            types = self.setup.mobile_sensors.type_numbers
+            found[LEAST_MOVEMENT.name] = least_movement(starts, stops, types, self.keys.travel)
         return found
 
     def bound(self, instance: GridInstance) -> Bound:
@@ -381,8 +375,11 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @classmethod
     def planner_for(cls, keys: G) -> str:
-        swaps_suffice = keys.candidates and not (keys.link or keys.aimed or keys.pareto)
-        return "swap-search" if swaps_suffice else cls.planner
+        needs_more_moves = keys.link or keys.aimed or keys.pareto or keys.travel is not None
+        return "swap-search" if keys.candidates and not needs_more_moves else cls.planner
+
+    def sensor_types(self, instance: GridInstance) -> np.ndarray:
+        return instance.mobile_sensors.type_numbers
 
     def shares(
         self, instance: Survey, placement: np.ndarray, in_time: Callable[[], bool]
@@ -415,7 +412,19 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @functools.cached_property
     def _sensing(self) -> Sensing:
-        return _sensing(self.keys, self.radius, self.parts.model)
+        return sensing_of(self.keys, self.radius, self.parts.model, self.setup.degree)
+
+    def _with_random_points(self, setup: Setup, seeds: Seeds) -> Setup:
+        """The setup with one run's demand and candidate sites, where those are given as counts."""
+        points: dict[str, Any] = {}
+        if type(count := self.keys.demand) is int:
+            xy = setup.ground.scatter(count, np.random.default_rng(seeds("demand")))
+            points["demand"] = np.column_stack([xy, np.ones(count)])
+        if type(count := self.keys.candidates) is int:
+            rng = np.random.default_rng(seeds("candidates"))
+            points["candidates"] = setup.room.scatter(count, rng)
+            points["candidate_ids"] = tuple(map(str, range(1, count + 1)))
+        return setup.with_points(**points) if points else setup
 
     def _origins(self, seeds: Seeds) -> np.ndarray:
         """Where movement is counted from: the file's positions, or else the first solution."""
@@ -423,10 +432,15 @@ class GridKind(Placeable[G], Bounded[G]):
         first = first_candidate(seeds("starts"), np.tile(top, self.sensors)).reshape(-1, len(top))
         if self.site.mobile is not None:
             first[:, :2] = self.site.mobile
+        elif self.keys.travel is not None:
+            first[:, :2] = self._allowed_starts(first[:, :2], seeds)
         return first
 
-
-def _sensing(keys: G, radius: float, own: OwnModel | None) -> Sensing:
-    """The sensing model that the keys describe, at that radius. `own` is a user's model, if any."""
-    settings = {key: getattr(keys, key) for key in keys.sensing_keys}
-    return Sensing.of(own or keys.model, radius, keys.degree, **settings)
+    def _allowed_starts(self, starts: np.ndarray, seeds: Seeds) -> np.ndarray:
+        """Random starts at which sensors may stay, since a limit on travel may keep them there."""
+        rng = np.random.default_rng(seeds("mobile"))
+        if sites := self._with_random_points(self.setup, seeds).candidate_sites:
+            return sites.xy[np.resize(rng.permutation(len(sites.xy)), len(starts))]
+        if self.ground.standing.free.all():
+            return starts
+        return self.ground.standing.scatter(len(starts), rng)

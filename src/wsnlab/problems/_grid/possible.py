@@ -13,7 +13,8 @@ import math
 import numpy as np
 
 from wsnlab._limits import MAX_NODES
-from wsnlab.coverage import RADIUS, Ground, Sensing, Walls
+from wsnlab.coverage import RADIUS, TRAVEL_TOLERANCE, Ground, Sensing, Walls
+from wsnlab.problems._coverage_keys import check_enough_sensors
 from wsnlab.problems._grid.setup import Setup
 from wsnlab.schema import SettingError
 
@@ -46,6 +47,9 @@ def check_fit(setup: Setup, static: int) -> None:
         if "uncertainty" in keys.sensing_keys and (radii <= (keys.uncertainty or 0)).any():
             cause = f"must be less than every radius in {getattr(keys, key)}, even {radii.min():g}"
             raise SettingError(cause, "uncertainty")
+    if keys.travel is not None and keys.candidates and site.mobile is not None:
+        _check_candidates_within_travel(setup, site.mobile, keys.travel)
+    _ = setup.degrees  # this refuses a column of degrees under a model that has none
     if rules is None:
         return
     nodes = len(setup.mobile_sensors) + len(rules.sinks)
@@ -67,14 +71,19 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
         _log.warning("problem.setback has no effect, since there are no obstacles.")
     if keys.field_of_view and static and setup.site.static is None:
         _log.warning("The static sensors have no bearing, so they see all round.")
-    if (sensors := len(mobile_sensors) + static) < keys.degree and not counted:
-        raise SettingError(f"is more than all {sensors} sensors, so nothing is covered", "degree")
+    if not counted:
+        check_enough_sensors(keys, setup.degrees, len(mobile_sensors) + static)
     if setup.candidate_sites and (occupied := int(setup.occupied.sum())):
         cause = "Static sensors stand on %d of the candidates. Under `degree`, those take no other."
         _log.warning(cause, occupied)
     if setup.walls and not keys.demand:
         _warn_of_walled_centres(setup.walls, setup.ground)
     if not (rules or setup.demand or setup.ground.room):
+        return
+    # What follows proves nothing about random points, nor about sensors that stay at their starts.
+    if int in (type(keys.demand), type(keys.candidates)) or keys.travel is not None:
+        if rules and len(rules.sinks):
+            _check_sinks_near_field(setup)
         return
     positions, slack = _possible_positions(setup)
     reach = setup.radii.max() + sensing.fringe + slack
@@ -101,6 +110,28 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
         _log.warning(
             cause, len(mobile_sensors), len(positions), len(mobile_sensors) - len(positions)
         )
+
+
+def _check_candidates_within_travel(setup: Setup, starts: np.ndarray, travel: float) -> None:
+    """Raise `SettingError` unless each sensor can reach a candidate site from its start."""
+    if type(setup.keys.candidates) is int:
+        cause = "does not go with both random candidates and a file of starts, which may be far"
+        raise SettingError(cause, "travel")
+    assert setup.candidate_sites
+    gaps = _gaps(starts, setup.candidate_sites.xy, None)
+    if gaps.max() > travel + TRAVEL_TOLERANCE:
+        cause = f"sensor {gaps.argmax() + 1} starts {gaps.max():,.4g} m from the nearest candidate"
+        raise SettingError(f"is too short: {cause}", "travel")
+
+
+def _check_sinks_near_field(setup: Setup) -> None:
+    """Raise `SettingError` if no sink is within a link of the field."""
+    assert setup.rules
+    sinks, size = setup.rules.sinks[:, :2], (setup.site.width, setup.site.height)
+    gap = np.hypot(*(sinks - sinks.clip(0, size)).T).min()
+    if gap > setup.rules.link_reach:
+        cause = f"the field is {gap:,.1f} m away, and link is {setup.rules.link:g} m"
+        raise SettingError(f"is out of every sensor's reach: {cause}", "sink")
 
 
 def _warn_of_walled_centres(walls: Walls, ground: Ground) -> None:

@@ -33,6 +33,8 @@ Columns = dict[str, Sequence[Any] | np.ndarray]
 _TRAITS = {"radius": RADIUS, "mast": MAST, "field_of_view": VIEW}
 # The relative error that a file's six digits leave in a trait.
 _ROUNDING = 1e-5
+# In metres: how far writing to a file and reading back may move a position.
+_FILE_ROUNDING = 1e-6
 
 
 def columns_of(instance: GridInstance, placement: np.ndarray, frame: Frame) -> dict[str, Columns]:
@@ -96,7 +98,8 @@ def fitted(
     sensors = instance.mobile_sensors
     count = len(rows.xy)
     numbers = _named_sensors(rows, ids)
-    if numbers is not None and (instance.objective or not (sensors.uniform or rows.types)):
+    has_starts = instance.objective or instance.tethered
+    if numbers is not None and (has_starts or not (sensors.uniform or rows.types)):
         instance, sensors = instance.only(numbers), sensors.only(numbers)
     if rows.types:
         sensors = _sensors_by_type(instance.extras.mobile_sensors or sensors, rows)
@@ -105,6 +108,8 @@ def fitted(
     elif len(sensors) != count:
         sensors = sensors.only(np.zeros(count, int))
     placement = _on_candidate_sites(instance, rows)
+    if instance.tethered:
+        placement = _within_travel(instance, rows, placement)
     sensors = _with_given_traits(instance, sensors, rows, placement)
     if sensors.aimed:
         bearings = rows.column("bearing")
@@ -218,6 +223,22 @@ def _sensors_by_radius(sensors: MobileSensors, rows: Positions) -> MobileSensors
             f"Add a column `{column}` that says which is which."
         )
     return sensors.only(np.zeros(len(rows.xy), int))
+
+
+def _within_travel(instance: GridInstance, rows: Positions, xy: np.ndarray) -> np.ndarray:
+    """The positions, with a warning for any that is pulled back to the limit on travel."""
+    starts, travel = instance.scene.start, instance.scene.travel
+    if len(xy) != len(starts):
+        raise InputError(
+            f"{rows.path} has {len(xy)} rows, but travel needs one for each of the {len(starts)} "
+            "sensors, in the order of their starts, or a column `sensor` that names them."
+        )
+    beyond = np.hypot(*(xy - starts).T) > travel + _FILE_ROUNDING
+    if not beyond.any():
+        return xy
+    cause = "%s: this sensor is over %g m from its start, so it was pulled back (%d such in all)."
+    _log.warning(cause, rows.places[int(beyond.argmax())], travel, beyond.sum())
+    return np.where(beyond[:, None], instance.stack.tether(instance).pulled(xy), xy)
 
 
 def _on_candidate_sites(instance: GridInstance, rows: Positions) -> np.ndarray:

@@ -81,7 +81,7 @@ def exact_finish(survey: Survey) -> FinishingStage:
     evaluations = functools.partial(exact_evaluations, survey)
     if survey.objective and survey.objective.has_own:
         return FinishingStage("hole-annealing", 0.5, lambda n: evaluations(n) // 10, _LOW_HEAT)
-    if survey.rules:
+    if survey.rules or survey.tethered:
         return FinishingStage(
             "hole-annealing", 0.5, lambda n: 2 * evaluations(n), {**_LOW_HEAT, "step": 0.3}
         )
@@ -145,7 +145,9 @@ def on_candidates(survey: Survey, request: PlanRequest) -> SearchPlan:
         survey.mobile_sensors.aimed or survey.objective or survey.uses_exact_area
     ):
         finish = FinishingStage("exact-cover", 0.2, lambda _: 4, solver=True)
-    if request.planned and not (survey.scene.link or survey.mobile_sensors.aimed):
+    if request.planned and not (
+        survey.scene.link or survey.mobile_sensors.aimed or survey.tethered
+    ):
         each = COUNTING_SWAPS_PER_SENSOR if request.coverage else SWAPS_PER_SENSOR
         plan = replace(plan, per_sensor=min(each, 200 * len(survey.scene.candidates)))
     return replace(plan, finish=finish)

@@ -9,6 +9,7 @@ those that it does not give. A sensor is *aimed* if its field of view is less th
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from wsnlab.coverage import (
     Walls,
     as_sensors,
 )
+from wsnlab.problems._coverage_keys import degrees_of
 from wsnlab.problems._grid.checks import has_rules
 from wsnlab.problems._grid.keys import Circle, GridKeys
 from wsnlab.sites import Site, allowed_rings, has_polygons, room_of, safe_margin
@@ -52,6 +54,12 @@ class Setup:
     site: Site
     mast: float
 
+    def with_points(self, **members: Any) -> Self:
+        """A copy whose site has other demand or candidate sites. It shares the ground and walls."""
+        other = replace(self, site=replace(self.site, **members))
+        vars(other).update(ground=self.ground, room=self.room, walls=self.walls)
+        return other
+
     def local(self, circles: tuple[Circle, ...]) -> np.ndarray:
         """Circles as rows of x, y, radius and weight, converted to the field's local metres."""
         table = np.array([(c.x, c.y, c.radius, c.weight) for c in circles]).reshape(-1, 4)
@@ -64,12 +72,17 @@ class Setup:
         """The ground to cover, with the `room` where sensors may stand, if that differs from it."""
         keys, site = self.keys, self.site
         ground = self._ground_of(site)
-        if site.candidates is not None or not (site.room_rings or keys.setback or self.walls):
+        if keys.candidates or not (site.room_rings or keys.setback or self.walls):
             return ground
-        room = replace(self._ground_of(room_of(site)), obstacles=self.kept_clear)
+        return replace(ground, room=self.room)
+
+    @functools.cached_property
+    def room(self) -> Ground:
+        """The ground on which a sensor may stand, unless a file's candidate sites bind it."""
+        room = replace(self._ground_of(room_of(self.site)), obstacles=self.kept_clear)
         if self.walls:
-            room = replace(room, inside=room.counts & ~self.walls.crossed(room))
-        return replace(ground, room=room)
+            return replace(room, inside=room.counts & ~self.walls.crossed(room))
+        return room
 
     @property
     def kept_clear(self) -> np.ndarray:
@@ -128,7 +141,7 @@ class Setup:
         site = self.site
         if site.walls is None:
             return None
-        margin = 0.0 if site.demand is None else MOUNT
+        margin = MOUNT if self.keys.demand else 0.0
         return Walls(site.walls, site.width, site.height, margin)
 
     @functools.cached_property
@@ -141,7 +154,17 @@ class Setup:
         # Where areas overlap, the heaviest comes last and decides.
         for x, y, radius, weight in circles[np.argsort(circles[:, 3])]:
             factors[np.hypot(table[:, 0] - x, table[:, 1] - y) < radius] = weight
-        return Demand.of(table[:, :2], table[:, 2] * factors, self.ground)
+        return Demand.of(table[:, :2], table[:, 2] * factors, self.ground, degrees=self.degrees)
+
+    @functools.cached_property
+    def degrees(self) -> np.ndarray | None:
+        """How many sensors each row of demand needs, if its file says. Raises `SettingError`."""
+        return degrees_of(self.keys, self.site.demand_degrees)
+
+    @property
+    def degree(self) -> int:
+        """The most sensors that any point needs."""
+        return self.keys.degree if self.degrees is None else int(self.degrees.max())
 
     @functools.cached_property
     def candidate_sites(self) -> CandidateSites | None:
@@ -169,7 +192,7 @@ class Setup:
         xy, static = self.site.candidates, self.site.static
         assert xy is not None
         occupied = np.zeros(len(xy), bool)
-        if static is None or self.keys.degree == 1:
+        if static is None or self.degree == 1:
             return occupied
         from scipy.spatial import KDTree
 
@@ -212,6 +235,7 @@ class Setup:
             spacing=keys.spacing,
             sinks=sinks,
             link_sight=bool(keys.link and keys.link_sight),
+            connectivity=keys.connectivity if len(sinks) else 1,
             one_per_site=site.candidates is not None,
             radio=EnergyModel(**keys.energy.model_dump()),
             slack=slack + (2 * self.candidate_sites.spread if self.candidate_sites else 0.0),
@@ -229,6 +253,7 @@ class Setup:
             self.rules,
             self.candidate_sites,
             self.walls,
+            self.keys.travel,
         )
 
     @property
@@ -238,7 +263,7 @@ class Setup:
         This is each instance's `Scene.beyond_equal_discs`, known without building one.
         """
         keys, mobile_sensors = self.keys, self.mobile_sensors
-        ruled = keys.link or keys.spacing or keys.candidates
+        ruled = keys.link or keys.spacing or keys.candidates or keys.travel is not None
         return bool(
             ruled
             or keys.demand

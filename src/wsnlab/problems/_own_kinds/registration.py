@@ -13,6 +13,7 @@ from wsnlab.schema import SettingError, folded
 
 # No user's kind may take these names.
 RESERVED_KINDS = ("area", "terrain", "targets")
+_OTHER_KINDS = ("barrier", "schedule", "volume")
 # A study gives these keys a meaning of their own, so a class cannot take them as arguments.
 _RESERVED_KEYS = {"kind", "objective", "pareto", "constraints"}
 _RESERVED_KEYS |= {"evaluations", "iterations", "patience"}
@@ -82,7 +83,7 @@ def find_kind(name: str) -> UserKind:
     known = registered(UserKind)
     if name in known:
         return known[name]
-    hint = suggestion(name, [*RESERVED_KINDS, *known])
+    hint = suggestion(name, [*RESERVED_KINDS, *_OTHER_KINDS, *known])
     if not known:
         hint += " For one of your own, name its file in plugins."
     raise SettingError(f"there is no kind '{name}'. {hint}", "kind")

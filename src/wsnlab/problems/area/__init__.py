@@ -73,7 +73,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
 
     name = "area"
     table = AreaKeys
-    models = "binary", "probabilistic"
+    models = "binary", "probabilistic", "elfes"
     examples = (
         _FIELD,
         _FIELD | _CIRCLES | {"model": "probabilistic", "uncertainty": 2, "threshold": 0.3},
@@ -83,6 +83,9 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
         _FIELD | _MOVING | {"scoring": "exact", "obstacle": _CIRCLES["obstacle"]},
         _FIELD | _LINKED | {"degree": 2},
         _FIELD | {"mobile": None, "sensor": _TYPES},
+        _FIELD | _CIRCLES | {"model": "elfes", "uncertainty": 2, "threshold": "mean"},
+        _FIELD | _LINKED | {"demand": 40, "candidates": 30, "connectivity": 2},
+        _FIELD | {"travel": 4, "field_of_view": 90, "obstacle": _CIRCLES["obstacle"]},
     )
 
     @classmethod
@@ -117,6 +120,8 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
         keys = self.keys
         if self.setup.rules:
             return "needs the score's gradient, and there is none with links, spacing or candidates"
+        if keys.travel is not None:
+            return "needs the score's gradient, and there is none with travel"
         if self.constrained:
             return "needs the score's gradient, and there is none with constraints"
         if self._exact_area_hindrance:

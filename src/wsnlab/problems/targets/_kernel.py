@@ -52,7 +52,7 @@ def keys_kernel(
 
 
 @inlined
-def _sort(order: np.ndarray, keys: Pointer) -> None:
+def sort_by_keys(order: np.ndarray, keys: Pointer) -> None:
     """Insertion sort, by key and then by index. The last solution's order is usually close."""
     for i in range(1, order.size):
         target, j = order[i], i
@@ -71,7 +71,7 @@ def whole(state: RandomKeys, _: int, keys: Pointer) -> float:
         state.taken,
         state.covered,
     )
-    _sort(state.order, keys)
+    sort_by_keys(state.order, keys)
     for sensor in range(len(start)):
         taken[sensor], plan[sensor, 0], plan[sensor, 1] = 0, start[sensor, 0], start[sensor, 1]
     covered[:] = 0

@@ -70,12 +70,13 @@ class Terrain(GridKind[TerrainKeys]):
 
     name = "terrain"
     table = TerrainKeys
-    models = "binary", "sigmoid"
+    models = "binary", "sigmoid", "elfes"
     examples = (
         _FIELD,
         _FIELD | {"model": "sigmoid", "correlation": 3},
         _FIELD | {"objective": {"coverage": 1, "movement": -0.01}},
         _FIELD | {"link": 15, "link_sight": True, "field_of_view": 120, "curvature": True},
+        _FIELD | {"model": "sigmoid", "threshold": "mean", "travel": 6},
     )
 
     @classmethod

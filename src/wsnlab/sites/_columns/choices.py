@@ -47,7 +47,7 @@ def chosen_columns(table: Attributes, request: SiteRequest) -> dict[str, int | N
     return {
         meaning: None if column is False else table.find(column)
         for meaning, column in (*shared, *request.alone.meanings)
-        if meaning not in COORDINATES
+        if meaning not in COORDINATES or (meaning == "height" and request.spatial)
     }
 
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from wsnlab._errors import InputError
+from wsnlab._limits import MAX_DEGREE, MAX_SENSORS
 from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes
 from wsnlab.sites._columns.bearings import DEGREES_IN, UNCLEAR_UNITS, read_angles
@@ -31,8 +32,12 @@ _NAMES = {
     "candidate": ("candidate",),
 }
 _MEANING_OF = {name: meaning for meaning, names in _NAMES.items() for name in names}
+# These meanings go by their exact names, apart from a length's unit. "height" is a point's z.
+_EXACT_NAMES = {"height": ("z", "depth"), "degree": ("degree",), "set": ("set",)}
+# The meanings whose values are whole numbers, with the least and the greatest.
+_WHOLE = {"degree": (1, MAX_DEGREE), "set": (0, MAX_SENSORS)}
 _UNITS = {*column_names.FILLERS, *DEGREES_IN, *UNCLEAR_UNITS}
-_NUMERIC = ("radius", "weight", "mast", "field_of_view", "bearing")
+_NUMERIC = ("radius", "weight", "mast", "field_of_view", "bearing", "height")
 
 
 @dataclass(frozen=True)
@@ -111,10 +116,20 @@ def _named(table: Attributes, meaning: str) -> list[int]:
     if meaning == "id":
         return [i for i in table.columns("id") if i in free and _has_text(table, i)]
     filled = _has_text if meaning in ("type", "candidate") else Attributes.given
-    found = [i for i in free if trait_of(table.name(i)) == meaning and filled(table, i)]
+    found = [i for i in free if _means(table.name(i), meaning) and filled(table, i)]
     if len(found) > 1:
         raise ambiguity_error(table, found, meaning)
     return found
+
+
+def _means(name: str, meaning: str) -> bool:
+    """Whether a column's name gives it that meaning."""
+    if meaning not in _EXACT_NAMES:
+        return trait_of(name) == meaning
+    words = column_names.split(name)[0]
+    if meaning == "height":
+        words = [word for word in words if word not in column_names.FILLERS]
+    return " ".join(words) in _EXACT_NAMES[meaning]
 
 
 def _has_text(table: Attributes, column: int) -> bool:
@@ -151,6 +166,10 @@ def read_columns(
     for meaning in ("mast", "weight"):
         if meaning in columns:
             numbers[meaning] = _amounts(table, columns[meaning][0], meaning, mark, row_units)
+    for meaning in _WHOLE.keys() & columns.keys():
+        numbers[meaning] = _whole_numbers(table, columns[meaning][0], meaning, mark)
+    if "height" in columns:
+        numbers["height"] = _amounts(table, columns["height"][0], "height", mark, row_units)
     return {
         "places": tuple(table.places),
         "radius": radii,
@@ -206,9 +225,9 @@ def _other_coordinates(table: Attributes, mark: str) -> dict[str, np.ndarray]:
 def _amounts(
     table: Attributes, column: int, meaning: str, mark: str, row_units: Mapping[str, np.ndarray]
 ) -> np.ndarray:
-    """A column of weights, or of masts in metres."""
+    """A column of weights, or of masts or heights in metres."""
     name = table.name(column) or table.label(column)
-    unit = length_of(name, table.source) if meaning == "mast" else 1.0
+    unit = length_of(name, table.source) if meaning != "weight" else 1.0
     units = row_units.get(meaning, np.full(len(table.rows), unit))
     return np.array(
         [
@@ -218,12 +237,26 @@ def _amounts(
     )
 
 
+def _whole_numbers(table: Attributes, column: int, meaning: str, mark: str) -> np.ndarray:
+    """A column of counts, with NaN for a blank."""
+    values, (least, most) = np.full(len(table.rows), np.nan), _WHOLE[meaning]
+    for at, (row, place) in enumerate(zip(table.rows, table.places, strict=True)):
+        if (cell := row.cell(column)).lower() not in NOT_GIVEN:
+            where = f"{place}: {table.name(column) or table.label(column)}"
+            values[at] = value = number_in(cell, mark, where)
+            if value % 1 or not least <= value <= most:
+                raise InputError(
+                    f"{where} is {value:g}, not a whole number from {least} to {most}."
+                )
+    return values
+
+
 def _amount(meaning: str, cell: str, unit: float, mark: str, place: str) -> float:
     if cell.lower() in NOT_GIVEN:
         if meaning == "weight":
             raise InputError(f"{place} is blank. Write 0 for a point that does not matter.")
         return math.nan
-    number, own = split_unit(cell) if meaning == "mast" else (cell, None)
+    number, own = split_unit(cell) if meaning != "weight" else (cell, None)
     if (value := number_in(number, mark, place) * (own or unit)) < 0:
         raise InputError(f"{place} is {value:g}, and cannot be negative.")
     return value

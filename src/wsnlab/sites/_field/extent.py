@@ -110,6 +110,7 @@ def stranded_sink(request: SiteRequest, field: Field, sinks: FileLayer | None) -
     """The nearest sink as a layer, if the field must grow to hold it, and otherwise None.
 
     The field must grow if no sink is within one link of it, but relays could reach the nearest.
+    One with no grid must hold a sink itself.
     """
     frame, given = field.frame, np.reshape(request.sinks, (-1, 2))
     if sinks:
@@ -120,7 +121,8 @@ def stranded_sink(request: SiteRequest, field: Field, sinks: FileLayer | None) -
         xy = frame.from_user(given)
     xy = np.nan_to_num(xy, nan=1e15, posinf=1e15, neginf=1e15)
     gaps = np.hypot(*np.maximum(np.maximum(-xy, xy - (field.width, field.height)), 0).T)
-    if not (len(gaps) and request.link + 1.5 * field.cell < gaps.min() <= request.relay):
+    near_enough = request.link + 1.5 * field.cell if request.gridded else 0.0
+    if not (len(gaps) and near_enough < gaps.min() <= request.relay):
         return None
     nearest = frame.to_crs(xy[[gaps.argmin()]], frame.crs)
     return FileLayer(path=Path("sink"), form="", xy=nearest, crs=frame.crs, plan_unit=frame.unit)

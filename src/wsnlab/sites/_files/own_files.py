@@ -7,7 +7,7 @@ NO_CRS = "The site has no coordinate system, so these are its own coordinates, n
 # How that note starts, in the files of every release.
 NO_CRS_MARK = "The site has no coordinate system"
 # The columns that tell how a placement turned out, and say nothing of the sensors themselves.
-RESULT_COLUMNS = re.compile(r"candidate|counts|own_share|point|travel(_m)?|start_(x|y|lon|lat)")
+RESULT_COLUMNS = re.compile(r"candidate|counts|own_share|point|travel(_m)?|start_(x|y|z|lon|lat)")
 _ESCAPED_FORMULA = re.compile(r"'(?='*\s*[=+\-@])")
 
 

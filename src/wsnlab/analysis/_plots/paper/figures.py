@@ -47,7 +47,7 @@ def paper_figures(results: Results) -> Iterator[PaperFigure]:
     plan = results.plan
     looks = print_looks(results.labels)
     several = len(plan.scenarios) > 1
-    if several:
+    if several and not plan.mixes_scores:
         sweep = SweepLayout.of(plan)
         for title, points in sweep.panels.items():
             name, caption = ["sweep"], "Mean scores, with 95% intervals."
@@ -55,6 +55,7 @@ def paper_figures(results: Results) -> Iterator[PaperFigure]:
                 name.append(title)
                 caption = f"{title}. {caption}"
             yield PaperFigure(name, charts.sweep(results, sweep.key, points, looks), caption)
+    if several:
         yield from _ranks(overall(results), " Each run's are averaged over the scenarios first.")
     for scenario in drawn_scenarios(results):
         for paper_figure in _of_scenario(results, scenario, looks):
@@ -68,7 +69,7 @@ def paper_figures(results: Results) -> Iterator[PaperFigure]:
 
 def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[PaperFigure]:
     """Draw the figures of one of the `drawn_scenarios`."""
-    plan = results.plan
+    plan = results.plan.within(scenario)
     comparison = by_scenario(results)[scenario]
     if not (scored := scored_in(results, scenario)):
         return
@@ -105,11 +106,11 @@ def _of_scenario(results: Results, scenario: str, looks: Looks) -> Iterator[Pape
         outcome = outcome_of(group.scenario, trial)
         if trial.front:
             outcome += ". Its knee is shown"
-        if isinstance(setting.kind, Mapped):
-            figure = trial_map(group, trial)
-        else:
+        if has_own_plot(setting.kind):
             figure, axes = column(_PLOT_HEIGHT)
             draw_own_plot(axes, group, trial)
+        else:
+            figure = trial_map(group, trial)
         yield PaperFigure(["map", label], figure, f"The median run of {label}: {outcome}.")
 
 
