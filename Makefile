@@ -10,7 +10,7 @@ NEVER_IMPORTED := /(tests?|mypyc?|debugpy|ray/(data|llm|rllib|serve|train|tune))
 install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) \
 	|| $(BIN)/pip --python $(1)/bin/python install --quiet --no-compile $(2)
 
-.PHONY: run install test test-slow test-system test-oldest lint tune standard-tuned bench docs cluster-up cluster-down
+.PHONY: run install test test-slow test-system test-oldest lint tune standard-tuned standard-wide bench docs cluster-up cluster-down
 
 run: $(INSTALLED)
 	$(BIN)/wsnlab run ozturk-2011 $(ARGS)
@@ -61,6 +61,9 @@ tune: $(INSTALLED)
 
 standard-tuned: $(INSTALLED)
 	$(BIN)/python benchmarks/standard.py --tune
+
+standard-wide: $(INSTALLED)
+	$(BIN)/python benchmarks/standard_wide.py --tune
 
 # mealpy pins an old NumPy, so it and NiaPy get an environment of their own.
 .venv-mealpy/.installed: | $(INSTALLED)
