@@ -18,7 +18,7 @@ def ship(results):
     text = FILE.read_text()
     keys = tomllib.loads(text)
     keys["algorithm"] = [table["name"] for table in keys["algorithm"]]
-    keys["suite"] = {key: keys["suite"][key] for key in ("name", "version")}
+    del keys["suite"]["tuned"]
     study = wsnlab.Study(**keys, name="standard-wide-untuned")
     folder = wsnlab.tune(study, results=results, runs=2, tracking=False).folder
     found = tomllib.loads((folder / "tuned.toml").read_text())

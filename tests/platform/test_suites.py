@@ -204,7 +204,10 @@ def test_the_pictures_and_exports_allow_for_absences_and_mixed_kinds(tmp_path):
         (["abc"], {"suite": {"name": "small"}}, "suite.version: is missing"),
         (
             ["abc"],
-            {"scenario": [{"name": "a"}, {"name": "b", "kind": "targets", "targets": 3}]},
+            {
+                "scenario": [{"name": "a"}, {"name": "b", "kind": "targets", "targets": 3}],
+                "suite": None,
+            },
             r"scenario\[2\].kind: targets and area have different scores",
         ),
     ],

@@ -14,6 +14,7 @@ TRIALS = {
     ("standard-tuned", 2): "2d1b664e34bb2f6a4bf2baa2",
     ("standard", 3): "ca1ba8fbe4a1a108ea9caf7f",
     ("standard-tuned", 3): "e7e25249170fdaba56f27a28",
+    ("standard-wide", 1): "26eaec67ec2bbe35d5689a57",
 }
 
 
@@ -39,3 +40,16 @@ def test_the_two_differ_only_in_parameters_which_were_all_tuned_alike(plans):
     effort = plain.study.tune.model_dump(include={"trials", "runs"})
     efforts = {label: e.model_dump() for label, e in tuned.study.suite.tuned.items()}
     assert efforts == {space.entrant.label: effort for space in spaces_of(plain)}
+
+
+def test_the_wider_suite_is_its_version_and_was_tuned_alike():
+    plan = expand(Study.load("standard-wide"))
+    suite = plan.study.suite
+    assert suite.checksum == plan.checksum
+    assert key_of([group.key for group in plan.groups]) == TRIALS[suite.name, suite.version]
+    tunable = {
+        e.label for e in plan.entrants if any(p.tune for p in e.algorithm.parameters.values())
+    }
+    assert {label: (e.trials, e.runs) for label, e in suite.tuned.items()} == dict.fromkeys(
+        tunable, (25, 2)
+    )

@@ -243,3 +243,10 @@ def test_bundled_studies_load_by_name(name):
     found = expand(Study.load(name))
     assert found.study.name == name
     assert found.study.description
+
+
+def test_a_parameters_revision_counts_only_away_from_its_default():
+    algorithms = [{"name": "pso"}, {"name": "pso", "label": "coarse", "coarsest": 4}]
+    problem = {"width": 20, "height": 20, "mobile": 3, "radius": 4}
+    plan = expand(Study(problem=problem, algorithm=algorithms, budget={"evaluations": 50}))
+    assert [e.fingerprint for e in plan.entrants] == ["revision 1", "revision 1, coarsest 2"]

@@ -15,9 +15,8 @@ import pandas as pd
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import Sensitivity, sensitivities
-from wsnlab.analysis._statistics import differences, holm, signed_rank_test
+from wsnlab.analysis._statistics import Gain, differences, holm, signed_rank_test
 from wsnlab.analysis._tables import TextTable
-from wsnlab.analysis._tuning.gains import Gain
 
 _MOST_ROWS = 120
 

@@ -1,6 +1,7 @@
 """Tests and intervals for paired samples."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,20 @@ RESAMPLES = 2000
 MOST_RESAMPLED = 1000
 # Two sums of the same moves in another order differ by rounding, which is no win.
 TIE = 1e-9
+
+
+class Gain(NamedTuple):
+    """A mean paired gain and its 95% interval, over the runs in which both sides were feasible."""
+
+    gain: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, gains: np.ndarray) -> "Gain":
+        """The mean of some runs' gains. It is NaN if there are none."""
+        gains = gains + 0.0  # turns -0.0 into 0.0
+        return cls(float(gains.mean()) if gains.size else np.nan, *interval(gains))
 
 
 def differences(a: ArrayLike, b: ArrayLike) -> np.ndarray:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._plots.style import Look, Looks, logarithmic, sheet, short
-from wsnlab.search import Curve
+from wsnlab.search import Curve, Series
 from wsnlab.studies import Plan
 
 Curves = Mapping[str, Sequence[Curve]]
@@ -117,8 +117,7 @@ def samples_at(
     """
     rows = np.empty((len(curves), len(points)))
     for row, curve in zip(rows, curves, strict=True):
-        passed = np.searchsorted(getattr(curve, against), points, side="right")
-        row[:] = np.where(passed > 0, getattr(curve, sample)[passed - 1], np.nan)
+        row[:] = Series(getattr(curve, against), getattr(curve, sample)).latest_at(points)
     return rows
 
 

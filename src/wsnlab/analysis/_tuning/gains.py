@@ -5,28 +5,14 @@ higher score is better, or else -1.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wsnlab.analysis._statistics import TIE, constrained_gains, differences, interval
+from wsnlab.analysis._statistics import TIE, Gain, constrained_gains, differences
 from wsnlab.analysis._tuning.records import Importance, Tuning
 from wsnlab.studies import Plan
-
-
-class Gain(NamedTuple):
-    """A mean paired gain and its 95% interval, over the runs in which both sides were feasible."""
-
-    gain: float
-    low: float
-    high: float
-
-    @classmethod
-    def of(cls, gains: np.ndarray) -> "Gain":
-        """The mean of some runs' gains. It is NaN if there are none."""
-        gains = gains + 0.0  # turns -0.0 into 0.0
-        return cls(float(gains.mean()) if gains.size else np.nan, *interval(gains))
 
 
 def feasible(scores: Sequence[float], violations: Sequence[float]) -> pd.Series:
