@@ -5,8 +5,17 @@ import pytest
 from contract import scenario_of
 
 import wsnlab
+from wsnlab.plugins._registry import _registered
 
 FIELD = {"width": 40, "height": 30, "mobile": 5, "radius": 6}
+
+
+@pytest.fixture(autouse=True)
+def names_are_given_back():
+    before = dict(_registered)
+    yield
+    _registered.clear()
+    _registered.update(before)
 
 
 def test_a_users_model_keeps_the_name_of_a_later_built_in():

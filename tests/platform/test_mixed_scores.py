@@ -31,7 +31,9 @@ def test_the_best_is_the_highest_coverage_and_the_least_movement(tmp_path):
 
 def test_tuning_is_for_each_scenario_apart(tmp_path):
     study = STUDY | {"runs": 2, "algorithm": ["abc"], "tune": {"trials": 4, "runs": 2}}
-    with pytest.raises(wsnlab.InputError, match="tune.per_scenario: the scenarios have different"):
+    with pytest.raises(
+        wsnlab.InputError, match=r"tune\.per_scenario: the scenarios have different"
+    ):
         wsnlab.tune(study, results=tmp_path, **QUIET)
     study["tune"] |= {"per_scenario": True}
     table = wsnlab.tune(study, results=tmp_path, **QUIET).tuning.set_index("scenario")

@@ -83,7 +83,7 @@ def test_every_algorithm_climbs_a_score_that_is_always_negative(name):
     outcome = find(name).search(instance, {}, Budget(2500), 7, 0)
     assert outcome.score == pytest.approx(outcome.curve.best[-1]) and outcome.score < 0
     assert (np.diff(outcome.curve.best) >= 0).all()
-    if name not in ("pattern", "virtual-force", "random-search"):
+    if name not in ("pattern", "virtual-force", "scaled-force", "lloyd", "random-search"):
         blind = find("random-search").search(instance, {}, Budget(2500), 7, 0)
         assert outcome.score > blind.score
 

@@ -14,13 +14,15 @@ from shapes import discs, true_share, with_radius
 
 import wsnlab
 from wsnlab.algorithms import find, names
+from wsnlab.problems import kinds_for
 from wsnlab.search import Budget
 
 FIELD = {"width": 30, "height": 24, "static": 3, "mobile": 5, "radius": 4}
 EXACT = FIELD | {"scoring": "exact"}
 SOFT = {"model": "probabilistic", "uncertainty": 1.5, "threshold": 0.4}
 BOX = shapely.box(0, 0, 30, 24)
-ON_AREA = [n for n in names() if find(n).builtin and find(n).needs not in ("targets", "candidates")]
+ON_AREA = [n for n in names() if find(n).builtin and "area" in kinds_for(find(n).needs)]
+ON_AREA = [n for n in ON_AREA if find(n).needs != "candidates"]
 wsnlab.measure("westing")(lambda positions, scene: -positions[0, 0])
 
 

@@ -86,7 +86,7 @@ def keys(plan):
         ("runs = 3", 'plugins = ["gone.py"]', "line 1: plugins: there is no file"),
         ("evaluations = 100", "", "needs either evaluations or iterations"),
         ('"pso"', '"abc"', "'abc' is used twice"),
-        ('"pso"', '"exact"', "solves the targets problem alone"),
+        ('"pso"', '"exact"', "solves the targets and schedule problems alone"),
         ("limit = 9", "[sweep]\nradius = [3, -1]", "line 19: sweep.radius: must be greater than 0"),
         ("limit = 9", "[sweep]\nradis = [3]", "Did you mean 'radius'?"),
         ("limit = 9", "[sweep]\nradius = [3, 3]", "'radius=3' comes twice"),

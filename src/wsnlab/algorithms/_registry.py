@@ -36,6 +36,7 @@ Needs = Literal[
     "schedule",
     "solver",
 ]
+_NEEDS_OF_PLANNERS = {"targets", "relays", "solver"}
 Cost = Callable[[Any, int], tuple[int, int]]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # By a built-in's name: the pairs of a test of the scene and a function that `other_form` added.
@@ -63,7 +64,7 @@ class Algorithm(Plugin):
     @property
     def submits(self) -> bool:
         """Whether the algorithm submits whole plans, and has nothing to show until then."""
-        return self.needs in ("targets", "relays", "solver")
+        return self.needs in _NEEDS_OF_PLANNERS
 
     @property
     def defaults(self) -> dict[str, Value]:

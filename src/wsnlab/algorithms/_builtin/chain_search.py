@@ -1,6 +1,6 @@
 """Annealing over which sensors form each chain of a barrier, and in what order.
 
-A chain is a `Layout`, from west to east. Given its sensors and their order, `settle` finds where
+A chain is a `SensorLayout`, from west to east. Given its sensors and their order, `settle` finds where
 they should end, so the search is over those choices alone.
 """
 
@@ -11,14 +11,14 @@ from numpy.random import Generator
 from scipy.optimize import minimize_scalar
 
 from wsnlab.algorithms._registry import algorithm
-from wsnlab.algorithms._steps.bridges import EFFORT, Layout, a_near_one, bridge, temperatures
+from wsnlab.algorithms._steps.bridges import EFFORT, SensorLayout, a_near_one, bridge, temperatures
 from wsnlab.algorithms._steps.least_travel import PRECISELY, ROUGHLY, Forest, settle
 from wsnlab.algorithms._steps.lines import belt_of, best_lines, positions_with
 from wsnlab.problems.barrier.belt import Belt
 from wsnlab.search import Problem
 
 # The chains that a step changes, by their numbers.
-Change = dict[int, Layout]
+Change = dict[int, SensorLayout]
 
 
 @algorithm("chain-search", needs="barrier", geometric=True)
@@ -34,7 +34,7 @@ def chain_search(problem: Problem, rng: Generator, effort: int = EFFORT) -> None
     """
     belt, start = belt_of(problem), problem.start
 
-    def evaluate(layouts: list[Layout]) -> float:
+    def evaluate(layouts: list[SensorLayout]) -> float:
         ends = positions_with(start, layouts).clip(0, (belt.width, belt.height))
         return problem.evaluate(ends.ravel())
 
@@ -64,11 +64,13 @@ def chain_search(problem: Problem, rng: Generator, effort: int = EFFORT) -> None
     evaluate(best)
 
 
-def _travel(start: np.ndarray, chain: Layout) -> float:
+def _travel(start: np.ndarray, chain: SensorLayout) -> float:
     return float(np.hypot(*(chain.xy - start[chain.sensors]).T).sum())
 
 
-def _settled(belt: Belt, start: np.ndarray, chain: Layout, rounds: int, ceiling: float) -> float:
+def _settled(
+    belt: Belt, start: np.ndarray, chain: SensorLayout, rounds: int, ceiling: float
+) -> float:
     """Move a chain to its best positions, and give its travel, or infinity past the `ceiling`."""
     count, starts = len(chain.sensors), start[chain.sensors]
     if count == belt.shortest_chain and 2 * belt.radius * count < belt.width * (1 + 1e-6):
@@ -85,7 +87,7 @@ def _settled(belt: Belt, start: np.ndarray, chain: Layout, rounds: int, ceiling:
     return float(settle(forest, chain.xy, rounds, ceiling))
 
 
-def _proposed(rng: Generator, belt: Belt, start: np.ndarray, chains: list[Layout]) -> Change:
+def _proposed(rng: Generator, belt: Belt, start: np.ndarray, chains: list[SensorLayout]) -> Change:
     """A random change to one chain or two. It is empty if the move drawn cannot be made."""
     number, draw = int(rng.integers(len(chains))), rng.random()
     chain = chains[number].part(slice(None))
@@ -116,17 +118,17 @@ def _proposed(rng: Generator, belt: Belt, start: np.ndarray, chains: list[Layout
     if owner >= 0:
         change[owner] = change[owner].part(change[owner].sensors != sensor)
     added, at = (
-        Layout(np.array([sensor]), chain.xy[[at]]),
+        SensorLayout(np.array([sensor]), chain.xy[[at]]),
         at + int(start[sensor, 0] > chain.xy[at, 0]),
     )
     return change | {
-        number: Layout.joined(chain.part(slice(at)), added, chain.part(slice(at, None)))
+        number: SensorLayout.joined(chain.part(slice(at)), added, chain.part(slice(at, None)))
     }
 
 
 def _laid_anew(
-    rng: Generator, belt: Belt, start: np.ndarray, chain: Layout, free: np.ndarray
-) -> Layout:
+    rng: Generator, belt: Belt, start: np.ndarray, chain: SensorLayout, free: np.ndarray
+) -> SensorLayout:
     """The chain with a stretch of any length replaced. One at an end may meet the edge anywhere."""
     count = len(chain.sensors)
     span = int((2 * count) ** rng.random()) + 1
@@ -141,15 +143,15 @@ def _laid_anew(
         ends[1] = chain.xy[end]
     free = np.append(free, chain.sensors[first:end])
     stretch = bridge(rng, start, free, ends, 2.0 * belt.radius)
-    return Layout.joined(chain.part(slice(first)), stretch, chain.part(slice(end, None)))
+    return SensorLayout.joined(chain.part(slice(first)), stretch, chain.part(slice(end, None)))
 
 
-def _crossed(rng: Generator, chains: list[Layout], number: int, at: int) -> Change:
+def _crossed(rng: Generator, chains: list[SensorLayout], number: int, at: int) -> Change:
     """Two chains that exchange their eastern parts, from near the sensor `at` of the first."""
     other = (number + int(rng.integers(1, len(chains)))) % len(chains)
     one, two = chains[number], chains[other]
     cut = int(np.hypot(*(two.xy - one.xy[at]).T).argmin())
     return {
-        number: Layout.joined(one.part(slice(at)), two.part(slice(cut, None))),
-        other: Layout.joined(two.part(slice(cut)), one.part(slice(at, None))),
+        number: SensorLayout.joined(one.part(slice(at)), two.part(slice(cut, None))),
+        other: SensorLayout.joined(two.part(slice(cut)), one.part(slice(at, None))),
     }

@@ -1,6 +1,6 @@
 """Annealing over which sensors cover the targets and link them to the sinks.
 
-A `Layout` has the sensors in use. Its structure follows from its positions: each target relies on
+A `SensorLayout` has the sensors in use. Its structure follows from its positions: each target relies on
 its nearest sensor, and the links are the minimum spanning tree from the sinks. Given those,
 `settle` finds where the sensors should end.
 """
@@ -12,7 +12,7 @@ from numpy.random import Generator
 from scipy.optimize import linear_sum_assignment
 
 from wsnlab.algorithms._registry import algorithm
-from wsnlab.algorithms._steps.bridges import EFFORT, Layout, a_near_one, bridge, temperatures
+from wsnlab.algorithms._steps.bridges import EFFORT, SensorLayout, a_near_one, bridge, temperatures
 from wsnlab.algorithms._steps.least_travel import PRECISELY, ROUGHLY, Forest, settle
 from wsnlab.algorithms._steps.lines import positions_with
 from wsnlab.native import compiled
@@ -49,7 +49,7 @@ def relay_search(problem: Problem, rng: Generator, effort: int = EFFORT) -> None
     linked = np.flatnonzero(reaching_a_sink(plan, scene.sinks, scene.link))
     if not (len(linked) and instance.valid(plan)):
         return
-    best = layout = _structured(scene, Layout(linked, plan[linked]))[0]
+    best = layout = _structured(scene, SensorLayout(linked, plan[linked]))[0]
     least = travel = instance.score(plan)
     for temperature in temperatures(problem, effort * max(len(layout.sensors), 10), scene.link):
         if not len((trial := _proposed(rng, scene, layout)).sensors):
@@ -67,7 +67,7 @@ def relay_search(problem: Problem, rng: Generator, effort: int = EFFORT) -> None
     problem.submit(positions_with(start, [best]))
 
 
-def _structured(scene: Scene, layout: Layout) -> tuple[Layout, Forest]:
+def _structured(scene: Scene, layout: SensorLayout) -> tuple[SensorLayout, Forest]:
     """The sensors that a layout needs, each after its parent, and the limits on them."""
     geometry = np.array(scene.targets), scene.radius, np.array(scene.sinks), scene.link
     rows, parents, anchors = _structure(layout.xy, *geometry)
@@ -109,7 +109,7 @@ def _structure(
     return rows[:kept], new_parents[:kept], anchors[:anchored]
 
 
-def _proposed(rng: Generator, scene: Scene, layout: Layout) -> Layout:
+def _proposed(rng: Generator, scene: Scene, layout: SensorLayout) -> SensorLayout:
     """A copy of the layout with one random change."""
     start, draw, at = scene.start, rng.random(), int(rng.integers(len(layout.sensors)))
     free, trial = _free(scene, layout), layout.part(slice(None))
@@ -120,7 +120,7 @@ def _proposed(rng: Generator, scene: Scene, layout: Layout) -> Layout:
         return layout.part(np.arange(len(layout.sensors)) != at)
     if draw < 0.6 or not len(free):
         jittered = layout.xy + rng.normal(0, 0.3 * scene.link * rng.random(), layout.xy.shape)
-        return Layout(linear_sum_assignment(distances(jittered, start))[1], trial.xy)
+        return SensorLayout(linear_sum_assignment(distances(jittered, start))[1], trial.xy)
     sensor = a_near_one(rng, start, free, layout.xy[at])
     if draw < 0.75:
         trial.sensors[at] = sensor
@@ -129,17 +129,17 @@ def _proposed(rng: Generator, scene: Scene, layout: Layout) -> Layout:
     if draw < 0.87:
         trial.sensors[at], trial.xy[at] = sensor, position
         return trial
-    return Layout.joined(trial, Layout(np.array([sensor]), position[None]))
+    return SensorLayout.joined(trial, SensorLayout(np.array([sensor]), position[None]))
 
 
-def _free(scene: Scene, layout: Layout) -> np.ndarray:
+def _free(scene: Scene, layout: SensorLayout) -> np.ndarray:
     """The numbers of the sensors that a layout does not use."""
     is_free = np.ones(len(scene.start), bool)
     is_free[layout.sensors] = False
     return np.flatnonzero(is_free)
 
 
-def _mended(rng: Generator, scene: Scene, layout: Layout) -> Layout:
+def _mended(rng: Generator, scene: Scene, layout: SensorLayout) -> SensorLayout:
     """The layout with a sensor for each target far from all, and bridges over long links."""
     gaps = distances(scene.targets, layout.xy).min(axis=1, initial=math.inf)
     near_enough = scene.radius + rng.random() * min(scene.radius, scene.link / 2) + 1e-6
@@ -147,12 +147,12 @@ def _mended(rng: Generator, scene: Scene, layout: Layout) -> Layout:
         if gaps[target] > near_enough and len(free := _free(scene, layout)):
             sensor = a_near_one(rng, scene.start, free, scene.targets[target])
             stop = edge_towards(scene.start[sensor], scene.targets[target], scene.radius)
-            layout = Layout.joined(layout, Layout(np.array([sensor]), stop[None]))
+            layout = SensorLayout.joined(layout, SensorLayout(np.array([sensor]), stop[None]))
             gaps = np.minimum(gaps, np.hypot(*(scene.targets - stop).T))
     nodes = np.vstack([layout.xy, scene.sinks])
     links = np.stack([layout.xy, nodes[spanning_tree(layout.xy, np.array(scene.sinks))[1]]], axis=1)
     for ends in links[np.hypot(*(links[:, 0] - links[:, 1]).T) > 1.001 * scene.link]:
-        layout = Layout.joined(
+        layout = SensorLayout.joined(
             layout, bridge(rng, scene.start, _free(scene, layout), ends, scene.link)
         )
     return layout

@@ -23,14 +23,14 @@ EFFORT = param(100, valid=(0, 10**6), doc="layouts to try for each sensor that t
 _HEAT = 0.15, 0.004
 
 
-class Layout(NamedTuple):
+class SensorLayout(NamedTuple):
     """Some sensors' numbers, and a row of x, y for each."""
 
     sensors: np.ndarray
     xy: np.ndarray
 
     @classmethod
-    def joined(cls, *parts: "Layout") -> Self:
+    def joined(cls, *parts: "SensorLayout") -> Self:
         return cls(np.concatenate([p.sensors for p in parts]), np.vstack([p.xy for p in parts]))
 
     def part(self, rows: Any) -> Self:
@@ -53,7 +53,7 @@ def a_near_one(rng: Generator, start: np.ndarray, among: np.ndarray, point: np.n
 
 def bridge(
     rng: Generator, start: np.ndarray, free: np.ndarray, ends: np.ndarray, length: float
-) -> Layout:
+) -> SensorLayout:
     """Some `free` sensors in order, to join two points by hops of about `length`.
 
     They follow a path through their starts that leaves little to close, by randomly distorted
@@ -68,7 +68,7 @@ def bridge(
     along = np.interp(np.arange(1, hops.sum()), np.append(0, hops.cumsum()), np.arange(len(path)))
     stops = np.column_stack([np.interp(along, np.arange(len(path)), c) for c in points[path].T])
     filled, chosen = linear_sum_assignment(distances(stops, start[free]))
-    return Layout(free[chosen], stops[filled])
+    return SensorLayout(free[chosen], stops[filled])
 
 
 @compiled

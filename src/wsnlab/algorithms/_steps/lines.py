@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment, minimize_scalar
 
-from wsnlab.algorithms._steps.bridges import Layout
+from wsnlab.algorithms._steps.bridges import SensorLayout
 from wsnlab.problems.barrier.belt import Belt
 from wsnlab.problems.barrier.instance import BarrierInstance
 from wsnlab.problems.targets.geometry import distances
@@ -20,7 +20,7 @@ def belt_of(problem: Problem) -> Belt:
     return instance.belt
 
 
-def positions_with(start: np.ndarray, chains: list[Layout]) -> np.ndarray:
+def positions_with(start: np.ndarray, chains: list[SensorLayout]) -> np.ndarray:
     """Where every sensor ends, if those in these chains move and the others stay."""
     positions = start.copy()
     for chain in chains:
@@ -28,7 +28,7 @@ def positions_with(start: np.ndarray, chains: list[Layout]) -> np.ndarray:
     return positions
 
 
-def best_lines(belt: Belt, start: np.ndarray) -> list[Layout]:
+def best_lines(belt: Belt, start: np.ndarray) -> list[SensorLayout]:
     """A straight chain for each barrier. Several are placed in turn, and then each once more."""
     heights: list[float] = []
     for _ in range(belt.degree):
@@ -36,7 +36,7 @@ def best_lines(belt: Belt, start: np.ndarray) -> list[Layout]:
     for _ in range(belt.degree if belt.degree > 1 else 0):
         heights = [*heights[1:], _best_height(belt, start, heights[1:])]
     stops, sensors, _ = _filled(belt, start, heights)
-    return list(map(Layout, np.split(sensors, belt.degree), np.split(stops, belt.degree)))
+    return list(map(SensorLayout, np.split(sensors, belt.degree), np.split(stops, belt.degree)))
 
 
 def _filled(

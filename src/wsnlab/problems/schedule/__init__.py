@@ -1,7 +1,7 @@
 """The `schedule` problem: divide sensors into the most sets that each watch every target.
 
 One set is awake in each round, so the network lasts as many rounds as it has complete sets.
-`Schedule` declares this kind of problem. Its bases document the methods that it overrides.
+`SleepSchedule` declares this kind of problem. Its bases document the methods that it overrides.
 
 `optimum` is imported when it is wanted, since it needs SciPy's optimisers.
 """
@@ -47,7 +47,7 @@ class ScheduleKeys(SiteKeys):
     targets: TargetPoints | None = None
 
 
-class Schedule(Placeable[ScheduleKeys], Bounded[ScheduleKeys], Plotted[ScheduleKeys]):
+class SleepSchedule(Placeable[ScheduleKeys], Bounded[ScheduleKeys], Plotted[ScheduleKeys]):
     """Static sensors are divided into disjoint sets, of which the complete ones are counted."""
 
     name = "schedule"

@@ -40,7 +40,7 @@ from wsnlab.problems.volume._instance import VolumeInstance
 from wsnlab.problems.volume._pictures import draw_box, layers_from_above
 from wsnlab.problems.volume._placing import covers_all, finished, search_plan
 from wsnlab.problems.volume._rows import columns_of, fitted
-from wsnlab.problems.volume._space import DemandInSpace, Space, sensor_table
+from wsnlab.problems.volume._space import Box, DemandInSpace, sensor_table
 from wsnlab.schema import Positive, SettingError
 from wsnlab.search import Bound, Instance
 from wsnlab.sites import Positions, SensorType, Site
@@ -214,7 +214,7 @@ class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):
 
     @classmethod
     def sample(cls, seed: int = 0) -> VolumeInstance:
-        space = Space((24.0, 20.0, 12.0), 1.0)
+        space = Box((24.0, 20.0, 12.0), 1.0)
         static = sensor_table(np.random.default_rng(seed).random((3, 3)) * space.size, 5.0)
         return VolumeInstance(space, Sensing.of("binary", 5), static, np.full(8, 5.0))
 
@@ -284,8 +284,8 @@ class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):
         return f"On the study's cells of {self.site.cell:g} m it scores {COVERAGE.amount(score)}."
 
     @property
-    def _box(self) -> Space:
-        return Space((self.site.width, self.site.height, self.keys.depth or 0.0), self.site.cell)
+    def _box(self) -> Box:
+        return Box((self.site.width, self.site.height, self.keys.depth or 0.0), self.site.cell)
 
     @property
     def _static_radii(self) -> np.ndarray:

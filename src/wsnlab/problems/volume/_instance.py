@@ -25,7 +25,7 @@ from wsnlab.problems._constrained import ConstrainedInstance
 from wsnlab.problems._measure import CONNECTED
 from wsnlab.problems.volume._bit_kernel import BitTablesInSpace
 from wsnlab.problems.volume._list_kernel import ListTablesInSpace
-from wsnlab.problems.volume._space import XYZ, Space, sensor_table
+from wsnlab.problems.volume._space import XYZ, Box, sensor_table
 from wsnlab.search import Assessment, Kernel, Real, Scene
 
 
@@ -40,7 +40,7 @@ class VolumeInstance(ConstrainedInstance):
         rules: The rules on links, if there are any.
     """
 
-    space: Space
+    space: Box
     sensing: Sensing
     static: np.ndarray
     radii: np.ndarray

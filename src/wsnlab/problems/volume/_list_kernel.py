@@ -11,7 +11,7 @@ import numpy as np
 
 from wsnlab.coverage import PointScale, Sensing, gain_between, levels_of, share_open
 from wsnlab.native import Floats, FloatTable, Ints, Pointer, Struct, Words, WordTable, inlined, lean
-from wsnlab.problems.volume._space import Space
+from wsnlab.problems.volume._space import Box
 from wsnlab.search import FROM, SENSOR, TO, Kernel, Routines, affordable_slots
 
 # A model is tabulated at so many distances, from 0 to its reach.
@@ -61,7 +61,7 @@ class ListTablesInSpace:
     of the kernel's sensors.
     """
 
-    def __init__(self, space: Space, sensing: Sensing, miss: np.ndarray, radii: np.ndarray) -> None:
+    def __init__(self, space: Box, sensing: Sensing, miss: np.ndarray, radii: np.ndarray) -> None:
         weights = space.demand.weights if space.demand else np.ones(miss.size)
         self._space, self._scale = space, PointScale.of(sensing, weights, miss.ravel())
         self._reaches = np.array([radius + sensing.fringe_at(radius) for radius in radii.tolist()])

@@ -40,7 +40,7 @@ class DemandInSpace:
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class Box:
     """A box of that `size` along x, y and z, judged at the centres of its cells or at `demand`."""
 
     size: tuple[float, float, float]
