@@ -1,7 +1,7 @@
 """Annealing over which sensors form each chain of a barrier, and in what order.
 
-A chain is a `SensorLayout`, from west to east. Given its sensors and their order, `settle` finds where
-they should end, so the search is over those choices alone.
+A chain is a `SensorLayout`, from west to east. Given its sensors and their order, `settle` finds
+where they should end, so the search is over those choices alone.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Annealing over which sensors cover the targets and link them to the sinks.
 
-A `SensorLayout` has the sensors in use. Its structure follows from its positions: each target relies on
+A *layout* has the sensors in use. Its structure follows from its positions: each target relies on
 its nearest sensor, and the links are the minimum spanning tree from the sinks. Given those,
 `settle` finds where the sensors should end.
 """
