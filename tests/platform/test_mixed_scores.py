@@ -39,3 +39,14 @@ def test_tuning_is_for_each_scenario_apart(tmp_path):
     table = wsnlab.tune(study, results=tmp_path, **QUIET).tuning.set_index("scenario")
     change = table["tuned"] - table["default"]
     assert table["gain"].tolist() == pytest.approx([change["cover"], -change["reach"]])
+
+
+def test_two_parts_of_such_a_suite_merge(tmp_path):
+    parts = [
+        wsnlab.run(
+            STUDY | {"name": name, "runs": 2, "algorithm": [name]}, results=tmp_path, **QUIET
+        )
+        for name in ("abc", "pso")
+    ]
+    merged = wsnlab.merge([part.folder for part in parts], into=tmp_path / "both")
+    assert sorted(merged.runs["score"]) == sorted(s for part in parts for s in part.runs["score"])

@@ -76,8 +76,9 @@ def _scenarios(plans: Mapping[str, Plan]) -> dict[str, Scenario]:
                     f"{_RENAMING_IS_FREE}."
                 )
     first_home, first, _ = next(iter(found.values()))
+    are_mixed_suites = all(plan.mixes_scores for plan in plans.values())
     for home, scenario, _ in found.values():
-        if scenario.kind.measures[0] != first.kind.measures[0]:
+        if scenario.kind.measures[0] != first.kind.measures[0] and not are_mixed_suites:
             raise InputError(
                 f"{first_home} is on {first.problem.kind}, and {home} on {scenario.problem.kind}. "
                 "These have different scores, so they cannot be merged."
