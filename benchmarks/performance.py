@@ -2,7 +2,7 @@
 
     make bench [ARGS="--against COMMIT"] [ARGS="commands scaling"]
 
-It takes about 35 minutes, and needs two idle cores, 14 GB of memory, PostgreSQL and GDAL.
+It takes about an hour, and needs two idle cores, 14 GB of memory, PostgreSQL and GDAL.
 """
 
 import argparse

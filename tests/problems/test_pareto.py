@@ -17,6 +17,7 @@ from wsnlab.algorithms import find, names
 from wsnlab.algorithms._steps.dominance import crowding, fronts
 from wsnlab.analysis._plots.fronts import median_attainment
 from wsnlab.planning._place import account_of
+from wsnlab.problems import kinds_for
 from wsnlab.search import Budget, Front, Tradeoff, hypervolume, run_search
 from wsnlab.search._front import thinned
 
@@ -83,7 +84,9 @@ def test_the_true_front_of_a_small_case_is_found(name, tmp_path):
     assert len(found) > 3 and found == pytest.approx(undominated(every))
 
 
-@pytest.mark.parametrize("name", [n for n in names() if find(n).builtin and not find(n).submits])
+@pytest.mark.parametrize(
+    "name", [n for n in names() if find(n).builtin and "area" in kinds_for(find(n).needs)]
+)
 def test_every_algorithm_has_a_front(name, tmp_path):
     poles = write_table(tmp_path / "poles.csv", "x y", [(x, 29 - x) for x in range(2, 28, 4)])
     needed = {"gradient": {"scoring": "exact"}, "candidates": {"candidates": poles}}
