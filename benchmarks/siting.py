@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 import wsnlab
-from wsnlab.planning._place import account_of
+from wsnlab.planning import account_of
 
 LIMITS, SPOPT_SECONDS = (3, 4, 6, 8, 12, 16, 24), 120
 SPOPT = f"""

@@ -8,6 +8,9 @@ MAX_DEGREE = 32
 MAX_BARRIER_SENSORS = 2_000
 MAX_WATCH_PAIRS = 20_000_000
 MAX_DEMAND = 500_000
+# Of a table of sites by points: its rows, and its size as text.
+MAX_PAIRS = 20_000_000
+MAX_PAIR_BYTES = 512 * 2**20
 MAX_WALLS = 500_000
 # Under rules, sensors and sinks together: the links take a bit for each pair.
 MAX_NODES = 10_000

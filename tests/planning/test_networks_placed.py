@@ -10,7 +10,7 @@ from cases import write_shapes, write_table
 
 import wsnlab
 from wsnlab._errors import InputError
-from wsnlab.planning._place import account_of
+from wsnlab.planning import account_of
 
 
 @pytest.fixture

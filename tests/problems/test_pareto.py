@@ -16,7 +16,7 @@ import wsnlab
 from wsnlab.algorithms import find, names
 from wsnlab.algorithms._steps.dominance import crowding, fronts
 from wsnlab.analysis._plots.fronts import median_attainment
-from wsnlab.planning._place import account_of
+from wsnlab.planning import account_of
 from wsnlab.problems import kinds_for
 from wsnlab.search import Budget, Front, Tradeoff, hypervolume, run_search
 from wsnlab.search._front import thinned

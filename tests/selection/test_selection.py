@@ -1,113 +1,120 @@
-"""Greedy, the Lagrangian bound and the MILP, against enumeration on small random tables."""
+"""Greedy, the searches, the bound and the proof, against enumeration on small random problems."""
 
-import itertools
+import functools
+import math
+from dataclasses import replace
 
 import numpy as np
+import plain_selection as plain
 import pytest
 from scipy import sparse
 
 from wsnlab.selection import (
-    ConflictPairs,
     CoverTable,
+    Credit,
+    IntegerTable,
+    LocalSearch,
+    Moves,
+    SelectionProblem,
     _milp,
     choose_greedily,
+    is_proven,
     lagrangian_bound,
-    solve_milp,
+    moves_for,
+    prove,
+    served_weight,
 )
 
-OPTIONS, POINTS = 8, 14
-EVERY = np.arange(OPTIONS)
+SEEDS = [*range(16), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 96))]
 
 
-def random_case(seed):
-    """Groups are interleaved, and may be empty or have a quota of 0 or above their size."""
-    rng = np.random.default_rng(seed)
-    shares = rng.choice([1.0, 0.5, 0.25] if seed % 2 else [1.0], (OPTIONS, POINTS))
-    shares *= rng.random(shares.shape) < 0.35
-    shares[:, 1], shares[:, 2] = shares[:, 0], 0
-    weights = rng.integers(1, 9, POINTS)
-    table = CoverTable(
-        sparse.csr_array(shares),
-        0.9 * weights / weights.sum(),
-        groups=rng.integers(3, size=OPTIONS),
-        quotas=rng.integers(4, size=4),
-        initial=0.1,
-        partial_credit=seed % 4 == 3,
-    )
-    pairs = np.array(list(itertools.combinations(range(OPTIONS), 2)))
-    return table, ConflictPairs(pairs[rng.random(len(pairs)) < 0.1 * (seed % 3)])
+@functools.cache
+def solved(seed):
+    problem = plain.random_problem(seed)
+    return problem, IntegerTable.of(problem), plain.merits(problem)
 
 
-def coverage(table, choice):
-    met = np.minimum(table.shares.toarray()[list(choice)].sum(axis=0), 1)
-    return table.initial + table.weights @ (met if table.partial_credit else met == 1)
+def check(problem, choice):
+    """A choice keeps the limits, and has the merit that it claims."""
+    options = tuple(choice.options.tolist())
+    assert plain.allowed(problem, options)
+    assert problem.merit(choice) == pytest.approx(plain.merit(problem, options), abs=1e-9)
 
 
-def allowed(table, conflicts, choice):
-    used = np.bincount(table.groups[list(choice)], minlength=len(table.quotas))
-    clash = any({a, b} <= set(choice) for a, b in conflicts.pairs.tolist())
-    return len(set(choice)) == len(choice) and (used <= table.quotas).all() and not clash
+@pytest.mark.parametrize("seed", SEEDS)
+def test_what_is_proven_is_the_best_and_no_choice_passes_a_bound(seed):
+    problem, table, merits = solved(seed)
+    greedy, best = choose_greedily(problem, table), max(merits.values())
+    bound = lagrangian_bound(problem, greedy)
+    proof = prove(problem, table, greedy, bound, 60)
+    check(problem, greedy)
+    check(problem, proof.best)
+    assert min(bound.overall, proof.bound) >= best - 1e-6
+    for choice, merit in merits.items():
+        assert (bound.by_option[list(choice)] >= merit - 1e-9).all()
+    # The program overrates chances of detection, and leaves out links that have no sink.
+    has_no_sink = problem.links and problem.links.beside_sink is None
+    assert is_proven(problem, proof) or has_no_sink or problem.table.credit == Credit.INDEPENDENT
+    if is_proven(problem, proof):
+        assert problem.merit(proof.best) == pytest.approx(best, abs=1e-6)
 
 
-def enumerated(table, conflicts, options=EVERY):
-    sizes = range(len(options) + 1)
-    choices = (choice for size in sizes for choice in itertools.combinations(options, size))
-    return {c: coverage(table, c) for c in choices if allowed(table, conflicts, c)}
+@pytest.mark.slow
+def test_the_searches_keep_the_rules_and_nearly_always_find_the_best():
+    found = []
+    for seed in range(96):
+        problem, table, merits = solved(seed)
+        best = start = choose_greedily(problem, table)
+        for moves in {*moves_for(problem, start), Moves.REBUILDING}:
+            result = LocalSearch(problem, table, start, moves, np.random.default_rng(0)).run(2e5)
+            check(problem, result)
+            assert problem.merit(result) >= problem.merit(start)
+            best = problem.best(best, result)
+        found.append(problem.merit(best) == pytest.approx(max(merits.values()), abs=1e-9))
+    assert np.mean(found) > 0.95
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_milp_finds_the_best_choice_among_its_options(seed):
-    table, conflicts = random_case(seed)
-    for options in EVERY, np.random.default_rng(seed).permutation(OPTIONS)[:5]:
-        best = max(enumerated(table, conflicts, options).values())
-        chosen, bound = solve_milp(table, conflicts, options, 60)
-        assert set(chosen) <= set(options) and allowed(table, conflicts, chosen)
-        assert (coverage(table, chosen), bound) == pytest.approx((best, best), abs=1e-7)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_no_choice_passes_the_bounds(seed, monkeypatch):
-    monkeypatch.setattr("wsnlab.selection._lagrangian.MAX_STEPS", 100)
-    table, conflicts = random_case(seed)
-    choices = enumerated(table, conflicts)
-    for deadline in np.inf, 0:
-        bound = lagrangian_bound(table, max(choices.values()), deadline)
-        for choice, covered in choices.items():
-            assert covered <= bound.by_option[list(choice)].min(initial=bound.overall) + 1e-12
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_greedy_takes_the_largest_gain_until_nothing_may_be_added(seed):
-    table, conflicts = random_case(seed)
-    chosen = choose_greedily(table, conflicts).tolist()
-    assert allowed(table, conflicts, chosen)
-    assert not any(allowed(table, conflicts, [*chosen, option]) for option in EVERY)
-    for step in range(len(chosen)) if (table.shares.data == 1).all() else ():
-        rivals = [[*chosen[:step], option] for option in EVERY]
-        best = max(coverage(table, c) for c in rivals if allowed(table, conflicts, c))
-        assert coverage(table, chosen[: step + 1]) == pytest.approx(best)
-
-
-def test_the_bound_is_tight_on_a_table_that_misleads_greedy():
+def misleading():
+    """The largest set is in no best pair."""
     shares = sparse.csr_array([[1.0, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1], [0, 1, 1, 1, 1, 0]])
-    table = CoverTable(shares, np.full(6, 0.1), np.zeros(3, int), np.array([2]))
-    assert coverage(table, choose_greedily(table, ConflictPairs())) == pytest.approx(0.5)
-    assert lagrangian_bound(table).overall == pytest.approx(0.6, abs=1e-6)
-    one = CoverTable(shares, table.weights, table.groups, np.array([1]))
-    bound = lagrangian_bound(one, 0.4)
-    assert bound.overall == pytest.approx(0.4, abs=1e-6)
+    return SelectionProblem.of_sites(CoverTable(shares, np.full(6, 1 / 6)), np.ones(3), choose=2)
 
 
-def test_merging_points_changes_no_coverage():
-    table, conflicts = random_case(1)
-    merged = table.merged()
-    assert len(merged.weights) <= POINTS - 2
-    assert enumerated(merged, conflicts) == pytest.approx(enumerated(table, conflicts))
+def test_greedy_is_misled_where_the_proof_is_not():
+    problem = misleading()
+    table = IntegerTable.of(problem)
+    greedy = choose_greedily(problem, table)
+    proof = prove(problem, table, greedy, lagrangian_bound(problem, greedy), 60)
+    assert (greedy.value, proof.best.value) == pytest.approx((5 / 6, 1))
+    assert is_proven(problem, proof)
 
 
-def test_a_solver_that_is_not_run_still_gives_a_true_bound(monkeypatch):
-    table, conflicts = random_case(0)
-    assert solve_milp(table, conflicts, EVERY, 0) == (None, 1.0)
-    assert solve_milp(table, conflicts, EVERY[:0], 60) == (None, table.initial)
+def test_greedy_takes_the_best_buy_or_the_largest_gain_whichever_ends_better():
+    table = CoverTable(sparse.csr_array(np.eye(3)), np.array([2.0, 10, 1]))
+    problem = replace(SelectionProblem.of_sites(table, np.array([1.0, 10, 1])), spend=10)
+    assert choose_greedily(problem, IntegerTable.of(problem)).options.tolist() == [1]
+    problem = replace(problem, table=replace(table, weights=np.array([6.0, 10, 6])))
+    assert choose_greedily(problem, IntegerTable.of(problem)).options.tolist() == [0, 2]
+
+
+def test_a_solver_that_is_not_run_claims_nothing(monkeypatch):
     monkeypatch.setattr(_milp, "MAX_ENTRIES", 1)
-    assert solve_milp(table, conflicts, EVERY, 60) == (None, 1.0)
+    assert _milp.solve_milp(misleading(), np.arange(3), 60) == (None, math.inf)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_merging_points_changes_no_value(seed):
+    table = replace(plain.random_problem(seed).table, essential=None)
+    assert len(table.merged().weights) < len(table.weights)
+    for options in np.random.default_rng(0).integers(8, size=(10, 3)):
+        options = np.unique(options)
+        assert table.merged().value(options) == pytest.approx(table.value(options))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_served_weight_is_that_of_a_linear_program(seed):
+    rng = np.random.default_rng(seed)
+    reaches, weights = rng.random((6, 15)) < 0.3, rng.random(15)
+    capacities = rng.choice([0, 0.4, 1.1, np.inf], 6)
+    served = served_weight(sparse.csr_array(1.0 * reaches), weights, capacities)
+    assert served == pytest.approx(plain.assigned(reaches, weights, capacities), abs=1e-9)

@@ -75,7 +75,7 @@ def its_declarations_hold(keys, _):
     kind, instance = scenario.kind, scenario.instance(1, 0)
     assert instance.scene.dimension == kind.dimension
     assert instance.scene.positional == (not kind.encoded_as)
-    planner = find(kind.planner_for(scenario.problem))
+    planner = find(kind.default_algorithm)
     assert not kind.refusal(planner.needs)
     assert kind.warm_up_instance() is scenario_of(keys).kind.warm_up_instance()
     for name, field in kind.table.model_fields.items():

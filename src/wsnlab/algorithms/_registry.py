@@ -28,6 +28,7 @@ Needs = Literal[
     "sensors",
     "gradient",
     "candidates",
+    "table",
     "bits",
     "targets",
     "relays",
@@ -139,7 +140,7 @@ def algorithm(
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"An algorithm needs a name of letters, digits and hyphens, not {name!r}.")
     if needs not in (None, *get_args(Needs)):
-        *others, last = (repr(name) for name in get_args(Needs) if name != "solver")
+        *others, last = (repr(name) for name in get_args(Needs) if name not in ("solver", "table"))
         choices = f"{', '.join(others)} or {last}"
         raise InputError(f"Algorithm '{name}': needs is {choices}, not {needs!r}.")
 

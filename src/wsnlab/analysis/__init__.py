@@ -10,7 +10,14 @@ from wsnlab.analysis._exports.curves import curves_table
 from wsnlab.analysis._exports.positions import placements_table
 from wsnlab.analysis._exports.solutions import solutions_table
 from wsnlab.analysis._files import write_csv, write_text
-from wsnlab.analysis._plots import draw_front, draw_placement, figure_of, headline, placement_figure
+from wsnlab.analysis._plots import (
+    draw_front,
+    draw_placement,
+    draw_spending,
+    figure_of,
+    headline,
+    placement_figure,
+)
 from wsnlab.analysis._plots.relief import hillshade
 from wsnlab.analysis._report import REPORT_FILE, Report, load_report_libraries, write_report
 from wsnlab.analysis._results import TRUE_SCORE, Results
@@ -42,6 +49,7 @@ __all__ = [
     "digest",
     "draw_front",
     "draw_placement",
+    "draw_spending",
     "export",
     "favoured",
     "fewest_runs",

@@ -12,6 +12,7 @@ A `GridInstance` puts together a `Ground`, a `Sensing` model, sensors, and any `
 """
 
 from wsnlab.coverage._candidate_sites import CandidateSites
+from wsnlab.coverage._catalogue import COST, Catalogue
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Extras
 from wsnlab.coverage._detection import MEAN, MODELS, Links, OwnModel, Sensing
@@ -26,13 +27,16 @@ from wsnlab.coverage._mobile_sensors import (
     ALL_ROUND,
     BEARING,
     MAST,
+    NUMBERED_WIDTH,
     RADIUS,
+    SENSOR_NUMBER,
     VIEW,
     MobileSensors,
     as_sensors,
 )
 from wsnlab.coverage._network import EnergyModel, Network
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT, Objective
+from wsnlab.coverage._purchase import Purchase, PurchaseSurvey
 from wsnlab.coverage._rules import CONNECTED, LIFETIME, Rules
 from wsnlab.coverage._sight import EARTH_RADIUS, MOUNT, Relief, Walls
 from wsnlab.coverage._survey import Survey
@@ -46,6 +50,7 @@ __all__ = [
     "ALL_ROUND",
     "BEARING",
     "CONNECTED",
+    "COST",
     "COVERAGE",
     "EARTH_RADIUS",
     "LIFETIME",
@@ -54,11 +59,14 @@ __all__ = [
     "MODELS",
     "MOUNT",
     "MOVEMENT",
+    "NUMBERED_WIDTH",
     "RADIUS",
     "REVISION",
+    "SENSOR_NUMBER",
     "TRAVEL_TOLERANCE",
     "VIEW",
     "CandidateSites",
+    "Catalogue",
     "Corners",
     "Demand",
     "EnergyModel",
@@ -73,6 +81,8 @@ __all__ = [
     "Objective",
     "OwnModel",
     "PointScale",
+    "Purchase",
+    "PurchaseSurvey",
     "Relief",
     "Rules",
     "Sensing",

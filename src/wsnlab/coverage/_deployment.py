@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wsnlab.coverage._candidate_sites import CandidateSites
+from wsnlab.coverage._catalogue import Catalogue
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._detection import Detector, Sensing
 from wsnlab.coverage._discs import Discs, why_no_closed_form
@@ -33,6 +34,7 @@ class Extras(NamedTuple):
         candidate_sites: The only places where a mobile sensor can be.
         walls: The segments that block sight.
         travel: The furthest that a mobile sensor may end from its start, which must then be given.
+        catalogue: The costs and the capacities.
     """
 
     points: Ground | Demand | None = None
@@ -41,6 +43,7 @@ class Extras(NamedTuple):
     candidate_sites: CandidateSites | None = None
     walls: Walls | None = None
     travel: float | None = None
+    catalogue: Catalogue | None = None
 
 
 @dataclass(eq=False)
@@ -77,6 +80,7 @@ class Deployment:
         self.points = extras.points or self.ground
         self.rules = extras.rules
         self.candidate_sites = extras.candidate_sites
+        self.catalogue = extras.catalogue
         self.demand = self.points if isinstance(self.points, Demand) else None
         self.sensing = replace(self.sensing, offset=self.points.offset)
         self.static = as_sensors(self.static, radius, mast)
@@ -99,6 +103,11 @@ class Deployment:
     def tethered(self) -> bool:
         """Whether there is a limit on how far a sensor may travel."""
         return self.extras.travel is not None
+
+    @property
+    def has_capacities(self) -> bool:
+        """Whether a sensor may serve less of the demand than it reaches."""
+        return bool(self.catalogue and self.catalogue.has_capacities)
 
     @functools.cached_property
     def link_dependent(self) -> np.ndarray:
@@ -141,6 +150,18 @@ class Deployment:
         """The table of the mobile sensors, with any radius and mast that their sites give them."""
         table = self.mobile_sensors.at(placement)
         return self.candidate_sites.with_site_traits(table) if self.candidate_sites else table
+
+    def types_and_sites(self, placement: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """For each sensor, the number of its type in the catalogue, and of any candidate site."""
+        assert self.catalogue
+        sensors, sites = self.mobile_sensors, self.candidate_sites
+        types = self.catalogue.types_of(sensors)[sensors.numbers(placement)]
+        return types, sites.nearest(placement) if sites else None
+
+    def cost(self, placement: np.ndarray) -> float:
+        """What a placement's sensors and their sites cost, whether or not they count."""
+        assert self.catalogue
+        return self.catalogue.cost(*self.types_and_sites(placement))
 
     def network(self, placement: np.ndarray) -> Network | None:
         """The placement under the rules, or None if there are none. The last answer is kept."""

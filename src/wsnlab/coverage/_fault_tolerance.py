@@ -5,7 +5,7 @@ theorem, any other is safe if it has m paths to different safe sensors that shar
 itself. Most have m safe neighbours, and a maximum flow settles the rest.
 
 An unsafe sensor is left out, and may have lain on the paths of others, so the test is repeated.
-`_kernels/disjoint_paths.py` is the fast version.
+`wsnlab/_disjoint_paths.py` is the fast version.
 """
 
 from typing import TYPE_CHECKING

@@ -19,6 +19,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from wsnlab.coverage._capacity import CapacityScorer
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Deployment
 from wsnlab.coverage._discs import room_of
@@ -139,24 +140,37 @@ class GridInstance(Deployment, Instance):
         return Surroundings.of(self.scene, start, links, masts)
 
     def kernel(self) -> Kernel:
+        if self.has_capacities:
+            return self.slow_kernel()
         return self.stack.kernel(self, lambda: self.surroundings)
+
+    def slow_kernel(self) -> Kernel:
+        """A kernel that has each solution scored exactly, in Python."""
+        return Instance.kernel(self)
 
     def placement(self, candidate: np.ndarray) -> np.ndarray:
         """Snap each sensor to a place where it may stand, and its bearing to whole degrees."""
         rows = np.array(candidate, float).reshape(-1, self.mobile_sensors.width)
-        if self.tethered:
-            rows[:, :2] = self.stack.tether(self).pulled(rows[:, :2])
-        elif self.candidate_sites:
-            rows[:, :2] = self.candidate_sites.xy[self.candidate_sites.nearest(rows)]
-        elif lattice := self.stack.lattice(self):
-            rows[:, :2] = lattice.snapped(rows[:, :2])
-        elif room := room_of(self.ground.standing):
-            rows[:, :2] = room.repaired(rows[:, :2])
+        rows[:, :2] = self.snapped(rows[:, :2])
         rows[:, 2:] = np.floor(rows[:, 2:] + 0.5) % 360
         return rows
 
+    def snapped(self, xy: np.ndarray) -> np.ndarray:
+        """Where the sensors stand that are asked for at these positions."""
+        if self.tethered:
+            return self.stack.tether(self).pulled(xy)
+        if self.candidate_sites:
+            return self.candidate_sites.xy[self.candidate_sites.nearest(xy)]
+        if lattice := self.stack.lattice(self):
+            return lattice.snapped(xy)
+        if room := room_of(self.ground.standing):
+            return room.repaired(xy)
+        return xy
+
     def coverage(self, placement: np.ndarray) -> float:
         """The share of the ground, or of the demand, that a placement covers, by weight."""
+        if self.has_capacities:
+            return self._capacity_scorer.score(self, placement)
         return (self.discs.share if self.uses_exact_area else self.exact.score)(
             self.active(placement)
         )
@@ -212,6 +226,10 @@ class GridInstance(Deployment, Instance):
     def split_scorer(self, split: int) -> ExactScorer:
         """A scorer that judges each cell in `split` by `split` parts."""
         return ExactScorer(self.ground, self.detector.at_centres(), self.fixed, split)
+
+    @functools.cached_property
+    def _capacity_scorer(self) -> CapacityScorer:
+        return CapacityScorer(self)
 
     @functools.cached_property
     def _fine(self) -> ExactScorer:

@@ -11,6 +11,8 @@ import numpy as np
 # from north, and the whole field of view, which is `ALL_ROUND` for a sensor that has none.
 X, Y, RADIUS, MAST, BEARING, VIEW = range(6)
 ALL_ROUND = math.inf
+# A placement of sensors that were bought has x, y, a bearing, and the number of each row's sensor.
+SENSOR_NUMBER, NUMBERED_WIDTH = 3, 4
 
 
 def as_sensors(rows: np.ndarray, radius: float, mast: float) -> np.ndarray:
@@ -81,11 +83,19 @@ class MobileSensors:
         types = tuple(self.types[sensor] for sensor in sensors) if self.types else ()
         return replace(self, traits=self.traits[sensors], types=types)
 
+    def numbers(self, placement: np.ndarray) -> np.ndarray:
+        """Which sensor each row of a placement is. If all are alike, it may have any length."""
+        if placement.shape[1] == NUMBERED_WIDTH:
+            return placement[:, SENSOR_NUMBER].astype(int)
+        if self.uniform and len(placement) != len(self):
+            return np.zeros(len(placement), int)
+        return np.arange(len(placement))
+
     def at(self, placement: np.ndarray) -> np.ndarray:
-        """The table of the sensors in a placement, which may have any length if all are alike."""
+        """The table of the sensors in a placement."""
         table = np.zeros((len(placement), 6))
         table[:, :2] = placement[:, :2]
         if len(placement):
-            table[:, [RADIUS, MAST, VIEW]] = self.traits[0] if self.uniform else self.traits
+            table[:, [RADIUS, MAST, VIEW]] = self.traits[self.numbers(placement)]
             table[:, BEARING] = placement[:, 2] if self.aimed else 0.0
         return table

@@ -132,18 +132,16 @@ class Stack:
         """What holds the sensors of a deployment that is `tethered` near their starts."""
         starts, travel = deployment.mobile, deployment.extras.travel
         assert isinstance(starts, np.ndarray) and travel is not None
-        return Tether.of(starts, travel, self._snapping(deployment))
+        return Tether.of(starts, travel, self.snapping(deployment))
 
     def kernel(self, deployment: Deployment, surroundings: Callable[[], Surroundings]) -> Kernel:
         """A new stack of kernels for a deployment, with empty slots."""
         mobile_sensors = deployment.mobile_sensors
         lattice = self.lattice(deployment)
-        kernel, readings = self._coverage_kernel(deployment), np.empty(0)
-        if deployment.rules:
-            kernel, readings = self._with_rules(deployment, kernel)
+        kernel, readings = self.ruled_kernel(deployment)
         tether = self.tether(deployment) if deployment.tethered else None
         snapping: tuple[Struct, Callable[..., float]] | None
-        snapping = (tether, pull_back) if tether else self._snapping(deployment)
+        snapping = (tether, pull_back) if tether else self.snapping(deployment)
         if objective := deployment.objective:
             terms = mobile_sensors.width, surroundings(), objective.for_kernel
             kernel, state = weighted_kernel(kernel, readings, None if snapping else lattice, *terms)
@@ -158,6 +156,23 @@ class Stack:
         if tether:  # `problem.stand` asks about no sensor in particular
             kernel.snap, kernel.snap_state = tether.snap, tether.snap_state
         return kernel
+
+    def ruled_kernel(self, deployment: Deployment) -> tuple[Kernel, np.ndarray]:
+        """The kernels of any rules and of the coverage, and the array for the network's measures."""
+        kernel = self._coverage_kernel(deployment)
+        return self._with_rules(deployment, kernel) if deployment.rules else (kernel, np.empty(0))
+
+    def snapping(self, deployment: Deployment) -> tuple[Struct, Callable[..., float]] | None:
+        """The struct and the routine that move a sensor to where it may be.
+
+        It is None if sensors may be anywhere, or if the coverage's kernel snaps them itself.
+        """
+        if deployment.candidate_sites:
+            return deployment.candidate_sites.tree, snap_to_site
+        if lattice := self.lattice(deployment):
+            return (lattice, snap_to_lattice) if self.sparse or deployment.rules else None
+        room = room_of(deployment.ground.standing)
+        return (room, repair_position) if room else None
 
     def _stamps_apply(self) -> bool:
         """Whether a kernel of stamps can score the deployment at all."""
@@ -191,18 +206,6 @@ class Stack:
         if self.sparse:
             return self._sparse_tables.kernel(mobile.type_numbers, mobile.width)
         return self._stamped(deployment)
-
-    def _snapping(self, deployment: Deployment) -> tuple[Struct, Callable[..., float]] | None:
-        """The struct and the routine that move a sensor to where it may be.
-
-        It is None if sensors may be anywhere, or if the coverage's kernel snaps them itself.
-        """
-        if deployment.candidate_sites:
-            return deployment.candidate_sites.tree, snap_to_site
-        if lattice := self.lattice(deployment):
-            return (lattice, snap_to_lattice) if self.sparse or deployment.rules else None
-        room = room_of(deployment.ground.standing)
-        return (room, repair_position) if room else None
 
     def _with_rules(self, deployment: Deployment, inner: Kernel) -> tuple[Kernel, np.ndarray]:
         """The kernel of the rules in front of `inner`, and the array for the network's measures."""

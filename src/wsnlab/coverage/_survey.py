@@ -9,6 +9,7 @@ count under the rules, other than the fixed static ones, which always do.
 """
 
 import copy
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import fields
@@ -19,7 +20,7 @@ import numpy as np
 from wsnlab.coverage._detection import Patch
 from wsnlab.coverage._exact import FactoredMiss
 from wsnlab.coverage._grid import NO_SENSORS, GridInstance
-from wsnlab.coverage._mobile_sensors import RADIUS
+from wsnlab.coverage._mobile_sensors import NUMBERED_WIDTH, RADIUS
 from wsnlab.coverage._relays import dependants
 from wsnlab.coverage._timing import exact_tracing_seconds, viewshed_tracing_seconds
 
@@ -73,7 +74,7 @@ class Survey(GridInstance):
 
     def warm_up(self) -> None:
         """Compile or load the code that scoring and mapping a placement will run."""
-        self.placement(np.empty(0))
+        self.placement(np.zeros(self.scene.dimension))
         if self.uses_exact_area:
             self.discs.contributions(np.ones((1, 3)))
         if not self.demand:
@@ -81,6 +82,8 @@ class Survey(GridInstance):
             self.exact.score_of(self._static_miss[:1])
 
     def coverage(self, placement: np.ndarray) -> float:
+        if self.has_capacities:
+            return super().coverage(placement)
         return self._coverage_by(self.active(placement))
 
     def fixed_miss(self) -> np.ndarray:
@@ -107,6 +110,11 @@ class Survey(GridInstance):
         """
         from scipy.spatial import KDTree
 
+        if self.has_capacities:  # other sensors take over what they can
+            shares = np.full(len(placement), np.nan)
+            for sensor in itertools.takewhile(lambda _: in_time(), range(len(placement))):
+                shares[sensor] = self._loss_by_rescoring(placement, sensor)
+            return shares
         shares, network = self._direct_contributions(placement), self.network(placement)
         if not (self.rules and network):
             return shares
@@ -152,8 +160,9 @@ class Survey(GridInstance):
     def _loss_by_rescoring(self, placement: np.ndarray, sensor: int) -> float:
         """The coverage of a placement, less that of the placement without one sensor."""
         others, smaller = np.delete(np.arange(len(placement)), sensor), self
-        if not self.mobile_sensors.uniform:
-            smaller = self.with_mobile_sensors(self.mobile_sensors.only(others))
+        numbers = self.mobile_sensors.numbers(placement)
+        if placement.shape[1] != NUMBERED_WIDTH:
+            smaller = self.with_mobile_sensors(self.mobile_sensors.only(numbers[others]))
         return self.coverage(placement) - smaller.coverage(placement[others])
 
     def _coverage_by(self, active: np.ndarray) -> float:

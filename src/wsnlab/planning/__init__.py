@@ -2,7 +2,7 @@
 
 None of them loads MLflow, and `place` loads Ray only if it is given a cluster's address. To follow
 `place`, read `_place`, then `_seeds` (how many searches), `_search` (one round of them) and
-`_runner` (where they run).
+`_runner` (where they run). A problem that is a choice from a table goes to `_solver` instead.
 """
 
 from typing import TYPE_CHECKING
@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from wsnlab._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from wsnlab.planning._place import Interrupted, Placement, account_of, place, place_since
+    from wsnlab.planning._place import place, place_since
+    from wsnlab.planning._placement import Interrupted, Placement, account_of
     from wsnlab.planning._problem import problem
     from wsnlab.planning._score import score
 
@@ -19,7 +20,8 @@ __all__ = ["Interrupted", "Placement", "account_of", "place", "place_since", "pr
 # Loaded on first use, so that `score` waits for none of what searching and drawing import.
 _HOMES = {
     "_problem": ("problem",),
-    "_place": ("Interrupted", "Placement", "account_of", "place", "place_since"),
+    "_place": ("place", "place_since"),
+    "_placement": ("Interrupted", "Placement", "account_of"),
     "_score": ("score",),
 }
 __getattr__ = lazy_names(__name__, _HOMES)

@@ -9,7 +9,8 @@ import numpy as np
 from wsnlab.analysis import counted
 from wsnlab.coverage import GridInstance
 from wsnlab.planning._found import Found
-from wsnlab.problems import COVERAGE, UNCHECKED, Placeable, SearchPlan
+from wsnlab.planning._method import TABLE_SOLVER
+from wsnlab.problems import COST, COVERAGE, UNCHECKED, Measure, Searchable, SearchPlan
 from wsnlab.studies import Scenario
 
 _log = logging.getLogger("wsnlab")
@@ -25,7 +26,7 @@ def score_sentences(
 
     `own` is the score on the study's own cells.
     """
-    kind, true = scenario.kind_as(Placeable), found.score
+    kind, true = scenario.kind_as(Searchable), found.score
     headline = kind.account(found.instance, found.placement, found.score, found.algorithm)
     sentences = [f"{headline}.", kind.basis(found.instance, own), plan.caveat]
     if plan.truth:
@@ -60,20 +61,21 @@ def optimality_sentence(
     For a `wanted` coverage, the best choice is the one with the fewest sensors.
     """
     usable = len(found.instance.scene.candidates)
-    if not usable:
-        return ""
+    if not usable and found.bound is None:
+        is_chosen = found.algorithm == TABLE_SOLVER and found.score != scenario.measure.perfect
+        return "It is not proven best." if is_chosen else ""
     if wanted:
         if found.cut or found.score < wanted or not len(found.placement):
             return ""
         if not found.proven_fewest:
             return "No fewer were found to do, but that is not proven."
         claim = "No fewer can do: that is proven."
-    elif found.score == 1:
+    elif found.score == scenario.measure.perfect:
         return ""
     elif found.bound is None:
         return "It is not proven best."
     else:
-        claim = _against_the_bound(found.score, found.bound)
+        claim = _against_the_bound(scenario.measure, found.score, found.bound)
     limits, site = [], scenario.site
     if site.candidates is not None:
         given = len(site.candidates) + site.skipped_candidates
@@ -81,16 +83,56 @@ def optimality_sentence(
             limits.append(
                 f"among the {usable:,} of the file's {given:,} candidates that can be used"
             )
-    if plan.caveat or plan.resampled or (plan.truth and not len(found.instance.scene.demand)):
+    has_truth = plan.truth or scenario.measure is COST
+    if (
+        plan.caveat
+        or plan.resampled
+        or (has_truth and usable and not len(found.instance.scene.demand))
+    ):
         limits.append(f"on cells of {found.instance.scene.cell:.3g} m")
     if not limits:
         return claim
     return f"{claim.removesuffix('.')}, but only {' and '.join(limits)}."
 
 
-def _against_the_bound(score: float, bound: float) -> str:
+def _against_the_bound(measure: Measure, score: float, bound: float) -> str:
+    if measure.better == "lower":
+        if bound >= score:
+            return f"No choice has a lower {measure.noun}: it is proven best."
+        step = 10.0 ** (math.floor(math.log10(abs(bound) or 1.0)) - 5)
+        least = f"No choice has a {measure.noun} under {math.floor(bound / step) * step:z,.6g}"
+        if bound <= 0:
+            return f"{least}, and it is not proven best."
+        return f"{least}, so it is within {math.ceil(1e4 * (score / bound - 1)) / 1e4:.2%} of the best."
     if bound <= score:
         return "No choice of candidates covers more: it is proven best."
     most = COVERAGE.amount(math.ceil(bound * 1e4) / 1e4)
     gap = math.ceil(1e4 * (1 - score / bound)) / 1e4
     return f"No choice covers more than {most}, so it is within {gap:.2%} of the best."
+
+
+def why_infeasible(scenario: Scenario, found: Found) -> str:
+    """The cause of the error for a search that ended with nothing feasible."""
+    keys = scenario.problem
+    if keys.constraints:
+        return (
+            f"{found.algorithm} found no placement that keeps the constraints: its best breaks them "
+            f"by {found.violation:.4g}"
+        )
+    limits = [
+        f"{key} = {given:,.10g}"
+        for key in ("spend", "choose")
+        if (given := getattr(keys, key, None)) is not None
+    ]
+    within = f" within {' and '.join(limits)}" if limits else ""
+    failure = "no plan can" if found.proven_infeasible else f"{found.algorithm} found no plan to"
+    if (required := getattr(keys, "required", None)) is not None:
+        coverage = found.instance.measures_of(found.placement)[COVERAGE.name]
+        if coverage < required:
+            reached = COVERAGE.amount(math.floor(coverage * 1e6) / 1e6)
+            return (
+                f"{failure} reach a coverage of {required:g}{within}. The best found is {reached}"
+            )
+    if scenario.kind.benefit is COVERAGE:
+        return f"{failure} stay{within}"
+    return f"{failure} reach every point that has no value for `missed`{within}"

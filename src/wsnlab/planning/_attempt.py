@@ -48,7 +48,7 @@ class Attempt:
         """The result, with no further work. A stopped search has only an approximate score."""
         instance, label = self.watch.original, self.method.entrant.label
         if answer := self.answer:
-            proves = self.method.algorithm.needs == "candidates"
+            proves = self.method.algorithm.needs in ("candidates", "table")
             bound = answer.notes.get("proven_bound") if proves else None
             return Found(
                 instance, answer.placement, answer.score, label, bound=bound, front=answer.front

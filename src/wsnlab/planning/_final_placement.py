@@ -47,7 +47,9 @@ class FinalPlacement:
         If none counts, the placement is empty. That is an error if the search was stopped early,
         or under an objective or constraints, which need not be defined for no sensors.
         """
-        kind, instance, total = scenario.kind_as(Placeable), found.instance, len(found.placement)
+        kind, instance, total = scenario.kind, found.instance, len(found.placement)
+        if not isinstance(kind, Placeable):
+            return cls.with_all_sensors(found)
         if (
             not found.cut
             and (last := kind.finished(instance, found.placement)) is not found.placement
@@ -62,7 +64,9 @@ class FinalPlacement:
             return cls.with_all_sensors(found).with_sensors(counting, counting, rescored=False)
         final = whole = cls.with_all_sensors(found)
         if len(counting) < total:
-            final = final.with_sensors(counting, counting, rescored=bool(scenario.kind.objective))
+            final = final.with_sensors(
+                counting, counting, rescored=scenario.measure is not kind.benefit
+            )
         scene = instance.scene
         if found.front or not (scene.has_sensor_rows and len(scene.start)):
             return final

@@ -110,9 +110,12 @@ class Forecast:
         """Note that the preparation is over, so that the searches get their least time from now."""
         self._earliest_deadline = self._clock.now + min(self._clock.limit, LEAST_SECONDS)
 
-    def deadline(self, instance: Instance) -> float:
-        """When the searches must end, for that instance's results to be written in time."""
-        seconds, matching, scene = _FILES_SECONDS, 0.0, instance.scene
+    def deadline(self, instance: Instance, more: float = 0.0) -> float:
+        """When the searches must end, for that instance's results to be written in time.
+
+        `more` are the seconds that any further outputs take.
+        """
+        seconds, matching, scene = _FILES_SECONDS + more, 0.0, instance.scene
         if effort := self._final_effort:
             sensors, same = scene.sensors, effort is self._effort
             seconds += effort.writing_outputs(sensors, self._tracing()[0] if same else 0)

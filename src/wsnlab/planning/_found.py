@@ -26,6 +26,7 @@ class Found:
         cut: If the search was stopped early, a phrase that says when, such as "before its finish".
         bound: A score that no placement can beat, if one has been proven.
         proven_fewest: Whether it is proven that no fewer sensors reach the wanted coverage.
+        proven_infeasible: Whether it is proven that no placement is feasible.
         front: The Pareto front, under a trade-off.
     """
 
@@ -36,6 +37,7 @@ class Found:
     cut: str = ""
     bound: float | None = None
     proven_fewest: bool = False
+    proven_infeasible: bool = False
     front: Front | None = None
 
     @functools.cached_property

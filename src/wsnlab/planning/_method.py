@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from wsnlab.algorithms import Algorithm, Value
-from wsnlab.problems import FinishingStage, Keys, Placeable, SearchPlan, declaration_of
+from wsnlab.problems import FinishingStage, Keys, Searchable, SearchPlan, declaration_of
 from wsnlab.search import Budget
 from wsnlab.studies import (
     Entrant,
@@ -26,36 +26,50 @@ from wsnlab.studies import (
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 50_000, 2_000_000
 # These algorithms give a result only at their end, so they are told the time that they have.
 SOLVERS = "exact", "exact-cover"
+# As the default algorithm, this one stands for the whole of `_solver`.
+TABLE_SOLVER = "cover-search"
 _log = logging.getLogger("wsnlab")
 
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """An algorithm with its parameters (the `entrant`), and a study that names only that one."""
+    """An algorithm with its parameters (the `entrant`), and a study that names only that one.
+
+    `planned` says that the algorithm is the problem's default, even if the study names it.
+    """
 
     study: Study
     entrant: Entrant
+    planned: bool
 
     @classmethod
-    def of(cls, study: Study) -> Self:
-        """The study's algorithm if it has just one, and otherwise the default for its problem."""
+    def of(cls, study: Study, scenario: Scenario, counts: bool = False) -> Self:
+        """The study's algorithm if it has just one, and otherwise the default for its problem.
+
+        If it `counts` the fewest sensors, it has to search again for each number of them.
+        """
+        kind = scenario.kind_as(Searchable)
+        default = kind.default_algorithm
+        if counts and default == TABLE_SOLVER:
+            default = kind.planner
         if (sweep := problem_sweep(study)) != study.sweep:
             _log.warning("The sweep of an algorithm's parameter is for `run`, and is left out.")
             study = study.replace(sweep=sweep)
         if study.budget.seconds:
             _log.warning("`place` does not use [budget] seconds. Give it --time-limit instead.")
         if len(study.algorithm) != 1:
-            study = study.replace(algorithm=[{"name": _default_algorithm(study)}])
-        return cls(study, entrants_of(study)[0].in_scenario(settings_of(study)[0].name))
+            study = study.replace(algorithm=[{"name": default}])
+        entrant = _entrant_of(study)
+        return cls(study, entrant, entrant.name == default)
+
+    def instead(self, algorithm: str, **values: Value) -> Self:
+        """The method with another algorithm that wsnlab has chosen, and these parameters."""
+        study = self.study.replace(algorithm=[{"name": algorithm, **values}])
+        return type(self)(study, _entrant_of(study), planned=True)
 
     @property
     def algorithm(self) -> Algorithm:
         return self.entrant.algorithm
-
-    @property
-    def planned(self) -> bool:
-        """Whether the algorithm is the problem's default, even if the study names it."""
-        return self.entrant.name == _default_algorithm(self.study)
 
     @property
     def depends_on_seed(self) -> bool:
@@ -82,7 +96,7 @@ class Method:
             values["goal"] = self.study.coverage or 0.0
             if limited:
                 values["time_limit"] = 1e7
-        return self.of(self.study.replace(algorithm=[{"name": finish.algorithm, **values}]))
+        return self.instead(finish.algorithm, **values)
 
     def parameters(self, seconds: float) -> dict[str, Value]:
         """The algorithm's parameters, with a solver's own time limit cut to that many seconds."""
@@ -117,15 +131,14 @@ class Method:
         return Budget(min(effort * finish.evaluations(sensors), given or effort * MOST_EVALUATIONS))
 
 
-def _default_algorithm(study: Study) -> str:
-    problem = settings_of(study)[0].problem
-    return placeable_kind(study, problem).planner_for(problem)
+def _entrant_of(study: Study) -> Entrant:
+    return entrants_of(study)[0].in_scenario(settings_of(study)[0].name)
 
 
-def placeable_kind(study: Study, problem: Keys) -> type[Placeable[Any]]:
+def searchable_kind(study: Study, problem: Keys) -> type[Searchable[Any]]:
     """The kind of one of a study's problems. Raises `InputError` if `place` cannot work on it."""
     kind = declaration_of(problem)
-    if not issubclass(kind, Placeable):
+    if not issubclass(kind, Searchable):
         cause = (
             f"'{problem.kind}' has no sensors on a site, and so nothing to place. Use run, and "
             "then export its solutions"

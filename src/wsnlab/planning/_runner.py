@@ -50,7 +50,14 @@ class StageRunner:
     @property
     def capacity(self) -> int:
         """How many searches can run at once."""
-        return min(self.cluster.cores if self.cluster else self._local_capacity(), _MOST_AT_ONCE)
+        return min(self.cluster.cores if self.cluster else self.local_capacity, _MOST_AT_ONCE)
+
+    @property
+    def local_capacity(self) -> int:
+        """The cores, or fewer if the searches' caches would not fit in the memory that is free."""
+        plan = self._workspace.plan
+        each = max(plan.first.footprint, plan.final.footprint, 1)
+        return max(1, min(self._cores, psutil.virtual_memory().available // each))
 
     def run(self, stage: Stage, meanwhile: Callable[[], None]) -> None:
         """Run the stage's attempts until all have ended, or the stage is over.
@@ -62,14 +69,8 @@ class StageRunner:
             for attempt in stage.attempts:
                 self._run_in_process(attempt)
             return
-        with closing(Forked(self._local_capacity())) as forked:
+        with closing(Forked(self.local_capacity)) as forked:
             self._run_side_by_side(stage, forked, meanwhile)
-
-    def _local_capacity(self) -> int:
-        """The cores, or fewer if the searches' caches would not fit in the memory that is free."""
-        plan = self._workspace.plan
-        each = max(plan.first.footprint, plan.final.footprint, 1)
-        return max(1, min(self._cores, psutil.virtual_memory().available // each))
 
     def _stays_in_process(self, stage: Stage) -> bool:
         algorithm = stage.attempts[0].method.algorithm

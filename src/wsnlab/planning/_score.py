@@ -13,7 +13,7 @@ from wsnlab._errors import InputError
 from wsnlab._limits import MAX_SENSORS
 from wsnlab.coverage import GridInstance
 from wsnlab.plugins import seed_numba, seeded_globals
-from wsnlab.problems import OnSite, Placeable, declaration_of
+from wsnlab.problems import OnSite, Searchable, Tabulated, declaration_of
 from wsnlab.search import Instance, NoPlanError
 from wsnlab.sites import CellTable
 from wsnlab.studies import (
@@ -48,7 +48,8 @@ def score(
         positions: A file, a DataFrame with a file's columns, or an array with rows of x, y and
             perhaps a bearing, a z or a set. These are in the site's own coordinates, and are scored
             as they stand. A flat array is a candidate of `wsnlab.problem`, and is scored where the
-            search stands its sensors, as a trial's best is.
+            search stands its sensors, as a trial's best is. For a table of sites by points,
+            a file or a DataFrame lists the chosen sites in a column `site`.
         seed: Overrides the study's own.
 
     >>> wsnlab.score(study, [[10, 10], [30, 25]])
@@ -64,7 +65,9 @@ def score(
         raise InputError(f"{source_of(study).name}: {instance.why_impossible}.")
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.size:
         return _of_candidate(instance, given)
-    if not isinstance(kind := scenario.kind, OnSite):
+    if isinstance(kind := scenario.kind, Tabulated) and not isinstance(given, np.ndarray):
+        return _score_and_warn(instance, kind.placement_of(loader.choice(setting, given)))
+    if not isinstance(kind, OnSite):
         raise InputError(
             f"{source_of(study).name}: the kind '{kind.name}' has no sensors on a site, so only a "
             "flat candidate of wsnlab.problem can be scored."
@@ -124,9 +127,10 @@ def with_a_sensor(study: Study) -> Study:
     """Where a placement or a wanted coverage gives the count, the study need not."""
     problem = study.problem
     kind = declaration_of(problem)
-    if not (issubclass(kind, Placeable) and kind.can_count):
+    if not (issubclass(kind, Searchable) and kind.can_count):
         return study
-    if any(getattr(problem, key, None) or varies(study, key) for key in ("mobile", "sensor")):
+    keys = "mobile", "sensor", "spend", "required"
+    if any(getattr(problem, key, None) not in (None, ()) or varies(study, key) for key in keys):
         return study
     return study.replace(problem=study.to_dict()["problem"] | {"mobile": 1})
 

@@ -23,7 +23,7 @@ from wsnlab.planning._score import exact_score
 from wsnlab.planning._stage import Stage
 from wsnlab.planning._workspace import Workspace
 from wsnlab.platform.runtime import Progress, Status, run_in_subprocess
-from wsnlab.problems import Placeable
+from wsnlab.problems import Searchable
 from wsnlab.search import Budget, Instance, NoPlanError
 
 _TRACING_STEP_SECONDS = 0.1
@@ -76,10 +76,20 @@ class Searcher:
             self.forecast.announce(sensors or self.plan.first.scene.sensors, budget, searches)
             with clock.loading():
                 in_any_order(steps)
-        self._trace_static_sensors()
+        self.trace_static_sensors()
         self.progress.show(Status("Preparing the grid"))
         with clock.loading():
             workspace.build_tables()
+
+    def trace_static_sensors(self) -> None:
+        """Work out what the static sensors detect, with the progress shown."""
+        steps = 1 + int(self.forecast.static_seconds / _TRACING_STEP_SECONDS)
+        for grid in self._workspace.grids_to_trace():
+            tracing = f"Mapping {counted(len(grid.static), 'static sensor')}"
+            for share in grid.prepare(steps):
+                self.progress.show(Status(f"{tracing}: {share:.0%}", share))
+                if share < 1 and self.clock.now > self.clock.last_chance:
+                    raise self.forecast.too_late()
 
     def budgets(self, sensors: int | None, seed: int, effort: int = 1) -> Budgets:
         """The budgets of the search from that seed. `effort` multiplies those that are defaults."""
@@ -162,19 +172,10 @@ class Searcher:
             if (finished := attempt.result())
         )
 
-    def _trace_static_sensors(self) -> None:
-        steps = 1 + int(self.forecast.static_seconds / _TRACING_STEP_SECONDS)
-        for grid in self._workspace.grids_to_trace():
-            tracing = f"Mapping {counted(len(grid.static), 'static sensor')}"
-            for share in grid.prepare(steps):
-                self.progress.show(Status(f"{tracing}: {share:.0%}", share))
-                if share < 1 and self.clock.now > self.clock.last_chance:
-                    raise self.forecast.too_late()
-
     def _stage(
         self, instance: Instance, share: float, fallback: str | None, suffix: str = ""
     ) -> Stage:
-        subject = counted(*self.scenario.kind_as(Placeable).subject(instance)) + suffix
+        subject = counted(*self.scenario.kind_as(Searchable).subject(instance)) + suffix
         measure = self.scenario.measure
         return Stage(instance, subject, measure, self.clock, self.forecast, share, fallback)
 
@@ -214,7 +215,7 @@ class Searcher:
         instance, reserve = stage.instance, None
         self.progress.show(stage.status)
         quick = run_in_subprocess(
-            lambda: self.scenario.kind_as(Placeable).reserve(instance), stage.over
+            lambda: self.scenario.kind_as(Searchable).reserve(instance), stage.over
         )
         if quick is not None:
             stage.reserve_score = score = instance.score(quick)

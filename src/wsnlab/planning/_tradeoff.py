@@ -11,7 +11,7 @@ import pandas as pd
 from wsnlab.analysis import counted, draw_front, write_csv
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import Found
-from wsnlab.problems import Placeable
+from wsnlab.problems import Searchable
 from wsnlab.search import Front, Tradeoff
 from wsnlab.studies import Scenario
 
@@ -54,7 +54,7 @@ class Choice:
         table = pd.DataFrame(
             {"point": numbers, **dict(zip(tradeoff.names, front.values.T, strict=True))}
         )
-        truths = scenario.kind_as(Placeable).truths(found.instance, front.placements)
+        truths = scenario.kind_as(Searchable).truths(found.instance, front.placements)
         table = table.assign(**truths, knee=numbers == knee + 1)
         return cls(found, front, tradeoff, point - 1 if point else knee, table)
 

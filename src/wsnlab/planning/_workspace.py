@@ -17,7 +17,7 @@ from wsnlab.algorithms import Algorithm, find, warm_up_steps
 from wsnlab.coverage import Survey
 from wsnlab.native import Step, in_any_order
 from wsnlab.plugins import pack, unpack
-from wsnlab.problems import Placeable, PlanRequest, SearchPlan
+from wsnlab.problems import PlanRequest, Searchable, SearchPlan
 from wsnlab.search import Budget
 from wsnlab.sites import Site
 from wsnlab.studies import Scenario
@@ -60,7 +60,7 @@ class Workspace:
 
     @cached_property
     def plan(self) -> SearchPlan:
-        return self.scenario.kind_as(Placeable).search_plan(
+        return self.scenario.kind_as(Searchable).search_plan(
             self.scenario.instance(self.seed, 0), self.request
         )
 

@@ -11,10 +11,13 @@ from wsnlab.problems._capabilities.mapped import Mapped
 from wsnlab.problems._capabilities.on_site import OnSite
 from wsnlab.problems._capabilities.placeable import Placeable
 from wsnlab.problems._capabilities.plotted import Plotted
+from wsnlab.problems._capabilities.searchable import BillLine, Searchable
+from wsnlab.problems._capabilities.tabulated import Tabulated
 from wsnlab.problems._capabilities.true_scored import TrueScored, TrueScorer
-from wsnlab.problems._keys import Keys, SiteKeys
+from wsnlab.problems._keys import Keys, ReadingKeys, SiteKeys
 from wsnlab.problems._kind import Kind, Seeds
 from wsnlab.problems._measure import (
+    COST,
     COVERAGE,
     HYPERVOLUME,
     LEAST_MOVEMENT,
@@ -39,6 +42,7 @@ from wsnlab.problems._registry import (
 from wsnlab.problems._search_plan import UNCHECKED, FinishingStage, PlanRequest, SearchPlan
 
 __all__ = [
+    "COST",
     "COVERAGE",
     "HYPERVOLUME",
     "KINDS",
@@ -46,6 +50,7 @@ __all__ = [
     "OBJECTIVE",
     "RESERVED_KINDS",
     "UNCHECKED",
+    "BillLine",
     "Bounded",
     "FinishingStage",
     "InputFile",
@@ -61,9 +66,12 @@ __all__ = [
     "PlanRequest",
     "Plotted",
     "ProblemTable",
+    "ReadingKeys",
     "SearchPlan",
+    "Searchable",
     "Seeds",
     "SiteKeys",
+    "Tabulated",
     "TrueScored",
     "TrueScorer",
     "constraint",

@@ -16,6 +16,7 @@ from wsnlab.coverage import MEAN, MODELS, OwnModel, Sensing
 from wsnlab.plugins import Plugin, registered
 from wsnlab.problems._keys import (
     AS_WRITTEN,
+    Amount,
     Degree,
     Length,
     NetworkKeys,
@@ -74,10 +75,12 @@ class SensorTypeKeys(Table):
     """One `[[problem.sensor]]` table: a type of mobile sensor. What it omits is the problem's."""
 
     name: Label
-    count: Annotated[Whole, Field(ge=0, le=MAX_SENSORS)]
+    count: Annotated[Whole, Field(ge=0, le=MAX_SENSORS)] | None = None
     radius: Length | None = None
     field_of_view: View | None = None
     mast: NotNegative | None = None
+    cost: Amount | None = None
+    capacity: Amount | None = None
 
 
 class CoverageKeys(NetworkKeys):
@@ -204,13 +207,13 @@ def check_enough_sensors(keys: CoverageKeys, degrees: np.ndarray | None, sensors
         _log.warning(cause, beyond, sensors)
 
 
-def check_sensors(keys: CoverageKeys, masts: bool) -> None:
+def check_sensors(keys: CoverageKeys, masts: bool, buys: bool = False) -> None:
     """Check that the keys give either `mobile` or sensor types, and that the types are valid.
 
-    A type may give a mast only if the kind has `masts`.
+    A type may give a mast only if the kind has `masts`. If it `buys`, no count is needed.
     """
     if not keys.sensor:
-        require(keys, "radius", "mobile")
+        require(keys, "radius", *(() if buys else ("mobile",)))
         return
     if keys.mobile is not None:
         raise SettingError("does not go with [[problem.sensor]], whose counts replace it", "mobile")
@@ -226,6 +229,8 @@ def check_sensors(keys: CoverageKeys, masts: bool) -> None:
             raise SettingError(
                 f"the mast of '{sensor_type.name}' means nothing on flat ground", "sensor"
             )
-    count = sum(sensor_type.count for sensor_type in keys.sensor)
+    count = sum(
+        1 if sensor_type.count is None else sensor_type.count for sensor_type in keys.sensor
+    )
     if not 0 < count <= MAX_SENSORS:
         raise SettingError(f"the counts add up to {count:,}, not 1 to {MAX_SENSORS:,}", "sensor")

@@ -14,6 +14,7 @@ from wsnlab._limits import MAX_DEGREE, MAX_SENSORS, MAX_TARGETS
 from wsnlab.schema import (
     Columns,
     Crs,
+    NotNegative,
     Positive,
     SettingError,
     Table,
@@ -57,6 +58,7 @@ AS_WRITTEN = PlainSerializer(as_written)
 FileKey = Annotated[str, PlainValidator(file_of), AS_WRITTEN]
 # The types of the keys that several kinds declare.
 Length = Annotated[Positive, Field(le=1e8)]
+Amount = Annotated[NotNegative, Field(le=1e15)]
 StaticSensors = Annotated[int | str, count_or_file(0, MAX_SENSORS), AS_WRITTEN]
 TargetPoints = Annotated[int | str, count_or_file(1, MAX_TARGETS), AS_WRITTEN]
 Degree = Annotated[Whole, Field(ge=1, le=MAX_DEGREE)]
@@ -88,7 +90,22 @@ class Keys(Table):
     constraints: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
 
 
-class SiteKeys(Keys):
+class ReadingKeys(Keys):
+    """The keys that say how to read any table: its text encoding, decimal mark and column names."""
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    columns: Columns | None = None
+
+
+class MoneyKeys(Keys):
+    """The keys of a kind with costs: the most to spend, and a coverage to reach at the least cost."""
+
+    spend: Amount | None = None
+    required: Annotated[Positive, Field(le=1)] | None = None
+
+
+class SiteKeys(ReadingKeys):
     """The keys of every kind that stands sensors on a site."""
 
     # The field's size, the sensors to place (a count or a file of starts) and their sensing radius.
@@ -97,11 +114,8 @@ class SiteKeys(Keys):
     mobile: Annotated[int | str, count_or_file(1, MAX_SENSORS), AS_WRITTEN] | None = None
     radius: Length | None = None
 
-    # How to read the site's files: coordinate system, text encoding, decimal mark and column names.
+    # The coordinate system of the files that state none.
     crs: Crs | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    columns: Columns | None = None
 
     @property
     def files(self) -> dict[str, str]:

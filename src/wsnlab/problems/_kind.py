@@ -20,7 +20,7 @@ import numpy as np
 from wsnlab.plugins import Plugin
 from wsnlab.problems._goals import GoalKeys
 from wsnlab.problems._keys import Keys
-from wsnlab.problems._measure import Measure
+from wsnlab.problems._measure import COST, Measure
 from wsnlab.problems._parts import Parts
 from wsnlab.schema import SettingError
 from wsnlab.search import Instance, Tradeoff
@@ -131,6 +131,8 @@ class Kind(ABC, Generic[K]):
             return f"needs the score's gradient, which {cls.name} does not have"
         if needs == "candidates":
             return f"needs candidate sites, which {cls.name} does not have"
+        if needs == "table":
+            return f"chooses from a table of sites by points, which {cls.name} does not have"
         if needs == "bits":
             return f"needs binary variables, which {cls.name} does not have"
         if needs == "solver":
@@ -151,6 +153,11 @@ class Kind(ABC, Generic[K]):
     def score_measure(cls, keys: K) -> Measure:
         """What the score is, short of an objective. Only scenarios that share it are compared."""
         return cls.measures[0]
+
+    @property
+    def benefit(self) -> Measure:
+        """What a solution achieves, as against what it costs."""
+        return next(measure for measure in self.measures if measure is not COST)
 
     @property
     def constrained(self) -> bool:

@@ -47,6 +47,7 @@ MOVEMENT = Measure("movement", "total movement", "lower", "m", 1, "{:,.1f} m mov
 LEAST_MOVEMENT = Measure("least_movement", "least movement", "lower", "m", 1)
 CONNECTED = Measure("connected", "share of sensors that count", "higher", phrase="{:.0%} count")
 LIFETIME = Measure("lifetime", "lifetime", "higher", "rounds", 1, "lasts {:,.0f} rounds")
+COST = Measure("cost", "cost", "lower", decimals=2, phrase="costs {:,.10g}")
 OBJECTIVE = Measure("score", "objective", "higher")
 HYPERVOLUME = Measure("score", "hypervolume", "higher", phrase="hypervolume {:.4f}")
 

@@ -39,7 +39,7 @@ from wsnlab.search._kernel import (
 )
 from wsnlab.search._logbook import Series
 from wsnlab.search._lookup import cheapest
-from wsnlab.search._problem import Problem, StandaloneProblem, instance_of
+from wsnlab.search._problem import Problem, StandaloneProblem, instance_of, pay_for
 from wsnlab.search._search import Outcome, run_search
 from wsnlab.search._splitmix import GAMMA, first_candidate, mixed
 from wsnlab.search._terms import ENDLESS, Budget, Scene
@@ -96,6 +96,7 @@ __all__ = [
     "instance_of",
     "is_infeasible",
     "mixed",
+    "pay_for",
     "repaired_coordinate",
     "run_search",
     "uncovered_in_space",

@@ -114,3 +114,11 @@ def _pause(ledger: Ledger, best: np.ndarray) -> bool:
 def charge(ledger: Ledger, fitness: float, best: np.ndarray) -> float:
     """Count an evaluation that Python has scored."""
     return ledger.charge(fitness, best)
+
+
+@compiled
+def charge_many(ledger: Ledger, count: int, best: np.ndarray) -> None:
+    """Count up to so many evaluations that were no better than the best."""
+    for _ in range(count):
+        if ledger.used < ledger.limit:
+            ledger.charge(ledger.best_fitness, best)

@@ -17,7 +17,7 @@ from wsnlab.search._elsewhere import WHY, Home
 from wsnlab.search._evaluator import Evaluator, kernel_of, ledger_of, logbook_of
 from wsnlab.search._feasibility import infeasible_fitness
 from wsnlab.search._instance import Instance
-from wsnlab.search._ledger import charge
+from wsnlab.search._ledger import charge, charge_many
 from wsnlab.search._logbook import append, row_named
 from wsnlab.search._populations import as_population
 from wsnlab.search._terms import ENDLESS, BudgetSpent
@@ -411,6 +411,14 @@ def submitted_to(problem: Problem) -> Submissions:
     This is a function, so that `problem` shows an algorithm no more than its documented members.
     """
     return problem._submissions
+
+
+def pay_for(problem: Problem, count: int) -> None:
+    """Charge so many evaluations for steps that a solver has scored by its own model.
+
+    They count as no better than the best so far, so at least one solution must have been evaluated.
+    """
+    charge_many(problem._ledger, count, problem._evaluator.best)
 
 
 def instance_of(problem: Problem) -> Instance:

@@ -120,7 +120,7 @@ def run_search(
         measures=assessment.measures,
         violation=assessment.violation,
         curve=curve,
-        stages=np.reshape([instance.placement(stage) for stage in stages], (-1, *placement.shape)),
+        stages=np.reshape([*map(instance.placement, stages)], (len(stages), *placement.shape)),
         notes=submitted.notes,
         logs=logbook_of(evaluator).series(),
         clamped=clamped_by(evaluator),

@@ -1,27 +1,55 @@
-"""Choosing a few options so that they cover the most weight, from a table with no geometry in it.
+"""Choosing a few options from a sparse table of options by points. It has no geometry.
 
-This is the maximal covering problem (Church and ReVelle 1974). An *option* is one thing that can
-be chosen, such as one type of sensor on one site. A `CoverTable` says what each option does for
-each point, and `Conflicts` say which options cannot be chosen together. Three methods work on them:
+An *option* is one thing that can be chosen, such as one type of sensor on one site at one bearing.
+A `SelectionProblem` has the `CoverTable` of what each option does for each point, the costs, and
+the limits. Maximal covering (Church and ReVelle 1974), set covering and the p-median problem are
+cases of it. Four methods work on it, of which all but the bound need its `IntegerTable`:
 
 - `choose_greedily` gives a good choice at once;
-- `lagrangian_bound` limits what any choice can cover, and rules most options out;
-- `solve_milp` finds the best choice among the options that are left.
+- a `LocalSearch` improves a choice;
+- `lagrangian_bound` limits what any choice can achieve, and rules most options out;
+- `prove` has HiGHS find the best choice among the options that are left.
+
+A `Posing` leads from an instance of some kind of problem to a `SelectionProblem`, and back.
 """
 
-from wsnlab.selection._conflicts import ConflictPairs, Conflicts
-from wsnlab.selection._greedy import choose_greedily
+from wsnlab.selection._greedy import choose_greedily, greedy_steps
 from wsnlab.selection._lagrangian import LagrangianBound, lagrangian_bound
-from wsnlab.selection._milp import MilpResult, solve_milp
-from wsnlab.selection._table import CoverTable
+from wsnlab.selection._local_search import LocalSearch, Moves, moves_for
+from wsnlab.selection._posing import Posing
+from wsnlab.selection._problem import TOLERANCE, LinkGraph, Selected, SelectionProblem
+from wsnlab.selection._proof import Proof, is_proven, least_better, prove
+from wsnlab.selection._shortcuts import bound_on_merit, served_weight
+from wsnlab.selection._table import CoverTable, Credit
+from wsnlab.selection._tally import IntegerTable
+from wsnlab.selection._warming import compiling_steps
+from wsnlab.selection._working_choice import WorkingChoice, become_bits, shortfall_of, value_of
 
 __all__ = [
-    "ConflictPairs",
-    "Conflicts",
+    "TOLERANCE",
     "CoverTable",
+    "Credit",
+    "IntegerTable",
     "LagrangianBound",
-    "MilpResult",
+    "LinkGraph",
+    "LocalSearch",
+    "Moves",
+    "Posing",
+    "Proof",
+    "Selected",
+    "SelectionProblem",
+    "WorkingChoice",
+    "become_bits",
+    "bound_on_merit",
     "choose_greedily",
+    "compiling_steps",
+    "greedy_steps",
+    "is_proven",
     "lagrangian_bound",
-    "solve_milp",
+    "least_better",
+    "moves_for",
+    "prove",
+    "served_weight",
+    "shortfall_of",
+    "value_of",
 ]

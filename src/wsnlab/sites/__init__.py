@@ -8,6 +8,8 @@ formats. A file passes through these folders, in order:
 - `_tables`, `_vectors` or `_rasters` reads it, and `_columns` gives each column its meaning;
 - `_coordinates` settles its coordinate system, and chooses a plane for the whole site;
 - `_field` lays the field out on that plane, and finds the cells that count.
+
+`load_pairs`, in `_pairs`, reads a table of sites by points in place of all that.
 """
 
 from wsnlab.sites._coordinates.frame import Frame
@@ -25,6 +27,7 @@ from wsnlab.sites._files.text import read_text
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._load import finer_site, load_site
 from wsnlab.sites._numbers import length_in
+from wsnlab.sites._pairs.load import PAIR_FILES, load_pairs, read_choice
 from wsnlab.sites._placement import read_placement
 from wsnlab.sites._site import COORDINATES, MEANINGS, FileSettings, SensorType, Site, SiteRequest
 from wsnlab.sites._tables.cells import CellTable
@@ -33,6 +36,7 @@ __all__ = [
     "COORDINATES",
     "MEANINGS",
     "NO_CRS",
+    "PAIR_FILES",
     "CellTable",
     "FileSettings",
     "Frame",
@@ -45,7 +49,9 @@ __all__ = [
     "finer_site",
     "has_polygons",
     "length_in",
+    "load_pairs",
     "load_site",
+    "read_choice",
     "read_placement",
     "read_text",
     "room_of",

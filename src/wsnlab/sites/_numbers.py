@@ -133,6 +133,15 @@ def split_unit(cell: str) -> tuple[str, float | None]:
     return (match[1], unit) if match and (unit := length_in(match[2])) else (cell, None)
 
 
+def without_currency(cell: str) -> str:
+    """A cell without a currency's sign, such as $ or €, before or after its number."""
+    sign = "-" if cell.startswith("-") else ""
+    text = cell.removeprefix("-")
+    if text and unicodedata.category(text[0]) == "Sc":
+        return sign + text[1:].strip()
+    return cell[:-1].strip() if text and unicodedata.category(text[-1]) == "Sc" else cell
+
+
 def has_compass(cell: str) -> bool:
     """Whether an angle names its own hemisphere, as "47.4 N" does."""
     return bool(_COMPASS.fullmatch(_tidy(cell[:_LONGEST])))

@@ -56,7 +56,7 @@ def wanted_of(key: str, request: SiteRequest) -> set[str]:
     wanted = {
         "static": request.traits | {"radius"} | ({"type"} if request.types else set()),
         "mobile": request.traits,
-        "candidates": request.traits & {"radius", "mast"},
+        "candidates": request.traits & {"radius", "mast"} | request.offers,
         "sink": request.traits & {"mast"},
         "demand": {"weight", "degree"},
     }
@@ -67,6 +67,22 @@ def read_positions(path: Path, key: str, request: SiteRequest) -> Positions:
     """Read the positions in the file that `key` names, and the columns that `wanted_of` gives."""
     wanted, request = wanted_of(key, request), _without_foreign_column(path, key, request)
     source = open_file(path, key, "point", request)
+    try:
+        return _read(source, path, key, request, wanted)
+    except InputError as error:
+        # A study that does not speak of money must not fail on a column that it may not mean.
+        optional = wanted & request.offers - dict(request.meanings + request.alone.meanings).keys()
+        if request.priced or not optional:
+            raise
+        positions = _read(source, path, key, request, wanted - optional)
+        log.warning("%s So the file's costs and capacities are not used.", error)
+        return positions
+
+
+def _read(
+    source: CellTable | Features, path: Path, key: str, request: SiteRequest, wanted: set[str]
+) -> Positions:
+    """`read_positions`, for a file that is open."""
     if isinstance(source, CellTable):
         layout = find_layout(source, request, _prefers_degrees(source, request))
         if key == "demand" and len(listed_columns(request) or ()) == 3 and not layout.chosen:

@@ -12,7 +12,8 @@ from wsnlab.sites._coordinates.frame import Frame
 COORDINATES = ("x", "y", "lon", "lat", "geometry", "height", "x1", "y1", "x2", "y2")
 # A sensor's traits are the values that its own row may give in place of the study's.
 TRAITS = ("radius", "mast", "bearing", "field_of_view")
-MEANINGS = (*COORDINATES, *TRAITS, "weight", "id", "type", "degree", "set")
+MEANINGS: tuple[str, ...] = (*COORDINATES, *TRAITS, "weight", "id", "type", "degree", "set")
+MEANINGS += ("cost", "capacity", "site", "point", "value", "fixed", "missed")
 
 # A column's name or its number from 1. False says that the file has no such column.
 Column = str | int
@@ -74,6 +75,8 @@ class SiteRequest:
         link, sinks: The longest link, and the sinks that the study gives by their coordinates.
         setback: The least distance from an obstacle at which a mobile sensor may stand.
         traits: What the rows of sensors may give. A bearing is also read beside a field of view.
+        offers: What the rows of candidate sites may give besides traits: "cost" and "capacity".
+        priced: Whether the study speaks of money, so that a fault in those columns is an error.
         depth: The size of a volume along z. If it is given, every point needs a z.
         field_of_view: The study's field of view, for a sensor that has a bearing and no other.
         types: The study's types of sensor, which a column `type` may name.
@@ -112,6 +115,8 @@ class SiteRequest:
     sinks: tuple[tuple[float, float], ...] = ()
     setback: float = 0.0
     traits: frozenset[str] = frozenset()
+    offers: frozenset[str] = frozenset()
+    priced: bool = False
     depth: float | None = None
     field_of_view: float | None = None
     types: tuple[SensorType, ...] = ()
@@ -159,6 +164,12 @@ class Site:
         static_z, mobile_z, demand_z: In a volume, the third coordinates.
         sinks: Rows of x, y and a mast or NaN, or in a volume a z. They may lie outside the field.
         walls: Rows of x, y, x, y.
+        candidate_costs, candidate_capacities, candidate_fixed: What each candidate site costs, the
+            most weight that it can serve or inf, and whether it is in every choice.
+        pair_starts, pair_points, pair_values: A table of candidate sites by points, which takes the
+            place of all geometry. Site s has the pairs from `pair_starts[s]` to `pair_starts[s + 1]`.
+        point_ids, point_weights, point_missed: That table's points, their weights, and each one's
+            value if no site has a lower one, or NaN.
     """
 
     width: float
@@ -189,3 +200,12 @@ class Site:
     static_z: np.ndarray | None = None
     mobile_z: np.ndarray | None = None
     demand_z: np.ndarray | None = None
+    candidate_costs: np.ndarray | None = None
+    candidate_capacities: np.ndarray | None = None
+    candidate_fixed: np.ndarray | None = None
+    pair_starts: np.ndarray | None = None
+    pair_points: np.ndarray | None = None
+    pair_values: np.ndarray | None = None
+    point_ids: tuple[str, ...] | None = None
+    point_weights: np.ndarray | None = None
+    point_missed: np.ndarray | None = None

@@ -22,7 +22,7 @@ from wsnlab.studies._plugins import Files, load_plugins
 from wsnlab.studies._published import INITIAL, Claim, Figure, Published
 from wsnlab.studies._sample_terrain import SAMPLE
 from wsnlab.studies._scenario import Scenario, seeds_of
-from wsnlab.studies._settings import idle_keys, needs_plugins, settings_of, varies
+from wsnlab.studies._settings import Setting, idle_keys, needs_plugins, settings_of, varies
 from wsnlab.studies._site import SiteLoader
 from wsnlab.studies._source import Source
 from wsnlab.studies._space import Space, spaces_of
@@ -50,6 +50,7 @@ __all__ = [
     "Plan",
     "Published",
     "Scenario",
+    "Setting",
     "SiteLoader",
     "Source",
     "Space",

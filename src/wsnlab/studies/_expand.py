@@ -63,6 +63,10 @@ def expand(
             budget = budget_for(setting.budget, entrant, scenario)
             groups.append(Group.of(scenario, entrant, budget, study.seed))
     plan = Plan(study, tuple(entrants), tuple(groups), bound, tuple(absences))
+    if plan.mixes_scores and not study.suite:  # only a table's columns could tell
+        nouns = " and ".join(dict.fromkeys(scenario.measure.noun for scenario in plan.scenarios))
+        cause = f"its scenarios have different scores, {nouns}. They need a study each"
+        raise source_of(study).error(("problem",), cause)
     check_entered(plan)
     declared_spaces(plan)  # only to check the [tune] table
     for table in study.algorithm[own_count:]:

@@ -120,12 +120,15 @@ def _check_comparable(study: Study, settings: list[Setting]) -> None:
     for setting in settings:
         own = setting.problem
         if declaration_of(own).score_measure(own) != declaration_of(first).score_measure(first):
-            cause = (
-                f"{own.kind} and {first.kind} have different scores. They need a study each, or "
-                "one with a [suite] and no [published]"
+            key, cause = "kind", f"{own.kind} and {first.kind}"
+            if own.kind == first.kind:
+                key, cause = "required", "scenarios with it and without it"
+            cause += (
+                " have different scores. They need a study each, or one with a [suite] and no "
+                "[published]"
             )
-            place = setting if "kind" in setting.changes else settings[0]
-            raise source_of(study).error(place.key("kind"), cause)
+            place = setting if key in setting.changes else settings[0]
+            raise source_of(study).error(place.key(key), cause)
 
 
 def needs_plugins(study: Study) -> bool:

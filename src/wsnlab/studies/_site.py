@@ -11,17 +11,32 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from wsnlab._errors import InputError
 from wsnlab.plugins import Plugin
-from wsnlab.problems import KINDS, InputFile, OnSite, OwnKeys, Parts, SiteKeys, declaration_of
+from wsnlab.problems import (
+    KINDS,
+    InputFile,
+    OnSite,
+    OwnKeys,
+    Parts,
+    ReadingKeys,
+    SiteKeys,
+    Tabulated,
+    declaration_of,
+)
 from wsnlab.schema import SettingError, column_settings, settings_of_file
 from wsnlab.sites import (
+    PAIR_FILES,
     CellTable,
     Positions,
     Site,
     SiteRequest,
     finer_site,
+    load_pairs,
     load_site,
+    read_choice,
     read_placement,
 )
 from wsnlab.studies._account import Account
@@ -43,6 +58,7 @@ class SiteLoader:
     def __init__(self, source: Source, stored: Sequence[Site] = ()) -> None:
         self._source, self._stored, self._account = source, stored, Account()
         self._sites: dict[SiteRequest, Site] = {}
+        self._tables: dict[object, Site] = {}
         self._files: dict[Path, InputFile] = {}
         self._parts: dict[tuple[Plugin, ...], Parts] = {}
 
@@ -58,6 +74,8 @@ class SiteLoader:
                 cause = "Your kind '%s' is used in place of the built-in of that name."
                 _log.warning(cause, setting.problem.kind)
             return own_scenario(setting, self._parts_of(setting), self._source, self._files)
+        if issubclass(declaration_of(setting.problem), Tabulated):
+            return self._tabulated_scenario(setting, searched)
         request = self._request(setting)
         kind, keys = _on_site(setting)
         with self._account.reading():
@@ -91,11 +109,51 @@ class SiteLoader:
                 path, site, request, check=check, tell=tell, wanted=wanted, role=role
             )
 
+    def choice(self, setting: Setting, path: Path | CellTable) -> np.ndarray:
+        """Read the numbers of the chosen sites from a file or a table, for a `Tabulated` kind."""
+        site = self.scenario(setting, searched=False).site
+        return read_choice(path, site, self._pair_files(setting)[1])
+
     def finer(self, setting: Setting, most: int) -> tuple[Site | None, float]:
         """What `finer_site` gives for a setting, whose scenario must have been made."""
         request = self._request(setting)
         with self._account.reading(), with_sample(request) as readable:
             return finer_site(readable, self._sites[request], most)
+
+    def _tabulated_scenario(self, setting: Setting, searched: bool) -> Scenario:
+        """`scenario`, for a kind that is posed by tables."""
+        files, request = self._pair_files(setting)
+
+        def tell(key: str, text: str) -> None:
+            self._account.add(f"{key} {getattr(setting.problem, key)}: {text}")
+
+        with self._account.reading():
+            if (source := (*files.items(), request)) not in self._tables:
+                try:
+                    self._tables[source] = load_pairs(files, request, tell)
+                except InputError as error:
+                    raise InputError(f"{self._source.name}: {error}") from None
+            scenario = Scenario(
+                setting.name, setting.changes, setting.problem, self._tables[source]
+            )
+            try:
+                scenario.kind_as(Tabulated).check_tables(searched)
+            except SettingError as error:
+                raise self._source.error(setting.key(error.key[0]), error) from None
+        return scenario
+
+    def _pair_files(self, setting: Setting) -> tuple[dict[str, Path], SiteRequest]:
+        """The paths of a `Tabulated` kind's files by their keys, and the settings to read them by."""
+        keys = setting.problem
+        assert isinstance(keys, ReadingKeys)
+        names = {key: name for key in PAIR_FILES if (name := getattr(keys, key))}
+        files = {key: self._source.path_of(name) for key, name in names.items()}
+        for key, path in files.items():
+            if not os.path.lexists(path):
+                raise self._source.error(setting.key(key), f"there is no file {path}")
+        own = tuple((key, settings_of_file(name)) for key, name in names.items())
+        columns = column_settings(keys.columns)
+        return files, SiteRequest(encoding=keys.encoding, decimal=keys.decimal, own=own, **columns)
 
     def _parts_of(self, setting: Setting) -> Parts:
         """The plug-ins of a setting's problem, shared by the settings that use the same."""

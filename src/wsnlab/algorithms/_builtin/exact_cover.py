@@ -1,5 +1,6 @@
-"""The best choice of candidate sites, or a bound on it."""
+"""The best choice of sites, or a bound on it."""
 
+import math
 import time
 
 import numpy as np
@@ -7,16 +8,20 @@ from numpy.random import Generator
 
 from wsnlab.algorithms._parameters import param
 from wsnlab.algorithms._registry import algorithm
-from wsnlab.coverage import GridInstance
-from wsnlab.coverage.siting import Siting
-from wsnlab.search import Problem, instance_of
-from wsnlab.selection import choose_greedily, lagrangian_bound, solve_milp
+from wsnlab.algorithms._steps.choosing import offer, posed
+from wsnlab.search import Problem, instance_of, is_infeasible
+from wsnlab.selection import (
+    Proof,
+    Selected,
+    SelectionProblem,
+    choose_greedily,
+    is_proven,
+    lagrangian_bound,
+    prove,
+)
 
-# A bound this near to a coverage proves it best. It is the solver's own tolerance.
-PROVEN = 1e-7
 
-
-@algorithm("exact-cover", needs="candidates", geometric=True)
+@algorithm("exact-cover", needs="table", geometric=True, revision=2)
 def exact_cover(
     problem: Problem,
     rng: Generator,
@@ -27,41 +32,48 @@ def exact_cover(
         0.0, valid=(0, 1), doc="if above 0, it only settles whether this coverage can be had"
     ),
 ) -> None:
-    """Maximal covering (Church and ReVelle 1974), as an integer program that HiGHS solves.
+    """Maximal covering (Church and ReVelle 1974), set covering or the p-median, solved by HiGHS.
 
-    The first candidate and a greedy choice give a coverage to beat. Lagrangian prices then bound
-    the rest, and rule out the sites that cannot be in anything better, so HiGHS sees few.
+    The first candidate and a greedy choice give a score to beat. Lagrangian prices then bound the
+    rest, and rule out the sites that cannot be in anything better, so HiGHS sees few.
 
-    No placement covers more than the note `proven_bound`, and the note `optimal` tells whether the
-    result reaches it. One that does not depends on the machine's speed. The program leaves links
-    out, so under them the bound holds but may be out of reach. There are no notes with a field of
-    view, an objective, the true area, or more than 20 million pairs of a site and a point in range.
+    No solution scores better than the note `proven_bound`, and the note `optimal` tells whether the
+    result reaches it. One that does not depends on the machine's speed. There are no notes on open
+    ground, with an objective, constraints or the true area, or with more than 20 million pairs of a
+    sensor and a point in range.
     """
     deadline, instance = time.monotonic() + time_limit, instance_of(problem)
-    assert isinstance(instance, GridInstance)
-    problem.evaluate(problem.starts(1)[0])
-    known = instance.coverage(instance.placement(problem.best))
-    if 0 < goal <= known or instance.objective or instance.uses_exact_area:
+    if not (posing := posed(problem, deadline)):
         return
-    if not (siting := Siting.of(instance, deadline)):
-        return
+    terms, table = posing.problem, posing.table
 
-    def offer(options: np.ndarray | None) -> float:
-        """Evaluate a choice of options, and give the best coverage that is then known."""
-        if options is None or problem.exhausted:
-            return known
-        problem.evaluate(siting.placement(options).ravel())
-        return max(known, instance.coverage(instance.placement(problem.best)))
+    def known() -> Selected:
+        """The best that has been evaluated, by its exact fitness."""
+        return _standing_for(terms, instance.exact_fitness(instance.placement(problem.best)))
 
-    known = offer(choose_greedily(siting.table, siting.conflicts))
-    bound, bound_by_option = lagrangian_bound(siting.table, known, deadline)
-    needed = max(known + PROVEN, goal)
-    if bound >= needed and not 0 < goal <= known:
-        promising = bound_by_option >= needed
-        seconds = deadline - time.monotonic()
-        solved = solve_milp(siting.table, siting.conflicts, np.flatnonzero(promising), seconds)
-        # A choice either keeps to the promising options, or includes one of the others.
-        bound = min(bound, max(solved.bound, bound_by_option[~promising].max(initial=0.0)))
-        known = offer(solved.chosen)
-    problem.note("optimal", bound <= known + PROVEN)
-    problem.note("proven_bound", known if bound <= known + PROVEN else bound)
+    greedy = choose_greedily(terms, table, deadline)
+    offer(problem, posing, greedy)
+    best = known()
+    if terms.merit(greedy) >= terms.merit(best) - 1e-9:
+        best = greedy  # its options give the solver a start
+    lagrangian, wanted = lagrangian_bound(terms, best, deadline), goal or -math.inf
+    if terms.seeks_cheapest:
+        wanted = -math.inf
+    proof = prove(terms, table, best, lagrangian, deadline - time.monotonic(), wanted)
+    if proof.best is not best:
+        offer(problem, posing, proof.best)
+    if posing.exhaustive and proof.bound > -math.inf:
+        best = known()
+        optimal = is_proven(terms, Proof(best, proof.bound))
+        bound = terms.merit(best) if optimal else proof.bound
+        problem.note("optimal", optimal)
+        problem.note("proven_bound", float(instance.scores(np.array(bound))))
+
+
+def _standing_for(terms: SelectionProblem, fitness: float) -> Selected:
+    """A choice with that merit, for a solution whose options are not known."""
+    if is_infeasible(fitness):
+        return Selected(terms.fixed, -math.inf, 0.0, shortfall=math.inf)
+    if terms.required is not None:
+        return Selected(terms.fixed, terms.required, -fitness)
+    return Selected(terms.fixed, fitness, 0.0)

@@ -13,6 +13,7 @@ import numpy as np
 from wsnlab._names import file_name
 from wsnlab.analysis._files import write_text
 from wsnlab.analysis._results import Results
+from wsnlab.coverage import NUMBERED_WIDTH
 from wsnlab.studies import Group
 
 # The release of IOHexperimenter whose files these follow.
@@ -41,7 +42,9 @@ def _write_group(results: Results, group: Group, number: int, folder: Path) -> N
         best = np.nan_to_num(trial.curve.best, nan=worst).tolist()
         lines += ["evaluations raw_y", *(f"{n} {y!r}" for n, y in zip(spent, best, strict=True))]
         values = np.concatenate([v.ravel() for v in trial.values(scenario.kind).values()])
-        if not scenario.kind.encoded_as:  # each sensor's bearing then follows its position
+        if (
+            not scenario.kind.encoded_as and trial.placement.shape[1] < NUMBERED_WIDTH
+        ):  # each sensor's bearing then follows its position
             values = trial.placement.ravel()
         x = values.tolist() if values.size == scenario.dimension else []
         found = {"evals": spent[best.index(best[-1])], "y": best[-1], "x": x}

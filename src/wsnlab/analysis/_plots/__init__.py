@@ -9,6 +9,7 @@ import numpy as np
 from wsnlab.analysis._files import replacing
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import sensitivities
+from wsnlab.problems import Measure
 from wsnlab.search import Front, Instance
 from wsnlab.studies import Scenario
 
@@ -38,6 +39,17 @@ def draw_front(scenario: Scenario, front: Front, chosen: int, path: Path) -> Non
 
     with styled(), replacing(path) as file:
         file.write(rendered(one_front(front, scenario, chosen), "png", dpi=140))
+
+
+def draw_spending(
+    curve: np.ndarray, plan: tuple[float, float], benefit: Measure, path: Path
+) -> None:
+    """Write a PNG of a curve with rows of a cost and a benefit, with a plan's two marked."""
+    from wsnlab.analysis._plots.spending import spending_chart
+    from wsnlab.analysis._plots.style import rendered, styled
+
+    with styled(), replacing(path) as file:
+        file.write(rendered(spending_chart(curve, plan, benefit), "png", dpi=150))
 
 
 def placement_figure(scenario: Scenario, instance: Instance, placement: np.ndarray) -> "Figure":

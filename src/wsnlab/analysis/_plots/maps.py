@@ -86,7 +86,7 @@ def trial_map(group: Group, trial: Trial) -> Figure:
     legend_columns = 10
     if instance.scene.beyond_equal_discs:  # its legend is longer
         margins["bottom"] += 0.3
-        legend_columns = 6
+        legend_columns = 6 if len(stages) > 1 else 3
     gap = max(0.12, 2.1 - width)
     figure, panels = sheet(len(stages), columns=4, panel=(width, height), gap=(gap, 0), **margins)
     for axes, stage in zip(panels, stages, strict=True):

@@ -17,7 +17,7 @@ TURN = 360 * PER_DEGREE
 # The direction of a sensor's own position, which is always in view.
 OWN_POSITION = -1
 # As a cosine. A point on the very edge of a field of view is in it, however that is rounded.
-_ON_EDGE = 1e-12
+ON_EDGE = 1e-12
 
 
 def outside_view(
@@ -29,7 +29,7 @@ def outside_view(
     """
     bearing, half_width = math.radians(bearing), math.radians(view / 2)
     ahead = dx * math.sin(bearing) + dy * math.cos(bearing)
-    return ahead < d * (math.cos(half_width) - _ON_EDGE)
+    return ahead < d * (math.cos(half_width) - ON_EDGE)
 
 
 def half_widths(views: np.ndarray) -> np.ndarray:

@@ -16,9 +16,9 @@ from typing import Self
 
 import numpy as np
 
+from wsnlab._disjoint_paths import DisjointPaths, drop_unsafe
 from wsnlab.coverage._candidate_sites import CandidateSites, SiteTree, snap_to_site
 from wsnlab.coverage._detection import Links, PathTest
-from wsnlab.coverage._kernels.disjoint_paths import DisjointPaths, drop_unsafe
 from wsnlab.coverage._mobile_sensors import ALL_ROUND, MAST, VIEW, X, Y
 from wsnlab.coverage._rules import Rules
 from wsnlab.native import (
@@ -37,7 +37,7 @@ from wsnlab.native import (
 from wsnlab.native.lanes import count, first, within
 from wsnlab.search import affordable_slots
 
-# The rows of `Graph.sets`. These never change: all nodes, the sinks, the nodes that a mobile sensor
+# The rows of `Graph.sets`. First the nodes that are present, the sinks, the nodes that a mobile sensor
 # can clash with, and those of them that have no field of view.
 NODES, SINKS, CAN_CLASH, CAN_CLASH_UNAIMED = range(4)
 # The links and the clashes of the spare node.
@@ -197,6 +197,13 @@ def has(words: np.ndarray, node: int) -> int:
 @inlined
 def _flip(words: np.ndarray, node: int) -> None:
     words[np.uint64(node >> 6)] ^= 1 << (node & 63)
+
+
+@inlined
+def set_present(graph: Graph, node: int, present: bool) -> None:
+    """Say whether `apply_rules` is to take account of a node. This holds for all slots."""
+    if has(graph.sets[NODES], node) != present:
+        _flip(graph.sets[NODES], node)
 
 
 @inlined

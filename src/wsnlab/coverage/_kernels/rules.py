@@ -20,6 +20,7 @@ from wsnlab.coverage._kernels.graph import (
     exchange,
     has,
     propose,
+    set_present,
 )
 from wsnlab.coverage._kernels.lifetime import EnergyUse, lifetime
 from wsnlab.coverage._network import EnergyModel
@@ -151,6 +152,7 @@ def _fill(k: RulesState, slot: int, points: Pointer) -> None:
         position = points[at], points[at + 1], points[at + k.width - 1]
         propose(graph, slot, graph.static + sensor, position, k.move)
         exchange(graph, slot, graph.static + sensor)
+        set_present(graph, graph.static + sensor, points[at] >= 0)
         if k.width > 2:
             k.thirds[slot, sensor] = points[at + 2]
     apply_rules(graph, slot, np.int64(-1))

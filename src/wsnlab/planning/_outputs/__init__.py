@@ -13,6 +13,7 @@ import pandas as pd
 from wsnlab.analysis import coordinates, draw_placement, write_csv, write_geojson
 from wsnlab.planning._outputs.gaps import Gaps, write_gaps
 from wsnlab.planning._outputs.kml import write_kml
+from wsnlab.planning._outputs.money import Spending
 from wsnlab.planning._outputs.page import write_page
 from wsnlab.planning._outputs.sheet import sheet_of
 from wsnlab.problems import Placeable
@@ -39,6 +40,7 @@ def write_outputs(
     instance: Instance,
     placement: np.ndarray,
     table: pd.DataFrame,
+    spending: Spending | None,
     folder: Path,
     in_time: Callable[[], bool],
 ) -> tuple[Path, ...]:
@@ -46,7 +48,7 @@ def write_outputs(
 
     `title` heads the maps, `account` is the result in words, and `table` has the rows of
     placement.csv. Each sensor's own share of the coverage can be slow to work out, and is left
-    blank once `in_time` returns False.
+    blank once `in_time` returns False. The files of any `spending` are in the folder already.
     """
     csv, geojson, png, kml, gaps_file, page = paths = [folder / name for name in _NAMES]
     site, frame = scenario.site, scenario.site.frame
@@ -66,6 +68,6 @@ def write_outputs(
         if isinstance(layer, Dots) and layer.missed is not None:
             missed = coordinates(frame, layer.xy).assign(weight=layer.missed)
             write_geojson(missed, frame, layer.xy, gaps_file)
-    write_page(sheet, page)
+    write_page(sheet, spending, page)
     draw_placement(scenario, instance, placement, png, list(table["sensor"]))
     return tuple(path for path in paths if path.exists())

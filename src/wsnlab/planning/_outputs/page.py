@@ -13,6 +13,7 @@ import numpy as np
 from wsnlab._version import __version__
 from wsnlab.analysis import write_text
 from wsnlab.planning._outputs.layers import Sheet, lonlat
+from wsnlab.planning._outputs.money import CHART_FILE, Spending
 from wsnlab.problems.layers import Areas, Circles, Dots, Layer, Lines, Points, Shade
 
 # The page may load pictures from these hosts and nothing from any other, and only when asked to.
@@ -35,7 +36,8 @@ _MERCATOR_LATITUDE = 85.0
 _DEGREE = 5
 
 
-def write_page(sheet: Sheet, path: Path) -> None:
+def write_page(sheet: Sheet, spending: Spending | None, path: Path) -> None:
+    """Write the page. The chart of any `spending` must have been written beside it."""
     import jinja2
 
     files = resources.files(__package__)
@@ -50,8 +52,18 @@ def write_page(sheet: Sheet, path: Path) -> None:
         files.joinpath(f"page.{suffix}").read_text("utf-8")
         for suffix in ("html.jinja", "css", "js")
     )
+    chart = None
+    if spending and spending.curve is not None:
+        chart = base64.b64encode(path.with_name(CHART_FILE).read_bytes()).decode()
     page = environment.from_string(template).render(
-        sheet=sheet, data=data, style=style, script=script, rows=MOST_ROWS, version=__version__
+        sheet=sheet,
+        spending=spending,
+        chart=chart,
+        data=data,
+        style=style,
+        script=script,
+        rows=MOST_ROWS,
+        version=__version__,
     )
     write_text(page, path)
 

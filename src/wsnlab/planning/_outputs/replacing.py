@@ -16,7 +16,9 @@ from wsnlab._errors import InputError
 _DRAFT = ".draft"
 # The earlier files: while they are being moved out, and once all of them are.
 _MOVING_OUT, _MOVED_OUT = ".earlier-part", ".earlier"
-_PLACEMENT = re.compile(r"placement\.(csv|geojson|png|kml|html)|gaps\.geojson")
+_PLACEMENT = re.compile(
+    r"placement\.(csv|geojson|png|kml|html)|gaps\.geojson|bill\.csv|spending\.png"
+)
 _POINT = re.compile(r"point-\d+\.csv")
 
 

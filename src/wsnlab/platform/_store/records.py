@@ -27,8 +27,8 @@ SCALARS = ("run", "error", "settled", "initial", "score", "fine_score", "evaluat
 _FINDING, _MEASURE, _TRUE_SCORE = "finding: ", "measure: ", "score: true"
 _VARIABLE, _VIOLATION, _LOG = "variable: ", "score: violation", "log: "
 _HAS_BEARINGS, _HAS_FRONT = "placement: has bearings", "stages: a front, with measures"
-_CHECKSUM = "arrays: crc32"
-_MARKS = _HAS_BEARINGS, _HAS_FRONT, _CHECKSUM
+_HAS_NUMBERS, _CHECKSUM = "placement: has sensors' numbers", "arrays: crc32"
+_MARKS = _HAS_BEARINGS, _HAS_NUMBERS, _HAS_FRONT, _CHECKSUM
 # The fields of a site that hold polygons' rings: stored as one array, and their lengths.
 _RINGS = ("boundary_rings", "obstacle_rings", "room_rings")
 # The fields of a site that every record has. The rest are written only if they are set.
@@ -162,8 +162,8 @@ def trial_row(trial: Trial) -> tuple[Any, ...]:
     point: its measures and then its placement.
     """
     curve = np.array([getattr(trial.curve, f.name) for f in fields(Curve)]) if trial.curve else None
-    has_bearings = trial.placement is not None and trial.placement.shape[1] == 3
-    marks = {_HAS_BEARINGS: float(has_bearings)}
+    columns = 0 if trial.placement is None else trial.placement.shape[1]
+    marks = {_HAS_BEARINGS: float(columns == 3), _HAS_NUMBERS: float(columns == 4)}
     stages = trial.stages
     if front := trial.front:
         marks[_HAS_FRONT] = front.values.shape[1]
@@ -196,6 +196,8 @@ def placement_from(blob: bytes, notes: str) -> np.ndarray:
         columns = 1
     elif _HAS_BEARINGS in notes:
         columns = 3
+    elif _HAS_NUMBERS in notes:
+        columns = 4
     else:
         columns = 2
     return np.frombuffer(blob, "<f8").reshape(-1, columns)
@@ -217,7 +219,7 @@ def trial_from(row: Sequence[Any]) -> Trial:
             placements = points[:, measure_count:].reshape(-1, *placement.shape)
             values["front"] = Front(placements, points[:, :measure_count])
             stages = stages[:0]
-        values["stages"] = stages.reshape(-1, *placement.shape)
+        values["stages"] = stages.reshape(stages.size // max(placement.size, 1), *placement.shape)
         evaluations, *samples = np.frombuffer(curve, "<f8").reshape(4, -1)
         values["curve"] = Curve(evaluations.astype(np.int64), *samples)
     values |= vars(remarks_from(notes))
@@ -249,7 +251,7 @@ def site_from(blob: bytes) -> Site:
     plain = json.loads(arrays.pop("plain").item())
     for name in plain.keys() & _RINGS:
         plain[name] = tuple(np.split(arrays.pop(name), np.cumsum(plain[name], dtype=int))[:-1])
-    ids = {name: tuple(plain[name]) for name in ("mobile_ids", "candidate_ids") if plain.get(name)}
+    ids = {name: tuple(plain[name]) for name in plain if name.endswith("_ids") and plain[name]}
     return Site(**plain | arrays | ids | {"frame": Frame(**plain["frame"])})
 
 

@@ -44,6 +44,9 @@ def account_of(
         text += f", by at least {survey.sensing.degree} sensors each"
     if asides:
         text += f" ({'; '.join(asides)})"
+    if survey.has_capacities:
+        in_reach = COVERAGE.amount(survey.exact.score(survey.active(placement)))
+        text += f". That is what their capacities let them serve, of {in_reach} in reach"
     if survey.objective and survey.objective.tradeoff:
         others = [
             name
@@ -74,6 +77,17 @@ def account_of(
             text += f", and the first battery lasts {measures[LIFETIME.name]:,.0f} rounds"
     if cut_off := int((~survey.counts(placement)[0]).sum()):
         text += f". Of the static sensors, {cut_off} of {len(survey.static)} are not linked"
+    return text
+
+
+def cost_clause(survey: Survey, placement: np.ndarray, has_prices: bool) -> str:
+    """What follows `account_of` where there are costs. Without prices, each sensor costs 1."""
+    assert survey.catalogue
+    text = f". The plan costs {survey.cost(placement):,.10g}"
+    if not has_prices:
+        text += ", at 1 for each sensor"
+    if (spend := survey.catalogue.spend) < np.inf:
+        text += f", of the {spend:,.10g} that may be spent"
     return text
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wsnlab.coverage import COVERAGE, MOVEMENT, GridInstance
+from wsnlab.coverage import COVERAGE, MOVEMENT, GridInstance, Purchase
 from wsnlab.search import Bound
 
 
@@ -11,12 +11,18 @@ def bound_of(instance: GridInstance) -> Bound:
 
     It is the bound on the coverage times its weight in the objective. A penalty on movement can
     only lower a score, and rules and fields of view only take coverage away, so all three are
-    ignored. Too little is known of other measures, a user's model or a trade-off.
+    ignored. Too little is known of other measures, a user's model, a trade-off, or
+    a purchase on open ground.
     """
     from wsnlab.coverage.bound import upper_bound
     from wsnlab.coverage.siting import Siting
-    from wsnlab.selection import lagrangian_bound
+    from wsnlab.selection import bound_on_merit
 
+    if isinstance(instance, Purchase):
+        siting = Siting.of(instance) if instance.candidate_sites else None
+        if not (siting and siting.exhaustive):
+            return Bound(np.nan)
+        return Bound(float(instance.scores(np.array(bound_on_merit(siting.problem)))))
     given = instance.objective.weights if instance.objective else {COVERAGE: 1.0}
     weights = {name: weight for name, weight in given.items() if weight}
     coverage_weight, movement_weight = weights.pop(COVERAGE, 0.0), weights.pop(MOVEMENT, 0.0)
@@ -32,6 +38,7 @@ def bound_of(instance: GridInstance) -> Bound:
         instance.candidate_sites
         and not instance.uses_exact_area
         and (siting := Siting.of(instance))
+        and siting.exhaustive
     ):
-        return Bound(coverage_weight * lagrangian_bound(siting.table).overall)
+        return Bound(coverage_weight * bound_on_merit(siting.problem))
     return Bound(np.nan if instance.demand else coverage_weight * upper_bound(instance))

@@ -31,7 +31,8 @@ def check_measures(keys: GridKeys) -> None:
 
 def has_rules(keys: GridKeys) -> bool:
     """Whether the problem needs `Rules`, to work out which sensors count."""
-    return bool(keys.link or keys.spacing or keys.candidates or CONNECTED in keys.weights)
+    restricted = keys.link or keys.spacing or keys.candidates
+    return bool(restricted or keys.buys or CONNECTED in keys.weights)
 
 
 def named_plugins(keys: GridKeys) -> list[Plugin]:

@@ -11,7 +11,7 @@ from wsnlab._limits import MAX_SENSORS
 from wsnlab.coverage import EnergyModel
 from wsnlab.problems._coverage_keys import CoverageKeys, View
 from wsnlab.problems._goals import GoalKeys
-from wsnlab.problems._keys import AS_WRITTEN, FileKey, count_or_file
+from wsnlab.problems._keys import AS_WRITTEN, FileKey, MoneyKeys, count_or_file
 from wsnlab.problems._own_functions import MEASURES
 from wsnlab.schema import NotNegative, Number, Positive, SettingError, Table, folded
 
@@ -40,7 +40,7 @@ class Circle(Table):
     weight: Positive = 1.0
 
 
-class GridKeys(GoalKeys, CoverageKeys):
+class GridKeys(GoalKeys, MoneyKeys, CoverageKeys):
     """The keys of the `[problem]` table that `area` and `terrain` share."""
 
     # The ground to cover: files of polygons, and circles that are left out or weigh more.
@@ -85,3 +85,15 @@ class GridKeys(GoalKeys, CoverageKeys):
         return bool(
             self.field_of_view or any(sensor_type.field_of_view for sensor_type in self.sensor)
         )
+
+    @property
+    def buys(self) -> bool:
+        """Whether the search decides how many sensors of each type there are."""
+        lacks_count = any(sensor_type.count is None for sensor_type in self.sensor)
+        return self.spend is not None or self.required is not None or lacks_count
+
+    @property
+    def mentions_money(self) -> bool:
+        """Whether the keys give a cost, a capacity, `spend` or `required`."""
+        amounts = [amount for each in self.sensor for amount in (each.cost, each.capacity)]
+        return any(amount is not None for amount in (self.spend, self.required, *amounts))

@@ -15,11 +15,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from wsnlab._limits import MAX_NODES
 from wsnlab.coverage import (
+    SENSOR_NUMBER,
     Corners,
     GridInstance,
     Ground,
     Objective,
+    Purchase,
     Relief,
     Sensing,
     Survey,
@@ -28,6 +31,7 @@ from wsnlab.plugins import Plugin, seeded_globals
 from wsnlab.problems._capabilities.bounded import Bounded
 from wsnlab.problems._capabilities.on_site import misnumbered, require_field
 from wsnlab.problems._capabilities.placeable import Placeable
+from wsnlab.problems._capabilities.searchable import BillLine
 from wsnlab.problems._coverage_keys import (
     check_model,
     check_sensors,
@@ -35,7 +39,7 @@ from wsnlab.problems._coverage_keys import (
     sensing_of,
     why_idle,
 )
-from wsnlab.problems._grid.account import account_of, doubts_about, share_decimals
+from wsnlab.problems._grid.account import account_of, cost_clause, doubts_about, share_decimals
 from wsnlab.problems._grid.bounds import bound_of
 from wsnlab.problems._grid.checks import (
     check_measures,
@@ -44,14 +48,21 @@ from wsnlab.problems._grid.checks import (
 )
 from wsnlab.problems._grid.circles import G, with_circles_placed
 from wsnlab.problems._grid.maps import grid_layers, sights
-from wsnlab.problems._grid.possible import check_fit, check_possible
+from wsnlab.problems._grid.money import bill_of, check_money, has_prices
+from wsnlab.problems._grid.possible import check_fit, check_possible, check_required
 from wsnlab.problems._grid.rows import columns_of, fitted, read_back
 from wsnlab.problems._grid.setup import Setup
-from wsnlab.problems._grid.warm_up import KernelFeatures, warm_up_instance, with_candidate_sites
+from wsnlab.problems._grid.warm_up import (
+    KernelFeatures,
+    small_purchase,
+    warm_up_instance,
+    with_candidate_sites,
+)
 from wsnlab.problems._kind import Seeds
 from wsnlab.problems._matching import least_movement
 from wsnlab.problems._measure import (
     CONNECTED,
+    COST,
     COVERAGE,
     LEAST_MOVEMENT,
     LIFETIME,
@@ -75,7 +86,7 @@ class GridKind(Placeable[G], Bounded[G]):
 
     examples: ClassVar[Sequence[Mapping[str, Any]]]
     models: ClassVar[tuple[str, ...]]
-    measures = COVERAGE, MOVEMENT
+    measures: tuple[Measure, ...] = (COVERAGE, MOVEMENT)
     further = CONNECTED, LIFETIME
     planner = "hole-annealing"
     can_count = True
@@ -86,6 +97,8 @@ class GridKind(Placeable[G], Bounded[G]):
         # Random points differ from run to run. Here, those of any one run stand for them all.
         self.setup = self._with_random_points(Setup(keys, site, self.mast or 0.0), lambda _: 0)
         self.radius = float(self.setup.radii.max())
+        if keys.buys:
+            self.measures = (COVERAGE, COST) if keys.required is None else (COST, COVERAGE)
 
     @property
     def mast(self) -> float | None:
@@ -94,7 +107,8 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @classmethod
     def check(cls, keys: G) -> None:
-        check_sensors(keys, masts="mast" in cls.table.model_fields)
+        check_sensors(keys, masts="mast" in cls.table.model_fields, buys=keys.buys)
+        check_money(keys)
         require_field(keys)
         check_model(keys, cls.name, cls.models)
         named_plugins(keys)
@@ -111,10 +125,25 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @classmethod
     def refusal(cls, needs: str | None) -> str | None:
-        return None if needs == "candidates" else super().refusal(needs)
+        return None if needs in ("candidates", "table") else super().refusal(needs)
+
+    @classmethod
+    def score_measure(cls, keys: G) -> Measure:
+        return COVERAGE if keys.required is None else COST
+
+    @property
+    def constrained(self) -> bool:
+        return super().constrained or self.keys.required is not None
 
     def refusal_here(self, needs: str | None) -> str | None:
-        if needs == "candidates" and not self.keys.candidates:
+        if self.keys.buys:
+            if needs in (None, "table"):
+                return None
+            return (
+                "places a fixed number of sensors, but here that is for the search to decide. Use "
+                "cover-search, or a general optimiser such as ga"
+            )
+        if needs in ("candidates", "table") and not self.keys.candidates:
             return "chooses among candidate sites, and the problem has no candidates"
         if needs in ("positions", "gradient") and self.setup.mobile_sensors.aimed:
             return (
@@ -135,7 +164,9 @@ class GridKind(Placeable[G], Bounded[G]):
         if "mast" in cls.table.model_fields:
             traits.add("mast")
         types = (SensorType(t.name.strip(), t.radius, t.mast, t.field_of_view) for t in keys.sensor)
-        sensors = sum(sensor_type.count for sensor_type in keys.sensor) or keys.mobile
+        sensors = sum(sensor_type.count or 0 for sensor_type in keys.sensor) or keys.mobile
+        if keys.buys:
+            sensors = MAX_NODES
         # A chain of all the sensors may lead to a sink that far from the site.
         hops = sensors if keys.sink and type(sensors) is int else 1
         members = {
@@ -146,6 +177,8 @@ class GridKind(Placeable[G], Bounded[G]):
             "sinks": keys.sink if isinstance(keys.sink, tuple) else (),
             "setback": keys.setback,
             "traits": frozenset(traits),
+            "offers": frozenset({"cost", "capacity"} if keys.demand else {"cost"}),
+            "priced": keys.mentions_money,
             "field_of_view": keys.field_of_view,
             "types": tuple(types),
         }
@@ -166,6 +199,10 @@ class GridKind(Placeable[G], Bounded[G]):
 
     def check_possible(self, counted: bool) -> None:
         check_possible(self.setup, self._sensing, self.count("static"), counted)
+        keys = self.keys
+        is_random = any(type(n) is int and n for n in (keys.static, keys.demand, keys.candidates))
+        if keys.required is not None and keys.candidates and not is_random:
+            check_required(self.instance(lambda _: 0), keys.required)
 
     @property
     def radii(self) -> list[float]:
@@ -189,6 +226,8 @@ class GridKind(Placeable[G], Bounded[G]):
             parts.append(np.array([self.setup.walls.margin]))
         if site.demand_degrees is not None:
             parts.append(site.demand_degrees)
+        if (catalogue := self.setup.catalogue) and (self.keys.buys or catalogue.has_capacities):
+            parts += [catalogue.site_costs, catalogue.site_capacities]
         return parts if any(part is not None for part in parts) else []
 
     @property
@@ -205,12 +244,12 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @property
     def dimension(self) -> int:
-        return self.setup.mobile_sensors.width * self.sensors
+        return (self.setup.mobile_sensors.width + self.keys.buys) * self.sensors
 
     def instance(self, seeds: Seeds) -> GridInstance:
         setup = self._with_random_points(self.setup, seeds)
         objective = None
-        if self.objective or self.constrained:
+        if self.objective or self.keys.constraints:
             objective = Objective(
                 weights=self.objective or {COVERAGE.name: 1.0},
                 measure_functions=self.parts.measure_functions,
@@ -224,7 +263,7 @@ class GridKind(Placeable[G], Bounded[G]):
         static = setup.static(self.points("static", seeds))
         extras = setup.extras
         parts = self.ground, self._sensing, static, mobile, self.relief(seeds), objective
-        return GridInstance(
+        return (Purchase if self.keys.buys else GridInstance)(
             *parts, extras._replace(points=self.corners or extras.points), self.uses_exact_area
         )
 
@@ -250,7 +289,7 @@ class GridKind(Placeable[G], Bounded[G]):
     @classmethod
     def sample_for(cls, needs: str | None, seed: int = 0) -> Instance:
         small = cls.small_instance(seed, "binary", weighted=False)
-        return with_candidate_sites(small) if needs == "candidates" else cls.sample(seed)
+        return with_candidate_sites(small) if needs in ("candidates", "table") else cls.sample(seed)
 
     @classmethod
     def sample_tradeoff(cls) -> Instance:
@@ -259,11 +298,12 @@ class GridKind(Placeable[G], Bounded[G]):
         )
 
     def warm_up_instance(self) -> Instance:
-        return self.warm_up_instance_for(self.uses_exact_area)
+        small = self.warm_up_instance_for(self.uses_exact_area)
+        return small_purchase(small) if self.keys.buys else small
 
     def warm_up_instance_for(
         self, uses_exact_area: bool, beyond_equal_discs: bool = False
-    ) -> Instance:
+    ) -> GridInstance:
         """A warm-up instance, scored by the true area or on a grid.
 
         `beyond_equal_discs` asks for unequal sensors, even if this setting has none.
@@ -274,7 +314,7 @@ class GridKind(Placeable[G], Bounded[G]):
         features = KernelFeatures(
             model="probabilistic" if self.parts.model else keys.model,
             weighted=bool(keys.preferred),
-            objective=bool(self.objective) or self.constrained,
+            objective=bool(self.objective or keys.constraints),
             tradeoff=bool(self.tradeoff),
             uses_exact_area=uses_exact_area,
             exact_with_forbidden_ground=uses_exact_area
@@ -305,17 +345,26 @@ class GridKind(Placeable[G], Bounded[G]):
             recorded += (CONNECTED,)
             if len(rules.sinks):
                 recorded += (LIFETIME,)
-        if MOVEMENT.name not in self.objective:
+        if MOVEMENT.name not in self.objective and not self.keys.buys:
             recorded += (LEAST_MOVEMENT,)
         return recorded
 
     def measured(self, seeds: Seeds, placement: np.ndarray, score: float) -> dict[str, float]:
+        if self.keys.buys:
+            return {}
         starts, stops = self._origins(seeds)[:, :2], placement[:, :2]
         found = {COVERAGE.name: score, MOVEMENT.name: float(np.hypot(*(stops - starts).T).sum())}
         if MOVEMENT.name not in self.objective:
             types = self.setup.mobile_sensors.type_numbers
             found[LEAST_MOVEMENT.name] = least_movement(starts, stops, types, self.keys.travel)
         return found
+
+    def values_in(self, placement: np.ndarray) -> dict[str, np.ndarray]:
+        values = super().values_in(placement[:, : self.setup.mobile_sensors.width])
+        if self.keys.buys and (catalogue := self.setup.catalogue):
+            numbers = placement[:, SENSOR_NUMBER].astype(int)
+            values["type"] = catalogue.types_of(self.setup.mobile_sensors)[numbers]
+        return values
 
     def bound(self, instance: GridInstance) -> Bound:
         return bound_of(instance)
@@ -371,12 +420,34 @@ class GridKind(Placeable[G], Bounded[G]):
         return f"range {self.radius:g} m"
 
     def caption(self, instance: GridInstance, placement: np.ndarray) -> str:
-        return COVERAGE.phrase.format(instance.coverage(placement))
+        text = COVERAGE.phrase.format(instance.coverage(placement))
+        return f"{text}, {COST.phrase.format(instance.cost(placement))}" if self.keys.buys else text
 
-    @classmethod
-    def planner_for(cls, keys: G) -> str:
+    @property
+    def default_algorithm(self) -> str:
+        keys, catalogue = self.keys, self.setup.catalogue
+        has_goal = keys.weights or keys.constraints or keys.travel is not None
+        suits_table = (keys.aimed and not keys.link) or (catalogue and catalogue.has_capacities)
+        if keys.buys or (keys.candidates and suits_table and not has_goal):
+            return "cover-search"
         needs_more_moves = keys.link or keys.aimed or keys.pareto or keys.travel is not None
-        return "swap-search" if keys.candidates and not needs_more_moves else cls.planner
+        return "swap-search" if keys.candidates and not needs_more_moves else self.planner
+
+    @property
+    def prices_coverage(self) -> bool:
+        catalogue = self.setup.catalogue
+        has_capacities = bool(catalogue and catalogue.has_capacities)
+        return self.keys.buys or has_capacities or has_prices(self.keys, self.site)
+
+    def subject(self, instance: GridInstance) -> tuple[int, str]:
+        if self.keys.buys:
+            return max(len(self.keys.sensor), 1), "type"
+        return super().subject(instance)
+
+    def bill(self, instance: GridInstance, placement: np.ndarray) -> list[BillLine] | None:
+        if self.keys.buys or has_prices(self.keys, self.site):
+            return bill_of(instance, placement)
+        return None
 
     def sensor_types(self, instance: GridInstance) -> np.ndarray:
         return instance.mobile_sensors.type_numbers
@@ -388,6 +459,10 @@ class GridKind(Placeable[G], Bounded[G]):
         note = "A sensor's own share is the coverage that would be lost without it"
         if self.keys.link:
             note += ", and without the sensors that it links"
+        if instance.has_capacities:
+            note += (
+                ", once the others have taken over what they can. The map shows what is in reach"
+            )
         if np.isnan(shares).any():
             note += ". It is blank where there was no time to work that out"
         if not instance.demand:
@@ -403,7 +478,10 @@ class GridKind(Placeable[G], Bounded[G]):
         text = super().account(instance, placement, measures.get(COVERAGE.name, score), algorithm)
         if not ("energy" in self.keys.model_fields_set or LIFETIME.name in self.objective):
             measures = {name: value for name, value in measures.items() if name != LIFETIME.name}
-        return text + account_of(instance, placement, score, measures)
+        text += account_of(instance, placement, score, measures)
+        if self.keys.buys or has_prices(self.keys, self.site):
+            text += cost_clause(instance, placement, has_prices(self.keys, self.site))
+        return text
 
     def on_own_grid(self, score: float) -> str:
         """The clause that sets the study's own score beside a truer one."""

@@ -13,9 +13,11 @@ import math
 import numpy as np
 
 from wsnlab._limits import MAX_NODES
-from wsnlab.coverage import RADIUS, TRAVEL_TOLERANCE, Ground, Sensing, Walls
+from wsnlab.coverage import RADIUS, TRAVEL_TOLERANCE, GridInstance, Ground, Sensing, Walls
 from wsnlab.problems._coverage_keys import check_enough_sensors
+from wsnlab.problems._grid.money import capacity_hindrance, missing_count
 from wsnlab.problems._grid.setup import Setup
+from wsnlab.problems._measure import COVERAGE
 from wsnlab.schema import SettingError
 
 _log = logging.getLogger("wsnlab")
@@ -50,14 +52,45 @@ def check_fit(setup: Setup, static: int) -> None:
     if keys.travel is not None and keys.candidates and site.mobile is not None:
         _check_candidates_within_travel(setup, site.mobile, keys.travel)
     _ = setup.degrees  # this refuses a column of degrees under a model that has none
+    _check_capacities(setup)
     if rules is None:
         return
     nodes = len(setup.mobile_sensors) + len(rules.sinks)
     if keys.link or keys.spacing:
         nodes += static
     if nodes > MAX_NODES:
-        key = next(k for k in ("link", "spacing", "candidates", keys.goal) if getattr(keys, k))
+        causes = "link", "spacing", "candidates", keys.goal, "spend", "required", "sensor"
+        key = next(k for k in causes if getattr(keys, k))
         raise SettingError(f"takes at most {MAX_NODES:,} sensors and sinks, not {nodes:,}", key)
+
+
+def _check_capacities(setup: Setup) -> None:
+    """Refuse capacities that cannot apply. A column that the study may not mean is passed over."""
+    keys = setup.keys
+    if not (hindrance := capacity_hindrance(keys, setup.degree)):
+        return
+    if any(sensor_type.capacity is not None for sensor_type in keys.sensor):
+        raise SettingError(f"a capacity does not go with {hindrance}", "sensor")
+    if setup.site.candidate_capacities is not None:
+        cause = f"its column capacity does not go with {hindrance}"
+        if keys.mentions_money:
+            raise SettingError(
+                f"{cause}. To leave it out, write capacity = false in its columns", "candidates"
+            )
+        _log.warning("%s: %s, and is not used.", keys.candidates, cause)
+
+
+def _check_purchase(setup: Setup) -> None:
+    """Refuse a purchase that nothing limits, and warn of one in which nothing can be bought."""
+    keys, catalogue = setup.keys, setup.catalogue
+    assert catalogue
+    if keys.spend is None and keys.required is None:
+        name = next(each.name for each in keys.sensor if each.count is None)
+        raise SettingError(missing_count(name), "sensor")
+    least = catalogue.costs.min() + (catalogue.site_costs.min() if keys.candidates else 0.0)
+    if least > catalogue.spend:
+        cause = "problem.spend: %.10g buys nothing, since the cheapest sensor costs %.10g in place."
+        _log.warning(cause, catalogue.spend, least)
 
 
 def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -> None:
@@ -71,6 +104,9 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
         _log.warning("problem.setback has no effect, since there are no obstacles.")
     if keys.field_of_view and static and setup.site.static is None:
         _log.warning("The static sensors have no bearing, so they see all round.")
+    if keys.buys and not counted:
+        _check_purchase(setup)
+    counted |= keys.buys
     if not counted:
         check_enough_sensors(keys, setup.degrees, len(mobile_sensors) + static)
     if setup.candidate_sites and (occupied := int(setup.occupied.sum())):
@@ -78,7 +114,10 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
         _log.warning(cause, occupied)
     if setup.walls and not keys.demand:
         _warn_of_walled_centres(setup.walls, setup.ground)
-    if not (rules or setup.demand or setup.ground.room):
+    if setup.catalogue and setup.catalogue.has_capacities and static:
+        _log.warning("The static sensors have no capacity, so they serve all that they reach.")
+    is_restricted = rules and (keys.link or keys.spacing or keys.candidates)
+    if not (is_restricted or setup.demand or setup.ground.room):
         return
     # What follows proves nothing about random points, nor about sensors that stay at their starts.
     if int in (type(keys.demand), type(keys.candidates)) or keys.travel is not None:
@@ -109,6 +148,19 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
         cause = "There are %d sensors for %d candidates, so at least %d will not count."
         _log.warning(
             cause, len(mobile_sensors), len(positions), len(mobile_sensors) - len(positions)
+        )
+
+
+def check_required(instance: GridInstance, required: float) -> None:
+    """Raise `SettingError` if sensors on all of an instance's candidate sites would cover less."""
+    from wsnlab.coverage.siting import ceiling
+
+    assert instance.candidate_sites
+    if (most := ceiling(instance)) < required - 1e-12:
+        raise SettingError(
+            f"{required:g} cannot be reached: sensors on all {len(instance.candidate_sites.xy):,} "
+            f"candidates would cover only {COVERAGE.amount(math.floor(most * 1e6) / 1e6)}",
+            "required",
         )
 
 

@@ -6,7 +6,8 @@ sensor's *traits* are its radius, mast and field of view.
 """
 
 import logging
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from wsnlab.coverage import (
     CandidateSites,
     GridInstance,
     MobileSensors,
+    Purchase,
 )
 from wsnlab.problems._grid.setup import SAME_CANDIDATE, Setup
 from wsnlab.sites import Frame, Positions
@@ -42,15 +44,18 @@ def columns_of(instance: GridInstance, placement: np.ndarray, frame: Frame) -> d
     sensors, sites = instance.mobile_sensors, instance.candidate_sites
     tables = {"static": instance.static, "mobile": instance.mobile_table(placement)}
     aimed = sensors.aimed or (instance.static[:, VIEW] != ALL_ROUND).any()
+    buys = isinstance(instance, Purchase)
     found: dict[str, Columns] = {role: {} for role in tables}
     for (role, table), counts in zip(tables.items(), instance.counts(placement), strict=True):
         mobile = role == "mobile"
         columns = found[role]
         blank = [None] * len(table)
-        if instance.rules:
+        if instance.rules and (sites or instance.scene.link or instance.scene.spacing or not buys):
             columns["counts"] = counts
         if sensors.types:
-            columns["type"] = _type_names(sensors, len(table)) if mobile else blank
+            columns["type"] = (
+                [sensors.types[n] for n in sensors.numbers(placement)] if mobile else blank
+            )
         if _has_radii(instance.extras.mobile_sensors, sites):
             columns["radius"] = table[:, RADIUS]
         if aimed:
@@ -97,12 +102,15 @@ def fitted(
     """
     sensors = instance.mobile_sensors
     count = len(rows.xy)
+    if isinstance(instance, Purchase):
+        return _fitted_purchase(instance, rows)
     numbers = _named_sensors(rows, ids)
     has_starts = instance.objective or instance.tethered
     if numbers is not None and (has_starts or not (sensors.uniform or rows.types)):
         instance, sensors = instance.only(numbers), sensors.only(numbers)
     if rows.types:
-        sensors = _sensors_by_type(instance.extras.mobile_sensors or sensors, rows)
+        sensors = instance.extras.mobile_sensors or sensors
+        sensors = _sensors_by_type(sensors, rows, Counter(sensors.types))
     elif not sensors.uniform and len(sensors) != count:
         sensors = _sensors_by_radius(sensors, rows)
     elif len(sensors) != count:
@@ -112,13 +120,35 @@ def fitted(
         placement = _within_travel(instance, rows, placement)
     sensors = _with_given_traits(instance, sensors, rows, placement)
     if sensors.aimed:
-        bearings = rows.column("bearing")
-        lacking = np.isnan(bearings) & (sensors.traits[:, 2] < 360)
-        if lacking.any():
-            place = rows.places[int(lacking.argmax())]
-            raise InputError(f"{place}: a sensor with a field of view needs a `bearing`.")
-        placement = np.column_stack([placement, np.nan_to_num(bearings)])
+        placement = np.column_stack([placement, _bearings(sensors, rows)])
     return instance.with_mobile_sensors(sensors), placement
+
+
+def _fitted_purchase(instance: Purchase, rows: Positions) -> tuple[GridInstance, np.ndarray]:
+    """`fitted` for a purchase, where each row of the file is a sensor that is bought."""
+    pool, count, catalogue = instance.mobile_sensors, len(rows.xy), instance.catalogue
+    if rows.types:
+        sensors = _sensors_by_type(
+            pool, rows, dict(zip(catalogue.names, catalogue.counts, strict=True))
+        )
+    elif count and len(set(pool.types)) > 1:
+        raise InputError(f"{rows.path} needs a column `type` that says what each sensor is.")
+    else:
+        sensors = pool.only(np.zeros(count, int))
+    xy = _on_candidate_sites(instance, rows)
+    sensors = _with_given_traits(instance, sensors, rows, xy)
+    bearings = _bearings(sensors, rows) if sensors.aimed else np.zeros(count)
+    return instance.with_mobile_sensors(sensors), np.column_stack([xy, bearings, np.arange(count)])
+
+
+def _bearings(sensors: MobileSensors, rows: Positions) -> np.ndarray:
+    """Each row's bearing, which only a sensor that sees all round may lack."""
+    bearings = rows.column("bearing")
+    lacking = np.isnan(bearings) & (sensors.traits[:, 2] < 360)
+    if lacking.any():
+        place = rows.places[int(lacking.argmax())]
+        raise InputError(f"{place}: a sensor with a field of view needs a `bearing`.")
+    return np.nan_to_num(bearings)
 
 
 def _with_given_traits(
@@ -179,11 +209,6 @@ def _has_masts(instance: GridInstance) -> bool:
     return bool((sensors.traits[:, 1] != relief.mast).any() or (sites and len(sites.values(MAST))))
 
 
-def _type_names(sensors: MobileSensors, count: int) -> Sequence[str]:
-    """The type of each of `count` rows. If that is not the study's number, all have the first."""
-    return sensors.types if len(sensors) == count else sensors.types[:1] * count
-
-
 def _named_sensors(rows: Positions, ids: Sequence[str]) -> np.ndarray | None:
     """The numbers of the sensors that the rows name, if those are some of the study's, not all."""
     known = {name: number for number, name in enumerate(ids)}
@@ -194,15 +219,20 @@ def _named_sensors(rows: Positions, ids: Sequence[str]) -> np.ndarray | None:
     return None
 
 
-def _sensors_by_type(sensors: MobileSensors, rows: Positions) -> MobileSensors:
-    """A sensor for each row, of the type that it names. An unknown type is an `InputError`."""
+def _sensors_by_type(
+    sensors: MobileSensors, rows: Positions, counts: Mapping[str, float]
+) -> MobileSensors:
+    """A sensor for each row, of the type that it names. An unknown type is an `InputError`.
+
+    More of a type than the study's `counts` get a warning.
+    """
     firsts = {name: sensors.types.index(name) for name in dict.fromkeys(sensors.types)}
     names = rows.types or ()
     for place, name in zip(rows.places, names, strict=True):
         if name not in firsts:
             raise InputError(f"{place}: the study has no type {name!r}. {suggestion(name, firsts)}")
     for name in firsts:
-        if names.count(name) > (most := sensors.types.count(name)):
+        if names.count(name) > (most := counts[name]):
             cause = "%s has %d sensors of the type %r, where the study has %d."
             _log.warning(cause, rows.path, names.count(name), name, most)
     return sensors.only(np.array([firsts[name] for name in names], int))

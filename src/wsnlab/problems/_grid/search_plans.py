@@ -17,7 +17,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsnlab.coverage import Demand, GridInstance, Ground, Survey
+from wsnlab.coverage import Demand, GridInstance, Ground, Purchase, PurchaseSurvey, Survey
 from wsnlab.problems._search_plan import FinishingStage, PlanRequest, SearchPlan
 
 # The search's grid has this many cells to a radius, and the one that checks it four times more.
@@ -141,9 +141,7 @@ def on_front(survey: Survey) -> SearchPlan:
 def on_candidates(survey: Survey, request: PlanRequest) -> SearchPlan:
     """The plan for candidate sites: a local search, whose result HiGHS improves or bounds."""
     finish, plan = None, with_effort(SearchPlan(survey, survey, survey))
-    if request.planned and not (
-        survey.mobile_sensors.aimed or survey.objective or survey.uses_exact_area
-    ):
+    if request.planned and not (survey.objective or survey.uses_exact_area):
         finish = FinishingStage("exact-cover", 0.2, lambda _: 4, solver=True)
     if request.planned and not (
         survey.scene.link or survey.mobile_sensors.aimed or survey.tethered
@@ -151,6 +149,12 @@ def on_candidates(survey: Survey, request: PlanRequest) -> SearchPlan:
         each = COUNTING_SWAPS_PER_SENSOR if request.coverage else SWAPS_PER_SENSOR
         plan = replace(plan, per_sensor=min(each, 200 * len(survey.scene.candidates)))
     return replace(plan, finish=finish)
+
+
+def for_purchase(instance: Purchase) -> SearchPlan:
+    """The plan where sensors are bought: on the study's own cells, which decide what is feasible."""
+    survey = PurchaseSurvey(instance)
+    return SearchPlan(survey, survey, survey)
 
 
 def has_long_reach(survey: Survey) -> bool:

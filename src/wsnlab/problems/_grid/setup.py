@@ -21,6 +21,7 @@ from wsnlab.coverage import (
     RADIUS,
     VIEW,
     CandidateSites,
+    Catalogue,
     Demand,
     EnergyModel,
     Extras,
@@ -33,6 +34,7 @@ from wsnlab.coverage import (
 from wsnlab.problems._coverage_keys import degrees_of
 from wsnlab.problems._grid.checks import has_rules
 from wsnlab.problems._grid.keys import Circle, GridKeys
+from wsnlab.problems._grid.money import catalogue_of, pool_types
 from wsnlab.sites import Site, allowed_rings, has_polygons, room_of, safe_margin
 
 # How much writing a placement to a file and reading it back can change a distance. On a map that is
@@ -98,8 +100,10 @@ class Setup:
         types: tuple[str, ...] = ()
         if keys.sensor:
             own = np.array([(t.radius, t.mast, t.field_of_view) for t in keys.sensor], float)
-            own = own.repeat([t.count for t in keys.sensor], axis=0)
-            types = tuple(t.name.strip() for t in keys.sensor for _ in range(t.count))
+            own = own[self._type_numbers]
+            types = tuple(keys.sensor[number].name.strip() for number in self._type_numbers)
+        elif keys.buys:
+            own = np.full((len(self._type_numbers), 3), np.nan)
         elif from_file is not None:
             own = from_file[:, [0, 1, 3]]  # radius, mast and field of view, without the bearing
         else:
@@ -107,6 +111,14 @@ class Setup:
             own = np.full((count, 3), np.nan)
         traits = np.where(np.isnan(own), usual, own)
         return MobileSensors(traits, bool((traits[:, 2] != ALL_ROUND).any()), types)
+
+    @functools.cached_property
+    def _type_numbers(self) -> np.ndarray:
+        """For each mobile sensor, or each in a purchase's pool, the number of its type."""
+        keys = self.keys
+        if keys.buys:
+            return pool_types(keys, self.site, self.ground, self.degree)
+        return np.repeat(np.arange(len(keys.sensor)), [t.count or 0 for t in keys.sensor])
 
     @property
     def starts(self) -> np.ndarray | None:
@@ -175,13 +187,26 @@ class Setup:
         xy, ids = self.site.candidates, self.site.candidate_ids or ()
         if xy is None:
             return None
+        kept = self._kept_candidates
+        names = tuple(ids[at] for at in np.flatnonzero(kept))
+        traits = self.site.candidate_traits
+        return CandidateSites.of(xy[kept], names, None if traits is None else traits[kept])
+
+    @functools.cached_property
+    def _kept_candidates(self) -> np.ndarray:
+        """The mask of the site's candidates that are `candidate_sites`. It is empty without any."""
+        if (xy := self.site.candidates) is None:
+            return np.empty(0, bool)
         kept = ~self.occupied
         if self.keys.setback:
             for x, y, radius, _ in self.kept_clear:
                 kept &= np.hypot(xy[:, 0] - x, xy[:, 1] - y) >= radius
-        names = tuple(ids[at] for at in np.flatnonzero(kept))
-        traits = self.site.candidate_traits
-        return CandidateSites.of(xy[kept], names, None if traits is None else traits[kept])
+        return kept
+
+    @functools.cached_property
+    def catalogue(self) -> Catalogue | None:
+        """The costs and the capacities, if there are any."""
+        return catalogue_of(self.keys, self.site, self._kept_candidates, self.degree)
 
     @functools.cached_property
     def occupied(self) -> np.ndarray:
@@ -254,6 +279,7 @@ class Setup:
             self.candidate_sites,
             self.walls,
             self.keys.travel,
+            self.catalogue,
         )
 
     @property

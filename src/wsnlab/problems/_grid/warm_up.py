@@ -15,10 +15,12 @@ from wsnlab.coverage import (
     COVERAGE,
     MOVEMENT,
     CandidateSites,
+    Catalogue,
     Extras,
     GridInstance,
     Ground,
     Objective,
+    Purchase,
     Rules,
 )
 from wsnlab.search import Tradeoff
@@ -74,6 +76,18 @@ def warm_up_instance(
         *parts, objective if features.objective else None, extras, features.uses_exact_area
     )
     return with_candidate_sites(small) if features.candidate_sites else small
+
+
+@functools.cache
+def small_purchase(small: GridInstance) -> Purchase:
+    """A small instance in which the sensors are bought, for less than all of them would cost."""
+    sites = len(small.candidate_sites.xy) if small.candidate_sites else 0
+    unlimited = np.full(1, np.inf)
+    site_terms = np.zeros(sites), np.full(sites, np.inf)
+    catalogue = Catalogue(("",), np.ones(1), unlimited, unlimited, *site_terms, spend=3.0)
+    extras = small.extras._replace(rules=small.rules or Rules(), catalogue=catalogue)
+    parts = small.ground, small.sensing, small.static, small.sensors, small.relief
+    return Purchase(*parts, extras=extras)
 
 
 def with_candidate_sites(small: GridInstance) -> GridInstance:

@@ -17,7 +17,15 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from wsnlab.coverage import Corners, GridInstance, Ground, Sensing, Survey, why_no_closed_form
+from wsnlab.coverage import (
+    Corners,
+    GridInstance,
+    Ground,
+    Purchase,
+    Sensing,
+    Survey,
+    why_no_closed_form,
+)
 from wsnlab.problems._capabilities.true_scored import TrueScored, TrueScorer
 from wsnlab.problems._grid.keys import GridKeys
 from wsnlab.problems._grid.kind import GridKind
@@ -26,6 +34,7 @@ from wsnlab.problems._grid.search_plans import (
     exact_evaluations,
     exact_finish,
     flat_split,
+    for_purchase,
     on_candidates,
     on_front,
     with_effort,
@@ -115,7 +124,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
         return None if needs == "gradient" else super().refusal(needs)
 
     def refusal_here(self, needs: str | None) -> str | None:
-        if needs != "gradient":
+        if needs != "gradient" or self.keys.buys:
             return super().refusal_here(needs)
         keys = self.keys
         if self.setup.rules:
@@ -169,7 +178,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
 
     @property
     def has_true_score(self) -> bool:
-        return not (self._exact_area_hindrance or self.tradeoff)
+        return not (self._exact_area_hindrance or self.tradeoff or self.keys.required)
 
     def true_scorer(self, seeds: Seeds) -> TrueScorer:
         instance = self.instance(seeds)
@@ -179,7 +188,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
     def layers(self, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
         """The map, drawn on a finer grid if the score does not come from the cells' centres."""
         already_fine = isinstance(instance, Survey) and not (
-            instance.candidate_sites or self.tradeoff
+            instance.candidate_sites or self.tradeoff or self.keys.buys
         )
         if self.reads_outlines and not (already_fine or instance.demand):
             instance = instance.on(self._finer_ground)
@@ -187,6 +196,9 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
 
     def search_plan(self, instance: GridInstance, request: PlanRequest) -> SearchPlan:
         """Search a finer grid. Then finish on the true area, or else check on one finer still."""
+        if isinstance(instance, Purchase):
+            has_truth = instance.closed_form and not instance.seeks_cheapest
+            return replace(for_purchase(instance), truth=_true_score if has_truth else None)
         if instance.candidate_sites or self.tradeoff:
             own = Survey(instance)
             truth = _true_score if instance.closed_form else None
@@ -233,7 +245,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
             return ""
         if instance.uses_exact_area:
             return f"That is the true area; {self.on_own_grid(score)}."
-        if instance.candidate_sites or instance.extras.walls or self.tradeoff:
+        if instance.candidate_sites or instance.extras.walls or self.tradeoff or self.keys.buys:
             return f"That is on the study's cells of {self.site.cell:g} m."
         cell = instance.ground.cell / instance.split
         if cell != self.site.cell or self.corners:

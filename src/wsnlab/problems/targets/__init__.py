@@ -66,12 +66,12 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
     def deciding(cls, keys: TargetsKeys, key: str) -> str:
         return "a problem without link" if key == "sink" else super().deciding(keys, key)
 
-    @classmethod
-    def planner_for(cls, keys: TargetsKeys) -> str:
+    @property
+    def default_algorithm(self) -> str:
         """The default algorithm of `place`: the exact solver, if it allows for all the rules."""
-        if keys.constraints:
+        if self.keys.constraints:
             return "annealing"
-        return "relay-search" if keys.link else cls.planner
+        return "relay-search" if self.keys.link else self.planner
 
     @classmethod
     def refusal(cls, needs: str | None) -> str | None:

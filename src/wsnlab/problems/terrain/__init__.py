@@ -13,11 +13,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from wsnlab.coverage import EARTH_RADIUS, GridInstance, Ground, Relief, Sensing, Survey
+from wsnlab.coverage import EARTH_RADIUS, GridInstance, Ground, Purchase, Relief, Sensing, Survey
 from wsnlab.problems._grid.keys import GridKeys
 from wsnlab.problems._grid.kind import GridKind
 from wsnlab.problems._grid.search_plans import (
     coarse_to_fine,
+    for_purchase,
     has_long_reach,
     on_candidates,
     on_front,
@@ -134,6 +135,8 @@ class Terrain(GridKind[TerrainKeys]):
 
     def search_plan(self, instance: GridInstance, request: PlanRequest) -> SearchPlan:
         """Search the study's grid. Then finish on a finer one, if the elevation file has one."""
+        if isinstance(instance, Purchase):
+            return _with_caveats(for_purchase(instance), instance.ground.cell, request.finer(1)[1])
         own, ground = Survey(instance), instance.ground
         if self.tradeoff:
             return _with_caveats(on_front(own), ground.cell, request.finer(1)[1])

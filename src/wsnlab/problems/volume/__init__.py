@@ -80,8 +80,8 @@ class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):
 
     def __init__(self, keys: VolumeKeys, site: Site, parts: Parts | None = None) -> None:
         super().__init__(keys, site, parts)
-        self._types = tuple(t.name.strip() for t in keys.sensor for _ in range(t.count))
-        own = np.array([t.radius for t in keys.sensor for _ in range(t.count)], float)
+        self._types = tuple(t.name.strip() for t in keys.sensor for _ in range(t.count or 0))
+        own = np.array([t.radius for t in keys.sensor for _ in range(t.count or 0)], float)
         if not keys.sensor:
             given = site.mobile_traits
             own = np.full(self.count("mobile"), np.nan) if given is None else given[:, 0]
@@ -100,6 +100,13 @@ class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):
                     f"'{sensor_type.name}' has a field of view, but a volume's sensors have none"
                 )
                 raise SettingError(cause, "sensor")
+            if sensor_type.cost is not None or sensor_type.capacity is not None:
+                cause = (
+                    f"'{sensor_type.name}' has a cost or a capacity, which a volume does not take"
+                )
+                raise SettingError(cause, "sensor")
+            if sensor_type.count is None:
+                raise SettingError(f"'{sensor_type.name}' has no count", "sensor")
         check_model(keys, cls.name, ("binary", "probabilistic", "elfes"))
         if keys.link:
             keys.check_sinks("x", "y", "z")

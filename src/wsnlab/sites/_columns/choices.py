@@ -58,7 +58,7 @@ def rows_where(table: Attributes, request: SiteRequest) -> list[int]:
         column = table.find(name)
         table.use(column, "selection")
         present = list(dict.fromkeys(table.rows[row].cell(column) for row in kept))
-        matches = [_matching(present, value, request.decimal or ".") for value in wanted]
+        matches = [matching(present, value, request.decimal or ".") for value in wanted]
         if lacking := [value for value, cells in zip(wanted, matches, strict=True) if not cells]:
             cause = (
                 f"{table.source}: `where` asks for {name} = {lacking[0]!r}, which no row has. "
@@ -72,7 +72,7 @@ def rows_where(table: Attributes, request: SiteRequest) -> list[int]:
     return kept
 
 
-def _matching(cells: Sequence[str], value: str | float, mark: str) -> set[str]:
+def matching(cells: Sequence[str], value: str | float, mark: str) -> set[str]:
     """The cells that hold a value. A text matches in any letter case and any Unicode form."""
     if isinstance(value, bool):
         return {cell for cell in cells if cell.lower() in (str(value).lower(), str(int(value)))}

@@ -43,6 +43,8 @@ def warn_of_defaults(
             warnings.about_bearings(layer)
         if "type" in wanted:
             warnings.about_types(layer)
+        if "cost" in wanted and request.priced:
+            warnings.about_costs(layer)
         warnings.about_traits(layer, wanted)
     warnings.about_ineffective_choices()
     warnings.about_suggestive_names(wanted)
@@ -67,6 +69,12 @@ class _FileWarnings:
         numbers += self._numeric_labels
         if numbers and "weight" not in demand.numbers and "weight" not in self._settled:
             self._warn_with_advice(f"{demand.path}: every point counts alike", numbers, ["weight"])
+
+    def about_costs(self, candidates: Positions) -> None:
+        """Warn of candidate sites that have no costs, but have unused numbers."""
+        numbers = [column for column in self._unrecognised_columns() if column.has_numbers]
+        if numbers and "cost" not in candidates.numbers and "cost" not in self._settled:
+            self._warn_with_advice(f"{candidates.path}: its sites cost nothing", numbers, ["cost"])
 
     def about_bearings(self, static: Positions) -> None:
         """Warn of static sensors among cameras that lack a bearing or a field of view."""

@@ -20,7 +20,7 @@ from wsnlab.sites._columns.bearings import DEGREES_IN, UNCLEAR_UNITS, read_angle
 from wsnlab.sites._columns.qualifiers import length_of
 from wsnlab.sites._columns.radii import radius_columns, read_radii
 from wsnlab.sites._files.own_files import unescaped
-from wsnlab.sites._numbers import number_in, parse_number, split_unit
+from wsnlab.sites._numbers import number_in, parse_number, split_unit, without_currency
 from wsnlab.sites._site import Column
 
 _NAMES = {
@@ -34,10 +34,12 @@ _NAMES = {
 _MEANING_OF = {name: meaning for meaning, names in _NAMES.items() for name in names}
 # These meanings go by their exact names, apart from a length's unit. "height" is a point's z.
 _EXACT_NAMES = {"height": ("z", "depth"), "degree": ("degree",), "set": ("set",)}
+_EXACT_NAMES |= {"cost": ("cost",), "capacity": ("capacity",)}
 # The meanings whose values are whole numbers, with the least and the greatest.
 _WHOLE = {"degree": (1, MAX_DEGREE), "set": (0, MAX_SENSORS)}
+_LENGTHS = ("mast", "height")
 _UNITS = {*column_names.FILLERS, *DEGREES_IN, *UNCLEAR_UNITS}
-_NUMERIC = ("radius", "weight", "mast", "field_of_view", "bearing", "height")
+_NUMERIC = ("radius", "weight", "mast", "field_of_view", "bearing", "height", "cost", "capacity")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class ChosenColumns:
         """The cells that tell the decimal mark, each with its place."""
         columns = [*axes, *(i for meaning in _NUMERIC for i in self.columns.get(meaning, ()))]
         for place, row in zip(table.places, table.rows, strict=True):
-            yield from ((place, row.cell(column)) for column in columns)
+            yield from ((place, without_currency(row.cell(column))) for column in columns)
 
 
 def trait_of(name: str) -> str | None:
@@ -163,7 +165,7 @@ def read_columns(
     for meaning in ("bearing", "field_of_view"):
         if meaning in columns:
             numbers[meaning] = read_angles(table, columns[meaning][0], meaning, mark)
-    for meaning in ("mast", "weight"):
+    for meaning in ("mast", "weight", "cost", "capacity"):
         if meaning in columns:
             numbers[meaning] = _amounts(table, columns[meaning][0], meaning, mark, row_units)
     for meaning in _WHOLE.keys() & columns.keys():
@@ -225,9 +227,9 @@ def _other_coordinates(table: Attributes, mark: str) -> dict[str, np.ndarray]:
 def _amounts(
     table: Attributes, column: int, meaning: str, mark: str, row_units: Mapping[str, np.ndarray]
 ) -> np.ndarray:
-    """A column of weights, or of masts or heights in metres."""
+    """A column of weights, costs or capacities, or of masts or heights in metres."""
     name = table.name(column) or table.label(column)
-    unit = length_of(name, table.source) if meaning != "weight" else 1.0
+    unit = length_of(name, table.source) if meaning in _LENGTHS else 1.0
     units = row_units.get(meaning, np.full(len(table.rows), unit))
     return np.array(
         [
@@ -255,8 +257,10 @@ def _amount(meaning: str, cell: str, unit: float, mark: str, place: str) -> floa
     if cell.lower() in NOT_GIVEN:
         if meaning == "weight":
             raise InputError(f"{place} is blank. Write 0 for a point that does not matter.")
+        if meaning == "cost":
+            raise InputError(f"{place} is blank. Write 0 for a site that costs nothing.")
         return math.nan
-    number, own = split_unit(cell) if meaning != "weight" else (cell, None)
+    number, own = split_unit(cell) if meaning in _LENGTHS else (without_currency(cell), None)
     if (value := number_in(number, mark, place) * (own or unit)) < 0:
         raise InputError(f"{place} is {value:g}, and cannot be negative.")
     return value

@@ -111,8 +111,11 @@ def with_candidates(
     layer = layer.only(np.flatnonzero(kept))
     warn_of_disagreement(layer, xy[kept], site.frame)
     traits = np.column_stack([layer.column("radius"), layer.column("mast")])
+    capacities = np.nan_to_num(layer.column("capacity"), nan=np.inf)
     return replace(
         site,
+        candidate_costs=layer.numbers.get("cost"),
+        candidate_capacities=capacities if np.isfinite(capacities).any() else None,
         candidates=np.ascontiguousarray(xy[kept]),
         candidate_ids=layer.ids,
         skipped_candidates=int((~kept).sum()),

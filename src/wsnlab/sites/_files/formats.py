@@ -75,10 +75,9 @@ def _opened(path: Path, key: str, kind: str, request: SiteRequest) -> CellTable 
         )
     if ending in (".dbf", ".prj") and beside(path, ".shp"):
         raise InputError(f"{path} is a part of a shapefile. Give the .shp file.")
-    if start.startswith(zip_archives.ZIP_MARKS) and _is_workbook(path):
+    if is_workbook(path):
         return _from_sheets(path, kind, request, most)
-    binary = start.startswith((SHAPEFILE_MARK, SQLITE_MARK, *zip_archives.ZIP_MARKS))
-    if binary or _XML.match(start.replace(b"\0", b"")) or ending in _GIS_ENDINGS:
+    if _is_for_gdal(path, start):
         return read_vector(path, key, kind, request)
     if request.layers:
         raise InputError(f"{path} has no layers or sheets, so it takes no `layer`.")
@@ -122,7 +121,22 @@ def _with_table_system(layer: AnyLayer, request: SiteRequest) -> AnyLayer:
     return layer
 
 
-def _is_workbook(path: Path) -> bool:
+def holds_features(path: Path) -> bool:
+    """Whether a file that is no workbook is in a GIS format, by its first bytes or its ending."""
+    is_json = path.suffix.lower() in (".geojson", ".json")
+    return is_json or _is_for_gdal(path, read_bytes(path, None, 512))
+
+
+def _is_for_gdal(path: Path, start: bytes) -> bool:
+    binary = start.startswith((SHAPEFILE_MARK, SQLITE_MARK, *zip_archives.ZIP_MARKS))
+    is_xml = bool(_XML.match(start.replace(b"\0", b"")))
+    return binary or is_xml or path.suffix.lower() in _GIS_ENDINGS
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether a file is a spreadsheet in a zip archive, as xlsx is."""
+    if not read_bytes(path, None, 512).startswith(zip_archives.ZIP_MARKS):
+        return False
     if path.suffix.lower() in (".xlsx", ".xlsm", ".ods"):
         return True
     with zip_archives.opened(path) as archive:

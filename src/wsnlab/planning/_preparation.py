@@ -1,0 +1,165 @@
+"""What `wsnlab place` does before it searches: read and check the site, and choose a method."""
+
+import functools
+import logging
+import math
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from wsnlab._errors import InputError
+from wsnlab._lock import locked
+from wsnlab._names import study_folder
+from wsnlab.coverage import MOVEMENT
+from wsnlab.planning._clock import Clock
+from wsnlab.planning._fewest import check_reachable, least_count
+from wsnlab.planning._method import TABLE_SOLVER, Method, searchable_kind
+from wsnlab.planning._out_of_reach import check_out_of_reach
+from wsnlab.planning._score import with_a_sensor
+from wsnlab.planning._search import Searcher
+from wsnlab.planning._workspace import FinerSites, Workspace
+from wsnlab.platform.runtime import Progress, Status
+from wsnlab.problems import PlanRequest, Searchable
+from wsnlab.schema import SettingError
+from wsnlab.studies import (
+    Scenario,
+    Setting,
+    SiteLoader,
+    Study,
+    check_suited,
+    load_plugins,
+    settings_of,
+    source_of,
+)
+
+if TYPE_CHECKING:
+    from wsnlab.planning._solver import Solver
+
+# A log should begin with what the reading of the site has to say, unless that takes longer.
+_READING_SECONDS = 5.0
+# Where another method can step in, making the solver's table may take this share of a time limit.
+_POSING_SHARE = 0.5
+_log = logging.getLogger("wsnlab")
+
+
+class Prepared(NamedTuple):
+    """A site that is ready to be searched.
+
+    Attributes:
+        searcher: It has the scenario and the plan, and searches unless there is a `solver`.
+        solver: The solver for tables, if that is the method.
+        fewest_for: The coverage for which the fewest sensors are to be counted, if any.
+        folder: Where the results go.
+    """
+
+    searcher: Searcher
+    solver: "Solver | None"
+    fewest_for: float | None
+    folder: Path
+
+
+def prepare(
+    study: Study,
+    loader: SiteLoader,
+    results: Path,
+    cores: int,
+    clock: Clock,
+    progress: Progress,
+    lock: ExitStack,
+) -> Prepared:
+    """Read and check the site, and compile its search. The results' folder is locked in `lock`."""
+    study = with_a_sensor(study) if study.coverage else study
+    load_plugins(study)
+    setting, *others = settings_of(study)
+    _check_keys(study, setting)
+    if others:
+        _log.warning("Only the first scenario, '%s', is placed.", setting.name)
+    progress.show(Status("Reading the site"))
+    progress.stay_quiet(_READING_SECONDS)
+    scenario, fewest_for = loader.scenario(setting, not study.coverage), study.coverage
+    if study.coverage:
+        _check_coverage_alone(study, scenario)
+        if scenario.kind_as(Searchable).prices_coverage:
+            setting, fewest_for = _requiring(study, setting), None
+        scenario = loader.scenario(setting, counted=bool(fewest_for))
+    method = Method.of(study, scenario, counts=bool(fewest_for))
+    check_suited(method.study, scenario, [method.entrant])
+    if MOVEMENT in scenario.kind.objective and scenario.site.mobile is None:
+        _log.warning("Movement counts from random starts. For your own, give mobile a file.")
+    progress.stay_quiet(1.0)
+    folder = study_folder(results, study.name)
+    lock.enter_context(locked(folder))
+    finer = FinerSites(functools.partial(loader.finer, setting))
+    workspace = Workspace(scenario, study.seed, PlanRequest(method.planned, fewest_for, finer))
+    with clock.loading():
+        if grids := workspace.plan.grids:
+            check_out_of_reach(grids.final, scenario, study)
+    searcher = Searcher(workspace, method, cores, clock, progress)
+    if method.planned and method.entrant.name == TABLE_SOLVER:
+        if solver := _solver_for(searcher, study):
+            return Prepared(searcher, solver, None, folder)
+        method = method.instead(scenario.kind_as(Searchable).planner)
+        searcher = Searcher(workspace, method, cores, clock, progress)
+    if fewest_for and grids:
+        check_reachable(grids.final, study)
+        sensors = least_count(grids.final, fewest_for)
+        searcher.prepare(sensors, searches=2 + int(math.log2(sensors)))
+    else:
+        searcher.prepare()
+    return Prepared(searcher, None, fewest_for, folder)
+
+
+def _check_keys(study: Study, setting: Setting) -> None:
+    """Refuse a kind that `place` cannot work on, and a coverage that its keys leave no sense in."""
+    source, kind = source_of(study), searchable_kind(study, setting.problem)
+    if not study.coverage:
+        return
+    if not (kind.can_count or "required" in kind.table.model_fields):
+        raise source.error(("coverage",), f"means nothing for kind = '{setting.problem.kind}'")
+    if isinstance(getattr(setting.problem, "mobile", None), str):
+        raise source.error(("coverage",), "does not go with starting positions")
+    if getattr(setting.problem, "travel", None) is not None:
+        raise source.error(("coverage",), "does not go with travel")
+
+
+def _check_coverage_alone(study: Study, scenario: Scenario) -> None:
+    cause = "counts sensors for coverage alone, with no"
+    if scenario.kind.objective:
+        raise source_of(study).error(("coverage",), f"{cause} objective or pareto")
+    if scenario.problem.constraints:
+        raise source_of(study).error(("coverage",), f"{cause} constraints")
+
+
+def _requiring(study: Study, setting: Setting) -> Setting:
+    """The setting with the study's `coverage` as its `required`, and with no number of sensors."""
+    changes = {"required": study.coverage, "mobile": None}
+    problem = setting.problem.model_copy(update=changes)
+    origins = {**setting.origins, "required": ("coverage",)}
+    try:
+        searchable_kind(study, problem).check(problem)
+    except SettingError as error:
+        raise source_of(study).error(("coverage",), f"with costs, it {error}") from None
+    return replace(setting, problem=problem, origins=origins)
+
+
+def _solver_for(searcher: Searcher, study: Study) -> "Solver | None":
+    """The solver, or None if its table cannot be made and the kind's usual search can step in."""
+    from wsnlab.planning._solver import Solver
+
+    has_fallback = searcher.plan.final.scene.positional
+    solver = Solver.of(searcher, study.seed, _POSING_SHARE if has_fallback else 1.0)
+    if solver or has_fallback:
+        return solver
+    clock = searcher.clock
+    cause = (
+        "no sensor could count anywhere, or the table of what each could cover is too large: it "
+        "may have 20 million entries, and under links 40,000 places"
+    )
+    if clock.now > clock.limit:
+        cause = (
+            f"the time limit of {clock.limit:g} s is too short to work out what each sensor covers"
+        )
+    raise InputError(
+        f"{source_of(study).name}: {cause}. A larger cell, or fewer candidates, makes it smaller."
+    )

@@ -1,0 +1,35 @@
+"""The capability of being posed by a table of sites by points, with no geometry.
+
+A kind is a type of problem, and a capability is a base class that a kind takes on. `K` is the model
+of the kind's settings.
+"""
+
+from abc import abstractmethod
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from wsnlab.problems._capabilities.searchable import Searchable
+from wsnlab.problems._kind import K
+from wsnlab.sites import PAIR_FILES
+
+
+class Tabulated(Searchable[K]):
+    """A kind whose `site` is what `load_pairs` reads, and whose solution is a choice of its sites."""
+
+    @property
+    def file_keys(self) -> Collection[str]:
+        return PAIR_FILES
+
+    @abstractmethod
+    def check_tables(self, searched: bool) -> None:
+        """Raise `SettingError` if the keys do not fit the tables or, if `searched`, cannot be met."""
+
+    @abstractmethod
+    def placement_of(self, sites: np.ndarray) -> np.ndarray:
+        """The placement that chooses the sites with these numbers."""
+
+    @abstractmethod
+    def rows(self, placement: np.ndarray) -> dict[str, Any]:
+        """The columns of placement.csv."""
