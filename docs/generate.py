@@ -49,6 +49,7 @@ PROVISOS = {
     "positions": " Not with a field of view.",
     "gradient": " Only with exact scoring, and no rules.",
     "candidates": " Only with candidate sites.",
+    "table": " On a field, only with candidate sites, `spend` or `required`.",
     "bits": " Only with binary variables.",
 }
 

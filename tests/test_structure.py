@@ -58,7 +58,8 @@ def faults(trees):
                 yield f"{module} uses .{node.attr}"
             if isinstance(node, ast.Compare | ast.MatchValue) and package[-1] != "problems":
                 words = {part.value for part in ast.walk(node) if isinstance(part, ast.Constant)}
-                # To `sites`, "targets" is the key that names a file, and "selection" a column's use.
+                # To `sites`, "targets" is the key that names a file, and "selection" a column's
+                # use.
                 others = {"targets", "selection"} if package[-1] == "sites" else set()
                 if words & (KINDS.keys() - others):
                     yield f"{module} branches on a kind, at line {node.lineno}"

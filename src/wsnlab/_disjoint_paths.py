@@ -1,7 +1,7 @@
 """Which sensors still reach a sink after the loss of any m - 1 others, on sets of bits.
 
-This is the fast version of `coverage/_fault_tolerance.py`, which says when a sensor is *safe*. A set
-of nodes is some 64-bit words, with node n at bit n & 63 of word n >> 6.
+This is the fast version of `coverage/_fault_tolerance.py`, which says when a sensor is *safe*. A
+set of nodes is some 64-bit words, with node n at bit n & 63 of word n >> 6.
 
 Paths are found by the method of Ford and Fulkerson. Each node has an *entry* and an *exit*, so that
 one path at most passes through it. A search may enter a node that is on a path, and then goes

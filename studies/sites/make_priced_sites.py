@@ -1,4 +1,4 @@
-"""Write the made-up data of the studies `cheapest-cover` and `budgeted-cameras` beside this file."""
+"""Write the made-up data of the studies `cheapest-cover` and `budgeted-cameras`."""
 
 from pathlib import Path
 
@@ -21,7 +21,7 @@ def write_town(rng: np.random.Generator) -> None:
 
 
 def write_mounts(rng: np.random.Generator) -> None:
-    """Places for a camera beside the gallery's walls. Cabling costs more, the further from (0, 0)."""
+    """Places for a camera beside the gallery's walls. Cables run from (0, 0)."""
     walls = pd.read_csv(FOLDER / "gallery.csv")[["x1", "y1", "x2", "y2"]].to_numpy(float)
     size, places = walls.reshape(-1, 2).max(axis=0), []
     for start, end in walls.reshape(-1, 2, 2):
@@ -31,7 +31,9 @@ def write_mounts(rng: np.random.Generator) -> None:
             places += [start + share * (end - start) + side * aside for side in (1, -1)]
     xy = np.round([place for place in places if ((place > 0) & (place < size)).all()], 1)
     cost = 10 * np.round(4 + xy.sum(axis=1) / 5 + rng.uniform(0, 4, len(xy))).astype(int)
-    table = pd.DataFrame({"id": [f"M{n + 1}" for n in range(len(xy))], "x": xy[:, 0], "y": xy[:, 1]})
+    table = pd.DataFrame(
+        {"id": [f"M{n + 1}" for n in range(len(xy))], "x": xy[:, 0], "y": xy[:, 1]}
+    )
     table.assign(cost=cost).to_csv(FOLDER / "gallery-mounts.csv", index=False)
 
 

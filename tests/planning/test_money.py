@@ -99,7 +99,9 @@ def test_what_is_proven_equals_enumeration(seed, tmp_path, place):
     keys = case["keys"]
     required, spend = keys.get("required", 0), keys.get("spend", math.inf)
     plans = [plain_measures(case, sensors) for sensors in every_plan(case)]
-    feasible = [(share, cost) for share, cost in plans if share >= required - 1e-9 and cost <= spend]
+    feasible = [
+        (share, cost) for share, cost in plans if share >= required - 1e-9 and cost <= spend
+    ]
     if not feasible:
         with pytest.raises(InputError, match=r"no plan can|cannot be reached|could count"):
             place(keys)
@@ -161,7 +163,9 @@ def test_any_combination_of_keys_is_scored_and_placed_as_defined(seed, tmp_path,
     assert coverage >= (required or 0) and cost == pytest.approx(placed.cost)
     assert cost <= keys.get("spend", math.inf)
     assert instance.fitness(placed.score) >= instance.fitness(greedy.score) - 1e-9
-    assert wsnlab.score({"problem": keys}, placed.files[0]) == pytest.approx(placed.score, abs=1e-12)
+    assert wsnlab.score({"problem": keys}, placed.files[0]) == pytest.approx(
+        placed.score, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize("view", [1, 45, 90, 179.5, 180, 300, 359.9])
@@ -205,13 +209,18 @@ def test_with_costs_a_coverage_asks_for_the_cheapest_plan_and_not_the_smallest(r
 
 def test_a_capacity_limits_what_a_fixed_number_of_sensors_serve(roofs, tmp_path, place):
     rows = [[12, 9, 2.5], [7, 9, ""], [17, 9, 0.5]]
-    keys = roofs | {"candidates": write_table(tmp_path / "k.csv", "x y capacity", rows), "mobile": 1}
+    keys = roofs | {
+        "candidates": write_table(tmp_path / "k.csv", "x y capacity", rows),
+        "mobile": 1,
+    }
     assert wsnlab.score({"problem": keys}, [[12, 9]]) == 2.5 / 4
     assert place(keys).score == 3 / 4
     assert place(keys | {"mobile": 2}).score == 1
 
 
-def test_a_study_without_money_survives_a_column_that_only_looks_like_costs(roofs, tmp_path, warnings):
+def test_a_study_without_money_survives_a_column_that_only_looks_like_costs(
+    roofs, tmp_path, warnings
+):
     path = write_table(tmp_path / "k.csv", "x y cost", [[12, 9, "high"]])
     assert wsnlab.score({"problem": roofs | {"candidates": path}}, [[12, 9]]) == 1
     assert "costs and capacities are not used" in warnings()[0]
@@ -221,21 +230,32 @@ def test_a_study_without_money_survives_a_column_that_only_looks_like_costs(roof
     ("keys", "message"),
     [
         ({"spend": -1}, "spend: must be greater than or equal to 0"),
-        ({"sensor": [{"name": "a", "cost": -1}], "spend": 5}, "cost: must be greater than or equal to 0"),
+        (
+            {"sensor": [{"name": "a", "cost": -1}], "spend": 5},
+            "cost: must be greater than or equal to 0",
+        ),
         ({"candidates": [[1, 1, -3]], "spend": 5}, "line 2: cost is -3, and cannot be negative"),
         ({"candidates": [[1, 1, ""], [7, 9, 1]], "spend": 5}, "line 2: cost is blank"),
         ({"candidates": [[7, 9, 1]], "required": 0.9}, "0.9 cannot be reached: .* only 0.7500"),
         ({"required": 1, "spend": 3}, "no plan can reach a coverage of 1 within spend = 3"),
         ({"sensor": [{"name": "a", "cost": 1}, {"name": "b"}], "spend": 5}, "'b' has no cost"),
         ({"sensor": [{"name": "a", "cost": 1}]}, "'a' has no count"),
-        ({"sensor": [{"name": "a", "count": 2, "capacity": 1}], "degree": 2}, "does not go with degree"),
-        ({"sensor": [{"name": "a", "count": 2, "capacity": 1}], "demand": None}, "needs both demand"),
+        (
+            {"sensor": [{"name": "a", "count": 2, "capacity": 1}], "degree": 2},
+            "does not go with degree",
+        ),
+        (
+            {"sensor": [{"name": "a", "count": 2, "capacity": 1}], "demand": None},
+            "needs both demand",
+        ),
         ({"spend": 5, "objective": {"coverage": 1}}, "spend: does not go with objective"),
     ],
 )
 def test_bad_input_gets_a_clear_error(keys, message, roofs, tmp_path, place):
     if "candidates" in keys:
-        keys = keys | {"candidates": write_table(tmp_path / "k.csv", "x y cost", keys["candidates"])}
+        keys = keys | {
+            "candidates": write_table(tmp_path / "k.csv", "x y cost", keys["candidates"])
+        }
     with pytest.raises(InputError, match=message):
         place(roofs | keys)
 
@@ -261,7 +281,9 @@ def test_algorithms_are_compared_on_the_fewest_sensors(tmp_path):
     study = wsnlab.Study(
         problem=keys, runs=2, budget={"evaluations": 1500}, algorithm=[{"name": n} for n in names]
     )
-    result = wsnlab.run(study, results=tmp_path, workers=0, tracking=False, progress=False, bound=True)
+    result = wsnlab.run(
+        study, results=tmp_path, workers=0, tracking=False, progress=False, bound=True
+    )
     runs = result.runs.set_index(["algorithm", "run"])
     assert (runs["coverage"] >= 0.8).all() and (runs["score"] == runs["cost"]).all()
     assert (runs["score"].unstack() >= runs["score"]["exact-cover"]).all(axis=None)

@@ -78,7 +78,9 @@ def plain_score(values, sites, points, keys, chosen):
         return None if np.isnan(least).any() else weights @ least / weights.sum()
     covered = weights @ ((rows <= keys["within"]).sum(axis=0) >= keys.get("degree", 1))
     if "capacity" in sites:
-        covered = assigned(rows <= keys["within"], weights, sites.capacity.fillna(np.inf)[chosen].values)
+        covered = assigned(
+            rows <= keys["within"], weights, sites.capacity.fillna(np.inf)[chosen].values
+        )
     if "required" in keys:
         return cost if covered / weights.sum() >= keys["required"] - 1e-9 else None
     return covered / weights.sum()
@@ -123,12 +125,17 @@ def test_scores_fitnesses_and_proofs_equal_enumeration(seed, study, tmp_path, mo
         "\ufeff" + PAIRS.replace(",", "\t").replace("\n", "\r\n"),
         PAIRS.replace(",", "  "),
         "Distances, by road\n# made by a router\n" + PAIRS.replace("B,q", "\n# more\nB,q"),
-        PAIRS.replace("A", '"A"').replace(",q", ", q ").replace("site,point,value", "Site,POINT,Value (m)"),
+        PAIRS.replace("A", '"A"')
+        .replace(",q", ", q ")
+        .replace("site,point,value", "Site,POINT,Value (m)"),
         PAIRS + "A,p,1.0\nC,p,\nC,q,inf\n",
         {"file": PAIRS.replace("site,point,value", "a,b,c"), "columns": ["a", "b", "c"]},
         {"file": PAIRS.replace("site,point,value\n", ""), "columns": [1, 2, 3]},
         {"file": PAIRS.replace("site,point,value", "a,b,c"), "columns": [1, 2, 3]},
-        {"file": PAIRS.replace("\n", ",1\n").replace("value,1", "value,day") + "A,r,0,2\n", "where": {"day": 1}},
+        {
+            "file": PAIRS.replace("\n", ",1\n").replace("value,1", "value,day") + "A,r,0,2\n",
+            "where": {"day": 1},
+        },
     ],
 )
 def test_the_same_table_in_other_forms(table, study):
@@ -136,7 +143,9 @@ def test_the_same_table_in_other_forms(table, study):
 
 
 def test_workbooks_and_gis_attributes_are_tables_too(study, tmp_path):
-    frame = pd.DataFrame([row.split(",") for row in PAIRS.split()[1:]], columns=["site", "point", "value"])
+    frame = pd.DataFrame(
+        [row.split(",") for row in PAIRS.split()[1:]], columns=["site", "point", "value"]
+    )
     with pd.ExcelWriter(tmp_path / "all.xlsx") as book:
         pd.DataFrame({"notes": ["none"]}).to_excel(book, sheet_name="Notes", index=False)
         frame.astype({"value": float}).to_excel(book, sheet_name="Pairs", index=False)
@@ -145,7 +154,9 @@ def test_workbooks_and_gis_attributes_are_tables_too(study, tmp_path):
         {"type": "Feature", "geometry": point, "properties": {"id": name, "weight": weight}}
         for name, weight in zip("pqr", (2.5, 0, 7.5), strict=True)
     ]
-    (tmp_path / "p.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    (tmp_path / "p.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
     assert score(study(tmp_path / "all.xlsx", points=tmp_path / "p.geojson"), "A", "B") == 2.5
 
 
@@ -156,17 +167,35 @@ def test_workbooks_and_gis_attributes_are_tables_too(study, tmp_path):
         ({"points": "id\np\nQ\nr\n"}, r"line 3: the point 'q' is not in .*points.csv"),
         ({"sites": "id,cost\nA,1\nB,-2\nC,1\n"}, "line 3: the cost is -2, and cannot be negative"),
         ({"sites": "id,cost\nA,1\nB,\nC,1\n"}, "line 3: the cost is blank"),
-        ({"sites": "id,cost\nA,1\nB,2\nC,1\nA,3\n"}, "line 5: 'A' came before, at 2, with another cost"),
-        ({"sites": "id,fixed\nA,1\nB,perhaps\nC,\n"}, "line 3: fixed is 'perhaps', not true or false"),
-        ({"sites": "id,cost,fixed\nA,$7,yes\nB,1,\nC,1,no\n", "spend": 5}, "spend: is 5, but the fixed sites alone cost 7"),
-        ({"sites": "id,fixed\nA,1\nB,1\nC,0\n", "choose": 1}, "choose: is 1, but 2 sites are fixed"),
+        (
+            {"sites": "id,cost\nA,1\nB,2\nC,1\nA,3\n"},
+            "line 5: 'A' came before, at 2, with another cost",
+        ),
+        (
+            {"sites": "id,fixed\nA,1\nB,perhaps\nC,\n"},
+            "line 3: fixed is 'perhaps', not true or false",
+        ),
+        (
+            {"sites": "id,cost,fixed\nA,$7,yes\nB,1,\nC,1,no\n", "spend": 5},
+            "spend: is 5, but the fixed sites alone cost 7",
+        ),
+        (
+            {"sites": "id,fixed\nA,1\nB,1\nC,0\n", "choose": 1},
+            "choose: is 1, but 2 sites are fixed",
+        ),
         ({"within": 2, "required": 0.9}, "0.9 cannot be reached: .* only 0.6667.*the point 'r'"),
-        ({"within": 4, "required": 1, "choose": 1}, "no plan can reach a coverage of 1 within choose = 1"),
+        (
+            {"within": 4, "required": 1, "choose": 1},
+            "no plan can reach a coverage of 1 within choose = 1",
+        ),
         ({"choose": 1}, "no plan can reach every point that has no value for `missed`"),
         ({"points": "id\np\nq\nr\ns\n"}, "no site reaches the point 's'"),
         ({"required": 0.5}, "required: needs within"),
         ({"table": "site,point\nA,p\n", "within": 1}, "within: needs a column of values"),
-        ({"within": 4, "degree": 2, "sites": "id,capacity\nA,1\nB,1\nC,1\n"}, "degree: does not go with"),
+        (
+            {"within": 4, "degree": 2, "sites": "id,capacity\nA,1\nB,1\nC,1\n"},
+            "degree: does not go with",
+        ),
         ({"table": PAIRS + "A,p,2\n"}, "line 7: this pair came before, at 2, with another value"),
         ({"table": PAIRS + "A,r,2,5\n"}, "line 7: found more than the 3 values"),
         ({"table": PAIRS + "A,r,2,5,1\n"}, "line 7: found more than the 3 values"),
@@ -210,12 +239,18 @@ def test_a_coverage_asks_for_the_cheapest_choice_and_names_stay_text(study, tmp_
 def test_it_runs_and_tunes_and_is_stored_whole(tmp_path):
     options = {"results": tmp_path, "workers": 0, "tracking": False, "progress": False}
     names = ["greedy", "cover-search", "exact-cover", "ga", "binary-pso"]
-    changes = {"runs": 2, "budget": {"evaluations": 3000}, "algorithm": [{"name": n} for n in names]}
+    changes = {
+        "runs": 2,
+        "budget": {"evaluations": 3000},
+        "algorithm": [{"name": n} for n in names],
+    }
     study = loaded("cheapest-cover").replace(**changes)
     result = wsnlab.run(study, **options)
     costs = result.runs.groupby("algorithm")["score"].mean()
     assert costs["exact-cover"] <= costs["cover-search"] < costs["greedy"]
     assert (result.runs.query("algorithm in @names[:3]")["coverage"] == 1).all()
-    assert set(pd.read_csv(export_results(result.folder, "solutions", None))["variable"]) == {"chosen"}
+    assert set(pd.read_csv(export_results(result.folder, "solutions", None))["variable"]) == {
+        "chosen"
+    }
     tuning = {"algorithm": [{"name": "cover-search"}], "tune": {"trials": 40}, "name": "tuned"}
     assert wsnlab.tune(study.replace(**tuning), **options).folder.is_dir()

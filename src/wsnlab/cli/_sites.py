@@ -16,7 +16,10 @@ def place(
     seed: o.Seed = None,
     coverage: Annotated[
         float | None,
-        Option(metavar="SHARE", help="Find how many sensors cover this share, such as 0.95."),
+        Option(
+            metavar="SHARE",
+            help="Cover this share, such as 0.95, with the fewest or cheapest sensors.",
+        ),
     ] = None,
     time_limit: Annotated[
         float | None,

@@ -59,7 +59,7 @@ class Purchase(GridInstance):
         return placement
 
     def candidate(self, placement: np.ndarray) -> np.ndarray:
-        """The vector that buys a placement's sensors, as far as the pool has enough of each type."""
+        """The vector that buys a placement's sensors, as far as the pool has them."""
         pool, types = self.mobile_sensors, self.catalogue.types_of(self.mobile_sensors)
         rows, bought = np.zeros((len(pool), 3)), np.zeros(len(pool))
         wanted = types[pool.numbers(placement)]

@@ -158,7 +158,7 @@ class Stack:
         return kernel
 
     def ruled_kernel(self, deployment: Deployment) -> tuple[Kernel, np.ndarray]:
-        """The kernels of any rules and of the coverage, and the array for the network's measures."""
+        """The kernels of any rules and the coverage, and the array for the network's measures."""
         kernel = self._coverage_kernel(deployment)
         return self._with_rules(deployment, kernel) if deployment.rules else (kernel, np.empty(0))
 

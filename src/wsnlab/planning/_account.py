@@ -103,7 +103,8 @@ def _against_the_bound(measure: Measure, score: float, bound: float) -> str:
         least = f"No choice has a {measure.noun} under {math.floor(bound / step) * step:z,.6g}"
         if bound <= 0:
             return f"{least}, and it is not proven best."
-        return f"{least}, so it is within {math.ceil(1e4 * (score / bound - 1)) / 1e4:.2%} of the best."
+        gap = math.ceil(1e4 * (score / bound - 1)) / 1e4
+        return f"{least}, so it is within {gap:.2%} of the best."
     if bound <= score:
         return "No choice of candidates covers more: it is proven best."
     most = COVERAGE.amount(math.ceil(bound * 1e4) / 1e4)
@@ -116,7 +117,8 @@ def why_infeasible(scenario: Scenario, found: Found) -> str:
     keys = scenario.problem
     if keys.constraints:
         return (
-            f"{found.algorithm} found no placement that keeps the constraints: its best breaks them "
+            f"{found.algorithm} found no placement that keeps the constraints: its best "
+            "breaks them "
             f"by {found.violation:.4g}"
         )
     limits = [

@@ -45,9 +45,9 @@ def place(
     It uses the study's algorithm if it has just one. Otherwise it uses the best that wsnlab has for
     the kind of problem: on an area that is `swap-search` and then HiGHS on candidate sites, or else
     `hole-annealing`, which it finishes on the true area or on a finer grid. With money,
-    capacities, cameras on candidate sites or a table of sites by points, it is `cover-search` beside
-    HiGHS. It searches from several seeds, and keeps only sensors that count. On Ctrl-C it writes the
-    best so far, and then raises `KeyboardInterrupt`.
+    capacities, cameras on candidate sites or a table of sites by points, it is `cover-search`
+    beside HiGHS. It searches from several seeds, and keeps only sensors that count. On Ctrl-C it
+    writes the best so far, and then raises `KeyboardInterrupt`.
 
     Args:
         study: A study file, a bundled study's name, a dict of its keys, or a `Study`.

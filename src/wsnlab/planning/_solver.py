@@ -1,11 +1,12 @@
 """How `wsnlab place` solves a problem that can be put as a choice of options from a table.
 
 Greedy gives a first choice. *Waves* of local searches then start from the best so far, each wave
-longer than the last. After the first, one core works out a bound, and then has HiGHS try for a proof.
-On open ground there is no bound. The options are instead drawn again, ever nearer to the chosen ones.
+longer than the last. After the first, one core works out a bound, and then has HiGHS try for a
+proof. On open ground there is no bound. The options are instead drawn again, ever nearer to the
+chosen ones.
 
-Without a time limit the waves are fixed by counts. So the result is the same on any number of cores,
-unless HiGHS runs out of its time.
+Without a time limit the waves are fixed by counts. So the result is the same on any number of
+cores, unless HiGHS runs out of its time.
 """
 
 import logging
@@ -87,7 +88,7 @@ class Solver:
 
     @classmethod
     def of(cls, searcher: Searcher, seed: int, share: float) -> Self | None:
-        """Pose the instance and choose greedily. None if `pose` fails in that share of any limit."""
+        """Pose the instance within that share of any time limit, or give None."""
         clock, instance = searcher.clock, searcher.plan.final
         methods = [Moves.WEIGHTING, Moves.REBUILDING, Moves.SWAPPING]
         with helped_with(steps := compiling_steps(methods)):

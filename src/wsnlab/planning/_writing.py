@@ -77,7 +77,9 @@ def write_placement(
         if choice:
             files += choice.write(scenario, draft)
     paths = tuple(folder / file.name for file in files)
-    return Placement(table, own_score, paths, account, true_score, spending.total if spending else None)
+    return Placement(
+        table, own_score, paths, account, true_score, spending.total if spending else None
+    )
 
 
 def _scores_of_cheapest(
@@ -85,8 +87,8 @@ def _scores_of_cheapest(
 ) -> tuple[float, float]:
     """The study's own score and the true one, where the cheapest plan for a coverage was sought.
 
-    They are its cost if the study has `required`, and otherwise its coverage. A sentence on the true
-    area is added to the `sentences`, if there is one.
+    They are its cost if the study has `required`, and otherwise its coverage. A sentence on the
+    true area is added to the `sentences`, if there is one.
     """
     kind, instance = prepared.searcher.scenario.kind_as(Searchable), found.instance
     coverage = instance.measures_of(found.placement)[COVERAGE.name]
@@ -94,7 +96,10 @@ def _scores_of_cheapest(
     if true != coverage:
         sentences.append(f"By the true area it is {COVERAGE.amount(true)}.")
     if study.coverage and true < study.coverage - 1e-12:
-        cause = "The coverage of %g is reached on the cells, but not by the true area. Try a smaller cell."
+        cause = (
+            "The coverage of %g is reached on the cells, but not by the true area. Try a "
+            "smaller cell."
+        )
         _log.warning(cause, study.coverage)
     if getattr(settings_of(with_a_sensor(study))[0].problem, "required", None) is None:
         return coverage, true

@@ -99,7 +99,7 @@ class ReadingKeys(Keys):
 
 
 class MoneyKeys(Keys):
-    """The keys of a kind with costs: the most to spend, and a coverage to reach at the least cost."""
+    """The keys of a kind with costs: the most to spend, and a coverage to reach cheaply."""
 
     spend: Amount | None = None
     required: Annotated[Positive, Field(le=1)] | None = None

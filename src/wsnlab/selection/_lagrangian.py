@@ -240,7 +240,9 @@ class _LeastCost:
         if self._spare >= weights.min(initial=np.inf):
             covered -= _fill(prices / weights, weights, self._spare)[0]
         worths = shares @ prices
-        appeal = worths - _with_shared_sites(self._problem, worths - self._problem.unavoidable_costs)
+        appeal = worths - _with_shared_sites(
+            self._problem, worths - self._problem.unavoidable_costs
+        )
         taken = np.union1d(np.flatnonzero(appeal > 0), self._problem.fixed)
         slope = shares[taken].sum(axis=0) - covered
         slope[(prices == 0) & (slope > 0)] = 0
@@ -250,8 +252,8 @@ class _LeastCost:
 def _with_shared_sites(problem: SelectionProblem, surplus: np.ndarray) -> np.ndarray:
     """Each option's cost, with a part of its site's if that may be shared.
 
-    The parts of one site add up to 1 at most, so no choice is charged more than it costs. They go by
-    what each option has to spare, its `surplus`, which makes the bound tightest.
+    The parts of one site add up to 1 at most, so no choice is charged more than it costs. They go
+    by what each option has to spare, its `surplus`, which makes the bound tightest.
     """
     if not problem.shares_site_costs:
         return problem.unavoidable_costs

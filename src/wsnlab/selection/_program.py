@@ -33,7 +33,7 @@ class Program:
     def minimise(
         self, terms: Mapping[int, Any], seconds: float
     ) -> tuple[list[np.ndarray] | None, float]:
-        """Each block's values in the best solution found, if any, and a lower bound on the terms."""
+        """Each block's values in any best solution, and a lower bound on the terms."""
         from scipy.optimize import Bounds, LinearConstraint
 
         if not any(block.size for block in self._blocks):

@@ -28,7 +28,7 @@ _GROWTH, _SHARE_OF_TIME = 4, 0.3
 
 
 class Proof(NamedTuple):
-    """The best choice that is known, and a bound on the merit of all. -inf says none is feasible."""
+    """The best known choice, and a bound on every merit, which is -inf if none is feasible."""
 
     best: Selected
     bound: float

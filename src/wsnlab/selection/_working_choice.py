@@ -183,7 +183,7 @@ def try_with(choice: WorkingChoice, option: int) -> None:
 
 @compiled
 def try_with_relays(choice: WorkingChoice, option: int, rng: Generator) -> None:
-    """Add an option and the cheapest relays for it, less any that do not count. It can be undone."""
+    """Add an option and its cheapest relays, less any that do not count. It can be undone."""
     change(choice, option)
     link_up(choice, option, rng, 0.0)
     settle(choice, np.bool_(True))

@@ -167,7 +167,8 @@ class Site:
         candidate_costs, candidate_capacities, candidate_fixed: What each candidate site costs, the
             most weight that it can serve or inf, and whether it is in every choice.
         pair_starts, pair_points, pair_values: A table of candidate sites by points, which takes the
-            place of all geometry. Site s has the pairs from `pair_starts[s]` to `pair_starts[s + 1]`.
+            place of all geometry. Site s has the pairs from `pair_starts[s]` to `pair_starts[s +
+            1]`.
         point_ids, point_weights, point_missed: That table's points, their weights, and each one's
             value if no site has a lower one, or NaN.
     """

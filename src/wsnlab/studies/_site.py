@@ -143,7 +143,7 @@ class SiteLoader:
         return scenario
 
     def _pair_files(self, setting: Setting) -> tuple[dict[str, Path], SiteRequest]:
-        """The paths of a `Tabulated` kind's files by their keys, and the settings to read them by."""
+        """The paths of a `Tabulated` kind's files by their keys, and how to read them."""
         keys = setting.problem
         assert isinstance(keys, ReadingKeys)
         names = {key: name for key in PAIR_FILES if (name := getattr(keys, key))}

@@ -30,8 +30,8 @@ def cover_search(
     Weise and Li 2015). Under links or capacities, it anneals moves that take a few sensors out and
     rebuild. Otherwise it anneals swaps, and prices all the swaps for one site in a single pass.
 
-    It reads the table to choose each step, and pays one evaluation for taking it. With an objective,
-    constraints, or more than 20 million pairs in range, it keeps the first candidate.
+    It reads the table to choose each step, and pays one evaluation for taking it. With an
+    objective, constraints, or more than 20 million pairs in range, it keeps the first candidate.
     """
     if not (posing := posed(problem)):
         return

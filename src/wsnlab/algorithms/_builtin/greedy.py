@@ -15,8 +15,8 @@ def greedy(problem: Problem, rng: Generator) -> None:
     With costs it goes once by the gain for the price and once by the gain alone, and keeps the
     better. It then drops what has become redundant. Under links, a price includes the relays.
 
-    It reads the table of sites by points, and pays one evaluation for its result. With an objective,
-    constraints, or more than 20 million pairs in range, it keeps the first candidate.
+    It reads the table of sites by points, and pays one evaluation for its result. With an
+    objective, constraints, or more than 20 million pairs in range, it keeps the first candidate.
     """
     if posing := posed(problem):
         offer(problem, posing, choose_greedily(posing.problem, posing.table))

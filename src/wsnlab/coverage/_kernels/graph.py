@@ -37,8 +37,8 @@ from wsnlab.native import (
 from wsnlab.native.lanes import count, first, within
 from wsnlab.search import affordable_slots
 
-# The rows of `Graph.sets`. First the nodes that are present, the sinks, the nodes that a mobile sensor
-# can clash with, and those of them that have no field of view.
+# The rows of `Graph.sets`. First the nodes that are present, the sinks, the nodes that a mobile
+# sensor can clash with, and those of them that have no field of view.
 NODES, SINKS, CAN_CLASH, CAN_CLASH_UNAIMED = range(4)
 # The links and the clashes of the spare node.
 LINKS, CLASHES = 4, 5

@@ -1,7 +1,7 @@
 """The bearings at which a sensor with a field of view is worth trying, and what it sees at each.
 
-A bearing is a whole number of degrees. It is *dominated* if another sees all that it does, and so is
-of no use. What is left are the largest sets of points that fit into the field of view.
+A bearing is a whole number of degrees. It is *dominated* if another sees all that it does, and so
+is of no use. What is left are the largest sets of points that fit into the field of view.
 """
 
 import math

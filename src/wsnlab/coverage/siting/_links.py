@@ -43,7 +43,7 @@ def link_graph(rules: Rules, detector: Detector, sensors: np.ndarray, deadline: 
 
 
 def spacing_conflicts(rules: Rules, places: np.ndarray, sites: int) -> sparse.csr_array:
-    """The pairs of places that break the spacing, in a table for so many sites, of which they lead."""
+    """The pairs of places that break the spacing, as the first of so many sites."""
     tree = KDTree(places)
     if tree.count_neighbors(tree, rules.clash_distance) > MAX_CONFLICTS:
         raise NoTableError

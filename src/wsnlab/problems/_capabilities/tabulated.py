@@ -16,7 +16,7 @@ from wsnlab.sites import PAIR_FILES
 
 
 class Tabulated(Searchable[K]):
-    """A kind whose `site` is what `load_pairs` reads, and whose solution is a choice of its sites."""
+    """A kind whose `site` is what `load_pairs` reads, and whose solution chooses among those."""
 
     @property
     def file_keys(self) -> Collection[str]:
@@ -24,7 +24,7 @@ class Tabulated(Searchable[K]):
 
     @abstractmethod
     def check_tables(self, searched: bool) -> None:
-        """Raise `SettingError` if the keys do not fit the tables or, if `searched`, cannot be met."""
+        """Raise `SettingError` unless the keys fit the tables and, if `searched`, can be met."""
 
     @abstractmethod
     def placement_of(self, sites: np.ndarray) -> np.ndarray:

@@ -152,7 +152,7 @@ def on_candidates(survey: Survey, request: PlanRequest) -> SearchPlan:
 
 
 def for_purchase(instance: Purchase) -> SearchPlan:
-    """The plan where sensors are bought: on the study's own cells, which decide what is feasible."""
+    """The plan where sensors are bought: on the study's cells, which decide feasibility."""
     survey = PurchaseSurvey(instance)
     return SearchPlan(survey, survey, survey)
 

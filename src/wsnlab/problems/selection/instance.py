@@ -160,7 +160,8 @@ class SelectionInstance(Instance):
             and (most := self._coverage(every)) < terms.required - TOLERANCE
         ):
             cause = (
-                f"{terms.required:g} cannot be reached: all {len(every):,} sites together cover only "
+                f"{terms.required:g} cannot be reached: all {len(every):,} sites together "
+                "cover only "
                 f"{COVERAGE.amount(math.floor(most * 1e6) / 1e6)}"
             )
             raise SettingError(f"{cause}, since {why}" if why else cause, "required")
@@ -174,7 +175,7 @@ class SelectionInstance(Instance):
 
     @functools.cached_property
     def _pairs(self) -> sparse.csr_array:
-        """A row for each site: its values if those are impacts, or else the points that it covers."""
+        """A row for each site: its impacts, or else the points that it covers."""
         site, shape = self._site, (len(self.costs), len(self.weights))
         assert site.pair_points is not None
         values = site.pair_values

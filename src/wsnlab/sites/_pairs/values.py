@@ -1,4 +1,4 @@
-"""Reading the cells of a table's chunks as names, numbers or flags, quickly and with clear errors."""
+"""Reading the cells of a table's chunks as names, numbers or flags."""
 
 from collections.abc import Sequence
 
