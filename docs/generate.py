@@ -43,7 +43,8 @@ see [the researcher's bench](bench.md). The examples are tested, and share these
 ORDER = (
     "problem Problem score run Result Study tune TuningResult place Placement "
     "merge verify Verification submit status fetch Submission "
-    "algorithm param kind Real Integer Binary Permutation measure constraint sensing InputError"
+    "algorithm param kind Real Integer Binary Permutation measure constraint sensing propagation "
+    "InputError"
 )
 PROVISOS = {
     "positions": " Not with a field of view.",

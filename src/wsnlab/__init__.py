@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from wsnlab.platform.submission.following import Submission, status
     from wsnlab.platform.submission.submitting import submit
     from wsnlab.platform.tuning import TuningResult, tune
-    from wsnlab.problems import constraint, kind, measure, sensing
+    from wsnlab.problems import constraint, kind, measure, propagation, sensing
     from wsnlab.search import Binary, Integer, Permutation, Problem, Real
     from wsnlab.studies import Study
 
@@ -47,6 +47,7 @@ __all__ = [
     "param",
     "place",
     "problem",
+    "propagation",
     "run",
     "score",
     "sensing",
@@ -68,7 +69,7 @@ _HOMES = {
     "platform.submission.following": ("Submission", "status"),
     "platform.submission.submitting": ("submit",),
     "platform.tuning": ("TuningResult", "tune"),
-    "problems": ("constraint", "kind", "measure", "sensing"),
+    "problems": ("constraint", "kind", "measure", "propagation", "sensing"),
     "search": ("Binary", "Integer", "Permutation", "Problem", "Real"),
     "studies": ("Study",),
 }

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import plain
 import pytest
-from cases import random_case, standing
+from cases import random_case, random_radio_case, standing
 from contract import scenario_of
 
 from wsnlab.algorithms import find
@@ -16,9 +16,13 @@ pytestmark = pytest.mark.slow
 SEEDS = range(int(os.environ.get("WSNLAB_CASES", 40)))
 
 
-@pytest.fixture(params=SEEDS)
+@pytest.fixture(
+    params=[*((random_case, n) for n in SEEDS), *((random_radio_case, n) for n in SEEDS[::2])],
+    ids=lambda param: f"{param[0].__name__}-{param[1]}",
+)
 def case(request, tmp_path):
-    case = random_case(request.param, tmp_path)
+    make, seed = request.param
+    case = make(seed, tmp_path)
     return case | {"scenario": scenario_of(case["keys"])}
 
 

@@ -130,6 +130,36 @@ def random_case(seed, folder):
     return case
 
 
+def random_radio_case(seed, folder):
+    """A `random_case` on which a radio decides the coverage, the links, or both."""
+    case, rng = random_case(seed, folder), np.random.default_rng([seed, 1])
+    keys = case["keys"]
+    radio = {"frequency": 868, "power": 0, "sensitivity": -62, "exponent": 3.1, "shadowing": 2}
+    if "heights" in case and rng.random() < 0.3:
+        radio = {"frequency": 433, "power": 0, "sensitivity": -38, "model": "hata-suburban"}
+    if "walls" in case:
+        given = np.array([3, np.nan, np.nan, 7.5])[: len(case["walls"])]
+        materials = ["brick", "Brick", "glass", ""][: len(given)]
+        rows = [(*wall, *more) for wall, *more in zip(case["walls"], given, materials, strict=True)]
+        write_table(folder / "w.csv", "x1 y1 x2 y2 loss material", rows)
+        radio["materials"] = {"brick": 6, "default": 2}
+        case["wall_losses"] = [3, 6, 2, 7.5][: len(given)]
+    if "link" in keys and rng.random() < 0.4:
+        keys["link"] = radio | {"power": 2}
+        if rng.random() < 0.5:
+            return case
+    elif "link" in keys and rng.random() < 0.8:
+        keys["link"] = "radio"
+    for key in ("radius", "model", "uncertainty", "threshold", "decay"):
+        keys.pop(key, None)
+    keys["radio"] = radio
+    if "sensor" in keys:
+        del keys["sensor"][1]["radius"]
+        keys["sensor"][1]["power"] = 4
+        case["mobile"][4:] = [sensor | {"power": 4} for sensor in case["mobile"][4:]]
+    return case
+
+
 def standing(case, placement):
     """Its mobile sensors, in a placement."""
     rows = (dict(zip(("x", "y", "bearing"), row, strict=False)) for row in placement.tolist())

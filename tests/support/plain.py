@@ -8,6 +8,7 @@ import math
 from fractions import Fraction
 
 import numpy as np
+import plain_radio
 import shapely
 
 EARTH = 6_371_000
@@ -59,6 +60,19 @@ def past_walls(walls, one, others, both=False):
     return clear
 
 
+def heard(case, radio, ends, heights, free_ends):
+    cells = [cell_of(case, end) for end in ends] if "heights" in case else None
+    return plain_radio.margin(case, radio, ends, heights, cells, free_ends) >= 0
+
+
+def in_view(sensor, here, point):
+    dx, dy = np.subtract(point, here)
+    if not (sensor["view"] and (dx or dy)):
+        return True
+    off = (math.degrees(math.atan2(dx, dy)) - sensor["bearing"] + 180) % 360 - 180
+    return abs(off) <= sensor["view"] / 2 + 1e-9
+
+
 def probability(keys, d, radius, inclusive):
     model = keys.get("model", "binary")
     if model == "binary":
@@ -78,15 +92,21 @@ def detections(case, sensor, points):
     keys, here, demand = case["keys"], at(sensor), "demand" in case
     if "heights" in case and not demand:
         here = tuple((index + 0.5) * keys.get("cell", 1) for index in cell_of(case, here)[::-1])
+    if "radio" in keys:
+        radio = keys["radio"] | {"power": sensor.get("power", keys["radio"]["power"])}
+        heights = sensor["mast"], keys.get("target_height", 0)
+        found = [
+            in_view(sensor, here, q)
+            and heard(case, radio, (here, q), heights, [here, q][: 1 + demand])
+            for q in map(tuple, points)
+        ]
+        return np.array(found, float)
     inclusive = demand or keys.get("sample") == "corners"
     p = np.array(
         [probability(keys, math.dist(here, q), sensor["radius"], inclusive) for q in points]
     )
     for i in np.flatnonzero(p):
-        dx, dy = np.subtract(points[i], here)
-        if sensor["view"] and (dx or dy):
-            off = (math.degrees(math.atan2(dx, dy)) - sensor["bearing"] + 180) % 360 - 180
-            p[i] *= abs(off) <= sensor["view"] / 2 + 1e-9
+        p[i] *= in_view(sensor, here, points[i])
         if p[i]:
             p[i] *= over_ground(case, here, points[i], sensor["mast"], keys.get("target_height", 0))
     if len(lit := np.flatnonzero(p)):
@@ -112,7 +132,11 @@ def hops(case, nodes, sources):
     """By each node's number, and the links."""
     keys, links = case["keys"], {i: [] for i in range(len(nodes))}
     for (i, a), (j, b) in itertools.combinations(enumerate(nodes), 2):
-        linked = math.dist(at(a), at(b)) <= keys["link"]
+        ends, link = (at(a), at(b)), keys["radio"] if keys["link"] == "radio" else keys["link"]
+        if isinstance(link, dict):
+            linked = heard(case, link, ends, (a["mast"], b["mast"]), ends)
+        else:
+            linked = math.dist(*ends) <= link
         if linked and keys.get("link_sight"):
             linked = over_ground(case, at(a), at(b), a["mast"], b["mast"])
             linked = linked and past_walls(case.get("walls"), at(a), at(b), both=True)[0]

@@ -11,8 +11,10 @@ from wsnlab.analysis._exports.positions import placements_table
 from wsnlab.analysis._exports.solutions import solutions_table
 from wsnlab.analysis._files import write_csv, write_text
 from wsnlab.analysis._plots import (
+    draw_fit,
     draw_front,
     draw_placement,
+    draw_signal,
     draw_spending,
     figure_of,
     headline,
@@ -47,8 +49,10 @@ __all__ = [
     "counted",
     "curves_table",
     "digest",
+    "draw_fit",
     "draw_front",
     "draw_placement",
+    "draw_signal",
     "draw_spending",
     "export",
     "favoured",

@@ -1,5 +1,6 @@
 """The commands that work on one site."""
 
+import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -77,3 +78,28 @@ def score(
 ) -> None:
     """Print the exact score of a placement on the study's first instance."""
     print(wsnlab.score(study, file, seed=seed))
+
+
+def calibrate(
+    file: Annotated[
+        Path,
+        Argument(metavar="FILE", help="Readings: rssi, and distance or a sensor and a position."),
+    ],
+    sensors: Annotated[
+        Path | None, Option(metavar="FILE", help="The id and the position of each sensor.")
+    ] = None,
+    power: Annotated[
+        float,
+        Option(metavar="DBM", min=-200, max=90, help="What was sent, with the antennas' gains."),
+    ] = 0.0,
+    frequency: Annotated[float | None, Option(metavar="MHZ", help="To put in the table.")] = None,
+    sensitivity: Annotated[float | None, Option(metavar="DBM", help="To put in the table.")] = None,
+    plot: Annotated[Path, Option(metavar="FILE", help="Where to draw the fit, as a PNG.")] = Path(
+        "calibration.png"
+    ),
+) -> None:
+    """Fit a radio's loss to a survey, and print it as a study's [problem.radio]."""
+    from wsnlab import planning
+
+    print(planning.calibrate(file, sensors, plot).as_toml(power, frequency, sensitivity))
+    print(f"Wrote {plot}", file=sys.stderr)

@@ -8,14 +8,26 @@ A `GridInstance` puts together a `Ground`, a `Sensing` model, sensors, and any `
 - `_exact`, `_discs` and `_rules` compute the scores that are reported;
 - `_kernels` are the fast versions that a search runs on, and `_stack` puts them together;
 - `bound`, `siting` and `reach` prove what no placement can do. They are imported on their own,
-  since they need parts of SciPy that are slow to load.
+  since they need parts of SciPy that are slow to load;
+- `signal` maps what a placement's radios achieve.
 """
 
 from wsnlab.coverage._candidate_sites import CandidateSites
 from wsnlab.coverage._catalogue import COST, Catalogue
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._deployment import Extras
-from wsnlab.coverage._detection import MEAN, MODELS, Links, OwnModel, Sensing
+from wsnlab.coverage._detection import (
+    LOG_DISTANCE,
+    MEAN,
+    MODELS,
+    RADIO_MODELS,
+    DistanceLaw,
+    Links,
+    OwnLoss,
+    OwnModel,
+    Radio,
+    Sensing,
+)
 from wsnlab.coverage._discs import why_no_closed_form
 from wsnlab.coverage._grid import GridInstance
 from wsnlab.coverage._ground import Corners, Ground
@@ -54,12 +66,14 @@ __all__ = [
     "COVERAGE",
     "EARTH_RADIUS",
     "LIFETIME",
+    "LOG_DISTANCE",
     "MAST",
     "MEAN",
     "MODELS",
     "MOUNT",
     "MOVEMENT",
     "NUMBERED_WIDTH",
+    "RADIO_MODELS",
     "RADIUS",
     "REVISION",
     "SENSOR_NUMBER",
@@ -69,6 +83,7 @@ __all__ = [
     "Catalogue",
     "Corners",
     "Demand",
+    "DistanceLaw",
     "EnergyModel",
     "Extras",
     "Graph",
@@ -79,10 +94,12 @@ __all__ = [
     "MobileSensors",
     "Network",
     "Objective",
+    "OwnLoss",
     "OwnModel",
     "PointScale",
     "Purchase",
     "PurchaseSurvey",
+    "Radio",
     "Relief",
     "Rules",
     "Sensing",

@@ -131,7 +131,7 @@ class Deployment:
     @property
     def closed_form(self) -> bool:
         """Whether `discs` gives the true coverage of this deployment."""
-        return not why_no_closed_form(
+        return not self.sensing.traced_radio and not why_no_closed_form(
             self.sensing.name,
             preferred=len(self.ground.preferred) > 0,
             degree=self.sensing.degree,

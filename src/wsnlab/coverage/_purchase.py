@@ -47,7 +47,7 @@ class Purchase(GridInstance):
 
     def kernel(self) -> Kernel:
         # A soft model's kernel rounds, and so could not tell whether the required share is met.
-        if self.has_capacities or (self.seeks_cheapest and self.sensing.name != "binary"):
+        if self.has_capacities or (self.seeks_cheapest and not self.sensing.sharp):
             return self.slow_kernel()
         checkout = Checkout.of(self, self.stack.snapping(self))
         return purchase_kernel(checkout, self.stack.ruled_kernel(self)[0], self.catalogue.required)

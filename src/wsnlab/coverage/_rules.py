@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wsnlab.coverage._detection import Detector, Links, distances
+from wsnlab.coverage._detection import LONGEST_PATH, Detector, Links, PathTest, Radio, distances
 from wsnlab.coverage._fault_tolerance import fault_tolerant
 from wsnlab.coverage._mobile_sensors import ALL_ROUND, VIEW
 from wsnlab.coverage._network import EnergyModel, Network
@@ -31,6 +31,8 @@ class Rules:
             keeps the spacing. 0 means no such rule.
         sinks: A table like that of sensors, of which the position and the mast matter.
         link_sight: Whether the two ends of a link must also see each other.
+        link_radio: The radio that a link must be heard by, if any. Unless that is a plain disc,
+            `link` is then only the usual length of a link.
         connectivity: A sensor counts only if it still reaches a sink after the loss of any
             `connectivity` - 1 others that count.
         spatial: Whether the nodes are in a volume, with their z in the column of the mast.
@@ -48,11 +50,24 @@ class Rules:
     one_per_site: bool = False
     radio: EnergyModel = field(default_factory=EnergyModel)
     slack: float = 0.0
+    link_radio: Radio | None = None
 
     @property
     def link_reach(self) -> float:
         """The greatest distance at which two nodes can link."""
+        if radio := self._traced_radio:
+            unbounded = replace(radio, span=LONGEST_PATH)  # a sink may lie far off the field
+            return unbounded.reach(unbounded.radius)
         return self.link + self.slack
+
+    @property
+    def tests_paths(self) -> bool:
+        """Whether a link depends on what lies between its ends, and on their masts."""
+        return bool(self.link_sight or self._traced_radio)
+
+    @property
+    def _traced_radio(self) -> Radio | None:
+        return self.link_radio if self.link_radio and not self.link_radio.is_disc else None
 
     @property
     def clash_distance(self) -> float:
@@ -60,13 +75,15 @@ class Rules:
         return math.nextafter(max(self.spacing - self.slack, 0.0), 0.0)
 
     def links(self, detector: Detector | None = None) -> Links | None:
-        """The rule for links, or None without any. `link_sight` takes a detector's site."""
+        """The rule for links, or None without any. Paths are tested on a detector's site."""
         if not self.link:
             return None
-        if not self.link_sight:
+        if not self.tests_paths:
             return Links(self.link_reach, spatial=self.spatial)
         assert detector
-        return Links.in_sight(self.link_reach, detector)
+        paths = detector.paths_of(radio) if (radio := self._traced_radio) else None
+        path_test = PathTest.of(detector.eye, self.link_sight, paths)
+        return Links(self.link_reach, path_test, radio_paths=paths)
 
     def network(
         self, static: np.ndarray, mobile: np.ndarray, detector: Detector | None = None

@@ -145,6 +145,8 @@ def _why_none_counts(instance: Instance) -> str:
     if not (scene := instance.scene).link:
         return ""
     goal = "a sink" if len(scene.sinks) else "the largest group of static sensors"
+    if isinstance(instance, GridInstance) and instance.rules and instance.rules.link_radio:
+        return f": none reaches {goal} by links with a margin of 0 dB or more"
     text = f": none reaches {goal} by links of up to {scene.link:g} m"
     if isinstance(instance, GridInstance) and instance.rules and instance.rules.link_sight:
         text += f" with a clear line of sight, as traced on cells of {instance.ground.cell:.3g} m"

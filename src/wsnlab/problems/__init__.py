@@ -25,7 +25,7 @@ from wsnlab.problems._measure import (
     Measure,
     formula,
 )
-from wsnlab.problems._own_functions import constraint, measure, names_plugins, sensing
+from wsnlab.problems._own_functions import constraint, measure, names_plugins, propagation, sensing
 from wsnlab.problems._own_kinds.files import InputFile
 from wsnlab.problems._own_kinds.kind import OwnKeys, OwnKind
 from wsnlab.problems._own_kinds.registration import RESERVED_KINDS, kind
@@ -83,6 +83,7 @@ __all__ = [
     "measure",
     "names_plugins",
     "problem_table",
+    "propagation",
     "provisional_table",
     "sensing",
 ]

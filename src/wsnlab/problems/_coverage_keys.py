@@ -26,6 +26,7 @@ from wsnlab.problems._keys import (
 )
 from wsnlab.problems._kind import require
 from wsnlab.problems._own_functions import RESERVED_MODELS, UserModel, find_function
+from wsnlab.problems._radio_keys import Power
 from wsnlab.schema import (
     Label,
     NotNegative,
@@ -81,6 +82,7 @@ class SensorTypeKeys(Table):
     mast: NotNegative | None = None
     cost: Amount | None = None
     capacity: Amount | None = None
+    power: Power | None = None
 
 
 class CoverageKeys(NetworkKeys):
@@ -212,15 +214,16 @@ def check_sensors(keys: CoverageKeys, masts: bool, buys: bool = False) -> None:
 
     A type may give a mast only if the kind has `masts`. If it `buys`, no count is needed.
     """
+    radius = () if getattr(keys, "radio", None) else ("radius",)
     if not keys.sensor:
-        require(keys, "radius", *(() if buys else ("mobile",)))
+        require(keys, *radius, *(() if buys else ("mobile",)))
         return
     if keys.mobile is not None:
         raise SettingError("does not go with [[problem.sensor]], whose counts replace it", "mobile")
     if not all(sensor_type.radius for sensor_type in keys.sensor) or (
         type(keys.static) is int and keys.static
     ):
-        require(keys, "radius")
+        require(keys, *radius)
     names = [sensor_type.name.strip() for sensor_type in keys.sensor]
     for at, sensor_type in enumerate(keys.sensor):
         if names[at] in names[:at]:

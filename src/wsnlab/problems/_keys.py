@@ -6,11 +6,12 @@ its keys as a Pydantic model, which extends `Keys` or `SiteKeys` and may use the
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WrapValidator
 
 from wsnlab._limits import MAX_DEGREE, MAX_SENSORS, MAX_TARGETS
+from wsnlab.problems._radio_keys import RadioKeys, link_as_written, link_of
 from wsnlab.schema import (
     Columns,
     Crs,
@@ -59,6 +60,10 @@ FileKey = Annotated[str, PlainValidator(file_of), AS_WRITTEN]
 # The types of the keys that several kinds declare.
 Length = Annotated[Positive, Field(le=1e8)]
 Amount = Annotated[NotNegative, Field(le=1e15)]
+if TYPE_CHECKING:
+    Link = float | str | RadioKeys
+else:
+    Link = Annotated[Length, WrapValidator(link_of), PlainSerializer(link_as_written)]
 StaticSensors = Annotated[int | str, count_or_file(0, MAX_SENSORS), AS_WRITTEN]
 TargetPoints = Annotated[int | str, count_or_file(1, MAX_TARGETS), AS_WRITTEN]
 Degree = Annotated[Whole, Field(ge=1, le=MAX_DEGREE)]
@@ -126,8 +131,18 @@ class SiteKeys(ReadingKeys):
 class NetworkKeys(SiteKeys):
     """The keys of a kind whose sensors may need links: the radio's range, and the base stations."""
 
-    link: Length | None = None
+    link: Link | None = None
     sink: Annotated[Any, PlainValidator(_sinks), AS_WRITTEN] | None = None
+
+    @property
+    def link_length(self) -> float:
+        """The range of a link if that is given as a length, and otherwise 0."""
+        return self.link if isinstance(self.link, float) else 0.0
+
+    def check_link_is_a_length(self) -> None:
+        """Raise `SettingError` if `link` is a radio, for a kind that has none."""
+        if self.link and not self.link_length:
+            raise SettingError(f"must be a length, since {self.kind} has no radio", "link")
 
     def check_sinks(self, *axes: str) -> None:
         """Raise `SettingError` unless each sink that is given by its position has those axes."""

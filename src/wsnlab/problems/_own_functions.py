@@ -1,4 +1,4 @@
-"""Registering users' own measures, constraints and sensing models, for the built-in kinds."""
+"""Registering users' own measures, constraints, and models of sensing and of propagation."""
 
 import inspect
 import math
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from wsnlab._errors import InputError, suggestion
-from wsnlab.coverage import CONNECTED, COVERAGE, LIFETIME, MOVEMENT
+from wsnlab.coverage import CONNECTED, COVERAGE, LIFETIME, LOG_DISTANCE, MOVEMENT, RADIO_MODELS
 from wsnlab.plugins import Plugin, enter, registered
 from wsnlab.problems._measure import Better
 from wsnlab.schema import SettingError, folded
@@ -42,6 +42,11 @@ class UserConstraint(Plugin):
 class UserModel(Plugin):
     role = "sensing model"
     reach: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UserPropagation(Plugin):
+    role = "propagation model"
 
 
 def measure(
@@ -131,13 +136,44 @@ def sensing(name: str, *, reach: float, revision: int = 1) -> Callable[[_Functio
     return register
 
 
+def propagation(name: str, *, revision: int = 1) -> Callable[[_Function], _Function]:
+    """Register `function(profile, distance, mast, target_height, frequency)`, a path's loss in dB.
+
+    `profile` is an array of the ground's heights at equal steps from one end to the other, with
+    both ends, and all 0 on flat ground. `distance` is horizontal, and at least 1 m. The first end
+    is `mast` above the ground and the other `target_height`, which is never more. The frequency is
+    in MHz. The loss takes the place of both that by distance and diffraction. Walls and shadowing
+    are added to it.
+
+    Args:
+        name: What the `model` of a study's radio calls it.
+        revision: Raise it to have stored trials run again after a change that wsnlab cannot see.
+
+    >>> @wsnlab.propagation("forest")
+    ... def forest(profile, distance, mast, target_height, frequency):
+    ...     return 40 + 0.9 * distance
+    >>> radio = {"frequency": 868, "power": 0, "sensitivity": -50, "model": "forest"}
+    >>> wooded = wsnlab.problem(width=50, height=50, mobile=5, radio=radio)
+    """
+    check_name(UserPropagation.role, name, tuple(map(folded, RADIO_MODELS)))
+
+    def register(function: _Function) -> _Function:
+        entry = UserPropagation(name=name, function=function, revision=revision)
+        enter(_taking(entry, "profile", "distance", "mast", "target_height", "frequency"))
+        return function
+
+    return register
+
+
 def names_plugins(keys: Mapping[str, Any]) -> bool:
     """Whether some keys of a problem, which may be unchecked, ask for more than is built in."""
     tables = (keys.get(key) for key in ("objective", "pareto"))
     measures = [name for table in tables if isinstance(table, Mapping) for name in table]
     own_model = folded(keys.get("model", "binary")) not in RESERVED_MODELS
     own_measure = any(folded(name) not in MEASURES for name in measures)
-    return own_model or own_measure or bool(keys.get("constraints"))
+    radios = [table for key in ("radio", "link") if isinstance(table := keys.get(key), Mapping)]
+    own_loss = any(table.get("model", LOG_DISTANCE) not in RADIO_MODELS for table in radios)
+    return own_model or own_measure or own_loss or bool(keys.get("constraints"))
 
 
 def find_function(role: type[Plugin], name: str, builtin: tuple[str, ...], key: str) -> Plugin:

@@ -1,7 +1,7 @@
 """The *parts* of a scenario: the user's plug-ins that its problem runs.
 
 They are either a *kind*, which is a whole problem written as a class, or else measures, constraints
-and a sensing model for a built-in problem.
+and models of sensing and propagation for a built-in problem.
 """
 
 import functools
@@ -11,9 +11,9 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from wsnlab._errors import PluginError
-from wsnlab.coverage import MeasureFunction, OwnModel
+from wsnlab.coverage import MeasureFunction, OwnLoss, OwnModel
 from wsnlab.plugins import Plugin, describe, fingerprint, neighbour_binder, pack, unpack
-from wsnlab.problems._own_functions import UserConstraint, UserMeasure, UserModel
+from wsnlab.problems._own_functions import UserConstraint, UserMeasure, UserModel, UserPropagation
 from wsnlab.problems._own_kinds.files import InputFile
 from wsnlab.problems._own_kinds.registration import UserKind
 
@@ -107,6 +107,11 @@ class Parts:
                 return _model(plugin)
         return OwnModel.from_sketch(self.sketch) if self.sketch else None
 
+    @functools.cached_property
+    def losses(self) -> dict[str, OwnLoss]:
+        """The models of propagation, by their names."""
+        return {p.name: _loss(p) for p in self.plugins if isinstance(p, UserPropagation)}
+
     def sketched(self, radii: Sequence[float]) -> Self:
         """With samples of the model at a scenario's radii. Raises `PluginError` for a bad model."""
         if not self.model:
@@ -134,7 +139,7 @@ def _packed(code: Plugin | bytes) -> bytes:
     return code if isinstance(code, bytes) else pack(code)
 
 
-# Scenarios share the results of these three, and with them what was compiled or tabulated.
+# Scenarios share the results of these four, and with them what was compiled or tabulated.
 @functools.lru_cache(maxsize=64)
 def _unpacked(code: Plugin | bytes) -> Plugin:
     try:
@@ -152,3 +157,8 @@ def _function(plugin: Plugin) -> MeasureFunction:
 @functools.lru_cache(maxsize=64)
 def _model(plugin: UserModel) -> OwnModel:
     return OwnModel(plugin.title, neighbour_binder(plugin)(plugin.function), plugin.reach)
+
+
+@functools.lru_cache(maxsize=64)
+def _loss(plugin: UserPropagation) -> OwnLoss:
+    return OwnLoss(plugin.title, neighbour_binder(plugin)(plugin.function))

@@ -39,11 +39,12 @@ _GEOMETRY = (
     *("radius", "uncertainty", "static", "start", "targets"),
     *("obstacles", "preferred", "elevation", "uncovered", "without", "gradient"),
     *("radii", "link", "spacing", "sinks", "candidates", "nearby", "demand", "walls"),
-    *("counts", "stand", "connectivity", "travel"),
+    *("counts", "stand", "connectivity", "travel", "linked"),
 )
 _UNCOVERED, _WITHOUT, _GRADIENT, _COUNTS, _STAND = (
     1 << _GEOMETRY.index(name) for name in ("uncovered", "without", "gradient", "counts", "stand")
 )
+_LINKED = 1 << _GEOMETRY.index("linked")
 _NO_VARIABLES = np.empty((0, 3), np.int64)
 _NO_GRADIENT = 'a gradient needs scoring = "exact", with no rules and no measure of your own'
 
@@ -85,6 +86,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
     _archive: Archive
     _has_sensor_rows: int
     _static: int
+    _sink_count: int
     _seed: int
     _first: Floats
     _top: Floats
@@ -153,6 +155,7 @@ class Evaluator(Struct, watched=_GEOMETRY):
             _best=keeper,
             _has_sensor_rows=scene.has_sensor_rows,
             _static=len(scene.static),
+            _sink_count=len(scene.sinks),
             _seed=seed % 2**63,
             _first=first.ravel() if scene.has_sensor_rows else np.empty(0),
             _top=top,
@@ -351,6 +354,19 @@ class Evaluator(Struct, watched=_GEOMETRY):
             return True
         number[0] = sensor
         return call(kernel.counts, kernel.counter, row, number) > 0
+
+    @method
+    def linked(self, slot: int, one: int, other: int) -> bool:
+        """Whether two nodes have a link in the slot. The sinks come after the static sensors."""
+        self._noticed |= _LINKED
+        row, numbers, kernel = slot + 1, self._slots.spare, self._slots.kernel
+        nodes = self.dimension // self._slots.width + self._static + self._sink_count
+        if not (0 <= one < nodes and 0 <= other < nodes):
+            raise ValueError("there is no such node")
+        if not (kernel.linked and 0 < row < MAX_SLOTS and self._slots.states[row] == FAST):
+            return False
+        numbers[0], numbers[1] = one, other
+        return call(kernel.linked, kernel.counter, row, numbers) > 0
 
     @method
     def stand(self, x: float, y: float) -> tuple[float, float]:

@@ -17,7 +17,8 @@ uncovered  x, y, any z  tells how much of that cell is left open, from 0 to 1
 gradient   two vectors  scores the candidate in the first, and leaves there where its sensors
                         stand, and in the second the gradient
 counts     a number     tells whether that sensor counts in the slot. Static ones come last
-snap       x, y         replaces them with where a sensor that is asked for there stands
+linked     two numbers  tells whether those nodes have a link in the slot. Sinks come after the
+sensors snap       x, y         replaces them with where a sensor that is asked for there stands
 =========  ===========  =======================================================================
 
 A *move* has the sensor's old coordinates from `FROM`, its new ones from `TO`, and its number at
@@ -56,7 +57,8 @@ class Kernel(Struct):
 
     Attributes:
         state: The struct that is passed to the routines, but for the next three.
-        whole_state, counter, snap_state: The structs for `whole`, `counts` and `snap`.
+        whole_state, counter, snap_state: The structs for `whole`, for `counts` and `linked`, and
+            for `snap`.
         slots: How many slots the kernel has.
         follows: Whether `commit` takes any move and scores it, so that the referee can score a
             whole solution as a few moves from one in a slot. If not, `commit` is given only the
@@ -73,6 +75,7 @@ class Kernel(Struct):
     uncovered: int = 0
     gradient: int = 0
     counts: int = 0
+    linked: int = 0
     counter: int = 0
     snap: int = 0
     snap_state: int = 0
@@ -97,13 +100,13 @@ class Kernel(Struct):
     ) -> Self:
         """Compile the routines for their structs, and keep those alive.
 
-        One that passes calls on to an `inner` kernel leaves `counts` to that.
+        One that passes calls on to an `inner` kernel leaves `counts` and `linked` to that.
         """
         own = whole_state or state
         fields = {"state": state.address, "whole_state": own.address, "slots": slots}
-        fields["counts"], fields["counter"] = (
-            (inner.counts, inner.counter) if inner else (0, state.address)
-        )
+        fields["counter"] = state.address
+        if inner:
+            fields |= {"counts": inner.counts, "linked": inner.linked, "counter": inner.counter}
 
         def look_up(name: str) -> None:
             fields[name] = address_of(routines[name], type(own if name == "whole" else state))

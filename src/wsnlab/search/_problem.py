@@ -254,6 +254,17 @@ class Problem:
         """
         return self._evaluator.counts(int(slot), int(sensor))
 
+    def linked(self, slot: int, one: int, other: int) -> bool:
+        """Whether two nodes have a link in the slot, by its range, any sight and any radio.
+
+        The nodes are the mobile sensors, then the static ones, and then the sinks. It is False on a
+        problem that is scored without slots, as one with capacities is.
+
+        >>> problem.linked(0, 3, 4)
+        False
+        """
+        return self._evaluator.linked(int(slot), int(one), int(other))
+
     def stand(self, x: float, y: float) -> tuple[float, float]:
         """Under rules: where a sensor that is asked for at (x, y) really stands.
 

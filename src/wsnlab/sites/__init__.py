@@ -28,6 +28,7 @@ from wsnlab.sites._layers import Positions
 from wsnlab.sites._load import finer_site, load_site
 from wsnlab.sites._numbers import length_in
 from wsnlab.sites._pairs.load import PAIR_FILES, load_pairs, read_choice
+from wsnlab.sites._pairs.survey import Readings, read_survey
 from wsnlab.sites._placement import read_placement
 from wsnlab.sites._site import COORDINATES, MEANINGS, FileSettings, SensorType, Site, SiteRequest
 from wsnlab.sites._tables.cells import CellTable
@@ -41,6 +42,7 @@ __all__ = [
     "FileSettings",
     "Frame",
     "Positions",
+    "Readings",
     "SensorType",
     "Site",
     "SiteRequest",
@@ -53,6 +55,7 @@ __all__ = [
     "load_site",
     "read_choice",
     "read_placement",
+    "read_survey",
     "read_text",
     "room_of",
     "safe_margin",

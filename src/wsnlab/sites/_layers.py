@@ -152,6 +152,14 @@ class Polygons(FileLayer):
 
 
 @dataclass(frozen=True, kw_only=True)
+class WallLayer(FileLayer):
+    """Straight walls, whose ends are in `xy`, with their materials and losses under radio."""
+
+    materials: np.ndarray | None = None
+    losses: np.ndarray | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Raster(FileLayer):
     """An elevation file's grid. `xy` holds points along its outline.
 

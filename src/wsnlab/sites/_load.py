@@ -232,7 +232,7 @@ def _with_other_layers(
     if not request.gridded:
         return replace(site, **found)
     if "walls" in layers:
-        found["walls"] = local_walls(layers["walls"], field, request.relay)
+        found |= local_walls(layers["walls"], field, request.relay)
     site, allowed = replace(site, **found), layers.get("allowed")
     if "candidates" in layers:
         return with_candidates(site, layers["candidates"], allowed, request)

@@ -53,8 +53,9 @@ _LETTERS = {"ns": {"n", "s"}, "ew": {"e", "w", "o"}}
 
 def wanted_of(key: str, request: SiteRequest) -> set[str]:
     """The meanings, besides a position and an id, that are read from the file that `key` names."""
+    radius = {"radius"} if request.reads_radii else set()
     wanted = {
-        "static": request.traits | {"radius"} | ({"type"} if request.types else set()),
+        "static": request.traits | radius | ({"type"} if request.types else set()),
         "mobile": request.traits,
         "candidates": request.traits & {"radius", "mast"} | request.offers,
         "sink": request.traits & {"mast"},

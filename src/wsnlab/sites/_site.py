@@ -13,7 +13,7 @@ COORDINATES = ("x", "y", "lon", "lat", "geometry", "height", "x1", "y1", "x2", "
 # A sensor's traits are the values that its own row may give in place of the study's.
 TRAITS = ("radius", "mast", "bearing", "field_of_view")
 MEANINGS: tuple[str, ...] = (*COORDINATES, *TRAITS, "weight", "id", "type", "degree", "set")
-MEANINGS += ("cost", "capacity", "site", "point", "value", "fixed", "missed")
+MEANINGS += ("cost", "capacity", "site", "point", "value", "fixed", "missed", "material", "loss")
 
 # A column's name or its number from 1. False says that the file has no such column.
 Column = str | int
@@ -76,6 +76,8 @@ class SiteRequest:
         setback: The least distance from an obstacle at which a mobile sensor may stand.
         traits: What the rows of sensors may give. A bearing is also read beside a field of view.
         offers: What the rows of candidate sites may give besides traits: "cost" and "capacity".
+        reads_radii, reads_materials: Whether a static sensor's row may give its radius, and whether
+            walls have a material and a loss.
         priced: Whether the study speaks of money, so that a fault in those columns is an error.
         depth: The size of a volume along z. If it is given, every point needs a z.
         field_of_view: The study's field of view, for a sensor that has a bearing and no other.
@@ -117,6 +119,8 @@ class SiteRequest:
     traits: frozenset[str] = frozenset()
     offers: frozenset[str] = frozenset()
     priced: bool = False
+    reads_radii: bool = True
+    reads_materials: bool = False
     depth: float | None = None
     field_of_view: float | None = None
     types: tuple[SensorType, ...] = ()
@@ -164,6 +168,7 @@ class Site:
         static_z, mobile_z, demand_z: In a volume, the third coordinates.
         sinks: Rows of x, y and a mast or NaN, or in a volume a z. They may lie outside the field.
         walls: Rows of x, y, x, y.
+        wall_materials, wall_losses: For a radio, each wall's material or "", and its loss or NaN.
         candidate_costs, candidate_capacities, candidate_fixed: What each candidate site costs, the
             most weight that it can serve or inf, and whether it is in every choice.
         pair_starts, pair_points, pair_values: A table of candidate sites by points, which takes the
@@ -210,3 +215,5 @@ class Site:
     point_ids: tuple[str, ...] | None = None
     point_weights: np.ndarray | None = None
     point_missed: np.ndarray | None = None
+    wall_materials: np.ndarray | None = None
+    wall_losses: np.ndarray | None = None

@@ -13,15 +13,21 @@ from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.attributes import Attributes
 from wsnlab.sites._columns.choices import rows_where
 from wsnlab.sites._columns.levels import warn_of_levels
+from wsnlab.sites._columns.materials import read_materials
 from wsnlab.sites._field.grid import Field
 from wsnlab.sites._files.formats import FORMATS, open_file, with_system
-from wsnlab.sites._layers import FileLayer
+from wsnlab.sites._layers import WallLayer
 from wsnlab.sites._numbers import decimal_mark, number_in
 from wsnlab.sites._site import Column, SiteRequest
 from wsnlab.sites._tables.cells import CellTable, Row
 from wsnlab.sites._unlocated import located_rows
-from wsnlab.sites._vectors.features import Features
-from wsnlab.sites._vectors.properties import account_of_shapes, attributes_of
+from wsnlab.sites._vectors.features import Feature, Features
+from wsnlab.sites._vectors.properties import (
+    account_of_shapes,
+    attributes_of,
+    most_useful,
+    property_names,
+)
 from wsnlab.sites._vectors.shapes import lines_of
 from wsnlab.sites._wording import counted
 
@@ -31,24 +37,26 @@ _ENDS = ("x1", "y1", "x2", "y2")
 _HEADER_DEPTH, _MOST_COLUMNS = 200, 256
 
 
-def read_walls(path: Path, key: str, request: SiteRequest) -> FileLayer:
+def read_walls(path: Path, key: str, request: SiteRequest) -> WallLayer:
     """Read a file of walls. The layer has two points, the ends, for each straight wall."""
     source = open_file(path, key, "wall", request)
     if isinstance(source, CellTable):
         ends, stated = _from_table(path, source, request)
     else:
         ends, stated = _from_features(source, request)
-    ends = ends[(ends[:, :2] != ends[:, 2:]).any(axis=1)]
+    has_length = (ends[:, :2] != ends[:, 2:]).any(axis=1)
+    ends = ends[has_length]
+    stated |= {name: stated[name][has_length] for name in ("materials", "losses") if name in stated}
     if not len(ends):
         raise InputError(f"{path} holds no walls.")
     if len(ends) > MAX_WALLS:
         raise InputError(f"{path} has {len(ends):,} straight walls; the limit is {MAX_WALLS:,}.")
     form = f"{source.form}, {counted(len(ends), 'straight wall')}"
-    return with_system(FileLayer(path=path, xy=ends.reshape(-1, 2), form=form, **stated), request)
+    return with_system(WallLayer(path=path, xy=ends.reshape(-1, 2), form=form, **stated), request)
 
 
-def local_walls(layer: FileLayer, field: Field, beyond: float) -> np.ndarray:
-    """Walls as rows of x, y, x, y in the field's metres, but for those over `beyond` m from it."""
+def local_walls(layer: WallLayer, field: Field, beyond: float) -> dict[str, np.ndarray]:
+    """The members of a `Site` for the walls, but for those over `beyond` m from the field."""
     ends = field.frame.from_crs(layer.xy, layer.crs).reshape(-1, 2, 2)
     top = np.add((field.width, field.height), beyond + field.cell)
     near = (ends.max(axis=1) >= -beyond - field.cell) & (ends.min(axis=1) <= top)
@@ -56,17 +64,38 @@ def local_walls(layer: FileLayer, field: Field, beyond: float) -> np.ndarray:
         raise InputError(
             f"{layer.path}: no wall lies on the field. Check `crs` and the axis order."
         )
-    return ends[kept].reshape(-1, 4)
+    found = {"walls": ends[kept].reshape(-1, 4)}
+    if layer.materials is not None and layer.losses is not None:
+        found |= {"wall_materials": layer.materials[kept], "wall_losses": layer.losses[kept]}
+    return found
 
 
 def _from_features(features: Features, request: SiteRequest) -> tuple[np.ndarray, dict[str, Any]]:
     """The ends of the walls in lines and polygons, and further fields of their `FileLayer`."""
     lines, stated = lines_of(features), account_of_shapes(features, request)
+    if request.reads_materials:
+        stated |= _with_materials(features, lines, stated, request)
     names = [column.name for column in stated["unused"] if len(column.values) > 1]
     table = attributes_of(features, [feature for feature, _ in lines], names[:_MOST_COLUMNS])
     warn_of_levels(features.path, [corners for _, corners in lines], table, request)
     pairs = (np.hstack([corners[:-1], corners[1:]]) for _, corners in lines)
     return np.vstack([np.empty((0, 4)), *pairs]), stated
+
+
+def _with_materials(
+    features: Features,
+    lines: list[tuple[Feature, np.ndarray]],
+    stated: Mapping[str, Any],
+    request: SiteRequest,
+) -> dict[str, Any]:
+    """The materials and losses of the lines' straight walls, and the account with those as used."""
+    names = most_useful(property_names(features.items), request)
+    table = attributes_of(features, [feature for feature, _ in lines], names)
+    walls = [len(corners) - 1 for _, corners in lines]
+    found = {name: each.repeat(walls) for name, each in read_materials(table, request, "").items()}
+    used = {table.name(column) for column in table.used}
+    unused = tuple(column for column in stated["unused"] if column.name not in used)
+    return found | {"uses": {**stated["uses"], **table.uses}, "unused": unused}
 
 
 def _from_table(
@@ -90,9 +119,11 @@ def _from_table(
     ]
     mark = request.decimal or decimal_mark(cells, table.separator)
     ends = np.array([number_in(cell, mark, place) for place, cell in cells]).reshape(-1, 4)
+    materials = read_materials(found, request, table.separator) if request.reads_materials else {}
     warn_of_levels(path, ends.reshape(-1, 2, 2), found, request)
     settled = dict(request.alone.meanings)
     return ends, {
+        **materials,
         "unit": units.pop(),
         "uses": found.uses,
         "unused": found.unused,

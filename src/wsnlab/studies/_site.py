@@ -83,9 +83,10 @@ class SiteLoader:
                 self._sites[request] = self._load(setting, request)
             site = self._sites[request]
             problem = kind.placed(keys, site)
-            parts = self._parts_of(setting).sketched(kind(problem, site).radii)
-            scenario = Scenario(setting.name, setting.changes, problem, site, parts)
             try:
+                parts = self._parts_of(setting)
+                parts = parts.sketched(kind(problem, site, parts).radii)
+                scenario = Scenario(setting.name, setting.changes, problem, site, parts)
                 scenario.kind_as(OnSite).check_site()
                 if searched:
                     scenario.kind_as(OnSite).check_possible(counted)

@@ -31,7 +31,7 @@ _ROOT, _OUTSIDE = -1, -2
 
 
 @lean
-def _span_network(problem: Evaluator, rng: Generator, x: np.ndarray, tree: np.ndarray) -> int:
+def _span_network(problem: Evaluator, rng: Generator, tree: np.ndarray) -> int:
     """Fill `tree` by a breadth-first search of the links, and return how many nodes it reached.
 
     The roots are the network's static sensors and sinks, or if it has none a random mobile sensor.
@@ -47,11 +47,9 @@ def _span_network(problem: Evaluator, rng: Generator, x: np.ndarray, tree: np.nd
             tree[ORDER, 0], tree[PARENT, node % sensors], found = node % sensors, _ROOT, 1
     while done < found:
         parent, done = tree[ORDER, done], done + 1
-        east, north = node_at(problem, x, parent)
         for node in range(sensors):
-            u, v = node_at(problem, x, node)
-            near = (u - east) ** 2 + (v - north) ** 2 <= problem.link**2
-            if near and tree[MARK, node] and tree[PARENT, node] == _OUTSIDE:
+            is_new = tree[MARK, node] and tree[PARENT, node] == _OUTSIDE
+            if is_new and problem.linked(0, parent, node):
                 tree[ORDER, found], tree[PARENT, node], found = node, parent, found + 1
     for node in range(node_count(problem)):
         tree[MARK, node] = 0
@@ -156,7 +154,7 @@ def regroup(
     `tree` and `limits` are scratch arrays, the second for `linked_to`. `usefulness` rates each
     sensor, and a chain takes the lowest rated first.
     """
-    size = _span_network(problem, rng, x, tree)
+    size = _span_network(problem, rng, tree)
     if size and rng.random() < 0.7:
         _swing_branch(problem, rng, x, tree, size, limits)
     else:

@@ -71,11 +71,10 @@ def present_links(
     problem: Evaluator, rng: Generator, x: np.ndarray, sensor: int, limits: np.ndarray
 ) -> int:
     """Fill in limits for up to three of the sensor's links, at random, and return their number."""
-    (east, north), most, found = node_at(problem, x, sensor), min(pick(rng, 5), 3), 0
+    most, found = min(pick(rng, 5), 3), 0
     for node in range(node_count(problem) if most else 0):
-        u, v = node_at(problem, x, node)
-        near = (u - east) ** 2 + (v - north) ** 2 <= problem.link**2
-        if near and node != sensor and in_network(problem, node):
+        if problem.linked(0, sensor, node) and in_network(problem, node):
+            u, v = node_at(problem, x, node)
             # Reservoir sampling gives each link the same chance to be kept.
             row, found = found if found < most else pick(rng, found + 1), found + 1
             if row < most:

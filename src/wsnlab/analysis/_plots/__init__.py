@@ -11,10 +11,13 @@ from wsnlab.analysis._results import Results
 from wsnlab.analysis._selection import sensitivities
 from wsnlab.problems import Measure
 from wsnlab.search import Front, Instance
+from wsnlab.sites import Site
 from wsnlab.studies import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from wsnlab.coverage.signal import SignalMap
 
 
 def draw_placement(
@@ -50,6 +53,40 @@ def draw_spending(
 
     with styled(), replacing(path) as file:
         file.write(rendered(spending_chart(curve, plan, benefit), "png", dpi=150))
+
+
+def draw_signal(
+    signal: "SignalMap",
+    site: Site,
+    sensors: np.ndarray,
+    names: Sequence[str],
+    levels: Path,
+    servers: Path,
+) -> None:
+    """Write two PNG maps: of the best signal to `levels`, and of its senders to `servers`."""
+    from wsnlab.analysis._plots.signal import servers_figure, signal_figure
+    from wsnlab.analysis._plots.style import rendered, styled
+
+    for figure, path in ((signal_figure, levels), (servers_figure, servers)):
+        with styled(), replacing(path) as file:
+            file.write(rendered(figure(signal, site, sensors, names), "png", dpi=140))
+
+
+def draw_fit(
+    distances: np.ndarray,
+    levels: np.ndarray,
+    at_one_metre: float,
+    exponent: float,
+    spread: float,
+    path: Path,
+) -> None:
+    """Write a PNG of a survey's levels against their distances, with a fitted law."""
+    from wsnlab.analysis._plots.signal import fit_figure
+    from wsnlab.analysis._plots.style import rendered, styled
+
+    with styled(), replacing(path) as file:
+        figure = fit_figure(distances, levels, at_one_metre, exponent, spread)
+        file.write(rendered(figure, "png", dpi=150))
 
 
 def placement_figure(scenario: Scenario, instance: Instance, placement: np.ndarray) -> "Figure":

@@ -21,26 +21,40 @@ The kernels on a grid tabulate the law as stamps, which is right only if `Detect
 
 `Links` is the one rule for links, which the exact rules and the kernels both follow.
 
-So a new model, such as a radio's, is added to `Detector.probabilities`, `footprints._trace` and
-`Links`, and answers `Detector.needs_patches` and `Detector.fits_stamps`.
+A `Radio` takes the place of the first and the last factor, unless it is a plain disc. `radio` has
+its budget, and `radio_paths` its losses on a site, with `diffraction` and `own_loss`.
 """
 
 from wsnlab.coverage._detection.cells import CellDetector, Patch, probability
 from wsnlab.coverage._detection.detector import Detector
 from wsnlab.coverage._detection.links import Links, PathTest, distances
+from wsnlab.coverage._detection.own_loss import OwnLoss
 from wsnlab.coverage._detection.own_model import OwnModel
+from wsnlab.coverage._detection.radio import (
+    LOG_DISTANCE,
+    LONGEST_PATH,
+    RADIO_MODELS,
+    DistanceLaw,
+    Radio,
+)
 from wsnlab.coverage._detection.sensing import MEAN, MODELS, Law, Sensing, credit
 
 __all__ = [
+    "LOG_DISTANCE",
+    "LONGEST_PATH",
     "MEAN",
     "MODELS",
+    "RADIO_MODELS",
     "CellDetector",
     "Detector",
+    "DistanceLaw",
     "Law",
     "Links",
+    "OwnLoss",
     "OwnModel",
     "Patch",
     "PathTest",
+    "Radio",
     "Sensing",
     "credit",
     "distances",

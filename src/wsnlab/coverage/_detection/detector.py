@@ -1,8 +1,9 @@
 """The exact probability that one sensor detects each of some points.
 
 It is the sensing model's probability at that distance, the *law*, or 0 outside the field of view or
-where terrain or walls hide the point. A *patch* is a table of these probabilities over the cells
-around the sensor, and a *footprint* a list of them for the points that it reaches.
+where terrain or walls hide the point. Under a radio, its link budget takes the place of both law
+and sight. A *patch* is a table of these probabilities over the cells around the sensor, and a
+*footprint* a list of them for the points that it reaches.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,8 @@ import numpy as np
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._detection.cells import CellDetector, KnownViewshed, Patch, TerrainSight
 from wsnlab.coverage._detection.field_of_view import outside_view
+from wsnlab.coverage._detection.radio import Radio
+from wsnlab.coverage._detection.radio_paths import RadioPaths
 from wsnlab.coverage._detection.sensing import Sensing
 from wsnlab.coverage._ground import Ground
 from wsnlab.coverage._mobile_sensors import BEARING, MAST, RADIUS, VIEW, X, Y
@@ -47,12 +50,27 @@ class Detector:
     @property
     def blocked(self) -> bool:
         """Whether anything can hide a point."""
-        return bool(self.relief or self.walls)
+        return bool(self.relief or self.walls or self.sensing.traced_radio)
 
     @cached_property
     def eye(self) -> Eye:
         """The terrain and the walls, as compiled code traces sight lines past them."""
         return Eye.of(self.ground, self.relief, self.walls)
+
+    @property
+    def paths(self) -> RadioPaths | None:
+        """The paths of the radio that gives the coverage, if any."""
+        return self.paths_of(self.sensing.radio) if self.sensing.radio else None
+
+    def paths_of(self, radio: Radio) -> RadioPaths:
+        """The paths of a radio on this site."""
+        if radio not in self._paths:
+            self._paths[radio] = RadioPaths.of(radio, self.eye)
+        return self._paths[radio]
+
+    @cached_property
+    def _paths(self) -> dict[Radio, RadioPaths]:
+        return {}
 
     def reach(self, radius: float) -> float:
         """How far a sensor of that radius can detect at all, in metres."""
@@ -65,6 +83,8 @@ class Detector:
         Viewsheds are traced only where the largest radius detects. A user's model may leave rings
         out there in which a smaller radius does detect.
         """
+        if self.sensing.traced_radio:
+            return False
         return not (self.sensing.own and sensor_types > 1 and self.blocked)
 
     def needs_patches(self, sensors: np.ndarray) -> bool:
@@ -72,7 +92,8 @@ class Detector:
 
         Compiled code knows only those two. For the rest, it reads a `patch` that NumPy has filled.
         """
-        return bool(self.sensing.own or self.walls or (sensors[:, VIEW] < 360).any())
+        own_law = self.sensing.own or self.sensing.traced_radio
+        return bool(own_law or self.walls or (sensors[:, VIEW] < 360).any())
 
     def as_detecting(self, sensors: np.ndarray) -> np.ndarray:
         """A copy of a table of sensors, with each at the position that it detects from."""
@@ -94,6 +115,14 @@ class Detector:
         # Every law gives 0 at an infinite distance.
         if sensor[VIEW] < 360:
             d[outside_view(dx, dy, d, sensor[BEARING], sensor[VIEW])] = np.inf
+        if radio := self.sensing.traced_radio:
+            heard, budget = np.isfinite(d), radio.budget(radio.power_of(radius))
+            x, y = (np.broadcast_to(axis, d.shape)[heard] for axis in (x, y))
+            antenna = float(sensor[X]), float(sensor[Y]), float(sensor[MAST])
+            limits = np.full(len(x), budget)
+            losses = self.paths_of(radio).losses_from(antenna, self.reach(radius), x, y, limits)
+            heard[heard] = losses <= budget
+            return heard * self.sensing.certainty
         if trace_sight and self.blocked:
             points = (np.broadcast_to(axis, d.shape).flatten() for axis in (x, y))
             _hide(self.eye, sensor.copy(), self.reach(radius), *points, d.reshape(-1))

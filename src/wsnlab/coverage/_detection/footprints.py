@@ -15,6 +15,7 @@ from wsnlab.coverage._candidate_sites import CandidateSites, SiteTree, position_
 from wsnlab.coverage._demand import Buckets, Demand
 from wsnlab.coverage._detection.detector import Detector
 from wsnlab.coverage._detection.field_of_view import direction
+from wsnlab.coverage._detection.radio_paths import Listeners, keep_heard
 from wsnlab.coverage._mobile_sensors import MAST, RADIUS
 from wsnlab.coverage._sight import CACHE_BYTES, Eye, look, sees
 from wsnlab.native import (
@@ -49,7 +50,8 @@ class Footprints(Struct):
         buckets, eye: The points, and the terrain and walls that may hide them.
         cell: The side of a cell if sensors detect from their cells' centres, and otherwise 0.
         hide: The address of the routine `_hide`, or 0 if nothing blocks sight. It is called on
-            `own_address`, so that sight is compiled only where it is needed.
+            `hide_state`, so that sight is compiled only where it is needed. Under a radio it is
+            `keep_heard` instead.
         aimed: Whether any sensor has a field of view.
         reaches, masts: For each type of sensor, in metres.
         curves: The kernel's integer for each step of distance. There is a row for each type, and
@@ -70,7 +72,7 @@ class Footprints(Struct):
     eye: Eye
     cell: float
     hide: int
-    own_address: int
+    hide_state: int
     aimed: int
     reaches: Floats
     masts: Floats
@@ -115,8 +117,8 @@ class Footprints(Struct):
             buckets=demand.buckets,
             eye=detector.eye,
             cell=ground.cell if detector.centred else 0.0,
-            hide=address_of(_hide, cls) if detector.blocked else 0,
-            own_address=0,
+            hide=0,
+            hide_state=0,
             aimed=aimed,
             reaches=_reaches(detector, type_traits[:, 0]),
             masts=type_traits[:, 1],
@@ -127,11 +129,23 @@ class Footprints(Struct):
             levels=np.empty(entries if len(curves) else 0, np.int32),
             angles=np.empty(entries if aimed else 0, np.int32),
             nearby=np.empty(demand.weights.size + 1, np.int64),
-            arguments=np.empty(4),
+            arguments=np.empty(5),
             seconds=np.zeros(1),
             sites=np.empty((0, 5)),
         )
-        footprints.own_address = footprints.address
+        if radio := detector.sensing.traced_radio:
+            listeners = Listeners(
+                paths=detector.paths_of(radio),
+                budgets=np.array([radio.budget(radio.power_of(r)) for r in type_traits[:, 0]]),
+                buckets=demand.buckets,
+                nearby=footprints.nearby,
+                seconds=footprints.seconds,
+            )
+            footprints.hide = address_of(keep_heard, Listeners)
+            footprints.hide_state = listeners.address
+            footprints.keep_alive(listeners)
+        elif detector.blocked:
+            footprints.hide, footprints.hide_state = address_of(_hide, cls), footprints.address
         return footprints
 
     def use_sites(
@@ -208,7 +222,8 @@ def _trace(cache: Footprints, sensor_type: int, x: float, y: float) -> None:
         cache.arguments[1] = y
         cache.arguments[2] = mast
         cache.arguments[3] = reach
-        count = int(call(cache.hide, cache.own_address, count, cache.arguments))
+        cache.arguments[4] = sensor_type
+        count = int(call(cache.hide, cache.hide_state, count, cache.arguments))
     for n in range(count):
         cache.points[used] = point = np.uint64(cache.nearby[n])
         dx, dy = cache.buckets.x[point] - x, cache.buckets.y[point] - y

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from wsnlab.coverage._detection.own_model import OwnModel
+from wsnlab.coverage._detection.radio import Radio
 from wsnlab.native import compiled, inlined
 
 MODELS = "binary", "probabilistic", "sigmoid", "elfes"
@@ -59,6 +60,7 @@ class Sensing:
         degree: Under the binary model, the most sensors k that any point needs. Each then
             detects with p = 1/2, and the threshold is 1 - 2^-k, which floats hold exactly. So all
             the code for a threshold serves k-coverage too.
+        radio: The link budget that a binary model stands for, if any.
     """
 
     model: int
@@ -76,6 +78,7 @@ class Sensing:
     own: OwnModel | None = None
     offset: float = 0.5
     degree: int = 1
+    radio: Radio | None = None
 
     @classmethod
     def of(cls, model: str | OwnModel, radius: float, degree: int = 1, **settings: Any) -> Self:
@@ -98,6 +101,11 @@ class Sensing:
     def name(self) -> str:
         """The built-in model's name, or the title of the user's."""
         return self.own.title if self.own else MODELS[self.model]
+
+    @property
+    def traced_radio(self) -> Radio | None:
+        """The radio, if more than distance decides where it is heard. It replaces `detection`."""
+        return self.radio if self.radio and not self.radio.is_disc else None
 
     @property
     def sharp(self) -> bool:
@@ -129,6 +137,8 @@ class Sensing:
         if self.own:
             # Unlike the built-in models, a user's may detect at its very reach.
             return max(self.own.reach * (1 + 1e-9) - 1, 0.0) * radius
+        if self.radio:
+            return self.radio.reach(radius) - radius
         if self.model == SIGMOID:
             return math.log(1 / SIGMOID_FLOOR - 1) / self.steepness
         return self.uncertainty

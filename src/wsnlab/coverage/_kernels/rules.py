@@ -112,7 +112,7 @@ def rules_kernel(
     )
     state.keep_alive(energy_use)
     routines: Routines = {"whole": whole, "hold": hold, "probe": probe, "commit": commit}
-    routines |= {"uncovered": uncovered, "counts": counts}
+    routines |= {"uncovered": uncovered, "counts": counts, "linked": linked}
     return Kernel.of(state, routines, graph.slots, follows=False), state.readings
 
 
@@ -260,5 +260,21 @@ def counts(k: RulesState, slot: int, sensor: Pointer) -> float:
     graph, number = k.graph, int(sensor[0])
     if number >= graph.sensors and k.omitted:
         return 1.0
-    node = graph.static + number if number < graph.sensors else number - graph.sensors
-    return 1.0 * has(k.counts[slot], node)
+    return 1.0 * has(k.counts[slot], _node_of(graph, number))
+
+
+def linked(k: RulesState, slot: int, numbers: Pointer) -> float:
+    """1 if two nodes have a link in a slot, else 0. The sinks are numbered after the sensors."""
+    graph = k.graph
+    if graph.link_squared < 0:
+        return 0.0
+    one, other = _node_of(graph, int(numbers[0])), _node_of(graph, int(numbers[1]))
+    return 1.0 * has(graph.links[slot * graph.nodes + one], other)
+
+
+@inlined
+def _node_of(graph: Graph, number: int) -> int:
+    """The graph's node for a number that counts the mobile sensors, the static and the sinks."""
+    if number < graph.sensors:
+        return graph.static + number
+    return number - graph.sensors if number < graph.sensors + graph.static else number

@@ -135,13 +135,19 @@ def look(eye: Eye, x: float, y: float, mast: float, reach: float) -> None:
 
 
 @inlined
+def sector_of(eye: Eye, x: float, y: float) -> int:
+    """The sector in which a point lies, other than the eye's own position."""
+    return int(_pseudo_angle(x - eye.x, y - eye.y) * eye.sectors) & (eye.sectors - 1)
+
+
+@inlined
 def past_walls(eye: Eye, x: float, y: float) -> bool:
     """Whether no wall hides a point from where `look` put the eye. There must be walls."""
     dx, dy = x - eye.x, y - eye.y
     d = math.sqrt(dx * dx + dy * dy)
     if d <= MOUNT + eye.margin:
         return True
-    sector = int(_pseudo_angle(dx, dy) * eye.sectors) & (eye.sectors - 1)
+    sector = sector_of(eye, x, y)
     if d < eye.clear[sector]:
         return True
     east, north, first, members = dx / d, dy / d, eye.starts[sector], eye.members

@@ -82,20 +82,29 @@ class Walls:
 
 @inlined
 def touches(wall: np.ndarray, x: float, y: float, east: float, north: float, far: float) -> bool:
-    """Whether a wall meets the ray from (x, y), between the distances `MOUNT` and `far`.
+    """Whether a wall meets the ray from (x, y), between the distances `MOUNT` and `far`."""
+    return meeting(wall, x, y, east, north, far) >= 0
+
+
+@inlined
+def meeting(wall: np.ndarray, x: float, y: float, east: float, north: float, far: float) -> float:
+    """How far along the ray from (x, y) it meets a wall, between `MOUNT` and `far`, or else -1.
 
     The ray runs along the unit vector (east, north). The wall's ends a and b are measured by how
-    far they lie to the left of the ray, and how far ahead along it.
+    far they lie to the left of the ray, and how far ahead along it. A wall that lies along the ray
+    is met in the middle of what the two share.
     """
     ax, ay, bx, by = wall[0] - x, wall[1] - y, wall[2] - x, wall[3] - y
     a_left, b_left = east * ay - north * ax, east * by - north * bx
     if min(a_left, b_left) > TOUCH or max(a_left, b_left) < -TOUCH:
-        return False
+        return -1.0
     a_ahead, b_ahead = east * ax + north * ay, east * bx + north * by
     if max(abs(a_left), abs(b_left)) <= TOUCH:
-        return max(a_ahead, b_ahead) > MOUNT and min(a_ahead, b_ahead) <= far + TOUCH
+        if max(a_ahead, b_ahead) > MOUNT and min(a_ahead, b_ahead) <= far + TOUCH:
+            return float(max(min(a_ahead, b_ahead), MOUNT) + min(max(a_ahead, b_ahead), far)) / 2
+        return -1.0
     out = a_ahead + (b_ahead - a_ahead) * min(max(a_left / (a_left - b_left), 0.0), 1.0)
-    return MOUNT < out <= far + TOUCH
+    return float(out) if MOUNT < out <= far + TOUCH else -1.0
 
 
 @inlined

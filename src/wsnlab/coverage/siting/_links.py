@@ -20,7 +20,7 @@ def link_graph(rules: Rules, detector: Detector, sensors: np.ndarray, deadline: 
     """The links among a table of sensors. Those with one position and mast are one node."""
     links = rules.links(detector)
     assert links
-    antennas = sensors[:, [X, Y, MAST]] * (1, 1, rules.link_sight)
+    antennas = sensors[:, [X, Y, MAST]] * (1, 1, rules.tests_paths)
     _, firsts, node_of = np.unique(antennas, axis=0, return_index=True, return_inverse=True)
     if len(firsts) > MAX_NODES:
         raise NoTableError

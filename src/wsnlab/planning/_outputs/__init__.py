@@ -15,6 +15,7 @@ from wsnlab.planning._outputs.gaps import Gaps, write_gaps
 from wsnlab.planning._outputs.kml import write_kml
 from wsnlab.planning._outputs.money import Spending
 from wsnlab.planning._outputs.page import write_page
+from wsnlab.planning._outputs.radio import RadioOutputs
 from wsnlab.planning._outputs.sheet import sheet_of
 from wsnlab.problems import Placeable
 from wsnlab.problems.layers import Cover, Dots
@@ -68,6 +69,8 @@ def write_outputs(
         if isinstance(layer, Dots) and layer.missed is not None:
             missed = coordinates(frame, layer.xy).assign(weight=layer.missed)
             write_geojson(missed, frame, layer.xy, gaps_file)
-    write_page(sheet, spending, page)
+    radio = RadioOutputs.of(instance, placement, list(table["sensor"]), in_time)
+    radio_files = radio.write(site, folder) if radio else ()
+    write_page(sheet, spending, radio, page)
     draw_placement(scenario, instance, placement, png, list(table["sensor"]))
-    return tuple(path for path in paths if path.exists())
+    return tuple(path for path in paths if path.exists()) + radio_files

@@ -14,6 +14,7 @@ from wsnlab._version import __version__
 from wsnlab.analysis import write_text
 from wsnlab.planning._outputs.layers import Sheet, lonlat
 from wsnlab.planning._outputs.money import CHART_FILE, Spending
+from wsnlab.planning._outputs.radio import SERVERS_FILE, SIGNAL_FILE, RadioOutputs
 from wsnlab.problems.layers import Areas, Circles, Dots, Layer, Lines, Points, Shade
 
 # The page may load pictures from these hosts and nothing from any other, and only when asked to.
@@ -36,8 +37,10 @@ _MERCATOR_LATITUDE = 85.0
 _DEGREE = 5
 
 
-def write_page(sheet: Sheet, spending: Spending | None, path: Path) -> None:
-    """Write the page. The chart of any `spending` must have been written beside it."""
+def write_page(
+    sheet: Sheet, spending: Spending | None, radio: RadioOutputs | None, path: Path
+) -> None:
+    """Write the page. The pictures of any `spending` and `radio` must be beside it already."""
     import jinja2
 
     files = resources.files(__package__)
@@ -52,13 +55,16 @@ def write_page(sheet: Sheet, spending: Spending | None, path: Path) -> None:
         files.joinpath(f"page.{suffix}").read_text("utf-8")
         for suffix in ("html.jinja", "css", "js")
     )
-    chart = None
-    if spending and spending.curve is not None:
-        chart = base64.b64encode(path.with_name(CHART_FILE).read_bytes()).decode()
+    pictures = {
+        name: base64.b64encode(file.read_bytes()).decode()
+        for name in (CHART_FILE, SIGNAL_FILE, SERVERS_FILE)
+        if (file := path.with_name(name)).exists()
+    }
     page = environment.from_string(template).render(
         sheet=sheet,
         spending=spending,
-        chart=chart,
+        radio=radio,
+        pictures=pictures,
         data=data,
         style=style,
         script=script,

@@ -41,4 +41,5 @@ def bound_of(instance: GridInstance) -> Bound:
         and siting.exhaustive
     ):
         return Bound(coverage_weight * bound_on_merit(siting.problem))
-    return Bound(np.nan if instance.demand else coverage_weight * upper_bound(instance))
+    has_no_stamps = instance.demand or instance.sensing.traced_radio
+    return Bound(np.nan if has_no_stamps else coverage_weight * upper_bound(instance))

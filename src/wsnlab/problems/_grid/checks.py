@@ -11,6 +11,7 @@ from wsnlab.coverage import CONNECTED, LIFETIME
 from wsnlab.plugins import Plugin
 from wsnlab.problems._coverage_keys import model_plugins
 from wsnlab.problems._grid.keys import GridKeys
+from wsnlab.problems._grid.radios import propagation_plugins
 from wsnlab.problems._own_functions import (
     MEASURES,
     UserMeasure,
@@ -39,7 +40,9 @@ def named_plugins(keys: GridKeys) -> list[Plugin]:
     """The users' code that the keys name. Raises `SettingError` for an unknown name."""
     measures = sorted(set(keys.weights) - set(MEASURES))
     found = [find_function(UserMeasure, name, MEASURES, keys.goal) for name in measures]
-    return found + model_plugins(keys) + find_constraints(keys.constraints)
+    return (
+        found + model_plugins(keys) + propagation_plugins(keys) + find_constraints(keys.constraints)
+    )
 
 
 def warn_of_signs(keys: GridKeys, better: Mapping[str, str]) -> None:

@@ -32,7 +32,9 @@ def with_sinks_placed(keys: N, site: Site) -> N:
     """The keys, with every sink in the coordinates that `Frame.to_user` gives."""
     given = keys.sink
     if keys.link and isinstance(given, tuple):
-        sinks = tuple((*_placed_point(x, y, keys.link, site, "sink", ""), *z) for x, y, *z in given)
+        sinks = tuple(
+            (*_placed_point(x, y, keys.link_length, site, "sink", ""), *z) for x, y, *z in given
+        )
         if sinks != given:
             keys = keys.model_copy(update={"sink": sinks})
     return keys

@@ -13,6 +13,7 @@ from wsnlab.problems._coverage_keys import CoverageKeys, View
 from wsnlab.problems._goals import GoalKeys
 from wsnlab.problems._keys import AS_WRITTEN, FileKey, MoneyKeys, count_or_file
 from wsnlab.problems._own_functions import MEASURES
+from wsnlab.problems._radio_keys import SAME_RADIO, RadioKeys
 from wsnlab.schema import NotNegative, Number, Positive, SettingError, Table, folded
 
 Gap = Annotated[NotNegative, Field(le=1e8)]
@@ -53,6 +54,9 @@ class GridKeys(GoalKeys, MoneyKeys, CoverageKeys):
     field_of_view: View | None = None
     walls: FileKey | None = None
 
+    # A link budget, in place of the radius.
+    radio: RadioKeys | None = None
+
     # Where mobile sensors may stand: on these polygons, this far from obstacles, on these sites or
     # so many random ones, and no further than this from their starts.
     allowed: FileKey | None = None
@@ -85,6 +89,12 @@ class GridKeys(GoalKeys, MoneyKeys, CoverageKeys):
         return bool(
             self.field_of_view or any(sensor_type.field_of_view for sensor_type in self.sensor)
         )
+
+    @property
+    def radios(self) -> dict[str, RadioKeys]:
+        """The link budgets that there are, by their keys, "radio" and "link"."""
+        tables = {"radio": self.radio, "link": self.radio if self.link == SAME_RADIO else self.link}
+        return {key: table for key, table in tables.items() if isinstance(table, RadioKeys)}
 
     @property
     def buys(self) -> bool:

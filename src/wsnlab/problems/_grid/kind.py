@@ -11,12 +11,14 @@ The work is done in this package's other modules, and `Setup` has the parts that
 import functools
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from wsnlab._limits import MAX_NODES
 from wsnlab.coverage import (
+    MAST,
     SENSOR_NUMBER,
     Corners,
     GridInstance,
@@ -50,6 +52,7 @@ from wsnlab.problems._grid.circles import G, with_circles_placed
 from wsnlab.problems._grid.maps import grid_layers, sights
 from wsnlab.problems._grid.money import bill_of, check_money, has_prices
 from wsnlab.problems._grid.possible import check_fit, check_possible, check_required
+from wsnlab.problems._grid.radios import bare_radio, check_radios, extent_of, warn_of_radios
 from wsnlab.problems._grid.rows import columns_of, fitted, read_back
 from wsnlab.problems._grid.setup import Setup
 from wsnlab.problems._grid.warm_up import (
@@ -95,7 +98,9 @@ class GridKind(Placeable[G], Bounded[G]):
     def __init__(self, keys: G, site: Site, parts: Parts | None = None) -> None:
         super().__init__(keys, site, parts)
         # Random points differ from run to run. Here, those of any one run stand for them all.
-        self.setup = self._with_random_points(Setup(keys, site, self.mast or 0.0), lambda _: 0)
+        self.setup = self._with_random_points(
+            Setup(keys, site, self.mast or 0.0, self.parts.losses), lambda _: 0
+        )
         self.radius = float(self.setup.radii.max())
         if keys.buys:
             self.measures = (COVERAGE, COST) if keys.required is None else (COST, COVERAGE)
@@ -109,6 +114,7 @@ class GridKind(Placeable[G], Bounded[G]):
     def check(cls, keys: G) -> None:
         check_sensors(keys, masts="mast" in cls.table.model_fields, buys=keys.buys)
         check_money(keys)
+        check_radios(keys)
         require_field(keys)
         check_model(keys, cls.name, cls.models)
         named_plugins(keys)
@@ -158,12 +164,23 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @classmethod
     def request(cls, keys: G, parts: Parts) -> dict[str, Any]:
-        traits = {"radius", "field_of_view"}
+        traits = {"field_of_view"} if keys.radio else {"radius", "field_of_view"}
         if keys.aimed:
             traits.add("bearing")
         if "mast" in cls.table.model_fields:
             traits.add("mast")
-        types = (SensorType(t.name.strip(), t.radius, t.mast, t.field_of_view) for t in keys.sensor)
+        radii = [sensor_type.radius for sensor_type in keys.sensor]
+        link, (margin, fringe) = keys.link_length, (max(keys.radii, default=0.0), 0.0)
+        if keys.radio:
+            radio, (margin, fringe) = bare_radio(keys, "radio"), extent_of(keys)
+            radii = [None if t.power is None else radio.radius_ratio(t.power) for t in keys.sensor]
+        if "link" in keys.radios:
+            radio = bare_radio(keys, "link")
+            link = radio.open_range(radio.power)
+        types = (
+            SensorType(t.name.strip(), radius, t.mast, t.field_of_view)
+            for t, radius in zip(keys.sensor, radii, strict=True)
+        )
         sensors = sum(sensor_type.count or 0 for sensor_type in keys.sensor) or keys.mobile
         if keys.buys:
             sensors = MAX_NODES
@@ -171,9 +188,11 @@ class GridKind(Placeable[G], Bounded[G]):
         hops = sensors if keys.sink and type(sensors) is int else 1
         members = {
             "cell": keys.cell,
-            "margin": max(keys.radii),
-            "relay": (keys.link or 0.0) * hops,
-            "link": keys.link or 0.0,
+            "margin": margin,
+            "relay": link * hops,
+            "link": link,
+            "reads_radii": not keys.radio,
+            "reads_materials": bool(keys.radios),
             "sinks": keys.sink if isinstance(keys.sink, tuple) else (),
             "setback": keys.setback,
             "traits": frozenset(traits),
@@ -184,6 +203,8 @@ class GridKind(Placeable[G], Bounded[G]):
         }
         if not keys.files.keys() & {"static", "candidates", "allowed"}:
             return members
+        if keys.radio:
+            return members | {"fringe": fringe}
         if parts.model:
             return members | {"reach": max(parts.model.reach, 1.0)}
         return members | {"fringe": sensing_of(keys, max(keys.radii), None, 1).fringe}
@@ -194,6 +215,11 @@ class GridKind(Placeable[G], Bounded[G]):
 
     def check_site(self) -> None:
         check_fit(self.setup, self.count("static"))
+        if self.keys.radios:
+            sites, masts = self.setup.candidate_sites, self.setup.mobile_sensors.traits[:, 1]
+            masts = np.union1d(masts, sites.values(MAST) if sites else ())
+            usual = np.array([getattr(self.keys, "mast", 0.0)])
+            warn_of_radios(self.keys, self.site, usual if self.mast is None else masts)
         better = {measure.name: measure.better for measure in self.measures + self.further}
         warn_of_signs(self.keys, {**better, **self.parts.better})
 
@@ -226,6 +252,10 @@ class GridKind(Placeable[G], Bounded[G]):
             parts.append(np.array([self.setup.walls.margin]))
         if site.demand_degrees is not None:
             parts.append(site.demand_degrees)
+        for radio in self.setup.radios.values():
+            parts += [radio.wall_losses, np.array([radio.curvature])]
+        if rules and rules.link_sight:  # so that no trial is reused whose search ignored sight
+            parts.append(np.ones(1))
         if (catalogue := self.setup.catalogue) and (self.keys.buys or catalogue.has_capacities):
             parts += [catalogue.site_costs, catalogue.site_capacities]
         return parts if any(part is not None for part in parts) else []
@@ -325,6 +355,12 @@ class GridKind(Placeable[G], Bounded[G]):
         return warm_up_instance(self.small_instance, features)
 
     def try_parts(self, seeds: Seeds) -> None:
+        for radio in self.setup.radios.values():
+            if radio.own:
+                heights = sorted((radio.mast, radio.target_height), reverse=True)
+                radio.own.loss(
+                    np.zeros(11), radio.span / 2, heights[0], heights[1], radio.frequency
+                )
         functions = [*self.parts.measure_functions.values(), *self.parts.constraints]
         if functions:
             instance = self.instance(seeds)
@@ -414,6 +450,8 @@ class GridKind(Placeable[G], Bounded[G]):
         return sights(instance, placement)
 
     def ranges(self, instance: GridInstance) -> str:
+        if radio := self.keys.radio:
+            return f"radio at {radio.frequency:g} MHz"
         least = self.setup.radii.min()
         if least < self.radius:
             return f"range {least:g} to {self.radius:g} m"
@@ -490,7 +528,8 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @functools.cached_property
     def _sensing(self) -> Sensing:
-        return sensing_of(self.keys, self.radius, self.parts.model, self.setup.degree)
+        sensing = sensing_of(self.keys, self.radius, self.parts.model, self.setup.degree)
+        return replace(sensing, radio=self.setup.radios.get("radio"))
 
     def _with_random_points(self, setup: Setup, seeds: Seeds) -> Setup:
         """The setup with one run's demand and candidate sites, where those are given as counts."""

@@ -83,6 +83,8 @@ def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Itera
         )
     if len(static):
         facts = [Fact("range (m)", static[:, RADIUS], ".10g")]
+        if radio := instance.sensing.radio:
+            facts = [Fact("power (dBm)", np.array([*map(radio.power_of, static[:, RADIUS])]), "g")]
         if (static[:, VIEW] < 360).any():
             facts.append(Fact("bearing", bearings_of(static, site.frame), ".10g"))
             facts.append(Fact("field of view", np.minimum(static[:, VIEW], 360), ".10g"))
@@ -104,7 +106,7 @@ def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Itera
         short, long = (_wedges(sensors[aimed], share * diagonal) for share in (0.035, 1.0))
         yield Areas(name="Bearings", label="field of view", colour=ORANGE, opacity=0.5, paths=short)
         yield Lines(name="Fields of view", colour=ORANGE, paths=long, width=0.5, shown=shown)
-    if not len(sensors) or not aimed.all():
+    if not (instance.sensing.traced_radio or (len(sensors) and aimed.all())):
         discs = sensors[~aimed, :3]
         opacity = 0.15 if shown else 1.0
         yield Circles(
@@ -225,6 +227,6 @@ def _cover(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
         cell=ground.cell,
         least=_ANY_CHANCE if sensing.graded else threshold,
         enough=_EVEN_CHANCE if sensing.graded else threshold,
-        soft=bool(sensing.own or sensing.fringe),
+        soft=bool(sensing.own or sensing.fringe) and not sensing.sharp,
         heights=instance.relief.elevation if instance.relief else None,
     )

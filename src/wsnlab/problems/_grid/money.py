@@ -7,6 +7,7 @@ The *keys* are the study's `[problem]` table, and the *site* is what its files h
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -105,22 +106,24 @@ def _type_costs(keys: GridKeys, site: Site) -> np.ndarray:
     return np.array([usual if t.cost is None else t.cost for t in keys.sensor] or [usual])
 
 
-def pool_types(keys: GridKeys, site: Site, ground: Ground, degree: int) -> np.ndarray:
-    """The number of the type of each sensor in a purchase's pool.
+def pool_types(
+    keys: GridKeys, site: Site, ground: Ground, degree: int, radii: Sequence[float], link: float
+) -> np.ndarray:
+    """The number of the type of each sensor in a purchase's pool. `radii` are the types' own.
 
     The types are spread evenly through it, since the sensors are bought in that order.
     """
-    types = [(t.count, t.radius, t.field_of_view, t.capacity) for t in keys.sensor]
+    types = [(t.count, t.field_of_view, t.capacity) for t in keys.sensor]
     least_rent = 0.0 if site.candidate_costs is None else site.candidate_costs.min()
     sizes = []
-    for (count, radius, view, capacity), cost in zip(
-        types or [(_untyped_count(keys), None, None, None)], _type_costs(keys, site), strict=True
+    for (count, view, capacity), radius, cost in zip(
+        types or [(_untyped_count(keys), None, None)], radii, _type_costs(keys, site), strict=True
     ):
         view = view or keys.field_of_view
         size = count
         if size is None:
-            footprint = math.pi * (radius or keys.radius or 1.0) ** 2 * (view or 360) / 360
-            size = _ample(keys, site, ground, degree / footprint, capacity)
+            footprint = math.pi * radius**2 * (view or 360) / 360
+            size = _ample(keys, site, ground, degree / footprint, capacity, link)
         if site.candidates is not None and not view:
             is_few = count is None and len(site.candidates) <= _FEW_SITES
             size = len(site.candidates) if is_few else min(size, len(site.candidates))
@@ -132,7 +135,7 @@ def pool_types(keys: GridKeys, site: Site, ground: Ground, degree: int) -> np.nd
 
 
 def _ample(
-    keys: GridKeys, site: Site, ground: Ground, density: float, capacity: float | None
+    keys: GridKeys, site: Site, ground: Ground, density: float, capacity: float | None, link: float
 ) -> int:
     """More sensors of one type than a good plan has. Footprints tile at that many to a m²."""
     is_blocked = keys.walls or keys.kind == "terrain"
@@ -142,8 +145,8 @@ def _ample(
         capacities = site.candidate_capacities
         least = min(capacity or math.inf, math.inf if capacities is None else np.median(capacities))
         count = max(count, _SPARE * site.demand[:, 2].sum() / (least or math.inf))
-    if keys.link:
-        count += _SPARE * keys.connectivity * math.hypot(ground.width, ground.height) / keys.link
+    if link:
+        count += _SPARE * keys.connectivity * math.hypot(ground.width, ground.height) / link
     return int(min(max(count, _SMALLEST_POOL), _LARGEST_POOL))
 
 

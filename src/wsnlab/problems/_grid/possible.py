@@ -51,6 +51,7 @@ def check_fit(setup: Setup, static: int) -> None:
             raise SettingError(cause, "uncertainty")
     if keys.travel is not None and keys.candidates and site.mobile is not None:
         _check_candidates_within_travel(setup, site.mobile, keys.travel)
+    _ = setup.radios  # this refuses a wall that has no loss
     _ = setup.degrees  # this refuses a column of degrees under a model that has none
     _check_capacities(setup)
     if rules is None:
@@ -112,7 +113,7 @@ def check_possible(setup: Setup, sensing: Sensing, static: int, counted: bool) -
     if setup.candidate_sites and (occupied := int(setup.occupied.sum())):
         cause = "Static sensors stand on %d of the candidates. Under `degree`, those take no other."
         _log.warning(cause, occupied)
-    if setup.walls and not keys.demand:
+    if setup.walls and not (keys.demand or keys.radio):
         _warn_of_walled_centres(setup.walls, setup.ground)
     if setup.catalogue and setup.catalogue.has_capacities and static:
         _log.warning("The static sensors have no capacity, so they serve all that they reach.")
@@ -182,7 +183,7 @@ def _check_sinks_near_field(setup: Setup) -> None:
     sinks, size = setup.rules.sinks[:, :2], (setup.site.width, setup.site.height)
     gap = np.hypot(*(sinks - sinks.clip(0, size)).T).min()
     if gap > setup.rules.link_reach:
-        cause = f"the field is {gap:,.1f} m away, and link is {setup.rules.link:g} m"
+        cause = f"the field is {gap:,.1f} m away, and link is {setup.rules.link_reach:g} m"
         raise SettingError(f"is out of every sensor's reach: {cause}", "sink")
 
 
@@ -252,12 +253,12 @@ def _check_sinks(setup: Setup, positions: np.ndarray, slack: float) -> None:
     elif setup.keys.static:  # these are scattered over the ground to be covered
         far &= (
             _gaps(sinks, _edge_cells(setup.ground), setup.ground)
-            > rules.link + 2 * setup.ground.cell
+            > rules.link_reach + 2 * setup.ground.cell
         )
     if far.all():
         raise SettingError(
             f"is out of every sensor's reach: the nearest place for one is {gaps.min():,.1f} m "
-            f"away, and link is {rules.link:g} m",
+            f"away, and link is {rules.link_reach:g} m",
             "sink",
         )
     if far.any():

@@ -56,7 +56,7 @@ def columns_of(instance: GridInstance, placement: np.ndarray, frame: Frame) -> d
             columns["type"] = (
                 [sensors.types[n] for n in sensors.numbers(placement)] if mobile else blank
             )
-        if _has_radii(instance.extras.mobile_sensors, sites):
+        if _has_radii(instance.extras.mobile_sensors, sites) and not instance.sensing.radio:
             columns["radius"] = table[:, RADIUS]
         if aimed:
             columns["bearing"] = bearings_of(table, frame)
@@ -83,7 +83,7 @@ def read_back(setup: Setup, masts: bool) -> set[str]:
     sensors, sites = setup.mobile_sensors, setup.candidate_sites
     wanted = {
         "type": sensors.types,
-        "radius": _has_radii(sensors, sites),
+        "radius": _has_radii(sensors, sites) and not setup.keys.radio,
         "mast": masts,
         "bearing": sensors.aimed,
         "field_of_view": sensors.aimed,

@@ -41,6 +41,8 @@ RESTART_PER_SENSOR = 300
 # On a grid, the unit of work is updating one cell. A search may do `WORK`. The others are the costs
 # of a move's overhead, of a point in a list, and of a cell whose line of sight must be traced.
 WORK, MOVE_WORK, POINT_WORK, TRACED_WORK = 4e10, 1_000, 10, 12
+# The costs of a radio's path, apart from its profile, and of a call of a user's loss.
+PATH_WORK, OWN_LOSS_WORK = 150, 30_000
 # Roughly what a common processor does in a second.
 WORK_PER_SECOND, CUTS_PER_SECOND = 3e9, 2e7
 # From a range of `LONG_REACH` cells, a search on terrain begins on a sample of `SAMPLED_CELLS`. It
@@ -157,6 +159,22 @@ def for_purchase(instance: Purchase) -> SearchPlan:
     return SearchPlan(survey, survey, survey)
 
 
+def for_radio(survey: Survey, request: PlanRequest) -> SearchPlan:
+    """The plan where a radio's paths have to be traced: on the study's own cells.
+
+    Every new position takes a path to each point. So where the cells are many, and the sensors may
+    stand anywhere, the search judges only a sample of them.
+    """
+    if survey.candidate_sites:
+        return on_candidates(survey, request)
+    if survey.demand or survey.ground.counts.sum() < 4 * SAMPLED_CELLS or not request.planned:
+        return with_effort(SearchPlan(survey, survey, survey))
+    sample = Demand.of_cells(survey.ground, SAMPLED_CELLS)
+    return with_effort(
+        SearchPlan(survey, Survey(survey.on(survey.ground, survey.relief, sample)), survey)
+    )
+
+
 def has_long_reach(survey: Survey) -> bool:
     """Whether a sensor's range spans so many cells that `coarse_to_fine` pays."""
     return survey.window.reach >= LONG_REACH and not survey.stack.sparse
@@ -214,6 +232,8 @@ def _tracing_work(survey: Survey) -> float:
     if not survey.detector.blocked:
         return 0.0
     length = max(survey.window.reach / 4, 1) if survey.relief else 1
+    if radio := survey.sensing.traced_radio:
+        return _points_in_range(survey) * (OWN_LOSS_WORK if radio.own else PATH_WORK + 3 * length)
     return _points_in_range(survey) * TRACED_WORK * length
 
 

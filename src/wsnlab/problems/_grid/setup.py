@@ -8,7 +8,8 @@ those that it does not give. A sensor is *aimed* if its field of view is less th
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +28,8 @@ from wsnlab.coverage import (
     Extras,
     Ground,
     MobileSensors,
+    OwnLoss,
+    Radio,
     Rules,
     Walls,
     as_sensors,
@@ -35,6 +38,7 @@ from wsnlab.problems._coverage_keys import degrees_of
 from wsnlab.problems._grid.checks import has_rules
 from wsnlab.problems._grid.keys import Circle, GridKeys
 from wsnlab.problems._grid.money import catalogue_of, pool_types
+from wsnlab.problems._grid.radios import radio_on
 from wsnlab.sites import Site, allowed_rings, has_polygons, room_of, safe_margin
 
 # How much writing a placement to a file and reading it back can change a distance. On a map that is
@@ -49,17 +53,19 @@ SAME_CANDIDATE = 0.05
 class Setup:
     """The parts of a scenario that no seed changes, each built when it is first needed.
 
-    `mast` is the height of a sensor which is given no other.
+    `mast` is the height of a sensor which is given no other. `own_losses` are the user's models of
+    propagation.
     """
 
     keys: GridKeys
     site: Site
     mast: float
+    own_losses: Mapping[str, OwnLoss] = field(default_factory=dict)
 
     def with_points(self, **members: Any) -> Self:
         """A copy whose site has other demand or candidate sites. It shares the ground and walls."""
         other = replace(self, site=replace(self.site, **members))
-        vars(other).update(ground=self.ground, room=self.room, walls=self.walls)
+        vars(other).update(ground=self.ground, room=self.room, walls=self.walls, radios=self.radios)
         return other
 
     def local(self, circles: tuple[Circle, ...]) -> np.ndarray:
@@ -92,14 +98,40 @@ class Setup:
         return self.local(self.keys.obstacle) + np.array([0, 0, self.keys.setback, 0])
 
     @functools.cached_property
+    def radios(self) -> dict[str, Radio]:
+        """The radios on this site, by their keys, "radio" and "link". Raises `SettingError`."""
+        return {
+            key: radio_on(self.site, self.keys, key, self.own_losses) for key in self.keys.radios
+        }
+
+    @property
+    def radius(self) -> float:
+        """The radius of a sensor that is given no other, or NaN."""
+        return self.radios["radio"].radius if self.keys.radio else self.keys.radius or math.nan
+
+    @property
+    def type_radii(self) -> list[float]:
+        """The radius of each type of sensor, which under a radio tells its power."""
+        if radio := self.radios.get("radio"):
+            powers = (radio.power if t.power is None else t.power for t in self.keys.sensor)
+            return [radio.radius * radio.radius_ratio(power) for power in powers]
+        return [sensor_type.radius or self.radius for sensor_type in self.keys.sensor]
+
+    @property
+    def link(self) -> float:
+        """The range of a link, or under a radio its usual length. It is 0 without links."""
+        return self.radios["link"].radius if "link" in self.radios else self.keys.link_length
+
+    @functools.cached_property
     def mobile_sensors(self) -> MobileSensors:
         """Each mobile sensor's radius, mast and field of view: its own, or else the problem's."""
         keys = self.keys
         from_file = self.site.mobile_traits
-        usual = keys.radius or math.nan, self.mast, keys.field_of_view or ALL_ROUND
+        usual = self.radius, self.mast, keys.field_of_view or ALL_ROUND
         types: tuple[str, ...] = ()
         if keys.sensor:
             own = np.array([(t.radius, t.mast, t.field_of_view) for t in keys.sensor], float)
+            own[:, 0] = self.type_radii
             own = own[self._type_numbers]
             types = tuple(keys.sensor[number].name.strip() for number in self._type_numbers)
         elif keys.buys:
@@ -117,7 +149,14 @@ class Setup:
         """For each mobile sensor, or each in a purchase's pool, the number of its type."""
         keys = self.keys
         if keys.buys:
-            return pool_types(keys, self.site, self.ground, self.degree)
+            return pool_types(
+                keys,
+                self.site,
+                self.ground,
+                self.degree,
+                self.type_radii or [self.radius],
+                self.link,
+            )
         return np.repeat(np.arange(len(keys.sensor)), [t.count or 0 for t in keys.sensor])
 
     @property
@@ -131,9 +170,11 @@ class Setup:
     def static(self, xy: np.ndarray) -> np.ndarray:
         """The table of the static sensors. One without a bearing sees all round."""
         site = self.site
-        table = as_sensors(xy, self.keys.radius or math.nan, self.mast)
+        table = as_sensors(xy, self.radius, self.mast)
         if site.static_radius is not None:
-            np.copyto(table[:, RADIUS], site.static_radius, where=~np.isnan(site.static_radius))
+            # Under a radio, a type gives a static sensor a multiple of the usual radius.
+            radii = site.static_radius * (self.radius if self.keys.radio else 1.0)
+            np.copyto(table[:, RADIUS], radii, where=~np.isnan(site.static_radius))
         if (given := site.static_traits) is not None:
             # The file's columns are radius, mast, bearing and field of view.
             table[~np.isnan(given[:, 2]), VIEW] = self.keys.field_of_view or ALL_ROUND
@@ -256,7 +297,8 @@ class Setup:
         largest = max(abs(frame.origin_x) + site.width, abs(frame.origin_y) + site.height)
         slack = _MAP_SLACK if frame.crs else _PLAIN_SLACK * math.ulp(largest)
         return Rules(
-            link=keys.link or 0.0,
+            link=self.link,
+            link_radio=self.radios.get("link"),
             spacing=keys.spacing,
             sinks=sinks,
             link_sight=bool(keys.link and keys.link_sight),

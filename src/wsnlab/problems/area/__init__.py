@@ -35,6 +35,7 @@ from wsnlab.problems._grid.search_plans import (
     exact_finish,
     flat_split,
     for_purchase,
+    for_radio,
     on_candidates,
     on_front,
     with_effort,
@@ -108,6 +109,8 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
     def used_keys(cls, keys: AreaKeys) -> set[str]:
         sampled = keys.scoring == "grid" and not keys.demand
         used = super().used_keys(keys)
+        if any(radio.needs_heights for radio in keys.radios.values()):
+            used |= {"mast", "target_height"}
         return used if sampled else used - {"sample"}
 
     @classmethod
@@ -199,6 +202,8 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
         if isinstance(instance, Purchase):
             has_truth = instance.closed_form and not instance.seeks_cheapest
             return replace(for_purchase(instance), truth=_true_score if has_truth else None)
+        if instance.sensing.traced_radio and not self.tradeoff:
+            return for_radio(Survey(instance), request)
         if instance.candidate_sites or self.tradeoff:
             own = Survey(instance)
             truth = _true_score if instance.closed_form else None
@@ -245,7 +250,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
             return ""
         if instance.uses_exact_area:
             return f"That is the true area; {self.on_own_grid(score)}."
-        if instance.candidate_sites or instance.extras.walls or self.tradeoff or self.keys.buys:
+        if instance.candidate_sites or instance.detector.blocked or self.tradeoff or self.keys.buys:
             return f"That is on the study's cells of {self.site.cell:g} m."
         cell = instance.ground.cell / instance.split
         if cell != self.site.cell or self.corners:
@@ -289,6 +294,8 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
 
 def _hindrance_in_keys(keys: AreaKeys) -> str:
     """The setting in the keys that leaves the covered area without a closed form, or ""."""
+    if keys.radio and keys.radio.is_own:
+        return "a model of propagation of your own"
     return why_no_closed_form(
         keys.model,
         preferred=bool(keys.preferred),

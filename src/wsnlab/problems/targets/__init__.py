@@ -53,6 +53,7 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
     def check(cls, keys: TargetsKeys) -> None:
         require(keys, "radius", "mobile", "targets")
         require_field(keys)
+        keys.check_link_is_a_length()
         if keys.link:
             require(keys, "sink")
             keys.check_sinks("x", "y")
@@ -90,7 +91,11 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
         if not keys.link:
             return members
         sinks = keys.sink if isinstance(keys.sink, tuple) else ()
-        return members | {"link": keys.link, "sinks": sinks, "relay": keys.link * MAX_SENSORS}
+        return members | {
+            "link": keys.link_length,
+            "sinks": sinks,
+            "relay": keys.link_length * MAX_SENSORS,
+        }
 
     @classmethod
     def placed(cls, keys: TargetsKeys, site: Site) -> TargetsKeys:
@@ -120,7 +125,7 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
     def instance(self, seeds: Seeds) -> TargetsInstance:
         start, targets = self.points("mobile", seeds), self.points("targets", seeds)
         field = self.site.width, self.site.height
-        network = self.keys.link or 0.0, self._sinks
+        network = self.keys.link_length, self._sinks
         return TargetsInstance(start, targets, self.radius, self.parts.constraints, field, *network)
 
     def try_parts(self, seeds: Seeds) -> None:

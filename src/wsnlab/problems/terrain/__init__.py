@@ -19,6 +19,7 @@ from wsnlab.problems._grid.kind import GridKind
 from wsnlab.problems._grid.search_plans import (
     coarse_to_fine,
     for_purchase,
+    for_radio,
     has_long_reach,
     on_candidates,
     on_front,
@@ -95,7 +96,9 @@ class Terrain(GridKind[TerrainKeys]):
         Random heights depend on the grid's shape. And a sink that is given by its coordinates may
         be anywhere, but needs a height for `link_sight`.
         """
-        sink_needs_height = keys.link_sight and isinstance(keys.sink, tuple)
+        sink_needs_height = (keys.link_sight or "link" in keys.radios) and isinstance(
+            keys.sink, tuple
+        )
         whole = keys.roughness is not None or sink_needs_height
         return super().request(keys, parts) | {"whole": whole}
 
@@ -106,9 +109,9 @@ class Terrain(GridKind[TerrainKeys]):
     def check_site(self) -> None:
         super().check_site()
         keys, site, rules = self.keys, self.site, self.setup.rules
-        reach = max(self.radii)
-        if keys.link and keys.link_sight:
-            reach = max(reach, keys.link)
+        reach = 0.0 if keys.radio else max(self.radii)  # a radio allows for the curve by itself
+        if rules and rules.link_sight:
+            reach = max(reach, rules.link_reach)
         reach = min(reach, math.hypot(site.width, site.height))
         drop = reach**2 / (2 * EARTH_RADIUS)
         if (
@@ -121,13 +124,14 @@ class Terrain(GridKind[TerrainKeys]):
                 f"{reach:,.0f}",
                 _CURVATURE_FOR_LIGHT * drop,
             )
-        if rules and rules.link_sight and len(rules.sinks):
+        if rules and rules.tests_paths and len(rules.sinks):
             sinks = rules.sinks[:, :2]
             known = ((sinks >= 0) & (sinks <= (site.width, site.height))).all(axis=1)
             if site.elevation is not None:
                 known &= np.isfinite(site.elevation[self.ground.cells_of(sinks)])
             if not known.all():
-                cause = f"link_sight needs its height, and that of number {known.argmin() + 1} is"
+                rule = "link_sight" if rules.link_sight else "a radio link"
+                cause = f"{rule} needs its height, and that of number {known.argmin() + 1} is"
                 raise SettingError(f"{cause} not known: it is off the elevation grid", "sink")
 
     def relief(self, seeds: Seeds) -> Relief:
@@ -140,6 +144,8 @@ class Terrain(GridKind[TerrainKeys]):
         own, ground = Survey(instance), instance.ground
         if self.tradeoff:
             return _with_caveats(on_front(own), ground.cell, request.finer(1)[1])
+        if instance.sensing.traced_radio:
+            return _with_caveats(for_radio(own, request), ground.cell, request.finer(1)[1])
         sensors = instance.sensors
         if request.coverage:
             # The number of sensors is yet to be found, so it is estimated from the area.

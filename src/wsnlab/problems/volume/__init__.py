@@ -100,13 +100,14 @@ class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):
                     f"'{sensor_type.name}' has a field of view, but a volume's sensors have none"
                 )
                 raise SettingError(cause, "sensor")
-            if sensor_type.cost is not None or sensor_type.capacity is not None:
+            if {sensor_type.cost, sensor_type.capacity, sensor_type.power} != {None}:
                 cause = (
-                    f"'{sensor_type.name}' has a cost or a capacity, which a volume does not take"
+                    f"'{sensor_type.name}' has a cost, a capacity or a power, but not in a volume"
                 )
                 raise SettingError(cause, "sensor")
             if sensor_type.count is None:
                 raise SettingError(f"'{sensor_type.name}' has no count", "sensor")
+        keys.check_link_is_a_length()
         check_model(keys, cls.name, ("binary", "probabilistic", "elfes"))
         if keys.link:
             keys.check_sinks("x", "y", "z")
@@ -161,8 +162,8 @@ class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):
         check_enough_sensors(self.keys, self._degrees, self.sensors + self.count("static"))
         if self.keys.link and len(sinks := self._sinks):
             gap = np.linalg.norm(sinks - sinks.clip(0, self._box.size), axis=1).min()
-            if gap > self.keys.link:
-                cause = f"the box is {gap:,.1f} m away, and link is {self.keys.link:g} m"
+            if gap > self.keys.link_length:
+                cause = f"the box is {gap:,.1f} m away, and link is {self.keys.link_length:g} m"
                 raise SettingError(f"is out of every sensor's reach: {cause}", "sink")
 
     @property
@@ -205,7 +206,7 @@ class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):
             sinks = sensor_table(self._sinks, 0.0)
             connectivity = keys.connectivity if len(sinks) else 1
             rules = Rules(
-                keys.link, sinks=sinks, connectivity=connectivity, spatial=True, slack=_SLACK
+                keys.link_length, sinks=sinks, connectivity=connectivity, spatial=True, slack=_SLACK
             )
         degree = keys.degree if degrees is None else int(degrees.max())
         return VolumeInstance(

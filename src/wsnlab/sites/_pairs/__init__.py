@@ -1,5 +1,5 @@
-"""Reading the tables of a problem that has no geometry: pairs of a site and a point, and lists.
+"""Reading long tables that lay out no field: pairs of a site and a point, and radio surveys.
 
 `plain_table` opens one file and finds its columns, `values` reads their cells, and `load` puts the
-files together.
+files of pairs together. `survey` reads the levels that `wsnlab calibrate` fits.
 """

@@ -186,11 +186,8 @@ def _account_for(
     key: str, path: Path, table: PlainTable, contents: str, request: SiteRequest, tell: Listener
 ) -> None:
     """Tell how a file was read, and warn if a default stands in beside numbers that are unused."""
-    uses = ", ".join(f"{meaning} from {label}" for meaning, label in table.sample.uses.items())
-    unused = table.sample.unused
-    not_used = f"; not used: {', '.join(column.label for column in unused)}" if unused else ""
-    tell(key, f"{table.form}, {contents}; {uses}{not_used}")
-    numbers = [column for column in unused if column.has_numbers and not column.explained]
+    tell(key, table.account(contents))
+    numbers = [each for each in table.sample.unused if each.has_numbers and not each.explained]
     meaning, assumption = _ASSUMED[key]
     if not numbers or meaning in (*table.columns, *table.settled):
         return

@@ -82,6 +82,12 @@ class PlainTable:
         """Where a row stands in the file, for messages."""
         return f"{self.sample.source}, {self._row_word} {line}"
 
+    def account(self, contents: str) -> str:
+        """One line on the file's format, its `contents`, and its used and unused columns."""
+        uses = ", ".join(f"{meaning} from {label}" for meaning, label in self.sample.uses.items())
+        unused = ", ".join(column.label for column in self.sample.unused)
+        return f"{self.form}, {contents}; {uses}" + (f"; not used: {unused}" if unused else "")
+
     def chunks(self) -> Iterator[Chunk]:
         """The rows that are not blank and that `where` keeps. It can be called only once."""
         rows, where, mark = 0, self._request.alone.where, self._request.decimal or "."
@@ -190,9 +196,18 @@ def _headed(table: Attributes, meaning: str, wanted: Wanted) -> list[int]:
     """The unused columns whose headings give them a meaning. An earlier heading goes first."""
     free = table.unused_columns()
     for heading in wanted.names[meaning]:
-        if found := [i for i in free if column_names.split(table.name(i))[0] == [heading]]:
+        if found := [i for i in free if _without_unit(table.name(i)) == [heading]]:
             return found
+    if meaning in ("x", "y", "lon", "lat"):
+        return [i for i in table.columns(meaning) if i in free]
     return [i for i in free if trait_of(table.name(i)) == meaning]
+
+
+def _without_unit(name: str) -> list[str]:
+    """The words of a heading, less a closing unit."""
+    words = column_names.words(re.split(r"[(\[]", name)[0])
+    has_unit = len(words) > 1 and (words[-1] == "dbm" or column_names.is_unit(words[-1]))
+    return words[:-1] if has_unit else words
 
 
 def _named_header(table: CellTable, wanted: Wanted, request: SiteRequest) -> int | None:

@@ -16,7 +16,8 @@ _FLAGS = {
     **dict.fromkeys(("false", "no", "n", "f", "0", "0.0", *NOT_GIVEN), False),
 }
 _INFINITE = ("inf", "+inf", "infinity", "∞")
-_NUMERIC = ("value", "cost", "capacity", "weight", "missed")
+# The columns with these meanings hold no numbers, and so say nothing of the decimal mark.
+_NOT_NUMERIC = ("site", "point", "id", "sensor", "fixed")
 
 
 class Numbering:
@@ -100,7 +101,7 @@ class NumberReader:
         table = self._table
         if self._mark:
             return self._mark
-        columns = [chunk.columns[table.columns[m]] for m in _NUMERIC if m in table.columns]
+        columns = [chunk.columns[i] for m, i in table.columns.items() if m not in _NOT_NUMERIC]
         if not any(mark in "".join(cells.tolist()) for cells in columns for mark in ".,"):
             return "."
         cells = (
@@ -109,7 +110,7 @@ class NumberReader:
             for line, cell in zip(chunk.lines.tolist(), column.tolist(), strict=True)
             if "." in cell or "," in cell
         )
-        self._mark = decimal_mark(cells, table.separator)
+        self._mark = decimal_mark(cells, table.separator, "lon" in table.columns)
         return self._mark
 
 

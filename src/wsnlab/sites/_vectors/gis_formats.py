@@ -6,7 +6,7 @@ import math
 import re
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -146,6 +146,12 @@ def _gdal(path: Path) -> Iterator[Any]:
         raise InputError(f"{path} is damaged, or of an unusual kind: {cause}") from error
 
 
+def _with_layer(properties: Mapping[str, Any], name: str) -> Mapping[str, Any]:
+    """The properties with the name of their layer, unless they have one, as a drawing's do."""
+    has_layer = any(key.lower() == "layer" for key in properties)
+    return properties if has_layer else {**properties, "layer": name}
+
+
 def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Features:
     """Read the layers that `layer` names, or else the one with the `kind` that `key` needs."""
     _gis.require("pyogrio", path)
@@ -160,6 +166,12 @@ def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Featur
         else:
             chosen = _layers_for_key(path, layers, key, kind)
         items = [feature for layer in chosen for feature in layer.features.items]
+        if kind == "wall" and request.reads_materials:
+            items = [
+                replace(feature, properties=_with_layer(feature.properties, layer.name))
+                for layer in chosen
+                for feature in layer.features.items
+            ]
         systems = [_system(layer, request) for layer in chosen]
     if not chosen:
         return Features(path, "no layer", [])

@@ -136,7 +136,8 @@ def most_useful(names: list[str], request: SiteRequest) -> list[str]:
 
     def matters(name: str) -> bool:
         known = column_names.meaning(name) or resembles(name) or trait_of(name)
-        return bool(known) or column_names.words(name) in asked
+        is_of_a_wall = name.lower() in ("material", "layer", "loss")
+        return bool(known) or is_of_a_wall or column_names.words(name) in asked
 
     return sorted(names, key=matters, reverse=True)[:_MOST_PROPERTIES]
 
