@@ -3,9 +3,10 @@
     python benchmarks/radio.py [map] [gateways]
 
 `map` needs the program `splat`. The ground is 1000 x 1000 cells of 3 seconds of arc at the equator,
-where they are square. SPLAT! maps only the disc within that square, and so does 79% of the work. Its
-time is less that of the same command with a range of one cell, which leaves out starting, reading
-and writing. The losses are compared from 1 km on, where Longley-Rice holds.
+where they are square. SPLAT! maps a disc, so both are timed on the one that fits in the square, and
+wsnlab on the whole square too. SPLAT!'s time is less that of the same command with a range of one
+cell, which leaves out starting, reading and writing. The losses are compared from 1 km on, where
+Longley-Rice holds.
 """
 
 import resource
@@ -21,11 +22,12 @@ from masts import SIDE, hills
 
 import wsnlab
 from wsnlab.coverage.signal import signal_map
+from wsnlab.planning import account_of
 from wsnlab.studies import expand
 
 TILE, CELL, MAST, TARGET_HEIGHT, FREQUENCY = 1200, 92.66, 30, 2, 868
 BORDER = (TILE - SIDE) // 2
-ROOFS, METERS = 1000, 10_000
+ROOFS, METERS, UNKNOWN = 1000, 10_000, -9999
 
 
 def timed(work):
@@ -36,6 +38,7 @@ def timed(work):
 
 def our_losses(folder, heights, row, column):
     header = f"ncols {SIDE}\nnrows {SIDE}\nxllcorner 0\nyllcorner 0\ncellsize {CELL}"
+    header += f"\nNODATA_value {UNKNOWN}"
     np.savetxt(folder / "hills.asc", heights[::-1], header=header, comments="", fmt="%d")
     keys = {"kind": "terrain", "elevation": folder / "hills.asc", "crs": "local", "mobile": 1}
     keys["radio"] = {"frequency": FREQUENCY, "power": 0, "sensitivity": -140}
@@ -77,10 +80,12 @@ def their_losses(folder):
 def compare_maps(folder):
     heights = hills()
     heights, middle = np.rint(heights - heights.min() + 10).astype(int), SIDE // 2
-    seconds, ours = our_losses(folder, heights, middle, middle)
-    print(f"wsnlab maps {ours.size:,} cells in {seconds:.2f} s", flush=True)
+    away = np.hypot(*(np.indices(heights.shape) - middle))
+    whole, ours = our_losses(folder, heights, middle, middle)
+    seconds, _ = our_losses(folder, np.where(away <= middle, heights, UNKNOWN), middle, middle)
+    print(f"wsnlab maps the disc in {seconds:.2f} s, and the square in {whole:.2f} s", flush=True)
     write_for_splat(folder, heights, middle, middle)
-    far = np.hypot(*(np.indices(ours.shape) - middle)) * CELL >= 1000
+    far = away * CELL >= 1000
     for model, options in (("Longley-Rice", ["-olditm"]), ("ITWOM", [])):
         net = splat(folder, middle * CELL, *options) - splat(folder, CELL, *options)
         splat(folder, middle * CELL, *options, "-ano", "losses.txt")
@@ -110,7 +115,7 @@ def place_gateways(folder):
     keys["radio"] = {"frequency": FREQUENCY, "power": 14, "sensitivity": -137, "shadowing": 6}
     seconds, placed = timed(lambda: wsnlab.place({"problem": keys}, results=folder))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"{len(placed.sensors)} gateways cost {placed.score:,.0f}, and the bound is {placed.bound:,.0f}")
+    print(account_of(placed))
     print(f"That took {seconds:.0f} s, and {peak:.2f} GB in the first process")
 
 

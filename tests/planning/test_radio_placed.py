@@ -15,6 +15,7 @@ from laboratory import command, compute, scores, write_study
 
 import wsnlab
 from wsnlab import InputError
+from wsnlab.planning import account_of
 
 pytestmark = pytest.mark.slow
 RADIO = {"frequency": 868, "power": 14, "sensitivity": -95, "exponent": 2.3}
@@ -56,7 +57,8 @@ def test_the_cheapest_gateways_are_those_found_by_trying_all(hills, tmp_path):
         for chosen in itertools.product((0, 1), repeat=8)
         if (np.dot(chosen, heard) >= 2).mean() >= 0.5
     ]
-    assert 1 < len(costs) < 200 and placed.score == placed.bound == min(costs)
+    assert 1 < len(costs) < 200 and placed.cost == min(costs)
+    assert "proven" in account_of(placed)
 
 
 def test_the_maps_and_the_links_have_the_plain_budgets_values(hills, tmp_path):

@@ -49,7 +49,8 @@ def test_a_path_of_5_km_has_the_reference_loss(hills, frequency, diffraction, tm
 
 
 @pytest.mark.parametrize(
-    ("model", "expected"), [("hata-urban", 151.02), ("hata-suburban", 141.08), ("hata-open", 122.52)]
+    ("model", "expected"),
+    [("hata-urban", 151.02), ("hata-suburban", 141.08), ("hata-open", 122.52)],
 )
 def test_hatas_loss_at_5_km(model, expected):
     keys = {"width": 6000, "height": 500, "cell": 100, "mobile": 1, "mast": 30}
@@ -152,3 +153,16 @@ def test_a_wall_with_no_loss_is_an_error(tmp_path):
     walls = write_table(tmp_path / "walls.csv", "x1 y1 x2 y2 material", [(9, 1, 9, 20, "brik")])
     with pytest.raises(InputError, match=r"no loss for the material 'brik'.*\(9, 1\)"):
         scenario_of(FIELD | {"walls": walls, "radio": INDOORS | {"materials": {"brick": 8}}})
+
+
+def test_unknown_heights_are_passed_over_and_hide_no_hill_beside_them(tmp_path):
+    heights = np.zeros((4, 7))
+    heights[1, 3], heights[2, 3], heights[1, 4] = 40, np.nan, np.nan
+    file = tmp_path / "h.asc"
+    write_heights(file, np.nan_to_num(heights, nan=-9999), 500)
+    file.write_text(file.read_text().replace("cellsize 500", "cellsize 500\nNODATA_value -9999"))
+    keys = {"kind": "terrain", "elevation": str(file), "mobile": 1, "crs": "local", "radio": RADIO}
+    found = loss(keys | {"mast": 10, "target_height": 10}, (250, 250), (3250, 1250))
+    length = math.hypot(3000, 1000)
+    expected = plain_radio.bullington([0, 0, 0, 40, 0, 0, 0], length, (10, 10), 868, 0.75)
+    assert found == pytest.approx(plain_radio.by_distance(RADIO, length, ()) + expected)

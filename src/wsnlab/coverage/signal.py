@@ -120,6 +120,8 @@ def _antenna(sensor: np.ndarray) -> tuple[float, float, float]:
 def _nearest(sensors: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
+    if len(sensors) < 2:
+        return np.zeros(len(x), int)
     return KDTree(sensors[:, :2]).query(np.column_stack([x, y]))[1]
 
 

@@ -12,6 +12,10 @@ import numpy as np
 
 from wsnlab.native import inlined
 
+# The binary places of a position across the grid.
+_BITS = 44
+_ONE_CELL = 1 << _BITS
+
 
 @inlined
 def _strides(columns: int, origin: int, end: int) -> tuple[int, int, int, int]:
@@ -30,7 +34,8 @@ def _strides(columns: int, origin: int, end: int) -> tuple[int, int, int, int]:
 @inlined
 def cells_apart(columns: int, origin: int, end: int) -> float:
     """The distance between the centres of two cells of a flattened grid, in cells."""
-    return math.hypot(end // columns - origin // columns, end % columns - origin % columns)
+    dy, dx = end // columns - origin // columns, end % columns - origin % columns
+    return math.sqrt(dx * dx + dy * dy)
 
 
 @inlined
@@ -58,6 +63,7 @@ def bullington_loss(
     bulge: float,
     wavelength: float,
     inverses: np.ndarray,
+    clearances: np.ndarray,
 ) -> float:
     """The loss by diffraction in dB.
 
@@ -68,6 +74,7 @@ def bullington_loss(
         bulge: The Earth's curve raises the ground at the distance s by this times s (D - s).
         wavelength: In metres.
         inverses: 1 / k, at the index k.
+        clearances: Scratch, with room for a number for each step.
     """
     origin, mast, end, target_height = ends
     steps, along, sideways, across = _strides(columns, origin, end)
@@ -76,23 +83,31 @@ def bullington_loss(
     eye, per_step = heights[origin] + mast, inverses[steps]
     rise = (heights[end] + target_height - eye) * per_step
     sag = bulge * (length * per_step) ** 2
-    # For the clearance h at step k: the largest h / k and h / (n - k), and their least product.
-    from_origin, from_end, nearest = -math.inf, -math.inf, math.inf
-    at, remainder = origin, 0
+    # For the clearance h at step k: the largest h / k and h / (n - k).
+    from_origin, from_end = -math.inf, -math.inf
+    # How far the path has gone sideways, in fixed point. Each step rounds it up by under one unit.
+    drift, drift_per_step = 0, ((sideways << _BITS) + steps - 1) // steps
+    # What turns the ground's height into its clearance, and how that changes at the next step.
+    offset, change, ahead = -eye, sag * (steps - 1) - rise, origin
+    to_neighbour = across if sideways else 0
     for k in range(1, steps):
-        remainder += sideways
-        carry = np.int64(remainder >= steps)
-        at, remainder = at + along + carry * across, remainder - carry * steps
+        ahead, drift = ahead + along, drift + drift_per_step
+        offset, change = offset + change, change - 2 * sag
+        at, fraction = ahead + (drift >> _BITS) * across, drift & (_ONE_CELL - 1)
         ground = heights[np.uint64(at)]
-        beside = heights[np.uint64(at + (remainder > 0) * across)]
-        ground += (beside - ground) * (remainder * per_step)
-        h = ground + sag * (k * (steps - k)) - (eye + rise * k)
+        beside = heights[np.uint64(at + to_neighbour)]
+        if math.isnan(beside):  # it does not matter to a path through the cell's very centre
+            beside = heights[at + to_neighbour * (fraction >= steps)]
+        clearances[np.uint64(k)] = h = ground + (beside - ground) * (fraction / _ONE_CELL) + offset
         one, other = h * inverses[np.uint64(k)], h * inverses[np.uint64(steps - k)]
         from_origin = one if one > from_origin else from_origin
         from_end = other if other > from_end else from_end
-        nearest = one * other if one * other < nearest else nearest
     scale = 2 * steps * steps / (length * wavelength)
-    if from_origin < 0:
+    if from_origin < 0:  # the ends see each other, and the point that comes nearest decides
+        nearest = math.inf
+        for k in range(1, steps):
+            square = clearances[k] ** 2 * inverses[k] * inverses[steps - k]
+            nearest = square if square < nearest else nearest
         nu = -math.sqrt(scale * nearest)
     else:
         nu = math.sqrt(scale * from_origin * from_end)

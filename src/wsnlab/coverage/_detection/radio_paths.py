@@ -136,7 +136,7 @@ def _loss_without_walls(paths: RadioPaths, a: End, b: End, limit: float) -> floa
     """The loss by distance and by diffraction. An end with no known height is never heard."""
     if b < a:  # so that rounding cannot make the answer depend on who asks
         a, b = b, a
-    eye, distance = paths.eye, max(math.hypot(b[0] - a[0], b[1] - a[1]), 1.0)
+    eye, distance = paths.eye, max(math.sqrt((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2), 1.0)
     origin, end, has_terrain = _cell_of(eye, a), _cell_of(eye, b), eye.heights.size > 0
     if has_terrain and math.isnan(eye.heights[origin] + eye.heights[end]):
         return math.inf
@@ -155,7 +155,14 @@ def _loss_without_walls(paths: RadioPaths, a: End, b: End, limit: float) -> floa
         return loss
     length, ends = cells_apart(eye.columns, origin, end) * eye.cell, (origin, a[2], end, b[2])
     return loss + bullington_loss(
-        eye.heights, eye.columns, ends, length, paths.bulge, paths.wavelength, paths.inverses
+        eye.heights,
+        eye.columns,
+        ends,
+        length,
+        paths.bulge,
+        paths.wavelength,
+        paths.inverses,
+        paths.profile,
     )
 
 
@@ -204,7 +211,7 @@ def _losses_from(
     look(paths.eye, sensor[0], sensor[1], sensor[2], reach)
     losses = np.full(x.size, np.inf)
     for n in range(x.size):
-        if math.hypot(x[n] - sensor[0], y[n] - sensor[1]) <= reach:
+        if (x[n] - sensor[0]) ** 2 + (y[n] - sensor[1]) ** 2 <= reach**2:
             losses[n] = _loss_to(paths, x[n], y[n], limits[n])
     return losses
 

@@ -122,6 +122,7 @@ def doubts_about(survey: Survey, placement: np.ndarray) -> Iterator[str]:
         rules
         and network
         and len(rules.sinks)
+        and not rules.link_radio  # whose budget, and not a battery, says how long a link may be
         and len(placement)
         and network.lifetime(rules.radio) < 1
     ):

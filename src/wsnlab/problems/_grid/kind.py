@@ -451,7 +451,7 @@ class GridKind(Placeable[G], Bounded[G]):
 
     def ranges(self, instance: GridInstance) -> str:
         if radio := self.keys.radio:
-            return f"radio at {radio.frequency:g} MHz"
+            return f"frequency {radio.frequency:g} MHz"
         least = self.setup.radii.min()
         if least < self.radius:
             return f"range {least:g} to {self.radius:g} m"

@@ -54,6 +54,8 @@ def sights(survey: Survey, placement: np.ndarray) -> list[Shade]:
     cells = len(placement) * min(survey.window.side**2, ground.counts.size)
     if plain_discs or len(placement) > _MAX_SIGHTS or cells > _MAX_SIGHT_CELLS:
         return []
+    if survey.sensing.radio and survey.sensing.radio.own:  # it would be called for every cell
+        return []
     shades = []
     for table, row, column in map(survey.seen_by, survey.mobile_table(placement)):
         stride = max(1, math.ceil(max(table.shape) / _SIGHT_PIXELS))

@@ -113,7 +113,8 @@ def warn_of_radios(keys: GridKeys, site: Site, masts: np.ndarray) -> None:
     """
     for key, table in keys.radios.items():
         name = f"problem.{key}"
-        if table.materials and site.walls is None:
+        is_repeated = key == "link" and keys.link == SAME_RADIO
+        if table.materials and site.walls is None and not is_repeated:
             _log.warning("%s: materials has no effect, since there are no walls.", name)
         if table.needs_heights and not table.is_own:
             radio = bare_radio(keys, key)
