@@ -115,7 +115,6 @@ def test_the_signal_map_is_strong_enough_just_where_the_ground_is_covered(seed, 
         ({"sensitivity": 120}, r"radio\.sensitivity: .*Did you mean -120\?"),
         ({"power": 100}, "Is it in mW"),
         ({"power": -100}, "nothing is heard even at 1 m"),
-        ({"reference": -59}, "is the loss at 1 m, and so positive"),
         ({"model": "hata-open", "frequency": 2400}, "holds from 150 to 1500 MHz"),
         ({"model": "hata-open", "exponent": 3}, "exponent: means nothing"),
         ({"model": "hata"}, "hata-"),
@@ -149,6 +148,27 @@ def test_hata_with_low_masts_gets_a_warning(caplog):
     assert "the higher antenna is 6 m, and not 30 to 200" in caplog.text
 
 
+def test_a_level_given_as_the_reference_gets_a_warning(caplog):
+    scenario_of(FIELD | {"radio": RADIO | {"reference": -59}})
+    assert "If -59 is the level at 1 m" in caplog.text
+
+
+def test_whatever_changes_a_margin_changes_the_trials_key(tmp_path):
+    hata = RADIO | {"model": "hata-open"}
+    changes = [
+        {},
+        {"radio": RADIO | {"power": 13}},
+        {"link": "radio"},
+        {"link": RADIO | {"power": 1}},
+    ]
+    changes += [{"link": RADIO | {"power": 2}}, {"radio": hata}, {"radio": hata, "mast": 9}]
+    for wall in (3, 4):
+        rows = [(9, 1, 9, 20, wall)]
+        changes.append({"walls": write_table(tmp_path / f"{wall}.csv", "x1 y1 x2 y2 loss", rows)})
+    keys = {scenario_of(FIELD | {"radio": RADIO} | change).key for change in changes}
+    assert len(keys) == len(changes)
+
+
 def test_a_wall_with_no_loss_is_an_error(tmp_path):
     walls = write_table(tmp_path / "walls.csv", "x1 y1 x2 y2 material", [(9, 1, 9, 20, "brik")])
     with pytest.raises(InputError, match=r"no loss for the material 'brik'.*\(9, 1\)"):
@@ -166,3 +186,17 @@ def test_unknown_heights_are_passed_over_and_hide_no_hill_beside_them(tmp_path):
     length = math.hypot(3000, 1000)
     expected = plain_radio.bullington([0, 0, 0, 40, 0, 0, 0], length, (10, 10), 868, 0.75)
     assert found == pytest.approx(plain_radio.by_distance(RADIO, length, ()) + expected)
+
+
+def test_a_gis_files_layers_serve_as_materials(tmp_path):
+    import shapely
+    from pyogrio.raw import write
+
+    file = tmp_path / "walls.gpkg"
+    for layer, x in (("brick", 500_010), ("glass", 500_015)):
+        line = shapely.LineString([(x, 5_000_000), (x + 0.001, 5_000_020)])
+        shape = {"geometry_type": "LineString", "crs": "EPSG:32632", "layer": layer}
+        write(file, np.array([line.wkb], object), [], [], append=file.exists(), **shape)
+    keys = {"mobile": 1, "walls": {"file": str(file), "layer": ["brick", "glass"]}}
+    scenario = scenario_of(keys | {"radio": INDOORS | {"materials": {"brick": 8, "glass": 2}}})
+    assert scenario.instance(1, 0).sensing.radio.wall_losses.tolist() == [8, 2]

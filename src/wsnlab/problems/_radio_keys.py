@@ -82,9 +82,6 @@ class RadioKeys(Table):
         if self.model != LOG_DISTANCE and (self.exponent != 2 or self.reference is not None):
             key = "exponent" if self.exponent != 2 else "reference"
             raise SettingError(f"means nothing for model = '{self.model}'", key)
-        if (self.reference or 0) < 0:
-            cause = "is the loss at 1 m, and so positive. A level at 1 m is the power less this"
-            raise SettingError(cause, "reference")
         lowest, highest = _HATA_FREQUENCIES
         if self.needs_heights and not self.is_own and not lowest <= self.frequency <= highest:
             cause = (

@@ -116,6 +116,13 @@ def warn_of_radios(keys: GridKeys, site: Site, masts: np.ndarray) -> None:
         is_repeated = key == "link" and keys.link == SAME_RADIO
         if table.materials and site.walls is None and not is_repeated:
             _log.warning("%s: materials has no effect, since there are no walls.", name)
+        if (table.reference or 0) < 0 and not is_repeated:
+            _log.warning(
+                "%s: reference is the loss at 1 m, and is negative only in a fit to long paths. If "
+                "%g is the level at 1 m, give the power less that.",
+                name,
+                table.reference,
+            )
         if table.needs_heights and not table.is_own:
             radio = bare_radio(keys, key)
             longest = min(radio.open_range(radio.power), math.hypot(site.width, site.height))

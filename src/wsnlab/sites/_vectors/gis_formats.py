@@ -147,7 +147,7 @@ def _gdal(path: Path) -> Iterator[Any]:
 
 
 def _with_layer(properties: Mapping[str, Any], name: str) -> Mapping[str, Any]:
-    """The properties with the name of their layer, unless they have one, as a drawing's do."""
+    """The properties with the name of their layer, unless they have one already."""
     has_layer = any(key.lower() == "layer" for key in properties)
     return properties if has_layer else {**properties, "layer": name}
 
