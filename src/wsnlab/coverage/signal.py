@@ -15,6 +15,8 @@ from wsnlab.coverage._sight import EARTH_RADIUS
 # A map has every so manyth cell, so that it takes at most about so many steps along profiles, or so
 # many calls of a user's loss. A path with no profile counts as this many steps.
 _MOST_STEPS, _MOST_CALLS, _STEPS_PER_PATH = 2.5e9, 40_000, 30
+# The largest map takes about so long.
+_MOST_SECONDS = 6.0
 # With more links than this, only each sensor's next hop is listed.
 _MOST_LINKS = 3_000
 
@@ -85,6 +87,11 @@ def signal_map(
     return SignalMap(dbm, served_by, stride * ground.cell, radio.sensitivity + radio.allowance)
 
 
+def signal_seconds(deployment: Deployment, sensors: int) -> float:
+    """Roughly how long `signal_map` takes for that many sensors."""
+    return _MOST_SECONDS * min(_work(deployment, sensors), 1.0)
+
+
 def radio_links(deployment: Deployment, placement: np.ndarray) -> list[RadioLink]:
     """The links among the sinks and the sensors that count, the weakest first."""
     rules, network = deployment.rules, deployment.network(placement)
@@ -130,12 +137,16 @@ def _stride(deployment: Deployment, sensors: int) -> int:
 
     It is odd so that each pixel's centre is that of a cell.
     """
+    stride = math.ceil(math.sqrt(max(_work(deployment, sensors), 1.0))) | 1
+    return min(stride, (min(deployment.ground.shape) - 1) | 1)
+
+
+def _work(deployment: Deployment, sensors: int) -> float:
+    """The work for a map with every cell, as a multiple of the most that a map may take."""
     radio, ground = deployment.sensing.radio, deployment.ground
     assert radio
     paths = float(ground.counts.sum()) * sensors
-    excess = paths / _MOST_CALLS
-    if not radio.own:
-        steps = max(ground.shape) / 3 if radio.has_terrain else 0.0
-        excess = paths * (_STEPS_PER_PATH + steps * min(1.0, 4 / max(sensors, 1))) / _MOST_STEPS
-    stride = math.ceil(math.sqrt(max(excess, 1.0))) | 1
-    return min(stride, (min(ground.shape) - 1) | 1)
+    if radio.own:
+        return paths / _MOST_CALLS
+    steps = max(ground.shape) / 3 if radio.has_terrain else 0.0
+    return paths * (_STEPS_PER_PATH + steps) / _MOST_STEPS

@@ -11,6 +11,8 @@ from dataclasses import replace
 
 from wsnlab._errors import InputError
 from wsnlab.analysis import counted
+from wsnlab.coverage import GridInstance
+from wsnlab.coverage.signal import signal_seconds
 from wsnlab.planning._clock import OVERTIME, Clock, duration
 from wsnlab.planning._effort import BEARABLE, FAR_TOO_LONG, Effort
 from wsnlab.planning._method import Method
@@ -124,6 +126,9 @@ class Forecast:
             if self.side_by_side:
                 seconds += sensors * effort.viewshed
             matching = min(matching_seconds(len(scene.start)), self._clock.limit / 2)
+        if isinstance(instance, GridInstance) and instance.sensing.radio:
+            mapping = signal_seconds(instance, scene.sensors + len(scene.static))
+            seconds += min(mapping + _FILES_SECONDS, self._clock.limit / 4)
         return max(self._clock.limit - self._slowdown * seconds - matching, self._earliest_deadline)
 
     def too_late(self) -> InputError:

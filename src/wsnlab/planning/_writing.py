@@ -70,7 +70,7 @@ def write_placement(
         money_files = spending.write(draft) if spending else ()
         if isinstance(kind, Placeable):
             placed = scenario, found.instance, found.placement, table, spending
-            files = write_outputs(study.name, account, *placed, draft, lambda: clock.in_time)
+            files = write_outputs(study.name, account, *placed, draft, clock)
         else:
             write_csv(table, files[0])
         files += money_files

@@ -4,13 +4,13 @@ docs/real-sites.md describes each of them.
 """
 
 import importlib
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from wsnlab.analysis import coordinates, draw_placement, write_csv, write_geojson
+from wsnlab.planning._clock import Clock
 from wsnlab.planning._outputs.gaps import Gaps, write_gaps
 from wsnlab.planning._outputs.kml import write_kml
 from wsnlab.planning._outputs.money import Spending
@@ -43,13 +43,14 @@ def write_outputs(
     table: pd.DataFrame,
     spending: Spending | None,
     folder: Path,
-    in_time: Callable[[], bool],
+    clock: Clock,
 ) -> tuple[Path, ...]:
     """Write the files that apply into an empty folder, and give their paths, the table first.
 
     `title` heads the maps, `account` is the result in words, and `table` has the rows of
     placement.csv. Each sensor's own share of the coverage can be slow to work out, and is left
-    blank once `in_time` returns False. The files of any `spending` are in the folder already.
+    blank once the `clock`'s limit has passed, and the maps of a signal are left out once its
+    overtime has. The files of any `spending` are in the folder already.
     """
     csv, geojson, png, kml, gaps_file, page = paths = [folder / name for name in _NAMES]
     site, frame = scenario.site, scenario.site.frame
@@ -60,7 +61,12 @@ def write_outputs(
         (site.width, site.height),
     )
     gaps = next((Gaps.of(layer, size) for layer in layers if isinstance(layer, Cover)), None)
-    sheet = sheet_of(title, account, scenario, instance, placement, table, layers, gaps, in_time)
+    radio = RadioOutputs.of(
+        instance, placement, list(table["sensor"]), lambda: clock.now < clock.last_chance
+    )
+    sheet = sheet_of(
+        title, account, scenario, instance, placement, table, layers, gaps, lambda: clock.in_time
+    )
     if frame.crs:
         write_kml(sheet, kml)
     if gaps:
@@ -69,7 +75,6 @@ def write_outputs(
         if isinstance(layer, Dots) and layer.missed is not None:
             missed = coordinates(frame, layer.xy).assign(weight=layer.missed)
             write_geojson(missed, frame, layer.xy, gaps_file)
-    radio = RadioOutputs.of(instance, placement, list(table["sensor"]), in_time)
     radio_files = radio.write(site, folder) if radio else ()
     write_page(sheet, spending, radio, page)
     draw_placement(scenario, instance, placement, png, list(table["sensor"]))

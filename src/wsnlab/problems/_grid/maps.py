@@ -36,6 +36,8 @@ _ANY_CHANCE, _EVEN_CHANCE = 1e-9, 0.5
 _MAX_LINKS, _MAX_NAMED_SITES = 3_000, 2_000
 # What each sensor sees is drawn for at most so many sensors, cells in all, and pixels along a side.
 _MAX_SIGHTS, _MAX_SIGHT_CELLS, _SIGHT_PIXELS = 200, 2e7, 800
+# A radio takes a path to each cell, so it gets fewer cells. A user's loss, being slower, gets none.
+_MAX_RADIO_CELLS = 2e6
 
 
 def grid_layers(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
@@ -54,7 +56,8 @@ def sights(survey: Survey, placement: np.ndarray) -> list[Shade]:
     cells = len(placement) * min(survey.window.side**2, ground.counts.size)
     if plain_discs or len(placement) > _MAX_SIGHTS or cells > _MAX_SIGHT_CELLS:
         return []
-    if survey.sensing.radio and survey.sensing.radio.own:  # it would be called for every cell
+    radio = survey.sensing.traced_radio
+    if radio and (radio.own or cells > _MAX_RADIO_CELLS):
         return []
     shades = []
     for table, row, column in map(survey.seen_by, survey.mobile_table(placement)):
