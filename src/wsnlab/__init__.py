@@ -11,7 +11,7 @@ from wsnlab._version import __version__
 
 if TYPE_CHECKING:
     from wsnlab.algorithms import algorithm, param
-    from wsnlab.planning import Placement, place, problem, score
+    from wsnlab.planning import Placement, audit, place, problem, score
     from wsnlab.platform.result import Result
     from wsnlab.platform.running import run
     from wsnlab.platform.sharing.merging import merge
@@ -39,6 +39,7 @@ __all__ = [
     "Verification",
     "__version__",
     "algorithm",
+    "audit",
     "constraint",
     "fetch",
     "kind",
@@ -60,7 +61,7 @@ __all__ = [
 # Loaded on first use, so that `wsnlab --help` waits for neither Numba nor pandas.
 _HOMES = {
     "algorithms": ("algorithm", "param"),
-    "planning": ("Placement", "place", "problem", "score"),
+    "planning": ("Placement", "audit", "place", "problem", "score"),
     "platform.result": ("Result",),
     "platform.running": ("run",),
     "platform.sharing.merging": ("merge",),

@@ -16,3 +16,17 @@ def test_no_column_has_gone(tmp_path):
         *("x", "y", "lon", "lat", "candidate", "type"),
         *("radius", "mast", "bearing", "field_of_view"),
     }
+
+
+def test_no_column_of_the_reviews_tables_has_gone(tmp_path):
+    problem = {"width": 30, "height": 20, "radius": 5, "link": 9, "sink": [5, 5], "demand": 9}
+    for rows in ([[9, 5]], [[9, 6]]):
+        audited = wsnlab.audit({"problem": problem}, rows, results=tmp_path, progress=False)
+    found = {path.name: set(pd.read_csv(path)) for path in audited.files if path.suffix == ".csv"}
+    assert found["sensors.csv"] >= {
+        *("id", "role", "sensor", "x", "y", "counts", "loss", "own_share"),
+        *("parent", "hops", "cuts_off", "order", "cumulative"),
+    }
+    assert found["links.csv"] >= {"from", "to", "length", "route", "near_limit"}
+    assert found["demand.csv"] >= {"id", "weight", "covered", "by", "x", "y"}
+    assert found["changes.csv"] >= {"sensor", "change", "detail"}

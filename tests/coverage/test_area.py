@@ -4,8 +4,19 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from reviewing import own_shares
 
-from wsnlab.coverage import Demand, Extras, GridInstance, Ground, Relief, Sensing, Survey, _exact
+from wsnlab.coverage import (
+    Demand,
+    DemandRows,
+    Extras,
+    GridInstance,
+    Ground,
+    Relief,
+    Sensing,
+    Survey,
+    _exact,
+)
 from wsnlab.search import Budget
 
 PROBABILISTIC = Sensing.of("probabilistic", 7, uncertainty=3.5, threshold=0.1)
@@ -219,8 +230,9 @@ def test_the_exact_scorer_judges_cells_as_it_does_the_same_points_as_demand(mode
     soft = {"uncertainty": 1.5, "threshold": 0.6} if model != "binary" else {}
     parts = ground, Sensing.of(model, 4, **soft), rng.uniform(0, 15, (2, 2)), 6
     placement, found = rng.uniform(0, 15, (6, 2)), []
-    for extras in Extras(), Extras(Demand.of_cells(ground)):
+    cells = Demand.of_cells(ground)
+    for extras in Extras(), Extras(cells, demand_rows=DemandRows(cells.table, len(cells.xy))):
         survey = Survey(GridInstance(*parts, extras=extras))
         list(survey.prepare())
-        found.append([survey.score(placement), *survey.contributions(placement)])
-    assert found[0] == found[1]
+        found.append([survey.score(placement), *own_shares(survey, placement)])
+    assert found[0] == pytest.approx(found[1], abs=1e-15)

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from cases import write_table
 from chromium import chromium
 from PIL import Image
 
@@ -14,6 +15,7 @@ import wsnlab
 pytestmark = pytest.mark.system
 
 ORANGE, GAP, COVERED = (213, 94, 0), (245, 221, 155), (135, 187, 214)
+RED, ROUTE = (178, 24, 43), (0, 158, 115)
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
@@ -76,12 +78,12 @@ def test_names_stay_text_and_each_sensor_has_its_figures(reader, farm):
     assert page.inner_text("h1") == study.name
     assert f"{placed.score:.4f}" in page.inner_text("header")
     for row, sensor in zip(
-        page.locator("tbody tr").all(), placed.sensors.itertuples(), strict=True
+        page.locator("#sensors tbody tr").all()[:-1], placed.sensors.itertuples(), strict=True
     ):
         row.click()
         assert row.locator("th").inner_text() == page.inner_text("#card strong") == sensor.sensor
         for text in (row.inner_text(), page.inner_text("#card")):
-            assert re.search(rf"(?s){sensor.lat:.6f}.*{sensor.lon:.6f}.*\d%", text)
+            assert re.search(rf"(?s)\d%.*{sensor.lat:.6f}.*{sensor.lon:.6f}", text)
     assert page.locator("img, b").count() == 0
     assert (reader.requests, reader.complaints) == ([], [])
 
@@ -194,3 +196,71 @@ def test_a_site_in_plain_metres_is_drawn_and_names_no_host(problem, browser, tmp
     assert len(reader.pixels(ORANGE)) > 12 * 40
     assert reader.page.locator("tbody tr").count() == 12
     assert (reader.page.locator("#base").count(), reader.requests, reader.complaints) == (0, [], [])
+
+
+def test_a_base_map_of_ones_own_is_set_in_the_study_or_on_the_page(browser, farm, tmp_path):
+    study = farm[0].replace(base_map="https://tiles.test/{z}/{x}/{y}.png")
+    audited = wsnlab.audit(study, farm[1].files[0], results=tmp_path, progress=False)
+    reader = Reader(browser, audited.files[-1])
+    with reader.page.expect_request("https://tiles.test/**"):
+        reader.page.get_by_label("Base map", exact=True).check()
+    with reader.page.expect_request("http://other.test/**"):
+        reader.page.fill("#address", "http://other.test/{z}/{x}/{y}")
+        reader.page.press("#address", "Enter")
+    reader.page.fill("#address", "other.test")
+    reader.page.press("#address", "Enter")
+    reader.page.get_by_text("needs a web address").wait_for()
+
+
+@pytest.fixture(scope="module")
+def village(tmp_path_factory):
+    """A chain of three sensors from a gateway, and 100 000 addresses of which one is far off."""
+    folder = tmp_path_factory.mktemp("village")
+    xy = np.random.default_rng(0).uniform(0, (300, 100), (100_000, 2)).round(2)
+    rows = [(f"{n} Long Street", x, y) for n, (x, y) in enumerate(xy)]
+    rows[-1] = "Église <b>farm</b>", 390, 90
+    problem = {"width": 400, "height": 100, "radius": 75, "link": 110}
+    problem["demand"] = write_table(folder / "homes.csv", "address x y", rows)
+    problem["sink"] = write_table(folder / "sink.csv", "name x y", [("Town hall", 0, 50)])
+    poles = [("Mill", 150, 50), ("Bridge", 50, 50), ("Barn", 250, 50)]
+    problem["static"] = write_table(folder / "poles.csv", "name x y", poles)
+    return wsnlab.audit({"problem": problem}, results=folder, progress=False).files[-1]
+
+
+@pytest.mark.parametrize("device", [{}, PHONE], ids=["desktop", "phone"])
+def test_a_client_finds_an_address_that_is_left_out_and_follows_a_route(browser, village, device):
+    reader = Reader(browser, village, **device)
+    page = reader.page
+    assert page.locator("#left-out tbody th").all_inner_texts() == ["Église <b>farm</b>"]
+    page.get_by_role("searchbox").fill("EGLISE")
+    page.get_by_role("searchbox").press("Enter")
+    assert "not covered" in page.inner_text("#card") and "farm" in page.inner_text("#card strong")
+    picture = reader.picture()
+    assert picture[len(picture) // 2, picture.shape[1] // 2] == pytest.approx(RED, abs=60)
+
+    assert not len(reader.pixels(ROUTE))
+    page.get_by_role("searchbox").fill("barn")
+    page.locator("#found button").click()
+    assert page.inner_text("#route") == "Route: Barn → Mill → Bridge → Town hall"
+    assert len(reader.pixels(ROUTE)) > 200
+    page.locator("#route").get_by_text("Bridge").click()
+    assert page.inner_text("#cut-off") == "Cut off without it: Mill, Barn"
+    assert "Long Street" in page.inner_text("#dependent")
+
+    for order in (["Bridge", "Mill", "Barn"], ["Barn", "Mill", "Bridge"]):
+        page.locator("#sensors").get_by_role("button", name="cuts off").click()
+        assert page.locator("#sensors tbody th").all_inner_texts() == order
+    if device:
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.locator("#sensors").bounding_box()["width"] <= 360
+    assert (reader.requests, reader.complaints) == ([], [])
+    page.close()
+
+
+def test_in_print_the_legend_has_the_layers_that_the_map_shows(reader):
+    reader.page.get_by_label("Gaps").uncheck()
+    reader.page.emulate_media(media="print")
+    legend = reader.page.inner_text("#layers")
+    assert "Covered" in legend and "Gaps" not in legend and not len(reader.pixels(GAP))
+    key = reader.page.locator("#layers label", has_text="Covered").locator("svg").screenshot()
+    assert Image.open(io.BytesIO(key)).getpixel((8, 8))[:3] == pytest.approx(COVERED, abs=8)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reviewing import own_shares
 
 from wsnlab.algorithms import find
 from wsnlab.coverage import GridInstance, Ground, Relief, Sensing, Survey, _stack
@@ -49,7 +50,7 @@ def test_scores_maps_and_own_shares_are_the_plain_ones(kind, seed, cell, steps):
     assert (survey.initial, survey.score(placement)) == (plain.initial, whole)
     assert np.array_equal(survey.miss(placement), plain.miss(placement))
     lost = [whole - plain.score(np.delete(placement, sensor, axis=0)) for sensor in range(6)]
-    assert survey.contributions(placement) == pytest.approx(lost, abs=1e-12)
+    assert own_shares(survey, placement) == pytest.approx(lost, abs=1e-12)
 
 
 def test_a_cache_of_one_viewshed_changes_nothing(monkeypatch):
@@ -79,5 +80,5 @@ def test_scoring_what_a_search_found_traces_no_viewshed():
     candidate = (evaluator := survey.evaluator(Budget(1), 0)).starts(1)[0]
     evaluator.evaluate(candidate)
     traced = survey.views.traced
-    survey.contributions(survey.placement(candidate))
+    own_shares(survey, survey.placement(candidate))
     assert survey.views.traced == traced > 0

@@ -9,6 +9,7 @@ from contract import CHECKS, scenario_of, study_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from laboratory import compute
+from reviewing import own_shares
 
 import wsnlab
 from wsnlab.coverage import GridInstance, Ground, OwnModel, Relief, Sensing, Survey, _exact
@@ -67,7 +68,7 @@ def test_every_way_of_scoring_agrees_with_the_formula(name, reach, threshold, ce
     list(survey.prepare(steps=3))
     assert survey.score(placement) == expected
     lost = expected - instance.score(placement[1:])
-    assert survey.contributions(placement)[0] == pytest.approx(lost)
+    assert own_shares(survey, placement)[0] == pytest.approx(lost)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_exact, "BAND_CELLS", 50)
         banded = GridInstance(ground, sensing, static, 3, instance.relief)

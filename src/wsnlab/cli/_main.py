@@ -26,6 +26,7 @@ app = typer.Typer(
 app.command()(_studies.run)
 app.command()(_studies.tune)
 app.command()(_sites.place)
+app.command()(_sites.audit)
 app.command()(_sites.score)
 app.command()(_sites.calibrate)
 app.command()(_folders.report)

@@ -30,6 +30,10 @@ def place(
         int | None,
         Option(min=1, metavar="N", help="Under pareto: write this point, and not the knee."),
     ] = None,
+    keep: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Rows of an earlier placement that stay as they are."),
+    ] = None,
     workers: Annotated[
         int | None,
         Option(min=0, metavar="N", help="Searches at once; by default one for each core."),
@@ -53,6 +57,7 @@ def place(
             coverage=coverage,
             time_limit=time_limit,
             point=point,
+            keep=keep,
             workers=workers,
             address=address,
             progress=True,
@@ -61,6 +66,21 @@ def place(
         _print_placement(interrupt.placement)
         raise
     _print_placement(placement)
+
+
+def audit(
+    study: o.Study,
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="Further sensors, such as an edited plan.")
+    ] = None,
+    results: o.Results = o.DEFAULT_RESULTS,
+    seed: o.Seed = None,
+) -> None:
+    """Score and map the static sensors and those of a file, with no search.
+
+    It names the single points of failure, and says what has changed since the last placement.
+    """
+    _print_placement(wsnlab.audit(study, file, results=results, seed=seed))
 
 
 def _print_placement(placement: "wsnlab.Placement") -> None:

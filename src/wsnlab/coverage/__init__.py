@@ -9,7 +9,8 @@ A `GridInstance` puts together a `Ground`, a `Sensing` model, sensors, and any `
 - `_kernels` are the fast versions that a search runs on, and `_stack` puts them together;
 - `bound`, `siting` and `reach` prove what no placement can do. They are imported on their own,
   since they need parts of SciPy that are slow to load;
-- `signal` maps what a placement's radios achieve.
+- `_shapes` scores lines and polygons of demand;
+- `signal` maps what a placement's radios achieve, and `review` says what each sensor is worth.
 """
 
 from wsnlab.coverage._candidate_sites import CandidateSites
@@ -50,6 +51,7 @@ from wsnlab.coverage._network import EnergyModel, Network
 from wsnlab.coverage._objective import COVERAGE, MOVEMENT, Objective
 from wsnlab.coverage._purchase import Purchase, PurchaseSurvey
 from wsnlab.coverage._rules import CONNECTED, LIFETIME, Rules
+from wsnlab.coverage._shapes import DemandPieces, DemandRows
 from wsnlab.coverage._sight import EARTH_RADIUS, MOUNT, Relief, Walls
 from wsnlab.coverage._survey import Survey
 from wsnlab.coverage._tether import TRAVEL_TOLERANCE
@@ -83,6 +85,8 @@ __all__ = [
     "Catalogue",
     "Corners",
     "Demand",
+    "DemandPieces",
+    "DemandRows",
     "DistanceLaw",
     "EnergyModel",
     "Extras",

@@ -1,14 +1,19 @@
 """The coverage under capacities: the share of the demand's weight that sensors can serve.
 
 A point's weight may be split among the sensors that reach it, so the most that can be served is a
-maximum flow. Static sensors have no limit.
+maximum flow. The `fixed` static sensors have no limit.
 """
 
 import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wsnlab.coverage._deployment import Deployment
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class CapacityScorer:
@@ -22,8 +27,6 @@ class CapacityScorer:
 
     def score(self, deployment: Deployment, placement: np.ndarray) -> float:
         """The served share. `deployment` may be a copy of the first with other mobile sensors."""
-        from scipy import sparse
-
         from wsnlab.selection import served_weight
 
         weights, total = self._demand.weights, self._demand.total
@@ -32,16 +35,12 @@ class CapacityScorer:
         rows = [self._reached_by(tuple(sensor)) for sensor in active.tolist()]
         if not sum(map(len, rows)):
             return served / total
-        assert deployment.catalogue
-        counting = deployment.counts(placement)[1]
-        types, sites = deployment.types_and_sites(placement)
-        assert sites is not None
-        capacities = np.full(len(rows), np.inf)
-        capacities[: counting.sum()] = deployment.catalogue.capacities_of(types, sites)[counting]
-
-        starts = np.cumsum([0, *map(len, rows)])
-        reaches = sparse.csr_array((np.ones(starts[-1]), np.concatenate(rows), starts))
-        served += served_weight(reaches, weights, capacities)
+        static_counts, mobile_counts = deployment.counts(placement)
+        static, mobile = np.split(deployment.capacities(placement), [len(static_counts)])
+        capacities = np.append(
+            mobile[mobile_counts], static[static_counts & deployment.link_dependent]
+        )
+        served += served_weight(_as_matrix(rows), weights, capacities)
         # The flow is in integers of about 17 digits, and must give exactly 1 if all is served.
         return min(round(served / total, 14), 1.0)
 
@@ -49,3 +48,26 @@ class CapacityScorer:
         """The points that a sensor reaches, and that the static ones leave open."""
         reached, _ = self._detector.footprint(np.array(sensor), self._demand)
         return reached[self._is_open[reached]]
+
+
+def flows_of(
+    reached: Sequence[np.ndarray], weights: np.ndarray, capacities: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A maximum flow from sensors to the points that each has `reached`.
+
+    It gives the served weight of each point, and pairs of a point and a sensor that serves it.
+    """
+    from wsnlab.selection import assigned_weights
+
+    if not sum(map(len, reached)):
+        return np.zeros(len(weights)), np.empty((0, 2), int)
+    sensors, points, amounts = assigned_weights(_as_matrix(reached), weights, capacities)
+    return np.bincount(points, amounts, len(weights)), np.column_stack([points, sensors])
+
+
+def _as_matrix(reached: Sequence[np.ndarray]) -> "csr_array":
+    """A row of ones for each sensor, in the columns of the points that it reaches."""
+    from scipy.sparse import csr_array
+
+    starts = np.cumsum([0, *map(len, reached)])
+    return csr_array((np.ones(starts[-1]), np.concatenate(reached), starts))

@@ -23,6 +23,7 @@ class Catalogue:
             the most weight that one sensor on it can serve. They are empty on open ground.
         spend: The most that the new sensors and their sites may cost.
         required: The coverage for which the cheapest plan is sought, or None.
+        static_capacities: Those of the static sensors, if any has one, as a kept sensor may.
     """
 
     names: tuple[str, ...]
@@ -33,11 +34,13 @@ class Catalogue:
     site_capacities: np.ndarray
     spend: float = math.inf
     required: float | None = None
+    static_capacities: np.ndarray | None = None
 
     @property
     def has_capacities(self) -> bool:
         """Whether any sensor may serve less than all that it reaches."""
-        return bool(np.isfinite(self.capacities).any() or np.isfinite(self.site_capacities).any())
+        limits = np.append(self.capacities, self.site_capacities)
+        return bool(np.isfinite(limits).any() or self.static_capacities is not None)
 
     def types_of(self, sensors: MobileSensors) -> np.ndarray:
         """For each of these sensors, the number of its type in `names`."""

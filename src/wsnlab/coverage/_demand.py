@@ -59,6 +59,7 @@ class Demand:
 
     Attributes:
         xy, weights: The points, in the order of their `buckets`.
+        numbers: Each point's index among those that it was made from.
         offset: For points that stand for a grid's cells, where in its cell each lies: 0.5 at the
             centre, or 0 at the corner. It is 0 for a user's points too. At 0, the binary model also
             covers a point whose distance from a sensor is exactly the radius.
@@ -67,6 +68,7 @@ class Demand:
 
     xy: np.ndarray
     weights: np.ndarray
+    numbers: np.ndarray
     buckets: Buckets
     offset: float
     degrees: np.ndarray | None = None
@@ -81,6 +83,7 @@ class Demand:
         degrees: np.ndarray | None = None,
     ) -> Self:
         """Sort points on that ground into buckets. Points with no weight are left out."""
+        numbers = np.flatnonzero(weights > 0)
         degrees = None if degrees is None else degrees[weights > 0]
         xy, weights, sides = xy[weights > 0], weights[weights > 0], (ground.width, ground.height)
         per_metre = 1 / max(math.sqrt(math.prod(sides) / len(xy)), max(sides) / len(xy))
@@ -97,7 +100,9 @@ class Demand:
             rows=rows,
         )
         degrees = None if degrees is None else degrees[order]
-        return cls(xy[order], weights[order].astype(float), buckets, offset, degrees)
+        return cls(
+            xy[order], weights[order].astype(float), numbers[order], buckets, offset, degrees
+        )
 
     @classmethod
     def of_cells(cls, ground: Ground, most: int | None = None) -> Self:

@@ -21,6 +21,7 @@ from wsnlab.coverage._mobile_sensors import VIEW, MobileSensors, as_sensors
 from wsnlab.coverage._network import Network
 from wsnlab.coverage._objective import Objective
 from wsnlab.coverage._rules import Rules
+from wsnlab.coverage._shapes import DemandPieces, DemandRows
 from wsnlab.coverage._sight import Relief, Walls
 
 
@@ -35,6 +36,7 @@ class Extras(NamedTuple):
         walls: The segments that block sight.
         travel: The furthest that a mobile sensor may end from its start, which must then be given.
         catalogue: The costs and the capacities.
+        demand_rows: The demand as it was given, of which the `points` are the samples.
     """
 
     points: Ground | Demand | None = None
@@ -44,6 +46,7 @@ class Extras(NamedTuple):
     walls: Walls | None = None
     travel: float | None = None
     catalogue: Catalogue | None = None
+    demand_rows: DemandRows | None = None
 
 
 @dataclass(eq=False)
@@ -82,6 +85,9 @@ class Deployment:
         self.candidate_sites = extras.candidate_sites
         self.catalogue = extras.catalogue
         self.demand = self.points if isinstance(self.points, Demand) else None
+        self.demand_rows = extras.demand_rows
+        # The only positions that a mobile sensor can have, if they are listed.
+        self.listed_positions = self.candidate_sites or self.ground.standing.spots
         self.sensing = replace(self.sensing, offset=self.points.offset)
         self.static = as_sensors(self.static, radius, mast)
         count = len(self.mobile) if isinstance(self.mobile, np.ndarray) else self.mobile
@@ -93,6 +99,7 @@ class Deployment:
         centred = bool(self.relief and self.points.offset)
         self.detector = Detector(self.ground, self.sensing, self.relief, extras.walls, centred)
         self._last_network: tuple[bytes, Network] | None = None
+        self._last_pieces: dict[bytes, DemandPieces] = {}
 
     @property
     def sensors(self) -> int:
@@ -109,14 +116,25 @@ class Deployment:
         """Whether a sensor may serve less of the demand than it reaches."""
         return bool(self.catalogue and self.catalogue.has_capacities)
 
+    @property
+    def has_shapes(self) -> bool:
+        """Whether the demand has lines or polygons, so that its points are only samples."""
+        return bool(self.demand_rows and self.demand_rows.has_shapes)
+
     @functools.cached_property
     def link_dependent(self) -> np.ndarray:
-        """For each static sensor, whether its counting depends on the mobile sensors' links."""
+        """For each static sensor, whether what it adds depends on the mobile sensors.
+
+        It does if it needs their links to count, or if it has a capacity.
+        """
+        has_capacity = np.isfinite(self._static_capacities)
         if not (self.rules and self.rules.link):
-            return np.zeros(len(self.static), bool)
+            return has_capacity
         if not len(self.rules.sinks):
             return np.ones(len(self.static), bool)
-        return ~self.rules.network(self.static, self.static[:0], self.detector).counts
+        return (
+            has_capacity | ~self.rules.network(self.static, self.static[:0], self.detector).counts
+        )
 
     @functools.cached_property
     def fixed(self) -> np.ndarray:
@@ -150,6 +168,56 @@ class Deployment:
         """The table of the mobile sensors, with any radius and mast that their sites give them."""
         table = self.mobile_sensors.at(placement)
         return self.candidate_sites.with_site_traits(table) if self.candidate_sites else table
+
+    def all_sensors(self, placement: np.ndarray) -> np.ndarray:
+        """The table of the static sensors and then the mobile ones, as they are installed."""
+        table = self.mobile_sensors.at(placement)
+        if self.candidate_sites and len(table):
+            table = self.candidate_sites.as_installed(table)
+        return np.vstack([self.static, table])
+
+    def capacities(self, placement: np.ndarray) -> np.ndarray:
+        """The most weight that each of `all_sensors` can serve."""
+        types, sites = self.types_and_sites(placement)
+        assert self.catalogue and sites is not None
+        return np.append(self._static_capacities, self.catalogue.capacities_of(types, sites))
+
+    @property
+    def _static_capacities(self) -> np.ndarray:
+        given = self.catalogue.static_capacities if self.catalogue else None
+        return np.full(len(self.static), np.inf) if given is None else given
+
+    def demand_pieces(self, sensors: np.ndarray) -> DemandPieces:
+        """The demand, cut so that any of these sensors are scored truly. The last answer is kept.
+
+        Capacities are always assigned on the samples.
+        """
+        assert self.demand_rows
+        if self.has_capacities:
+            return self.demand_rows.samples
+        sensors = np.unique(sensors, axis=0)
+        if (key := sensors.tobytes()) not in self._last_pieces:
+            self._last_pieces.clear()
+            self._last_pieces[key] = self.demand_rows.pieces(self.detector, sensors)
+        return self._last_pieces[key]
+
+    def credited_pieces(self, active: np.ndarray) -> tuple[DemandPieces, np.ndarray]:
+        """The pieces of the demand that have any weight, and the credit that each one earns."""
+        assert self.demand_rows
+        pieces = self.demand_pieces(np.vstack([self.fixed, active]))
+        points = pieces.as_demand(self.ground, self.demand_rows.degrees)
+        credits = self.sensing.credit(ExactScorer(points, self.detector, self.fixed).miss(active))
+        order = np.argsort(points.numbers)
+        return pieces.only(points.numbers[order]), credits[order]
+
+    def coverage_by(self, active: np.ndarray) -> float:
+        """The covered share with these sensors and the `fixed` ones, whatever their capacities."""
+        if self.uses_exact_area:
+            return self.discs.share(active)
+        if not self.has_shapes:
+            return self.exact.score(active)
+        pieces, credits = self.credited_pieces(active)
+        return float((pieces.weights * credits).sum() / pieces.weights.sum())
 
     def types_and_sites(self, placement: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """For each sensor, the number of its type in the catalogue, and of any candidate site."""

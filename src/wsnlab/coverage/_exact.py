@@ -10,34 +10,17 @@ through the compiled loops of `_exact_cells`.
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._detection import Detector
-from wsnlab.coverage._exact_cells import Removal, total_credit, visit_cells
+from wsnlab.coverage._exact_cells import total_credit, visit_cells
 from wsnlab.coverage._ground import Ground
 from wsnlab.coverage._sight import Viewsheds
 
 # To bound the memory, a grid with more cells is scored in bands of rows.
 BAND_CELLS = 2**22
-
-
-class FactoredMiss(NamedTuple):
-    """Each point's miss, kept so that any one sensor can be divided out of it again.
-
-    Attributes:
-        certain: How many sensors detect the point with p = 1. A grid's count stops at 2.
-        rest: The product of 1 - p over the other sensors.
-    """
-
-    certain: np.ndarray
-    rest: np.ndarray
-
-    def miss(self) -> np.ndarray:
-        """Each point's miss with all the sensors."""
-        return np.where(self.certain, 0.0, self.rest)
 
 
 class ExactScorer:
@@ -74,55 +57,30 @@ class ExactScorer:
         return self.multiply(self._undetected(self._points.shape[0]), everyone)
 
     def multiply(
-        self, miss: np.ndarray, sensors: np.ndarray, first_row: int = 0, skip_covered: bool = False
+        self,
+        miss: np.ndarray,
+        sensors: np.ndarray,
+        first_row: int = 0,
+        skip_covered: bool = False,
+        viewsheds: Mapping[float, Viewsheds] | None = None,
     ) -> np.ndarray:
         """Multiply each sensor's 1 - p into `miss`, in place, and return it.
 
         On a grid, `miss` may be a band of rows that starts at `first_row`. With `skip_covered`,
         cells that have reached the threshold are left as they are, which changes no score.
+        `viewsheds` has, by the height of the mast, any caches that can save tracing sight lines.
         """
         if isinstance(self._points, Demand):
             for reached, p in self._footprints(self._points, sensors):
                 miss[reached] *= 1 - p
             return miss
         enough = self._sensing.threshold if skip_covered and not self._sensing.graded else np.inf
-        self._visit(sensors, miss, first_row * self._split, enough, None, {})
+        cell, first_row = self._detector.ground.cell / self._split, first_row * self._split
+        rows, columns = range(first_row, first_row + len(miss)), range(miss.shape[1])
+        batches = self._detector.on_cells(sensors, cell, rows, columns, viewsheds or {})
+        for batch, detector in batches:
+            visit_cells(batch, detector, miss, first_row, enough)
         return miss
-
-    def factored_miss(
-        self, sensors: np.ndarray, fixed_miss: np.ndarray, viewsheds: Mapping[float, Viewsheds]
-    ) -> FactoredMiss:
-        """The miss with these sensors, from that which the fixed ones leave.
-
-        `viewsheds` has, by the height of the mast, any caches that can save tracing sight lines.
-        """
-        rest = fixed_miss.copy()
-        if isinstance(self._points, Demand):
-            certain = np.zeros(rest.shape, int)
-            for reached, p in self._footprints(self._points, sensors):
-                certain[reached] += p == 1
-                rest[reached] *= np.where(p == 1, 1.0, 1 - p)
-        else:
-            certain = np.zeros(rest.shape, np.uint8)
-            removal = Removal(certain, self._points.weights, measuring=False)
-            self._visit(sensors, rest, 0, np.inf, removal, viewsheds)
-        return FactoredMiss(certain, rest)
-
-    def contributions(
-        self, sensors: np.ndarray, factored: FactoredMiss, viewsheds: Mapping[float, Viewsheds]
-    ) -> np.ndarray:
-        """How much lower the score would be without each sensor, from their `factored_miss`."""
-        points, certain, rest = self._points, factored.certain, factored.rest
-        if isinstance(points, Ground):
-            removal = Removal(certain, points.weights, measuring=True)
-            return self._visit(sensors, rest, 0, np.inf, removal, viewsheds) / points.total
-        losses, credit = [], self._sensing.credit
-        for reached, p in self._footprints(points, sensors):
-            others_certain = certain[reached] > (p == 1)
-            with_it = np.where(certain[reached] > 0, 0.0, rest[reached])
-            without = np.where(others_certain, 0.0, rest[reached] / np.where(p == 1, 1.0, 1 - p))
-            losses.append(points.weights[reached] @ (credit(with_it) - credit(without)))
-        return np.array(losses) / points.total
 
     @cached_property
     def _fixed_miss(self) -> np.ndarray:
@@ -138,24 +96,6 @@ class ExactScorer:
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for sensor in self._detector.as_detecting(sensors):
             yield self._detector.footprint(sensor, demand)
-
-    def _visit(
-        self,
-        sensors: np.ndarray,
-        miss: np.ndarray,
-        first_row: int,
-        enough: float,
-        removal: Removal | None,
-        viewsheds: Mapping[float, Viewsheds],
-    ) -> np.ndarray:
-        """Run `visit_cells` for all the sensors, on a band of the split grid."""
-        cell = self._detector.ground.cell / self._split
-        rows, columns = range(first_row, first_row + len(miss)), range(miss.shape[1])
-        losses, done = np.zeros(len(sensors)), 0
-        for batch, detector in self._detector.on_cells(sensors, cell, rows, columns, viewsheds):
-            visit_cells(batch, detector, miss, first_row, enough, removal, losses[done:])
-            done += len(batch)
-        return losses
 
     def _undetected(self, rows: int) -> np.ndarray:
         """A miss of 1 for each part of the cells in so many rows."""

@@ -5,7 +5,6 @@ decides the last digit of the reported scores, so it must not change.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,38 +13,13 @@ from wsnlab.coverage._mobile_sensors import MAST, RADIUS, X, Y
 from wsnlab.native import compiled
 
 
-class Removal(NamedTuple):
-    """What `visit_cells` needs to find out what each sensor alone adds to the score.
-
-    A factor of 0 cannot be divided out of a product, so the sensors with p = 1 are counted apart.
-
-    Attributes:
-        certain: For each cell, how many sensors detect it with p = 1, up to 2.
-        weights: What each cell counts for.
-        measuring: False on the first visit, which adds the sensors. True on the second, which
-            changes no cell, and measures what would be lost without each sensor.
-    """
-
-    certain: np.ndarray
-    weights: np.ndarray
-    measuring: bool
-
-
 @compiled
 def visit_cells(
-    sensors: np.ndarray,
-    detector: CellDetector,
-    miss: np.ndarray,
-    first_row: int,
-    enough: float,
-    removal: Removal | None,
-    losses: np.ndarray,
+    sensors: np.ndarray, detector: CellDetector, miss: np.ndarray, first_row: int, enough: float
 ) -> None:
-    """Go over the cells that each sensor may reach, in the band of rows from `first_row` on.
+    """Multiply each sensor's 1 - p into `miss`, which is the band of rows from `first_row` on.
 
-    Without a `removal`, it multiplies each 1 - p into `miss`, and passes over the cells whose
-    probability of detection is `enough` already. With one that is measuring, it adds to `losses`
-    the weighted credit that would be lost without each sensor.
+    It passes over the cells whose probability of detection is `enough` already.
     """
     (rows, columns), law, cell = miss.shape, detector.law, detector.cell
     for n in range(len(sensors)):
@@ -58,26 +32,9 @@ def visit_cells(
             west, band_row = max(0, int((x - half_chord) / cell)), row - first_row
             for column in range(west, min(columns, int((x + half_chord) / cell) + 1)):
                 before = miss[band_row, column]
-                if removal is None:
-                    if 1 - before < enough:
-                        p = probability(detector, sensor, row, column)
-                        miss[band_row, column] = before * (1 - p)
-                    continue
-                certain = removal.certain[band_row, column]
-                if certain > 1:  # No one sensor matters here.
-                    continue
-                p = probability(detector, sensor, row, column)
-                if not removal.measuring:
-                    if p == 1:
-                        removal.certain[band_row, column] = certain + 1
-                    else:
-                        miss[band_row, column] = before * (1 - p)
-                elif p == 1:
-                    loss = credit(law, 0.0) - credit(law, before)
-                    losses[n] += removal.weights[band_row, column] * loss
-                elif p > 0 and certain == 0:
-                    loss = credit(law, before) - credit(law, min(before / (1 - p), 1.0))
-                    losses[n] += removal.weights[band_row, column] * loss
+                if 1 - before < enough:
+                    p = probability(detector, sensor, row, column)
+                    miss[band_row, column] = before * (1 - p)
 
 
 @compiled

@@ -75,6 +75,20 @@ class GridInstance(Deployment, Instance):
             vars(other).pop("surroundings", None)
         return other.with_mobile_sensors(self.mobile_sensors.only(sensors))
 
+    def with_static(self, sensors: np.ndarray) -> "GridInstance":
+        """An instance with only the static sensors at these indices."""
+        extras = self.extras._replace(mobile_sensors=self.mobile_sensors)
+        parts = self.sensing, self.static[sensors], self.mobile, self.relief, self.objective, extras
+        return GridInstance(self.ground, *parts, self.uses_exact_area)
+
+    def with_demand(self, demand: Demand) -> Self:
+        """A copy of this instance that is searched on other samples of its demand."""
+        other = copy.copy(self)
+        other.points = other.demand = demand
+        for name in ("exact", "stack", "_capacity_scorer"):
+            vars(other).pop(name, None)
+        return other
+
     def on(
         self, ground: Ground, relief: Relief | None = None, points: Demand | None = None
     ) -> "GridInstance":
@@ -159,8 +173,8 @@ class GridInstance(Deployment, Instance):
         """Where the sensors stand that are asked for at these positions."""
         if self.tethered:
             return self.stack.tether(self).pulled(xy)
-        if self.candidate_sites:
-            return self.candidate_sites.xy[self.candidate_sites.nearest(xy)]
+        if listed := self.listed_positions:
+            return listed.xy[listed.nearest(xy)]
         if lattice := self.stack.lattice(self):
             return lattice.snapped(xy)
         if room := room_of(self.ground.standing):
@@ -171,9 +185,7 @@ class GridInstance(Deployment, Instance):
         """The share of the ground, or of the demand, that a placement covers, by weight."""
         if self.has_capacities:
             return self._capacity_scorer.score(self, placement)
-        return (self.discs.share if self.uses_exact_area else self.exact.score)(
-            self.active(placement)
-        )
+        return self.coverage_by(self.active(placement))
 
     def score(self, placement: np.ndarray) -> float:
         return self.weigh(placement).score
@@ -186,7 +198,11 @@ class GridInstance(Deployment, Instance):
 
         It is the cheap part of `assess`, which adds the finer grid, true area and constraints.
         """
-        coverage, network = self.coverage(placement), self.network(placement)
+        return self.weigh_given(placement, self.coverage(placement))
+
+    def weigh_given(self, placement: np.ndarray, coverage: float) -> Assessment:
+        """`weigh`, for a placement whose coverage is known."""
+        network = self.network(placement)
         measures = self.rules.measures(network) if self.rules and network else {}
         if not self.objective:
             return Assessment(coverage, measures=measures)
@@ -241,7 +257,9 @@ class GridInstance(Deployment, Instance):
         mobile_sensors = self.mobile_sensors
         objective = self.objective
         rules = self.rules
-        start = self.mobile if isinstance(self.mobile, np.ndarray) else NO_SENSORS
+        start = NO_SENSORS
+        if isinstance(self.mobile, np.ndarray) and len(self.mobile) == len(mobile_sensors):
+            start = self.mobile
         members: dict[str, Any] = {}
         if start.shape[1] > 2:
             members["bearings"] = start[:, 2]

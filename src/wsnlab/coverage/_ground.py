@@ -8,6 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from wsnlab.coverage._candidate_sites import CandidateSites
+
 
 def _no_circles() -> np.ndarray:
     return np.empty((0, 4))
@@ -27,6 +29,7 @@ class Ground:
         margin: How far a sensor that is not on a lattice keeps from forbidden ground.
         room: The same field as it is for placing sensors, if that differs from what is to be
             covered.
+        spots: In a `room` along lines, the closely spaced positions that sensors are snapped to.
     """
 
     # Where in its cell, each way, the ground is judged.
@@ -42,6 +45,7 @@ class Ground:
     outline: Callable[[float], Sequence[np.ndarray]] | None = None
     margin: float = 1e-6
     room: "Ground | None" = None
+    spots: CandidateSites | None = None
 
     @property
     def standing(self) -> "Ground":
@@ -95,6 +99,8 @@ class Ground:
 
         Unless it is `avoiding_circles`, a field with no polygons is taken whole, obstacles and all.
         """
+        if self.spots:
+            return self.spots.xy[rng.integers(len(self.spots.xy), size=count)]
         cells = np.flatnonzero(self.counts)
         has_shape = self.inside is not None or (avoiding_circles and len(self.obstacles))
         if not (has_shape and cells.size):

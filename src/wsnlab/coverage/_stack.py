@@ -124,7 +124,7 @@ class Stack:
         """The lattice that a deployment's sensors are snapped to, if any."""
         off_the_grid = deployment.demand or deployment.tethered
         anywhere = deployment.uses_exact_area or (off_the_grid and not deployment.detector.blocked)
-        if anywhere or deployment.candidate_sites:
+        if anywhere or deployment.listed_positions:
             return None
         return _lattice_over(deployment.ground.standing, self._shift)
 
@@ -167,8 +167,8 @@ class Stack:
 
         It is None if sensors may be anywhere, or if the coverage's kernel snaps them itself.
         """
-        if deployment.candidate_sites:
-            return deployment.candidate_sites.tree, snap_to_site
+        if deployment.listed_positions:
+            return deployment.listed_positions.tree, snap_to_site
         if lattice := self.lattice(deployment):
             return (lattice, snap_to_lattice) if self.sparse or deployment.rules else None
         room = room_of(deployment.ground.standing)
@@ -177,7 +177,7 @@ class Stack:
     def _stamps_apply(self) -> bool:
         """Whether a kernel of stamps can score the deployment at all."""
         deployment, detector = self._deployment, self._deployment.detector
-        if deployment.demand or deployment.candidate_sites or deployment.tethered:
+        if deployment.demand or deployment.listed_positions or deployment.tethered:
             return False
         if deployment.sensing.mean:
             weights = deployment.points.weights
@@ -233,8 +233,8 @@ class Stack:
             column, row = np.rint(points.xy / deployment.ground.cell - points.offset).astype(int).T
             miss = miss[row, column]
         positions = None
-        if sites:
-            positions = len(sites.xy)
+        if deployment.listed_positions:
+            positions = len(deployment.listed_positions.xy)
         elif deployment.detector.blocked:
             positions = deployment.ground.counts.size
         sensors = self._type_traits, self._link_dependent

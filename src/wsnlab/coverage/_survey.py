@@ -9,19 +9,15 @@ count under the rules, other than the fixed static ones, which always do.
 """
 
 import copy
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import fields
 from typing import Self
 
 import numpy as np
 
 from wsnlab.coverage._detection import Patch
-from wsnlab.coverage._exact import FactoredMiss
 from wsnlab.coverage._grid import NO_SENSORS, GridInstance
-from wsnlab.coverage._mobile_sensors import NUMBERED_WIDTH, RADIUS
-from wsnlab.coverage._relays import dependants
 from wsnlab.coverage._timing import exact_tracing_seconds, viewshed_tracing_seconds
 
 
@@ -36,7 +32,7 @@ class Survey(GridInstance):
         super().__init__(*(getattr(instance, field.name) for field in fields(instance)))
         self.surroundings, self.split = instance.surroundings, 1
         self._static_miss = np.ones(self.points.shape)
-        self._last_factored: tuple[bytes, FactoredMiss] | None = None
+        self._last_miss: tuple[bytes, np.ndarray] | None = None
 
     def checked(self, split: int) -> Self:
         """A copy that shares this survey's tables and maps, and scores with that `split`."""
@@ -78,13 +74,15 @@ class Survey(GridInstance):
         if self.uses_exact_area:
             self.discs.contributions(np.ones((1, 3)))
         if not self.demand:
-            self.exact.factored_miss(self.static[:0], self._static_miss[:1], self.stack.views)
+            self.exact.multiply(self._static_miss[:1], self.static[:0], viewsheds=self.stack.views)
             self.exact.score_of(self._static_miss[:1])
 
     def coverage(self, placement: np.ndarray) -> float:
-        if self.has_capacities:
+        if self.has_capacities or self.uses_exact_area or self.demand:
             return super().coverage(placement)
-        return self._coverage_by(self.active(placement))
+        if self.split > 1:
+            return self.split_scorer(self.split).score(self.active(placement))
+        return self.exact.score_of(self.miss(placement))
 
     def fixed_miss(self) -> np.ndarray:
         return self._static_miss.copy()
@@ -100,87 +98,14 @@ class Survey(GridInstance):
         patch = self.detector.patch_for_map(sensor, self.stack.views)
         return patch._replace(table=patch.table / self.sensing.certainty)
 
-    def contributions(
-        self, placement: np.ndarray, in_time: Callable[[], bool] = lambda: True
-    ) -> np.ndarray:
-        """How much lower the coverage would be without each sensor, with the rules applied again.
-
-        A sensor whose loss changes which others count takes longer. Once `in_time` answers False,
-        such sensors get NaN.
-        """
-        from scipy.spatial import KDTree
-
-        if self.has_capacities:  # other sensors take over what they can
-            shares = np.full(len(placement), np.nan)
-            for sensor in itertools.takewhile(lambda _: in_time(), range(len(placement))):
-                shares[sensor] = self._loss_by_rescoring(placement, sensor)
-            return shares
-        shares, network = self._direct_contributions(placement), self.network(placement)
-        if not (self.rules and network):
-            return shares
-        static_count, active = len(self.static), self.active(placement)
-        # The network numbers the static sensors first, and `active` has the mobile ones first.
-        node_of_active = np.append(
-            static_count + np.flatnonzero(network.counts[static_count:]),
-            np.flatnonzero(network.counts[:static_count] & self.link_dependent),
-        )
-        tree = KDTree(active[:, :2])
-        overlap = 2 * (self.detector.reach(active[:, RADIUS].max(initial=0)) + self.ground.cell)
-        if self.rules.connectivity > 1:  # a loss can stop others counting without cutting them off
-            relays = dict.fromkeys(np.flatnonzero(network.spaced).tolist())
-        else:
-            relays = dependants(network, self.rules.links(self.detector))
-        for node, cut_off in relays.items():
-            sensor = node - static_count
-            if sensor < 0:
-                continue
-            if not in_time():
-                shares[sensor] = np.nan
-            elif cut_off is None:
-                shares[sensor] = self._loss_by_rescoring(placement, sensor)
-            else:
-                # Only the sensors near those that are lost bear on how much is lost with them.
-                lost = np.flatnonzero(np.isin(node_of_active, [node, *cut_off]))
-                near = np.unique(np.concatenate(tree.query_ball_point(active[lost, :2], overlap)))
-                rest = np.setdiff1d(near, lost)
-                shares[sensor] = self._coverage_by(active[near]) - self._coverage_by(active[rest])
-        return shares
-
-    def _direct_contributions(self, placement: np.ndarray) -> np.ndarray:
-        """How much lower the coverage would be without what each sensor itself detects."""
-        active, counts = self.active(placement), self.counts(placement)[1]
-        if self.uses_exact_area:
-            losses = self.discs.contributions(active)
-        else:
-            losses = self.exact.contributions(active, self._factored_miss(active), self.stack.views)
-        shares = np.zeros(len(placement))
-        shares[counts] = losses[: counts.sum()]
-        return shares
-
-    def _loss_by_rescoring(self, placement: np.ndarray, sensor: int) -> float:
-        """The coverage of a placement, less that of the placement without one sensor."""
-        others, smaller = np.delete(np.arange(len(placement)), sensor), self
-        numbers = self.mobile_sensors.numbers(placement)
-        if placement.shape[1] != NUMBERED_WIDTH:
-            smaller = self.with_mobile_sensors(self.mobile_sensors.only(numbers[others]))
-        return self.coverage(placement) - smaller.coverage(placement[others])
-
-    def _coverage_by(self, active: np.ndarray) -> float:
-        if self.uses_exact_area:
-            return self.discs.share(active)
-        if self.split > 1:
-            return self.split_scorer(self.split).score(active)
-        return self.exact.score_of(self._miss_by(active))
-
     def _miss_by(self, active: np.ndarray) -> np.ndarray:
+        """The last answer on a grid is kept, since a placement's score and its map both need it."""
         if self.demand:
             return self.exact.miss(active)
-        return self._factored_miss(active).miss() if len(active) else self.fixed_miss()
-
-    def _factored_miss(self, active: np.ndarray) -> FactoredMiss:
-        """The last answer is kept, since a placement's score, map and contributions all need it."""
         key = active.tobytes()
-        if self._last_factored is None or self._last_factored[0] != key:
-            factored = self.exact.factored_miss(active, self._static_miss, self.stack.views)
-            self._last_factored = key, factored
-        return self._last_factored[1]
+        if self._last_miss is None or self._last_miss[0] != key:
+            miss, is_binary = self.fixed_miss(), self.sensing.binary
+            if len(active):
+                self.exact.multiply(miss, active, 0, is_binary, self.stack.views)
+            self._last_miss = key, miss
+        return self._last_miss[1]

@@ -48,12 +48,16 @@ def out_of_reach(deployment: Deployment, seconds: float) -> OutOfReach:
     if deployment.candidate_sites:
         _among_candidate_sites(deployment, found, by_static, deadline)
         return found
-    ground = deployment.ground.standing
+    ground, reach = deployment.ground.standing, detector.reach(deployment.sensing.radius)
+    if ground.spots:
+        slack = ground.cell if detector.centred else 0.0
+        gaps = KDTree(ground.spots.xy).query(points.xy)[0]
+        found.too_far[:] = (by_static == 0) & (gaps > reach * (1 + 1e-9) + slack)
+        return found
     doubtful = (by_static == 0) & ~ground.counts[ground.cells_of(points.xy)]
     if not doubtful.any():
         return found
     places = KDTree((np.argwhere(ground.counts)[:, ::-1] + 0.5) * ground.cell)
-    reach = detector.reach(deployment.sensing.radius)
     if not detector.blocked:  # a sensor then need not stand at a cell's centre
         reach += 1.5 * ground.cell
     found.too_far[doubtful] = places.query(points.xy[doubtful])[0] > reach * (1 + 1e-9)

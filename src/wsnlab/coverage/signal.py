@@ -1,4 +1,4 @@
-"""What a placement's radios achieve: the best signal at each place, and the margin of each link."""
+"""What a placement's radios achieve: the best signal at each place, and each link's profile."""
 
 import math
 from collections.abc import Callable
@@ -17,8 +17,6 @@ from wsnlab.coverage._sight import EARTH_RADIUS
 _MOST_STEPS, _MOST_CALLS, _STEPS_PER_PATH = 2.5e9, 40_000, 30
 # The largest map takes about so long.
 _MOST_SECONDS = 6.0
-# With more links than this, only each sensor's next hop is listed.
-_MOST_LINKS = 3_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,31 +36,13 @@ class SignalMap:
     least: float
 
 
-@dataclass(frozen=True, eq=False)
-class RadioLink:
-    """A link between two of a `Network`'s nodes, and on terrain what lies between them.
-
-    Attributes:
-        profile: A row for each step along the path: the ground, raised by the Earth's curve, the
-            straight line between the antennas, and the radius of the first Fresnel zone.
-    """
-
-    nodes: tuple[int, int]
-    length: float
-    margin: float
-    profile: np.ndarray | None
-
-
 def signal_map(
     deployment: Deployment, placement: np.ndarray, in_time: Callable[[], bool] = lambda: True
 ) -> SignalMap | None:
     """The best signal from the sensors that count, or None once `in_time` gives False."""
     radio, paths, ground = deployment.sensing.radio, deployment.detector.paths, deployment.ground
     assert radio and paths
-    mobile = deployment.mobile_sensors.at(placement)
-    if deployment.candidate_sites and len(mobile):
-        mobile = deployment.candidate_sites.as_installed(mobile)
-    sensors = deployment.detector.as_detecting(np.vstack([deployment.static, mobile]))
+    sensors = deployment.detector.as_detecting(deployment.all_sensors(placement))
     counting = np.flatnonzero(np.concatenate(deployment.counts(placement)))
     stride = _stride(deployment, len(counting))
     counts = ground.counts[stride // 2 :: stride, stride // 2 :: stride]
@@ -92,32 +72,23 @@ def signal_seconds(deployment: Deployment, sensors: int) -> float:
     return _MOST_SECONDS * min(_work(deployment, sensors), 1.0)
 
 
-def radio_links(deployment: Deployment, placement: np.ndarray) -> list[RadioLink]:
-    """The links among the sinks and the sensors that count, the weakest first."""
-    rules, network = deployment.rules, deployment.network(placement)
-    assert rules and rules.link_radio and network
-    radio, links = rules.link_radio, rules.links(deployment.detector)
-    assert links
-    paths, pairs = deployment.detector.paths_of(radio), network.linked_pairs(links, _MOST_LINKS)
-    if pairs is None:
-        senders = np.flatnonzero(network.parents >= 0)
-        pairs = np.column_stack([senders, network.parents[senders]])
-    found = []
-    for pair in pairs.tolist():
-        a, b = map(_antenna, network.nodes[pair])
-        profile = None
-        if radio.has_terrain:
-            heights, span = paths.profile_between(a, b)
-            along = np.linspace(0, span, len(heights))
-            product = along * (span - along)
-            line = np.linspace(heights[0] + a[2], heights[-1] + b[2], len(heights))
-            fresnel = np.sqrt(LIGHT / radio.frequency * product / max(span, 1e-9))
-            bulge = radio.curvature * product / (2 * EARTH_RADIUS)
-            profile = np.column_stack([heights + bulge, line, fresnel])
-        found.append(
-            RadioLink(tuple(pair), math.dist(a[:2], b[:2]), paths.link_margin(a, b), profile)
-        )
-    return sorted(found, key=lambda link: link.margin)
+def link_profile(deployment: Deployment, one: np.ndarray, other: np.ndarray) -> np.ndarray | None:
+    """What lies between two nodes that link by radio, or None if there is no terrain.
+
+    It has a row for each step along the path: the ground, raised by the Earth's curve, the straight
+    line between the antennas, and the radius of the first Fresnel zone.
+    """
+    assert deployment.rules and deployment.rules.link_radio
+    radio, a, b = deployment.rules.link_radio, _antenna(one), _antenna(other)
+    if not radio.has_terrain:
+        return None
+    heights, span = deployment.detector.paths_of(radio).profile_between(a, b)
+    along = np.linspace(0, span, len(heights))
+    product = along * (span - along)
+    line = np.linspace(heights[0] + a[2], heights[-1] + b[2], len(heights))
+    fresnel = np.sqrt(LIGHT / radio.frequency * product / max(span, 1e-9))
+    bulge = radio.curvature * product / (2 * EARTH_RADIUS)
+    return np.column_stack([heights + bulge, line, fresnel])
 
 
 def _antenna(sensor: np.ndarray) -> tuple[float, float, float]:

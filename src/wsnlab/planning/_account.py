@@ -3,14 +3,14 @@
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from wsnlab.analysis import counted
 from wsnlab.coverage import GridInstance
-from wsnlab.planning._found import Found
-from wsnlab.planning._method import TABLE_SOLVER
-from wsnlab.problems import COST, COVERAGE, UNCHECKED, Measure, Searchable, SearchPlan
+from wsnlab.planning._found import TIE, Found
+from wsnlab.problems import COST, COVERAGE, TABLE_SOLVER, UNCHECKED, Measure, Searchable, SearchPlan
 from wsnlab.studies import Scenario
 
 _log = logging.getLogger("wsnlab")
@@ -60,7 +60,10 @@ def optimality_sentence(
 
     For a `wanted` coverage, the best choice is the one with the fewest sensors.
     """
-    usable = len(found.instance.scene.candidates)
+    instance, usable = found.instance, len(found.instance.scene.candidates)
+    has_samples = isinstance(instance, GridInstance) and instance.has_shapes
+    if has_samples and scenario.measure is COVERAGE and not wanted:
+        found = _on_samples(found)
     if not usable and found.bound is None:
         is_chosen = found.algorithm == TABLE_SOLVER and found.score != scenario.measure.perfect
         return "It is not proven best." if is_chosen else ""
@@ -90,9 +93,19 @@ def optimality_sentence(
         or (has_truth and usable and not len(found.instance.scene.demand))
     ):
         limits.append(f"on cells of {found.instance.scene.cell:.3g} m")
+    if has_samples:
+        limits.append("on samples of the lines and polygons")
     if not limits:
         return claim
     return f"{claim.removesuffix('.')}, but only {' and '.join(limits)}."
+
+
+def _on_samples(found: Found) -> Found:
+    """The result with its coverage of the demand's samples, for which alone a bound holds."""
+    instance = found.instance
+    if not isinstance(instance, GridInstance) or instance.has_capacities:
+        return found
+    return replace(found, score=instance.exact.score(instance.active(found.placement)))
 
 
 def _against_the_bound(measure: Measure, score: float, bound: float) -> str:
@@ -105,7 +118,7 @@ def _against_the_bound(measure: Measure, score: float, bound: float) -> str:
             return f"{least}, and it is not proven best."
         gap = math.ceil(1e4 * (score / bound - 1)) / 1e4
         return f"{least}, so it is within {gap:.2%} of the best."
-    if bound <= score:
+    if bound <= score + TIE:
         return "No choice of candidates covers more: it is proven best."
     most = COVERAGE.amount(math.ceil(bound * 1e4) / 1e4)
     gap = math.ceil(1e4 * (1 - score / bound)) / 1e4

@@ -6,6 +6,7 @@ the positions that the search found.
 """
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -19,7 +20,7 @@ from wsnlab.planning._found import Found, is_better
 from wsnlab.planning._score import exact_score
 from wsnlab.planning._travel import matched
 from wsnlab.platform.runtime import Progress
-from wsnlab.problems import COVERAGE, Placeable
+from wsnlab.problems import COVERAGE, Placeable, Tabulated
 from wsnlab.search import Instance, NoPlanError
 from wsnlab.studies import Scenario
 
@@ -34,11 +35,17 @@ class FinalPlacement:
         found: The result, with only the sensors that count.
         sensors: Their row numbers in the full placement.
         total: How many sensors the full placement has.
+        names: The sensors' names, if they come from a file.
+        has_own_names: Whether those are the user's, even where they are numbers.
+        kept: Under `--keep`, the mask of the rows that were kept.
     """
 
     found: Found
     sensors: np.ndarray
     total: int
+    names: tuple[str, ...] | None = None
+    has_own_names: bool = False
+    kept: np.ndarray | None = None
 
     @classmethod
     def of(cls, found: Found, scenario: Scenario, clock: Clock, progress: Progress) -> Self:
@@ -119,15 +126,15 @@ class FinalPlacement:
 
     def table(self, scenario: Scenario) -> pd.DataFrame:
         """The rows of placement.csv. Sensors that differ keep their original numbers."""
+        if isinstance(scenario.kind, Tabulated):
+            return pd.DataFrame(scenario.kind.rows(self.found.placement))
         site, kind, instance = scenario.site, scenario.kind_as(Placeable), self.found.instance
         xy, start = self.found.placement[:, :2], instance.scene.start
         if isinstance(instance, GridInstance) and (candidate_sites := instance.candidate_sites):
             xy = candidate_sites.places[candidate_sites.nearest(xy)]
         numbers = self.sensors if len(start) or kind.objective else np.arange(len(xy))
         table = coordinates(site.frame, xy)
-        table.insert(
-            0, "sensor", [site.mobile_ids[n] for n in numbers] if site.mobile_ids else numbers + 1
-        )
+        table.insert(0, "sensor", self._sensor_column(site.mobile_ids, numbers, len(start) > 0))
         table = table.assign(
             **kind.columns(instance, self.found.placement).get(kind.placed_role, {})
         )
@@ -138,6 +145,16 @@ class FinalPlacement:
                 table["start_z"] = start[:, 2]
                 table["travel"] = np.hypot(table.pop("travel"), table["z"] - start[:, 2])
         return table
+
+    def _sensor_column(
+        self, ids: tuple[str, ...] | None, numbers: np.ndarray, has_starts: bool
+    ) -> Sequence[object] | np.ndarray:
+        """Each sensor's name, or else the id of its start, or else its number from 1."""
+        if self.names and all(name.isdecimal() and str(int(name)) == name for name in self.names):
+            return [int(name) for name in self.names]
+        if self.names:
+            return self.names
+        return [ids[number] for number in numbers] if ids and has_starts else numbers + 1
 
 
 def _why_none_counts(instance: Instance) -> str:

@@ -12,6 +12,7 @@ from dataclasses import replace
 from wsnlab._errors import InputError
 from wsnlab.analysis import counted
 from wsnlab.coverage import GridInstance
+from wsnlab.coverage.review import review_seconds
 from wsnlab.coverage.signal import signal_seconds
 from wsnlab.planning._clock import OVERTIME, Clock, duration
 from wsnlab.planning._effort import BEARABLE, FAR_TOO_LONG, Effort
@@ -126,9 +127,11 @@ class Forecast:
             if self.side_by_side:
                 seconds += sensors * effort.viewshed
             matching = min(matching_seconds(len(scene.start)), self._clock.limit / 2)
-        if isinstance(instance, GridInstance) and instance.sensing.radio:
-            mapping = signal_seconds(instance, scene.sensors + len(scene.static))
-            seconds += min(mapping + _FILES_SECONDS, self._clock.limit / 4)
+        if isinstance(instance, GridInstance) and self._clock.limited:
+            more = review_seconds(instance)
+            if instance.sensing.radio:
+                more += signal_seconds(instance, scene.sensors + len(scene.static)) + _FILES_SECONDS
+            seconds += min(more, self._clock.limit / 4)
         return max(self._clock.limit - self._slowdown * seconds - matching, self._earliest_deadline)
 
     def too_late(self) -> InputError:

@@ -9,7 +9,14 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from wsnlab.algorithms import Algorithm, Value
-from wsnlab.problems import FinishingStage, Keys, Searchable, SearchPlan, declaration_of
+from wsnlab.problems import (
+    TABLE_SOLVER,
+    FinishingStage,
+    Keys,
+    Searchable,
+    SearchPlan,
+    declaration_of,
+)
 from wsnlab.search import Budget
 from wsnlab.studies import (
     Entrant,
@@ -26,8 +33,6 @@ from wsnlab.studies import (
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 50_000, 2_000_000
 # These algorithms give a result only at their end, so they are told the time that they have.
 SOLVERS = "exact", "exact-cover"
-# As the default algorithm, this one stands for the whole of `_solver`.
-TABLE_SOLVER = "cover-search"
 _log = logging.getLogger("wsnlab")
 
 

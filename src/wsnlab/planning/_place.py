@@ -5,24 +5,33 @@ import numbers
 import os
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
 
 from wsnlab._cores import usable_cores
 from wsnlab._errors import InputError
 from wsnlab._forks import exits_raised, keeping_children
-from wsnlab.planning._account import why_infeasible
+from wsnlab.planning._account import optimality_sentence, why_infeasible
 from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._fewest import fewest
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import Found
 from wsnlab.planning._placement import Interrupted, Placement
 from wsnlab.planning._preparation import Prepared, prepare
+from wsnlab.planning._search import Searcher
 from wsnlab.planning._seeds import search_from_seeds
 from wsnlab.planning._tradeoff import Choice
-from wsnlab.planning._writing import write_placement
+from wsnlab.planning._writing import Occasion, write_placement
 from wsnlab.platform.runtime import Progress, Status, cluster_address, ray_executor
+from wsnlab.problems import COST, SearchPlan
 from wsnlab.search import NoPlanError
-from wsnlab.studies import SiteLoader, Study, StudyLike, loaded, source_of, varies
+from wsnlab.studies import Study, StudyLike, loaded, source_of, varies
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NOTICEABLE_SECONDS = 2.0
 _log = logging.getLogger("wsnlab")
@@ -36,6 +45,7 @@ def place(
     coverage: float | None = None,
     time_limit: float | None = None,
     point: int | None = None,
+    keep: "str | os.PathLike[str] | pd.DataFrame | ArrayLike | None" = None,
     workers: int | None = None,
     address: str | None = None,
     progress: bool = True,
@@ -60,6 +70,8 @@ def place(
             `run`, and plays no part here.
         point: Under `pareto` it writes the whole front, and as the placement the point of this
             number in front.csv. By default that is the knee.
+        keep: Rows of an earlier placement that stay as they are, in any form that `score` takes but
+            a flat array. They count towards `mobile`, their types' counts and `spend`.
         workers: How many searches run at once, by default one for each core. 0 runs one at a
             time, and never on Ray. Without a time limit, the result does not depend on it.
         address: A Ray cluster to search on. By default `RAY_ADDRESS`, or else this machine.
@@ -77,6 +89,7 @@ def place(
         coverage=coverage,
         time_limit=time_limit,
         point=point,
+        keep=keep,
         workers=workers,
         address=address,
         progress=progress,
@@ -92,6 +105,7 @@ def place_since(
     coverage: float | None,
     time_limit: float | None,
     point: int | None,
+    keep: object,
     workers: int | None,
     address: str | None,
     progress: bool,
@@ -103,7 +117,6 @@ def place_since(
     address = cluster_address(workers, address)
     cores = usable_cores() if workers is None else max(int(workers), 1)
     clock = Clock(None if time_limit is None else study.time_limit, began)
-    loader = SiteLoader(source_of(study))
     with (
         clock.listening(),
         Progress(progress, began) as display,
@@ -113,20 +126,14 @@ def place_since(
     ):
         try:
             with clock.interruptible():
-                prepared = prepare(study, loader, Path(results), cores, clock, display, lock)
-            found, scenario = _search(study, prepared, address), prepared.searcher.scenario
-            if found.violation and not scenario.problem.constraints:
-                raise NoPlanError(why_infeasible(scenario, found))
-            choice = Choice.of(found, scenario, point)
-            final = FinalPlacement.of(choice.found if choice else found, scenario, clock, display)
-            if final.found.violation:
-                raise NoPlanError(why_infeasible(scenario, final.found))
+                prepared = prepare(study, keep, Path(results), cores, clock, display, lock)
+            plan, final, occasion = _placement(prepared, address, point)
         except NoPlanError as error:
             raise InputError(f"{source_of(study).name}: {error}.") from None
         except KeyboardInterrupt:
             _log.warning("Interrupted before there was a placement, so nothing was written.")
             raise
-        placement = write_placement(study, loader, prepared, final, choice)
+        placement = write_placement(prepared.site, plan, final, occasion)
     if min(clock.compiling_seconds, clock.now - clock.limit) > _NOTICEABLE_SECONDS:
         _log.warning(
             "The time limit was passed, since compiling took %s. Built-in code is compiled once.",
@@ -144,9 +151,43 @@ def _check_point(study: Study, point: object) -> None:
         raise InputError(f"{source_of(study).name}: choosing a point takes the key pareto.")
 
 
-def _search(study: Study, prepared: Prepared, address: str | None) -> Found:
+def _placement(
+    prepared: Prepared, address: str | None, point: int | None
+) -> tuple[SearchPlan, FinalPlacement, Occasion]:
+    """The placement to write, with any kept sensors, and the plan whose instances it is on."""
+    searcher, kept = prepared.searcher, prepared.kept
+    if searcher is None:
+        assert kept
+        (plan, final), remark = kept.completed(None)
+        _log.warning("The kept sensors leave none to place, so nothing was searched.")
+        return plan, final, Occasion([remark])
+    scenario, clock = searcher.scenario, searcher.clock
+    found = _search(prepared.site.study, prepared, searcher, address)
+    if found.violation and not scenario.problem.constraints:
+        raise NoPlanError(why_infeasible(scenario, found))
+    choice = Choice.of(found, scenario, point)
+    final = FinalPlacement.of(choice.found if choice else found, scenario, clock, searcher.progress)
+    if (found := final.found).violation:
+        raise NoPlanError(why_infeasible(scenario, found))
+    final.warn_of_dropped_sensors()
+    if kept and scenario.measure is COST and found.bound is not None:
+        found = replace(found, score=found.score + kept.spent, bound=found.bound + kept.spent)
+    verdict = optimality_sentence(scenario, searcher.plan, found, prepared.fewest_for)
+    remarks = [choice.account if choice else verdict]
+    if found.cut:
+        stopper = "Ctrl-C" if clock.interrupted else "The time limit"
+        remarks.append(f"{stopper} stopped the search {found.cut}.")
+    if not kept:
+        posing = prepared.solver.posing if prepared.solver else None
+        return searcher.plan, final, Occasion(remarks, choice, posing)
+    if verdict:
+        remarks[0] = f"With the kept sensors as they are, {verdict[0].lower()}{verdict[1:]}"
+    (plan, final), remark = kept.completed(final)
+    return plan, final, Occasion([remark, *remarks])
+
+
+def _search(study: Study, prepared: Prepared, searcher: Searcher, address: str | None) -> Found:
     """The best placement, or the fewest sensors. Ray is connected only during this call."""
-    searcher = prepared.searcher
     clock, progress = searcher.clock, searcher.progress
     with ExitStack() as ray:
         if address:

@@ -1,4 +1,4 @@
-"""`Placement`, which `wsnlab.place` returns."""
+"""`Placement`, which `wsnlab.place` and `wsnlab.audit` return."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from wsnlab._notebook import Display
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """The result of `place`. `sensors` is placement.csv, and `files` are all that was written.
+    """The result of `place` or `audit`. `sensors` is placement.csv, and `files` all that it wrote.
 
     `score` is what `wsnlab.score` says of that file, on the study's own grid. `true_score` is the
     figure to rely on: it goes by the true area, or else by the finest grid that was checked.

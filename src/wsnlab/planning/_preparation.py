@@ -1,6 +1,5 @@
 """What `wsnlab place` does before it searches: read and check the site, and choose a method."""
 
-import functools
 import logging
 import math
 from contextlib import ExitStack
@@ -9,18 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from wsnlab._errors import InputError
-from wsnlab._lock import locked
-from wsnlab._names import study_folder
 from wsnlab.coverage import MOVEMENT
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._fewest import check_reachable, least_count
-from wsnlab.planning._method import TABLE_SOLVER, Method, searchable_kind
+from wsnlab.planning._kept import KeptSensors
+from wsnlab.planning._method import Method, searchable_kind
+from wsnlab.planning._open_site import OpenSite, locked_folder
 from wsnlab.planning._out_of_reach import check_out_of_reach
-from wsnlab.planning._score import with_a_sensor
+from wsnlab.planning._score import as_file_or_table, with_a_sensor
 from wsnlab.planning._search import Searcher
-from wsnlab.planning._workspace import FinerSites, Workspace
+from wsnlab.planning._workspace import Workspace
 from wsnlab.platform.runtime import Progress, Status
-from wsnlab.problems import PlanRequest, Searchable
+from wsnlab.problems import TABLE_SOLVER, OnSite, PlanRequest, Searchable
 from wsnlab.schema import SettingError
 from wsnlab.studies import (
     Scenario,
@@ -47,58 +46,61 @@ class Prepared(NamedTuple):
     """A site that is ready to be searched.
 
     Attributes:
-        searcher: It has the scenario and the plan, and searches unless there is a `solver`.
+        site: The study's own problem on it.
+        kept: Any sensors that stay. The search is then for what they leave.
+        searcher: It has the scenario that is searched and the plan, and searches unless there is a
+            `solver`. It is None if the kept sensors leave nothing to place.
         solver: The solver for tables, if that is the method.
         fewest_for: The coverage for which the fewest sensors are to be counted, if any.
-        folder: Where the results go.
     """
 
-    searcher: Searcher
-    solver: "Solver | None"
-    fewest_for: float | None
-    folder: Path
+    site: OpenSite
+    kept: KeptSensors | None
+    searcher: Searcher | None = None
+    solver: "Solver | None" = None
+    fewest_for: float | None = None
 
 
 def prepare(
     study: Study,
-    loader: SiteLoader,
+    keep: object,
     results: Path,
     cores: int,
     clock: Clock,
     progress: Progress,
     lock: ExitStack,
 ) -> Prepared:
-    """Read and check the site, and compile its search. The results' folder is locked in `lock`."""
-    study = with_a_sensor(study) if study.coverage else study
+    """Read and check the site, and compile its search. The results' folder is locked in `lock`.
+
+    `keep` is None, or a placement in any form that `score` takes.
+    """
+    study, loader = with_a_sensor(study) if study.coverage else study, SiteLoader(source_of(study))
     load_plugins(study)
-    setting, *others = settings_of(study)
-    _check_keys(study, setting)
-    if others:
-        _log.warning("Only the first scenario, '%s', is placed.", setting.name)
     progress.show(Status("Reading the site"))
     progress.stay_quiet(_READING_SECONDS)
-    scenario, fewest_for = loader.scenario(setting, not study.coverage), study.coverage
-    if study.coverage:
-        _check_coverage_alone(study, scenario)
-        if scenario.kind_as(Searchable).prices_coverage:
-            setting, fewest_for = _requiring(study, setting), None
-        scenario = loader.scenario(setting, counted=bool(fewest_for))
+    setting, fewest_for = _setting_to_place(study, loader)
+    scenario = loader.scenario(setting, counted=bool(fewest_for))
     method = Method.of(study, scenario, counts=bool(fewest_for))
     check_suited(method.study, scenario, [method.entrant])
     if MOVEMENT in scenario.kind.objective and scenario.site.mobile is None:
         _log.warning("Movement counts from random starts. For your own, give mobile a file.")
     progress.stay_quiet(1.0)
-    folder = study_folder(results, study.name)
-    lock.enter_context(locked(folder))
-    finer = FinerSites(functools.partial(loader.finer, setting))
-    workspace = Workspace(scenario, study.seed, PlanRequest(method.planned, fewest_for, finer))
+    folder = locked_folder(results, study, lock)
+    site, kept = OpenSite(study, loader, setting, scenario, folder, clock, progress), None
+    if keep is not None:
+        names = scenario.kind.row_names if isinstance(scenario.kind, OnSite) else ["site"]
+        kept = KeptSensors(site, as_file_or_table(keep, names), bool(fewest_for))
+        if not kept.has_room:
+            return Prepared(site, kept)
+        scenario = kept.scenario
+    workspace = Workspace(scenario, study.seed, PlanRequest(method.planned, fewest_for, site.finer))
     with clock.loading():
         if grids := workspace.plan.grids:
             check_out_of_reach(grids.final, scenario, study)
     searcher = Searcher(workspace, method, cores, clock, progress)
     if method.planned and method.entrant.name == TABLE_SOLVER:
         if solver := _solver_for(searcher, study):
-            return Prepared(searcher, solver, None, folder)
+            return Prepared(site, kept, searcher, solver)
         method = method.instead(scenario.kind_as(Searchable).planner)
         searcher = Searcher(workspace, method, cores, clock, progress)
     if fewest_for and grids:
@@ -107,7 +109,26 @@ def prepare(
         searcher.prepare(sensors, searches=2 + int(math.log2(sensors)))
     else:
         searcher.prepare()
-    return Prepared(searcher, None, fewest_for, folder)
+    return Prepared(site, kept, searcher, None, fewest_for)
+
+
+def _setting_to_place(study: Study, loader: SiteLoader) -> tuple[Setting, float | None]:
+    """The study's first setting, and any coverage for which its sensors are to be counted.
+
+    Where a wanted coverage asks for the cheapest plan, the setting has that as `required` instead.
+    """
+    setting, *others = settings_of(study)
+    _check_keys(study, setting)
+    if others:
+        _log.warning("Only the first scenario, '%s', is placed.", setting.name)
+    if not study.coverage:
+        return setting, None
+    scenario = loader.scenario(setting, searched=False)
+    _check_coverage_alone(study, scenario)
+    kind = scenario.kind_as(Searchable)
+    if kind.prices_coverage or (kind.counts_by_table and len(study.algorithm) != 1):
+        return _requiring(study, setting), None
+    return setting, study.coverage
 
 
 def _check_keys(study: Study, setting: Setting) -> None:

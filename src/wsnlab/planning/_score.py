@@ -72,11 +72,10 @@ def score(
             f"{source_of(study).name}: the kind '{kind.name}' has no sensors on a site, so only a "
             "flat candidate of wsnlab.problem can be scored."
         )
-    if isinstance(given, np.ndarray):
-        given = _of_rows(given, kind.row_names)
+    given = as_file_or_table(given, kind.row_names)
     instance, placement = kind.fitted(instance, loader.placement(setting, given))
     if cause := kind.misfit(instance, placement):
-        raise InputError(f"{given if isinstance(given, Path) else _NAME}: {cause}.")
+        raise InputError(f"{name_of(given)}: {cause}.")
     return _score_and_warn(instance, placement)
 
 
@@ -91,7 +90,7 @@ def on_the_files_own_cells(
     setting = replace(setting, problem=setting.problem.model_copy(update={"cell": None}))
     try:
         scenario = loader.scenario(setting, searched=False)
-        rows = loader.placement(setting, _table(table))
+        rows = loader.placement(setting, as_table(table))
         instance, placement = scenario.kind_as(OnSite).fitted(
             scenario.instance(study.seed, 0), rows
         )
@@ -127,7 +126,7 @@ def with_a_sensor(study: Study) -> Study:
     """Where a placement or a wanted coverage gives the count, the study need not."""
     problem = study.problem
     kind = declaration_of(problem)
-    if not (issubclass(kind, Searchable) and kind.can_count):
+    if not (issubclass(kind, Searchable) and "sensor" in kind.table.model_fields):
         return study
     keys = "mobile", "sensor", "spend", "required"
     if any(getattr(problem, key, None) not in (None, ()) or varies(study, key) for key in keys):
@@ -135,13 +134,26 @@ def with_a_sensor(study: Study) -> Study:
     return study.replace(problem=study.to_dict()["problem"] | {"mobile": 1})
 
 
+def as_file_or_table(positions: object, names: list[str]) -> Path | CellTable:
+    """A placement in any form that `score` takes. An array's columns have these names."""
+    given = _given(positions)
+    return _of_rows(given, names) if isinstance(given, np.ndarray) else given
+
+
+def name_of(given: Path | CellTable) -> str:
+    """What messages call a placement."""
+    return str(given) if isinstance(given, Path) else _NAME
+
+
 def _given(positions: object) -> Path | CellTable | np.ndarray:
+    if isinstance(positions, CellTable):
+        return positions
     if isinstance(positions, str | os.PathLike):
         return Path(positions)
     import pandas as pd  # it takes longer to import than a file takes to score
 
     if isinstance(positions, pd.DataFrame) and any(isinstance(n, str) for n in positions.columns):
-        return _table(positions)
+        return as_table(positions)
     try:
         return np.array(positions, float)
     except (TypeError, ValueError):
@@ -149,7 +161,8 @@ def _given(positions: object) -> Path | CellTable | np.ndarray:
         raise InputError(f"{_NAME}: {cause}.") from None
 
 
-def _table(frame: "pd.DataFrame") -> CellTable:
+def as_table(frame: "pd.DataFrame") -> CellTable:
+    """A DataFrame as the cells of a file."""
     if len(frame) > MAX_SENSORS:
         raise InputError(f"{_NAME} has more than {MAX_SENSORS:,} rows, which is the limit.")
     frame = frame.reset_index(drop=frame.index.name is None or frame.index.name in frame)
@@ -166,7 +179,7 @@ def _of_rows(rows: np.ndarray, names: list[str]) -> CellTable:
         raise InputError(f"{_NAME}, row {usable.argmin()}: it holds NaN or infinity.")
     import pandas as pd
 
-    return _table(pd.DataFrame(rows, columns=names))
+    return as_table(pd.DataFrame(rows, columns=names))
 
 
 def _of_candidate(instance: Instance, x: np.ndarray) -> float:

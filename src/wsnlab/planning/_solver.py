@@ -18,6 +18,8 @@ from typing import Self
 
 import numpy as np
 
+from wsnlab.coverage import GridInstance
+from wsnlab.coverage.recentring import recentred, thinned
 from wsnlab.native import helped_with, in_any_order
 from wsnlab.planning._clock import OVERTIME
 from wsnlab.planning._found import Found
@@ -43,6 +45,7 @@ from wsnlab.selection import (
     WorkingChoice,
     choose_greedily,
     compiling_steps,
+    completed_greedily,
     is_proven,
     least_better,
     moves_for,
@@ -61,6 +64,8 @@ _IDLE_WAVES, _IDLE_LIMITED_WAVES = 3, 5
 # On open ground: the most rounds of new options without a time limit, and the most attempts to make
 # up what the true area lacks of a wanted coverage.
 _MOST_ROUNDS, _MOST_TOP_UPS = 10, 8
+# The most searches that try to close the gaps between samples of lines and polygons.
+_MOST_GAP_ROUNDS = 8
 # The seconds for HiGHS without a time limit. With one, it is told this share of what is left, since
 # it looks at its clock only now and then.
 _PROOF_SECONDS, _PROOF_SHARE = 20.0, 0.8
@@ -85,6 +90,8 @@ class Solver:
         self._proving_until = math.inf
         self._searches, self._cut = 0, False
         self._queue = JobQueue(1, None)
+        # The best choice with its sensors moved off the table's places, if that closed its gaps.
+        self._recentred: np.ndarray | None = None
 
     @classmethod
     def of(cls, searcher: Searcher, seed: int, share: float) -> Self | None:
@@ -117,6 +124,14 @@ class Solver:
                 self._top_up(wanted)
             else:
                 self._deepen()
+            if self._falls_short:
+                self._close_gaps()
+        self._close_gaps_greedily()
+        if self._may_recentre and not self._instance.violation(self._placement):
+            assert isinstance(self._instance, GridInstance)
+            self._recentred = thinned(
+                self._instance, self._placement, self._monotonic(self._deadline)
+            )
         return self._found()
 
     # The schedule
@@ -172,6 +187,49 @@ class Solver:
                     self._best = before
             if self._best is before:
                 return
+
+    def _close_gaps(self) -> None:
+        """Search again and again, until lines and polygons are covered as their samples are."""
+        self._proving = None
+        for number in range(_MOST_GAP_ROUNDS):
+            if not self._falls_short or self._recentre() or not self._ask_for_more(number):
+                return
+            self._wave(self._first_work)
+
+    def _recentre(self) -> bool:
+        """Try to close all gaps by small moves off the table's places, and tell if that did it."""
+        instance = self._instance
+        if not self._may_recentre:
+            return False
+        assert isinstance(instance, GridInstance)
+        moved = recentred(instance, self._placement, self._monotonic(self._clock.limit))
+        if moved is not None and not instance.violation(moved):
+            self._recentred = moved
+        return self._recentred is not None
+
+    def _close_gaps_greedily(self) -> None:
+        """Add sensors for what the searches have left open, even once their time is up."""
+        for number in range(_MOST_GAP_ROUNDS, 3 * _MOST_GAP_ROUNDS):
+            if not self._falls_short or self._recentre() or not self._ask_for_more(number):
+                return
+
+    def _ask_for_more(self, round_number: int) -> bool:
+        """Make the table ask for what the best choice truly lacks, and give that greedily.
+
+        A share under 1 is raised by what is lacking. At 1, the gaps become further points.
+        """
+        posing, options, bound = self.posing, self._leader.options, self._proof.bound
+        lacking = self._instance.violation(posing.placement(options))
+        required = min(self._leader.value + 1.2 * lacking, 1.0)
+        if required == 1:
+            deadline = self._monotonic(self._clock.last_chance)
+            if (sharper := posing.with_missed_points(options, round_number, deadline)) is None:
+                return False
+            posing, options = sharper
+        posing.problem = replace(posing.problem, required=required)
+        self._adopt(posing, completed_greedily(posing.problem, posing.table, options).options)
+        self._proof = Proof(self._best, bound)  # a table that asks for more is no cheaper
+        return not self._best.shortfall
 
     def _adopt(self, posing: Posing, options: np.ndarray) -> None:
         """Go on with another posing, from this choice of its options."""
@@ -269,6 +327,29 @@ class Solver:
         return self._problem.best(self._best, self._proof.best)
 
     @property
+    def _placement(self) -> np.ndarray:
+        """The best placement."""
+        if self._recentred is not None:
+            return self._recentred
+        return self.posing.placement(self._leader.options)
+
+    @property
+    def _requires_shapes(self) -> bool:
+        """Whether a coverage is required of lines or polygons, of which the table has samples."""
+        has_shapes = isinstance(self._instance, GridInstance) and self._instance.has_shapes
+        return has_shapes and self._problem.seeks_cheapest and not self._leader.shortfall
+
+    @property
+    def _falls_short(self) -> bool:
+        """Whether the best choice reaches a required coverage only on the table's samples."""
+        return self._requires_shapes and self._instance.violation(self._placement) > 0
+
+    @property
+    def _may_recentre(self) -> bool:
+        """Whether all of the shapes is required, and sensors may leave the table's places."""
+        return self._requires_shapes and self.posing.is_sample and self._problem.required == 1
+
+    @property
     def _is_ideal(self) -> bool:
         """Whether the best choice covers everything, or costs nothing."""
         best = self._best
@@ -311,7 +392,7 @@ class Solver:
 
     def _found(self) -> Found:
         best, instance = self._leader, self._instance
-        placement = self.posing.placement(best.options)
+        placement = self._placement
         found = Found(instance, placement, exact_score(instance, placement), LocalSearchJob.name)
         is_settled = is_proven(self._problem, Proof(best, self._proof.bound))
         if self._cut and not is_settled:

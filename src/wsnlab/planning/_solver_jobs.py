@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from wsnlab.platform.runtime import Executor, Failed, Forked, Lost
+from wsnlab.problems import TABLE_SOLVER
 from wsnlab.selection import (
     IntegerTable,
     LagrangianBound,
@@ -56,7 +57,7 @@ class LocalSearchJob:
     seed: int
     work: float
     until: float
-    name = "cover-search"
+    name = TABLE_SOLVER
 
     def perform(self, shared: SharedProblem, expendable: bool) -> Selected:
         rng = np.random.default_rng(self.seed)

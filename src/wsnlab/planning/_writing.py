@@ -1,130 +1,204 @@
-"""What `wsnlab place` does after its search: sum the result up, and write its files."""
+"""What `place` and `audit` do with their placement: review it, sum it up, and write its files."""
 
 import functools
+import itertools
 import logging
 import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from wsnlab.analysis import write_csv
-from wsnlab.planning._account import optimality_sentence, score_sentences
+from wsnlab.planning._account import score_sentences
+from wsnlab.planning._changes import Changes
+from wsnlab.planning._clock import Clock
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import Found
+from wsnlab.planning._open_site import OpenSite
 from wsnlab.planning._outputs import write_outputs
+from wsnlab.planning._outputs.findings import findings_of, warn_of_review
 from wsnlab.planning._outputs.money import Spending, greedy_curve
 from wsnlab.planning._outputs.replacing import replacing_outputs
+from wsnlab.planning._outputs.roster import Roster, as_written
+from wsnlab.planning._outputs.sheet import Heading
 from wsnlab.planning._placement import Placement
-from wsnlab.planning._preparation import Prepared
 from wsnlab.planning._score import exact_score, on_the_files_own_cells, with_a_sensor
 from wsnlab.planning._tradeoff import Choice
 from wsnlab.platform.runtime import Status
-from wsnlab.problems import COST, COVERAGE, Placeable, Searchable, Tabulated
-from wsnlab.studies import SiteLoader, Study, settings_of
+from wsnlab.plugins import seeded_globals
+from wsnlab.problems import COST, COVERAGE, Placeable, Searchable, SearchPlan, Tabulated
+from wsnlab.studies import settings_of
+
+if TYPE_CHECKING:
+    from wsnlab.selection import Posing
 
 # A table that is made only for the curve of coverage against money may take this long.
 _POSING_SECONDS = 5.0
+# The review of the sensors gets at least so long, even past a time limit, and at most so long.
+_LEAST_REVIEW_SECONDS, _MOST_REVIEW_SECONDS = 0.5, 120.0
 _log = logging.getLogger("wsnlab")
 
 
+@dataclass(frozen=True)
+class Occasion:
+    """How a placement came about, as far as its summary and its files depend on that.
+
+    Attributes:
+        remarks: Sentences for the summary, such as what is proven.
+        choice: The front that it is a point of.
+        posing: The solver's table, from which the curve of coverage against money is drawn.
+        changes: In an audit, how it differs from the folder's earlier placement.
+    """
+
+    remarks: Sequence[str] = ()
+    choice: Choice | None = None
+    posing: "Posing | None" = None
+    is_audit: bool = False
+    changes: Changes | None = None
+
+
 def write_placement(
-    study: Study,
-    loader: SiteLoader,
-    prepared: Prepared,
-    final: FinalPlacement,
-    choice: Choice | None,
+    site: OpenSite, plan: SearchPlan, final: FinalPlacement, occasion: Occasion
 ) -> Placement:
     """Sum the result up, warn of anything doubtful in it, and replace the folder's outputs."""
-    searcher, folder, found = prepared.searcher, prepared.folder, final.found
-    scenario, plan, clock, kind = (
-        searcher.scenario,
-        searcher.plan,
-        searcher.clock,
-        searcher.scenario.kind,
-    )
-    final.warn_of_dropped_sensors()
-    searcher.progress.show(Status("Writing the results"))
-    if isinstance(kind, Tabulated):
-        table = pd.DataFrame(kind.rows(found.placement))
-    else:
-        table = final.table(scenario)
+    scenario, folder, found = site.scenario, site.folder, final.found
+    site.progress.show(Status("Writing the results"))
+    table = final.table(scenario)
+    own_score, true_score, sentences = _scores(site, plan, final, table)
+    sentences += occasion.remarks
+    _warn_of_doubts(scenario.kind_as(Searchable), found)
+    roster = _roster(site, plan, final, table)
+    if roster and occasion.is_audit:
+        sentences += findings_of(roster)
+    if occasion.changes:
+        sentences.append(occasion.changes.sentence)
+    account = " ".join(filter(None, sentences))
+    spending = _spending(site, found, occasion)
+    with replacing_outputs(folder) as draft:
+        money_files = spending.write(draft) if spending else ()
+        if roster:
+            heading = Heading(site.study.name, account, site.study.base_map)
+            files = write_outputs(heading, roster, spending, draft, site.clock)
+        else:
+            files = _write_choice(site, final, table, draft)
+        files += money_files
+        if occasion.choice:
+            files += occasion.choice.write(scenario, draft)
+        if occasion.changes:
+            files += (draft / "changes.csv",)
+            write_csv(occasion.changes.table, files[-1])
+        if occasion.is_audit:
+            _keep_earlier_table(folder, files[0])
+    paths = tuple(folder / file.name for file in files)
+    cost = spending.total if spending else None
+    return Placement(table, own_score, paths, account, true_score, cost)
+
+
+def _scores(
+    site: OpenSite, plan: SearchPlan, final: FinalPlacement, table: pd.DataFrame
+) -> tuple[float, float, list[str]]:
+    """The study's own score, the true one, and the sentences that give them."""
+    study, scenario, found = site.study, site.scenario, final.found
     own_score = found.score
     if plan.own is not plan.final:
         own_score = exact_score(final.narrowed(plan.own), found.placement)
-    recheck = functools.partial(on_the_files_own_cells, study, loader, table)
+    recheck = functools.partial(on_the_files_own_cells, study, site.loader, table)
     sentences, true_score = score_sentences(scenario, plan, found, own_score, recheck)
-    if scenario.measure is COST:
-        own_score, true_score = _scores_of_cheapest(study, prepared, found, sentences)
-    if choice:
-        sentences.append(choice.account)
-    else:
-        sentences.append(optimality_sentence(scenario, plan, found, prepared.fewest_for))
-    if found.cut:
-        stopper = "Ctrl-C" if clock.interrupted else "The time limit"
-        sentences.append(f"{stopper} stopped the search {found.cut}.")
-    account = " ".join(filter(None, sentences))
-    _warn_of_doubts(scenario.kind_as(Searchable), found)
-    spending = _spending(prepared, found)
-    with replacing_outputs(folder) as draft:
-        files: tuple[Path, ...] = (draft / "placement.csv",)
-        money_files = spending.write(draft) if spending else ()
-        if isinstance(kind, Placeable):
-            placed = scenario, found.instance, found.placement, table, spending
-            files = write_outputs(study.name, account, *placed, draft, clock)
-        else:
-            write_csv(table, files[0])
-        files += money_files
-        if choice:
-            files += choice.write(scenario, draft)
-    paths = tuple(folder / file.name for file in files)
-    return Placement(
-        table, own_score, paths, account, true_score, spending.total if spending else None
-    )
-
-
-def _scores_of_cheapest(
-    study: Study, prepared: Prepared, found: Found, sentences: list[str]
-) -> tuple[float, float]:
-    """The study's own score and the true one, where the cheapest plan for a coverage was sought.
-
-    They are its cost if the study has `required`, and otherwise its coverage. A sentence on the
-    true area is added to the `sentences`, if there is one.
-    """
-    kind, instance = prepared.searcher.scenario.kind_as(Searchable), found.instance
-    coverage = instance.measures_of(found.placement)[COVERAGE.name]
-    (true,) = kind.truths(instance, found.placement[None]).get("true_coverage", [coverage])
+    if scenario.measure is not COST:
+        return own_score, true_score, sentences
+    # The cheapest plan was sought. Its score is its cost only if the study itself has `required`.
+    coverage = found.instance.measures_of(found.placement)[COVERAGE.name]
+    truths = scenario.kind_as(Searchable).truths(found.instance, found.placement[None])
+    (true,) = truths.get("true_coverage", [coverage])
     if true != coverage:
         sentences.append(f"By the true area it is {COVERAGE.amount(true)}.")
-    if study.coverage and true < study.coverage - 1e-12:
-        cause = (
-            "The coverage of %g is reached on the cells, but not by the true area. Try a "
-            "smaller cell."
+    if study.coverage and true < study.coverage - 1e-12 <= coverage:
+        _log.warning(
+            "The coverage of %g is reached on the cells, but not by the true area. Try a smaller "
+            "cell.",
+            study.coverage,
         )
-        _log.warning(cause, study.coverage)
     if getattr(settings_of(with_a_sensor(study))[0].problem, "required", None) is None:
-        return coverage, true
-    return found.score, found.score
+        return coverage, true, sentences
+    return found.score, found.score, sentences
+
+
+def _review_deadline(clock: Clock) -> Callable[[], bool]:
+    """A function that tells whether the review, which begins now, may go on."""
+    began = clock.now
+
+    def in_time() -> bool:
+        elapsed = clock.now - began
+        return elapsed < (_MOST_REVIEW_SECONDS if clock.in_time else _LEAST_REVIEW_SECONDS)
+
+    return in_time
+
+
+def _roster(
+    site: OpenSite, plan: SearchPlan, final: FinalPlacement, table: pd.DataFrame
+) -> Roster | None:
+    """All the sensors with their names and their review, if the problem has a map."""
+    kind, found = site.scenario.kind, final.found
+    if not isinstance(kind, Placeable):
+        return None
+    own = found.instance if plan.own is plan.final else final.narrowed(plan.own)
+    is_new = np.ones(len(table), bool) if final.kept is None else ~final.kept
+    with seeded_globals(0):
+        in_time = _review_deadline(site.clock)
+        review = kind.review(own, found.instance, found.placement, is_new, in_time)
+    roster = Roster.of(site.scenario, final, table, review)
+    warn_of_review(roster)
+    return roster
+
+
+def _write_choice(
+    site: OpenSite, final: FinalPlacement, table: pd.DataFrame, folder: Path
+) -> tuple[Path, ...]:
+    """Write the tables of a choice of sites, which has no map."""
+    kind, in_time = site.scenario.kind_as(Tabulated), _review_deadline(site.clock)
+    columns = kind.review_tables(final.found.placement, final.kept, in_time)
+    tables = {"placement.csv": table} | {name: pd.DataFrame(each) for name, each in columns.items()}
+    for name, each in tables.items():
+        write_csv(as_written(each), folder / name)
+    return tuple(folder / name for name in tables)
+
+
+def _keep_earlier_table(folder: Path, new: Path) -> None:
+    """Copy the folder's placement.csv into `earlier`, unless the new one or a copy is the same."""
+    if not (path := folder / new.name).is_file():
+        return
+    content, copies = path.read_bytes(), folder / "earlier"
+    if any(content == other.read_bytes() for other in (new, *copies.glob("placement-*.csv"))):
+        return
+    names = (copies / f"placement-{number}.csv" for number in itertools.count(1))
+    copies.mkdir(exist_ok=True)
+    (copy := next(name for name in names if not name.exists())).write_bytes(content)
+    _log.info("The earlier %s is kept as %s.", path.name, copy)
 
 
 def _warn_of_doubts(kind: Searchable, found: Found) -> None:
     is_coverage = not kind.objective and kind.measures[0] is COVERAGE
     if len(found.placement) and found.score == 0 and is_coverage:
-        _log.warning("The search found no placement that covers anything.")
+        _log.warning("The placement covers nothing.")
     for doubt in kind.doubts(found.instance, found.placement):
         _log.warning("%s", doubt)
 
 
-def _spending(prepared: Prepared, found: Found) -> Spending | None:
-    """The bill and the curve, if the problem has costs."""
-    searcher, instance = prepared.searcher, found.instance
-    kind = searcher.scenario.kind_as(Searchable)
+def _spending(site: OpenSite, found: Found, occasion: Occasion) -> Spending | None:
+    """The bill if the problem has costs, and after a search the curve."""
+    kind, instance = site.scenario.kind_as(Searchable), found.instance
     if (bill := kind.bill(instance, found.placement)) is None:
         return None
     from wsnlab.problems.posing import pose
 
-    posing = prepared.solver.posing if prepared.solver else None
-    if posing is None and searcher.clock.in_time:
-        posing = pose(instance, time.monotonic() + _POSING_SECONDS)
+    posing = occasion.posing
+    if posing is None and site.clock.in_time and not occasion.is_audit:
+        whole = site.scenario.instance(site.study.seed, 0)
+        posing = pose(whole, time.monotonic() + _POSING_SECONDS)
     achieved = instance.measures_of(found.placement).get(kind.benefit.name, found.score)
     total = sum(line.cost for line in bill)
     curve = greedy_curve(posing, kind.benefit, total) if posing else None

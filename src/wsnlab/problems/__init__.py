@@ -11,10 +11,10 @@ from wsnlab.problems._capabilities.mapped import Mapped
 from wsnlab.problems._capabilities.on_site import OnSite
 from wsnlab.problems._capabilities.placeable import Placeable
 from wsnlab.problems._capabilities.plotted import Plotted
-from wsnlab.problems._capabilities.searchable import BillLine, Searchable
+from wsnlab.problems._capabilities.searchable import BillLine, Remainder, Searchable
 from wsnlab.problems._capabilities.tabulated import Tabulated
 from wsnlab.problems._capabilities.true_scored import TrueScored, TrueScorer
-from wsnlab.problems._keys import Keys, ReadingKeys, SiteKeys
+from wsnlab.problems._keys import Keys, MoneyKeys, ReadingKeys, SiteKeys
 from wsnlab.problems._kind import Kind, Seeds
 from wsnlab.problems._measure import (
     COST,
@@ -39,7 +39,13 @@ from wsnlab.problems._registry import (
     problem_table,
     provisional_table,
 )
-from wsnlab.problems._search_plan import UNCHECKED, FinishingStage, PlanRequest, SearchPlan
+from wsnlab.problems._search_plan import (
+    TABLE_SOLVER,
+    UNCHECKED,
+    FinishingStage,
+    PlanRequest,
+    SearchPlan,
+)
 
 __all__ = [
     "COST",
@@ -49,6 +55,7 @@ __all__ = [
     "LEAST_MOVEMENT",
     "OBJECTIVE",
     "RESERVED_KINDS",
+    "TABLE_SOLVER",
     "UNCHECKED",
     "BillLine",
     "Bounded",
@@ -58,6 +65,7 @@ __all__ = [
     "Kind",
     "Mapped",
     "Measure",
+    "MoneyKeys",
     "OnSite",
     "OwnKeys",
     "OwnKind",
@@ -67,6 +75,7 @@ __all__ = [
     "Plotted",
     "ProblemTable",
     "ReadingKeys",
+    "Remainder",
     "SearchPlan",
     "Searchable",
     "Seeds",

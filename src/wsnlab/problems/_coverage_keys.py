@@ -53,6 +53,9 @@ KEYS_OF_LINK = {"sink", "link_sight", *_KEYS_OF_SINK}
 _log = logging.getLogger("wsnlab")
 
 View = Annotated[Positive, Field(le=360)]
+DemandFiles = Annotated[
+    int | str | tuple[str, ...], count_or_file(1, MAX_DEMAND, several=True), AS_WRITTEN
+]
 
 
 def _model(name: Any) -> Any:
@@ -106,7 +109,7 @@ class CoverageKeys(NetworkKeys):
 
     # Points to cover instead of cells, as a count or a file, the k of k-coverage, the types of
     # mobile sensor, and the m of m-connectivity.
-    demand: Annotated[int | str, count_or_file(1, MAX_DEMAND), AS_WRITTEN] | None = None
+    demand: DemandFiles | None = None
     degree: Degree = 1
     sensor: Annotated[tuple[SensorTypeKeys, ...], BeforeValidator(listed)] = ()
     connectivity: Degree = 1

@@ -31,10 +31,12 @@ FILE_KEYS: tuple[str, ...] = ("static", "mobile", "targets", "elevation", "bound
 FILE_KEYS += ("demand", "candidates", "sink", "allowed", "walls")
 
 
-def count_or_file(low: int, high: int) -> PlainValidator:
-    """The check of a key that has either a number of random points or a file of them."""
+def count_or_file(low: int, high: int, several: bool = False) -> PlainValidator:
+    """The check of a key that has a number of random points, or a file, or `several` files."""
 
     def check(value: Any) -> Any:
+        if several and isinstance(value, list | tuple) and value:
+            return tuple(map(file_of, value))
         if type(value) is str and value.isdecimal():
             value = int(value)
         if isinstance(value, str | Path | dict):
@@ -124,8 +126,14 @@ class SiteKeys(ReadingKeys):
 
     @property
     def files(self) -> dict[str, str]:
-        """The name of the file that each key gives, for the keys that give one."""
-        return {key: name for key in FILE_KEYS if isinstance(name := getattr(self, key, 0), str)}
+        """The name of each file, by its key. The second of a list has a key like "demand 2"."""
+        files = {}
+        for key in FILE_KEYS:
+            given = getattr(self, key, None)
+            for number, name in enumerate(given if isinstance(given, tuple) else [given], 1):
+                if isinstance(name, str):
+                    files[key if number == 1 else f"{key} {number}"] = name
+        return files
 
 
 class NetworkKeys(SiteKeys):

@@ -15,6 +15,8 @@ from wsnlab.coverage import Survey
 from wsnlab.search import Instance
 from wsnlab.sites import Site
 
+# As a kind's default algorithm, this one stands for the whole of `place`'s solver for tables.
+TABLE_SOLVER = "cover-search"
 # The `caveat` of a plan whose final grid is coarser than the elevation file.
 UNCHECKED = (
     "That is unchecked: the elevation file is finer than the study's cells, and may block more "
@@ -31,11 +33,13 @@ class PlanRequest:
         coverage: The coverage for which the fewest sensors are sought, if any.
         finer: `finer(n)` returns the site with each cell's side cut into up to n parts, or None if
             the elevation file is no finer, and the size of the elevation file's own cells.
+        sensors: How many mobile sensors there are, if the study does not say.
     """
 
     planned: bool
     coverage: float | None
     finer: Callable[[int], tuple[Site | None, float]]
+    sensors: int | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A map as plain data, in local metres. Pictures, the page and the KML know only these."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -49,15 +49,25 @@ class Paths:
 
 @dataclass(frozen=True, eq=False)
 class Fact:
-    """A named value for each point, shown by the `format` specification `form`. NaN is blank."""
+    """A named value for each point, shown by the `format` specification `form`. NaN is blank.
+
+    One that `is_key` is shown even where there is little room.
+    """
 
     name: str
     values: np.ndarray
     form: str
+    is_key: bool = False
+
+    def only(self, points: np.ndarray) -> Self:
+        """The fact for just these points."""
+        return replace(self, values=self.values[points])
 
     def texts(self) -> list[str]:
         # Only NaN differs from itself.
-        return [format(v, self.form) if v == v else "" for v in self.values.tolist()]
+        return [
+            format(v, self.form) if v == v and v is not None else "" for v in self.values.tolist()
+        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,6 +79,9 @@ class Layer:
         colour: As #rrggbb.
         label: What one of its things is called in a picture's key.
         shown: Whether it is visible at first. If not, it is there to be switched on.
+        role: "static" for the static sensors, "uncounted" for marks on those that do not count,
+            and "covered" or "left out" for points of demand. The page and the KML add the findings
+            of a review to those.
     """
 
     name: str
@@ -76,6 +89,7 @@ class Layer:
     label: str = ""
     opacity: float = 1.0
     shown: bool = True
+    role: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,7 +97,7 @@ class Points(Layer):
     """Markers of `size` pixels' radius. Those of a `main` layer are labelled, and get a table.
 
     `marker` is one of "o", "+", "x", "s" for a square and "^". `sights` is empty, or has what to
-    show when each point is chosen.
+    show when each point is chosen. `nodes` is empty, or has each point's number in the network.
     """
 
     xy: np.ndarray
@@ -93,15 +107,18 @@ class Points(Layer):
     main: bool = False
     marker: str = "o"
     sights: Sequence["Shade"] = ()
+    nodes: Sequence[int] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dots(Layer):
-    """Many unnamed points, of `sizes` in pixels. If they are gaps, `missed` has their weights."""
+    """Many points, of `sizes` in pixels. Points of demand have `names`, `facts` and `rows`."""
 
     xy: np.ndarray
     sizes: np.ndarray
-    missed: np.ndarray | None = None
+    names: Sequence[str] = ()
+    facts: Sequence[Fact] = ()
+    rows: Sequence[int] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -172,3 +189,11 @@ class Cover(Layer):
     enough: float
     soft: bool
     heights: np.ndarray | None
+
+
+def dot_sizes(weights: np.ndarray) -> np.ndarray:
+    """The radii of the dots for points of these weights. A dot's area grows with its weight."""
+    if not len(weights):
+        return weights
+    usual = min(3.0, max(0.6, 90 / len(weights) ** 0.5))
+    return usual * np.sqrt(weights / (weights.mean() or 1.0)).clip(0.5, 2.5)

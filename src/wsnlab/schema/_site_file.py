@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationError
 
 from wsnlab._errors import suggestion
-from wsnlab.schema._table import File, SettingError, Table, folded, refusal
+from wsnlab.schema._table import File, NotNegative, Positive, SettingError, Table, folded, refusal
 from wsnlab.sites import COORDINATES, MEANINGS, FileSettings, length_in
 
 _SPELLINGS = {"longitude": "lon", "latitude": "lat", "fov": "field_of_view", "z": "height"}
@@ -97,6 +97,10 @@ class _FileTable(Table):
     columns: Columns | None = None
     where: Annotated[dict[str, Any], AfterValidator(_checked_where)] | None = None
     unit: Annotated[str, AfterValidator(_checked_unit)] | None = None
+    at: Annotated[Literal["corners", "lines"], BeforeValidator(folded)] | None = None
+    every: Positive | None = None
+    scale: NotNegative | None = None
+    thickness: Annotated[NotNegative, Field(le=10)] | None = None
 
 
 class SiteFile(str):
@@ -139,9 +143,24 @@ def settings_of_file(name: str) -> FileSettings:
         layers=table.layer,
         where=where,
         unit=table.unit,
+        at=table.at,
+        every=table.every,
+        scale=1.0 if table.scale is None else table.scale,
+        thickness=table.thickness,
         written=json.dumps(written),
         **column_settings(table.columns),
     )
+
+
+def check_settings_fit(key: str, name: str) -> None:
+    """Raise `SettingError` if a key's file has a setting that means nothing under that key."""
+    table = name.table if isinstance(name, SiteFile) else {}
+    owners = {"every": "candidates", "scale": "demand", "thickness": "walls"}
+    owners["at"] = "allowed" if table.get("at") == "lines" else "candidates"
+    for setting, owner in owners.items():
+        if setting in table and key != owner:
+            given = f"{setting} = {json.dumps(table[setting])}"
+            raise SettingError(f"{given} is a setting of {owner} alone", key)
 
 
 def file_of(value: Any) -> str:
@@ -155,4 +174,6 @@ def file_of(value: Any) -> str:
 
 def as_written(value: Any) -> Any:
     """A key's value as it would stand in a study file."""
+    if isinstance(value, tuple) and value and isinstance(value[0], str):  # a list of files
+        return [as_written(file) for file in value]
     return value.table if isinstance(value, SiteFile) else value

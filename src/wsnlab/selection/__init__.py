@@ -13,13 +13,13 @@ cases of it. Four methods work on it, of which all but the bound need its `Integ
 A `Posing` leads from an instance of some kind of problem to a `SelectionProblem`, and back.
 """
 
-from wsnlab.selection._greedy import choose_greedily, greedy_steps
+from wsnlab.selection._greedy import choose_greedily, completed_greedily, greedy_steps
 from wsnlab.selection._lagrangian import LagrangianBound, lagrangian_bound
 from wsnlab.selection._local_search import LocalSearch, Moves, moves_for
 from wsnlab.selection._posing import Posing
 from wsnlab.selection._problem import TOLERANCE, LinkGraph, Selected, SelectionProblem
 from wsnlab.selection._proof import Proof, is_proven, least_better, prove
-from wsnlab.selection._shortcuts import bound_on_merit, served_weight
+from wsnlab.selection._shortcuts import assigned_weights, bound_on_merit, served_weight
 from wsnlab.selection._table import CoverTable, Credit
 from wsnlab.selection._tally import IntegerTable
 from wsnlab.selection._warming import compiling_steps
@@ -39,10 +39,12 @@ __all__ = [
     "Selected",
     "SelectionProblem",
     "WorkingChoice",
+    "assigned_weights",
     "become_bits",
     "bound_on_merit",
     "choose_greedily",
     "compiling_steps",
+    "completed_greedily",
     "greedy_steps",
     "is_proven",
     "lagrangian_bound",

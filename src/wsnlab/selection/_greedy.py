@@ -51,6 +51,18 @@ def choose_greedily(
     return problem.best(*results)
 
 
+def completed_greedily(
+    problem: SelectionProblem, table: IntegerTable, options: np.ndarray
+) -> Selected:
+    """A choice of these options, with greedy steps added until it reaches the required value."""
+    choice = WorkingChoice.of(problem, table)
+    choice.become(options)
+    for _ in greedy_steps(problem, choice):
+        if choice.value >= choice.needed:
+            break
+    return pruned(problem, choice)
+
+
 def pruned(problem: SelectionProblem, choice: WorkingChoice) -> Selected:
     """Take out the options that the goal can do without, the dearest first."""
     least = min(choice.value, choice.needed) if problem.seeks_cheapest else choice.value

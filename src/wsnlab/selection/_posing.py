@@ -45,3 +45,13 @@ class Posing(ABC):
         `time.monotonic` passes the `deadline`.
         """
         return None
+
+    def with_missed_points(
+        self, options: np.ndarray, round_number: int, deadline: float
+    ) -> "tuple[Posing, np.ndarray] | None":
+        """A posing with more points where a choice truly leaves gaps, and that choice in it.
+
+        It is None unless the points are samples of lines or polygons that have such gaps, or if
+        `time.monotonic` passes the `deadline`.
+        """
+        return None

@@ -23,12 +23,31 @@ def served_weight(reaches: sparse.csr_array, weights: np.ndarray, capacities: np
 
     It is exact to about 16 digits.
     """
-    points, columns = np.unique(reaches.indices, return_inverse=True)
-    if not weights[points].any():
+    if not weights[reaches.indices].any():
         return 0.0
+    problem, choice, _ = _with_all_sensors(reaches, weights, capacities)
+    return choice.selected(problem).value
+
+
+def assigned_weights(
+    reaches: sparse.csr_array, weights: np.ndarray, capacities: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A flow that gives `served_weight`: the sensor, the point and the weight of each part."""
+    problem, choice, points = _with_all_sensors(reaches, weights, capacities)
+    table, flows = problem.table, choice.assignment.flows
+    used = np.flatnonzero(flows)
+    amounts = flows[used] / choice.tally.table.scale
+    return table.option_of_entry[used], points[table.shares.indices[used]], amounts
+
+
+def _with_all_sensors(
+    reaches: sparse.csr_array, weights: np.ndarray, capacities: np.ndarray
+) -> tuple[SelectionProblem, WorkingChoice, np.ndarray]:
+    """A problem in which every sensor is fixed, its one choice, and the points in its table."""
+    points, columns = np.unique(reaches.indices, return_inverse=True)
     shares = sparse.csr_array((reaches.data, columns, reaches.indptr))
     problem = SelectionProblem.of_sites(
         CoverTable(shares, weights[points]), np.zeros(len(capacities))
     )
     problem = replace(problem, capacities=capacities, fixed=np.arange(len(capacities)))
-    return WorkingChoice.of(problem, IntegerTable.of(problem)).selected(problem).value
+    return problem, WorkingChoice.of(problem, IntegerTable.of(problem)), points

@@ -20,17 +20,28 @@ from wsnlab.sites._field.fine_detail import (
     safe_margin,
     split_cells,
 )
+from wsnlab.sites._field.ground import geometry_of, rings_of
 from wsnlab.sites._field.room import room_of
 from wsnlab.sites._files.own_files import NO_CRS
 from wsnlab.sites._files.sidecars import sidecars_of
 from wsnlab.sites._files.text import read_text
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._load import finer_site, load_site
+from wsnlab.sites._naming import distinct_names
 from wsnlab.sites._numbers import length_in
 from wsnlab.sites._pairs.load import PAIR_FILES, load_pairs, read_choice
 from wsnlab.sites._pairs.survey import Readings, read_survey
 from wsnlab.sites._placement import read_placement
-from wsnlab.sites._site import COORDINATES, MEANINGS, FileSettings, SensorType, Site, SiteRequest
+from wsnlab.sites._site import (
+    COORDINATES,
+    MEANINGS,
+    FileSettings,
+    Names,
+    SensorType,
+    Site,
+    SiteRequest,
+    role_of,
+)
 from wsnlab.sites._tables.cells import CellTable
 
 __all__ = [
@@ -41,6 +52,7 @@ __all__ = [
     "CellTable",
     "FileSettings",
     "Frame",
+    "Names",
     "Positions",
     "Readings",
     "SensorType",
@@ -48,7 +60,9 @@ __all__ = [
     "SiteRequest",
     "allowed_corners",
     "allowed_rings",
+    "distinct_names",
     "finer_site",
+    "geometry_of",
     "has_polygons",
     "length_in",
     "load_pairs",
@@ -57,6 +71,8 @@ __all__ = [
     "read_placement",
     "read_survey",
     "read_text",
+    "rings_of",
+    "role_of",
     "room_of",
     "safe_margin",
     "sidecars_of",

@@ -94,6 +94,9 @@ class Positions(FileLayer):
         numbers: Further columns by their meaning, with NaN where a row gives none. Under x, y, lon
             and lat are the coordinates that the file gives besides those that were used.
         roles, trials, types, candidates: The columns that wsnlab's own exports add, if present.
+        descriptions: A further column of text that tells the rows apart, such as an address.
+        paths: If some rows are the vertices of lines or polygons: for each row, the number of its
+            line or ring and its `PathKind`.
         doubtful_labels: The columns that were taken for ids by their headings alone.
         ours: wsnlab wrote the file.
         z: The column name that was given to the geometries' third coordinate, if they have one.
@@ -107,6 +110,8 @@ class Positions(FileLayer):
     trials: tuple[tuple[str, ...], ...] | None = None
     types: tuple[str, ...] | None = None
     candidates: tuple[str, ...] | None = None
+    descriptions: tuple[str, ...] | None = None
+    paths: np.ndarray | None = None
     numbers: Mapping[str, np.ndarray] = field(default_factory=dict)
     doubtful_labels: tuple[UnusedColumn, ...] = ()
     ours: bool = False
@@ -115,13 +120,18 @@ class Positions(FileLayer):
     def only(self, rows: Sequence[int] | np.ndarray) -> Self:
         """A copy that has only the points with these indices."""
         rows = np.asarray(rows, int)
-        texts = "places", "ids", "roles", "trials", "types", "candidates"
+        texts = "places", "ids", "roles", "trials", "types", "candidates", "descriptions"
         kept: dict[str, Any] = {
             name: column[rows] if isinstance(column, np.ndarray) else tuple(column[i] for i in rows)
-            for name in ("xy", "radius", "row_numbers", *texts)
+            for name in ("xy", "radius", "row_numbers", "paths", *texts)
             if (column := getattr(self, name)) is not None
         }
         return replace(self, numbers={k: v[rows] for k, v in self.numbers.items()}, **kept)
+
+    def names(self, prefix: str = "") -> list[str]:
+        """Each row's id, or else its description, or else the prefix and the row's number."""
+        given = self.ids or self.descriptions or [""] * len(self.xy)
+        return [name or f"{prefix}{row}" for name, row in zip(given, self.row_numbers, strict=True)]
 
     def column(self, meaning: str) -> np.ndarray:
         """The values of the radius or of one of `numbers`. All are NaN if the file lacks them."""
@@ -142,13 +152,15 @@ class Positions(FileLayer):
 
 @dataclass(frozen=True, kw_only=True)
 class Polygons(FileLayer):
-    """Polygons, each a tuple of rings: its outline, then its holes."""
+    """Polygons, each a tuple of rings: its outline, then its holes. `allowed` may have `lines`."""
 
     shapes: tuple[tuple[np.ndarray, ...], ...]
+    lines: tuple[np.ndarray, ...] = ()
 
     def scaled(self, factor: float) -> Self:
         shapes = tuple(tuple(ring * factor for ring in shape) for shape in self.shapes)
-        return replace(super().scaled(factor), shapes=shapes)
+        lines = tuple(line * factor for line in self.lines)
+        return replace(super().scaled(factor), shapes=shapes, lines=lines)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,18 +24,21 @@ from wsnlab.sites._account import (
     describe_field,
     describe_heights,
     warn_left_out,
-    warn_of_demand,
 )
+from wsnlab.sites._along_lines import sites_along
 from wsnlab.sites._columns.defaults import warn_of_defaults
 from wsnlab.sites._coordinates.second_pair import warn_of_disagreement
 from wsnlab.sites._coordinates.systems import settle_all
+from wsnlab.sites._demand import DemandFile, joined_demand
 from wsnlab.sites._field.extent import ExtentLayers, choose_field, stranded_sink, within_reach
 from wsnlab.sites._field.fine_detail import split_cells
 from wsnlab.sites._field.grid import Field, raster_cell
 from wsnlab.sites._field.ground import SitePolygons, local_rings
-from wsnlab.sites._field.room import room_rings, with_candidates
+from wsnlab.sites._field.room import with_candidates, with_room
 from wsnlab.sites._files.formats import read_polygons
+from wsnlab.sites._floor_plan import warn_of_size, with_default_cell, with_solid_walls
 from wsnlab.sites._layers import FileLayer, Polygons, Positions, Raster
+from wsnlab.sites._naming import names_of
 from wsnlab.sites._positions import read_positions, wanted_of
 from wsnlab.sites._rasters import read_elevation
 from wsnlab.sites._rasters.resampling import resample
@@ -47,7 +50,7 @@ from wsnlab.sites._sensors import (
     with_type_traits,
     z_of,
 )
-from wsnlab.sites._site import FileSettings, Site, SiteRequest
+from wsnlab.sites._site import FileSettings, Site, SiteRequest, role_of
 from wsnlab.sites._unlocated import without_zeros
 from wsnlab.sites._walls import local_walls, read_walls
 
@@ -56,7 +59,6 @@ log = logging.getLogger("wsnlab")
 _SHORTEST, _LONGEST = 1e-6, 1e9
 # Cells up to this share of a cell too coarse count as no coarser than the elevation file's.
 _SPLIT_TOLERANCE = 0.05
-_POINT_KEYS = ("static", "mobile", "targets", "demand")
 
 _Settings = TypeVar("_Settings", SiteRequest, FileSettings)
 
@@ -76,6 +78,7 @@ def load_site(
     """
     request = checked(request)
     layers = _completed(settle_all(_read(request), request), request)
+    request = with_default_cell(request, layers.get("walls"))
     raster, boundary, obstacles = map(layers.get, ("elevation", "boundary", "obstacles"))
     field, points = _laid_out(request, layers, stored)
     advice = ""
@@ -104,6 +107,9 @@ def load_site(
         boundary_rings=local_rings(boundary, field) if boundary else (),
         obstacle_rings=local_rings(obstacles, field) if obstacles else (),
     )
+    if request.gridded and "walls" in layers:
+        site = replace(site, **local_walls(layers["walls"], field, request.relay))
+        site = with_solid_walls(site, layers["walls"], request)
     if request.gridded:
         site = _with_masks(site, field, request)
     site = _with_other_layers(site, layers | points, local, request)
@@ -122,19 +128,28 @@ def load_site(
 def _completed(layers: dict[str, FileLayer], request: SiteRequest) -> dict[str, Any]:
     """Drop the layers' rows at (0, 0), and fill in the traits that the sensors' types give.
 
-    This is where a warning says that a default stands in for what a file may hold.
+    Lines and polygons of candidates become sites. This is where a warning says that a default
+    stands in for what a file may hold.
     """
     found = dict(layers)
     for key, layer in layers.items():
+        if key in ("walls", "boundary") and (key == "walls" or "walls" not in layers):
+            warn_of_size(key, layer, request)
         if isinstance(layer, Positions):
-            layer = without_zeros(layer, layers.values())
+            if key == "candidates" and layer.paths is not None:
+                layer = sites_along(layer, request.of(key).alone)
+            if key == "candidates":
+                layer = _with_distinct_ids(layer)
+            if layer.paths is None:
+                layer = without_zeros(layer, layers.values())
             if len(layer.xy) == 0:
                 raise InputError(f"{layer.path} holds no positions but (0, 0).")
             if key == "static":
                 check_aim(layer)
             found[key] = layer = with_type_traits(with_mast_in_metres(layer), request)
         layer = _without_columns_used_elsewhere(layer, layers.values())
-        warn_of_defaults(key, layer, request.of(key), wanted_of(key, request))
+        role = role_of(key)
+        warn_of_defaults(role, layer, request.of(key), wanted_of(role, request))
     return found
 
 
@@ -165,11 +180,11 @@ def _laid_out(
     Candidate sites that are out of reach of the site are dropped from `layers`, in place.
     """
     raster, boundary = layers.get("elevation"), layers.get("boundary")
-    points = {key: layers[key] for key in _POINT_KEYS if key in layers}
+    points = {key: layers[key] for key in _point_keys(request) if key in layers}
     others: dict[str, FileLayer] = {
         key: layers[key] for key in ("candidates", "allowed") if key in layers
     }
-    if core := [layers[key] for key in ("demand", "boundary") if key in layers]:
+    if core := [layers[key] for key in (*request.demand_keys, "boundary") if key in layers]:
         others = {key: within_reach(request, core, layer) for key, layer in others.items()}
         layers |= {key: layer for key, layer in others.items() if key == "candidates"}
     if "walls" in layers and not (raster or core):  # a floor plan, with nothing around it
@@ -198,12 +213,11 @@ def _laid_out(
 def _with_other_layers(
     site: Site, layers: dict[str, Any], local: dict[str, np.ndarray], request: SiteRequest
 ) -> Site:
-    """Add the sensors' traits, the demand, the sinks, the walls and where sensors may stand.
+    """Add the sensors' traits, the names, the demand, the sinks and where sensors may stand.
 
     `local` has the points of the static and mobile sensors and the demand, in the field's metres.
     """
-    field = Field(site.width, site.height, site.cell, site.frame)
-    found: dict[str, Any] = {}
+    found: dict[str, Any] = {"names": names_of(layers)}
     for key in {"static", "mobile"} & layers.keys():
         sensors = with_grid_bearings(layers[key], local[key], site.frame)
         if key == "static":
@@ -214,29 +228,23 @@ def _with_other_layers(
             has_traits = np.isfinite(traits).any()
         if has_traits:
             found[f"{key}_traits"] = traits
-    if demand := layers.get("demand"):
-        weights = np.nan_to_num(demand.column("weight"), nan=1.0)
-        if not weights.any():
-            raise InputError(f"{demand.path}: every weight is 0, so there is nothing to cover.")
-        found["demand"] = np.column_stack([local["demand"], weights])
-        if "degree" in demand.numbers:
-            found["demand_degrees"] = demand.column("degree")
-        warn_of_demand(site, demand, local["demand"])
+    if keys := request.demand_keys:
+        files = [DemandFile(layers[key], local[key], request.of(key).alone.scale) for key in keys]
+        members, names = joined_demand(files, site, request.depth)
+        found |= members | {"names": replace(found["names"], demand=names)}
     if sink := layers.get("sink"):
         xy = np.nan_to_num(site.frame.from_crs(sink.xy, sink.crs), nan=1e15, posinf=1e15)
         third = z_of(sink, request.depth) if request.depth else sink.column("mast")
         found["sinks"] = np.column_stack([xy, third])
-    for key in local.keys() & {"static", "mobile", "demand"}:
+    for key in local.keys() & {"static", "mobile"}:
         if request.depth:
             found[f"{key}_z"] = z_of(layers[key], request.depth)
     if not request.gridded:
         return replace(site, **found)
-    if "walls" in layers:
-        found |= local_walls(layers["walls"], field, request.relay)
     site, allowed = replace(site, **found), layers.get("allowed")
     if "candidates" in layers:
         return with_candidates(site, layers["candidates"], allowed, request)
-    return replace(site, room_rings=room_rings(site, allowed, request.setback))
+    return with_room(site, allowed, request.setback)
 
 
 def finer_site(request: SiteRequest, site: Site, most: int) -> tuple[Site | None, float]:
@@ -298,11 +306,17 @@ def _read(request: SiteRequest) -> dict[str, FileLayer]:
         "allowed": _polygons,
         "walls": read_walls,
     }
-    for key in ("boundary", *_POINT_KEYS, "candidates", "obstacles", "allowed", "walls", "sink"):
-        if path := getattr(request, key):
+    others = "candidates", "obstacles", "allowed", "walls", "sink"
+    for key in ("boundary", *_point_keys(request), *others):
+        if path := request.path_of(key):
             read = readers.get(key, _positions)
-            layers[key] = read(Path(path), key, request.of(key))
+            layers[key] = read(Path(path), role_of(key), request.of(key))
     return {key: layer for key, layer in layers.items() if layer}
+
+
+def _point_keys(request: SiteRequest) -> list[str]:
+    """The keys of the files whose positions must all lie on the field."""
+    return ["static", "mobile", "targets", *request.demand_keys]
 
 
 def checked(request: SiteRequest) -> SiteRequest:
@@ -341,7 +355,7 @@ def _checked(settings: _Settings, owner: str) -> _Settings:
 def _polygons(path: Path, key: str, request: SiteRequest) -> Polygons | None:
     """Read a file of polygons. Only `obstacles` may be empty, and then the result is None."""
     polygons = read_polygons(path, key, request)
-    if polygons.shapes:
+    if polygons.shapes or polygons.lines:
         return polygons
     if key != "obstacles":
         raise InputError(f"{path} holds no polygons.")
@@ -350,7 +364,7 @@ def _polygons(path: Path, key: str, request: SiteRequest) -> Polygons | None:
 
 
 def _positions(path: Path, key: str, request: SiteRequest) -> Positions:
-    """Read a file of positions, check their number, and give each candidate site a unique id."""
+    """Read a file of positions, and check their number."""
     positions = read_positions(path, key, request)
     count = len(positions.xy)
     if count == 0:
@@ -359,15 +373,19 @@ def _positions(path: Path, key: str, request: SiteRequest) -> Positions:
         raise InputError(f"{path} has {count:,} targets; the limit is {MAX_TARGETS:,}.")
     if len(set(positions.roles or ())) > 1:
         log.warning("%s: every row was read as %s, whatever its role.", path, key)
-    if key == "candidates":  # results name them, by their rows if need be
-        rows = positions.row_numbers
-        names = zip(positions.ids or [""] * count, rows, strict=True)
-        ids = tuple(name or str(row) for name, row in names)
-        if len(set(ids)) < count:
-            log.warning("%s: some ids come twice, so each was given its row's number too.", path)
-            ids = tuple(f"{name} ({row})" for name, row in zip(ids, rows, strict=True))
-        return replace(positions, ids=ids)
     return positions
+
+
+def _with_distinct_ids(candidates: Positions) -> Positions:
+    """The candidate sites with an id each, by which results name them: their rows', if need be."""
+    rows = candidates.row_numbers
+    names = zip(candidates.ids or [""] * len(rows), rows, strict=True)
+    ids = tuple(name or str(row) for name, row in names)
+    if len(set(ids)) < len(ids):
+        cause = "%s: some ids come twice, so each was given its row's number too."
+        log.warning(cause, candidates.path)
+        ids = tuple(f"{name} ({row})" for name, row in zip(ids, rows, strict=True))
+    return replace(candidates, ids=ids)
 
 
 def _with_masks(site: Site, field: Field, request: SiteRequest) -> Site:
@@ -377,6 +395,7 @@ def _with_masks(site: Site, field: Field, request: SiteRequest) -> Site:
     inside, clear = SitePolygons.from_rings(site.boundary_rings, site.obstacle_rings).masks(field)
     usable = inside if site.elevation is None else inside & ~np.isnan(site.elevation)
     if not usable.any():
-        files = " and ".join(str(path) for path in (request.boundary, request.obstacles) if path)
+        paths = request.boundary, request.obstacles or request.walls
+        files = " and ".join(str(path) for path in paths if path)
         raise InputError(f"{files}: no cell of the field is left. Check `cell` and `crs`.")
     return replace(site, inside=inside, clear=clear)

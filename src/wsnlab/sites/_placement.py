@@ -27,7 +27,7 @@ from wsnlab.sites._coordinates.systems import (
 from wsnlab.sites._field.fine_detail import allowed_rings, has_polygons
 from wsnlab.sites._field.grid import Field
 from wsnlab.sites._field.ground import SitePolygons
-from wsnlab.sites._field.room import WIDENING, near_to
+from wsnlab.sites._field.room import WIDENING, near_to, on_lines
 from wsnlab.sites._layers import FileLayer, Positions
 from wsnlab.sites._numbers import length_in
 from wsnlab.sites._positions import read_both_ways
@@ -51,6 +51,7 @@ def read_placement(
     tell: Listener | None = None,
     wanted: Collection[str] = (),
     role: str = "mobile",
+    anywhere: bool = False,
 ) -> Positions:
     """Read a placement's sensors, of which there may be none, in the field's metres.
 
@@ -61,6 +62,7 @@ def read_placement(
         check: Gives, for each local position, a further reason to refuse it, or None.
         tell: Is called with "placement" and a line on how the file was read.
         wanted: The meanings of the columns to read besides the position, such as "bearing".
+        anywhere: Whether a position where no sensor may stand gets only a warning.
 
     Raises:
         InputError: A position is outside the field or the boundary, in an obstacle, or refused.
@@ -90,11 +92,15 @@ def read_placement(
 
     further = check(xy) if check else [None] * len(xy)
     verdicts = zip(_faults(site, xy, request.setback), further, strict=True)
-    for place, (x, y), reasons in zip(positions.places, positions.xy, verdicts, strict=True):
-        if reason := reasons[0] or reasons[1]:
-            raise InputError(
-                f"{place}: no sensor may stand at ({x:.10g}, {y:.10g}): {reason.rstrip('.')}."
-            )
+    faults = [
+        f"{place}: no sensor may stand at ({x:.10g}, {y:.10g}): {reason.rstrip('.')}."
+        for place, (x, y), reasons in zip(positions.places, positions.xy, verdicts, strict=True)
+        if (reason := reasons[0] or reasons[1])
+    ]
+    if faults and not anywhere:
+        raise InputError(faults[0])
+    if faults:
+        log.warning("%s It was taken as it stands (%d such in all).", faults[0], len(faults))
     if tell:
         tell("placement", describe(positions, "the site's coordinates"))
     return with_grid_bearings(with_mast_in_metres(replace(positions, xy=xy)), xy, site.frame)
@@ -138,6 +144,11 @@ def _faults(site: Site, xy: np.ndarray, setback: float) -> np.ndarray:
     ground = SitePolygons.from_rings(site.boundary_rings, site.obstacle_rings)
     if site.candidates is not None:
         return np.full(len(xy), "")
+    if site.allowed_lines is not None:
+        within = on_lines(site.allowed_lines, xy)
+        if site.room_rings:
+            within |= near_to(site.room_rings, xy, _AGREEMENT)
+        return np.where(within, "", "it is off the allowed lines")
     if site.room_rings:  # `allowed` or a setback has narrowed the ground for sensors
         within = near_to(site.room_rings, xy, 1e-6 + setback * (WIDENING - 1) * 1.001)
         cause = "it is off the allowed ground"

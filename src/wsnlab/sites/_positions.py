@@ -15,8 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from wsnlab._errors import InputError
+from wsnlab._limits import MAX_FEATURES
 from wsnlab.sites import _gis
 from wsnlab.sites._columns import column_names
+from wsnlab.sites._columns.advice import line_with
 from wsnlab.sites._columns.attributes import Attributes
 from wsnlab.sites._columns.choices import (
     chosen_columns,
@@ -44,10 +46,12 @@ from wsnlab.sites._tables.layout import Choice, Layout, find_header, find_layout
 from wsnlab.sites._unlocated import located_rows
 from wsnlab.sites._vectors.features import Features
 from wsnlab.sites._vectors.points import positions_of
+from wsnlab.sites._vectors.vertices import has_shapes, vertices_of
 from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 
+_WAYS_ALONG_LINES = {"at": "corners"}, {"every": 25}
 _LETTERS = {"ns": {"n", "s"}, "ew": {"e", "w", "o"}}
 
 
@@ -89,9 +93,28 @@ def _read(
         if key == "demand" and len(listed_columns(request) or ()) == 3 and not layout.chosen:
             raise InputError(f"{path} lacks the column of weights with which `columns` ends.")
         positions = _from_table(path, source, layout, request, wanted)
+    elif has_shapes(source) and _takes_shapes(source, key, request):
+        positions = vertices_of(source, request, wanted)
     else:
         positions = positions_of(source, request, wanted)
+    if request.alone.places_along_lines and positions.paths is None:
+        raise InputError(f"{path} has no lines or polygons, which `at` and `every` are for.")
     return with_system(_within_limit(positions, key), request)
+
+
+def _takes_shapes(features: Features, key: str, request: SiteRequest) -> bool:
+    """Whether a file's lines and polygons are places too. If not, only its points are read."""
+    if key == "demand":
+        return not request.spatial
+    if key != "candidates" or request.alone.places_along_lines:
+        return key == "candidates"
+    if all(feature.kind != "point" for feature in features.items):
+        lines = (line_with(key, features.path, request, **how) for how in _WAYS_ALONG_LINES)
+        raise InputError(
+            f"{features.path} holds no points, only: {features.contents}. Say where on them a "
+            f"sensor may stand, as in {' or '.join(lines)}"
+        )
+    return False
 
 
 def _without_foreign_column(path: Path, key: str, request: SiteRequest) -> SiteRequest:
@@ -333,7 +356,11 @@ def _letters(table: Attributes, column: int) -> list[str]:
     return [column_names.COMPASS.get(cell := row.cell(column).lower(), cell) for row in table.rows]
 
 
+def _most_positions(positions: Positions, key: str) -> int:
+    return most_rows(key) if positions.paths is None else MAX_FEATURES
+
+
 def _within_limit(positions: Positions, key: str) -> Positions:
-    if (count := len(positions.xy)) > (most := most_rows(key)):
+    if (count := len(positions.xy)) > (most := _most_positions(positions, key)):
         raise InputError(f"{positions.path} has {count:,} positions; the limit is {most:,}.")
     return positions

@@ -37,6 +37,10 @@ class FileSettings:
         meanings: The key `columns`, if it is a table: pairs of a meaning and a column.
         where: Pairs of a column and its accepted values. Rows with other values are dropped.
         unit: The unit of an elevation file's heights, or of another file's coordinates.
+        at, every: Where on a file's lines and polygons sensors may stand: at the "corners",
+            anywhere on the "lines", or every so many metres.
+        scale: A factor for the weights of a file of demand.
+        thickness: Two lines of a file of walls that are no further apart are one solid wall.
         full_crs: `crs` as it was given, with any vertical part.
         written: The file's table in the study, as JSON. Warnings show it with a setting added.
     """
@@ -51,6 +55,20 @@ class FileSettings:
     unit: str | None = None
     full_crs: str | None = None
     written: str | None = None
+    at: str | None = None
+    every: float | None = None
+    scale: float = 1.0
+    thickness: float | None = None
+
+    @property
+    def places_along_lines(self) -> bool:
+        """Whether the file's lines, and its polygons' edges, are where sensors may stand."""
+        return bool(self.at or self.every)
+
+
+def role_of(key: str) -> str:
+    """The study's key that names a file. The second file of `demand` has the key "demand 2"."""
+    return key.partition(" ")[0]
 
 
 @dataclass(frozen=True)
@@ -64,6 +82,7 @@ class SiteRequest:
         meanings: The column that has each meaning, in every file that has such a column.
         full_crs: `crs` as it was given, with any vertical part.
         layers: The layers or the sheet to read, of a file that has several.
+        further_demand: The files of demand after the first, each with its key.
         own: Settings for single files, each with the key that names the file.
         alone: In the request that `of` returns, the settings that were given for that file alone.
         gridded: Whether the problem cuts the field into cells.
@@ -95,6 +114,7 @@ class SiteRequest:
     boundary: Path | None = None
     obstacles: Path | None = None
     demand: Path | None = None
+    further_demand: tuple[tuple[str, Path], ...] = ()
     candidates: Path | None = None
     sink: Path | None = None
     allowed: Path | None = None
@@ -132,6 +152,19 @@ class SiteRequest:
         given = {name: value for name in shared if (value := getattr(alone, name)) is not None}
         return replace(self, own=(), alone=alone, **given)
 
+    def path_of(self, key: str) -> Path | None:
+        """The file that a key names, if any."""
+        return dict(self.further_demand).get(key) or getattr(self, key)
+
+    def is_demand(self, path: Path) -> bool:
+        """Whether a file is one of those of demand."""
+        return any(self.path_of(key) == path for key in self.demand_keys)
+
+    @property
+    def demand_keys(self) -> list[str]:
+        """The keys of the files of demand."""
+        return ["demand", *dict(self.further_demand)] if self.demand else []
+
     @property
     def spatial(self) -> bool:
         """Whether the site is a volume."""
@@ -141,6 +174,52 @@ class SiteRequest:
     def has_cameras(self) -> bool:
         """Whether the study gives any sensor a field of view."""
         return bool(self.field_of_view or any(kind.field_of_view for kind in self.types))
+
+
+class DemandNames(NamedTuple):
+    """The names of the rows of demand: first all the points, and then the lines and polygons.
+
+    `descriptions` has a second name beside an id, such as an address, if any file gives one.
+    `files` has each row's file, if there are several.
+    """
+
+    ids: tuple[str, ...] = ()
+    descriptions: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Names:
+    """What the user's files call their rows. Each tuple is empty if there is no such file."""
+
+    static: tuple[str, ...] = ()
+    static_types: tuple[str, ...] = ()
+    sinks: tuple[str, ...] = ()
+    targets: tuple[str, ...] = ()
+    demand: DemandNames = DemandNames()  # noqa: RUF009
+    has_named_candidates: bool = False
+
+    def of_static(self, count: int) -> tuple[str, ...]:
+        """The names of the static sensors, of which there are so many."""
+        return _or_numbers(self.static, count, "Static ")
+
+    def of_sinks(self, count: int) -> tuple[str, ...]:
+        """The names of the sinks, of which there are so many."""
+        return _or_numbers(self.sinks, count, "Sink ")
+
+    def of_targets(self, count: int) -> tuple[str, ...]:
+        """The names of the targets, of which there are so many."""
+        return _or_numbers(self.targets, count, "Target ")
+
+    def of_demand(self, count: int) -> tuple[str, ...]:
+        """The ids of the rows of demand, of which there are so many."""
+        return _or_numbers(self.demand.ids, count, "")
+
+
+def _or_numbers(names: tuple[str, ...], count: int, prefix: str) -> tuple[str, ...]:
+    if len(names) == count:
+        return names
+    return tuple(f"{prefix}{number}" for number in range(1, count + 1))
 
 
 @dataclass(frozen=True)
@@ -163,8 +242,13 @@ class Site:
             gives none. Likewise `mobile_traits`. Bearings count from the field's y axis.
         candidate_traits: Rows of radius and mast, with NaN where a candidate has none of its own.
         skipped_candidates: How many of the file's candidate sites no sensor can stand on.
-        demand: Rows of x, y, weight.
-        demand_degrees: How many sensors each point of demand needs, or NaN if its row gives none.
+        allowed_lines: Rows of x, y, x, y for the segments on which mobile sensors may stand,
+            besides any `room_rings`.
+        demand: Rows of x, y, weight, for the points of demand.
+        demand_shapes: The lines and polygons of demand, as the bytes of a collection in WKB.
+        demand_shape_terms: For each of those, its weight or NaN, and its file's `scale`.
+        demand_degrees: How many sensors each point and then each shape needs, or NaN if its row
+            gives none.
         static_z, mobile_z, demand_z: In a volume, the third coordinates.
         sinks: Rows of x, y and a mast or NaN, or in a volume a z. They may lie outside the field.
         walls: Rows of x, y, x, y.
@@ -176,6 +260,8 @@ class Site:
             1]`.
         point_ids, point_weights, point_missed: That table's points, their weights, and each one's
             value if no site has a lower one, or NaN.
+        static_capacities: Those of the static sensors, where some are kept ones that have any.
+        names: The names of the files' rows. No score depends on them, and they are not stored.
     """
 
     width: float
@@ -217,3 +303,8 @@ class Site:
     point_missed: np.ndarray | None = None
     wall_materials: np.ndarray | None = None
     wall_losses: np.ndarray | None = None
+    allowed_lines: np.ndarray | None = None
+    demand_shapes: np.ndarray | None = None
+    demand_shape_terms: np.ndarray | None = None
+    static_capacities: np.ndarray | None = None
+    names: Names = field(default_factory=Names)

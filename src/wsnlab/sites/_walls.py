@@ -55,7 +55,7 @@ def read_walls(path: Path, key: str, request: SiteRequest) -> WallLayer:
     return with_system(WallLayer(path=path, xy=ends.reshape(-1, 2), form=form, **stated), request)
 
 
-def local_walls(layer: WallLayer, field: Field, beyond: float) -> dict[str, np.ndarray]:
+def local_walls(layer: WallLayer, field: Field, beyond: float) -> dict[str, Any]:
     """The members of a `Site` for the walls, but for those over `beyond` m from the field."""
     ends = field.frame.from_crs(layer.xy, layer.crs).reshape(-1, 2, 2)
     top = np.add((field.width, field.height), beyond + field.cell)

@@ -26,7 +26,7 @@ from wsnlab.problems import (
     Tabulated,
     declaration_of,
 )
-from wsnlab.schema import SettingError, column_settings, settings_of_file
+from wsnlab.schema import SettingError, check_settings_fit, column_settings, settings_of_file
 from wsnlab.sites import (
     PAIR_FILES,
     CellTable,
@@ -38,6 +38,7 @@ from wsnlab.sites import (
     load_site,
     read_choice,
     read_placement,
+    role_of,
 )
 from wsnlab.studies._account import Account
 from wsnlab.studies._own_kind import own_scenario
@@ -94,8 +95,13 @@ class SiteLoader:
                 raise self._source.error(setting.key(error.key[0]), error) from None
         return scenario
 
-    def placement(self, setting: Setting, path: Path | CellTable) -> Positions:
-        """Read mobile sensors' positions from a file or a table, refusing forbidden ground."""
+    def placement(
+        self, setting: Setting, path: Path | CellTable, anywhere: bool = False
+    ) -> Positions:
+        """Read mobile sensors' positions from a file or a table.
+
+        Forbidden ground is refused, or if they may be `anywhere` gets a warning.
+        """
         scenario = self.scenario(setting, searched=False)
 
         def tell(key: str, text: str) -> None:
@@ -107,7 +113,14 @@ class SiteLoader:
             kind, site = scenario.kind_as(OnSite), scenario.site
             check, wanted, role = kind.objections, kind.read_back, kind.placed_role
             return read_placement(
-                path, site, request, check=check, tell=tell, wanted=wanted, role=role
+                path,
+                site,
+                request,
+                check=check,
+                tell=tell,
+                wanted=wanted,
+                role=role,
+                anywhere=anywhere,
             )
 
     def choice(self, setting: Setting, path: Path | CellTable) -> np.ndarray:
@@ -170,7 +183,9 @@ class SiteLoader:
         if problem.files.get("elevation") == SAMPLE:
             files["elevation"] = Path(SAMPLE)
         own = [(key, settings_of_file(name)) for key, name in problem.files.items()]
+        further = tuple((key, files.pop(key)) for key in list(files) if key != role_of(key))
         members: dict[str, Any] = {"margin": problem.radius or 0.0, **files}
+        members["further_demand"] = further
         members |= kind.request(problem, self._parts_of(setting))
         return SiteRequest(
             width=problem.width,
@@ -186,13 +201,18 @@ class SiteLoader:
     def _load(self, setting: Setting, request: SiteRequest) -> Site:
         """Read a site's files, and add what they held to the account."""
         for key, name in _on_site(setting)[1].files.items():
-            if name != SAMPLE and not os.path.lexists(path := getattr(request, key)):
-                raise self._source.error(setting.key(key), f"there is no file {path}")
+            place, path = setting.key(role_of(key)), request.path_of(key)
+            if name != SAMPLE and path and not os.path.lexists(path):
+                raise self._source.error(place, f"there is no file {path}")
+            try:
+                check_settings_fit(role_of(key), name)
+            except SettingError as error:
+                raise self._source.error(place, error) from None
         files = _site_files(setting)
 
         def tell(key: str, text: str) -> None:
             if key in files:
-                self._account.add(f"{key} {files[key]}: {text}")
+                self._account.add(f"{role_of(key)} {files[key]}: {text}")
             elif files and key == "field" and not self._sites:  # a sweep may make many fields
                 self._account.add(f"field: {text}")
 

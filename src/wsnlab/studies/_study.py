@@ -5,7 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+)
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_TRIALS
@@ -98,6 +105,13 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def _tile_address(address: str) -> str:
+    has_numbers = all(part in address for part in ("{z}", "{x}", "{y}"))
+    if not (address.startswith(("http://", "https://")) and has_numbers):
+        raise ValueError('must be a web address of tiles, such as "https://host/{z}/{x}/{y}.png"')
+    return address
+
+
 class Study(Table):
     """What to compare, on what, and for how long.
 
@@ -119,6 +133,7 @@ class Study(Table):
     runs: Count = 30
     time_limit: Annotated[Positive, Field(le=1e7)] = 600.0
     coverage: Annotated[Positive, Field(le=1)] | None = None
+    base_map: Annotated[str, AfterValidator(_tile_address)] | None = None
     plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = ()
     problem: Annotated[ProblemTable | OwnKeys, BeforeValidator(provisional_table)]
     budget: BudgetTable = BudgetTable()

@@ -68,6 +68,8 @@ def site_map(
     axes.set(xlabel=f"Metres east{east}", ylabel=f"Metres north{north}")
     sensors = f"{len(placement)} mobile sensor{'' if len(placement) == 1 else 's'}"
     title = f"{sensors} of {kind.ranges(instance)}: {kind.caption(instance, placement)}"
+    if not len(placement) and len(instance.scene.static):
+        title = f"The static sensors alone: {kind.caption(instance, placement)}"
     axes.set_title(title, fontsize=11, pad=10)
     _add_legend(figure, axes, layers, columns=4)
     return figure

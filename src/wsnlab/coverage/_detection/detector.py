@@ -157,7 +157,7 @@ class Detector:
         """
         cell, (rows, columns) = self.ground.cell, map(range, self.ground.shape)
         detector, sensor = self.at_centres(), self.as_detecting(sensor[None])[0]
-        views = self._usable(viewsheds).get(sensor[MAST])
+        views = self._cache_for(sensor, self._usable(viewsheds))
         patch = detector.patch(sensor, cell, rows, columns, trace_sight=views is None)
         if views is None:
             return patch
@@ -202,7 +202,7 @@ class Detector:
             yield sensors, batch_detector(0.0, patch, _NOTHING_SEEN if viewsheds else None)
         for sensor in sensors:
             patch, viewshed = None, None
-            views = viewsheds.get(sensor[MAST])
+            views = self._cache_for(sensor, viewsheds)
             if needs_patches:
                 patch = self.patch(sensor, cell, rows, columns, trace_sight=views is None)
             if views:
@@ -213,6 +213,15 @@ class Detector:
     def at_centres(self) -> Self:
         """A copy that judges the ground's cells at their centres, and not at their corners."""
         return replace(self, sensing=replace(self.sensing, offset=self.ground.offset))
+
+    def _cache_for(
+        self, sensor: np.ndarray, viewsheds: Mapping[float, Viewsheds]
+    ) -> Viewsheds | None:
+        """The cache for a sensor's mast, if it has all the cells that the sensor may detect."""
+        radius, usual = sensor[RADIUS], self.sensing.radius
+        if radius > usual or (self.sensing.own and radius != usual):
+            return None
+        return viewsheds.get(sensor[MAST])
 
     def _usable(self, viewsheds: Mapping[float, Viewsheds]) -> Mapping[float, Viewsheds]:
         """Viewsheds are from cells' centres, but among walls a sensor's exact position matters."""

@@ -47,7 +47,10 @@ def ceiling(instance: GridInstance) -> float:
     sensors = np.vstack([np.tile(one_on_each, (per_site, 1)), static])
     if instance.uses_exact_area:
         return instance.discs.share(sensors)
-    return instance.exact.score(sensors)
+    on_points = instance.exact.score(sensors)
+    if instance.has_shapes and on_points < 1:  # samples may fall short by more than the shapes do
+        return max(on_points, instance.coverage_by(sensors))
+    return on_points
 
 
 def open_places(
@@ -69,6 +72,10 @@ def open_places(
     places = [nearby, _lattice_near(points.xy, radius, instance.sensing.radius, offset, most)]
     if instance.demand and len(points.xy) <= most:
         places.append(points.xy)
+    elif instance.has_shapes:  # a line is best covered from on it
+        places.append(rng.permutation(points.xy)[:most])
+    if spots := ground.standing.spots:
+        places.append(rng.permutation(spots.xy)[:most])
     if link := instance.scene.link:
         area = ground.width * ground.height
         step = max(link / _STEPS_PER_LINK, math.sqrt(area / _MOST_RELAY_PLACES))

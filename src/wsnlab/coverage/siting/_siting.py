@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from wsnlab.coverage._demand import Demand
 from wsnlab.coverage._grid import GridInstance
 from wsnlab.coverage._mobile_sensors import (
     ALL_ROUND,
@@ -25,6 +26,8 @@ _NOTHING_CHOSEN = np.empty((0, NUMBERED_WIDTH))
 # If every bearing that is not dominated makes too large a table, so many to a field of view are
 # tried.
 _FEWER_BEARINGS = 3
+# A point in a gap weighs at least this share of the demand, so that no tolerance overlooks it.
+_LEAST_WEIGHT = 1e-7
 
 
 class _Types(NamedTuple):
@@ -57,7 +60,8 @@ class _Types(NamedTuple):
 class Siting(Posing):
     """An instance's choice of places, types and bearings.
 
-    Under links, each static sensor is a fixed option too, after the others.
+    Under links, or if any has a capacity, each static sensor is a fixed option too, after the
+    others.
     """
 
     def __init__(
@@ -70,6 +74,7 @@ class Siting(Posing):
     ) -> None:
         """On open ground, the rows of the `chosen` placement are among the options."""
         self._instance, self._types = instance, _Types.of(instance)
+        self._bearings_per_view = bearings_per_view
         builder, sites = TableBuilder(instance, deadline), instance.candidate_sites
         if sites:
             self._site_numbers = usable_sites(instance)
@@ -135,6 +140,28 @@ class Siting(Posing):
         rows = self._rows(options)
         try:
             other = Siting(self._instance, deadline, BEARINGS_PER_VIEW, rows, round_number)
+        except NoTableError:
+            return None
+        return other, other._options_of(rows)
+
+    def with_missed_points(
+        self, options: np.ndarray, round_number: int, deadline: float
+    ) -> tuple[Posing, np.ndarray] | None:
+        instance, rows = self._instance, self._rows(options)
+        if not (instance.has_shapes and instance.demand and instance.demand_rows):
+            return None
+        pieces, credits = instance.credited_pieces(instance.active(self.placement(options)))
+        if not (credits < 1).any():
+            return None
+        samples, missed = instance.demand, pieces.only(credits < 1).with_extremes()
+        weights = np.maximum(missed.weights, _LEAST_WEIGHT * samples.total)
+        degrees = samples.degrees
+        if degrees is not None and instance.demand_rows.degrees is not None:
+            degrees = np.append(degrees, instance.demand_rows.degrees[missed.rows])
+        xy, weights = np.vstack([samples.xy, missed.xy]), np.append(samples.weights, weights)
+        instance = instance.with_demand(Demand.of(xy, weights, instance.ground, degrees=degrees))
+        try:
+            other = Siting(instance, deadline, self._bearings_per_view, rows, round_number)
         except NoTableError:
             return None
         return other, other._options_of(rows)
@@ -222,7 +249,7 @@ class Siting(Posing):
         """Add the static sensors, the prices and the rules to the options."""
         instance, (places, _, types) = self._instance, self._options.T
         catalogue, rules, link = instance.catalogue, instance.rules, instance.scene.link
-        static = instance.static if link else instance.static[:0]
+        static = instance.static if link or instance.link_dependent.any() else instance.static[:0]
         for sensor, depends in zip(static, instance.link_dependent, strict=False):
             points, shares = builder.footprint(sensor, can_turn=False).row(0)
             builder.add(*((points, shares) if depends else (points[:0], shares[:0])))
@@ -237,6 +264,9 @@ class Siting(Posing):
                 site_costs = catalogue.site_costs[self._site_numbers]
         quotas = np.minimum(self._types.quotas, len(types)).astype(int)
         capacities = self._capacities(places, types)
+        if capacities is not None and instance.demand:
+            of_static = instance.capacities(_NOTHING_CHOSEN)[: len(static)] / instance.demand.total
+            capacities = np.append(capacities, of_static)
         problem = SelectionProblem(
             table=builder.table(),
             costs=with_static(costs, 0.0),
@@ -248,7 +278,7 @@ class Siting(Posing):
             fixed=len(types) + np.arange(len(static)),
             spend=catalogue.spend if catalogue else math.inf,
             required=catalogue.required if catalogue else None,
-            capacities=None if capacities is None else with_static(capacities, np.inf),
+            capacities=capacities,
         )
         if rules and not instance.candidate_sites:
             rules = replace(rules, slack=0.0)  # which is kept for writing the positions to a file

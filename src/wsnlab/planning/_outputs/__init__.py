@@ -1,30 +1,27 @@
-"""The files that `wsnlab place` writes: the placement as a table and maps, and its coverage gaps.
+"""The files that `place` and `audit` write: the placement as tables and maps, and its gaps.
 
-docs/real-sites.md describes each of them.
+docs/reference/placement-files.md describes each of them.
 """
 
 import importlib
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
-from wsnlab.analysis import coordinates, draw_placement, write_csv, write_geojson
+from wsnlab.analysis import draw_placement, write_csv, write_geojson
 from wsnlab.planning._clock import Clock
+from wsnlab.planning._outputs.demand_gaps import write_demand_gaps
 from wsnlab.planning._outputs.gaps import Gaps, write_gaps
 from wsnlab.planning._outputs.kml import write_kml
 from wsnlab.planning._outputs.money import Spending
 from wsnlab.planning._outputs.page import write_page
 from wsnlab.planning._outputs.radio import RadioOutputs
-from wsnlab.planning._outputs.sheet import sheet_of
+from wsnlab.planning._outputs.roster import Roster
+from wsnlab.planning._outputs.sheet import Heading, sheet_of
 from wsnlab.problems import Placeable
-from wsnlab.problems.layers import Cover, Dots
-from wsnlab.search import Instance
-from wsnlab.studies import Scenario
+from wsnlab.problems.layers import Cover
 
 _NAMES = (
-    *("placement.csv", "placement.geojson", "placement.png"),
-    *("placement.kml", "gaps.geojson", "placement.html"),
+    *("placement.csv", "placement.geojson", "placement.png", "placement.kml", "gaps.geojson"),
+    *("sensors.csv", "links.csv", "demand.csv", "placement.html"),
 )
 
 
@@ -35,47 +32,35 @@ def load_libraries() -> None:
 
 
 def write_outputs(
-    title: str,
-    account: str,
-    scenario: Scenario,
-    instance: Instance,
-    placement: np.ndarray,
-    table: pd.DataFrame,
-    spending: Spending | None,
-    folder: Path,
-    clock: Clock,
+    heading: Heading, roster: Roster, spending: Spending | None, folder: Path, clock: Clock
 ) -> tuple[Path, ...]:
-    """Write the files that apply into an empty folder, and give their paths, the table first.
+    """Write the files that apply into an empty folder, and give their paths, placement.csv first.
 
-    `title` heads the maps, `account` is the result in words, and `table` has the rows of
-    placement.csv. Each sensor's own share of the coverage can be slow to work out, and is left
-    blank once the `clock`'s limit has passed, and the maps of a signal are left out once its
-    overtime has. The files of any `spending` are in the folder already.
+    The maps of a signal are left out once the `clock`'s overtime has passed. The files of any
+    `spending` are in the folder already.
     """
-    csv, geojson, png, kml, gaps_file, page = paths = [folder / name for name in _NAMES]
-    site, frame = scenario.site, scenario.site.frame
-    write_csv(table, csv)
-    write_geojson(table, frame, placement[:, :2], geojson)
-    layers, size = (
-        list(scenario.kind_as(Placeable).layers(instance, placement)),
-        (site.width, site.height),
-    )
+    paths = [folder / name for name in _NAMES]
+    csv, geojson, png, kml, gaps_file, sensors, links, demand, page = paths
+    scenario, review, found = roster.scenario, roster.review, roster.final.found
+    site, instance, placement = scenario.site, found.instance, found.placement
+    write_csv(roster.table, csv)
+    write_geojson(roster.table, site.frame, placement[:, :2], geojson)
+    write_csv(roster.sensors_table(), sensors)
+    if review.links:
+        write_csv(roster.links_table(), links)
+    if review.service:
+        write_csv(roster.demand_table(), demand)
+        write_demand_gaps(review.service, roster.demand_ids, site.frame, gaps_file)
+    layers = list(scenario.kind_as(Placeable).layers(instance, placement))
+    size = site.width, site.height
     gaps = next((Gaps.of(layer, size) for layer in layers if isinstance(layer, Cover)), None)
-    radio = RadioOutputs.of(
-        instance, placement, list(table["sensor"]), lambda: clock.now < clock.last_chance
-    )
-    sheet = sheet_of(
-        title, account, scenario, instance, placement, table, layers, gaps, lambda: clock.in_time
-    )
-    if frame.crs:
-        write_kml(sheet, kml)
     if gaps:
-        write_gaps(gaps, frame, gaps_file)
-    for layer in layers:
-        if isinstance(layer, Dots) and layer.missed is not None:
-            missed = coordinates(frame, layer.xy).assign(weight=layer.missed)
-            write_geojson(missed, frame, layer.xy, gaps_file)
+        write_gaps(gaps, site.frame, gaps_file)
+    radio = RadioOutputs.of(roster, lambda: clock.now < clock.last_chance)
     radio_files = radio.write(site, folder) if radio else ()
-    write_page(sheet, spending, radio, page)
-    draw_placement(scenario, instance, placement, png, list(table["sensor"]))
+    sheet = sheet_of(heading, roster, layers, gaps)
+    if site.frame.crs:
+        write_kml(sheet, kml)
+    write_page(sheet, roster, spending, radio, page)
+    draw_placement(scenario, instance, placement, png, roster.placed_names)
     return tuple(path for path in paths if path.exists()) + radio_files

@@ -14,7 +14,7 @@ class Sheet:
     """A whole map. `layers` run from the top down, and `notes` are sentences for its reader.
 
     `account` is the result in words. `width` and `height` are the field's, in metres, and `frame`
-    says where it lies on Earth.
+    says where it lies on Earth. `base_map` is the address of the user's own tiles, if any.
     """
 
     title: str
@@ -24,6 +24,7 @@ class Sheet:
     height: float
     frame: Frame
     layers: Sequence[Layer]
+    base_map: str | None = None
 
 
 def lonlat(frame: Frame, xy: np.ndarray) -> np.ndarray:

@@ -1,9 +1,10 @@
 // Draws layers of plain shapes, given in the site's metres with y pointing north. It knows nothing
-// of what they mean. Users' text reaches the page only as textContent, or painted on the canvas.
+// of what they mean. `choose` and `pointNear` are in the script that follows. Users' text 
+// reaches the page only as textContent, or painted on the canvas.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
-const { size, layers, world, maps } = JSON.parse(byId("data").textContent);
+const { size, layers, world, maps, network } = JSON.parse(byId("data").textContent);
 const canvas = document.querySelector("canvas");
 const pen = canvas.getContext("2d");
 
@@ -21,6 +22,7 @@ const toSite = (left, top) => [
   view.x + (left - view.width / 2) / view.scale,
   view.y - (top - view.height / 2) / view.scale,
 ];
+const placeOf = ({ layer, index }) => layer.xy.slice(2 * index, 2 * index + 2);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const fitting = () => Math.min(
   Math.max(view.width - 2 * MARGIN, 1) / size[0],
@@ -89,6 +91,8 @@ function circle(x, y, radius) {
 const CORNERS = {
   s: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
   "^": [[0, -1.5], [1.4, 1], [-1.4, 1]],
+  "+": [[-0.4, -1.8], [0.4, -1.8], [0.4, -0.4], [1.8, -0.4], [1.8, 0.4], [0.4, 0.4],
+    [0.4, 1.8], [-0.4, 1.8], [-0.4, 0.4], [-1.8, 0.4], [-1.8, -0.4], [-0.4, -0.4]],
   x: [[-2, -1.4], [-1.4, -2], [0, -0.6], [1.4, -2], [2, -1.4], [0.6, 0],
     [2, 1.4], [1.4, 2], [0, 0.6], [-1.4, 2], [-2, 1.4], [-0.6, 0]],
 };
@@ -126,7 +130,7 @@ const painters = {
       pen.fill();
       pen.stroke();
     }
-    if (layer.main && room > 45) label(layer, points);
+    if ((layer.main || layer.marker === "s") && room > 45) label(layer, points);
   },
   dots(layer) {
     const growth = clamp(Math.sqrt(view.scale / fitting()), 1, 4);
@@ -182,8 +186,10 @@ function picture(address) {
 // The base map: Web Mercator tiles, each stretched onto the site's own plane.
 
 const MOST_TILES = 150, KEPT_TILES = 600, SETTLE_MILLISECONDS = 150;
+const CANNOT_LOAD = "The base map cannot be loaded. Its server may refuse a page that is opened " +
+  "from a file: try another map, or an address of your own.";
 const tiles = new Map();
-let settling = 0;
+let settling = 0, ownMap = { address: "", deepest: 19, credit: "" };
 
 function through({ centre, reach, terms }, x, y) {
   const u = (x - centre[0]) / reach, v = (y - centre[1]) / reach, sum = [0, 0];
@@ -210,7 +216,8 @@ function tilesInView(map) {
     if (depth && (east - west + 1) * (south - north + 1) > MOST_TILES) continue;
     for (let row = north; row <= south; row++) {
       for (let column = west; column <= east; column++) {
-        const address = `${map.host}/${depth}/${(column + count) % count}/${row}.png`;
+        const address = map.address
+          .replace("{z}", depth).replace("{x}", (column + count) % count).replace("{y}", row);
         found.push({ address, count, column, row });
       }
     }
@@ -230,18 +237,34 @@ function paintTile({ image, count, column, row }) {
   pen.restore();
 }
 
+// The base map that the reader has chosen. The last choice is an address of their own.
+function baseMap() {
+  const listed = maps[byId("source").selectedIndex], address = byId("address").value.trim();
+  byId("address").hidden = Boolean(listed);
+  if (ownMap.address !== address) ownMap = { ...ownMap, address };
+  return listed ?? ownMap;
+}
+
+const isTileAddress = (address) =>
+  /^https?:\/\//.test(address) && ["{z}", "{x}", "{y}"].every((part) => address.includes(part));
+
 // Tiles are asked for once the view has come to rest. Until they come, coarser ones stand in.
 function paintBaseMap() {
   clearTimeout(settling);
-  const map = byId("online")?.checked && maps[byId("source").selectedIndex];
-  byId("credit").hidden = !map;
-  if (!map) return;
+  const map = world && baseMap();
+  byId("credit").hidden = !byId("online")?.checked;
+  if (byId("credit").hidden) return;
+  if (!isTileAddress(map.address)) {
+    byId("credit").textContent = "The base map needs a web address with {z}, {x} and {y} in it.";
+    return;
+  }
   const wanted = tilesInView(map), { count } = wanted[0];
   const loaded = [...tiles.values()].filter((tile) =>
     tile.map === map && tile.image.naturalWidth && tile.count <= count && tile.count >= count / 8);
   loaded.sort((a, b) => a.count - b.count).forEach(paintTile);
   const failed = wanted.some(({ address }) => tiles.get(address)?.image.failed);
-  byId("credit").textContent = failed ? "The base map cannot be loaded." : map.credit;
+  byId("credit").textContent = failed ? CANNOT_LOAD : map.credit;
+  byId("credit").classList.toggle("failed", failed);
   settling = setTimeout(() => {
     for (const tile of byId("online").checked ? wanted : []) {
       const image = tiles.get(tile.address)?.image ?? picture(tile.address);
@@ -256,6 +279,25 @@ function paintBaseMap() {
 
 function redraw() {
   frame ||= requestAnimationFrame(paint);
+}
+
+// The chosen point, its route to a sink, and rings around what would be lost without it.
+function paintChosen() {
+  const { layer, route = [], lost = [] } = chosen;
+  if (route.length > 1) {
+    pen.beginPath();
+    for (const place of route) pen.lineTo(...toScreen(...place));
+    Object.assign(pen, { strokeStyle: "#009e73", lineWidth: 4, lineJoin: "round" });
+    pen.stroke();
+  }
+  Object.assign(pen, { strokeStyle: "#cc0077", lineWidth: 1.5 });
+  for (const place of lost) {
+    circle(...toScreen(...place), lost.length > 300 ? 2 : 8);
+    pen.stroke();
+  }
+  circle(...toScreen(...placeOf(chosen)), (layer.size ?? 5) + 5);
+  Object.assign(pen, { strokeStyle: "#222", lineWidth: 2 });
+  pen.stroke();
 }
 
 function paint() {
@@ -273,64 +315,11 @@ function paint() {
     painters[layer.shape](layer);
     pen.restore();
   }
-  if (chosen?.layer.shown) {
-    circle(...toScreen(...placeOf(chosen)), chosen.layer.size + 5);
-    Object.assign(pen, { strokeStyle: "#222", lineWidth: 2 });
-    pen.stroke();
-  }
+  if (chosen?.layer.shown) paintChosen();
   const most = 120 / view.scale, decade = 10 ** Math.floor(Math.log10(most));
   const metres = decade * [5, 2, 1].find((step) => step * decade <= most * 1.000001);
   byId("scale").style.width = `${metres * view.scale}px`;
   byId("scale").textContent = metres >= 1000 ? `${metres / 1000} km` : `${+metres.toPrecision(1)} m`;
-}
-
-// Choosing a point, on the map or in its table.
-
-const placeOf = ({ layer, index }) => layer.xy.slice(2 * index, 2 * index + 2);
-
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
-}
-
-function choose(point) {
-  chosen = point;
-  document.querySelector("tr.chosen")?.classList.remove("chosen");
-  byId("card").hidden = !point;
-  if (point) {
-    const { layer, index } = point;
-    byId("card").replaceChildren(
-      element("strong", layer.names[index]),
-      ...layer.facts.map(({ name, texts }) =>
-        element("div", element("span", name), element("span", texts[index]))),
-    );
-    layer.table?.tBodies[0].rows[index]?.classList.add("chosen");
-  }
-  redraw();
-}
-
-function pointNear(left, top) {
-  let nearest = null, least = 18;
-  for (const layer of layers.filter((layer) => layer.shown && layer.shape === "points")) {
-    for (const point of visiblePoints(layer)) {
-      const distance = Math.hypot(point.left - left, point.top - top);
-      if (distance < least) [nearest, least] = [{ layer, index: point.index }, distance];
-    }
-  }
-  return nearest;
-}
-
-for (const table of document.querySelectorAll("table[data-layer]")) {
-  const layer = layers[table.dataset.layer];
-  layer.table = table;
-  table.tBodies[0].onclick = table.tBodies[0].onkeydown = (event) => {
-    if (event.key && event.key !== "Enter") return;
-    if (!getSelection().isCollapsed) return; // the reader is copying coordinates
-    choose({ layer, index: event.target.closest("tr").sectionRowIndex });
-    look(...placeOf(chosen), Math.max(view.scale, 2 * fitting()));
-    byId("map").scrollIntoView({ block: "nearest" });
-  };
 }
 
 // Mouse, fingers, keys and switches.
@@ -398,10 +387,35 @@ byId("base")?.addEventListener("change", () => {
   redraw();
 });
 
-new ResizeObserver(() => {
+function fitCanvas() {
   Object.assign(view, { width: canvas.clientWidth, height: canvas.clientHeight });
   canvas.width = Math.round(view.width * devicePixelRatio);
   canvas.height = Math.round(view.height * devicePixelRatio);
-  if (view.moved) redraw();
-  else showWhole();
-}).observe(canvas);
+  if (!view.moved) showWhole();
+  paint();
+}
+new ResizeObserver(fitCanvas).observe(canvas);
+
+// A browser does not wait for the next frame before it prints, so the map is drawn at once.
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    byId("map").classList.toggle("printing", event === "beforeprint");
+    fitCanvas();
+  });
+}
+
+// Each key of the legend is drawn by the painter's own shapes, in the layer's colour.
+for (const key of document.querySelectorAll("#layers svg")) {
+  const { shape, marker, filled, width } = layers[key.dataset.layer];
+  const corners = CORNERS[marker]?.map((corner) => corner.map((v) => v * (marker === "s" ? 5 : 3.5)));
+  const round = (radius) => `M${radius} 0a${radius} ${radius} 0 1 0 0 .01z`;
+  const outlines = {
+    points: corners ? `M${corners.join("L")}z` : round(5),
+    dots: round(3.5),
+    lines: "M-8 0H8",
+    circles: round(7),
+  };
+  const path = key.firstElementChild, stroked = shape === "lines" || (shape === "circles" && !filled);
+  path.setAttribute("d", outlines[shape] ?? "M-7-7H7V7H-7z");
+  if (stroked) path.style.cssText = `fill: none; stroke: currentColor; stroke-width: ${1.5 * (width ?? 1)}`;
+}

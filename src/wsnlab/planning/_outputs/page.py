@@ -14,31 +14,34 @@ from wsnlab._version import __version__
 from wsnlab.analysis import write_text
 from wsnlab.planning._outputs.layers import Sheet, lonlat
 from wsnlab.planning._outputs.money import CHART_FILE, Spending
+from wsnlab.planning._outputs.page_tables import MOST_ROWS, PageTable
 from wsnlab.planning._outputs.radio import SERVERS_FILE, SIGNAL_FILE, RadioOutputs
+from wsnlab.planning._outputs.roster import Roster
 from wsnlab.problems.layers import Areas, Circles, Dots, Layer, Lines, Points, Shade
 
-# The page may load pictures from these hosts and nothing from any other, and only when asked to.
+# The page loads the tiles of a base map and nothing else, and only when asked to.
 BASE_MAPS = (
     {
         "name": "Streets",
-        "host": "https://tile.openstreetmap.org",
+        "address": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
         "deepest": 19,
         "credit": "© OpenStreetMap contributors",
     },
     {
         "name": "Topographic",
-        "host": "https://tile.opentopomap.org",
+        "address": "https://tile.opentopomap.org/{z}/{x}/{y}.png",
         "deepest": 17,
         "credit": "© OpenStreetMap contributors, SRTM. Style © OpenTopoMap (CC BY-SA)",
     },
 )
-MOST_ROWS = 2_000
+# The lists of the sensors that others cut off have at most so many entries in all.
+_MOST_CUT_OFF = 500_000
 _MERCATOR_LATITUDE = 85.0
 _DEGREE = 5
 
 
 def write_page(
-    sheet: Sheet, spending: Spending | None, radio: RadioOutputs | None, path: Path
+    sheet: Sheet, roster: Roster, spending: Spending | None, radio: RadioOutputs | None, path: Path
 ) -> None:
     """Write the page. The pictures of any `spending` and `radio` must be beside it already."""
     import jinja2
@@ -51,10 +54,14 @@ def write_page(
     layers, world = [_as_json(layer) for layer in sheet.layers], _mercator_transforms(sheet)
     maps = BASE_MAPS if world else ()
     data = {"size": (sheet.width, sheet.height), "layers": layers, "world": world, "maps": maps}
-    template, style, script = (
-        files.joinpath(f"page.{suffix}").read_text("utf-8")
-        for suffix in ("html.jinja", "css", "js")
+    data["network"] = _network(roster)
+    template, style, *scripts = (
+        files.joinpath(name).read_text("utf-8")
+        for name in ("page.html.jinja", "page.css", "page.js", "page_lists.js")
     )
+    numbered = list(enumerate(sheet.layers))
+    sensors = [n for n, layer in numbered if isinstance(layer, Points) and layer.main]
+    left_out = [n for n, layer in numbered if layer.role == "left out"]
     pictures = {
         name: base64.b64encode(file.read_bytes()).decode()
         for name in (CHART_FILE, SIGNAL_FILE, SERVERS_FILE)
@@ -67,28 +74,67 @@ def write_page(
         pictures=pictures,
         data=data,
         style=style,
-        script=script,
+        script="\n".join(scripts),
+        sensors=PageTable.of(sheet.layers, sensors),
+        left_out=PageTable.of(sheet.layers, left_out) if left_out else None,
+        failure_points=len(roster.failure_points) if roster.review.links else None,
         rows=MOST_ROWS,
         version=__version__,
     )
     write_text(page, path)
 
 
+def _network(roster: Roster) -> dict[str, Any]:
+    """The routes, and what is lost without each sensor, by the numbers of the nodes."""
+    review, cut_off, listed = roster.review, {}, 0
+    for sensor in roster.failure_points[::-1]:
+        outage = review.outages[sensor]
+        if outage and (listed := listed + len(outage.stopped)) <= _MOST_CUT_OFF:
+            cut_off[sensor] = outage.stopped.tolist()
+    dependent = review.service.dependent_rows if review.service else {}
+    has_sinks = len(roster.names) > roster.sensors
+    return {
+        "xy": _flat(roster.xy) if review.links else [],
+        "names": roster.names if review.links else [],
+        "parents": roster.parents.tolist() if review.links else [],
+        "routeTitle": "Route" if has_sinks else "Route to the first of its group",
+        "idle": np.flatnonzero(~review.connections.counts).tolist(),
+        "cutOff": cut_off,
+        "dependent": {sensor: rows.tolist() for sensor, rows in dependent.items() if len(rows)},
+    }
+
+
 def _as_json(layer: Layer) -> dict[str, Any]:
     """The layer for the script, which has a painter for each `shape`."""
-    common = {key: getattr(layer, key) for key in ("name", "colour", "opacity", "shown")}
+    common = {key: getattr(layer, key) for key in ("name", "colour", "opacity", "shown", "role")}
+    common["empty"] = _is_empty(layer)
     return common | {"shape": type(layer).__name__.lower()} | dict(_geometry(layer))
 
 
+def _is_empty(layer: Layer) -> bool:
+    """Whether a layer draws nothing, and so needs no entry in the legend."""
+    match layer:
+        case Points() | Dots():
+            return not len(layer.xy)
+        case Lines() | Areas():
+            return not len(layer.paths)
+        case Circles():
+            return not len(layer.circles)
+    return isinstance(layer, Shade) and not layer.strength.any()
+
+
 def _geometry(layer: Layer) -> Iterator[tuple[str, Any]]:
+    if isinstance(layer, Points | Dots):
+        yield from {"xy": _flat(layer.xy), "names": list(layer.names)}.items()
+        facts = layer.facts
+        yield "facts", [{"name": f.name, "key": f.is_key, "texts": f.texts()} for f in facts]
     match layer:
         case Points():
-            yield from {"xy": _flat(layer.xy), "names": list(layer.names)}.items()
+            yield "nodes", list(layer.nodes)
             yield from {"size": layer.size, "main": layer.main, "marker": layer.marker}.items()
             yield "sights", [_as_json(sight) for sight in layer.sights]
-            yield "facts", [{"name": fact.name, "texts": fact.texts()} for fact in layer.facts]
         case Dots():
-            yield from {"xy": _flat(layer.xy), "sizes": layer.sizes.round(1).tolist()}.items()
+            yield from {"rows": list(layer.rows), "sizes": layer.sizes.round(1).tolist()}.items()
         case Lines() | Areas():
             yield "width", layer.width if isinstance(layer, Lines) else 1.0
             yield from {"xy": _flat(layer.paths.xy), "bounds": layer.paths.bounds.tolist()}.items()

@@ -1,4 +1,4 @@
-"""What `wsnlab place` writes of radio: maps of the signal and of its servers, and the links."""
+"""What `wsnlab place` writes of radio: maps of the signal and its servers, and links' profiles."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
-from wsnlab.analysis import draw_signal, write_csv
+from wsnlab.analysis import draw_signal
 from wsnlab.coverage import GridInstance
-from wsnlab.coverage.signal import RadioLink, SignalMap, radio_links, signal_map
+from wsnlab.coverage.signal import SignalMap, link_profile, signal_map
 from wsnlab.planning._outputs.geotiff import write_geotiff
+from wsnlab.planning._outputs.roster import Roster
 from wsnlab.sites import Site
 
 SIGNAL_FILE, SERVERS_FILE = "signal.png", "servers.png"
-_GEOTIFF_FILE, _LINKS_FILE = "signal.tif", "links.csv"
+_GEOTIFF_FILE = "signal.tif"
 # The page draws the profiles of so many links, each on a canvas of this size with so many points.
 _MOST_PROFILES, _WIDTH, _HEIGHT, _POINTS = 200, 320, 90, 160
 _log = logging.getLogger("wsnlab")
@@ -57,35 +57,21 @@ class RadioOutputs:
     names: Sequence[str]
 
     @classmethod
-    def of(
-        cls,
-        instance: object,
-        placement: np.ndarray,
-        mobile_names: Sequence[object],
-        in_time: Callable[[], bool],
-    ) -> Self | None:
+    def of(cls, roster: Roster, in_time: Callable[[], bool]) -> Self | None:
         """The outputs for a placement, or None if its instance has no radio."""
+        instance, placement = roster.final.found.instance, roster.final.found.placement
         if not isinstance(instance, GridInstance):
             return None
         has_links = bool(instance.rules and instance.rules.link_radio)
         if not (instance.sensing.radio or has_links):
             return None
-        names = [f"Static {n + 1}" for n in range(len(instance.static))] + [*map(str, mobile_names)]
-        signal = links = None
-        if instance.sensing.radio and names:
+        signal = None
+        if instance.sensing.radio and roster.sensors:
             signal = signal_map(instance, placement, in_time)
             if signal is None:
                 _log.warning("There was no time for the maps of the signal.")
-        if has_links:
-            nodes = names + [f"Sink {n + 1}" for n in range(len(instance.scene.sinks))]
-            links = [
-                LinkRow(
-                    *(nodes[link.nodes[0]], nodes[link.nodes[1]], link.length, link.margin),
-                    _drawing(link) if rank < _MOST_PROFILES else None,
-                )
-                for rank, link in enumerate(radio_links(instance, placement))
-            ]
-        return cls(signal, links, np.vstack([instance.static[:, :2], placement[:, :2]]), names)
+        links = _link_rows(roster, instance) if has_links else None
+        return cls(signal, links, roster.xy[: roster.sensors], roster.names[: roster.sensors])
 
     def write(self, site: Site, folder: Path) -> tuple[Path, ...]:
         """Write the files that apply, and give their paths."""
@@ -98,17 +84,25 @@ class RadioOutputs:
                 write_geotiff(self.signal.dbm, self.signal.cell, site.frame, "dBm", paths[-1])
             else:
                 _log.warning("%s was not written: that takes the gis extra.", _GEOTIFF_FILE)
-        if self.links is not None:
-            paths.append(folder / _LINKS_FILE)
-            rows = [row[:4] for row in self.links]
-            write_csv(pd.DataFrame(rows, columns=["from", "to", "length", "margin"]), paths[-1])
         return tuple(paths)
 
 
-def _drawing(link: RadioLink) -> Drawing | None:
-    if link.profile is None:
-        return None
-    ground, line, fresnel = link.profile.T
+def _link_rows(roster: Roster, instance: GridInstance) -> list[LinkRow]:
+    """The links, the weakest first."""
+    links, network = roster.review.links, roster.review.connections.network
+    assert links and links.margins is not None and network
+    rows = []
+    for rank, (one, other) in enumerate(links.pairs.tolist()):
+        ends = network.nodes[one], network.nodes[other]
+        profile = link_profile(instance, *ends) if rank < _MOST_PROFILES else None
+        figures = float(links.lengths[rank]), float(links.margins[rank])
+        drawing = None if profile is None else _drawing(profile)
+        rows.append(LinkRow(roster.names[one], roster.names[other], *figures, drawing))
+    return rows
+
+
+def _drawing(profile: np.ndarray) -> Drawing:
+    ground, line, fresnel = profile.T
     lowest = float(np.nanmin([ground, line - fresnel]))
     highest = max(float(np.nanmax([ground, line + fresnel])), lowest + 1)
     # Each point stands for a run of steps. The ground takes the highest, so that no peak is lost.

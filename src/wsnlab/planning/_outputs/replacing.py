@@ -17,7 +17,7 @@ _DRAFT = ".draft"
 # The earlier files: while they are being moved out, and once all of them are.
 _MOVING_OUT, _MOVED_OUT = ".earlier-part", ".earlier"
 _PLACEMENT = re.compile(
-    r"signal\.(png|tif)|servers\.png|links\.csv|"
+    r"signal\.(png|tif)|servers\.png|(sensors|links|demand|changes)\.csv|"
     r"placement\.(csv|geojson|png|kml|html)|gaps\.geojson|bill\.csv|spending\.png"
 )
 _POINT = re.compile(r"point-\d+\.csv")

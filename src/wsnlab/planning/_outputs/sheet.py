@@ -5,22 +5,27 @@ own layers. A `Fact` is a named column of values that is shown for a layer's poi
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from wsnlab.analysis import coordinates, hillshade
+from wsnlab.planning._outputs.facts import review_facts, review_notes
 from wsnlab.planning._outputs.gaps import Gaps
 from wsnlab.planning._outputs.layers import Sheet
+from wsnlab.planning._outputs.roster import Roster
 from wsnlab.problems import Placeable
 from wsnlab.problems.layers import (
+    BLUE,
     GREY,
     INK,
     ORANGE,
+    RED,
     Areas,
     Cover,
+    Dots,
     Fact,
     Heights,
     Layer,
@@ -28,85 +33,145 @@ from wsnlab.problems.layers import (
     Paths,
     Points,
     Shade,
+    dot_sizes,
 )
-from wsnlab.search import Instance
 from wsnlab.sites import Frame
-from wsnlab.studies import Scenario
 
 # Past these a phone draws slowly: gaps become a picture, and a picture is thinned.
 MOST_VERTICES, MOST_PIXELS = 50_000, 1_600
+# With more points of demand in a layer, the page leaves their coordinates to demand.csv.
+_MOST_WITH_COORDINATES = 20_000
 _YELLOW = "#f5c542"
 # The optional columns of placement.csv that the map shows, with their formats.
 _FORMS = {"candidate": "", "type": "", "z": ".2f", "set": "d"}
 _FORMS |= dict.fromkeys(("bearing", "field_of_view", "radius", "mast"), ".10g")
 
 
-def sheet_of(
-    title: str,
-    account: str,
-    scenario: Scenario,
-    instance: Instance,
-    placement: np.ndarray,
-    table: pd.DataFrame,
-    below: Sequence[Layer],
-    gaps: Gaps | None,
-    in_time: Callable[[], bool],
-) -> Sheet:
+class Heading(NamedTuple):
+    """A map's title, its result in words, and the address of any base map of the user's."""
+
+    title: str
+    account: str
+    base_map: str | None = None
+
+
+def sheet_of(heading: Heading, roster: Roster, below: Sequence[Layer], gaps: Gaps | None) -> Sheet:
     """The map of a placement.
 
-    Args:
-        title: The map's heading.
-        account: The result in words.
-        scenario: The problem and its site.
-        instance: The instance on which the placement was scored.
-        placement: A row for each mobile sensor, starting with x and y in metres.
-        table: The placement's rows of placement.csv.
-        below: The problem's layers, which go under the sensors.
-        gaps: The ground that should be covered and is not, if the problem covers ground.
-        in_time: Returns whether there is still time to work out what each sensor contributes.
+    `below` are the problem's layers, which go under the sensors. `gaps` are the ground that should
+    be covered and is not, if the problem covers ground.
     """
-    site, start, xy = scenario.site, instance.scene.start[:, :2], placement[:, :2]
-    names, facts, notes = (
-        [str(name) for name in table["sensor"]],
-        _coordinate_facts(site.frame, xy),
-        [],
-    )
-    for name in (name for name in _FORMS if name in table):
-        facts.append(Fact(name.replace("_", " "), table[name].to_numpy(), _FORMS[name]))
+    site, table, notes = roster.scenario.site, roster.table, list(review_notes(roster))
+    sensors = _placed_sensors(roster, notes)
     if site.frame.crs and "bearing" in table:
         notes.append("Bearings are from true north.")
-    if shares := scenario.kind_as(Placeable).shares(instance, placement, in_time):
-        facts.insert(2, shares[0])  # after one pair of coordinates, where a narrow screen shows it
-        notes.append(shares[1])
     notes += gaps.notes if gaps else ()
     if site.frame.crs and not site.frame.geographic and len(site.frame.crs) < 40:
         notes.append(f"x and y are in {site.frame.crs}.")
-    moves: list[Layer] = []
-    if len(start):
+    left_out, covered = _demand(roster)
+    layers = [*left_out, sensors, *_moves(roster, sensors)]
+    for layer in below:
+        if layer.role in ("covered", "left out"):  # it is shown with its names instead
+            layers, covered = layers + covered, []
+        elif isinstance(layer, Points):
+            layers.append(_with_findings(layer, roster))
+        elif isinstance(layer, Heights):
+            layers.append(_relief(layer.heights, layer.cell))
+        else:
+            layers += _ground(layer, gaps) if isinstance(layer, Cover) and gaps else [layer]
+    layers[len(left_out) + 1 : len(left_out) + 1] = covered
+    size = site.width, site.height
+    return Sheet(heading.title, heading.account, notes, *size, site.frame, layers, heading.base_map)
+
+
+def _placed_sensors(roster: Roster, notes: list[str]) -> Points:
+    """The layer of the placed sensors. What its facts need explained is added to the `notes`."""
+    kind, found, table = roster.scenario.kind_as(Placeable), roster.final.found, roster.table
+    nodes, xy = np.arange(roster.static, roster.sensors), found.placement[:, :2]
+    facts = review_facts(roster, nodes)
+    for fact, note in kind.facts(found.instance, found.placement):
+        facts.append(fact)
+        notes.append(note)
+    facts += _coordinate_facts(roster.scenario.site.frame, xy)
+    for name in (name for name in _FORMS if name in table):
+        facts.append(Fact(name.replace("_", " "), table[name].to_numpy(), _FORMS[name]))
+    if "travel" in table:
         facts.append(Fact("travel (m)", table["travel"].to_numpy(), ".1f"))
-        ends, starts = np.stack([start, xy], axis=1), _coordinate_facts(site.frame, start)
-        moves.append(Points(name="Starts", colour=GREY, xy=start, names=names, facts=starts))
-        moves.append(Lines(name="Moves", colour=INK, paths=Paths.of(ends[table["travel"] > 0])))
-    if sights := scenario.kind_as(Placeable).sights(instance, placement):
+    if sights := kind.sights(found.instance, found.placement):
         notes.append("In placement.html, choose a sensor to see what it sees.")
-    sensors = Points(
+    return Points(
         name="Sensors",
         colour=ORANGE,
         xy=xy,
-        names=names,
+        names=roster.placed_names,
         facts=facts,
         size=6,
         main=True,
         sights=sights,
+        nodes=nodes.tolist(),
     )
-    layers = [sensors, *moves]
-    for layer in below:
-        if isinstance(layer, Points):
-            layer = replace(layer, facts=[*_coordinate_facts(site.frame, layer.xy), *layer.facts])
-        if isinstance(layer, Heights):
-            layer = _relief(layer.heights, layer.cell)
-        layers += _ground(layer, gaps) if isinstance(layer, Cover) and gaps else [layer]
-    return Sheet(title, account, notes, site.width, site.height, site.frame, layers)
+
+
+def _moves(roster: Roster, sensors: Points) -> Iterator[Layer]:
+    """Any starting positions, and the moves from them."""
+    if "travel" in roster.table:
+        start = roster.final.found.instance.scene.start[:, :2]
+        facts = _coordinate_facts(roster.scenario.site.frame, start)
+        yield Points(name="Starts", colour=GREY, xy=start, names=sensors.names, facts=facts)
+        ends = np.stack([start, sensors.xy], axis=1)[roster.table["travel"] > 0]
+        yield Lines(name="Moves", colour=INK, paths=Paths.of(ends))
+
+
+def _with_findings(layer: Points, roster: Roster) -> Points:
+    """One of the problem's layers with its coordinates, and if it shows sensors their review."""
+    facts = [*_coordinate_facts(roster.scenario.site.frame, layer.xy), *layer.facts]
+    if layer.role == "static":
+        nodes = np.arange(roster.static)
+    elif layer.role == "uncounted":
+        nodes = np.flatnonzero(~roster.review.connections.counts)
+    else:
+        return replace(layer, facts=facts)
+    return replace(
+        layer,
+        names=[roster.names[node] for node in nodes],
+        facts=review_facts(roster, nodes) + facts,
+        nodes=nodes.tolist(),
+        main=layer.role == "static",
+    )
+
+
+def _demand(roster: Roster) -> tuple[list[Layer], list[Layer]]:
+    """A named dot for each row of demand: the layer of those left out, and that of the others."""
+    if not (service := roster.review.service):
+        return [], []
+    xy, weights, covered = service.positions[:, :2], service.weights, service.covered
+    is_left_out, has_place = service.is_left_out, ~np.isnan(covered)
+    sizes = dot_sizes(weights)
+    names, by = np.array(roster.demand_names, object), np.array(roster.served_by, object)
+    found: list[list[Layer]] = []
+    for state, colour, at in (("not covered", RED, is_left_out), ("covered", BLUE, ~is_left_out)):
+        rows = np.flatnonzero(at & has_place)
+        rows = rows[np.argsort(-weights[rows], kind="stable")]
+        facts = [Fact("weight", weights[rows], ",.6g", is_key=True)]
+        if (covered % 1)[has_place].any():
+            facts.append(Fact("covered", covered[rows], ".2%", is_key=True))
+        if by[rows].any():
+            facts.append(Fact("by", by[rows], ""))
+        if len(rows) <= _MOST_WITH_COORDINATES:
+            facts += _coordinate_facts(roster.scenario.site.frame, xy[rows])
+        dots = Dots(
+            name=f"Demand, {state}",
+            colour=colour,
+            opacity=1.0 if colour == RED else 0.75,
+            xy=xy[rows],
+            sizes=sizes[rows] + (0.5 if colour == RED else 0.0),
+            names=names[rows].tolist(),
+            facts=facts,
+            rows=rows.tolist(),
+            role="left out" if colour == RED else "covered",
+        )
+        found.append([dots])
+    return found[0], found[1]
 
 
 def _coordinate_facts(frame: Frame, xy: np.ndarray) -> list[Fact]:

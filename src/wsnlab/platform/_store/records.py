@@ -229,7 +229,7 @@ def trial_from(row: Sequence[Any]) -> Trial:
 
 def site_blob(site: Site) -> bytes:
     """A site as an .npz archive of its arrays, with the rest as JSON under `plain`."""
-    values = {f.name: getattr(site, f.name) for f in fields(Site)}
+    values = {f.name: getattr(site, f.name) for f in fields(Site) if f.name != "names"}
     for name, value in list(values.items())[_ALWAYS_WRITTEN_FIELDS:]:
         if not (isinstance(value, np.ndarray) or value):
             del values[name]

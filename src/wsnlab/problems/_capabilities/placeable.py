@@ -5,7 +5,7 @@ settings.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from wsnlab.problems._capabilities.mapped import Mapped
 from wsnlab.problems._capabilities.on_site import S
 from wsnlab.problems._capabilities.searchable import Searchable
 from wsnlab.problems.layers import Fact
+
+if TYPE_CHECKING:
+    from wsnlab.coverage.review import Review
 
 
 class Placeable(Mapped[S], Searchable[S]):
@@ -26,15 +29,29 @@ class Placeable(Mapped[S], Searchable[S]):
         """The best placement found, with any last improvement that the score cannot see."""
         return placement
 
-    def shares(
-        self, instance: Any, placement: np.ndarray, in_time: Callable[[], bool]
-    ) -> tuple[Fact, str] | None:
-        """What each sensor adds, as far as that is `in_time`, and a sentence that explains it."""
-        return None
+    def review(
+        self,
+        own: Any,
+        final: Any,
+        placement: np.ndarray,
+        is_new: np.ndarray,
+        in_time: Callable[[], bool],
+    ) -> "Review":
+        """What each sensor is worth, as far as that is `in_time`.
+
+        `own` and `final` are the search plan's instances, and `is_new` marks the rows to be bought.
+        """
+        from wsnlab.coverage.review import Review
+
+        return Review.of_positions(placement[:, :2])
+
+    def facts(self, instance: Any, placement: np.ndarray) -> list[tuple[Fact, str]]:
+        """Further figures on the placed sensors, each with a sentence that explains it."""
+        return []
 
     def account(self, instance: Any, placement: np.ndarray, score: float, algorithm: str) -> str:
         sensors = "1 sensor" if len(placement) == 1 else f"{len(placement)} sensors"
-        measure = self.benefit
-        return (
-            f"With {sensors} placed by {algorithm}, the {measure.noun} is {measure.amount(score)}"
-        )
+        subject, measure = f"{sensors} placed by {algorithm}", self.benefit
+        if not algorithm:
+            subject = "the static sensors alone"
+        return f"With {subject}, the {measure.noun} is {measure.amount(score)}"

@@ -6,13 +6,16 @@ says how to search an instance and what to report of the result. `K` is the mode
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from wsnlab.problems._keys import Keys
 from wsnlab.problems._kind import K, Kind
 from wsnlab.problems._search_plan import PlanRequest, SearchPlan
+from wsnlab.schema import SettingError
+from wsnlab.sites import Site
 
 
 class BillLine(NamedTuple):
@@ -21,6 +24,21 @@ class BillLine(NamedTuple):
     item: str
     quantity: int
     cost: float
+
+
+class Remainder(NamedTuple):
+    """The problem that is left to solve around some kept sensors.
+
+    Attributes:
+        keys, site: Its settings and its site, on which the kept sensors are static.
+        has_room: Whether any sensor is left to place.
+        spent: What the kept sensors cost, if the remainder's costs leave that out.
+    """
+
+    keys: Keys
+    site: Site
+    has_room: bool = True
+    spent: float = 0.0
 
 
 class Searchable(Kind[K]):
@@ -43,6 +61,19 @@ class Searchable(Kind[K]):
     def prices_coverage(self) -> bool:
         """Whether a wanted coverage asks for the cheapest plan, as the key `required` does."""
         return False
+
+    @property
+    def counts_by_table(self) -> bool:
+        """Whether the fewest sensors are best found as the cheapest plan, at 1 for each."""
+        return False
+
+    def around(self, instance: Any, kept: np.ndarray, names: Sequence[str]) -> Remainder:
+        """What is left to solve if a placement with these `names` stays. Raises `SettingError`."""
+        raise SettingError(f"'{self.name}' plans all its sensors together, and keeps none", "kind")
+
+    def why_not_allowed(self, instance: Any, placement: np.ndarray) -> str | None:
+        """How a placement from a file has more than the study allows, or None."""
+        return None
 
     def search_plan(self, instance: Any, request: PlanRequest) -> SearchPlan:
         """What `place` searches, and what it judges the result by."""
@@ -74,4 +105,7 @@ class Searchable(Kind[K]):
 
     @abstractmethod
     def account(self, instance: Any, placement: np.ndarray, score: float, algorithm: str) -> str:
-        """The sentence that `place` ends with, less its full stop."""
+        """The sentence that `place` ends with, less its full stop.
+
+        In an audit the `algorithm` is the placement's file, or "" if there is none.
+        """

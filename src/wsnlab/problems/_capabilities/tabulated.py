@@ -5,7 +5,7 @@ of the kind's settings.
 """
 
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,12 @@ class Tabulated(Searchable[K]):
     @abstractmethod
     def placement_of(self, sites: np.ndarray) -> np.ndarray:
         """The placement that chooses the sites with these numbers."""
+
+    @abstractmethod
+    def review_tables(
+        self, placement: np.ndarray, kept: np.ndarray | None, in_time: Callable[[], bool]
+    ) -> dict[str, dict[str, Any]]:
+        """The columns of sensors.csv and demand.csv, by those names. `kept` is a placement too."""
 
     @abstractmethod
     def rows(self, placement: np.ndarray) -> dict[str, Any]:

@@ -12,8 +12,6 @@ import numpy as np
 from wsnlab.coverage import Survey
 from wsnlab.problems._measure import CONNECTED, COVERAGE, LIFETIME
 
-# A share of the coverage under this is only rounding.
-_NO_SHARE = 1e-11
 # Sensors this share of their radius apart are as good as on one spot.
 _STACKED = 0.02
 
@@ -35,8 +33,8 @@ def account_of(
         met = measures.get(COVERAGE.name, score) * demand.total
         whole = not survey.sensing.graded and not (demand.weights % 1).any()
         form = ",.0f" if whole or met >= 1e5 else ",.6g"
-        asides.append(f"{met:{form}} in {demand.total:,.10g} {noun}")
-    if len(survey.static):
+        asides.append(f"{met:{form}} in {demand.total:,.{6 if survey.has_shapes else 10}g} {noun}")
+    if len(survey.static) and len(placement):
         asides.append(f"static sensors alone: {COVERAGE.amount(survey.coverage(placement[:0]))}")
     if demand and demand.degrees is not None and np.ptp(demand.degrees):
         text += ", each point by as many sensors as its degree"
@@ -44,6 +42,8 @@ def account_of(
         text += f", by at least {survey.sensing.degree} sensors each"
     if asides:
         text += f" ({'; '.join(asides)})"
+    if survey.has_shapes:
+        text += f". {_basis_of_shapes(survey)}"
     if survey.has_capacities:
         in_reach = COVERAGE.amount(survey.exact.score(survey.active(placement)))
         text += f". That is what their capacities let them serve, of {in_reach} in reach"
@@ -80,6 +80,17 @@ def account_of(
     return text
 
 
+def _basis_of_shapes(survey: Survey) -> str:
+    """How the share of lines and polygons was measured."""
+    rows = survey.demand_rows
+    assert rows
+    if survey.has_capacities:
+        return f"Lines and polygons are judged at samples {rows.spacing:.2g} m apart"
+    if rows.has_outlines(survey.detector):
+        return "That is the true share of the lines and polygons"
+    return f"Lines and polygons are judged at samples {rows.fine_spacing:.2g} m apart"
+
+
 def cost_clause(survey: Survey, placement: np.ndarray, has_prices: bool) -> str:
     """What follows `account_of` where there are costs. Without prices, each sensor costs 1."""
     assert survey.catalogue
@@ -89,18 +100,6 @@ def cost_clause(survey: Survey, placement: np.ndarray, has_prices: bool) -> str:
     if (spend := survey.catalogue.spend) < np.inf:
         text += f", of the {spend:,.10g} that may be spent"
     return text
-
-
-def share_decimals(shares: np.ndarray) -> int:
-    """How many decimals to print of sensors' shares of the coverage, as percentages.
-
-    It is enough for three digits of the median share and one of the smallest, from 2 up to 8.
-    """
-    percents = 100 * shares[shares > _NO_SHARE]
-    if not len(percents):
-        return 2
-    usual, least = np.floor(np.log10([np.median(percents), percents.min()]))
-    return int(np.clip(max(2 - usual, -least), 2, 8))
 
 
 def doubts_about(survey: Survey, placement: np.ndarray) -> Iterator[str]:

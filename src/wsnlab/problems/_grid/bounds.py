@@ -18,6 +18,8 @@ def bound_of(instance: GridInstance) -> Bound:
     from wsnlab.coverage.siting import Siting
     from wsnlab.selection import bound_on_merit
 
+    if instance.has_shapes or instance.ground.standing.spots:
+        return Bound(np.nan)  # a bound would hold only for the samples, or for the spots
     if isinstance(instance, Purchase):
         siting = Siting.of(instance) if instance.candidate_sites else None
         if not (siting and siting.exhaustive):

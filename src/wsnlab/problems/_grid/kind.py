@@ -12,7 +12,7 @@ import functools
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -33,7 +33,7 @@ from wsnlab.plugins import Plugin, seeded_globals
 from wsnlab.problems._capabilities.bounded import Bounded
 from wsnlab.problems._capabilities.on_site import misnumbered, require_field
 from wsnlab.problems._capabilities.placeable import Placeable
-from wsnlab.problems._capabilities.searchable import BillLine
+from wsnlab.problems._capabilities.searchable import BillLine, Remainder
 from wsnlab.problems._coverage_keys import (
     check_model,
     check_sensors,
@@ -41,7 +41,7 @@ from wsnlab.problems._coverage_keys import (
     sensing_of,
     why_idle,
 )
-from wsnlab.problems._grid.account import account_of, cost_clause, doubts_about, share_decimals
+from wsnlab.problems._grid.account import account_of, cost_clause, doubts_about
 from wsnlab.problems._grid.bounds import bound_of
 from wsnlab.problems._grid.checks import (
     check_measures,
@@ -49,6 +49,7 @@ from wsnlab.problems._grid.checks import (
     warn_of_signs,
 )
 from wsnlab.problems._grid.circles import G, with_circles_placed
+from wsnlab.problems._grid.keeping import excess_of, remainder_of
 from wsnlab.problems._grid.maps import grid_layers, sights
 from wsnlab.problems._grid.money import bill_of, check_money, has_prices
 from wsnlab.problems._grid.possible import check_fit, check_possible, check_required
@@ -74,9 +75,13 @@ from wsnlab.problems._measure import (
     Measure,
 )
 from wsnlab.problems._parts import Parts
-from wsnlab.problems.layers import Fact, Layer, Shade
+from wsnlab.problems._search_plan import TABLE_SOLVER
+from wsnlab.problems.layers import Layer, Shade
 from wsnlab.search import Bound, Instance, first_candidate
 from wsnlab.sites import Positions, SensorType, Site, has_polygons
+
+if TYPE_CHECKING:
+    from wsnlab.coverage.review import Review
 
 
 class GridKind(Placeable[G], Bounded[G]):
@@ -252,6 +257,10 @@ class GridKind(Placeable[G], Bounded[G]):
             parts.append(np.array([self.setup.walls.margin]))
         if site.demand_degrees is not None:
             parts.append(site.demand_degrees)
+        if site.demand_shapes is not None:  # the obstacles' outlines decide what is left of them
+            parts += [site.demand_shapes, site.demand_shape_terms, *site.obstacle_rings]
+        if site.allowed_lines is not None:
+            parts.append(site.allowed_lines)
         for radio in self.setup.radios.values():
             parts += [radio.wall_losses, np.array([radio.curvature])]
         if rules and rules.link_sight:  # so that no trial is reused whose search ignored sight
@@ -467,7 +476,7 @@ class GridKind(Placeable[G], Bounded[G]):
         has_goal = keys.weights or keys.constraints or keys.travel is not None
         suits_table = (keys.aimed and not keys.link) or (catalogue and catalogue.has_capacities)
         if keys.buys or (keys.candidates and suits_table and not has_goal):
-            return "cover-search"
+            return TABLE_SOLVER
         needs_more_moves = keys.link or keys.aimed or keys.pareto or keys.travel is not None
         return "swap-search" if keys.candidates and not needs_more_moves else self.planner
 
@@ -476,6 +485,10 @@ class GridKind(Placeable[G], Bounded[G]):
         catalogue = self.setup.catalogue
         has_capacities = bool(catalogue and catalogue.has_capacities)
         return self.keys.buys or has_capacities or has_prices(self.keys, self.site)
+
+    @property
+    def counts_by_table(self) -> bool:
+        return self.site.demand_shapes is not None
 
     def subject(self, instance: GridInstance) -> tuple[int, str]:
         if self.keys.buys:
@@ -490,23 +503,23 @@ class GridKind(Placeable[G], Bounded[G]):
     def sensor_types(self, instance: GridInstance) -> np.ndarray:
         return instance.mobile_sensors.type_numbers
 
-    def shares(
-        self, instance: Survey, placement: np.ndarray, in_time: Callable[[], bool]
-    ) -> tuple[Fact, str]:
-        shares = instance.contributions(placement, in_time)
-        note = "A sensor's own share is the coverage that would be lost without it"
-        if self.keys.link:
-            note += ", and without the sensors that it links"
-        if instance.has_capacities:
-            note += (
-                ", once the others have taken over what they can. The map shows what is in reach"
-            )
-        if np.isnan(shares).any():
-            note += ". It is blank where there was no time to work that out"
-        if not instance.demand:
-            cells = f"on cells of {instance.ground.cell:.3g} m"
-            note += f". It is measured {'by the true area' if instance.uses_exact_area else cells}"
-        return Fact("own share", shares, f"z.{share_decimals(shares)}%"), f"{note}."
+    def review(
+        self,
+        own: GridInstance,
+        final: GridInstance,
+        placement: np.ndarray,
+        is_new: np.ndarray,
+        in_time: Callable[[], bool],
+    ) -> "Review":
+        from wsnlab.coverage.review import review_of_grid
+
+        return review_of_grid(own, final, placement, is_new, in_time)
+
+    def around(self, instance: GridInstance, kept: np.ndarray, names: Sequence[str]) -> Remainder:
+        return remainder_of(self.setup, instance, kept, names)
+
+    def why_not_allowed(self, instance: GridInstance, placement: np.ndarray) -> str | None:
+        return excess_of(self.setup, instance, placement)
 
     def doubts(self, instance: Survey, placement: np.ndarray) -> Iterator[str]:
         return doubts_about(instance, placement)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wsnlab.coverage import BEARING, MAST, RADIUS, VIEW, GridInstance, Survey
+from wsnlab.problems._grid.demand_maps import demand_layers
 from wsnlab.problems._grid.rows import bearings_of
 from wsnlab.problems.layers import (
     BLUE,
@@ -43,10 +44,16 @@ _MAX_RADIO_CELLS = 2e6
 def grid_layers(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
     """All the layers of the map, as plain data."""
     yield from _sensors(site, instance, placement)
-    yield from _network(instance, placement)
+    yield from _network(site, instance, placement)
     yield from _places(site, instance, placement)
     yield from _ground(site, instance)
-    yield from _demand(instance, placement) if instance.demand else _cover(instance, placement)
+    if not instance.demand:
+        yield from _cover(instance, placement)
+        return
+    yield from demand_layers(instance, placement)
+    if relief := instance.relief:
+        cell = instance.ground.cell
+        yield Heights(name="Relief", colour=INK, heights=relief.elevation, cell=cell)
 
 
 def sights(survey: Survey, placement: np.ndarray) -> list[Shade]:
@@ -75,9 +82,9 @@ def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Itera
     static, ground = instance.static, instance.ground
     sensors = np.vstack([static, instance.mobile_table(placement)])
     counts = np.concatenate(instance.counts(placement))
-    if not counts.all() and len(placement):
-        names = [f"Static {n + 1}" for n in range(len(static))]
-        names += [f"Sensor {n + 1}" for n in range(len(placement))]
+    static_names = site.names.of_static(len(static))
+    if not counts.all() and (len(placement) or isinstance(instance, Survey)):
+        names = [*static_names, *(f"Sensor {n + 1}" for n in range(len(placement)))]
         yield Points(
             name="Not counting",
             label="does not count",
@@ -85,6 +92,7 @@ def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Itera
             xy=sensors[~counts, :2],
             names=[names[at] for at in np.flatnonzero(~counts)],
             marker="x",
+            role="uncounted",
         )
     if len(static):
         facts = [Fact("range (m)", static[:, RADIUS], ".10g")]
@@ -100,7 +108,8 @@ def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Itera
             label="static sensor",
             colour=INK,
             xy=static[:, :2],
-            names=[f"Static {number}" for number in range(1, len(static) + 1)],
+            names=static_names,
+            role="static",
             facts=facts,
         )
     mobile_first = np.roll(np.arange(len(sensors)), -len(static))
@@ -127,14 +136,14 @@ def _wedges(sensors: np.ndarray, longest: float) -> Paths:
     return Paths.of(sensors[:, None, :2] + np.pad(arcs, ((0, 0), (1, 1), (0, 0))))
 
 
-def _network(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
+def _network(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
     """The sinks and the links."""
     rules, network = instance.rules, instance.network(placement)
     links = rules.links(instance.detector) if rules else None
     if not (rules and links and network):
         return
     if len(sinks := rules.sinks[:, :2]):
-        names = [f"Sink {number}" for number in range(1, len(sinks) + 1)]
+        names = site.names.of_sinks(len(sinks))
         yield Points(
             name="Sinks", label="sink", colour=PURPLE, xy=sinks, names=names, size=7, marker="s"
         )
@@ -164,6 +173,11 @@ def _places(site: Site, instance: GridInstance, placement: np.ndarray) -> Iterat
     if site.room_rings:
         room = Paths.of(site.room_rings)
         yield Lines(name="Allowed ground", label="may stand here", colour=GREEN, paths=room)
+    if site.allowed_lines is not None:
+        lines = Paths.joining(site.allowed_lines)
+        yield Lines(
+            name="Allowed lines", label="may stand here", colour=GREEN, paths=lines, width=0.6
+        )
 
 
 def _ground(site: Site, instance: GridInstance) -> Iterator[Layer]:
@@ -185,31 +199,6 @@ def _ground(site: Site, instance: GridInstance) -> Iterator[Layer]:
         name = "Round obstacles" if site.obstacle_rings else "Obstacles"
         yield Circles(
             name=name, label="obstacle", colour=GREY, opacity=0.85, circles=circles, filled=True
-        )
-
-
-def _demand(instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
-    """The demand points, covered or not, over any terrain. A dot's area grows with its weight."""
-    demand, sensing = instance.demand, instance.sensing
-    assert demand
-    covered = 1 - instance.miss(placement) >= (
-        _EVEN_CHANCE if sensing.graded else sensing.threshold
-    )
-    usual = min(3.0, max(0.6, 90 / math.sqrt(len(covered))))
-    sizes = usual * np.sqrt(demand.weights / demand.weights.mean()).clip(0.5, 2.5)
-    for name, colour, at in (("not covered", RED, ~covered), ("covered", BLUE, covered)):
-        yield Dots(
-            name=f"Demand, {name}",
-            label=f"demand, {name}",
-            colour=colour,
-            opacity=0.75,
-            xy=demand.xy[at],
-            sizes=sizes[at],
-            missed=demand.weights[at] if colour == RED else None,
-        )
-    if relief := instance.relief:
-        yield Heights(
-            name="Relief", colour=INK, heights=relief.elevation, cell=instance.ground.cell
         )
 
 

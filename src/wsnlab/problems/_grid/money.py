@@ -75,7 +75,8 @@ def catalogue_of(keys: GridKeys, site: Site, kept: np.ndarray, degree: int) -> C
     if site.candidate_capacities is not None and not capacity_hindrance(keys, degree):
         site_capacities = site.candidate_capacities
     is_priced = keys.mentions_money or keys.buys or has_prices(keys, site)
-    if not (is_priced or np.isfinite(site_capacities).any()):
+    has_capacities = np.isfinite(site_capacities).any() or site.static_capacities is not None
+    if not (is_priced or has_capacities):
         return None
     types = [(t.name.strip(), t.count, t.capacity) for t in keys.sensor]
     names, counts, capacities = zip(*types or [("", _untyped_count(keys), None)], strict=True)
@@ -88,6 +89,7 @@ def catalogue_of(keys: GridKeys, site: Site, kept: np.ndarray, degree: int) -> C
         site_capacities=site_capacities[kept],
         spend=math.inf if keys.spend is None else keys.spend,
         required=keys.required,
+        static_capacities=site.static_capacities,
     )
 
 
@@ -141,7 +143,8 @@ def _ample(
     is_blocked = keys.walls or keys.kind == "terrain"
     count = _SPARE * (2 if is_blocked else 1) * density * ground.counts.sum() * ground.cell**2
     if site.demand is not None:
-        count = min(count, len(site.demand) * keys.degree)
+        if site.demand_shapes is None:
+            count = min(count, len(site.demand) * keys.degree)
         capacities = site.candidate_capacities
         least = min(capacity or math.inf, math.inf if capacities is None else np.median(capacities))
         count = max(count, _SPARE * site.demand[:, 2].sum() / (least or math.inf))

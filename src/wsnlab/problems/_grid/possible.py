@@ -15,6 +15,7 @@ import numpy as np
 from wsnlab._limits import MAX_NODES
 from wsnlab.coverage import RADIUS, TRAVEL_TOLERANCE, GridInstance, Ground, Sensing, Walls
 from wsnlab.problems._coverage_keys import check_enough_sensors
+from wsnlab.problems._grid.demand import warn_of_empty_shapes
 from wsnlab.problems._grid.money import capacity_hindrance, missing_count
 from wsnlab.problems._grid.setup import Setup
 from wsnlab.problems._measure import COVERAGE
@@ -54,6 +55,8 @@ def check_fit(setup: Setup, static: int) -> None:
     _ = setup.radios  # this refuses a wall that has no loss
     _ = setup.degrees  # this refuses a column of degrees under a model that has none
     _check_capacities(setup)
+    if site.demand_shapes is not None and setup.demand and setup.demand_rows:
+        warn_of_empty_shapes(setup.demand_rows, site)
     if rules is None:
         return
     nodes = len(setup.mobile_sensors) + len(rules.sinks)

@@ -105,7 +105,7 @@ def fitted(
     if isinstance(instance, Purchase):
         return _fitted_purchase(instance, rows)
     numbers = _named_sensors(rows, ids)
-    has_starts = instance.objective or instance.tethered
+    has_starts = instance.objective or len(instance.scene.start)
     if numbers is not None and (has_starts or not (sensors.uniform or rows.types)):
         instance, sensors = instance.only(numbers), sensors.only(numbers)
     if rows.types:

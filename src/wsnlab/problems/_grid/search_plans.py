@@ -83,7 +83,7 @@ def exact_finish(survey: Survey) -> FinishingStage:
     evaluations = functools.partial(exact_evaluations, survey)
     if survey.objective and survey.objective.has_own:
         return FinishingStage("hole-annealing", 0.5, lambda n: evaluations(n) // 10, _LOW_HEAT)
-    if survey.rules or survey.tethered:
+    if survey.rules or survey.tethered or survey.listed_positions:
         return FinishingStage(
             "hole-annealing", 0.5, lambda n: 2 * evaluations(n), {**_LOW_HEAT, "step": 0.3}
         )
@@ -244,7 +244,9 @@ def _points_in_range(survey: Survey) -> float:
 
 def _places(survey: Survey) -> int:
     """How many candidate sites or cells a sensor can stand on."""
-    return len(survey.scene.candidates) or int(survey.ground.standing.counts.sum())
+    if survey.listed_positions:
+        return len(survey.listed_positions.xy)
+    return int(survey.ground.standing.counts.sum())
 
 
 def _steps(instance: GridInstance, radius: float) -> float:

@@ -24,6 +24,7 @@ from wsnlab.coverage import (
     CandidateSites,
     Catalogue,
     Demand,
+    DemandRows,
     EnergyModel,
     Extras,
     Ground,
@@ -35,10 +36,13 @@ from wsnlab.coverage import (
     as_sensors,
 )
 from wsnlab.problems._coverage_keys import degrees_of
+from wsnlab.problems._grid.allowed_lines import room_on_lines
 from wsnlab.problems._grid.checks import has_rules
+from wsnlab.problems._grid.demand import demand_rows
 from wsnlab.problems._grid.keys import Circle, GridKeys
 from wsnlab.problems._grid.money import catalogue_of, pool_types
 from wsnlab.problems._grid.radios import radio_on
+from wsnlab.schema import SettingError
 from wsnlab.sites import Site, allowed_rings, has_polygons, room_of, safe_margin
 
 # How much writing a placement to a file and reading it back can change a distance. On a map that is
@@ -80,7 +84,8 @@ class Setup:
         """The ground to cover, with the `room` where sensors may stand, if that differs from it."""
         keys, site = self.keys, self.site
         ground = self._ground_of(site)
-        if keys.candidates or not (site.room_rings or keys.setback or self.walls):
+        has_room = site.room_rings or site.allowed_lines is not None
+        if keys.candidates or not (has_room or keys.setback or self.walls):
             return ground
         return replace(ground, room=self.room)
 
@@ -88,6 +93,9 @@ class Setup:
     def room(self) -> Ground:
         """The ground on which a sensor may stand, unless a file's candidate sites bind it."""
         room = replace(self._ground_of(room_of(self.site)), obstacles=self.kept_clear)
+        if (lines := self.site.allowed_lines) is not None:
+            polygons = room if self.site.room_rings else None
+            return room_on_lines(self._ground_of(self.site), lines, polygons, self.kept_clear)
         if self.walls:
             return replace(room, inside=room.counts & ~self.walls.crossed(room))
         return room
@@ -198,16 +206,20 @@ class Setup:
         return Walls(site.walls, site.width, site.height, margin)
 
     @functools.cached_property
-    def demand(self) -> Demand | None:
-        """The points to cover, if any. A preferred area weighs those in it, as it would cells."""
-        if (table := self.site.demand) is None:
+    def demand_rows(self) -> DemandRows | None:
+        """The points, lines and polygons to cover, if any."""
+        if self.site.demand is None:
             return None
-        factors = np.ones(len(table))
-        circles = self.ground.preferred
-        # Where areas overlap, the heaviest comes last and decides.
-        for x, y, radius, weight in circles[np.argsort(circles[:, 3])]:
-            factors[np.hypot(table[:, 0] - x, table[:, 1] - y) < radius] = weight
-        return Demand.of(table[:, :2], table[:, 2] * factors, self.ground, degrees=self.degrees)
+        return demand_rows(self.site, self.ground, self.degrees, float(self.radii.min()))
+
+    @functools.cached_property
+    def demand(self) -> Demand | None:
+        """The points that a search is to cover, if any. Raises `SettingError`."""
+        if (rows := self.demand_rows) is None:
+            return None
+        if not rows.samples.weights.any():
+            raise SettingError("has no length, and no area outside the obstacles", "demand")
+        return rows.samples.as_demand(self.ground, self.degrees)
 
     @functools.cached_property
     def degrees(self) -> np.ndarray | None:
@@ -322,6 +334,7 @@ class Setup:
             self.walls,
             self.keys.travel,
             self.catalogue,
+            self.demand_rows,
         )
 
     @property

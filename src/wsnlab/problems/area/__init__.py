@@ -134,6 +134,8 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
             return "needs the score's gradient, and there is none with links, spacing or candidates"
         if keys.travel is not None:
             return "needs the score's gradient, and there is none with travel"
+        if self.site.allowed_lines is not None:
+            return "needs the score's gradient, and there is none on allowed lines"
         if self.constrained:
             return "needs the score's gradient, and there is none with constraints"
         if self._exact_area_hindrance:

@@ -158,7 +158,7 @@ class SleepSchedule(Placeable[ScheduleKeys], Bounded[ScheduleKeys], Plotted[Sche
 
     def layers(self, instance: ScheduleInstance, placement: np.ndarray) -> Iterator[Layer]:
         xy, facts = instance.scene.targets, [Fact("sensors", instance.watches.sum(axis=0), "d")]
-        names = [f"Target {number}" for number in range(1, len(xy) + 1)]
+        names = self.site.names.of_targets(len(xy))
         yield Points(name="Targets", colour=BLUE, xy=xy, names=names, facts=facts, marker="+")
         ranges = np.column_stack([instance.scene.static, instance.scene.radii])
         yield Circles(name="Ranges", colour=BLUE, circles=ranges, shown=False)

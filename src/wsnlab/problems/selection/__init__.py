@@ -9,6 +9,8 @@ The instance is imported when it is wanted, since it needs SciPy's sparse arrays
 import functools
 import logging
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -16,12 +18,13 @@ from pydantic import Field
 
 from wsnlab.problems._capabilities.bounded import Bounded
 from wsnlab.problems._capabilities.plotted import Plotted
-from wsnlab.problems._capabilities.searchable import BillLine
+from wsnlab.problems._capabilities.searchable import BillLine, Remainder
 from wsnlab.problems._capabilities.tabulated import Tabulated
 from wsnlab.problems._keys import Degree, FileKey, MoneyKeys, ReadingKeys
 from wsnlab.problems._kind import Seeds, require
 from wsnlab.problems._measure import COST, COVERAGE, Measure
 from wsnlab.problems._parts import Parts
+from wsnlab.problems._search_plan import TABLE_SOLVER
 from wsnlab.problems.selection._picture import draw_choice
 from wsnlab.schema import Number, SettingError, Whole
 from wsnlab.search import Bound
@@ -60,7 +63,7 @@ class Selection(Tabulated[SelectionKeys], Bounded[SelectionKeys], Plotted[Select
     measures: tuple[Measure, ...] = (COVERAGE, COST)
     examples = ()
     encoded_as = "a bit for each site"
-    planner = "cover-search"
+    planner = TABLE_SOLVER
 
     def __init__(self, keys: SelectionKeys, site: Site, parts: Parts | None = None) -> None:
         super().__init__(keys, site, parts)
@@ -158,6 +161,31 @@ class Selection(Tabulated[SelectionKeys], Bounded[SelectionKeys], Plotted[Select
     def rows(self, placement: np.ndarray) -> dict[str, Any]:
         sites = np.flatnonzero(placement)
         return {"site": [self._names[site] for site in sites], "cost": self._instance.costs[sites]}
+
+    def review_tables(
+        self, placement: np.ndarray, kept: np.ndarray | None, in_time: Callable[[], bool]
+    ) -> dict[str, dict[str, Any]]:
+        from wsnlab.problems.selection._review import demand_columns, sensor_columns
+
+        instance, sites = self._instance, np.flatnonzero(placement)
+        is_new = ~instance.fixed if kept is None else ~instance.fixed & (kept[:, 0] == 0)
+        return {
+            "sensors.csv": sensor_columns(instance, self.site, sites, is_new[sites], in_time),
+            "demand.csv": demand_columns(instance, self.site, sites),
+        }
+
+    def around(
+        self, instance: "SelectionInstance", kept: np.ndarray, names: Sequence[str]
+    ) -> Remainder:
+        return Remainder(self.keys, replace(self.site, candidate_fixed=kept[:, 0] > 0))
+
+    def why_not_allowed(self, instance: "SelectionInstance", placement: np.ndarray) -> str | None:
+        keys, costs = self.keys, self.rows(placement)["cost"]
+        if keys.choose is not None and len(costs) > keys.choose:
+            return f"has {len(costs):,} sites, and choose is {keys.choose:,}"
+        if keys.spend is not None and costs.sum() > keys.spend * (1 + 1e-9):
+            return f"costs {costs.sum():,.10g}, and spend is {keys.spend:,.10g}"
+        return None
 
     def bill(self, instance: "SelectionInstance", placement: np.ndarray) -> list[BillLine]:
         rows = self.rows(placement)

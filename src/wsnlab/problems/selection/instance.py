@@ -53,6 +53,7 @@ class SelectionInstance(Instance):
 
     def __init__(self, site: Site, terms: Terms) -> None:
         assert site.pair_starts is not None and site.point_weights is not None
+        self.degree = terms.degree
         self._site, self._terms, count = site, terms, len(site.pair_starts) - 1
         self.costs = np.ones(count) if site.candidate_costs is None else site.candidate_costs
         self.fixed = np.zeros(count, bool) if site.candidate_fixed is None else site.candidate_fixed
@@ -62,12 +63,12 @@ class SelectionInstance(Instance):
 
     @property
     def footprint(self) -> int:
-        return 50 * int(self._pairs.nnz) + 100 * self.scene.dimension
+        return 50 * int(self.pairs.nnz) + 100 * self.scene.dimension
 
     @functools.cached_property
     def reaches(self) -> np.ndarray:
         """For each site, the share of the points' weight that it covers or has a value for."""
-        pairs = self._pairs
+        pairs = self.pairs
         totals = np.append(0, np.cumsum(self.weights[pairs.indices]))
         return np.diff(totals[pairs.indptr]) / self.weights.sum()
 
@@ -118,6 +119,10 @@ class SelectionInstance(Instance):
         score = benefit if terms.required is None else cost
         return Assessment(score, measures=measures, violation=violation)
 
+    def benefit(self, sites: np.ndarray) -> float:
+        """The mean impact or the coverage with just these sites."""
+        return self._impact(sites)[0] if self.is_impact else self._coverage(sites)
+
     def score(self, placement: np.ndarray) -> float:
         return self.assess(placement).score
 
@@ -144,7 +149,7 @@ class SelectionInstance(Instance):
             raise SettingError(cause, "spend")
         if (terms.choose, terms.spend, terms.required) == (None, None, None):
             _log.warning("Without choose, spend or required, any number of sites may be chosen.")
-        holders = np.bincount(self._pairs.indices, minlength=len(self.weights))
+        holders = np.bincount(self.pairs.indices, minlength=len(self.weights))
         if self.is_impact:
             if (stranded := (holders == 0) & np.isnan(self._missed)).any():
                 cause = f"no choice is feasible: no site reaches {self._named(stranded)}"
@@ -174,7 +179,7 @@ class SelectionInstance(Instance):
         return -1 if self.is_impact or self._terms.required is not None else 1
 
     @functools.cached_property
-    def _pairs(self) -> sparse.csr_array:
+    def pairs(self) -> sparse.csr_array:
         """A row for each site: its impacts, or else the points that it covers."""
         site, shape = self._site, (len(self.costs), len(self.weights))
         assert site.pair_points is not None
@@ -198,11 +203,11 @@ class SelectionInstance(Instance):
     def _worst(self) -> np.ndarray:
         """For each point, `missed`, or without that its largest value."""
         largest = np.full(len(self.weights), -np.inf)
-        np.maximum.at(largest, self._pairs.indices, self._pairs.data)
+        np.maximum.at(largest, self.pairs.indices, self.pairs.data)
         return np.where(np.isnan(self._missed), np.nan_to_num(largest, neginf=0.0), self._missed)
 
     def _coverage(self, sites: np.ndarray) -> float:
-        rows, capacities = self._pairs[sites], self._site.candidate_capacities
+        rows, capacities = self.pairs[sites], self._site.candidate_capacities
         if capacities is not None:
             served = served_weight(rows.astype(float), self.weights, capacities[sites])
             return min(round(served / self.weights.sum(), 14), 1.0)
@@ -211,14 +216,14 @@ class SelectionInstance(Instance):
 
     def _impact(self, sites: np.ndarray) -> tuple[float, float]:
         """The mean impact, and how many points have no value. Each counts with its largest."""
-        rows, least = self._pairs[sites], self._worst.copy()
+        rows, least = self.pairs[sites], self._worst.copy()
         np.minimum.at(least, rows.indices, rows.data)
         is_unreached = np.bincount(rows.indices, minlength=len(least)) == 0
         stranded = float((is_unreached & np.isnan(self._missed)).sum())
         return float(self.weights @ least / self.weights.sum()), stranded
 
     def _cover_table(self) -> CoverTable:
-        pairs, kept = self._pairs, np.flatnonzero(self.weights)
+        pairs, kept = self.pairs, np.flatnonzero(self.weights)
         if len(kept) < len(self.weights):
             pairs = pairs[:, kept]
         shares = np.full(pairs.nnz, min((1 + 1e-9) / self._terms.degree, 1.0))
@@ -231,7 +236,7 @@ class SelectionInstance(Instance):
         A point earns by how far its value lies below a *ceiling*. That is its `missed` or, for a
         point that has to be reached, a little more than its largest value.
         """
-        pairs, essential, least = self._pairs, np.isnan(self._missed), self._worst.copy()
+        pairs, essential, least = self.pairs, np.isnan(self._missed), self._worst.copy()
         np.minimum.at(least, pairs.indices, pairs.data)
         margin = np.maximum(1e-3 * (self._worst - least), 1e-9 * np.abs(self._worst).max() or 1.0)
         ceiling = self._worst + essential * margin

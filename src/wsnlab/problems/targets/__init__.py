@@ -8,7 +8,7 @@ that it overrides. A *plan* is a placement: the position at which each sensor en
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,6 +30,9 @@ from wsnlab.search import Bound, Instance
 from wsnlab.sites import Site
 
 _FIELD = {"width": 80, "height": 60, "targets": 7, "mobile": 9, "radius": 5}
+
+if TYPE_CHECKING:
+    from wsnlab.coverage.review import Review
 
 
 class TargetsKeys(NetworkKeys):
@@ -171,10 +174,10 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
 
     def layers(self, instance: TargetsInstance, placement: np.ndarray) -> Iterator[Layer]:
         xy = instance.scene.targets
-        names = [f"Target {number}" for number in range(1, len(xy) + 1)]
+        names = self.site.names.of_targets(len(xy))
         yield Points(name="Targets", label="target", colour=BLUE, xy=xy, names=names, marker="+")
         if self.keys.link:
-            yield from _network_layers(instance, placement)
+            yield from _network_layers(self.site, instance, placement)
         discs = np.insert(xy, 2, self.radius, axis=1)
         yield Circles(name="Within range", colour=BLUE, opacity=0.2, circles=discs, filled=True)
 
@@ -196,13 +199,23 @@ class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):
         )
         return min(filter(instance.valid, plans), key=instance.score, default=None)
 
-    def shares(
-        self, instance: TargetsInstance, placement: np.ndarray, in_time: Callable[[], bool]
-    ) -> tuple[Fact, str]:
+    def review(
+        self,
+        own: TargetsInstance,
+        final: TargetsInstance,
+        placement: np.ndarray,
+        is_new: np.ndarray,
+        in_time: Callable[[], bool],
+    ) -> "Review":
+        from wsnlab.problems.targets._review import review_of_plan
+
+        return review_of_plan(final.scene, placement, in_time)
+
+    def facts(self, instance: TargetsInstance, placement: np.ndarray) -> list[tuple[Fact, str]]:
         covering = covers(placement, instance.scene.targets, self.radius)
         covering &= instance.linked(placement)[:, None]
         own = Fact("own targets", (covering & (covering.sum(axis=0) == 1)).sum(axis=1), "d")
-        return own, "A sensor's own targets are those that no other covers."
+        return [(own, "A sensor's own targets are those that no other covers.")]
 
     def account(
         self, instance: TargetsInstance, placement: np.ndarray, score: float, algorithm: str
@@ -231,12 +244,14 @@ def _small_network() -> Instance:
     return Targets.sample_for("relays")
 
 
-def _network_layers(instance: TargetsInstance, placement: np.ndarray) -> Iterator[Layer]:
+def _network_layers(
+    site: Site, instance: TargetsInstance, placement: np.ndarray
+) -> Iterator[Layer]:
     """The sinks, and the links of a shortest tree from them to the sensors that reach them."""
     from wsnlab.problems.targets.relays import spanning_tree
 
     sinks, linked = instance.scene.sinks, placement[instance.linked(placement)]
-    names = [f"Sink {number}" for number in range(1, len(sinks) + 1)]
+    names = site.names.of_sinks(len(sinks))
     yield Points(
         name="Sinks", label="sink", colour=PURPLE, xy=sinks, names=names, size=7, marker="s"
     )

@@ -146,7 +146,7 @@ class Terrain(GridKind[TerrainKeys]):
             return _with_caveats(on_front(own), ground.cell, request.finer(1)[1])
         if instance.sensing.traced_radio:
             return _with_caveats(for_radio(own, request), ground.cell, request.finer(1)[1])
-        sensors = instance.sensors
+        sensors = request.sensors or instance.sensors
         if request.coverage:
             # The number of sensors is yet to be found, so it is estimated from the area.
             sensors = 2 + int(ground.total * ground.cell**2 / self.radius**2)

@@ -6,18 +6,19 @@ of problem. Its bases document the methods that it overrides.
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wsnlab._limits import MAX_CELLS, MAX_NODES
-from wsnlab.coverage import Rules, Sensing
+from wsnlab.coverage import RADIUS, Rules, Sensing
 from wsnlab.plugins import Plugin
 from wsnlab.problems._capabilities.bounded import Bounded
 from wsnlab.problems._capabilities.placeable import Placeable
 from wsnlab.problems._capabilities.plotted import Plotted
+from wsnlab.problems._capabilities.searchable import Remainder
 from wsnlab.problems._coverage_keys import (
     CoverageKeys,
     check_enough_sensors,
@@ -30,6 +31,7 @@ from wsnlab.problems._coverage_keys import (
     why_idle,
 )
 from wsnlab.problems._grid.circles import with_sinks_placed
+from wsnlab.problems._keeping import check_can_keep, too_many, without_kept
 from wsnlab.problems._kind import Seeds, require
 from wsnlab.problems._measure import CONNECTED, COVERAGE, Measure
 from wsnlab.problems._parts import Parts
@@ -40,13 +42,15 @@ from wsnlab.problems.volume._instance import VolumeInstance
 from wsnlab.problems.volume._pictures import draw_box, layers_from_above
 from wsnlab.problems.volume._placing import covers_all, finished, search_plan
 from wsnlab.problems.volume._rows import columns_of, fitted
-from wsnlab.problems.volume._space import Box, DemandInSpace, sensor_table
+from wsnlab.problems.volume._space import XYZ, Box, DemandInSpace, sensor_table
 from wsnlab.schema import Positive, SettingError
 from wsnlab.search import Bound, Instance
 from wsnlab.sites import Positions, SensorType, Site
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from wsnlab.coverage.review import Review
 
 # The parts from which `Volume.examples` are made.
 _BOX = {"width": 20, "height": 16, "depth": 12, "static": 3, "mobile": 6, "radius": 5}
@@ -265,10 +269,37 @@ class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):
         draw_box(instance, placement, axes)
 
     def layers(self, instance: VolumeInstance, placement: np.ndarray) -> Iterator[Layer]:
-        return layers_from_above(instance, placement)
+        return layers_from_above(instance, placement, self.site.names)
 
     def search_plan(self, instance: VolumeInstance, request: PlanRequest) -> SearchPlan:
         return search_plan(instance, request)
+
+    def review(
+        self,
+        own: VolumeInstance,
+        final: VolumeInstance,
+        placement: np.ndarray,
+        is_new: np.ndarray,
+        in_time: Callable[[], bool],
+    ) -> "Review":
+        from wsnlab.problems.volume._review import review_of_volume
+
+        return review_of_volume(own, placement, is_new, in_time)
+
+    def around(self, instance: VolumeInstance, kept: np.ndarray, names: Sequence[str]) -> Remainder:
+        check_can_keep(self.keys)
+        static = instance.sensors(kept)
+        keys, site, has_room = without_kept(self.keys, self.site, instance.types, names)
+        site = replace(
+            site,
+            static=static[:, :2],
+            static_z=static[:, XYZ][:, 2],
+            static_radius=static[:, RADIUS],
+        )
+        return Remainder(keys, site, has_room)
+
+    def why_not_allowed(self, instance: VolumeInstance, placement: np.ndarray) -> str | None:
+        return too_many(self.keys, self.site, instance.types, len(placement))
 
     def sensor_types(self, instance: VolumeInstance) -> np.ndarray:
         return np.unique(instance.radii, return_inverse=True)[1]

@@ -23,6 +23,7 @@ from wsnlab.problems.layers import (
 )
 from wsnlab.problems.volume._instance import VolumeInstance
 from wsnlab.problems.volume._space import XYZ
+from wsnlab.sites import Names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,17 +78,19 @@ def draw_box(instance: VolumeInstance, placement: np.ndarray, axes: "Axes") -> N
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.02), ncols=3, fontsize=7)
 
 
-def layers_from_above(instance: VolumeInstance, placement: np.ndarray) -> Iterator[Layer]:
+def layers_from_above(
+    instance: VolumeInstance, placement: np.ndarray, names: Names
+) -> Iterator[Layer]:
     """The layers of a map, on which a darker shade means that more of a column is covered."""
     scene, demand = instance.scene, instance.space.demand
-    for name, noun, colour, xyz in (
-        ("Static sensors", "Static", INK, scene.static),
-        ("Sinks", "Sink", PURPLE, scene.sinks),
-    ):
-        if len(xyz):
-            names = [f"{noun} {number}" for number in range(1, len(xyz) + 1)]
-            facts = [Fact("z", xyz[:, 2], ".2f")]
-            yield Points(name=name, colour=colour, xy=xyz[:, :2], names=names, facts=facts)
+    if len(static := scene.static):
+        named = names.of_static(len(static))
+        yield Points(
+            name="Static sensors", colour=INK, xy=static[:, :2], names=named, role="static"
+        )
+    if len(sinks := scene.sinks):
+        named, facts = names.of_sinks(len(sinks)), [Fact("z", sinks[:, 2], ".2f")]
+        yield Points(name="Sinks", colour=PURPLE, xy=sinks[:, :2], names=named, facts=facts)
     if len(links := _links(instance, placement)):
         yield Lines(name="Links", colour=PURPLE, paths=Paths.of(links[..., :2]), width=0.7)
     edge = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]) * instance.space.size[:2]
@@ -99,7 +102,13 @@ def layers_from_above(instance: VolumeInstance, placement: np.ndarray) -> Iterat
         return
     for name, colour, at in (("not covered", RED, credit < 0.5), ("covered", BLUE, credit >= 0.5)):
         xy = demand.xyz[at, :2]
-        yield Dots(name=f"Demand, {name}", colour=colour, xy=xy, sizes=np.full(len(xy), 2.0))
+        yield Dots(
+            name=f"Demand, {name}",
+            colour=colour,
+            xy=xy,
+            sizes=np.full(len(xy), 2.0),
+            role="left out" if colour == RED else "covered",
+        )
 
 
 def _links(instance: VolumeInstance, placement: np.ndarray) -> np.ndarray:

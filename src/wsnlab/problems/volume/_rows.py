@@ -53,5 +53,7 @@ def fitted(instance: VolumeInstance, rows: Positions) -> tuple[VolumeInstance, n
             f"{rows.path} has {len(radii)} rows for {len(instance.radii)} sensors that differ. "
             f"Add a column `{'type' if instance.types else 'radius'}` that says which is which."
         )
+    types = rows.types or (instance.types if len(radii) == len(instance.radii) else ())
+    start = instance.start if len(radii) == len(instance.start) else instance.start[:0]
     placement = np.column_stack([rows.xy, rows.column("height")])
-    return replace(instance, radii=radii, types=()), placement
+    return replace(instance, radii=radii, types=types, start=start), placement

@@ -25,18 +25,23 @@ def sensor_table(xyz: np.ndarray, radii: np.ndarray | float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class DemandInSpace:
-    """Points to cover, sorted by x. `degrees` is how many sensors each needs, if they differ."""
+    """Points to cover, sorted by x. `degrees` is how many sensors each needs, if they differ.
+
+    `given` has all the points in their first order, those with no weight too.
+    """
 
     xyz: np.ndarray
     weights: np.ndarray
     degrees: np.ndarray | None = None
+    given: "DemandInSpace | None" = None
 
     @classmethod
     def of(cls, xyz: np.ndarray, weights: np.ndarray, degrees: np.ndarray | None = None) -> Self:
         """Sort the points, and leave out those with no weight."""
         order = np.argsort(xyz[:, 0], kind="stable")
         order = order[weights[order] > 0]
-        return cls(xyz[order], weights[order], None if degrees is None else degrees[order])
+        given = cls(xyz, weights, degrees)
+        return cls(xyz[order], weights[order], None if degrees is None else degrees[order], given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,15 @@ class Box:
             near, (dx, dy, dz) = self._near(centre, radius + sensing.fringe_at(radius))
             miss[near] *= 1 - sensing.detection(np.sqrt(dx * dx + dy * dy + dz * dz), radius)
         return miss
+
+    def footprint(self, sensing: Sensing, sensor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The flat numbers of the points that a sensor may detect, and its probability at each."""
+        radius = float(sensor[RADIUS])
+        near, (dx, dy, dz) = self._near(sensor[XYZ], radius + sensing.fringe_at(radius))
+        p = sensing.detection(np.sqrt(dx * dx + dy * dy + dz * dz), radius)
+        indices = [axis + span.start for axis, span in zip(np.nonzero(p), near, strict=True)]
+        shape = (len(self.demand.xyz),) if self.demand else self.cells
+        return np.ravel_multi_index(tuple(indices), shape), p[p > 0]
 
     def share(self, credit: np.ndarray) -> float:
         """The weighted mean of a number for each point."""

@@ -38,6 +38,7 @@ _EXACT_NAMES |= {"cost": ("cost",), "capacity": ("capacity",)}
 # The meanings whose values are whole numbers, with the least and the greatest.
 _WHOLE = {"degree": (1, MAX_DEGREE), "set": (0, MAX_SENSORS)}
 _LENGTHS = ("mast", "height")
+_SAMPLED_ROWS = 200
 _UNITS = {*column_names.FILLERS, *DEGREES_IN, *UNCLEAR_UNITS}
 _NUMERIC = ("radius", "weight", "mast", "field_of_view", "bearing", "height", "cost", "capacity")
 
@@ -149,6 +150,23 @@ def ambiguity_error(table: Attributes, columns: list[int], meaning: str) -> Inpu
     )
 
 
+def _descriptions(table: Attributes, settled: Mapping[str, Column]) -> tuple[str, ...] | None:
+    """The first unused column of text in which most rows differ, such as addresses, if any."""
+    if table.ours or settled.get("id") is False:
+        return None
+    sample = table.rows[:_SAMPLED_ROWS]
+    for column in table.unused_columns():
+        texts = {row.cell(column) for row in sample} - {""}
+        is_text = all(
+            any(map(str.isalpha, text)) and parse_number(split_unit(text)[0], ".") is None
+            for text in texts
+        )
+        is_layer = table.name(column) == "layer"
+        if is_text and 2 * len(texts) > len(sample) and not is_layer:
+            return tuple(row.cell(column) for row in table.rows)
+    return None
+
+
 def read_columns(
     table: Attributes, chosen: ChosenColumns, mark: str, row_units: Mapping[str, np.ndarray]
 ) -> dict[str, Any]:
@@ -173,6 +191,7 @@ def read_columns(
     if "height" in columns:
         numbers["height"] = _amounts(table, columns["height"][0], "height", mark, row_units)
     return {
+        "descriptions": _descriptions(table, chosen.settled),
         "places": tuple(table.places),
         "radius": radii,
         "numbers": numbers | _other_coordinates(table, mark),

@@ -1,12 +1,13 @@
 """The room of a site, which is the ground on which mobile sensors may stand.
 
-`allowed` polygons, a setback from the obstacles, or candidate sites make the room differ from the
-ground that is to be covered.
+`allowed` polygons or lines, a setback from the obstacles, or candidate sites make the room differ
+from the ground that is to be covered.
 """
 
 import logging
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,13 +24,55 @@ log = logging.getLogger("wsnlab")
 
 # An allowed polygon with this share of its area on obstacles is meant to be on them.
 _ROOF = 0.75
+# In metres: a point this near to a polygon's edge, or to an allowed line, is on it.
+_ON_EDGE, _ON_LINE = 0.01, 0.05
 # A setback's arcs are drawn with so many chords to a quarter circle. The setback is multiplied by
 # `WIDENING`, so that no chord cuts inside the true arc.
 _CHORDS = 32
 WIDENING = 1 / math.cos(math.pi / 2 / _CHORDS)
 
 
-def room_rings(site: Site, allowed: Polygons | None, setback: float) -> Rings:
+def with_room(site: Site, allowed: Polygons | None, setback: float) -> Site:
+    """Add the polygons and the lines on which sensors may stand."""
+    if not (allowed and allowed.lines):
+        return replace(site, room_rings=_room_rings(site, allowed, setback))
+    shapely = _gis.require("shapely", allowed.path)
+    lines = _lines_on(allowed, site) & shapely.box(0, 0, site.width, site.height).buffer(1e-6)
+    if obstacles := geometry_of(site.obstacle_rings):
+        # A line along an obstacle's edge, such as the wall of a building, is not in it.
+        lines -= obstacles.buffer(setback * WIDENING or -_ON_EDGE, quad_segs=_CHORDS)
+    xy, line = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
+    xy = xy.clip(0, (site.width, site.height))
+    segments = np.hstack([xy[:-1], xy[1:]])[line[1:] == line[:-1]]
+    if not len(segments):
+        raise _nowhere_error(allowed)
+    rings = _room_rings(site, allowed, setback) if allowed.shapes else ()
+    return replace(site, room_rings=rings, allowed_lines=segments)
+
+
+def _lines_on(allowed: Polygons, site: Site) -> Any:
+    """A file's lines in the field's metres, as one shapely geometry."""
+    lines = [site.frame.from_crs(line, allowed.crs) for line in allowed.lines]
+    return _gis.require("shapely", allowed.path).MultiLineString(
+        [line for line in lines if np.isfinite(line).all()]
+    )
+
+
+def _nowhere_error(allowed: Polygons) -> InputError:
+    return InputError(
+        f"{allowed.path} leaves a sensor nowhere to stand: none of it is on the field, clear "
+        "of the obstacles and their `setback`. Check `crs` too."
+    )
+
+
+def on_lines(segments: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """For each point, whether it is on one of the segments, but for a file's rounding."""
+    shapely = _gis.require("shapely", "`allowed`")
+    lines = shapely.multilinestrings(segments.reshape(-1, 2, 2))
+    return np.asarray(shapely.dwithin(lines, shapely.points(xy), _ON_LINE))
+
+
+def _room_rings(site: Site, allowed: Polygons | None, setback: float) -> Rings:
     """The rings of the allowed ground, or else of the boundary, less obstacles and setback.
 
     There are none if sensors may stand on just the ground that is to be covered.
@@ -56,10 +99,7 @@ def room_rings(site: Site, allowed: Polygons | None, setback: float) -> Rings:
     if rings := rings_of(shapely.union_all([room, *parts[roofs]]) & field):
         return rings
     if allowed:
-        raise InputError(
-            f"{allowed.path} leaves a sensor nowhere to stand: none of it is on the field, clear "
-            "of the obstacles and their `setback`. Check `crs` too."
-        )
+        raise _nowhere_error(allowed)
     raise InputError(f"A `setback` of {setback:g} m leaves a sensor nowhere to stand.")
 
 
@@ -91,8 +131,12 @@ def with_candidates(
     if site.elevation is not None:
         faults["on ground with no height"] = np.isnan(site.elevation[field.cells_of(xy)])
     if allowed:
-        shapely, outline = _gis.require("shapely", allowed.path), outline_on(allowed, site.frame)
-        faults[f"outside {allowed.path.name}"] = ~shapely.dwithin(outline, shapely.points(xy), 0.01)
+        shapely, within = _gis.require("shapely", allowed.path), np.zeros(len(xy), bool)
+        if allowed.shapes:
+            within |= shapely.dwithin(outline_on(allowed, site.frame), shapely.points(xy), _ON_EDGE)
+        if allowed.lines:
+            within |= shapely.dwithin(_lines_on(allowed, site), shapely.points(xy), _ON_LINE)
+        faults[f"outside {allowed.path.name}"] = ~within
     if request.setback and site.obstacle_rings:
         near = near_to(site.obstacle_rings, xy, request.setback * (1 - 1e-9))
         faults["within the `setback` of an obstacle"] = near

@@ -23,28 +23,36 @@ from wsnlab.sites._tables.cells import CellTable, sample_table, text_table, work
 from wsnlab.sites._tables.embedded_geometry import GeometryColumn
 from wsnlab.sites._tables.layout import find_header
 from wsnlab.sites._vectors.datasets import SHAPEFILE_MARK, SQLITE_MARK
+from wsnlab.sites._vectors.drawings import DXF_START, read_drawing
 from wsnlab.sites._vectors.features import Features
 from wsnlab.sites._vectors.geojson import read_geojson
 from wsnlab.sites._vectors.gis_formats import read_vector
 from wsnlab.sites._vectors.properties import selected
-from wsnlab.sites._vectors.shapes import polygons_of
+from wsnlab.sites._vectors.shapes import allowed_ground_of, polygons_of
 
 log = logging.getLogger("wsnlab")
 
 AnyLayer = TypeVar("AnyLayer", bound=FileLayer)
 
 _XML = re.compile(rb"[\s\xef\xbb\xbf\xff\xfe]*<(\?xml|!|(\w+:)?(kml|gpx|Document|Folder|OGR))")
-_DXF = re.compile(rb"AutoCAD Binary DXF|\s*(999\s[^\n]*\n[^\n]*\s+)*0\s+SECTION\s|AC10\d\d")
+_DWG = re.compile(rb"AC10\d\d")
+# PDF, PNG, JPEG, GIF, TIFF, WebP, BMP and SVG.
+_PICTURE = re.compile(
+    rb"%PDF-|\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP|BM....\0\0\0\0|\s*<.*\bsvg\b",
+    re.DOTALL,
+)
 _GIS_ENDINGS = (".shp", ".gpkg", ".kml", ".kmz", ".gpx")
-FORMATS = "GeoJSON, a shapefile, GeoPackage, KML, KMZ, GPX, or a table with a column of WKT"
+FORMATS = "GeoJSON, a shapefile, GeoPackage, KML, KMZ, GPX, DXF, or a table with a column of WKT"
 
 
 def read_polygons(path: Path, key: str, request: SiteRequest) -> Polygons:
-    """The polygons of the file that `key` names."""
-    source = open_file(path, key, "polygon", request)
+    """The polygons of the file that `key` names, and for `allowed` its lines too."""
+    wants_lines = key == "allowed" and (request.alone.at or request.is_demand(path))
+    source = open_file(path, key, "wall" if wants_lines else "polygon", request)
     if isinstance(source, CellTable):
         raise InputError(f"{path} holds no polygons that can be read. Give {FORMATS}.")
-    return with_system(polygons_of(source, request), request)
+    read = allowed_ground_of if key == "allowed" else polygons_of
+    return with_system(read(source, request), request)
 
 
 def open_file(path: Path, key: str, kind: str, request: SiteRequest) -> CellTable | Features:
@@ -68,10 +76,14 @@ def _opened(path: Path, key: str, kind: str, request: SiteRequest) -> CellTable 
     start, ending = read_bytes(path, MAX_GIS_BYTES, 512), path.suffix.lower()
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or locked workbook. Save it as plain xlsx or as CSV.")
-    if _DXF.match(start) or ending in (".dxf", ".dwg"):
+    if _DWG.match(start) or ending == ".dwg":
+        raise InputError(f"{path} is a DWG drawing, which is not read. Save it as DXF.")
+    if DXF_START.match(start) or ending == ".dxf":
+        return read_drawing(path, key, kind, request)
+    if (_PICTURE.match(start) and ending not in _GIS_ENDINGS) or ending in (".pdf", ".svg"):
         raise InputError(
-            f"{path} is a CAD drawing, which is not read. Export the layers that you need from a "
-            "GIS, or convert a DXF file with: ogr2ogr plan.gpkg plan.dxf"
+            f"{path} is a picture or a PDF, which has no coordinates. Ask for the drawing as DXF, "
+            f"or trace it in a GIS and give {FORMATS}."
         )
     if ending in (".dbf", ".prj") and beside(path, ".shp"):
         raise InputError(f"{path} is a part of a shapefile. Give the .shp file.")

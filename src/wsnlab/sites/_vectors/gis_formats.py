@@ -5,9 +5,7 @@ import logging
 import math
 import re
 import tempfile
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +20,7 @@ from wsnlab.sites._files.text import read_bytes
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._vectors.datasets import Dataset, check_layers, datasets
 from wsnlab.sites._vectors.features import Features, parts_of
+from wsnlab.sites._vectors.gdal import calling_gdal, fits_pattern
 from wsnlab.sites._vectors.shapes import is_outline
 from wsnlab.sites._wording import counted
 
@@ -41,6 +40,9 @@ _NAMES_FOR_KEY = {
 _KEY_NAMES = {"boundary", "obstacles", "targets", "demand", "allowed", "walls"}.union(
     *_NAMES_FOR_KEY.values()
 )
+
+# These keys take any lines and polygons too, from a layer of their name or for want of another.
+_KEYS_WITH_ANY_SHAPE = ("demand", "candidates", "allowed")
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class _VectorLayer:
             raise InputError(
                 f"{source} has {self.count:,} features; the limit is {MAX_FEATURES:,}."
             )
-        with _gdal(self.path) as pyogrio:
+        with calling_gdal(self.path) as pyogrio:
             meta, keys, shapes, columns = pyogrio.raw.read(
                 self.dataset.copy,
                 layer=self.index,
@@ -132,20 +134,6 @@ def _plain(value: Any) -> Any:
     return int(value) if value.is_integer() else value
 
 
-@contextmanager
-def _gdal(path: Path) -> Iterator[Any]:
-    """Give pyogrio to a block, and turn GDAL's errors about the file into `InputError`."""
-    pyogrio = _gis.require("pyogrio", path)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield pyogrio
-    except InputError:
-        raise
-    except Exception as error:  # GDAL's errors have no public base class
-        cause = str(error).split(";")[0][:200]
-        raise InputError(f"{path} is damaged, or of an unusual kind: {cause}") from error
-
-
 def _with_layer(properties: Mapping[str, Any], name: str) -> Mapping[str, Any]:
     """The properties with the name of their layer, unless they have one already."""
     has_layer = any(key.lower() == "layer" for key in properties)
@@ -164,7 +152,8 @@ def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Featur
         if request.layers:
             chosen = _layers_by_name(path, layers, request.layers)
         else:
-            chosen = _layers_for_key(path, layers, key, kind)
+            wants_lines = request.alone.places_along_lines
+            chosen = _layers_for_key(path, layers, key, "wall" if wants_lines else kind)
         items = [feature for layer in chosen for feature in layer.features.items]
         if kind == "wall" and request.reads_materials:
             items = [
@@ -187,7 +176,7 @@ def read_vector(path: Path, key: str, kind: str, request: SiteRequest) -> Featur
 
 def _layers(path: Path, dataset: Dataset) -> Iterator[_VectorLayer]:
     """The layers that hold any geometry."""
-    with _gdal(path) as pyogrio:
+    with calling_gdal(path) as pyogrio:
         listed = pyogrio.list_layers(dataset.copy)
         check_layers(path, len(listed))
         for index, (name, declared) in enumerate(listed):
@@ -218,12 +207,14 @@ def _system(layer: _VectorLayer, request: SiteRequest) -> dict[str, Any]:
 def _layers_by_name(
     path: Path, layers: list[_VectorLayer], names: tuple[str, ...]
 ) -> list[_VectorLayer]:
-    """The layers that the setting `layer` names. A KML folder includes its subfolders."""
+    """The layers that the setting `layer` names or matches. A KML folder has its subfolders."""
     chosen: list[_VectorLayer] = []
     for name in dict.fromkeys(names):
         found = [layer for layer in layers if name in layer.trail]
         found = found or [x for x in layers if name.casefold() in map(str.casefold, x.trail)]
-        if not found or (len(found) > 1 and not _are_folders(found)):
+        is_ambiguous = len(found) > 1 and not _are_folders(found)
+        found = found or [x for x in layers if any(fits_pattern(each, name) for each in x.trail)]
+        if not found or is_ambiguous:
             cause = "more than one layer" if found else "no layer"
             raise InputError(f"{path} has {cause} {name!r}. It has: {_listed(layers)}.")
         chosen += [layer for layer in found if layer not in chosen]
@@ -256,6 +247,9 @@ def _layers_for_key(
     if not fitting and kind == "polygon":
         fitting = [layer for layer in offered if layer.holds("linestring")]
     key_names = _NAMES_FOR_KEY.get(key, (key,))
+    if key in _KEYS_WITH_ANY_SHAPE:
+        shapes = [layer for layer in offered if layer not in fitting and layer.holds("wall")]
+        fitting += [layer for layer in shapes if not fitting or _key_name(layer) in key_names]
     named = [layer for layer in fitting if _key_name(layer) in key_names]
     for found, names in ((named, set(map(_key_name, named))), (fitting, {x.name for x in fitting})):
         if len(found) == 1 or (len(names) == 1 and _are_folders(found)):

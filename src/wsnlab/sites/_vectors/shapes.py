@@ -8,6 +8,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.sites import _gis
+from wsnlab.sites._columns.advice import line_with
 from wsnlab.sites._layers import Polygons
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._vectors.features import (
@@ -44,18 +45,53 @@ def polygons_of(features: Features, request: SiteRequest) -> Polygons:
     )
 
 
+def allowed_ground_of(features: Features, request: SiteRequest) -> Polygons:
+    """Read the polygons and the lines on which sensors may stand.
+
+    A file of closed lines alone gives outlines, as it does for any key, unless it is the demand
+    too. With the setting at = "lines", even polygons give only their edges.
+    """
+    lines = [feature for feature in features.items if feature.kind == "linestring"]
+    polygons = [feature for feature in features.items if feature.kind == "polygon"]
+    if request.alone.at:
+        lines, polygons = of_kind(features, "linestring", "polygon"), []
+    elif not lines:
+        return polygons_of(features, request)
+    elif not polygons and all(map(is_outline, lines)) and not request.is_demand(features.path):
+        line = line_with("allowed", features.path, request, at="lines")
+        log.warning(
+            "%s: sensors may stand anywhere inside its closed lines. To keep them on the lines, "
+            "write %s",
+            *(features.path, line),
+        )
+        return polygons_of(features, request)
+    used = replace(features, items=of_kind(features, "linestring", "polygon"))
+    shapes = tuple(tuple(rings) for polygon in polygons if (rings := corners_of(polygon)))
+    paths = tuple(corners for line in lines for corners in corners_of(line))
+    return Polygons(
+        path=features.path,
+        form=f"{features.form}, {used.contents}",
+        xy=np.concatenate([np.empty((0, 2)), *paths, *(ring for s in shapes for ring in s)]),
+        shapes=shapes,
+        lines=paths,
+        **account_of_shapes(used, request),
+    )
+
+
 def lines_of(features: Features) -> list[tuple[Feature, np.ndarray]]:
     """The corners of each line, and of each ring of a polygon, with the feature that has them."""
-    lines = []
-    for feature in of_kind(features, "linestring", "polygon"):
-        parts = items_of(feature.coordinates, feature.place)
-        if feature.kind == "polygon":
-            lines += [(feature, _ring(ring, feature.place)) for ring in parts]
-        elif len(parts) == 1:
-            raise InputError(f"{feature.place}: a line needs at least two points.")
-        elif parts:
-            lines.append((feature, np.array([position_of(xy, feature.place) for xy in parts])))
-    return lines
+    shapes = of_kind(features, "linestring", "polygon")
+    return [(feature, corners) for feature in shapes for corners in corners_of(feature)]
+
+
+def corners_of(feature: Feature) -> list[np.ndarray]:
+    """The corners of each of a polygon's rings, or those of a line in a list of one."""
+    parts = items_of(feature.coordinates, feature.place)
+    if feature.kind == "polygon":
+        return [_ring(ring, feature.place) for ring in parts]
+    if len(parts) == 1:
+        raise InputError(f"{feature.place}: a line needs at least two points.")
+    return [np.array([position_of(xy, feature.place) for xy in parts])] if parts else []
 
 
 def is_outline(feature: Feature) -> bool:

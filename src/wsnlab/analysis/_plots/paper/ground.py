@@ -64,7 +64,7 @@ def _draw(axes: Axes, layer: Layer, size: float) -> _Entries:
         case Dots() if len(layer.xy):
             xy = layer.xy[:: math.ceil(len(layer.xy) / MOST_DOTS)]
             style: dict[str, Any] = {"color": "0.65", "ms": 2.2, "mew": 0.5}
-            if layer.missed is not None:
+            if layer.role == "left out":
                 marker = "x"
                 style["color"] = "0.2"
             elif layer.sizes.std() or layer.opacity < 1:

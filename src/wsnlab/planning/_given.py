@@ -1,0 +1,108 @@
+"""Reading a placement that the user has, to score and write it as a search's would be."""
+
+import functools
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wsnlab._errors import InputError
+from wsnlab.coverage import Survey
+from wsnlab.planning._final_placement import FinalPlacement
+from wsnlab.planning._found import Found
+from wsnlab.planning._open_site import OpenSite, quietly
+from wsnlab.planning._score import exact_score, name_of
+from wsnlab.platform.runtime import Status
+from wsnlab.problems import OnSite, PlanRequest, Searchable, SearchPlan, Tabulated
+from wsnlab.search import Instance
+from wsnlab.sites import CellTable, Positions, distinct_names
+
+
+class GivenRows(NamedTuple):
+    """The rows of a placement's file: sensors' positions, or the numbers of the chosen sites."""
+
+    source: str
+    rows: Positions | np.ndarray
+
+    @classmethod
+    def read(cls, site: OpenSite, given: Path | CellTable, anywhere: bool = True) -> "GivenRows":
+        """Read a file. Unless sensors may be `anywhere`, forbidden ground is an `InputError`."""
+        if isinstance(site.scenario.kind, Tabulated):
+            return cls(name_of(given), site.loader.choice(site.setting, given))
+        rows = site.loader.placement(site.setting, given, anywhere)
+        ids = site.scenario.site.mobile_ids or ()
+        if rows.ids and len(set(ids)) == len(ids) and set(rows.ids) <= set(ids):
+            rows = rows.only(
+                np.argsort([*map(ids.index, rows.ids)], kind="stable")
+            )  # as the starts
+        return cls(name_of(given), rows)
+
+    @property
+    def size(self) -> int:
+        return len(self.rows.xy if isinstance(self.rows, Positions) else self.rows)
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The sensors' names, if the file has any."""
+        if isinstance(self.rows, Positions) and (self.rows.ids or self.rows.descriptions):
+            return distinct_names(self.rows, "Row ")
+        return None
+
+    @property
+    def has_own_names(self) -> bool:
+        """Whether the names are the user's, where wsnlab's own files may have mere numbers."""
+        return bool(self.names) and isinstance(self.rows, Positions) and not self.rows.ours
+
+    def on(self, site: OpenSite, instance: Instance) -> tuple[Instance, np.ndarray]:
+        """The instance with these sensors, and their placement."""
+        if isinstance(self.rows, Positions):
+            return site.scenario.kind_as(OnSite).fitted(instance, self.rows)
+        return instance, site.scenario.kind_as(Tabulated).placement_of(self.rows)
+
+
+class GivenPlacement(NamedTuple):
+    """A placement from a file, with the search plan whose instances have its sensors."""
+
+    plan: SearchPlan
+    final: FinalPlacement
+
+
+class Assessor:
+    """Scores placements from files as `place` scores its own. They have about so many `sensors`."""
+
+    def __init__(self, site: OpenSite, sensors: int) -> None:
+        self._site, self._sensors = site, sensors
+
+    def assess(self, given: GivenRows, author: str) -> GivenPlacement:
+        """The placement, which the summary says is by the `author`. Raises `InputError`."""
+        site, plan = self._site, self._plan
+        own = final = given.on(site, plan.final)
+        if plan.own is not plan.final:
+            with quietly():
+                own = given.on(site, plan.own)
+        instance, placement = final
+        kind = site.scenario.kind
+        if isinstance(kind, OnSite) and (cause := kind.misfit(instance, placement)):
+            raise InputError(f"{given.source}: {cause}.")
+        found = Found(instance, placement, exact_score(instance, placement), author)
+        named = replace(
+            FinalPlacement.with_all_sensors(found),
+            names=given.names,
+            has_own_names=given.has_own_names,
+        )
+        return GivenPlacement(replace(plan, own=own[0], first=instance, final=instance), named)
+
+    @functools.cached_property
+    def _plan(self) -> SearchPlan:
+        site = self._site
+        instance = site.scenario.instance(site.study.seed, 0)
+        if instance.why_impossible:
+            raise InputError(f"{site.study.name}: {instance.why_impossible}.")
+        request = PlanRequest(True, None, site.finer, max(self._sensors, 1))
+        plan = site.scenario.kind_as(Searchable).search_plan(instance, request)
+        site.progress.show(Status("Mapping the static sensors"))
+        for grid in {id(each): each for each in (plan.final, plan.own)}.values():
+            if isinstance(grid, Survey):
+                list(grid.prepare())
+        return plan

@@ -1,0 +1,126 @@
+"""`place --keep`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import random_case, write_table
+from reviewing import written
+
+import wsnlab
+from wsnlab.planning import account_of
+
+pytestmark = pytest.mark.usefixtures("no_picture")
+FIELD = {"width": 40, "height": 30, "radius": 6}
+
+
+@pytest.fixture
+def place(tmp_path):
+    def place(problem, evaluations=2000, folder="out", **options):
+        study = {"problem": problem, "budget": {"evaluations": evaluations}}
+        return wsnlab.place(study, results=tmp_path / folder, progress=False, workers=0, **options)
+
+    return place
+
+
+def assert_kept(placed, kept):
+    """Each of the kept rows is there under its name, with all its columns."""
+    again = placed.sensors.set_index("sensor").loc[kept["sensor"]].reset_index()
+    columns = [name for name in kept if name != "counts"]
+    pd.testing.assert_frame_equal(
+        again[columns], kept[columns].reset_index(drop=True), check_dtype=False, atol=1e-9, rtol=0
+    )
+    assert written(placed, "sensors.csv")["kept"].sum() == len(kept)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(16))
+def test_kept_rows_come_back_and_the_result_is_no_worse(place, tmp_path, seed):
+    problem = random_case(seed, tmp_path)["keys"]
+    problem.pop("travel", None)
+    first = place(problem, 3000)
+    kept = first.sensors[::2]
+    kept.to_csv(tmp_path / "keep.csv", index=False)
+    again = place(problem, 30, keep=tmp_path / "keep.csv")  # a search too short to match the first
+    assert_kept(again, kept)
+    assert again.true_score >= first.true_score - 1e-9 and len(again.sensors) <= 7
+    assert again.score == pytest.approx(wsnlab.score({"problem": problem}, again.files[0]))
+
+
+def test_the_rest_is_placed_around_the_kept_sensors_and_their_types_count(place):
+    types = [{"name": "dome", "count": 2}, {"name": "eye", "count": 2, "field_of_view": 90}]
+    kept = pd.DataFrame(
+        {"sensor": ["gate", "2"], "x": [6.123, 30.0], "y": [6.0, 20.0], "type": ["dome", "eye"]}
+    ).assign(bearing=[np.nan, 12.5])
+    placed = place(FIELD | {"sensor": types}, keep=kept)
+    assert_kept(placed, kept)
+    assert sorted(placed.sensors["type"]) == ["dome", "dome", "eye", "eye"]
+    assert placed.sensors["sensor"].tolist() == ["gate", "2", "1", "3"]
+    assert placed.true_score == pytest.approx(2.5 * np.pi * 36 / 1200, rel=0.03)
+    assert written(placed, "sensors.csv")["order"].isna().tolist() == [True, True, False, False]
+
+
+def test_a_wanted_coverage_counts_the_kept_sensors(place):
+    placed = place(FIELD, keep=[[6, 6], [18, 6]], coverage=0.25)
+    assert len(placed.sensors) == 3 and placed.true_score >= 0.25
+    assert len(place(FIELD, folder="other", keep=[[6, 6], [18, 6]], coverage=0.1).sensors) == 2
+
+
+@pytest.mark.slow
+def test_kept_sensors_are_paid_for_hold_their_poles_and_keep_their_capacities(place, tmp_path):
+    poles = [("a", 5, 5, 30, 2), ("b", 6, 5, 5, 9), ("c", 30, 5, 5, 9), ("d", 30, 25, 5, 9)]
+    problem = FIELD | {"spend": 75, "sensor": [{"name": "s", "cost": 10}]}
+    problem["candidates"] = write_table(tmp_path / "c.csv", "id x y cost capacity", poles)
+    demand = [(5, 6, 10), (30, 6, 4), (30, 24, 3)]
+    problem["demand"] = write_table(tmp_path / "d.csv", "x y weight", demand)
+    placed = place(problem, keep=pd.DataFrame({"x": [5], "y": [5], "type": ["s"]}))
+    assert sorted(placed.sensors["candidate"]) == ["a", "b", "c"]
+    assert (placed.cost, placed.score) == (70, pytest.approx(14 / 17))
+    with pytest.raises(wsnlab.InputError, match="costs 40, and spend is 39"):
+        place(problem | {"spend": 39}, keep=pd.DataFrame({"x": [5], "y": [5], "type": ["s"]}))
+
+
+def test_a_kept_sensor_with_a_start_is_known_by_its_id(place, tmp_path):
+    starts = write_table(tmp_path / "starts.csv", "id x y", [("a", 1, 1), ("b", 2, 2), ("c", 3, 3)])
+    kept = pd.DataFrame({"sensor": ["b"], "x": [20.0], "y": [15.0]})
+    placed = place(FIELD | {"mobile": starts}, keep=kept)
+    assert_kept(placed, kept)
+    assert placed.sensors[["sensor", "start_x"]].to_numpy().tolist() == [
+        ["a", 1],
+        ["b", 2],
+        ["c", 3],
+    ]
+    with pytest.raises(wsnlab.InputError, match="needs the id of one of them"):
+        place(FIELD | {"mobile": starts}, keep=[[20, 15]])
+
+
+def test_with_none_left_to_place_nothing_is_searched(place, warnings):
+    placed = place(FIELD | {"mobile": 1}, keep=[[1, 1]])
+    assert placed.sensors[["x", "y"]].to_numpy().tolist() == [[1, 1]]
+    assert "leave none to place" in warnings()[0] and "1 stay" in account_of(placed)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"mobile": 1}, "has 2 sensors, and mobile is 1"),
+        (
+            {"mobile": 3, "pareto": {"coverage": [0, 1], "movement": [99, 0]}},
+            "does not go with kept",
+        ),
+        ({"mobile": 3, "objective": {"coverage": 1, "movement": -0.1}}, "starting positions"),
+        ({"kind": "barrier", "mobile": 9}, "plans all its sensors together"),
+    ],
+)
+def test_what_cannot_be_kept_is_refused(place, keys, cause):
+    with pytest.raises(wsnlab.InputError, match=cause):
+        place(FIELD | keys, keep=[[1, 1], [9, 9]])
+
+
+@pytest.mark.slow
+def test_sensors_stay_in_a_volume_and_sites_in_a_choice(place, tmp_path):
+    placed = place(FIELD | {"kind": "volume", "depth": 20, "mobile": 3}, keep=[[1, 2, 3]])
+    assert len(placed.sensors) == 3 and placed.sensors.loc[0, ["x", "y", "z"]].tolist() == [1, 2, 3]
+    pairs = [("a", 1), ("a", 2), ("b", 2), ("b", 3), ("b", 4), ("c", 5)]
+    problem = {"kind": "selection", "table": write_table(tmp_path / "t.csv", "site point", pairs)}
+    chosen = place(problem | {"choose": 2}, folder="table", keep=pd.DataFrame({"site": ["c"]}))
+    assert chosen.sensors["site"].tolist() == ["b", "c"]
