@@ -41,7 +41,7 @@ see [the researcher's bench](bench.md). The examples are tested, and share these
 `wsnlab.__version__` is the version, as text.
 """
 ORDER = (
-    "problem Problem score run Result Study tune TuningResult place Placement "
+    "problem Problem score run Result Study tune TuningResult place audit Placement "
     "merge verify Verification submit status fetch Submission "
     "algorithm param kind Real Integer Binary Permutation measure constraint sensing propagation "
     "InputError"

@@ -90,7 +90,7 @@ def test_the_field_files_carry_bearings_and_types(place, tmp_path):
     types = [{"name": "R&D <cam>", "count": 2, "field_of_view": 70}, {"name": "ear", "count": 1}]
     walls = write_table(tmp_path / "w.csv", "x1 y1 x2 y2", [(5e5, 5e6, 5e5 + 30, 5e6 + 20)])
     study, placed = place(walls=walls, crs="EPSG:32632", sensor=types, radius=9)
-    csv, geojson, _, kml, _, page = placed.files
+    csv, geojson, _, kml, *_, _, page = placed.files
     bearings = pd.read_csv(csv)["bearing"]
     assert bearings.notna().tolist() == [True, True, False]
     assert json.loads(geojson.read_text())["features"][0]["properties"]["bearing"] == bearings[0]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 from cases import write_table
+from laboratory import command
 from reviewing import written
 
 import wsnlab
@@ -106,6 +107,7 @@ def test_a_soft_model_is_judged_on_fine_samples_and_says_so(file, tmp_path):
     assert "judged at samples" in account_of(audited)
 
 
+@pytest.mark.slow
 def test_a_study_with_shapes_runs_and_its_report_opens_without_the_files(file, tmp_path):
     demand = [file("road", ROAD), {"file": file("lawn", LAWN), "scale": 0.01}]
     problem = FIELD | {"demand": demand, "allowed": demand[0], "mobile": 3}
@@ -116,7 +118,9 @@ def test_a_study_with_shapes_runs_and_its_report_opens_without_the_files(file, t
     assert shapely.distance(ROAD, shapely.points(rows)).max() < 1e-9
     for path in tmp_path.glob("*.geojson"):
         path.unlink()
-    assert wsnlab.Result(result.folder).report().exists()
+    (result.folder / "report.html").unlink()
+    assert command("report", result.folder).returncode == 0
+    assert (result.folder / "report.html").exists()
 
 
 @pytest.mark.slow

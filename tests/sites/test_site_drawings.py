@@ -145,3 +145,13 @@ def test_a_picture_gets_an_error_that_says_what_to_give(tmp_path, key, start):
         wsnlab.InputError, match=r"is a picture or a PDF.*Ask for the drawing as DXF"
     ):
         load_site(SiteRequest(**{key: tmp_path / "plan"}))
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_the_lines_of_a_dimension_are_no_walls(load, line_end):
+    dimension = entity("DIMENSION", "plan$0$A-WALL", "AcDbDimension", 2, "*D1", 10, 0, 20, -2_000)
+    blocks = {"*D1": line("0", 0, -2_000, 10_000, -2_000)}
+    with_dimension = drawing(*HOUSE, dimension, blocks=blocks).replace("\n", line_end)
+    assert np.array_equal(
+        load(with_dimension, walls={}).walls, load(drawing(*HOUSE), walls={}).walls
+    )

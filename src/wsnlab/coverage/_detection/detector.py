@@ -165,7 +165,19 @@ class Detector:
         seen = np.pad(views.unpacked(own_row, own_column), _PATCH_OVERHANG)
         middle, (height, width) = views.reach + _PATCH_OVERHANG, patch.table.shape
         south, west = patch.row - own_row + middle, patch.column - own_column + middle
-        return patch._replace(table=patch.table * seen[south:, west:][:height, :width])
+        table = patch.table * seen[south:, west:][:height, :width]
+        # A viewshed may lack the cells on the very rim of the range, where rounding decides.
+        x, y = (
+            (np.arange(width) + patch.column + 0.5) * cell,
+            (np.arange(height) + patch.row + 0.5) * cell,
+        )
+        distances = np.hypot(x - sensor[X], y[:, None] - sensor[Y])
+        up, across = np.nonzero(
+            (patch.table > 0) & (distances > self.reach(sensor[RADIUS]) * (1 - 1e-9))
+        )
+        if len(up):
+            table[up, across] = detector.probabilities(sensor, x[across], y[up])
+        return patch._replace(table=table)
 
     def on_cells(
         self,

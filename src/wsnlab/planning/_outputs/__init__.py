@@ -20,8 +20,8 @@ from wsnlab.problems import Placeable
 from wsnlab.problems.layers import Cover
 
 _NAMES = (
-    *("placement.csv", "placement.geojson", "placement.png", "placement.kml", "gaps.geojson"),
-    *("sensors.csv", "links.csv", "demand.csv", "placement.html"),
+    *("placement.csv", "placement.geojson", "placement.png", "placement.kml"),
+    *("sensors.csv", "links.csv", "demand.csv", "gaps.geojson", "placement.html"),
 )
 
 
@@ -40,7 +40,7 @@ def write_outputs(
     `spending` are in the folder already.
     """
     paths = [folder / name for name in _NAMES]
-    csv, geojson, png, kml, gaps_file, sensors, links, demand, page = paths
+    csv, geojson, png, kml, sensors, links, demand, gaps_file, page = paths
     scenario, review, found = roster.scenario, roster.review, roster.final.found
     site, instance, placement = scenario.site, found.instance, found.placement
     write_csv(roster.table, csv)

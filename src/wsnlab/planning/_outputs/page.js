@@ -281,18 +281,25 @@ function redraw() {
   frame ||= requestAnimationFrame(paint);
 }
 
-// The chosen point, its route to a sink, and rings around what would be lost without it.
+// The chosen point, its route to a sink, and rings around what would be lost without it. More
+// rings than MOST_RINGS would hide the map, so they become faint dots until the reader zooms in.
+const MOST_RINGS = 300;
+
 function paintChosen() {
   const { layer, route = [], lost = [] } = chosen;
+  const inView = visiblePoints({ xy: lost.flat() });
+  Object.assign(pen, { strokeStyle: "#cc0077", fillStyle: "#cc007766", lineWidth: 1.5 });
+  for (const { left, top } of inView) {
+    if (inView.length > MOST_RINGS) pen.fillRect(left - 0.75, top - 0.75, 1.5, 1.5);
+    else {
+      circle(left, top, 8);
+      pen.stroke();
+    }
+  }
   if (route.length > 1) {
     pen.beginPath();
     for (const place of route) pen.lineTo(...toScreen(...place));
     Object.assign(pen, { strokeStyle: "#009e73", lineWidth: 4, lineJoin: "round" });
-    pen.stroke();
-  }
-  Object.assign(pen, { strokeStyle: "#cc0077", lineWidth: 1.5 });
-  for (const place of lost) {
-    circle(...toScreen(...place), lost.length > 300 ? 2 : 8);
     pen.stroke();
   }
   circle(...toScreen(...placeOf(chosen)), (layer.size ?? 5) + 5);
@@ -306,7 +313,7 @@ function paint() {
   pen.setTransform(density, 0, 0, density, 0, 0);
   pen.clearRect(0, 0, view.width, view.height);
   paintBaseMap();
-  const shown = layers.filter((layer) => layer.shown), sight = chosen?.layer.sights[chosen.index];
+  const shown = layers.filter((layer) => layer.shown), sight = chosen?.layer.sights?.[chosen.index];
   if (sight && chosen.layer.shown) shown.splice(shown.indexOf(chosen.layer) + 1, 0, sight);
   for (const layer of shown.reverse()) {
     pen.save();

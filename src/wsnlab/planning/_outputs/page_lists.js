@@ -20,6 +20,7 @@ for (const layer of namedLayers) {
 }
 
 const nameOf = ({ layer, index }) => layer.names[index];
+const andMore = (count) => `and ${count.toLocaleString("en")} more`;
 
 function buttonTo(point, ...more) {
   const button = element("button", element("bdi", nameOf(point)), ...more);
@@ -35,11 +36,16 @@ function routeFrom(node) {
 }
 
 // A paragraph of the card that names some points, each as a button if it is on the map.
-function listOf(id, title, items, separator = ", ") {
+function listOf(id, title, items, separator = ",") {
   const shown = items.slice(0, id === "route" ? undefined : MOST_NAMED);
-  const parts = shown.flatMap((item) => [separator, item.layer ? buttonTo(item) : element("bdi", item)]);
-  const more = items.length > shown.length ? ` and ${items.length - shown.length} more` : "";
-  const paragraph = element("p", element("span", `${title}: `), ...parts.slice(1), more);
+  const parts = shown.flatMap((item, place) => {
+    const name = item.layer ? buttonTo(item) : element("bdi", item);
+    const entry = element("span", name, place < shown.length - 1 ? separator : "");
+    entry.className = "entry";
+    return [entry, " "];
+  });
+  const more = items.length > shown.length ? andMore(items.length - shown.length) : "";
+  const paragraph = element("p", element("span", `${title}: `), ...parts, more);
   paragraph.id = id;
   return paragraph;
 }
@@ -51,7 +57,7 @@ function findingsOn(node) {
   const route = routeFrom(node), cutOff = network.cutOff[node] ?? [];
   const rows = (network.dependent[node] ?? []).map((row) => pointOfRow.get(row));
   const paragraphs = [];
-  if (route.length > 1) paragraphs.push(listOf("route", network.routeTitle, route.map(ofNode), " → "));
+  if (route.length > 1) paragraphs.push(listOf("route", network.routeTitle, route.map(ofNode), " →"));
   else if (network.idle.includes(node)) paragraphs.push(element("p", "It does not count."));
   if (cutOff.length) paragraphs.push(listOf("cut-off", "Cut off without it", cutOff.map(ofNode)));
   if (rows.length) paragraphs.push(listOf("dependent", "Left out without it", rows));
@@ -131,7 +137,7 @@ byId("find").oninput = () => {
   const query = byId("find").value, found = search(query);
   const items = found.slice(0, MOST_FOUND)
     .map((point) => element("li", buttonTo(point, " ", element("small", point.layer.name))));
-  if (found.length > MOST_FOUND) items.push(element("li", `and ${found.length - MOST_FOUND} more`));
+  if (found.length > MOST_FOUND) items.push(element("li", andMore(found.length - MOST_FOUND)));
   if (query.trim() && !found.length) items.push(element("li", "Nothing has that name."));
   byId("found").replaceChildren(...items);
 };

@@ -146,7 +146,6 @@ def _demand(roster: Roster) -> tuple[list[Layer], list[Layer]]:
         return [], []
     xy, weights, covered = service.positions[:, :2], service.weights, service.covered
     is_left_out, has_place = service.is_left_out, ~np.isnan(covered)
-    sizes = dot_sizes(weights)
     names, by = np.array(roster.demand_names, object), np.array(roster.served_by, object)
     found: list[list[Layer]] = []
     for state, colour, at in (("not covered", RED, is_left_out), ("covered", BLUE, ~is_left_out)):
@@ -164,7 +163,7 @@ def _demand(roster: Roster) -> tuple[list[Layer], list[Layer]]:
             colour=colour,
             opacity=1.0 if colour == RED else 0.75,
             xy=xy[rows],
-            sizes=sizes[rows] + (0.5 if colour == RED else 0.0),
+            sizes=dot_sizes(weights[rows]) if colour == RED else dot_sizes(weights)[rows],
             names=names[rows].tolist(),
             facts=facts,
             rows=rows.tolist(),

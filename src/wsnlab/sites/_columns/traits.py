@@ -6,8 +6,9 @@
 
 import json
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from wsnlab.sites._columns.bearings import DEGREES_IN, UNCLEAR_UNITS, read_angle
 from wsnlab.sites._columns.qualifiers import length_of
 from wsnlab.sites._columns.radii import radius_columns, read_radii
 from wsnlab.sites._files.own_files import unescaped
+from wsnlab.sites._layers import UnusedColumn
 from wsnlab.sites._numbers import number_in, parse_number, split_unit, without_currency
 from wsnlab.sites._site import Column
 
@@ -39,6 +41,7 @@ _EXACT_NAMES |= {"cost": ("cost",), "capacity": ("capacity",)}
 _WHOLE = {"degree": (1, MAX_DEGREE), "set": (0, MAX_SENSORS)}
 _LENGTHS = ("mast", "height")
 _SAMPLED_ROWS = 200
+_SEVERAL_WORDS = re.compile(r"[^\W\d]{2}\W+[^\W\d]{2}")
 _UNITS = {*column_names.FILLERS, *DEGREES_IN, *UNCLEAR_UNITS}
 _NUMERIC = ("radius", "weight", "mast", "field_of_view", "bearing", "height", "cost", "capacity")
 
@@ -150,7 +153,7 @@ def ambiguity_error(table: Attributes, columns: list[int], meaning: str) -> Inpu
     )
 
 
-def _descriptions(table: Attributes, settled: Mapping[str, Column]) -> tuple[str, ...] | None:
+def _describing_column(table: Attributes, settled: Mapping[str, Column]) -> int | None:
     """The first unused column of text in which most rows differ, such as addresses, if any."""
     if table.ours or settled.get("id") is False:
         return None
@@ -161,10 +164,24 @@ def _descriptions(table: Attributes, settled: Mapping[str, Column]) -> tuple[str
             any(map(str.isalpha, text)) and parse_number(split_unit(text)[0], ".") is None
             for text in texts
         )
-        is_layer = table.name(column) == "layer"
-        if is_text and 2 * len(texts) > len(sample) and not is_layer:
-            return tuple(row.cell(column) for row in table.rows)
+        if is_text and 2 * len(texts) > len(sample) and table.name(column) != "layer":
+            return column
     return None
+
+
+def _with_addresses_explained(
+    unused: tuple[UnusedColumn, ...], name: Column
+) -> tuple[UnusedColumn, ...]:
+    """The unused columns, with no doubt left on that one if it is like "12 Mill Lane".
+
+    "12 persons" may be an amount, but a number before several words is none.
+    """
+    return tuple(
+        replace(column, explained=True)
+        if column.name == name and all(_SEVERAL_WORDS.search(text) for text in column.values[:3])
+        else column
+        for column in unused
+    )
 
 
 def read_columns(
@@ -190,8 +207,7 @@ def read_columns(
         numbers[meaning] = _whole_numbers(table, columns[meaning][0], meaning, mark)
     if "height" in columns:
         numbers["height"] = _amounts(table, columns["height"][0], "height", mark, row_units)
-    return {
-        "descriptions": _descriptions(table, chosen.settled),
+    found = {
         "places": tuple(table.places),
         "radius": radii,
         "numbers": numbers | _other_coordinates(table, mark),
@@ -205,6 +221,10 @@ def read_columns(
         "sources": {use: table.name(i) or i + 1 for i, use in reversed(table.used.items())},
         "unused": table.unused,
     }
+    if (column := _describing_column(table, chosen.settled)) is not None:
+        found["descriptions"] = _texts(table, [column])
+        found["unused"] = _with_addresses_explained(table.unused, table.name(column) or column + 1)
+    return found
 
 
 def _texts(table: Attributes, columns: list[int]) -> tuple[str, ...] | None:

@@ -29,7 +29,12 @@ DRAWING = "DXF"
 DXF_START = re.compile(
     rb"AutoCAD Binary DXF|(\xef\xbb\xbf)?\s*(999\s[^\n]*\n[^\n]*\s+)*0\s+SECTION\s"
 )
-_ANNOTATION = re.compile("Text|Dimension|Leader|Attribute|Tolerance|Table|RasterImage|Wipeout")
+_ANNOTATION = re.compile("Text|Attribute|Tolerance|Table|RasterImage|Wipeout")
+# GDAL gives the lines and arrows of a dimension as it gives those of a wall. In the copy that it
+# reads, such entities get a type that it does not know, and so it skips them.
+_DIMENSION_TYPE = re.compile(
+    rb"(\n *0\r?\n|\0\0)(?:DIMENSION|LEADER|MULTILEADER|MLEADER)(?=\r?\n|\0)"
+)
 # The header's $INSUNITS: inches, feet, miles, mm, cm, m, km, yards, dm and US survey feet.
 _METRES_IN = {1: 0.0254, 2: 0.3048, 3: 1609.344, 4: 1e-3, 5: 0.01, 6: 1.0, 7: 1e3, 10: 0.9144}
 _METRES_IN |= {14: 0.1, 21: 1200 / 3937}
@@ -91,7 +96,7 @@ def _entities(path: Path, data: bytes, blocks_as_points: bool) -> list[_Entity]:
         options["DXF_ENCODING"] = "UTF-8"
     shapely = _gis.require("shapely", path)
     with tempfile.TemporaryDirectory() as folder, calling_gdal(path, options) as pyogrio:
-        (copy := Path(folder) / "drawing.dxf").write_bytes(data)
+        (copy := Path(folder) / "drawing.dxf").write_bytes(_DIMENSION_TYPE.sub(rb"\1SKIPPED", data))
         meta, _, shapes, columns = pyogrio.raw.read(
             copy, layer="entities", force_2d=True, max_features=MAX_FEATURES + 1
         )

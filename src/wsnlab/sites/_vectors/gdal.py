@@ -1,6 +1,7 @@
 """Calling GDAL, through pyogrio, and choosing among the layers that it finds."""
 
 import fnmatch
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -26,7 +27,15 @@ def calling_gdal(path: Path, options: Mapping[str, str] | None = None) -> Iterat
     except InputError:
         raise
     except Exception as error:  # GDAL's errors have no public base class
+        # For a drawing, GDAL names its own source file and the copy around the line's number.
+        line = re.search(r"error at line (\d+)", str(error))
         cause = str(error).split(";")[0][:200]
+        if line:
+            place = f"line {line[1]}" if int(line[1]) else "an entity"  # a binary file has no lines
+            cause = (
+                f"GDAL cannot read {place}. It cannot read a spline that has only fit points, for "
+                "one. Saving the drawing again from a CAD program usually mends it."
+            )
         raise InputError(f"{path} is damaged, or of an unusual kind: {cause}") from error
     finally:
         pyogrio.set_gdal_config_options(before)
