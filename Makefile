@@ -10,7 +10,7 @@ NEVER_IMPORTED := /(tests?|mypyc?|debugpy|ray/(data|llm|rllib|serve|train|tune))
 install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) \
 	|| $(BIN)/pip --python $(1)/bin/python install --quiet --no-compile $(2)
 
-.PHONY: run install test test-slow test-system test-oldest lint tune standard-tuned standard-wide bench docs cluster-up cluster-down
+.PHONY: run install test test-slow test-system test-oldest lint tune standard-tuned standard-wide bench docs docs-serve cluster-up cluster-down
 
 run: $(INSTALLED)
 	$(BIN)/wsnlab run ozturk-2011 $(ARGS)
@@ -75,7 +75,11 @@ bench: $(INSTALLED) .venv-mealpy/.installed
 	$(BIN)/python benchmarks/performance.py --mealpy .venv-mealpy/bin/python $(ARGS)
 
 docs: $(INSTALLED)
-	$(BIN)/python docs/generate.py
+	$(BIN)/python docs/tools/generate.py
+	$(BIN)/mkdocs build
+
+docs-serve: docs
+	$(BIN)/mkdocs serve
 
 cluster-up: $(INSTALLED)
 	$(BIN)/python infra/local.py up

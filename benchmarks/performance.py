@@ -1,4 +1,4 @@
-"""Every figure of docs/performance.md that needs no outside file, section by section.
+"""Every figure of docs/explanation/performance.md that needs no outside file, section by section.
 
     make bench [ARGS="--against COMMIT"] [ARGS="commands scaling"]
 

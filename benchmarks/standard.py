@@ -1,4 +1,4 @@
-"""The standard suite: its tuned parameters, and the tables of docs/results.md."""
+"""The standard suite: its tuned parameters, and the tables of docs/explanation/results.md."""
 
 import argparse
 import tomllib

@@ -1,4 +1,4 @@
-"""The suite `standard-wide`: its tuned parameters, and its table in docs/results.md."""
+"""The suite `standard-wide`: its tuned parameters, and its table in docs/explanation/results.md."""
 
 import argparse
 import tomllib

@@ -1,4 +1,4 @@
-# Needs secrets in infra/.env. See docs/cluster.md.
+# Needs secrets in infra/.env. See docs/how-to/set-up-a-cluster.md.
 name: wsnlab
 
 x-wsnlab: &wsnlab
@@ -16,7 +16,7 @@ services:
     environment:
       POSTGRES_USER: wsnlab
       POSTGRES_DB: mlflow
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?see docs/cluster.md}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?see docs/how-to/set-up-a-cluster.md}
     configs:
       - source: databases
         target: /docker-entrypoint-initdb.d/databases.sql
@@ -40,7 +40,7 @@ services:
       - --artifacts-destination=/data/artifacts
     environment:
       MLFLOW_BACKEND_STORE_URI: postgresql://wsnlab@postgres/mlflow
-      PGPASSWORD: ${POSTGRES_PASSWORD:?see docs/cluster.md}
+      PGPASSWORD: ${POSTGRES_PASSWORD:?see docs/how-to/set-up-a-cluster.md}
     networks: [cluster, browser]
     ports: ["127.0.0.1:5000:5000"]
     volumes: [artifacts:/data]
@@ -66,7 +66,7 @@ services:
       - --dashboard-port=8265
     shm_size: 2gb
     environment:
-      RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?see docs/cluster.md}
+      RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?see docs/how-to/set-up-a-cluster.md}
       RAY_AUTH_MODE: token
       RAY_ADDRESS: head:6379
       MLFLOW_TRACKING_URI: http://mlflow:5000
@@ -74,7 +74,7 @@ services:
       WSNLAB_MLFLOW_SERVER: http://mlflow:5000
       WSNLAB_MLFLOW_DATABASE: postgresql://wsnlab@postgres/mlflow
       OPTUNA_DATABASE: postgresql://wsnlab@postgres/optuna
-      PGPASSWORD: ${POSTGRES_PASSWORD:?see docs/cluster.md}
+      PGPASSWORD: ${POSTGRES_PASSWORD:?see docs/how-to/set-up-a-cluster.md}
     volumes: [results:/data]
     depends_on:
       mlflow: { condition: service_healthy }
@@ -97,7 +97,7 @@ services:
     command: [ray, start, --block, --address=head:6379, "--num-cpus=${WORKER_CPUS:-1}"]
     shm_size: 2gb
     environment:
-      RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?see docs/cluster.md}
+      RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?see docs/how-to/set-up-a-cluster.md}
     deploy:
       replicas: 2
     depends_on:

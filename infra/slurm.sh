@@ -4,7 +4,7 @@
 #     sbatch --nodes=4 --cpus-per-task=32 --time=2:00:00 infra/slurm.sh run study.toml
 #
 # Submit it from the environment that has wsnlab. Submit it again to go on where it stopped.
-# docs/slurm.md has the details.
+# docs/how-to/use-slurm.md has the details.
 #
 #SBATCH --job-name=wsnlab
 #SBATCH --ntasks-per-node=1

@@ -42,10 +42,14 @@ def files_of(package):
     return {path.relative_to(venv) for path in paths if "__pycache__" not in path.parts}
 
 
-def test_git_installs_the_same_files_as_a_wheel(from_a_wheel, tmp_path, pytestconfig):
+def test_git_installs_the_same_files_as_a_wheel_and_they_run(from_a_wheel, tmp_path, pytestconfig):
     package = install(f"git+{pytestconfig.rootpath.as_uri()}", tmp_path / "venv")
     assert files_of(package) == files_of(from_a_wheel)
-    assert "ozturk-2011" in call(tmp_path / "venv/bin/wsnlab", "list", cwd=tmp_path)
+    command = tmp_path / "venv/bin/wsnlab"
+    out = call(command, "run", "ozturk-2011", "--runs", "2", cwd=tmp_path)
+    assert "4 trials, 4 of them computed now" in out
+    call(command, "init", "--for", "algorithm", cwd=tmp_path)
+    assert (tmp_path / "my_algorithm.py").exists()
 
 
 def test_it_runs_from_a_read_only_folder_on_loopback_alone(from_a_wheel, tmp_path):

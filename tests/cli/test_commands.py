@@ -1,12 +1,15 @@
 import logging
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 import reference
 
 from wsnlab.cli import main
+from wsnlab.cli._starters import COMMAND_OF_JOB
 
 LOCAL = ("--workers", "0", "--no-tracking")
 
@@ -84,6 +87,26 @@ def test_init_writes_a_study_that_runs_and_overwrites_nothing(wsnlab):
     assert wsnlab("init")[0] == 0
     assert wsnlab("run", "study.toml", "--runs", "1", *LOCAL)[0] == 0
     assert wsnlab("init") == (2, "", "error: study.toml: this exists already. Give another name.\n")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("job", [job for job in COMMAND_OF_JOB if job != "compare"])
+def test_init_writes_a_study_that_runs_for_each_job(wsnlab, job):
+    status, out, _ = wsnlab("init", "new folder/first.toml", "--for", job)
+    assert status == 0
+    _, command, study = shlex.split(out.partition("then: ")[2])
+    options = ("--runs", "2", *LOCAL) if command in ("run", "tune") else ()
+    assert wsnlab(command, study, *options)[0] == 0
+    assert list(Path("results/first").glob("*.html"))
+
+
+def test_init_writes_nothing_if_a_file_of_the_job_exists(wsnlab):
+    Path("meters.csv").write_text("mine")
+    status, _, errors = wsnlab("init", "--for", "gateways")
+    assert status == 2 and "meters.csv: this exists already" in errors
+    assert [path.name for path in Path().iterdir()] == ["meters.csv"]
+    assert Path("meters.csv").read_text() == "mine"
+    assert "Did you mean 'gateways'?" in wsnlab("init", "--for", "gateway")[2]
 
 
 def test_list_shows_studies_algorithms_and_parameters(wsnlab):

@@ -1,20 +1,13 @@
-"""docs/python.md has every public name, with an example that runs."""
+"""The reference of the Python interface has every public name, with an example that runs."""
 
 import doctest
 import inspect
 import re
-import runpy
-from pathlib import Path
 
 import pytest
+import python_page
 
-DOCS = Path(__file__).parents[2] / "docs"
-GENERATOR = runpy.run_path(DOCS / "generate.py")
-PUBLIC = dict(GENERATOR["public"]())
-
-
-def test_the_page_is_what_make_docs_writes():
-    assert (DOCS / "python.md").read_text() == GENERATOR["reference"]()
+PUBLIC = dict(python_page.public())
 
 
 def test_every_public_name_has_an_example():
@@ -25,7 +18,7 @@ def test_every_public_name_has_an_example():
 @pytest.mark.slow
 def test_the_examples_run_as_printed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shared, *blocks = re.findall(r"```pycon\n(.*?)```", (DOCS / "python.md").read_text(), re.DOTALL)
+    shared, *blocks = re.findall(r"```pycon\n(.*?)```", python_page.text(), re.DOTALL)
     parser, runner = doctest.DocTestParser(), doctest.DocTestRunner()
     runner.run(start := parser.get_doctest(shared, {"__name__": "x"}, "", "", 0), clear_globs=False)
     for block in blocks:

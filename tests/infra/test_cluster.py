@@ -33,6 +33,7 @@ from laboratory import (
     wait_for,
     write_study,
 )
+from manual import CLUSTER_TUTORIAL, run_examples
 
 import wsnlab
 from wsnlab.platform._tracking.files import folder_for_mlflow
@@ -441,6 +442,16 @@ def test_a_submitted_tuning_is_tracked_and_comes_back_ready_to_run(cluster, tmp_
     folder = wsnlab.fetch("sent").folder
     assert (folder / "tuning.csv").exists() and "abc" in tracked(cluster.uri, "sent")[0]
     assert len(scores(compute(folder / "tuned.toml", tmp_path / "tuned")[0])) == 3
+
+
+def test_the_tutorial_tunes_and_submits_as_printed(cluster, tmp_path, monkeypatch):
+    run_examples(CLUSTER_TUTORIAL, tmp_path, cluster.env)
+    assert "my-algorithm" in (tmp_path / "results/mine/tuning.csv").read_text()
+    monkeypatch.chdir(tmp_path)
+    for name, value in cluster.env.items():
+        monkeypatch.setenv(name, value)
+    wait_for(lambda: wsnlab.status("swarm").state not in ("waiting", "running"))
+    assert (wsnlab.fetch("swarm").folder / "report.html").exists()
 
 
 def test_a_driver_without_the_token_is_refused(cluster, tmp_path):

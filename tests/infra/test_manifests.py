@@ -1,4 +1,4 @@
-"""The Compose and Kubernetes files, against their schemas and the promises of docs/cluster.md."""
+"""The Compose and Kubernetes files, against their schemas and what the manual promises."""
 
 import shlex
 import sys

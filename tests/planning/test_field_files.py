@@ -7,6 +7,7 @@ import sys
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import reference
@@ -142,7 +143,7 @@ def test_a_plain_site_needs_no_gis_library(tmp_path):
         "sys.modules.update(dict.fromkeys(['shapely', 'pyproj', 'rasterio', 'pyogrio']))\n"
         f"print(len(wsnlab.place(wsnlab.Study(problem={FIELD})).files))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"5\n"
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b"6\n"
 
 
 @pytest.mark.system
@@ -166,6 +167,8 @@ def test_ogrinfo_opens_every_file_and_counts_its_sensors(case, farm, tmp_path):
         if name == "gaps.geojson":
             assert count == len(gaps_in(files)[1])
             assert (count == 0) == (case == "no gaps")
-        elif len(placed.sensors):
+        elif name == "sensors.csv":
+            assert count == len(pd.read_csv(files[name])) >= len(placed.sensors)
+        elif name.startswith("placement.") and len(placed.sensors):
             assert count == len(placed.sensors)
             assert all(str(sensor) in done.stdout for sensor in placed.sensors["sensor"])

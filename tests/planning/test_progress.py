@@ -77,7 +77,7 @@ def test_a_log_gets_plain_lines_and_ctrl_c_writes_the_results(start, tmp_path):
     score = wsnlab.score(tmp_path / "site.toml", tmp_path / "results/site/placement.csv")
     assert f"the coverage is {score:.4f}. Ctrl-C stopped the search" in out
     assert score >= shown - 0.02  # what was shown is an estimate, from a sample of 5 000 cells
-    assert out.count("Wrote") == 5
+    assert out.count("Wrote") == 6
 
 
 @pytest.mark.system

@@ -229,7 +229,8 @@ def test_a_coverage_asks_for_the_cheapest_choice_and_names_stay_text(study, tmp_
     posed = study(table, within=9, sites="id,cost\n=1+1,2\n007,5\nC,1\n")
     placed = wsnlab.place(posed, coverage=1, results=tmp_path, progress=False)
     assert (placed.score, placed.cost) == (1, 3)
-    assert [file.name for file in placed.files] == ["placement.csv", "bill.csv", "spending.png"]
+    tables = ["placement.csv", "sensors.csv", "demand.csv", "bill.csv"]
+    assert [file.name for file in placed.files] == [*tables, "spending.png"]
     assert placed.files[0].read_text() == "site,cost\n'=1+1,2.0\nC,1.0\n"
     assert placed.files[1].read_text() == "item,count,cost\n'=1+1,1,2.0\nC,1,1.0\n"
     assert wsnlab.score(posed, placed.files[0]) == 1

@@ -1,4 +1,4 @@
-"""A slow scorer of deployments, written from docs/deployment.md and sharing no code with them.
+"""A slow scorer of deployments, written from the manual's reference and sharing no code with them.
 
 A case has the `keys` of a problem, and what its files hold. A sensor is a dict.
 """

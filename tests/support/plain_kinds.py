@@ -1,4 +1,4 @@
-"""Slow scorers of volumes, barriers, schedules and relays, written from docs/problems.md."""
+"""Slow scorers of volumes, barriers, schedules and relays, written from their definitions."""
 
 import itertools
 import math

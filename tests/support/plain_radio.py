@@ -1,4 +1,4 @@
-"""A slow link budget, written from docs/radio.md and sharing no code with the product.
+"""A slow link budget, written from docs/reference/radio.md and sharing no code with the product.
 
 A case is as for `plain`. With walls, it also has their `wall_losses`.
 """

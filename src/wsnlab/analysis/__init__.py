@@ -1,4 +1,4 @@
-"""Statistics, plots, the report and exports. docs/report.md describes them.
+"""Statistics, plots, the report and exports. docs/reference/report.md describes them.
 
 Every worker imports this package, so matplotlib, Jinja2 and scipy.stats wait until they are used.
 """

@@ -55,7 +55,9 @@ def sync(
 def ui(
     results: o.Results = o.DEFAULT_RESULTS,
     tracking_uri: o.TrackingUri = None,
-    port: Annotated[int, Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000,
+    port: Annotated[
+        int, Option(min=1, max=65535, metavar="N", help="The port on 127.0.0.1.")
+    ] = 5000,
 ) -> None:
     """Serve the MLflow UI on this machine."""
     from wsnlab.platform.ui import serve_ui

@@ -12,7 +12,7 @@ import typer
 from wsnlab._errors import InputError
 from wsnlab._garbage import fewer_collections
 from wsnlab._version import __version__
-from wsnlab.cli import _folders, _sharing, _sites, _studies, _submission
+from wsnlab.cli import _folders, _sharing, _sites, _starters, _studies, _submission
 
 BAD_INPUT = 2
 
@@ -36,7 +36,7 @@ app.command()(_sharing.verify)
 app.command()(_folders.sync)
 app.command()(_folders.ui)
 app.command("list")(_studies.catalogue)
-app.command()(_studies.init)
+app.command()(_starters.init)
 app.add_typer(_submission.submit, name="submit")
 app.command()(_submission.status)
 app.command()(_submission.fetch)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 Study = Annotated[str, Argument(metavar="STUDY", help="A study file, or a bundled study's name.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A study's folder, such as results/NAME.")]
 Results = Annotated[Path, Option(metavar="ROOT", help="The folder that holds all results.")]
-Runs = Annotated[int | None, Option(min=1, metavar="N", help="Instances, instead of the study's.")]
+Runs = Annotated[int | None, Option(min=1, metavar="N", help="Runs, instead of the study's.")]
 Seed = Annotated[int | None, Option(min=0, metavar="N", help="A seed, instead of the study's.")]
 Plugins = Annotated[
     list[Path] | None,
@@ -27,7 +27,7 @@ TimeLimit = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    Option(min=0, metavar="N", help="Ray workers; by default one for each core. 0: no Ray."),
+    Option(min=0, metavar="N", help="Ray workers; by default one for each core. 0 needs no Ray."),
 ]
 Address = Annotated[
     str | None, Option(metavar="HOST:PORT", help="A Ray cluster; by default RAY_ADDRESS.")

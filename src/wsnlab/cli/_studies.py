@@ -3,8 +3,6 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from importlib.resources import files
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -33,7 +31,11 @@ def run(
     tracking_detail: o.TrackingDetail = "trials",
     no_tracking: o.NoTracking = False,
 ) -> None:
-    """Run the trials that a study lacks, and write its report."""
+    """Run the trials that a study lacks, and write its report.
+
+    The default number of workers respects CPU affinity and a container's quota. With --workers 0
+    and --no-tracking, a small study is quickest.
+    """
     from wsnlab.cli._output import print_run
     from wsnlab.platform.head_start import head_start
 
@@ -121,16 +123,3 @@ def catalogue(
         print_algorithm(name)
     else:
         print_catalogue()
-
-
-def init(
-    file: Annotated[Path, Argument(metavar="[FILE]", help="Where to write it.")] = Path(
-        "study.toml"
-    ),
-) -> None:
-    """Write a commented study to edit."""
-    if file.exists():
-        raise wsnlab.InputError(f"{file}: this exists already. Give another name.")
-    file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_bytes(files("wsnlab.cli").joinpath("starter.toml").read_bytes())
-    print(f"Wrote {file}. Edit it, then: wsnlab run {file}")

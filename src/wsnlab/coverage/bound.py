@@ -6,7 +6,7 @@ covers), the maximum being over every position that it could have. Every u gives
 the search for good prices need not be exact: only the maximum must be, and `_Places` takes it.
 
 Each round takes that maximum, keeps the most valuable positions as a working set, and improves the
-prices against that set alone. docs/bounds.md gives the proof.
+prices against that set alone. docs/explanation/bounds.md gives the proof.
 """
 
 import math

@@ -75,6 +75,44 @@ class Result:
     that this call ran; the others were in the store already. Curves, placements, plots and
     exports are read from that folder when they are asked for.
 
+    Numbers keep their full precision. In the files, text that a spreadsheet would take for a
+    formula gets a leading apostrophe.
+
+    Columns of runs.csv:
+        scenario, algorithm, run, status: `algorithm` is the label, `run` counts from 0, and
+            `status` is "ok" or "failed".
+        initial, score, fine_score: The static sensors' coverage, the exact score, and for `area`
+            the score on a finer grid.
+        true_score: The score by the true area, where that has a closed form. A grid's `bound` does
+            not hold for it.
+        feasible, violation: Under constraints: whether the result keeps them, and the sum of the
+            amounts by which it does not.
+        evaluations, seconds: What the search alone spent.
+        bound, bound_attained: With `--bound`: a score that no placement beats, and whether one is
+            known to be as good.
+        error: Why the trial failed.
+        coverage, movement, connected, lifetime: The measures that apply. Any others that an
+            objective names follow.
+        least_movement: Where movement is not searched, `movement` sends sensor i to position i,
+            although any sensor of its type would do there. This is the least total over all such
+            matchings, and the one that the report shows. It is blank past 1,000 sensors.
+
+    An algorithm's notes are further columns, such as `higher_order`, `optimal` and `proven_bound`.
+    A note that is named like a measure keeps its column, or under an objective gets `_note` after
+    its name. One that is called `true_score` becomes `true_score_note`.
+
+    Columns of summary.csv:
+        scenario, algorithm, runs, failed: `runs` counts the trials with a score. The other columns
+            are over those, or under constraints over the feasible ones.
+        feasible, violation: The share of those trials that are feasible, and their mean violation.
+        mean, std, best, worst, median, ci_low, ci_high: Of the score. `std` divides by n - 1.
+        initial, evaluations, seconds, fine_score, true_score: Their means, which the notes and the
+            measures have too.
+        bound, bound_attained, gap: The mean bound, the share attained, and the distance from the
+            mean score to the mean bound.
+        ratio: For `targets`: the mean movement over the mean optimum or proven bound. It is 1 if
+            both are 0, and empty if only the optimum is.
+
     >>> result = wsnlab.run(study, workers=0, tracking=False, progress=False)
     >>> result.summary["algorithm"].tolist()
     ['abc', 'pso', 'ga']
@@ -161,13 +199,40 @@ class Result:
     def export(
         self, what: str, *, out: str | os.PathLike[str] | None = None, against: str | None = None
     ) -> Path:
-        """Write what `wsnlab export` does, and return where it is.
+        """Write what `wsnlab export` does, and return where it is. Failed trials are left out.
 
         Args:
-            what: "placements", "solutions", "curves", "logs", "front", "latex", "figures", "ioh",
-                "geojson" or "bundle".
-            out: Where to. By default it goes into `folder`.
+            what: One of the exports below.
+            out: Where to write it. By default it goes into `folder`.
             against: For "latex": the label that the customary table tests the others against.
+
+        Each row of the tables begins with `scenario`, `algorithm` and `run`.
+
+        Exports:
+            placements: placements.csv has `role`, `x` and `y`, and the further columns of
+                `Placement.sensors`. The role is "static", "mobile" or "target", or "start" where
+                sensors have starting positions, in the order of the mobile ones.
+            geojson: placements.geojson has the same rows as points, in longitude and latitude. A
+                site with no coordinate system keeps its metres, and the file's `note` says so.
+            solutions: solutions.csv has `variable`, `index` and `value`, for every kind. The index
+                is flat, in C order. On a site the variables are `position`, in metres from the
+                field's corner, and any `bearing`, from its y axis.
+            curves: curves.csv has `evaluations`, `best`, `mean` and `seconds` at about 60 points of
+                each search. The mean is the population's.
+            logs: logs.csv has `name`, `evaluations` and `value`, which is what `problem.log`
+                recorded.
+            front: Under `pareto`, front.csv has `point` and each measure, unscaled. Points count
+                from 1, from the worst in the first measure to the best. front-placements.csv,
+                beside it, has each point's sensors, or on a kind of your own its solution.
+            latex: tables.tex has the tables for a paper, with each search's mean time. A warning
+                and the captions say if that sets compiled code beside plain Python. A letter that
+                pdflatex lacks is written as its code, such as [U+4E2D].
+            figures: The folder paper has the figures for a paper, as PDF.
+            ioh: The folder ioh is in IOHprofiler's format, for iohinspector's
+                `DataManager.add_folder`. A scenario is a function, and run n is instance n + 1. The
+                curves have `inf` or `-inf` before a valid, feasible solution, and infeasible trials
+                are left out.
+            bundle: A zip archive has the study, its files and its trials, for `verify`.
 
         >>> result.export("latex", against="abc").name
         'tables.tex'

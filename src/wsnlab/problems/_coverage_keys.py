@@ -76,43 +76,87 @@ def _threshold(value: Any) -> Any:
 
 
 class SensorTypeKeys(Table):
-    """One `[[problem.sensor]]` table: a type of mobile sensor. What it omits is the problem's."""
+    """Each `[[problem.sensor]]` is a type of mobile sensor. What it leaves out is the problem's.
+
+    Types take the place of `mobile`, and sensors are numbered type by type. In a volume, a type has
+    no `cost`, `capacity` or `power`.
+    """
 
     name: Label
+    """What the results call the type."""
     count: Annotated[Whole, Field(ge=0, le=MAX_SENSORS)] | None = None
+    """How many to place. Under `spend` or `required` it is optional, and is the most that may be
+    bought.
+    """
     radius: Length | None = None
+    """The type's sensing range."""
     field_of_view: View | None = None
+    """The type's angle of view, in degrees."""
     mast: NotNegative | None = None
+    """The height of the type's eye or antenna above the ground."""
     cost: Amount | None = None
+    """The price of one sensor."""
     capacity: Amount | None = None
+    """The most weight of demand that one sensor serves."""
     power: Power | None = None
+    """Under `[problem.radio]`: the type's power in dBm."""
 
 
 class CoverageKeys(NetworkKeys):
     """The keys of the `[problem]` table that `area`, `terrain` and `volume` share."""
 
-    # A cell's side, and the sensors that stay: a count, scattered anew in each run, or a file.
     cell: Positive | None = None
+    """The side of a cell of the grid. By default it is 1, or that of the elevation file, or chosen
+    to suit the site's files.
+    """
     static: StaticSensors = 0
+    """The sensors that stay where they are: a file of positions, or a count that is scattered anew
+    in each run.
+    """
 
-    # The sensing model and its parameters. `coverage/_detection/sensing.py` has the formulas.
     model: Annotated[str, BeforeValidator(_model)] = "binary"
+    """The sensing model: "binary", "elfes", "probabilistic" (not on terrain), "sigmoid" (only on
+    terrain), or one of your own.
+    """
     uncertainty: NotNegative | None = None
+    """For "probabilistic" and "elfes": the uncertainty e of the range, which must be less than the
+    radius.
+    """
     threshold: Annotated[float | str, PlainValidator(_threshold), AS_WRITTEN] | None = None
+    """For any model but the binary one: the probability that covers a cell, or "mean" to score the
+    probability itself.
+    """
     lambda1: Positive = 1.0
+    """λ₁ of the probabilistic model."""
     lambda2: Number = 0.0
+    """λ₂ of the probabilistic model."""
     beta1: NotNegative = 1.0
+    """β₁ of the probabilistic model."""
     beta2: NotNegative = 0.5
+    """β₂ of the probabilistic model."""
     steepness: Positive = 1.0
+    """How steeply the sigmoid model falls, for each metre."""
     decay: Positive = 0.5
+    """The factor in the exponent of Elfes's model."""
     power: Positive = 0.5
+    """The power in the exponent of Elfes's model."""
 
-    # Points to cover instead of cells, as a count or a file, the k of k-coverage, the types of
-    # mobile sensor, and the m of m-connectivity.
     demand: DemandFiles | None = None
+    """What must be covered in place of the cells: a file of points, lines or polygons, a list of
+    such files, or a count of points that are drawn anew in each run. A volume takes points alone.
+    The score is the covered share of their weight, with d ≤ r. Every point counts, even on an
+    obstacle or outside the boundary, and a preferred area multiplies the weights in it.
+    """
     degree: Degree = 1
+    """Under the binary model: how many sensors must detect a point, which is the k of k-coverage. A
+    column `degree` in the file of `demand` gives each point its own, which is Q-coverage.
+    """
     sensor: Annotated[tuple[SensorTypeKeys, ...], BeforeValidator(listed)] = ()
+    """A table for each type of mobile sensor."""
     connectivity: Degree = 1
+    """The m of m-connectivity: a sensor counts only if it still reaches a sink after the loss of
+    any m - 1 others.
+    """
 
     @property
     def sensing_keys(self) -> set[str]:

@@ -40,7 +40,13 @@ class GoalKeys(Keys):
         Annotated[dict[str, Annotated[Number, Field(ge=-1e15, le=1e15)]], AfterValidator(_weights)]
         | None
     ) = None
+    """A table of measures and their weights, whose sum replaces the score. See
+    docs/how-to/change-the-objective.md.
+    """
     pareto: Annotated[Any, PlainValidator(_ranges)] | None = None
+    """In place of `objective`: two or three measures, each with its worst and its best value. See
+    docs/how-to/find-trade-offs.md.
+    """
 
     @property
     def weights(self) -> dict[str, float]:

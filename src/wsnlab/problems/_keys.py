@@ -94,35 +94,55 @@ class Keys(Table):
     """The keys of every kind. A kind adds its own in a subclass, where each is checked alone."""
 
     kind: Annotated[str, BeforeValidator(folded)] = "area"
+    """The kind of problem: one of the built-in ones, or one of your own, whose keys are the
+    arguments of its class.
+    """
     constraints: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    """The names of constraints that your plug-ins register."""
 
 
 class ReadingKeys(Keys):
     """The keys that say how to read any table: its text encoding, decimal mark and column names."""
 
     encoding: str | None = None
+    """The code page of files that are not Unicode, such as "cp1251"."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, "." or ",". It settles whether 1,234 is a fraction or a thousand."""
     columns: Columns | None = None
+    """Which column has which meaning, in every file, as the setting for one file describes. A table
+    of meanings also applies to a placement, and passes over the files that lack its columns.
+    """
 
 
 class MoneyKeys(Keys):
     """The keys of a kind with costs: the most to spend, and a coverage to reach cheaply."""
 
     spend: Amount | None = None
+    """The most that the new sensors and their sites may cost. The search then decides their number,
+    so `mobile` and `count` are optional.
+    """
     required: Annotated[Positive, Field(le=1)] | None = None
+    """The share that must be covered. A plan is feasible if it covers that much, and its score is
+    its cost.
+    """
 
 
 class SiteKeys(ReadingKeys):
     """The keys of every kind that stands sensors on a site."""
 
-    # The field's size, the sensors to place (a count or a file of starts) and their sensing radius.
     width: Positive | None = None
+    """The field's size from west to east. By default it comes from the site's files."""
     height: Positive | None = None
+    """The field's size from south to north. By default it comes from the site's files."""
     mobile: Annotated[int | str, count_or_file(1, MAX_SENSORS), AS_WRITTEN] | None = None
+    """The sensors to place, as a count or as a file of starting positions. A schedule has none."""
     radius: Length | None = None
+    """The sensing range."""
 
-    # The coordinate system of the files that state none.
     crs: Crs | None = None
+    """The coordinate system of the files that state none, such as "EPSG:4326" or 32632. "local"
+    means plain metres.
+    """
 
     @property
     def files(self) -> dict[str, str]:
@@ -140,7 +160,13 @@ class NetworkKeys(SiteKeys):
     """The keys of a kind whose sensors may need links: the radio's range, and the base stations."""
 
     link: Link | None = None
+    """The range of a link between two sensors. On `area` and `terrain` it may also be a link
+    budget: "radio" for the problem's own, or a table with the keys of `[problem.radio]`.
+    """
     sink: Annotated[Any, PlainValidator(_sinks), AS_WRITTEN] | None = None
+    """The base stations that sensors must reach: `[x, y]` in the coordinates that exports use, a
+    list of those, or a file of gateways.
+    """
 
     @property
     def link_length(self) -> float:

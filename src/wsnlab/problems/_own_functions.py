@@ -54,13 +54,25 @@ def measure(
 ) -> Callable[[_Function], _Function]:
     """Register `function(positions, scene) -> float`, plain or compiled by `numba.njit`.
 
-    `positions` has a row of x, y in metres for each mobile sensor, and with a field of view its
-    bearing too.
+    The function is called once for each evaluation, and must return a finite number. `positions` is
+    its own copy of the mobile sensors, with a row of x, y for each, and with a field of view its
+    bearing too. They are metres from the field's south-west corner, also on a georeferenced site.
+    `scene` is read-only.
 
     Args:
         name: What a study's `objective` or `pareto` calls it, and its column in runs.csv.
         better: "higher" or "lower". A weight of the other sign gets a warning.
         revision: Raise it to have stored trials run again after a change that wsnlab cannot see.
+
+    Members of the scene:
+        width, height, cell, radius, uncertainty, link: Those keys, in metres. `link` is 0 if there
+            is none.
+        radii: Each mobile sensor's radius.
+        static, start, sinks: Rows of x, y. Movement is counted from `start`.
+        demand, walls: Rows of x, y, weight, and rows of x1, y1, x2, y2.
+        links(positions): The pairs of those rows that are linked, as rows of two numbers.
+        obstacles, preferred: Circles, as rows of x, y, radius, weight.
+        elevation: The grid of heights with row 0 in the south, or an empty array.
 
     >>> @wsnlab.measure("northing", better="lower")
     ... def northing(positions, scene):

@@ -1,4 +1,4 @@
-"""The table `[problem.radio]`, which may also be given as `link`. docs/radio.md describes it."""
+"""The table `[problem.radio]`, which may also be given as `link`."""
 
 from typing import Annotated, Any, Self
 
@@ -55,17 +55,32 @@ Power = Annotated[Number, Field(ge=-200), AfterValidator(_power)]
 
 
 class RadioKeys(Table):
-    """A link budget. The frequency is in MHz, levels are in dBm, and losses in dB."""
+    """The table `[problem.radio]` is a link budget, which docs/reference/radio.md defines."""
 
     frequency: Annotated[Positive, AfterValidator(_frequency)]
+    """The frequency in MHz, from 20 to 100 000. The wavelength λ is 299.8 / `frequency` metres."""
     power: Power
+    """The power in dBm, with both antennas' gains and less any cables' losses."""
     sensitivity: Annotated[Number, Field(ge=-300), AfterValidator(_sensitivity)]
+    """The weakest level that is received, in dBm."""
     model: Annotated[str, BeforeValidator(_model)] = LOG_DISTANCE
+    """The loss by distance: "log-distance", "hata-urban", "hata-suburban", "hata-open", or a model
+    of your own.
+    """
     exponent: Annotated[Number, Field(ge=0.1, le=10)] = 2.0
+    """For log-distance, whose loss is `reference` + 10 `exponent` log₁₀ d. The default is that of
+    free space.
+    """
     reference: Annotated[Number, Field(ge=-200, le=300)] | None = None
+    """For log-distance: the loss at 1 m, in dB. By default it is that of free space, 20 log₁₀(4π /
+    λ).
+    """
     shadowing: Annotated[NotNegative, Field(le=50)] = 0.0
+    """The standard deviation of real levels about the prediction, in dB."""
     reliability: Annotated[Number, Field(gt=0, lt=1)] = 0.9
+    """The share of the places at the edge of coverage that must still work."""
     materials: dict[str, _LOSS] = Field(default_factory=dict)
+    """The loss of a wall of each material in dB, as in `{ brick = 8, default = 5 }`."""
 
     @property
     def is_own(self) -> bool:

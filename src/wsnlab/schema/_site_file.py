@@ -87,20 +87,58 @@ Columns = Annotated[Any, PlainValidator(_checked_columns)]
 
 
 class _FileTable(Table):
-    """The keys of a site file's table. docs/site-files.md describes them under "Settings"."""
+    """A key that names a site file may instead be a table, with settings for that file alone.
+
+    An example is `boundary = { file = "site.gpkg", layer = "fence" }`. docs/reference/site-files.md
+    says how each format is read.
+
+    The meanings that `columns` can give are `x` and `y`, `lon` and `lat`, or `geometry`; `radius`,
+    `mast`, `bearing`, `field_of_view`, `weight`, `degree`, `cost`, `capacity`, `id`, `set` and
+    `type`; those of a `selection`'s files; `x1`, `y1`, `x2`, `y2`, `material` and `loss` for walls;
+    and `height` for XYZ.
+
+    As a list, `columns` names the x (or longitude), the y (or latitude) and perhaps the radius, or
+    for `demand` the weight. Two names mean that there is no such column. For a table with WKT or
+    pairs, it names the geometry and perhaps the radius. For another GIS file it names the radius,
+    and for XYZ the x, the y and the height.
+    """
 
     file: File
+    """The file's path."""
     layer: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_list)] | None = None
+    """The layer or the sheet to read, or a list of layers. In a layer's name, `*` stands for any
+    text and `?` for one letter.
+    """
     crs: Crs | None = None
+    """The file's coordinate system, which overrides any that it states."""
     encoding: str | None = None
+    """The file's code page, if it is not Unicode."""
     decimal: Literal[".", ","] | None = None
+    """The file's decimal mark, "." or ","."""
     columns: Columns | None = None
+    """Which column has which meaning, by its name or its number from 1, as in `{ weight =
+    "POP2020", mast = false }`. `false` says that there is none.
+    """
     where: Annotated[dict[str, Any], AfterValidator(_checked_where)] | None = None
+    """The rows or features to keep, as in `{ level_id = 0 }`. A list allows any of its values. Text
+    matches in any letter case, with or without a closing full stop.
+    """
     unit: Annotated[str, AfterValidator(_checked_unit)] | None = None
+    """The unit of an elevation file's heights, or of the coordinates of a plan with no system, such
+    as "ft", "in" or "mm".
+    """
     at: Annotated[Literal["corners", "lines"], BeforeValidator(folded)] | None = None
+    """"corners" makes a candidate of each corner of the file's lines and polygons. For `allowed`,
+    "lines" lets sensors stand along its closed lines, and not inside them.
+    """
     every: Positive | None = None
+    """For `candidates`: make one every so many metres along the file's lines and outlines."""
     scale: NotNegative | None = None
+    """For `demand`: a factor on the weights of this file."""
     thickness: Annotated[NotNegative, Field(le=10)] | None = None
+    """For `walls`: the thickest wall, in metres. Narrower spaces between lines are the insides of
+    walls, and not floor. It is 0.6 for a DXF drawing, and otherwise 0, which turns this off.
+    """
 
 
 class SiteFile(str):

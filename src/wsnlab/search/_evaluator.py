@@ -50,7 +50,7 @@ _NO_GRADIENT = 'a gradient needs scoring = "exact", with no rules and no measure
 
 
 class Evaluator(Struct, watched=_GEOMETRY):
-    """The `problem` of a compiled algorithm. docs/adding-an-algorithm.md describes its members."""
+    """The `problem` of a compiled algorithm. docs/reference/python.md describes its members."""
 
     dimension: int
     coordinates: int

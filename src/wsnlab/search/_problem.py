@@ -54,9 +54,39 @@ class Problem:
     An algorithm is given one, and `wsnlab.problem` makes one to try by hand. A *candidate* is a
     flat array of `dimension` numbers between `lower`, which is always 0, and `upper`. It stands for
     the problem's `variables`. On `area` and `terrain` it is x1, y1, x2, y2, ... in metres, and with
-    a field of view each sensor's bearing follows its y.
-    A trial ends at the first evaluation past its budget. docs/adding-an-algorithm.md lists the
-    attributes, such as `used`, `exhausted` and `radius`.
+    a field of view each sensor's bearing follows its y. A number outside the bounds is clamped.
+
+    Each call that returns a fitness costs one evaluation, and a trial ends at the first one past
+    its budget. In compiled code such an evaluation answers 0, so that an iteration can finish, and
+    a loop that goes on regardless is stopped. `variables`, `decode`, `submit`, `note` and `plot`
+    are for plain Python alone.
+
+    Attributes:
+        dimension, lower, upper: The length and the bounds of a candidate.
+        coordinates: How many numbers a sensor has: 2, or 3 with a bearing or a z.
+        budget, used: The evaluations that are allowed, and those that are spent.
+        progress: The share of the budget that is gone. Under a budget in seconds, schedule by this.
+        exhausted: Whether the search must stop.
+        best_fitness: The fitness of `best`.
+        cell: The grid's step in metres, or 0 where there is no grid.
+        criteria: How many measures `objectives` gives.
+        other_measures: Whether an objective or a constraint counts beside the coverage. Either can
+            make a fitness negative.
+
+    An algorithm that reads the attributes below, or calls `linked`, `counts`, `stand`, `uncovered`,
+    `gradient` or `without`, must be declared `geometric`.
+
+    Geometric attributes:
+        radius, uncertainty, link, spacing: Those keys in metres, or 0 for none. Where radii differ,
+            `radius` is their mean. Under radio, `radius` and `link` are only usual lengths, by
+            which to scale steps.
+        connectivity, travel: Those keys. `travel` is infinite if it is not set.
+        radii: Each mobile sensor's radius.
+        static, start, targets, sinks, candidates: Rows of x, y.
+        nearby: For each candidate site, the numbers of its nearest others.
+        demand, walls: Rows of x, y, weight, and rows of x1, y1, x2, y2.
+        obstacles, preferred: Circles, as rows of x, y, radius, weight.
+        elevation: The grid of heights with row 0 in the south, or an empty array.
 
     >>> problem = wsnlab.problem(width=50, height=50, mobile=40, radius=5)
     >>> problem.dimension, problem.used
@@ -128,6 +158,8 @@ class Problem:
     def starts(self, count: int) -> np.ndarray:
         """The first candidates, which all algorithms share, one in each row.
 
+        Starting positions that the study gives come first.
+
         >>> problem.starts(30).shape
         (30, 80)
         """
@@ -183,6 +215,10 @@ class Problem:
     def gradient(self, x: ArrayLike) -> tuple[float, np.ndarray]:
         """Under exact scoring: the fitness and its gradient, for one evaluation.
 
+        An algorithm that calls this declares `needs="gradient"`. It is then refused on a grid,
+        under rules, and under an objective with a measure of your own. Two discs in the very same
+        place have no gradient: the first is given that of both, and the second 0.
+
         >>> exact = wsnlab.problem(width=50, height=50, mobile=40, radius=5, scoring="exact")
         >>> fitness, slope = exact.gradient(x)
         """
@@ -191,6 +227,11 @@ class Problem:
     def hold(self, slot: int, x: ArrayLike) -> float:
         """Evaluate a candidate, and keep it in a slot for `move` and `nudge` to start from.
 
+        Slots are numbered from 0 to 1023, and are kept within 512 MB. A slot past that, or one with
+        over 125 sensors on a cell under the probabilistic model, is scored whole instead. That is
+        slower and gives the same fitness, but `uncovered` then answers 0, and `without` stands the
+        sensor on another one.
+
         >>> problem.hold(0, x) == problem.evaluate(x)
         True
         """
@@ -198,6 +239,8 @@ class Problem:
 
     def move(self, slot: int, sensor: int, x: float, y: float) -> float:
         """Evaluate the slot's candidate with one sensor at (x, y). The slot stays as it is.
+
+        This is much faster than `evaluate`. The sensor keeps its bearing.
 
         >>> before = problem.hold(0, x)
         >>> gain = problem.move(0, 3, 25.0, 25.0) - before
@@ -238,6 +281,8 @@ class Problem:
 
     def uncovered(self, slot: int, x: float, y: float) -> float:
         """How much of the cell at (x, y) the slot's placement leaves open, from 0 to 1.
+
+        Under exact scoring, it says whether that point is open. It costs no evaluation.
 
         >>> before = problem.hold(0, x)
         >>> problem.uncovered(0, x[0], x[1])
@@ -318,7 +363,9 @@ class Problem:
     def log(self, name: str, value: float) -> None:
         """Record the next point of a series, such as the diversity, at the evaluations so far.
 
-        A trial may have 16 series. One of more than 1,024 points is thinned evenly.
+        A trial may have 16 series, each named by up to 60 letters, digits and underscores. One of
+        more than 1,024 points is thinned evenly to at least 512, with its first and its last. The
+        time that it takes to work the value out counts as the search's.
 
         >>> problem.log("diversity", 0.4)
         """

@@ -95,6 +95,8 @@ class Real(Variable):
 
     A coordinate is the value less `low`.
 
+    `ga` and `annealing` change it by a Gaussian step of `sigma` per cent of the range.
+
     >>> wsnlab.Real((40, 3), 0, [100, 100, 30]).high[0].tolist()
     [100.0, 100.0, 30.0]
     """
@@ -115,6 +117,8 @@ class Integer(Variable):
 
     The value is `low` plus the whole part of the coordinate, so that all are equally likely.
 
+    `ga` and `annealing` change it as they do a `Real`, by at least 1.
+
     >>> wsnlab.Integer(12, 1, 3)
     Integer((12,), 1, 3)
     """
@@ -131,6 +135,8 @@ class Integer(Variable):
 
 class Binary(Variable):
     """`Binary(shape)`: booleans. A coordinate runs from 0 to 1, and is true from 0.5 on.
+
+    `ga` and `annealing` flip bits, and `annealing` also exchanges two that are unlike.
 
     >>> wsnlab.Binary((4, 5)).size
     20
@@ -156,6 +162,8 @@ class Permutation(Variable):
     """`Permutation(n)`: the numbers 0 to n - 1, in some order.
 
     The coordinates are random keys (Bean 1994), from 0 to 1: the value is their `argsort`.
+
+    `ga` and `annealing` change it by a reversal, a move or a swap. `ga` uses order crossover.
 
     >>> wsnlab.Permutation(8).shape
     (8,)

@@ -1,8 +1,8 @@
 """Reading a site's files, and bringing them to one rectangular field in metres.
 
 `load_site` takes a `SiteRequest`, which names the files and their settings, and returns a `Site`.
-`read_placement` brings a further file of sensors onto that site. docs/site-files.md describes the
-formats. A file passes through these folders, in order:
+`read_placement` brings a further file of sensors onto that site. docs/reference/site-files.md
+describes the formats. A file passes through these folders, in order:
 
 - `_files` opens the file and tells its format;
 - `_tables`, `_vectors` or `_rasters` reads it, and `_columns` gives each column its meaning;

@@ -19,18 +19,22 @@ Rule = Annotated[
 
 
 class Figure(Table):
-    """A published mean. `algorithm` is a label, or "initial" for the static sensors alone.
-
-    Without a `scenario` it stands beside every one. `untestable` says why it cannot be checked.
-    """
+    """Each `[[published.figure]]` is a mean that the paper reports."""
 
     algorithm: Label
+    """A label, or "initial" for the static sensors alone."""
     scenario: Label | None = None
+    """The scenario's name. Without it, the figure stands beside every scenario."""
     mean: Number
+    """The published mean score."""
     std: Number | None = None
+    """The published standard deviation."""
     best: Number | None = None
+    """The published best score."""
     worst: Number | None = None
+    """The published worst score."""
     untestable: str | None = None
+    """The reason why this figure cannot be checked."""
 
     def check(self, labels: list[str], scenarios: list[str]) -> None:
         """Raise `SettingError` if the figure names a label or a scenario that the study lacks."""
@@ -39,22 +43,47 @@ class Figure(Table):
 
 
 class Claim(Table):
-    """A statement about `algorithms`, and the rule that checks it. docs/report.md has the rules.
+    """Each `[[published.claim]]` is a statement of the paper, with the rule that checks it.
 
-    `others` defaults to every other label and `scenarios` to all. `measure` is a column of
-    runs.csv. At least `share` of the rule's cases must hold.
+    Rules:
+        beats: There is a case for each algorithm, other and scenario. It holds if the algorithm is
+            better, at p < 0.05.
+        wins-runs: There is a case for each of those and each run. It holds if the algorithm is
+            strictly better.
+        falls: There is a case for each algorithm. It holds if the measure is lower in the last of
+            `scenarios` than in the first, at p < 0.05.
+        falls-least: There is a case for each algorithm and other. It holds if the algorithm's
+            measure falls less between those two scenarios, at p < 0.05.
+        between: There is a case for each algorithm and scenario. It holds if the mean lies from
+            `low` to `high`.
+
+    These p-values are not corrected, since a claim that needs all its cases cannot gain from having
+    many. A case that does not hold is listed as contradicted or as undecided, and only the first is
+    evidence against the claim. A test on fewer than six runs makes the claim not testable.
     """
 
     text: str
+    """The claim in words."""
     rule: Rule | None = None
+    """One of the rules above."""
     algorithms: Names = ()
+    """The label, or the labels, that the claim is about."""
     others: Names = ()
+    """The labels that they are compared with. By default these are all the rest."""
     scenarios: Names = ()
+    """The scenarios that the claim is about. By default these are all."""
     measure: Label = "score"
+    """A numeric column of runs.csv. Less is better for `seconds` and `evaluations`, more for an
+    algorithm's note, and as declared for a measure.
+    """
     share: Annotated[Positive, Field(le=1)] = 1.0
+    """The share of the cases that must hold."""
     low: Number | None = None
+    """For "between": the least mean, if there is one."""
     high: Number | None = None
+    """For "between": the greatest mean, if there is one."""
     untestable: str | None = None
+    """In place of a rule: the reason why the claim cannot be checked."""
 
     @property
     def compares(self) -> bool:
@@ -89,19 +118,27 @@ class Claim(Table):
 
 
 class Published(Table):
-    """What a paper reports: its citation, its means (`figure`) and its claims.
+    """The table `[published]` holds what a paper reports, so that the report can check it.
 
-    A mean is reproduced within `tolerance`. `untestable` holds for every figure. A sweep is also
-    plotted against the label `baseline`.
+    Each figure and claim is marked as reproduced, not reproduced or not testable.
     """
 
     citation: str
+    """The paper's authors, title and year."""
     note: str = ""
+    """A remark for the report."""
     tolerance: Positive = 0.015
+    """A mean is reproduced if ours is this near, in the score's own unit."""
     untestable: str | None = None
+    """The reason why none of the figures can be checked."""
     baseline: Label | None = None
+    """A label whose paired differences from the others are plotted along the sweep. The others are
+    the further labels of the same algorithm if there are any, and otherwise all.
+    """
     figure: Annotated[tuple[Figure, ...], BeforeValidator(listed)] = ()
+    """A table for each published mean."""
     claim: Annotated[tuple[Claim, ...], BeforeValidator(listed)] = ()
+    """A table for each claim."""
 
     def check(self, labels: list[str], scenarios: list[str]) -> None:
         """Raise `SettingError` for a reference to something that the study lacks."""

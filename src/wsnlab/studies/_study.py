@@ -1,4 +1,4 @@
-"""The study file's schema. docs/study-file.md describes each key."""
+"""The study file's schema. docs/reference/study-file.md describes each key."""
 
 import os
 from collections.abc import Mapping
@@ -25,26 +25,45 @@ from wsnlab.studies._tune_table import TuneTable
 
 
 class BudgetTable(Table):
-    """`[budget]`: evaluations or iterations, seconds, or both. The first to run out counts.
+    """The table `[budget]` says how long each search may go on. The first limit to run out ends it.
 
-    `patience` is in iterations if those are given, and otherwise in evaluations.
+    Trials under `seconds` do not repeat, since they depend on the machine, its load and the number
+    of workers. They are stored and reused, but not checked by replay. Compiling wsnlab's own code
+    is not counted. The clock is read before each evaluation in plain Python, and about every 0.2 ms
+    in compiled code. A warning names an algorithm that overran by a tenth. With `seconds` alone,
+    `problem.budget` is 10^15, so `sparrow`, which takes a step's size from it, departs from its
+    paper.
     """
 
     evaluations: Count | None = None
+    """How many solutions an algorithm may score. A move of one sensor counts as one."""
     iterations: Count | None = None
+    """A number of iterations in place of `evaluations`, to follow a paper. Each algorithm declares
+    what an iteration costs, so their budgets then differ, and the report warns of it.
+    """
     seconds: Positive | None = None
+    """The time that a search may take, alone or beside either count. Its best solution so far is
+    the result. It must be under the study's `time_limit`.
+    """
     patience: Count | None = None
+    """Stop after this many iterations without a new best, or after this many evaluations if the
+    budget has no `iterations`.
+    """
 
 
 class AlgorithmTable(Table):
-    """One `[[algorithm]]`. Its other keys are the algorithm's parameters, and `per_scenario`.
+    """Each `[[algorithm]]` enters one algorithm. Any further key sets one of its parameters.
 
-    `per_scenario` is known by being a table, since a plug-in may have a parameter of that name.
+    Parameters may differ between scenarios, as in `per_scenario = { "few, static=0" = { population
+    = 6 } }`. That key is known by being a table, since a plug-in may have a parameter of the same
+    name.
     """
 
     model_config = ConfigDict(extra="allow")
     name: str
+    """The name of a built-in algorithm or of a plug-in's."""
     label: Label | None = None
+    """What the results call it. By default this is the name."""
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -64,10 +83,16 @@ def _is_per_scenario(key: str, value: Any) -> bool:
 
 
 class ScenarioTable(Table):
-    """One `[[scenario]]`. Every key but its name overrides the problem's or the budget's."""
+    """Each `[[scenario]]` is one setting. Its other keys override the problem's or the budget's.
+
+    With a `[sweep]` too, each scenario is swept. With neither, there is one scenario, called
+    "default". `kind` may vary between kinds that have the same score, such as `area` and `terrain`,
+    or between kinds of your own that agree on which way is better. In a suite it may vary freely.
+    """
 
     model_config = ConfigDict(extra="allow")
     name: Label
+    """What the results call the scenario."""
 
 
 def _names_as_tables(algorithms: Any) -> Any:
@@ -117,7 +142,7 @@ class Study(Table):
 
     Load one with `Study.load`, or pass the file's keys as arguments, with dicts for its tables.
     Paths are then relative to the current folder. Bad input raises `InputError`.
-    docs/study-file.md describes the keys, which are its attributes.
+    docs/reference/study-file.md describes the keys, which are its attributes.
 
     >>> study = wsnlab.Study(
     ...     runs=10,
@@ -128,23 +153,49 @@ class Study(Table):
     """
 
     name: Label = "study"
+    """The name of the results folder and of the MLflow experiment. In a file, it defaults to the
+    file's stem.
+    """
     description: str = ""
+    """One line about the study."""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    """The number that decides every instance and every random draw."""
     runs: Count = 30
+    """The number of instances of each scenario. Every algorithm meets the same ones."""
     time_limit: Annotated[Positive, Field(le=1e7)] = 600.0
+    """The seconds after which a trial of `run` or `tune` fails. `place` has a time limit of its
+    own.
+    """
     coverage: Annotated[Positive, Field(le=1)] | None = None
+    """For `place`: find the fewest or the cheapest sensors that cover this share."""
     base_map: Annotated[str, AfterValidator(_tile_address)] | None = None
+    """For `place` and `audit`: the address of the map tiles that placement.html offers first, with
+    `{z}`, `{x}` and `{y}` in it.
+    """
     plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = ()
+    """Python files that register your algorithms, kinds, measures, constraints or models."""
     problem: Annotated[ProblemTable | OwnKeys, BeforeValidator(provisional_table)]
+    """The table that says what is to be solved."""
     budget: BudgetTable = BudgetTable()
+    """The table that says how long each search may go on."""
     algorithm: Annotated[tuple[AlgorithmTable, ...], BeforeValidator(_names_as_tables)] = ()
+    """A table for each algorithm. A bare name stands for a table, as in `algorithm = ["abc",
+    "pso"]`.
+    """
     sweep: Annotated[
         dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], BeforeValidator(_flattened)
     ] = Field(default={})
+    """A list of values for each of some keys of the problem or the budget. Each combination is a
+    scenario. A key may also be an algorithm's parameter, as in `"abc.limit" = [10, 100]`.
+    """
     scenario: Annotated[tuple[ScenarioTable, ...], BeforeValidator(listed)] = ()
+    """A table for each named set of keys that change together."""
     tune: TuneTable = TuneTable()
+    """The table that says how `wsnlab tune` searches."""
     published: Published | None = None
+    """The table of a paper's figures and claims, which the report checks."""
     suite: Suite | None = None
+    """The table that makes the study a benchmark with a version and a ranking."""
 
     _source: Source = PrivateAttr()
 

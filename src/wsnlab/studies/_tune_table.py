@@ -24,19 +24,29 @@ _LABEL_MARK = "\0"
 
 
 class TuneTable(Table):
-    """`[tune]`: how many candidates (`trials`) are tried, on how many training `runs`.
+    """The table `[tune]` says how `wsnlab tune` searches for better parameters.
 
-    A `batch` of candidates is proposed together by the `sampler`, and the best is that with the
-    best `target`. Every other key is an algorithm's label, with a table of `ranges`.
+    A table `[tune.LABEL]` replaces the ranges that an algorithm declares. It gives each parameter
+    either `{ low, high, log }` or a list of choices.
     """
 
     model_config = ConfigDict(extra="allow")
     trials: Annotated[Count, Field(le=100_000)] = 60
+    """The number of candidate settings that are tried for each algorithm."""
     runs: Annotated[Count, Field(le=10_000)] = 20
+    """The number of training instances of each scenario."""
     batch: Annotated[Count, Field(le=100_000)] = 6
+    """The number of candidates that are proposed together. Raise it on a cluster."""
     sampler: Annotated[Sampler, BeforeValidator(folded)] = "tpe"
+    """Which of Optuna's samplers proposes them: "tpe", "cmaes", "qmc" (Sobol) or "random"."""
     target: Annotated[Target, BeforeValidator(folded)] = "score"
+    """What is tuned for: the final "score", or the "anytime" score, which also rewards getting
+    there early.
+    """
     per_scenario: StrictBool = False
+    """Whether each scenario gets a setting of its own. Otherwise one setting is tuned for their
+    mean.
+    """
 
     @property
     def ranges(self) -> dict[str, Any]:

@@ -1,8 +1,20 @@
-"""How each thing is written into the store. docs/architecture.md describes the format.
+"""How each thing is written into the store. docs/architecture.md lists the tables.
 
-What is written here must stay readable by later releases. A trial's column `notes` is one JSON
-object. Beside the algorithm's own notes it holds all that has no column, under reserved names: the
-`Remarks`, and the *marks* that say how to read and check the trial's arrays.
+What is written here must stay readable by later releases. A trial's placement, stages and curve are
+little-endian doubles. Its column `notes` is one JSON object. Beside the algorithm's own notes it
+holds all that has no column, under reserved names: the `Remarks`, and the *marks* that say how to
+read and check the trial's arrays.
+
+- "finding: ..." is what was observed of a plug-in, and "measure: ..." is a measure.
+- "log: ..." is a logged series: its evaluations and then its values, in Base64.
+- "score: true" is the true score, and "score: violation" the violation of any constraints.
+- "arrays: crc32" is a checksum, which is tested on reading.
+- "placement: has bearings" marks rows of three, whose last is a bearing, a z or a set.
+- "placement: has sensors' numbers" marks the rows of a purchase: x, y, a bearing, and the sensor's
+  number in the pool.
+- "variable: ..." gives a variable's size. The placement is then the variables' values in turn.
+- "stages: a front, with measures" gives the number of measures. The stages are then a row for each
+  point of the front: its measures, and then its placement.
 """
 
 import base64

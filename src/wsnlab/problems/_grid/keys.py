@@ -21,54 +21,99 @@ _DEFAULT_ENERGY = EnergyModel()
 
 
 class Energy(Table):
-    """The `[problem.energy]` table, whose keys are the members of `EnergyModel`."""
+    """The table `[problem.energy]` has the constants of the measure `lifetime`.
+
+    They are those of the usual first-order radio model.
+    """
 
     battery: Positive = _DEFAULT_ENERGY.battery
+    """The joules in each sensor."""
     bits: Positive = _DEFAULT_ENERGY.bits
+    """The bits in a packet."""
     send: Positive = _DEFAULT_ENERGY.send
+    """The joules that it takes to send a bit, whatever the distance."""
     receive: NotNegative = _DEFAULT_ENERGY.receive
+    """The joules that it takes to receive a bit."""
     free_space: NotNegative = _DEFAULT_ENERGY.free_space
+    """Sending a bit over the distance d takes this many joules more, times d²."""
     multipath: NotNegative = _DEFAULT_ENERGY.multipath
+    """From the `crossover` on, it takes this many times d⁴ instead."""
     crossover: NotNegative = _DEFAULT_ENERGY.crossover
+    """The distance at which `multipath` takes over from `free_space`."""
 
 
 class Circle(Table):
-    """An obstacle or a preferred area."""
+    """Each `[[problem.obstacle]]` or `[[problem.preferred]]` is a circle on the field.
+
+    Its centre is in the coordinates that exports use: the site files' own, or local metres for a
+    site in degrees. On a georeferenced site, numbers that lie at the field as longitude and
+    latitude, in either order, are read as those, with a warning. A circle that misses the field
+    gets a warning too.
+    """
 
     x: Number
+    """The centre's x."""
     y: Number
+    """The centre's y."""
     radius: Positive
+    """The radius, always in metres."""
     weight: Positive = 1.0
+    """For a preferred area: how many times each of its cells counts."""
 
 
 class GridKeys(GoalKeys, MoneyKeys, CoverageKeys):
     """The keys of the `[problem]` table that `area` and `terrain` share."""
 
-    # The ground to cover: files of polygons, and circles that are left out or weigh more.
     boundary: FileKey | None = None
+    """A file of the polygons that must be covered. Counted sensors are scattered over that ground
+    alone.
+    """
     obstacles: FileKey | None = None
+    """A file of polygons that need no cover and hold no mobile sensor. They block sensing only if
+    they are `walls` too.
+    """
     obstacle: tuple[Circle, ...] = ()
+    """A table for each circular obstacle."""
     preferred: tuple[Circle, ...] = ()
+    """A table for each circle whose ground weighs more."""
 
-    # The mobile sensors' angle of view, and lines that block sight.
     field_of_view: View | None = None
+    """The angle, in degrees, within which a sensor detects: half of it on either side of its
+    *bearing*, which is clockwise from north. Its own position is always in view. By default a
+    sensor detects all round.
+    """
     walls: FileKey | None = None
+    """A file of lines or polygons that block sight, or that weaken a radio's signal."""
 
-    # A link budget, in place of the radius.
     radio: RadioKeys | None = None
+    """A link budget, which takes the place of `radius`."""
 
-    # Where mobile sensors may stand: on these polygons, this far from obstacles, on these sites or
-    # so many random ones, and no further than this from their starts.
     allowed: FileKey | None = None
+    """A file of the polygons or lines on which mobile sensors may stand. They are independent of
+    what must be covered, and may lie outside the boundary. Obstacles are cut out of them, but a
+    polygon that lies over 75% on obstacles is taken for a roof, with a warning.
+    """
     setback: Gap = 0.0
+    """The least distance from a mobile sensor to an obstacle. It does not apply on such a roof."""
     candidates: Annotated[int | str, count_or_file(1, MAX_SENSORS), AS_WRITTEN] | None = None
+    """The only points at which mobile sensors may stand: a file, or a count of points that are
+    drawn anew in each run. Each sensor goes to the nearest, or in a tie the first, and takes any
+    `radius` and `mast` that the point has. Several on one spot are set 1 µm apart, so that each can
+    hold a sensor. They override `obstacles`, so a pole on a building is allowed. Those outside
+    `allowed`, within a `setback` or out of reach of the site are skipped, with a warning.
+    """
     travel: Gap | None = None
+    """The furthest that a sensor may end from its start. A position beyond is pulled straight back
+    to that distance, or nearer if a sensor may not stand there. Counted sensors then start at
+    random. With 0 and a field of view, sensors only turn.
+    """
 
-    # The network: the least distance between sensors, whether a link needs a line of sight, and the
-    # radio's use of energy.
     spacing: Gap = 0.0
+    """The least distance from a mobile sensor to any other sensor."""
     link_sight: bool = False
+    """Whether a link needs a line of sight, from eye to eye, past terrain and walls."""
     energy: Energy = Energy()
+    """The constants of the measure `lifetime`."""
 
     @field_validator("objective", "pareto", mode="before")
     @classmethod

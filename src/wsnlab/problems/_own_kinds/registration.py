@@ -38,16 +38,35 @@ class UserKind(Plugin):
 def kind(name: str, *, better: Better = "higher", revision: int = 1) -> Callable[[_Class], _Class]:
     """Register a class as a kind of problem. An object of the class is one run's instance.
 
-    The class takes `rng`, which is that run's own, and then the keys of a study's `[problem]`.
-    They are checked by their annotations, and a `pathlib.Path` names a file. An object has
-    `variables`, a dict of `Real`, `Integer`, `Binary` and `Permutation`, and `score`, which gets
-    their arrays by name. It may have `constraints`, `measures`, `bound` and `plot` too, as
-    docs/your-own-kind.md describes.
+    The class takes `rng`, a NumPy generator that is seeded for that run, and then the keys of a
+    study's `[problem]`. Pydantic checks each value against its annotation, so `Literal[...]`,
+    `list[float]` and `Annotated[int, Field(ge=1)]` all work. A value must be one that TOML can
+    hold, and so not None. The keys `kind`, `objective`, `pareto` and `constraints` are taken, and
+    so are those of the budget.
+
+    An argument that is annotated `pathlib.Path`, or a list of those, names a file. The path is
+    relative to the study, or for a default to the plug-in. The file's contents travel to the
+    workers, and go into each trial's key. Files beside it do not.
 
     Args:
-        name: What a study's `kind` calls it.
+        name: What a study's `kind` calls it. "area", "terrain" and "targets" are taken.
         better: Whether a "higher" or a "lower" score is better.
         revision: Raise it to have stored trials run again after a change that wsnlab cannot see.
+
+    An object needs the first two of the members below. A method takes the variables that it needs
+    by their names, and gets its own copies of them.
+
+    Members:
+        variables: A dict of `Real`, `Integer`, `Binary` and `Permutation`. They follow each other
+            in an algorithm's flat vector, each in C order.
+        score(...): One finite number, for any values within the bounds, feasible or not.
+        constraints(...): A dict of numbers or arrays. A solution is feasible if all are 0 or less.
+        measures(...): A dict of numbers, always under the same names. Each is a column of the
+            results. A study's `objective` and `pareto` may name them, and the score as `own_score`.
+        bound(): For `--bound`: a score that no feasible solution beats. A trial that does gets a
+            warning.
+        plot(axes, ...): Draws one solution on matplotlib's axes. Without it, the report shows the
+            variables' values.
 
     >>> @wsnlab.kind("knapsack")
     ... class Knapsack:

@@ -70,12 +70,43 @@ def _normalised_sample(word: Any) -> Any:
 
 
 class AreaKeys(GridKeys):
-    """The keys of `area`: those of any grid, and how the covered area is measured."""
+    """In an `area` problem, mobile sensors are placed to cover the most of a flat field.
+
+    Static sensors stay where they are. The score is the covered share of the cells that count, and
+    higher is better. A cell does not count if its centre is outside the boundary or inside an
+    obstacle. One in a preferred area counts `weight` times, by the heaviest if several overlap.
+
+    Models:
+        binary: A sensor detects with p = 1 for d < r, and a cell is covered if some sensor detects
+            it.
+        probabilistic: p = 1 up to r - e, and 0 from r + e, where e is the `uncertainty`. Between
+            them, p = min(1, exp(-λ₁ (e - r + d)^β₁ / (e + r - d)^β₂ + λ₂)). A cell is covered if 1
+            - ∏(1 - p) ≥ `threshold`.
+        elfes: The same, except that between them p = exp(-`decay` (d - r + e)^`power`).
+
+    With `threshold = "mean"`, the score is the mean of 1 - ∏(1 - p) over the cells.
+
+    No mobile sensor ends on forbidden ground. If an algorithm puts one in a cell that is not wholly
+    allowed, it goes to the centre of the nearest cell that counts, and that placement is scored and
+    kept. `wsnlab score` refuses a forbidden position instead. Static sensors may stand anywhere.
+
+    The search stands sensors on a lattice of 1/16 cell, which is coarser where the range is more
+    than about 15 cells. The reported score is computed again from those positions, by the formulas
+    above in float64. `fine_score` does the same with each cell cut into 4 x 4 parts that keep its
+    weight, which shows how much of a score comes from fitting the grid.
+    """
 
     scoring: Annotated[Literal["grid", "exact"], BeforeValidator(folded)] = "grid"
+    """"grid" scores the cells. "exact" scores the true area of the discs' union, under the binary
+    model. See docs/explanation/true-area.md.
+    """
     sample: Annotated[Literal["centres", "corners"], BeforeValidator(_normalised_sample)] = (
         "centres"
     )
+    """"centres" judges each cell at its centre. "corners" matches the many papers that judge at 0,
+    cell, 2 cell and so on, up to and including the far edges, with d ≤ r. A point on the edge of a
+    boundary or an obstacle then counts.
+    """
 
 
 class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):

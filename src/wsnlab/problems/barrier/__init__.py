@@ -29,9 +29,20 @@ _BELT = {"width": 60, "height": 20, "mobile": 16, "radius": 5}
 
 
 class BarrierKeys(SiteKeys):
-    """The keys of `barrier`: those of any site, and how many barriers there must be."""
+    """In a `barrier` problem, sensors move as little as possible to close a belt.
+
+    Intruders cross the field from south to north. A *barrier* is a chain of sensors in which
+    neighbours are at most 2r apart, the first has x ≤ r, and the last has x ≥ width - r, all to
+    within 1e-9. The `mobile` sensors start at random, or where a file says. The score is the total
+    distance moved, and lower is better.
+
+    An algorithm's variable is `position`. The violation of an infeasible solution is the least
+    total length of the gaps, over all choices of chains, which tells a search how far off it is. A
+    study with fewer sensors than its barriers must take is refused.
+    """
 
     degree: Degree = 1
+    """A solution is feasible if it has this many barriers that share no sensor."""
 
 
 class Barrier(Placeable[BarrierKeys], Bounded[BarrierKeys]):

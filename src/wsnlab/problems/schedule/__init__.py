@@ -41,10 +41,21 @@ _SAME_SENSOR = 0.05
 
 
 class ScheduleKeys(SiteKeys):
-    """The keys of `schedule`: those of any site, and the sensors and targets as counts or files."""
+    """In a `schedule` problem, sensors are divided into sets that take turns to be awake.
+
+    A sensor watches a target if d ≤ r. The variable `set` puts each sensor into one of U sets,
+    numbered from 0, where U is the fewest sensors that any target has. The score is the number of
+    *complete* sets, which watch every target, and higher is better. The fitness adds a part under
+    1, which grows as the other sets come nearer to complete. `place` writes each sensor's `set`.
+
+    If no sensor can watch some target, there is no schedule. With files the study is refused, and
+    with random positions that run's trials fail. Either message names the target.
+    """
 
     static: StaticSensors = 0
+    """The sensors, as a count or a file of positions."""
     targets: TargetPoints | None = None
+    """The points to watch, as a count or a file of positions."""
 
 
 class SleepSchedule(Placeable[ScheduleKeys], Bounded[ScheduleKeys], Plotted[ScheduleKeys]):

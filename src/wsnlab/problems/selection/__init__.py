@@ -42,17 +42,42 @@ _log = logging.getLogger("wsnlab")
 
 
 class SelectionKeys(MoneyKeys, ReadingKeys):
-    """The keys of `selection`. docs/selection.md describes them."""
+    """In a `selection` problem, sites are chosen from a table of what each does for each point.
 
-    # The files: pairs of a site and a point, and optional lists of the sites and of the points.
+    It has no field. docs/how-to/choose-from-a-table.md has an example, and the three questions that
+    it can ask.
+
+    A choice is infeasible if it passes `choose` or `spend`, covers less than `required`, or leaves
+    a point with neither a value nor `missed`. Fixed sites are in every choice, and count towards
+    `choose` and `spend`. With capacities, the coverage is the weight that can be served. An
+    algorithm's variable is `chosen`, a bit for each site, in the order of `sites` or else of their
+    first rows in the table.
+
+    Each file may be delimited text, a workbook or the attributes of a GIS file. Ids are text, so 7
+    and 007 differ. If `sites` or `points` is given, an id in the table that it lacks is an error. A
+    row may be repeated if its values are the same, so one long file can serve as both `table` and
+    `points`. A list of `columns` is in the order given here.
+    """
+
     table: FileKey | None = None
+    """A file with the columns `site`, `point` and perhaps `value`. A pair that is missing is out of
+    reach, as is one whose value is blank or `inf`.
+    """
     sites: FileKey | None = None
+    """An optional file with the column `id`, and perhaps `cost` (by default 1), `fixed` (false) and
+    `capacity`.
+    """
     points: FileKey | None = None
+    """An optional file with the column `id`, and perhaps `weight` (by default 1) and `missed`,
+    which is a point's value if no chosen site reaches it.
+    """
 
-    # The largest value at which a pair covers, the most sites, and the k of k-coverage.
     within: Number | None = None
+    """A site covers a point if their value is at most this."""
     choose: Annotated[Whole, Field(ge=0)] | None = None
+    """The most sites that may be chosen."""
     degree: Degree = 1
+    """How many sites must cover a point."""
 
 
 class Selection(Tabulated[SelectionKeys], Bounded[SelectionKeys], Plotted[SelectionKeys]):

@@ -33,7 +33,7 @@ _log = logging.getLogger("wsnlab")
 
 
 class Terms(NamedTuple):
-    """The keys that say what is sought. docs/selection.md describes them."""
+    """The keys that say what is sought. docs/how-to/choose-from-a-table.md describes them."""
 
     within: float | None
     choose: int | None

@@ -36,9 +36,29 @@ if TYPE_CHECKING:
 
 
 class TargetsKeys(NetworkKeys):
-    """The keys of `targets`: those of any site and network, and a count or file of targets."""
+    """In a `targets` problem, sensors move as little as possible to cover every target.
+
+    They start at given or random positions, and move in straight lines. A target is covered if a
+    sensor ends with d ≤ r, to within 1e-9, and one sensor may cover several. The score is the total
+    distance moved, and lower is better. A plan that leaves a target uncovered has no score. Its
+    trial fails with "no plan exists" if that is proven, and otherwise with "no plan found".
+
+    General optimisers reach the problem through *random keys*: a number from 0 to 1 for each
+    target, which orders them. In that order, each target that is still uncovered pulls the nearest
+    free sensor to the edge of its disc. That sensor is then no longer free, even if it did not
+    move. The fitness is 1 / (1 + distance), or 0 if the sensors run out. `ga` and `annealing`
+    change the order itself.
+
+    With `link` and `sink`, a target is covered only by a sensor that has a path to a sink once all
+    have moved. Two nodes are linked if d ≤ `link`, to within 1e-9. Any sensor may move to be a
+    relay, and sinks must be in the field. The random keys then order the targets for a network that
+    grows from the sinks. It reaches each target by the fewest hops, and sends the nearest free
+    sensor to each hop. The planners that know no links cover first, and then get the same relays as
+    `spanning-tree`. `exact` is refused.
+    """
 
     targets: TargetPoints | None = None
+    """The points to cover, as a count or a file of positions."""
 
 
 class Targets(Placeable[TargetsKeys], Bounded[TargetsKeys]):

@@ -53,18 +53,49 @@ def _curvature(value: Any) -> Any:
 
 
 class TerrainKeys(GridKeys):
-    """The keys of `terrain`: those of any grid, the elevation, and what decides lines of sight."""
+    """In a `terrain` problem, sensors are placed to see the most of uneven ground.
 
-    # The heights come from a file, or are random: `roughness` is then their standard deviation,
-    # and `correlation` the distance over which they are alike. Both are in metres.
+    Each cell has an elevation. A sensor stands at the centre of its cell, with its eye `mast` above
+    the ground, and looks at a point `target_height` above another centre.
+
+    For a cell that is n = max(rows, columns) steps away, the sight line is tested at the fractions
+    k / n, for k from 1 to n - 1. There it lies between two centres, whose elevations are
+    interpolated. The ground blocks the view if it is more than 1e-9 above the line. A cell with no
+    data does not count, holds no mobile sensor and blocks nothing, and a static sensor on one sees
+    nothing.
+
+    Models:
+        binary: A sensor that sees a cell detects it for d < r. The score is the covered share.
+        sigmoid: It detects with p = 1 / (1 + exp(`steepness` (d - r))), or 0 where that is below
+            1e-4. The score is the mean of 1 - ∏(1 - p). This is our reading of Ko and Gagnon, whose
+            formula is not legible. Adding `threshold = "mean"` leaves that definition as it is, and
+            has the search use a faster, coarser kernel.
+        elfes: It detects as on an `area`.
+
+    Viewsheds are traced when they are first needed. Each worker keeps up to 512 MB of them, after
+    which the oldest give way, and the same goes for views among walls. All algorithms share them,
+    and tracing is left out of their `seconds`.
+    """
+
     elevation: FileKey | None = None
+    """A file of heights, or "sample:jacksboro" for a real one that matplotlib ships."""
     roughness: NotNegative | None = None
+    """In place of a file: the standard deviation of random heights."""
     correlation: NotNegative = 0.0
-    # The heights above the ground of a sensor and of what it looks at, and the share of the
-    # Earth's curve that lowers distant ground.
+    """With `roughness`: heights that are d apart correlate as exp(-(d / `correlation`)²)."""
     mast: NotNegative = 1.0
+    """The height of a sensor's eye or antenna above the ground. An `area` takes it too if its radio
+    needs heights.
+    """
     target_height: NotNegative = 0.0
+    """The height above the ground of what must be seen or reached. The same holds for it on an
+    `area`.
+    """
     curvature: Annotated[NotNegative, Field(le=10), BeforeValidator(_curvature)] = 0.0
+    """The ground at the distance d from an eye is lowered by `curvature` d² / (2 x 6 371 000 m).
+    `true` means 0.85714, which is GDAL's value for light. Under a radio it defaults to 0.75. If it
+    is left out and the drop at the radius would pass 1 m, there is a warning.
+    """
 
 
 class Terrain(GridKind[TerrainKeys]):

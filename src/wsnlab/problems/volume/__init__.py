@@ -60,9 +60,21 @@ _SLACK = 1e-9
 
 
 class VolumeKeys(CoverageKeys):
-    """The keys of `volume`: those of any coverage, and the box's size along z."""
+    """In a `volume` problem, sensors are placed to cover the most of a box, such as a lake.
+
+    It is `area` with a third coordinate, z, which runs from 0 to `depth`, and with d measured in
+    space. The box is cut into cubes of `cell`, which are judged at their centres. A sink is `[x, y,
+    z]`, and every file needs a column `z`. There are no obstacles, fields of view or objectives. An
+    algorithm's variable is `position`, with x, y and z for each sensor.
+
+    `place` searches on a fine grid, and reports the score on a finer one. With up to 400 equal
+    spheres and no rules, it then closes the gaps that are too small for a grid. It says that the
+    whole box is covered only if every corner of every sensor's Voronoi cell is within the radius,
+    which proves it.
+    """
 
     depth: Positive | None = None
+    """The box's size along z."""
 
 
 class Volume(Placeable[VolumeKeys], Bounded[VolumeKeys], Plotted[VolumeKeys]):

@@ -1,4 +1,9 @@
-"""Reading bearings and fields of view, in whatever unit a file gives them, as degrees."""
+"""Reading bearings and fields of view, in whatever unit a file gives them, as degrees.
+
+Mils, and bearings from magnetic or grid north, are an error, as is a cell such as "090M". So is
+another column that says "gon", "rad" or, under a name such as "north_ref", "magnetic", unless the
+angle's own name says "(deg)" or "(true)".
+"""
 
 import logging
 import math

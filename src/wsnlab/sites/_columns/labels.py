@@ -3,6 +3,13 @@
 A *label* is a column whose heading, such as `name`, `pole_id` or `run`, says that it tells rows
 apart. A heading can mislead: `NAME` may stand over weights. So where a default stands in for what a
 file lacks, `defaults.py` asks about its labels too, unless their values are plainly ids.
+
+These are plainly ids:
+
+- serial numbers in any order: from 0 or 1, or three or more in a row;
+- whole numbers that do not repeat, under a heading such as "id", "fid", "OBJECTID" or "GEOID", or
+  three or more under one that ends in the word id;
+- a GeoPackage's key, and the ids in wsnlab's own files.
 """
 
 from collections.abc import Collection, Sequence

@@ -1,6 +1,10 @@
 """What a column's name says about its numbers: a unit, a hemisphere or a coordinate system.
 
 Each qualifier is honoured or refused. None is dropped.
+
+Under a hemisphere, as in "Longitude (W)", "lat_s" or "WLong", values are made negative. Those that
+all are so already stay, and mixed signs are an error. A letter that both names have, as in "slat"
+and "slon", is no hemisphere.
 """
 
 import logging

@@ -1,4 +1,10 @@
-"""Which column holds the sensors' radii, and reading it in metres."""
+"""Which column holds the sensors' radii, and reading it in metres.
+
+"radio" is Spanish for radius. Such a column is not used if the header is English, or if its values
+are bands such as 2.4. Nor is "R" beside "G" and "B", or a "range" that holds words. A name that a
+shapefile has cut to ten letters, such as "max_range_", may have lost its unit. That column is left
+unused, with a warning, and is taken as metres if `columns` names it.
+"""
 
 import logging
 import re

@@ -3,6 +3,9 @@
 A user's table of sensors may have a column "range" and then a column "unit", with cells such as
 "ft" or "km". Such a column is recognised by a word for "unit" in its name. The other words of the
 name, and its place in the table, tell which length it belongs to.
+
+It converts what it names, or else the radius, the mast or the coordinates just before it, or else
+the only lengths there are. A warning names the lengths that it leaves alone.
 """
 
 import logging

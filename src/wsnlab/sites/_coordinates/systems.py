@@ -1,8 +1,8 @@
 """Settling the coordinate system of each file that does not state one.
 
-The order is that of "Coordinates" in docs/site-files.md: the file's own `crs` setting, what the
-file states, degrees where its header or its format says so, the study's `crs`, the system of
-another of the site's files, and last plain metres.
+The order is that of "Coordinates" in docs/reference/site-files.md: the file's own `crs` setting,
+what the file states, degrees where its header or its format says so, the study's `crs`, the system
+of another of the site's files, and last plain metres.
 """
 
 import logging

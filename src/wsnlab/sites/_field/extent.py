@@ -3,6 +3,9 @@
 A search draws its first solutions from the whole field, so the field's size is part of a study's
 identity. It is therefore cut down only where that saves much. A cut keeps the cells where they
 were, so that any placement scores the same with it and without it.
+
+The field is cut only if it or the elevation file has over 1,000,000 cells, the cut at least halves
+it, and the study's folder holds no trials on the whole of it.
 """
 
 import logging

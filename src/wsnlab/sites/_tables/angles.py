@@ -2,6 +2,9 @@
 
 `joined_angles` makes one cell of degrees, minutes and seconds that have a column each. `without_o`
 settles the compass letter O, which is east in some languages and west in others.
+
+O is east under "Länge" or beside a W, and west under "Longitud" or beside an E. Where nothing shows
+the language, it is an error.
 """
 
 import logging

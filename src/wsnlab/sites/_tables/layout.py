@@ -9,6 +9,11 @@ first of these that applies:
 3. the numbers in the rows (`_by_content`).
 
 A table that could be read in several ways is refused with an `InputError`.
+
+Comments start with "#", "//" or "%". A name keeps its "#", as in "Pole # 3". A row that starts with
+"#3" is data if the first column holds names, and a comment if it holds numbers. pandas' header
+"0,1" is skipped above an index, or where no value is written as a whole number. Otherwise it is a
+position, with a warning.
 """
 
 import itertools

@@ -1,4 +1,8 @@
-"""What surrounds a table's data: a header's second row, R's row names, and notes at the foot."""
+"""What surrounds a table's data: a header's second row, R's row names, and notes at the foot.
+
+A row of units joins the header, and so does an upper row, as with "Range" over "ft". A last row
+that is labelled "Total" and closing notes such as "Source: ..." are skipped.
+"""
 
 import itertools
 import logging
