@@ -1,7 +1,6 @@
 # The manual as a site. `make docs` builds it into site/, and `make docs-serve` shows it.
 site_name: wsnlab
 site_description: Compare and tune the algorithms that place wireless sensors.
-use_directory_urls: false
 strict: true
 exclude_docs: /tools/
 hooks: [docs/tools/site_hooks.py]
@@ -25,7 +24,10 @@ theme:
     primary: teal
   features: [navigation.tabs, navigation.sections, navigation.footer, content.code.copy]
 extra_css: [style.css]
+extra:
+  polyfills: [iframe-worker.js]
 plugins:
+  - offline
   - search:
       separator: '[\s,:!=\[\]()"`/]+|\.(?!\d)|(?<=\w)-(?=\w)'
 

@@ -45,7 +45,7 @@ def as_markdown(docstring: str) -> str:
 def _section_as_table(title: str, entries: str) -> str:
     """A section such as "Args:", each of whose entries is some names, a colon and a text."""
     rows = [
-        (", ".join(f"`{name}`" for name in names.split(", ")), text)
+        (", ".join(f"`{name}`" for name in re.split(r", (?![^(]*\))", names)), text)
         for names, text in re.findall(r"^(\S.*?): (.*(?:\n .*)*)", entries, re.MULTILINE)
     ]
     return table(_HEADINGS.get(title, (title.lower(), "meaning")), rows)

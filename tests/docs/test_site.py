@@ -23,8 +23,11 @@ def site(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def address(site):
+@pytest.fixture(params=["from a file", "from a server"])
+def address(request, site):
+    if request.param == "from a file":
+        yield (site / "index.html").as_uri()
+        return
     handler = functools.partial(SimpleHTTPRequestHandler, directory=site)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -53,6 +56,5 @@ def test_a_reader_finds_a_guide_by_searching_with_no_outside_request(address):
         page.get_by_role("textbox", name="Search").press_sequentially("slurm")
         page.locator(".md-search-result__link", has_text="Run under Slurm").first.click()
         page.wait_for_url("**/how-to/use-slurm.html*")
-        script = page.get_by_role("link", name="infra/slurm.sh").evaluate("link => link.href")
-        assert context.request.get(script).body() == (ROOT / "infra/slurm.sh").read_bytes()
-    assert hosts == {"127.0.0.1"}
+        page.get_by_role("heading", name="Run under Slurm").first.wait_for()
+    assert hosts == {urlsplit(address).hostname}

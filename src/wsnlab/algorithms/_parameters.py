@@ -92,7 +92,8 @@ def param(
     """Declare a parameter, as the default of an algorithm's argument.
 
     Args:
-        default: Its value unless the study sets another.
+        default: Its value unless the study sets another: a number, text, or true or false. The
+            argument's annotation, if it has one, gives the type.
         valid: The lowest and highest value that a study may set.
         tune: The range that `wsnlab tune` searches, or the choices that it tries.
         log: Search that range on a logarithmic scale.

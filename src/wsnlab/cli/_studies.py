@@ -33,8 +33,8 @@ def run(
 ) -> None:
     """Run the trials that a study lacks, and write its report.
 
-    The default number of workers respects CPU affinity and a container's quota. With --workers 0
-    and --no-tracking, a small study is quickest.
+    The default number of workers respects CPU affinity and a container's quota. A small study is
+    quickest with no workers and no tracking.
     """
     from wsnlab.cli._output import print_run
     from wsnlab.platform.head_start import head_start

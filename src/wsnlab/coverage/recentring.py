@@ -1,9 +1,8 @@
 """Closing the last slivers of lines and polygons, by moving each sensor a little.
 
-This is Lloyd's iteration for the k-centre problem. Each sensor goes to
-the centre of the smallest circle around its part of the demand, which is all that is nearer to it
-than to any other. The largest of those circles never grows, and once it is within the radius,
-nothing is left open.
+This is Lloyd's iteration for the k-centre problem. Each sensor goes to the centre of the smallest
+circle around its part of the demand, which is all that is nearer to it than to any other. Once the
+largest of those circles is within the radius, nothing is left open.
 """
 
 import time

@@ -33,9 +33,8 @@ class GivenRows(NamedTuple):
         rows = site.loader.placement(site.setting, given, anywhere)
         ids = site.scenario.site.mobile_ids or ()
         if rows.ids and len(set(ids)) == len(ids) and set(rows.ids) <= set(ids):
-            rows = rows.only(
-                np.argsort([*map(ids.index, rows.ids)], kind="stable")
-            )  # as the starts
+            in_order_of_starts = np.argsort([*map(ids.index, rows.ids)], kind="stable")
+            rows = rows.only(in_order_of_starts)
         return cls(name_of(given), rows)
 
     @property

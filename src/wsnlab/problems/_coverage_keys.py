@@ -123,8 +123,8 @@ class CoverageKeys(NetworkKeys):
     radius.
     """
     threshold: Annotated[float | str, PlainValidator(_threshold), AS_WRITTEN] | None = None
-    """For any model but the binary one: the probability that covers a cell, or "mean" to score the
-    probability itself.
+    """For "probabilistic", "elfes" or your own model: the probability that covers a cell, or "mean"
+    to score the probability itself. "sigmoid" takes only "mean".
     """
     lambda1: Positive = 1.0
     """λ₁ of the probabilistic model."""

@@ -264,7 +264,7 @@ class Problem:
         return self._paying().nudge(int(slot), int(coordinate), float(value))
 
     def accept(self) -> None:
-        """Make the last `move` or `nudge` part of its slot. This costs no evaluation.
+        """Make the last `move`, `aim` or `nudge` part of its slot. This costs no evaluation.
 
         >>> before = problem.hold(0, x)
         >>> if problem.move(0, 3, 25.0, 25.0) > before:

@@ -55,8 +55,7 @@ class AlgorithmTable(Table):
     """Each `[[algorithm]]` enters one algorithm. Any further key sets one of its parameters.
 
     Parameters may differ between scenarios, as in `per_scenario = { "few, static=0" = { population
-    = 6 } }`. That key is known by being a table, since a plug-in may have a parameter of the same
-    name.
+    = 6 } }`. Only a table has that meaning, so a plug-in may still have a parameter of that name.
     """
 
     model_config = ConfigDict(extra="allow")

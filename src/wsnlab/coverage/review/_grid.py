@@ -8,6 +8,7 @@ each sensor's own share and the network.
 import functools
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -64,8 +65,15 @@ def review_of_grid(
     basis = (
         "by the true area" if final.uses_exact_area else f"on cells of {final.ground.cell:.3g} m"
     )
-    found = loss, own_share, order, cumulative, review.links, service, "" if service else basis
-    return Review(review.connections, review.outages, *found)
+    return replace(
+        review,
+        loss=loss,
+        own_share=own_share,
+        order=order,
+        cumulative=cumulative,
+        service=service,
+        basis="" if service else basis,
+    )
 
 
 class _Scoring:

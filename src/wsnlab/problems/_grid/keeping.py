@@ -99,9 +99,8 @@ def _with_free_candidates(
     is_free[taken[~may_share]] = False
     costs = capacities = None
     if catalogue and site.candidate_costs is not None:
-        costs = np.where(np.isin(np.arange(len(is_free)), taken), 0.0, catalogue.site_costs)[
-            is_free
-        ]
+        is_paid = np.isin(np.arange(len(is_free)), taken)
+        costs = np.where(is_paid, 0.0, catalogue.site_costs)[is_free]
     if catalogue and site.candidate_capacities is not None:
         capacities = catalogue.site_capacities[is_free]
     has_traits = sites.own is not None and site.candidate_traits is not None

@@ -88,8 +88,8 @@ class TerrainKeys(GridKeys):
     needs heights.
     """
     target_height: NotNegative = 0.0
-    """The height above the ground of what must be seen or reached. The same holds for it on an
-    `area`.
+    """The height above the ground of what must be seen or reached. An `area` takes it too if its
+    radio needs heights.
     """
     curvature: Annotated[NotNegative, Field(le=10), BeforeValidator(_curvature)] = 0.0
     """The ground at the distance d from an eye is lowered by `curvature` d² / (2 x 6 371 000 m).
