@@ -241,3 +241,28 @@ def test_a_choice_from_a_table_is_audited(audit, tmp_path):
         ["b", 0.4, 1, 0.6],
     ]
     assert written(audited, "demand.csv")["by"].fillna("").tolist() == ["a", "a", "b", "b", ""]
+
+
+@pytest.fixture
+def roofs(tmp_path):
+    (tmp_path / "roofs.csv").write_text("Site,x,y\nOld mill,10,10\nTown hall,60,10\n")
+    types = [{"name": "small", "cost": 3, "radius": 5}, {"name": "big", "cost": 8, "radius": 9}]
+    field = {"width": 70, "height": 20, "candidates": str(tmp_path / "roofs.csv")}
+    return field | {"spend": 10, "sensor": types}
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        ("10,10,small,9,1", "its radius of 9 was used, though the type 'small' has 5"),
+        ("10,10,small,5,2", "names the candidate '2', but its position is at '1'"),
+        ("10,10,big,9,1\n60,10,small,5,2", "plan.csv costs 11, and spend is 10."),
+        ("10,10,small,,1", None),
+    ],
+)
+def test_a_half_edited_plan_gets_a_warning(audit, roofs, tmp_path, caplog, rows, warning):
+    (tmp_path / "plan.csv").write_text(f"x,y,type,radius,candidate\n{rows}\n")
+    audited = audit(roofs, tmp_path / "plan.csv")
+    warnings = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+    assert [warning in message for message in warnings] == ([True] if warning else [])
+    assert written(audited, "sensors.csv")["id"][0] == "Old mill"

@@ -96,7 +96,7 @@ def test_a_kept_sensor_with_a_start_is_known_by_its_id(place, tmp_path):
 def test_with_none_left_to_place_nothing_is_searched(place, warnings):
     placed = place(FIELD | {"mobile": 1}, keep=[[1, 1]])
     assert placed.sensors[["x", "y"]].to_numpy().tolist() == [[1, 1]]
-    assert "leave none to place" in warnings()[0] and "1 stay" in account_of(placed)
+    assert "leave none to place" in warnings()[0] and "1 kept sensor" in account_of(placed)
 
 
 @pytest.mark.parametrize(

@@ -232,7 +232,7 @@ def test_a_coverage_asks_for_the_cheapest_choice_and_names_stay_text(study, tmp_
     tables = ["placement.csv", "sensors.csv", "demand.csv", "bill.csv"]
     assert [file.name for file in placed.files] == [*tables, "spending.png"]
     assert placed.files[0].read_text() == "site,cost\n'=1+1,2.0\nC,1.0\n"
-    assert placed.files[1].read_text() == "item,count,cost\n'=1+1,1,2.0\nC,1,1.0\n"
+    assert placed.files[3].read_text() == "item,count,cost\n'=1+1,1,2.0\nC,1,1.0\n"
     assert wsnlab.score(posed, placed.files[0]) == 1
 
 

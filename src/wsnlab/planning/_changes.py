@@ -14,7 +14,7 @@ from wsnlab.studies import Scenario
 # A sensor that is within so many metres of where it was has not moved.
 _SAME_PLACE = 0.005
 # The columns of placement.csv whose changes are told, and the most changes in the summary.
-_TOLD = "type", "bearing", "field_of_view", "radius", "mast", "z", "set"
+_TOLD = "candidate", "type", "bearing", "field_of_view", "radius", "mast", "z", "set"
 _MOST_IN_SUMMARY = 12
 # Unnamed sensors that have moved are paired by distance, if there are no more pairs than this.
 _MOST_PAIRS = 4_000_000
@@ -28,7 +28,8 @@ class Change(NamedTuple):
     detail: str = ""
 
     def __str__(self) -> str:
-        return f"{self.sensor} {self.change} {self.detail}".strip()
+        name = f"sensor {self.sensor}" if self.sensor.isdecimal() else self.sensor
+        return f"{name} {self.change}" + (f" ({self.detail})" if self.detail else "")
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ def _sensor_changes(
     changes = [Change(old_names[row], "removed") for row in gone]
     for row, name in enumerate(new_names):
         if (was := earlier.get(row)) is None:
-            changes.append(Change(name, "added"))
+            place = f"at {new['candidate'][row]}" if "candidate" in new else ""
+            changes.append(Change(name, "added", place))
             continue
         details = [
             f"{column.replace('_', ' ')} from {_shown(old[column][was])} to "
@@ -100,7 +102,8 @@ def _sensor_changes(
             and _shown(old[column][was]) != _shown(new[column][row])
         ]
         if (distance := np.hypot(*(new_xy[row] - old_xy[was]))) > _SAME_PLACE:
-            changes.append(Change(name, "moved", ", ".join([f"{distance:,.4g} m", *details])))
+            metres = f"{round(distance, 2):,.10g} m"
+            changes.append(Change(name, "moved", ", ".join([metres, *details])))
         elif details:
             changes.append(Change(name, "altered", ", ".join(details)))
     return changes

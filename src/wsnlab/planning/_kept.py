@@ -73,7 +73,9 @@ class KeptSensors:
         assessor = Assessor(self._site, len(table))
         with quietly():
             best = assessor.assess(GivenRows.read(self._site, as_table(table)), author)
-        sentence = f"Of those, {len(self._table):,} stay as they are in {self._source}."
+        sentence = (
+            f"That includes the {counted(len(self._table), 'kept sensor')} of {self._source}."
+        )
         for rival, name in self._rivals(assessor):
             if self._beats(rival.final.found, best.final.found):
                 best = rival

@@ -33,9 +33,12 @@ def check_out_of_reach(survey: Survey, scenario: Scenario, study: Study) -> None
     too_few = f"is in reach of fewer than {survey.sensing.degree} places, the degree"
     if points.degrees is not None:
         too_few = "is in reach of fewer places than its degree"
+    hidden = f"is hidden from every {place} within range"
+    if survey.sensing.radio:
+        hidden = f"gets too weak a signal from every {place}"
     causes = (
         (found.too_far, f"is out of range of every {place}"),
-        (found.hidden, f"is hidden from every {place} within range"),
+        (found.hidden, hidden),
         (found.barred, "is in reach only of candidates that cannot keep the link or the spacing"),
         (found.too_few, too_few),
     )

@@ -396,7 +396,8 @@ class Solver:
         found = Found(instance, placement, exact_score(instance, placement), LocalSearchJob.name)
         is_settled = is_proven(self._problem, Proof(best, self._proof.bound))
         if self._cut and not is_settled:
-            found = replace(found, cut=f"after {self._searches:,} local searches")
+            noun = "local search" if self._searches == 1 else "local searches"
+            found = replace(found, cut=f"after {self._searches:,} {noun}")
         if best.shortfall:
             return replace(found, proven_infeasible=is_settled)
         # The table may settle a tie between groups of sensors otherwise than the exact score does.

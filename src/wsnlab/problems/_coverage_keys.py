@@ -93,7 +93,7 @@ class SensorTypeKeys(Table):
     field_of_view: View | None = None
     """The type's angle of view, in degrees."""
     mast: NotNegative | None = None
-    """The height of the type's eye or antenna above the ground."""
+    """On terrain: the height of the type's eye or antenna above the ground."""
     cost: Amount | None = None
     """The price of one sensor."""
     capacity: Amount | None = None
@@ -277,7 +277,9 @@ def check_sensors(keys: CoverageKeys, masts: bool, buys: bool = False) -> None:
             raise SettingError(f"the name '{sensor_type.name}' is used twice", "sensor")
         if sensor_type.mast is not None and not masts:
             raise SettingError(
-                f"the mast of '{sensor_type.name}' means nothing on flat ground", "sensor"
+                f"the mast of '{sensor_type.name}' means nothing on flat ground. Use terrain, or "
+                "for a radio give one `mast` for the whole problem",
+                "sensor",
             )
     count = sum(
         1 if sensor_type.count is None else sensor_type.count for sensor_type in keys.sensor

@@ -15,10 +15,17 @@ def names_of(layers: Mapping[str, Positions]) -> Names:
         sinks=distinct_names(layers.get("sink"), "Sink "),
         targets=distinct_names(layers.get("targets"), "Target "),
         static_types=(static.types or ()) if static else (),
-        has_named_candidates=bool(
-            candidates and candidates.ids != tuple(map(str, candidates.row_numbers))
-        ),
+        candidates=_names_by_id(candidates) if candidates else {},
     )
+
+
+def _names_by_id(candidates: Positions) -> dict[str, str]:
+    """The candidates' ids, or if those are only the rows' numbers, their descriptions."""
+    ids = candidates.ids or ()
+    if ids != tuple(map(str, candidates.row_numbers)):
+        return dict(zip(ids, ids, strict=True))
+    pairs = zip(ids, candidates.descriptions or (), strict=False)
+    return {number: description or number for number, description in pairs}
 
 
 def distinct_names(layer: Positions | None, prefix: str) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """`SiteRequest`, which names a site's files and settings, and `Site`, which is made of them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -190,14 +191,17 @@ class DemandNames(NamedTuple):
 
 @dataclass(frozen=True)
 class Names:
-    """What the user's files call their rows. Each tuple is empty if there is no such file."""
+    """What the user's files call their rows. Each tuple is empty if there is no such file.
+
+    `candidates` has each candidate site's name by its id, unless the sites have only numbers.
+    """
 
     static: tuple[str, ...] = ()
     static_types: tuple[str, ...] = ()
     sinks: tuple[str, ...] = ()
     targets: tuple[str, ...] = ()
     demand: DemandNames = DemandNames()  # noqa: RUF009
-    has_named_candidates: bool = False
+    candidates: Mapping[str, str] = field(default_factory=dict)
 
     def of_static(self, count: int) -> tuple[str, ...]:
         """The names of the static sensors, of which there are so many."""

@@ -32,7 +32,7 @@ class TuneTable(Table):
 
     model_config = ConfigDict(extra="allow")
     trials: Annotated[Count, Field(le=100_000)] = 60
-    """The number of candidate settings that are tried for each algorithm."""
+    """The number of candidate settings for each algorithm, which Optuna calls trials."""
     runs: Annotated[Count, Field(le=10_000)] = 20
     """The number of training instances of each scenario."""
     batch: Annotated[Count, Field(le=100_000)] = 6

@@ -41,16 +41,16 @@ class Roster:
     def of(
         cls, scenario: Scenario, final: FinalPlacement, table: pd.DataFrame, review: Review
     ) -> Self:
-        """Name the nodes. A placed sensor that has only a number takes its candidate site's id."""
+        """Name the nodes. A placed sensor that has only a number takes its candidate's name."""
         given, kind = scenario.site.names, scenario.kind_as(Placeable)
         static = given.of_static(review.connections.static)
         sinks = given.of_sinks(len(final.found.instance.scene.sinks) if review.links else 0)
         placed = [str(name) for name in table["sensor"]]
         if kind.placed_role == "static" and given.static:
             placed = list(given.static)
-        elif given.has_named_candidates and not (final.has_own_names or scenario.site.mobile_ids):
+        elif given.candidates and not (final.has_own_names or scenario.site.mobile_ids):
             sites = zip(placed, table["candidate"], strict=True)
-            placed = [site if name.isdecimal() else name for name, site in sites]
+            placed = [given.candidates[site] if name.isdecimal() else name for name, site in sites]
         if set(sinks) & set(static):
             sinks = tuple(f"Sink {name}" for name in sinks)
         taken = {*static, *sinks}

@@ -176,7 +176,8 @@ def _join(ray: Any, address: str) -> None:
         reread_token(ray)
         ray.init(address=address, **_OPTIONS)
     except Exception as error:
-        cause = f"--address {address}: Ray cannot be joined there: {_reason(error)}"
+        origin = "RAY_ADDRESS" if address == os.environ.get("RAY_ADDRESS") else "--address"
+        cause = f"{origin} {address}: Ray cannot be joined there: {_reason(error)}"
         raise InputError(redacted(cause, address)) from None
 
 

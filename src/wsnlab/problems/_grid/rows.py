@@ -87,7 +87,7 @@ def read_back(setup: Setup, masts: bool) -> set[str]:
         "mast": masts,
         "bearing": sensors.aimed,
         "field_of_view": sensors.aimed,
-        "candidate": bool(sites and sites.spread),
+        "candidate": bool(sites),
     }
     return {name for name, matters in wanted.items() if matters}
 
@@ -157,7 +157,8 @@ def _with_given_traits(
     """The sensors with the radii, masts and fields of view that the rows give.
 
     A candidate site's own trait overrules a row's. A value that is one of the study's but for
-    rounding becomes that one. Any other is used as it is, with a warning.
+    rounding becomes that one. Any other is used as it is, with a warning. So is one that belongs to
+    another type than the row's, as it does once a user has edited only the type.
     """
     traits = sensors.traits.copy()
     sites = instance.candidate_sites
@@ -185,6 +186,14 @@ def _with_given_traits(
         if unknown_values:
             cause = "%s: no sensor of the study has this %s, but the file's value was used."
             _log.warning(cause, unknown_values[0], noun)
+        elif rows.types and (not_its_types := differs & ~overruled).any():
+            row = not_its_types.argmax()
+            of_type = min(usual[row], 360.0) if column == VIEW else usual[row]
+            _log.warning(
+                "%s: its %s of %g was used, though the type %r has %g. For the type's, empty that "
+                "cell.",
+                *(rows.places[row], noun, given[row], rows.types[row], of_type),
+            )
     return replace(sensors, traits=traits)
 
 
@@ -276,7 +285,9 @@ def _on_candidate_sites(instance: GridInstance, rows: Positions) -> np.ndarray:
     if not (instance.candidate_sites and len(rows.xy)):
         return rows.xy
     sites = instance.candidate_sites
-    xy = sites.xy[_candidate_sites_of(sites, rows, shared=instance.mobile_sensors.aimed)]
+    chosen = _candidate_sites_of(sites, rows, shared=instance.mobile_sensors.aimed)
+    _warn_of_other_candidates(sites, rows, chosen)
+    xy = sites.xy[chosen]
     gaps = np.hypot(*(xy - rows.xy).T)
     moved = gaps > SAME_CANDIDATE
     if moved.any():
@@ -287,6 +298,19 @@ def _on_candidate_sites(instance: GridInstance, rows: Positions) -> np.ndarray:
             moved.sum(),
         )
     return xy
+
+
+def _warn_of_other_candidates(sites: CandidateSites, rows: Positions, chosen: np.ndarray) -> None:
+    """Warn if a row names another candidate site than the one that its position has `chosen`."""
+    known = set(sites.ids)
+    for place, named, site in zip(rows.places, rows.candidates or (), chosen, strict=False):
+        if named in known and named != sites.ids[site]:
+            _log.warning(
+                "%s: it names the candidate %r, but its position is at %r, which was used. To move "
+                "a sensor, edit its position.",
+                *(place, named, sites.ids[site]),
+            )
+            return
 
 
 def _candidate_sites_of(sites: CandidateSites, rows: Positions, shared: bool) -> np.ndarray:

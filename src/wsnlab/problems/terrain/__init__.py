@@ -78,7 +78,9 @@ class TerrainKeys(GridKeys):
     """
 
     elevation: FileKey | None = None
-    """A file of heights, or "sample:jacksboro" for a real one that matplotlib ships."""
+    """A file of heights, or "sample:jacksboro" for a real one that matplotlib ships. That sample
+    is about 30 x 32 km, and the site's other files must be in its plain metres.
+    """
     roughness: NotNegative | None = None
     """In place of a file: the standard deviation of random heights."""
     correlation: NotNegative = 0.0
