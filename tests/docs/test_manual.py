@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import subprocess
 import tomllib
 
 import commands_page
@@ -64,8 +63,12 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_pages_that_the_code_cites_exist():
-    pattern = r"docs/[a-z/-]+\.md"
-    cited = subprocess.check_output(["git", "grep", "-ohE", pattern], cwd=ROOT, text=True).split()
+    cited = {
+        page
+        for pattern in ("src/**/*.py", "benchmarks/*.py", "infra/**/*.yaml", "infra/*.sh")
+        for path in ROOT.glob(pattern)
+        for page in re.findall(r"docs/[a-z/-]+\.md", path.read_text(encoding="utf-8"))
+    }
     assert cited and [path for path in cited if not (ROOT / path).exists()] == []
 
 
