@@ -23,9 +23,9 @@ def prose(page):
     return _FENCE.sub("", page.read_text(encoding="utf-8"))
 
 
-def run_examples(page, folder, environment=os.environ):
-    """Write the page's files and run its commands, in their order."""
-    path = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
+def run_examples(page, folder, variables=None):
+    """Write the page's files and run its commands, with any further environment variables."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, name, text in blocks(page):
         if name:
             (folder / name).write_text(text, encoding="utf-8")
@@ -33,7 +33,7 @@ def run_examples(page, folder, environment=os.environ):
             done = subprocess.run(
                 [*INTERPRETERS[language], text],
                 cwd=folder,
-                env={**environment, "PATH": path},
+                env=os.environ | (variables or {}) | {"PATH": path},
                 capture_output=True,
                 text=True,
             )
