@@ -266,3 +266,11 @@ def test_a_half_edited_plan_gets_a_warning(audit, roofs, tmp_path, caplog, rows,
     warnings = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
     assert [warning in message for message in warnings] == ([True] if warning else [])
     assert written(audited, "sensors.csv")["id"][0] == "Old mill"
+
+
+def test_degrees_come_back_as_they_were_written(tmp_path, no_picture):
+    lonlat = [(5.02, 52.055), (5.03, 52.055), (5.02, 52.06), (5.03, 52.06)]
+    roofs = write_table(tmp_path / "roofs.csv", "lon lat", lonlat)
+    study = {"problem": {"candidates": roofs, "demand": roofs, "radius": 5}}
+    audited = wsnlab.audit(study, roofs, results=tmp_path, progress=False)
+    assert list(audited.sensors[["lon", "lat"]].itertuples(index=False, name=None)) == lonlat

@@ -72,7 +72,7 @@ def test_kept_sensors_are_paid_for_hold_their_poles_and_keep_their_capacities(pl
     problem["candidates"] = write_table(tmp_path / "c.csv", "id x y cost capacity", poles)
     demand = [(5, 6, 10), (30, 6, 4), (30, 24, 3)]
     problem["demand"] = write_table(tmp_path / "d.csv", "x y weight", demand)
-    placed = place(problem, keep=pd.DataFrame({"x": [5], "y": [5], "type": ["s"]}))
+    placed = place(problem, keep=pd.DataFrame({"candidate": ["a"], "type": ["s"]}))
     assert sorted(placed.sensors["candidate"]) == ["a", "b", "c"]
     assert (placed.cost, placed.score) == (70, pytest.approx(14 / 17))
     with pytest.raises(wsnlab.InputError, match="costs 40, and spend is 39"):

@@ -67,7 +67,7 @@ def street(tmp_path):
 def test_the_fewest_sites_are_proven(place, street):
     study, placed = place(0.8, **street)
     assert sorted(placed.sensors["candidate"]) == ["<b>west", "=east"]
-    assert "8 in 10" in account_of(placed) and "No fewer can do" in account_of(placed)
+    assert "8 of 10 by weight" in account_of(placed) and "No fewer can do" in account_of(placed)
     assert wsnlab.score(study, placed.files[0]) == 0.8
     assert "'=east" in placed.files[0].read_text()
     assert "<b>west" not in placed.files[-1].read_text()

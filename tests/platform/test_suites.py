@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 
 import wsnlab
 from wsnlab import InputError, Study
+from wsnlab.analysis._suite_tables import _where
 from wsnlab.platform._store import Store, read_results
 from wsnlab.platform.result import digest_of
 from wsnlab.plugins._registry import _registered
@@ -89,6 +90,8 @@ def test_a_scenario_that_cannot_be_entered_is_shown_and_bends_no_ranking(tmp_pat
     assert after.loc["mine"].tolist() == [rank, 4, pytest.approx(entered["mine"]), 2, False]
     last = result.verdict.splitlines()[-1]
     assert last.startswith(f"mine ranks {rank} of 4, on the 2 of 3 scenarios that it can enter")
+    assert digest_of(result).ranks == [last.partition(" It beats")[0]]
+    assert "It moves no rank of the rest." in digest_of(result).tables[0].note
     assert "random-search" in last.partition("It beats")[2].partition(".")[0]
     page = (result.folder / "report.html").read_text()
     assert "cannot enter</td>" in page
@@ -216,3 +219,22 @@ def test_what_no_suite_can_run_is_refused(tmp_path, algorithms, keys, said):
     study = Study.load(suite(tmp_path, *algorithms))
     with pytest.raises(InputError, match=said):
         expand(study.replace(**keys))
+
+
+def test_a_plugin_that_can_enter_nothing_is_blamed_on_its_own_file(tmp_path):
+    with pytest.raises(InputError, match=r"^mine\.py: 'mine' can enter no scenario"):
+        expand(Study.load(suite(tmp_path)), entering=plugin(tmp_path, needs="candidates"))
+
+
+@pytest.mark.parametrize(
+    ("signs", "ahead", "behind"),
+    [
+        ("---", "all 3", ""),
+        ("-+---", "the other 4", "b"),
+        ("---+++", "the other 3", "d, e, f"),
+        ("-+=", "a", "b"),
+    ],
+)
+def test_only_the_largest_group_of_scenarios_goes_unnamed(signs, ahead, behind):
+    by_scenario = dict(zip("abcdef", signs, strict=False))
+    assert (_where(by_scenario, "-"), _where(by_scenario, "+")) == (ahead, behind)

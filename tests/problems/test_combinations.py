@@ -5,7 +5,7 @@ import os
 import numpy as np
 import plain
 import pytest
-from cases import random_case, random_radio_case, standing
+from cases import random_case, random_hata_case, random_radio_case, standing
 from contract import scenario_of
 
 from wsnlab.algorithms import find
@@ -17,7 +17,11 @@ SEEDS = range(int(os.environ.get("WSNLAB_CASES", 40)))
 
 
 @pytest.fixture(
-    params=[*((random_case, n) for n in SEEDS), *((random_radio_case, n) for n in SEEDS[::2])],
+    params=[
+        *((random_case, n) for n in SEEDS),
+        *((random_radio_case, n) for n in SEEDS[::2]),
+        *((random_hata_case, n) for n in SEEDS[::7]),
+    ],
     ids=lambda param: f"{param[0].__name__}-{param[1]}",
 )
 def case(request, tmp_path):
@@ -83,7 +87,7 @@ def test_sensors_stand_where_they_may(case):
             starts = instance.scene.start[:, :2]
             far = np.maximum(np.hypot(*(asked - starts).T) / 4, 1)[:, None]
             assert (np.hypot(*(xy - starts).T) <= 4 + 1e-9).all()
-            on_a_cell_centre = "elevation" in keys
+            on_a_cell_centre = instance.detector.blocked
             pulled = starts + (asked - starts) / far
             assert xy == pytest.approx(pulled, abs=1.5 if on_a_cell_centre else 1e-6)
         if "allowed" in keys:

@@ -148,6 +148,31 @@ def test_hata_with_low_masts_gets_a_warning(caplog):
     assert "the higher antenna is 6 m, and not 30 to 200" in caplog.text
 
 
+TOWN = {"width": 9000, "height": 500, "cell": 100, "mast": 30, "target_height": 1.5, "crs": "local"}
+TOWN["radio"] = RADIO | {"model": "hata-urban"}
+
+
+def test_a_candidates_mast_counts_on_flat_ground_as_the_problems_does(tmp_path):
+    roofs = write_table(tmp_path / "roofs.csv", "x y mast", [(50, 250, 60)])
+    scores = [
+        wsnlab.score({"problem": TOWN | keys}, [[50, 250]])
+        for keys in ({}, {"mast": 60}, {"candidates": roofs})
+    ]
+    assert scores[0] < scores[1] == scores[2]
+
+
+def test_a_mast_that_a_disc_cannot_heed_gets_a_warning(tmp_path, caplog):
+    placement = write_table(tmp_path / "p.csv", "x y mast", [(50, 250, 60)])
+    wsnlab.score({"problem": TOWN}, placement)
+    assert "line 2: its mast of 60 was not used, since all masts of the study are 30" in caplog.text
+
+
+def test_masts_of_several_heights_have_no_true_area():
+    types = [{"name": "low", "count": 1}, {"name": "high", "count": 1, "mast": 60}]
+    with pytest.raises(InputError, match="does not go with masts of several heights"):
+        scenario_of(TOWN | {"sensor": types, "scoring": "exact"})
+
+
 def test_a_level_given_as_the_reference_gets_a_warning(caplog):
     scenario_of(FIELD | {"radio": RADIO | {"reference": -59}})
     assert "If -59 is the level at 1 m" in caplog.text

@@ -13,6 +13,7 @@ from laboratory import FIELD, compute, free_port, scores, stored, write_study
 from ray.job_submission import JobStatus
 
 import wsnlab
+from wsnlab.cli._submission import fetch as fetch_command
 from wsnlab.platform.submission import fetching, following, job_server, on_head, submitting
 
 NOWHERE = "http://127.0.0.1:1"
@@ -101,6 +102,15 @@ def test_a_folder_comes_in_parts_and_the_trials_here_are_kept(head, tmp_path, ca
     assert scores(result.runs) == scores(stored(head.results / "small"))
     assert "Fetched part 2 of" in caplog.text and not list((head.results / ".outgoing").iterdir())
     assert compute(here, tmp_path / "results")[1] == 0
+
+
+def test_the_command_fetch_prints_a_tunings_winner_and_gain(head, tmp_path, capsys):
+    study = write_study(tmp_path, "abc", tune={"trials": 2, "runs": 2})
+    wsnlab.tune(study, results=head.results, workers=0, tracking=False, progress=False)
+    fetch_command("small")
+    printed = capsys.readouterr().out
+    assert "Tuning: means on the held-out instances" in printed
+    assert printed.index("For abc, ") < printed.index("Before tuning: abc averages")
 
 
 def test_trials_here_that_disagree_are_not_replaced(head, tmp_path):

@@ -11,8 +11,8 @@ import rasterio
 import shapely
 
 from wsnlab._errors import InputError
+from wsnlab._wording import counted
 from wsnlab.sites import FileSettings, SiteRequest, load_site
-from wsnlab.sites._wording import counted
 
 UTM = (10, 0, 500_000, 0, -10, 5_300_000), "EPSG:32632"
 FIELD = {"width": 300, "height": 300}

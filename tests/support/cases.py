@@ -32,8 +32,11 @@ def write_heights(path, heights, cell=1):
     return str(path)
 
 
-def random_case(seed, folder):
-    """It has `static` and `mobile` sensors too, the latter with no position yet."""
+def random_case(seed, folder, flat_masts=False):
+    """It has `static` and `mobile` sensors too, the latter with no position yet.
+
+    With `flat_masts` the ground is flat, and the sensors have masts all the same.
+    """
     rng = np.random.default_rng(seed)
 
     def sometimes(share=0.35):
@@ -46,7 +49,10 @@ def random_case(seed, folder):
 
     keys = {"width": WIDTH, "height": HEIGHT, "radius": 5.0, "crs": "local"}
     case, mast = {"keys": keys}, 0.0
-    if terrain := sometimes():
+    if flat_masts:
+        mast = 1.5
+        keys |= {"mast": mast, "target_height": 0.2}
+    if terrain := sometimes() and not flat_masts:
         case["heights"] = rng.normal(0, 0.4, (HEIGHT, WIDTH)).round(2)
         mast, elevation = 1.5, write_heights(folder / "h.asc", case["heights"])
         keys |= {"kind": "terrain", "elevation": elevation, "mast": mast, "target_height": 0.2}
@@ -92,8 +98,8 @@ def random_case(seed, folder):
 
     usual = {"radius": 5.0, "mast": mast, "view": view}
     case["mobile"], keys["mobile"] = [usual] * 7, 7
-    if sometimes():
-        other = {"radius": 7.0} | ({"mast": 3.0} if terrain else {})
+    if sometimes() or flat_masts:
+        other = {"radius": 7.0} | ({"mast": 3.0} if mast else {})
         own = {"field_of_view": 45.0} if sometimes() else {}
         keys["sensor"] = [{"name": "a", "count": 4}, {"name": "b", "count": 3, **other, **own}]
         case["mobile"] = [usual] * 4 + [
@@ -130,12 +136,12 @@ def random_case(seed, folder):
     return case
 
 
-def random_radio_case(seed, folder):
+def random_radio_case(seed, folder, flat_masts=False):
     """A `random_case` on which a radio decides the coverage, the links, or both."""
-    case, rng = random_case(seed, folder), np.random.default_rng([seed, 1])
+    case, rng = random_case(seed, folder, flat_masts), np.random.default_rng([seed, 1])
     keys = case["keys"]
     radio = {"frequency": 868, "power": 0, "sensitivity": -62, "exponent": 3.1, "shadowing": 2}
-    if "heights" in case and rng.random() < 0.3:
+    if flat_masts or ("heights" in case and rng.random() < 0.3):
         radio = {"frequency": 433, "power": 0, "sensitivity": -38, "model": "hata-suburban"}
     if "walls" in case:
         given = np.array([3, np.nan, np.nan, 7.5])[: len(case["walls"])]
@@ -158,6 +164,11 @@ def random_radio_case(seed, folder):
         keys["sensor"][1]["power"] = 4
         case["mobile"][4:] = [sensor | {"power": 4} for sensor in case["mobile"][4:]]
     return case
+
+
+def random_hata_case(seed, folder):
+    """A `random_radio_case` on flat ground, where masts of several heights matter."""
+    return random_radio_case(seed, folder, flat_masts=True)
 
 
 def standing(case, placement):

@@ -4,7 +4,7 @@ Every worker imports this package, so matplotlib, Jinja2 and scipy.stats wait un
 """
 
 from wsnlab.analysis._csv_tables import write_tables
-from wsnlab.analysis._digest import Digest, digest, tuning_digest
+from wsnlab.analysis._digest import Digest, digest, digest_with_tunings, tuning_digest
 from wsnlab.analysis._exports import coordinates, export, write_geojson
 from wsnlab.analysis._exports.curves import curves_table
 from wsnlab.analysis._exports.positions import placements_table
@@ -33,7 +33,6 @@ from wsnlab.analysis._tuning.gains import (
 )
 from wsnlab.analysis._tuning.records import Candidate, Finalist, Importance, Tuning
 from wsnlab.analysis._verdicts import headline_verdicts
-from wsnlab.analysis._wording import counted
 
 __all__ = [
     "REPORT_FILE",
@@ -46,9 +45,9 @@ __all__ = [
     "Results",
     "Tuning",
     "coordinates",
-    "counted",
     "curves_table",
     "digest",
+    "digest_with_tunings",
     "draw_fit",
     "draw_front",
     "draw_placement",

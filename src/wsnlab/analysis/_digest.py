@@ -9,6 +9,7 @@ from wsnlab.analysis._claims import check_claims
 from wsnlab.analysis._figures import FigureCheck, check_figures
 from wsnlab.analysis._results import Results
 from wsnlab.analysis._suite_tables import suite_tables
+from wsnlab.analysis._suite_verdicts import plugin_ranks
 from wsnlab.analysis._summary import summarise
 from wsnlab.analysis._tables import (
     TextTable,
@@ -20,7 +21,7 @@ from wsnlab.analysis._tables import (
 )
 from wsnlab.analysis._tuning.records import Tuning
 from wsnlab.analysis._tuning.text import headlines, held_out_table, settings_table
-from wsnlab.analysis._verdicts import verdicts
+from wsnlab.analysis._verdicts import headline_verdicts, verdicts
 from wsnlab.analysis._warnings import tuning_warnings, warnings_about
 
 # In characters: the width that the table of scores must fit, and the space between its columns.
@@ -32,11 +33,15 @@ _OPTIONAL_COLUMNS = ("evaluations", "worst", "best", "runs", "std")
 
 @dataclass(frozen=True)
 class Digest:
-    """The tables, verdicts and warnings that end a run, all as plain text."""
+    """The tables, verdicts and warnings that end a run, all as plain text.
+
+    In a suite, `ranks` has a sentence on each plug-in's rank, to be repeated at the very end.
+    """
 
     tables: Sequence[TextTable]
     verdicts: Sequence[str]
     warnings: Sequence[str]
+    ranks: Sequence[str] = ()
 
 
 def digest(results: Results) -> Digest:
@@ -49,7 +54,14 @@ def digest(results: Results) -> Digest:
     tables = list(suite_tables(results, suite)) if suite else [_scores(results)]
     if claims:
         tables.append(TextTable.of("The paper's claims", claims))
-    return Digest(tables, verdicts(results), warnings_about(results))
+    ranks = plugin_ranks(results) if suite else []
+    return Digest(tables, verdicts(results), warnings_about(results), ranks)
+
+
+def digest_with_tunings(results: Results) -> Digest:
+    """The `digest` of the study's own settings, followed by the outcome of its tunings."""
+    before, tuned = digest(results), tuning_digest(results, results.tunings)
+    return Digest([*before.tables, *tuned.tables], headline_verdicts(results), before.warnings)
 
 
 def tuning_digest(results: Results, tunings: Sequence[Tuning]) -> Digest:

@@ -38,12 +38,14 @@ def grid_fitting(results: Results) -> Iterator[str]:
         drops = (summary["mean"] - more_exact) / summary["scenario"].map(weights).astype(float)
         drops = drops.groupby(summary["algorithm"], sort=False).max()
         drops = drops[drops > DROP]
+        # A suite's scenarios are fixed, so the advice is of no use to whoever runs it.
+        ending = "." if plan.study.suite else f": {advice}."
         if not drops.empty:
             yield (
                 f"{where} the mean{' coverage' if plan.weighed else ''} of "
                 f"{say.listed(drops.index)} "
-                f"drops by up to {drops.max():.4f}. Part of the score comes from fitting the grid: "
-                f"{advice}."
+                f"drops by up to {drops.max():.4f}. Part of the score comes from fitting the "
+                f"grid{ending}"
             )
 
 

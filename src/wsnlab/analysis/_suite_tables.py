@@ -5,7 +5,9 @@ built-in ones. An algorithm's *standing* is its rank over all the scenarios that
 *place* is its rank in one of them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from statistics import mode
 
 from wsnlab.analysis import _wording as say
 from wsnlab.analysis._comparison import by_scenario
@@ -40,14 +42,23 @@ def _ranks(results: Results, suite: Suite) -> TextTable:
                 "algorithm": label,
                 "rank": f"{standing.rank} of {standing.among}",
                 "mean rank": f"{standing.mean_rank:.2f}",
-                "scenarios": str(total) if entered == total else f"only {entered}",
+                "scenarios": f"{entered} of {total}",
                 "first in": str(
                     sum(place_of(label, comparison) == 1 for comparison in comparisons)
                 ),
                 "tuning": f"{effort.trials} x {effort.runs}" if effort else "none",
             }
         )
-    return TextTable.of(f"Ranks in {suite.name}, version {suite.version}", records)
+    note = "A mean rank is over the runs and the scenarios, and 1 is best."
+    if suite.tuned:
+        note += " Tuning is given as candidates x training runs of each scenario."
+    if results.plan.absences:
+        note += (
+            " An algorithm that cannot enter every scenario is ranked on those that it enters, "
+            "among all that enter these too. It moves no rank of the rest."
+        )
+    table = TextTable.of(f"Ranks in {suite.name}, version {suite.version}", records)
+    return replace(table, note=note)
 
 
 def _scenarios(results: Results) -> TextTable:
@@ -93,10 +104,9 @@ def _against_rivals(results: Results, standing: Standing) -> TextTable:
     found = head_to_head(results, standing)
     records = []
     for rival in (other.label for other in standings(results) if other is not standing):
-        signs = found[rival]
         record = {"rival": rival, "overall": overall.get(rival, say.NOTHING)}
         for sign, word in words.items():
-            record[f"{word} in"] = _where([s for s in signs if signs[s] == sign], list(signs))
+            record[f"{word} in"] = _where(found[rival], sign)
         records.append(record)
     caveat = (
         ", by the means alone: the runs are too few for a test" if not standing.testable else ""
@@ -104,13 +114,13 @@ def _against_rivals(results: Results, standing: Standing) -> TextTable:
     return TextTable.of(f"{standing.label} against each rival{caveat}", records)
 
 
-def _where(some: Sequence[str], shared: Sequence[str]) -> str:
-    """Name `some` of the `shared` scenarios briefly: as a list, "all 5" or "all but ..."."""
-    rest = [name for name in shared if name not in some]
-    if len(some) > 1 and not rest:
+def _where(signs: Mapping[str, str], sign: str) -> str:
+    """Name the scenarios that have a sign. If they are most of them, count them instead."""
+    some = [name for name in signs if signs[name] == sign]
+    if len(some) > 1 and len(some) == len(signs):
         return f"all {len(some)}"
-    if 2 * len(rest) < len(some) - 1:
-        return f"all but {', '.join(rest)}"
+    if len(some) > 2 and 2 * len(some) >= len(signs) and sign == mode(signs.values()):
+        return f"the other {len(some)}"
     return ", ".join(some)
 
 

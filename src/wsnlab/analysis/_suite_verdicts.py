@@ -21,12 +21,14 @@ def suite_verdicts(results: Results, suite: Suite) -> Iterator[str]:
     """Who was tuned, who sat something out, and last how each plug-in did."""
     yield _tuning(results.labels, suite)
     if absent := dict.fromkeys(absence.label for absence in results.plan.absences):
-        yield (
-            f"{_named(list(absent))} cannot enter every scenario. Such an algorithm is ranked on "
-            "those that it enters, among all that enter these too, and moves no rank of the rest."
-        )
+        yield f"{_named(list(absent))} cannot enter every scenario."
     for standing in plugin_standings(results):
         yield f"{_rank(results, standing)} {_rivals(standing)} {_places(results, standing)}".strip()
+
+
+def plugin_ranks(results: Results) -> list[str]:
+    """A sentence on the overall rank of each plug-in."""
+    return [_rank(results, standing) for standing in plugin_standings(results)]
 
 
 def suite_warnings(results: Results) -> Iterator[str]:
@@ -84,7 +86,10 @@ def _rivals(standing: Standing) -> str:
         return ""
     if not standing.testable:
         runs, needed = len(standing.pool.merit), standing.runs_needed
-        return f"To show whom it beats takes at least {needed} runs, not {runs}."
+        return (
+            f"To show whom it beats among {standing.among} takes at least {needed} runs, not "
+            f"{runs}."
+        )
     beaten, level, better = (_named(standing.rivals(sign)) for sign in "-=+")
     text = f"It beats {beaten or 'none'}. It loses to {better or 'none'}."
     return text + (f" It cannot be told apart from {level}." if level else "")

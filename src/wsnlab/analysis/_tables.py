@@ -5,7 +5,7 @@ scenario, and the `Plan` says what the study runs and what its score is.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import pandas as pd
@@ -30,11 +30,15 @@ _MOST_PAIRS = 105  # all those of 15 algorithms
 
 @dataclass(frozen=True)
 class TextTable:
-    """A titled table whose cells are plain text, to be escaped by whatever shows them."""
+    """A titled table whose cells are plain text, to be escaped by whatever shows them.
+
+    The `note` says how to read it, and goes below it.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    note: str = ""
 
     @classmethod
     def of(cls, title: str, records: Sequence[Mapping[str, str]]) -> Self:
@@ -47,7 +51,7 @@ class TextTable:
         """The table less the columns of those names."""
         kept = [i for i, name in enumerate(self.header) if name not in names]
         rows = [[row[i] for i in kept] for row in self.rows]
-        return type(self)(self.title, [self.header[i] for i in kept], rows)
+        return replace(self, header=[self.header[i] for i in kept], rows=rows)
 
     @property
     def numeric(self) -> list[bool]:

@@ -131,7 +131,10 @@ def _too_few(comparison: Comparison) -> str:
     runs, needed = len(comparison.merit), fewest_runs(len(comparison.pairs))
     if runs >= needed or any(pair.decided for pair in comparison.pairs):
         return ""
-    return f"{say.counted(runs, 'run')} cannot show a difference: that takes at least {needed}"
+    among = f" among {len(comparison.order)} algorithms" if len(comparison.order) > 2 else ""
+    return (
+        f"{say.counted(runs, 'run')} cannot show a difference: that takes at least {needed}{among}"
+    )
 
 
 def _overall(results: Results) -> str:

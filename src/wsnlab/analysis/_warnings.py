@@ -176,13 +176,15 @@ def _overwritten(results: Results) -> Iterator[str]:
 def _forces_off_scale(results: Results) -> Iterator[str]:
     """Warn that virtual forces have their default weights at a radius that these do not suit.
 
-    A pull grows with the metres between two sensors, and a push falls with them.
+    A pull grows with the metres between two sensors, and a push falls with them. Weights that a
+    suite has tuned are passed over, even if the defaults won.
     """
-    low, high = FORCE_RADII
+    (low, high), suite = FORCE_RADII, results.plan.study.suite
     groups = [
         group
         for group in results.plan.groups
         if group.entrant.builtin and FORCE_WEIGHTS.items() <= group.parameters.items()
+        if not (suite and group.entrant.label in suite.tuned)
         if not low <= group.scenario.kind_as(OnSite).radius <= high
     ]
     if groups:

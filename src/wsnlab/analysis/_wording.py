@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from wsnlab._wording import counted as counted
 from wsnlab.studies import Plan
 
 NOTHING = "-"
@@ -78,11 +79,6 @@ def p_clause(p: float) -> str:
     """A p-value for a sentence, as in "p = 0.03"."""
     text = p_value(p)
     return f"p {text}" if text.startswith("<") else f"p = {text}"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, as in "1 run" or "2,000 runs"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:

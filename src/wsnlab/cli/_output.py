@@ -4,6 +4,7 @@ import os
 import shlex
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from wsnlab import Result, TuningResult
     from wsnlab.analysis import Digest
 
+_NOTE_WIDTH = 80
+
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
@@ -27,13 +30,21 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
-def print_run(result: "Result", tracking_uri: str | None) -> None:
-    """`tracking_uri` is None without tracking, and empty for the default."""
-    from wsnlab.platform.result import digest_of
+def print_run(result: "Result", tracking_uri: str | None, with_tunings: bool = False) -> None:
+    """Print a result's digest, and where its files are.
 
+    `tracking_uri` is None without tracking, and empty for the default. `with_tunings` adds the
+    outcome of any tuning that the result's folder holds.
+    """
+    from wsnlab.platform.result import digest_of, whole_digest_of
+
+    digest = whole_digest_of(result) if with_tunings else digest_of(result)
     print(f"{len(result.runs)} trials, {result.computed} of them computed now.\n")
-    _print_digest(digest_of(result))
-    print(f"\nReport:  {result.folder / 'report.html'}")
+    _print_digest(digest)
+    print()
+    for rank in digest.ranks:
+        print(f"Rank:    {rank}")
+    print(f"Report:  {result.folder / 'report.html'}")
     print(f"Tables:  {result.folder / 'summary.csv'}, {result.folder / 'runs.csv'}")
     if tracking_uri == "" and not os.environ.get("MLFLOW_TRACKING_URI"):
         root = result.folder.parent
@@ -57,6 +68,8 @@ def _print_digest(digest: "Digest") -> None:
     for table in digest.tables:
         print(table.title)
         print_table(table.header, table.rows)
+        if table.note:
+            print(textwrap.fill(table.note, _NOTE_WIDTH))
         print()
     print("\n".join(digest.verdicts), flush=True)
     for warning in digest.warnings:

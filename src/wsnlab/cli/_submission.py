@@ -114,7 +114,7 @@ def fetch(name: Name, address: ItsServer = None, results: o.Results = o.DEFAULT_
     from wsnlab.platform.submission.fetching import fetch_submission
 
     result, ended_badly = fetch_submission(name, address, results)
-    print_run(result, tracking_uri=None)
+    print_run(result, tracking_uri=None, with_tunings=True)
     if (tuned := result.folder / "tuned.toml").is_file():
         print(f"Tuning:  {result.folder / 'tuning.csv'}")
         print(f"Next:    {program()} run {shlex.quote(str(tuned))}")

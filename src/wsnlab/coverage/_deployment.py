@@ -78,8 +78,7 @@ class Deployment:
 
     def __post_init__(self) -> None:
         extras = self.extras
-        radius = self.sensing.radius
-        mast = self.relief.mast if self.relief else 0
+        radius, mast = self.sensing.radius, self.usual_mast
         self.points = extras.points or self.ground
         self.rules = extras.rules
         self.candidate_sites = extras.candidate_sites
@@ -100,6 +99,17 @@ class Deployment:
         self.detector = Detector(self.ground, self.sensing, self.relief, extras.walls, centred)
         self._last_network: tuple[bytes, Network] | None = None
         self._last_pieces: dict[bytes, DemandPieces] = {}
+
+    @property
+    def usual_mast(self) -> float:
+        """The mast of a sensor that is given no other. It is 0 where heights do not matter."""
+        if self.relief:
+            return self.relief.mast
+        rules = self.extras.rules
+        for radio in (self.sensing.radio, rules.link_radio if rules else None):
+            if radio and radio.needs_heights:
+                return radio.mast
+        return 0.0
 
     @property
     def sensors(self) -> int:

@@ -149,8 +149,7 @@ class GridInstance(Deployment, Instance):
         poles = [self.static, self.rules.sinks]
         if sites := self.candidate_sites:
             poles.append(sites.with_site_traits(as_sensors(sites.xy, 0.0, np.nan)))
-        usual = self.relief.mast if self.relief else 0.0
-        masts = Masts(self.mobile_sensors.traits[:, 1], np.vstack(poles), usual)
+        masts = Masts(self.mobile_sensors.traits[:, 1], np.vstack(poles), self.usual_mast)
         return Surroundings.of(self.scene, start, links, masts)
 
     def kernel(self) -> Kernel:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.coverage import GridInstance
 from wsnlab.planning._found import TIE, Found
 from wsnlab.problems import COST, COVERAGE, TABLE_SOLVER, UNCHECKED, Measure, Searchable, SearchPlan
@@ -140,7 +140,9 @@ def why_infeasible(scenario: Scenario, found: Found) -> str:
         if (given := getattr(keys, key, None)) is not None
     ]
     within = f" within {' and '.join(limits)}" if limits else ""
-    failure = "no plan can" if found.proven_infeasible else f"{found.algorithm} found no plan to"
+    failure = f"{found.algorithm} found no plan to"
+    if found.proven_infeasible:
+        failure = "it is proven that no plan can"
     if (required := getattr(keys, "required", None)) is not None:
         coverage = found.instance.measures_of(found.placement)[COVERAGE.name]
         if coverage < required:

@@ -7,7 +7,7 @@ a search that is stopped early still gives a result. That `Found` has a `cut`, w
 import logging
 from dataclasses import dataclass, replace
 
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.planning._found import Found
 from wsnlab.planning._job import Answer, SearchJob
 from wsnlab.planning._method import Method

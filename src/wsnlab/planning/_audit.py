@@ -13,18 +13,16 @@ from numpy.typing import ArrayLike
 from wsnlab._errors import InputError
 from wsnlab.planning._changes import Changes
 from wsnlab.planning._clock import Clock
-from wsnlab.planning._found import Found
 from wsnlab.planning._given import Assessor, GivenPlacement, GivenRows
 from wsnlab.planning._method import searchable_kind
 from wsnlab.planning._open_site import OpenSite, locked_folder, quietly
 from wsnlab.planning._placement import Placement
-from wsnlab.planning._score import as_file_or_table, with_a_sensor
+from wsnlab.planning._score import as_file_or_table, warn_if_infeasible, with_a_sensor
 from wsnlab.planning._writing import Occasion, write_placement
 from wsnlab.platform.runtime import Progress, Status
-from wsnlab.problems import MoneyKeys, OnSite, Placeable, Searchable
+from wsnlab.problems import MoneyKeys, OnSite, Placeable
 from wsnlab.sites import CellTable
 from wsnlab.studies import (
-    Scenario,
     Setting,
     SiteLoader,
     Study,
@@ -85,8 +83,10 @@ def audit(
         given = as_file_or_table([] if file is None else file, names)
         rows = GivenRows.read(site, given)
         assessor = Assessor(site, rows.size)
-        plan, final = assessor.assess(rows, "" if file is None else Path(rows.source).name)
-        _warn_if_infeasible(scenario, final.found, rows.source)
+        author = given.name if isinstance(given, Path) else "the given table"
+        plan, final = assessor.assess(rows, "" if file is None else author)
+        source = str(given) if isinstance(given, Path) else "This placement"
+        warn_if_infeasible(scenario, final.found.instance, final.found.placement, source)
         changes = None
         if file is not None and (earlier := _earlier_placement(site, assessor, given)):
             changes = Changes.between(earlier.final, final, scenario)
@@ -105,16 +105,6 @@ def _setting_of(study: Study, has_file: bool) -> Setting:
     if not has_file and isinstance(keys, MoneyKeys) and keys.required and keys.spend is None:
         defaults["spend"] = 0.0  # so that the problem is still a purchase, of nothing
     return replace(setting, problem=keys.model_copy(update=defaults))
-
-
-def _warn_if_infeasible(scenario: Scenario, found: Found, source: str) -> None:
-    if not found.violation:
-        return
-    if excess := scenario.kind_as(Searchable).why_not_allowed(found.instance, found.placement):
-        _log.warning("%s %s.", source, excess)
-    else:
-        cause = "This placement is infeasible: it breaks the constraints by %.4g."
-        _log.warning(cause, found.violation)
 
 
 def _check_has_static(site: OpenSite) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.problems import COST, Tabulated
 from wsnlab.studies import Scenario

@@ -17,7 +17,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_NODES, MAX_SENSORS
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.coverage import GridInstance, Survey
 from wsnlab.planning._found import Found, best_of, is_better
 from wsnlab.planning._search import Searcher

@@ -13,7 +13,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wsnlab.analysis import coordinates, counted
+from wsnlab._wording import counted
+from wsnlab.analysis import coordinates
 from wsnlab.coverage import GridInstance
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._found import Found, is_better

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from wsnlab._errors import InputError
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.coverage import GridInstance
 from wsnlab.coverage.review import review_seconds
 from wsnlab.coverage.signal import signal_seconds

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from wsnlab._errors import InputError
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import TIE, Found, is_better
 from wsnlab.planning._given import Assessor, GivenPlacement, GivenRows

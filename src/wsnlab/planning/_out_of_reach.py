@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.coverage import Survey
 from wsnlab.problems import COVERAGE
 from wsnlab.sites import Frame

@@ -17,6 +17,7 @@ from wsnlab.problems import OnSite, Searchable, Tabulated, declaration_of
 from wsnlab.search import Instance, NoPlanError
 from wsnlab.sites import CellTable
 from wsnlab.studies import (
+    Scenario,
     SiteLoader,
     Study,
     StudyLike,
@@ -63,20 +64,23 @@ def score(
     instance, given = scenario.instance(study.seed, 0), _given(positions)
     if instance.why_impossible:
         raise InputError(f"{source_of(study).name}: {instance.why_impossible}.")
+    kind, source = scenario.kind, str(given) if isinstance(given, Path) else "This solution"
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.size:
-        return _of_candidate(instance, given)
-    if isinstance(kind := scenario.kind, Tabulated) and not isinstance(given, np.ndarray):
-        return _score_and_warn(instance, kind.placement_of(loader.choice(setting, given)))
-    if not isinstance(kind, OnSite):
+        placement = _of_candidate(instance, given)
+    elif isinstance(kind, Tabulated) and not isinstance(given, np.ndarray):
+        placement = kind.placement_of(loader.choice(setting, given))
+    elif isinstance(kind, OnSite):
+        given = as_file_or_table(given, kind.row_names)
+        instance, placement = kind.fitted(instance, loader.placement(setting, given))
+        if cause := kind.misfit(instance, placement):
+            raise InputError(f"{name_of(given)}: {cause}.")
+    else:
         raise InputError(
             f"{source_of(study).name}: the kind '{kind.name}' has no sensors on a site, so only a "
             "flat candidate of wsnlab.problem can be scored."
         )
-    given = as_file_or_table(given, kind.row_names)
-    instance, placement = kind.fitted(instance, loader.placement(setting, given))
-    if cause := kind.misfit(instance, placement):
-        raise InputError(f"{name_of(given)}: {cause}.")
-    return _score_and_warn(instance, placement)
+    warn_if_infeasible(scenario, instance, placement, source)
+    return exact_score(instance, placement)
 
 
 def on_the_files_own_cells(
@@ -116,10 +120,17 @@ def exact_violation(instance: Instance, placement: np.ndarray) -> float:
         return instance.violation(placement)
 
 
-def _score_and_warn(instance: Instance, placement: np.ndarray) -> float:
-    if violation := exact_violation(instance, placement):
-        _log.warning("This solution is infeasible: it breaks the constraints by %.4g.", violation)
-    return exact_score(instance, placement)
+def warn_if_infeasible(
+    scenario: Scenario, instance: Instance, placement: np.ndarray, source: str
+) -> None:
+    """Warn if a user's placement breaks a limit or a constraint. Its `source` names it."""
+    if not (violation := exact_violation(instance, placement)):
+        return
+    kind = scenario.kind
+    if isinstance(kind, Searchable) and (excess := kind.why_not_allowed(instance, placement)):
+        _log.warning("%s %s. So it is infeasible.", source, excess)
+    else:
+        _log.warning("%s is infeasible: it breaks the constraints by %.4g.", source, violation)
 
 
 def with_a_sensor(study: Study) -> Study:
@@ -182,7 +193,8 @@ def _of_rows(rows: np.ndarray, names: list[str]) -> CellTable:
     return as_table(pd.DataFrame(rows, columns=names))
 
 
-def _of_candidate(instance: Instance, x: np.ndarray) -> float:
+def _of_candidate(instance: Instance, x: np.ndarray) -> np.ndarray:
+    """The placement that a flat candidate stands for. Raises `InputError`."""
     scene = instance.scene
     if x.size != scene.dimension:
         raise InputError(
@@ -192,6 +204,6 @@ def _of_candidate(instance: Instance, x: np.ndarray) -> float:
     if not (usable := np.isfinite(x)).all():
         raise InputError(f"{_NAME}: number {usable.argmin()} is NaN or infinite.")
     try:
-        return _score_and_warn(instance, instance.placement(x.clip(0, scene.upper)))
+        return instance.placement(x.clip(0, scene.upper))
     except NoPlanError as error:
         raise InputError(f"{_NAME}: {error}.") from None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.native import helped_with, in_any_order
 from wsnlab.planning._attempt import Attempt
 from wsnlab.planning._clock import Clock

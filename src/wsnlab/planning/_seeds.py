@@ -11,7 +11,7 @@ the time is up, when the result cannot be bettered, or when several in a row hav
 
 from dataclasses import replace
 
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.planning._found import Found, best_of, is_better
 from wsnlab.planning._search import Searcher
 

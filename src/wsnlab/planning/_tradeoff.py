@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wsnlab.analysis import counted, draw_front, write_csv
+from wsnlab._wording import counted
+from wsnlab.analysis import draw_front, write_csv
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import Found
 from wsnlab.problems import Searchable

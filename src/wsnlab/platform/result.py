@@ -17,6 +17,7 @@ from wsnlab.analysis import (
     Results,
     curves_table,
     digest,
+    digest_with_tunings,
     export,
     figure_of,
     headline,
@@ -247,6 +248,8 @@ class Result:
         display = Display()
         for table in self._digest.tables:
             display.table(table.title, table.header, table.rows)
+            if table.note:
+                display.text(table.note)
         display.text(*self._digest.verdicts).warnings(self.warnings)
         with suppress(InputError), self._stored.opened() as results:
             display.picture(headline(results), "The scores")
@@ -267,3 +270,9 @@ def digest_of(result: Result) -> Digest:
     This is a function, since every member of `Result` is public.
     """
     return result._digest
+
+
+def whole_digest_of(result: Result) -> Digest:
+    """What `digest_of` gives, with the outcome of any tuning that the result's folder holds."""
+    with result._stored.opened() as results:
+        return digest_with_tunings(results) if results.tunings else result._digest

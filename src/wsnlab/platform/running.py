@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from wsnlab._errors import InputError, suggestion
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.platform._session import Options, plan_for, publish, session
 from wsnlab.platform._store import FILE, Store
 from wsnlab.platform.result import Result, result_of

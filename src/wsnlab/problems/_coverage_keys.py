@@ -93,7 +93,7 @@ class SensorTypeKeys(Table):
     field_of_view: View | None = None
     """The type's angle of view, in degrees."""
     mast: NotNegative | None = None
-    """On terrain: the height of the type's eye or antenna above the ground."""
+    """On terrain, or under a radio that needs heights: the height of the type's eye or antenna."""
     cost: Amount | None = None
     """The price of one sensor."""
     capacity: Amount | None = None
@@ -278,7 +278,7 @@ def check_sensors(keys: CoverageKeys, masts: bool, buys: bool = False) -> None:
         if sensor_type.mast is not None and not masts:
             raise SettingError(
                 f"the mast of '{sensor_type.name}' means nothing on flat ground. Use terrain, or "
-                "for a radio give one `mast` for the whole problem",
+                'a radio that needs heights, such as model = "hata-urban"',
                 "sensor",
             )
     count = sum(

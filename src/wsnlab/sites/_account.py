@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wsnlab._wording import counted, percent
 from wsnlab.sites import _gis
 from wsnlab.sites._field.grid import Field
 from wsnlab.sites._field.ground import SitePolygons
 from wsnlab.sites._layers import FileLayer, Positions, Raster
 from wsnlab.sites._numbers import unit_name
 from wsnlab.sites._site import Site, SiteRequest
-from wsnlab.sites._wording import counted, percent
 
 log = logging.getLogger("wsnlab")
 

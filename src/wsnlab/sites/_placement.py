@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from wsnlab._errors import InputError
+from wsnlab._wording import and_others
 from wsnlab.sites._account import Listener, describe
 from wsnlab.sites._columns.defaults import warn_of_defaults
 from wsnlab.sites._coordinates.second_pair import warn_of_disagreement
@@ -29,6 +30,7 @@ from wsnlab.sites._field.grid import Field
 from wsnlab.sites._field.ground import SitePolygons
 from wsnlab.sites._field.room import WIDENING, near_to, on_lines
 from wsnlab.sites._layers import FileLayer, Positions
+from wsnlab.sites._named_candidates import NamedCandidates, read_named_candidates
 from wsnlab.sites._numbers import length_in
 from wsnlab.sites._positions import read_both_ways
 from wsnlab.sites._sensors import with_grid_bearings, with_mast_in_metres, z_of
@@ -55,8 +57,8 @@ def read_placement(
 ) -> Positions:
     """Read a placement's sensors, of which there may be none, in the field's metres.
 
-    The file is in the coordinates that `Frame.to_user` gives, or in degrees. Of one of wsnlab's own
-    exports only the rows of that `role` are read.
+    The file is in the coordinates that `Frame.to_user` gives, or in degrees. A row may name a
+    candidate site instead. Of one of wsnlab's own exports only the rows of that `role` are read.
 
     Args:
         check: Gives, for each local position, a further reason to refuse it, or None.
@@ -67,27 +69,13 @@ def read_placement(
     Raises:
         InputError: A position is outside the field or the boundary, in an obstacle, or refused.
     """
-    field = Field(site.width, site.height, site.cell, site.frame)
-    # A file with both degrees and x, y is read by its degrees, and `planar` is its x and y.
-    positions, planar = read_both_ways(
-        Path(path) if isinstance(path, str) else path, request, wanted
-    )
-    if planar and site.frame.crs is None:
-        positions, planar = planar, None
-    positions = _rows_of_role(positions, role)
-    if len(positions.xy) == 0:
+    given = Path(path) if isinstance(path, str) else path
+    if named := read_named_candidates(given, site, request, wanted):
+        positions, xy = _at_candidates(named, site, request, wanted, role)
+    else:
+        positions, xy = _at_coordinates(given, site, request, wanted, role)
+    if len(xy) == 0:
         return positions
-    positions = _without_zeros(_with_system(positions, field, request), field)
-    xy = _local(positions, field)
-    if planar:
-        # An export's x and y are exact, but only its degrees hold on a field laid out otherwise.
-        exact = _local(_rows_of_role(planar, role), field)
-        if exact.shape == xy.shape and np.allclose(exact, xy, rtol=0, atol=_AGREEMENT):
-            xy = exact
-    if request.depth:
-        z_of(positions, request.depth)
-    xy = field.admit(_snapped_to_lattice(xy, site), positions)
-    warn_of_disagreement(positions, xy, site.frame, on_this_field=True)
     warn_of_defaults("placement", positions, request, wanted)
 
     further = check(xy) if check else [None] * len(xy)
@@ -100,10 +88,49 @@ def read_placement(
     if faults and not anywhere:
         raise InputError(faults[0])
     if faults:
-        log.warning("%s It was taken as it stands (%d such in all).", faults[0], len(faults))
+        log.warning("%s It was taken as it stands%s.", faults[0], and_others(len(faults)))
     if tell:
         tell("placement", describe(positions, "the site's coordinates"))
     return with_grid_bearings(with_mast_in_metres(replace(positions, xy=xy)), xy, site.frame)
+
+
+def _at_coordinates(
+    given: Path | CellTable, site: Site, request: SiteRequest, wanted: Collection[str], role: str
+) -> tuple[Positions, np.ndarray]:
+    """The rows of a placement that gives coordinates, and their local positions."""
+    field = Field(site.width, site.height, site.cell, site.frame)
+    # A file with both degrees and x, y is read by its degrees, and `planar` is its x and y.
+    positions, planar = read_both_ways(given, request, wanted)
+    if planar and site.frame.crs is None:
+        positions, planar = planar, None
+    positions = _rows_of_role(positions, role)
+    if len(positions.xy) == 0:
+        return positions, positions.xy
+    positions = _without_zeros(_with_system(positions, field, request), field)
+    xy = _local(positions, field)
+    if planar:
+        # An export's x and y are exact, but only its degrees hold on a field laid out otherwise.
+        exact = _local(_rows_of_role(planar, role), field)
+        if exact.shape == xy.shape and np.allclose(exact, xy, rtol=0, atol=_AGREEMENT):
+            xy = exact
+    if request.depth:
+        z_of(positions, request.depth)
+    xy = field.admit(_snapped_to_lattice(xy, site), positions)
+    warn_of_disagreement(positions, xy, site.frame, on_this_field=True)
+    return positions, xy
+
+
+def _at_candidates(
+    named: NamedCandidates, site: Site, request: SiteRequest, wanted: Collection[str], role: str
+) -> tuple[Positions, np.ndarray]:
+    """The rows of a placement in which some go by a candidate's name, and their local positions."""
+    positions = _rows_of_role(named.rows, role)
+    xy = positions.xy.copy()
+    if named.rest:
+        others, their_xy = _at_coordinates(named.rest, site, request, wanted, role)
+        xy[np.isin(positions.places, others.places)] = their_xy
+    located = np.flatnonzero(~np.isnan(xy[:, 0]))
+    return replace(positions.only(located), xy=site.frame.to_user(xy[located])), xy[located]
 
 
 def _without_zeros(positions: Positions, field: Field) -> Positions:

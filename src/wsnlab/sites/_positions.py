@@ -16,6 +16,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_FEATURES
+from wsnlab._wording import counted
 from wsnlab.sites import _gis
 from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.advice import line_with
@@ -47,7 +48,6 @@ from wsnlab.sites._unlocated import located_rows
 from wsnlab.sites._vectors.features import Features
 from wsnlab.sites._vectors.points import positions_of
 from wsnlab.sites._vectors.vertices import has_shapes, vertices_of
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 
@@ -160,8 +160,9 @@ def read_both_ways(
     others = tuple(item for item in request.meanings if item[0] not in position_columns(request))
     request = replace(request, columns=None, meanings=others)
     if isinstance(given, CellTable):
-        in_memory = replace(request, decimal=".")
-        return _table_both_ways(Path(given.source), given, None, in_memory, wanted)
+        if not given.separator:  # only text may have decimal commas
+            request = replace(request, decimal=".")
+        return _table_both_ways(Path(given.source), given, None, request, wanted)
     if columns and len(columns) == 1:  # a column of geometries in the site's files
         columns = None
     source = open_file(given, "placement", "point", replace(request, columns=columns))

@@ -81,6 +81,7 @@ class SiteRequest:
         columns: The x (or longitude), y (or latitude) and perhaps radius columns of position
             tables, by name or by number from 1.
         meanings: The column that has each meaning, in every file that has such a column.
+        why_local: What a message gives as the reason for plain metres, if `crs` is "local".
         full_crs: `crs` as it was given, with any vertical part.
         layers: The layers or the sheet to read, of a file that has several.
         further_demand: The files of demand after the first, each with its key.
@@ -124,6 +125,7 @@ class SiteRequest:
     decimal: str | None = None
     columns: tuple[Column, ...] | None = None
     meanings: tuple[tuple[str, Column], ...] = ()
+    why_local: str = 'the study has crs = "local"'
     full_crs: str | None = None
     layers: tuple[str, ...] | None = None
     own: tuple[tuple[str, FileSettings], ...] = ()

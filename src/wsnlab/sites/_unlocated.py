@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from wsnlab._wording import counted
 from wsnlab.sites import _gis
 from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes
 from wsnlab.sites._layers import FileLayer, Positions
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_WALLS
+from wsnlab._wording import counted
 from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.attributes import Attributes
 from wsnlab.sites._columns.choices import rows_where
@@ -29,7 +30,6 @@ from wsnlab.sites._vectors.properties import (
     property_names,
 )
 from wsnlab.sites._vectors.shapes import lines_of
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from wsnlab._errors import InputError
@@ -23,7 +24,7 @@ def load_plugins(study: Study, entering: Files = ()) -> Study:
     files = _files(study, entering)
     # For each role and name: the file that first registered it, and the file that defines it.
     owners: dict[tuple[str, str], tuple[str, str]] = {}
-    entered: list[str] = []
+    entered: dict[str, str] = {}  # each entering algorithm, and its file
     for name, enters in files.items():
         if not (path := source.path_of(name)).is_file():
             raise source.error(("plugins",), f"there is no file {path}")
@@ -40,7 +41,7 @@ def load_plugins(study: Study, entering: Files = ()) -> Study:
                 f'{path} registers nothing. Put @wsnlab.algorithm("NAME") on a function.'
             )
         if enters:
-            entered += [plugin.name for plugin in plugins if isinstance(plugin, Algorithm)]
+            entered |= {plugin.name: name for plugin in plugins if isinstance(plugin, Algorithm)}
     if not any(files.values()):
         return study
     keys = study.to_dict()
@@ -51,6 +52,8 @@ def load_plugins(study: Study, entering: Files = ()) -> Study:
         for name, label in labels.items()
         if (folded(name), folded(label)) not in present
     ]
+    numbered = enumerate(new, len(study.algorithm))
+    source = replace(source, entered=tuple((at, entered[table["name"]]) for at, table in numbered))
     return Study(
         source, **keys | {"plugins": [*files], "algorithm": keys.get("algorithm", []) + new}
     )

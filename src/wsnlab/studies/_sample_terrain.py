@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wsnlab._errors import InputError
 from wsnlab.sites import SiteRequest
 
 SAMPLE = "sample:jacksboro"
@@ -38,4 +39,8 @@ def with_sample(request: SiteRequest) -> Iterator[SiteRequest]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "jacksboro.asc"
         np.savetxt(path, heights, fmt="%d", header=header, comments="")
-        yield replace(request, elevation=path, crs="local")
+        why_local = "the sample elevation has no place on Earth. Give an elevation file of your own"
+        try:
+            yield replace(request, elevation=path, crs="local", why_local=why_local)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), SAMPLE)) from None

@@ -41,6 +41,7 @@ from wsnlab.sites import (
     role_of,
 )
 from wsnlab.studies._account import Account
+from wsnlab.studies._bundled import bundled_folder
 from wsnlab.studies._own_kind import own_scenario
 from wsnlab.studies._sample_terrain import SAMPLE, with_sample
 from wsnlab.studies._scenario import Scenario
@@ -208,7 +209,12 @@ class SiteLoader:
                 check_settings_fit(role_of(key), name)
             except SettingError as error:
                 raise self._source.error(place, error) from None
-        files = _site_files(setting)
+        # Only the user's own files need an account of how they were read.
+        files = {
+            key: name
+            for key, name in _site_files(setting).items()
+            if not self._source.path_of(name).is_relative_to(bundled_folder())
+        }
 
         def tell(key: str, text: str) -> None:
             if key in files:

@@ -26,13 +26,16 @@ class Source:
     """A study's text, and the `name` that errors call it by.
 
     `folder` is what the study's paths are relative to. The top-level keys in `overridden` were
-    given elsewhere, so an error in one of them names no line.
+    given elsewhere, so an error in one of them names no line. The study's last algorithms may not
+    be in its text either: `entered` has, for each index of such an algorithm, the plug-in file that
+    brought it.
     """
 
     folder: Path
     name: str = "the study"
     text: str = ""
     overridden: frozenset[str] = frozenset()
+    entered: tuple[tuple[int, str], ...] = ()
 
     @classmethod
     def find(cls, study: str | os.PathLike[str]) -> Self:
@@ -68,10 +71,13 @@ class Source:
 
     def error(self, key: Key, cause: object) -> InputError:
         """The error for a bad value at `key`."""
+        sentence = str(cause) if str(cause).endswith((".", "?")) else f"{cause}."
+        for index, file in self.entered:
+            if key[:2] == ("algorithm", index):
+                return InputError(f"{file}: {sentence}")
         line = None if key and key[0] in self.overridden else self._line_of(key)
         place = f"{self.name}, line {line}" if line else self.name
         path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)
-        sentence = str(cause) if str(cause).endswith((".", "?")) else f"{cause}."
         return InputError(": ".join(filter(None, (place, path.lstrip("."), sentence))))
 
     def explain(self, error: ValidationError, within: Key = ()) -> InputError:
@@ -88,6 +94,7 @@ class Source:
             if header := re.match(r"\s*(\[\[?)([^\]=,]+)\]", line):
                 table = _parts(header[2])
                 if header[1] == "[[":
+                    lines.setdefault(table, number)
                     repeats[table] = repeats.get(table, -1) + 1
                     table = (*table, repeats[table])
                 lines.setdefault(table, number)

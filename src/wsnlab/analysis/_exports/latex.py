@@ -72,7 +72,7 @@ def _floats(table: TextTable, where: str, bold: list[str], remark: str = "") -> 
     """
     spare = _LEFT_OUT if "tuned" not in table.header else {"verdict", "test favours"}
     kept = [i for i, name in enumerate(table.header) if name not in spare and ": " not in name]
-    caption = f"{where}. {table.title}."
+    caption = f"{where}. {table.title}. {table.note}".rstrip()
     if bold:
         caption += " Bold: the best mean, and those that it does not significantly beat."
 

@@ -75,10 +75,7 @@ def _standings(results: Results) -> Iterator[Block]:
     if suite := results.plan.study.suite:
         ranks, leaders, *against_rivals = suite_tables(results, suite)
         yield ranks
-        yield (
-            "A mean rank is over the runs and the scenarios, and 1 is best. Tuning is given as "
-            "candidates times training runs of each scenario."
-        )
+        yield ranks.note
         yield from against_rivals
         if results.plan.mixes_scores:
             yield leaders  # which says what each score is

@@ -84,11 +84,11 @@ class Radio:
 
     Attributes:
         law: The loss by distance, unless the user's `own` loss takes its place and diffraction's.
-        mast, target_height: The usual heights of the two ends. On flat ground, they are the only
-            ones.
+        mast, target_height: The usual heights of the two ends.
         curvature: As for a `Relief`.
         wall_losses: The loss of each of the site's walls.
         has_terrain: Whether the ground has heights.
+        has_other_masts: Whether any antenna on the site is at another height than `mast`.
         span: The longest path that the site has.
     """
 
@@ -104,10 +104,18 @@ class Radio:
     wall_losses: np.ndarray = field(default_factory=lambda: np.empty(0))
     has_terrain: bool = False
     span: float = LONGEST_PATH
+    has_other_masts: bool = False
+
+    @property
+    def needs_heights(self) -> bool:
+        """Whether the loss depends on the antennas' heights even over flat ground."""
+        return bool(self.own or self.law.frequency)
 
     @property
     def is_disc(self) -> bool:
         """Whether distance alone decides, so that a sensor is heard just within its radius."""
+        if self.needs_heights and self.has_other_masts:
+            return False
         return not (self.own or self.has_terrain or len(self.wall_losses))
 
     @property
@@ -142,7 +150,7 @@ class Radio:
         """A distance past which a sensor of that radius is never heard on the site."""
         if self.is_disc:
             return radius
-        if self.own or self.law.frequency:  # these depend on more than the distance
+        if self.needs_heights:
             return max(self.span, radius)
         return max(min(self.open_range(self.power_of(radius)) * (1 + 1e-9), self.span), radius)
 

@@ -38,7 +38,7 @@ class RadioPaths(Struct):
     Attributes:
         eye: The terrain and the walls.
         reference, slope, hata_frequency: The members of the `DistanceLaw`.
-        flat_mast, target_height: The height of a sensor where the ground is flat, and of a point.
+        target_height: The height of a point that is to be reached.
         link_budget: The most that a link may lose.
         bulge, wavelength, inverses: As `bullington_loss` takes them.
         met_at, met_losses: Scratch: how far along a path each wall is, and what it costs.
@@ -50,7 +50,6 @@ class RadioPaths(Struct):
     reference: float
     slope: float
     hata_frequency: float
-    flat_mast: float
     target_height: float
     link_budget: float
     bulge: float
@@ -87,7 +86,6 @@ class RadioPaths(Struct):
             reference=radio.law.reference,
             slope=radio.law.slope,
             hata_frequency=radio.law.frequency,
-            flat_mast=radio.mast,
             target_height=radio.target_height,
             link_budget=radio.budget(radio.power),
             bulge=radio.curvature / (2 * EARTH_RADIUS),
@@ -195,7 +193,7 @@ def _wall_loss(
 def _loss_to(paths: RadioPaths, x: float, y: float, limit: float) -> float:
     """The loss to a point, from where `look` put the eye."""
     eye, loss = paths.eye, 0.0
-    sensor = eye.x, eye.y, eye.mast if eye.heights.size else paths.flat_mast
+    sensor = eye.x, eye.y, eye.mast
     point = x, y, paths.target_height
     if len(eye.walls) and math.hypot(x - eye.x, y - eye.y) > MOUNT + eye.margin:
         sector = sector_of(eye, x, y)
@@ -220,8 +218,6 @@ def _losses_from(
 def _link_loss(paths: RadioPaths, a: End, b: End, limit: float) -> float:
     """The loss between two nodes, both of which may be fixed to walls."""
     eye, loss = paths.eye, 0.0
-    if not eye.heights.size:
-        a, b = (a[0], a[1], paths.flat_mast), (b[0], b[1], paths.flat_mast)
     if b < a:
         a, b = b, a
     dx, dy = b[0] - a[0], b[1] - a[1]

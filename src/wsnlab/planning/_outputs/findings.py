@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wsnlab.analysis import counted
+from wsnlab._wording import counted
 from wsnlab.coverage.review import NEAR_LIMIT
 from wsnlab.planning._outputs.roster import Roster
 

@@ -51,7 +51,7 @@ class Placeable(Mapped[S], Searchable[S]):
 
     def account(self, instance: Any, placement: np.ndarray, score: float, algorithm: str) -> str:
         sensors = "1 sensor" if len(placement) == 1 else f"{len(placement)} sensors"
-        subject, measure = f"{sensors} placed by {algorithm}", self.benefit
+        subject, measure = f"{sensors} from {algorithm}", self.benefit
         if not algorithm:
             subject = "the static sensors alone"
         return f"With {subject}, the {measure.noun} is {measure.amount(score)}"

@@ -27,13 +27,13 @@ def account_of(
     text = ""
     asides = []
     if demand := survey.demand:
-        noun = "of the demand"
+        noun = "by weight"
         if (demand.weights == 1).all():
             noun = "point" if demand.total == 1 else "points"
         met = measures.get(COVERAGE.name, score) * demand.total
         whole = not survey.sensing.graded and not (demand.weights % 1).any()
         form = ",.0f" if whole or met >= 1e5 else ",.6g"
-        asides.append(f"{met:{form}} in {demand.total:,.{6 if survey.has_shapes else 10}g} {noun}")
+        asides.append(f"{met:{form}} of {demand.total:,.{6 if survey.has_shapes else 10}g} {noun}")
     if len(survey.static) and len(placement):
         asides.append(f"static sensors alone: {COVERAGE.amount(survey.coverage(placement[:0]))}")
     if demand and demand.degrees is not None and np.ptp(demand.degrees):

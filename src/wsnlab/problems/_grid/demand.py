@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wsnlab._wording import and_others
 from wsnlab.coverage import DemandRows, Ground
 from wsnlab.sites import Site, geometry_of
 
@@ -47,8 +48,8 @@ def warn_of_empty_shapes(rows: DemandRows, site: Site) -> None:
     if len(empty):
         _log.warning(
             "problem.demand: %r has no length, or no area outside the obstacles, and counts for "
-            "nothing (%d such in all).",
-            *(site.names.of_demand(rows.count)[empty[0]], len(empty)),
+            "nothing%s.",
+            *(site.names.of_demand(rows.count)[empty[0]], and_others(len(empty))),
         )
 
 

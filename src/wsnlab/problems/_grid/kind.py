@@ -54,7 +54,7 @@ from wsnlab.problems._grid.maps import grid_layers, sights
 from wsnlab.problems._grid.money import bill_of, check_money, has_prices
 from wsnlab.problems._grid.possible import check_fit, check_possible, check_required
 from wsnlab.problems._grid.radios import bare_radio, check_radios, extent_of, warn_of_radios
-from wsnlab.problems._grid.rows import columns_of, fitted, read_back
+from wsnlab.problems._grid.rows import columns_of, fitted, read_back, with_usable_masts
 from wsnlab.problems._grid.setup import Setup
 from wsnlab.problems._grid.warm_up import (
     KernelFeatures,
@@ -112,12 +112,18 @@ class GridKind(Placeable[G], Bounded[G]):
 
     @property
     def mast(self) -> float | None:
-        """The height of a sensor's eye, if that matters."""
-        return None
+        """The usual height of a sensor's eye or antenna, if that matters."""
+        return getattr(self.keys, "mast", 0.0) if self.has_masts(self.keys) else None
+
+    @classmethod
+    def has_masts(cls, keys: G) -> bool:
+        """Whether a sensor's height matters: on terrain, or under a radio that needs heights."""
+        needs_heights = any(radio.needs_heights for radio in keys.radios.values())
+        return needs_heights or "mast" in cls.table.model_fields
 
     @classmethod
     def check(cls, keys: G) -> None:
-        check_sensors(keys, masts="mast" in cls.table.model_fields, buys=keys.buys)
+        check_sensors(keys, masts=cls.has_masts(keys), buys=keys.buys)
         check_money(keys)
         check_radios(keys)
         require_field(keys)
@@ -172,7 +178,7 @@ class GridKind(Placeable[G], Bounded[G]):
         traits = {"field_of_view"} if keys.radio else {"radius", "field_of_view"}
         if keys.aimed:
             traits.add("bearing")
-        if "mast" in cls.table.model_fields:
+        if cls.has_masts(keys):
             traits.add("mast")
         radii = [sensor_type.radius for sensor_type in keys.sensor]
         link, (margin, fringe) = keys.link_length, (max(keys.radii, default=0.0), 0.0)
@@ -223,8 +229,7 @@ class GridKind(Placeable[G], Bounded[G]):
         if self.keys.radios:
             sites, masts = self.setup.candidate_sites, self.setup.mobile_sensors.traits[:, 1]
             masts = np.union1d(masts, sites.values(MAST) if sites else ())
-            usual = np.array([getattr(self.keys, "mast", 0.0)])
-            warn_of_radios(self.keys, self.site, usual if self.mast is None else masts)
+            warn_of_radios(self.keys, self.site, masts)
         better = {measure.name: measure.better for measure in self.measures + self.further}
         warn_of_signs(self.keys, {**better, **self.parts.better})
 
@@ -435,7 +440,7 @@ class GridKind(Placeable[G], Bounded[G]):
 
     def fitted(self, instance: GridInstance, rows: Positions) -> tuple[Instance, np.ndarray]:
         ids = self.site.mobile_ids or [str(number + 1) for number in range(self.sensors)]
-        return fitted(instance, rows, ids)
+        return fitted(instance, with_usable_masts(self.setup, rows), ids)
 
     def columns(self, instance: GridInstance, placement: np.ndarray) -> dict[str, dict[str, Any]]:
         return columns_of(instance, placement, self.site.frame)

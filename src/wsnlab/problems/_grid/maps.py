@@ -101,7 +101,7 @@ def _sensors(site: Site, instance: GridInstance, placement: np.ndarray) -> Itera
         if (static[:, VIEW] < 360).any():
             facts.append(Fact("bearing", bearings_of(static, site.frame), ".10g"))
             facts.append(Fact("field of view", np.minimum(static[:, VIEW], 360), ".10g"))
-        if instance.relief and (static[:, MAST] != instance.relief.mast).any():
+        if (static[:, MAST] != instance.usual_mast).any():
             facts.append(Fact("mast (m)", static[:, MAST], ".10g"))
         yield Points(
             name="Static sensors",

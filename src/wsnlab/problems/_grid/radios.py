@@ -88,12 +88,26 @@ def radio_on(site: Site, keys: GridKeys, key: str, own: Mapping[str, OwnLoss]) -
     if table.is_own and table.model not in own:
         cause = "The code of '%s' is not loaded, so maps show free space and diffraction instead."
         _log.warning(cause, table.model)
+    radio = bare_radio(keys, key)
     return replace(
-        bare_radio(keys, key),
+        radio,
         own=own.get(table.model) if table.is_own else None,
         wall_losses=_wall_losses(site, keys, key),
         span=1.01 * math.hypot(site.width, site.height) + 2 * site.cell,
+        has_other_masts=bool((_given_masts(site, keys) != radio.mast).any()),
     )
+
+
+def _given_masts(site: Site, keys: GridKeys) -> np.ndarray:
+    """The masts that the types of sensor and the rows of the site's files give."""
+    columns = [np.array([sensor_type.mast for sensor_type in keys.sensor], float)]
+    for traits in (site.static_traits, site.mobile_traits, site.candidate_traits):
+        if traits is not None:
+            columns.append(traits[:, 1])
+    if site.sinks is not None:
+        columns.append(site.sinks[:, 2])
+    masts = np.concatenate(columns)
+    return masts[~np.isnan(masts)]
 
 
 def extent_of(keys: GridKeys) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from wsnlab._errors import InputError, suggestion
+from wsnlab._wording import and_others
 from wsnlab.coverage import (
     ALL_ROUND,
     BEARING,
@@ -90,6 +91,25 @@ def read_back(setup: Setup, masts: bool) -> set[str]:
         "candidate": bool(sites),
     }
     return {name for name, matters in wanted.items() if matters}
+
+
+def with_usable_masts(setup: Setup, rows: Positions) -> Positions:
+    """The rows, without their masts if the study's radio is a disc and so cannot heed them.
+
+    A mast that is dropped gets a warning, unless it is the study's own.
+    """
+    if not any(radio.needs_heights and radio.is_disc for radio in setup.radios.values()):
+        return rows
+    masts = rows.column("mast")
+    differs = ~(np.isnan(masts) | np.isclose(masts, setup.mast, _ROUNDING, 0))
+    if differs.any():
+        row = int(differs.argmax())
+        _log.warning(
+            "%s: its mast of %g was not used, since all masts of the study are %g m. To compare "
+            "heights, give each a [[problem.sensor]].",
+            *(rows.places[row], masts[row], setup.mast),
+        )
+    return rows.with_column("mast", np.full(len(masts), np.nan))
 
 
 def fitted(
@@ -210,12 +230,12 @@ def _has_radii(sensors: MobileSensors | None, sites: CandidateSites | None) -> b
 
 def _has_masts(instance: GridInstance) -> bool:
     """Whether a mobile sensor's mast can be other than the problem's."""
-    relief = instance.relief
     sensors = instance.extras.mobile_sensors
     sites = instance.candidate_sites
-    if relief is None or sensors is None:
+    if sensors is None:
         return False
-    return bool((sensors.traits[:, 1] != relief.mast).any() or (sites and len(sites.values(MAST))))
+    of_sites = bool(sites and len(sites.values(MAST)))
+    return of_sites or bool((sensors.traits[:, 1] != instance.usual_mast).any())
 
 
 def _named_sensors(rows: Positions, ids: Sequence[str]) -> np.ndarray | None:
@@ -275,8 +295,8 @@ def _within_travel(instance: GridInstance, rows: Positions, xy: np.ndarray) -> n
     beyond = np.hypot(*(xy - starts).T) > travel + _FILE_ROUNDING
     if not beyond.any():
         return xy
-    cause = "%s: this sensor is over %g m from its start, so it was pulled back (%d such in all)."
-    _log.warning(cause, rows.places[int(beyond.argmax())], travel, beyond.sum())
+    cause = "%s: this sensor is over %g m from its start, so it was pulled back%s."
+    _log.warning(cause, rows.places[int(beyond.argmax())], travel, and_others(beyond.sum()))
     return np.where(beyond[:, None], instance.stack.tether(instance).pulled(xy), xy)
 
 
@@ -292,10 +312,10 @@ def _on_candidate_sites(instance: GridInstance, rows: Positions) -> np.ndarray:
     moved = gaps > SAME_CANDIDATE
     if moved.any():
         _log.warning(
-            "%s: this sensor goes to the nearest candidate, %.1f m away (%d such in all).",
+            "%s: this sensor goes to the nearest candidate, %.1f m away%s.",
             rows.places[int(moved.argmax())],
             gaps[moved][0],
-            moved.sum(),
+            and_others(moved.sum()),
         )
     return xy
 
@@ -306,8 +326,8 @@ def _warn_of_other_candidates(sites: CandidateSites, rows: Positions, chosen: np
     for place, named, site in zip(rows.places, rows.candidates or (), chosen, strict=False):
         if named in known and named != sites.ids[site]:
             _log.warning(
-                "%s: it names the candidate %r, but its position is at %r, which was used. To move "
-                "a sensor, edit its position.",
+                "%s: it names the candidate %r, but its position is at %r, which was used. To go "
+                "by the name, empty the row's coordinates.",
                 *(place, named, sites.ids[site]),
             )
             return

@@ -140,7 +140,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
     def used_keys(cls, keys: AreaKeys) -> set[str]:
         sampled = keys.scoring == "grid" and not keys.demand
         used = super().used_keys(keys)
-        if any(radio.needs_heights for radio in keys.radios.values()):
+        if cls.has_masts(keys):
             used |= {"mast", "target_height"}
         return used if sampled else used - {"sample"}
 
@@ -293,8 +293,13 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
     @property
     def _exact_area_hindrance(self) -> str:
         """The setting, in the keys or the files, that rules out the exact area, or ""."""
-        aimed = self.setup.mobile_sensors.aimed or self.setup.static_aimed
-        return _hindrance_in_keys(self.keys) or ("a field of view" if aimed else "")
+        if hindrance := _hindrance_in_keys(self.keys):
+            return hindrance
+        if self.setup.mobile_sensors.aimed or self.setup.static_aimed:
+            return "a field of view"
+        if self.keys.radio and not self.setup.radios["radio"].is_disc:
+            return "masts of several heights"
+        return ""
 
     @functools.cached_property
     def _finer_ground(self) -> Ground:

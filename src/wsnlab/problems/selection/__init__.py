@@ -244,7 +244,7 @@ class Selection(Tabulated[SelectionKeys], Bounded[SelectionKeys], Plotted[Select
             text += f"{amount:z,.10g}"
         else:
             total = instance.weights.sum()
-            text += f"{benefit.amount(amount)} ({amount * total:,.10g} in {total:,.10g})"
+            text += f"{benefit.amount(amount)} ({amount * total:,.10g} of {total:,.10g})"
         if self.site.candidate_costs is None:
             return text
         return f"{text}. They cost {measures[COST.name]:,.10g} in all"

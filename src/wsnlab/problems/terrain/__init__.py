@@ -135,10 +135,6 @@ class Terrain(GridKind[TerrainKeys]):
         whole = keys.roughness is not None or sink_needs_height
         return super().request(keys, parts) | {"whole": whole}
 
-    @property
-    def mast(self) -> float:
-        return self.keys.mast
-
     def check_site(self) -> None:
         super().check_site()
         keys, site, rules = self.keys, self.site, self.setup.rules

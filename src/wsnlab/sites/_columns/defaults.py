@@ -16,6 +16,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from wsnlab._wording import counted
 from wsnlab.sites._columns.advice import line_with
 from wsnlab.sites._columns.attributes import resembles
 from wsnlab.sites._columns.bearings import compass_bearing
@@ -23,7 +24,6 @@ from wsnlab.sites._columns.labels import holds_amounts, holds_directions
 from wsnlab.sites._columns.traits import trait_of
 from wsnlab.sites._layers import FileLayer, Positions, UnusedColumn
 from wsnlab.sites._site import COORDINATES, Column, SiteRequest
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

@@ -11,6 +11,9 @@ from wsnlab.sites import _gis
 _STEP = 10.0
 # Bearings are written with two decimals. One that is read back this near a whole degree was one.
 _DECIMALS, _ROUNDING = 2, 0.0052
+# Degrees that a user wrote with up to so many decimals come back from a projection off by at most
+# this much, which is a few nanometres. They are restored, so that 52.055 is not 52.05499999999999.
+_WRITTEN_DECIMALS, _PROJECTION_ERROR = 9, 5e-14
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,11 @@ class Frame:
 
     def to_lonlat(self, xy: ArrayLike) -> np.ndarray | None:
         """Local points as WGS 84 longitude and latitude, or None for a site in plain metres."""
-        return None if self.crs is None else self.to_crs(xy, _gis.WGS84)
+        if self.crs is None:
+            return None
+        degrees = self.to_crs(xy, _gis.WGS84)
+        written = degrees.round(_WRITTEN_DECIMALS)
+        return np.where(np.abs(degrees - written) < _PROJECTION_ERROR, written, degrees)
 
     def from_lonlat(self, lonlat: np.ndarray) -> np.ndarray:
         """The inverse of `to_lonlat`, for a site that is not in plain metres."""

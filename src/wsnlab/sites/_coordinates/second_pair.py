@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 
+from wsnlab._wording import counted
 from wsnlab.sites._coordinates.frame import Frame
 from wsnlab.sites._layers import Positions
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

@@ -49,11 +49,8 @@ def _settle(layer: AnyLayer, layers: list[FileLayer], request: SiteRequest) -> A
     """Fill in the system of one of a site's `layers`. After this, None means plain metres."""
     if request.crs == "local":
         if layer.degrees or layer.crs:
-            log.warning(
-                '%s names other coordinates, but crs = "local" overrides it. A sample elevation '
-                "implies that setting, since it is in plain metres.",
-                layer.path,
-            )
+            cause = "%s names other coordinates, but was read in plain metres, since %s."
+            log.warning(cause, layer.path, request.why_local)
         return replace(layer, crs=None)
     stated = [(other, crs) for other in layers if (crs := _evident(other, layers, request))]
     crs = _evident(layer, layers, request)

@@ -18,13 +18,13 @@ from typing import TypeVar
 import numpy as np
 
 from wsnlab._errors import InputError
+from wsnlab._wording import counted
 from wsnlab.sites._coordinates.frame import Frame
 from wsnlab.sites._coordinates.projection import check_flat, choose_plane
 from wsnlab.sites._field.grid import Field, lay_out, raster_cell
 from wsnlab.sites._field.ground import distances_to, outline_on
 from wsnlab.sites._layers import FileLayer, Polygons, Positions, Raster
 from wsnlab.sites._site import Site, SiteRequest
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

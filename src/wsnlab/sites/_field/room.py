@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from wsnlab._errors import InputError
+from wsnlab._wording import counted
 from wsnlab.sites import _gis
 from wsnlab.sites._coordinates.second_pair import warn_of_disagreement
 from wsnlab.sites._field.grid import Field
 from wsnlab.sites._field.ground import Rings, SitePolygons, geometry_of, outline_on, rings_of
 from wsnlab.sites._layers import Polygons, Positions
 from wsnlab.sites._site import Site, SiteRequest
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

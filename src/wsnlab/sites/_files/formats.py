@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_DEMAND, MAX_FEATURES, MAX_GIS_BYTES, MAX_SENSORS
+from wsnlab._wording import and_others
 from wsnlab.sites._columns.attributes import resembles
 from wsnlab.sites._columns.choices import listed_columns
 from wsnlab.sites._columns.column_names import meanings, words
@@ -227,9 +228,9 @@ def _warn_uncomputed(sheet: CellTable) -> None:
     }
     if lost := [line for line, column in sheet.uncomputed if column not in irrelevant]:
         log.warning(
-            "%s, row %d: a formula has no stored value, so its cell is empty (%d such in all). "
+            "%s, row %d: a formula has no stored value, so its cell is empty%s. "
             "Open the workbook in a spreadsheet and save it.",
             sheet.source,
             lost[0],
-            len(lost),
+            and_others(len(lost), "cell"),
         )

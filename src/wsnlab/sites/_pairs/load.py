@@ -10,13 +10,13 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_DIMENSION, MAX_PAIRS
+from wsnlab._wording import counted
 from wsnlab.sites._account import Listener
 from wsnlab.sites._columns.advice import line_with
 from wsnlab.sites._pairs.plain_table import PlainTable, Wanted, open_table
 from wsnlab.sites._pairs.values import Numbering, NumberReader
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._tables.cells import CellTable
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

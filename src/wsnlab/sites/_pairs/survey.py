@@ -8,12 +8,12 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_PAIRS
+from wsnlab._wording import counted
 from wsnlab.sites._account import Listener
 from wsnlab.sites._columns.column_names import unit_of
 from wsnlab.sites._pairs.plain_table import Chunk, PlainTable, Wanted, open_table
 from wsnlab.sites._pairs.values import Numbering, NumberReader
 from wsnlab.sites._site import SiteRequest
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

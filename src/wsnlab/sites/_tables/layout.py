@@ -23,6 +23,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from wsnlab._errors import InputError, suggestion
+from wsnlab._wording import and_others
 from wsnlab.sites import _gis
 from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.choices import listed_columns, position_columns
@@ -103,7 +104,7 @@ def find_layout(table: CellTable, request: SiteRequest, prefer_degrees: bool) ->
     if chosen and len(chosen) < 2:
         raise InputError(f"{table.source}: no one column holds whole positions. {_SET_COLUMNS}.")
     header = find_header(table, chosen)
-    names, rows = _split(table, header)
+    names, rows = names_and_rows(table, header)
     _check_widths(table, names, rows)
     names, rows, merged = joined_angles(names, rows)
     if chosen:
@@ -144,7 +145,7 @@ def _header_names(table: CellTable, index: int, first: Row | None) -> tuple[str,
     return column_names.joined(names, table.separator)
 
 
-def _split(table: CellTable, header: int | None) -> tuple[tuple[str, ...], tuple[Row, ...]]:
+def names_and_rows(table: CellTable, header: int | None) -> tuple[tuple[str, ...], tuple[Row, ...]]:
     """Part a table into its names and its rows of data, with a warning for all that is skipped."""
     if header is None:
         header, start = _unnamed_start(table)
@@ -171,9 +172,9 @@ def _split(table: CellTable, header: int | None) -> tuple[tuple[str, ...], tuple
         log.warning("%s: skipped as a row of totals.", table.place(rows.pop()))
     if hidden := [row for row in table.rows if row.comment and row.numbers() >= 2]:
         log.warning(
-            "%s: skipped as a comment, though it holds numbers (%d such in all).",
+            "%s: skipped as a comment, though it holds numbers%s.",
             table.place(hidden[0]),
-            len(hidden),
+            and_others(len(hidden)),
         )
     if not names:
         rows = table_margins.without_column_numbers(table, rows)

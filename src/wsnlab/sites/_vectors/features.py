@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from wsnlab._errors import InputError
+from wsnlab._wording import counted
 from wsnlab.sites import _gis
 from wsnlab.sites._numbers import FARTHEST, parse_number
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_FEATURES
+from wsnlab._wording import counted
 from wsnlab.sites import _gis
 from wsnlab.sites._columns import column_names
 from wsnlab.sites._files import zip_archives
@@ -22,7 +23,6 @@ from wsnlab.sites._vectors.datasets import Dataset, check_layers, datasets
 from wsnlab.sites._vectors.features import Features, parts_of
 from wsnlab.sites._vectors.gdal import calling_gdal, fits_pattern
 from wsnlab.sites._vectors.shapes import is_outline
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

@@ -15,10 +15,10 @@ from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
 from xml.parsers import expat
 
 from wsnlab._errors import InputError
+from wsnlab._wording import counted
 from wsnlab.sites._columns.attributes import resembles
 from wsnlab.sites._columns.column_names import split, unit_of, words
 from wsnlab.sites._files.text import decoded
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wsnlab._errors import InputError
+from wsnlab._wording import counted
 from wsnlab.sites._columns.attributes import Attributes
 from wsnlab.sites._columns.choices import chosen_columns
 from wsnlab.sites._columns.labels import doubtful_labels
@@ -21,7 +22,6 @@ from wsnlab.sites._vectors.properties import (
     property_names,
     unused_properties,
 )
-from wsnlab.sites._wording import counted
 
 
 def positions_of(features: Features, request: SiteRequest, wanted: Collection[str]) -> Positions:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wsnlab._errors import InputError
+from wsnlab._wording import counted
 from wsnlab.sites import _gis
 from wsnlab.sites._columns.advice import line_with
 from wsnlab.sites._layers import Polygons
@@ -20,7 +21,6 @@ from wsnlab.sites._vectors.features import (
     position_of,
 )
 from wsnlab.sites._vectors.properties import account_of_shapes
-from wsnlab.sites._wording import counted
 
 log = logging.getLogger("wsnlab")
 

@@ -1,0 +1,134 @@
+"""Reading a placement in which rows name a candidate site, in place of giving a position."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from wsnlab._errors import InputError, suggestion
+from wsnlab._wording import counted
+from wsnlab.sites._columns import column_names
+from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes
+from wsnlab.sites._columns.traits import choose_columns, read_columns, trait_of
+from wsnlab.sites._files.formats import open_file
+from wsnlab.sites._files.own_files import has_own_columns
+from wsnlab.sites._layers import Positions
+from wsnlab.sites._numbers import decimal_mark
+from wsnlab.sites._site import Site, SiteRequest
+from wsnlab.sites._tables.cells import CellTable, Row
+from wsnlab.sites._tables.layout import names_and_rows
+
+
+@dataclass(frozen=True)
+class NamedCandidates:
+    """A placement's table, of which some rows have only a candidate's name for a position.
+
+    Attributes:
+        rows: All the rows. `xy` is in the field's metres, and is NaN where a row does not go by the
+            name of its candidate.
+        rest: The table without the rows that do, or None if that leaves no row.
+    """
+
+    rows: Positions
+    rest: CellTable | None
+
+
+def read_named_candidates(
+    given: Path | CellTable, site: Site, request: SiteRequest, wanted: Collection[str]
+) -> NamedCandidates | None:
+    """Read a placement's table, or give None unless a row names a candidate and has no position.
+
+    A name that is not one of the site's candidates is an `InputError`.
+    """
+    if site.candidates is None:
+        return None
+    table = given
+    if not isinstance(table, CellTable):
+        opened = open_file(table, "placement", "point", replace(request, columns=None))
+        if not isinstance(opened, CellTable):
+            return None
+        table = opened
+    if (header := _header_with_candidate(table)) is None:
+        return None
+    if len(table.rows[header].cells) == 1:
+        table = _as_one_column(table)
+    names, rows = names_and_rows(table, header)
+    by_name = [_has_only_a_candidate(names, row) for row in rows]
+    if not any(by_name):
+        return None
+    positions = _without_positions(table, names, rows, {*wanted, "candidate"})
+    numbers = _numbers_by_name(site)
+    for at in np.flatnonzero(by_name):
+        assert positions.candidates
+        if (name := positions.candidates[at]) not in numbers:
+            cause = f"the study has no candidate {name!r}. {suggestion(name, numbers)}"
+            raise InputError(f"{positions.places[at]}: {cause}")
+        positions.xy[at] = site.candidates[numbers[name]]
+    if all(by_name):
+        return NamedCandidates(positions, None)
+    if not column_names.axis_pairs(names):
+        place = positions.places[by_name.index(False)]
+        raise InputError(f"{place}: it has neither a position nor a candidate.")
+    lines = {row.line for row, named in zip(rows, by_name, strict=True) if named}
+    rest = tuple(row for row in table.rows if row.line not in lines)
+    return NamedCandidates(positions, replace(table, rows=rest))
+
+
+def _header_with_candidate(table: CellTable) -> int | None:
+    """The index of the table's first row that is no comment, if that has a column `candidate`."""
+    for index, row in enumerate(table.rows):
+        if not row.comment:
+            return index if "candidate" in map(trait_of, row.cells) else None
+    return None
+
+
+def _as_one_column(table: CellTable) -> CellTable:
+    """The table with each row's cells joined again, since a name may have a space in it."""
+    rows = (replace(row, cells=(table.separator.join(row.cells),)) for row in table.rows)
+    return replace(table, rows=tuple(rows))
+
+
+def _has_only_a_candidate(names: tuple[str, ...], row: Row) -> bool:
+    """Whether a row names a candidate, and has none of the coordinates that the header names."""
+    axes = [
+        column
+        for column, meaning in enumerate(column_names.meanings(names))
+        if meaning in ("x", "y", "lon", "lat")
+    ]
+    if any(row.cell(column).lower() not in NOT_GIVEN for column in axes):
+        return False
+    return any(row.cell(at) for at, name in enumerate(names) if trait_of(name) == "candidate")
+
+
+def _without_positions(
+    table: CellTable, names: tuple[str, ...], rows: tuple[Row, ...], wanted: Collection[str]
+) -> Positions:
+    """The rows with the columns that are `wanted`, and with NaN for every position."""
+    attributes = Attributes(
+        table.source,
+        names,
+        rows,
+        places=[*map(table.place, rows)],
+        ours=has_own_columns(names),
+        delimited=bool(table.separator),
+    )
+    chosen = choose_columns(attributes, wanted, {})
+    mark = decimal_mark(chosen.numeric_cells(attributes), table.separator, False)
+    return Positions(
+        path=Path(table.source),
+        form=f"{table.form}, {counted(len(rows), 'row')}",
+        xy=np.full((len(rows), 2), np.nan),
+        row_numbers=tuple(range(1, len(rows) + 1)),
+        **read_columns(attributes, chosen, mark, {}),
+    )
+
+
+def _numbers_by_name(site: Site) -> dict[str, int]:
+    """The index of each candidate site, by its id and by any name that it alone has in results."""
+    ids = site.candidate_ids or ()
+    names = [site.names.candidates.get(candidate, candidate) for candidate in ids]
+    uses = Counter(names)
+    by_name = {name: number for number, name in enumerate(names) if uses[name] == 1}
+    return by_name | {candidate: number for number, candidate in enumerate(ids)}
