@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
-from cases import random_case, random_radio_case, standing, write_table
+from cases import random_case, random_hata_case, random_radio_case, standing, write_table
 from reviewing import written
 
 import wsnlab
@@ -62,7 +62,11 @@ def check_against_brute_force(case, sensors, static, mobile):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "seed"),
-    [*((random_case, n) for n in range(24)), *((random_radio_case, n) for n in range(6))],
+    [
+        *((random_case, n) for n in range(24)),
+        *((random_radio_case, n) for n in range(6)),
+        (random_hata_case, 10),
+    ],
 )
 def test_every_figure_on_a_random_site_equals_brute_force(audit, tmp_path, make, seed):
     case = make(seed, tmp_path)
@@ -274,3 +278,11 @@ def test_degrees_come_back_as_they_were_written(tmp_path, no_picture):
     study = {"problem": {"candidates": roofs, "demand": roofs, "radius": 5}}
     audited = wsnlab.audit(study, roofs, results=tmp_path, progress=False)
     assert list(audited.sensors[["lon", "lat"]].itertuples(index=False, name=None)) == lonlat
+
+
+def test_a_site_with_walls_that_is_judged_at_corners_has_a_map(audit, tmp_path):
+    walls = write_table(tmp_path / "walls.csv", "x1 y1 x2 y2", [(10.5, 0, 10.5, 10)])
+    keys = {"width": 20, "height": 10, "radius": 30, "sample": "corners", "crs": "local"}
+    audited = audit(keys | {"walls": walls}, [[5, 5]])
+    assert audited.score == pytest.approx(11 / 21)
+    assert "gaps.geojson" in [path.name for path in audited.files]

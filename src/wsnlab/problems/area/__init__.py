@@ -224,7 +224,10 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
     def layers(self, instance: GridInstance, placement: np.ndarray) -> Iterator[Layer]:
         """The map, drawn on a finer grid if the score does not come from the cells' centres."""
         already_fine = isinstance(instance, Survey) and not (
-            instance.candidate_sites or self.tradeoff or self.keys.buys
+            isinstance(instance.points, Corners)
+            or instance.candidate_sites
+            or self.tradeoff
+            or self.keys.buys
         )
         if self.reads_outlines and not (already_fine or instance.demand):
             instance = instance.on(self._finer_ground)
