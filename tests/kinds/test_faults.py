@@ -155,6 +155,7 @@ class Keyed:
         ({"weights": ["a"]}, "problem.weights: must be a valid number"),
         ({"table": "missing.csv"}, "problem.table: there is no file"),
         ({"radus": 3}, "problem.radus: means nothing for kind = 'keyed'. Did you mean 'radius'"),
+        ({"rng": 3}, "problem.rng: .* The first argument of its class gets the generator"),
         ({"objective": {"cost": 1}}, "problem.objective: keyed has no measure 'cost'"),
         ({"constraints": ["any"]}, "problem.constraints: is for the built-in kinds"),
         ({"kind": "keyd"}, "problem.kind: there is no kind 'keyd'. Did you mean 'keyed'"),

@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 import plain
+import plain_radio
 import pytest
 from cases import random_case, random_hata_case, random_radio_case, standing, write_table
 from reviewing import written
@@ -175,8 +176,9 @@ def test_an_edit_is_described_and_the_earlier_plan_is_kept(audit, tmp_path, in_p
         ["roof", "added", ""],
     ]
     assert f"from {first.true_score:.4f} to {edited.true_score:.4f}" in account_of(edited)
-    if not in_place:
-        assert (first.files[0].parent / "earlier/placement-1.csv").read_bytes() == original
+    earlier = first.files[0].parent / "earlier"
+    assert (earlier / "placement-1.csv").read_bytes() == original
+    assert (earlier / "edited-1.csv").exists() == in_place
     assert "Nothing has changed" in account_of(audit(problem, edited.files[0]))
 
 
@@ -270,6 +272,44 @@ def test_a_half_edited_plan_gets_a_warning(audit, roofs, tmp_path, caplog, rows,
     warnings = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
     assert [warning in message for message in warnings] == ([True] if warning else [])
     assert written(audited, "sensors.csv")["id"][0] == "Old mill"
+
+
+def test_a_row_for_a_candidate_that_was_struck_out_is_refused(audit, roofs):
+    row = pd.DataFrame({"x": [30], "y": [10], "type": ["small"], "candidate": ["Library"]})
+    with pytest.raises(wsnlab.InputError, match="row 0: the study has no candidate 'Library'"):
+        audit(roofs, row)
+
+
+def test_changes_on_candidates_are_told_by_the_candidates_names(audit, roofs):
+    first = audit(roofs, pd.DataFrame({"candidate": ["1"], "type": ["small"]}))
+    with first.files[0].open("a") as file:
+        file.write(",,,,small,,2\n")
+    edited = audit(roofs, first.files[0])
+    assert edited.sensors["sensor"].tolist() == [1, 2]
+    (change,) = written(edited, "changes.csv").itertuples()
+    assert f"sensor 2 at {change.candidate} added (type small)" in account_of(edited)
+    assert change.candidate == written(edited, "sensors.csv")["id"][1]
+
+
+def test_each_point_has_the_margin_of_its_strongest_gateway(audit, tmp_path):
+    radio = {"frequency": 868, "power": 14, "sensitivity": -120, "model": "hata-urban"}
+    meters = np.random.default_rng(0).uniform(0, 6000, (30, 2))
+    problem = {"width": 6000, "height": 6000, "cell": 200, "target_height": 1.5, "radio": radio}
+    problem["demand"] = write_table(tmp_path / "meters.csv", "x y", meters)
+    problem["sensor"] = [{"name": str(mast), "count": 1, "mast": mast} for mast in (30, 60)]
+    gateways = {30: (1100, 1100), 60: (4100, 4100)}
+    rows = pd.DataFrame([(*xy, mast) for mast, xy in gateways.items()], columns=["x", "y", "type"])
+    demand = written(audit(problem, rows), "demand.csv")
+    expected = [
+        max(
+            plain_radio.margin({"keys": {}}, radio, (xy, meter), (mast, 1.5), None, None)
+            for mast, xy in gateways.items()
+        )
+        for meter in meters
+    ]
+    assert demand["margin"].tolist() == pytest.approx(expected)
+    assert demand["covered"].tolist() == [margin >= 0 for margin in expected]
+    assert 0 < demand["covered"].sum() < len(meters)
 
 
 def test_degrees_come_back_as_they_were_written(tmp_path, no_picture):

@@ -75,6 +75,10 @@ def test_kept_sensors_are_paid_for_hold_their_poles_and_keep_their_capacities(pl
     placed = place(problem, keep=pd.DataFrame({"candidate": ["a"], "type": ["s"]}))
     assert sorted(placed.sensors["candidate"]) == ["a", "b", "c"]
     assert (placed.cost, placed.score) == (70, pytest.approx(14 / 17))
+    again = place(problem, keep=pd.DataFrame({"candidate": ["d"], "type": ["s"]}))
+    changes = written(again, "changes.csv")[["candidate", "change"]].to_numpy().tolist()
+    assert changes == [["a", "removed"], ["d", "added"]]
+    assert (again.files[0].parent / "earlier/placement-1.csv").is_file()
     with pytest.raises(wsnlab.InputError, match="costs 40, and spend is 39"):
         place(problem | {"spend": 39}, keep=pd.DataFrame({"x": [5], "y": [5], "type": ["s"]}))
 

@@ -18,7 +18,10 @@ from wsnlab.algorithms import find
 from wsnlab.coverage._detection.field_of_view import outside_view
 from wsnlab.coverage.siting._bearings import Panorama
 from wsnlab.planning import _solver, _writing, account_of
+from wsnlab.planning._outputs.money import greedy_curve
 from wsnlab.platform.folders import export_results
+from wsnlab.problems import COVERAGE
+from wsnlab.problems.posing import pose
 from wsnlab.search import Budget
 
 FIELD = {"width": 24, "height": 18, "radius": 5.0, "crs": "local"}
@@ -237,6 +240,8 @@ def test_a_study_without_money_survives_a_column_that_only_looks_like_costs(
         ({"candidates": [[1, 1, -3]], "spend": 5}, "line 2: cost is -3, and cannot be negative"),
         ({"candidates": [[1, 1, ""], [7, 9, 1]], "spend": 5}, "line 2: cost is blank"),
         ({"candidates": [[7, 9, 1]], "required": 0.9}, "0.9 cannot be reached: .* only 0.7500"),
+        ({"required": 90}, "is a share.* For 90%, give 0.9"),
+        ({"budget": 90}, "problem.budget: unknown key. For money, give `spend`"),
         ({"required": 1, "spend": 3}, "no plan can reach a coverage of 1 within spend = 3"),
         ({"sensor": [{"name": "a", "cost": 1}, {"name": "b"}], "spend": 5}, "'b' has no cost"),
         ({"sensor": [{"name": "a", "cost": 1}]}, "'a' has no count"),
@@ -293,3 +298,12 @@ def test_algorithms_are_compared_on_the_fewest_sensors(tmp_path):
     assert wsnlab.score(study, rows) == len(rows) == runs["score"]["ga", 0]
     with pytest.raises(InputError, match="places a fixed number of sensors"):
         wsnlab.run(study.replace(algorithm=[{"name": "vfpso"}]), results=tmp_path, tracking=False)
+
+
+def test_the_curve_of_spending_reaches_what_only_the_dear_type_can(tmp_path):
+    keys = FIELD | {"sensor": TYPES, "spend": 9}
+    keys["candidates"] = write_table(tmp_path / "c.csv", "x y", [(12, 9)])
+    keys["demand"] = write_table(tmp_path / "d.csv", "x y weight", [(12, 10, 9), (12, 16, 1)])
+    posing = pose(scenario_of(keys).instance(1, 0), math.inf)
+    curve = greedy_curve(posing, COVERAGE, cost=5)
+    assert curve == pytest.approx(np.array([(0, 0), (2, 0.9), (5, 1)]))

@@ -167,6 +167,26 @@ def test_a_mast_that_a_disc_cannot_heed_gets_a_warning(tmp_path, caplog):
     assert "line 2: its mast of 60 was not used, since all masts of the study are 30" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("masts", "keys", "warning"),
+    [
+        ((40, 50), {}, None),
+        ((40, 12), {}, "the higher antenna can be 12 m"),
+        ((40, np.nan), {}, "the candidate '2' has no mast, so its antenna is only 1 m high"),
+        ((40, np.nan), {"mast": 30}, None),
+        ((40, 50), {"sensor": [{"name": "a", "count": 1, "mast": 3}]}, "are not added"),
+        ((40, 50), {"target_height": None}, "problem.target_height is not given"),
+    ],
+)
+def test_the_warnings_on_heights_go_by_those_in_use(masts, keys, warning, tmp_path, caplog):
+    rows = [(50, 250, masts[0]), (5000, 250, masts[1])]
+    roofs = {"candidates": write_table(tmp_path / "roofs.csv", "x y mast", rows), "mast": None}
+    keys = TOWN | roofs | ({} if "sensor" in keys else {"mobile": 1}) | keys
+    scenario_of({key: value for key, value in keys.items() if value is not None})
+    found = "\n".join(record.message for record in caplog.records if record.levelname == "WARNING")
+    assert warning in found if warning else not found
+
+
 def test_masts_of_several_heights_have_no_true_area():
     types = [{"name": "low", "count": 1}, {"name": "high", "count": 1, "mast": 60}]
     with pytest.raises(InputError, match="does not go with masts of several heights"):

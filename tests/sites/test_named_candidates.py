@@ -58,6 +58,7 @@ def test_a_row_with_neither_is_skipped_with_a_warning(chosen, caplog):
             "candidate\nMill\nShool\n",
             r"plan\.csv, line 3: the study has no candidate 'Shool'.*School",
         ),
+        ("name,type\nMill,big\n", "has neither coordinates nor a column `candidate`"),
         ("sensor,candidate\n1,Mill\n2,\n", r"plan\.csv, line 3: it has neither a position nor a"),
     ],
 )

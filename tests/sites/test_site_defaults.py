@@ -153,7 +153,7 @@ def test_the_account_names_all_that_is_unused(study, write, geojson):
     geojson(("Polygon", [[[0, 0, 4], [99, 0, 4], [0, 59, 4]]], {"parcel": "7b"}))
     made = study(**FLAT, crs="local", demand="homes.csv", boundary="shapes.geojson")
     made.site()
-    assert "not used: 'owner', column 5, 'blank'" in made.account
+    assert "from 'owner'; not used: column 5, 'blank'" in made.account
     assert "not used: 'parcel', 'Z'" in made.account
     assert not made.warnings
 

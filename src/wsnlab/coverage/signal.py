@@ -40,13 +40,47 @@ def signal_map(
     deployment: Deployment, placement: np.ndarray, in_time: Callable[[], bool] = lambda: True
 ) -> SignalMap | None:
     """The best signal from the sensors that count, or None once `in_time` gives False."""
-    radio, paths, ground = deployment.sensing.radio, deployment.detector.paths, deployment.ground
+    radio, ground = deployment.sensing.radio, deployment.ground
+    assert radio
+    stride = _stride(deployment, int(np.concatenate(deployment.counts(placement)).sum()))
+    counts = ground.counts[stride // 2 :: stride, stride // 2 :: stride]
+    y, x = (np.array(np.nonzero(counts)) + 0.5) * stride * ground.cell
+    if (strongest := _strongest(deployment, placement, x, y, in_time)) is None:
+        return None
+    dbm, served_by = np.full(counts.shape, np.nan), np.full(counts.shape, -1)
+    dbm[counts], served_by[counts] = strongest
+    return SignalMap(dbm, served_by, stride * ground.cell, radio.sensitivity + radio.allowance)
+
+
+def margins_at(
+    deployment: Deployment, placement: np.ndarray, xy: np.ndarray, in_time: Callable[[], bool]
+) -> np.ndarray | None:
+    """The dB that the strongest sensor has to spare at each point, or NaN if none is heard.
+
+    It is None if the points would take longer than the largest map, or once `in_time` gives False.
+    """
+    radio, sensors = deployment.sensing.radio, len(deployment.all_sensors(placement))
+    assert radio
+    if _work(deployment, sensors) * len(xy) > deployment.ground.counts.sum():
+        return None
+    x, y = xy.T.copy()
+    if (strongest := _strongest(deployment, placement, x, y, in_time)) is None:
+        return None
+    return strongest[0] - radio.sensitivity - radio.allowance
+
+
+def _strongest(
+    deployment: Deployment,
+    placement: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    in_time: Callable[[], bool],
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """At each point, the best level from the sensors that count and its sensor, or NaN and -1."""
+    radio, paths = deployment.sensing.radio, deployment.detector.paths
     assert radio and paths
     sensors = deployment.detector.as_detecting(deployment.all_sensors(placement))
     counting = np.flatnonzero(np.concatenate(deployment.counts(placement)))
-    stride = _stride(deployment, len(counting))
-    counts = ground.counts[stride // 2 :: stride, stride // 2 :: stride]
-    y, x = (np.array(np.nonzero(counts)) + 0.5) * stride * ground.cell
     best, servers = np.full(len(x), -np.inf), np.full(len(x), -1)
     # Each place first hears its nearest sensor, which spares most of the profiles to the others.
     nearest = _nearest(sensors[counting], x, y)
@@ -62,9 +96,7 @@ def signal_map(
             levels = power - paths.losses_from(antenna, radio.span, x[at], y[at], power - best[at])
             better = levels > best[at]
             best[at[better]], servers[at[better]] = levels[better], number
-    dbm, served_by = np.full(counts.shape, np.nan), np.full(counts.shape, -1)
-    dbm[counts], served_by[counts] = np.where(servers >= 0, best, np.nan), servers
-    return SignalMap(dbm, served_by, stride * ground.cell, radio.sensitivity + radio.allowance)
+    return np.where(servers >= 0, best, np.nan), servers
 
 
 def signal_seconds(deployment: Deployment, sensors: int) -> float:

@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,17 +11,16 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from wsnlab._errors import InputError
-from wsnlab.planning._changes import Changes
 from wsnlab.planning._clock import Clock
-from wsnlab.planning._given import Assessor, GivenPlacement, GivenRows
+from wsnlab.planning._earlier import Amendment
+from wsnlab.planning._given import Assessor, GivenRows
 from wsnlab.planning._method import searchable_kind
-from wsnlab.planning._open_site import OpenSite, locked_folder, quietly
+from wsnlab.planning._open_site import OpenSite, locked_folder
 from wsnlab.planning._placement import Placement
 from wsnlab.planning._score import as_file_or_table, warn_if_infeasible, with_a_sensor
 from wsnlab.planning._writing import Occasion, write_placement
 from wsnlab.platform.runtime import Progress, Status
 from wsnlab.problems import MoneyKeys, OnSite, Placeable
-from wsnlab.sites import CellTable
 from wsnlab.studies import (
     Setting,
     SiteLoader,
@@ -36,8 +35,6 @@ from wsnlab.studies import (
 if TYPE_CHECKING:
     import pandas as pd
 
-# The files of an earlier result from which its placement can be read, the least often edited first.
-_EARLIER_FILES = "sensors.csv", "placement.geojson", "placement.csv"
 # These keys are about the mobile sensors, and are set aside if there are none.
 _KEYS_OF_MOBILE = "objective", "constraints", "travel", "required"
 _log = logging.getLogger("wsnlab")
@@ -87,10 +84,8 @@ def audit(
         plan, final = assessor.assess(rows, "" if file is None else author)
         source = str(given) if isinstance(given, Path) else "This placement"
         warn_if_infeasible(scenario, final.found.instance, final.found.placement, source)
-        changes = None
-        if file is not None and (earlier := _earlier_placement(site, assessor, given)):
-            changes = Changes.between(earlier.final, final, scenario)
-        return write_placement(site, plan, final, Occasion(is_audit=True, changes=changes))
+        amendment = Amendment() if file is None else Amendment.of(site, assessor, given, final)
+        return write_placement(site, plan, final, Occasion(is_audit=True, amendment=amendment))
 
 
 def _setting_of(study: Study, has_file: bool) -> Setting:
@@ -115,14 +110,3 @@ def _check_has_static(site: OpenSite) -> None:
             f"{source_of(site.study).name}: there are no static sensors that could be audited "
             "alone. Give a file with the placement too."
         )
-
-
-def _earlier_placement(
-    site: OpenSite, assessor: Assessor, given: Path | CellTable
-) -> GivenPlacement | None:
-    """The placement that the folder holds, if the study as it now is can score it."""
-    for path in (site.folder / name for name in _EARLIER_FILES):
-        if path.is_file() and not (isinstance(given, Path) and path.samefile(given)):
-            with suppress(InputError), quietly():
-                return assessor.assess(GivenRows.read(site, path), path.name)
-    return None

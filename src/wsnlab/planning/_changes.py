@@ -21,14 +21,20 @@ _MOST_PAIRS = 4_000_000
 
 
 class Change(NamedTuple):
-    """What became of one sensor: it was "added", "removed", "moved" or "altered"."""
+    """What became of one sensor: it was "added", "removed", "moved" or "altered".
+
+    `candidate` is the name of the site on which it now stands, or from which it was removed.
+    """
 
     sensor: str
     change: str
     detail: str = ""
+    candidate: str = ""
 
     def __str__(self) -> str:
         name = f"sensor {self.sensor}" if self.sensor.isdecimal() else self.sensor
+        if self.candidate not in ("", self.sensor):
+            name += f" at {self.candidate}"
         return f"{name} {self.change}" + (f" ({self.detail})" if self.detail else "")
 
 
@@ -40,14 +46,17 @@ class Changes:
     effect: str
 
     @classmethod
-    def between(cls, before: FinalPlacement, after: FinalPlacement, scenario: Scenario) -> Self:
+    def between(
+        cls, before: FinalPlacement, after: FinalPlacement, scenario: Scenario, by_names: bool
+    ) -> Self:
+        """The changes. Sensors are told apart by their places, and if so asked `by_names` too."""
         tables = before.table(scenario), after.table(scenario)
         if isinstance(scenario.kind, Tabulated):
             old, new = (set(table["site"]) for table in tables)
             rows = [Change(site, "removed") for site in sorted(old - new)]
             rows += [Change(site, "added") for site in sorted(new - old)]
         else:
-            rows = _sensor_changes(before, after, *tables)
+            rows = _sensor_changes(before, after, *tables, scenario, by_names)
         scores = {scenario.measure: (before.found.score, after.found.score)}
         old_measures, new_measures = (
             each.found.instance.measures_of(each.found.placement) for each in (before, after)
@@ -77,21 +86,31 @@ class Changes:
     @property
     def table(self) -> pd.DataFrame:
         """The rows of changes.csv."""
-        return pd.DataFrame(self.rows, columns=list(Change._fields))
+        table = pd.DataFrame(self.rows, columns=list(Change._fields))
+        return table if table["candidate"].any() else table.drop(columns="candidate")
 
 
 def _sensor_changes(
-    before: FinalPlacement, after: FinalPlacement, old: pd.DataFrame, new: pd.DataFrame
+    before: FinalPlacement,
+    after: FinalPlacement,
+    old: pd.DataFrame,
+    new: pd.DataFrame,
+    scenario: Scenario,
+    by_names: bool,
 ) -> list[Change]:
     old_xy, new_xy = before.found.placement[:, :2], after.found.placement[:, :2]
     old_names, new_names = ([*map(str, table["sensor"])] for table in (old, new))
-    earlier = _earlier_rows(old_names, old_xy, new_names if after.names else None, new_xy)
+    old_sites, new_sites = (_candidate_names(table, scenario) for table in (old, new))
+    telling_names = new_names if by_names and after.names else None
+    # Where a search has chosen other candidates, sensors were removed and added, and not moved.
+    by_distance = not telling_names and (by_names or "candidate" not in new)
+    earlier = _earlier_rows(old_names, old_xy, telling_names, new_xy, by_distance)
     gone = sorted(set(range(len(old))) - set(earlier.values()))
-    changes = [Change(old_names[row], "removed") for row in gone]
+    changes = [Change(old_names[row], "removed", "", old_sites[row]) for row in gone]
     for row, name in enumerate(new_names):
         if (was := earlier.get(row)) is None:
-            place = f"at {new['candidate'][row]}" if "candidate" in new else ""
-            changes.append(Change(name, "added", place))
+            its_type = f"type {new['type'][row]}" if "type" in new else ""
+            changes.append(Change(name, "added", its_type, new_sites[row]))
             continue
         details = [
             f"{column.replace('_', ' ')} from {_shown(old[column][was])} to "
@@ -103,10 +122,18 @@ def _sensor_changes(
         ]
         if (distance := np.hypot(*(new_xy[row] - old_xy[was]))) > _SAME_PLACE:
             metres = f"{round(distance, 2):,.10g} m"
-            changes.append(Change(name, "moved", ", ".join([metres, *details])))
+            changes.append(Change(name, "moved", ", ".join([metres, *details]), new_sites[row]))
         elif details:
-            changes.append(Change(name, "altered", ", ".join(details)))
+            changes.append(Change(name, "altered", ", ".join(details), new_sites[row]))
     return changes
+
+
+def _candidate_names(table: pd.DataFrame, scenario: Scenario) -> list[str]:
+    """The name of each row's candidate site, which is "" if the problem has none."""
+    if "candidate" not in table:
+        return [""] * len(table)
+    names = scenario.site.names.candidates
+    return [names.get(site, f"candidate {site}") for site in table["candidate"]]
 
 
 def _shown(value: object) -> str:
@@ -114,12 +141,16 @@ def _shown(value: object) -> str:
 
 
 def _earlier_rows(
-    old_names: list[str], old_xy: np.ndarray, new_names: list[str] | None, new_xy: np.ndarray
+    old_names: list[str],
+    old_xy: np.ndarray,
+    new_names: list[str] | None,
+    new_xy: np.ndarray,
+    by_distance: bool,
 ) -> dict[int, int]:
     """For each row of the new placement that was in the old one, its row there.
 
     Rows are paired if they have the same name and place, then the same place, and then the same
-    name. If the new ones have no names, those that are left are paired by their distances.
+    name, if there are `new_names`. With `by_distance`, those that are left are paired by that.
     """
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial import KDTree, distance_matrix
@@ -136,7 +167,7 @@ def _earlier_rows(
                 pairs[row] = olds[0]
                 free.remove(olds[0])
     left, olds = [row for row in range(len(new_xy)) if row not in pairs], sorted(free)
-    if new_names is None and 0 < len(left) * len(olds) <= _MOST_PAIRS:
+    if by_distance and 0 < len(left) * len(olds) <= _MOST_PAIRS:
         nearest = linear_sum_assignment(distance_matrix(new_xy[left], old_xy[olds]))
         pairs |= {left[row]: olds[old] for row, old in zip(*nearest, strict=True)}
     return pairs

@@ -1,6 +1,7 @@
 """Reading a placement that the user has, to score and write it as a search's would be."""
 
 import functools
+import itertools
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,10 @@ from wsnlab.planning._score import exact_score, name_of
 from wsnlab.platform.runtime import Status
 from wsnlab.problems import OnSite, PlanRequest, Searchable, SearchPlan, Tabulated
 from wsnlab.search import Instance
-from wsnlab.sites import CellTable, Positions, distinct_names
+from wsnlab.sites import CellTable, Positions, Site, distinct_names
+
+# A position within so many metres of a candidate site is on it.
+_SAME_SITE = 1.0
 
 
 class GivenRows(NamedTuple):
@@ -31,6 +35,7 @@ class GivenRows(NamedTuple):
         if isinstance(site.scenario.kind, Tabulated):
             return cls(name_of(given), site.loader.choice(site.setting, given))
         rows = site.loader.placement(site.setting, given, anywhere)
+        _check_candidates_exist(rows, site.scenario.site)
         ids = site.scenario.site.mobile_ids or ()
         if rows.ids and len(set(ids)) == len(ids) and set(rows.ids) <= set(ids):
             in_order_of_starts = np.argsort([*map(ids.index, rows.ids)], kind="stable")
@@ -44,9 +49,16 @@ class GivenRows(NamedTuple):
     @property
     def names(self) -> tuple[str, ...] | None:
         """The sensors' names, if the file has any."""
-        if isinstance(self.rows, Positions) and (self.rows.ids or self.rows.descriptions):
-            return distinct_names(self.rows, "Row ")
-        return None
+        rows = self.rows
+        if not (isinstance(rows, Positions) and (rows.ids or rows.descriptions)):
+            return None
+        if (
+            rows.ours and rows.ids
+        ):  # a row that was added to wsnlab's own table gets the next number
+            highest = max((int(name) for name in rows.ids if name.isdecimal()), default=0)
+            free = map(str, itertools.count(highest + 1))
+            rows = replace(rows, ids=tuple(name or next(free) for name in rows.ids))
+        return distinct_names(rows, "Row ")
 
     @property
     def has_own_names(self) -> bool:
@@ -58,6 +70,19 @@ class GivenRows(NamedTuple):
         if isinstance(self.rows, Positions):
             return site.scenario.kind_as(OnSite).fitted(instance, self.rows)
         return instance, site.scenario.kind_as(Tabulated).placement_of(self.rows)
+
+
+def _check_candidates_exist(rows: Positions, site: Site) -> None:
+    """Refuse a row for a candidate that has been struck out, which would move to another."""
+    if site.candidates is None or not rows.candidates:
+        return
+    known = set(site.candidate_ids or ())
+    for place, name, xy in zip(rows.places, rows.candidates, rows.xy, strict=True):
+        if name and name not in known and np.hypot(*(site.candidates - xy).T).min() > _SAME_SITE:
+            raise InputError(
+                f"{place}: the study has no candidate {name!r}, and none at this row's position. "
+                "Delete the row, or give it another candidate."
+            )
 
 
 class GivenPlacement(NamedTuple):

@@ -14,6 +14,7 @@ import pandas as pd
 
 from wsnlab._errors import InputError
 from wsnlab._wording import counted
+from wsnlab.planning._earlier import Amendment
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import TIE, Found, is_better
 from wsnlab.planning._given import Assessor, GivenPlacement, GivenRows
@@ -85,6 +86,12 @@ class KeptSensors:
                 )
         final = replace(best.final, kept=self._kept_in(best.final))
         return GivenPlacement(best.plan, final), sentence
+
+    def amendment(self, final: FinalPlacement) -> Amendment:
+        """How a `completed` placement differs from the folder's earlier one."""
+        # A search numbers its sensors afresh, so the numbers do not tell which has moved where.
+        assessor = Assessor(self._site, final.total)
+        return Amendment.of(self._site, assessor, self._given, final, by_names=False)
 
     def _joined(self, new: pd.DataFrame) -> pd.DataFrame:
         """The kept rows and then the new ones, which get the lowest numbers that are free."""

@@ -71,7 +71,8 @@ def place(
         point: Under `pareto` it writes the whole front, and as the placement the point of this
             number in front.csv. By default that is the knee.
         keep: Rows of an earlier placement that stay as they are, in any form that `score` takes but
-            a flat array. They count towards `mobile`, their types' counts and `spend`.
+            a flat array. They count towards `mobile`, their types' counts and `spend`. As after
+            `audit`, the summary says what has changed, and the earlier table is kept.
         workers: How many searches run at once, by default one for each core. 0 runs one at a
             time, and never on Ray. Without a time limit, the result does not depend on it.
         address: A Ray cluster to search on. By default `RAY_ADDRESS`, or else this machine.
@@ -160,7 +161,7 @@ def _placement(
         assert kept
         (plan, final), remark = kept.completed(None)
         _log.warning("The kept sensors leave none to place, so nothing was searched.")
-        return plan, final, Occasion([remark])
+        return plan, final, Occasion([remark], amendment=kept.amendment(final))
     scenario, clock = searcher.scenario, searcher.clock
     found = _search(prepared.site.study, prepared, searcher, address)
     if found.violation and not scenario.problem.constraints:
@@ -183,7 +184,7 @@ def _placement(
     if verdict:
         remarks[0] = f"With the kept sensors as they are, {verdict[0].lower()}{verdict[1:]}"
     (plan, final), remark = kept.completed(final)
-    return plan, final, Occasion([remark, *remarks])
+    return plan, final, Occasion([remark, *remarks], amendment=kept.amendment(final))
 
 
 def _search(study: Study, prepared: Prepared, searcher: Searcher, address: str | None) -> Found:

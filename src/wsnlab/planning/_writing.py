@@ -1,7 +1,6 @@
 """What `place` and `audit` do with their placement: review it, sum it up, and write its files."""
 
 import functools
-import itertools
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -14,8 +13,8 @@ import pandas as pd
 
 from wsnlab.analysis import write_csv
 from wsnlab.planning._account import score_sentences
-from wsnlab.planning._changes import Changes
 from wsnlab.planning._clock import Clock
+from wsnlab.planning._earlier import Amendment
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import Found
 from wsnlab.planning._open_site import OpenSite
@@ -51,14 +50,14 @@ class Occasion:
         remarks: Sentences for the summary, such as what is proven.
         choice: The front that it is a point of.
         posing: The solver's table, from which the curve of coverage against money is drawn.
-        changes: In an audit, how it differs from the folder's earlier placement.
+        amendment: In an audit or under `--keep`, how it relates to the folder's earlier placement.
     """
 
     remarks: Sequence[str] = ()
     choice: Choice | None = None
     posing: "Posing | None" = None
     is_audit: bool = False
-    changes: Changes | None = None
+    amendment: Amendment | None = None
 
 
 def write_placement(
@@ -74,8 +73,9 @@ def write_placement(
     roster = _roster(site, plan, final, table)
     if roster and occasion.is_audit:
         sentences += findings_of(roster)
-    if occasion.changes:
-        sentences.append(occasion.changes.sentence)
+    changes = occasion.amendment.changes if occasion.amendment else None
+    if changes:
+        sentences.append(changes.sentence)
     account = " ".join(filter(None, sentences))
     spending = _spending(site, found, occasion)
     with replacing_outputs(folder) as draft:
@@ -88,11 +88,11 @@ def write_placement(
         files += money_files
         if occasion.choice:
             files += occasion.choice.write(scenario, draft)
-        if occasion.changes:
+        if changes:
             files += (draft / "changes.csv",)
-            write_csv(occasion.changes.table, files[-1])
-        if occasion.is_audit:
-            _keep_earlier_table(folder, files[0])
+            write_csv(changes.table, files[-1])
+        if occasion.amendment:
+            occasion.amendment.keep_earlier_tables(folder, draft)
     paths = tuple(folder / file.name for file in files)
     cost = spending.total if spending else None
     return Placement(table, own_score, paths, account, true_score, cost)
@@ -165,19 +165,6 @@ def _write_choice(
     for name, each in tables.items():
         write_csv(as_written(each), folder / name)
     return tuple(folder / name for name in tables)
-
-
-def _keep_earlier_table(folder: Path, new: Path) -> None:
-    """Copy the folder's placement.csv into `earlier`, unless the new one or a copy is the same."""
-    if not (path := folder / new.name).is_file():
-        return
-    content, copies = path.read_bytes(), folder / "earlier"
-    if any(content == other.read_bytes() for other in (new, *copies.glob("placement-*.csv"))):
-        return
-    names = (copies / f"placement-{number}.csv" for number in itertools.count(1))
-    copies.mkdir(exist_ok=True)
-    (copy := next(name for name in names if not name.exists())).write_bytes(content)
-    _log.info("The earlier %s is kept as %s.", path.name, copy)
 
 
 def _warn_of_doubts(kind: Searchable, found: Found) -> None:

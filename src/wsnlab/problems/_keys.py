@@ -18,6 +18,7 @@ from wsnlab.schema import (
     NotNegative,
     Positive,
     SettingError,
+    Share,
     Table,
     Whole,
     as_written,
@@ -121,7 +122,7 @@ class MoneyKeys(Keys):
     """The most that the new sensors and their sites may cost. The search then decides their number,
     so `mobile` and `count` are optional.
     """
-    required: Annotated[Positive, Field(le=1)] | None = None
+    required: Share | None = None
     """The share that must be covered. A plan is feasible if it covers that much, and its score is
     its cost.
     """

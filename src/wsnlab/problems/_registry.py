@@ -12,7 +12,7 @@ import pkgutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import ValidationError
+from pydantic import ValidationError, model_validator
 
 from wsnlab.plugins import registered
 from wsnlab.problems._keys import Keys, SiteKeys
@@ -62,6 +62,15 @@ else:
 
 class ProblemTable(AllKeys):
     """Every built-in kind's keys, each checked alone. Its kind checks them together."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_budget(cls, given: Any) -> Any:
+        """Explain a key `budget`, which a planner is apt to write for money."""
+        if isinstance(given, dict) and "budget" in map(folded, given):
+            cause = "unknown key. For money, give `spend`. A search's [budget] is a table by itself"
+            raise SettingError(cause, "budget")
+        return given
 
 
 def declaration_of(keys: Keys) -> type[Kind[Any]]:

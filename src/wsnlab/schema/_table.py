@@ -49,6 +49,14 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+def _at_most_all(share: float) -> float:
+    """Refuse a share above 1, which is most likely a percentage."""
+    if share > 1:
+        hint = f" For {share:g}%, give {share / 100:g}" if share <= 100 else ""
+        raise ValueError(f"is a share, and must be at most 1, not {share:g}.{hint}")
+    return share
+
+
 def _path_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
@@ -71,6 +79,7 @@ File = Annotated[str, BeforeValidator(_path_as_text)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Positive, AfterValidator(_at_most_all)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1, le=10**15)]
 

@@ -38,8 +38,8 @@ def describe(layer: FileLayer, plain: str = "plain metres") -> str:
         system = f"{_gis.title(layer.crs)}, {layer.basis}"
     uses = ", ".join(f"{names.get(use, use)} from {label}" for use, label in layer.uses.items())
     parts = [layer.form, system, uses]
-    if layer.unused:
-        parts.append(f"not used: {', '.join(column.label for column in layer.unused)}")
+    if unused := [c.label for c in layer.unused if c.label not in layer.uses.values()]:
+        parts.append(f"not used: {', '.join(unused)}")
     return "; ".join(part for part in parts if part)
 
 

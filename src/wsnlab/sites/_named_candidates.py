@@ -51,6 +51,8 @@ def read_named_candidates(
             return None
         table = opened
     if (header := _header_with_candidate(table)) is None:
+        if table.rows and not any(_may_locate(row) for row in table.rows):
+            raise InputError(f"{table.source} has neither coordinates nor a column `candidate`.")
         return None
     if len(table.rows[header].cells) == 1:
         table = _as_one_column(table)
@@ -82,6 +84,11 @@ def _header_with_candidate(table: CellTable) -> int | None:
         if not row.comment:
             return index if "candidate" in map(trait_of, row.cells) else None
     return None
+
+
+def _may_locate(row: Row) -> bool:
+    """Whether a row has two numbers, or is a header that names coordinates."""
+    return row.numbers() >= 2 or bool(column_names.axis_pairs(row.cells))
 
 
 def _as_one_column(table: CellTable) -> CellTable:

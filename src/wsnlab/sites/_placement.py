@@ -129,6 +129,8 @@ def _at_candidates(
     if named.rest:
         others, their_xy = _at_coordinates(named.rest, site, request, wanted, role)
         xy[np.isin(positions.places, others.places)] = their_xy
+        uses = {**others.uses, **positions.uses}
+        positions = replace(positions, uses=uses, crs=others.crs, basis=others.basis)
     located = np.flatnonzero(~np.isnan(xy[:, 0]))
     return replace(positions.only(located), xy=site.frame.to_user(xy[located])), xy[located]
 

@@ -17,7 +17,7 @@ from pydantic import (
 from wsnlab._errors import InputError
 from wsnlab._limits import MAX_TRIALS
 from wsnlab.problems import OwnKeys, ProblemTable, provisional_table
-from wsnlab.schema import Count, File, Label, Positive, Table, Whole, folded, listed
+from wsnlab.schema import Count, File, Label, Positive, Share, Table, Whole, folded, listed
 from wsnlab.studies._published import Published
 from wsnlab.studies._source import Source
 from wsnlab.studies._suite import Suite
@@ -165,7 +165,7 @@ class Study(Table):
     """The seconds after which a trial of `run` or `tune` fails. `place` has a time limit of its
     own.
     """
-    coverage: Annotated[Positive, Field(le=1)] | None = None
+    coverage: Share | None = None
     """For `place`: find the fewest or the cheapest sensors that cover this share."""
     base_map: Annotated[str, AfterValidator(_tile_address)] | None = None
     """For `place` and `audit`: the address of the map tiles that placement.html offers first, with

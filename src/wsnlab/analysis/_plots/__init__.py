@@ -26,13 +26,14 @@ def draw_placement(
     placement: np.ndarray,
     path: Path,
     names: Sequence[object] = (),
+    types: Sequence[str] = (),
 ) -> None:
     """Write one PNG map of a placement, with an arrow from each sensor's start if it has one."""
     from wsnlab.analysis._plots.maps import site_map
     from wsnlab.analysis._plots.style import rendered, styled
 
     with styled(), replacing(path) as file:
-        file.write(rendered(site_map(scenario, instance, placement, names), "png", dpi=170))
+        file.write(rendered(site_map(scenario, instance, placement, names, types), "png", dpi=170))
 
 
 def draw_front(scenario: Scenario, front: Front, chosen: int, path: Path) -> None:

@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
 from wsnlab.analysis._plots.relief import hillshade
-from wsnlab.analysis._plots.style import GREY, INK
+from wsnlab.analysis._plots.style import GREY, INK, short
 from wsnlab.problems.layers import (
     Areas,
     Circles,
@@ -32,6 +32,7 @@ from wsnlab.sites import Site
 # The colour of a covered cell, by its probability of detection.
 DETECTION = LinearSegmentedColormap.from_list("detection", ["#dcecf5", "#74b0d6"])
 UNCOVERED, EXCLUDED, MOBILE = "#fdf0d0", "#ffffff", "#d55e00"
+_MARKERS = "oDPXv*"
 
 
 def draw_field(
@@ -45,12 +46,14 @@ def draw_field(
     size: float,
     moves: bool = False,
     counting: np.ndarray | None = None,
+    types: Sequence[str] = (),
 ) -> None:
     """Draw a field's layers, and over them the `mobile` sensors.
 
     `size` is a sensor's marker, in points, which shrinks if there are many. The ground is thinned
     to at most `pixels` cells a side. With `moves`, an arrow leads from each sensor's start.
-    `counting` selects the sensors that count under the rules: the layers show the others.
+    `counting` selects the sensors that count under the rules: the layers show the others. Sensors
+    with `types` get a marker for each, unless there are too many to tell apart.
     """
     mobile = mobile[:, :2]
     size *= min(1, max(0.3, (150 / max(1, len(mobile) + len(scene.static))) ** 0.5))
@@ -60,11 +63,15 @@ def draw_field(
     if moves and len(scene.start):
         axes.plot(*scene.start.T, "o", color="white", mec=GREY, ms=0.8 * size, label="start")
         draw_arrows(axes, scene.start, mobile - scene.start)
+    labels = np.array(["mobile sensor"] * len(mobile), object)
+    if 1 < len(set(types)) <= len(_MARKERS):
+        labels = np.array([f"type {short(name, 20)}" for name in types], object)
     if counting is not None:
-        mobile = mobile[counting]
-    if len(mobile):
-        (dots,) = axes.plot(*mobile.T, "o", color=MOBILE, mec="white", mew=size / 9, ms=size)
-        dots.set(label="mobile sensor", zorder=4, clip_on=False)
+        mobile, labels = mobile[counting], labels[counting]
+    for label, marker in zip(sorted(set(labels)), _MARKERS, strict=False):
+        x, y = mobile[labels == label].T
+        (dots,) = axes.plot(x, y, marker, color=MOBILE, mec="white", mew=size / 9, ms=size)
+        dots.set(label=label, zorder=4, clip_on=False)
     show_field(axes, site, scene, layers)
 
 

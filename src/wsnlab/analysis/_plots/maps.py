@@ -10,18 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from wsnlab._wording import counted
 from wsnlab.algorithms import first_steps
 from wsnlab.analysis._plots.field import DETECTION, UNCOVERED, draw_arrows, draw_field
+from wsnlab.analysis._plots.labels import label_axes, name_sensors
 from wsnlab.analysis._plots.solutions import has_own_plot, solution_figure, trial_solution
-from wsnlab.analysis._plots.style import GREY, INK, sheet, short
+from wsnlab.analysis._plots.style import GREY, sheet, short
 from wsnlab.analysis._selection import outcome_of
 from wsnlab.problems import Mapped
 from wsnlab.problems.layers import Cover, Layer
 from wsnlab.search import STAGES, Budget, Instance
 from wsnlab.studies import Group, Scenario, Trial, seed_for
-
-# With more sensors than this, a map does not name them.
-_MOST_NUMBERED = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +32,13 @@ class _Stage:
 
 
 def site_map(
-    scenario: Scenario, instance: Instance, placement: np.ndarray, names: Sequence[Any] = ()
+    scenario: Scenario,
+    instance: Instance,
+    placement: np.ndarray,
+    names: Sequence[Any] = (),
+    types: Sequence[str] = (),
 ) -> Figure:
-    """One large map with axes in metres, and each sensor's name or number."""
+    """One large map with axes in metres, each sensor's name or number, and any `types`."""
     kind = scenario.kind
     if has_own_plot(kind) or not isinstance(kind, Mapped):
         return solution_figure(scenario, instance, placement)
@@ -53,21 +56,13 @@ def site_map(
         bottom=bottom,
     )
     layers = list(kind.layers(instance, placement))
-    draw_field(axes, site, instance.scene, layers, placement, pixels=1300, size=7, moves=True)
-    if len(placement) <= _MOST_NUMBERED:
-        for name, point in zip(
-            names or range(1, len(placement) + 1), placement[:, :2], strict=True
-        ):
-            beside: dict[str, Any] = {"xytext": (4, 4), "textcoords": "offset points"}
-            axes.annotate(short(str(name), 14), point, fontsize=7, color=INK, zorder=6, **beside)
-    corner = site.frame.to_lonlat([0, 0]) if site.frame.geographic else site.frame.to_user([0, 0])
-    east = north = ""
-    if corner is not None and corner.any():
-        words = ("longitude", "latitude") if site.frame.geographic else ("x =", "y =")
-        east, north = (f" of {name} {value:.9g}" for name, value in zip(words, corner, strict=True))
-    axes.set(xlabel=f"Metres east{east}", ylabel=f"Metres north{north}")
-    sensors = f"{len(placement)} mobile sensor{'' if len(placement) == 1 else 's'}"
-    title = f"{sensors} of {kind.ranges(instance)}: {kind.caption(instance, placement)}"
+    draw_field(
+        axes, site, instance.scene, layers, placement, pixels=1300, size=7, moves=True, types=types
+    )
+    name_sensors(axes, placement[:, :2], names or range(1, len(placement) + 1))
+    label_axes(axes, site)
+    sensors = counted(len(placement), "new sensor" if len(instance.scene.static) else "sensor")
+    title = f"{sensors} {kind.ranges(instance)}: {kind.caption(instance, placement)}"
     if not len(placement) and len(instance.scene.static):
         title = f"The static sensors alone: {kind.caption(instance, placement)}"
     axes.set_title(title, fontsize=11, pad=10)

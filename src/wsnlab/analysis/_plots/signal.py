@@ -11,15 +11,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import StrMethodFormatter
 
-from wsnlab.analysis._plots.style import INK, sheet, short
+from wsnlab.analysis._plots.labels import label_axes, name_sensors
+from wsnlab.analysis._plots.style import INK, sheet
 from wsnlab.coverage.signal import SignalMap
 from wsnlab.problems.layers import BLUE, ORANGE
 from wsnlab.sites import Site
 
-_TOO_WEAK, _MOST_NAMED, _MOST_READINGS = "#d9d9d9", 60, 20_000
+_TOO_WEAK, _MOST_READINGS = "#d9d9d9", 20_000
 
 
 def signal_figure(
@@ -79,7 +79,8 @@ def _field(site: Site, title: str) -> tuple[Figure, Axes]:
     sides = np.array([site.width, site.height])
     width, height = 5.6 * np.maximum(sides / sides.max(), 0.4)
     figure, (axes,) = sheet(panel=(width, height), left=0.85, right=1.15, top=0.45)
-    axes.set(xlabel="Metres east", ylabel="Metres north", title=title)
+    axes.set_title(title)
+    label_axes(axes, site)
     axes.grid(False)
     axes.spines[:].set_visible(True)
     return figure, axes
@@ -99,12 +100,5 @@ def _mark(
         axes.add_collection(LineCollection(list(site.walls.reshape(-1, 2, 2)), colors=INK, lw=0.8))
     x, y = sensors.T
     axes.scatter(x, y, s=26, color=colours, edgecolors=INK, zorder=4, clip_on=False)
-    halo = [withStroke(linewidth=2, foreground="white")]
-    for name, point in zip(names, sensors, strict=True) if len(names) <= _MOST_NAMED else ():
-        beside: dict[str, Any] = {
-            "xytext": (4, 4),
-            "textcoords": "offset points",
-            "path_effects": halo,
-        }
-        axes.annotate(short(name, 14), point, fontsize=7, color=INK, **beside)
     axes.set(xlim=(0, site.width), ylim=(0, site.height))
+    name_sensors(axes, sensors, names)

@@ -13,7 +13,7 @@ from wsnlab.planning._outputs.gaps import Gaps, write_gaps
 from wsnlab.planning._outputs.kml import write_kml
 from wsnlab.planning._outputs.money import Spending
 from wsnlab.planning._outputs.page import write_page
-from wsnlab.planning._outputs.radio import RadioOutputs
+from wsnlab.planning._outputs.radio import RadioOutputs, demand_margins
 from wsnlab.planning._outputs.roster import Roster
 from wsnlab.planning._outputs.sheet import Heading, sheet_of
 from wsnlab.problems import Placeable
@@ -43,24 +43,30 @@ def write_outputs(
     csv, geojson, png, kml, sensors, links, demand, gaps_file, page = paths
     scenario, review, found = roster.scenario, roster.review, roster.final.found
     site, instance, placement = scenario.site, found.instance, found.placement
+
+    def in_time() -> bool:
+        return clock.now < clock.last_chance
+
     write_csv(roster.table, csv)
     write_geojson(roster.table, site.frame, placement[:, :2], geojson)
     write_csv(roster.sensors_table(), sensors)
     if review.links:
         write_csv(roster.links_table(), links)
     if review.service:
-        write_csv(roster.demand_table(), demand)
+        write_csv(roster.demand_table(demand_margins(roster, in_time)), demand)
         write_demand_gaps(review.service, roster.demand_ids, site.frame, gaps_file)
     layers = list(scenario.kind_as(Placeable).layers(instance, placement))
     size = site.width, site.height
     gaps = next((Gaps.of(layer, size) for layer in layers if isinstance(layer, Cover)), None)
     if gaps:
         write_gaps(gaps, site.frame, gaps_file)
-    radio = RadioOutputs.of(roster, lambda: clock.now < clock.last_chance)
+    radio = RadioOutputs.of(roster, in_time)
     radio_files = radio.write(site, folder) if radio else ()
     sheet = sheet_of(heading, roster, layers, gaps)
     if site.frame.crs:
         write_kml(sheet, kml)
     write_page(sheet, roster, spending, radio, page)
-    draw_placement(scenario, instance, placement, png, roster.placed_names)
+    draw_placement(
+        scenario, instance, placement, png, roster.placed_names, [*roster.table.get("type", ())]
+    )
     return tuple(path for path in paths if path.exists()) + radio_files

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from wsnlab.selection import Posing
 
 BILL_FILE, CHART_FILE = "bill.csv", "spending.png"
-# The curve goes on to so many times the plan's cost, unless that takes longer than this.
-_BEYOND, _SECONDS = 2.0, 2.0
+# The curve goes on to so many times the plan's cost, unless a way of buying takes longer.
+_BEYOND, _SECONDS = 2.0, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +49,25 @@ class Spending:
 
 
 def greedy_curve(posing: "Posing", benefit: Measure, cost: float) -> np.ndarray | None:
-    """Rows of the cost and the benefit after each greedy step, on past a plan's `cost`.
+    """Rows of a cost and the best benefit that buying greedily reaches, on past a plan's `cost`.
 
-    Each step takes what adds most for its price. `spend` and `required` are set aside.
+    It buys twice: what adds most for its price, and what adds most. The first alone would fill the
+    sites with cheap sensors, and level off too low. `spend` and `required` are set aside.
     """
     from wsnlab.selection import WorkingChoice, greedy_steps
 
     problem = replace(posing.problem, spend=math.inf, required=None)
-    choice, rows = WorkingChoice.of(problem, posing.table), []
-    deadline, sign = time.monotonic() + _SECONDS, 1 if benefit.better == "higher" else -1
-    for _ in greedy_steps(problem, choice):
-        step = choice.selected(problem)
-        if not step.shortfall:
-            rows.append((step.cost, sign * step.value))
-        if step.cost > _BEYOND * cost or time.monotonic() > deadline:
-            break
-    return np.array(rows) if rows else None
+    steps = []
+    for by_price in (True, False) if np.ptp(problem.unavoidable_costs) else (True,):
+        choice, deadline = WorkingChoice.of(problem, posing.table), time.monotonic() + _SECONDS
+        for _ in greedy_steps(problem, choice, by_price):
+            step = choice.selected(problem)
+            if not step.shortfall:
+                steps.append((step.cost, step.value))
+            if step.cost > _BEYOND * cost or time.monotonic() > deadline:
+                break
+    if not steps:
+        return None
+    costs, values = np.array(sorted(set(steps))).T
+    sign = 1 if benefit.better == "higher" else -1
+    return np.column_stack([costs, sign * np.maximum.accumulate(values)])

@@ -11,7 +11,7 @@ import numpy as np
 
 from wsnlab.analysis import draw_signal
 from wsnlab.coverage import GridInstance
-from wsnlab.coverage.signal import SignalMap, link_profile, signal_map
+from wsnlab.coverage.signal import SignalMap, link_profile, margins_at, signal_map
 from wsnlab.planning._outputs.geotiff import write_geotiff
 from wsnlab.planning._outputs.roster import Roster
 from wsnlab.sites import Site
@@ -85,6 +85,20 @@ class RadioOutputs:
             else:
                 _log.warning("%s was not written: that takes the gis extra.", _GEOTIFF_FILE)
         return tuple(paths)
+
+
+def demand_margins(roster: Roster, in_time: Callable[[], bool]) -> np.ndarray | None:
+    """The margin of the best signal at each row of demand, if a radio covers points alone."""
+    found, service = roster.final.found, roster.review.service
+    instance = found.instance
+    if not (isinstance(instance, GridInstance) and instance.sensing.radio and service):
+        return None
+    if instance.has_shapes:
+        return None
+    margins = margins_at(instance, found.placement, service.positions, in_time)
+    if margins is None:
+        _log.warning("There was no time for the margins in demand.csv.")
+    return margins
 
 
 def _link_rows(roster: Roster, instance: GridInstance) -> list[LinkRow]:

@@ -157,7 +157,7 @@ class Roster:
             by[row] += f"; {self.names[sensor]}" if by[row] else self.names[sensor]
         return by
 
-    def demand_table(self) -> pd.DataFrame:
+    def demand_table(self, margins: np.ndarray | None = None) -> pd.DataFrame:
         """The rows of demand.csv. `covered` is true or false unless a row can be partly covered."""
         service, names = self.review.service, self.scenario.site.names.demand
         assert service
@@ -173,7 +173,8 @@ class Roster:
         for name, values in (("name", names.descriptions), ("file", names.files)):
             if values:
                 table[name] = values
-        return as_written(table.join(coordinates(self.scenario.site.frame, positions[:, :2])))
+        table = table.join(coordinates(self.scenario.site.frame, positions[:, :2]))
+        return as_written(table if margins is None else table.assign(margin=margins))
 
 
 def as_written(table: pd.DataFrame) -> pd.DataFrame:

@@ -28,8 +28,8 @@ class Mapped(OnSite[S]):
         return []
 
     def ranges(self, instance: Any) -> str:
-        """The mobile sensors' radii, for a title."""
-        return f"range {self.radius:g} m"
+        """The words that follow "3 sensors" in a title, to give their range."""
+        return f"of range {self.radius:g} m"
 
     def caption(self, instance: Any, placement: np.ndarray) -> str:
         """The first measure, for a map. The placement is empty before there is one."""

@@ -18,7 +18,6 @@ import numpy as np
 
 from wsnlab._limits import MAX_NODES
 from wsnlab.coverage import (
-    MAST,
     SENSOR_NUMBER,
     Corners,
     GridInstance,
@@ -51,6 +50,7 @@ from wsnlab.problems._grid.checks import (
 from wsnlab.problems._grid.circles import G, with_circles_placed
 from wsnlab.problems._grid.keeping import excess_of, remainder_of
 from wsnlab.problems._grid.maps import grid_layers, sights
+from wsnlab.problems._grid.masts import possible_masts, warn_of_masts
 from wsnlab.problems._grid.money import bill_of, check_money, has_prices
 from wsnlab.problems._grid.possible import check_fit, check_possible, check_required
 from wsnlab.problems._grid.radios import bare_radio, check_radios, extent_of, warn_of_radios
@@ -226,10 +226,10 @@ class GridKind(Placeable[G], Bounded[G]):
 
     def check_site(self) -> None:
         check_fit(self.setup, self.count("static"))
+        if self.mast is not None:
+            warn_of_masts(self.setup)
         if self.keys.radios:
-            sites, masts = self.setup.candidate_sites, self.setup.mobile_sensors.traits[:, 1]
-            masts = np.union1d(masts, sites.values(MAST) if sites else ())
-            warn_of_radios(self.keys, self.site, masts)
+            warn_of_radios(self.keys, self.site, possible_masts(self.setup))
         better = {measure.name: measure.better for measure in self.measures + self.further}
         warn_of_signs(self.keys, {**better, **self.parts.better})
 
@@ -465,11 +465,11 @@ class GridKind(Placeable[G], Bounded[G]):
 
     def ranges(self, instance: GridInstance) -> str:
         if radio := self.keys.radio:
-            return f"frequency {radio.frequency:g} MHz"
+            return f"at {radio.frequency:g} MHz"
         least = self.setup.radii.min()
         if least < self.radius:
-            return f"range {least:g} to {self.radius:g} m"
-        return f"range {self.radius:g} m"
+            return f"of range {least:g} to {self.radius:g} m"
+        return f"of range {self.radius:g} m"
 
     def caption(self, instance: GridInstance, placement: np.ndarray) -> str:
         text = COVERAGE.phrase.format(instance.coverage(placement))

@@ -138,14 +138,27 @@ def warn_of_radios(keys: GridKeys, site: Site, masts: np.ndarray) -> None:
                 table.reference,
             )
         if table.needs_heights and not table.is_own:
-            radio = bare_radio(keys, key)
-            longest = min(radio.open_range(radio.power), math.hypot(site.width, site.height))
-            others = masts if key == "link" else np.array([radio.target_height])
-            if faults := _outside_hata(masts, others, longest):
-                cause = "%s: Hata's model is used outside its range, where it may err widely: %s."
-                _log.warning(cause, name, "; ".join(faults))
+            _warn_of_hata(keys, key, site, masts)
     if keys.link == SAME_RADIO and any(t.power is not None for t in keys.sensor):
         _log.warning("problem.link: every link has the radio's own power, whatever a type's is.")
+
+
+def _warn_of_hata(keys: GridKeys, key: str, site: Site, masts: np.ndarray) -> None:
+    """Warn if the radio of a key uses Hata's model with heights or distances outside its range."""
+    radio, powers = bare_radio(keys, key), [keys.radios[key].power]
+    if key == "radio" and keys.sensor:
+        powers = [radio.power if each.power is None else each.power for each in keys.sensor]
+    others = masts if key == "link" else np.array([radio.target_height])
+    strongest = replace(radio, mast=masts.max(initial=0), target_height=others.max(initial=0))
+    longest = min(strongest.open_range(max(powers)), math.hypot(site.width, site.height))
+    if faults := _outside_hata(masts, others, longest):
+        cause = "problem.%s: Hata's model is used outside its range, where it may err widely: %s."
+        _log.warning(cause, key, "; ".join(faults))
+    if key == "radio" and "target_height" not in keys.model_fields_set:
+        _log.warning(
+            "problem.target_height is not given, so Hata's model takes what must be reached to lie "
+            "on the ground. Give the height of its antenna, such as 1.5."
+        )
 
 
 def _outside_hata(masts: np.ndarray, others: np.ndarray, longest: float) -> list[str]:
@@ -158,7 +171,8 @@ def _outside_hata(masts: np.ndarray, others: np.ndarray, longest: float) -> list
     faults = []
     for noun, values, (least, most) in checks:
         if len(outside := values[(values < least) | (values > most)]):
-            faults.append(f"{noun} is {outside[0]:,.5g} m, and not {least:,} to {most:,}")
+            verb = "is" if values.min() == values.max() else "can be"
+            faults.append(f"{noun} {verb} {outside[0]:,.5g} m, and not {least:,} to {most:,}")
     return faults
 
 

@@ -152,7 +152,10 @@ def _fitted_purchase(instance: Purchase, rows: Positions) -> tuple[GridInstance,
             pool, rows, dict(zip(catalogue.names, catalogue.counts, strict=True))
         )
     elif count and len(set(pool.types)) > 1:
-        raise InputError(f"{rows.path} needs a column `type` that says what each sensor is.")
+        raise InputError(
+            f"{rows.path} needs a column `type` that says what each sensor is. A row's type is "
+            f"not chosen for you, so fill in one of these: {', '.join(catalogue.names)}."
+        )
     else:
         sensors = pool.only(np.zeros(count, int))
     xy = _on_candidate_sites(instance, rows)
@@ -312,8 +315,9 @@ def _on_candidate_sites(instance: GridInstance, rows: Positions) -> np.ndarray:
     moved = gaps > SAME_CANDIDATE
     if moved.any():
         _log.warning(
-            "%s: this sensor goes to the nearest candidate, %.1f m away%s.",
+            "%s: this sensor goes to the nearest candidate, %r, %.1f m away%s.",
             rows.places[int(moved.argmax())],
+            sites.ids[chosen[moved.argmax()]],
             gaps[moved][0],
             and_others(moved.sum()),
         )

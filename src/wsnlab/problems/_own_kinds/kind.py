@@ -7,6 +7,7 @@ one instance showed of it, such as its size and its measures, for use without it
 """
 
 import copy
+import inspect
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import PurePath
@@ -91,7 +92,10 @@ class OwnKind(Bounded[OwnKeys], Plotted[OwnKeys]):
 
     @classmethod
     def deciding(cls, keys: OwnKeys, key: str) -> str:
-        hint = suggestion(key, arguments_of(find_kind(keys.kind)))
+        kind = find_kind(keys.kind)
+        hint = suggestion(key, arguments_of(kind))
+        if key == folded(next(iter(inspect.signature(kind.function).parameters))):
+            hint = "The first argument of its class gets the generator, so put `rng` before it."
         return f"{super().deciding(keys, key)}. {hint}"
 
     @classmethod

@@ -46,7 +46,7 @@ def warn_of_defaults(
         if "cost" in wanted and request.priced:
             warnings.about_costs(layer)
         warnings.about_traits(layer, wanted)
-    warnings.about_ineffective_choices()
+    warnings.about_ineffective_choices(wanted)
     warnings.about_suggestive_names(wanted)
 
 
@@ -131,12 +131,14 @@ class _FileWarnings:
                 f"{sensors.path}: rows take the study's {defaults}", numbers, lacking
             )
 
-    def about_ineffective_choices(self) -> None:
+    def about_ineffective_choices(self, wanted: Collection[str]) -> None:
         """Warn where the file's own `columns` gives a meaning that has no effect here."""
         for meaning, column in self._request.alone.meanings:
             if column is not False and meaning not in (*self._layer.uses, *COORDINATES):
                 self._already_named.add(column)
                 cause = "%s: `columns` gives a %s, which has no effect on `%s` here."
+                if meaning == "height" and "mast" in wanted:
+                    cause += " An antenna's height is its mast."
                 log.warning(cause, self._layer.path, meaning.replace("_", " "), self._key)
 
     def about_suggestive_names(self, wanted: Collection[str]) -> None:

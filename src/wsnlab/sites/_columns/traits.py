@@ -223,6 +223,7 @@ def read_columns(
     }
     if (column := _describing_column(table, chosen.settled)) is not None:
         found["descriptions"] = _texts(table, [column])
+        found["uses"] = {**table.uses, "description": table.label(column)}
         found["unused"] = _with_addresses_explained(table.unused, table.name(column) or column + 1)
     return found
 
