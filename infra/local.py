@@ -79,6 +79,7 @@ def add_node(folder: Folder = FOLDER, cpus: Cpus = 1) -> None:
 def kill(name: str, folder: Folder = FOLDER) -> None:
     """End one node or service without notice, to rehearse a failure."""
     Stack(folder).kill(name)
+    print(f"Ended {name}.")
 
 
 @app.command()

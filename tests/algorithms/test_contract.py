@@ -85,3 +85,9 @@ def test_the_contract_catches_offenders(search, complaint):
     wsnlab.algorithm("offender", needs="positions")(search)
     with pytest.raises(AssertionError, match=complaint):
         check_algorithm("offender")
+
+
+def test_an_algorithms_own_error_says_on_which_kind_it_came():
+    wsnlab.algorithm("offender")(lambda problem, rng: 1 / 0)
+    with pytest.raises(ZeroDivisionError, match=r"on the kind 'area'.* say what it needs"):
+        check_algorithm("offender")

@@ -113,6 +113,8 @@ def test_list_shows_studies_algorithms_and_parameters(wsnlab):
     out = wsnlab("list")[1]
     assert all(word in out for word in ("ozturk-2011", "hole-annealing", "colony_size=20"))
     assert "from 4 to 2000" in wsnlab("list", "abc")[1]
+    wsnlab("init", "--for", "algorithm")
+    assert "0.1 to 20" in wsnlab("list", "my-algorithm", "--plugin", "my_algorithm.py")[1]
 
 
 @pytest.mark.parametrize(
@@ -125,6 +127,7 @@ def test_list_shows_studies_algorithms_and_parameters(wsnlab):
         (["place", "ozturk-2011", "--coverage", "95"], "coverage: must be less than or equal to 1"),
         (["report", "."], "not a study's folder"),
         (["list", "psoo"], "Did you mean 'pso'?"),
+        (["list", "--plugin", "gone.py"], "no such plug-in file"),
         (["ui"], "Run a study first"),
     ],
 )

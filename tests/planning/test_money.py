@@ -240,7 +240,7 @@ def test_a_study_without_money_survives_a_column_that_only_looks_like_costs(
         ({"candidates": [[1, 1, -3]], "spend": 5}, "line 2: cost is -3, and cannot be negative"),
         ({"candidates": [[1, 1, ""], [7, 9, 1]], "spend": 5}, "line 2: cost is blank"),
         ({"candidates": [[7, 9, 1]], "required": 0.9}, "0.9 cannot be reached: .* only 0.7500"),
-        ({"required": 90}, "is a share.* For 90%, give 0.9"),
+        ({"required": 90}, "It is a share, so for 90% give 0.9"),
         ({"budget": 90}, "problem.budget: unknown key. For money, give `spend`"),
         ({"required": 1, "spend": 3}, "no plan can reach a coverage of 1 within spend = 3"),
         ({"sensor": [{"name": "a", "cost": 1}, {"name": "b"}], "spend": 5}, "'b' has no cost"),

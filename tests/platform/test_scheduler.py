@@ -55,12 +55,13 @@ def test_jobs_are_bounded_and_cover_each_run_once(tmp_path, losing):
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("with_its_node", [False, True])
-def test_lost_jobs_change_no_score(tmp_path, losing, with_its_node):
+def test_lost_jobs_change_no_score(tmp_path, losing, with_its_node, caplog):
     study = write_study(tmp_path, "abc", "pso", runs=12)
     calm, _ = compute(study, tmp_path / "calm")
     jobs = losing(lambda job: len(jobs) in (1, 4, 9) and Lost(with_its_node))
     runs, computed = compute(study, tmp_path / "troubled")
     assert (scores(runs), computed) == (scores(calm), 24)
+    assert caplog.text.count("A node of the cluster was lost") == with_its_node
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

@@ -139,9 +139,12 @@ def test_a_newcomer_gets_the_effort_of_the_baselines_and_nothing_else_is_compute
     caplog.clear()
     again = wsnlab.tune(tuned, results=tmp_path, plugins=mine, **QUIETLY)
     assert list(again.parameters) == ["mine"]
-    assert "'abc'" not in caplog.text
+    assert "'abc'" not in caplog.text and "'random-search'" not in caplog.text
+    with pytest.raises(InputError, match=r"tuned already\. Add yours with --plugin"):
+        wsnlab.tune(tuned, results=tmp_path, **QUIETLY)
     result = wsnlab.run(again.folder / "tuned.toml", results=tmp_path, **QUIETLY)
     assert (result.folder, result.computed) == (untuned.folder, 0)
+    assert "held-out instances" in (again.folder / "tuning.html").read_text()
     assert f"{effort}: abc and mine. Not tuned: random-search." in result.verdict
     assert not any("tuned" in text for text in result.warnings)
     keys = tomllib.loads((again.folder / "tuned.toml").read_text())

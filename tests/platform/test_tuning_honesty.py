@@ -6,8 +6,8 @@ import pytest
 from laboratory import write_study
 
 import wsnlab
+from wsnlab.analysis._tuning.text import settings_table
 from wsnlab.platform._store import Store
-from wsnlab.platform.tuning import digest_of
 from wsnlab.platform.tuning._held_out import verdict
 from wsnlab.studies import Study, expand, spaces_of
 
@@ -83,6 +83,22 @@ def test_what_the_study_rules_out_is_not_searched(tmp_path, fixed, ranges, searc
     study = write_study(tmp_path, {"name": "walk", **fixed}, plugin=PLUGIN, tune={"walk": ranges})
     (space,) = spaces_of(expand(Study.load(study)))
     assert set(space.parameters) == searched and "is not tuned" in caplog.text
+
+
+def test_a_parameter_that_was_not_searched_is_said_not_to_be(tuned):
+    result, tuning, _ = tuned
+    with Store(result.folder) as store:
+        settings = settings_table(tuning, store.plan())
+    assert [row[0] for row in settings.rows if row[-1] == "not searched"] == ["capped"]
+
+
+def test_choices_are_not_taken_for_a_range_in_silence(tmp_path, caplog):
+    plugin = PLUGIN.replace('tune=("normal", "uniform")', 'choices=("normal", "uniform")')
+    spaces_of(expand(Study.load(write_study(tmp_path, "walk", plugin=plugin))))
+    assert "shake is not searched" in caplog.text and "tune=['normal', 'uniform']" in caplog.text
+    plugin = plugin.replace("tune=", "valid=")
+    with pytest.raises(wsnlab.InputError, match="since 'walk' declares no range"):
+        spaces_of(expand(Study.load(write_study(tmp_path, "walk", plugin=plugin))))
 
 
 def test_after_a_hidden_change_tuning_ends_as_a_fresh_one_does(tmp_path, tuned):

@@ -22,7 +22,7 @@ from wsnlab.analysis._tables import (
 from wsnlab.analysis._tuning.records import Tuning
 from wsnlab.analysis._tuning.text import headlines, held_out_table, settings_table
 from wsnlab.analysis._verdicts import headline_verdicts, verdicts
-from wsnlab.analysis._warnings import tuning_warnings, warnings_about
+from wsnlab.analysis._warnings import few_runs, tuning_warnings, warnings_about
 
 # In characters: the width that the table of scores must fit, and the space between its columns.
 WIDTH, GUTTER = 100, 3
@@ -69,7 +69,8 @@ def tuning_digest(results: Results, tunings: Sequence[Tuning]) -> Digest:
     plan = results.plan
     tables = [held_out_table(tunings, plan).without("test favours", "verdict")]
     tables += [settings_table(tuning, plan) for tuning in tunings if tuning.winner]
-    return Digest(tables, list(headlines(tunings, plan)), tuning_warnings(results))
+    warnings = [*tuning_warnings(results), *few_runs(results)]
+    return Digest(tables, list(headlines(tunings, plan)), warnings)
 
 
 def _scores(results: Results) -> TextTable:

@@ -34,7 +34,7 @@ def warnings_about(results: Results) -> list[str]:
         suite_warnings,
         _infeasible,
         _missing_trials,
-        _few_runs,
+        few_runs,
         _unequal_budgets,
         reranked,
         grid_fitting,
@@ -114,7 +114,7 @@ def _missing_trials(results: Results) -> Iterator[str]:
         yield f"Only {len(results.runs):,} of {wanted:,} trials have run. Run the study to finish."
 
 
-def _few_runs(results: Results) -> Iterator[str]:
+def few_runs(results: Results) -> Iterator[str]:
     """Warn that the study has few runs."""
     if (runs := results.plan.study.runs) < FEW_RUNS:
         yield (

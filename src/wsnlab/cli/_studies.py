@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -115,10 +116,19 @@ def catalogue(
     name: Annotated[
         str | None, Argument(metavar="[ALGORITHM]", help="Describe this one in full.")
     ] = None,
+    plugins: Annotated[
+        list[Path] | None,
+        Option("--plugin", metavar="FILE", help="Show the algorithms of this file too."),
+    ] = None,
 ) -> None:
     """Show the bundled studies, the algorithms and their parameters."""
     from wsnlab.cli._catalogue import print_algorithm, print_catalogue
+    from wsnlab.plugins import load_plugin
 
+    for path in plugins or ():
+        if not path.is_file():
+            raise wsnlab.InputError(f"{path}: there is no such plug-in file.")
+        load_plugin(path)
     if name:
         print_algorithm(name)
     else:

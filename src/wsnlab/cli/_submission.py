@@ -99,6 +99,8 @@ def status(name: Name, address: ItsServer = None, results: o.Results = o.DEFAULT
     """Show how far a submitted study has come."""
     found = wsnlab.status(name, address=address, results=results)
     counts = f", {found.done:,} of {found.total:,} trials" if found.total else ""
+    if counts and found.state == "running":
+        counts += " planned so far"
     print(f"{found.name}: {found.state}{counts} (job {found.job})")
     if found.error:
         print(found.error)

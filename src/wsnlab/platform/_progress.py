@@ -49,7 +49,8 @@ class Progress:
         self._began = time.monotonic() if began is None else began
         self._visible = visible and sys.stderr is not None
         self._status: Callable[[], Status] = lambda: Status("Starting")
-        self._counts = {"Trials": _Count(), "MLflow": _Count()}
+        self._counts = {"Candidates": _Count(), "Trials": _Count(), "MLflow": _Count()}
+        self._stage = ""
         self._next_log_line = self._elapsed + _SHORTEST_GAP
         self._last_record = ""
         self._closed = threading.Event()
@@ -96,18 +97,33 @@ class Progress:
         count = self._counts["Trials"]
         count.done += done
         count.total += added
-        self._show_counts(count)
+        self._show_counts()
+
+    def candidates(self, done: int, added: int) -> None:
+        """Count a tuning's candidates, as `trials` does. Their total, unlike that one, is known."""
+        count = self._counts["Candidates"]
+        count.done += done
+        count.total += added
+        self._show_counts()
+
+    def stage(self, text: str) -> None:
+        """Say beside the counts what else is being done. An empty text takes that away."""
+        self._stage = text
+        self._show_counts()
 
     def tracking(self, left: int) -> None:
         """Show how many runs MLflow has yet to be sent."""
         count = self._counts["MLflow"]
         count.total = max(count.total, left)
         count.done = count.total - left
-        self._show_counts(count)
+        self._show_counts()
 
-    def _show_counts(self, latest: _Count) -> None:
-        if latest.total:
-            self.show(Status(self._counts_text(), latest.done / latest.total))
+    def _show_counts(self) -> None:
+        """Show the counts and the stage. The bar follows the first count that is unfinished."""
+        shares = [count.done / count.total for count in self._counts.values() if count.total]
+        share = next((share for share in shares if share < 1), None)
+        if text := ". ".join(filter(None, (self._counts_text(), self._stage))):
+            self.show(Status(text, share))
 
     def _counts_text(self) -> str:
         counts = [(name, count) for name, count in self._counts.items() if count.total]

@@ -63,6 +63,11 @@ class Session:
     scheduler: Scheduler
     progress: Progress
 
+    def publish(self, plan: Plan) -> Results:
+        """Write the tables and the report, and say so, since many pictures take a while."""
+        self.progress.stage("Writing the report")
+        return publish(self.store, plan)
+
 
 def plan_for(study: Study, results: Path, bound: bool = False, entering: Files = ()) -> Plan:
     """The study's plan, on the fields that its stored trials ran on.
@@ -106,8 +111,10 @@ def session(plan: Plan, options: Options) -> Iterator[Session]:
                 advance=progress.trials,
                 debug=options.debug,
                 meanwhile=None if options.workers == 0 else lambda: load_report_libraries(plan),
+                stage=progress.stage,
             )
             yield Session(folder, store, scheduler, progress)
+            progress.stage("")
             if tracker:
                 tracker.complete()  # it then catches up while Ray shuts down
         if tracker and tracker.finish(progress.tracking) is None:

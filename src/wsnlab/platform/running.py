@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wsnlab._errors import InputError, suggestion
 from wsnlab._wording import counted
-from wsnlab.platform._session import Options, plan_for, publish, session
+from wsnlab.platform._session import Options, plan_for, session
 from wsnlab.platform._store import FILE, Store
 from wsnlab.platform.result import Result, result_of
 from wsnlab.studies import TUNED_FILE, Files, Plan, StudyLike, loaded, source_of, variants_of
@@ -75,7 +75,7 @@ def run(
         current_session.scheduler.compute(plan.groups, plan.study.runs, bound)
         current_session.scheduler.audit.probe(plan.groups, plan.study.runs)
         return result_of(
-            publish(current_session.store, plan),
+            current_session.publish(plan),
             current_session.folder,
             current_session.scheduler.computed,
         )

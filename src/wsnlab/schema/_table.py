@@ -52,8 +52,8 @@ def _not_boolean(value: Any) -> Any:
 def _at_most_all(share: float) -> float:
     """Refuse a share above 1, which is most likely a percentage."""
     if share > 1:
-        hint = f" For {share:g}%, give {share / 100:g}" if share <= 100 else ""
-        raise ValueError(f"is a share, and must be at most 1, not {share:g}.{hint}")
+        hint = f" It is a share, so for {share:g}% give {share / 100:g}" if share <= 100 else ""
+        raise ValueError(f"must be less than or equal to 1, not {share:g}.{hint}")
     return share
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from wsnlab._errors import suggestion
+from wsnlab._errors import InputError, suggestion
 from wsnlab.algorithms import Parameter, Value
 from wsnlab.schema import SettingError
 from wsnlab.studies._entrants import parameter_named
@@ -79,14 +79,52 @@ def spaces_of(plan: Plan) -> list[Space]:
     for doubt in dict.fromkeys(doubts):
         _log.warning("%s", doubt)
     if not spaces:
-        raise source_of(study).error(
-            ("algorithm",),
-            "there is nothing to tune: every parameter with a range is set here, or ruled out "
-            "by what is. Remove it, or name it under [tune.LABEL]",
-        )
+        raise _nothing_to_tune(plan)
+    for space in {space.entrant.label: space for space in spaces}.values():
+        _warn_of_unsearched_choices(space)
     groups = sum(1 if space.scenario else len(plan.scenarios) for space in spaces)
     check_size(study, groups * study.tune.trials * study.tune.runs, ("tune",))
     return spaces
+
+
+def _nothing_to_tune(plan: Plan) -> InputError:
+    """The error for a study in which no algorithm has a parameter left to search."""
+    source, opening = source_of(plan.study), "there is nothing to tune"
+    plugins = [entrant for entrant in plan.entrants if not entrant.builtin]
+    for entrant in plugins:
+        if not any(parameter.tune for parameter in entrant.algorithm.parameters.values()):
+            return InputError(
+                f"{source.name}: {opening}, since '{entrant.label}' declares no range. Give a "
+                "parameter a default such as wsnlab.param(2.0, tune=(0.1, 20.0))."
+            )
+    if plan.study.suite and plan.study.suite.tuned and not plugins:
+        cause = "since its algorithms are tuned already. Add yours with --plugin FILE"
+        return InputError(f"{source.name}: {opening}, {cause}.")
+    return source.error(
+        ("algorithm",),
+        f"{opening}: each parameter that has a range is set here, or has no effect with what is "
+        "set. Leave one out, or give it a range under [tune.LABEL]",
+    )
+
+
+def _warn_of_unsearched_choices(space: Space) -> None:
+    """Warn of a plug-in's parameter whose `choices` its author may have meant to be searched."""
+    entrant = space.entrant
+    if entrant.builtin:
+        return
+    for name, parameter in entrant.algorithm.parameters.items():
+        is_at_default = entrant.parameters[name] == parameter.default
+        if (
+            parameter.choices
+            and not parameter.tune
+            and is_at_default
+            and name not in space.parameters
+        ):
+            _log.warning(
+                "'%s': %s is not searched, since `choices` only says what is allowed. To search "
+                "them, give tune=%r.",
+                *(entrant.label, name, list(parameter.choices)),
+            )
 
 
 def declared_spaces(plan: Plan) -> list[Space]:

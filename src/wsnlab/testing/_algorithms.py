@@ -24,7 +24,8 @@ def check_algorithm(
 
     On small instances of the problems that it accepts, it must stay within its budget, even one
     smaller than a population; offer only candidates within bounds; repeat itself from the same
-    seed; and have a curve that never worsens. And each parameter must change the search.
+    seed; and have a curve that never worsens. And each parameter must change the search. An
+    error of the algorithm's own is raised as it is, with a note on where it happened.
 
     Args:
         name: The name that it is registered under.
@@ -39,7 +40,16 @@ def check_algorithm(
     algorithm = find(name)
     for kind in _kinds(algorithm):
         for budget in (*_BUDGETS, evaluations):
-            _check_trial(algorithm, kind, budget)
+            try:
+                _check_trial(algorithm, kind, budget)
+            except AssertionError:
+                raise
+            except Exception as error:
+                error.add_note(
+                    f"That was {name} on the kind '{kind.name}', with a budget of {budget}. If it "
+                    'is not meant for that kind, say what it needs, as in needs="positions".'
+                )
+                raise
     for parameter in algorithm.parameters:
         if not _matters(algorithm, parameter, evaluations):
             raise AssertionError(

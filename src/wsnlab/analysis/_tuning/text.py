@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wsnlab.analysis import _wording as say
-from wsnlab.analysis._statistics import favoured
+from wsnlab.analysis._statistics import ALPHA, favoured
 from wsnlab.analysis._tables import TextTable
 from wsnlab.analysis._tuning.gains import (
     held_out_gain,
@@ -70,6 +70,8 @@ def settings_table(tuning: Tuning, plan: Plan) -> TextTable:
     for name, value in tuning.parameters.items():
         default = tuning.defaults.get(name, "")
         record = {"parameter": name, "default": _value(default), "tuned": _value(value)}
+        if measured and name not in measured:
+            record["remark"] = "not searched"
         if name in measured and value != default:
             row = measured[name]
             record["gain"] = say.score(row["gain"], plan)
@@ -108,7 +110,14 @@ def _gain(tuning: Tuning, plan: Plan) -> str:
     spread = "" if math.isnan(low) else f" (95% interval {say.span(low, high, plan)})"
     infeasible = any(tuning.default_violations) or any(tuning.tuned_violations)
     scope = ", where both were feasible" if infeasible else ""
-    return f" The held-out {what} is {say.score(gain, plan)}{spread}{scope}."
+    text = f" The held-out {what} is {say.score(gain, plan)}{spread}{scope}."
+    if (low > 0 or high < 0) and tuning.p_value >= ALPHA:
+        text += (
+            " The interval leaves out 0, but the verdict is the test's "
+            f"({say.p_clause(tuning.p_value)}), "
+            "which is the more cautious."
+        )
+    return text
 
 
 def _edges(tuning: Tuning) -> str:

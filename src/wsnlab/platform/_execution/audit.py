@@ -40,6 +40,7 @@ class Audit:
         self._stale_labels: set[str] = set()
         self._stale_parts: set[str] = set()
         self._erratic_labels: set[str] = set()
+        self._has_announced = False
 
     def drop_stale(self, groups: Sequence[Group]) -> None:
         """Replay a stored trial of each group, and drop the trials that prove stale.
@@ -57,7 +58,8 @@ class Audit:
         due = {
             group: trial for group, trial in stored.items() if group.entrant.label not in decided
         }
-        if due:
+        if due and not self._has_announced:
+            self._has_announced = True
             _log.info("Replaying a stored trial of each plug-in, to see that it is current.")
         # One replay clears a trial that comes out the same. Any other gets two more.
         first = self._replay([(group, trial.run) for group, trial in due.items()], 1)

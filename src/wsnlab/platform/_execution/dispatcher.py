@@ -4,6 +4,7 @@ A job whose process dies is split and run again, each trial in a process of its 
 the trial that is to blame fails.
 """
 
+import logging
 from collections import Counter, deque
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from wsnlab.studies import Trial
 DEATHS = 3
 # Results are taken in after this many jobs are sent, so that their times can size the next ones.
 _MOST_AT_ONCE = 200
+_log = logging.getLogger("wsnlab")
 
 
 class Dispatcher:
@@ -28,6 +30,7 @@ class Dispatcher:
         self._retries: deque[Work] = deque()
         self._deaths: Counter[tuple[str, str, int]] = Counter()
         self._crashed_algorithms: set[str] = set()
+        self._has_lost_a_node = False
 
     def supply(self) -> bool:
         """Submit some jobs, if the executor has room. Returns whether it may take more at once."""
@@ -63,6 +66,9 @@ class Dispatcher:
         """The jobs to send in place of one that was lost. There are none if it is given up."""
         job = work.job
         if loss.with_its_node:
+            if not self._has_lost_a_node:
+                self._has_lost_a_node = True
+                _log.warning("A node of the cluster was lost. Its jobs run again on the others.")
             return [job]
         if isinstance(job, Trials) and not job.isolated:
             return [replace(job, runs=(run,), isolated=True) for run in job.runs]

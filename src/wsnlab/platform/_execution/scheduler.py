@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from wsnlab._wording import counted
 from wsnlab.algorithms import Algorithm
 from wsnlab.platform._execution.audit import Audit
 from wsnlab.platform._execution.backlog import Work, WorkRequest
@@ -42,7 +43,8 @@ class Scheduler:
     """Computes what the store lacks. Ray starts when there is first something to do.
 
     `advance(done, added)` gets the numbers of trials and bounds just finished and just planned.
-    `meanwhile` is called once, while the first jobs are out.
+    `meanwhile` is called once, while the first jobs are out. `stage` gets a few words while trials
+    are replayed, and an empty text afterwards.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Scheduler:
         advance: Callable[[int, int], None],
         debug: bool = False,
         meanwhile: Callable[[], None] | None = None,
+        stage: Callable[[str], None] = lambda text: None,
     ) -> None:
         self._store, self._stack, self._advance = store, stack, advance
         self._workers, self._address, self._time_limit = workers, address, time_limit
@@ -64,6 +67,7 @@ class Scheduler:
         # The request that is computing trials of a group, by the group's key.
         self._claims: dict[str, WorkRequest] = {}
         self._debug, self._meanwhile = debug, meanwhile
+        self._stage, self._replayed = stage, 0
         self.audit = Audit(store, self._replay)
         self.computed = 0
 
@@ -153,9 +157,12 @@ class Scheduler:
         if trials:
             wanted = [(group.scenario, [self._job(group, (run,) * times)]) for group, run in trials]
             request = WorkRequest(wanted, results)
+            self._replayed += request.runs_left
+            self._stage(f"Checking plug-ins, by {counted(self._replayed, 'replay')} so far")
             self._send(request, _REPLAY_PRIORITY)
             while not request.finished.done:
                 self._exchange(_WAIT_SECONDS)
+            self._stage("")
         replays: dict[str, list[Trial]] = {group.key: [] for group, _ in trials}
         for job, done in results:
             if isinstance(job, Trials):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shutil
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from wsnlab._errors import InputError
 from wsnlab._notebook import Display
 from wsnlab.algorithms import Value
 from wsnlab.analysis import Digest, importance_table, tuning_digest, tuning_table
-from wsnlab.platform._session import Options, plan_for, publish, session
+from wsnlab.platform._session import Options, plan_for, session
 from wsnlab.platform.tuning._proposals import SamplerMaker, sampler_named
 from wsnlab.platform.tuning._storage import Storage, quiet_optuna
 from wsnlab.platform.tuning._subject import subjects_of
@@ -103,6 +104,7 @@ def tune(
     tuned_labels = {subject.space.entrant.label for subject in subjects}
     if study.suite:
         tuned_labels.update(study.suite.tuned)
+        tuned_labels.update(e.label for e in plan.entrants if e.builtin and not e.parameters)
     for label in (e.label for e in plan.entrants if e.label not in tuned_labels):
         _log.warning("'%s' has no parameter left to tune, and stays as it is.", label)
     options = Options(
@@ -114,11 +116,15 @@ def tune(
         closing(Storage(current_session.folder, storage)) as optuna_storage,
     ):
         store, scheduler = current_session.store, current_session.scheduler
-        tuner = Tuner(plan, subjects, sampler, store, scheduler, optuna_storage)
+        tuner = Tuner(
+            plan, subjects, sampler, store, scheduler, optuna_storage, current_session.progress
+        )
         tunings = scheduler.run(tuner.run())
         scheduler.audit.probe(plan.groups, study.runs)
         write_tuned(plan, tunings, current_session.folder / TUNED_FILE)
-        found = publish(store, plan)
+        found = current_session.publish(plan)
+        if study.suite and study.suite.tuned:
+            _keep_report(current_session.folder)
         failed = (found.runs["status"] == "failed").sum()
         failed += sum(np.isnan(tuning.tuned).sum() for tuning in tunings if tuning.winner)
         return TuningResult(
@@ -129,3 +135,9 @@ def tune(
             importance=importance_table(tunings, plan),
             _digest=tuning_digest(found, tunings),
         )
+
+
+def _keep_report(folder: Path) -> None:
+    """Copy a suite's report, since its tuned.toml runs in the same folder and writes another."""
+    shutil.copyfile(folder / "report.html", copy := folder / "tuning.html")
+    _log.info("Ranking again replaces the report, so this tuning's is also kept as %s.", copy)

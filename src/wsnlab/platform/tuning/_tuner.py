@@ -5,14 +5,16 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+from wsnlab._wording import counted
 from wsnlab.analysis import Candidate, Tuning
 from wsnlab.platform._execution import Scheduler
+from wsnlab.platform._progress import Progress
 from wsnlab.platform._store import Store
 from wsnlab.platform.tuning._held_out import HELD_OUT_PRIORITY, tested
 from wsnlab.platform.tuning._mirror import candidate_parent, outcome_parents
 from wsnlab.platform.tuning._proposals import SamplerMaker
 from wsnlab.platform.tuning._race import FIRST_ROUND, Race
-from wsnlab.platform.tuning._search import Search, batches_under_way
+from wsnlab.platform.tuning._search import FINALISTS, LEAST_FINAL_RUNS, Search, batches_under_way
 from wsnlab.platform.tuning._storage import Storage
 from wsnlab.platform.tuning._subject import Subject
 from wsnlab.platform.tuning._target import AnytimeScore, FinalScore, Target
@@ -39,14 +41,16 @@ class Tuner:
         store: Store,
         scheduler: Scheduler,
         storage: Storage,
+        progress: Progress | None = None,
     ) -> None:
         self._plan, self._subjects, self._sampler = plan, subjects, sampler
         self._store, self._scheduler, self._storage = store, scheduler, storage
-        self._advised = False
+        self._progress, self._advised = progress or Progress(visible=False), False
 
     async def run(self) -> list[Tuning]:
         """Search, compute the study's own trials, and store and return each subject's outcome."""
         plan, scheduler = self._plan, self._scheduler
+        self._announce()
         own = scheduler.start(scheduler.provide(plan.groups, plan.study.runs, HELD_OUT_PRIORITY))
         searches = [scheduler.start(self._tune(subject)) for subject in self._subjects]
         tunings = [await search for search in searches]
@@ -57,11 +61,29 @@ class Tuner:
                 self._store.save_parents(outcome_parents(subject, tuning, plan))
         return tunings
 
+    def _announce(self) -> None:
+        """Say how much work the searches can come to, since their trials are planned bit by bit."""
+        study, subjects = self._plan.study, self._subjects
+        in_races = study.tune.trials * study.tune.runs
+        in_final = (1 + FINALISTS) * max(study.tune.runs, LEAST_FINAL_RUNS)
+        # The defaults, the winner, and the winner with each parameter put back are held out.
+        most = sum(
+            len(each.own) * (in_races + in_final + (2 + len(each.space.parameters)) * study.runs)
+            for each in subjects
+        )
+        labels = ", ".join(dict.fromkeys(each.space.entrant.label for each in subjects))
+        self._progress.record(
+            f"Tuning {labels}, with {counted(study.tune.trials, 'candidate')} for each. With the "
+            f"final and the held-out runs, that takes at most {counted(most, 'trial')}."
+        )
+        self._progress.candidates(0, study.tune.trials * len(subjects))
+
     async def _tune(self, subject: Subject) -> Tuning:
         study, plan = self._plan.study, self._plan.within(subject.space.scenario)
         record = self._storage.recorder(study.name, subject, study.tune.runs, plan.maximise)
 
         def on_batch(candidates: Sequence[Candidate]) -> None:
+            self._progress.candidates(len(candidates), 0)
             self._store.save_parents(candidate_parent(subject, one) for one in candidates)
             for candidate in candidates:
                 self._scheduler.in_spare_time(partial(record, candidate))
@@ -70,6 +92,8 @@ class Tuner:
         race = Race(self._scheduler, await self._target(subject, plan.sign), plan.sign)
         search = Search(subject, study.tune, race, self._store, self._sampler, on_batch)
         await search.run()
+        # A sampler that runs out of settings leaves some of the candidates untried.
+        self._progress.candidates(0, len(search.candidates) - study.tune.trials)
         return await tested(subject, search, race, plan)
 
     async def _target(self, subject: Subject, sign: int) -> Target:
