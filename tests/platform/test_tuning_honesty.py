@@ -8,6 +8,7 @@ from laboratory import write_study
 import wsnlab
 from wsnlab.analysis._tuning.text import settings_table
 from wsnlab.platform._store import Store
+from wsnlab.platform.tuning import digest_of
 from wsnlab.platform.tuning._held_out import verdict
 from wsnlab.studies import Study, expand, spaces_of
 

@@ -115,7 +115,7 @@ def _against_rivals(results: Results, standing: Standing) -> TextTable:
 
 
 def _where(signs: Mapping[str, str], sign: str) -> str:
-    """Name the scenarios that have a sign. If they are most of them, count them instead."""
+    """Name the scenarios that have a sign. If they are at least half, count them instead."""
     some = [name for name in signs if signs[name] == sign]
     if len(some) > 1 and len(some) == len(signs):
         return f"all {len(some)}"

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from wsnlab._wording import counted as counted
+from wsnlab._wording import counted as counted  # so that it is at hand with the others
 from wsnlab.studies import Plan
 
 NOTHING = "-"

@@ -30,7 +30,7 @@ class Amendment:
 
     Attributes:
         changes: The differences, or None if there is no earlier placement that the study can score.
-        unedited: The earlier placement's table, if the user has edited that file in place.
+        unedited: The earlier placement's table, if the user may have edited that file in place.
     """
 
     changes: Changes | None = None
@@ -63,12 +63,13 @@ class Amendment:
         if not (path := folder / _TABLE).is_file():
             return
         new = (draft / _TABLE).read_bytes()
-        if self.unedited is None:
-            _keep(path.read_bytes(), new, folder, "placement", f"The earlier {_TABLE}")
-            return
-        write_csv(self.unedited, scratch := draft / "unedited.csv")
-        _keep(scratch.read_bytes(), new, folder, "placement", "The placement before your edits")
-        _keep(path.read_bytes(), new, folder, "edited", f"Your edited {_TABLE}")
+        present = unedited = path.read_bytes()
+        if self.unedited is not None:
+            write_csv(self.unedited, scratch := draft / "unedited.csv")
+            unedited = scratch.read_bytes()
+        _keep(unedited, new, folder, "placement", f"The earlier {_TABLE}")
+        if present != unedited:
+            _keep(present, new, folder, "edited", f"Your edited {_TABLE}")
 
 
 def _read_first(

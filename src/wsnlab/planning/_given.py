@@ -52,9 +52,8 @@ class GivenRows(NamedTuple):
         rows = self.rows
         if not (isinstance(rows, Positions) and (rows.ids or rows.descriptions)):
             return None
-        if (
-            rows.ours and rows.ids
-        ):  # a row that was added to wsnlab's own table gets the next number
+        # A row that was added to wsnlab's own table gets the next number.
+        if rows.ours and rows.ids:
             highest = max((int(name) for name in rows.ids if name.isdecimal()), default=0)
             free = map(str, itertools.count(highest + 1))
             rows = replace(rows, ids=tuple(name or next(free) for name in rows.ids))

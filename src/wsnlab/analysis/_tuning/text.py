@@ -113,9 +113,8 @@ def _gain(tuning: Tuning, plan: Plan) -> str:
     text = f" The held-out {what} is {say.score(gain, plan)}{spread}{scope}."
     if (low > 0 or high < 0) and tuning.p_value >= ALPHA:
         text += (
-            " The interval leaves out 0, but the verdict is the test's "
-            f"({say.p_clause(tuning.p_value)}), "
-            "which is the more cautious."
+            " The interval leaves out 0, but the verdict goes by the more cautious test "
+            f"({say.p_clause(tuning.p_value)})."
         )
     return text
 
