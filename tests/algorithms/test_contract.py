@@ -91,3 +91,22 @@ def test_an_algorithms_own_error_says_on_which_kind_it_came():
     wsnlab.algorithm("offender")(lambda problem, rng: 1 / 0)
     with pytest.raises(ZeroDivisionError, match=r"on the kind 'area'.* say what it needs"):
         check_algorithm("offender")
+
+
+def test_an_algorithm_for_one_kind_of_your_own_is_checked_on_that():
+    @wsnlab.kind("tour", better="lower")
+    class Tour:
+        def __init__(self, rng):
+            self.variables = {"order": wsnlab.Permutation(5)}
+
+        def score(self, order):
+            return order[0]
+
+    @wsnlab.algorithm("offender")
+    def reads_the_order(problem, rng, idle=3):
+        start = problem.starts(1)[0]
+        assert len(problem.decode(start)["order"]) == 5
+        problem.evaluate(start)
+
+    with pytest.raises(AssertionError, match="'idle' changes nothing"):
+        check_algorithm("offender", problem={"kind": "tour"})

@@ -280,6 +280,18 @@ def test_a_row_for_a_candidate_that_was_struck_out_is_refused(audit, roofs):
         audit(roofs, row)
 
 
+def test_a_plan_is_kept_and_compared_though_one_of_its_candidates_was_struck_out(audit, tmp_path):
+    rows = [("School", 10, 10), ("Mill", 60, 10)]
+    problem = {"width": 70, "height": 20, "radius": 5}
+    problem["candidates"] = write_table(tmp_path / "roofs.csv", "id x y", rows)
+    table = audit(problem, pd.DataFrame({"candidate": ["School", "Mill"]})).files[0]
+    write_table(tmp_path / "roofs.csv", "id x y", rows[:1])
+    table.write_text("".join(table.read_text().splitlines(keepends=True)[:2]))
+    assert "placement: Mill removed (no longer a candidate)." in account_of(audit(problem, table))
+    kept = pd.read_csv(table.parent / "earlier/placement-1.csv")
+    assert kept["candidate"].tolist() == ["School", "Mill"]
+
+
 def test_changes_on_candidates_are_told_by_the_candidates_names(audit, roofs):
     first = audit(roofs, pd.DataFrame({"candidate": ["1"], "type": ["small"]}))
     with first.files[0].open("a") as file:

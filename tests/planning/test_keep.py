@@ -79,6 +79,8 @@ def test_kept_sensors_are_paid_for_hold_their_poles_and_keep_their_capacities(pl
     changes = written(again, "changes.csv")[["candidate", "change"]].to_numpy().tolist()
     assert changes == [["a", "removed"], ["d", "added"]]
     assert (again.files[0].parent / "earlier/placement-1.csv").is_file()
+    with pytest.raises(wsnlab.InputError, match=r"kept sensors, which cost 40, .* spend = 60"):
+        place(problem | {"spend": 60}, keep=placed.sensors.query("candidate == 'a'"), coverage=0.9)
     with pytest.raises(wsnlab.InputError, match="costs 40, and spend is 39"):
         place(problem | {"spend": 39}, keep=pd.DataFrame({"x": [5], "y": [5], "type": ["s"]}))
 

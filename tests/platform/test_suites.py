@@ -233,8 +233,8 @@ def test_a_plugin_that_can_enter_nothing_is_blamed_on_its_own_file(tmp_path):
     ("signs", "ahead", "behind"),
     [
         ("---", "all 3", ""),
-        ("-+---", "the other 4", "b"),
-        ("---+++", "the other 3", "d, e, f"),
+        ("-+---", "4 of 5", "b"),
+        ("---+++", "3 of 6", "d, e, f"),
         ("-+=", "a", "b"),
     ],
 )

@@ -187,9 +187,24 @@ def test_the_warnings_on_heights_go_by_those_in_use(masts, keys, warning, tmp_pa
     assert warning in found if warning else not found
 
 
+def test_a_sink_that_is_left_at_the_default_height_gets_a_warning(caplog):
+    keys = {key: value for key, value in TOWN.items() if key != "mast"}
+    keys |= {"sensor": [{"name": "a", "count": 1, "mast": 60}], "link": "radio", "sink": [9, 9]}
+    scenario_of(keys | {"mast": 30})
+    assert "only 1 m high" not in caplog.text
+    scenario_of(keys)
+    assert "problem.sink: an antenna that is given no mast is only 1 m high" in caplog.text
+
+
+def test_a_sinks_mast_leaves_the_covered_ground_a_disc(tmp_path):
+    sink = write_table(tmp_path / "sink.csv", "x y mast", [(9, 9, 10)])
+    keys = TOWN | {"mobile": 1, "link": 500, "sink": sink, "scoring": "exact"}
+    assert scenario_of(keys).instance(1, 0).closed_form
+
+
 def test_masts_of_several_heights_have_no_true_area():
     types = [{"name": "low", "count": 1}, {"name": "high", "count": 1, "mast": 60}]
-    with pytest.raises(InputError, match="does not go with masts of several heights"):
+    with pytest.raises(InputError, match="does not go with masts other than the problem's"):
         scenario_of(TOWN | {"sensor": types, "scoring": "exact"})
 
 

@@ -1,5 +1,6 @@
 """A placement whose rows name candidates in place of giving positions."""
 
+import pandas as pd
 import pytest
 
 import wsnlab
@@ -31,6 +32,9 @@ def chosen(tmp_path):
         ("candidate\nFire station\nMill\n", 10),
         ("candidate\nFire station\n", 2),
         ("candidate\n7\n", 4),
+        ("candidate\n", 0),
+        ("# none\n", 0),
+        ("x,y,candidate\n,,7.0\n", 4),
         ("# Settled in May\nsensor,Candidate,remark\n1,School,on the roof\n2,7,\n", 5),
         ("sensor,x,y,candidate\n1,,,Mill\n2,10,10,School\n3,,,7\n", 13),
         ("sensor;x;y;candidate\n1;;;Mill\n2;90,0;10,0;\n", 10),
@@ -40,6 +44,25 @@ def chosen(tmp_path):
 def test_a_row_with_no_position_stands_at_the_candidate_that_it_names(chosen, text, weight, caplog):
     assert chosen(text) == weight
     assert "plan.csv" not in "".join(r.message for r in caplog.records if r.levelname == "WARNING")
+
+
+def test_a_position_in_columns_of_any_name_goes_before_the_candidate(chosen, caplog):
+    assert chosen("a,b,candidate\n90,90,School\n") == 8
+    assert "names the candidate 'School', but its position is at 'Mill'" in caplog.text
+    assert chosen("a,b,candidate\n90,90,\n,,School\n") == 9
+
+
+def test_a_title_may_stand_above_the_header(chosen):
+    assert chosen("The plan of May\nx,y,candidate\n,,Mill\n10,10,\n") == 9
+    assert chosen("The plan of May\ncandidate,remark\nMill,agreed\n") == 8
+
+
+def test_a_workbook_may_name_candidates(chosen, tmp_path):
+    chosen("candidate\n")
+    pd.DataFrame({"candidate": ["Mill", 7]}).to_excel(tmp_path / "plan.xlsx", index=False)
+    files = dict.fromkeys(("candidates", "demand"), str(tmp_path / "roofs.csv"))
+    study = {"problem": files | {"radius": 5, "crs": "local"}}
+    assert wsnlab.score(study, tmp_path / "plan.xlsx") == pytest.approx(12 / 15)
 
 
 def test_names_and_degrees_may_be_mixed(chosen):

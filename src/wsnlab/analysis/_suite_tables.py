@@ -120,7 +120,7 @@ def _where(signs: Mapping[str, str], sign: str) -> str:
     if len(some) > 1 and len(some) == len(signs):
         return f"all {len(some)}"
     if len(some) > 2 and 2 * len(some) >= len(signs) and sign == mode(signs.values()):
-        return f"the other {len(some)}"
+        return f"{len(some)} of {len(signs)}"
     return ", ".join(some)
 
 

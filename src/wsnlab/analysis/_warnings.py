@@ -264,9 +264,9 @@ def _unbounded(results: Results) -> Iterator[str]:
             where = f" for {say.listed(names)}" if len(results.plan.scenarios) > 1 else ""
             yield (
                 f"There is no bound{where}. None can be proven with a measure or a sensing model "
-                "of your own, with demand but no candidates, with pareto, or with an objective "
-                "that rewards gaps, movement or the network. A kind of your own needs a method "
-                "bound, and no objective."
+                "of your own, with pareto, or with an objective that rewards gaps, movement or the "
+                "network. Demand needs candidates, and so does a radio that is no plain disc. A "
+                "kind of your own needs a method bound, and no objective."
             )
 
 

@@ -78,7 +78,7 @@ def audit(
             _check_has_static(site)
         names = scenario.kind.row_names if isinstance(scenario.kind, OnSite) else ["site"]
         given = as_file_or_table([] if file is None else file, names)
-        rows = GivenRows.read(site, given)
+        rows = GivenRows.read(site, given).checked(site)
         assessor = Assessor(site, rows.size)
         author = given.name if isinstance(given, Path) else "the given table"
         plan, final = assessor.assess(rows, "" if file is None else author)

@@ -1,6 +1,7 @@
 """What has changed between an earlier placement and an edited one."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -73,6 +74,16 @@ class Changes:
         )
         return cls(rows, " and ".join(effects))
 
+    def with_struck_out(self, candidates: Sequence[str]) -> Self:
+        """The changes, with the sensors that stood on candidates which the study no longer has.
+
+        The earlier score cannot be worked out without those, so there is then no `effect`.
+        """
+        if not candidates:
+            return self
+        removed = [Change(name, "removed", "no longer a candidate", name) for name in candidates]
+        return replace(self, rows=removed + self.rows, effect="")
+
     @property
     def sentence(self) -> str:
         """The changes in a sentence or two, for the summary."""
@@ -81,7 +92,8 @@ class Changes:
         listed = "; ".join(map(str, self.rows[:_MOST_IN_SUMMARY]))
         if (more := len(self.rows) - _MOST_IN_SUMMARY) > 0:
             listed += f"; and {counted(more, 'further change')} in changes.csv"
-        return f"Changed since the earlier placement: {listed}. With that, {self.effect}."
+        effect = f" With that, {self.effect}." if self.effect else ""
+        return f"Changed since the earlier placement: {listed}.{effect}"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -101,10 +113,13 @@ def _sensor_changes(
     old_xy, new_xy = before.found.placement[:, :2], after.found.placement[:, :2]
     old_names, new_names = ([*map(str, table["sensor"])] for table in (old, new))
     old_sites, new_sites = (_candidate_names(table, scenario) for table in (old, new))
-    telling_names = new_names if by_names and after.names else None
-    # Where a search has chosen other candidates, sensors were removed and added, and not moved.
-    by_distance = not telling_names and (by_names or "candidate" not in new)
-    earlier = _earlier_rows(old_names, old_xy, telling_names, new_xy, by_distance)
+    if by_names and after.names:
+        earlier = _earlier_rows(old_names, old_xy, new_names, new_xy, by_distance=False)
+    elif not by_names and "candidate" in new:
+        # Where a search has chosen other candidates, sensors were removed and added, not moved.
+        earlier = _earlier_rows(old_names, old_xy, None, new_xy, by_distance=False)
+    else:
+        earlier = _earlier_rows(old_names, old_xy, None, new_xy, by_distance=True)
     gone = sorted(set(range(len(old))) - set(earlier.values()))
     changes = [Change(old_names[row], "removed", "", old_sites[row]) for row in gone]
     for row, name in enumerate(new_names):
@@ -150,7 +165,7 @@ def _earlier_rows(
     """For each row of the new placement that was in the old one, its row there.
 
     Rows are paired if they have the same name and place, then the same place, and then the same
-    name, if there are `new_names`. With `by_distance`, those that are left are paired by that.
+    name, if there are `new_names`. With `by_distance`, the rest are paired for the least travel.
     """
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial import KDTree, distance_matrix

@@ -17,7 +17,7 @@ from wsnlab.planning._score import exact_score, name_of
 from wsnlab.platform.runtime import Status
 from wsnlab.problems import OnSite, PlanRequest, Searchable, SearchPlan, Tabulated
 from wsnlab.search import Instance
-from wsnlab.sites import CellTable, Positions, Site, distinct_names
+from wsnlab.sites import CellTable, Positions, distinct_names
 
 # A position within so many metres of a candidate site is on it.
 _SAME_SITE = 1.0
@@ -35,7 +35,6 @@ class GivenRows(NamedTuple):
         if isinstance(site.scenario.kind, Tabulated):
             return cls(name_of(given), site.loader.choice(site.setting, given))
         rows = site.loader.placement(site.setting, given, anywhere)
-        _check_candidates_exist(rows, site.scenario.site)
         ids = site.scenario.site.mobile_ids or ()
         if rows.ids and len(set(ids)) == len(ids) and set(rows.ids) <= set(ids):
             in_order_of_starts = np.argsort([*map(ids.index, rows.ids)], kind="stable")
@@ -64,24 +63,36 @@ class GivenRows(NamedTuple):
         """Whether the names are the user's, where wsnlab's own files may have mere numbers."""
         return bool(self.names) and isinstance(self.rows, Positions) and not self.rows.ours
 
+    def struck_out(self, site: OpenSite) -> np.ndarray:
+        """The mask of the rows for candidates that the study no longer has, by name or by place."""
+        rows, sites = self.rows, site.scenario.site
+        if not (isinstance(rows, Positions) and rows.candidates and sites.candidates is not None):
+            return np.zeros(self.size, bool)
+        known = {"", *(sites.candidate_ids or ())}
+        return np.array(
+            [
+                name not in known and np.hypot(*(sites.candidates - xy).T).min() > _SAME_SITE
+                for name, xy in zip(rows.candidates, rows.xy, strict=True)
+            ]
+        )
+
+    def checked(self, site: OpenSite) -> "GivenRows":
+        """These rows. One that is `struck_out` is an `InputError`, or it would move elsewhere."""
+        if (struck_out := self.struck_out(site)).any():
+            assert isinstance(self.rows, Positions) and self.rows.candidates
+            row = int(struck_out.argmax())
+            raise InputError(
+                f"{self.rows.places[row]}: the study has no candidate "
+                f"{self.rows.candidates[row]!r}, and none at this row's position. Delete the row, "
+                "or give it another candidate."
+            )
+        return self
+
     def on(self, site: OpenSite, instance: Instance) -> tuple[Instance, np.ndarray]:
         """The instance with these sensors, and their placement."""
         if isinstance(self.rows, Positions):
             return site.scenario.kind_as(OnSite).fitted(instance, self.rows)
         return instance, site.scenario.kind_as(Tabulated).placement_of(self.rows)
-
-
-def _check_candidates_exist(rows: Positions, site: Site) -> None:
-    """Refuse a row for a candidate that has been struck out, which would move to another."""
-    if site.candidates is None or not rows.candidates:
-        return
-    known = set(site.candidate_ids or ())
-    for place, name, xy in zip(rows.places, rows.candidates, rows.xy, strict=True):
-        if name and name not in known and np.hypot(*(site.candidates - xy).T).min() > _SAME_SITE:
-            raise InputError(
-                f"{place}: the study has no candidate {name!r}, and none at this row's position. "
-                "Delete the row, or give it another candidate."
-            )
 
 
 class GivenPlacement(NamedTuple):

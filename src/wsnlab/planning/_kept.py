@@ -41,7 +41,7 @@ class KeptSensors:
     def __init__(self, site: OpenSite, given: Path | CellTable, counts_sensors: bool) -> None:
         """With `counts_sensors`, the fewest are sought, so the study's number is no limit."""
         self._site, self._given, self._counts_sensors = site, given, counts_sensors
-        kind, rows = site.scenario.kind_as(Searchable), GivenRows.read(site, given)
+        kind, rows = site.scenario.kind_as(Searchable), GivenRows.read(site, given).checked(site)
         instance, placement = rows.on(site, site.scenario.instance(site.study.seed, 0))
         if not counts_sensors and (cause := kind.why_not_allowed(instance, placement)):
             raise InputError(f"{rows.source} {cause}. Kept sensors count towards that.")
@@ -117,7 +117,7 @@ class KeptSensors:
         for given in sources:
             is_file = isinstance(given, Path)
             with suppress(InputError), quietly():
-                rows = GivenRows.read(site, given, anywhere=not is_file)
+                rows = GivenRows.read(site, given, anywhere=not is_file).checked(site)
                 rival = assessor.assess(rows, "an earlier search" if is_file else self._source)
                 parts = rival.final.found.instance, rival.final.found.placement
                 is_allowed = self._counts_sensors or not kind.why_not_allowed(*parts)

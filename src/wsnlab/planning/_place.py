@@ -165,11 +165,11 @@ def _placement(
     scenario, clock = searcher.scenario, searcher.clock
     found = _search(prepared.site.study, prepared, searcher, address)
     if found.violation and not scenario.problem.constraints:
-        raise NoPlanError(why_infeasible(scenario, found))
+        raise _no_plan(prepared, found)
     choice = Choice.of(found, scenario, point)
     final = FinalPlacement.of(choice.found if choice else found, scenario, clock, searcher.progress)
     if (found := final.found).violation:
-        raise NoPlanError(why_infeasible(scenario, found))
+        raise _no_plan(prepared, found)
     final.warn_of_dropped_sensors()
     if kept and scenario.measure is COST and found.bound is not None:
         found = replace(found, score=found.score + kept.spent, bound=found.bound + kept.spent)
@@ -185,6 +185,15 @@ def _placement(
         remarks[0] = f"With the kept sensors as they are, {verdict[0].lower()}{verdict[1:]}"
     (plan, final), remark = kept.completed(final)
     return plan, final, Occasion([remark, *remarks], amendment=kept.amendment(final))
+
+
+def _no_plan(prepared: Prepared, found: Found) -> NoPlanError:
+    """The error for an infeasible result, with the study's own limits and any kept sensors."""
+    cause = why_infeasible(prepared.site.scenario, found)
+    if not prepared.kept:
+        return NoPlanError(cause)
+    cost = f", which cost {prepared.kept.spent:,.10g}" if prepared.kept.spent else ""
+    return NoPlanError(f"with the kept sensors{cost}, {cause}")
 
 
 def _search(study: Study, prepared: Prepared, searcher: Searcher, address: str | None) -> Found:

@@ -62,7 +62,8 @@ class Placement:
         by: The nearest sensors that cover it, as many as it needs, with semicolons between them.
         file: Which file it comes from, if there are several.
         margin: Under radio, if the demand is all points: the dB that the strongest sensor has to
-            spare there, which is negative if it is too weak.
+            spare there, which is negative if it is too weak, and blank if none is heard at all. A
+            `degree` or a capacity may leave a point uncovered in spite of it.
 
     >>> placed = wsnlab.place(study, progress=False)
     >>> list(placed.sensors), placed.files[0].name

@@ -385,9 +385,11 @@ class Solver:
         text = f"Choosing among {self._problem.table.options:,} options"
         if best.shortfall:
             return f"{text}: none is feasible so far"
-        text += f": {measure.noun} {measure.amount(self._score_of(self._problem.merit(best)))}"
+        # Summing the table's weights leaves a rounding error, by which 1 would be 0.999...
+        score = round(self._score_of(self._problem.merit(best)), 12)
+        text += f": {measure.noun} {measure.amount(score)}"
         if math.isfinite(self._proof.bound):
-            text += f", bound {measure.amount(self._score_of(self._proof.bound))}"
+            text += f", bound {measure.amount(round(self._score_of(self._proof.bound), 12))}"
         return text
 
     def _found(self) -> Found:

@@ -1,5 +1,6 @@
 """Reading a placement in which rows name a candidate site, in place of giving a position."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -19,6 +20,8 @@ from wsnlab.sites._numbers import decimal_mark
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._tables.cells import CellTable, Row
 from wsnlab.sites._tables.layout import names_and_rows
+
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -51,26 +54,34 @@ def read_named_candidates(
             return None
         table = opened
     if (header := _header_with_candidate(table)) is None:
-        if table.rows and not any(_may_locate(row) for row in table.rows):
+        content = [row for row in table.rows if not row.comment]
+        if len(content) > 1 and not any(map(_may_locate, content)):
             raise InputError(f"{table.source} has neither coordinates nor a column `candidate`.")
         return None
+    numbers = _numbers_by_name(site)
     if len(table.rows[header].cells) == 1:
-        table = _as_one_column(table)
+        table = _as_one_column(table, numbers)
     names, rows = names_and_rows(table, header)
-    by_name = [_has_only_a_candidate(names, row) for row in rows]
-    if not any(by_name):
+    has_position = [_has_position(names, row) for row in rows]
+    column = [*map(trait_of, names)].index("candidate")
+    by_name = [
+        bool(row.cell(column)) and not has for row, has in zip(rows, has_position, strict=True)
+    ]
+    if not any(by_name) and (rows or column_names.axis_pairs(names)):
         return None
     positions = _without_positions(table, names, rows, {*wanted, "candidate"})
-    numbers = _numbers_by_name(site)
     for at in np.flatnonzero(by_name):
         assert positions.candidates
-        if (name := positions.candidates[at]) not in numbers:
+        name = positions.candidates[at]
+        if name not in numbers and name.removesuffix(".0") in numbers:  # a column of floats
+            name = name.removesuffix(".0")
+        if name not in numbers:
             cause = f"the study has no candidate {name!r}. {suggestion(name, numbers)}"
             raise InputError(f"{positions.places[at]}: {cause}")
         positions.xy[at] = site.candidates[numbers[name]]
     if all(by_name):
         return NamedCandidates(positions, None)
-    if not column_names.axis_pairs(names):
+    if not (any(has_position) or column_names.axis_pairs(names)):
         place = positions.places[by_name.index(False)]
         raise InputError(f"{place}: it has neither a position nor a candidate.")
     lines = {row.line for row, named in zip(rows, by_name, strict=True) if named}
@@ -79,10 +90,14 @@ def read_named_candidates(
 
 
 def _header_with_candidate(table: CellTable) -> int | None:
-    """The index of the table's first row that is no comment, if that has a column `candidate`."""
+    """The index of the row that names a column `candidate`, below any comments and titles."""
     for index, row in enumerate(table.rows):
-        if not row.comment:
-            return index if "candidate" in map(trait_of, row.cells) else None
+        if row.comment:
+            continue
+        if "candidate" in map(trait_of, row.cells):
+            return index
+        if _may_locate(row):
+            break
     return None
 
 
@@ -91,22 +106,27 @@ def _may_locate(row: Row) -> bool:
     return row.numbers() >= 2 or bool(column_names.axis_pairs(row.cells))
 
 
-def _as_one_column(table: CellTable) -> CellTable:
-    """The table with each row's cells joined again, since a name may have a space in it."""
-    rows = (replace(row, cells=(table.separator.join(row.cells),)) for row in table.rows)
+def _as_one_column(table: CellTable, candidates: Collection[str]) -> CellTable:
+    """The table with each line as one cell, since a name may have a space, or start with #."""
+    rows = []
+    for row in table.rows:
+        text = row.marker + table.separator.join(row.cells)
+        is_comment = row.comment and text not in candidates
+        rows.append(row if is_comment else Row(row.line, (text,)))
     return replace(table, rows=tuple(rows))
 
 
-def _has_only_a_candidate(names: tuple[str, ...], row: Row) -> bool:
-    """Whether a row names a candidate, and has none of the coordinates that the header names."""
-    axes = [
-        column
-        for column, meaning in enumerate(column_names.meanings(names))
-        if meaning in ("x", "y", "lon", "lat")
-    ]
-    if any(row.cell(column).lower() not in NOT_GIVEN for column in axes):
-        return False
-    return any(row.cell(at) for at, name in enumerate(names) if trait_of(name) == "candidate")
+def _has_position(names: tuple[str, ...], row: Row) -> bool:
+    """Whether a row may give coordinates.
+
+    If the header names none, they may be any two numbers in columns that have no other meaning.
+    """
+    meanings = column_names.meanings(names)
+    if column_names.axis_pairs(names):
+        axes = [at for at, meaning in enumerate(meanings) if meaning in ("x", "y", "lon", "lat")]
+        return any(row.cell(at).lower() not in NOT_GIVEN for at in axes)
+    unknown = [at for at, name in enumerate(names) if not (meanings[at] or trait_of(name))]
+    return len(_NUMBER.findall(" ".join(map(row.cell, unknown)))) >= 2
 
 
 def _without_positions(

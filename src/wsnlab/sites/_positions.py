@@ -162,7 +162,8 @@ def read_both_ways(
     if isinstance(given, CellTable):
         if not given.separator:  # only text may have decimal commas
             request = replace(request, decimal=".")
-        return _table_both_ways(Path(given.source), given, None, request, wanted)
+        chosen = _columns_if_needed(given, columns) if given.separator else None
+        return _table_both_ways(Path(given.source), given, chosen, request, wanted)
     if columns and len(columns) == 1:  # a column of geometries in the site's files
         columns = None
     source = open_file(given, "placement", "point", replace(request, columns=columns))

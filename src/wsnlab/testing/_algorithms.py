@@ -1,8 +1,9 @@
 """The contract that every algorithm must keep."""
 
 import contextlib
+import functools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,18 @@ from wsnlab.algorithms import Algorithm, Parameter, Value, find
 from wsnlab.plugins import load_plugin
 from wsnlab.problems import KINDS, RESERVED_KINDS, Kind, OwnKind, kinds_for
 from wsnlab.search import Budget, Instance, Outcome
+from wsnlab.studies import SiteLoader, Study, settings_of, source_of
 
 _BUDGETS = (1, 3, 57)
 _SEEDS = range(4)
 
 
 def check_algorithm(
-    name: str, *, plugin: str | os.PathLike[str] | None = None, evaluations: int = 1500
+    name: str,
+    *,
+    plugin: str | os.PathLike[str] | None = None,
+    evaluations: int = 1500,
+    problem: Mapping[str, Any] | None = None,
 ) -> None:
     """Raise `AssertionError`, saying which rule is broken, unless the algorithm keeps them all.
 
@@ -31,6 +37,9 @@ def check_algorithm(
         name: The name that it is registered under.
         plugin: A file to load first.
         evaluations: The longest budget tried. Raise it if a parameter matters only late.
+        problem: The keys of a `[problem]` table to check it on instead, as in `{"kind": "awake"}`
+            for an algorithm that suits only a kind of your own. That kind must be registered, by
+            the `plugin` or by an import.
 
     >>> import wsnlab.testing
     >>> wsnlab.testing.check_algorithm("abc")
@@ -38,20 +47,28 @@ def check_algorithm(
     if plugin:
         load_plugin(Path(plugin))
     algorithm = find(name)
-    for kind in _kinds(algorithm):
+    samples: Callable[[], Iterable[Instance]]
+    if problem is None:
+        firsts = {kind.name: kind.sample_for(algorithm.needs) for kind in _kinds(algorithm)}
+        samples = functools.partial(_samples, algorithm)
+    else:
+        kind_name, instances = _instances_of(problem)
+        firsts, samples = {kind_name: instances[0]}, lambda: instances
+    for kind_name, instance in firsts.items():
         for budget in (*_BUDGETS, evaluations):
             try:
-                _check_trial(algorithm, kind, budget)
+                _check_trial(algorithm, kind_name, instance, budget)
             except AssertionError:
                 raise
             except Exception as error:
                 error.add_note(
-                    f"That was {name} on the kind '{kind.name}', with a budget of {budget}. If it "
-                    'is not meant for that kind, say what it needs, as in needs="positions".'
+                    f"That was {name} on the kind '{kind_name}', with a budget of {budget}. If it "
+                    'is not meant for that kind, say what it needs, as in needs="positions". If '
+                    'it is for a kind of your own, check it with problem={"kind": NAME}.'
                 )
                 raise
     for parameter in algorithm.parameters:
-        if not _matters(algorithm, parameter, evaluations):
+        if not _matters(algorithm, parameter, evaluations, samples()):
             raise AssertionError(
                 f"{name}: changing '{parameter}' changes nothing. If it matters only beside other "
                 "settings, declare those with param(when=...)."
@@ -69,14 +86,21 @@ def _kinds(algorithm: Algorithm) -> list[type[Kind[Any]]]:
     return [KINDS[name] for name in names] or [OwnKind]
 
 
+def _instances_of(problem: Mapping[str, Any]) -> tuple[str, list[Instance]]:
+    """The name of the kind of a `[problem]` table, and its first few instances."""
+    study = Study(problem=dict(problem))
+    (setting,) = settings_of(study)
+    scenario = SiteLoader(source_of(study)).scenario(setting)
+    return setting.problem.kind, [scenario.instance(study.seed, run) for run in _SEEDS]
+
+
 def _search(
     algorithm: Algorithm, instance: Instance, values: Mapping[str, Value], budget: int
 ) -> Outcome:
     return algorithm.search(instance, values, Budget(budget), starts=1, seed=2)
 
 
-def _check_trial(algorithm: Algorithm, kind: type[Kind[Any]], budget: int) -> None:
-    instance = kind.sample_for(algorithm.needs)
+def _check_trial(algorithm: Algorithm, kind: str, instance: Instance, budget: int) -> None:
     first, again = (_search(algorithm, instance, {}, budget) for _ in range(2))
     fitness = [instance.fitness(score) for score in first.curve.best if not np.isnan(score)]
     rules = {
@@ -88,7 +112,7 @@ def _check_trial(algorithm: Algorithm, kind: type[Kind[Any]], budget: int) -> No
     for broken, kept in rules.items():
         if not kept:
             raise AssertionError(
-                f"{algorithm.name}, on {kind.name} with a budget of {budget}, {broken}."
+                f"{algorithm.name}, on {kind} with a budget of {budget}, {broken}."
             )
 
 
@@ -96,10 +120,10 @@ def _same(one: Outcome, other: Outcome) -> bool:
     return one.checksum == other.checksum and np.array_equal(one.placement, other.placement)
 
 
-def _matters(algorithm: Algorithm, name: str, budget: int) -> bool:
+def _matters(algorithm: Algorithm, name: str, budget: int, samples: Iterable[Instance]) -> bool:
     parameter = algorithm.parameters[name]
     needed = {other: values[0] for other, values in parameter.when.items()}
-    for instance in _samples(algorithm):
+    for instance in samples:
         usual = _search(algorithm, instance, needed, budget)
         for value in _alternatives(parameter):
             if not _same(usual, _search(algorithm, instance, {**needed, name: value}, budget)):

@@ -64,7 +64,7 @@ def draw_field(
         axes.plot(*scene.start.T, "o", color="white", mec=GREY, ms=0.8 * size, label="start")
         draw_arrows(axes, scene.start, mobile - scene.start)
     labels = np.array(["mobile sensor"] * len(mobile), object)
-    if 1 < len(set(types)) <= len(_MARKERS):
+    if 0 < len(set(types)) <= len(_MARKERS):
         labels = np.array([f"type {short(name, 20)}" for name in types], object)
     if counting is not None:
         mobile, labels = mobile[counting], labels[counting]

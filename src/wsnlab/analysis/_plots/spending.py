@@ -13,13 +13,7 @@ def spending_chart(curve: np.ndarray, plan: tuple[float, float], benefit: Measur
     """Draw a `curve` with rows of a cost and a benefit, and a `plan`'s two as a point."""
     figure, (axes,) = sheet(panel=(4.2, 2.7), left=0.85, top=0.4)
     costs, amounts = curve.T
-    axes.step(
-        costs,
-        amounts,
-        where="post",
-        color=BLUE,
-        label="buying greedily; the best plans do no worse",
-    )
+    axes.step(costs, amounts, where="post", color=BLUE, label="buying greedily, from nothing")
     axes.plot(*plan, "o", color=ORANGE, markersize=7, label="this plan", clip_on=False, zorder=5)
     axes.set(xlabel="Cost", ylabel=benefit.title, title=f"{benefit.title} against cost")
     axes.set_xlim(left=0)

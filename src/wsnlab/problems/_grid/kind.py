@@ -50,7 +50,7 @@ from wsnlab.problems._grid.checks import (
 from wsnlab.problems._grid.circles import G, with_circles_placed
 from wsnlab.problems._grid.keeping import excess_of, remainder_of
 from wsnlab.problems._grid.maps import grid_layers, sights
-from wsnlab.problems._grid.masts import possible_masts, warn_of_masts
+from wsnlab.problems._grid.masts import masts_of_sinks, possible_masts, warn_of_masts
 from wsnlab.problems._grid.money import bill_of, check_money, has_prices
 from wsnlab.problems._grid.possible import check_fit, check_possible, check_required
 from wsnlab.problems._grid.radios import bare_radio, check_radios, extent_of, warn_of_radios
@@ -229,7 +229,9 @@ class GridKind(Placeable[G], Bounded[G]):
         if self.mast is not None:
             warn_of_masts(self.setup)
         if self.keys.radios:
-            warn_of_radios(self.keys, self.site, possible_masts(self.setup))
+            warn_of_radios(
+                self.keys, self.site, possible_masts(self.setup), masts_of_sinks(self.setup)
+            )
         better = {measure.name: measure.better for measure in self.measures + self.further}
         warn_of_signs(self.keys, {**better, **self.parts.better})
 

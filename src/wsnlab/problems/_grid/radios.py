@@ -94,17 +94,17 @@ def radio_on(site: Site, keys: GridKeys, key: str, own: Mapping[str, OwnLoss]) -
         own=own.get(table.model) if table.is_own else None,
         wall_losses=_wall_losses(site, keys, key),
         span=1.01 * math.hypot(site.width, site.height) + 2 * site.cell,
-        has_other_masts=bool((_given_masts(site, keys) != radio.mast).any()),
+        has_other_masts=bool((_given_masts(site, keys, key) != radio.mast).any()),
     )
 
 
-def _given_masts(site: Site, keys: GridKeys) -> np.ndarray:
-    """The masts that the types of sensor and the rows of the site's files give."""
+def _given_masts(site: Site, keys: GridKeys, key: str) -> np.ndarray:
+    """The masts that the types of sensor and the site's files give, for the radio of a key."""
     columns = [np.array([sensor_type.mast for sensor_type in keys.sensor], float)]
     for traits in (site.static_traits, site.mobile_traits, site.candidate_traits):
         if traits is not None:
             columns.append(traits[:, 1])
-    if site.sinks is not None:
+    if key == "link" and site.sinks is not None:
         columns.append(site.sinks[:, 2])
     masts = np.concatenate(columns)
     return masts[~np.isnan(masts)]
@@ -113,6 +113,8 @@ def _given_masts(site: Site, keys: GridKeys) -> np.ndarray:
 def extent_of(keys: GridKeys) -> tuple[float, float]:
     """How far a field reaches past its positions, and how much further a sensor may be heard."""
     radio = bare_radio(keys, "radio")
+    if not radio.has_terrain:
+        radio = replace(radio, mast=max(radio.mast, *(t.mast or 0 for t in keys.sensor), 0))
     powers = [radio.power] + [t.power for t in keys.sensor if t.power is not None]
     longest = max(radio.open_range(max(powers)), 1.0)
     margin = min(longest, _INDOOR_MARGIN if keys.walls else _OUTDOOR_MARGIN)
@@ -120,10 +122,10 @@ def extent_of(keys: GridKeys) -> tuple[float, float]:
     return margin, (10 if keys.radios["radio"].needs_heights else 1) * longest - margin
 
 
-def warn_of_radios(keys: GridKeys, site: Site, masts: np.ndarray) -> None:
+def warn_of_radios(keys: GridKeys, site: Site, masts: np.ndarray, sinks: np.ndarray) -> None:
     """Warn where a model is used outside its range, or a key has less effect than it may seem to.
 
-    `masts` are the heights of all the sensors that there can be.
+    `masts` are the heights of all the sensors that there can be, and `sinks` those of the sinks.
     """
     for key, table in keys.radios.items():
         name = f"problem.{key}"
@@ -138,7 +140,7 @@ def warn_of_radios(keys: GridKeys, site: Site, masts: np.ndarray) -> None:
                 table.reference,
             )
         if table.needs_heights and not table.is_own:
-            _warn_of_hata(keys, key, site, masts)
+            _warn_of_hata(keys, key, site, np.append(masts, sinks) if key == "link" else masts)
     if keys.link == SAME_RADIO and any(t.power is not None for t in keys.sensor):
         _log.warning("problem.link: every link has the radio's own power, whatever a type's is.")
 

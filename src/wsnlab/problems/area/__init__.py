@@ -301,7 +301,7 @@ class Area(GridKind[AreaKeys], TrueScored[AreaKeys]):
         if self.setup.mobile_sensors.aimed or self.setup.static_aimed:
             return "a field of view"
         if self.keys.radio and not self.setup.radios["radio"].is_disc:
-            return "masts of several heights"
+            return "masts other than the problem's"
         return ""
 
     @functools.cached_property

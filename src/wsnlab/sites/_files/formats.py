@@ -201,6 +201,8 @@ def _from_sheets(path: Path, kind: str, request: SiteRequest, most: int) -> Cell
         ]
     if not fitting:
         fitting = [(s, None) for s in sheets if any(row.numbers() >= 2 for row in s.rows)]
+    if not fitting and kind == "point":  # a placement may name its candidates instead
+        fitting = [(s, None) for s in sheets if s.rows and _named(s, "candidate")]
     if not fitting:
         raise InputError(f"{path}: no sheet holds {'positions' if kind == 'point' else 'WKT'}.")
     (sheet, embedded), *others = fitting
