@@ -52,6 +52,13 @@ def test_a_position_in_columns_of_any_name_goes_before_the_candidate(chosen, cap
     assert chosen("a,b,candidate\n90,90,\n,,School\n") == 9
 
 
+def test_a_name_in_a_file_of_one_column_may_have_a_hash(chosen):
+    roofs = (
+        IN_DEGREES.replace("School", "Pole # 3").replace("Mill", "#9").replace("\n7,", "\nDepot,")
+    )
+    assert chosen("candidate\n# agreed\nPole # 3\n#9\n", roofs) == 9
+
+
 def test_a_title_may_stand_above_the_header(chosen):
     assert chosen("The plan of May\nx,y,candidate\n,,Mill\n10,10,\n") == 9
     assert chosen("The plan of May\ncandidate,remark\nMill,agreed\n") == 8

@@ -63,9 +63,9 @@ def read_named_candidates(
         table = _as_one_column(table, numbers)
     names, rows = names_and_rows(table, header)
     has_position = [_has_position(names, row) for row in rows]
-    column = [*map(trait_of, names)].index("candidate")
+    columns = [at for at, name in enumerate(names) if trait_of(name) == "candidate"]
     by_name = [
-        bool(row.cell(column)) and not has for row, has in zip(rows, has_position, strict=True)
+        any(map(row.cell, columns)) and not has for row, has in zip(rows, has_position, strict=True)
     ]
     if not any(by_name) and (rows or column_names.axis_pairs(names)):
         return None
@@ -112,7 +112,7 @@ def _as_one_column(table: CellTable, candidates: Collection[str]) -> CellTable:
     for row in table.rows:
         text = row.marker + table.separator.join(row.cells)
         is_comment = row.comment and text not in candidates
-        rows.append(row if is_comment else Row(row.line, (text,)))
+        rows.append(row if is_comment else Row(row.line, (text,), remark=row.remark))
     return replace(table, rows=tuple(rows))
 
 
