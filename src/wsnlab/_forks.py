@@ -20,6 +20,7 @@ from typing import NoReturn, TypeVar
 
 from wsnlab._cores import usable_cores
 
+_EXIT_AT_ONCE = os._exit
 _PR_SET_PDEATHSIG = 1
 # A helper may come to hold 200 MB of its own, and the work seldom has parts for more helpers.
 _MOST_HELPERS = 7
@@ -60,18 +61,28 @@ def fate(code: int) -> str:
 @contextmanager
 def exits_raised() -> Iterator[None]:
     """Have `os._exit` raise `SystemExit` in this process, so that no plug-in ends it in silence."""
-    exit_at_once, process = os._exit, os.getpid()
-
-    def leave(status: int) -> NoReturn:
-        if os.getpid() == process:
-            raise SystemExit(status)
-        exit_at_once(status)
-
-    os._exit = leave
+    usual_exit, os._exit = os._exit, _raise_exit
     try:
         yield
     finally:
-        os._exit = exit_at_once
+        os._exit = usual_exit
+
+
+def _raise_exit(status: int) -> NoReturn:
+    raise SystemExit(status)
+
+
+def _restore_exit() -> None:
+    """Give a forked child the real `os._exit`.
+
+    A wrapper in Python would not do. A signal's handler can raise inside one, as Ray's does when a
+    pool ends its workers, and the child would then go on with its parent's work.
+    """
+    if os._exit is _raise_exit:
+        os._exit = _EXIT_AT_ONCE
+
+
+os.register_at_fork(after_in_child=_restore_exit)
 
 
 @contextmanager

@@ -96,6 +96,21 @@ def parallel(problem, rng, how="pool"):
             pool.map({"pool": cost, "swallowed": quietly, "harmless": sum}[how], [x])
     problem.evaluate(x)
 """
+FORKS = """
+import os, sys
+
+@wsnlab.algorithm("forks")
+def forks(problem, rng, how="returns"):
+    if child := os.fork():
+        problem.note("exit_code", os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+        problem.evaluate(problem.starts(1)[0])
+    elif how == "exits":
+        sys.exit(7)
+    elif how == "raises":
+        raise ValueError
+    elif how == "looks":
+        os._exit(5 if os._exit is sys.modules["posix"]._exit else 6)
+"""
 
 
 def told(results):
@@ -165,3 +180,11 @@ def test_evaluating_in_another_process_fails_at_once(tmp_path, either, how):
 def test_other_work_may_be_done_in_another_process(tmp_path, either):
     study = write_study(tmp_path, {"name": "parallel", "how": "harmless"}, plugin=ELSEWHERE, runs=1)
     assert len(scores(compute(study, tmp_path, either)[0])) == 1
+
+
+@pytest.mark.parametrize(
+    ("how", "status"), [("returns", 0), ("exits", 7), ("raises", 1), ("looks", 5)]
+)
+def test_a_forked_child_ends_with_the_algorithm_and_has_the_real_exit(tmp_path, how, status):
+    study = write_study(tmp_path, {"name": "forks", "how": how}, plugin=FORKS, runs=1)
+    assert compute(study, tmp_path)[0].exit_code.tolist() == [status]

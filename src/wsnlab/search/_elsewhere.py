@@ -45,7 +45,10 @@ class Home:
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
-        """Raise `RuntimeError` from the block if a copy was used, whatever became of that error."""
+        """Raise `RuntimeError` from the block if a copy was used, whatever became of that error.
+
+        A forked process that leaves the block ends there, or it would go on to store the trial.
+        """
         try:
             with ExitStack() as stack:
                 _homes.append(self)
@@ -55,9 +58,13 @@ class Home:
                     stack.callback(signal.signal, _SIGNAL, previous or signal.SIG_DFL)
                 yield
         except BaseException as error:
+            if self.away:
+                os._exit(_exit_status(error))
             if not self._left[0] or isinstance(error, KeyboardInterrupt):
                 raise
             raise RuntimeError(WHY).with_traceback(error.__traceback__) from None
+        if self.away:
+            os._exit(0)
         if self._left[0]:
             raise RuntimeError(WHY)
 
@@ -69,6 +76,13 @@ class Home:
             again.daemon = True
             again.start()
             raise _Stop
+
+
+def _exit_status(error: BaseException) -> int:
+    """The status with which Python would exit on that error."""
+    if isinstance(error, SystemExit) and isinstance(error.code, int | None):
+        return error.code or 0
+    return 1
 
 
 _homes: list[Home] = []
