@@ -97,6 +97,10 @@ def test_choices_are_not_taken_for_a_range_in_silence(tmp_path, caplog):
     plugin = PLUGIN.replace('tune=("normal", "uniform")', 'choices=("normal", "uniform")')
     spaces_of(expand(Study.load(write_study(tmp_path, "walk", plugin=plugin))))
     assert "shake is not searched" in caplog.text and "tune=['normal', 'uniform']" in caplog.text
+    caplog.clear()
+    at_its_default = {"name": "walk", "shake": "normal"}
+    spaces_of(expand(Study.load(write_study(tmp_path, at_its_default, plugin=plugin))))
+    assert "is not searched" not in caplog.text
     plugin = plugin.replace("tune=", "valid=")
     with pytest.raises(wsnlab.InputError, match="since 'walk' declares no range"):
         spaces_of(expand(Study.load(write_study(tmp_path, "walk", plugin=plugin))))

@@ -95,3 +95,11 @@ def test_a_row_with_neither_is_skipped_with_a_warning(chosen, caplog):
 def test_a_row_that_names_no_candidate_of_the_study_is_refused(chosen, text, cause):
     with pytest.raises(InputError, match=cause):
         chosen(text)
+
+
+def test_the_file_is_opened_once_and_so_warned_of_once(chosen, tmp_path, caplog):
+    chosen("candidate\n")
+    (tmp_path / "plan.csv").write_bytes("x,y,remark\n10,10,caf\xe9\n".encode("cp1252"))
+    files = dict.fromkeys(("candidates", "demand"), str(tmp_path / "roofs.csv"))
+    wsnlab.score({"problem": files | {"radius": 5, "crs": "local"}}, tmp_path / "plan.csv")
+    assert caplog.text.count("cp1252") == 1

@@ -126,8 +126,6 @@ def catalogue(
     from wsnlab.plugins import load_plugin
 
     for path in plugins or ():
-        if not path.is_file():
-            raise wsnlab.InputError(f"{path}: there is no such plug-in file.")
         load_plugin(path)
     if name:
         print_algorithm(name)

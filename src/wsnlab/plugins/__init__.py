@@ -4,7 +4,7 @@ from wsnlab.plugins._companions import companions_of
 from wsnlab.plugins._failures import describe
 from wsnlab.plugins._fingerprint import fingerprint
 from wsnlab.plugins._generators import seed_numba, seeded_globals
-from wsnlab.plugins._loading import load_plugin
+from wsnlab.plugins._loading import check_plugin_file, load_plugin
 from wsnlab.plugins._packing import pack, unpack
 from wsnlab.plugins._reach import Declared, neighbour_binder
 from wsnlab.plugins._registry import Plugin, enter, registered, registered_for_now
@@ -12,6 +12,7 @@ from wsnlab.plugins._registry import Plugin, enter, registered, registered_for_n
 __all__ = [
     "Declared",
     "Plugin",
+    "check_plugin_file",
     "companions_of",
     "describe",
     "enter",

@@ -8,6 +8,7 @@ import hashlib
 import importlib
 import linecache
 import logging
+import os
 import sys
 import traceback
 from dataclasses import replace
@@ -23,8 +24,15 @@ from wsnlab.plugins._registry import Plugin, enter, entries, withdraw
 MODULE_PREFIX = "wsnlab_plugin_"
 
 
+def check_plugin_file(path: str | os.PathLike[str]) -> None:
+    """Raise `InputError` unless there is such a file."""
+    if not os.path.isfile(path):  # noqa: PTH113, `Path.is_file` raises if the name is too long
+        raise InputError(f"{path}: there is no such plug-in file.")
+
+
 def load_plugin(path: Path) -> list[Plugin]:
     """Run a Python file, which may import its neighbours, and return what it registers."""
+    check_plugin_file(path)
     try:
         source = path.read_bytes()
     except OSError as error:

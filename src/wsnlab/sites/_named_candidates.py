@@ -13,11 +13,11 @@ from wsnlab._wording import counted
 from wsnlab.sites._columns import column_names
 from wsnlab.sites._columns.attributes import NOT_GIVEN, Attributes
 from wsnlab.sites._columns.traits import choose_columns, read_columns, trait_of
-from wsnlab.sites._files.formats import open_file
 from wsnlab.sites._files.own_files import has_own_columns
 from wsnlab.sites._layers import Positions
 from wsnlab.sites._numbers import decimal_mark
-from wsnlab.sites._site import Site, SiteRequest
+from wsnlab.sites._placement_file import PlacementFile
+from wsnlab.sites._site import Site
 from wsnlab.sites._tables.cells import CellTable, Row
 from wsnlab.sites._tables.layout import names_and_rows
 
@@ -39,20 +39,15 @@ class NamedCandidates:
 
 
 def read_named_candidates(
-    given: Path | CellTable, site: Site, request: SiteRequest, wanted: Collection[str]
+    file: PlacementFile, site: Site, wanted: Collection[str]
 ) -> NamedCandidates | None:
     """Read a placement's table, or give None unless a row names a candidate and has no position.
 
     A name that is not one of the site's candidates is an `InputError`.
     """
-    if site.candidates is None:
+    table = file.content
+    if site.candidates is None or not isinstance(table, CellTable):
         return None
-    table = given
-    if not isinstance(table, CellTable):
-        opened = open_file(table, "placement", "point", replace(request, columns=None))
-        if not isinstance(opened, CellTable):
-            return None
-        table = opened
     if (header := _header_with_candidate(table)) is None:
         content = [row for row in table.rows if not row.comment]
         if len(content) > 1 and not any(map(_may_locate, content)):

@@ -32,7 +32,7 @@ from wsnlab.sites._field.room import WIDENING, near_to, on_lines
 from wsnlab.sites._layers import FileLayer, Positions
 from wsnlab.sites._named_candidates import NamedCandidates, read_named_candidates
 from wsnlab.sites._numbers import length_in
-from wsnlab.sites._positions import read_both_ways
+from wsnlab.sites._placement_file import PlacementFile
 from wsnlab.sites._sensors import with_grid_bearings, with_mast_in_metres, z_of
 from wsnlab.sites._site import Site, SiteRequest
 from wsnlab.sites._tables.cells import CellTable
@@ -69,11 +69,11 @@ def read_placement(
     Raises:
         InputError: A position is outside the field or the boundary, in an obstacle, or refused.
     """
-    given = Path(path) if isinstance(path, str) else path
-    if named := read_named_candidates(given, site, request, wanted):
-        positions, xy = _at_candidates(named, site, request, wanted, role)
+    file = PlacementFile.open(Path(path) if isinstance(path, str) else path, request)
+    if named := read_named_candidates(file, site, wanted):
+        positions, xy = _at_candidates(file, named, site, request, wanted, role)
     else:
-        positions, xy = _at_coordinates(given, site, request, wanted, role)
+        positions, xy = _at_coordinates(file, site, request, wanted, role)
     if len(xy) == 0:
         return positions
     warn_of_defaults("placement", positions, request, wanted)
@@ -95,12 +95,12 @@ def read_placement(
 
 
 def _at_coordinates(
-    given: Path | CellTable, site: Site, request: SiteRequest, wanted: Collection[str], role: str
+    file: PlacementFile, site: Site, request: SiteRequest, wanted: Collection[str], role: str
 ) -> tuple[Positions, np.ndarray]:
     """The rows of a placement that gives coordinates, and their local positions."""
     field = Field(site.width, site.height, site.cell, site.frame)
     # A file with both degrees and x, y is read by its degrees, and `planar` is its x and y.
-    positions, planar = read_both_ways(given, request, wanted)
+    positions, planar = file.read_both_ways(wanted)
     if planar and site.frame.crs is None:
         positions, planar = planar, None
     positions = _rows_of_role(positions, role)
@@ -121,13 +121,19 @@ def _at_coordinates(
 
 
 def _at_candidates(
-    named: NamedCandidates, site: Site, request: SiteRequest, wanted: Collection[str], role: str
+    file: PlacementFile,
+    named: NamedCandidates,
+    site: Site,
+    request: SiteRequest,
+    wanted: Collection[str],
+    role: str,
 ) -> tuple[Positions, np.ndarray]:
     """The rows of a placement in which some go by a candidate's name, and their local positions."""
     positions = _rows_of_role(named.rows, role)
     xy = positions.xy.copy()
     if named.rest:
-        others, their_xy = _at_coordinates(named.rest, site, request, wanted, role)
+        rest = replace(file, content=named.rest)
+        others, their_xy = _at_coordinates(rest, site, request, wanted, role)
         xy[np.isin(positions.places, others.places)] = their_xy
         uses = {**others.uses, **positions.uses}
         positions = replace(positions, uses=uses, crs=others.crs, basis=others.basis)

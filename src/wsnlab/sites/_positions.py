@@ -24,7 +24,6 @@ from wsnlab.sites._columns.attributes import Attributes
 from wsnlab.sites._columns.choices import (
     chosen_columns,
     listed_columns,
-    position_columns,
     rows_where,
 )
 from wsnlab.sites._columns.labels import doubtful_labels
@@ -43,7 +42,7 @@ from wsnlab.sites._numbers import decimal_mark, has_compass, number_in
 from wsnlab.sites._site import SiteRequest
 from wsnlab.sites._tables.angles import without_o
 from wsnlab.sites._tables.cells import CellTable
-from wsnlab.sites._tables.layout import Choice, Layout, find_header, find_layout
+from wsnlab.sites._tables.layout import Layout, find_layout
 from wsnlab.sites._unlocated import located_rows
 from wsnlab.sites._vectors.features import Features
 from wsnlab.sites._vectors.points import positions_of
@@ -92,14 +91,14 @@ def _read(
         layout = find_layout(source, request, _prefers_degrees(source, request))
         if key == "demand" and len(listed_columns(request) or ()) == 3 and not layout.chosen:
             raise InputError(f"{path} lacks the column of weights with which `columns` ends.")
-        positions = _from_table(path, source, layout, request, wanted)
+        positions = from_table(path, source, layout, request, wanted)
     elif has_shapes(source) and _takes_shapes(source, key, request):
         positions = vertices_of(source, request, wanted)
     else:
         positions = positions_of(source, request, wanted)
     if request.alone.places_along_lines and positions.paths is None:
         raise InputError(f"{path} has no lines or polygons, which `at` and `every` are for.")
-    return with_system(_within_limit(positions, key), request)
+    return with_system(within_limit(positions, key), request)
 
 
 def _takes_shapes(features: Features, key: str, request: SiteRequest) -> bool:
@@ -149,59 +148,7 @@ def _prefers_degrees(table: CellTable, request: SiteRequest) -> bool:
     return ours or _gis.in_degrees(request.crs or "")
 
 
-def read_both_ways(
-    given: Path | CellTable, request: SiteRequest, wanted: Collection[str]
-) -> tuple[Positions, Positions | None]:
-    """Read a placement. If it has x and y beside degrees, read it a second time by x and y.
-
-    The request's settings describe the site's files, so they yield to this file's own header.
-    """
-    columns = listed_columns(request)
-    others = tuple(item for item in request.meanings if item[0] not in position_columns(request))
-    request = replace(request, columns=None, meanings=others)
-    if isinstance(given, CellTable):
-        if not given.separator:  # only text may have decimal commas
-            request = replace(request, decimal=".")
-        chosen = _columns_if_needed(given, columns) if given.separator else None
-        return _table_both_ways(Path(given.source), given, chosen, request, wanted)
-    if columns and len(columns) == 1:  # a column of geometries in the site's files
-        columns = None
-    source = open_file(given, "placement", "point", replace(request, columns=columns))
-    if isinstance(source, Features):
-        positions = _within_limit(positions_of(source, request, wanted), "placement")
-        return with_system(positions, request), None
-    return _table_both_ways(given, source, _columns_if_needed(source, columns), request, wanted)
-
-
-def _columns_if_needed(table: CellTable, columns: Choice) -> Choice:
-    """The site's list of `columns`, if the placement has no header of its own and the list fits."""
-    if not columns or find_header(table, None) is not None:
-        return None
-    if set(columns) == {1, 2} or find_header(table, columns) is not None:
-        return columns
-    by_number = all(isinstance(column, int) for column in columns)
-    wide = any(len(row.cells) > 2 and row.numbers() >= 2 for row in table.rows)
-    return columns if by_number and wide else None
-
-
-def _table_both_ways(
-    path: Path, source: CellTable, columns: Choice, request: SiteRequest, wanted: Collection[str]
-) -> tuple[Positions, Positions | None]:
-    """`read_both_ways`, for a table whose coordinates are in `columns` or named by its header."""
-    layout = find_layout(source, replace(request, columns=columns), prefer_degrees=True)
-    commas = any("," in row.cell(layout.x) + row.cell(layout.y) for row in layout.rows)
-    if not (commas or source.separator == ";"):
-        request = replace(request, decimal=".")
-    first = _within_limit(_from_table(path, source, layout, request, wanted), "placement")
-    if len(column_names.axis_pairs(layout.names)) == 2 and layout.degrees:
-        x, y = layout.columns("x")[0], layout.columns("y")[0]
-        if all(row.cell(x) and row.cell(y) for row in layout.rows):
-            planar = replace(layout, x=x, y=y, degrees=False)
-            return first, _from_table(path, source, planar, request, wanted)
-    return first, None
-
-
-def _from_table(
+def from_table(
     path: Path, table: CellTable, layout: Layout, request: SiteRequest, wanted: Collection[str]
 ) -> Positions:
     """Read the rows of a table that `where` keeps and that have coordinates."""
@@ -362,7 +309,7 @@ def _most_positions(positions: Positions, key: str) -> int:
     return most_rows(key) if positions.paths is None else MAX_FEATURES
 
 
-def _within_limit(positions: Positions, key: str) -> Positions:
+def within_limit(positions: Positions, key: str) -> Positions:
     if (count := len(positions.xy)) > (most := _most_positions(positions, key)):
         raise InputError(f"{positions.path} has {count:,} positions; the limit is {most:,}.")
     return positions

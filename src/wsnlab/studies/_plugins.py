@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wsnlab._errors import InputError
 from wsnlab.algorithms import Algorithm, is_builtin
-from wsnlab.plugins import load_plugin
+from wsnlab.plugins import check_plugin_file, load_plugin
 from wsnlab.schema import folded
 from wsnlab.studies._study import Study, source_of
 
@@ -72,8 +72,7 @@ def _files(study: Study, entering: Files) -> dict[str, bool]:
     folder = source_of(study).folder.resolve()
     files = dict.fromkeys(study.plugins, False)
     for given in [entering] if isinstance(entering, str | os.PathLike) else entering:
-        if not os.path.isfile(given):  # noqa: PTH113, names may be too long
-            raise InputError(f"{given}: there is no such plug-in file.")
+        check_plugin_file(given)
         path = Path(given).resolve()
         name = str(path.relative_to(folder) if path.is_relative_to(folder) else path)
         same = (known for known in files if source_of(study).path_of(known).resolve() == path)

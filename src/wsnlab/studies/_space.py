@@ -18,7 +18,7 @@ from wsnlab.studies._plan import Entrant, Plan
 from wsnlab.studies._settings import check_size, settings_of
 from wsnlab.studies._study import source_of
 from wsnlab.studies._tune_table import TuneTable
-from wsnlab.studies._variants import variants_of
+from wsnlab.studies._variants import Variant, variants_of
 
 _FORM = "write { low = 1, high = 9 }, with log = true if need be, or a list of choices"
 _log = logging.getLogger("wsnlab")
@@ -80,8 +80,10 @@ def spaces_of(plan: Plan) -> list[Space]:
         _log.warning("%s", doubt)
     if not spaces:
         raise _nothing_to_tune(plan)
-    for space in {space.entrant.label: space for space in spaces}.values():
-        _warn_of_unsearched_choices(space)
+    by_label = {space.entrant.label: space for space in spaces}
+    for entrant, variant in zip(plan.entrants, variants_of(study), strict=True):
+        if entrant.label in by_label and not entrant.builtin:
+            _warn_of_unsearched_choices(by_label[entrant.label], _set_by_study(entrant, variant))
     groups = sum(1 if space.scenario else len(plan.scenarios) for space in spaces)
     check_size(study, groups * study.tune.trials * study.tune.runs, ("tune",))
     return spaces
@@ -107,19 +109,19 @@ def _nothing_to_tune(plan: Plan) -> InputError:
     )
 
 
-def _warn_of_unsearched_choices(space: Space) -> None:
+def _set_by_study(entrant: Entrant, variant: Variant) -> set[str]:
+    """The parameters to which the study gives a value: in a table, a sweep or some scenarios."""
+    keys = [*variant.table.parameters, *variant.swept]
+    varying = {name for values in entrant.per_scenario.values() for name in values}
+    return varying | {parameter_named(entrant.algorithm, key) for key in keys}
+
+
+def _warn_of_unsearched_choices(space: Space, fixed: set[str]) -> None:
     """Warn of a plug-in's parameter whose `choices` its author may have meant to be searched."""
     entrant = space.entrant
-    if entrant.builtin:
-        return
     for name, parameter in entrant.algorithm.parameters.items():
-        is_at_default = entrant.parameters[name] == parameter.default
-        if (
-            parameter.choices
-            and not parameter.tune
-            and is_at_default
-            and name not in space.parameters
-        ):
+        is_decided = parameter.tune or name in fixed or name in space.parameters
+        if parameter.choices and not is_decided:
             _log.warning(
                 "'%s': %s is not searched, since `choices` only says what is allowed. To search "
                 "them, give tune=%r.",
@@ -144,7 +146,7 @@ def declared_spaces(plan: Plan) -> list[Space]:
         algorithm = entrant.algorithm
         swept = {parameter_named(algorithm, key) for key in variant.swept}
         varying = {name for values in entrant.per_scenario.values() for name in values}
-        fixed = swept | varying | {parameter_named(algorithm, k) for k in variant.table.parameters}
+        fixed = _set_by_study(entrant, variant)
         searched = {n: p for n, p in algorithm.parameters.items() if p.tune and n not in fixed}
         label = entrant.label if entrant.label in overrides or not swept else variant.base
         for key, given in overrides.get(label, {}).items():

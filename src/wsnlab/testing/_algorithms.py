@@ -1,9 +1,8 @@
 """The contract that every algorithm must keep."""
 
 import contextlib
-import functools
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from wsnlab.algorithms import Algorithm, Parameter, Value, find
 from wsnlab.plugins import load_plugin
 from wsnlab.problems import KINDS, RESERVED_KINDS, Kind, OwnKind, kinds_for
 from wsnlab.search import Budget, Instance, Outcome
-from wsnlab.studies import SiteLoader, Study, settings_of, source_of
+from wsnlab.testing._scenario import SEED, scenario_of
 
 _BUDGETS = (1, 3, 57)
 _SEEDS = range(4)
@@ -47,14 +46,14 @@ def check_algorithm(
     if plugin:
         load_plugin(Path(plugin))
     algorithm = find(name)
-    samples: Callable[[], Iterable[Instance]]
+    given_instances = []
     if problem is None:
-        firsts = {kind.name: kind.sample_for(algorithm.needs) for kind in _kinds(algorithm)}
-        samples = functools.partial(_samples, algorithm)
+        one_of_each_kind = {k.name: k.sample_for(algorithm.needs) for k in _kinds(algorithm)}
     else:
-        kind_name, instances = _instances_of(problem)
-        firsts, samples = {kind_name: instances[0]}, lambda: instances
-    for kind_name, instance in firsts.items():
+        scenario = scenario_of(problem)
+        given_instances = [scenario.instance(SEED, run) for run in _SEEDS]
+        one_of_each_kind = {scenario.problem.kind: given_instances[0]}
+    for kind_name, instance in one_of_each_kind.items():
         for budget in (*_BUDGETS, evaluations):
             try:
                 _check_trial(algorithm, kind_name, instance, budget)
@@ -68,7 +67,7 @@ def check_algorithm(
                 )
                 raise
     for parameter in algorithm.parameters:
-        if not _matters(algorithm, parameter, evaluations, samples()):
+        if not _matters(algorithm, parameter, evaluations, given_instances or _samples(algorithm)):
             raise AssertionError(
                 f"{name}: changing '{parameter}' changes nothing. If it matters only beside other "
                 "settings, declare those with param(when=...)."
@@ -84,14 +83,6 @@ def _kinds(algorithm: Algorithm) -> list[type[Kind[Any]]]:
     first_released = tuple(name for name in accepted if name in RESERVED_KINDS)
     names = accepted if algorithm.builtin else first_released or accepted
     return [KINDS[name] for name in names] or [OwnKind]
-
-
-def _instances_of(problem: Mapping[str, Any]) -> tuple[str, list[Instance]]:
-    """The name of the kind of a `[problem]` table, and its first few instances."""
-    study = Study(problem=dict(problem))
-    (setting,) = settings_of(study)
-    scenario = SiteLoader(source_of(study)).scenario(setting)
-    return setting.problem.kind, [scenario.instance(study.seed, run) for run in _SEEDS]
 
 
 def _search(

@@ -13,15 +13,8 @@ from wsnlab.algorithms import find
 from wsnlab.plugins import seeded_globals
 from wsnlab.problems import Bounded
 from wsnlab.search import ENDLESS, Budget, Instance, NoPlanError
-from wsnlab.studies import (
-    Scenario,
-    SiteLoader,
-    Study,
-    load_plugins,
-    seeds_of,
-    settings_of,
-    source_of,
-)
+from wsnlab.studies import Scenario, seeds_of
+from wsnlab.testing._scenario import SEED, scenario_of
 
 _RANDOM_SOLUTIONS, _SEARCH_BUDGET = 20, 500
 # A grid's kernel uses tables and integers, and may judge a cell at the very threshold otherwise.
@@ -43,13 +36,10 @@ def check_kind(name: str, /, *, plugin: str | os.PathLike[str] | None = None, **
     >>> import wsnlab.testing
     >>> wsnlab.testing.check_kind("targets", width=50, height=50, mobile=6, targets=4, radius=5)
     """
-    study = Study(problem={"kind": name, **keys}, plugins=[plugin] if plugin else [])
-    load_plugins(study)
-    (setting,) = settings_of(study)
     try:
-        scenario = SiteLoader(source_of(study)).scenario(setting)
-        scenario.kind.try_parts(seeds_of(study.seed, 0))
-        broken = next(_broken_rules(scenario, study.seed), None)
+        scenario = scenario_of({"kind": name, **keys}, plugin)
+        scenario.kind.try_parts(seeds_of(SEED, 0))
+        broken = next(_broken_rules(scenario, SEED), None)
     except PluginError as error:
         raise AssertionError(str(error)) from error
     if broken:
