@@ -24,6 +24,8 @@ MAX_NODES = 10_000
 """Sensors and sinks together under `link`, `spacing` or `candidates`, since the links take a bit
 for each pair.
 """
+MAX_TYPE_CHOICES = 81
+"""Ways to choose the types of kept rows that have none, since each takes a search."""
 MAX_TRIALS = 1_000_000
 """Trials in a study."""
 MAX_TEXT_BYTES = 32 * 2**20

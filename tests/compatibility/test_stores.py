@@ -34,6 +34,8 @@ def test_it_gives_the_tables_that_it_gave(kept, tmp_path):
     for what in EXPORTS:
         export_results(tmp_path, what, None)
     assert (tmp_path / "report.html").stat().st_size
+    header = export_results(tmp_path, "best", None).read_text().splitlines()[0]
+    assert header == "scenario,algorithm,run,score,variable,index,value"
     tables = sorted(kept.glob("*.csv"))
     assert len(tables) >= 3
     for table in tables:

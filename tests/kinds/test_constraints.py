@@ -103,6 +103,8 @@ def test_an_infeasible_trial_never_outranks_a_feasible_one(staying, tmp_path):
     assert summary["violation"].tolist() == [4, 1, 0, 0]
     assert any("far (18 of 18) and near (18 of 18) ended infeasible" in w for w in result.warnings)
     assert result.curves.query("algorithm == 'far'")["best"].isna().all()
+    best = pd.read_csv(result.export("best"))
+    assert best[["algorithm", "score", "value"]].to_numpy().tolist() == [["high", 4, 4]] * 2
     assert "none feasible" in result.export("latex", against="high").read_text()
     assert (result.export("figures") / "figures.tex").exists()
 
@@ -114,6 +116,8 @@ def test_a_study_with_nothing_feasible_is_reported(staying, tmp_path):
     result = wsnlab.run(staying, results=tmp_path, **QUIET)
     assert "near is best" in result.verdict and "No trial found a feasible" in result.warnings[0]
     assert (result.export("figures") / "figures.tex").exists()
+    with pytest.raises(wsnlab.InputError, match="No trial is feasible"):
+        result.export("best")
 
 
 def test_means_are_over_the_feasible_trials(tmp_path):

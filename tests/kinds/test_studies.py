@@ -210,6 +210,10 @@ def test_the_report_and_the_exports_need_no_code(collector, tmp_path):
         route = xy[rows["value"].to_numpy()]
         length = np.hypot(*(route - np.roll(route, 1, axis=0)).T).sum()
         assert length == pytest.approx(result.runs["score"][run])
+    best = pd.read_csv(export_results(result.folder, "best", None))
+    shortest = table[table["run"] == result.runs["score"].idxmin()]
+    assert best.drop(columns="score").equals(shortest.reset_index(drop=True))
+    assert best["score"].tolist() == pytest.approx([result.runs["score"].min()] * len(best))
     for what in ("curves", "latex", "ioh"):
         assert export_results(result.folder, what, None).exists()
     with pytest.raises(wsnlab.InputError, match="Ask for its solutions"):

@@ -292,6 +292,22 @@ def test_a_plan_is_kept_and_compared_though_one_of_its_candidates_was_struck_out
     assert kept["candidate"].tolist() == ["School", "Mill"]
 
 
+def test_a_struck_out_candidate_is_noticed_though_another_takes_its_number(audit, tmp_path):
+    rows = [(10, 10), (35, 10), (60, 10)]
+    problem = {"width": 70, "height": 20, "radius": 5}
+    problem["candidates"] = write_table(tmp_path / "roofs.csv", "x y", rows)
+    audit(problem, rows[:2])
+    write_table(tmp_path / "roofs.csv", "x y", rows[1:])
+    account = account_of(audit(problem, rows[1:2]))
+    assert account.endswith("placement: sensor 1 removed (no longer a candidate).")
+
+
+def test_score_says_that_a_rows_candidate_was_struck_out(roofs, warnings):
+    row = pd.DataFrame({"x": [30], "y": [10], "type": ["small"], "candidate": ["Library"]})
+    wsnlab.score({"problem": roofs}, row)
+    assert "no candidate 'Library', so this sensor goes to the nearest" in warnings()[0]
+
+
 def test_changes_on_candidates_are_told_by_the_candidates_names(audit, roofs):
     first = audit(roofs, pd.DataFrame({"candidate": ["1"], "type": ["small"]}))
     with first.files[0].open("a") as file:

@@ -76,8 +76,8 @@ def test_kept_sensors_are_paid_for_hold_their_poles_and_keep_their_capacities(pl
     assert sorted(placed.sensors["candidate"]) == ["a", "b", "c"]
     assert (placed.cost, placed.score) == (70, pytest.approx(14 / 17))
     again = place(problem, keep=pd.DataFrame({"candidate": ["d"], "type": ["s"]}))
-    changes = written(again, "changes.csv")[["candidate", "change"]].to_numpy().tolist()
-    assert changes == [["a", "removed"], ["d", "added"]]
+    changes = written(again, "changes.csv")[["sensor", "candidate", "change"]].to_numpy().tolist()
+    assert changes == [["a", "a", "removed"], ["d", "d", "added"]]
     assert (again.files[0].parent / "earlier/placement-1.csv").is_file()
     with pytest.raises(wsnlab.InputError, match=r"kept sensors, which cost 40, .* spend = 60"):
         place(problem | {"spend": 60}, keep=placed.sensors.query("candidate == 'a'"), coverage=0.9)
@@ -130,3 +130,50 @@ def test_sensors_stay_in_a_volume_and_sites_in_a_choice(place, tmp_path):
     problem = {"kind": "selection", "table": write_table(tmp_path / "t.csv", "site point", pairs)}
     chosen = place(problem | {"choose": 2}, folder="table", keep=pd.DataFrame({"site": ["c"]}))
     assert chosen.sensors["site"].tolist() == ["b", "c"]
+
+
+@pytest.fixture
+def utility(tmp_path):
+    """Two roofs, and a meter near each. Only the large type reaches a third meter, from "a"."""
+    roofs = write_table(tmp_path / "c.csv", "id x y", [("a", 5, 5), ("b", 35, 25)])
+    meters = write_table(tmp_path / "d.csv", "x y weight", [(5, 6, 1), (35, 24, 2), (15, 5, 4)])
+    types = [
+        {"name": "large", "cost": 30, "radius": 12},
+        {"name": "small", "cost": 10, "radius": 3},
+    ]
+    return {"width": 40, "height": 30, "candidates": roofs, "demand": meters, "sensor": types}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("roof", "spend", "chosen", "weight", "cost"),
+    [("a", 40, "large", 7, 40), ("b", 60, "small", 7, 40), ("a", 25, "small", 3, 20)],
+)
+def test_a_kept_row_with_no_type_gets_the_best_and_then_the_cheapest(
+    place, utility, warnings, roof, spend, chosen, weight, cost
+):
+    kept = pd.DataFrame({"candidate": [roof], "type": [""], "radius": [12]})
+    placed = place(utility | {"spend": spend}, keep=kept)
+    assert placed.sensors.loc[0, ["candidate", "type"]].tolist() == [roof, chosen]
+    assert (7 * placed.score, placed.cost) == (pytest.approx(weight), cost)
+    assert f"{roof} as '{chosen}' did best" in account_of(placed)
+    assert ("1 way gave no plan" in account_of(placed)) == (spend < 30)
+    assert not [text for text in warnings() if "radius" in text]
+
+
+def test_missing_types_are_refused_if_none_fits_or_too_many_must_be_tried(place, utility):
+    with pytest.raises(wsnlab.InputError, match=r"With a as 'large': .* costs 30, and spend is 9"):
+        place(utility | {"spend": 9}, keep=pd.DataFrame({"candidate": ["a"]}))
+    del utility["candidates"]
+    with pytest.raises(wsnlab.InputError, match=r"7 rows have no type, .* more than 81 ways"):
+        place(utility | {"spend": 900}, keep=[[x, 1] for x in range(7)])
+    with pytest.raises(wsnlab.InputError, match=r"needs a column `type` .*: large, small"):
+        wsnlab.score({"problem": utility | {"spend": 900}}, [[1, 1]])
+
+
+def test_missing_types_keep_to_their_counts(place):
+    types = [{"name": "small", "count": 2, "radius": 2}, {"name": "large", "count": 1}]
+    kept = pd.DataFrame({"x": [0, 20, 40], "y": [0, 15, 30], "type": ["", "", "small"]})
+    placed = place(FIELD | {"sensor": types}, keep=kept)
+    assert placed.sensors["type"].tolist() == ["small", "large", "small"]
+    assert "row 2 as 'large' did best. 2 ways gave no plan" in account_of(placed)

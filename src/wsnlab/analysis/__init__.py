@@ -9,7 +9,7 @@ from wsnlab.analysis._exports import coordinates, export, write_geojson
 from wsnlab.analysis._exports.curves import curves_table
 from wsnlab.analysis._exports.positions import placements_table
 from wsnlab.analysis._exports.solutions import solutions_table
-from wsnlab.analysis._files import write_csv, write_text
+from wsnlab.analysis._files import csv_bytes, write_csv, write_text
 from wsnlab.analysis._plots import (
     draw_fit,
     draw_front,
@@ -45,6 +45,7 @@ __all__ = [
     "Results",
     "Tuning",
     "coordinates",
+    "csv_bytes",
     "curves_table",
     "digest",
     "digest_with_tunings",

@@ -52,13 +52,18 @@ def write_csv_parts(parts: Iterable[pd.DataFrame], path: Path) -> None:
     """`write_csv` for a table that is too large to hold at once."""
     with replacing(path) as file:
         for index, part in enumerate(parts):
-            safe = part.rename(columns=_escape_formula)
-            # A placement's column, and not a measure that has the same name.
-            if {"counts", "x"} <= set(safe) and safe["counts"].dtype != float:
-                safe["counts"] = safe["counts"].map({True: "true", False: "false"})
-            for column in safe.select_dtypes(exclude=["number", "bool"]):
-                safe[column] = safe[column].map(_escape_formula)
-            safe.to_csv(file, index=False, header=index == 0, lineterminator="\n")
+            file.write(csv_bytes(part, header=index == 0))
+
+
+def csv_bytes(table: pd.DataFrame, header: bool = True) -> bytes:
+    """The content of the file that `write_csv` writes."""
+    safe = table.rename(columns=_escape_formula)
+    # A placement's column, and not a measure that has the same name.
+    if {"counts", "x"} <= set(safe) and safe["counts"].dtype != float:
+        safe["counts"] = safe["counts"].map({True: "true", False: "false"})
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].map(_escape_formula)
+    return safe.to_csv(index=False, header=header, lineterminator="\n").encode()
 
 
 def _escape_formula(cell: Any) -> Any:

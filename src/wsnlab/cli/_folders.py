@@ -22,8 +22,8 @@ def export(
         str,
         Argument(
             metavar="WHAT",
-            help="placements, solutions, curves, logs, front, latex, figures, ioh, geojson or "
-            "bundle.",
+            help="placements, solutions, best, curves, logs, front, latex, figures, ioh, geojson "
+            "or bundle.",
         ),
     ],
     out: Annotated[

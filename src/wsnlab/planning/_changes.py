@@ -118,6 +118,10 @@ def _sensor_changes(
     elif not by_names and "candidate" in new:
         # Where a search has chosen other candidates, sensors were removed and added, not moved.
         earlier = _earlier_rows(old_names, old_xy, None, new_xy, by_distance=False)
+        if scenario.site.names.candidates and not after.has_own_names:
+            # As on the maps, and so in the earlier placement, a number gives way to that name.
+            pairs = zip(new_names, new_sites, strict=True)
+            new_names = [site if name.isdecimal() else name for name, site in pairs]
     else:
         earlier = _earlier_rows(old_names, old_xy, None, new_xy, by_distance=True)
     gone = sorted(set(range(len(old))) - set(earlier.values()))

@@ -75,6 +75,16 @@ class Clock:
         return min(self.limit + self._loading_seconds, self._interrupted_at) + OVERTIME
 
     @contextmanager
+    def shared_among(self, parts: int) -> Iterator[None]:
+        """A block that gets one of so many equal parts of the time that is left."""
+        whole, now = self.limit, self.now
+        self.limit = min(whole, now + (whole - now) / parts)
+        try:
+            yield
+        finally:
+            self.limit = whole
+
+    @contextmanager
     def loading(self) -> Iterator[None]:
         """A block that no search can do without. Its time postpones `last_chance`."""
         began, timer = self.now, TimingListener()

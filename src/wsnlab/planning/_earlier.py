@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from wsnlab._errors import InputError
-from wsnlab.analysis import write_csv
+from wsnlab.analysis import csv_bytes
 from wsnlab.planning._changes import Changes
 from wsnlab.planning._final_placement import FinalPlacement
-from wsnlab.planning._given import Assessor, GivenRows
+from wsnlab.planning._given import Assessor, GivenRows, off_candidates
 from wsnlab.planning._open_site import OpenSite, quietly
 from wsnlab.sites import CellTable, Positions
 
@@ -32,11 +31,11 @@ class Amendment:
     Attributes:
         changes: The differences, or None if there is no earlier placement that the study can score.
         unedited: If the user may have edited the folder's table in place, that table as it was. If
-            it cannot be made again, this is the path of sensors.csv, which has its rows too.
+            it cannot be made again, this is the content of sensors.csv, which has its rows too.
     """
 
     changes: Changes | None = None
-    unedited: pd.DataFrame | Path | None = None
+    unedited: bytes | None = None
 
     @classmethod
     def of(
@@ -60,20 +59,17 @@ class Amendment:
         # The GeoJSON has the table's own numbers, where sensors.csv has the names on the maps.
         earlier = _read_first(site, assessor, given, [_GEOJSON]) or earlier
         if earlier and not earlier.struck_out:
-            return cls(changes, earlier.final.table(site.scenario))
-        return cls(changes, site.folder / _SENSORS)
+            return cls(changes, csv_bytes(earlier.final.table(site.scenario)))
+        sensors = site.folder / _SENSORS
+        return cls(changes, sensors.read_bytes() if sensors.is_file() else None)
 
     def keep_earlier_tables(self, folder: Path, draft: Path) -> None:
         """Copy the `folder`'s table into `earlier`, before the one in the `draft` replaces it."""
         if not (path := folder / _TABLE).is_file():
             return
         new = (draft / _TABLE).read_bytes()
-        present = unedited = path.read_bytes()
-        if isinstance(self.unedited, pd.DataFrame):
-            write_csv(self.unedited, scratch := draft / "unedited.csv")
-            unedited = scratch.read_bytes()
-        elif self.unedited and self.unedited.is_file():
-            unedited = self.unedited.read_bytes()
+        present = path.read_bytes()
+        unedited = self.unedited or present
         _keep(unedited, new, folder, "placement", f"The earlier {_TABLE}")
         if present != unedited:
             _keep(present, new, folder, "edited", f"Your edited {_TABLE}")
@@ -93,12 +89,20 @@ def _read_first(
     for path in (site.folder / name for name in names):
         if path.is_file() and not _is_file(given, path):
             with suppress(InputError), quietly():
-                rows, struck_out = GivenRows.read(site, path), []
-                if (gone := rows.struck_out(site)).any() and isinstance(rows.rows, Positions):
-                    struck_out = list(itertools.compress(rows.rows.candidates or (), gone))
-                    rows = rows._replace(rows=rows.rows.only(np.flatnonzero(~gone)))
+                rows, struck_out = _without_struck_out(site, GivenRows.read(site, path))
                 return _Earlier(assessor.assess(rows, path.name).final, struck_out)
     return None
+
+
+def _without_struck_out(site: OpenSite, given: GivenRows) -> tuple[GivenRows, list[str]]:
+    """The rows whose candidates the study still has, and the names of the other candidates."""
+    if not isinstance(rows := given.rows, Positions):
+        return given, []
+    # A mere number may be that of a row in the candidates' file, which changes when one is deleted.
+    names = {name for name in site.scenario.site.candidate_ids or () if not name.isdecimal()}
+    is_gone = off_candidates(site, rows, trusted_names={"", *names})
+    struck_out = list(itertools.compress(rows.candidates or (), is_gone))
+    return given._replace(rows=rows.only(np.flatnonzero(~is_gone))), struck_out
 
 
 def _is_file(given: Path | CellTable, path: Path) -> bool:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,8 +20,9 @@ from wsnlab.problems import OnSite, PlanRequest, Searchable, SearchPlan, Tabulat
 from wsnlab.search import Instance
 from wsnlab.sites import CellTable, Positions, distinct_names
 
-# A position within so many metres of a candidate site is on it.
-_SAME_SITE = 1.0
+# In metres. A row that is so near to a candidate was written for it, even if the candidate's name
+# has changed since, or a survey has corrected its position a little.
+_NEAR_CANDIDATE = 1.0
 
 
 class GivenRows(NamedTuple):
@@ -63,27 +65,16 @@ class GivenRows(NamedTuple):
         """Whether the names are the user's, where wsnlab's own files may have mere numbers."""
         return bool(self.names) and isinstance(self.rows, Positions) and not self.rows.ours
 
-    def struck_out(self, site: OpenSite) -> np.ndarray:
-        """The mask of the rows for candidates that the study no longer has, by name or by place."""
-        rows, sites = self.rows, site.scenario.site
-        if not (isinstance(rows, Positions) and rows.candidates and sites.candidates is not None):
-            return np.zeros(self.size, bool)
-        known = {"", *(sites.candidate_ids or ())}
-        return np.array(
-            [
-                name not in known and np.hypot(*(sites.candidates - xy).T).min() > _SAME_SITE
-                for name, xy in zip(rows.candidates, rows.xy, strict=True)
-            ]
-        )
-
     def checked(self, site: OpenSite) -> "GivenRows":
-        """These rows. One that is `struck_out` is an `InputError`, or it would move elsewhere."""
-        if (struck_out := self.struck_out(site)).any():
-            assert isinstance(self.rows, Positions) and self.rows.candidates
-            row = int(struck_out.argmax())
+        """These rows. One for a candidate that is gone is an `InputError`, or it would move."""
+        rows, known = self.rows, {"", *(site.scenario.site.candidate_ids or ())}
+        if not (isinstance(rows, Positions) and rows.candidates):
+            return self
+        if (is_gone := off_candidates(site, rows, trusted_names=known)).any():
+            row = int(is_gone.argmax())
             raise InputError(
-                f"{self.rows.places[row]}: the study has no candidate "
-                f"{self.rows.candidates[row]!r}, and none at this row's position. Delete the row, "
+                f"{rows.places[row]}: the study has no candidate "
+                f"{rows.candidates[row]!r}, and none at this row's position. Delete the row, "
                 "or give it another candidate."
             )
         return self
@@ -93,6 +84,17 @@ class GivenRows(NamedTuple):
         if isinstance(self.rows, Positions):
             return site.scenario.kind_as(OnSite).fitted(instance, self.rows)
         return instance, site.scenario.kind_as(Tabulated).placement_of(self.rows)
+
+
+def off_candidates(site: OpenSite, rows: Positions, trusted_names: Collection[str]) -> np.ndarray:
+    """The mask of the rows that are at no candidate of the study's, and name no trusted one."""
+    candidates = site.scenario.site.candidates
+    is_off = np.zeros(len(rows.xy), bool)
+    if candidates is not None:
+        for row, name in enumerate(rows.candidates or ()):
+            if name not in trusted_names:
+                is_off[row] = np.hypot(*(candidates - rows.xy[row]).T).min() > _NEAR_CANDIDATE
+    return is_off
 
 
 class GivenPlacement(NamedTuple):

@@ -38,10 +38,15 @@ class KeptSensors:
         spent: What the kept sensors cost, which the remainder's costs leave out.
     """
 
-    def __init__(self, site: OpenSite, given: Path | CellTable, counts_sensors: bool) -> None:
-        """With `counts_sensors`, the fewest are sought, so the study's number is no limit."""
+    def __init__(
+        self, site: OpenSite, given: Path | CellTable, rows: GivenRows, counts_sensors: bool
+    ) -> None:
+        """Keep the `rows`, which were read from `given`. Raises `InputError`.
+
+        With `counts_sensors`, the fewest are sought, so the study's number is no limit.
+        """
         self._site, self._given, self._counts_sensors = site, given, counts_sensors
-        kind, rows = site.scenario.kind_as(Searchable), GivenRows.read(site, given).checked(site)
+        kind = site.scenario.kind_as(Searchable)
         instance, placement = rows.on(site, site.scenario.instance(site.study.seed, 0))
         if not counts_sensors and (cause := kind.why_not_allowed(instance, placement)):
             raise InputError(f"{rows.source} {cause}. Kept sensors count towards that.")
@@ -78,7 +83,7 @@ class KeptSensors:
             f"That includes the {counted(len(self._table), 'kept sensor')} of {self._source}."
         )
         for rival, name in self._rivals(assessor):
-            if self._beats(rival.final.found, best.final.found):
+            if self.beats(rival.final.found, best.final.found):
                 best = rival
                 sentence = (
                     f"The search around the {counted(len(self._table), 'kept sensor')} found "
@@ -92,6 +97,12 @@ class KeptSensors:
         # A search numbers its sensors afresh, so the numbers do not tell which has moved where.
         assessor = Assessor(self._site, final.total)
         return Amendment.of(self._site, assessor, self._given, final, by_names=False)
+
+    def beats(self, rival: Found, best: Found) -> bool:
+        """Whether one `completed` placement is better than another, by the study's goal."""
+        if self._counts_sensors and (wanted := self._site.study.coverage or 0) <= rival.score:
+            return best.score < wanted or len(rival.placement) < len(best.placement)
+        return is_better(rival, best, TIE)
 
     def _joined(self, new: pd.DataFrame) -> pd.DataFrame:
         """The kept rows and then the new ones, which get the lowest numbers that are free."""
@@ -124,11 +135,6 @@ class KeptSensors:
                 if is_allowed and self._has_all_kept(rival.final):
                     found.append((rival, "the earlier placement" if is_file else "those alone"))
         return found
-
-    def _beats(self, rival: Found, best: Found) -> bool:
-        if self._counts_sensors and (wanted := self._site.study.coverage or 0) <= rival.score:
-            return best.score < wanted or len(rival.placement) < len(best.placement)
-        return is_better(rival, best, TIE)
 
     def _has_all_kept(self, final: FinalPlacement) -> bool:
         if self._is_choice:

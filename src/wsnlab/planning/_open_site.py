@@ -43,14 +43,19 @@ def locked_folder(results: Path, study: Study, lock: ExitStack) -> Path:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Log nothing during a block that reads again what has been read and reported on."""
+def quietly() -> Iterator[list[logging.LogRecord]]:
+    """Log nothing during a block, such as one that reads again what has been reported on.
 
-    def refuse(record: logging.LogRecord) -> bool:
+    It yields the list of the records that are held back.
+    """
+    held: list[logging.LogRecord] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        held.append(record)
         return False
 
-    _log.addFilter(refuse)
+    _log.filters.insert(0, hold)  # first, so that the innermost block gets the record
     try:
-        yield
+        yield held
     finally:
-        _log.removeFilter(refuse)
+        _log.removeFilter(hold)

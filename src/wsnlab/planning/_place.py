@@ -1,5 +1,6 @@
 """`wsnlab.place`: read one site, search it, and write the best placement with its maps."""
 
+import functools
 import logging
 import numbers
 import os
@@ -19,14 +20,15 @@ from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._fewest import fewest
 from wsnlab.planning._final_placement import FinalPlacement
 from wsnlab.planning._found import Found
+from wsnlab.planning._kept import KeptSensors
+from wsnlab.planning._kept_types import best_around
 from wsnlab.planning._placement import Interrupted, Placement
-from wsnlab.planning._preparation import Prepared, prepare
-from wsnlab.planning._search import Searcher
+from wsnlab.planning._preparation import Prepared, Task, prepare, read_task
 from wsnlab.planning._seeds import search_from_seeds
 from wsnlab.planning._tradeoff import Choice
-from wsnlab.planning._writing import Occasion, write_placement
+from wsnlab.planning._writing import Occasion, Planned, write_placement
 from wsnlab.platform.runtime import Progress, Status, cluster_address, ray_executor
-from wsnlab.problems import COST, SearchPlan
+from wsnlab.problems import COST
 from wsnlab.search import NoPlanError
 from wsnlab.studies import Study, StudyLike, loaded, source_of, varies
 
@@ -71,8 +73,9 @@ def place(
         point: Under `pareto` it writes the whole front, and as the placement the point of this
             number in front.csv. By default that is the knee.
         keep: Rows of an earlier placement that stay as they are, in any form that `score` takes but
-            a flat array. They count towards `mobile`, their types' counts and `spend`. As after
-            `audit`, the summary says what has changed, and the earlier table is kept.
+            a flat array. They count towards `mobile`, their types' counts and `spend`. A row with
+            no type gets the one that gives the best placement. As after `audit`, the summary says
+            what has changed, and the earlier table is kept.
         workers: How many searches run at once, by default one for each core. 0 runs one at a
             time, and never on Ray. Without a time limit, the result does not depend on it.
         address: A Ray cluster to search on. By default `RAY_ADDRESS`, or else this machine.
@@ -127,14 +130,15 @@ def place_since(
     ):
         try:
             with clock.interruptible():
-                prepared = prepare(study, keep, Path(results), cores, clock, display, lock)
-            plan, final, occasion = _placement(prepared, address, point)
+                task = read_task(study, Path(results), cores, clock, display, lock)
+            search = functools.partial(_placement, task, address, point)
+            planned = search(None) if keep is None else best_around(task, keep, search)
         except NoPlanError as error:
             raise InputError(f"{source_of(study).name}: {error}.") from None
         except KeyboardInterrupt:
             _log.warning("Interrupted before there was a placement, so nothing was written.")
             raise
-        placement = write_placement(prepared.site, plan, final, occasion)
+        placement = write_placement(task.site, *planned)
     if min(clock.compiling_seconds, clock.now - clock.limit) > _NOTICEABLE_SECONDS:
         _log.warning(
             "The time limit was passed, since compiling took %s. Built-in code is compiled once.",
@@ -153,23 +157,24 @@ def _check_point(study: Study, point: object) -> None:
 
 
 def _placement(
-    prepared: Prepared, address: str | None, point: int | None
-) -> tuple[SearchPlan, FinalPlacement, Occasion]:
-    """The placement to write, with any kept sensors, and the plan whose instances it is on."""
-    searcher, kept = prepared.searcher, prepared.kept
-    if searcher is None:
-        assert kept
+    task: Task, address: str | None, point: int | None, kept: KeptSensors | None
+) -> Planned:
+    """Search for the placement to write, around any kept sensors."""
+    if kept and not kept.has_room:
         (plan, final), remark = kept.completed(None)
         _log.warning("The kept sensors leave none to place, so nothing was searched.")
-        return plan, final, Occasion([remark], amendment=kept.amendment(final))
-    scenario, clock = searcher.scenario, searcher.clock
-    found = _search(prepared.site.study, prepared, searcher, address)
+        return Planned(plan, final, Occasion([remark], amendment=kept.amendment(final)))
+    clock, scenario = task.site.clock, kept.scenario if kept else task.site.scenario
+    with clock.interruptible():
+        prepared = prepare(task, scenario)
+    searcher = prepared.searcher
+    found = _search(task.site.study, prepared, address)
     if found.violation and not scenario.problem.constraints:
-        raise _no_plan(prepared, found)
+        raise _no_plan(task, kept, found)
     choice = Choice.of(found, scenario, point)
     final = FinalPlacement.of(choice.found if choice else found, scenario, clock, searcher.progress)
     if (found := final.found).violation:
-        raise _no_plan(prepared, found)
+        raise _no_plan(task, kept, found)
     final.warn_of_dropped_sensors()
     if kept and scenario.measure is COST and found.bound is not None:
         found = replace(found, score=found.score + kept.spent, bound=found.bound + kept.spent)
@@ -180,24 +185,25 @@ def _placement(
         remarks.append(f"{stopper} stopped the search {found.cut}.")
     if not kept:
         posing = prepared.solver.posing if prepared.solver else None
-        return searcher.plan, final, Occasion(remarks, choice, posing)
+        return Planned(searcher.plan, final, Occasion(remarks, choice, posing))
     if verdict:
         remarks[0] = f"With the kept sensors as they are, {verdict[0].lower()}{verdict[1:]}"
     (plan, final), remark = kept.completed(final)
-    return plan, final, Occasion([remark, *remarks], amendment=kept.amendment(final))
+    return Planned(plan, final, Occasion([remark, *remarks], amendment=kept.amendment(final)))
 
 
-def _no_plan(prepared: Prepared, found: Found) -> NoPlanError:
+def _no_plan(task: Task, kept: KeptSensors | None, found: Found) -> NoPlanError:
     """The error for an infeasible result, with the study's own limits and any kept sensors."""
-    cause = why_infeasible(prepared.site.scenario, found)
-    if not prepared.kept:
+    cause = why_infeasible(task.site.scenario, found)
+    if not kept:
         return NoPlanError(cause)
-    cost = f", which cost {prepared.kept.spent:,.10g}" if prepared.kept.spent else ""
+    cost = f", which cost {kept.spent:,.10g}" if kept.spent else ""
     return NoPlanError(f"with the kept sensors{cost}, {cause}")
 
 
-def _search(study: Study, prepared: Prepared, searcher: Searcher, address: str | None) -> Found:
+def _search(study: Study, prepared: Prepared, address: str | None) -> Found:
     """The best placement, or the fewest sensors. Ray is connected only during this call."""
+    searcher = prepared.searcher
     clock, progress = searcher.clock, searcher.progress
     with ExitStack() as ray:
         if address:

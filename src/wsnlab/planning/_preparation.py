@@ -11,15 +11,14 @@ from wsnlab._errors import InputError
 from wsnlab.coverage import MOVEMENT
 from wsnlab.planning._clock import Clock
 from wsnlab.planning._fewest import check_reachable, least_count
-from wsnlab.planning._kept import KeptSensors
 from wsnlab.planning._method import Method, searchable_kind
 from wsnlab.planning._open_site import OpenSite, locked_folder
 from wsnlab.planning._out_of_reach import check_out_of_reach
-from wsnlab.planning._score import as_file_or_table, with_a_sensor
+from wsnlab.planning._score import with_a_sensor
 from wsnlab.planning._search import Searcher
 from wsnlab.planning._workspace import Workspace
 from wsnlab.platform.runtime import Progress, Status
-from wsnlab.problems import TABLE_SOLVER, OnSite, PlanRequest, Searchable
+from wsnlab.problems import TABLE_SOLVER, PlanRequest, Searchable
 from wsnlab.schema import SettingError
 from wsnlab.studies import (
     Scenario,
@@ -42,38 +41,40 @@ _POSING_SHARE = 0.5
 _log = logging.getLogger("wsnlab")
 
 
-class Prepared(NamedTuple):
-    """A site that is ready to be searched.
+class Task(NamedTuple):
+    """A site that has been read and checked, and how it is to be searched.
 
     Attributes:
         site: The study's own problem on it.
-        kept: Any sensors that stay. The search is then for what they leave.
-        searcher: It has the scenario that is searched and the plan, and searches unless there is a
-            `solver`. It is None if the kept sensors leave nothing to place.
-        solver: The solver for tables, if that is the method.
+        cores: How many searches may run at once on this machine.
         fewest_for: The coverage for which the fewest sensors are to be counted, if any.
     """
 
     site: OpenSite
-    kept: KeptSensors | None
-    searcher: Searcher | None = None
+    method: Method
+    cores: int
+    fewest_for: float | None
+
+
+class Prepared(NamedTuple):
+    """A search that is ready to begin.
+
+    Attributes:
+        searcher: It has the scenario that is searched and the plan, and searches unless there is a
+            `solver`.
+        solver: The solver for tables, if that is the method.
+        fewest_for: The coverage for which the searcher is to count the fewest sensors, if any.
+    """
+
+    searcher: Searcher
     solver: "Solver | None" = None
     fewest_for: float | None = None
 
 
-def prepare(
-    study: Study,
-    keep: object,
-    results: Path,
-    cores: int,
-    clock: Clock,
-    progress: Progress,
-    lock: ExitStack,
-) -> Prepared:
-    """Read and check the site, and compile its search. The results' folder is locked in `lock`.
-
-    `keep` is None, or a placement in any form that `score` takes.
-    """
+def read_task(
+    study: Study, results: Path, cores: int, clock: Clock, progress: Progress, lock: ExitStack
+) -> Task:
+    """Read and check the site, and choose a method. The results' folder is locked in `lock`."""
     study, loader = with_a_sensor(study) if study.coverage else study, SiteLoader(source_of(study))
     load_plugins(study)
     progress.show(Status("Reading the site"))
@@ -86,13 +87,14 @@ def prepare(
         _log.warning("Movement counts from random starts. For your own, give mobile a file.")
     progress.stay_quiet(1.0)
     folder = locked_folder(results, study, lock)
-    site, kept = OpenSite(study, loader, setting, scenario, folder, clock, progress), None
-    if keep is not None:
-        names = scenario.kind.row_names if isinstance(scenario.kind, OnSite) else ["site"]
-        kept = KeptSensors(site, as_file_or_table(keep, names), bool(fewest_for))
-        if not kept.has_room:
-            return Prepared(site, kept)
-        scenario = kept.scenario
+    site = OpenSite(study, loader, setting, scenario, folder, clock, progress)
+    return Task(site, method, cores, fewest_for)
+
+
+def prepare(task: Task, scenario: Scenario) -> Prepared:
+    """Compile the search of a scenario: the task's own, or what some kept sensors leave of it."""
+    site, method, cores, fewest_for = task
+    study, clock, progress = site.study, site.clock, site.progress
     workspace = Workspace(scenario, study.seed, PlanRequest(method.planned, fewest_for, site.finer))
     with clock.loading():
         if grids := workspace.plan.grids:
@@ -100,7 +102,7 @@ def prepare(
     searcher = Searcher(workspace, method, cores, clock, progress)
     if method.planned and method.entrant.name == TABLE_SOLVER:
         if solver := _solver_for(searcher, study):
-            return Prepared(site, kept, searcher, solver)
+            return Prepared(searcher, solver)
         method = method.instead(scenario.kind_as(Searchable).planner)
         searcher = Searcher(workspace, method, cores, clock, progress)
     if fewest_for and grids:
@@ -109,7 +111,7 @@ def prepare(
         searcher.prepare(sensors, searches=2 + int(math.log2(sensors)))
     else:
         searcher.prepare()
-    return Prepared(site, kept, searcher, None, fewest_for)
+    return Prepared(searcher, None, fewest_for)
 
 
 def _setting_to_place(study: Study, loader: SiteLoader) -> tuple[Setting, float | None]:

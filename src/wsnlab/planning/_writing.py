@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -58,6 +58,14 @@ class Occasion:
     posing: "Posing | None" = None
     is_audit: bool = False
     amendment: Amendment | None = None
+
+
+class Planned(NamedTuple):
+    """A placement that is ready to be written, with the search plan whose instances it is on."""
+
+    plan: SearchPlan
+    final: FinalPlacement
+    occasion: Occasion
 
 
 def write_placement(

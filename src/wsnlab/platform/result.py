@@ -218,6 +218,8 @@ class Result:
             solutions: solutions.csv has `variable`, `index` and `value`, for every kind. The index
                 is flat, in C order. On a site the variables are `position`, in metres from the
                 field's corner, and any `bearing`, from its y axis.
+            best: best.csv has those rows for the best feasible trial of each scenario alone, with
+                its `score`. If runs draw different instances, it solves only that of its `run`.
             curves: curves.csv has `evaluations`, `best`, `mean` and `seconds` at about 60 points of
                 each search. The mean is the population's.
             logs: logs.csv has `name`, `evaluations` and `value`, which is what `problem.log`

@@ -39,6 +39,7 @@ from wsnlab.problems._registry import (
     problem_table,
     provisional_table,
 )
+from wsnlab.problems._row_types import MissingTypeError
 from wsnlab.problems._search_plan import (
     TABLE_SOLVER,
     UNCHECKED,
@@ -65,6 +66,7 @@ __all__ = [
     "Kind",
     "Mapped",
     "Measure",
+    "MissingTypeError",
     "MoneyKeys",
     "OnSite",
     "OwnKeys",

@@ -16,7 +16,7 @@ from wsnlab.analysis._exports.positions import (
     export_placements,
     write_geojson,
 )
-from wsnlab.analysis._exports.solutions import export_solutions
+from wsnlab.analysis._exports.solutions import export_best, export_solutions
 from wsnlab.analysis._results import Results
 
 __all__ = ["coordinates", "export", "write_geojson"]
@@ -25,6 +25,7 @@ __all__ = ["coordinates", "export", "write_geojson"]
 _FORMATS: dict[str, tuple[Callable[..., None], str]] = {
     "placements": (export_placements, "placements.csv"),
     "solutions": (export_solutions, "solutions.csv"),
+    "best": (export_best, "best.csv"),
     "curves": (export_curves, "curves.csv"),
     "logs": (export_logs, "logs.csv"),
     "front": (export_front, "front.csv"),

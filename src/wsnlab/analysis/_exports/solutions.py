@@ -1,5 +1,6 @@
 """Each trial's solution as one long table of variables, on any kind of problem."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -7,15 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wsnlab._errors import InputError
 from wsnlab.analysis._files import write_csv_parts
 from wsnlab.analysis._results import Results
 
 _COLUMNS = ["scenario", "algorithm", "run", "variable", "index", "value"]
+_log = logging.getLogger("wsnlab")
 
 
 def export_solutions(results: Results, path: Path) -> None:
     """Write `solutions_table` as CSV, one group at a time."""
     write_values(_parts(results), path)
+
+
+def export_best(results: Results, path: Path) -> None:
+    """Write the solution of each scenario's best feasible trial, with its score."""
+    groups = {(group.scenario.name, group.entrant.label): group for group in results.plan.groups}
+    parts = []
+    for scenario, rows in results.feasible.groupby("scenario", sort=False):
+        best = rows.loc[(rows["score"] * results.plan.within(scenario).sign).idxmax()]
+        group = groups[scenario, best["algorithm"]]
+        trial = next(trial for trial in results.trials(group) if trial.run == best["run"])
+        keys = best[["scenario", "algorithm", "run", "score"]].to_dict()
+        parts.append(values_table(keys, trial.values(group.scenario.kind)))
+    if not parts:
+        raise InputError("No trial is feasible, so there is no best solution to export.")
+    for lacking in results.plan.scenarios:
+        if lacking.name not in set(results.feasible["scenario"]):
+            _log.warning("The scenario '%s' is left out: it has no feasible trial.", lacking.name)
+    write_values(parts, path)
 
 
 def solutions_table(results: Results) -> pd.DataFrame:

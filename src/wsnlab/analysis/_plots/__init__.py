@@ -27,13 +27,15 @@ def draw_placement(
     path: Path,
     names: Sequence[object] = (),
     types: Sequence[str] = (),
+    kept: np.ndarray | None = None,
 ) -> None:
     """Write one PNG map of a placement, with an arrow from each sensor's start if it has one."""
     from wsnlab.analysis._plots.maps import site_map
     from wsnlab.analysis._plots.style import rendered, styled
 
     with styled(), replacing(path) as file:
-        file.write(rendered(site_map(scenario, instance, placement, names, types), "png", dpi=170))
+        figure = site_map(scenario, instance, placement, names, types, kept)
+        file.write(rendered(figure, "png", dpi=170))
 
 
 def draw_front(scenario: Scenario, front: Front, chosen: int, path: Path) -> None:

@@ -15,7 +15,7 @@ from wsnlab.algorithms import first_steps
 from wsnlab.analysis._plots.field import DETECTION, UNCOVERED, draw_arrows, draw_field
 from wsnlab.analysis._plots.labels import label_axes, name_sensors
 from wsnlab.analysis._plots.solutions import has_own_plot, solution_figure, trial_solution
-from wsnlab.analysis._plots.style import GREY, sheet, short
+from wsnlab.analysis._plots.style import GREY, INK, sheet, short
 from wsnlab.analysis._selection import outcome_of
 from wsnlab.problems import Mapped
 from wsnlab.problems.layers import Cover, Layer
@@ -37,8 +37,12 @@ def site_map(
     placement: np.ndarray,
     names: Sequence[Any] = (),
     types: Sequence[str] = (),
+    kept: np.ndarray | None = None,
 ) -> Figure:
-    """One large map with axes in metres, each sensor's name or number, and any `types`."""
+    """One large map with axes in metres, each sensor's name or number, and any `types`.
+
+    The sensors in the mask `kept` get a ring.
+    """
     kind = scenario.kind
     if has_own_plot(kind) or not isinstance(kind, Mapped):
         return solution_figure(scenario, instance, placement)
@@ -59,10 +63,13 @@ def site_map(
     draw_field(
         axes, site, instance.scene, layers, placement, pixels=1300, size=7, moves=True, types=types
     )
+    if kept is not None and kept.any():
+        (rings,) = axes.plot(*placement[kept, :2].T, "o", ms=12, mfc="none", mec=INK, mew=1)
+        rings.set(label="kept", zorder=4, clip_on=False)
     name_sensors(axes, placement[:, :2], names or range(1, len(placement) + 1))
     label_axes(axes, site)
     sensors = counted(len(placement), "new sensor" if len(instance.scene.static) else "sensor")
-    title = f"{sensors} {kind.ranges(instance)}: {kind.caption(instance, placement)}"
+    title = f"{sensors} {kind.ranges(instance, placement)}: {kind.caption(instance, placement)}"
     if not len(placement) and len(instance.scene.static):
         title = f"The static sensors alone: {kind.caption(instance, placement)}"
     axes.set_title(title, fontsize=11, pad=10)

@@ -66,7 +66,8 @@ def write_outputs(
     if site.frame.crs:
         write_kml(sheet, kml)
     write_page(sheet, roster, spending, radio, page)
+    types = [*roster.table.get("type", ())]
     draw_placement(
-        scenario, instance, placement, png, roster.placed_names, [*roster.table.get("type", ())]
+        scenario, instance, placement, png, roster.placed_names, types, roster.final.kept
     )
     return tuple(path for path in paths if path.exists()) + radio_files

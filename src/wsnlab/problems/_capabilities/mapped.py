@@ -27,7 +27,7 @@ class Mapped(OnSite[S]):
         """What each sensor sees, if its range does not say it all."""
         return []
 
-    def ranges(self, instance: Any) -> str:
+    def ranges(self, instance: Any, placement: np.ndarray) -> str:
         """The words that follow "3 sensors" in a title, to give their range."""
         return f"of range {self.radius:g} m"
 

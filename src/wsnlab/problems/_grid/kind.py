@@ -18,6 +18,7 @@ import numpy as np
 
 from wsnlab._limits import MAX_NODES
 from wsnlab.coverage import (
+    RADIUS,
     SENSOR_NUMBER,
     Corners,
     GridInstance,
@@ -465,13 +466,13 @@ class GridKind(Placeable[G], Bounded[G]):
     def sights(self, instance: Survey, placement: np.ndarray) -> list[Shade]:
         return sights(instance, placement)
 
-    def ranges(self, instance: GridInstance) -> str:
+    def ranges(self, instance: GridInstance, placement: np.ndarray) -> str:
         if radio := self.keys.radio:
             return f"at {radio.frequency:g} MHz"
-        least = self.setup.radii.min()
-        if least < self.radius:
-            return f"of range {least:g} to {self.radius:g} m"
-        return f"of range {self.radius:g} m"
+        radii = instance.mobile_table(placement)[:, RADIUS] if len(placement) else self.setup.radii
+        if radii.min() < radii.max():
+            return f"of range {radii.min():g} to {radii.max():g} m"
+        return f"of range {radii.max():g} m"
 
     def caption(self, instance: GridInstance, placement: np.ndarray) -> str:
         text = COVERAGE.phrase.format(instance.coverage(placement))

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from wsnlab._errors import InputError, suggestion
+from wsnlab._errors import InputError
 from wsnlab._wording import and_others
 from wsnlab.coverage import (
     ALL_ROUND,
@@ -27,6 +27,7 @@ from wsnlab.coverage import (
     Purchase,
 )
 from wsnlab.problems._grid.setup import SAME_CANDIDATE, Setup
+from wsnlab.problems._row_types import check_row_types
 from wsnlab.sites import Frame, Positions
 
 _log = logging.getLogger("wsnlab")
@@ -147,15 +148,9 @@ def fitted(
 def _fitted_purchase(instance: Purchase, rows: Positions) -> tuple[GridInstance, np.ndarray]:
     """`fitted` for a purchase, where each row of the file is a sensor that is bought."""
     pool, count, catalogue = instance.mobile_sensors, len(rows.xy), instance.catalogue
-    if rows.types:
-        sensors = _sensors_by_type(
-            pool, rows, dict(zip(catalogue.names, catalogue.counts, strict=True))
-        )
-    elif count and len(set(pool.types)) > 1:
-        raise InputError(
-            f"{rows.path} needs a column `type` that says what each sensor is. A row's type is "
-            f"not chosen for you, so fill in one of these: {', '.join(catalogue.names)}."
-        )
+    if rows.types or len(set(pool.types)) > 1:
+        counts = dict(zip(catalogue.names, catalogue.counts, strict=True))
+        sensors = _sensors_by_type(pool, rows, counts)
     else:
         sensors = pool.only(np.zeros(count, int))
     xy = _on_candidate_sites(instance, rows)
@@ -260,9 +255,7 @@ def _sensors_by_type(
     """
     firsts = {name: sensors.types.index(name) for name in dict.fromkeys(sensors.types)}
     names = rows.types or ()
-    for place, name in zip(rows.places, names, strict=True):
-        if name not in firsts:
-            raise InputError(f"{place}: the study has no type {name!r}. {suggestion(name, firsts)}")
+    check_row_types(rows, firsts)
     for name in firsts:
         if names.count(name) > (most := counts[name]):
             cause = "%s has %d sensors of the type %r, where the study has %d."
@@ -279,10 +272,11 @@ def _sensors_by_radius(sensors: MobileSensors, rows: Positions) -> MobileSensors
         np.isnan(rows.column("radius")).any()
         or (sensors.traits[:, 1:] != sensors.traits[0, 1:]).any()
     ):
-        column = "type" if sensors.types else "sensor"
+        if sensors.types:
+            check_row_types(rows, dict.fromkeys(sensors.types))
         raise InputError(
             f"{rows.path} has {len(rows.xy)} rows for {len(sensors)} sensors that differ. "
-            f"Add a column `{column}` that says which is which."
+            "Add a column `sensor` that says which is which."
         )
     return sensors.only(np.zeros(len(rows.xy), int))
 
@@ -314,11 +308,15 @@ def _on_candidate_sites(instance: GridInstance, rows: Positions) -> np.ndarray:
     gaps = np.hypot(*(xy - rows.xy).T)
     moved = gaps > SAME_CANDIDATE
     if moved.any():
+        row = int(moved.argmax())
+        named = rows.candidates[row] if rows.candidates else ""
+        is_unknown = named and named not in sites.ids
         _log.warning(
-            "%s: this sensor goes to the nearest candidate, %r, %.1f m away%s.",
-            rows.places[int(moved.argmax())],
-            sites.ids[chosen[moved.argmax()]],
-            gaps[moved][0],
+            "%s: %sthis sensor goes to the nearest candidate, %r, %.1f m away%s.",
+            rows.places[row],
+            f"the study has no candidate {named!r}, so " if is_unknown else "",
+            sites.ids[chosen[row]],
+            gaps[row],
             and_others(moved.sum()),
         )
     return xy

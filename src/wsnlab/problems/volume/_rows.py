@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from wsnlab._errors import InputError, suggestion
+from wsnlab._errors import InputError
 from wsnlab.coverage import MAST, RADIUS
+from wsnlab.problems._row_types import check_row_types
 from wsnlab.problems.volume._instance import VolumeInstance
 from wsnlab.sites import Positions
 
@@ -38,10 +39,7 @@ def fitted(instance: VolumeInstance, rows: Positions) -> tuple[VolumeInstance, n
     radii = np.full(len(rows.xy), np.nan)
     if rows.types:
         known = dict(zip(instance.types, instance.radii.tolist(), strict=True))
-        for place, name in zip(rows.places, rows.types, strict=True):
-            if name not in known:
-                hint = suggestion(name, known)
-                raise InputError(f"{place}: the study has no type {name!r}. {hint}")
+        check_row_types(rows, known)
         radii[:] = [known[name] for name in rows.types]
     elif len(radii) == len(instance.radii):
         radii[:] = instance.radii
@@ -49,9 +47,11 @@ def fitted(instance: VolumeInstance, rows: Positions) -> tuple[VolumeInstance, n
         radii[:] = instance.radii[0]
     radii = np.where(np.isnan(rows.column("radius")), radii, rows.column("radius"))
     if np.isnan(radii).any():
+        if instance.types:
+            check_row_types(rows, dict.fromkeys(instance.types))
         raise InputError(
             f"{rows.path} has {len(radii)} rows for {len(instance.radii)} sensors that differ. "
-            f"Add a column `{'type' if instance.types else 'radius'}` that says which is which."
+            "Add a column `radius` that says which is which."
         )
     types = rows.types or (instance.types if len(radii) == len(instance.radii) else ())
     start = instance.start if len(radii) == len(instance.start) else instance.start[:0]

@@ -1,0 +1,162 @@
+"""`place --keep` with rows that have no type, as for a roof that is settled before its gateway is.
+
+There is a search for each way to choose their types, and the best placement is written.
+"""
+
+import itertools
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wsnlab._errors import InputError, PluginError
+from wsnlab._limits import MAX_TYPE_CHOICES
+from wsnlab._wording import counted
+from wsnlab.planning._given import GivenRows
+from wsnlab.planning._kept import KeptSensors
+from wsnlab.planning._open_site import OpenSite, quietly
+from wsnlab.planning._preparation import Task
+from wsnlab.planning._score import as_file_or_table
+from wsnlab.planning._writing import Planned
+from wsnlab.problems import MissingTypeError, OnSite, Searchable
+from wsnlab.search import NoPlanError
+from wsnlab.sites import Positions
+
+_log = logging.getLogger("wsnlab")
+
+
+class _Choice(NamedTuple):
+    """The kept rows with a type for each, and a phrase such as "Church as 'indoor'"."""
+
+    rows: GivenRows
+    phrase: str
+
+
+class _Result(NamedTuple):
+    """The placement around one choice of types, and what its search would have logged."""
+
+    choice: _Choice
+    kept: KeptSensors
+    planned: Planned
+    log: Sequence[logging.LogRecord]
+
+
+def best_around(task: Task, keep: object, search: Callable[[KeptSensors], Planned]) -> Planned:
+    """The best placement that `search` finds around `keep`, which has any form of `score`'s."""
+    site, kind = task.site, task.site.scenario.kind
+
+    def kept_of(rows: GivenRows) -> KeptSensors:
+        with site.clock.interruptible():
+            return KeptSensors(site, given, rows, counts_sensors=bool(task.fewest_for))
+
+    with site.clock.interruptible():
+        given = as_file_or_table(keep, kind.row_names if isinstance(kind, OnSite) else ["site"])
+        rows = GivenRows.read(site, given).checked(site)
+    try:
+        kept = kept_of(rows)
+    except MissingTypeError:
+        return _best_choice(site, _choices(site, rows), kept_of, search)
+    return search(kept)
+
+
+def _choices(site: OpenSite, given: GivenRows) -> list[_Choice]:
+    """Each way to choose the types that are missing. Too many ways are an `InputError`."""
+    rows, sensor_types = given.rows, getattr(site.scenario.problem, "sensor", ())
+    assert isinstance(rows, Positions)
+    names = [each.name.strip() for each in sensor_types]
+    types = list(rows.types or [""] * given.size)
+    untyped = [row for row, name in enumerate(types) if not name]
+    if len(names) ** len(untyped) > MAX_TYPE_CHOICES:
+        raise InputError(
+            f"{given.source}: {len(untyped):,} rows have no type, so there are more than "
+            f"{MAX_TYPE_CHOICES} ways to choose, and each takes a search. Fill in the column "
+            f"`type` for more of them, with one of these: {', '.join(names)}."
+        )
+    # A row's own radius would go before its type's, and so make the cheapest type the best.
+    for trait in ("radius", "mast", "field_of_view"):
+        if len({getattr(each, trait, None) for each in sensor_types}) > 1:
+            values = rows.column(trait).copy()
+            values[untyped] = np.nan
+            rows = rows.with_column(trait, values)
+    labels, choices = _labels(site, rows), []
+    for chosen in itertools.product(names, repeat=len(untyped)):
+        for row, name in zip(untyped, chosen, strict=True):
+            types[row] = name
+        phrase = ", ".join(f"{labels[row]} as {types[row]!r}" for row in untyped)
+        choices.append(_Choice(given._replace(rows=replace(rows, types=tuple(types))), phrase))
+    return choices
+
+
+def _labels(site: OpenSite, rows: Positions) -> list[str]:
+    """What the summary calls each kept row: by its candidate, or else by its name or its number."""
+    candidates = site.scenario.site.names.candidates
+    labels = [f"sensor {name}" if name.isdecimal() else name for name in rows.names("row ")]
+    for row, candidate in enumerate(rows.candidates or ()):
+        if candidate and not candidate.isdecimal():
+            labels[row] = candidates.get(candidate, candidate)
+    return labels
+
+
+def _best_choice(
+    site: OpenSite,
+    choices: Sequence[_Choice],
+    kept_of: Callable[[GivenRows], KeptSensors],
+    search: Callable[[KeptSensors], Planned],
+) -> Planned:
+    """Search around each choice, in an equal part of any time limit, and give the best result."""
+    clock, results, failures = site.clock, list[_Result](), list[str]()
+    for number, choice in enumerate(choices):
+        if results and not clock.in_time:
+            break
+        site.progress.record(f"Trying {choice.phrase} ({number + 1} of {len(choices)}).")
+        try:
+            with clock.shared_among(len(choices) - number), quietly() as log:
+                kept = kept_of(choice.rows)
+                results.append(_Result(choice, kept, search(kept), log))
+        except PluginError:
+            raise
+        except (InputError, NoPlanError) as error:
+            failures.append(f"With {choice.phrase}: {str(error).rstrip('.')}.")
+            site.progress.record(failures[-1])
+        except KeyboardInterrupt:
+            if not results:
+                raise
+            break
+    if not results:
+        raise InputError(
+            f"{choices[0].rows.source}: no choice of the missing types gives a plan. {failures[0]}"
+        )
+    best = _best_of(site, results)
+    for record in best.log:
+        _log.handle(record)
+    remark = _remark(best.choice, len(choices), len(results), len(failures))
+    occasion = best.planned.occasion
+    return best.planned._replace(occasion=replace(occasion, remarks=[*occasion.remarks, remark]))
+
+
+def _best_of(site: OpenSite, results: Sequence[_Result]) -> _Result:
+    """The best result. Of those that tie, the cheapest wins."""
+
+    def cost(result: _Result) -> float:
+        found = result.planned.final.found
+        bill = site.scenario.kind_as(Searchable).bill(found.instance, found.placement)
+        return math.fsum(line.cost for line in bill or ())
+
+    best, *others = sorted(results, key=cost)
+    for other in others:
+        if other.kept.beats(other.planned.final.found, best.planned.final.found):
+            best = other
+    return best
+
+
+def _remark(chosen: _Choice, choices: int, placed: int, failed: int) -> str:
+    """The summary's sentences on which types were chosen, and among what."""
+    remark = f"Of {counted(choices, 'way')} to choose the missing types, {chosen.phrase} did best."
+    if failed:
+        remark += f" {counted(failed, 'way')} gave no plan."
+    if untried := choices - placed - failed:
+        remark += f" The search was stopped with {counted(untried, 'way')} not tried."
+    return remark
