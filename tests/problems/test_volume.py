@@ -86,7 +86,8 @@ def test_scores_are_the_plain_ones_and_moves_equal_whole_evaluations(seed, tmp_p
 def test_place_covers_a_cube_with_spheres_just_above_the_least_radius(count, least, tmp_path):
     radius = 100.5 * least
     keys = BOX | {"width": 100, "height": 100, "depth": 100, "mobile": count, "radius": radius}
-    placed = wsnlab.place(wsnlab.Study(problem=keys), results=tmp_path, progress=False)
+    study = wsnlab.Study(problem=keys | {"cell": 2.5})
+    placed = wsnlab.place(study, results=tmp_path, progress=False)
     assert placed.score == 1
     centres = np.genfromtxt(placed.files[0], delimiter=",", names=True)
     centres = np.column_stack([centres[axis] for axis in "xyz"])
