@@ -8,6 +8,7 @@ from reviewing import written
 
 import wsnlab
 from wsnlab.planning import account_of
+from wsnlab.planning._clock import Clock
 
 pytestmark = pytest.mark.usefixtures("no_picture")
 FIELD = {"width": 40, "height": 30, "radius": 6}
@@ -159,6 +160,26 @@ def test_a_kept_row_with_no_type_gets_the_best_and_then_the_cheapest(
     assert f"{roof} as '{chosen}' did best" in account_of(placed)
     assert ("1 way gave no plan" in account_of(placed)) == (spend < 30)
     assert not [text for text in warnings() if "radius" in text]
+
+
+@pytest.mark.slow
+def test_with_time_for_one_choice_of_types_it_is_the_earlier_one_and_says_so(
+    place, utility, warnings, monkeypatch
+):
+    problem, kept = utility | {"spend": 40}, pd.DataFrame({"candidate": ["b"]})
+    first = place(problem)
+    monkeypatch.setattr(Clock, "in_time", False)
+    again = place(problem, keep=kept)
+    assert again.score == first.score == 1
+    assert "time for only 1 of the 2 ways" in warnings()[0]
+    assert "Of the 1 way tried, b as 'small' did best" in account_of(again)
+
+
+@pytest.mark.slow
+def test_a_coverage_that_no_choice_of_types_reaches_is_told_by_the_nearest(place, utility):
+    problem = utility | {"spend": 30, "sensor": utility["sensor"][::-1]}
+    with pytest.raises(wsnlab.InputError, match=r"None of the 2 .* a as 'large'.* found is 0\.714"):
+        place(problem, keep=pd.DataFrame({"candidate": ["a"]}), coverage=1)
 
 
 def test_missing_types_are_refused_if_none_fits_or_too_many_must_be_tried(place, utility):

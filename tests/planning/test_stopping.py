@@ -339,16 +339,23 @@ def test_a_limit_too_short_for_one_placement_is_refused_at_once(slow_viewsheds, 
 
 
 @pytest.mark.slow
-def test_a_slow_pace_is_noticed_though_no_estimate_foresaw_it(
-    tmp_path, monkeypatch, ctrl_c, warnings
-):
+def test_a_slow_pace_is_noticed_though_no_estimate_foresaw_it(tmp_path, monkeypatch):
     def dawdles(problem, rng):
-        while not warnings():
+        while not logged:
             problem.evaluate(GOOD)
             time.sleep(0.05)
 
+    # A plug-in's fingerprint follows all that it refers to, which from a fixture is all of pytest.
+    logged = []
+
+    def note_warning(record):
+        if record.levelname == "WARNING":
+            logged.append(record.getMessage())
+        return True
+
+    monkeypatch.setattr(_forecast._log, "filters", [note_warning])
     monkeypatch.setattr(_forecast, "_PACE_AFTER", 0.0)
     wsnlab.place(study_of(dawdles), results=tmp_path)
-    (warning,) = warnings()
+    (warning,) = logged
     assert "50,000 evaluations" in warning
     assert "smaller [budget]" in warning

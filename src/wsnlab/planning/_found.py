@@ -7,11 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsnlab.planning._score import exact_violation
-from wsnlab.search import Front, Instance
+from wsnlab.search import Front, Instance, NoPlanError
 
 # Scores that differ by less than this share of their size are a tie: searches that end in the
 # same optimum differ by that much.
 TIE = 1e-9
+
+
+class InfeasibleError(NoPlanError):
+    """A search ended with nothing feasible. `violation` is that of its best placement."""
+
+    def __init__(self, cause: str, violation: float) -> None:
+        super().__init__(cause)
+        self.violation = violation
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ from wsnlab.sites import CellTable, Positions, distinct_names
 
 # In metres. A row that is so near to a candidate was written for it, even if the candidate's name
 # has changed since, or a survey has corrected its position a little.
-_NEAR_CANDIDATE = 1.0
+NEAR_CANDIDATE = 1.0
 
 
 class GivenRows(NamedTuple):
@@ -93,7 +93,7 @@ def off_candidates(site: OpenSite, rows: Positions, trusted_names: Collection[st
     if candidates is not None:
         for row, name in enumerate(rows.candidates or ()):
             if name not in trusted_names:
-                is_off[row] = np.hypot(*(candidates - rows.xy[row]).T).min() > _NEAR_CANDIDATE
+                is_off[row] = np.hypot(*(candidates - rows.xy[row]).T).min() > NEAR_CANDIDATE
     return is_off
 
 

@@ -36,16 +36,23 @@ class KeptSensors:
         scenario: The remainder.
         has_room: Whether any sensor is left to place.
         spent: What the kept sensors cost, which the remainder's costs leave out.
+        has_chosen_types: Whether wsnlab chose the type of any, so that another might do better.
     """
 
     def __init__(
-        self, site: OpenSite, given: Path | CellTable, rows: GivenRows, counts_sensors: bool
+        self,
+        site: OpenSite,
+        given: Path | CellTable,
+        rows: GivenRows,
+        counts_sensors: bool,
+        has_chosen_types: bool = False,
     ) -> None:
         """Keep the `rows`, which were read from `given`. Raises `InputError`.
 
         With `counts_sensors`, the fewest are sought, so the study's number is no limit.
         """
         self._site, self._given, self._counts_sensors = site, given, counts_sensors
+        self.has_chosen_types = has_chosen_types
         kind = site.scenario.kind_as(Searchable)
         instance, placement = rows.on(site, site.scenario.instance(site.study.seed, 0))
         if not counts_sensors and (cause := kind.why_not_allowed(instance, placement)):
@@ -119,12 +126,11 @@ class KeptSensors:
     def _rivals(self, assessor: Assessor) -> list[tuple[GivenPlacement, str]]:
         """The kept sensors alone, and any earlier placement that has them all and is allowed."""
         site, kind = self._site, self._site.scenario.kind_as(Searchable)
-        folders = [site.folder, *([self._given.parent] if isinstance(self._given, Path) else [])]
-        paths = [
-            path for each in dict.fromkeys(folders) if (path := each / "placement.csv").is_file()
-        ]
         found = []
-        sources: list[Path | CellTable] = [as_table(self._table), *map(Path.resolve, paths)]
+        sources: list[Path | CellTable] = [
+            as_table(self._table),
+            *earlier_tables(site, self._given),
+        ]
         for given in sources:
             is_file = isinstance(given, Path)
             with suppress(InputError), quietly():
@@ -151,6 +157,13 @@ class KeptSensors:
             if marks[-1]:
                 wanted.remove(row)
         return np.array(marks, bool)
+
+
+def earlier_tables(site: OpenSite, given: Path | CellTable) -> list[Path]:
+    """The tables that the `given` rows may come from: in the study's folder, and beside them."""
+    folders = [site.folder, *([given.parent] if isinstance(given, Path) else [])]
+    paths = (folder / "placement.csv" for folder in dict.fromkeys(folders))
+    return [path.resolve() for path in paths if path.is_file()]
 
 
 def _identities(table: pd.DataFrame, placement: np.ndarray) -> list[tuple[object, ...]]:

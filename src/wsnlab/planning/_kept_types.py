@@ -7,7 +7,9 @@ import itertools
 import logging
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +17,9 @@ import numpy as np
 from wsnlab._errors import InputError, PluginError
 from wsnlab._limits import MAX_TYPE_CHOICES
 from wsnlab._wording import counted
-from wsnlab.planning._given import GivenRows
-from wsnlab.planning._kept import KeptSensors
+from wsnlab.planning._found import InfeasibleError
+from wsnlab.planning._given import NEAR_CANDIDATE, GivenRows
+from wsnlab.planning._kept import KeptSensors, earlier_tables
 from wsnlab.planning._open_site import OpenSite, quietly
 from wsnlab.planning._preparation import Task
 from wsnlab.planning._score import as_file_or_table
@@ -32,6 +35,7 @@ class _Choice(NamedTuple):
     """The kept rows with a type for each, and a phrase such as "Church as 'indoor'"."""
 
     rows: GivenRows
+    types: tuple[str, ...]
     phrase: str
 
 
@@ -44,22 +48,30 @@ class _Result(NamedTuple):
     log: Sequence[logging.LogRecord]
 
 
+class _Failure(NamedTuple):
+    """Why a choice gave no plan, and how far from feasible its search ended, if that is known."""
+
+    violation: float
+    cause: str
+
+
 def best_around(task: Task, keep: object, search: Callable[[KeptSensors], Planned]) -> Planned:
     """The best placement that `search` finds around `keep`, which has any form of `score`'s."""
-    site, kind = task.site, task.site.scenario.kind
+    site, kind, counts_sensors = task.site, task.site.scenario.kind, bool(task.fewest_for)
 
-    def kept_of(rows: GivenRows) -> KeptSensors:
+    def kept_of(choice: _Choice) -> KeptSensors:
         with site.clock.interruptible():
-            return KeptSensors(site, given, rows, counts_sensors=bool(task.fewest_for))
+            return KeptSensors(site, given, choice.rows, counts_sensors, has_chosen_types=True)
 
     with site.clock.interruptible():
         given = as_file_or_table(keep, kind.row_names if isinstance(kind, OnSite) else ["site"])
-        rows = GivenRows.read(site, given).checked(site)
-    try:
-        kept = kept_of(rows)
-    except MissingTypeError:
-        return _best_choice(site, _choices(site, rows), kept_of, search)
-    return search(kept)
+        rows, kept = GivenRows.read(site, given).checked(site), None
+        with suppress(MissingTypeError):
+            kept = KeptSensors(site, given, rows, counts_sensors)
+    if kept:
+        return search(kept)
+    choices = _earlier_first(site, earlier_tables(site, given), _choices(site, rows))
+    return _best_choice(site, choices, kept_of, search)
 
 
 def _choices(site: OpenSite, given: GivenRows) -> list[_Choice]:
@@ -86,7 +98,8 @@ def _choices(site: OpenSite, given: GivenRows) -> list[_Choice]:
         for row, name in zip(untyped, chosen, strict=True):
             types[row] = name
         phrase = ", ".join(f"{labels[row]} as {types[row]!r}" for row in untyped)
-        choices.append(_Choice(given._replace(rows=replace(rows, types=tuple(types))), phrase))
+        typed = given._replace(rows=replace(rows, types=tuple(types)))
+        choices.append(_Choice(typed, tuple(types), phrase))
     return choices
 
 
@@ -100,41 +113,73 @@ def _labels(site: OpenSite, rows: Positions) -> list[str]:
     return labels
 
 
+def _earlier_first(site: OpenSite, tables: Sequence[Path], choices: list[_Choice]) -> list[_Choice]:
+    """The choices, from the one that is most like the earlier placements in these tables.
+
+    So even if a time limit leaves some untried, the result is no worse than an earlier placement.
+    """
+    kept = choices[0].rows.rows
+    assert isinstance(kept, Positions)
+    earlier_types = set()  # pairs of the number of a kept row and a type that has stood there
+    for path in tables:
+        with suppress(InputError), quietly():
+            earlier = GivenRows.read(site, path).rows
+            assert isinstance(earlier, Positions)
+            for xy, name in zip(earlier.xy, earlier.types or (), strict=False):
+                is_there = np.hypot(*(kept.xy - xy).T) <= NEAR_CANDIDATE
+                earlier_types |= {(row, name) for row in np.flatnonzero(is_there).tolist()}
+    return sorted(choices, key=lambda choice: -len(earlier_types & {*enumerate(choice.types)}))
+
+
 def _best_choice(
     site: OpenSite,
     choices: Sequence[_Choice],
-    kept_of: Callable[[GivenRows], KeptSensors],
+    kept_of: Callable[[_Choice], KeptSensors],
     search: Callable[[KeptSensors], Planned],
 ) -> Planned:
     """Search around each choice, in an equal part of any time limit, and give the best result."""
-    clock, results, failures = site.clock, list[_Result](), list[str]()
+    clock, results, failures = site.clock, list[_Result](), list[_Failure]()
     for number, choice in enumerate(choices):
-        if results and not clock.in_time:
+        if (results and not clock.in_time) or (failures and clock.now > clock.last_chance):
             break
         site.progress.record(f"Trying {choice.phrase} ({number + 1} of {len(choices)}).")
         try:
             with clock.shared_among(len(choices) - number), quietly() as log:
-                kept = kept_of(choice.rows)
+                kept = kept_of(choice)
                 results.append(_Result(choice, kept, search(kept), log))
         except PluginError:
             raise
         except (InputError, NoPlanError) as error:
-            failures.append(f"With {choice.phrase}: {str(error).rstrip('.')}.")
-            site.progress.record(failures[-1])
+            violation = error.violation if isinstance(error, InfeasibleError) else math.inf
+            failures.append(_Failure(violation, f"With {choice.phrase}: {str(error).rstrip('.')}."))
+            site.progress.record(failures[-1].cause)
         except KeyboardInterrupt:
             if not results:
                 raise
             break
-    if not results:
-        raise InputError(
-            f"{choices[0].rows.source}: no choice of the missing types gives a plan. {failures[0]}"
+    tried = len(results) + len(failures)
+    ways = f"the {counted(len(choices), 'way')} to choose the missing types"
+    caveat = ""
+    if tried < len(choices):
+        caveat = (
+            f"There was time for only {tried} of {ways}, and another may do better. Allow more "
+            "time, or fill in the column `type`."
         )
+        ways = f"the {counted(tried, 'way')} tried"
+    if not results:
+        nearest = min(failures, key=lambda failure: failure.violation)
+        sentences = f"{choices[0].rows.source}:", caveat, f"None of {ways} gave a plan."
+        raise InputError(" ".join(filter(None, [*sentences, nearest.cause])))
     best = _best_of(site, results)
     for record in best.log:
         _log.handle(record)
-    remark = _remark(best.choice, len(choices), len(results), len(failures))
+    if caveat:
+        _log.warning("%s", caveat)
+    remarks = [caveat, f"Of {ways}, {best.choice.phrase} did best."]
+    if failures:
+        remarks.append(f"{counted(len(failures), 'way')} gave no plan.")
     occasion = best.planned.occasion
-    return best.planned._replace(occasion=replace(occasion, remarks=[*occasion.remarks, remark]))
+    return best.planned._replace(occasion=replace(occasion, remarks=[*remarks, *occasion.remarks]))
 
 
 def _best_of(site: OpenSite, results: Sequence[_Result]) -> _Result:
@@ -150,13 +195,3 @@ def _best_of(site: OpenSite, results: Sequence[_Result]) -> _Result:
         if other.kept.beats(other.planned.final.found, best.planned.final.found):
             best = other
     return best
-
-
-def _remark(chosen: _Choice, choices: int, placed: int, failed: int) -> str:
-    """The summary's sentences on which types were chosen, and among what."""
-    remark = f"Of {counted(choices, 'way')} to choose the missing types, {chosen.phrase} did best."
-    if failed:
-        remark += f" {counted(failed, 'way')} gave no plan."
-    if untried := choices - placed - failed:
-        remark += f" The search was stopped with {counted(untried, 'way')} not tried."
-    return remark

@@ -19,7 +19,7 @@ from wsnlab.planning._account import optimality_sentence, why_infeasible
 from wsnlab.planning._clock import Clock, duration
 from wsnlab.planning._fewest import fewest
 from wsnlab.planning._final_placement import FinalPlacement
-from wsnlab.planning._found import Found
+from wsnlab.planning._found import Found, InfeasibleError
 from wsnlab.planning._kept import KeptSensors
 from wsnlab.planning._kept_types import best_around
 from wsnlab.planning._placement import Interrupted, Placement
@@ -169,6 +169,9 @@ def _placement(
         prepared = prepare(task, scenario)
     searcher = prepared.searcher
     found = _search(task.site.study, prepared, address)
+    spent = kept.spent if kept and scenario.measure is COST else 0.0
+    best = "infeasible" if found.violation else scenario.measure.amount(found.score + spent)
+    searcher.progress.record(f"The search has ended, and its best is {best}.")
     if found.violation and not scenario.problem.constraints:
         raise _no_plan(task, kept, found)
     choice = Choice.of(found, scenario, point)
@@ -176,8 +179,8 @@ def _placement(
     if (found := final.found).violation:
         raise _no_plan(task, kept, found)
     final.warn_of_dropped_sensors()
-    if kept and scenario.measure is COST and found.bound is not None:
-        found = replace(found, score=found.score + kept.spent, bound=found.bound + kept.spent)
+    if spent and found.bound is not None:
+        found = replace(found, score=found.score + spent, bound=found.bound + spent)
     verdict = optimality_sentence(scenario, searcher.plan, found, prepared.fewest_for)
     remarks = [choice.account if choice else verdict]
     if found.cut:
@@ -187,18 +190,19 @@ def _placement(
         posing = prepared.solver.posing if prepared.solver else None
         return Planned(searcher.plan, final, Occasion(remarks, choice, posing))
     if verdict:
-        remarks[0] = f"With the kept sensors as they are, {verdict[0].lower()}{verdict[1:]}"
+        premise = "those types" if kept.has_chosen_types else "the kept sensors as they are"
+        remarks[0] = f"With {premise}, {verdict[0].lower()}{verdict[1:]}"
     (plan, final), remark = kept.completed(final)
     return Planned(plan, final, Occasion([remark, *remarks], amendment=kept.amendment(final)))
 
 
-def _no_plan(task: Task, kept: KeptSensors | None, found: Found) -> NoPlanError:
+def _no_plan(task: Task, kept: KeptSensors | None, found: Found) -> InfeasibleError:
     """The error for an infeasible result, with the study's own limits and any kept sensors."""
     cause = why_infeasible(task.site.scenario, found)
-    if not kept:
-        return NoPlanError(cause)
-    cost = f", which cost {kept.spent:,.10g}" if kept.spent else ""
-    return NoPlanError(f"with the kept sensors{cost}, {cause}")
+    if kept:
+        cost = f", which cost {kept.spent:,.10g}" if kept.spent else ""
+        cause = f"with the kept sensors{cost}, {cause}"
+    return InfeasibleError(cause, found.violation)
 
 
 def _search(study: Study, prepared: Prepared, address: str | None) -> Found:
@@ -220,6 +224,4 @@ def _search(study: Study, prepared: Prepared, address: str | None) -> Found:
             found = search_from_seeds(searcher)
     if found is None:
         raise KeyboardInterrupt if clock.interrupted else searcher.forecast.too_late()
-    best = "infeasible" if found.violation else searcher.scenario.measure.amount(found.score)
-    progress.record(f"The search has ended, and its best is {best}.")
     return found
