@@ -5,6 +5,7 @@ supervisor in `platform/_execution/isolation.py`, which builds on `fork` here.
 """
 
 import ctypes
+import functools
 import gc
 import os
 import pickle
@@ -61,14 +62,16 @@ def fate(code: int) -> str:
 @contextmanager
 def exits_raised() -> Iterator[None]:
     """Have `os._exit` raise `SystemExit` in this process, so that no plug-in ends it in silence."""
-    usual_exit, os._exit = os._exit, _raise_exit
+    usual_exit, os._exit = os._exit, functools.partial(_raise_exit, os.getpid())
     try:
         yield
     finally:
         os._exit = usual_exit
 
 
-def _raise_exit(status: int) -> NoReturn:
+def _raise_exit(process: int, status: int) -> NoReturn:
+    if os.getpid() != process:  # a child, which took this function from `os` before it was forked
+        _EXIT_AT_ONCE(status)
     raise SystemExit(status)
 
 
@@ -78,7 +81,7 @@ def _restore_exit() -> None:
     A wrapper in Python would not do. A signal's handler can raise inside one, as Ray's does when a
     pool ends its workers, and the child would then go on with its parent's work.
     """
-    if os._exit is _raise_exit:
+    if getattr(os._exit, "func", None) is _raise_exit:
         os._exit = _EXIT_AT_ONCE
 
 

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import random_case, write_table
+from contract import scenario_of
 from reviewing import written
 
 import wsnlab
-from wsnlab.planning import account_of
+from wsnlab.analysis._plots import maps
+from wsnlab.planning import _place, account_of
 from wsnlab.planning._clock import Clock
 
 pytestmark = pytest.mark.usefixtures("no_picture")
@@ -159,7 +161,8 @@ def test_a_kept_row_with_no_type_gets_the_best_and_then_the_cheapest(
     assert (7 * placed.score, placed.cost) == (pytest.approx(weight), cost)
     assert f"{roof} as '{chosen}' did best" in account_of(placed)
     assert ("1 way gave no plan" in account_of(placed)) == (spend < 30)
-    assert not [text for text in warnings() if "radius" in text]
+    assert "its radius is replaced" in warnings()[0]
+    assert ("out of range of every candidate" in warnings()[-1]) == (spend < 30)
 
 
 @pytest.mark.slow
@@ -171,7 +174,7 @@ def test_with_time_for_one_choice_of_types_it_is_the_earlier_one_and_says_so(
     monkeypatch.setattr(Clock, "in_time", False)
     again = place(problem, keep=kept)
     assert again.score == first.score == 1
-    assert "time for only 1 of the 2 ways" in warnings()[0]
+    assert "The time limit stopped the search after 1 of the 2 ways" in warnings()[0]
     assert "Of the 1 way tried, b as 'small' did best" in account_of(again)
 
 
@@ -180,6 +183,40 @@ def test_a_coverage_that_no_choice_of_types_reaches_is_told_by_the_nearest(place
     problem = utility | {"spend": 30, "sensor": utility["sensor"][::-1]}
     with pytest.raises(wsnlab.InputError, match=r"None of the 2 .* a as 'large'.* found is 0\.714"):
         place(problem, keep=pd.DataFrame({"candidate": ["a"]}), coverage=1)
+
+
+def test_each_choice_gets_a_part_of_the_time_and_ctrl_c_keeps_the_best(place, ctrl_c, monkeypatch):
+    search, limits = _place._placement, []
+
+    def interrupts_the_second(task, *arguments):
+        limits.append(task.site.clock.search_limit)
+        if len(limits) == 2:
+            ctrl_c()
+        return search(task, *arguments)
+
+    monkeypatch.setattr(_place, "_placement", interrupts_the_second)
+    types = [{"name": name, "count": 1, "radius": 2 + at} for at, name in enumerate("abc")]
+    with pytest.raises(KeyboardInterrupt) as caught:
+        place(FIELD | {"sensor": types}, 50, keep=[[9, 9]], time_limit=3000)
+    assert limits == pytest.approx([1000, 1500], rel=0.2)
+    assert "Ctrl-C stopped the search after 1 of the 3 ways" in account_of(caught.value.placement)
+
+
+def test_a_type_that_cannot_be_tried_gets_a_warning_and_a_typo_its_own_error(place, warnings):
+    types = [{"name": "dome", "count": 2}, {"name": "eye", "count": 1, "field_of_view": 90}]
+    kept = pd.DataFrame({"x": [6, 20, 30], "y": 6, "type": ["", "dome", "eye"]})
+    with pytest.raises(wsnlab.InputError, match=r"^positions, row 1: the study has no type 'dom'"):
+        place(FIELD | {"sensor": types}, keep=kept.replace("dome", "dom"))
+    place(FIELD | {"sensor": types}, 50, keep=kept[:2])
+    assert "as 'eye'" in warnings()[-1] and "needs a `bearing`" in warnings()[-1]
+
+
+def test_the_picture_rings_the_kept_sensors():
+    scenario = scenario_of(FIELD | {"mobile": 2})
+    placement, kept = np.array([[5.0, 5], [20, 9]]), np.array([False, True])
+    (axes,) = maps.site_map(scenario, scenario.instance(1, 0), placement, kept=kept).axes
+    (rings,) = (line for line in axes.lines if line.get_label() == "kept")
+    assert rings.get_xydata().tolist() == [[20, 9]]
 
 
 def test_missing_types_are_refused_if_none_fits_or_too_many_must_be_tried(place, utility):

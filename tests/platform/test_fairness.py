@@ -97,17 +97,22 @@ def parallel(problem, rng, how="pool"):
     problem.evaluate(x)
 """
 FORKS = """
-import os, sys
+import contextlib, os, sys
 
 @wsnlab.algorithm("forks")
 def forks(problem, rng, how="returns"):
+    from os import _exit
+
     if child := os.fork():
         problem.note("exit_code", os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
         problem.evaluate(problem.starts(1)[0])
     elif how == "exits":
         sys.exit(7)
     elif how == "raises":
-        raise ValueError
+        raise ValueError("in the child")
+    elif how == "imported":
+        with contextlib.suppress(SystemExit):
+            _exit(4)
     elif how == "looks":
         os._exit(5 if os._exit is sys.modules["posix"]._exit else 6)
 """
@@ -183,8 +188,9 @@ def test_other_work_may_be_done_in_another_process(tmp_path, either):
 
 
 @pytest.mark.parametrize(
-    ("how", "status"), [("returns", 0), ("exits", 7), ("raises", 1), ("looks", 5)]
+    ("how", "status"), [("returns", 0), ("exits", 7), ("raises", 1), ("imported", 4), ("looks", 5)]
 )
-def test_a_forked_child_ends_with_the_algorithm_and_has_the_real_exit(tmp_path, how, status):
+def test_a_forked_child_ends_with_the_algorithm_and_has_the_real_exit(tmp_path, capfd, how, status):
     study = write_study(tmp_path, {"name": "forks", "how": how}, plugin=FORKS, runs=1)
     assert compute(study, tmp_path)[0].exit_code.tolist() == [status]
+    assert ("ValueError: in the child" in capfd.readouterr().err) == (how == "raises")

@@ -119,7 +119,8 @@ def _sensor_changes(
         # Where a search has chosen other candidates, sensors were removed and added, not moved.
         earlier = _earlier_rows(old_names, old_xy, None, new_xy, by_distance=False)
         if scenario.site.names.candidates and not after.has_own_names:
-            # As on the maps, and so in the earlier placement, a number gives way to that name.
+            # A sensor with a mere number is called by its candidate's name, as the earlier ones
+            # are.
             pairs = zip(new_names, new_sites, strict=True)
             new_names = [site if name.isdecimal() else name for name, site in pairs]
     else:

@@ -42,13 +42,14 @@ class Clock:
     """The command's time, and whether it was interrupted.
 
     Seconds count from `began`, a reading of `time.monotonic`. `limit` is infinite if there is none.
+    `search_limit` is when a search that has a placement must end, which may be sooner.
 
     The first Ctrl-C sets `interrupted`, and raises only inside `interruptible`, so that it cannot
     break off the writing of results. A second one raises anywhere.
     """
 
     def __init__(self, limit: float | None, began: float) -> None:
-        self.limit = math.inf if limit is None else limit
+        self.limit = self.search_limit = math.inf if limit is None else limit
         self.interrupted = False
         self.compiling_seconds = self._loading_seconds = 0.0
         self._began = began
@@ -76,13 +77,12 @@ class Clock:
 
     @contextmanager
     def shared_among(self, parts: int) -> Iterator[None]:
-        """A block that gets one of so many equal parts of the time that is left."""
-        whole, now = self.limit, self.now
-        self.limit = min(whole, now + (whole - now) / parts)
+        """A block whose searches get one of so many equal parts of the time that is left."""
+        self.search_limit = min(self.limit, self.now + (self.limit - self.now) / parts)
         try:
             yield
         finally:
-            self.limit = whole
+            self.search_limit = self.limit
 
     @contextmanager
     def loading(self) -> Iterator[None]:

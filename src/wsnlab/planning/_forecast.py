@@ -32,7 +32,8 @@ _PACE_AFTER = 3.0
 _FILES_SECONDS, _MOST_SLOWDOWN = 0.7, 4.0
 # The share of a time limit that may go to tracing again what another process has traced.
 _RETRACING_SHARE = 0.05
-_log = logging.getLogger("wsnlab")
+# A logger of its own, so that `quietly` does not hold a warning back until the search is over.
+_log = logging.getLogger("wsnlab.forecast")
 
 
 class Forecast:
@@ -132,7 +133,8 @@ class Forecast:
             if instance.sensing.radio:
                 more += signal_seconds(instance, scene.sensors + len(scene.static)) + _FILES_SECONDS
             seconds += min(more, self._clock.limit / 4)
-        return max(self._clock.limit - self._slowdown * seconds - matching, self._earliest_deadline)
+        latest = self._clock.search_limit - self._slowdown * seconds - matching
+        return max(latest, self._earliest_deadline)
 
     def too_late(self) -> InputError:
         """The error for a time limit within which there is no placement to write."""

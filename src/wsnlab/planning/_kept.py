@@ -29,6 +29,10 @@ from wsnlab.studies import Scenario, source_of
 _SAME_DECIMALS = 4
 
 
+class OverLimitError(InputError):
+    """The kept sensors alone are more, or cost more, than the study allows."""
+
+
 class KeptSensors:
     """The rows that are to stay, and the problem that they leave.
 
@@ -56,7 +60,7 @@ class KeptSensors:
         kind = site.scenario.kind_as(Searchable)
         instance, placement = rows.on(site, site.scenario.instance(site.study.seed, 0))
         if not counts_sensors and (cause := kind.why_not_allowed(instance, placement)):
-            raise InputError(f"{rows.source} {cause}. Kept sensors count towards that.")
+            raise OverLimitError(f"{rows.source} {cause}. Kept sensors count towards that.")
         names = rows.names or tuple(str(number + 1) for number in range(rows.size))
         try:
             remainder = kind.around(instance, placement, rows.names or [""] * rows.size)

@@ -1,4 +1,4 @@
-"""`place --keep` with rows that have no type, as for a roof that is settled before its gateway is.
+"""`place --keep` with rows that say where a sensor stands, but not of which type it is.
 
 There is a search for each way to choose their types, and the best placement is written.
 """
@@ -16,10 +16,10 @@ import numpy as np
 
 from wsnlab._errors import InputError, PluginError
 from wsnlab._limits import MAX_TYPE_CHOICES
-from wsnlab._wording import counted
+from wsnlab._wording import and_others, counted
 from wsnlab.planning._found import InfeasibleError
 from wsnlab.planning._given import NEAR_CANDIDATE, GivenRows
-from wsnlab.planning._kept import KeptSensors, earlier_tables
+from wsnlab.planning._kept import KeptSensors, OverLimitError, earlier_tables
 from wsnlab.planning._open_site import OpenSite, quietly
 from wsnlab.planning._preparation import Task
 from wsnlab.planning._score import as_file_or_table
@@ -28,6 +28,7 @@ from wsnlab.problems import MissingTypeError, OnSite, Searchable
 from wsnlab.search import NoPlanError
 from wsnlab.sites import Positions
 
+_EXPECTED_ERRORS = OverLimitError, NoPlanError
 _log = logging.getLogger("wsnlab")
 
 
@@ -49,14 +50,24 @@ class _Result(NamedTuple):
 
 
 class _Failure(NamedTuple):
-    """Why a choice gave no plan, and how far from feasible its search ended, if that is known."""
+    """A choice of types that gave no plan."""
 
-    violation: float
-    cause: str
+    choice: _Choice
+    error: InputError | NoPlanError
+
+    @property
+    def sentence(self) -> str:
+        ending = "." if isinstance(self.error, NoPlanError) else ""
+        return f"With {self.choice.phrase}: {self.error}{ending}"
+
+    @property
+    def violation(self) -> float:
+        """How far from feasible its search ended, which is infinite if there was none."""
+        return self.error.violation if isinstance(self.error, InfeasibleError) else math.inf
 
 
 def best_around(task: Task, keep: object, search: Callable[[KeptSensors], Planned]) -> Planned:
-    """The best placement that `search` finds around `keep`, which has any form of `score`'s."""
+    """The best placement that `search` finds around the rows in `keep`: a file, table or array."""
     site, kind, counts_sensors = task.site, task.site.scenario.kind, bool(task.fewest_for)
 
     def kept_of(choice: _Choice) -> KeptSensors:
@@ -91,6 +102,12 @@ def _choices(site: OpenSite, given: GivenRows) -> list[_Choice]:
     for trait in ("radius", "mast", "field_of_view"):
         if len({getattr(each, trait, None) for each in sensor_types}) > 1:
             values = rows.column(trait).copy()
+            if given_rows := [row for row in untyped if not np.isnan(values[row])]:
+                _log.warning(
+                    "%s: it has no type, so its %s is replaced by that of the type that "
+                    "is chosen%s.",
+                    *(rows.places[given_rows[0]], trait, and_others(len(given_rows))),
+                )
             values[untyped] = np.nan
             rows = rows.with_column(trait, values)
     labels, choices = _labels(site, rows), []
@@ -150,36 +167,41 @@ def _best_choice(
         except PluginError:
             raise
         except (InputError, NoPlanError) as error:
-            violation = error.violation if isinstance(error, InfeasibleError) else math.inf
-            failures.append(_Failure(violation, f"With {choice.phrase}: {str(error).rstrip('.')}."))
-            site.progress.record(failures[-1].cause)
+            failures.append(_Failure(choice, error))
+            site.progress.record(failures[-1].sentence)
         except KeyboardInterrupt:
             if not results:
                 raise
             break
     tried = len(results) + len(failures)
-    ways = f"the {counted(len(choices), 'way')} to choose the missing types"
-    caveat = ""
+    ways, caveat = f"the {counted(len(choices), 'way')} to choose the missing types", ""
     if tried < len(choices):
-        caveat = (
-            f"There was time for only {tried} of {ways}, and another may do better. Allow more "
-            "time, or fill in the column `type`."
-        )
+        stopper = "Ctrl-C" if clock.interrupted else "The time limit"
+        caveat = f"{stopper} stopped the search after {tried} of {ways}, and another may do better."
         ways = f"the {counted(tried, 'way')} tried"
     if not results:
-        nearest = min(failures, key=lambda failure: failure.violation)
-        sentences = f"{choices[0].rows.source}:", caveat, f"None of {ways} gave a plan."
-        raise InputError(" ".join(filter(None, [*sentences, nearest.cause])))
+        raise _no_plan(failures, f"{caveat} None of {ways} gave a plan.".strip())
     best = _best_of(site, results)
     for record in best.log:
         _log.handle(record)
-    if caveat:
-        _log.warning("%s", caveat)
+    # A choice that passes the study's limits is no surprise, but one that cannot be searched is.
+    unsearched = [each for each in failures if not isinstance(each.error, _EXPECTED_ERRORS)]
+    for doubt in filter(None, [caveat, *(each.sentence for each in unsearched[:1])]):
+        _log.warning("%s", doubt)
     remarks = [caveat, f"Of {ways}, {best.choice.phrase} did best."]
     if failures:
         remarks.append(f"{counted(len(failures), 'way')} gave no plan.")
     occasion = best.planned.occasion
     return best.planned._replace(occasion=replace(occasion, remarks=[*remarks, *occasion.remarks]))
+
+
+def _no_plan(failures: Sequence[_Failure], summary: str) -> InputError:
+    """The error that all choices share, or else the `summary` with the one that came nearest."""
+    nearest = min(failures, key=lambda failure: failure.violation)
+    is_shared = len(failures) > 1 and len({str(failure.error) for failure in failures}) == 1
+    if is_shared and isinstance(nearest.error, InputError):
+        return nearest.error
+    return InputError(f"{nearest.choice.rows.source}: {summary} {nearest.sentence}")
 
 
 def _best_of(site: OpenSite, results: Sequence[_Result]) -> _Result:

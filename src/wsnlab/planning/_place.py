@@ -73,8 +73,8 @@ def place(
         point: Under `pareto` it writes the whole front, and as the placement the point of this
             number in front.csv. By default that is the knee.
         keep: Rows of an earlier placement that stay as they are, in any form that `score` takes but
-            a flat array. They count towards `mobile`, their types' counts and `spend`. A row with
-            no type gets the one that gives the best placement. As after `audit`, the summary says
+            a flat array. They count towards `mobile`, their types' counts and `spend`. If a row's
+            type cannot be told, it gets the one that does best. As after `audit`, the summary says
             what has changed, and the earlier table is kept.
         workers: How many searches run at once, by default one for each core. 0 runs one at a
             time, and never on Ray. Without a time limit, the result does not depend on it.

@@ -219,7 +219,8 @@ class Result:
                 is flat, in C order. On a site the variables are `position`, in metres from the
                 field's corner, and any `bearing`, from its y axis.
             best: best.csv has those rows for the best feasible trial of each scenario alone, with
-                its `score`. If runs draw different instances, it solves only that of its `run`.
+                its `score`. It is a solution to the instance that its `run` drew. Under `pareto`
+                the score is that of the trial's whole front.
             curves: curves.csv has `evaluations`, `best`, `mean` and `seconds` at about 60 points of
                 each search. The mean is the population's.
             logs: logs.csv has `name`, `evaluations` and `value`, which is what `problem.log`

@@ -8,8 +8,10 @@ signals the trial's own process, which then raises.
 import mmap
 import os
 import signal
+import sys
 import threading
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NoReturn
@@ -59,7 +61,7 @@ class Home:
                 yield
         except BaseException as error:
             if self.away:
-                os._exit(_exit_status(error))
+                _exit_on(error)
             if not self._left[0] or isinstance(error, KeyboardInterrupt):
                 raise
             raise RuntimeError(WHY).with_traceback(error.__traceback__) from None
@@ -78,11 +80,15 @@ class Home:
             raise _Stop
 
 
-def _exit_status(error: BaseException) -> int:
-    """The status with which Python would exit on that error."""
+def _exit_on(error: BaseException) -> NoReturn:
+    """End this process as Python does on an error that nothing catches, but with no cleaning up."""
     if isinstance(error, SystemExit) and isinstance(error.code, int | None):
-        return error.code or 0
-    return 1
+        os._exit(error.code or 0)
+    try:
+        traceback.print_exception(error)
+        sys.stderr.flush()
+    finally:
+        os._exit(1)
 
 
 _homes: list[Home] = []
