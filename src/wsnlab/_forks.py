@@ -70,6 +70,7 @@ def exits_raised() -> Iterator[None]:
 
 
 def _raise_exit(process: int, status: int) -> NoReturn:
+    """Stand in for `os._exit`: raise `SystemExit` in that `process`, and exit in any other."""
     if os.getpid() != process:  # a child, which took this function from `os` before it was forked
         _EXIT_AT_ONCE(status)
     raise SystemExit(status)

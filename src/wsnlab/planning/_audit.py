@@ -20,7 +20,7 @@ from wsnlab.planning._placement import Placement
 from wsnlab.planning._score import as_file_or_table, warn_if_infeasible, with_a_sensor
 from wsnlab.planning._writing import Occasion, write_placement
 from wsnlab.platform.runtime import Progress, Status
-from wsnlab.problems import MoneyKeys, OnSite, Placeable
+from wsnlab.problems import MoneyKeys, Placeable
 from wsnlab.studies import (
     Setting,
     SiteLoader,
@@ -76,8 +76,7 @@ def audit(
         site = OpenSite(study, loader, setting, scenario, folder, clock, display)
         if file is None:
             _check_has_static(site)
-        names = scenario.kind.row_names if isinstance(scenario.kind, OnSite) else ["site"]
-        given = as_file_or_table([] if file is None else file, names)
+        given = as_file_or_table([] if file is None else file, scenario.kind)
         rows = GivenRows.read(site, given).checked(site)
         assessor = Assessor(site, rows.size)
         author = given.name if isinstance(given, Path) else "the given table"

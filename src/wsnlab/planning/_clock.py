@@ -71,6 +71,11 @@ class Clock:
         return self.now < min(self.limit + self._loading_seconds, self._interrupted_at)
 
     @property
+    def cause_of_stop(self) -> str:
+        """What has stopped a search early, as the subject of a sentence."""
+        return "Ctrl-C" if self.interrupted else "The time limit"
+
+    @property
     def last_chance(self) -> float:
         """When to give up waiting for a first placement. Time spent loading does not count."""
         return min(self.limit + self._loading_seconds, self._interrupted_at) + OVERTIME

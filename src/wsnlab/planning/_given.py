@@ -66,7 +66,10 @@ class GivenRows(NamedTuple):
         return bool(self.names) and isinstance(self.rows, Positions) and not self.rows.ours
 
     def checked(self, site: OpenSite) -> "GivenRows":
-        """These rows. One for a candidate that is gone is an `InputError`, or it would move."""
+        """These rows, unless one names a candidate that is gone, which is an `InputError`.
+
+        Such a row would otherwise move to the nearest of the other candidates.
+        """
         rows, known = self.rows, {"", *(site.scenario.site.candidate_ids or ())}
         if not (isinstance(rows, Positions) and rows.candidates):
             return self
@@ -87,7 +90,10 @@ class GivenRows(NamedTuple):
 
 
 def off_candidates(site: OpenSite, rows: Positions, trusted_names: Collection[str]) -> np.ndarray:
-    """The mask of the rows that are at no candidate of the study's, and name no trusted one."""
+    """The mask of the rows whose position is at none of the study's candidates.
+
+    A row whose `candidate` is one of the `trusted_names` is not marked, wherever it is.
+    """
     candidates = site.scenario.site.candidates
     is_off = np.zeros(len(rows.xy), bool)
     if candidates is not None:

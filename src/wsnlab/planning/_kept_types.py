@@ -21,10 +21,11 @@ from wsnlab.planning._found import InfeasibleError
 from wsnlab.planning._given import NEAR_CANDIDATE, GivenRows
 from wsnlab.planning._kept import KeptSensors, OverLimitError, earlier_tables
 from wsnlab.planning._open_site import OpenSite, quietly
-from wsnlab.planning._preparation import Task
+from wsnlab.planning._outputs.money import total_of
+from wsnlab.planning._preparation import SiteToSearch
 from wsnlab.planning._score import as_file_or_table
 from wsnlab.planning._writing import Planned
-from wsnlab.problems import MissingTypeError, OnSite, Searchable
+from wsnlab.problems import MissingTypeError, Searchable
 from wsnlab.search import NoPlanError
 from wsnlab.sites import Positions
 
@@ -32,7 +33,7 @@ _EXPECTED_ERRORS = OverLimitError, NoPlanError
 _log = logging.getLogger("wsnlab")
 
 
-class _Choice(NamedTuple):
+class _TypeChoice(NamedTuple):
     """The kept rows with a type for each, and a phrase such as "Church as 'indoor'"."""
 
     rows: GivenRows
@@ -43,7 +44,7 @@ class _Choice(NamedTuple):
 class _Result(NamedTuple):
     """The placement around one choice of types, and what its search would have logged."""
 
-    choice: _Choice
+    choice: _TypeChoice
     kept: KeptSensors
     planned: Planned
     log: Sequence[logging.LogRecord]
@@ -52,7 +53,7 @@ class _Result(NamedTuple):
 class _Failure(NamedTuple):
     """A choice of types that gave no plan."""
 
-    choice: _Choice
+    choice: _TypeChoice
     error: InputError | NoPlanError
 
     @property
@@ -66,26 +67,33 @@ class _Failure(NamedTuple):
         return self.error.violation if isinstance(self.error, InfeasibleError) else math.inf
 
 
-def best_around(task: Task, keep: object, search: Callable[[KeptSensors], Planned]) -> Planned:
+def best_around(
+    to_search: SiteToSearch, keep: object, search: Callable[[KeptSensors], Planned]
+) -> Planned:
     """The best placement that `search` finds around the rows in `keep`: a file, table or array."""
-    site, kind, counts_sensors = task.site, task.site.scenario.kind, bool(task.fewest_for)
+    site, counts_sensors = to_search.site, bool(to_search.fewest_for)
 
-    def kept_of(choice: _Choice) -> KeptSensors:
+    def kept_of(choice: _TypeChoice) -> KeptSensors:
         with site.clock.interruptible():
             return KeptSensors(site, given, choice.rows, counts_sensors, has_chosen_types=True)
 
     with site.clock.interruptible():
-        given = as_file_or_table(keep, kind.row_names if isinstance(kind, OnSite) else ["site"])
+        given = as_file_or_table(keep, site.scenario.kind)
         rows, kept = GivenRows.read(site, given).checked(site), None
         with suppress(MissingTypeError):
             kept = KeptSensors(site, given, rows, counts_sensors)
     if kept:
-        return search(kept)
-    choices = _earlier_first(site, earlier_tables(site, given), _choices(site, rows))
-    return _best_choice(site, choices, kept_of, search)
+        plan, final, occasion = search(kept)
+    else:
+        choices = _earlier_first(site, earlier_tables(site, given), _choices(site, rows))
+        results, failures = _search_each(site, choices, kept_of, search)
+        best, remarks = _best_with_remarks(site, len(choices), results, failures)
+        kept, (plan, final, occasion) = best.kept, best.planned
+        occasion = replace(occasion, remarks=[*remarks, *occasion.remarks])
+    return Planned(plan, final, replace(occasion, amendment=kept.amendment(final)))
 
 
-def _choices(site: OpenSite, given: GivenRows) -> list[_Choice]:
+def _choices(site: OpenSite, given: GivenRows) -> list[_TypeChoice]:
     """Each way to choose the types that are missing. Too many ways are an `InputError`."""
     rows, sensor_types = given.rows, getattr(site.scenario.problem, "sensor", ())
     assert isinstance(rows, Positions)
@@ -116,7 +124,7 @@ def _choices(site: OpenSite, given: GivenRows) -> list[_Choice]:
             types[row] = name
         phrase = ", ".join(f"{labels[row]} as {types[row]!r}" for row in untyped)
         typed = given._replace(rows=replace(rows, types=tuple(types)))
-        choices.append(_Choice(typed, tuple(types), phrase))
+        choices.append(_TypeChoice(typed, tuple(types), phrase))
     return choices
 
 
@@ -130,8 +138,10 @@ def _labels(site: OpenSite, rows: Positions) -> list[str]:
     return labels
 
 
-def _earlier_first(site: OpenSite, tables: Sequence[Path], choices: list[_Choice]) -> list[_Choice]:
-    """The choices, from the one that is most like the earlier placements in these tables.
+def _earlier_first(
+    site: OpenSite, tables: Sequence[Path], choices: list[_TypeChoice]
+) -> list[_TypeChoice]:
+    """The choices, sorted so that those with the types of the placements in `tables` come first.
 
     So even if a time limit leaves some untried, the result is no worse than an earlier placement.
     """
@@ -148,13 +158,13 @@ def _earlier_first(site: OpenSite, tables: Sequence[Path], choices: list[_Choice
     return sorted(choices, key=lambda choice: -len(earlier_types & {*enumerate(choice.types)}))
 
 
-def _best_choice(
+def _search_each(
     site: OpenSite,
-    choices: Sequence[_Choice],
-    kept_of: Callable[[_Choice], KeptSensors],
+    choices: Sequence[_TypeChoice],
+    kept_of: Callable[[_TypeChoice], KeptSensors],
     search: Callable[[KeptSensors], Planned],
-) -> Planned:
-    """Search around each choice, in an equal part of any time limit, and give the best result."""
+) -> tuple[list[_Result], list[_Failure]]:
+    """Search around each choice in an equal part of any time limit, until time is up or Ctrl-C."""
     clock, results, failures = site.clock, list[_Result](), list[_Failure]()
     for number, choice in enumerate(choices):
         if (results and not clock.in_time) or (failures and clock.now > clock.last_chance):
@@ -173,26 +183,38 @@ def _best_choice(
             if not results:
                 raise
             break
+    return results, failures
+
+
+def _best_with_remarks(
+    site: OpenSite, choices: int, results: Sequence[_Result], failures: Sequence[_Failure]
+) -> tuple[_Result, list[str]]:
+    """The best result of so many choices, and the summary's sentences on how it was chosen.
+
+    This logs that result's warnings, and any doubt about the others. With no result, it raises
+    `InputError`.
+    """
     tried = len(results) + len(failures)
-    ways, caveat = f"the {counted(len(choices), 'way')} to choose the missing types", ""
-    if tried < len(choices):
-        stopper = "Ctrl-C" if clock.interrupted else "The time limit"
-        caveat = f"{stopper} stopped the search after {tried} of {ways}, and another may do better."
+    ways, caveat = f"the {counted(choices, 'way')} to choose the missing types", ""
+    if tried < choices:
+        caveat = (
+            f"{site.clock.cause_of_stop} stopped the search after {tried} of {ways}, and another "
+            "may do better."
+        )
         ways = f"the {counted(tried, 'way')} tried"
     if not results:
         raise _no_plan(failures, f"{caveat} None of {ways} gave a plan.".strip())
     best = _best_of(site, results)
     for record in best.log:
         _log.handle(record)
-    # A choice that passes the study's limits is no surprise, but one that cannot be searched is.
+    # A choice that exceeds the study's limits is no surprise, but one that cannot be searched is.
     unsearched = [each for each in failures if not isinstance(each.error, _EXPECTED_ERRORS)]
     for doubt in filter(None, [caveat, *(each.sentence for each in unsearched[:1])]):
         _log.warning("%s", doubt)
     remarks = [caveat, f"Of {ways}, {best.choice.phrase} did best."]
     if failures:
         remarks.append(f"{counted(len(failures), 'way')} gave no plan.")
-    occasion = best.planned.occasion
-    return best.planned._replace(occasion=replace(occasion, remarks=[*remarks, *occasion.remarks]))
+    return best, remarks
 
 
 def _no_plan(failures: Sequence[_Failure], summary: str) -> InputError:
@@ -210,7 +232,7 @@ def _best_of(site: OpenSite, results: Sequence[_Result]) -> _Result:
     def cost(result: _Result) -> float:
         found = result.planned.final.found
         bill = site.scenario.kind_as(Searchable).bill(found.instance, found.placement)
-        return math.fsum(line.cost for line in bill or ())
+        return total_of(bill or ())
 
     best, *others = sorted(results, key=cost)
     for other in others:

@@ -23,7 +23,7 @@ from wsnlab.planning._found import Found, InfeasibleError
 from wsnlab.planning._kept import KeptSensors
 from wsnlab.planning._kept_types import best_around
 from wsnlab.planning._placement import Interrupted, Placement
-from wsnlab.planning._preparation import Prepared, Task, prepare, read_task
+from wsnlab.planning._preparation import Prepared, SiteToSearch, prepare, read_site
 from wsnlab.planning._seeds import search_from_seeds
 from wsnlab.planning._tradeoff import Choice
 from wsnlab.planning._writing import Occasion, Planned, write_placement
@@ -130,15 +130,15 @@ def place_since(
     ):
         try:
             with clock.interruptible():
-                task = read_task(study, Path(results), cores, clock, display, lock)
-            search = functools.partial(_placement, task, address, point)
-            planned = search(None) if keep is None else best_around(task, keep, search)
+                to_search = read_site(study, Path(results), cores, clock, display, lock)
+            search = functools.partial(_placement, to_search, address, point)
+            planned = search(None) if keep is None else best_around(to_search, keep, search)
         except NoPlanError as error:
             raise InputError(f"{source_of(study).name}: {error}.") from None
         except KeyboardInterrupt:
             _log.warning("Interrupted before there was a placement, so nothing was written.")
             raise
-        placement = write_placement(task.site, *planned)
+        placement = write_placement(to_search.site, *planned)
     if min(clock.compiling_seconds, clock.now - clock.limit) > _NOTICEABLE_SECONDS:
         _log.warning(
             "The time limit was passed, since compiling took %s. Built-in code is compiled once.",
@@ -157,35 +157,34 @@ def _check_point(study: Study, point: object) -> None:
 
 
 def _placement(
-    task: Task, address: str | None, point: int | None, kept: KeptSensors | None
+    to_search: SiteToSearch, address: str | None, point: int | None, kept: KeptSensors | None
 ) -> Planned:
     """Search for the placement to write, around any kept sensors."""
     if kept and not kept.has_room:
         (plan, final), remark = kept.completed(None)
         _log.warning("The kept sensors leave none to place, so nothing was searched.")
-        return Planned(plan, final, Occasion([remark], amendment=kept.amendment(final)))
-    clock, scenario = task.site.clock, kept.scenario if kept else task.site.scenario
+        return Planned(plan, final, Occasion([remark]))
+    clock, scenario = to_search.site.clock, kept.scenario if kept else to_search.site.scenario
     with clock.interruptible():
-        prepared = prepare(task, scenario)
+        prepared = prepare(to_search, scenario)
     searcher = prepared.searcher
-    found = _search(task.site.study, prepared, address)
+    found = _search(to_search.site.study, prepared, address)
     spent = kept.spent if kept and scenario.measure is COST else 0.0
     best = "infeasible" if found.violation else scenario.measure.amount(found.score + spent)
     searcher.progress.record(f"The search has ended, and its best is {best}.")
     if found.violation and not scenario.problem.constraints:
-        raise _no_plan(task, kept, found)
+        raise _no_plan(to_search, kept, found)
     choice = Choice.of(found, scenario, point)
     final = FinalPlacement.of(choice.found if choice else found, scenario, clock, searcher.progress)
     if (found := final.found).violation:
-        raise _no_plan(task, kept, found)
+        raise _no_plan(to_search, kept, found)
     final.warn_of_dropped_sensors()
     if spent and found.bound is not None:
         found = replace(found, score=found.score + spent, bound=found.bound + spent)
     verdict = optimality_sentence(scenario, searcher.plan, found, prepared.fewest_for)
     remarks = [choice.account if choice else verdict]
     if found.cut:
-        stopper = "Ctrl-C" if clock.interrupted else "The time limit"
-        remarks.append(f"{stopper} stopped the search {found.cut}.")
+        remarks.append(f"{clock.cause_of_stop} stopped the search {found.cut}.")
     if not kept:
         posing = prepared.solver.posing if prepared.solver else None
         return Planned(searcher.plan, final, Occasion(remarks, choice, posing))
@@ -193,12 +192,12 @@ def _placement(
         premise = "those types" if kept.has_chosen_types else "the kept sensors as they are"
         remarks[0] = f"With {premise}, {verdict[0].lower()}{verdict[1:]}"
     (plan, final), remark = kept.completed(final)
-    return Planned(plan, final, Occasion([remark, *remarks], amendment=kept.amendment(final)))
+    return Planned(plan, final, Occasion([remark, *remarks]))
 
 
-def _no_plan(task: Task, kept: KeptSensors | None, found: Found) -> InfeasibleError:
+def _no_plan(to_search: SiteToSearch, kept: KeptSensors | None, found: Found) -> InfeasibleError:
     """The error for an infeasible result, with the study's own limits and any kept sensors."""
-    cause = why_infeasible(task.site.scenario, found)
+    cause = why_infeasible(to_search.site.scenario, found)
     if kept:
         cost = f", which cost {kept.spent:,.10g}" if kept.spent else ""
         cause = f"with the kept sensors{cost}, {cause}"

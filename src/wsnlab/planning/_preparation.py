@@ -41,7 +41,7 @@ _POSING_SHARE = 0.5
 _log = logging.getLogger("wsnlab")
 
 
-class Task(NamedTuple):
+class SiteToSearch(NamedTuple):
     """A site that has been read and checked, and how it is to be searched.
 
     Attributes:
@@ -71,9 +71,9 @@ class Prepared(NamedTuple):
     fewest_for: float | None = None
 
 
-def read_task(
+def read_site(
     study: Study, results: Path, cores: int, clock: Clock, progress: Progress, lock: ExitStack
-) -> Task:
+) -> SiteToSearch:
     """Read and check the site, and choose a method. The results' folder is locked in `lock`."""
     study, loader = with_a_sensor(study) if study.coverage else study, SiteLoader(source_of(study))
     load_plugins(study)
@@ -88,12 +88,12 @@ def read_task(
     progress.stay_quiet(1.0)
     folder = locked_folder(results, study, lock)
     site = OpenSite(study, loader, setting, scenario, folder, clock, progress)
-    return Task(site, method, cores, fewest_for)
+    return SiteToSearch(site, method, cores, fewest_for)
 
 
-def prepare(task: Task, scenario: Scenario) -> Prepared:
-    """Compile the search of a scenario: the task's own, or what some kept sensors leave of it."""
-    site, method, cores, fewest_for = task
+def prepare(to_search: SiteToSearch, scenario: Scenario) -> Prepared:
+    """Compile the search of a scenario: the site's own, or what some kept sensors leave of it."""
+    site, method, cores, fewest_for = to_search
     study, clock, progress = site.study, site.clock, site.progress
     workspace = Workspace(scenario, study.seed, PlanRequest(method.planned, fewest_for, site.finer))
     with clock.loading():

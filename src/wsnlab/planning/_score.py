@@ -4,7 +4,7 @@ import logging
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from wsnlab._errors import InputError
 from wsnlab._limits import MAX_SENSORS
 from wsnlab.coverage import GridInstance
 from wsnlab.plugins import seed_numba, seeded_globals
-from wsnlab.problems import OnSite, Searchable, Tabulated, declaration_of
+from wsnlab.problems import Kind, OnSite, Searchable, Tabulated, declaration_of
 from wsnlab.search import Instance, NoPlanError
 from wsnlab.sites import CellTable
 from wsnlab.studies import (
@@ -70,7 +70,7 @@ def score(
     elif isinstance(kind, Tabulated) and not isinstance(given, np.ndarray):
         placement = kind.placement_of(loader.choice(setting, given))
     elif isinstance(kind, OnSite):
-        given = as_file_or_table(given, kind.row_names)
+        given = as_file_or_table(given, kind)
         instance, placement = kind.fitted(instance, loader.placement(setting, given))
         if cause := kind.misfit(instance, placement):
             raise InputError(f"{name_of(given)}: {cause}.")
@@ -145,9 +145,10 @@ def with_a_sensor(study: Study) -> Study:
     return study.replace(problem=study.to_dict()["problem"] | {"mobile": 1})
 
 
-def as_file_or_table(positions: object, names: list[str]) -> Path | CellTable:
-    """A placement in any form that `score` takes. An array's columns have these names."""
+def as_file_or_table(positions: object, kind: Kind[Any]) -> Path | CellTable:
+    """A placement in any form that `score` takes. The `kind` names an array's columns."""
     given = _given(positions)
+    names = kind.row_names if isinstance(kind, OnSite) else ["site"]
     return _of_rows(given, names) if isinstance(given, np.ndarray) else given
 
 

@@ -20,7 +20,7 @@ from wsnlab.planning._found import Found
 from wsnlab.planning._open_site import OpenSite
 from wsnlab.planning._outputs import write_outputs
 from wsnlab.planning._outputs.findings import findings_of, warn_of_review
-from wsnlab.planning._outputs.money import Spending, greedy_curve
+from wsnlab.planning._outputs.money import Spending, greedy_curve, total_of
 from wsnlab.planning._outputs.replacing import replacing_outputs
 from wsnlab.planning._outputs.roster import Roster, as_written
 from wsnlab.planning._outputs.sheet import Heading
@@ -195,6 +195,5 @@ def _spending(site: OpenSite, found: Found, occasion: Occasion) -> Spending | No
         whole = site.scenario.instance(site.study.seed, 0)
         posing = pose(whole, time.monotonic() + _POSING_SECONDS)
     achieved = instance.measures_of(found.placement).get(kind.benefit.name, found.score)
-    total = sum(line.cost for line in bill)
-    curve = greedy_curve(posing, kind.benefit, total) if posing else None
+    curve = greedy_curve(posing, kind.benefit, total_of(bill)) if posing else None
     return Spending(bill, kind.benefit, achieved, curve)

@@ -310,6 +310,7 @@ def _most_positions(positions: Positions, key: str) -> int:
 
 
 def within_limit(positions: Positions, key: str) -> Positions:
+    """The positions, unless a file under that key may not have so many: an `InputError`."""
     if (count := len(positions.xy)) > (most := _most_positions(positions, key)):
         raise InputError(f"{positions.path} has {count:,} positions; the limit is {most:,}.")
     return positions

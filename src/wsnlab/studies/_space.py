@@ -112,8 +112,12 @@ def _nothing_to_tune(plan: Plan) -> InputError:
 def _set_by_study(entrant: Entrant, variant: Variant) -> set[str]:
     """The parameters to which the study gives a value: in a table, a sweep or some scenarios."""
     keys = [*variant.table.parameters, *variant.swept]
-    varying = {name for values in entrant.per_scenario.values() for name in values}
-    return varying | {parameter_named(entrant.algorithm, key) for key in keys}
+    return _set_per_scenario(entrant) | {parameter_named(entrant.algorithm, key) for key in keys}
+
+
+def _set_per_scenario(entrant: Entrant) -> set[str]:
+    """The parameters whose values differ between scenarios."""
+    return {name for values in entrant.per_scenario.values() for name in values}
 
 
 def _warn_of_unsearched_choices(space: Space, fixed: set[str]) -> None:
@@ -145,7 +149,6 @@ def declared_spaces(plan: Plan) -> list[Space]:
     for entrant, variant in zip(plan.entrants, variants, strict=True):
         algorithm = entrant.algorithm
         swept = {parameter_named(algorithm, key) for key in variant.swept}
-        varying = {name for values in entrant.per_scenario.values() for name in values}
         fixed = _set_by_study(entrant, variant)
         searched = {n: p for n, p in algorithm.parameters.items() if p.tune and n not in fixed}
         label = entrant.label if entrant.label in overrides or not swept else variant.base
@@ -154,7 +157,7 @@ def declared_spaces(plan: Plan) -> list[Space]:
                 name = parameter_named(algorithm, key)
                 if name in swept:
                     raise SettingError("is also in the [sweep]")
-                if name in varying and not study.tune.per_scenario:
+                if name in _set_per_scenario(entrant) and not study.tune.per_scenario:
                     raise SettingError("differs between scenarios. Set per_scenario under [tune]")
                 searched[name] = _ranged(algorithm.parameters[name], given)
             except ValueError as error:

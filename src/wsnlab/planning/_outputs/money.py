@@ -36,7 +36,7 @@ class Spending:
 
     @property
     def total(self) -> float:
-        return math.fsum(line.cost for line in self.bill)
+        return total_of(self.bill)
 
     def write(self, folder: Path) -> tuple[Path, ...]:
         """Write the bill and any chart, and give their paths."""
@@ -46,6 +46,11 @@ class Spending:
             return (folder / BILL_FILE,)
         draw_spending(self.curve, (self.total, self.achieved), self.benefit, folder / CHART_FILE)
         return folder / BILL_FILE, folder / CHART_FILE
+
+
+def total_of(bill: Sequence[BillLine]) -> float:
+    """What all the lines of a bill cost together."""
+    return math.fsum(line.cost for line in bill)
 
 
 def greedy_curve(posing: "Posing", benefit: Measure, cost: float) -> np.ndarray | None:

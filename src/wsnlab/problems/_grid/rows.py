@@ -27,7 +27,7 @@ from wsnlab.coverage import (
     Purchase,
 )
 from wsnlab.problems._grid.setup import SAME_CANDIDATE, Setup
-from wsnlab.problems._row_types import check_row_types
+from wsnlab.problems._row_types import check_row_types, no_column_of_types
 from wsnlab.sites import Frame, Positions
 
 _log = logging.getLogger("wsnlab")
@@ -273,7 +273,7 @@ def _sensors_by_radius(sensors: MobileSensors, rows: Positions) -> MobileSensors
         or (sensors.traits[:, 1:] != sensors.traits[0, 1:]).any()
     ):
         if sensors.types:
-            check_row_types(rows, dict.fromkeys(sensors.types))
+            raise no_column_of_types(rows, sensors.types)
         raise InputError(
             f"{rows.path} has {len(rows.xy)} rows for {len(sensors)} sensors that differ. "
             "Add a column `sensor` that says which is which."

@@ -7,7 +7,7 @@ import numpy as np
 
 from wsnlab._errors import InputError
 from wsnlab.coverage import MAST, RADIUS
-from wsnlab.problems._row_types import check_row_types
+from wsnlab.problems._row_types import check_row_types, no_column_of_types
 from wsnlab.problems.volume._instance import VolumeInstance
 from wsnlab.sites import Positions
 
@@ -48,7 +48,7 @@ def fitted(instance: VolumeInstance, rows: Positions) -> tuple[VolumeInstance, n
     radii = np.where(np.isnan(rows.column("radius")), radii, rows.column("radius"))
     if np.isnan(radii).any():
         if instance.types:
-            check_row_types(rows, dict.fromkeys(instance.types))
+            raise no_column_of_types(rows, instance.types)
         raise InputError(
             f"{rows.path} has {len(radii)} rows for {len(instance.radii)} sensors that differ. "
             "Add a column `radius` that says which is which."
